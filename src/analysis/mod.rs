@@ -1,0 +1,5 @@
+//! The commands that describe a file rather than rewrite it.
+
+pub mod evaluate;
+pub mod haplotypes;
+mod scores;

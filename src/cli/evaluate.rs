@@ -1,0 +1,86 @@
+//! `haploi-vcf evaluate`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::options::{PopulationOptions, RunOptions};
+use crate::analysis::evaluate::{CALIBRATION_COLUMNS, ERROR_COLUMNS, Truth, evaluate, write_calibration, write_errors};
+use crate::error::Result;
+use crate::log::Log;
+use crate::read::beside::Beside;
+use crate::read::pedigree::read_pedigree;
+use crate::read::samples::match_names;
+use crate::read::variants::VariantReader;
+use crate::write::file::OutputFile;
+use crate::write::table::TableWriter;
+
+/// Count the errors of a phased file, against a truth or against parents
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  haploi-vcf evaluate phased.vcf.gz --truth truth.bcf --pops pops.tsv --calibration calibration.tsv
+  haploi-vcf evaluate phased.vcf.gz --pedigree study.fam")]
+pub struct Evaluate {
+    /// Phased VCF or BCF, from any phaser; - is standard input
+    #[arg(value_name = "PHASED")]
+    input: PathBuf,
+    /// VCF or BCF with the true phase
+    #[arg(long, value_name = "FILE", required_unless_present = "pedigree", conflicts_with = "pedigree")]
+    truth: Option<PathBuf>,
+    /// Take children's true phase from their parents' calls in PHASED
+    #[arg(long, value_name = "FILE")]
+    pedigree: Option<PathBuf>,
+    /// Table of errors overall and by population, allele count and sample [default: standard output]
+    #[arg(short, long, value_name = "FILE", default_value = "-", hide_default_value = true)]
+    output: PathBuf,
+    /// Table of the errors that JQ, PQ and GP predict, against those observed
+    #[arg(long, value_name = "FILE")]
+    calibration: Option<PathBuf>,
+    #[command(flatten)]
+    populations: PopulationOptions,
+    #[command(flatten)]
+    run: RunOptions,
+}
+
+impl Evaluate {
+    pub fn run(self) -> Result<()> {
+        let inputs = [&self.truth, &self.pedigree, &self.populations.pops].into_iter().flatten().chain([&self.input]);
+        let log = &self
+            .run
+            .start(inputs.map(PathBuf::as_path), self.calibration.iter().chain([&self.output]).map(PathBuf::as_path))?;
+        let reader = VariantReader::open(&self.input, log)?;
+        let names = reader.header.sample_names();
+        let (labels, truth) = (self.populations.read(&names, log)?, self.truth(&names, log)?);
+        let mut errors = TableWriter::create(&self.output, ERROR_COLUMNS)?;
+        let mut calibration =
+            self.calibration.as_ref().map(|path| TableWriter::create(path, CALIBRATION_COLUMNS)).transpose()?;
+
+        let scores = evaluate(reader, truth, log)?;
+        write_errors(&scores, &names, self.populations.pops.as_ref().map(|_| &labels), &mut errors)?;
+        calibration.iter_mut().try_for_each(|table| write_calibration(&scores, table))?;
+        OutputFile::commit([errors].into_iter().chain(calibration).map(|table| table.0))?;
+        for (field, total) in ["JQ", "PQ", "GP"]
+            .into_iter()
+            .zip(scores.calibrations.map(|calibration| calibration.total()))
+            .filter(|(_, total)| total.calls > 0)
+        {
+            log.info(format_args!(
+                "{field} predicts {:.1} errors, and {} are observed",
+                total.predicted_errors, total.observed_errors
+            ));
+        }
+        Ok(())
+    }
+
+    fn truth<'a>(&self, names: &[String], log: &'a Log) -> Result<Truth<'a>> {
+        let Some(path) = &self.truth else {
+            return Ok(Truth::Parents(
+                self.pedigree.iter().map(|path| read_pedigree(path, names, log)).collect::<Result<Vec<_>>>()?.concat(),
+            ));
+        };
+        let beside = Beside::open(path, log)?;
+        let found = match_names(names, &beside.reader.header.sample_names(), path.display())?;
+        Ok(Truth::File(Box::new(beside), found))
+    }
+}

@@ -1,0 +1,130 @@
+//! `haploi-vcf haplotypes`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::RangedU64ValueParser;
+
+use super::command_line;
+use super::options::{PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
+use crate::analysis::haplotypes::{HaplotypeStudy, table_paths};
+use crate::error::{Error, Result};
+use crate::model::blocks::MAX_BLOCK_LENGTH;
+use crate::model::genotypes::Cohort;
+use crate::model::settings::Settings;
+use crate::pipeline::sites::SiteMaker;
+use crate::pipeline::stream::VariantStream;
+use crate::read::genetic_map::GeneticMaps;
+use crate::write::file::OutputFile;
+use crate::write::report::founder_page;
+
+/// Find the founders and haplotype frequencies of loci, by population
+///
+/// Each region is a locus; without regions each contig is one.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  haploi-vcf haplotypes in.vcf.gz --pops pops.tsv -r chr1:169540000-169560000 -o F5 --report F5.html
+  haploi-vcf haplotypes rad.vcf.gz --pops pops.tsv -o rad")]
+pub struct Haplotypes {
+    /// VCF or BCF, plain or compressed; - is standard input
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    #[command(flatten)]
+    populations: PopulationOptions,
+    #[command(flatten)]
+    selection: SelectionOptions,
+    /// Write PREFIX.loci.tsv, .founders.tsv, .founder_counts.tsv, .frequencies.tsv and .pairs.tsv
+    #[arg(short, long, value_name = "PREFIX", default_value = "haplotypes", help_heading = "Output")]
+    output: PathBuf,
+    /// Draw the founders and their frequencies on one HTML page
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    /// The same seed gives the same tables on any number of threads
+    #[arg(long, value_name = "N", default_value_t = Settings::default().seed)]
+    seed: u64,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The mixture model")]
+struct ModelOptions {
+    /// A locus with more sites is cut into blocks
+    #[arg(long, value_name = "N", default_value_t = 24, value_parser = RangedU64ValueParser::<usize>::new().range(1..=MAX_BLOCK_LENGTH as u64))]
+    max_sites: usize,
+    /// A locus of more bases is cut into blocks
+    #[arg(long, value_name = "BP", default_value_t = 100_000, value_parser = clap::value_parser!(u64).range(1..))]
+    max_length: u64,
+    /// Independent chains, whose agreement is reported as r_hat
+    #[arg(long, value_name = "N", default_value_t = 4, value_parser = RangedU64ValueParser::<usize>::new().range(2..=1000))]
+    chains: usize,
+    /// Iterations of each chain, the first third being burn-in
+    #[arg(long, value_name = "N", default_value_t = 600, value_parser = RangedU64ValueParser::<usize>::new().range(6..=1_000_000))]
+    iterations: usize,
+    #[command(flatten)]
+    priors: PriorOptions,
+}
+
+impl Haplotypes {
+    pub fn run(self) -> Result<()> {
+        if self.output == std::path::Path::new("-") {
+            return Err(Error::new(
+                "there are several tables, which cannot share standard output. Give -o a prefix for their files.",
+            ));
+        }
+        let inputs =
+            self.populations.pops.iter().chain([&self.input]).map(PathBuf::as_path).chain(self.selection.paths());
+        let tables = table_paths(&self.output);
+        let log = &self.run.start(inputs, tables.iter().chain(&self.report).map(PathBuf::as_path))?;
+        let (reader, regions) = self.selection.open(&self.input, log)?;
+        let names = reader.header.sample_names();
+        let labels = self.populations.read(&names, log)?;
+        let cohort =
+            Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
+        let mut report = self.report.as_deref().map(OutputFile::create).transpose()?;
+
+        let ModelOptions { max_sites, max_length, chains, iterations, .. } = self.model;
+        let study = HaplotypeStudy {
+            cohort: &cohort,
+            labels: &labels,
+            sample_names: &names,
+            regions: regions.as_ref().map_or(&[], |regions| &regions.listed),
+            priors: &self.model.priors.applied_to(&Settings::default().locus_priors),
+            max_sites,
+            max_length,
+            work: [chains, iterations],
+            seed: self.seed,
+        };
+        let maker = &SiteMaker { targets: names.len(), ..SiteMaker::default() };
+        let stream = VariantStream {
+            reader,
+            maps: GeneticMaps::default(),
+            panel: None,
+            scaffold: None,
+            maker,
+            is_whole_file: regions.is_none(),
+            log,
+        };
+        let (findings, files) = study.run(stream, &self.output)?;
+        if let Some(file) = &mut report {
+            let populations: Vec<&str> = (0..cohort.groups()).map(|population| labels.name(population)).collect();
+            file.write(
+                founder_page(
+                    &findings.charts,
+                    findings.blocks,
+                    &populations,
+                    names.len(),
+                    &command_line(),
+                    &log.warnings(),
+                )
+                .as_bytes(),
+            )?;
+        }
+        OutputFile::commit(files.into_iter().chain(report))?;
+        log.info(format_args!("Tables: {}.*.tsv", self.output.display()));
+        Ok(())
+    }
+}

@@ -1,0 +1,51 @@
+//! `haploi-vcf ligate`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::command_line;
+use super::options::{OutputOptions, RunOptions};
+use crate::error::Result;
+use crate::pipeline::ligate::{joined_header, ligate};
+use crate::read::samples::read_names;
+use crate::write::fields::record_run;
+use crate::write::file::OutputFile;
+
+/// Join phased chunks into one file
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  haploi-vcf ligate plan/*.bcf -o out.bcf --write-index")]
+pub struct Ligate {
+    /// The phased chunks, in order
+    #[arg(value_name = "CHUNK", required_unless_present = "file_list", conflicts_with = "file_list")]
+    chunks: Vec<PathBuf>,
+    /// Read the chunks' paths from a file, one on each line
+    #[arg(short, long, value_name = "FILE")]
+    file_list: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    run: RunOptions,
+}
+
+impl Ligate {
+    pub fn run(self) -> Result<()> {
+        let chunks = match &self.file_list {
+            Some(list) => read_names(list)?.into_iter().map(PathBuf::from).collect(),
+            None => self.chunks,
+        };
+        let outputs = self.output.paths();
+        let log = &self
+            .run
+            .start(chunks.iter().chain(&self.file_list).map(PathBuf::as_path), outputs.iter().map(PathBuf::as_path))?;
+        let mut header = joined_header(&chunks, log)?;
+        record_run(&mut header, &command_line());
+        let mut writer = self.output.create(&header)?;
+        let records = ligate(&chunks, &header, &mut writer, log)?;
+        OutputFile::commit(writer.finish()?)?;
+        log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));
+        Ok(())
+    }
+}

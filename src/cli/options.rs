@@ -1,0 +1,180 @@
+//! The options that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use crate::error::{Error, Result, examples};
+use crate::format::header::Header;
+use crate::log::Log;
+use crate::model::blocks::Priors;
+use crate::read::labels::Labels;
+use crate::read::regions::Regions;
+use crate::read::samples::choose;
+use crate::read::variants::VariantReader;
+use crate::write::IndexKind;
+use crate::write::variants::{OutputType, VariantWriter};
+
+#[derive(Args)]
+#[command(next_help_heading = "Populations")]
+pub struct PopulationOptions {
+    /// Table of samples and their populations [default: all samples are one population]
+    #[arg(short, long, value_name = "FILE")]
+    pub pops: Option<PathBuf>,
+    /// The table's column of populations, by heading or by number from 1
+    #[arg(long, value_name = "COLUMN", requires = "pops")]
+    pop_column: Option<String>,
+}
+
+impl PopulationOptions {
+    pub fn read(&self, samples: &[String], log: &Log) -> Result<Labels> {
+        Labels::read(self.pops.as_deref(), self.pop_column.as_deref(), samples, log)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Selection")]
+pub struct SelectionOptions {
+    /// Only these regions: CONTIG or CONTIG:START-END, separated by commas
+    #[arg(short, long, value_name = "LIST", conflicts_with = "regions_file")]
+    regions: Option<String>,
+    /// Only the regions of a table of contig, start and end, or of a .bed file
+    #[arg(short = 'R', long, value_name = "FILE")]
+    regions_file: Option<PathBuf>,
+    /// Only these samples, separated by commas; ^LIST leaves them out
+    #[arg(short, long, value_name = "LIST", conflicts_with = "samples_file")]
+    samples: Option<String>,
+    /// Only the samples of a file, one on each line; ^FILE leaves them out
+    #[arg(short = 'S', long, value_name = "FILE")]
+    samples_file: Option<PathBuf>,
+}
+
+impl SelectionOptions {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        let samples = self
+            .samples_file
+            .as_deref()
+            .map(|path| path.to_str().and_then(|path| path.strip_prefix('^')).map_or(path, Path::new));
+        self.regions_file.as_deref().into_iter().chain(samples)
+    }
+
+    /// Opens the input, narrowed to what was chosen.
+    pub fn open(&self, input: &Path, log: &Log) -> Result<(VariantReader, Option<Regions>)> {
+        let mut reader = VariantReader::open(input, log)?;
+        if let Some(samples) =
+            choose(self.samples.as_deref(), self.samples_file.as_deref(), &reader.header.sample_names())?
+        {
+            reader.keep_samples(samples);
+        }
+        let contigs = reader.header.contigs();
+        let listed = self.regions.as_ref().map(|list| Regions::parse(list, &contigs));
+        let regions = listed.or_else(|| self.regions_file.as_deref().map(Regions::read)).transpose()?;
+        if let Some(regions) = &regions {
+            let declared: rustc_hash::FxHashSet<&String> = contigs.iter().collect();
+            let unknown: Vec<&String> =
+                regions.by_contig().map(|(contig, _)| contig).filter(|contig| !declared.contains(contig)).collect();
+            if !unknown.is_empty() && !contigs.is_empty() {
+                log.warn(format_args!(
+                    "the regions name contigs that the header does not have: {}. It has {}",
+                    examples(unknown),
+                    examples(&contigs)
+                ));
+            }
+            reader.load_index(input, log)?;
+            reader.restrict(regions.clone())?;
+        }
+        Ok((reader, regions))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputOptions {
+    /// Output file [default: standard output]
+    #[arg(short, long, value_name = "FILE", default_value = "-", hide_default_value = true)]
+    output: PathBuf,
+    /// v: VCF, z: compressed VCF, b: compressed BCF, u: uncompressed BCF [default: by the file's name]
+    #[arg(short = 'O', long, value_name = "TYPE", hide_possible_values = true)]
+    output_type: Option<OutputType>,
+    /// Index the output, as csi unless tbi is given
+    #[arg(short = 'W', long, value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "csi")]
+    write_index: Option<IndexKind>,
+}
+
+impl OutputOptions {
+    pub fn paths(&self) -> Vec<PathBuf> {
+        [self.output.clone()]
+            .into_iter()
+            .chain(self.write_index.map(|kind| self.output.with_added_extension(kind.extension())))
+            .collect()
+    }
+
+    pub fn create(&self, header: &Header) -> Result<VariantWriter> {
+        VariantWriter::create(
+            &self.output,
+            self.output_type.unwrap_or_else(|| OutputType::from_name(&self.output)),
+            self.write_index,
+            header,
+        )
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Running")]
+pub struct RunOptions {
+    /// Threads [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// Print only warnings and errors
+    #[arg(short, long)]
+    quiet: bool,
+}
+
+impl RunOptions {
+    /// Starts the threads, once it is clear that no output would replace an input.
+    pub fn start<'a>(
+        &self,
+        inputs: impl IntoIterator<Item = &'a Path>,
+        outputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<Log> {
+        let inputs: Vec<&Path> = inputs.into_iter().collect();
+        if inputs.iter().filter(|&&path| path == "-").count() > 1 {
+            return Err(Error::new("only one input can be standard input. Give the others as files."));
+        }
+        crate::write::file::check_distinct(inputs, outputs)?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        pool.build_global()
+            .map_err(|error| Error::new(format_args!("the threads cannot be started: {error}. Lower --threads.")))?;
+        Ok(Log::new(self.quiet))
+    }
+}
+
+#[derive(Args)]
+pub struct PriorOptions {
+    /// Beta prior of a founder's mutation rate, as mutated,kept alleles
+    #[arg(long, value_name = "A,B", value_parser = pair, hide_short_help = true)]
+    mutation_prior: Option<[f64; 2]>,
+    /// Beta prior of the genotyping error, as wrong,right calls
+    #[arg(long, value_name = "A,B", value_parser = pair, hide_short_help = true)]
+    error_prior: Option<[f64; 2]>,
+    /// Inverse-gamma prior of the concentrations gamma and tau, as shape,scale
+    #[arg(long, value_name = "A,B", value_parser = pair, hide_short_help = true)]
+    concentration_prior: Option<[f64; 2]>,
+}
+
+impl PriorOptions {
+    pub fn applied_to(&self, defaults: &Priors) -> Priors {
+        Priors {
+            mutation: self.mutation_prior.unwrap_or(defaults.mutation),
+            genotype_error: self.error_prior.unwrap_or(defaults.genotype_error),
+            concentration: self.concentration_prior.unwrap_or(defaults.concentration),
+        }
+    }
+}
+
+fn pair(text: &str) -> Result<[f64; 2], &'static str> {
+    let number = |text: &str| text.trim().parse().ok().filter(|value| (1e-3..=1e9).contains(value));
+    text.split_once(',')
+        .and_then(|(a, b)| Some([number(a)?, number(b)?]))
+        .ok_or("give two numbers from 0.001 to 1e9, such as 1,100")
+}

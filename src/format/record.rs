@@ -1,0 +1,216 @@
+//! A view of one line of a VCF.
+
+use super::genotype::{Genotype, MISSING, Ploidy};
+use super::{MAX_ALLELES, parse, push_integer, split};
+use crate::error::{Fault, quoted};
+
+pub const INFO: usize = 7;
+pub const FORMAT: usize = 8;
+
+#[derive(Clone, Copy)]
+pub struct Record<'a> {
+    /// CHROM to FORMAT; the last is empty in a file without samples.
+    pub fields: [&'a [u8]; 9],
+    /// The sample columns.
+    pub samples: &'a [u8],
+    pub position: u64,
+    /// REF and the ALTs.
+    pub allele_count: usize,
+}
+
+/// A call that is not the diploid reference homozygote, with its sample.
+pub type ListedCall = (u32, Genotype);
+
+impl<'a> Record<'a> {
+    /// Checks the fixed columns, and the number of the others.
+    pub fn parse(line: &'a [u8], samples: usize) -> Result<Self, Fault> {
+        let (found, expected) =
+            (1 + memchr::memchr_iter(b'\t', line).count(), if samples == 0 { 8 } else { 9 + samples });
+        if found != expected && (samples, found) != (0, 9) {
+            return Err(format!(
+                "the record has {found} columns where the header has {expected}. Separate columns by tabs, and check that the file is not cut."
+            ));
+        }
+        Self::parse_fixed(line)
+    }
+
+    /// For a line whose columns have been counted.
+    pub fn parse_fixed(line: &'a [u8]) -> Result<Self, Fault> {
+        let mut columns = line.splitn(10, |&byte| byte == b'\t');
+        let fields: [&[u8]; 9] = std::array::from_fn(|_| columns.next().unwrap_or_default());
+        if fields[0].is_empty() {
+            return Err("CHROM is empty. Give the record its contig.".into());
+        }
+        let position = parse(fields[1].trim_ascii()).filter(|&position: &u64| position < 1 << 62);
+        let position = position
+            .ok_or_else(|| format!("POS is {}. Write it as a whole number, digits only.", quoted(fields[1])))?;
+        let allele_count =
+            if matches!(fields[4], b"." | b"") { 1 } else { 2 + memchr::memchr_iter(b',', fields[4]).count() };
+        if allele_count > MAX_ALLELES {
+            return Err(format!(
+                "the record has {allele_count} alleles, and the limit is {MAX_ALLELES}. Remove it, for example with `bcftools view -M {MAX_ALLELES}`."
+            ));
+        }
+        Ok(Self { fields, samples: columns.next().unwrap_or_default(), position, allele_count })
+    }
+
+    pub fn contig(&self) -> &'a [u8] {
+        self.fields[0]
+    }
+
+    pub fn alleles(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        std::iter::once(self.fields[3]).chain(split(self.fields[4], b',')).take(self.allele_count)
+    }
+
+    /// The last position that the record covers.
+    pub fn end(&self) -> u64 {
+        let declared = self.info().find_map(|(key, value)| (key == b"END").then(|| parse(value?))?);
+        declared
+            .filter(|&end: &u64| end >= self.position && end < 1 << 62)
+            .unwrap_or(self.position + self.fields[3].len().max(1) as u64 - 1)
+    }
+
+    pub fn info(&self) -> impl Iterator<Item = (&'a [u8], Option<&'a [u8]>)> + use<'a> {
+        split(self.fields[INFO], b';').filter(|item| !matches!(*item, b"" | b".")).map(|item| {
+            match memchr::memchr(b'=', item) {
+                Some(at) => (&item[..at], Some(&item[at + 1..])),
+                None => (item, None),
+            }
+        })
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let has_keys = !matches!(self.fields[FORMAT], b"" | b".");
+        split(self.fields[FORMAT], b':').filter(move |_| has_keys)
+    }
+
+    pub fn key_index(&self, key: &str) -> Option<usize> {
+        self.keys().position(|found| found == key.as_bytes())
+    }
+
+    pub fn columns(&self) -> Columns<'a> {
+        Columns { rest: (!self.fields[FORMAT].is_empty() || !self.samples.is_empty()).then_some(self.samples) }
+    }
+
+    pub fn genotype(&self, column: &[u8], index: usize, sample: usize) -> Result<Genotype, Fault> {
+        let text = split(column, b':').nth(index).unwrap_or_default();
+        Genotype::parse(text, self.allele_count).ok_or_else(|| {
+            let last = self.allele_count - 1;
+            format!("GT of sample {} is {}, but the record's alleles are numbered 0 to {last}. Mend the call or the ALT column.", sample + 1, quoted(text))
+        })
+    }
+
+    /// The calls, or `None` for a record without GT.
+    pub fn calls(&self) -> Result<Option<Vec<ListedCall>>, Fault> {
+        let Some(index) = self.key_index("GT") else { return Ok(None) };
+        let (mut calls, mut columns, mut sample, keys) = (Vec::new(), self.columns(), 0, self.keys().count());
+        loop {
+            if index == 0 {
+                sample += columns.skip_reference_calls(usize::MAX);
+            }
+            let Some(column) = columns.next() else { return Ok(Some(calls)) };
+            let genotype = self.genotype(column, index, sample)?;
+            if column.len() > 3 && column.iter().filter(|&&byte| byte == b':').count() >= keys {
+                return Err(format!(
+                    "sample {} has more values than FORMAT has keys. Mend the record's FORMAT.",
+                    sample + 1
+                ));
+            }
+            if genotype.alleles != [0, 0] || genotype.ploidy != Ploidy::Diploid {
+                calls.push((sample as u32, genotype));
+            }
+            sample += 1;
+        }
+    }
+
+    /// Copies of each allele among the calls of any ploidy.
+    pub fn allele_copies(&self) -> Vec<usize> {
+        let mut copies = vec![0; self.allele_count];
+        let Some(index) = self.key_index("GT") else { return copies };
+        let calls = self.columns().filter_map(|column| split(column, b':').nth(index));
+        for allele in calls.flat_map(|call| call.split(|byte| matches!(byte, b'/' | b'|'))) {
+            let allele = if let [digit @ b'0'..=b'9'] = allele {
+                u16::from(digit - b'0')
+            } else {
+                parse(allele).unwrap_or(MISSING)
+            };
+            copies.get_mut(usize::from(allele)).into_iter().for_each(|copies| *copies += 1);
+        }
+        copies
+    }
+
+    /// Writes the line with AC and AN, where it has them, counted from its calls.
+    pub fn write_recounted(&self, text: &mut Vec<u8>) {
+        let has_counts = self.key_index("GT").is_some() && self.info().any(|(key, _)| matches!(key, b"AC" | b"AN"));
+        let copies = if has_counts { self.allele_copies() } else { Vec::new() };
+        self.write_site(text);
+        for (index, item) in split(self.fields[INFO], b';').enumerate() {
+            text.extend((index > 0).then_some(b';'));
+            if item.starts_with(b"AN=") && has_counts {
+                text.extend_from_slice(b"AN=");
+                push_integer(text, copies.iter().sum::<usize>());
+            } else if item.starts_with(b"AC=") && copies.len() > 1 {
+                text.extend_from_slice(b"AC");
+                for (allele, &count) in copies.iter().enumerate().skip(1) {
+                    text.push(if allele == 1 { b'=' } else { b',' });
+                    push_integer(text, count);
+                }
+            } else {
+                text.extend_from_slice(item);
+            }
+        }
+        for field in [self.fields[FORMAT], self.samples] {
+            text.push(b'\t');
+            text.extend_from_slice(field);
+        }
+    }
+
+    /// Writes the columns before INFO, each with its tab.
+    pub fn write_site(&self, text: &mut Vec<u8>) {
+        for field in &self.fields[..INFO] {
+            text.extend_from_slice(field);
+            text.push(b'\t');
+        }
+    }
+}
+
+/// One sample's value of the key with this index, unless it is missing.
+pub fn value(column: &[u8], index: Option<usize>) -> Option<&[u8]> {
+    split(column, b':').nth(index?).filter(|value| !matches!(*value, b"" | b"."))
+}
+
+/// The sample columns of a record.
+pub struct Columns<'a> {
+    rest: Option<&'a [u8]>,
+}
+
+impl Columns<'_> {
+    /// Passes up to `most` columns that are just `0/0` or `0|0`, which is most of a large cohort, and counts them.
+    #[inline]
+    pub fn skip_reference_calls(&mut self, most: usize) -> usize {
+        let Some(rest) = &mut self.rest else { return 0 };
+        let is_reference = |column: &&[u8; 4]| matches!(*column, b"0/0\t" | b"0|0\t");
+        let mut skipped = 0;
+        for block in rest.as_chunks::<32>().0.iter().take(most / 8) {
+            if block != b"0/0\t0/0\t0/0\t0/0\t0/0\t0/0\t0/0\t0/0\t" {
+                break;
+            }
+            skipped += 8;
+        }
+        skipped += rest[4 * skipped..].as_chunks().0.iter().take(most - skipped).take_while(is_reference).count();
+        *rest = &rest[4 * skipped..];
+        skipped
+    }
+}
+
+impl<'a> Iterator for Columns<'a> {
+    type Item = &'a [u8];
+
+    #[inline]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        let rest = self.rest?;
+        let end = rest.iter().take(12).position(|&byte| byte == b'\t').or_else(|| memchr::memchr(b'\t', rest));
+        self.rest = end.map(|end| &rest[end + 1..]);
+        Some(&rest[..end.unwrap_or(rest.len())])
+    }
+}

@@ -1,0 +1,146 @@
+//! The library's interface: phases a matrix in memory.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use crate::error::Error;
+use crate::model::genotypes::{Call, Cohort, Site, State, Window};
+use crate::model::phase_windows;
+use crate::model::settings::{Effort, Settings};
+
+/// How [`phase`] works. The defaults are the command's.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    settings: Settings,
+    populations: Option<Vec<Option<usize>>>,
+}
+
+impl Options {
+    /// Each sample's population, as any number, or `None` if it is unknown. By default all samples are of one.
+    #[must_use]
+    pub fn populations(self, populations: impl IntoIterator<Item = Option<usize>>) -> Self {
+        Self { populations: Some(populations.into_iter().collect()), ..self }
+    }
+
+    /// How much time to spend on accuracy.
+    #[must_use]
+    pub fn effort(self, effort: Effort) -> Self {
+        Self { settings: Settings { effort, ..self.settings }, ..self }
+    }
+
+    /// The same seed gives the same result on any number of threads.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { settings: Settings { seed, ..self.settings }, ..self }
+    }
+}
+
+/// One sample at one site.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PhasedCall {
+    /// The alleles on the sample's two haplotypes: 0 is the reference and 1 the alternate.
+    pub alleles: [u8; 2],
+    /// For a called heterozygote but the sample's first, the probability of a switch since the previous called one.
+    pub switch_error: Option<f32>,
+    /// For a heterozygote, the probability that it is on the wrong haplotype relative to those around it.
+    pub placement_error: Option<f32>,
+    /// For a call that was missing, the probabilities of 0, 1 and 2 copies of the alternate allele.
+    pub genotype_probabilities: Option<[f32; 3]>,
+}
+
+/// Phases diploid samples at the biallelic sites of one contig, and fills their missing calls.
+///
+/// `genotypes` has a row for each site, with each sample's copies of the alternate allele. `centimorgans` has each
+/// site's place; without a genetic map, give megabases. The result is laid out as `genotypes`. All sites are phased
+/// as one window, on the current [rayon](https://docs.rs/rayon) pool.
+///
+/// # Errors
+///
+/// If the lengths of the arguments do not fit each other, a genotype is above 2, or the places are not ascending.
+pub fn phase(
+    genotypes: &[impl AsRef<[Option<u8>]>],
+    centimorgans: &[f64],
+    options: &Options,
+) -> Result<Vec<Vec<PhasedCall>>, Error> {
+    if centimorgans.len() != genotypes.len()
+        || !centimorgans.iter().all(|place| place.abs() < 1e15)
+        || !centimorgans.is_sorted()
+    {
+        return Err(Error::new("centimorgans must have one finite number for each site, in ascending order"));
+    }
+    let Some(samples) = genotypes.first().map(|row| row.as_ref().len()) else { return Ok(Vec::new()) };
+    let given = options.populations.clone().unwrap_or_else(|| vec![Some(0); samples]);
+    if given.len() != samples {
+        return Err(Error::new(format_args!("there are {samples} samples, but populations for {}", given.len())));
+    }
+    let labels: IndexSet<usize> = given.iter().flatten().copied().collect();
+    let populations = given
+        .iter()
+        .map(|label| label.and_then(|label| labels.get_index_of(&label)).unwrap_or(labels.len()) as u32)
+        .collect();
+    let cohort = Cohort { targets: samples, populations, labels: labels.len() };
+
+    let (mut window, mut result) = (Window::default(), Vec::with_capacity(genotypes.len()));
+    for (index, (row, &centimorgans)) in genotypes.iter().map(AsRef::as_ref).zip(centimorgans).enumerate() {
+        if row.len() != samples || row.iter().any(|&copies| copies > Some(2)) {
+            return Err(Error::new(format_args!(
+                "site {index} must have {samples} genotypes, each of them 0, 1, 2 or None"
+            )));
+        }
+        let state = |copies: Option<u8>| {
+            copies.map_or(Some(State::Missing), |copies| {
+                [None, Some(State::First), Some(State::Both)][usize::from(copies)]
+            })
+        };
+        let calls =
+            row.iter().enumerate().filter_map(|(sample, &copies)| Some(Call::new(sample, state(copies)?))).collect();
+        let mut site = Site { calls, centimorgans, ..Site::default() };
+        site.count_minor_allele(samples);
+        window.sites.push(Arc::new(site));
+        result.push(
+            row.iter()
+                .map(|copies| PhasedCall { alleles: [copies.unwrap_or(0) / 2; 2], ..PhasedCall::default() })
+                .collect::<Vec<_>>(),
+        );
+    }
+    if samples == 0 {
+        return Ok(result);
+    }
+
+    let phased = phase_windows(std::slice::from_ref(&window), &cohort, &options.settings, &|_| ());
+    let is_inverted = |site: u32| window.sites[site as usize].is_inverted;
+    let order = |site: u32, minor_first: bool| if minor_first == is_inverted(site) { [0, 1] } else { [1, 0] };
+    for (sample, phased) in phased.iter().flat_map(|window| &window.samples).enumerate() {
+        for (rank, call) in phased.heterozygotes.iter().enumerate() {
+            let (switch_error, placement_error) =
+                ((rank > 0).then(|| call.junction.error()), Some(call.placement.error()));
+            result[call.site as usize][sample] = PhasedCall {
+                alleles: order(call.site, call.minor_first),
+                switch_error,
+                placement_error,
+                genotype_probabilities: None,
+            };
+        }
+        for call in &phased.filled {
+            let [one, two] = call.copies;
+            let none = (1.0 - one - two).max(0.0);
+            let probabilities = if is_inverted(call.site) { [two, one, none] } else { [none, one, two] };
+            let is_heterozygous = one > none.max(two);
+            let alleles = if is_heterozygous {
+                order(call.site, call.minor_first)
+            } else {
+                [u8::from(probabilities[2] > probabilities[0]); 2]
+            };
+            let placement_error = is_heterozygous.then(|| call.placement.error());
+            result[call.site as usize][sample] = PhasedCall {
+                alleles,
+                switch_error: None,
+                placement_error,
+                genotype_probabilities: Some(probabilities),
+            };
+        }
+    }
+    Ok(result)
+}

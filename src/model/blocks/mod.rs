@@ -1,0 +1,149 @@
+//! Atomic blocks: short stretches phased by the hierarchical Dirichlet process mixture.
+
+mod concentration;
+mod sampler;
+
+use std::ops::Range;
+
+pub use concentration::{learn_concentration, update_concentration};
+pub use sampler::Sampler;
+
+use super::packed::{CHUNK, Packed};
+use super::random::Random;
+
+/// A haplotype of a block is one word.
+pub const MAX_BLOCK_LENGTH: usize = 64;
+
+/// The priors of the mixture.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Priors {
+    /// Beta prior of a founder's mutation rate: mutated and kept alleles (the paper's β_h, α_h).
+    pub mutation: [f64; 2],
+    /// Beta prior of the genotyping error: wrong and right calls (β_g, α_g).
+    pub genotype_error: [f64; 2],
+    /// Shape and scale of the inverse-gamma prior of γ and τ (ι, κ).
+    pub concentration: [f64; 2],
+}
+
+impl Priors {
+    fn concentration_log_density(&self, value: f64) -> f64 {
+        let [shape, scale] = self.concentration;
+        -(shape + 1.0) * value.ln() - scale / value
+    }
+}
+
+/// One sample's calls in a block; the block's first site is bit 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Individual {
+    pub population: usize,
+    /// Zero where missing. The order matters only at `certain` sites.
+    pub alleles: [u64; 2],
+    pub missing: u64,
+    /// Sites whose ordered alleles are taken as they are.
+    pub certain: u64,
+    pub is_haploid: bool,
+}
+
+impl Individual {
+    pub fn ploidy(&self) -> usize {
+        if self.is_haploid { 1 } else { 2 }
+    }
+
+    /// The number of binary choices that the calls leave open.
+    pub fn ambiguity(&self) -> u32 {
+        let heterozygous = self.alleles[0] ^ self.alleles[1];
+        let free = (heterozygous & !self.certain).count_ones();
+        free.saturating_sub(u32::from(heterozygous & self.certain == 0)) + 2 * self.missing.count_ones()
+    }
+
+    /// Haplotypes with the called genotypes restored where the model took a call for an error.
+    pub fn restore(&self, [first, second]: [u64; 2]) -> [u64; 2] {
+        let [a, b] = self.alleles;
+        let homozygous = !(a ^ b) & !self.missing;
+        let first = first & !homozygous | a & homozygous;
+        [first, second & self.missing | (first ^ a ^ b) & !self.missing]
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub length: usize,
+    pub populations: usize,
+    pub individuals: Vec<Individual>,
+}
+
+impl Block {
+    /// The block of some columns, for the given samples.
+    pub fn new(packed: &Packed, columns: Range<usize>, samples: &[usize]) -> Self {
+        let individuals = samples.iter().map(|&sample| individual(packed, &columns, sample)).collect();
+        Self { length: columns.len(), populations: packed.cohort.groups(), individuals }
+    }
+
+    pub fn all_sites(&self) -> u64 {
+        low_bits(self.length)
+    }
+
+    /// One draw of the haplotypes, the first half of the iterations being pooled.
+    pub fn phase(
+        &self,
+        priors: &Priors,
+        concentration: f64,
+        iterations: usize,
+        start: Option<&[[u64; 2]]>,
+        random: Random,
+    ) -> Vec<[u64; 2]> {
+        if self.individuals.iter().all(|individual| individual.ambiguity() == 0) {
+            return self.individuals.iter().map(|individual| individual.alleles).collect();
+        }
+        let sampler = Sampler::new(self, priors, start, random).warm_up(concentration, iterations);
+        self.individuals.iter().zip(sampler.haplotypes).map(|(individual, pair)| individual.restore(pair)).collect()
+    }
+}
+
+fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individual {
+    let mut planes = [0u128; 3];
+    for (place, chunk) in (columns.start / CHUNK..columns.end.div_ceil(CHUNK)).enumerate() {
+        let word = packed.word(chunk, sample);
+        for (plane, bits) in planes.iter_mut().zip([word.alleles[0], word.alleles[1], word.missing]) {
+            *plane |= u128::from(bits) << (place * CHUNK);
+        }
+    }
+    let all_sites = low_bits(columns.len());
+    let [first, second, missing] = planes.map(|plane| (plane >> (columns.start % CHUNK)) as u64 & all_sites);
+    let population = packed.cohort.populations[sample] as usize;
+    let is_haploid = packed.haploid[sample];
+    let mut individual =
+        Individual { population, alleles: [first, second], missing, certain: all_sites & !missing, is_haploid };
+    let Some(open) = packed.open.get(sample).filter(|_| !is_haploid) else { return individual };
+
+    // Of the known phase, the block takes the set with the strongest source among those that link two of its sites.
+    let site = |clue: &super::known_phase::Clue| open.heterozygotes[clue.heterozygote as usize];
+    let [from, to] = [columns.start, columns.end]
+        .map(|end| open.clues.partition_point(|clue| (packed.sites[site(clue) as usize].column as usize) < end));
+    let clues = open.clues[from..to]
+        .iter()
+        .filter_map(|clue| Some((clue, 1u64 << (packed.column(site(clue))? - columns.start))));
+    let size = |set| clues.clone().filter(|(clue, _)| clue.set == set).count();
+    let best = clues.clone().map(|(clue, _)| (size(clue.set) > 1, clue.source, clue.set)).max();
+    individual.certain = 0;
+    for (clue, bit) in clues.filter(|(clue, _)| best == Some((true, clue.source, clue.set))) {
+        individual.certain |= bit;
+        individual.alleles[usize::from(!clue.minor_first)] |= bit;
+        individual.alleles[usize::from(clue.minor_first)] &= !bit;
+    }
+    individual
+}
+
+/// A word with its lowest `count` bits set.
+pub fn low_bits(count: usize) -> u64 {
+    ((1u128 << count) - 1) as u64
+}
+
+/// The positions of a word's set bits, ascending.
+pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize);
+        word &= word.wrapping_sub(1);
+        bit
+    })
+}

@@ -1,0 +1,218 @@
+//! The mixture's posterior at a locus: founders, haplotype frequencies and each sample's pairs.
+//!
+//! A founder is known by its alleles and never by its place in the sampler, so label switching changes nothing.
+
+use std::collections::BTreeMap;
+
+use rand_distr::{Beta, Distribution};
+
+use super::blocks::{Block, Priors, Sampler};
+use super::random::{Random, Seed};
+
+/// Draws of each frequency, from which its interval is read.
+const INTERVAL_DRAWS: usize = 400;
+
+/// A posterior mean with its central 95% interval.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Estimate {
+    pub mean: f64,
+    pub interval: [f64; 2],
+}
+
+impl Estimate {
+    fn of(mut values: Vec<f64>) -> Self {
+        values.sort_by(f64::total_cmp);
+        let quantile = |share: f64| values[((values.len() - 1) as f64 * share).round() as usize];
+        Self { mean: mean(&values), interval: [quantile(0.025), quantile(0.975)] }
+    }
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// Values by population are followed by the value for all samples together.
+#[derive(Clone, Debug, Default)]
+pub struct FounderSummary {
+    pub alleles: u64,
+    /// The posterior probability that there is such a founder.
+    pub probability: f64,
+    /// Given that there is.
+    pub mutation_rate: f64,
+    /// The share of the haplotypes that descend from it.
+    pub frequencies: Vec<f64>,
+}
+
+#[derive(Debug)]
+pub struct Posterior {
+    /// The most frequent first.
+    pub founders: Vec<FounderSummary>,
+    pub founder_counts: Vec<Estimate>,
+    /// Each haplotype with its frequencies; the most frequent first.
+    pub haplotypes: Vec<(u64, Vec<Estimate>)>,
+    /// For each individual, its pairs with their probabilities; the likeliest first.
+    pub pairs: Vec<Vec<([u64; 2], f64)>>,
+    /// θ, averaged over haplotypes.
+    pub mutation_rate: f64,
+    /// The larger of Gelman and Rubin's R̂ for the number of founders and for θ.
+    pub scale_reduction: f64,
+}
+
+/// Sums over the draws. The last group is all samples.
+struct Sums {
+    founders: BTreeMap<u64, FounderSummary>,
+    /// By group, then draw.
+    founder_counts: Vec<Vec<f64>>,
+    mutation_rates: Vec<f64>,
+    /// By haplotype and group: in how many draws it had each number of copies above zero.
+    copies: BTreeMap<u64, Vec<BTreeMap<u32, u32>>>,
+    pairs: Vec<BTreeMap<[u64; 2], u32>>,
+}
+
+pub fn summarise_locus(
+    block: &Block,
+    priors: &Priors,
+    concentration: f64,
+    [chains, iterations]: [usize; 2],
+    seed: Seed,
+) -> Posterior {
+    let groups = block.populations + 1;
+    let mut sizes = vec![0; groups];
+    for individual in &block.individuals {
+        [individual.population, groups - 1].into_iter().for_each(|group| sizes[group] += individual.ploidy() as u32);
+    }
+    let (founder_counts, pairs) = (vec![Vec::new(); groups], vec![BTreeMap::new(); block.individuals.len()]);
+    let mut sums =
+        Sums { founders: BTreeMap::new(), founder_counts, mutation_rates: Vec::new(), copies: BTreeMap::new(), pairs };
+    for chain in 0..chains {
+        let mut sampler =
+            Sampler::new(block, priors, None, seed.child(chain).random()).warm_up(concentration, iterations / 3);
+        for _ in iterations / 3..iterations {
+            sampler.iterate();
+            sums.add(block, &sampler, &sizes);
+        }
+    }
+
+    let (draws, mut random) = (sums.mutation_rates.len() as f64, seed.random());
+    let finish = |founder: FounderSummary| FounderSummary {
+        probability: founder.probability / draws,
+        mutation_rate: founder.mutation_rate / founder.frequencies[groups - 1],
+        frequencies: founder.frequencies.iter().map(|sum| sum / draws).collect(),
+        ..founder
+    };
+    let mut founders: Vec<FounderSummary> = sums.founders.into_values().map(finish).collect();
+    founders.sort_by(|a, b| b.frequencies[groups - 1].total_cmp(&a.frequencies[groups - 1]));
+    let frequencies = |(haplotype, by_group): (u64, Vec<BTreeMap<u32, u32>>)| {
+        (
+            haplotype,
+            by_group.iter().zip(&sizes).map(|(copies, &size)| frequency(copies, draws, size, &mut random)).collect(),
+        )
+    };
+    let is_worth_listing = |(_, by_group): &(u64, Vec<BTreeMap<u32, u32>>)| {
+        f64::from(by_group[groups - 1].values().sum::<u32>()) >= 0.005 * draws
+    };
+    let mut haplotypes: Vec<(u64, Vec<Estimate>)> =
+        sums.copies.into_iter().filter(is_worth_listing).map(frequencies).collect();
+    haplotypes.sort_by(|a, b| b.1[groups - 1].mean.total_cmp(&a.1[groups - 1].mean));
+    let ranked = |pairs: BTreeMap<[u64; 2], u32>| {
+        let mut pairs: Vec<_> = pairs.into_iter().map(|(pair, count)| (pair, f64::from(count) / draws)).collect();
+        pairs.sort_by(|a, b| b.1.total_cmp(&a.1));
+        pairs
+    };
+    Posterior {
+        founders,
+        haplotypes,
+        pairs: sums.pairs.into_iter().map(ranked).collect(),
+        mutation_rate: mean(&sums.mutation_rates),
+        scale_reduction: scale_reduction(&sums.founder_counts[groups - 1], chains)
+            .max(scale_reduction(&sums.mutation_rates, chains)),
+        founder_counts: sums.founder_counts.into_iter().map(Estimate::of).collect(),
+    }
+}
+
+impl Sums {
+    fn add(&mut self, block: &Block, sampler: &Sampler, sizes: &[u32]) {
+        let (groups, all) = (sizes.len(), sizes.len() - 1);
+        // Founders with the same alleles count as one.
+        let (mut members, mut mutation_rate) = (BTreeMap::<u64, Vec<u32>>::new(), 0.0);
+        for (place, founder) in sampler.founders.iter().enumerate().filter(|(_, founder)| founder.members > 0) {
+            let members = members.entry(founder.alleles).or_insert_with(|| vec![0; groups]);
+            (0..all).for_each(|population| members[population] += sampler.urn(place, population));
+            members[all] += founder.members;
+            let weighted = founder.mutation_rate * f64::from(founder.members) / f64::from(sizes[all]);
+            self.founders.entry(founder.alleles).or_default().mutation_rate += weighted;
+            mutation_rate += weighted;
+        }
+        self.mutation_rates.push(mutation_rate);
+        for (group, counts) in self.founder_counts.iter_mut().enumerate() {
+            counts.push(members.values().filter(|members| members[group] > 0).count() as f64);
+        }
+        for (alleles, members) in members {
+            let founder = self.founders.entry(alleles).or_default();
+            (founder.alleles, founder.probability) = (alleles, founder.probability + 1.0);
+            founder.frequencies.resize(groups, 0.0);
+            (0..groups).for_each(|group| {
+                founder.frequencies[group] += f64::from(members[group]) / f64::from(sizes[group].max(1))
+            });
+        }
+
+        let mut copies = BTreeMap::<(u64, usize), u32>::new();
+        for ((individual, &haplotypes), pairs) in block.individuals.iter().zip(&sampler.haplotypes).zip(&mut self.pairs)
+        {
+            let [first, second] = individual.restore(haplotypes);
+            *pairs.entry([first.min(second), first.max(second)]).or_default() += 1;
+            for haplotype in [first, second].into_iter().take(individual.ploidy()) {
+                [individual.population, all]
+                    .into_iter()
+                    .for_each(|group| *copies.entry((haplotype, group)).or_default() += 1);
+            }
+        }
+        for ((haplotype, group), count) in copies {
+            *self.copies.entry(haplotype).or_insert_with(|| vec![BTreeMap::new(); groups])[group]
+                .entry(count)
+                .or_default() += 1;
+        }
+    }
+}
+
+/// The mean is the expected share among the sampled haplotypes. The interval is for the population that they came
+/// from: a mixture over the draws of Jeffreys' posterior, Beta(copies + ½, others + ½).
+fn frequency(copies: &BTreeMap<u32, u32>, draws: f64, size: u32, random: &mut Random) -> Estimate {
+    let size = f64::from(size.max(1));
+    let mean = copies.iter().map(|(&copies, &times)| f64::from(copies) * f64::from(times)).sum::<f64>() / draws / size;
+    let draw = |index: usize| {
+        let mut rank = (index as f64 + 0.5) / INTERVAL_DRAWS as f64 * draws;
+        let reaches = |(_, times): &(&u32, &u32)| {
+            rank -= f64::from(**times);
+            rank < 0.0
+        };
+        let copies = copies.iter().find(reaches).map_or(0.0, |(&copies, _)| f64::from(copies));
+        Beta::new(copies + 0.5, size - copies + 0.5).map_or(mean, |beta| beta.sample(random))
+    };
+    let [low, high] = Estimate::of((0..INTERVAL_DRAWS).map(draw).collect()).interval;
+    Estimate { mean, interval: [low.min(mean), high.max(mean)] }
+}
+
+/// R̂ of chains of equal length, given one after the other.
+fn scale_reduction(values: &[f64], chains: usize) -> f64 {
+    let variance = |values: &[f64], centre: f64| {
+        values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (values.len() - 1) as f64
+    };
+    let length = values.len() / chains;
+    let means: Vec<f64> = values.chunks(length).map(mean).collect();
+    let within =
+        values.chunks(length).zip(&means).map(|(chain, &centre)| variance(chain, centre)).sum::<f64>() / chains as f64;
+    let between = variance(&means, mean(&means));
+    if between == 0.0 { 1.0 } else { (1.0 - 1.0 / length as f64 + between / within).sqrt() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn chains_that_disagree_are_noticed() {
+        assert!(scale_reduction(&[1.0, 2.0, 1.0, 2.0, 2.0, 1.0, 2.0, 1.1], 2) < 1.05);
+        assert!(scale_reduction(&[1.0, 2.0, 1.0, 2.0, 5.0, 6.0, 5.0, 6.0], 2) > 2.0);
+    }
+}

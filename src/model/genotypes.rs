@@ -1,0 +1,156 @@
+//! What the models are given: biallelic sites, each as the list of its calls that are not homozygous major.
+
+use std::sync::Arc;
+
+use super::known_phase::KnownPhase;
+
+/// Which of a sample's haplotypes carry the minor allele. An unphased heterozygote is `First`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    Missing = 0,
+    First = 1,
+    Second = 2,
+    Both = 3,
+}
+
+impl State {
+    pub fn is_heterozygous(self) -> bool {
+        matches!(self, Self::First | Self::Second)
+    }
+
+    /// Bit 0 is the first haplotype's allele and bit 1 the second's; a missing call gives 0.
+    pub fn alleles(self) -> u8 {
+        self as u8
+    }
+
+    /// The state with these allele bits, or `None` for the major homozygote, which is not listed.
+    pub fn from_alleles(alleles: u8) -> Option<Self> {
+        [None, Some(Self::First), Some(Self::Second), Some(Self::Both)][usize::from(alleles & 3)]
+    }
+}
+
+/// A state with the index of its sample (in a site's list) or of its site (in a sample's list).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Call(u32);
+
+impl Call {
+    pub fn new(index: usize, state: State) -> Self {
+        Self((index as u32) << 2 | state as u32)
+    }
+
+    pub fn index(self) -> usize {
+        (self.0 >> 2) as usize
+    }
+
+    pub fn state(self) -> State {
+        [State::Missing, State::First, State::Second, State::Both][self.0 as usize & 3]
+    }
+}
+
+/// A set of samples as bits, which takes no memory while empty.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SampleSet(Vec<u64>);
+
+impl SampleSet {
+    pub fn insert(&mut self, sample: usize) {
+        if self.0.len() <= sample / 64 {
+            self.0.resize(sample / 64 + 1, 0);
+        }
+        self.0[sample / 64] |= 1 << (sample % 64);
+    }
+
+    pub fn contains(&self, sample: usize) -> bool {
+        self.0.get(sample / 64).is_some_and(|word| word >> (sample % 64) & 1 == 1)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        (0..self.0.len() * 64).filter(|&sample| self.contains(sample))
+    }
+}
+
+/// One biallelic site.
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    /// Sorted by sample. A haploid call is listed as the homozygote of its allele.
+    pub calls: Vec<Call>,
+    pub haploid: SampleSet,
+    /// Whether the allele that `calls` counts is the one that the caller did not count.
+    pub is_inverted: bool,
+    /// The reference panel has no record of this site.
+    pub is_absent_from_panel: bool,
+    pub known_phase: Vec<KnownPhase>,
+    pub centimorgans: f64,
+}
+
+impl Site {
+    /// Makes the counted allele the rarer one among the first `samples` samples, which keeps `calls` short.
+    /// Known phase is added afterwards.
+    pub fn count_minor_allele(&mut self, samples: usize) {
+        let (copies, missing) = self.copies_and_missing();
+        if copies <= samples - missing {
+            return;
+        }
+        let mut listed = self.calls.iter().peekable();
+        let invert = |sample| {
+            let state = match listed.next_if(|call| call.index() == sample).map(|call| call.state()) {
+                Some(State::Missing) => Some(State::Missing),
+                state => State::from_alleles(!state.map_or(0, State::alleles)),
+            };
+            state.map(|state| Call::new(sample, state))
+        };
+        self.calls = (0..samples).filter_map(invert).collect();
+        self.is_inverted = !self.is_inverted;
+    }
+
+    /// Copies of the counted allele, and missing calls.
+    pub fn copies_and_missing(&self) -> (usize, usize) {
+        self.calls.iter().fold((0, 0), |(copies, missing), call| {
+            let alleles = call.state().alleles();
+            (copies + usize::from(alleles.div_ceil(2)), missing + usize::from(alleles == 0))
+        })
+    }
+
+    /// The state of one sample; `None` is the major homozygote.
+    pub fn state(&self, sample: usize) -> Option<State> {
+        self.calls.binary_search_by_key(&sample, |call| call.index()).ok().map(|at| self.calls[at].state())
+    }
+}
+
+/// Consecutive sites of one contig, phased together.
+#[derive(Clone, Debug, Default)]
+pub struct Window {
+    pub sites: Vec<Arc<Site>>,
+    /// Gives the window random streams of its own.
+    pub number: u64,
+}
+
+/// The samples: first those to phase, then those of the reference panel.
+#[derive(Clone, Debug)]
+pub struct Cohort {
+    pub targets: usize,
+    /// Each sample's population. Unlabelled samples have the index `labels`.
+    pub populations: Vec<u32>,
+    /// How many populations have a name.
+    pub labels: usize,
+}
+
+impl Cohort {
+    pub fn samples(&self) -> usize {
+        self.populations.len()
+    }
+
+    /// The named populations, and one more if any sample is unlabelled.
+    pub fn groups(&self) -> usize {
+        self.labels + usize::from(self.populations.contains(&(self.labels as u32)))
+    }
+
+    pub fn group_sizes(&self) -> Vec<usize> {
+        let mut sizes = vec![0; self.groups()];
+        self.populations.iter().for_each(|&population| sizes[population as usize] += 1);
+        sizes
+    }
+}

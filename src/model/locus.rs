@@ -1,0 +1,59 @@
+//! A locus so short that one block holds it, and recombination does not matter: the mixture alone, run at length.
+
+use super::Sharing;
+use super::blocks::{Block, Priors, Sampler};
+use super::packed::Packed;
+use super::random::Seed;
+use super::tally::{Draw, Tally};
+
+/// Tallies each target's draws over some chains. All polymorphic sites must be common in `packed`.
+pub fn phase_locus(
+    packed: &Packed,
+    block: &Block,
+    priors: &Priors,
+    concentration: f64,
+    [chains, iterations]: [usize; 2],
+    seed: Seed,
+) -> (Vec<Tally>, Sharing) {
+    let mut tallies: Vec<Tally> = packed.open.iter().map(|open| Tally::new(packed, open)).collect();
+    let is_settled = block.individuals.iter().all(|individual| individual.ambiguity() == 0);
+    let mut sharing = Sharing::new(packed.cohort);
+    let mut draw = Draw::default();
+    let mut add = |haplotypes: &mut dyn Iterator<Item = [u64; 2]>| {
+        for ((tally, open), pair) in tallies.iter_mut().zip(&packed.open).zip(haplotypes) {
+            draw.read(packed, open, |column| pair.map(|haplotype| haplotype >> column & 1 == 1));
+            tally.add(&draw);
+        }
+    };
+    if is_settled || block.length == 0 {
+        add(&mut block.individuals.iter().map(|individual| individual.alleles));
+        return (tallies, sharing);
+    }
+    for chain in 0..chains {
+        let mut sampler =
+            Sampler::new(block, priors, None, seed.child(chain).random()).warm_up(concentration, iterations / 4);
+        for _ in iterations / 4..iterations {
+            sampler.iterate();
+            add(&mut block
+                .individuals
+                .iter()
+                .zip(&sampler.haplotypes)
+                .map(|(individual, &pair)| individual.restore(pair)));
+        }
+        // A haplotype is one segment, shared with the others that descend from its founder.
+        for ((segments, individual), ancestors) in
+            sharing.segments.chunks_mut(block.populations).zip(&block.individuals).zip(&sampler.ancestors)
+        {
+            for &founder in &ancestors[..individual.ploidy()] {
+                let own = ancestors.iter().filter(|&&other| other == founder).count() as u32;
+                let others = (sampler.founders[founder].members - own).max(1) * chains as u32;
+                for (population, segments) in segments.iter_mut().enumerate() {
+                    *segments += (sampler.urn(founder, population)
+                        - own * u32::from(population == individual.population)) as f32
+                        / others as f32;
+                }
+            }
+        }
+    }
+    (tallies, sharing)
+}

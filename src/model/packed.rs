@@ -1,0 +1,167 @@
+//! A window as bits: common sites in words of 32, rare ones as lists of their carriers.
+
+use rayon::prelude::*;
+
+use super::genotypes::{Call, Cohort, State, Window};
+use super::known_phase::{Clue, ClueChain};
+
+/// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
+pub const CHUNK: usize = 32;
+
+/// The calls of one sample that the models decide.
+#[derive(Clone, Debug, Default)]
+pub struct OpenCalls {
+    /// Site indexes, ascending.
+    pub heterozygotes: Vec<u32>,
+    pub missing: Vec<u32>,
+    pub clues: Vec<Clue>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct SiteSummary {
+    /// How many common sites come before this one.
+    pub column: u32,
+    pub is_common: bool,
+    pub is_absent_from_panel: bool,
+    /// Copies of the minor allele, and its share of the called alleles.
+    pub copies: u32,
+    pub frequency: f32,
+}
+
+/// One sample's calls in one chunk.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Word {
+    /// A heterozygote's order means something only in the panel.
+    pub alleles: [u32; 2],
+    pub missing: u32,
+}
+
+pub struct Packed<'a> {
+    pub window: &'a Window,
+    pub cohort: &'a Cohort,
+    pub sites: Vec<SiteSummary>,
+    /// The site index of each column.
+    pub common: Vec<u32>,
+    /// Indexed by `chunk * samples + sample`.
+    pub words: Vec<Word>,
+    /// For each chunk, the columns that the panel lacks.
+    pub absent_from_panel: Vec<u32>,
+    /// For each target sample.
+    pub open: Vec<OpenCalls>,
+    /// Samples that are haploid wherever they are called.
+    pub haploid: Vec<bool>,
+}
+
+impl<'a> Packed<'a> {
+    /// Sites with at least `common_copies` copies of the minor allele are common.
+    pub fn new(window: &'a Window, cohort: &'a Cohort, common_copies: usize) -> Self {
+        let samples = cohort.samples();
+        let counts: Vec<_> = window.sites.par_iter().with_min_len(256).map(|site| site.copies_and_missing()).collect();
+        let mut common = Vec::new();
+        let mut sites = Vec::with_capacity(counts.len());
+        for (index, (site, &(copies, missing))) in window.sites.iter().zip(&counts).enumerate() {
+            let called = if site.is_absent_from_panel { cohort.targets } else { samples } - missing;
+            let (column, is_common) = (common.len() as u32, copies >= common_copies);
+            let frequency = copies as f32 / (2 * called).max(1) as f32;
+            sites.push(SiteSummary {
+                column,
+                is_common,
+                is_absent_from_panel: site.is_absent_from_panel,
+                copies: copies as u32,
+                frequency,
+            });
+            common.extend(is_common.then_some(index as u32));
+        }
+
+        let chunks = common.len().div_ceil(CHUNK).max(1);
+        let mut words = vec![Word::default(); chunks * samples];
+        let mut absent_from_panel = vec![0; chunks];
+        let rows = words.par_chunks_mut(samples).zip(&mut absent_from_panel).zip(common.par_chunks(CHUNK));
+        rows.for_each(|((row, absent), columns)| {
+            for (bit, &site) in columns.iter().enumerate() {
+                let site = &window.sites[site as usize];
+                *absent |= u32::from(site.is_absent_from_panel) << bit;
+                for call in &site.calls {
+                    let (word, alleles) = (&mut row[call.index()], u32::from(call.state().alleles()));
+                    word.alleles[0] |= (alleles & 1) << bit;
+                    word.alleles[1] |= (alleles >> 1) << bit;
+                    word.missing |= u32::from(alleles == 0) << bit;
+                }
+            }
+            row[cohort.targets..].iter_mut().for_each(|word| word.missing |= *absent);
+        });
+        let open = open_calls(window, cohort.targets);
+        Self {
+            window,
+            cohort,
+            sites,
+            common,
+            words,
+            absent_from_panel,
+            open,
+            haploid: haploid_samples(window, samples),
+        }
+    }
+
+    pub fn chunks(&self) -> usize {
+        self.absent_from_panel.len()
+    }
+
+    pub fn word(&self, chunk: usize, sample: usize) -> Word {
+        self.words[chunk * self.cohort.samples() + sample]
+    }
+
+    /// The column of a site, if it is common.
+    pub fn column(&self, site: u32) -> Option<usize> {
+        let summary = self.sites[site as usize];
+        summary.is_common.then_some(summary.column as usize)
+    }
+}
+
+fn open_calls(window: &Window, targets: usize) -> Vec<OpenCalls> {
+    let mut open = vec![OpenCalls::default(); targets];
+    let share = targets.div_ceil(rayon::current_num_threads()).clamp(1, 4096);
+    open.par_chunks_mut(share).enumerate().for_each(|(part, open)| {
+        let samples = part * share..part * share + open.len();
+        let mut chains = vec![ClueChain::default(); open.len()];
+        for (index, site) in window.sites.iter().enumerate() {
+            let [from, to] =
+                [samples.start, samples.end].map(|end| site.calls.partition_point(|call| call.index() < end));
+            for call in &site.calls[from..to] {
+                let open = &mut open[call.index() - samples.start];
+                match call.state() {
+                    State::Missing => open.missing.push(index as u32),
+                    State::First | State::Second => open.heterozygotes.push(index as u32),
+                    State::Both => {}
+                }
+            }
+            for &known in site.known_phase.iter().filter(|known| samples.contains(&(known.sample as usize))) {
+                let sample = known.sample as usize - samples.start;
+                let heterozygotes = &open[sample].heterozygotes;
+                if heterozygotes.last() == Some(&(index as u32)) {
+                    chains[sample].push(known, heterozygotes.len() as u32 - 1, site.centimorgans);
+                }
+            }
+        }
+        for (open, chain) in open.iter_mut().zip(chains) {
+            open.heterozygotes.shrink_to_fit();
+            open.clues = chain.clues;
+        }
+    });
+    open
+}
+
+fn haploid_samples(window: &Window, samples: usize) -> Vec<bool> {
+    let mut haploid = vec![false; samples];
+    if window.sites.iter().all(|site| site.haploid.is_empty()) {
+        return haploid;
+    }
+    haploid.par_iter_mut().enumerate().for_each(|(sample, haploid)| {
+        let is_missing = |calls: &[Call]| {
+            calls.binary_search_by_key(&sample, |call| call.index()).is_ok_and(|at| calls[at].state() == State::Missing)
+        };
+        *haploid = window.sites.iter().all(|site| site.haploid.contains(sample) || is_missing(&site.calls))
+            && window.sites.iter().any(|site| site.haploid.contains(sample));
+    });
+    haploid
+}

@@ -1,0 +1,83 @@
+//! Cuts a window into one sample's steps: one around each heterozygote, and more in the long gaps between them.
+
+use super::kernels::CLASSES;
+use super::rates::Rates;
+use crate::model::packed::{CHUNK, OpenCalls, Packed};
+use crate::model::tune;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Step {
+    /// The site at its centre.
+    pub site: u32,
+    pub is_heterozygous: bool,
+    pub chunk: u32,
+    /// Where its columns, its missing calls and its clues end; they start where the previous step's end.
+    pub columns_end: u32,
+    pub missing_end: u32,
+    pub clues_end: u32,
+    /// Each class's probability of a recombination since the previous step.
+    pub leave: [f32; CLASSES],
+    /// The same over its mean.
+    pub relative_leave: [f32; CLASSES],
+}
+
+impl Step {
+    /// Beyond the window's ends, with which nothing is linked.
+    pub const OUTSIDE: Self = Self {
+        site: 0,
+        is_heterozygous: false,
+        chunk: 0,
+        columns_end: 0,
+        missing_end: 0,
+        clues_end: 0,
+        leave: [1.0; CLASSES],
+        relative_leave: [1.0; CLASSES],
+    };
+}
+
+pub fn lay_steps(packed: &Packed, open: &OpenCalls, rates: &Rates, population: usize, steps: &mut Vec<Step>) {
+    let class_rates = rates.recombination(population);
+    let position = |site: u32| rates.positions[site as usize];
+    let column = |site: u32| packed.sites[site as usize].column;
+    let (columns, last_site) = (packed.common.len() as u32, packed.sites.len() as u32 - 1);
+    let (per_jump, per_column) = (f64::from(class_rates[CLASSES / 2]) / tune("cut", 0.25), 1.0 / tune("cutcols", 64.0));
+
+    steps.clear();
+    // A gap's extra steps lie on columns from `from` up to the next heterozygote's.
+    let (mut previous, mut from) = (0, 0);
+    for heterozygote in open.heterozygotes.iter().map(Some).chain([None]) {
+        let (site, to) = heterozygote.map_or((last_site, columns), |&site| (site, column(site)));
+        let gap = to - from;
+        let extra =
+            (((position(site) - position(previous)) * per_jump).max(f64::from(gap) * per_column) as u32).min(gap);
+        for part in 1..=u64::from(extra) {
+            let column = from + (u64::from(gap) * (2 * part - 1) / u64::from(2 * extra)) as u32;
+            steps.push(Step { site: packed.common[column as usize], ..Step::default() });
+        }
+        if heterozygote.is_some() || steps.is_empty() {
+            steps.push(Step { site, is_heterozygous: heterozygote.is_some(), ..Step::default() });
+        }
+        (previous, from) = (site, to + u32::from(packed.sites[site as usize].is_common));
+    }
+
+    let (mut missing, mut clues, mut heterozygotes) = (0, 0, 0);
+    for index in 0..steps.len() {
+        let site = steps[index].site;
+        // Sites go to the nearer centre.
+        let end = steps.get(index + 1).map_or(last_site + 1, |next| (site + next.site) / 2 + 1);
+        let distance = index.checked_sub(1).map(|before| (position(site) - position(steps[before].site)) as f32);
+        let step = &mut steps[index];
+        missing += open.missing[missing..].iter().take_while(|&&site| site < end).count();
+        heterozygotes += u32::from(step.is_heterozygous);
+        clues += open.clues[clues..].iter().take_while(|clue| clue.heterozygote < heterozygotes).count();
+        step.chunk = (column(site) / CHUNK as u32).min(packed.chunks() as u32 - 1);
+        step.columns_end = if end > last_site { columns } else { column(end) };
+        (step.missing_end, step.clues_end) = (missing as u32, clues as u32);
+        // x / (1 + x) for 1 − exp(−x): the same for short steps, and as if the rate were uncertain for long ones.
+        step.leave = distance.map_or([1.0; CLASSES], |distance| {
+            class_rates.map(|rate| (rate * distance).max(1e-6)).map(|x| x / (1.0 + x))
+        });
+        let mean: f32 = step.leave.iter().zip(rates.class_shares).map(|(leave, share)| leave * share).sum();
+        step.relative_leave = step.leave.map(|leave| leave / mean);
+    }
+}

@@ -1,0 +1,12 @@
+//! Readers of users' files.
+
+pub mod beside;
+pub mod genetic_map;
+mod index;
+pub mod labels;
+pub mod pedigree;
+pub mod regions;
+pub mod samples;
+mod source;
+mod table;
+pub mod variants;

@@ -1,0 +1,170 @@
+//! Small text tables, however they were saved: any usual encoding, line end, delimiter and quoting, gzipped or not.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::source::Source;
+use crate::error::{Error, Result};
+
+/// The largest table, in bytes once decompressed.
+const MAX_SIZE: u64 = 1 << 30;
+
+pub struct Table {
+    pub name: String,
+    pub text: String,
+    /// `None` is any run of spaces and tabs.
+    pub delimiter: Option<char>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Row {
+    pub line: usize,
+    /// Trimmed, without empty ones at the end.
+    pub cells: Vec<String>,
+}
+
+impl Row {
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    /// The first column whose heading is one of these, compared as by `simplified`.
+    pub fn find_heading(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.cells.iter().position(|cell| simplified(cell) == *name))
+    }
+}
+
+/// A heading's letters and digits, in lower case.
+pub fn simplified(heading: &str) -> String {
+    heading.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+impl Table {
+    pub fn read(path: &Path) -> Result<Self> {
+        let (mut source, mut bytes) = (Source::open(path)?, Vec::new());
+        let name = source.name.clone();
+        let read = source.by_ref().take(MAX_SIZE).read_to_end(&mut bytes);
+        read.map_err(|error| {
+            Error::in_file(&name, format_args!("the file is cut or corrupt ({error}). Copy or make it again."))
+        })?;
+        if bytes.len() as u64 == MAX_SIZE {
+            return Err(Error::in_file(
+                name,
+                "the table is larger than 1 GiB, which is the limit. Check that it is the right file.",
+            ));
+        }
+        Self::from_bytes(name, bytes)
+    }
+
+    pub fn from_bytes(name: String, bytes: Vec<u8>) -> Result<Self> {
+        let unmarked = match bytes[..] {
+            [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+            [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+            _ => None,
+        };
+        let mut text = match Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(unmarked) {
+            Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+            None => {
+                String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
+            }
+        };
+        if text.contains('\0') {
+            return Err(Error::in_file(name, "this is not a text table. Export it as tab-separated text or CSV."));
+        }
+        if text.contains(['\r', '\u{1a}', '\u{feff}']) {
+            text = text
+                .replace("\r\r\n", "\n")
+                .replace("\r\n", "\n")
+                .replace('\r', "\n")
+                .replace(['\u{1a}', '\u{feff}'], "");
+        }
+        Ok(Self { name, delimiter: delimiter(&text), text })
+    }
+
+    /// The rows that hold anything, without `##` comments and Excel's `sep=` line.
+    pub fn rows(&self) -> impl Iterator<Item = Row> {
+        let mut lines =
+            self.text.lines().zip(1..).filter(|(line, _)| !line.starts_with("##") && !line.starts_with("sep="));
+        let rows = std::iter::from_fn(move || {
+            let (text, line) = lines.next()?;
+            let mut text = std::borrow::Cow::Borrowed(text);
+            // A quoted cell may go on over a few lines; a stray quote must not swallow the rest.
+            let is_odd = |text: &str| text.matches('"').count() % 2 == 1;
+            let opens = |delimiter| text.split(delimiter).any(|cell| cell.starts_with('"') && is_odd(cell));
+            if is_odd(&text) && self.delimiter.is_some_and(opens) {
+                let more = lines.clone().take(8).position(|(line, _)| is_odd(line)).map_or(0, |last| last + 1);
+                lines.by_ref().take(more).for_each(|(line, _)| text.to_mut().extend([" ", line]));
+            }
+            let mut cells = self.split(&text);
+            while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+            Some(Row { line, cells })
+        });
+        rows.filter(|row| !row.cells.is_empty())
+    }
+
+    fn split(&self, line: &str) -> Vec<String> {
+        // A line typed with spaces among lines with tabs.
+        let delimiter = self.delimiter.filter(|&delimiter| delimiter != '\t' || line.contains('\t'));
+        let clean = |cell: &str| {
+            cell.trim_matches(|character: char| character.is_whitespace() || character == '\u{200b}').to_owned()
+        };
+        match (delimiter, line.contains('"')) {
+            (None, false) => line.split_whitespace().map(clean).collect(),
+            (Some(delimiter), false) => line.split(delimiter).map(clean).collect(),
+            (_, true) => {
+                let spaced = if delimiter.is_none() { line.replace('\t', " ") } else { line.to_owned() };
+                let mut builder = csv::ReaderBuilder::new();
+                builder.has_headers(false).buffer_capacity(line.len() + 1).delimiter(delimiter.unwrap_or(' ') as u8);
+                let record = builder
+                    .from_reader(spaced.as_bytes())
+                    .into_records()
+                    .next()
+                    .and_then(Result::ok)
+                    .unwrap_or_default();
+                // The parser leaves the quotes of a cell that starts with a space.
+                let unquoted = |cell: String| {
+                    cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map(clean).unwrap_or(cell)
+                };
+                record.iter().map(clean).map(unquoted).filter(|cell| delimiter.is_some() || !cell.is_empty()).collect()
+            }
+        }
+    }
+
+    pub fn error(&self, row: &Row, fault: impl std::fmt::Display) -> Error {
+        Error::at_line(&self.name, row.line, fault)
+    }
+}
+
+/// The first of the usual delimiters that at least half of the first lines have.
+fn delimiter(text: &str) -> Option<char> {
+    let lines: Vec<&str> =
+        text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with("##")).take(200).collect();
+    let has = |line: &str, delimiter: char| line.split('"').step_by(2).any(|unquoted| unquoted.contains(delimiter));
+    ['\t', ';', ',', '|'].into_iter().find(|&delimiter| {
+        2 * lines.iter().filter(|line| has(line.trim_end_matches('\t'), delimiter)).count() >= lines.len().max(1)
+    })
+}
+
+/// A position, also as `1,000,000` or as R's `1e+06`.
+pub fn position(cell: &str) -> Option<u64> {
+    let mut groups = cell.split([',', ' ', '\'', '\u{a0}', '\u{202f}']);
+    let digits = if groups.next()?.len() <= 3 && groups.clone().all(|group| group.len() == 3) {
+        cell.replace(|character: char| !character.is_ascii_graphic() || matches!(character, ',' | '\''), "")
+    } else {
+        cell.into()
+    };
+    // 12.000 is twelve thousand in some places, and so is refused.
+    let is_ambiguous = digits.rsplit_once('.').is_some_and(|(whole, fraction)| {
+        whole.len() <= 3 && fraction.len() == 3 && fraction.bytes().all(|byte| byte.is_ascii_digit())
+    });
+    let as_float = || {
+        digits
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.fract() == 0.0 && (0.0..1e15).contains(value) && !is_ambiguous)
+            .map(|value| value as u64)
+    };
+    digits.parse().ok().filter(|&value: &u64| value < 1 << 62).or_else(as_float)
+}

@@ -1,0 +1,170 @@
+//! What a run of `phase` did. As JSON this is the output of `--stats`, whose fields are promised.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::log::Log;
+
+/// Rises only if a field is removed or changes its meaning.
+pub const SCHEMA_VERSION: u32 = 1;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Summary {
+    pub schema_version: u32,
+    pub version: &'static str,
+    pub command: String,
+    pub seconds: f64,
+    pub sites_phased: u64,
+    /// By reason.
+    pub sites_passed_through: BTreeMap<&'static str, u64>,
+    pub calls_filled: u64,
+    pub polyploid_calls: u64,
+    #[serde(flatten)]
+    pub links: Links,
+    pub populations: Vec<Population>,
+    pub samples: Vec<Sample>,
+    /// Samples that fit another population far better than their label.
+    pub doubtful_labels: Vec<String>,
+    pub contigs: Vec<Contig>,
+    pub reference_samples: usize,
+    pub reference_sites: u64,
+    pub scaffold_calls: u64,
+    pub read_phased_calls: u64,
+    pub haploid_sample_heterozygotes: u64,
+    pub families: Vec<FamilyErrors>,
+    pub warnings: Vec<String>,
+}
+
+/// Links between consecutive phased heterozygotes, with the errors that their JQ predicts.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Links {
+    pub count: u64,
+    pub errors: f64,
+}
+
+impl Links {
+    pub fn add(&mut self, other: Self) {
+        self.count += other.count;
+        self.errors += other.errors;
+    }
+
+    pub fn rate(self) -> Option<f64> {
+        (self.count > 0).then(|| self.errors / self.count as f64)
+    }
+}
+
+impl Serialize for Links {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        use serde::ser::SerializeMap;
+        let mut map = serializer.serialize_map(Some(2))?;
+        map.serialize_entry("links", &self.count)?;
+        map.serialize_entry("expected_switch_error", &self.rate())?;
+        map.end()
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub struct Population {
+    /// `None` for the unlabelled samples.
+    pub name: Option<String>,
+    pub samples: usize,
+    pub reference_samples: usize,
+    #[serde(flatten)]
+    pub links: Links,
+    /// The share of its haplotypes copied from each population, in the order of `populations`; empty if unknown.
+    pub sharing: Vec<f32>,
+}
+
+impl Population {
+    pub fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or("unlabelled")
+    }
+}
+
+#[derive(Debug, Serialize)]
+pub struct Sample {
+    pub name: String,
+    pub population: Option<String>,
+    pub likeliest_population: Option<String>,
+    #[serde(flatten)]
+    pub links: Links,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Contig {
+    pub name: String,
+    pub sites: u64,
+    #[serde(flatten)]
+    pub links: Links,
+    /// For the report: the first position, the width of a bin, and the bins.
+    #[serde(skip)]
+    pub track: (u64, u64, Vec<Links>),
+}
+
+#[derive(Debug, Serialize)]
+pub struct FamilyErrors {
+    pub child: String,
+    pub father: Option<String>,
+    pub mother: Option<String>,
+    pub mendelian_errors: u64,
+}
+
+impl Summary {
+    pub fn print(&self, log: &Log) {
+        let listed =
+            |items: Vec<String>| if items.is_empty() { String::new() } else { format!(" ({})", items.join(", ")) };
+        let populations = self.populations.iter().filter(|population| population.samples > 0);
+        log.info(format_args!(
+            "Samples: {}{}",
+            self.samples.len(),
+            listed(populations.map(|population| format!("{} {}", population.label(), population.samples)).collect())
+        ));
+        log.info(format_args!("Sites phased: {}", self.sites_phased));
+        let reasons = self
+            .sites_passed_through
+            .iter()
+            .filter(|(_, count)| **count > 0)
+            .map(|(reason, count)| format!("{} {count}", reason.replace('_', " ")));
+        log.info(format_args!(
+            "Sites passed through: {}{}",
+            self.sites_passed_through.values().sum::<u64>(),
+            listed(reasons.collect())
+        ));
+        if self.reference_samples > 0 {
+            let share = 100.0 * self.reference_sites as f64 / self.sites_phased.max(1) as f64;
+            log.info(format_args!(
+                "Reference panel: {} samples, with {} of the sites ({share:.1}%)",
+                self.reference_samples, self.reference_sites
+            ));
+        }
+        for (what, count) in [
+            ("Calls filled", self.calls_filled),
+            ("Calls of higher ploidy, left as they are", self.polyploid_calls),
+            ("Heterozygous calls of haploid samples, left as they are", self.haploid_sample_heterozygotes),
+            ("Heterozygotes with phase from the scaffold", self.scaffold_calls),
+            ("Heterozygotes with phase from reads", self.read_phased_calls),
+        ] {
+            if count > 0 {
+                log.info(format_args!("{what}: {count}"));
+            }
+        }
+        if !self.families.is_empty() {
+            let mut worst: Vec<&FamilyErrors> =
+                self.families.iter().filter(|family| family.mendelian_errors > 0).collect();
+            worst.sort_by_key(|family| std::cmp::Reverse(family.mendelian_errors));
+            let (total, most) = (worst.iter().map(|family| family.mendelian_errors).sum::<u64>(), worst.iter().take(5));
+            let most = listed(most.map(|family| format!("{} {}", family.child, family.mendelian_errors)).collect());
+            log.info(format_args!(
+                "Mendelian errors: {total} in {} of {} families{most}",
+                worst.len(),
+                self.families.len()
+            ));
+        }
+        log.info(format_args!(
+            "Expected switch error: {}",
+            self.links.rate().map_or("none to make".into(), |rate| format!("{:.2}%", 100.0 * rate))
+        ));
+        log.info(format_args!("Time: {:.1} s", self.seconds));
+    }
+}

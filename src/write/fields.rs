@@ -1,0 +1,90 @@
+//! The header lines of the fields that phasing adds.
+
+use crate::format::header::Header;
+
+/// The keys of the `##` lines that haploi-vcf writes and reads back.
+pub const COMMAND_KEY: &str = "haploi-vcf_command";
+pub const CHUNK_KEY: &str = "haploi-vcf_chunk";
+/// The samples, numbered from 1, whose first haplotype a pedigree or a scaffold fixes.
+pub const FIXED_ORDER_KEY: &str = "haploi-vcf_fixedOrder";
+const VERSION_KEY: &str = "haploi-vcf_version";
+
+/// Which fields are written.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fields {
+    /// JQ, PQ and PCONF.
+    pub confidence: bool,
+    pub phase_sets: bool,
+    pub probabilities: bool,
+}
+
+/// Kind, ID, Number, Type and description.
+type Field = [&'static str; 5];
+
+const GT: Field = ["FORMAT", "GT", "1", "String", "Genotype"];
+const JQ: Field = [
+    "FORMAT",
+    "JQ",
+    "1",
+    "Integer",
+    "Phred-scaled probability of a switch between this heterozygote and the sample's previous phased one",
+];
+const PQ: Field = [
+    "FORMAT",
+    "PQ",
+    "1",
+    "Integer",
+    "Phred-scaled probability that this heterozygote is on the wrong haplotype, relative to the well-phased ones around it",
+];
+const PCONF: Field =
+    ["INFO", "PCONF", "1", "Float", "Mean posterior probability that the site's heterozygotes are placed rightly"];
+const PS: Field = ["FORMAT", "PS", "1", "Integer", "Phase set, named by the position of its first heterozygote"];
+const GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities of a call that haploi-vcf filled"];
+
+fn line([kind, id, number, value_type, description]: Field) -> Vec<u8> {
+    format!("##{kind}=<ID={id},Number={number},Type={value_type},Description=\"{description}\">").into_bytes()
+}
+
+impl Fields {
+    /// The fields that haploi-vcf declared in a header.
+    pub fn declared_in(header: &Header) -> Self {
+        let has = |[kind, id, .., description]: Field| {
+            let found = header.definition(kind, id).and_then(|definition| definition.attribute("Description"));
+            found.is_some_and(|found| found == format!("\"{description}\"").as_bytes())
+        };
+        Self { confidence: has(JQ), phase_sets: has(PS), probabilities: has(GP) }
+    }
+
+    /// Declares these fields, and takes back those of an earlier run. Another tool's PS and PQ stay declared, for
+    /// the calls of higher ploidy that keep them; so does its GP.
+    pub fn declare(self, header: &mut Header) {
+        let earlier = Self::declared_in(header);
+        let fits = |field: Field| {
+            header
+                .definition(field[0], field[1])
+                .is_some_and(|definition| definition.attribute("Type") == Some(field[3].as_bytes()))
+        };
+        let (needs_genotype, needs_probabilities) =
+            (!header.samples.is_empty() && !fits(GT), self.probabilities && !fits(GP));
+        for (field, is_removed, is_added) in [
+            (GT, needs_genotype, needs_genotype),
+            (GP, needs_probabilities, needs_probabilities),
+            (JQ, true, self.confidence),
+            (PQ, self.confidence, self.confidence),
+            (PS, self.phase_sets || earlier.phase_sets, self.phase_sets),
+            (PCONF, true, self.confidence),
+        ] {
+            if is_removed || (field == PQ && earlier.confidence) {
+                header.remove_definition(field[0], field[1]);
+            }
+            header.lines.extend(is_added.then(|| line(field)));
+        }
+    }
+}
+
+/// Adds the version and the command, after those of earlier runs.
+pub fn record_run(header: &mut Header, command: &str) {
+    for line in [format!("##{VERSION_KEY}={}", env!("CARGO_PKG_VERSION")), format!("##{COMMAND_KEY}={command}")] {
+        header.lines.push(line.into_bytes());
+    }
+}

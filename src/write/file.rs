@@ -1,0 +1,146 @@
+//! Output files that appear whole or not at all.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard};
+
+use tempfile::TempPath;
+
+use crate::error::{Error, Result};
+
+/// The temporary files that a signal must remove.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+}
+
+/// Makes the signals that end a process first remove its unfinished files.
+pub fn clean_up_on_signals() {
+    #[cfg(unix)]
+    {
+        use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ};
+        // A hang-up that `nohup` made the process ignore must stay ignored.
+        let ends_on_hang_up =
+            [io::IsTerminal::is_terminal(&io::stdout()), io::IsTerminal::is_terminal(&io::stderr())].contains(&true);
+        let ending = [SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ].into_iter().chain(ends_on_hang_up.then_some(SIGHUP));
+        let Ok(mut signals) = signal_hook::iterator::Signals::new(ending) else { return };
+        std::thread::spawn(move || {
+            // With SIGXFSZ caught, the write fails and is reported like a full disk.
+            if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
+                let paths = unfinished();
+                paths.iter().for_each(|path| drop(std::fs::remove_file(path)));
+                drop(signal_hook::low_level::emulate_default_handler(signal));
+            }
+        });
+    }
+}
+
+pub struct OutputFile {
+    writer: BufWriter<Box<dyn Write + Send>>,
+    pub name: String,
+    /// The temporary file and its destination; `None` for a stream or a device.
+    pending: Option<(File, TempPath, PathBuf)>,
+}
+
+impl OutputFile {
+    /// `-` is standard output.
+    pub fn create(path: &Path) -> Result<Self> {
+        let name = if path == "-" { "standard output".into() } else { path.display().to_string() };
+        Self::try_create(path, name.clone()).map_err(|error| Error::writing(name, error))
+    }
+
+    fn try_create(path: &Path, name: String) -> io::Result<Self> {
+        let stream = |writer: Box<dyn Write + Send>| {
+            Ok(Self { writer: BufWriter::new(writer), name: name.clone(), pending: None })
+        };
+        if path == "-" {
+            return stream(Box::new(io::stdout()));
+        } else if !is_replaced_whole(path) {
+            return stream(Box::new(File::options().append(true).open(path)?));
+        }
+        let destination = resolved(path)?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".haploi-vcf-").suffix(".part");
+        #[cfg(unix)]
+        builder.permissions(
+            destination
+                .metadata()
+                .map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |older| older.permissions()),
+        );
+        let mut paths = unfinished();
+        let (file, temporary) = builder.tempfile_in(destination.parent().unwrap_or(Path::new(".")))?.into_parts();
+        paths.push(temporary.to_path_buf());
+        Ok(Self {
+            writer: BufWriter::new(Box::new(file.try_clone()?)),
+            name,
+            pending: Some((file, temporary, destination)),
+        })
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.writer.write_all(bytes).map_err(|error| Error::writing(&self.name, error))
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.writer.flush().map_err(|error| Error::writing(&self.name, error))
+    }
+
+    /// Puts the files in place, once all of them have been written out.
+    pub fn commit(files: impl IntoIterator<Item = Self>) -> Result<()> {
+        let mut files: Vec<Self> = files.into_iter().collect();
+        for file in &mut files {
+            file.flush()?;
+            let synced = file.pending.as_ref().map_or(Ok(()), |(file, ..)| file.sync_data());
+            synced.map_err(|error| Error::writing(&file.name, error))?;
+        }
+        let _no_signal_in_between = unfinished();
+        for file in files {
+            if let Some((_, temporary, destination)) = file.pending {
+                temporary.persist(destination).map_err(|error| Error::writing(&file.name, error.error))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Devices, pipes and open descriptors are written as they are.
+pub fn is_replaced_whole(path: &Path) -> bool {
+    let is_descriptor =
+        ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|prefix| path.starts_with(prefix));
+    path != "-" && !is_descriptor && path.metadata().map_or(true, |metadata| metadata.is_file())
+}
+
+/// The path without links, even if the file is yet to be made.
+fn resolved(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize().or_else(|_| {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let is_folder = path.as_os_str().to_string_lossy().ends_with('/');
+        Ok(folder.canonicalize()?.join(path.file_name().filter(|_| !is_folder).ok_or(io::ErrorKind::IsADirectory)?))
+    })
+}
+
+/// Refuses an output that is an input or another output.
+pub fn check_distinct<'a>(
+    inputs: impl IntoIterator<Item = &'a Path>,
+    outputs: impl IntoIterator<Item = &'a Path>,
+) -> Result<()> {
+    let source = |path: &'a Path| if path == "-" { Path::new("/dev/stdin") } else { path };
+    let mut taken: Vec<PathBuf> = inputs.into_iter().filter_map(|path| source(path).canonicalize().ok()).collect();
+    for output in outputs.into_iter().filter(|&output| output == "-" || is_replaced_whole(output)) {
+        let path = if output == "-" {
+            output.into()
+        } else {
+            resolved(output).map_err(|error| Error::writing(output.display(), error))?
+        };
+        if taken.contains(&path) {
+            return Err(Error::in_file(
+                output.display(),
+                "this output is also an input or another output. Give it a name of its own.",
+            ));
+        }
+        taken.push(path);
+    }
+    Ok(())
+}

@@ -1,0 +1,43 @@
+//! Tab-separated tables.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use super::file::OutputFile;
+use crate::error::{Result, printable};
+
+pub struct TableWriter(pub OutputFile);
+
+impl TableWriter {
+    pub fn create(path: &Path, headings: &str) -> Result<Self> {
+        let mut file = OutputFile::create(path)?;
+        file.write(format!("{}\n", headings.replace(' ', "\t")).as_bytes())?;
+        Ok(Self(file))
+    }
+
+    pub fn row(&mut self, cells: &[&dyn Display]) -> Result<()> {
+        let cells: Vec<String> = cells.iter().map(|cell| as_text(&cell.to_string())).collect();
+        self.0.write((cells.join("\t") + "\n").as_bytes())
+    }
+}
+
+/// A cell that neither breaks the table nor runs as a formula in a spreadsheet.
+fn as_text(cell: &str) -> String {
+    let is_formula = cell.starts_with(['=', '+', '-', '@', '"']) && cell.parse::<f64>().is_err();
+    format!("{}{}", if is_formula { "'" } else { "" }, printable(cell))
+}
+
+/// A number to some decimals, or `NA`.
+pub fn rounded(value: f64, decimals: usize) -> String {
+    if value.is_finite() { format!("{value:.decimals$}") } else { "NA".into() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_stay_text() {
+        assert_eq!(["=SUM(A1)", "-1.5", "a\tb", "plain"].map(as_text), ["'=SUM(A1)", "-1.5", "a\\tb", "plain"]);
+    }
+}

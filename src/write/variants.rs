@@ -1,0 +1,179 @@
+//! Writes VCF or BCF in pieces, which any thread can encode and compress.
+
+use std::io::Write;
+use std::path::Path;
+
+use noodles_bgzf::io::writer::{Builder, CompressionLevel};
+use noodles_bgzf::{self as bgzf, VirtualPosition};
+use noodles_csi::binning_index::index::reference_sequence::bin::Chunk;
+
+use super::file::{OutputFile, is_replaced_whole};
+use super::index::{IndexBuilder, IndexKind};
+use crate::error::{Error, Result};
+use crate::format::BGZF_END;
+use crate::format::bcf::Dictionary;
+use crate::format::header::Header;
+use crate::format::record::Record;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum OutputType {
+    /// VCF
+    #[value(name = "v")]
+    Vcf,
+    /// Compressed VCF
+    #[value(name = "z")]
+    CompressedVcf,
+    /// Compressed BCF
+    #[value(name = "b")]
+    CompressedBcf,
+    /// Uncompressed BCF
+    #[value(name = "u")]
+    Bcf,
+}
+
+impl OutputType {
+    pub fn from_name(path: &Path) -> Self {
+        let name = path.to_string_lossy().to_lowercase();
+        match name.rsplit('.').next() {
+            Some("bcf") => Self::CompressedBcf,
+            Some("gz") if name.ends_with(".bcf.gz") => Self::CompressedBcf,
+            Some("gz" | "bgz") => Self::CompressedVcf,
+            _ => Self::Vcf,
+        }
+    }
+}
+
+pub struct VariantWriter {
+    file: OutputFile,
+    index: Option<(IndexBuilder, OutputFile)>,
+    pub encoder: Encoder,
+    /// Held back until the first records, so that a run that fails early writes nothing.
+    header: Vec<u8>,
+    offset: u64,
+}
+
+pub struct Encoder {
+    name: String,
+    dictionary: Option<Dictionary>,
+    is_compressed: bool,
+    is_indexed: bool,
+}
+
+/// Records in their final bytes.
+pub struct Piece<'a> {
+    encoder: &'a Encoder,
+    plain: Vec<u8>,
+    /// For the index: each record's contig, span and end in `plain`.
+    entries: Vec<(Vec<u8>, [u64; 2], usize)>,
+}
+
+pub struct FinishedPiece {
+    bytes: Vec<u8>,
+    /// Ends are relative to the piece.
+    entries: Vec<(Vec<u8>, [u64; 2], VirtualPosition)>,
+}
+
+impl Encoder {
+    pub fn piece(&self) -> Piece<'_> {
+        Piece { encoder: self, plain: Vec::new(), entries: Vec::new() }
+    }
+}
+
+impl Piece<'_> {
+    pub fn push(&mut self, line: &[u8]) -> Result<()> {
+        let Encoder { name, dictionary, is_indexed, .. } = self.encoder;
+        let record = (*is_indexed || dictionary.is_some())
+            .then(|| Record::parse_fixed(line))
+            .transpose()
+            .map_err(|fault| Error::in_file(name, fault))?;
+        if let Some((dictionary, record)) = dictionary.as_ref().zip(record) {
+            let locus = || format!("{name} ({}:{})", String::from_utf8_lossy(record.contig()), record.position);
+            dictionary.encode(&record, &mut self.plain).map_err(|fault| Error::in_file(locus(), fault))?;
+        } else {
+            self.plain.extend_from_slice(line);
+            self.plain.push(b'\n');
+        }
+        let entry = |record: Record| (record.contig().to_vec(), [record.position, record.end()], self.plain.len());
+        self.entries.extend(record.filter(|_| *is_indexed).map(entry));
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<FinishedPiece> {
+        if !self.encoder.is_compressed {
+            return Ok(FinishedPiece { bytes: self.plain, entries: Vec::new() });
+        }
+        // On genotypes, level 5 is much faster than the usual 6 and hardly larger.
+        let level = CompressionLevel::new(crate::model::tune("level", 5.0) as u8).unwrap_or_default();
+        let mut writer: bgzf::io::Writer<Vec<u8>> =
+            Builder::default().set_compression_level(level).build_from_writer(Vec::new());
+        let (mut entries, mut start) = (Vec::with_capacity(self.entries.len()), 0);
+        let compress = || {
+            for (contig, span, end) in self.entries {
+                writer.write_all(&self.plain[std::mem::replace(&mut start, end)..end])?;
+                entries.push((contig, span, writer.virtual_position()));
+            }
+            writer.write_all(&self.plain[start..])?;
+            writer.flush()?;
+            entries.last_mut().into_iter().for_each(|last| last.2 = writer.virtual_position());
+            Ok(())
+        };
+        compress().map_err(|error| Error::writing(&self.encoder.name, error))?;
+        // Taken before `finish`, which would add the end marker.
+        Ok(FinishedPiece { bytes: writer.into_inner(), entries })
+    }
+}
+
+impl VariantWriter {
+    pub fn create(path: &Path, kind: OutputType, index: Option<IndexKind>, header: &Header) -> Result<Self> {
+        let is_compressed = matches!(kind, OutputType::CompressedVcf | OutputType::CompressedBcf);
+        let dictionary = matches!(kind, OutputType::Bcf | OutputType::CompressedBcf).then(|| Dictionary::new(header));
+        if index.is_some() && !(is_compressed && is_replaced_whole(path)) {
+            return Err(Error::new(
+                "--write-index needs a compressed file. Give -o a name that ends in .vcf.gz or .bcf.",
+            ));
+        } else if index == Some(IndexKind::Tbi) && dictionary.is_some() {
+            return Err(Error::new("a TBI index is for VCF only. Use --write-index=csi with BCF."));
+        }
+        let file = OutputFile::create(path)?;
+        let open_index = |kind: IndexKind| {
+            Ok((IndexBuilder::new(kind), OutputFile::create(&path.with_added_extension(kind.extension()))?))
+        };
+        let index = index.map(open_index).transpose()?;
+        let header =
+            dictionary.as_ref().map_or_else(|| header.to_text(), |dictionary| dictionary.encode_header(header));
+        let encoder = Encoder { name: file.name.clone(), dictionary, is_compressed, is_indexed: index.is_some() };
+        let header = Piece { plain: header, ..encoder.piece() }.finish()?.bytes;
+        Ok(Self { file, index, encoder, offset: header.len() as u64, header })
+    }
+
+    pub fn write(&mut self, piece: FinishedPiece) -> Result<()> {
+        self.file.write(&std::mem::take(&mut self.header))?;
+        if let Some((index, _)) = &mut self.index {
+            let shifted = |position: VirtualPosition| VirtualPosition::from(u64::from(position) + (self.offset << 16));
+            let mut start = VirtualPosition::MIN;
+            for (contig, span, end) in piece.entries {
+                let chunk = Chunk::new(shifted(std::mem::replace(&mut start, end)), shifted(end));
+                index.add(&contig, span, chunk).map_err(|fault| Error::in_file(&self.file.name, fault))?;
+            }
+        }
+        self.offset += piece.bytes.len() as u64;
+        self.file.write(&piece.bytes)
+    }
+
+    /// Returns the files to commit, the index last so that it is the newer.
+    pub fn finish(mut self) -> Result<Vec<OutputFile>> {
+        self.file.write(&self.header)?;
+        if self.encoder.is_compressed {
+            self.file.write(&BGZF_END)?;
+        }
+        self.file.flush()?;
+        let mut files = vec![self.file];
+        if let Some((index, mut file)) = self.index {
+            file.write(
+                &index.finish(self.encoder.dictionary.as_ref()).map_err(|error| Error::writing(&file.name, error))?,
+            )?;
+            files.push(file);
+        }
+        Ok(files)
+    }
+}
