@@ -1,0 +1,53 @@
+#!/usr/bin/env python3
+"""Simulate unphased genotypes, with their true phase and population labels."""
+
+import argparse
+from pathlib import Path
+
+from coalescent import Cohort, simulate_cohort
+from dataset import Dataset
+from founders import THETAS, simulate_founders
+
+EXAMPLE = Cohort(samples=60, lengths=(800_000, 40_000, 25_000), missing_rate=0.01)
+EXAMPLE_SUFFIXES = ("vcf.gz", "truth.vcf.gz", "pops.tsv", "gmap")
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    shared = argparse.ArgumentParser(add_help=False)
+    shared.add_argument("folder", type=Path, help="gets input.vcf.gz, truth.vcf.gz, pops.tsv and any map.gmap")
+    shared.add_argument("--seed", type=int, default=1)
+
+    cohort = commands.add_parser("coalescent", parents=[shared], help="related populations, from msprime")
+    cohort.add_argument("--samples", type=int, default=200)
+    cohort.add_argument("--populations", type=int, default=3)
+    cohort.add_argument("--length", type=int, nargs="+", default=[2_000_000], help="bases of each contig")
+    cohort.add_argument("--array-sites", type=int, help="common sites to keep on each contig (default: every site)")
+    cohort.add_argument("--missing-rate", type=float, default=0.0)
+
+    paper = commands.add_parser("paper", parents=[shared], help="section 4.1 of Sohn and Xing (2009)")
+    paper.add_argument("--theta", type=float, default=THETAS["conserved"], help=f"mutation rate; the paper's: {THETAS}")
+    paper.add_argument("--replicates", type=int, default=50)
+    paper.add_argument("--error-rate", type=float, default=0.0, help="chance that an allele is misread")
+
+    example = commands.add_parser("example", help="remake the example in test-data/")
+    example.add_argument("folder", type=Path, nargs="?", default=Path(__file__).resolve().parents[1] / "test-data")
+    return parser.parse_args()
+
+
+def main() -> None:
+    args = parse_arguments()
+    dataset = Dataset.in_folder(args.folder)
+    if args.command == "coalescent":
+        lengths = tuple(args.length)
+        cohort = Cohort(args.samples, lengths, args.populations, args.array_sites, args.missing_rate, args.seed)
+        simulate_cohort(cohort, dataset)
+    elif args.command == "paper":
+        simulate_founders(dataset, args.theta, args.replicates, args.seed, args.error_rate)
+    else:
+        simulate_cohort(EXAMPLE, Dataset(*(args.folder / f"example.{suffix}" for suffix in EXAMPLE_SUFFIXES)))
+
+
+if __name__ == "__main__":
+    main()
