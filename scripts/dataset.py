@@ -25,6 +25,11 @@ class Dataset:
         folder.mkdir(parents=True, exist_ok=True)
         return cls(folder / "input.vcf.gz", folder / "truth.vcf.gz", folder / "pops.tsv", folder / "map.gmap")
 
+    @property
+    def side_options(self) -> list[str | Path]:
+        """The options that give `haploi-vcf phase` the labels and the map."""
+        return ["--pops", self.pops, "--map", self.genetic_map]
+
     def samples_by_population(self) -> dict[str, list[str]]:
         members: dict[str, list[str]] = {}
         for line in self.pops.read_text().splitlines()[1:]:
