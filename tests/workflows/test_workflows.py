@@ -1,0 +1,149 @@
+"""The Snakemake workflow and the Nextflow modules, on the example."""
+
+import gzip
+import json
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+from nextflow_blocks import MODULES, STAGED_INPUT, run_module
+from support import BINARY, EXAMPLE, MAP, POPS, ROOT, TRUTH, query, rows, run
+
+AWKWARD = "it's a $(touch expanded); b"
+CHUNK_ARGS = "--chunks 3"
+
+
+def switch_error(phased: Path) -> float:
+    return float(rows(run(BINARY, "evaluate", phased, "--truth", TRUTH, "--threads=1"))[0]["switch_error"])
+
+
+@pytest.fixture(scope="module")
+def single_run_error(tmp_path_factory: pytest.TempPathFactory) -> float:
+    output = tmp_path_factory.mktemp("single") / "phased.vcf.gz"
+    run(BINARY, "phase", EXAMPLE, "--pops", POPS, "--map", MAP, "--threads=1", "--output", output)
+    return switch_error(output)
+
+
+def check_output(phased: Path, single_run_error: float) -> None:
+    site = "%CHROM %POS %REF %ALT"
+    assert query(phased, site) == query(EXAMPLE, site)
+    assert query(phased, site, "--regions=chr2") == query(EXAMPLE, site, "--targets=chr2")
+    assert switch_error(phased) < 1.1 * single_run_error
+
+
+def snakemake(folder: Path, **config: object) -> subprocess.CompletedProcess[str]:
+    defaults = {"binary": BINARY, "pops": POPS, "map": MAP, "chunk_args": CHUNK_ARGS, "mem_mb": 1000}
+    (folder / "config.json").write_text(json.dumps(defaults | config, default=str))
+    options = ["--configfile=config.json", "--cores=1", "--keep-going", "--scheduler=greedy"]
+    command = ["snakemake", f"--snakefile={ROOT}/workflows/Snakefile", *options]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_snakemake_takes_a_plain_file_and_awkward_paths(tmp_path: Path, single_run_error: float) -> None:
+    data = tmp_path / AWKWARD
+    data.mkdir()
+    (data / "in put.vcf").write_bytes(gzip.decompress(EXAMPLE.read_bytes()))
+    (data / "haploi vcf").symlink_to(BINARY)
+    result = snakemake(
+        tmp_path,
+        input=data / "in put.vcf",
+        binary=data / "haploi vcf",
+        pops=shutil.copy(POPS, data),
+        map=[shutil.copy(MAP, data)],
+        work=f"{AWKWARD}/work",
+        output=f"{AWKWARD}/out put.bcf",
+        phase_args=["--seed", 2, "--stats", f"{AWKWARD}/{{stats}}.json"],
+    )
+    assert result.returncode == 0, result.stderr
+    check_output(data / "out put.bcf", single_run_error)
+    assert "POP3" in (data / "{stats}.json").read_text()
+    assert not (tmp_path / "expanded").exists()
+
+
+def test_snakemake_reruns_only_what_a_killed_job_left(tmp_path: Path, single_run_error: float) -> None:
+    variants, wrapper, calls = tmp_path / "in.vcf.gz", tmp_path / "wrapper", tmp_path / "calls"
+    shutil.copy(EXAMPLE, variants)
+    run("tabix", variants)
+    wrapper.write_text(f"""#!/bin/sh
+echo "$*" >> calls
+case "$*" in phase*chunk00002*)
+    if mkdir killed; then echo partial > haploi-work/phased/chunk00002.vcf.gz; kill -KILL $$; fi
+esac
+exec {shlex.quote(str(BINARY))} "$@"
+""")
+    wrapper.chmod(0o755)
+
+    assert snakemake(tmp_path, input=variants, binary=wrapper).returncode != 0
+    assert (tmp_path / "killed").exists()
+    assert not (tmp_path / "phased.vcf.gz").exists()
+    calls.unlink()
+
+    result = snakemake(tmp_path, input=variants, binary=wrapper)
+    assert result.returncode == 0, result.stderr
+    phase, ligate = calls.read_text().splitlines()
+    assert "chunk00002.regions" in phase
+    assert "--threads 1 --max-memory 800M" in phase
+    assert ligate.startswith("ligate")
+    assert not (tmp_path / "haploi-work/input.bgz").exists()
+    check_output(tmp_path / "phased.vcf.gz", single_run_error)
+
+
+@pytest.mark.parametrize(
+    ("config", "message"), [({}, "input=in.vcf.gz"), ({"input": EXAMPLE, "output": "out.vcf"}, "must end in")]
+)
+def test_snakemake_refuses_a_bad_configuration(tmp_path: Path, config: dict[str, object], message: str) -> None:
+    result = snakemake(tmp_path, **config)
+    assert result.returncode != 0
+    assert message in result.stdout + result.stderr
+
+
+def test_nextflow_script_blocks_phase_the_example(tmp_path: Path, single_run_error: float) -> None:
+    run_module("indexinput", "script", tmp_path / "index", {"variants": [EXAMPLE]})
+    run_module("haploivcf/chunk", "script", tmp_path / "chunk", {"variants": [EXAMPLE]}, args=CHUNK_ARGS)
+    files = {
+        "variants": [tmp_path / "index/study.bgz"],
+        "csi": [tmp_path / "index/study.bgz.csi"],
+        "pops": [Path(shutil.copy(POPS, tmp_path / AWKWARD))],
+        "maps": [Path(shutil.copy(MAP, tmp_path / f"{AWKWARD}.gmap"))],
+    }
+    chunks = []
+    for regions in sorted(tmp_path.glob("chunk/plan/*.regions")):
+        folder = tmp_path / regions.stem
+        run_module("haploivcf/phase", "script", folder, files | {"regions": [regions]}, prefix=regions.stem)
+        assert "POP3" in (folder / f"{regions.stem}.stats.json").read_text()
+        chunks.append(folder / f"{regions.stem}.vcf.gz")
+    assert len(chunks) >= 3
+    run_module("haploivcf/ligate", "script", tmp_path / "ligate", {"chunks": chunks})
+    check_output(tmp_path / "ligate/study.vcf.gz", single_run_error)
+
+
+def test_nextflow_phase_block_passes_known_phase_on(tmp_path: Path) -> None:
+    pedigree, males = tmp_path / "study.fam", tmp_path / "males.txt"
+    pedigree.write_text("F1 P1_01 P1_02 P1_03 1 0\n")
+    males.write_text("P1_02\n")
+    files = {
+        "variants": [EXAMPLE],
+        "reference": [TRUTH],
+        "scaffold": [TRUTH],
+        "pedigree": [pedigree],
+        "haploid_samples": [males],
+    }
+    run_module("haploivcf/phase", "script", tmp_path / "phase", files, args="--regions chr2 --haploid-contigs chr3")
+    header = run("bcftools", "view", "--header-only", tmp_path / "phase/study.vcf.gz")
+    for option in ("--reference", "--scaffold", "--pedigree", "--haploid-samples", "--max-memory 800M"):
+        assert option in header
+
+
+@pytest.mark.parametrize("module", sorted(str(path.parent.relative_to(MODULES)) for path in MODULES.rglob("main.nf")))
+def test_nextflow_stubs_and_descriptions_match_their_modules(tmp_path: Path, module: str) -> None:
+    run_module(module, "stub", tmp_path / "stub", {})
+    source = (MODULES / module / "main.nf").read_text()
+    meta = yaml.safe_load((MODULES / module / "meta.yml").read_text())
+    inputs = [item for channel in meta["input"] for item in (channel if isinstance(channel, list) else [channel])]
+    described = [name for item in inputs for name, about in item.items() if about["type"] == "file"]
+    assert described == [name for name, _ in STAGED_INPUT.findall(source)]
+    assert list(meta["output"]) == [line.split("emit: ")[1] for line in source.splitlines() if "emit: " in line]

@@ -1,0 +1,68 @@
+// Files are staged under fixed names or found by globs, so their names never become shell text.
+process HAPLOIVCF_PHASE {
+    tag "${meta.id}"
+    label 'process_medium'
+
+    input:
+    tuple val(meta), path(variants, stageAs: 'input'), path(csi, stageAs: 'input.csi'), path(tbi, stageAs: 'input.tbi'), path(regions, stageAs: 'regions/*')
+    tuple val(meta2), path(reference, stageAs: 'reference'), path(reference_csi, stageAs: 'reference.csi'), path(reference_tbi, stageAs: 'reference.tbi')
+    path maps, stageAs: 'maps/*'
+    path pops, stageAs: 'pops/*'
+    path pedigree, stageAs: 'pedigree/*'
+    path scaffold, stageAs: 'scaffold/*'
+    path haploid_samples, stageAs: 'haploid_samples/*'
+
+    output:
+    tuple val(meta), path("*.vcf.gz"), emit: vcf
+    tuple val(meta), path("*.stats.json"), emit: stats
+    path "versions.yml", emit: versions
+
+    when:
+    task.ext.when == null || task.ext.when
+
+    script:
+    def args = task.ext.args ?: ''
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    def regions_option = regions ? '--regions-file regions/*' : ''
+    def reference_option = reference ? '--reference reference' : ''
+    def map_options = maps ? '"${map_files[@]/#/--map=}"' : ''
+    def pops_option = pops ? '--pops pops/*' : ''
+    def pedigree_option = pedigree ? '--pedigree pedigree/*' : ''
+    def scaffold_option = scaffold ? '--scaffold scaffold/*' : ''
+    def haploid_samples_option = haploid_samples ? '--haploid-samples haploid_samples/*' : ''
+    // A fifth of the task's memory is left for what lies outside the windows.
+    def memory_option = task.memory ? "--max-memory ${task.memory.toMega().intdiv(5) * 4}M" : ''
+    """
+    map_files=(maps/*)
+    haploi-vcf phase input \\
+        ${args} \\
+        ${regions_option} \\
+        ${reference_option} \\
+        ${map_options} \\
+        ${pops_option} \\
+        ${pedigree_option} \\
+        ${scaffold_option} \\
+        ${haploid_samples_option} \\
+        ${memory_option} \\
+        --threads ${task.cpus} \\
+        --stats '${prefix}.stats.json' \\
+        --output '${prefix}.vcf.gz'
+
+    cat <<-END_VERSIONS > versions.yml
+    "${task.process}":
+        haploi-vcf: \$(haploi-vcf --version | sed 's/^haploi-vcf //')
+    END_VERSIONS
+    """
+
+    stub:
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    """
+    echo '' | gzip > '${prefix}.vcf.gz'
+    touch '${prefix}.stats.json'
+
+    cat <<-END_VERSIONS > versions.yml
+    "${task.process}":
+        haploi-vcf: \$(haploi-vcf --version | sed 's/^haploi-vcf //')
+    END_VERSIONS
+    """
+}
