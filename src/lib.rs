@@ -31,7 +31,7 @@ mod error;
 mod format;
 mod log;
 mod matrix;
-pub mod model;
+mod model;
 mod pipeline;
 mod read;
 mod summary;

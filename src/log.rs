@@ -12,8 +12,16 @@ use crate::error::printable;
 /// Without a terminal, progress is a line this often.
 const LINE_INTERVAL: Duration = Duration::from_secs(20);
 
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Verbosity {
+    #[cfg(test)]
+    Silent,
+    Warnings,
+    Progress,
+}
+
 pub struct Log {
-    is_quiet: bool,
+    verbosity: Verbosity,
     bar: Option<ProgressBar>,
     state: Mutex<State>,
     pub started: Instant,
@@ -28,13 +36,12 @@ struct State {
 }
 
 impl Log {
-    /// A quiet log still shows warnings.
-    pub fn new(is_quiet: bool) -> Self {
-        let bar = (!is_quiet && std::io::stderr().is_terminal()).then(|| {
+    pub fn new(verbosity: Verbosity) -> Self {
+        let bar = (verbosity == Verbosity::Progress && std::io::stderr().is_terminal()).then(|| {
             let style = ProgressStyle::with_template("phasing {wide_bar} {percent:>3}% {elapsed_precise}");
             ProgressBar::new(1).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         });
-        Self { is_quiet, bar, state: Mutex::default(), started: Instant::now() }
+        Self { verbosity, bar, state: Mutex::default(), started: Instant::now() }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -48,14 +55,14 @@ impl Log {
     }
 
     pub fn info(&self, message: impl Display) {
-        if !self.is_quiet {
+        if self.verbosity == Verbosity::Progress {
             self.print(&printable(&message.to_string()));
         }
     }
 
     pub fn warn(&self, message: impl Display) {
         let message = printable(&message.to_string());
-        if !self.state().warnings.contains(&message) {
+        if self.verbosity >= Verbosity::Warnings && !self.state().warnings.contains(&message) {
             self.print(&format!("warning: {message}"));
             self.state().warnings.push(message);
         }

@@ -105,9 +105,6 @@ pub fn phase(
                 .collect::<Vec<_>>(),
         );
     }
-    if samples == 0 {
-        return Ok(result);
-    }
 
     let phased = phase_windows(std::slice::from_ref(&window), &cohort, &options.settings, &|_| ());
     let is_inverted = |site: u32| window.sites[site as usize].is_inverted;

@@ -50,7 +50,7 @@ fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool) -> Vec<Cla
     line.record.columns().enumerate().filter_map(claim).collect()
 }
 
-/// Calls that `--impute` filled are judged for GP alone.
+/// Calls that `--impute` filled are judged for GP alone, and only at sites where the called alleles vary.
 pub fn evaluate(mut reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Scores> {
     let (samples, has_filled_calls) = (reader.header.samples.len(), Fields::declared_in(&reader.header).probabilities);
     let (mut scores, mut order, mut contigs, mut is_shared) =
@@ -83,13 +83,14 @@ pub fn evaluate(mut reader: VariantReader, mut truth: Truth, log: &Log) -> Resul
                 .iter()
                 .filter(|claim| claim.filled.is_some())
                 .for_each(|claim| called[claim.sample] = Genotype::UNKNOWN);
-            let (true_calls, bin) = (truth.at(&record, &called)?, allele_count_bin(&called));
+            let (true_calls, minor_count) = (truth.at(&record, &called)?, minor_allele_count(&called));
+            let bin = ALLELE_COUNTS.partition_point(|&most| most < minor_count);
             is_shared |= true_calls.is_some();
             for claim in claims {
                 let (own, actual) =
                     (found[claim.sample], true_calls.as_ref().map_or(Genotype::UNKNOWN, |calls| calls[claim.sample]));
                 let is_same = [actual.alleles, [actual.alleles[1], actual.alleles[0]]].contains(&own.alleles);
-                if let Some(probability) = claim.filled.filter(|_| actual.is_called()) {
+                if let Some(probability) = claim.filled.filter(|_| actual.is_called() && minor_count > 0) {
                     scores.calibrations[2].add((1.0 - probability).max(0.0), !is_same);
                 }
                 let is_judged = claim.filled.is_none() && is_same && actual.is_phased;
@@ -162,15 +163,14 @@ impl Truth<'_> {
     }
 }
 
-/// By the rarer of REF and all ALTs together. A site with no copy of one has no heterozygote to judge.
-fn allele_count_bin(calls: &[Genotype]) -> usize {
+/// Of the rarer of REF and all ALTs together, or of the ALTs where they differ and REF does not occur.
+fn minor_allele_count(calls: &[Genotype]) -> usize {
     let alleles = || {
         calls.iter().flat_map(|call| call.alleles.into_iter().take(if call.ploidy == Ploidy::Haploid { 1 } else { 2 }))
     };
     let (reference, all) =
         (alleles().filter(|&allele| allele == 0).count(), alleles().filter(|&allele| allele != MISSING).count());
-    let minor = if reference == 0 { all } else { reference.min(all - reference) };
-    ALLELE_COUNTS.partition_point(|&most| most < minor)
+    if reference == 0 && calls.iter().any(|call| call.is_heterozygous()) { all } else { reference.min(all - reference) }
 }
 
 pub fn write_errors(scores: &Scores, names: &[String], labels: Option<&Labels>, table: &mut TableWriter) -> Result<()> {

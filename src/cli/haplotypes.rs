@@ -105,7 +105,7 @@ impl Haplotypes {
             panel: None,
             scaffold: None,
             maker,
-            is_whole_file: regions.is_none(),
+            regions: regions.as_ref(),
             log,
         };
         let (findings, files) = study.run(stream, &self.output)?;

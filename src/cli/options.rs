@@ -6,7 +6,7 @@ use clap::Args;
 
 use crate::error::{Error, Result, examples};
 use crate::format::header::Header;
-use crate::log::Log;
+use crate::log::{Log, Verbosity};
 use crate::model::blocks::Priors;
 use crate::read::labels::Labels;
 use crate::read::regions::Regions;
@@ -93,9 +93,9 @@ pub struct OutputOptions {
     /// Output file [default: standard output]
     #[arg(short, long, value_name = "FILE", default_value = "-", hide_default_value = true)]
     output: PathBuf,
-    /// v: VCF, z: compressed VCF, b: compressed BCF, u: uncompressed BCF [default: by the file's name]
-    #[arg(short = 'O', long, value_name = "TYPE", hide_possible_values = true)]
-    output_type: Option<OutputType>,
+    /// v: VCF, z: compressed VCF, b: compressed BCF, u: uncompressed BCF; z9 sets the level too [default: by the file's name]
+    #[arg(short = 'O', long, value_name = "TYPE", value_parser = output_type)]
+    output_type: Option<(OutputType, Option<u8>)>,
     /// Index the output, as csi unless tbi is given
     #[arg(short = 'W', long, value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "csi")]
     write_index: Option<IndexKind>,
@@ -109,10 +109,19 @@ impl OutputOptions {
             .collect()
     }
 
+    fn kind(&self) -> OutputType {
+        self.output_type.map_or_else(|| OutputType::from_name(&self.output), |(kind, _)| kind)
+    }
+
+    pub fn is_bcf(&self) -> bool {
+        self.kind().is_bcf()
+    }
+
     pub fn create(&self, header: &Header) -> Result<VariantWriter> {
         VariantWriter::create(
             &self.output,
-            self.output_type.unwrap_or_else(|| OutputType::from_name(&self.output)),
+            self.kind(),
+            self.output_type.and_then(|(_, level)| level),
             self.write_index,
             header,
         )
@@ -145,7 +154,7 @@ impl RunOptions {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
         pool.build_global()
             .map_err(|error| Error::new(format_args!("the threads cannot be started: {error}. Lower --threads.")))?;
-        Ok(Log::new(self.quiet))
+        Ok(Log::new(if self.quiet { Verbosity::Warnings } else { Verbosity::Progress }))
     }
 }
 
@@ -177,4 +186,19 @@ fn pair(text: &str) -> Result<[f64; 2], &'static str> {
     text.split_once(',')
         .and_then(|(a, b)| Some([number(a)?, number(b)?]))
         .ok_or("give two numbers from 0.001 to 1e9, such as 1,100")
+}
+
+fn output_type(text: &str) -> Result<(OutputType, Option<u8>), &'static str> {
+    let kind = |letter| match letter {
+        b'v' => Ok(OutputType::Vcf),
+        b'z' => Ok(OutputType::CompressedVcf),
+        b'b' => Ok(OutputType::CompressedBcf),
+        b'u' => Ok(OutputType::Bcf),
+        _ => Err("give v, z, b or u, and perhaps a compression level from 0 to 9"),
+    };
+    match *text.as_bytes() {
+        [letter, level @ b'0'..=b'9'] => Ok((kind(letter)?, Some(level - b'0'))),
+        [letter] => Ok((kind(letter)?, None)),
+        _ => Ok((kind(0)?, None)),
+    }
 }

@@ -1,5 +1,6 @@
 //! `haploi-vcf phase`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -18,10 +19,11 @@ use crate::pipeline::phase::Phasing;
 use crate::pipeline::sites::{HaploidSamples, SiteMaker};
 use crate::pipeline::stream::VariantStream;
 use crate::read::beside::Beside;
-use crate::read::genetic_map::GeneticMaps;
+use crate::read::genetic_map::{GeneticMaps, split_argument};
 use crate::read::pedigree::read_pedigree;
 use crate::read::regions::{Region, Regions};
 use crate::read::samples::{match_names, read_names};
+use crate::read::undeclared::missing_declarations;
 use crate::summary::Summary;
 use crate::write::fields::{CHUNK_KEY, FIXED_ORDER_KEY, Fields, record_run};
 use crate::write::file::OutputFile;
@@ -105,7 +107,7 @@ struct KnownOptions {
     /// Samples that are haploid though coded as diploid, such as males on X; one on each line
     #[arg(long, value_name = "FILE")]
     haploid_samples: Option<PathBuf>,
-    /// Where they are haploid, or "all" [default: X, Y, Z and W; all if the header has none of these]
+    /// Where they are haploid, or "all" [default: X, Y, Z, W and any contig of --par]
     #[arg(long, value_name = "LIST", requires = "haploid_samples", value_delimiter = ',')]
     haploid_contigs: Vec<String>,
     /// Pseudoautosomal regions, in which they are diploid: GRCh37, GRCh38, a list of regions or a file
@@ -156,9 +158,9 @@ impl Phase {
         let inputs = side_files
             .into_iter()
             .flatten()
-            .chain(&known.map)
             .chain([&self.input])
             .map(PathBuf::as_path)
+            .chain(known.map.iter().map(|argument| split_argument(argument).1))
             .chain(self.selection.paths());
         let outputs = self.output.paths();
         let log =
@@ -176,11 +178,16 @@ impl Phase {
             Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
         let maps = GeneticMaps::read(&known.map, header.contigs(), log)?;
 
+        // BCF needs every name declared, and bcftools warns of contigs that are not.
+        if !reader.decoder.is_bcf() && (self.output.is_bcf() || header.contigs().is_empty()) && reader.can_be_reopened()
+        {
+            header.lines.extend(missing_declarations(self.selection.open(&self.input, log)?.0, log)?);
+        }
         let fields =
             Fields { confidence: !self.no_confidence, phase_sets: self.min_jq.is_some(), probabilities: self.impute };
         fields.declare(&mut header);
         header.set_value(CHUNK_KEY, regions.as_ref().and_then(|regions| regions.chunk.clone()));
-        header.set_value(FIXED_ORDER_KEY, fixed_order(&maker));
+        header.set_value(FIXED_ORDER_KEY, known.fixed_order(&maker, regions.as_ref(), log)?);
         record_run(&mut header, &command_line());
         let mut writer = self.output.create(&header)?;
         let [stats, report] =
@@ -196,8 +203,7 @@ impl Phase {
             min_junction_quality: self.min_jq,
             max_memory: self.max_memory,
         };
-        let stream =
-            VariantStream { reader, maps, panel, scaffold, maker: &maker, is_whole_file: regions.is_none(), log };
+        let stream = VariantStream { reader, maps, panel, scaffold, maker: &maker, regions: regions.as_ref(), log };
         let mut summary = phasing.run(stream, &mut writer)?;
         warn_of_results(&summary, log);
         (summary.command, summary.warnings, summary.seconds) =
@@ -234,14 +240,6 @@ fn open_with_samples<'a>(path: &Path, log: &'a Log) -> Result<Beside<'a>> {
         return Err(Error::in_file(path.display(), "there are no samples in it. Give a file with phased genotypes."));
     }
     Ok(beside)
-}
-
-/// The header's list of the samples whose first haplotype is given.
-fn fixed_order(maker: &SiteMaker) -> Option<String> {
-    let scaffolded = maker.scaffold_samples.iter().flatten().map(|&sample| sample as usize);
-    let samples: std::collections::BTreeSet<usize> =
-        maker.families.iter().map(|family| family.child).chain(scaffolded).collect();
-    (!samples.is_empty()).then(|| samples.iter().map(|sample| (sample + 1).to_string()).collect::<Vec<_>>().join(","))
 }
 
 fn warn_of_results(summary: &Summary, log: &Log) {
@@ -293,14 +291,14 @@ impl KnownOptions {
             maker.families = read_pedigree(path, &names, log)?;
         }
         if let Some(path) = &self.haploid_samples {
-            let samples: FxHashSet<u32> =
+            let samples: BTreeSet<u32> =
                 match_names(&read_names(path)?, &names, path.display())?.into_iter().flatten().collect();
+            let exempt = self.pseudoautosomal(header)?;
             maker.haploid = HaploidSamples {
                 samples: samples.into_iter().collect(),
-                contigs: self.haploid_contigs(header),
-                exempt: self.pseudoautosomal(header)?,
+                contigs: self.haploid_contigs(&exempt),
+                exempt,
             };
-            maker.haploid.samples.sort_unstable();
             let contigs = maker.haploid.contigs.as_ref().map_or("all contigs".into(), |contigs| contigs.join(", "));
             log.info(format_args!(
                 "{}: {} samples are haploid on {contigs}",
@@ -311,13 +309,28 @@ impl KnownOptions {
         Ok(maker)
     }
 
-    fn haploid_contigs(&self, header: &Header) -> Option<Vec<String>> {
+    /// The header's list of the samples whose first haplotype is given, which `ligate` must not turn.
+    fn fixed_order(&self, maker: &SiteMaker, regions: Option<&Regions>, log: &Log) -> Result<Option<String>> {
+        let mut scaffolded = maker.scaffold_samples.clone();
+        if let Some((path, regions)) = self.scaffold.as_ref().filter(|path| path.is_file()).zip(regions) {
+            let is_phased = Beside::open(path, log)?.phased_samples(regions.clone())?;
+            scaffolded.iter_mut().zip(is_phased).for_each(|(sample, is_phased)| *sample = sample.filter(|_| is_phased));
+        }
+        let children = maker.families.iter().map(|family| family.child as u32);
+        let samples: BTreeSet<u32> = children.chain(scaffolded.into_iter().flatten()).collect();
+        Ok((!samples.is_empty())
+            .then(|| samples.iter().map(|sample| (sample + 1).to_string()).collect::<Vec<_>>().join(",")))
+    }
+
+    fn haploid_contigs(&self, exempt: &Regions) -> Option<Vec<String>> {
         match &self.haploid_contigs[..] {
-            [] => header
-                .contigs()
-                .iter()
-                .any(|contig| SEX_CONTIGS.contains(&plain_contig(contig)))
-                .then(|| SEX_CONTIGS.map(String::from).into()),
+            [] => {
+                let with_exemptions = exempt
+                    .by_contig()
+                    .map(|(contig, _)| contig.as_str())
+                    .filter(|contig| !SEX_CONTIGS.contains(contig));
+                Some(SEX_CONTIGS.into_iter().chain(with_exemptions).map(String::from).collect())
+            }
             [all] if all == "all" => None,
             listed => Some(listed.iter().map(|contig| plain_contig(contig).into()).collect()),
         }

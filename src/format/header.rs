@@ -96,7 +96,7 @@ impl Header {
 
     pub fn remove_definition(&mut self, kind: &str, id: &str) {
         self.lines.retain(|line| {
-            !Definition::parse(line).is_some_and(|found| (found.kind, found.id) == (kind.as_bytes(), id.as_bytes()))
+            Definition::parse(line).is_none_or(|found| (found.kind, found.id) != (kind.as_bytes(), id.as_bytes()))
         });
     }
 

@@ -123,6 +123,16 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// Whether the last sample has fewer alleles or values than each of the others that is called.
+    pub fn ends_short(&self) -> bool {
+        let parts = |column: &[u8]| column.iter().filter(|byte| b"/|:".contains(byte)).count();
+        let columns: Vec<&[u8]> = self.columns().collect();
+        columns.split_last().is_some_and(|(last, others)| {
+            others.iter().filter(|column| !column.starts_with(b".")).map(|column| parts(column)).min()
+                > Some(parts(last))
+        })
+    }
+
     /// Copies of each allele among the calls of any ploidy.
     pub fn allele_copies(&self) -> Vec<usize> {
         let mut copies = vec![0; self.allele_count];

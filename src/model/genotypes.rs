@@ -66,10 +66,6 @@ impl SampleSet {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
-
-    pub fn iter(&self) -> impl Iterator<Item = usize> {
-        (0..self.0.len() * 64).filter(|&sample| self.contains(sample))
-    }
 }
 
 /// One biallelic site.

@@ -28,6 +28,13 @@ pub struct SiteSummary {
     pub frequency: f32,
 }
 
+impl SiteSummary {
+    /// The expected share of heterozygotes.
+    pub fn heterozygosity(&self) -> f32 {
+        2.0 * self.frequency * (1.0 - self.frequency)
+    }
+}
+
 /// One sample's calls in one chunk.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Word {

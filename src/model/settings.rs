@@ -3,8 +3,10 @@
 use super::blocks::Priors;
 use super::genotypes::{Cohort, Site, State};
 use super::packed::Packed;
-use super::refine::Plan;
-use super::tune;
+use super::refine::{Plan, STRIDE};
+
+/// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
+const LARGE_COHORT: usize = 2500;
 
 /// How much time to spend on accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -49,13 +51,9 @@ impl Default for Settings {
             effort: Effort::default(),
             refines: true,
             seed: 1,
-            block_length: tune("block", 8.0) as usize,
+            block_length: 8,
             block_iterations: None,
-            locus_priors: Priors {
-                mutation: [tune("lmua", 1.0), tune("lmub", 60.0)],
-                genotype_error: [1.0, tune("lgeb", 1000.0)],
-                concentration: [1.0, 1.0],
-            },
+            locus_priors: Priors { mutation: [1.0, 100.0], genotype_error: [1.0, 1000.0], concentration: [1.0, 1.0] },
             // Ligation needs each block's rare haplotypes as founders of their own: a mutation has no phase to offer.
             ligation_priors: Priors { mutation: [1.0, 1e5], genotype_error: [1.0, 1e5], concentration: [1.0, 1.0] },
         }
@@ -67,76 +65,72 @@ impl Settings {
     pub const MAX_BLOCK_LENGTH: usize = super::blocks::MAX_BLOCK_LENGTH / 2;
 
     /// Chains and iterations for a locus that is one block.
-    pub fn locus_work(&self) -> [usize; 2] {
+    pub fn locus_work(&self, sites: usize) -> [usize; 2] {
         [
-            self.effort.pick([1, tune("lchains", 3.0) as usize, 6]),
-            self.block_iterations.unwrap_or(self.effort.pick([60, tune("liter", 100.0) as usize, 300])),
+            self.effort.pick([1, 2, 4]),
+            self.block_iterations.unwrap_or(self.effort.pick([10, 30, 80]) * sites.clamp(3, 10)),
         ]
     }
 
-    /// Iterations for a block that is then ligated.
+    /// Iterations for a block that is then ligated. To start the refinement, seating the samples once does as well.
     pub fn ligation_iterations(&self) -> usize {
         self.block_iterations.unwrap_or(if self.refines {
-            tune("biter", 0.0) as usize
+            self.effort.pick([0, 0, 2])
         } else {
-            self.effort.pick([2, tune("nbiter", 6.0) as usize, 20])
+            self.effort.pick([1, 2, 10])
         })
     }
 
-    /// How many ligations are run.
-    pub fn starts(&self, packed: &Packed) -> usize {
-        if self.refines { self.plan(packed).chains } else { self.effort.pick([2, tune("nchains", 4.0) as usize, 8]) }
+    /// Independent ligations, each of which starts a chain. Samples come to confirm each other's errors within a
+    /// chain, so many short chains beat one long one.
+    pub fn chains(&self, cohort: &Cohort) -> usize {
+        match self.refines {
+            false => self.effort.pick([2, 6, 16]),
+            true if leans_on_panel(cohort) => self.effort.pick([1, 2, 6]),
+            true if cohort.samples() >= LARGE_COHORT => self.effort.pick([1, 3, 8]),
+            true => self.effort.pick([2, 8, 24]),
+        }
     }
 
-    /// A pair of blocks whose haplotypes have more entropy than this, in bits, is phased again.
-    pub fn entropy_threshold(&self) -> f64 {
-        if self.refines { tune("entropy", 99.0) } else { tune("nentropy", 2.0) }
-    }
-
-    /// Sites with fewer copies of the minor allele are kept as lists of carriers.
+    /// Sites with fewer copies of the minor allele are kept as lists of carriers: singletons, and those below 0.1%.
     pub fn common_copies(&self, cohort: &Cohort) -> usize {
-        1 + if self.refines { ((2.0 * cohort.samples() as f64 * tune("rare", 0.002)) as usize).max(1) } else { 1 }
+        1 + if self.refines { (2 * cohort.samples() / 1000).max(1) } else { 1 }
     }
 
     /// An estimate of the memory that a site takes while its window is phased.
     pub fn bytes_for(&self, site: &Site, cohort: &Cohort) -> usize {
         let open =
             site.calls.iter().filter(|call| call.index() < cohort.targets && call.state() != State::Both).count();
-        // For each chain, two bits a sample, and its share of the sorted orders and of the ligation.
-        let dense = if site.copies_and_missing().0 >= self.common_copies(cohort) {
-            cohort.samples() * (1 + 2 * self.chains(cohort))
-        } else {
-            0
-        };
+        // The called bits, and for each chain its haplotypes and their sorted orders.
+        let is_common = site.copies_and_missing().0 >= self.common_copies(cohort);
+        let dense = if is_common { cohort.samples() * (1 + 3 * self.chains(cohort)) / 2 } else { 0 };
         256 + 4 * site.calls.len() + 40 * open + 48 * site.known_phase.len() + dense
     }
 
-    fn chains(&self, _cohort: &Cohort) -> usize {
-        tune("chains", 4.0) as usize
-    }
-
     pub fn plan(&self, packed: &Packed) -> Plan {
-        let cohort = packed.cohort;
-        let heterozygosity: f32 =
-            packed.common.iter().map(|&site| packed.sites[site as usize].frequency).map(|f| 2.0 * f * (1.0 - f)).sum();
-        let strides = |heterozygotes: f64| {
-            (heterozygotes * packed.common.len() as f64 / (8.0 * f64::from(heterozygosity) + 1.0))
-                .round()
-                .clamp(1.0, 256.0) as usize
+        let (cohort, is_large) = (packed.cohort, packed.cohort.samples() >= LARGE_COHORT);
+        let heterozygotes: f32 = packed.common.iter().map(|&site| packed.sites[site as usize].heterozygosity()).sum();
+        let strides = |wanted: f32| {
+            (wanted * packed.common.len() as f32 / (STRIDE as f32 * heterozygotes + 1.0)).round().clamp(1.0, 256.0)
+                as usize
         };
         let others = (2 * cohort.samples()).saturating_sub(2).max(1);
-        let slots = tune("slots", 64.0) as usize;
+        let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
         Plan {
-            chains: tune("chains", 4.0) as usize,
-            burn_in: tune("burn", 2.0) as usize,
-            sweeps: tune("sweeps", 3.0) as usize,
+            burn_in: self.effort.pick([2..=6, 2..=10, 3..=16]),
+            sweeps: if leans_on_panel(cohort) { 4 } else { 2 + usize::from(is_large) },
+            sorts_always: !leans_on_panel(cohort),
             slots: slots.min(others),
             selects: others > slots,
-            depth: tune("depth", 2.0) as usize,
-            spacing: strides(tune("spacing", 10.5)),
-            lead: strides(tune("lead", 27.6)),
-            left_lead: strides(tune("leftlead", 4.71)),
-            rare_carriers: tune("carriers", 8.0) as usize,
+            depth: slots / 32,
+            spacing: strides(10.5),
+            lead: strides(12.0),
+            step_length: self.effort.pick([0.3, 0.06, 0.04]),
         }
     }
+}
+
+/// Nearly all donors are the panel's, which no error of a target can change.
+fn leans_on_panel(cohort: &Cohort) -> bool {
+    cohort.samples() > 10 * cohort.targets
 }

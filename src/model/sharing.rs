@@ -4,7 +4,12 @@
 //! and those toward equal weights for all donors. An unlabelled sample has only the latter.
 
 use crate::model::genotypes::Cohort;
-use crate::model::tune;
+
+/// The weight of the level above, in segments.
+const POPULATION_PRIOR: f32 = 200.0;
+const SAMPLE_PRIOR: f32 = 570.0;
+/// The donors in the slots are already those that match best, so their weights are flattened by this power.
+const TEMPERING: f32 = 0.8;
 
 /// For each target sample and population, the number of donor segments copied.
 #[derive(Clone, Debug, Default)]
@@ -65,8 +70,6 @@ impl Sharing {
     /// Each sample's weight for one donor of each population, laid out as `segments`.
     pub fn affinities(&self, cohort: &Cohort) -> Vec<f32> {
         let (sizes, by_population) = (cohort.group_sizes(), self.by_population(cohort));
-        let (population_prior, sample_prior, power) =
-            (tune("shareprior", 200.0) as f32, tune("sampleprior", 567.0) as f32, tune("sharepow", 0.806) as f32);
         let shrunk = |counts: &[f32], prior: &[f32], strength: f32| -> Vec<f32> {
             let total = counts.iter().sum::<f32>() + strength;
             counts.iter().zip(prior).map(|(count, prior)| (count + strength * prior) / total).collect()
@@ -77,13 +80,13 @@ impl Sharing {
             let donors = |group: usize| (sizes[group] - usize::from(group == population)).max(1) as f32;
             let mut prior: Vec<f32> = (0..self.groups).map(|group| donors(group) / cohort.samples() as f32).collect();
             if population < cohort.labels {
-                prior = shrunk(&by_population[population * self.groups..][..self.groups], &prior, population_prior);
+                prior = shrunk(&by_population[population * self.groups..][..self.groups], &prior, POPULATION_PRIOR);
             }
             affinities.extend(
-                shrunk(segments, &prior, sample_prior)
+                shrunk(segments, &prior, SAMPLE_PRIOR)
                     .iter()
                     .enumerate()
-                    .map(|(group, share)| (share / donors(group)).powf(power)),
+                    .map(|(group, share)| (share / donors(group)).powf(TEMPERING)),
             );
         }
         affinities

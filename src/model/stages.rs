@@ -13,7 +13,6 @@ use super::random::Seed;
 use super::refine::refine;
 use super::settings::Settings;
 use super::tally::{Draw, Tally};
-use super::tune;
 
 /// A window with at most this many polymorphic sites, within this many cM, is phased as one block.
 const LOCUS_SITES: usize = 20;
@@ -36,6 +35,9 @@ pub fn phase_windows(
     settings: &Settings,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Vec<PhasedWindow> {
+    if cohort.targets == 0 {
+        return windows.iter().map(|_| PhasedWindow { samples: Vec::new(), sharing: None }).collect();
+    }
     let panel = cohort.targets..cohort.samples();
     let stride = panel.len().div_ceil(PANEL_SAMPLES_IN_BLOCKS).max(1);
     let samples: Vec<usize> = (0..cohort.targets).chain(panel.step_by(stride)).collect();
@@ -55,24 +57,25 @@ pub fn phase_windows(
         let stages = Stages { packed: &packed, samples: &samples, settings, concentration, seed };
         let sites = packed.sites.len() as f64;
         let (tallies, sharing, calibration) = if is_locus {
-            let block = Block::new(&packed, 0..packed.common.len(), &samples);
-            let (tallies, sharing) =
-                phase_locus(&packed, &block, &settings.locus_priors, concentration, settings.locus_work(), seed);
+            let (block, work) =
+                (Block::new(&packed, 0..packed.common.len(), &samples), settings.locus_work(packed.common.len()));
+            let (tallies, sharing) = phase_locus(&packed, &block, &settings.locus_priors, concentration, work, seed);
             progress(sites);
-            (tallies, Some(sharing), Calibration { power: 1.0, floor: 1e-3 })
+            // Successive draws are far from independent.
+            (tallies, Some(sharing), Calibration::of_draws(work[0] * work[1].div_ceil(20)))
         } else if settings.refines {
-            let plan = settings.plan(&packed);
-            let share = sites / (plan.burn_in + plan.sweeps) as f64;
-            let (tallies, sharing) = refine(&packed, &plan, stages.ligations(), seed.child(0), &|| progress(share));
-            (
-                tallies,
-                Some(sharing),
-                Calibration { power: tune("calpow", 1.0) as f32, floor: tune("calfloor", 0.0) as f32 },
-            )
+            let refined = refine(&packed, &settings.plan(&packed), stages.ligations(), seed.child(0), &|share| {
+                progress(share * sites)
+            });
+            let errors: Vec<(f64, usize)> = refined.tallies.par_iter().map(Tally::backbone_errors).collect();
+            let mean_error = errors.iter().map(|errors| errors.0).sum::<f64>()
+                / errors.iter().map(|errors| errors.1).sum::<usize>().max(1) as f64;
+            let calibration = Calibration::of_refinement(refined.growth, refined.segment_length, mean_error as f32);
+            (refined.tallies, Some(refined.sharing), calibration)
         } else {
             let tallies = stages.tally(&stages.ligations());
             progress(sites);
-            (tallies, None, Calibration { power: 1.0, floor: 5e-3 })
+            (tallies, None, Calibration::of_draws(settings.chains(cohort)))
         };
         let samples =
             tallies.into_par_iter().zip(&packed.open).map(|(tally, open)| decode(&tally, open, calibration)).collect();
@@ -100,7 +103,7 @@ fn shared_concentration(
     seed: Seed,
 ) -> f64 {
     let (length, priors, iterations) = match of_loci {
-        true => (LOCUS_SITES, &settings.locus_priors, settings.locus_work()[1] / 2),
+        true => (LOCUS_SITES, &settings.locus_priors, settings.locus_work(LOCUS_SITES)[1].div_ceil(6)),
         false => (settings.block_length, &settings.ligation_priors, 2 * settings.ligation_iterations()),
     };
     let windows = windows.iter().filter(|(_, is_locus)| *is_locus == of_loci && iterations > 0);
@@ -127,16 +130,9 @@ impl Stages<'_> {
     /// Independent draws, each with its own block edges.
     fn ligations(&self) -> Vec<Vec<[u32; 2]>> {
         let Self { packed, samples, settings, concentration, .. } = *self;
-        let (iterations, entropy_threshold) = (settings.ligation_iterations(), settings.entropy_threshold());
-        let ligation = Ligation {
-            packed,
-            samples,
-            priors: &settings.ligation_priors,
-            concentration,
-            iterations,
-            entropy_threshold,
-        };
-        let (starts, length) = (settings.starts(packed), settings.block_length);
+        let iterations = settings.ligation_iterations();
+        let ligation = Ligation { packed, samples, priors: &settings.ligation_priors, concentration, iterations };
+        let (starts, length) = (settings.chains(packed.cohort), settings.block_length);
         let ligate = |start| {
             ligation.phase(
                 &partition(packed.common.len(), length, start * length / starts),

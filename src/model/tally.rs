@@ -6,13 +6,19 @@ use super::packed::{OpenCalls, Packed};
 /// phase is seldom sure and which may come in long runs.
 pub const LAGS: usize = 5;
 
+/// A heterozygote in a draw.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Order {
+    pub minor_first: bool,
+    /// The probability of minor-first given the orders before it, and given those after it too.
+    pub given_earlier: f32,
+    pub given_others: f32,
+}
+
 /// One draw of a sample's open calls, with the probabilities that it was drawn from.
 #[derive(Clone, Debug, Default)]
 pub struct Draw {
-    /// For each heterozygote, the order, if one was drawn.
-    pub minor_first: Vec<Option<bool>>,
-    /// For each heterozygote, the probability of minor-first given the orders before it.
-    pub probability: Vec<f32>,
+    pub orders: Vec<Order>,
     /// For each missing call, each haplotype's probability of the minor allele.
     pub missing: Vec<[f32; 2]>,
 }
@@ -21,11 +27,9 @@ impl Draw {
     /// Reads the draw off a pair of haplotypes at the common sites. Rare heterozygotes are left to chance.
     pub fn read(&mut self, packed: &Packed, open: &OpenCalls, alleles: impl Fn(usize) -> [bool; 2]) {
         let alleles = |&site: &u32| packed.column(site).map(|column| alleles(column).map(f32::from));
-        self.probability.clear();
-        self.probability.extend(open.heterozygotes.iter().map(|site| alleles(site).map_or(0.5, |[first, _]| first)));
-        self.minor_first.clear();
-        self.minor_first
-            .extend(self.probability.iter().map(|&probability| (probability != 0.5).then_some(probability > 0.5)));
+        let order = |first: f32| Order { minor_first: first > 0.5, given_earlier: first, given_others: first };
+        self.orders.clear();
+        self.orders.extend(open.heterozygotes.iter().map(|site| order(alleles(site).map_or(0.5, |[first, _]| first))));
         self.missing.clear();
         self.missing.extend(open.missing.iter().map(|site| alleles(site).unwrap_or([0.0; 2])));
     }
@@ -78,20 +82,29 @@ impl Tally {
         Self { draws: 0.0, links: vec![Links::default(); is_backbone.len()], is_backbone, missing }
     }
 
+    /// The sum of the backbone's probabilities of a switch, and the number of its links.
+    pub fn backbone_errors(&self) -> (f64, usize) {
+        let links = self.links.iter().zip(&self.is_backbone).filter(|(_, is_backbone)| **is_backbone).skip(1);
+        links
+            .map(|(links, _)| links.backbone[0] / self.draws)
+            .fold((0.0, 0), |(sum, count), together| (sum + f64::from(together.min(1.0 - together)), count + 1))
+    }
+
     pub fn add(&mut self, draw: &Draw) {
         self.draws += 1.0;
-        // Earlier orders as ±1.
+        // The earlier orders' expected values, as −1 to 1.
         let (mut previous, mut earlier) = (0.0, [0.0; LAGS]);
-        for (at, (links, &probability)) in self.links.iter_mut().zip(&draw.probability).enumerate() {
-            links.adjacent += 0.5 + previous * (probability - 0.5);
-            links.backbone.iter_mut().zip(earlier).for_each(|(sum, sign)| *sum += 0.5 + sign * (probability - 0.5));
-            previous = draw.minor_first[at].map_or(0.0, |minor_first| f32::from(minor_first) * 2.0 - 1.0);
-            if self.is_backbone[at] {
+        for ((links, order), &is_backbone) in self.links.iter_mut().zip(&draw.orders).zip(&self.is_backbone) {
+            let lean = order.given_earlier - 0.5;
+            links.adjacent += 0.5 + previous * lean;
+            links.backbone.iter_mut().zip(earlier).for_each(|(sum, sign)| *sum += 0.5 + sign * lean);
+            previous = 2.0 * order.given_others - 1.0;
+            if is_backbone {
                 earlier = std::array::from_fn(|lag| if lag == 0 { previous } else { earlier[lag - 1] });
             }
         }
         for (tally, &[first, second]) in self.missing.iter_mut().zip(&draw.missing) {
-            let is_upright = draw.minor_first.get(tally.anchor as usize).is_none_or(|&order| order != Some(false));
+            let is_upright = draw.orders.get(tally.anchor as usize).is_none_or(|order| order.minor_first);
             let (beside, across) = if is_upright { (first, second) } else { (second, first) };
             tally.sums[0] += beside * (1.0 - across);
             tally.sums[1] += across * (1.0 - beside);

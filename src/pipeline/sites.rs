@@ -16,6 +16,9 @@ use crate::read::pedigree::Family;
 use crate::read::regions::Regions;
 use crate::read::variants::Place;
 
+/// Of a sample's heterozygotes at one position, this many are searched for two that exclude each other.
+const MAX_HETEROZYGOTES_AT_POSITION: usize = 8;
+
 /// Why a record is passed through.
 #[derive(Clone, Copy, Debug)]
 pub enum Skipped {
@@ -373,10 +376,13 @@ impl SiteMaker {
         heterozygotes.sort_unstable();
         for own in heterozygotes.chunk_by(|a, b| a.0 == b.0) {
             let change = |index: usize| records[sites[index].0].change(sites[index].1.into());
-            let pairs = || own.windows(2).map(|pair| [pair[0].1, pair[1].1]);
-            let pair = pairs()
-                .find(|&[a, b]| sites[a].0 == sites[b].0)
-                .or_else(|| pairs().find(|&[a, b]| change(a) != change(b)));
+            // Of several pairs: one record's, else two changes of the same bases. An indel may follow a SNP's base.
+            let own = &own[..own.len().min(MAX_HETEROZYGOTES_AT_POSITION)];
+            let pairs = own.iter().enumerate().flat_map(|(at, a)| own[at + 1..].iter().map(|b| [a.1, b.1]));
+            let is_snp = |index: usize| change(index).iter().all(|bases| bases.len() == 1);
+            let rank =
+                |&[a, b]: &[usize; 2]| (sites[a].0 == sites[b].0, is_snp(a) == is_snp(b), change(a)[0] == change(b)[0]);
+            let pair = pairs.filter(|&[a, b]| change(a) != change(b)).max_by_key(rank);
             for (index, is_first) in pair.into_iter().flatten().zip([true, false]) {
                 add_clue(
                     &mut sites[index].2,

@@ -34,10 +34,13 @@ pub struct Spool {
     state: Mutex<State>,
 }
 
+/// A file, a start and a length.
+type Extent = (Arc<File>, u64, usize);
+
 #[derive(Default)]
 struct State {
     /// A text without its bytes has them at a place in a file.
-    queue: VecDeque<(Text, Option<(Arc<File>, u64, usize)>)>,
+    queue: VecDeque<(Text, Option<Extent>)>,
     in_memory: usize,
     file: Option<(Arc<File>, u64)>,
 }

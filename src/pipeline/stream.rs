@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::read::beside::{Beside, CalledRecord};
 use crate::read::genetic_map::{ContigMap, GeneticMaps};
+use crate::read::regions::Regions;
 use crate::read::variants::{Order, VariantReader};
 
 /// Positions that are turned into sites at a time, which bounds what is held of a panel.
@@ -21,8 +22,8 @@ pub struct VariantStream<'a> {
     pub panel: Option<Beside<'a>>,
     pub scaffold: Option<Beside<'a>>,
     pub maker: &'a SiteMaker,
-    /// No regions were asked for.
-    pub is_whole_file: bool,
+    /// Those that the reader is restricted to.
+    pub regions: Option<&'a Regions>,
     pub log: &'a Log,
 }
 
@@ -125,12 +126,14 @@ impl VariantStream<'_> {
 
     /// Reports side files that did nothing.
     fn finish(&mut self, counts: &Counts, contigs: &[Arc<str>]) -> Result<()> {
-        self.maps.finish(self.is_whole_file, self.log)?;
+        self.maps.finish(self.regions.is_none(), self.log)?;
         if contigs.is_empty() {
             return Ok(());
         }
         if let Some(panel) = &self.panel {
-            if counts.panel_sites == 0 {
+            if counts.panel_sites == 0 && self.regions.is_some_and(|regions| regions.chunk.is_some()) {
+                self.log.warn("the panel has none of this chunk's sites");
+            } else if counts.panel_sites == 0 {
                 return Err(panel.explain_no_overlap(contigs));
             } else if 2 * counts.unphased_in_panel > counts.panel_heterozygotes {
                 return Err(unphased_panel(panel));
@@ -142,7 +145,7 @@ impl VariantStream<'_> {
             }
         }
         if let Some(scaffold) = &self.scaffold {
-            if counts.scaffold_sites == 0 && self.is_whole_file {
+            if counts.scaffold_sites == 0 && self.regions.is_none() {
                 return Err(scaffold.explain_no_overlap(contigs));
             } else if counts.scaffold_calls == 0 {
                 self.log.warn("the scaffold phases no heterozygote of the input");

@@ -154,6 +154,22 @@ impl<'a> Beside<'a> {
         Ok(true)
     }
 
+    /// For each sample, whether it has a phased heterozygote in these regions.
+    pub fn phased_samples(mut self, regions: Regions) -> Result<Vec<bool>> {
+        let mut is_phased = vec![false; self.reader.header.samples.len()];
+        self.reader.restrict(regions)?;
+        while self.fill()? {
+            for record in self.waiting.drain(..) {
+                record
+                    .calls
+                    .iter()
+                    .flatten()
+                    .for_each(|(sample, call)| is_phased[*sample as usize] |= call.is_phased && call.is_heterozygous());
+            }
+        }
+        Ok(is_phased)
+    }
+
     /// The likely reason that no site was shared with the input.
     pub fn explain_no_overlap(&self, input_contigs: &[Arc<str>]) -> Error {
         let mut contigs = self.reader.header.contigs();

@@ -27,10 +27,10 @@ impl ContigMap {
     }
 }
 
-struct MapFile {
+pub(super) struct MapFile {
     name: String,
     /// A file without a contig column has one entry: for the contig that its name gives, or else an empty one.
-    contigs: IndexMap<String, ContigMap>,
+    pub contigs: IndexMap<String, ContigMap>,
     is_used: bool,
 }
 
@@ -43,15 +43,13 @@ pub struct GeneticMaps {
 }
 
 impl GeneticMaps {
-    /// Each argument is a path, or `CONTIG=PATH` for a map without a contig column.
     pub fn read(arguments: &[std::path::PathBuf], declared_contigs: Vec<String>, log: &Log) -> Result<Self> {
         let mut maps = Self { declared_contigs, ..Self::default() };
         for argument in arguments {
-            let named = argument.to_str().and_then(|text| text.split_once('=')).filter(|_| !argument.exists());
-            let path = named.map_or(argument.as_path(), |(_, path)| Path::new(path));
+            let (named, path) = split_argument(argument);
             let mut file = MapFile::parse(&Table::read(path)?, log)?;
             if let Some(map) = file.contigs.shift_remove("") {
-                let contig = named.map(|(contig, _)| contig.to_owned()).or_else(|| contig_in_file_name(path));
+                let contig = named.map(String::from).or_else(|| contig_in_file_name(path));
                 file.contigs.insert(contig.unwrap_or_default(), map);
             }
             let repeated = |earlier: &MapFile| {
@@ -127,6 +125,12 @@ impl GeneticMaps {
             ),
         ))
     }
+}
+
+/// A path, or `CONTIG=PATH` for a map without a contig column.
+pub fn split_argument(argument: &Path) -> (Option<&str>, &Path) {
+    let named = argument.to_str().and_then(|text| text.split_once('=')).filter(|_| !argument.exists());
+    named.map_or((None, argument), |(contig, path)| (Some(contig), Path::new(path)))
 }
 
 /// The 20 of `genetic_map_chr20_b37.txt`.
@@ -207,7 +211,7 @@ impl Layout {
 }
 
 impl MapFile {
-    fn parse(table: &Table, log: &Log) -> Result<Self> {
+    pub fn parse(table: &Table, log: &Log) -> Result<Self> {
         let is_data = |row: &Row| {
             row.cells.iter().filter(|cell| decimal(cell).is_some() || position(cell).is_some()).count() >= 2
                 && !row.cell(0).starts_with('#')
@@ -218,7 +222,15 @@ impl MapFile {
             .take_while(|row| !is_data(row))
             .filter_map(|row| Some((row.line, Layout::from_header(&row)?)))
             .last();
-        let first_rows: Vec<Row> = table.rows().take(200).filter(is_data).collect();
+        // PLINK's markers without a place.
+        let is_placed = |row: &Row| {
+            !(matches!(row.cells.len(), 4 | 6)
+                && header.is_none()
+                && (row.cell(0) == "0"
+                    || row.cell(3).starts_with('-')
+                    || row.cell(3) == "0" && position(row.cell(1)).is_none()))
+        };
+        let first_rows: Vec<Row> = table.rows().filter(is_placed).take(200).filter(is_data).collect();
         let start = header.map(|(line, _)| line + 1).or(first_rows.first().map(|row| row.line)).unwrap_or(0);
         let Some(layout) = header.map(|(_, layout)| layout).or_else(|| Layout::from_values(&first_rows)) else {
             let fault = "this is no known layout of a genetic map. Give it the header `pos chr cM`, with whole numbers for positions.";
@@ -236,7 +248,7 @@ impl MapFile {
         let mut points: IndexMap<String, Vec<(u64, f64, usize)>> = IndexMap::new();
         let width = first_rows.first().map_or(0, |row| row.cells.len());
         // Maps that were joined with `cat` repeat their header.
-        for mut row in table.rows().filter(|row| {
+        for mut row in table.rows().filter(is_placed).filter(|row| {
             row.line >= start && !row.cell(0).starts_with('#') && (is_data(row) || Layout::from_header(row).is_none())
         }) {
             let bad = |what: &str, column: usize| {

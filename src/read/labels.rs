@@ -78,7 +78,9 @@ impl Labels {
         ));
 
         let mut labels: FxHashMap<&str, &Row> = FxHashMap::default();
-        for (sample, row) in sheet.matched.iter().filter(|(_, row)| !matches!(row.cell(column), "" | "." | "#N/A")) {
+        for (sample, row) in
+            sheet.matched.iter().filter(|(_, row)| !matches!(row.cell(column), "" | "." | "NA" | "#N/A"))
+        {
             if let Some(earlier) = labels.insert(sample, row).filter(|earlier| earlier.cell(column) != row.cell(column))
             {
                 let [sample, here, there] = [sample, row.cell(column), earlier.cell(column)].map(quoted);
@@ -236,9 +238,6 @@ impl<'a> Sheet<'a> {
     }
 
     fn population_column(&self, log: &Log) -> Result<usize> {
-        if let Some(column) = self.header.and_then(|header| header.find_heading(POPULATION_HEADINGS)) {
-            return Ok(column);
-        }
         let listed: FxHashSet<&str> = self.rows.iter().map(|row| row.cell(self.sample_column)).collect();
         let may_be_population = |&column: &usize| {
             let (values, heading) = (self.values(column), simplified(self.heading(column)));
@@ -251,12 +250,20 @@ impl<'a> Sheet<'a> {
                 && !NEVER_POPULATION.contains(&heading.as_str())
                 && !heading.starts_with("sex")
         };
-        // Columns before the samples' are family or row numbers, unless nothing follows.
-        let mut candidates: Vec<usize> = (self.sample_column + 1..self.width).filter(may_be_population).collect();
-        if candidates.is_empty() {
-            candidates.extend((0..self.sample_column).filter(may_be_population));
+        let headed = POPULATION_HEADINGS.iter().filter_map(|name| self.header?.find_heading(&[name]));
+        if let Some(column) = headed.clone().find(may_be_population) {
+            return Ok(column);
         }
+        // Columns before the samples' are family or row numbers, unless nothing that follows groups the samples.
         let groups_samples = |&column: &usize| self.values(column).len() < self.matched.len();
+        let mut candidates: Vec<usize> = (self.sample_column + 1..self.width).filter(may_be_population).collect();
+        if !candidates.iter().any(groups_samples) {
+            candidates.extend(
+                (0..self.sample_column)
+                    .filter(may_be_population)
+                    .filter(|&column| self.values(column).len() > 1 || self.width == 2),
+            );
+        }
         let chosen = candidates.iter().copied().find(groups_samples).or(candidates.first().copied());
         let refuse = |fault: String| {
             Err(Error::in_file(&self.table.name, fault + " Name the populations' column with --pop-column."))
@@ -270,6 +277,9 @@ impl<'a> Sheet<'a> {
             && self.values(chosen).iter().all(|value| matches!(*value, "0" | "1" | "2" | "-9"))
         {
             return refuse(format!("{} could be populations or sexes.", self.describe(chosen)));
+        }
+        if self.values(chosen) == FxHashSet::from_iter(["1", "2"]) {
+            log.warn(format_args!("{}: the populations are 1 and 2. Check that these are not sexes", self.table.name));
         }
         if !others.is_empty() && self.header.is_some() {
             log.warn(format_args!(

@@ -9,4 +9,7 @@ pub mod regions;
 pub mod samples;
 mod source;
 mod table;
+#[cfg(test)]
+mod tests;
+pub mod undeclared;
 pub mod variants;

@@ -36,13 +36,21 @@ pub(super) fn parse(table: &Table, samples: &[String], log: &Log) -> Result<Vec<
     let headed = rows.iter().take(10).find_map(|row| {
         let father = row.find_heading(&["father", "fatherid", "pat", "paternalid", "sire", "dad"])?;
         let mother = row.find_heading(&["mother", "motherid", "mat", "maternalid", "dam", "mom", "mum"])?;
-        Some([row.find_heading(SAMPLE_HEADINGS).unwrap_or(father.min(mother).saturating_sub(1)), father, mother])
+        let beside = father.min(mother).checked_sub(1).or((0..3).find(|column| ![father, mother].contains(column)));
+        Some([
+            row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or(beside)?,
+            father,
+            mother,
+        ])
     });
+    // Without headings, the layout whose three columns most often hold a sample or 0.
     let [child, father, mother] = headed.unwrap_or_else(|| {
-        let found =
-            |column| rows.iter().filter_map(|row| find(row, column, column == 1)).collect::<FxHashSet<_>>().len();
-        let is_wide = rows.iter().any(|row| row.cells.len() >= 4);
-        if is_wide && found(1) >= found(0) { [1, 2, 3] } else { [0, 1, 2] }
+        let fit = |child: usize| -> usize {
+            let is_known = |row: &Row, column| find(row, column, child == 1).is_some() || row.cell(column) == "0";
+            let rows = rows.iter().filter(|row| find(row, child, child == 1).is_some());
+            rows.map(|row| (child..child + 3).filter(|&column| is_known(row, column)).count()).sum()
+        };
+        if rows.iter().any(|row| row.cells.len() >= 4) && fit(1) >= fit(0) { [1, 2, 3] } else { [0, 1, 2] }
     });
 
     let mut families: IndexMap<usize, (Family, &Row)> = IndexMap::new();

@@ -68,8 +68,8 @@ impl Regions {
             };
             let (start, end) = match range.map(|range| range.split_once('-').unwrap_or((range, range))) {
                 None => (0, u64::MAX),
-                Some((start, "")) => (position(start)?, u64::MAX),
-                Some((start, end)) => (position(start)?, position(end)?),
+                Some((start, "")) => (scaled_position(start)?, u64::MAX),
+                Some((start, end)) => (scaled_position(start)?, scaled_position(end)?),
             };
             // Digits after a comma are more likely thousands than a contig.
             let is_thousands = list.contains(':') && text.len() == 3 && text.starts_with('0');
@@ -106,7 +106,7 @@ impl Regions {
                 }
                 _ => None,
             };
-            let (start, end) = range.ok_or_else(|| table.error(&row, "this is not a region. Give a contig, a start and an end that is not lower, and start other lines with #."))?;
+            let (start, end) = range.filter(|_| !contig.is_empty()).ok_or_else(|| table.error(&row, "this is not a region. Give a contig, a start and an end that is not lower, and start other lines with #."))?;
             let name = match row.cell(3) {
                 _ if row.cells.len() == 1 => contig.clone(),
                 "" | "." => format!("{contig}:{start}-{end}"),
@@ -141,4 +141,15 @@ impl Regions {
         let end = if self.chunk.is_some() { record.position } else { record.end() };
         self.overlaps(&String::from_utf8_lossy(record.contig()), record.position, end)
     }
+}
+
+/// A position, also as `250k` or `1.5M`.
+fn scaled_position(text: &str) -> Option<u64> {
+    let units = [(['k', 'K'], 3), (['m', 'M'], 6), (['g', 'G'], 9)];
+    position(
+        &units
+            .iter()
+            .find_map(|(letters, power)| Some(format!("{}e{power}", text.strip_suffix(*letters)?)))
+            .unwrap_or(text.into()),
+    )
 }

@@ -301,6 +301,10 @@ fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, bool)> {
 }
 
 impl Decoder {
+    pub fn is_bcf(&self) -> bool {
+        self.dictionary.is_some()
+    }
+
     /// Calls `visit` on each wanted record of a batch.
     pub fn visit(&self, batch: &Batch, mut visit: impl FnMut(Line) -> Result<(), Fault>) -> Result<()> {
         let (mut decoded, mut subset, mut recounted, mut start) = (Vec::new(), Vec::new(), Vec::new(), 0);
@@ -323,6 +327,9 @@ impl Decoder {
                     );
                 }
                 let mut record = Record::parse(text, self.stored_samples)?;
+                if self.dictionary.is_none() && !stored.ends_with(b"\n") && record.ends_short() {
+                    return Err("the file ends within the last call, so it seems to be cut. Copy or make it again; if it is whole, add a line end.".into());
+                }
                 if self.regions.as_ref().is_some_and(|regions| !regions.holds(&record)) {
                     return Ok(());
                 }

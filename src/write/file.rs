@@ -20,11 +20,15 @@ fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
 pub fn clean_up_on_signals() {
     #[cfg(unix)]
     {
-        use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ};
-        // A hang-up that `nohup` made the process ignore must stay ignored.
-        let ends_on_hang_up =
-            [io::IsTerminal::is_terminal(&io::stdout()), io::IsTerminal::is_terminal(&io::stderr())].contains(&true);
-        let ending = [SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ].into_iter().chain(ends_on_hang_up.then_some(SIGHUP));
+        use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
+        // What `nohup` or a scheduler had the process ignore stays ignored; only Linux tells which that is.
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let ignored =
+            status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+        let optional = [SIGHUP, SIGUSR1, SIGUSR2]
+            .into_iter()
+            .filter(|signal| ignored.is_some_and(|mask| mask >> (signal - 1) & 1 == 0));
+        let ending = [SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ].into_iter().chain(optional);
         let Ok(mut signals) = signal_hook::iterator::Signals::new(ending) else { return };
         std::thread::spawn(move || {
             // With SIGXFSZ caught, the write fails and is reported like a full disk.
@@ -40,6 +44,8 @@ pub fn clean_up_on_signals() {
 pub struct OutputFile {
     writer: BufWriter<Box<dyn Write + Send>>,
     pub name: String,
+    /// Files that are removed when this one is put in place.
+    pub outdates: Vec<PathBuf>,
     /// The temporary file and its destination; `None` for a stream or a device.
     pending: Option<(File, TempPath, PathBuf)>,
 }
@@ -53,7 +59,7 @@ impl OutputFile {
 
     fn try_create(path: &Path, name: String) -> io::Result<Self> {
         let stream = |writer: Box<dyn Write + Send>| {
-            Ok(Self { writer: BufWriter::new(writer), name: name.clone(), pending: None })
+            Ok(Self { writer: BufWriter::new(writer), name: name.clone(), outdates: Vec::new(), pending: None })
         };
         if path == "-" {
             return stream(Box::new(io::stdout()));
@@ -75,6 +81,7 @@ impl OutputFile {
         Ok(Self {
             writer: BufWriter::new(Box::new(file.try_clone()?)),
             name,
+            outdates: Vec::new(),
             pending: Some((file, temporary, destination)),
         })
     }
@@ -98,6 +105,7 @@ impl OutputFile {
         let _no_signal_in_between = unfinished();
         for file in files {
             if let Some((_, temporary, destination)) = file.pending {
+                file.outdates.iter().for_each(|path| drop(std::fs::remove_file(path)));
                 temporary.persist(destination).map_err(|error| Error::writing(&file.name, error.error))?;
             }
         }
@@ -129,10 +137,9 @@ pub fn check_distinct<'a>(
     let source = |path: &'a Path| if path == "-" { Path::new("/dev/stdin") } else { path };
     let mut taken: Vec<PathBuf> = inputs.into_iter().filter_map(|path| source(path).canonicalize().ok()).collect();
     for output in outputs.into_iter().filter(|&output| output == "-" || is_replaced_whole(output)) {
-        let path = if output == "-" {
-            output.into()
-        } else {
-            resolved(output).map_err(|error| Error::writing(output.display(), error))?
+        let path = match output == "-" {
+            true => Path::new("/dev/stdout").canonicalize().ok().filter(|path| path.is_file()).unwrap_or(output.into()),
+            false => resolved(output).map_err(|error| Error::writing(output.display(), error))?,
         };
         if taken.contains(&path) {
             return Err(Error::in_file(

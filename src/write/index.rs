@@ -2,12 +2,13 @@
 
 use std::io;
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
+use noodles_bgzf::VirtualPosition;
 use noodles_core::Position;
 use noodles_csi::binning_index::index::reference_sequence::bin::Chunk;
 use noodles_csi::binning_index::index::reference_sequence::index::{BinnedIndex, LinearIndex};
 use noodles_csi::binning_index::index::{ReferenceSequence, header};
-use noodles_csi::binning_index::{Index, Indexer};
+use noodles_csi::binning_index::{Index, Indexer, ReferenceSequence as _};
 
 use crate::error::Fault;
 use crate::format::bcf::Dictionary;
@@ -34,8 +35,8 @@ enum Bins {
 
 pub struct IndexBuilder {
     bins: Bins,
-    /// In the records' order.
-    contigs: IndexSet<Vec<u8>>,
+    /// In the records' order. For each, the smallest bins that records reach first, with those records' offsets.
+    contigs: IndexMap<Vec<u8>, Vec<(u64, VirtualPosition)>>,
 }
 
 impl IndexBuilder {
@@ -44,11 +45,18 @@ impl IndexBuilder {
             IndexKind::Csi => Bins::Csi(Indexer::new(CSI_SHAPE.0, CSI_SHAPE.1).unwrap_or_default()),
             IndexKind::Tbi => Bins::Tbi(Indexer::default()),
         };
-        Self { bins, contigs: IndexSet::new() }
+        Self { bins, contigs: IndexMap::new() }
     }
 
     pub fn add(&mut self, contig: &[u8], [start, end]: [u64; 2], chunk: Chunk) -> Result<(), Fault> {
-        let number = self.contigs.get_index_of(contig).unwrap_or_else(|| self.contigs.insert_full(contig.to_vec()).0);
+        let number = self
+            .contigs
+            .get_index_of(contig)
+            .unwrap_or_else(|| self.contigs.insert_full(contig.to_vec(), Vec::new()).0);
+        let (reach, last_bin) = (&mut self.contigs[number], end.saturating_sub(1) >> CSI_SHAPE.0);
+        if reach.last().is_none_or(|reached| reached.0 < last_bin) {
+            reach.push((last_bin, chunk.start()));
+        }
         let position = |value: u64| Position::new(value as usize).unwrap_or(Position::MIN);
         let context = Some((number, position(start), position(end), true));
         let (added, remedy) = match &mut self.bins {
@@ -62,7 +70,7 @@ impl IndexBuilder {
 
     /// The index file. That of a BCF numbers contigs as its header does; that of a VCF names them.
     pub fn finish(self, dictionary: Option<&Dictionary>) -> io::Result<Vec<u8>> {
-        let names = self.contigs.iter().map(|name| name.clone().into()).collect();
+        let names = self.contigs.keys().map(|name| name.clone().into()).collect();
         let header = header::Builder::vcf().set_reference_sequence_names(names).build();
         let index = match self.bins {
             Bins::Tbi(indexer) => {
@@ -74,11 +82,16 @@ impl IndexBuilder {
         };
         let mut builder =
             Index::builder().set_min_shift(CSI_SHAPE.0).set_depth(CSI_SHAPE.1).set_unplaced_unmapped_record_count(0);
-        let mut sequences = index.reference_sequences().to_vec();
+        let mut sequences: Vec<_> = index
+            .reference_sequences()
+            .iter()
+            .zip(self.contigs.values())
+            .map(|(sequence, reach)| with_offsets(sequence, reach))
+            .collect();
         if let Some(dictionary) = dictionary {
             let mut renumbered =
                 vec![ReferenceSequence::new(Default::default(), Default::default(), None); dictionary.contig_count()];
-            for (name, sequence) in self.contigs.iter().zip(sequences) {
+            for (name, sequence) in self.contigs.keys().zip(sequences) {
                 renumbered[dictionary.contig_index(name).ok_or(io::ErrorKind::InvalidData)?] = sequence;
             }
             sequences = renumbered;
@@ -89,4 +102,28 @@ impl IndexBuilder {
         writer.write_index(&builder.set_reference_sequences(sequences).build())?;
         writer.into_inner().finish()
     }
+}
+
+/// Gives each bin the offset of the first record that reaches its start. noodles gives that of the bin's own first
+/// record, which makes readers skip a long record that starts earlier.
+fn with_offsets(
+    sequence: &ReferenceSequence<BinnedIndex>,
+    reach: &[(u64, VirtualPosition)],
+) -> ReferenceSequence<BinnedIndex> {
+    let offset = |&bin: &usize| {
+        // Level `l` has 8^l bins, numbered from (8^l − 1) / 7.
+        let level = (7 * bin as u64 + 1).ilog(8);
+        let start = (bin as u64 - (8u64.pow(level) - 1) / 7) << (3 * u32::from(CSI_SHAPE.1).saturating_sub(level));
+        (
+            bin,
+            reach
+                .get(reach.partition_point(|reached| reached.0 < start))
+                .map_or(VirtualPosition::MIN, |reached| reached.1),
+        )
+    };
+    ReferenceSequence::new(
+        sequence.bins().clone(),
+        sequence.bins().keys().map(offset).collect(),
+        sequence.metadata().cloned(),
+    )
 }

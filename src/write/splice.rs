@@ -210,7 +210,10 @@ fn write_unedited(text: &[u8], record: &Record, is_phased: bool, line: &mut Vec<
         Some(genotype) if is_phased && genotype.ploidy != Ploidy::Higher => {
             Genotype { is_phased: genotype.is_called() && !genotype.is_heterozygous(), ..genotype }.write(line);
         }
-        _ => line.extend_from_slice(text),
+        // A leading mark that says what the others imply is dropped, since htslib before 1.22 refuses it.
+        _ => line.extend_from_slice(
+            text.strip_prefix(if text.iter().skip(1).any(|&byte| byte == b'/') { b"/" } else { b"|" }).unwrap_or(text),
+        ),
     }
 }
 

@@ -15,23 +15,22 @@ use crate::format::bcf::Dictionary;
 use crate::format::header::Header;
 use crate::format::record::Record;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+/// On genotypes this is much faster than the usual 6, and hardly larger.
+const DEFAULT_LEVEL: u8 = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum OutputType {
-    /// VCF
-    #[value(name = "v")]
     Vcf,
-    /// Compressed VCF
-    #[value(name = "z")]
     CompressedVcf,
-    /// Compressed BCF
-    #[value(name = "b")]
     CompressedBcf,
-    /// Uncompressed BCF
-    #[value(name = "u")]
     Bcf,
 }
 
 impl OutputType {
+    pub fn is_bcf(self) -> bool {
+        matches!(self, Self::Bcf | Self::CompressedBcf)
+    }
+
     pub fn from_name(path: &Path) -> Self {
         let name = path.to_string_lossy().to_lowercase();
         match name.rsplit('.').next() {
@@ -56,6 +55,7 @@ pub struct Encoder {
     name: String,
     dictionary: Option<Dictionary>,
     is_compressed: bool,
+    level: CompressionLevel,
     is_indexed: bool,
 }
 
@@ -102,8 +102,7 @@ impl Piece<'_> {
         if !self.encoder.is_compressed {
             return Ok(FinishedPiece { bytes: self.plain, entries: Vec::new() });
         }
-        // On genotypes, level 5 is much faster than the usual 6 and hardly larger.
-        let level = CompressionLevel::new(crate::model::tune("level", 5.0) as u8).unwrap_or_default();
+        let level = self.encoder.level;
         let mut writer: bgzf::io::Writer<Vec<u8>> =
             Builder::default().set_compression_level(level).build_from_writer(Vec::new());
         let (mut entries, mut start) = (Vec::with_capacity(self.entries.len()), 0);
@@ -124,9 +123,15 @@ impl Piece<'_> {
 }
 
 impl VariantWriter {
-    pub fn create(path: &Path, kind: OutputType, index: Option<IndexKind>, header: &Header) -> Result<Self> {
+    pub fn create(
+        path: &Path,
+        kind: OutputType,
+        level: Option<u8>,
+        index: Option<IndexKind>,
+        header: &Header,
+    ) -> Result<Self> {
         let is_compressed = matches!(kind, OutputType::CompressedVcf | OutputType::CompressedBcf);
-        let dictionary = matches!(kind, OutputType::Bcf | OutputType::CompressedBcf).then(|| Dictionary::new(header));
+        let dictionary = kind.is_bcf().then(|| Dictionary::new(header));
         if index.is_some() && !(is_compressed && is_replaced_whole(path)) {
             return Err(Error::new(
                 "--write-index needs a compressed file. Give -o a name that ends in .vcf.gz or .bcf.",
@@ -134,14 +139,18 @@ impl VariantWriter {
         } else if index == Some(IndexKind::Tbi) && dictionary.is_some() {
             return Err(Error::new("a TBI index is for VCF only. Use --write-index=csi with BCF."));
         }
-        let file = OutputFile::create(path)?;
+        let mut file = OutputFile::create(path)?;
+        // An older file's index would hide records of this one.
+        file.outdates = [IndexKind::Csi, IndexKind::Tbi].map(|kind| path.with_added_extension(kind.extension())).into();
+        let level = CompressionLevel::new(level.unwrap_or(DEFAULT_LEVEL)).unwrap_or_default();
         let open_index = |kind: IndexKind| {
             Ok((IndexBuilder::new(kind), OutputFile::create(&path.with_added_extension(kind.extension()))?))
         };
         let index = index.map(open_index).transpose()?;
         let header =
             dictionary.as_ref().map_or_else(|| header.to_text(), |dictionary| dictionary.encode_header(header));
-        let encoder = Encoder { name: file.name.clone(), dictionary, is_compressed, is_indexed: index.is_some() };
+        let encoder =
+            Encoder { name: file.name.clone(), dictionary, is_compressed, level, is_indexed: index.is_some() };
         let header = Piece { plain: header, ..encoder.piece() }.finish()?.bytes;
         Ok(Self { file, index, encoder, offset: header.len() as u64, header })
     }

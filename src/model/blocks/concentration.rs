@@ -6,7 +6,7 @@ use super::{Block, Priors, Sampler};
 use crate::model::random::{Random, Seed, slice_sample};
 
 /// Draws τ from its posterior given all the samplers' urns, and gives it to each.
-pub fn update_concentration(samplers: &mut [Sampler], priors: &Priors, random: &mut Random) -> f64 {
+fn update_concentration(samplers: &mut [Sampler], priors: &Priors, random: &mut Random) -> f64 {
     let log_density = |value| {
         let terms: Vec<f64> =
             samplers.par_iter().with_min_len(4).map(|sampler| sampler.concentration_log_likelihood(value)).collect();

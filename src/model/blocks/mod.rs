@@ -2,10 +2,12 @@
 
 mod concentration;
 mod sampler;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
-pub use concentration::{learn_concentration, update_concentration};
+pub use concentration::learn_concentration;
 pub use sampler::Sampler;
 
 use super::packed::{CHUNK, Packed};
@@ -83,7 +85,7 @@ impl Block {
         low_bits(self.length)
     }
 
-    /// One draw of the haplotypes, the first half of the iterations being pooled.
+    /// One draw of the haplotypes.
     pub fn phase(
         &self,
         priors: &Priors,

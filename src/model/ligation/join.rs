@@ -14,6 +14,8 @@ use crate::model::random::{Random, draw, mix};
 
 /// The widest window on each side, in blocks.
 const MAX_WIDTH: usize = 32;
+/// Of the Gibbs sampler; the first seats the open individuals one by one.
+const PASSES: usize = 2;
 /// How many clues on each side of a junction are weighed.
 const NEAR_CLUES: usize = TRACKS;
 
@@ -70,20 +72,19 @@ impl Junction<'_> {
                 count(&mut urn, index, candidate, 1);
             }
         }
-        let passes = crate::model::tune("passes", 2.0) as usize;
-        let sharp = crate::model::tune("sharp", 2.0) as i32;
-        for pass in 0..passes {
+        for pass in 0..PASSES {
             for &index in &open {
                 if pass > 0 {
                     count(&mut urn, index, chosen[index], -1);
                 }
                 let [left, right] = overlaps(index);
                 candidates(left, right, &mut pool);
+                // Squared, so that a draw is near the mode.
                 weights.clear();
                 weights.extend(pool.iter().map(|&candidate| {
                     let [first, second] =
                         flanks.joined(index, candidate).map(|haplotype| urn.score(haplotype, pool.len() > 2));
-                    (first * second * self.clue_likelihood(index, candidate)).powi(sharp)
+                    (first * second * self.clue_likelihood(index, candidate)).powi(2)
                 }));
                 chosen[index] = pool[draw(&mut weights, random)];
                 count(&mut urn, index, chosen[index], 1);

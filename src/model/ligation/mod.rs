@@ -13,6 +13,9 @@ use super::packed::{CHUNK, Packed};
 use super::random::Seed;
 use join::Junction;
 
+/// A pair of blocks whose haplotypes have more entropy than this, in bits, is phased again.
+const MAX_ENTROPY: f64 = 2.0;
+
 /// Each individual's two haplotypes in one block.
 type Row = Vec<[u32; 2]>;
 
@@ -24,8 +27,6 @@ pub struct Ligation<'a> {
     /// τ.
     pub concentration: f64,
     pub iterations: usize,
-    /// A pair of blocks whose haplotypes have more entropy than this, in bits, is phased again.
-    pub entropy_threshold: f64,
 }
 
 /// Cuts columns into blocks; the first is `shift` shorter than the rest.
@@ -118,7 +119,7 @@ impl Ligation<'_> {
                 [0, 1].map(|side| u64::from(left[side]) | u64::from(right[side ^ usize::from(join.swaps_right)]) << cut)
             })
             .collect();
-        if entropy(pairs.as_flattened()) > self.entropy_threshold {
+        if self.iterations > 0 && entropy(pairs.as_flattened()) > MAX_ENTROPY {
             pairs = self.sample_block(columns[0].start..columns[1].end, Some(&pairs), seed.child(0));
         }
         let left = pairs.iter().map(|pair| pair.map(|haplotype| (haplotype & low_bits(cut)) as u32)).collect();

@@ -8,6 +8,9 @@ use rustc_hash::FxHashMap;
 
 use crate::model::random::mix;
 
+/// α.
+const BACK_OFF: f64 = 0.02;
+
 /// A joined haplotype. Its flanks are hashes, one for each width.
 #[derive(Clone, Copy)]
 pub struct Joined<'a> {
@@ -21,14 +24,12 @@ pub struct Urn {
     total: i32,
     /// Whether overlaps themselves are in question, which takes the counts of the bare flanks too.
     scores_overlap: bool,
-    /// α.
-    back_off: f64,
 }
 
 impl Urn {
     pub fn new(haplotypes: usize, scores_overlap: bool) -> Self {
         let counts = FxHashMap::with_capacity_and_hasher(4 * haplotypes.min(1024), Default::default());
-        Self { counts, total: 0, scores_overlap, back_off: crate::model::tune("backoff", 0.02) }
+        Self { counts, total: 0, scores_overlap }
     }
 
     pub fn add(&mut self, haplotype: Joined, copies: i32) {
@@ -49,7 +50,7 @@ impl Urn {
     pub fn score(&self, haplotype: Joined, with_overlap: bool) -> f64 {
         let count = |key| f64::from(self.counts.get(&key).copied().unwrap_or(0));
         let overlap = mix(0, haplotype.overlap.into());
-        let (with_same_overlap, alpha) = (count(overlap), self.back_off);
+        let (with_same_overlap, alpha) = (count(overlap), BACK_OFF);
         let share = (with_same_overlap + alpha) / (f64::from(self.total) + 1.0);
         let (mut across, mut sides) = (1.0, [1.0; 2]);
         for (&left, &right) in haplotype.left.iter().zip(haplotype.right) {

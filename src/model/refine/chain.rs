@@ -4,9 +4,9 @@ use rand::RngExt;
 
 use super::neighbours::SortedHaplotypes;
 use crate::model::genotypes::State;
-use crate::model::packed::{CHUNK, Packed};
+use crate::model::packed::{CHUNK, Packed, Word};
 use crate::model::random::Random;
-use crate::model::tally::Draw;
+use crate::model::tally::{Draw, Order};
 
 /// The carriers of the rare sites.
 pub struct Carriers {
@@ -57,13 +57,13 @@ impl Update {
         packed: &Packed,
         carriers: &Carriers,
         sample: usize,
-        called: &[[u32; 2]],
+        called: &[Word],
         draw: &Draw,
         random: &mut Random,
     ) -> Self {
-        let mut update = Self { words: called.to_vec(), rare: Vec::new() };
+        let mut update = Self { words: called.iter().map(|word| word.alleles).collect(), rare: Vec::new() };
         let open = &packed.open[sample];
-        for (&site, &minor_first) in open.heterozygotes.iter().zip(draw.minor_first.iter().flatten()) {
+        for (&site, &Order { minor_first, .. }) in open.heterozygotes.iter().zip(&draw.orders) {
             if let Some(column) = packed.column(site) {
                 let (words, bit) = (&mut update.words[column / CHUNK], 1 << (column % CHUNK));
                 words[usize::from(!minor_first)] |= bit;
@@ -104,9 +104,9 @@ impl Chain {
         }
     }
 
-    /// Applies the updates of the given samples.
-    pub fn apply<'a>(&mut self, samples: usize, updates: impl Iterator<Item = (usize, &'a Update)>) {
-        for (sample, update) in updates {
+    /// Applies each target's update.
+    pub fn apply<'a>(&mut self, samples: usize, updates: impl Iterator<Item = &'a Update>) {
+        for (sample, update) in updates.enumerate() {
             self.words[sample..].iter_mut().step_by(samples).zip(&update.words).for_each(|(kept, new)| *kept = *new);
             update.rare.iter().for_each(|&(carrier, state)| self.rare[carrier as usize] = state);
         }

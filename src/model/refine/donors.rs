@@ -13,7 +13,12 @@ use crate::model::blocks::low_bits;
 use crate::model::genotypes::State;
 use crate::model::packed::{CHUNK, Packed, Word};
 use crate::model::random::Random;
-use crate::model::tune;
+
+/// The carriers of a rare allele become donors if they are no more than this.
+const MAX_CARRIERS: usize = 8;
+/// The heterozygotes on each side over which a look-alike has the sample's genotype: a number, and a share of those
+/// in a donor's segment.
+const LOOKALIKE_RADIUS: [f32; 2] = [5.0, 0.4];
 
 /// What the sample is compared with.
 pub struct Scene<'a> {
@@ -51,11 +56,15 @@ pub struct Donors {
 
 impl Donors {
     #[inline(always)]
-    pub fn compare<S: Simd>(&mut self, kernel: Kernel<S>, scene: &Scene, random: &mut Random) {
+    pub fn compare<S: Simd, const VECTORS: usize>(
+        &mut self,
+        kernel: Kernel<S, VECTORS>,
+        scene: &Scene,
+        random: &mut Random,
+    ) {
         let Scene { packed, steps, .. } = *scene;
         let open = &packed.open[scene.sample];
         self.start(scene, random);
-        let strict = tune("strict", 0.0) > 0.0;
         let (mut counts, mut differing) = (BySlot::<u32>::default(), SlotSet::default());
         // The next step to get its mismatches, the next to get its heterozygote, and the next to look ahead to.
         let (mut counted, mut centred, mut column, mut offered) = (0, 0, 0, Offered::default());
@@ -73,13 +82,6 @@ impl Donors {
             while let Some(step) = steps.get(counted) {
                 let end = step.columns_end as usize;
                 kernel.count(&mut counts, &self.words.mismatched, bits(column, end));
-                if strict {
-                    kernel.count(
-                        &mut counts,
-                        &self.words.mismatched,
-                        bits(column, end) & scene.words[chunk].alleles[1],
-                    );
-                }
                 if end > chunk_start + CHUNK {
                     break;
                 }
@@ -120,9 +122,9 @@ impl Donors {
 
     /// Adds what was copied from each slot in each chunk to its donor's population.
     #[inline(always)]
-    pub fn share_by_population<S: Simd>(
+    pub fn share_by_population<S: Simd, const VECTORS: usize>(
         &self,
-        kernel: Kernel<S>,
+        kernel: Kernel<S, VECTORS>,
         copied: &[BySlot<f32>],
         scale: f32,
         shares: &mut [f32],
@@ -150,7 +152,7 @@ impl Donors {
         self.slots.reset(2 * scene.packed.cohort.samples(), scene.sample, others.chain(own).take(scene.plan.slots));
         self.comparisons.clear();
         self.comparisons.resize(scene.steps.len(), Comparison::default());
-        self.weights.clear();
+        self.weights.resize(scene.packed.chunks(), Default::default());
         self.arrivals.clear();
         (self.from_panel, self.affinities) = Default::default();
         for (slot, &donor) in self.slots.donors.iter().enumerate() {
@@ -170,19 +172,24 @@ impl Donors {
         {
             offered.steps += 1;
             let carriers = &scene.carriers.samples[scene.carriers.of(step.site)];
-            if step.is_heterozygous && carriers.len() <= plan.rare_carriers {
+            if step.is_heterozygous && carriers.len() <= MAX_CARRIERS {
                 for &carrier in carriers.iter().filter(|&&carrier| carrier as usize != sample) {
                     self.wanted.extend([2 * carrier, 2 * carrier + 1]);
                 }
             }
         }
         let sides = if packed.haploid[sample] { 1 } else { 2 };
+        // A match to the left of a boundary is needed before the boundary is reached.
         for (sorted, (next, lead)) in
-            scene.chain.sorted.iter().zip(offered.boundaries.iter_mut().zip([plan.left_lead, 0]))
+            scene.chain.sorted.iter().zip(offered.boundaries.iter_mut().zip([plan.lead / 2, 0]))
         {
             while *next < sorted.boundaries() && *next * plan.spacing < horizon + lead + plan.spacing - 1 {
                 for side in 0..sides {
-                    self.wanted.extend_from_slice(sorted.around(*next, 2 * sample + side, plan.depth));
+                    // A loop is faster than a call of memcpy for so few.
+                    sorted
+                        .around(*next, 2 * sample + side, plan.depth)
+                        .iter()
+                        .for_each(|&donor| self.wanted.push(donor));
                 }
                 *next += 1;
             }
@@ -193,7 +200,7 @@ impl Donors {
     }
 
     #[inline(always)]
-    fn gather<S: Simd>(&mut self, kernel: Kernel<S>, scene: &Scene, chunk: usize) {
+    fn gather<S: Simd, const VECTORS: usize>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, chunk: usize) {
         let samples = scene.packed.cohort.samples();
         let row = scene.chain.words[chunk * samples..][..samples].as_flattened();
         for ((donors, alleles), partners) in
@@ -204,12 +211,17 @@ impl Donors {
             }
         }
         kernel.contrast(&mut self.words, scene.words[chunk], scene.packed.absent_from_panel[chunk], &self.from_panel);
-        self.weights.push(kernel.normalised(&self.affinities));
+        kernel.normalise(&self.affinities, &mut self.weights[chunk]);
     }
 
     /// The donors that have the minor allele of a site, that are heterozygous there, and whose allele is unknown.
     #[inline(always)]
-    fn alleles_at<S: Simd>(&self, kernel: Kernel<S>, scene: &Scene, site: u32) -> [SlotSet; 3] {
+    fn alleles_at<S: Simd, const VECTORS: usize>(
+        &self,
+        kernel: Kernel<S, VECTORS>,
+        scene: &Scene,
+        site: u32,
+    ) -> [SlotSet; 3] {
         let summary = scene.packed.sites[site as usize];
         let mut unknown = if summary.is_absent_from_panel { self.from_panel } else { SlotSet::default() };
         if summary.is_common {
@@ -239,9 +251,8 @@ impl Donors {
     /// confirm each other's errors.
     #[inline(always)]
     fn doubt_lookalikes(&mut self, scene: &Scene) {
-        let jumps: f32 = scene.steps[1..].iter().map(|step| step.leave[0] / step.relative_leave[0]).sum();
-        let radius = (tune("radius", 4.68) as f32
-            + tune("radmul", 0.398) as f32 * self.differing.len() as f32 / (jumps + 1.0)) as usize;
+        let jumps: f32 = scene.steps[1..].iter().map(Step::mean_leave).sum();
+        let radius = (LOOKALIKE_RADIUS[0] + LOOKALIKE_RADIUS[1] * self.differing.len() as f32 / (jumps + 1.0)) as usize;
         // Unions over a sliding window, from unions toward each end of fixed blocks (van Herk 1992).
         let (width, last) = (2 * radius + 1, self.differing.len() - 1);
         self.differing_after.clone_from(&self.differing);

@@ -8,10 +8,11 @@ use fearless_simd::{Level, Simd, dispatch};
 use rand::RngExt;
 
 use super::kernels::{AlleleRates, BySlot, CLASSES, Comparison, Messages, SlotSet, StoredPair};
+use super::rates::CLASS_SHARES;
 use super::steps::Step;
 use crate::model::known_phase::{Clue, Orientation};
 use crate::model::random::Random;
-use crate::model::tally::Draw;
+use crate::model::tally::{Draw, Order};
 
 /// An order this unlikely is merged without asking which alignment is better.
 const UNLIKELY: f32 = 1e-3;
@@ -25,13 +26,11 @@ pub struct Copying<'a> {
     /// By site.
     pub allele_rates: &'a [AlleleRates],
     pub mismatch: [f32; CLASSES],
-    /// The stationary distribution of the classes.
-    pub class_shares: [f32; CLASSES],
     pub clues: &'a [Clue],
     /// For each missing call, its site, and the donors with the minor allele and with an unknown one.
     pub missing: &'a [(u32, [SlotSet; 2])],
     /// The posterior is observed at the steps whose index has these bits under this mask, as (mask, bits).
-    pub observed: Option<(usize, usize)>,
+    pub observed: (usize, usize),
 }
 
 /// The posterior at one step, summed over both haplotypes, from which the rates are learned.
@@ -39,8 +38,6 @@ pub struct Copying<'a> {
 pub struct Observation {
     pub step: u32,
     pub jumps: f32,
-    /// Haplotypes in the old class.
-    pub old: f32,
     pub mismatches: f32,
 }
 
@@ -80,7 +77,7 @@ impl Copying<'_> {
 
     #[inline(always)]
     fn is_observed(&self, index: usize) -> bool {
-        self.observed.is_some_and(|(mask, bits)| index & mask == bits)
+        index & self.observed.0 == self.observed.1
     }
 
     #[inline(always)]
@@ -104,23 +101,14 @@ fn stay(leave: [f32; CLASSES], [first, second]: [f32; 2]) -> [[f32; CLASSES]; 2]
 }
 
 impl Hmm {
-    pub fn sample(&mut self, level: Level, vectors: usize, copying: &Copying, random: &mut Random, draw: &mut Draw) {
-        self.orientations.resize(if copying.clues.is_empty() { 0 } else { copying.steps.len() }, Orientation::UNKNOWN);
-        match vectors {
-            ..=2 => self.sample_with::<2>(level, copying, random, draw),
-            3 => self.sample_with::<3>(level, copying, random, draw),
-            4 => self.sample_with::<4>(level, copying, random, draw),
-            _ => self.sample_with::<8>(level, copying, random, draw),
-        }
-    }
-
-    fn sample_with<const VECTORS: usize>(
+    pub fn sample<const VECTORS: usize>(
         &mut self,
         level: Level,
         copying: &Copying,
         random: &mut Random,
         draw: &mut Draw,
     ) {
+        self.orientations.resize(if copying.clues.is_empty() { 0 } else { copying.steps.len() }, Orientation::UNKNOWN);
         if self.stored.len() < copying.steps.len() * VECTORS {
             self.stored.resize(copying.steps.len() * VECTORS, Default::default());
         }
@@ -141,7 +129,7 @@ impl Hmm {
             let leave = copying.after(index).leave;
             messages.recombine(
                 stay(leave, masses),
-                times(leave, copying.class_shares),
+                times(leave, CLASS_SHARES),
                 Some(&copying.weights[step.chunk as usize]),
             );
             messages.store(&mut stack[height]);
@@ -204,15 +192,13 @@ impl Hmm {
         draw: &mut Draw,
     ) {
         let heterozygotes = copying.steps.iter().filter(|step| step.is_heterozygous).count();
-        draw.minor_first.resize(heterozygotes, None);
-        draw.probability.resize(heterozygotes, 0.0);
+        draw.orders.resize(heterozygotes, Order::default());
         draw.missing.resize(copying.missing.len(), [0.0; 2]);
-        self.observations.resize(copying.observed.map_or(0, |_| copying.steps.len()), Observation::default());
+        self.observations.resize(copying.steps.len() / (copying.observed.0 + 1) + 1, Observation::default());
         self.copied.clear();
-        self.copied.resize(copying.observed.map_or(0, |_| copying.weights.len()), Default::default());
+        self.copied.resize(copying.weights.len(), Default::default());
         let (stack, mut drawn, mut filled, mut observed) = (self.stored.as_chunks::<VECTORS>().0, 0, 0, 0);
         let (mut masses, mut orientation) = ([1.0; 2], Orientation::UNKNOWN);
-        let sharpness = crate::model::tune("sharpness", 0.901);
         // Read only at an observed step, which sets it first.
         let mut recombined = std::hint::black_box(messages);
         for (index, (step, comparison)) in copying.steps.iter().zip(copying.comparisons).enumerate() {
@@ -244,11 +230,14 @@ impl Hmm {
                 let mut minor_first = false;
                 if step.is_heterozygous {
                     let (major, minor) = (odds[0][0] + odds[0][1], odds[1][0] + odds[1][1]);
-                    let sharpened =
-                        [major, minor].map(|odds| odds * (major + minor) * (1.0 - sharpness) + odds * odds * sharpness);
-                    minor_first = random.random::<f64>() * (sharpened[0] + sharpened[1]) < sharpened[1];
-                    (draw.probability[drawn], draw.minor_first[drawn]) =
-                        ((minor / (major + minor)) as f32, Some(minor_first));
+                    // Drawing from the squared odds gives the others donors with fewer errors.
+                    minor_first = random.random::<f64>() * (1.0 + (major / minor).powi(2)) < 1.0;
+                    // With the later orders held, the messages meet as they most likely do in this order.
+                    let [straight, crossed] = odds[usize::from(minor_first)];
+                    let [held_major, held_minor] = odds.map(|odds| odds[usize::from(crossed > straight)]);
+                    let (given_earlier, given_others) =
+                        ((minor / (major + minor)) as f32, (held_minor / (held_major + held_minor)) as f32);
+                    draw.orders[drawn] = Order { minor_first, given_earlier, given_others };
                     drawn += 1;
                     messages.emit_heterozygote(comparison, rates, minor_first);
                     if !copying.clues.is_empty() {
@@ -282,14 +271,13 @@ impl Hmm {
                             [posterior.sum_over(ones, [1.0; CLASSES]), posterior.sum_over(twos, [2.0; CLASSES])];
                         let (jumps, mismatches) =
                             (posterior.jumps(&recombined, step.leave), mismatches.as_flattened().iter().sum());
-                        self.observations[observed] =
-                            Observation { step: index as u32, jumps, old: old[0] + old[1], mismatches };
+                        self.observations[observed] = Observation { step: index as u32, jumps, mismatches };
                         observed += 1;
                         posterior.add_to(&mut self.copied[step.chunk as usize]);
                     }
                 }
             }
-            let by_class = times(copying.after(index).relative_leave, copying.class_shares);
+            let by_class = times(copying.after(index).relative_leave, CLASS_SHARES);
             masses = messages.masses(by_class, Some(&copying.weights[step.chunk as usize]));
         }
         self.observations.truncate(observed);

@@ -3,7 +3,7 @@
 use crate::model::packed::CHUNK;
 
 /// Sites sorted in one pass.
-const STRIDE: usize = 8;
+pub const STRIDE: usize = 8;
 pub const STRIDES_IN_CHUNK: usize = CHUNK / STRIDE;
 
 /// The haplotypes at regular boundaries, sorted so that those which match longest on one side lie together.

@@ -1,9 +1,11 @@
 //! Cuts a window into one sample's steps: one around each heterozygote, and more in the long gaps between them.
 
 use super::kernels::CLASSES;
-use super::rates::Rates;
+use super::rates::CLASS_SHARES;
 use crate::model::packed::{CHUNK, OpenCalls, Packed};
-use crate::model::tune;
+
+/// Mismatches are counted up to 3 in a step, so a step must not hold too many common sites.
+const MAX_COLUMNS: u32 = 32;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Step {
@@ -22,6 +24,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// The probability of a recombination since the previous step, in any class.
+    pub fn mean_leave(&self) -> f32 {
+        self.leave.iter().zip(CLASS_SHARES).map(|(leave, share)| leave * share).sum()
+    }
+
     /// Beyond the window's ends, with which nothing is linked.
     pub const OUTSIDE: Self = Self {
         site: 0,
@@ -35,12 +42,20 @@ impl Step {
     };
 }
 
-pub fn lay_steps(packed: &Packed, open: &OpenCalls, rates: &Rates, population: usize, steps: &mut Vec<Step>) {
-    let class_rates = rates.recombination(population);
-    let position = |site: u32| rates.positions[site as usize];
+/// `class_rates` are recombinations per cM, `positions` each site's cM, and `length` the most recombinations of the
+/// old class that a step may span.
+pub fn lay_steps(
+    packed: &Packed,
+    open: &OpenCalls,
+    class_rates: [f32; CLASSES],
+    positions: &[f64],
+    length: f64,
+    steps: &mut Vec<Step>,
+) {
+    let position = |site: u32| positions[site as usize];
     let column = |site: u32| packed.sites[site as usize].column;
     let (columns, last_site) = (packed.common.len() as u32, packed.sites.len() as u32 - 1);
-    let (per_jump, per_column) = (f64::from(class_rates[CLASSES / 2]) / tune("cut", 0.25), 1.0 / tune("cutcols", 64.0));
+    let steps_per_centimorgan = f64::from(class_rates[CLASSES - 1]) / length;
 
     steps.clear();
     // A gap's extra steps lie on columns from `from` up to the next heterozygote's.
@@ -49,7 +64,7 @@ pub fn lay_steps(packed: &Packed, open: &OpenCalls, rates: &Rates, population: u
         let (site, to) = heterozygote.map_or((last_site, columns), |&site| (site, column(site)));
         let gap = to - from;
         let extra =
-            (((position(site) - position(previous)) * per_jump).max(f64::from(gap) * per_column) as u32).min(gap);
+            (((position(site) - position(previous)) * steps_per_centimorgan) as u32).clamp(gap / MAX_COLUMNS, gap);
         for part in 1..=u64::from(extra) {
             let column = from + (u64::from(gap) * (2 * part - 1) / u64::from(2 * extra)) as u32;
             steps.push(Step { site: packed.common[column as usize], ..Step::default() });
@@ -77,7 +92,7 @@ pub fn lay_steps(packed: &Packed, open: &OpenCalls, rates: &Rates, population: u
         step.leave = distance.map_or([1.0; CLASSES], |distance| {
             class_rates.map(|rate| (rate * distance).max(1e-6)).map(|x| x / (1.0 + x))
         });
-        let mean: f32 = step.leave.iter().zip(rates.class_shares).map(|(leave, share)| leave * share).sum();
+        let mean = step.mean_leave();
         step.relative_leave = step.leave.map(|leave| leave / mean);
     }
 }

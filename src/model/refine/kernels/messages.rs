@@ -82,8 +82,6 @@ pub struct Messages<S: Simd, const VECTORS: usize> {
     values: [[[f32x16<S>; 2]; CLASSES]; VECTORS],
 }
 
-// Plain loops over constant ranges unroll, which lets the values stay in registers.
-#[allow(clippy::needless_range_loop)]
 impl<S: Simd, const VECTORS: usize> Messages<S, VECTORS> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {

@@ -1,5 +1,8 @@
 //! The vector kernels. They are generic over the instruction set, which is chosen at run time.
 
+// Plain loops over constant ranges unroll, which lets values stay in registers.
+#![allow(clippy::needless_range_loop)]
+
 mod messages;
 mod slot_values;
 

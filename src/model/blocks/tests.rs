@@ -1,0 +1,148 @@
+//! The sampler against the exactly enumerated posterior of three individuals at two sites.
+
+use std::collections::BTreeMap;
+
+use statrs::function::beta::ln_beta;
+use statrs::function::gamma::{gamma, ln_gamma};
+
+use super::*;
+use crate::model::random::Seed;
+
+const TAU: f64 = 2.0;
+const PRIORS: Priors = Priors { mutation: [1.0, 9.0], genotype_error: [1.0, 19.0], concentration: [2.0, 2.0] };
+/// Each individual's population and copies at the two sites.
+const CALLS: [(usize, [Option<u32>; 2]); 3] = [(0, [Some(1), Some(1)]), (0, [Some(2), None]), (1, [Some(0), Some(1)])];
+
+/// Each way to give founders to six haplotypes, up to their numbering.
+fn partitions() -> Vec<Vec<usize>> {
+    let grow = |partition: Vec<usize>| {
+        let founders = partition.iter().max().map_or(0, |last| last + 1);
+        (0..=founders).map(move |founder| [&partition[..], &[founder]].concat())
+    };
+    (0..6).fold(vec![Vec::new()], |partitions, _| partitions.into_iter().flat_map(grow).collect())
+}
+
+/// Unsigned Stirling numbers of the first kind.
+fn stirling(members: usize, tables: usize) -> f64 {
+    match (members, tables) {
+        (0, 0) => 1.0,
+        (0, _) | (_, 0) => 0.0,
+        _ => stirling(members - 1, tables - 1) + (members - 1) as f64 * stirling(members - 1, tables),
+    }
+}
+
+/// The Chinese restaurant franchise, summed over table counts and integrated over γ.
+fn partition_prior(partition: &[usize], founders: usize) -> f64 {
+    let mut by_tables = BTreeMap::from([(0, 1.0)]);
+    for founder in 0..founders {
+        let [a, b] = [0, 1]
+            .map(|population| (0..6).filter(|&at| partition[at] == founder && CALLS[at / 2].0 == population).count());
+        let mut next = BTreeMap::new();
+        for (i, j) in (0..=a).flat_map(|i| (0..=b).map(move |j| (i, j))).filter(|(i, j)| i + j > 0) {
+            let weight = stirling(a, i) * stirling(b, j) * TAU.powi((i + j) as i32) * gamma((i + j) as f64);
+            by_tables.iter().for_each(|(tables, sum)| *next.entry(tables + i + j).or_insert(0.0) += sum * weight);
+        }
+        by_tables = next;
+    }
+    let stock = |tables: usize| -> f64 {
+        let density = |value: f64| {
+            PRIORS.concentration_log_density(value) + (founders + 1) as f64 * value.ln() + ln_gamma(value)
+                - ln_gamma(value + tables as f64)
+        };
+        (-100..200).map(|step| density((f64::from(step) * 0.05).exp()).exp()).sum()
+    };
+    by_tables.into_iter().map(|(tables, weight)| weight * stock(tables)).sum()
+}
+
+/// The probability of `events` among `trials` in a given order, with their rate integrated over its Beta prior.
+fn integrated([a, b]: [f64; 2], events: u32, trials: u32) -> f64 {
+    (ln_beta(a + f64::from(events), b + f64::from(trials - events)) - ln_beta(a, b)).exp()
+}
+
+fn genotype_likelihood(haplotypes: &[u64]) -> f64 {
+    let (mut errors, mut calls, mut shares) = (0, 0, 1.0);
+    for (pair, (_, copies)) in haplotypes.chunks(2).zip(CALLS) {
+        for (site, called) in copies.into_iter().enumerate().filter_map(|(site, called)| Some((site, called?))) {
+            let actual = (pair[0] >> site & 1) as u32 + (pair[1] >> site & 1) as u32;
+            (errors, calls) = (errors + u32::from(actual != called), calls + 1);
+            shares *= [[1.0, 0.9, 0.1], [0.5, 1.0, 0.5], [0.1, 0.9, 1.0]][actual as usize][called as usize];
+        }
+    }
+    shares * integrated(PRIORS.genotype_error, errors, calls)
+}
+
+/// What is compared: each individual's unordered pair, and the number of founders.
+fn features(haplotypes: &[u64], founders: usize) -> Vec<(usize, u64)> {
+    haplotypes
+        .chunks(2)
+        .map(|pair| pair[0].min(pair[1]) * 4 + pair[0].max(pair[1]))
+        .chain([founders as u64])
+        .enumerate()
+        .collect()
+}
+
+fn exact_posterior() -> BTreeMap<(usize, u64), f64> {
+    let (mut sums, mut total) = (BTreeMap::new(), 0.0);
+    let inheritance: Vec<Vec<f64>> = (0..=6)
+        .map(|members| (0..=2 * members).map(|mutations| integrated(PRIORS.mutation, mutations, 2 * members)).collect())
+        .collect();
+    let states: Vec<Vec<u64>> = (0..4096).map(|state| (0..6).map(|at| state >> (2 * at) & 3).collect()).collect();
+    let likelihoods: Vec<f64> = states.iter().map(|haplotypes| genotype_likelihood(haplotypes)).collect();
+    for partition in partitions() {
+        let founders = partition.iter().max().unwrap() + 1;
+        let prior = partition_prior(&partition, founders);
+        for (haplotypes, likelihood) in states.iter().zip(&likelihoods) {
+            let descent = |founder| -> f64 {
+                let members = || haplotypes.iter().zip(&partition).filter(|(_, own)| **own == founder);
+                let mutations = |alleles: u64| {
+                    members().map(|(haplotype, _)| (*haplotype ^ alleles).count_ones() as usize).sum::<usize>()
+                };
+                (0..4).map(|alleles| inheritance[members().count()][mutations(alleles)] / 4.0).sum()
+            };
+            let weight = prior * likelihood * (0..founders).map(descent).product::<f64>();
+            features(haplotypes, founders)
+                .into_iter()
+                .for_each(|feature| *sums.entry(feature).or_insert(0.0) += weight);
+            total += weight;
+        }
+    }
+    sums.into_iter().map(|(feature, sum)| (feature, sum / total)).collect()
+}
+
+#[test]
+fn the_sampler_has_the_exact_posterior() {
+    let individual = |(population, copies): (usize, [Option<u32>; 2])| {
+        let bits = |test: fn(Option<u32>) -> bool| u64::from(test(copies[0])) | u64::from(test(copies[1])) << 1;
+        let alleles = [bits(|copies| copies >= Some(1)), bits(|copies| copies == Some(2))];
+        Individual { population, alleles, missing: bits(|copies| copies.is_none()), ..Individual::default() }
+    };
+    let block = Block { length: 2, populations: 2, individuals: CALLS.map(individual).into() };
+    let mut sampler = Sampler::new(&block, &PRIORS, None, Seed(1).random()).warm_up(TAU, 100);
+    let (draws, mut shares) = (200_000, BTreeMap::new());
+    for _ in 0..draws {
+        sampler.iterate();
+        let founders = sampler.founders.iter().filter(|founder| founder.members > 0).count();
+        features(sampler.haplotypes.as_flattened(), founders)
+            .into_iter()
+            .for_each(|feature| *shares.entry(feature).or_insert(0.0) += 1.0 / f64::from(draws));
+    }
+    for (feature, exact) in exact_posterior() {
+        let sampled = shares.get(&feature).copied().unwrap_or(0.0);
+        assert!((sampled - exact).abs() < 0.006, "{feature:?}: sampled {sampled:.4}, exact {exact:.4}");
+    }
+}
+
+#[test]
+fn tau_is_large_where_the_labels_mean_nothing() {
+    let learned = |label: fn(usize) -> usize| {
+        let individual = |index: usize| Individual {
+            population: label(index),
+            alleles: [[0b000111, 0b111000, 0b101010, 0b010101][index % 4]; 2],
+            ..Individual::default()
+        };
+        let block = Block { length: 6, populations: 2, individuals: (0..80).map(individual).collect() };
+        learn_concentration(&vec![block; 8], &PRIORS, 60, Seed(2))
+    };
+    let (informative, shuffled) = (learned(|index| index % 2), learned(|index| index / 40));
+    assert!(informative < 3.0 && shuffled > 30.0, "{informative} and {shuffled}");
+}

@@ -1,0 +1,91 @@
+//! Probabilities of error, and their calibration.
+
+/// A probability of error, kept in half Phred units.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Quality(u8);
+
+impl Quality {
+    pub const COIN: Self = Self(6);
+
+    pub fn from_error(error: f32) -> Self {
+        Self((-20.0 * error.clamp(1e-10, 0.5).log10()).round().min(198.0) as u8)
+    }
+
+    pub fn from_phred(phred: u8) -> Self {
+        Self(phred.min(99) * 2)
+    }
+
+    pub fn error(self) -> f32 {
+        static ERRORS: std::sync::LazyLock<[f32; 256]> =
+            std::sync::LazyLock::new(|| std::array::from_fn(|units| 10f32.powf(units as f32 / -20.0).min(0.5)));
+        ERRORS[usize::from(self.0)]
+    }
+
+    /// Halves go to the even neighbour, so that rounding twice adds no bias.
+    pub fn phred(self) -> u8 {
+        (self.0 + (self.0 >> 1 & 1)) / 2
+    }
+
+    /// The quality of the parity of two independent errors.
+    pub fn followed_by(self, other: Self) -> Self {
+        Self::from_error(either(self.error(), other.error()))
+    }
+}
+
+/// The probability of exactly one of two independent errors.
+pub fn either(a: f32, b: f32) -> f32 {
+    a + b - 2.0 * a * b
+}
+
+/// Bends a tally's log odds `l` to `slope × l^power`, which keeps even odds even, and adds a floor.
+///
+/// Chains disagree over more links than are wrong, so moderate doubt is overstated. Errors of the genotypes and those
+/// that all chains share are not seen at all, so slight doubt is understated.
+#[derive(Clone, Copy, Debug)]
+pub struct Curve {
+    slope: f32,
+    power: f32,
+    floor: f32,
+}
+
+impl Curve {
+    pub fn error(self, raw: f32) -> f32 {
+        let raw = raw.clamp(1e-9, 0.999);
+        let log_odds = ((1.0 - raw) / raw).ln();
+        1.0 / (1.0 + (self.slope * log_odds.abs().powf(self.power)).copysign(log_odds).exp()) + self.floor
+    }
+
+    pub fn quality(self, raw: f32) -> Quality {
+        Quality::from_error(self.error(raw.min(0.5)))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Calibration {
+    pub backbone: Curve,
+    pub singleton: Curve,
+    /// Of a filled call's likeliest genotype.
+    pub genotype: Curve,
+}
+
+impl Calibration {
+    /// For a tally of this many plain draws, which cannot show an error much rarer than one in that number.
+    pub fn of_draws(draws: usize) -> Self {
+        let curve = Curve { slope: 1.0, power: 1.0, floor: 0.03 / draws as f32 };
+        Self { backbone: curve, singleton: curve, genotype: curve }
+    }
+
+    /// The constants are fitted to the benchmark sets. Chains that mix slowly, as the `growth` of their segments
+    /// tells, keep more errors of their own; long segments let samples confirm each other's errors.
+    /// `mean_error` is the tally's for the backbone's links.
+    pub fn of_refinement(growth: f64, segment_length: f64, mean_error: f32) -> Self {
+        let slowness = (growth.log2() as f32).clamp(0.0, 1.0);
+        let length = (segment_length.clamp(8.0, 50.0) as f32 / 20.0).ln();
+        let floor = 0.006 * mean_error * (1.0 - 0.8 * slowness);
+        Self {
+            backbone: Curve { slope: 1.46 + 0.66 * slowness - 0.32 * length, power: 0.755, floor },
+            singleton: Curve { slope: 0.95 + 0.1 * slowness, power: 1.0, floor },
+            genotype: Curve { slope: 1.38, power: 0.82, floor: 0.0 },
+        }
+    }
+}

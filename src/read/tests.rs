@@ -1,0 +1,184 @@
+//! Seeded fuzzing of the parsers: damaged input may be refused, but must not panic or change on its way through.
+//!
+//! `FUZZ_CASES=10000000 cargo test --lib read::tests` runs them for longer.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::genetic_map::MapFile;
+use super::labels::Labels;
+use super::regions::Regions;
+use super::table::Table;
+use crate::format::bcf::Dictionary;
+use crate::format::header::Header;
+use crate::format::record::Record;
+use crate::format::split;
+use crate::log::{Log, Verbosity};
+use crate::model::random::{Random, Seed};
+use crate::write::splice::{RecordEdit, Splicer};
+
+const VCF: &[u8] = include_bytes!("../../tests/files/fields.vcf");
+const TOKENS: &[&[u8]] = &[
+    b"\t",
+    b"\n",
+    b"\r",
+    b" ",
+    b":",
+    b";",
+    b",",
+    b"=",
+    b"/",
+    b"|",
+    b".",
+    b"\"",
+    b"\\",
+    b"<",
+    b">",
+    b"-",
+    b"#",
+    b"0",
+    b"1",
+    b"255",
+    b"e9",
+    b"nan",
+    b"GT",
+    b"PS",
+    b"END=",
+    b"IDX=",
+    b"4294967296",
+    b"18446744073709551615",
+    b"\xff",
+    b"\x7f",
+    b"\x80",
+    b"\xf1",
+    b"\xf3",
+    b"\0",
+    b"\xc3\xa9",
+];
+
+fn fuzz(seeds: &[&[u8]], mut check: impl FnMut(&[u8])) {
+    let cases = std::env::var("FUZZ_CASES").map_or(20_000, |cases| cases.parse().unwrap());
+    let mut random = Seed(1).random();
+    (0..cases).for_each(|_| check(&damaged(seeds.choose(&mut random).unwrap(), &mut random)));
+}
+
+fn damaged(seed: &[u8], random: &mut Random) -> Vec<u8> {
+    let mut bytes = seed.to_vec();
+    for _ in 0..random.random_range(1..5) {
+        let start = random.random_range(0..=bytes.len());
+        let end = bytes.len().min(start + [0, 0, 1, 1, 3, 12].choose(random).unwrap());
+        let insert = match random.random_range(0..5) {
+            0 => Vec::new(),
+            1 => vec![random.random()],
+            2 => seed[random.random_range(0..seed.len())..].iter().take(10).copied().collect(),
+            _ => TOKENS.choose(random).unwrap().to_vec(),
+        };
+        bytes.splice(start..end, insert);
+    }
+    bytes
+}
+
+fn header_and_lines() -> (Header, Vec<&'static [u8]>) {
+    (
+        Header::parse(VCF, |_| ()).unwrap(),
+        split(VCF, b'\n').filter(|line| !line.is_empty() && !line.starts_with(b"#")).collect(),
+    )
+}
+
+fn encoded(dictionary: &Dictionary, line: &[u8]) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    dictionary.encode(&Record::parse(line, 3).ok()?, &mut bytes).ok().map(|()| bytes)
+}
+
+#[test]
+fn records_keep_their_calls_through_splicing_and_bcf() {
+    let (header, lines) = header_and_lines();
+    let (dictionary, mut splicer) = (Dictionary::new(&header), Splicer::default());
+    let alleles = |record: &Record| {
+        record.calls().map(|calls| {
+            calls.map(|calls| calls.iter().map(|(sample, call)| (*sample, call.alleles)).collect::<Vec<_>>())
+        })
+    };
+    fuzz(&lines, |line| {
+        let Some(record) =
+            Record::parse(line, 3).ok().filter(|record| record.calls().is_ok() && !line.contains(&b'\n'))
+        else {
+            return;
+        };
+        let shown = String::from_utf8_lossy(line);
+        let spliced = splicer.splice(&record, &RecordEdit { is_phased: true, ..RecordEdit::default() });
+        assert_eq!(alleles(&Record::parse(spliced, 3).expect(&shown)), alleles(&record), "{shown}");
+        record.write_recounted(&mut Vec::new());
+        if let Some(bytes) = encoded(&dictionary, line).filter(|_| !line.contains(&0)) {
+            let mut decoded = Vec::new();
+            dictionary.decode(&bytes, &mut decoded).expect(&shown);
+            assert_eq!(alleles(&Record::parse(&decoded, 3).expect(&shown)), alleles(&record), "{shown}");
+        }
+    });
+}
+
+#[test]
+fn damaged_bcf_is_refused_or_gives_one_line() {
+    let (header, lines) = header_and_lines();
+    let dictionary = Dictionary::new(&header);
+    let records: Vec<Vec<u8>> = lines.iter().map(|line| encoded(&dictionary, line).unwrap()).collect();
+    fuzz(&records.iter().map(Vec::as_slice).collect::<Vec<_>>(), |bytes| {
+        let mut line = Vec::new();
+        if dictionary.decode(bytes, &mut line).is_some() {
+            assert_eq!((split(&line, b'\t').count(), line.contains(&b'\n')), (12, false), "{bytes:?}");
+        }
+    });
+}
+
+#[test]
+fn a_header_that_is_read_is_read_again_as_written() {
+    let (header, _) = header_and_lines();
+    fuzz(&[&header.to_text(), b"##contig=<ID=1,IDX=3>\n#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b\n"], |text| {
+        if let Ok(header) = Header::parse(text, |_| ()) {
+            Dictionary::new(&header).encode_header(&header);
+            assert_eq!(
+                Header::parse(&header.to_text(), |_| ()).unwrap().sample_names(),
+                header.sample_names(),
+                "{}",
+                String::from_utf8_lossy(text)
+            );
+        }
+    });
+}
+
+#[test]
+fn damaged_tables_are_refused_or_make_sense() {
+    let seeds: [&[u8]; 7] = [
+        b"sample\tpop\tsex\na\tP\tmale\nb\tQ\tfemale\nc\tP\tmale\n",
+        b"\"Title\";\r\n\"id\";\"site\"\r\n\"a\";\"x; y\"\r\nb;z\r\n",
+        b"f a b c 1 -9\nf b 0 0 1 -9\nf c 0 0 2 -9\n",
+        b"pos chr cM\n100 1 0\n2000 1 0.5\n30000 1 0.75\n",
+        b"1 rs1 0 100\n1 rs2 0.5 2000\n2 . 0.1 50\n2 . 0.2 90\n",
+        b"100 2.5 0\n1100 1.5 0.0025\n2100 0 0.004\n",
+        b"1:100-2k,{a:b}:5,2",
+    ];
+    let (samples, log) = (["a", "b", "c"].map(String::from), Log::new(Verbosity::Silent));
+    fuzz(&seeds, |bytes| {
+        let Ok(table) = Table::from_bytes(String::new(), bytes.to_vec()) else { return };
+        if let Ok(labels) = Labels::from_table(&table, None, &samples, &log) {
+            assert!(
+                labels.populations.iter().any(|&population| (population as usize) < labels.names.len()),
+                "{}",
+                table.text
+            );
+        }
+        for family in super::pedigree::parse(&table, &samples, &log).unwrap_or_default() {
+            assert!(!family.parents.contains(&Some(family.child)), "{}", table.text);
+        }
+        for map in MapFile::parse(&table, &log).iter().flat_map(|file| file.contigs.values()) {
+            let places = [0, 150, 1500, 25_000, 1 << 40].map(|position| map.centimorgans(position));
+            assert!(places.windows(2).all(|pair| pair[1] > pair[0] - 1e-3), "{}", table.text);
+        }
+        assert!(
+            Regions::parse(&table.text, &[])
+                .iter()
+                .flat_map(|regions| &regions.listed)
+                .all(|region| region.start <= region.end)
+        );
+    });
+}

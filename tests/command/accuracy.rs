@@ -1,0 +1,118 @@
+//! Planted phase is recovered, its confidence is true, and the options that steer the model do so.
+
+use crate::simulation::{Simulation, one_in};
+use crate::support::{Vcf, table};
+
+#[test]
+fn refinement_and_effort_lower_the_error() {
+    let scratch = Simulation::new(60, 1200, 3).scratch();
+    let [ligated, fast, normal, best] = ["--no-refine", "--effort fast", "", "--effort best"]
+        .map(|flags| scratch.switch_error(&format!("in.vcf --pops pops.tsv {flags}")));
+    assert!(
+        ligated < 0.15 && normal < 0.8 * ligated && normal < fast && best < fast,
+        "{ligated} {fast} {normal} {best}"
+    );
+}
+
+#[test]
+fn confidence_predicts_the_errors_also_across_many_windows() {
+    let simulation = Simulation::new(60, 4000, 2);
+    let scratch = simulation.scratch();
+    scratch.write(
+        "gaps.vcf",
+        simulation.vcf(
+            0..60,
+            |_| true,
+            |site, sample| if one_in(15, site, sample) { "./.".into() } else { simulation.unphased(site, sample) },
+        ),
+    );
+    let errors = ["2G", "2M"].map(|memory| {
+        let error = scratch.switch_error(&format!("gaps.vcf --pops pops.tsv --impute --max-memory {memory}"));
+        scratch.run("evaluate scored.vcf --truth truth.vcf --calibration calibration.tsv");
+        let totals: Vec<_> =
+            table(&scratch.text("calibration.tsv")).into_iter().filter(|row| row["band"] == "all").collect();
+        assert_eq!(totals.len(), 3);
+        totals.iter().for_each(|row| {
+            assert!((0.6..1.6).contains(&row["predicted_over_observed"].parse::<f64>().unwrap()), "{memory}: {row:?}")
+        });
+        error
+    });
+    assert!(errors[0] != errors[1] && errors[1] < 1.1 * errors[0], "{errors:?}");
+}
+
+#[test]
+fn records_depend_on_the_seed_and_not_on_the_threads() {
+    let scratch = crate::support::Scratch::new();
+    for flags in ["--effort fast --impute --max-memory 2M", "--no-refine --effort fast"] {
+        let records =
+            |more: &str| scratch.phase(&format!("example.vcf.gz --pops example.pops.tsv {flags} {more}")).records;
+        let single = records("--threads 1");
+        assert!(single == records("--threads 5") && single != records("--threads 1 --seed 2"));
+    }
+}
+
+#[test]
+fn each_option_of_the_model_has_an_effect() {
+    let scratch = Simulation::new(20, 100, 2).scratch();
+    scratch.write("map", "pos chr cM\n0 1 0\n50000 1 0.001\n51000 1 3\n100000 1 3.1\n");
+    for (base, flag) in [
+        ("", "--pops pops.tsv"),
+        ("", "--map map"),
+        ("--no-refine", "--block-length 5"),
+        ("--no-refine", "--block-iterations 1"),
+        ("--no-refine", "--mutation-prior 1,10"),
+        ("--no-refine", "--error-prior 1,10"),
+        ("--no-refine", "--concentration-prior 1,1000"),
+    ] {
+        assert!(
+            scratch.phase(&format!("in.vcf {base}")).records != scratch.phase(&format!("in.vcf {base} {flag}")).records,
+            "{flag}"
+        );
+    }
+}
+
+#[test]
+fn clones_do_not_vouch_for_each_other() {
+    let mut simulation = Simulation::new(30, 1000, 1);
+    simulation.haplotypes.extend_from_within(40..60);
+    let scratch = simulation.scratch();
+    scratch.run("phase in.vcf -o out.vcf --stats stats.json");
+    let (observed, expected) = (
+        scratch.score("out.vcf --truth truth.vcf", "switch_error"),
+        scratch.json("stats.json")["expected_switch_error"].as_f64().unwrap(),
+    );
+    assert!(observed < 0.1 && expected > 0.5 * observed, "{observed} {expected}");
+}
+
+#[test]
+fn two_samples_and_distant_sites_get_finite_low_confidence() {
+    let scratch = Simulation::new(2, 300, 1).scratch();
+    scratch.write("map", "pos chr cM\n0 1 0\n100000 1 0\n200000 1 900000\n300000 1 900000\n");
+    scratch.run("phase in.vcf --map map --stats stats.json");
+    assert!((0.2..=0.5).contains(&scratch.json("stats.json")["expected_switch_error"].as_f64().unwrap()));
+}
+
+#[test]
+fn phase_sets_end_where_phase_is_in_doubt_but_not_at_singletons() {
+    let scratch = Simulation::new(40, 1500, 1).scratch();
+    let truth = Vcf::parse(&scratch.text("truth.vcf"));
+    let phased = scratch.phase("in.vcf --min-jq 10");
+    // Links and errors within sets and between them, and doubtful links that end no set.
+    let (mut counts, mut bridged) = ([[0.0; 2]; 2], 0);
+    for sample in phased.samples() {
+        let heterozygotes = phased.heterozygotes(sample);
+        assert_eq!(phased.value(heterozygotes[0], sample, "JQ"), None);
+        for pair in heterozygotes.windows(2) {
+            let [before, set] = [pair[0], pair[1]].map(|record| phased.value(record, sample, "PS").unwrap());
+            assert!(set == before || set == phased.records[pair[1]][1]);
+            let [a, b] = [pair[0], pair[1]].map(|record| phased.call(record, sample) == truth.call(record, sample));
+            counts[usize::from(set != before)][0] += 1.0;
+            counts[usize::from(set != before)][1] += f64::from(a != b);
+            bridged +=
+                usize::from(set == before && phased.value(pair[1], sample, "JQ").unwrap().parse::<u8>().unwrap() < 10);
+        }
+    }
+    let [within, between] = counts.map(|[links, errors]| errors / links);
+    assert!(between > 4.0 * within && bridged > 20, "{counts:?} {bridged}");
+    assert!(scratch.phase("in.vcf --effort fast").records.iter().all(|record| !record[8].contains("PS")));
+}

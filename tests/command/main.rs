@@ -1,0 +1,12 @@
+//! The `haploi-vcf` command as users run it.
+
+mod accuracy;
+mod chunks;
+mod faults;
+mod files;
+mod known_phase;
+mod populations;
+mod readme;
+mod side_files;
+mod simulation;
+mod support;

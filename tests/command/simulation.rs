@@ -1,0 +1,116 @@
+//! Populations with known phase: each haplotype is a mosaic of earlier ones, mostly from its own population.
+
+use std::ops::Range;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use crate::support::Scratch;
+
+pub struct Simulation {
+    /// Two for each sample.
+    pub haplotypes: Vec<Vec<u8>>,
+    pub populations: usize,
+    /// Sites on each contig.
+    pub contig_length: usize,
+    pub random: Xoshiro256PlusPlus,
+}
+
+impl Simulation {
+    /// Sample `i` is `s<i>`, of population `P<i % populations>`.
+    pub fn new(samples: usize, sites: usize, populations: usize) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
+        let mut haplotypes: Vec<Vec<u8>> = Vec::new();
+        for own in 0..2 * samples {
+            let (mut donor, is_founder) = (0, own < 4 * populations);
+            let allele = |site: usize| {
+                if !is_founder && (site == 0 || random.random_bool(0.015)) {
+                    donor = random.random_range(0..own);
+                    let is_local = |donor: usize| donor / 2 % populations == own / 2 % populations;
+                    while !is_local(donor) && random.random_bool(0.97) {
+                        donor = random.random_range(0..own);
+                    }
+                }
+                if is_founder {
+                    u8::from(random.random_bool(0.25))
+                } else {
+                    haplotypes[donor][site] ^ u8::from(random.random_bool(0.003))
+                }
+            };
+            let haplotype = (0..sites).map(allele).collect();
+            haplotypes.push(haplotype);
+        }
+        Self { haplotypes, populations, contig_length: sites, random }
+    }
+
+    pub fn samples(&self) -> Range<usize> {
+        0..self.haplotypes.len() / 2
+    }
+
+    /// Adds a child with one crossover from each parent, its paternal haplotype first.
+    pub fn add_child(&mut self, father: usize, mother: usize) {
+        for parent in [father, mother] {
+            let crossover = self.random.random_range(0..self.haplotypes[0].len());
+            self.haplotypes.push(
+                [&self.haplotypes[2 * parent][..crossover], &self.haplotypes[2 * parent + 1][crossover..]].concat(),
+            );
+        }
+    }
+
+    pub fn alleles(&self, site: usize, sample: usize) -> [u8; 2] {
+        [0, 1].map(|side| self.haplotypes[2 * sample + side][site])
+    }
+
+    pub fn phased(&self, site: usize, sample: usize) -> String {
+        let [first, second] = self.alleles(site, sample);
+        format!("{first}|{second}")
+    }
+
+    pub fn unphased(&self, site: usize, sample: usize) -> String {
+        let [first, second] = self.alleles(site, sample);
+        format!("{}/{}", first.min(second), first.max(second))
+    }
+
+    /// Each call is `GT` or `GT:PS`.
+    pub fn vcf(
+        &self,
+        samples: Range<usize>,
+        keeps: impl Fn(usize) -> bool,
+        call: impl Fn(usize, usize) -> String,
+    ) -> String {
+        let sites = self.haplotypes[0].len();
+        let mut text =
+            String::from("##fileformat=VCFv4.2\n##FORMAT=<ID=GT,Number=1,Type=String,Description=\"Genotype\">\n");
+        text += "##FORMAT=<ID=PS,Number=1,Type=Integer,Description=\"Phase set\">\n";
+        text.extend((1..=sites.div_ceil(self.contig_length)).map(|contig| format!("##contig=<ID={contig}>\n")));
+        text += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT";
+        text.extend(samples.clone().map(|sample| format!("\ts{sample}")));
+        for site in (0..sites).filter(|&site| keeps(site)) {
+            let calls: String = samples.clone().map(|sample| format!("\t{}", call(site, sample))).collect();
+            let format = if calls.contains(':') { "GT:PS" } else { "GT" };
+            text += &format!(
+                "\n{}\t{}\t.\tA\tG\t.\t.\t.\t{format}{calls}",
+                1 + site / self.contig_length,
+                1000 * (1 + site % self.contig_length)
+            );
+        }
+        text + "\n"
+    }
+
+    /// A folder with in.vcf, truth.vcf and pops.tsv.
+    pub fn scratch(&self) -> Scratch {
+        let scratch = Scratch::new();
+        scratch.write("in.vcf", self.vcf(self.samples(), |_| true, |site, sample| self.unphased(site, sample)));
+        scratch.write("truth.vcf", self.vcf(self.samples(), |_| true, |site, sample| self.phased(site, sample)));
+        scratch.write(
+            "pops.tsv",
+            self.samples().map(|sample| format!("s{sample}\tP{}\n", sample % self.populations)).collect::<String>(),
+        );
+        scratch
+    }
+}
+
+/// A fixed, irregular choice of one in `every`.
+pub fn one_in(every: usize, site: usize, sample: usize) -> bool {
+    ((site * 7919 + sample * 104_729 + site * sample).wrapping_mul(2_654_435_761) / 4096).is_multiple_of(every)
+}
