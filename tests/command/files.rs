@@ -147,10 +147,8 @@ fn regions_are_the_same_with_and_without_an_index() {
             assert_eq!(positions, ["100", "4000000", "2000000000"], "{output} {flags}");
         }
         if name != "plain.vcf" && !lacks_bcftools() {
-            assert_eq!(
-                scratch.bcftools(&format!("query -f %POS, -r 2:4000000,1:2000000000 {name}")),
-                "100,4000000,2000000000,"
-            );
+            let found = Vcf::parse(&scratch.bcftools(&format!("view -r 2:4000000,1:2000000000 {name}"))).records;
+            assert_eq!(found.iter().map(|record| &record[1]).collect::<Vec<_>>(), ["100", "4000000", "2000000000"]);
         }
     }
     scratch.fails("phase long_contig.vcf -o out.vcf.gz -W=tbi", &["1:2000000000", "csi"]);

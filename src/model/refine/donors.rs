@@ -5,7 +5,7 @@ use rand::RngExt;
 
 use super::Plan;
 use super::chain::{Carriers, Chain};
-use super::kernels::{BySlot, Comparison, Kernel, LANES, SlotSet, SlotWords};
+use super::kernels::{BySlot, Comparison, Kernel, SlotSet, SlotWords};
 use super::neighbours::STRIDES_IN_CHUNK;
 use super::slots::Slots;
 use super::steps::Step;
@@ -133,8 +133,7 @@ impl Donors {
         for (chunk, copied) in copied.iter().enumerate().rev() {
             kernel.accumulate(&mut sums, copied);
             while let Some(&(_, slot, population)) = arrivals.next_if(|arrival| arrival.0 as usize == chunk) {
-                shares[population as usize] +=
-                    scale * std::mem::take(&mut sums[slot as usize / LANES].0[slot as usize % LANES]);
+                shares[population as usize] += scale * std::mem::take(&mut sums.0[slot as usize]);
             }
         }
     }
@@ -202,13 +201,12 @@ impl Donors {
     #[inline(always)]
     fn gather<S: Simd, const VECTORS: usize>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, chunk: usize) {
         let samples = scene.packed.cohort.samples();
-        let row = scene.chain.words[chunk * samples..][..samples].as_flattened();
-        for ((donors, alleles), partners) in
-            self.slots.donors.chunks(LANES).zip(&mut self.words.alleles).zip(&mut self.words.heterozygous)
-        {
-            for ((&donor, allele), partner) in donors.iter().zip(&mut alleles.0).zip(&mut partners.0) {
-                (*allele, *partner) = (row[donor as usize], row[donor as usize ^ 1]);
-            }
+        let row = &scene.chain.words[chunk * samples..][..samples];
+        let words = self.words.alleles.0.iter_mut().zip(&mut self.words.heterozygous.0);
+        for (&donor, (allele, partner)) in self.slots.donors.iter().zip(words) {
+            let (pair, side) = (row[donor as usize / 2], donor as usize % 2);
+            let both = (u64::from(pair[1]) << 32 | u64::from(pair[0])).rotate_right(32 * side as u32);
+            (*allele, *partner) = (both as u32, (both >> 32) as u32);
         }
         kernel.contrast(&mut self.words, scene.words[chunk], scene.packed.absent_from_panel[chunk], &self.from_panel);
         kernel.normalise(&self.affinities, &mut self.weights[chunk]);
@@ -289,7 +287,7 @@ fn arrive(
     arrivals: &mut Vec<(u32, u32, u32)>,
 ) {
     let (cohort, sample) = (scene.packed.cohort, donor as usize / 2);
-    affinities[slot / LANES].0[slot % LANES] = scene.affinity[cohort.populations[sample] as usize];
+    affinities.0[slot] = scene.affinity[cohort.populations[sample] as usize];
     from_panel.set(slot, sample >= cohort.targets);
     arrivals.push((chunk as u32, slot as u32, cohort.populations[sample]));
 }

@@ -7,7 +7,9 @@
 use fearless_simd::{Level, Simd, dispatch};
 use rand::RngExt;
 
-use super::kernels::{AlleleRates, BySlot, CLASSES, Comparison, Messages, SlotSet, StoredPair};
+use super::kernels::{
+    AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, Mixture, Pair, Products, SlotSet, StoredPair,
+};
 use super::rates::CLASS_SHARES;
 use super::steps::Step;
 use crate::model::known_phase::{Clue, Orientation};
@@ -42,17 +44,14 @@ pub struct Observation {
 }
 
 #[derive(Default)]
-pub struct Hmm {
-    stored: Vec<StoredPair>,
+pub struct Hmm<const VECTORS: usize> {
+    /// The backward messages that the forward pass needs, at the end and in its order, which memory serves fastest.
+    stored: Vec<StoredPair<VECTORS>>,
     orientations: Vec<Orientation>,
     pub observations: Vec<Observation>,
     /// By chunk, the posterior of each slot summed over the observed steps.
     pub copied: Vec<BySlot<f32>>,
 }
-
-/// An emission that is the same for both alleles and all donors.
-const NO_HETEROZYGOTE: AlleleRates =
-    AlleleRates { gain: [0.5; CLASSES], loss: [0.5; CLASSES], blur: 0.0, uninformative: 0.5 };
 
 impl Copying<'_> {
     #[inline(always)]
@@ -91,195 +90,210 @@ fn times(a: [f32; CLASSES], b: [f32; CLASSES]) -> [f32; CLASSES] {
     std::array::from_fn(|class| a[class] * b[class])
 }
 
-/// The probabilities of staying, scaled so that each message's leaving mass is its stationary one.
 #[inline(always)]
-fn stay(leave: [f32; CLASSES], [first, second]: [f32; 2]) -> [[f32; CLASSES]; 2] {
-    [
-        std::array::from_fn(|class| (1.0 - leave[class]) / first),
-        std::array::from_fn(|class| (1.0 - leave[class]) / second),
-    ]
+fn dot<const N: usize>(a: [f32; N], b: [f32; N]) -> f32 {
+    (1..N).fold(a[0] * b[0], |sum, at| sum + a[at] * b[at])
 }
 
-impl Hmm {
-    pub fn sample<const VECTORS: usize>(
-        &mut self,
-        level: Level,
-        copying: &Copying,
-        random: &mut Random,
-        draw: &mut Draw,
-    ) {
+/// The probabilities of staying, scaled so that each message's leaving mass is its stationary one.
+#[inline(always)]
+fn stay(leave: [f32; CLASSES], masses: [f32; 2]) -> [[f32; CLASSES]; 2] {
+    let ([first, second], stay) = (masses, [1.0 - leave[0], 1.0 - leave[1]]);
+    [times(stay, [1.0 / first; CLASSES]), times(stay, [1.0 / second; CLASSES])]
+}
+
+impl<const VECTORS: usize> Hmm<VECTORS> {
+    pub fn sample(&mut self, level: Level, copying: &Copying, random: &mut Random, draw: &mut Draw) {
         self.orientations.resize(if copying.clues.is_empty() { 0 } else { copying.steps.len() }, Orientation::UNKNOWN);
-        if self.stored.len() < copying.steps.len() * VECTORS {
-            self.stored.resize(copying.steps.len() * VECTORS, Default::default());
+        if self.stored.len() < copying.steps.len() {
+            self.stored.resize(copying.steps.len(), Default::default());
         }
-        let stored = dispatch!(level, simd => self.backward(Messages::<_, VECTORS>::new(simd), copying));
-        dispatch!(level, simd => self.forward(Messages::<_, VECTORS>::new(simd), copying, stored, random, draw));
+        let first_stored = dispatch!(level, simd => self.backward(Kernel { simd }, copying));
+        dispatch!(level, simd => self.forward(Kernel { simd }, copying, first_stored, random, draw));
     }
 
-    /// Stacks the messages that the forward pass will need, and returns their number.
+    /// Returns where the stored messages start.
     #[inline(always)]
-    fn backward<S: Simd, const VECTORS: usize>(
-        &mut self,
-        mut messages: Messages<S, VECTORS>,
-        copying: &Copying,
-    ) -> usize {
-        let (stack, mut height) = (self.stored.as_chunks_mut::<VECTORS>().0, 0);
-        let (mut masses, mut orientation, has_clues) = ([1.0; 2], Orientation::UNKNOWN, !copying.clues.is_empty());
+    fn backward<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, copying: &Copying) -> usize {
+        let (mut products, mut emissions) = (Products::default(), Emissions::default());
+        let (mut first_stored, has_clues) = (self.stored.len(), !copying.clues.is_empty());
+        // Each message as two products with their scales, and the mass that leaves it.
+        let (mut terms, mut masses, mut orientation) = ([[(0, 0.0); 2]; 2], [1.0; 2], Orientation::UNKNOWN);
         for (index, (step, comparison)) in copying.steps.iter().zip(copying.comparisons).enumerate().rev() {
-            let leave = copying.after(index).leave;
-            messages.recombine(
-                stay(leave, masses),
-                times(leave, CLASS_SHARES),
-                Some(&copying.weights[step.chunk as usize]),
+            kernel.emit(
+                comparison,
+                copying.mismatch,
+                step.is_heterozygous.then_some(&step.allele_rates),
+                &mut emissions,
             );
-            messages.store(&mut stack[height]);
-            height += usize::from(step.is_heterozygous | copying.needs_posterior(index));
-            messages.emit_homozygotes(&comparison.mismatches, copying.mismatch);
+            let leave = copying.after(index).leave;
+            let stay = stay(leave, masses);
+            let term = |side: usize, at: usize| (terms[side][at].0, times(stay[side], [terms[side][at].1; CLASSES]));
+            let mixture = Mixture {
+                terms: [[term(0, 0), term(0, 1)], [term(1, 0), term(1, 1)]],
+                land: times(leave, CLASS_SHARES),
+            };
+            let (weights, stored) = (&copying.weights[step.chunk as usize], &mut self.stored[first_stored - 1]);
+            first_stored -= usize::from(step.is_heterozygous | copying.needs_posterior(index));
             if has_clues {
                 self.orientations[index] = orientation;
             }
-
-            if step.is_heterozygous {
-                // The major-first order is the pair of products (0, 3), and the minor-first order (1, 2).
-                let rates = &copying.allele_rates[step.site as usize];
-                let sums = messages.product_sums(comparison, rates);
-                let scales = [1.0 / sums[0], 1.0 / sums[1], 1.0 / sums[2], 1.0 / sums[3]];
-                let mut odds = sums[1] * scales[0] * sums[2] * scales[3];
-                let mut orientations = None;
-                if has_clues {
-                    let [major, minor] = orientations.insert([orientation; 2]);
-                    odds *=
-                        (minor.observe(copying.clues(index), true) / major.observe(copying.clues(index), false)) as f32;
-                }
-                let odds = odds.clamp(1e-12, 1e12);
-                let shares = [1.0 / (1.0 + odds), odds / (1.0 + odds)];
-
-                // Straight, each message keeps its future and is unsure of its allele; crossed, the other way round.
-                // Merging a ⊗ b with c ⊗ d errs by (a − c) ⊗ (b − d).
-                let mut is_straight = false;
-                if shares[0] * shares[1] > UNLIKELY || has_clues {
-                    let [a, b, c, d] = messages.product_distances(comparison, rates, scales);
-                    let (mut straight, mut crossed) = (a * b, c * d);
-                    if let Some([major, minor]) = &orientations {
-                        straight += 2.0 * major.distance(*minor) as f32 * (a + b);
-                        crossed += 2.0 * major.distance(minor.swapped()) as f32 * (c + d);
-                    }
-                    is_straight = straight < crossed;
-                }
-                let scales =
-                    [scales[0] * shares[0], scales[1] * shares[1], scales[2] * shares[1], scales[3] * shares[0]];
-                match is_straight {
-                    true => messages.merge::<true>(comparison, rates, scales),
-                    false => messages.merge::<false>(comparison, rates, scales),
-                }
-                if let Some([major, minor]) = &orientations {
-                    orientation = major.mixed(if is_straight { *minor } else { minor.swapped() }, shares[1].into());
-                    orientation.cross(copying.clues(index));
-                }
+            if !step.is_heterozygous {
+                let sums = kernel.step_back::<1>(&mut products, &mixture, weights, &emissions, stored);
+                terms = [[(0, 1.0), (0, 0.0)], [(2, 1.0), (2, 0.0)]];
+                masses = [dot(sums[0], step.relative_leave), dot(sums[2], step.relative_leave)];
+                continue;
             }
-            masses = messages.masses(step.relative_leave, None);
+
+            // The major-first order is the pair of products (0, 3), and the minor-first order (1, 2).
+            let by_class = kernel.step_back::<2>(&mut products, &mixture, weights, &emissions, stored);
+            let sums: [f32; 4] = std::array::from_fn(|product| by_class[product][0] + by_class[product][1]);
+            let scales: [f32; 4] = std::array::from_fn(|product| 1.0 / sums[product]);
+            let mut odds = (sums[1] * scales[0]) * (sums[2] * scales[3]);
+            let mut orientations = None;
+            if has_clues {
+                let [major, minor] = orientations.insert([orientation; 2]);
+                odds *= (minor.observe(copying.clues(index), true) / major.observe(copying.clues(index), false)) as f32;
+            }
+            let odds = odds.clamp(1e-12, 1e12);
+            let shares = [1.0 / (1.0 + odds), odds / (1.0 + odds)];
+
+            // Straight, each message keeps its future and is unsure of its allele; crossed, the other way round.
+            // Merging a ⊗ b with c ⊗ d errs by (a − c) ⊗ (b − d).
+            let mut is_straight = false;
+            if shares[0] * shares[1] > UNLIKELY || has_clues {
+                let [a, b, c, d] = kernel.distances(&products, scales);
+                let (mut straight, mut crossed) = (a * b, c * d);
+                if let Some([major, minor]) = &orientations {
+                    straight += 2.0 * major.distance(*minor) as f32 * (a + b);
+                    crossed += 2.0 * major.distance(minor.swapped()) as f32 * (c + d);
+                }
+                is_straight = straight < crossed;
+            }
+            if let Some([major, minor]) = &orientations {
+                orientation = major.mixed(if is_straight { *minor } else { minor.swapped() }, shares[1].into());
+                orientation.cross(copying.clues(index));
+            }
+            let partner = 2 - usize::from(is_straight);
+            for (side, [major, minor]) in [[0, partner], [3, 3 - partner]].into_iter().enumerate() {
+                terms[side] = [(major, scales[major] * shares[0]), (minor, scales[minor] * shares[1])];
+                let leaving = [dot(by_class[major], step.relative_leave), dot(by_class[minor], step.relative_leave)];
+                masses[side] = dot([terms[side][0].1, terms[side][1].1], leaving);
+            }
         }
-        height
+        first_stored
     }
 
     #[inline(always)]
-    fn forward<S: Simd, const VECTORS: usize>(
+    fn forward<S: Simd>(
         &mut self,
-        mut messages: Messages<S, VECTORS>,
+        kernel: Kernel<S, VECTORS>,
         copying: &Copying,
-        mut height: usize,
+        mut next_stored: usize,
         random: &mut Random,
         draw: &mut Draw,
     ) {
-        let heterozygotes = copying.steps.iter().filter(|step| step.is_heterozygous).count();
-        draw.orders.resize(heterozygotes, Order::default());
-        draw.missing.resize(copying.missing.len(), [0.0; 2]);
-        self.observations.resize(copying.steps.len() / (copying.observed.0 + 1) + 1, Observation::default());
+        draw.orders.clear();
+        draw.missing.clear();
+        self.observations.clear();
         self.copied.clear();
         self.copied.resize(copying.weights.len(), Default::default());
-        let (stack, mut drawn, mut filled, mut observed) = (self.stored.as_chunks::<VECTORS>().0, 0, 0, 0);
+        let [mut emissions, mut messages, mut recombined, mut posterior] = [Pair::default(); 4];
         let (mut masses, mut orientation) = ([1.0; 2], Orientation::UNKNOWN);
-        // Read only at an observed step, which sets it first.
-        let mut recombined = std::hint::black_box(messages);
         for (index, (step, comparison)) in copying.steps.iter().zip(copying.comparisons).enumerate() {
-            messages.recombine(stay(step.leave, masses), step.leave, None);
-            if copying.is_observed(index) {
-                *std::hint::black_box(&mut recombined) = messages;
+            kernel.emit(
+                comparison,
+                copying.mismatch,
+                step.is_heterozygous.then_some(&step.allele_rates),
+                &mut emissions,
+            );
+            kernel.recombine(&messages, stay(step.leave, masses), step.leave, &mut recombined);
+            let leaving =
+                (times(copying.after(index).relative_leave, CLASS_SHARES), &copying.weights[step.chunk as usize]);
+            if !(step.is_heterozygous | copying.needs_posterior(index)) {
+                masses = kernel.advance(&recombined, &emissions, [0, 0], leaving, &mut messages);
+                continue;
             }
-            messages.emit_homozygotes(&comparison.mismatches, copying.mismatch);
 
-            if step.is_heterozygous | copying.needs_posterior(index) {
-                height -= 1;
-                let rates =
-                    if step.is_heterozygous { &copying.allele_rates[step.site as usize] } else { &NO_HETEROZYGOTE };
-                let sums = messages.meet(comparison, rates, &stack[height]);
-                // By order, then by whether the forward messages meet the backward ones straight or crossed.
-                let pair = |order: usize, crossed: usize| {
-                    f64::from(sums[2 * crossed + order]) * f64::from(sums[7 - 2 * crossed - order]) + 1e-200
+            let stored = &self.stored[next_stored];
+            next_stored += 1;
+            // By order, then by whether the forward messages meet the backward ones straight or crossed.
+            let both = |a: f32, b: f32| f64::from(a) * f64::from(b) + 1e-200;
+            let mut odds = if step.is_heterozygous {
+                let sums = kernel.meet::<2>(&recombined, &emissions, stored);
+                [[both(sums[0], sums[7]), both(sums[2], sums[5])], [both(sums[1], sums[6]), both(sums[3], sums[4])]]
+            } else {
+                let sums = kernel.meet::<1>(&recombined, &emissions, stored);
+                [[both(sums[0], sums[6]), both(sums[2], sums[4])]; 2]
+            };
+            if let Some(&later) = self.orientations.get(index) {
+                orientation.cross(copying.clues(index));
+                for (order, odds) in odds.iter_mut().enumerate() {
+                    let mut orientation = orientation;
+                    let likelihood = orientation.observe(copying.clues(index), order == 1);
+                    odds[0] *= likelihood * orientation.agreement(later);
+                    odds[1] *= likelihood * orientation.agreement(later.swapped());
+                }
+            }
+            let (mut alleles, mut minor_first) = ([0, 0], false);
+            if step.is_heterozygous {
+                let order = draw_order(odds, random);
+                draw.orders.push(order);
+                minor_first = order.minor_first;
+                alleles = [usize::from(minor_first), usize::from(!minor_first)];
+                if !copying.clues.is_empty() {
+                    orientation.observe(copying.clues(index), minor_first);
+                }
+            }
+            masses = kernel.advance(&recombined, &emissions, alleles, leaving, &mut messages);
+            if !copying.needs_posterior(index) {
+                continue;
+            }
+
+            let [straight, crossed] = odds[usize::from(minor_first)];
+            let is_crossed = random.random::<f64>() * (straight + crossed) < crossed;
+            let by_class = kernel.posterior(&messages, stored, is_crossed, &mut posterior);
+            let scales: [f32; 2] =
+                std::array::from_fn(|side| 1.0 / (by_class[side][0] + by_class[side][1]).max(f32::MIN_POSITIVE));
+            for (site, [minor, unknown]) in copying.missing(index) {
+                let minor = times(kernel.sum_over(&posterior, minor), scales);
+                let unknown = match *unknown == SlotSet::default() {
+                    true => [0.0; 2],
+                    false => times(kernel.sum_over(&posterior, unknown), scales),
                 };
-                let mut odds = [[pair(0, 0), pair(0, 1)], [pair(1, 0), pair(1, 1)]];
-                if let Some(&later) = self.orientations.get(index) {
-                    orientation.cross(copying.clues(index));
-                    for (order, odds) in odds.iter_mut().enumerate() {
-                        let mut orientation = orientation;
-                        let likelihood = orientation.observe(copying.clues(index), order == 1);
-                        odds[0] *= likelihood * orientation.agreement(later);
-                        odds[1] *= likelihood * orientation.agreement(later.swapped());
-                    }
-                }
-                let mut minor_first = false;
-                if step.is_heterozygous {
-                    let (major, minor) = (odds[0][0] + odds[0][1], odds[1][0] + odds[1][1]);
-                    // Drawing from the squared odds gives the others donors with fewer errors.
-                    minor_first = random.random::<f64>() * (1.0 + (major / minor).powi(2)) < 1.0;
-                    // With the later orders held, the messages meet as they most likely do in this order.
-                    let [straight, crossed] = odds[usize::from(minor_first)];
-                    let [held_major, held_minor] = odds.map(|odds| odds[usize::from(crossed > straight)]);
-                    let (given_earlier, given_others) =
-                        ((minor / (major + minor)) as f32, (held_minor / (held_major + held_minor)) as f32);
-                    draw.orders[drawn] = Order { minor_first, given_earlier, given_others };
-                    drawn += 1;
-                    messages.emit_heterozygote(comparison, rates, minor_first);
-                    if !copying.clues.is_empty() {
-                        orientation.observe(copying.clues(index), minor_first);
-                    }
-                }
-
-                if copying.needs_posterior(index) {
-                    let [straight, crossed] = odds[usize::from(minor_first)];
-                    let posterior =
-                        messages.posterior(&stack[height], random.random::<f64>() * (straight + crossed) < crossed);
-                    let old = posterior.masses([0.0, 1.0], None);
-                    for (site, [minor, unknown]) in copying.missing(index) {
-                        let AlleleRates { gain, loss, .. } = copying.allele_rates[*site as usize];
-                        let minor = posterior.sum_over(minor, [1.0; CLASSES]);
-                        let unknown = if *unknown == SlotSet::default() {
-                            [0.0; 2]
-                        } else {
-                            posterior.sum_over(unknown, [1.0; CLASSES])
-                        };
-                        for side in 0..2 {
-                            let donor = (minor[side] / (1.0 - unknown[side]).max(1e-6)).min(1.0);
-                            let by_age = |[young, aged]: [f32; CLASSES]| young + (aged - young) * old[side];
-                            draw.missing[filled][side] = by_age(gain) + (1.0 - by_age(gain) - by_age(loss)) * donor;
-                        }
-                        filled += 1;
-                    }
-                    if copying.is_observed(index) {
-                        let [ones, twos] = &comparison.mismatches;
-                        let mismatches =
-                            [posterior.sum_over(ones, [1.0; CLASSES]), posterior.sum_over(twos, [2.0; CLASSES])];
-                        let (jumps, mismatches) =
-                            (posterior.jumps(&recombined, step.leave), mismatches.as_flattened().iter().sum());
-                        self.observations[observed] = Observation { step: index as u32, jumps, mismatches };
-                        observed += 1;
-                        posterior.add_to(&mut self.copied[step.chunk as usize]);
-                    }
-                }
+                let AlleleRates { gain, loss, .. } = copying.allele_rates[*site as usize];
+                draw.missing.push(std::array::from_fn(|side| {
+                    let [gain, loss] =
+                        [dot(gain, by_class[side]) * scales[side], dot(loss, by_class[side]) * scales[side]];
+                    gain + (1.0 - gain - loss) * (minor[side] / (1.0 - unknown[side]).max(1e-6)).min(1.0)
+                }));
             }
-            let by_class = times(copying.after(index).relative_leave, CLASS_SHARES);
-            masses = messages.masses(by_class, Some(&copying.weights[step.chunk as usize]));
+            if copying.is_observed(index) {
+                let [ones, twos] = &comparison.mismatches;
+                self.observations.push(Observation {
+                    step: index as u32,
+                    jumps: dot(kernel.jumps(&posterior, &recombined, step.leave), scales),
+                    mismatches: dot(kernel.sum_over(&posterior, ones), scales)
+                        + 2.0 * dot(kernel.sum_over(&posterior, twos), scales),
+                });
+                kernel.add_by_slot(&posterior, scales, &mut self.copied[step.chunk as usize]);
+            }
         }
-        self.observations.truncate(observed);
+    }
+}
+
+/// `odds` are by order, then by whether the messages meet straight or crossed.
+#[inline(always)]
+fn draw_order(odds: [[f64; 2]; 2], random: &mut Random) -> Order {
+    let (major, minor) = (odds[0][0] + odds[0][1], odds[1][0] + odds[1][1]);
+    // Drawing from the squared odds gives the others donors with fewer errors.
+    let minor_first = random.random::<f64>() * (1.0 + (major / minor).powi(2)) < 1.0;
+    // With the later orders held, the messages meet as they most likely do in this order.
+    let [straight, crossed] = odds[usize::from(minor_first)];
+    let (held_major, held_minor) = (odds[0][usize::from(crossed > straight)], odds[1][usize::from(crossed > straight)]);
+    Order {
+        minor_first,
+        given_earlier: (minor / (major + minor)) as f32,
+        given_others: (held_minor / (held_major + held_minor)) as f32,
     }
 }

@@ -49,7 +49,7 @@ pub struct Plan {
     pub spacing: usize,
     /// How many strides before it is needed a donor gets its slot.
     pub lead: usize,
-    /// The most recombinations of the old class that a step may span.
+    /// The recombinations of the old class at which a gap between heterozygotes gets a step of its own.
     pub step_length: f64,
 }
 
@@ -74,13 +74,28 @@ pub fn refine(
     seed: Seed,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Refined {
+    let refine = match plan.slots.div_ceil(kernels::LANES) {
+        ..=2 => refine_with::<2>,
+        3..=4 => refine_with::<4>,
+        _ => refine_with::<8>,
+    };
+    refine(packed, plan, starts, seed, progress)
+}
+
+fn refine_with<const VECTORS: usize>(
+    packed: &Packed,
+    plan: &Plan,
+    starts: Vec<Vec<[u32; 2]>>,
+    seed: Seed,
+    progress: &(dyn Fn(f64) + Sync),
+) -> Refined {
     let (cohort, carriers) = (packed.cohort, &Carriers::new(packed));
     let is_donor = |haplotype: &u32| haplotype.is_multiple_of(2) || !packed.haploid[*haplotype as usize / 2];
     let members = &(0..2 * cohort.samples() as u32).filter(is_donor).collect::<Vec<_>>();
     let mut chains: Vec<Chain> = starts.into_par_iter().map(|start| Chain::new(packed, carriers, &start)).collect();
     let mut tallies: Vec<Tally> = packed.open.par_iter().map(|open| Tally::new(packed, open)).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
-    let (level, workspaces) = (Level::new(), Mutex::new(Vec::<Box<Workspace>>::new()));
+    let (level, workspaces) = (Level::new(), Mutex::new(Vec::<Box<Workspace<VECTORS>>>::new()));
     let idle = || workspaces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
 
     let (mut number, mut burn_in, mut segment_lengths) = (0, *plan.burn_in.start(), Vec::new());

@@ -1,8 +1,8 @@
 //! Cuts a window into one sample's steps: one around each heterozygote, and more in the long gaps between them.
 
-use super::kernels::CLASSES;
-use super::rates::CLASS_SHARES;
-use crate::model::packed::{CHUNK, OpenCalls, Packed};
+use super::kernels::{AlleleRates, CLASSES};
+use super::rates::{CLASS_SHARES, Rates};
+use crate::model::packed::{CHUNK, Packed};
 
 /// Mismatches are counted up to 3 in a step, so a step must not hold too many common sites.
 const MAX_COLUMNS: u32 = 32;
@@ -21,6 +21,8 @@ pub struct Step {
     pub leave: [f32; CLASSES],
     /// The same over its mean.
     pub relative_leave: [f32; CLASSES],
+    /// Its site's, kept here so that all chains read them in order.
+    pub allele_rates: AlleleRates,
 }
 
 impl Step {
@@ -39,20 +41,14 @@ impl Step {
         clues_end: 0,
         leave: [1.0; CLASSES],
         relative_leave: [1.0; CLASSES],
+        allele_rates: AlleleRates { gain: [0.0; CLASSES], loss: [0.0; CLASSES], blur: 0.0, uninformative: 0.0 },
     };
 }
 
-/// `class_rates` are recombinations per cM, `positions` each site's cM, and `length` the most recombinations of the
-/// old class that a step may span.
-pub fn lay_steps(
-    packed: &Packed,
-    open: &OpenCalls,
-    class_rates: [f32; CLASSES],
-    positions: &[f64],
-    length: f64,
-    steps: &mut Vec<Step>,
-) {
-    let position = |site: u32| positions[site as usize];
+/// `length` is the recombinations of the old class at which a gap gets its first extra step.
+pub fn lay_steps(packed: &Packed, sample: usize, rates: &Rates, length: f64, steps: &mut Vec<Step>) {
+    let (open, class_rates) = (&packed.open[sample], rates.recombination(packed.cohort.populations[sample] as usize));
+    let position = |site: u32| rates.positions[site as usize];
     let column = |site: u32| packed.sites[site as usize].column;
     let (columns, last_site) = (packed.common.len() as u32, packed.sites.len() as u32 - 1);
     let steps_per_centimorgan = f64::from(class_rates[CLASSES - 1]) / length;
@@ -63,8 +59,9 @@ pub fn lay_steps(
     for heterozygote in open.heterozygotes.iter().map(Some).chain([None]) {
         let (site, to) = heterozygote.map_or((last_site, columns), |&site| (site, column(site)));
         let gap = to - from;
-        let extra =
-            (((position(site) - position(previous)) * steps_per_centimorgan) as u32).clamp(gap / MAX_COLUMNS, gap);
+        // Each further step in one gap says less about the phase of its ends, so their number grows by a root.
+        let lengths = (position(site) - position(previous)) * steps_per_centimorgan;
+        let extra = (lengths.min((2.0 * lengths).sqrt()) as u32).clamp(gap / MAX_COLUMNS, gap);
         for part in 1..=u64::from(extra) {
             let column = from + (u64::from(gap) * (2 * part - 1) / u64::from(2 * extra)) as u32;
             steps.push(Step { site: packed.common[column as usize], ..Step::default() });
@@ -92,6 +89,7 @@ pub fn lay_steps(
         step.leave = distance.map_or([1.0; CLASSES], |distance| {
             class_rates.map(|rate| (rate * distance).max(1e-6)).map(|x| x / (1.0 + x))
         });
+        step.allele_rates = rates.allele_rates[site as usize];
         let mean = step.mean_leave();
         step.relative_leave = step.leave.map(|leave| leave / mean);
     }

@@ -7,7 +7,7 @@ use super::Plan;
 use super::chain::{Carriers, Chain, Update};
 use super::donors::{Donors, Scene};
 use super::hmm::{Copying, Hmm};
-use super::kernels::{Kernel, LANES};
+use super::kernels::Kernel;
 use super::rates::{Evidence, Rates};
 use super::steps::{Step, lay_steps};
 use crate::model::packed::{Packed, Word};
@@ -16,11 +16,11 @@ use crate::model::tally::{Draw, Tally};
 
 /// A thread's buffers.
 #[derive(Default)]
-pub struct Workspace {
+pub struct Workspace<const VECTORS: usize> {
     steps: Vec<Step>,
     words: Vec<Word>,
     donors: Donors,
-    hmm: Hmm,
+    hmm: Hmm<VECTORS>,
     draw: Draw,
 }
 
@@ -41,32 +41,17 @@ pub struct Sweep<'a> {
 
 impl Sweep<'_> {
     /// Returns the sample's new haplotypes in each chain, and sets `segments` to what it copied from each population.
-    pub fn update(
+    pub fn update<const VECTORS: usize>(
         &self,
         sample: usize,
-        workspace: &mut Workspace,
-        tally: Option<&mut Tally>,
-        segments: &mut [f32],
-    ) -> Vec<Update> {
-        let update = match self.plan.slots.div_ceil(LANES) {
-            ..=2 => Self::update_with::<2>,
-            3..=4 => Self::update_with::<4>,
-            _ => Self::update_with::<8>,
-        };
-        update(self, sample, workspace, tally, segments)
-    }
-
-    fn update_with<const VECTORS: usize>(
-        &self,
-        sample: usize,
-        workspace: &mut Workspace,
+        workspace: &mut Workspace<VECTORS>,
         mut tally: Option<&mut Tally>,
         segments: &mut [f32],
     ) -> Vec<Update> {
         let Self { packed, plan, carriers, members, rates, level, .. } = *self;
         let Workspace { steps, words, donors, hmm, draw } = workspace;
         let (open, population) = (&packed.open[sample], packed.cohort.populations[sample] as usize);
-        lay_steps(packed, open, rates.recombination(population), &rates.positions, plan.step_length, steps);
+        lay_steps(packed, sample, rates, plan.step_length, steps);
         words.clear();
         words.extend((0..packed.chunks()).map(|chunk| packed.word(chunk, sample)));
         let affinity = &self.affinities[sample * segments.len()..][..segments.len()];
@@ -85,12 +70,11 @@ impl Sweep<'_> {
                 weights: &donors.weights,
                 allele_rates: &rates.allele_rates,
                 mismatch: rates.mismatch,
-
                 clues: &open.clues,
                 missing: &donors.missing,
                 observed: (every - 1, random.random_range(0..every)),
             };
-            hmm.sample::<VECTORS>(level, &copying, &mut random, draw);
+            hmm.sample(level, &copying, &mut random, draw);
             self.evidence.add(rates, population, steps, &hmm.observations);
             // The copied length of each population, rescaled to the number of segments.
             let jumps: f32 = hmm.observations.iter().map(|observation| observation.jumps).sum();

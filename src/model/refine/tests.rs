@@ -22,7 +22,7 @@ fn levels() -> Vec<Level> {
 }
 
 fn has(slots: SlotSet, slot: usize) -> bool {
-    slots.0[slot / LANES] >> (slot % LANES) & 1 == 1
+    slots.0[slot / 8] >> (slot % 8) & 1 == 1
 }
 
 struct Case {
@@ -39,13 +39,18 @@ impl Case {
         let mut case =
             Self { slots, steps: Vec::new(), comparisons: Vec::new(), weights: Default::default(), clues: Vec::new() };
         let weights: Vec<f32> = (0..slots).map(|_| random.random_range(0.2..1.0)).collect();
-        (0..slots)
-            .for_each(|slot| case.weights[slot / LANES].0[slot % LANES] = weights[slot] / weights.iter().sum::<f32>());
+        (0..slots).for_each(|slot| case.weights.0[slot] = weights[slot] / weights.iter().sum::<f32>());
         for index in 0..2 * heterozygotes + 1 {
             let leave =
                 if index == 0 { [1.0; 2] } else { [0.1, 1.0].map(|rate| rate * random.random_range(0.01..0.2)) };
             let relative_leave = leave.map(|own| own / (leave[0] * SHARES[0] + leave[1] * SHARES[1]));
-            case.steps.push(Step { is_heterozygous: index % 2 == 1, leave, relative_leave, ..Step::default() });
+            case.steps.push(Step {
+                is_heterozygous: index % 2 == 1,
+                leave,
+                relative_leave,
+                allele_rates: RATES,
+                ..Step::default()
+            });
             let mut set = |share: f64| {
                 let (kinds, mut set) = ([(); 7].map(|()| random.random_bool(share)), SlotSet::default());
                 (0..slots).for_each(|slot| set.set(slot, kinds[slot % 7]));
@@ -63,8 +68,7 @@ impl Case {
 
     /// The textbook forward algorithm for one haplotype, whose allele at heterozygote `t` is bit `t`.
     fn likelihood(&self, alleles: usize) -> f64 {
-        let stationary =
-            |state: usize| f64::from(self.weights[state / 2 / LANES].0[state / 2 % LANES] * SHARES[state % 2]);
+        let stationary = |state: usize| f64::from(self.weights.0[state / 2] * SHARES[state % 2]);
         let mut forward: Vec<f64> = (0..2 * self.slots).map(stationary).collect();
         for (index, (step, comparison)) in self.steps.iter().zip(&self.comparisons).enumerate() {
             let leave = |state: usize| f64::from(step.leave[state % 2]);
@@ -113,14 +117,16 @@ impl Case {
             weights,
             allele_rates: &[RATES],
             mismatch: MISMATCH,
-
             clues,
             missing: &[],
             observed: (3, 2),
         };
         let (mut draw, posterior) = (Draw::default(), self.posterior());
-        let sample = [Hmm::sample::<2>, Hmm::sample::<4>, Hmm::sample::<8>, Hmm::sample::<8>][(self.slots - 1) / 32];
-        sample(&mut Hmm::default(), level, &copying, random, &mut draw);
+        match self.slots {
+            ..=32 => Hmm::<2>::default().sample(level, &copying, random, &mut draw),
+            33..=64 => Hmm::<4>::default().sample(level, &copying, random, &mut draw),
+            _ => Hmm::<8>::default().sample(level, &copying, random, &mut draw),
+        }
         let (mut prefix, mut error) = (0, 0.0f64);
         for (at, order) in draw.orders.iter().enumerate() {
             let mass = |bit: usize| {
@@ -177,7 +183,7 @@ fn mismatches_are_counted_as_by_a_plain_loop() {
     let mut random = Seed(3).random();
     for level in levels() {
         let (mut words, mut counts) = (BySlot::<u32>::default(), BySlot::<u32>::default());
-        words.iter_mut().flat_map(|lanes| &mut lanes.0).for_each(|word| *word = random.random());
+        words.0.iter_mut().for_each(|word| *word = random.random());
         let bits = 0x0104_0c01;
         let (any, [ones, twos]) = dispatch!(level, simd => {
             let kernel = Kernel::<_, 8> { simd };
@@ -185,7 +191,7 @@ fn mismatches_are_counted_as_by_a_plain_loop() {
             (kernel.having(&words, bits), kernel.take_counts(&mut counts))
         });
         for slot in 0..8 * LANES {
-            let expected = (words[slot / LANES].0[slot % LANES] & bits).count_ones().min(3);
+            let expected = (words.0[slot] & bits).count_ones().min(3);
             assert_eq!(
                 (has(any, slot), u32::from(has(ones, slot)) + 2 * u32::from(has(twos, slot))),
                 (expected > 0, expected)

@@ -1,67 +1,83 @@
-//! The vector kernels. They are generic over the instruction set, which is chosen at run time.
+//! The vector kernels. They are generic over the instruction set, which is chosen at run time, and work in *parts*:
+//! as many slots as one of its registers holds.
+//!
+//! A state is a donor slot in an age class. A haplotype in class `c` leaves its state with probability `leave[c]` and
+//! lands on donor `k` in class `d` in proportion to `weight[k] × share[d] × leave[d]`. The chain is reversible, so
+//! backward messages are kept multiplied by the stationary distribution, and forward ones divided by it.
 
-// Plain loops over constant ranges unroll, which lets values stay in registers.
+// Plain loops over constant ranges unroll, and closures would not be compiled for the instruction set.
 #![allow(clippy::needless_range_loop)]
 
-mod messages;
+mod backward;
+mod emissions;
+mod forward;
+mod layout;
 mod slot_values;
 
-use fearless_simd::{f32x16, mask32x16, prelude::*, u32x16};
+use fearless_simd::prelude::*;
 
-pub use messages::{AlleleRates, CLASSES, Comparison, Messages, StoredPair};
-pub use slot_values::{Kernel, SlotWords};
+pub use backward::{Mixture, Products, StoredPair};
+pub use emissions::{AlleleRates, Comparison, Emissions};
+pub use forward::Pair;
+use layout::Rows;
+pub use layout::{BySlot, CLASSES, LANES, MAX_SLOTS, SlotSet};
+pub use slot_values::SlotWords;
 
-pub const LANES: usize = 16;
-pub const MAX_VECTORS: usize = 8;
-pub const MAX_SLOTS: usize = LANES * MAX_VECTORS;
-
-/// One bit for each slot.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[repr(align(16))]
-pub struct SlotSet(pub [u16; MAX_VECTORS]);
-
-impl SlotSet {
-    pub fn insert(&mut self, slot: usize) {
-        self.0[slot / LANES] |= 1 << (slot % LANES);
-    }
-
-    pub fn set(&mut self, slot: usize, is_member: bool) {
-        let bits = &mut self.0[slot / LANES];
-        *bits = *bits & !(1 << (slot % LANES)) | u16::from(is_member) << (slot % LANES);
-    }
-
-    #[inline(always)]
-    pub fn union(self, other: Self) -> Self {
-        Self(std::array::from_fn(|vector| self.0[vector] | other.0[vector]))
-    }
-
-    #[inline(always)]
-    pub fn without(self, other: Self) -> Self {
-        Self(std::array::from_fn(|vector| self.0[vector] & !other.0[vector]))
-    }
-
-    #[inline(always)]
-    pub(super) fn mask<S: Simd>(&self, simd: S, vector: usize) -> mask32x16<S> {
-        mask32x16::from_bitmask(simd, self.0[vector].into())
-    }
+/// The kernels for `VECTORS` times `LANES` slots.
+#[derive(Clone, Copy)]
+pub struct Kernel<S, const VECTORS: usize> {
+    pub simd: S,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(align(64))]
-pub struct Lanes<T>(pub [T; LANES]);
+/// The bits of each byte as lanes of a mask.
+#[repr(align(32))]
+struct Masks([[i32; 8]; 256]);
 
-impl Lanes<f32> {
+static MASKS: Masks = {
+    let (mut masks, mut at) = ([[0; 8]; 256], 0);
+    while at < 256 * 8 {
+        masks[at / 8][at % 8] = -(((at / 8) >> (at % 8) & 1) as i32);
+        at += 1;
+    }
+    Masks(masks)
+};
+
+impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
+    const WIDTH: usize = <S::f32s as SimdBase<S>>::LEN;
+    const PARTS: usize = VECTORS * LANES / Self::WIDTH;
+
     #[inline(always)]
-    pub(super) fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
-        f32x16::load_array_ref(simd, &self.0)
+    fn splat(self, value: f32) -> S::f32s {
+        S::f32s::splat(self.simd, value)
+    }
+
+    #[inline(always)]
+    fn load<V: SimdBase<S>>(self, values: &BySlot<V::Element>, part: usize) -> V {
+        V::from_slice(self.simd, &values.0[part * V::LEN..][..V::LEN])
+    }
+
+    #[inline(always)]
+    fn store<V: SimdBase<S>>(self, values: &mut BySlot<V::Element>, part: usize, vector: V) {
+        vector.store_slice(&mut values.0[part * V::LEN..][..V::LEN]);
+    }
+
+    /// AVX-512 takes bits as they are. Elsewhere a table is faster than spreading them over the lanes.
+    #[inline(always)]
+    fn mask(self, slots: &SlotSet, part: usize) -> S::mask32s {
+        let (byte, bit) = (part * Self::WIDTH / 8, part * Self::WIDTH % 8);
+        if Self::WIDTH == 16 {
+            S::mask32s::from_bitmask(self.simd, u16::from_le_bytes([slots.0[byte], slots.0[byte + 1]]).into())
+        } else {
+            S::mask32s::from_slice(self.simd, &MASKS.0[usize::from(slots.0[byte])][bit..][..Self::WIDTH])
+        }
+    }
+
+    #[inline(always)]
+    fn totals<const N: usize>(sums: [S::f32s; N]) -> [f32; N] {
+        let mut totals = [0.0; N];
+        for index in 0..N {
+            totals[index] = sums[index].reduce_sum();
+        }
+        totals
     }
 }
-
-impl Lanes<u32> {
-    #[inline(always)]
-    pub(super) fn load<S: Simd>(&self, simd: S) -> u32x16<S> {
-        u32x16::load_array_ref(simd, &self.0)
-    }
-}
-
-pub type BySlot<T> = [Lanes<T>; MAX_VECTORS];

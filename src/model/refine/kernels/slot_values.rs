@@ -1,8 +1,8 @@
 //! Kernels on one value for each slot: the donors' words, their mismatch counts and their weights.
 
-use fearless_simd::{f32x16, prelude::*, u32x16};
+use fearless_simd::prelude::*;
 
-use super::{BySlot, SlotSet};
+use super::{BySlot, Kernel, SlotSet};
 use crate::model::packed::Word;
 
 /// The donors' words in one chunk.
@@ -17,82 +17,91 @@ pub struct SlotWords {
     pub different: BySlot<u32>,
 }
 
-/// The kernels for `VECTORS` vectors of slots.
-#[derive(Clone, Copy)]
-pub struct Kernel<S, const VECTORS: usize> {
-    pub simd: S,
-}
-
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     #[inline(always)]
-    fn zero(self) -> f32x16<S> {
-        f32x16::splat(self.simd, 0.0)
-    }
-
-    #[inline(always)]
     pub fn accumulate(self, sums: &mut BySlot<f32>, values: &BySlot<f32>) {
-        for vector in 0..VECTORS {
-            (sums[vector].load(self.simd) + values[vector].load(self.simd)).store_array(&mut sums[vector].0);
+        for part in 0..Self::PARTS {
+            let sum = self.load::<S::f32s>(sums, part) + self.load::<S::f32s>(values, part);
+            self.store(sums, part, sum);
         }
     }
 
     /// Completes `words`, whose `heterozygous` holds the donors' other haplotypes on entry.
     #[inline(always)]
     pub fn contrast(self, words: &mut SlotWords, target: Word, absent_from_panel: u32, from_panel: &SlotSet) {
-        let (simd, own_heterozygous) = (self.simd, target.alleles[0] ^ target.alleles[1]);
-        let homozygous = u32x16::splat(simd, !(own_heterozygous | target.missing));
-        for vector in 0..VECTORS {
-            let alleles = words.alleles[vector].load(simd);
-            let heterozygous = alleles ^ words.heterozygous[vector].load(simd);
-            let compared = from_panel.mask(simd, vector).select(homozygous & !absent_from_panel, homozygous);
+        let own_heterozygous = target.alleles[0] ^ target.alleles[1];
+        let homozygous = S::u32s::splat(self.simd, !(own_heterozygous | target.missing));
+        for part in 0..Self::PARTS {
+            let alleles: S::u32s = self.load(&words.alleles, part);
+            let heterozygous = alleles ^ self.load::<S::u32s>(&words.heterozygous, part);
+            let compared = self.mask(from_panel, part).select(homozygous & !absent_from_panel, homozygous);
             let mismatched = (alleles ^ target.alleles[0]) & compared;
-            heterozygous.store_array(&mut words.heterozygous[vector].0);
-            mismatched.store_array(&mut words.mismatched[vector].0);
-            (mismatched | (heterozygous ^ own_heterozygous) & !target.missing)
-                .store_array(&mut words.different[vector].0);
+            self.store(&mut words.heterozygous, part, heterozygous);
+            self.store(&mut words.mismatched, part, mismatched);
+            self.store(&mut words.different, part, mismatched | (heterozygous ^ own_heterozygous) & !target.missing);
         }
     }
 
     #[inline(always)]
     pub fn normalise(self, values: &BySlot<f32>, shares: &mut BySlot<f32>) {
-        let mut sum = self.zero();
-        for lanes in &values[..VECTORS] {
-            sum += lanes.load(self.simd);
+        let mut sum = self.splat(0.0);
+        for part in 0..Self::PARTS {
+            sum += self.load::<S::f32s>(values, part);
         }
         let scale = 1.0 / sum.reduce_sum();
-        for vector in 0..VECTORS {
-            (values[vector].load(self.simd) * scale).store_array(&mut shares[vector].0);
+        for part in 0..Self::PARTS {
+            self.store(shares, part, self.load::<S::f32s>(values, part) * scale);
         }
     }
 
     /// The slots whose word has any of the given bits.
     #[inline(always)]
     pub fn having(self, words: &BySlot<u32>, bits: u32) -> SlotSet {
-        let mut slots = SlotSet::default();
-        for vector in 0..VECTORS {
-            slots.0[vector] = (words[vector].load(self.simd) & bits).simd_ne(0).to_bitmask() as u16;
+        let mut lacking = Bits::default();
+        for part in 0..Self::PARTS {
+            lacking.put::<S>(part, (self.load::<S::u32s>(words, part) & bits).simd_eq(0));
         }
-        slots
+        Self::ALL.without(lacking.into_set())
     }
 
     /// Adds to each slot's count the number of the given bits in its word.
     #[inline(always)]
     pub fn count(self, counts: &mut BySlot<u32>, words: &BySlot<u32>, bits: u32) {
-        for vector in 0..VECTORS {
-            (counts[vector].load(self.simd) + (words[vector].load(self.simd) & bits).count_ones())
-                .store_array(&mut counts[vector].0);
+        for part in 0..Self::PARTS {
+            let count = self.load::<S::u32s>(counts, part) + (self.load::<S::u32s>(words, part) & bits).count_ones();
+            self.store(counts, part, count);
         }
     }
 
     /// Empties the counts into two binary digits, 3 standing for any more.
     #[inline(always)]
     pub fn take_counts(self, counts: &mut BySlot<u32>) -> [SlotSet; 2] {
-        let mut digits = [SlotSet::default(); 2];
-        for vector in 0..VECTORS {
-            let count = std::mem::take(&mut counts[vector]).load(self.simd).min(3);
-            digits[0].0[vector] = (count & 1).simd_ne(0).to_bitmask() as u16;
-            digits[1].0[vector] = (count & 2).simd_ne(0).to_bitmask() as u16;
+        let mut digits = [Bits::default(); 2];
+        for part in 0..Self::PARTS {
+            let count = self.load::<S::u32s>(counts, part).min(3);
+            self.store(counts, part, S::u32s::splat(self.simd, 0));
+            digits[0].put::<S>(part, (count & 1).simd_eq(1));
+            digits[1].put::<S>(part, (count & 2).simd_eq(2));
         }
-        digits
+        [digits[0].into_set(), digits[1].into_set()]
+    }
+
+    const ALL: SlotSet = SlotSet((u128::MAX >> (128 - VECTORS * super::LANES)).to_le_bytes());
+}
+
+/// A set of slots that is put together from masks in two registers.
+#[derive(Clone, Copy, Default)]
+struct Bits([u64; 2]);
+
+impl Bits {
+    #[inline(always)]
+    fn put<S: Simd>(&mut self, part: usize, mask: S::mask32s) {
+        let first = part * <S::f32s as SimdBase<S>>::LEN;
+        self.0[first / 64] |= mask.to_bitmask() << (first % 64);
+    }
+
+    #[inline(always)]
+    fn into_set(self) -> SlotSet {
+        SlotSet((u128::from(self.0[1]) << 64 | u128::from(self.0[0])).to_le_bytes())
     }
 }

@@ -1,0 +1,81 @@
+//! How sets of slots and their values lie in memory.
+
+use fearless_simd::prelude::*;
+
+/// Young and old.
+pub const CLASSES: usize = 2;
+/// Of the widest register.
+pub const LANES: usize = 16;
+pub const MAX_SLOTS: usize = 128;
+
+/// One bit for each slot.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(16))]
+pub struct SlotSet(pub [u8; MAX_SLOTS / 8]);
+
+impl SlotSet {
+    pub fn insert(&mut self, slot: usize) {
+        self.0[slot / 8] |= 1 << (slot % 8);
+    }
+
+    pub fn set(&mut self, slot: usize, is_member: bool) {
+        let bits = &mut self.0[slot / 8];
+        *bits = *bits & !(1 << (slot % 8)) | u8::from(is_member) << (slot % 8);
+    }
+
+    #[inline(always)]
+    pub fn union(self, other: Self) -> Self {
+        Self((u128::from_le_bytes(self.0) | u128::from_le_bytes(other.0)).to_le_bytes())
+    }
+
+    #[inline(always)]
+    pub fn without(self, other: Self) -> Self {
+        Self((u128::from_le_bytes(self.0) & !u128::from_le_bytes(other.0)).to_le_bytes())
+    }
+}
+
+/// One value for each slot.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+pub struct BySlot<T>(pub [T; MAX_SLOTS]);
+
+impl<T: Copy + Default> Default for BySlot<T> {
+    fn default() -> Self {
+        Self([T::default(); MAX_SLOTS])
+    }
+}
+
+/// `ROWS` values for each class and slot.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Rows<T, const ROWS: usize, const VECTORS: usize>([[[[T; LANES]; VECTORS]; CLASSES]; ROWS]);
+
+impl<T: Copy + Default, const ROWS: usize, const VECTORS: usize> Default for Rows<T, ROWS, VECTORS> {
+    fn default() -> Self {
+        Self([[[[T::default(); LANES]; VECTORS]; CLASSES]; ROWS])
+    }
+}
+
+impl<T, const ROWS: usize, const VECTORS: usize> Rows<T, ROWS, VECTORS> {
+    #[inline(always)]
+    pub(super) fn get<S: Simd, V: SimdBase<S, Element = T>>(
+        &self,
+        simd: S,
+        row: usize,
+        class: usize,
+        part: usize,
+    ) -> V {
+        V::from_slice(simd, &self.0[row][class].as_flattened()[part * V::LEN..][..V::LEN])
+    }
+
+    #[inline(always)]
+    pub(super) fn set<S: Simd, V: SimdBase<S, Element = T>>(
+        &mut self,
+        row: usize,
+        class: usize,
+        part: usize,
+        vector: V,
+    ) {
+        vector.store_slice(&mut self.0[row][class].as_flattened_mut()[part * V::LEN..][..V::LEN]);
+    }
+}
