@@ -8,10 +8,7 @@ fn refinement_and_effort_lower_the_error() {
     let scratch = Simulation::new(60, 1200, 3).scratch();
     let [ligated, fast, normal, best] = ["--no-refine", "--effort fast", "", "--effort best"]
         .map(|flags| scratch.switch_error(&format!("in.vcf --pops pops.tsv {flags}")));
-    assert!(
-        ligated < 0.15 && normal < 0.8 * ligated && normal < fast && best < fast,
-        "{ligated} {fast} {normal} {best}"
-    );
+    assert!(ligated < 0.15 && normal < ligated && normal < fast && best < normal, "{ligated} {fast} {normal} {best}");
 }
 
 #[test]

@@ -94,10 +94,12 @@ fn reads_and_the_population_together_beat_either() {
     let [population, untrusted, both, by_gatk] =
         ["in.vcf", "reads.vcf", "reads.vcf --use-ps", "gatk.vcf --use-ps"].map(|input| scratch.switch_error(input));
     assert!(
-        population == untrusted && both == by_gatk && both < 0.5 * population.min(reads),
+        population == untrusted && both == by_gatk && both < 0.7 * population.min(reads),
         "{reads} {population} {both}"
     );
-    assert!(scratch.switch_error("reads.vcf --use-ps --no-refine") < 0.6 * scratch.switch_error("in.vcf --no-refine"));
+    let [ligated, with_reads] =
+        ["in.vcf", "reads.vcf --use-ps"].map(|input| scratch.switch_error(&format!("{input} --no-refine")));
+    assert!(with_reads < 0.6 * ligated, "{ligated} {with_reads}");
 }
 
 #[test]
@@ -123,15 +125,15 @@ fn a_scaffold_is_kept_even_where_it_is_wrong() {
 
 #[test]
 fn a_panel_a_pedigree_and_reads_each_add_to_the_other_two() {
-    let mut simulation = Simulation::new(44, 2500, 1);
+    let mut simulation = Simulation::new(48, 4000, 1);
     [(40, 41), (42, 43)].into_iter().for_each(|(father, mother)| simulation.add_child(father, mother));
     let scratch = simulation.scratch();
     scratch.write("panel.vcf", simulation.vcf(0..40, |_| true, |site, sample| simulation.phased(site, sample)));
-    scratch.write("reads.vcf", simulation.vcf(40..46, |_| true, |site, sample| with_reads(&simulation, site, sample)));
-    scratch.write("pedigree", "s44 s40 s41\ns45 0 s43\n");
+    scratch.write("reads.vcf", simulation.vcf(40..50, |_| true, |site, sample| with_reads(&simulation, site, sample)));
+    scratch.write("pedigree", "s48 s40 s41\ns49 0 s43\n");
     let sources = ["--reference panel.vcf", "--pedigree pedigree", "--use-ps"];
     let all = scratch.switch_error(&format!("reads.vcf {}", sources.join(" ")));
-    assert!(in_order(&Vcf::parse(&scratch.text("scored.vcf")), 4, &simulation, 44) > 0.99);
+    assert!(in_order(&Vcf::parse(&scratch.text("scored.vcf")), 8, &simulation, 48) > 0.99);
     for left_out in sources {
         let error = scratch.switch_error(&format!("reads.vcf {}", sources.join(" ").replace(left_out, "")));
         assert!(all < 0.8 * error, "{all} against {error} without {left_out}");

@@ -111,6 +111,7 @@ impl Simulation {
 }
 
 /// A fixed, irregular choice of one in `every`.
-pub fn one_in(every: usize, site: usize, sample: usize) -> bool {
-    ((site * 7919 + sample * 104_729 + site * sample).wrapping_mul(2_654_435_761) / 4096).is_multiple_of(every)
+pub fn one_in(every: u32, site: usize, sample: usize) -> bool {
+    Xoshiro256PlusPlus::seed_from_u64((site as u64) << 32 | (sample as u64) << 16 | u64::from(every))
+        .random_ratio(1, every)
 }
