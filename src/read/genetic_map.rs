@@ -201,7 +201,8 @@ impl Layout {
             3 if are_positions(0) => {
                 let has_fractions =
                     rows.iter().any(|row| decimal(row.cell(1)).is_some() && row.cell(1).contains(['.', ',']));
-                layout((!has_fractions && !(rows.len() > 1 && rows.windows(2).all(is_rate))).then_some(1), 0, 2)
+                let has_rates = has_fractions || rows.len() > 1 && rows.windows(2).all(is_rate);
+                layout((!has_rates).then_some(1), 0, 2)
             }
             4 if largest(1) > largest(3) => layout(Some(0), 1, 3),
             4 | 6 if are_positions(3) => layout(Some(0), 3, 2),
