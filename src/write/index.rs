@@ -13,8 +13,11 @@ use noodles_csi::binning_index::{Index, Indexer, ReferenceSequence as _};
 use crate::error::Fault;
 use crate::format::bcf::Dictionary;
 
-/// Bins of 2^14 bases in 7 levels reach 2^35, beyond the longest known chromosomes.
+/// Bins of 2^14 bases in 7 levels reach 2^35, beyond the longest known chromosomes. Only the levels that the records
+/// need are written, because htslib visits every possible bin to read a whole contig.
 const CSI_SHAPE: (u8, u8) = (14, 7);
+/// That of TBI.
+const LEAST_DEPTH: u8 = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum IndexKind {
@@ -80,13 +83,15 @@ impl IndexBuilder {
             }
             Bins::Csi(indexer) => indexer.build(self.contigs.len()),
         };
+        let last_bin = self.contigs.values().filter_map(|reach| reach.last()).map(|reached| reached.0).max();
+        let depth = LEAST_DEPTH.max(last_bin.unwrap_or(0).max(1).ilog(8) as u8 + 1);
         let mut builder =
-            Index::builder().set_min_shift(CSI_SHAPE.0).set_depth(CSI_SHAPE.1).set_unplaced_unmapped_record_count(0);
+            Index::builder().set_min_shift(CSI_SHAPE.0).set_depth(depth).set_unplaced_unmapped_record_count(0);
         let mut sequences: Vec<_> = index
             .reference_sequences()
             .iter()
             .zip(self.contigs.values())
-            .map(|(sequence, reach)| with_offsets(sequence, reach))
+            .map(|(sequence, reach)| cut_to_depth(sequence, reach, depth))
             .collect();
         if let Some(dictionary) = dictionary {
             let mut renumbered =
@@ -104,26 +109,23 @@ impl IndexBuilder {
     }
 }
 
-/// Gives each bin the offset of the first record that reaches its start. noodles gives that of the bin's own first
-/// record, which makes readers skip a long record that starts earlier.
-fn with_offsets(
+/// Renumbers the bins for a shallower tree, and gives each the offset of the first record that reaches its start.
+/// noodles gives that of the bin's own first record, which makes readers skip a long record that starts earlier.
+fn cut_to_depth(
     sequence: &ReferenceSequence<BinnedIndex>,
     reach: &[(u64, VirtualPosition)],
+    depth: u8,
 ) -> ReferenceSequence<BinnedIndex> {
-    let offset = |&bin: &usize| {
-        // Level `l` has 8^l bins, numbered from (8^l − 1) / 7.
-        let level = (7 * bin as u64 + 1).ilog(8);
-        let start = (bin as u64 - (8u64.pow(level) - 1) / 7) << (3 * u32::from(CSI_SHAPE.1).saturating_sub(level));
-        (
-            bin,
-            reach
-                .get(reach.partition_point(|reached| reached.0 < start))
-                .map_or(VirtualPosition::MIN, |reached| reached.1),
-        )
-    };
-    ReferenceSequence::new(
-        sequence.bins().clone(),
-        sequence.bins().keys().map(offset).collect(),
-        sequence.metadata().cloned(),
-    )
+    // Level `l` has 8^l bins, numbered from (8^l − 1) / 7.
+    let first_of = |level: u32| (8u64.pow(level) - 1) / 7;
+    let (bins, offsets) = (sequence.bins().iter())
+        .map(|(&number, bin)| {
+            let level = (7 * number as u64 + 1).ilog(8);
+            let (place, height) = (number as u64 - first_of(level), u32::from(CSI_SHAPE.1).saturating_sub(level));
+            let reached = reach.get(reach.partition_point(|reached| reached.0 < place << (3 * height)));
+            let number = (first_of(u32::from(depth).saturating_sub(height)) + place) as usize;
+            ((number, bin.clone()), (number, reached.map_or(VirtualPosition::MIN, |reached| reached.1)))
+        })
+        .unzip();
+    ReferenceSequence::new(bins, offsets, sequence.metadata().cloned())
 }

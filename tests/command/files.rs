@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use noodles_csi::BinningIndex;
+
 use crate::support::{Scratch, Vcf, lacks_bcftools};
 
 const KINDS: [&str; 11] = [
@@ -150,6 +152,11 @@ fn regions_are_the_same_with_and_without_an_index() {
             let found = Vcf::parse(&scratch.bcftools(&format!("view -r 2:4000000,1:2000000000 {name}"))).records;
             assert_eq!(found.iter().map(|record| &record[1]).collect::<Vec<_>>(), ["100", "4000000", "2000000000"]);
         }
+    }
+    for (input, depth, region) in [("long_contig.vcf", 6, "1:2000000000"), ("fields.vcf", 5, "1:850")] {
+        scratch.run(&format!("phase {input} -o out.vcf.gz -W"));
+        assert_eq!(noodles_csi::fs::read(scratch.path("out.vcf.gz.csi")).unwrap().depth(), depth);
+        assert_eq!(scratch.phase(&format!("out.vcf.gz -r {region}")).records.len(), 1);
     }
     scratch.fails("phase long_contig.vcf -o out.vcf.gz -W=tbi", &["1:2000000000", "csi"]);
     scratch.run("phase fields.vcf -o out.vcf.gz -W=tbi");
