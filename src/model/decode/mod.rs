@@ -64,7 +64,7 @@ pub fn decode(tally: &Tally, open: &OpenCalls, calibration: Calibration) -> Phas
                 site,
                 copies: [1, 2].map(|copies| if copies == best { 1.0 - wrong } else { wrong * raw[copies] / others }),
                 minor_first: (beside >= across) == anchor.is_none_or(|anchor| anchor.minor_first),
-                placement: calibration.backbone.quality(error),
+                placement: calibration.placement.quality(error),
             }
         })
         .collect();
@@ -125,9 +125,10 @@ fn decode_heterozygotes(tally: &Tally, open: &OpenCalls, calibration: Calibratio
             }
         };
         rank += usize::from(tally.is_backbone[at]);
-        let curve = |is_backbone| if is_backbone { calibration.backbone } else { calibration.singleton };
-        let junction = curve(tally.is_backbone[at] && tally.is_backbone[at.saturating_sub(1)]).quality(junction(at));
-        let placement = curve(tally.is_backbone[at]).quality(placement);
+        let curve = |of_backbone, is_backbone| if is_backbone { of_backbone } else { calibration.singleton };
+        let joins_backbone = tally.is_backbone[at] && tally.is_backbone[at.saturating_sub(1)];
+        let junction = curve(calibration.backbone, joins_backbone).quality(junction(at));
+        let placement = curve(calibration.placement, tally.is_backbone[at]).quality(placement);
         let bridge = if bridge == 0.0 { Quality::from_phred(99) } else { calibration.backbone.quality(bridge) };
         Heterozygote { site, minor_first: orders[at], junction, placement, bridge }
     };

@@ -63,6 +63,8 @@ impl Curve {
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {
     pub backbone: Curve,
+    /// Of a backbone heterozygote against both its flanks.
+    pub placement: Curve,
     pub singleton: Curve,
     /// Of a filled call's likeliest genotype.
     pub genotype: Curve,
@@ -72,7 +74,7 @@ impl Calibration {
     /// For a tally of this many plain draws, which cannot show an error much rarer than one in that number.
     pub fn of_draws(draws: usize) -> Self {
         let curve = Curve { slope: 1.0, power: 1.0, floor: 0.03 / draws as f32 };
-        Self { backbone: curve, singleton: curve, genotype: curve }
+        Self { backbone: curve, placement: curve, singleton: curve, genotype: curve }
     }
 
     /// The constants are fitted to the benchmark sets. Chains that mix slowly, as the `growth` of their segments
@@ -82,8 +84,15 @@ impl Calibration {
         let slowness = (growth.log2() as f32).clamp(0.0, 1.0);
         let length = (segment_length.clamp(8.0, 50.0) as f32 / 20.0).ln();
         let floor = 0.006 * mean_error * (1.0 - 0.8 * slowness);
+        let backbone = Curve { slope: 1.46 + 0.66 * slowness - 0.32 * length, power: 0.755, floor };
         Self {
-            backbone: Curve { slope: 1.46 + 0.66 * slowness - 0.32 * length, power: 0.755, floor },
+            backbone,
+            // A switch on each side also puts a heterozygote against its flanks.
+            placement: Curve {
+                slope: backbone.slope + 0.11 * (1.0 - slowness),
+                floor: floor + 0.12 * mean_error.powi(2),
+                ..backbone
+            },
             singleton: Curve { slope: 0.95 + 0.1 * slowness, power: 1.0, floor },
             genotype: Curve { slope: 1.38, power: 0.82, floor: 0.0 },
         }
