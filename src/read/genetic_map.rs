@@ -232,7 +232,11 @@ impl MapFile {
                     || row.cell(3) == "0" && position(row.cell(1)).is_none()))
         };
         let first_rows: Vec<Row> = table.rows().filter(is_placed).take(200).filter(is_data).collect();
-        let start = header.map(|(line, _)| line + 1).or(first_rows.first().map(|row| row.line)).unwrap_or(0);
+        let width = first_rows.first().map_or(0, |row| row.cells.len());
+        // A damaged first row must not pass for a title.
+        let is_damaged = |row: &Row| row.cells.len() == width && row.cells.iter().any(|cell| position(cell).is_some());
+        let first_row = || table.rows().filter(is_placed).take(200).find(|row| is_data(row) || is_damaged(row));
+        let start = header.map(|(line, _)| line + 1).or_else(|| Some(first_row()?.line)).unwrap_or(0);
         let Some(layout) = header.map(|(_, layout)| layout).or_else(|| Layout::from_values(&first_rows)) else {
             let fault = "this is no known layout of a genetic map. Give it the header `pos chr cM`, with whole numbers for positions.";
             return Err(Error::at_line(&table.name, start.max(1), fault));
@@ -247,7 +251,6 @@ impl MapFile {
         ));
 
         let mut points: IndexMap<String, Vec<(u64, f64, usize)>> = IndexMap::new();
-        let width = first_rows.first().map_or(0, |row| row.cells.len());
         // Maps that were joined with `cat` repeat their header.
         for mut row in table.rows().filter(is_placed).filter(|row| {
             row.line >= start && !row.cell(0).starts_with('#') && (is_data(row) || Layout::from_header(row).is_none())

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use unicode_normalization::UnicodeNormalization;
 
 use super::table::{Row, Table, simplified};
 use crate::error::{Error, Result, examples, quoted};
@@ -77,12 +78,13 @@ impl Labels {
             sheet.describe(column)
         ));
 
+        // An accent may be stored with its letter or after it.
+        let label = |row: &Row| -> String { row.cell(column).nfc().collect() };
         let mut labels: FxHashMap<&str, &Row> = FxHashMap::default();
         for (sample, row) in
             sheet.matched.iter().filter(|(_, row)| !matches!(row.cell(column), "" | "." | "NA" | "#N/A"))
         {
-            if let Some(earlier) = labels.insert(sample, row).filter(|earlier| earlier.cell(column) != row.cell(column))
-            {
+            if let Some(earlier) = labels.insert(sample, row).filter(|earlier| label(earlier) != label(row)) {
                 let [sample, here, there] = [sample, row.cell(column), earlier.cell(column)].map(quoted);
                 return Err(table.error(
                     row,
@@ -93,14 +95,9 @@ impl Labels {
                 ));
             }
         }
-        let mut names: Vec<String> = labels
-            .values()
-            .map(|row| row.cell(column))
-            .collect::<FxHashSet<_>>()
-            .into_iter()
-            .map(String::from)
-            .collect();
+        let mut names: Vec<String> = labels.values().map(|row| label(row)).collect();
         names.sort();
+        names.dedup();
         if names.is_empty() {
             return Err(Error::in_file(
                 &table.name,
@@ -117,9 +114,7 @@ impl Labels {
             ));
         }
         let index = |sample: &String| {
-            labels
-                .get(sample.as_str())
-                .map_or(names.len(), |row| names.partition_point(|name| name.as_str() < row.cell(column)))
+            labels.get(sample.as_str()).map_or(names.len(), |row| names.partition_point(|name| *name < label(row)))
                 as u32
         };
         Ok(Self { populations: samples.iter().map(index).collect(), names })

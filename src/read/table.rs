@@ -66,9 +66,15 @@ impl Table {
         };
         let mut text = match Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(unmarked) {
             Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-            None => {
-                String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
-            }
+            None => String::from_utf8(bytes).unwrap_or_else(|error| {
+                // Piece by piece, since rows that were pasted together may differ in their encoding.
+                let chunks = error.as_bytes().utf8_chunks();
+                chunks
+                    .flat_map(|chunk| {
+                        [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
+                    })
+                    .collect()
+            }),
         };
         if text.contains('\0') {
             return Err(Error::in_file(name, "this is not a text table. Export it as tab-separated text or CSV."));

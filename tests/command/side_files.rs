@@ -43,6 +43,12 @@ fn every_layout_of_labels_is_recognised() {
 }
 
 #[test]
+fn a_label_is_the_same_however_its_accents_are_stored() {
+    let table = ["a\tK\u{f6}ln\nb\tKo\u{308}ln\n".as_bytes(), b"c\tK\xf6ln\n"].concat();
+    assert_eq!(labels(&Scratch::new(), &table, "").0, ["K\u{f6}ln"; 3]);
+}
+
+#[test]
 fn the_column_is_chosen_and_reported_and_unlabelled_samples_are_named() {
     let scratch = Scratch::new();
     for flag in ["--pop-column region", "--pop-column 3"] {
@@ -119,6 +125,7 @@ fn maps_are_matched_to_contigs_or_refused() {
         ("1 . 2 100\n1 . 1 900\n", "line 2"),
         ("1 . 0 100\n1 . 0 900\n", "no genetic distances"),
         ("pos chr cM\n1 1 0\n5 1 x\n", "line 3"),
+        ("chr1 . NA 100\nchr1 . 1 500\nchr1 . 2 900\n", "line 1"),
     ] {
         scratch.write("map", map);
         scratch.fails("phase long_contig.vcf --map map", &["map", part]);
