@@ -110,7 +110,7 @@ impl<'a> Record<'a> {
             }
             let Some(column) = columns.next() else { return Ok(Some(calls)) };
             let genotype = self.genotype(column, index, sample)?;
-            if column.len() > 3 && column.iter().filter(|&&byte| byte == b':').count() >= keys {
+            if column.iter().filter(|&&byte| byte == b':').count() >= keys {
                 return Err(format!(
                     "sample {} has more values than FORMAT has keys. Mend the record's FORMAT.",
                     sample + 1

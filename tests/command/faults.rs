@@ -19,6 +19,7 @@ fn a_bad_record_is_named_and_an_older_output_survives() {
         ("1 200 . A G . . . GT 0/1 0/2\n", ["line 6 (1:200)", "sample 2"]),
         ("1 2e2 . A G . . . GT 0/1 0/0\n", ["line 6", "POS"]),
         ("1 200 . A G . . . GT 0/1 0/0:5\n", ["line 6", "more values"]),
+        ("1 200 . A G . . . GT 0/1 0:5\n", ["line 6", "more values"]),
         ("1 200 . A G . . . GT 0/1 1", ["line 6", "cut"]),
         ("##fileformat=VCFv4.2\n", ["line 6", "bcftools concat"]),
         (&many_alleles, ["line 6", "limit is 4096"]),
