@@ -11,6 +11,8 @@ use super::random::{Random, Seed};
 
 /// Draws of each frequency, from which its interval is read.
 const INTERVAL_DRAWS: usize = 400;
+/// Proposals to split or merge founders in each iteration; the number of founders needs more of them than phase does.
+const SPLITS: usize = 12;
 
 /// A posterior mean with its central 95% interval.
 #[derive(Clone, Copy, Debug, Default)]
@@ -85,8 +87,9 @@ pub fn summarise_locus(
     let mut sums =
         Sums { founders: BTreeMap::new(), founder_counts, mutation_rates: Vec::new(), copies: BTreeMap::new(), pairs };
     for chain in 0..chains {
-        let mut sampler =
-            Sampler::new(block, priors, None, seed.child(chain).random()).warm_up(concentration, iterations / 3);
+        let mut sampler = Sampler::new(block, priors, None, seed.child(chain).random())
+            .with_splits(SPLITS)
+            .warm_up(concentration, iterations / 3);
         for _ in iterations / 3..iterations {
             sampler.iterate();
             sums.add(block, &sampler, &sizes);

@@ -6,6 +6,9 @@ use super::packed::Packed;
 use super::random::Seed;
 use super::tally::{Draw, Tally};
 
+/// Proposals to split or merge founders in each iteration.
+const SPLITS: usize = 3;
+
 /// Tallies each target's draws over some chains. All polymorphic sites must be common in `packed`.
 pub fn phase_locus(
     packed: &Packed,
@@ -30,8 +33,9 @@ pub fn phase_locus(
         return (tallies, sharing);
     }
     for chain in 0..chains {
-        let mut sampler =
-            Sampler::new(block, priors, None, seed.child(chain).random()).warm_up(concentration, iterations / 4);
+        let mut sampler = Sampler::new(block, priors, None, seed.child(chain).random())
+            .with_splits(SPLITS)
+            .warm_up(concentration, iterations / 4);
         for _ in iterations / 4..iterations {
             sampler.iterate();
             add(&mut block

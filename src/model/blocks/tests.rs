@@ -117,18 +117,32 @@ fn the_sampler_has_the_exact_posterior() {
         Individual { population, alleles, missing: bits(|copies| copies.is_none()), ..Individual::default() }
     };
     let block = Block { length: 2, populations: 2, individuals: CALLS.map(individual).into() };
-    let mut sampler = Sampler::new(&block, &PRIORS, None, Seed(1).random()).warm_up(TAU, 100);
-    let (draws, mut shares) = (200_000, BTreeMap::new());
-    for _ in 0..draws {
-        sampler.iterate();
-        let founders = sampler.founders.iter().filter(|founder| founder.members > 0).count();
-        features(sampler.haplotypes.as_flattened(), founders)
-            .into_iter()
-            .for_each(|feature| *shares.entry(feature).or_insert(0.0) += 1.0 / f64::from(draws));
+    let (start, exact) = (|| Sampler::new(&block, &PRIORS, None, Seed(1).random()), exact_posterior());
+    for sampler in [start(), start().with_splits(4)] {
+        let mut sampler = sampler.warm_up(TAU, 100);
+        let (draws, mut shares) = (200_000, BTreeMap::new());
+        for _ in 0..draws {
+            sampler.iterate();
+            let founders = sampler.founders.iter().filter(|founder| founder.members > 0).count();
+            features(sampler.haplotypes.as_flattened(), founders)
+                .into_iter()
+                .for_each(|feature| *shares.entry(feature).or_insert(0.0) += 1.0 / f64::from(draws));
+        }
+        for (feature, exact) in exact.clone() {
+            let sampled = shares.get(&feature).copied().unwrap_or(0.0);
+            assert!((sampled - exact).abs() < 0.006, "{feature:?}: sampled {sampled:.4}, exact {exact:.4}");
+        }
     }
-    for (feature, exact) in exact_posterior() {
-        let sampled = shares.get(&feature).copied().unwrap_or(0.0);
-        assert!((sampled - exact).abs() < 0.006, "{feature:?}: sampled {sampled:.4}, exact {exact:.4}");
+}
+
+#[test]
+fn a_common_mutant_becomes_a_founder_in_every_chain() {
+    let individual = |index: usize| Individual { alleles: [u64::from(index % 10 == 9); 2], ..Individual::default() };
+    let block = Block { length: 24, populations: 1, individuals: (0..300).map(individual).collect() };
+    let priors = Priors { mutation: [1.0, 100.0], genotype_error: [1.0, 1e6], ..PRIORS };
+    for seed in 0..10 {
+        let sampler = Sampler::new(&block, &priors, None, Seed(seed).random()).with_splits(4).warm_up(TAU, 50);
+        assert!(sampler.founders.iter().any(|founder| founder.alleles == 1 && founder.members >= 55), "{seed}");
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod pair;
 mod parameters;
+mod split;
 
 use rand::RngExt;
 use rand_distr::{Beta, Distribution};
@@ -48,6 +49,8 @@ pub struct Sampler<'a> {
     /// 1 − ξ.
     genotype_error: f64,
     is_pooled: bool,
+    /// Proposals to split or merge founders in each iteration.
+    splits: usize,
     sums: Vec<f64>,
     pairs: Vec<[usize; 2]>,
     candidates: Vec<(usize, [f64; 2])>,
@@ -76,6 +79,7 @@ impl<'a> Sampler<'a> {
             stock_concentration: START_CONCENTRATION,
             genotype_error: priors.genotype_error[0] / (priors.genotype_error[0] + priors.genotype_error[1]),
             is_pooled: true,
+            splits: 0,
             sums: Vec::new(),
             pairs: Vec::new(),
             candidates: Vec::new(),
@@ -90,6 +94,11 @@ impl<'a> Sampler<'a> {
             }
         }
         sampler
+    }
+
+    /// For long chains, which must move between modes.
+    pub fn with_splits(self, splits: usize) -> Self {
+        Self { splits, ..self }
     }
 
     /// A sampler after some iterations, the first few of them pooled: urns that start apart tend to stay apart.
@@ -115,6 +124,9 @@ impl<'a> Sampler<'a> {
     pub fn iterate(&mut self) {
         self.update_founders();
         self.update_stock();
+        if !self.is_pooled {
+            (0..self.splits).for_each(|_| self.split_or_merge());
+        }
         let (mut errors, mut calls) = (0, 0);
         for (index, individual) in self.block.individuals.iter().enumerate() {
             let [first, second] = self.ancestors[index];
@@ -147,16 +159,14 @@ impl<'a> Sampler<'a> {
 
     /// The log likelihood of τ given the urn counts and β, with the draws from the stock urn summed out.
     pub fn concentration_log_likelihood(&self, concentration: f64) -> f64 {
-        let rising =
-            |base: f64, count: u32| if count == 0 { 0.0 } else { ln_gamma(base + f64::from(count)) - ln_gamma(base) };
         (0..self.block.populations)
             .map(|population| {
                 let counts = (0..self.founders.len()).map(|founder| self.urn(founder, population));
                 let seated = counts
                     .clone()
                     .zip(&self.founders)
-                    .map(|(count, founder)| rising(concentration * founder.stock_weight, count));
-                seated.sum::<f64>() - rising(concentration, counts.sum())
+                    .map(|(count, founder)| ln_rising(concentration * founder.stock_weight, count));
+                seated.sum::<f64>() - ln_rising(concentration, counts.sum())
             })
             .sum()
     }
@@ -191,14 +201,18 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    /// Draws a founder given its one member. It takes a Beta(1, `rest`) share of the unused weight.
-    fn add_founder(&mut self, haplotype: u64, rest: f64) -> usize {
-        let place = self.founders.iter().position(|founder| founder.members == 0).unwrap_or_else(|| {
+    fn free_place(&mut self) -> usize {
+        self.founders.iter().position(|founder| founder.members == 0).unwrap_or_else(|| {
             self.founders.push(Founder::default());
             self.urns.resize(self.founders.len() * self.block.populations, 0);
             self.inheritance.resize(self.founders.len() * (self.block.length + 1), 0.0);
             self.founders.len() - 1
-        });
+        })
+    }
+
+    /// Draws a founder given its one member. It takes a Beta(1, `rest`) share of the unused weight.
+    fn add_founder(&mut self, haplotype: u64, rest: f64) -> usize {
+        let place = self.free_place();
         let share = (1.0 - self.random.random::<f64>().powf(1.0 / rest)).clamp(1e-12, 1.0 - 1e-12);
         self.founders[place].stock_weight = self.unused_weight * share;
         self.unused_weight *= 1.0 - share;
@@ -260,6 +274,11 @@ impl<'a> Sampler<'a> {
         self.haplotypes[index][side] = haplotype & !unseen | self.founders[founder].alleles & unseen;
         self.seat(index, side, founder);
     }
+}
+
+/// The log of base × (base + 1) × … with `count` factors.
+fn ln_rising(base: f64, count: u32) -> f64 {
+    if count == 0 { 0.0 } else { ln_gamma(base + f64::from(count)) - ln_gamma(base) }
 }
 
 /// 2^−n.
