@@ -160,7 +160,7 @@ impl RunOptions {
 
 #[derive(Args)]
 pub struct PriorOptions {
-    /// Beta prior of a founder's mutation rate, as mutated,kept alleles
+    /// Beta prior of a founder's mutation rate, as mutated,kept alleles [default: learned on short loci]
     #[arg(long, value_name = "A,B", value_parser = pair, hide_short_help = true)]
     mutation_prior: Option<[f64; 2]>,
     /// Beta prior of the genotyping error, as wrong,right calls
@@ -175,6 +175,7 @@ impl PriorOptions {
     pub fn applied_to(&self, defaults: &Priors) -> Priors {
         Priors {
             mutation: self.mutation_prior.unwrap_or(defaults.mutation),
+            mutation_spread: if self.mutation_prior.is_some() { 0.0 } else { defaults.mutation_spread },
             genotype_error: self.error_prior.unwrap_or(defaults.genotype_error),
             concentration: self.concentration_prior.unwrap_or(defaults.concentration),
         }

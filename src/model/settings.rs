@@ -53,9 +53,19 @@ impl Default for Settings {
             seed: 1,
             block_length: 8,
             block_iterations: None,
-            locus_priors: Priors { mutation: [1.0, 100.0], genotype_error: [1.0, 1000.0], concentration: [1.0, 1.0] },
+            locus_priors: Priors {
+                mutation: [1.0, 100.0],
+                mutation_spread: 1.0,
+                genotype_error: [1.0, 1000.0],
+                concentration: [1.0, 1.0],
+            },
             // Ligation needs each block's rare haplotypes as founders of their own: a mutation has no phase to offer.
-            ligation_priors: Priors { mutation: [1.0, 1e5], genotype_error: [1.0, 1e5], concentration: [1.0, 1.0] },
+            ligation_priors: Priors {
+                mutation: [1.0, 1e5],
+                mutation_spread: 0.0,
+                genotype_error: [1.0, 1e5],
+                concentration: [1.0, 1.0],
+            },
         }
     }
 }

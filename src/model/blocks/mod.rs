@@ -21,6 +21,8 @@ pub const MAX_BLOCK_LENGTH: usize = 64;
 pub struct Priors {
     /// Beta prior of a founder's mutation rate: mutated and kept alleles (the paper's β_h, α_h).
     pub mutation: [f64; 2],
+    /// If above 0, the mutated count is learned from the block's founders. Its log has this standard deviation.
+    pub mutation_spread: f64,
     /// Beta prior of the genotyping error: wrong and right calls (β_g, α_g).
     pub genotype_error: [f64; 2],
     /// Shape and scale of the inverse-gamma prior of γ and τ (ι, κ).

@@ -9,7 +9,8 @@ use super::*;
 use crate::model::random::Seed;
 
 const TAU: f64 = 2.0;
-const PRIORS: Priors = Priors { mutation: [1.0, 9.0], genotype_error: [1.0, 19.0], concentration: [2.0, 2.0] };
+const PRIORS: Priors =
+    Priors { mutation: [1.0, 9.0], mutation_spread: 0.0, genotype_error: [1.0, 19.0], concentration: [2.0, 2.0] };
 /// Each individual's population and copies at the two sites.
 const CALLS: [(usize, [Option<u32>; 2]); 3] = [(0, [Some(1), Some(1)]), (0, [Some(2), None]), (1, [Some(0), Some(1)])];
 
@@ -144,6 +145,31 @@ fn a_common_mutant_becomes_a_founder_in_every_chain() {
         let sampler = Sampler::new(&block, &priors, None, Seed(seed).random()).with_splits(4).warm_up(TAU, 50);
         assert!(sampler.founders.iter().any(|founder| founder.alleles == 1 && founder.members >= 55), "{seed}");
     }
+}
+
+#[test]
+fn the_prior_of_theta_is_learned_as_by_integration() {
+    // One founder beyond doubt, with 24 mutations among 12 × 40 alleles.
+    let individual = |index: usize| Individual {
+        alleles: [3 << (2 * index); 2],
+        certain: low_bits(40),
+        is_haploid: true,
+        ..Individual::default()
+    };
+    let block = Block { length: 40, populations: 1, individuals: (0..12).map(individual).collect() };
+    let priors = Priors { mutation: [1.0, 500.0], mutation_spread: 1.0, ..PRIORS };
+    let (mut sum, mut total) = (0.0, 0.0);
+    for log in (-100..100).map(|step| f64::from(step) * 0.05) {
+        let weight = (-0.5 * log * log).exp() * integrated([log.exp(), 500.0], 24, 480);
+        (sum, total) = (sum + weight * (log.exp() + 24.0) / (log.exp() + 980.0), total + weight);
+    }
+    let mut sampler = Sampler::new(&block, &priors, None, Seed(1).random()).warm_up(TAU, 100);
+    let draw = |_| {
+        sampler.iterate();
+        sampler.founders[sampler.ancestors[0][0]].mutation_rate / 5000.0
+    };
+    let sampled: f64 = (0..5000).map(draw).sum();
+    assert!((sampled - sum / total).abs() < 0.001 && sampled > 0.035, "{sampled} against {}", sum / total);
 }
 
 #[test]

@@ -46,6 +46,8 @@ pub struct Sampler<'a> {
     pub population_concentration: f64,
     /// γ.
     stock_concentration: f64,
+    /// The current prior of θ.
+    mutation_prior: [f64; 2],
     /// 1 − ξ.
     genotype_error: f64,
     is_pooled: bool,
@@ -78,6 +80,7 @@ impl<'a> Sampler<'a> {
             population_concentration: START_CONCENTRATION,
             stock_concentration: START_CONCENTRATION,
             genotype_error: priors.genotype_error[0] / (priors.genotype_error[0] + priors.genotype_error[1]),
+            mutation_prior: priors.mutation,
             is_pooled: true,
             splits: 0,
             sums: Vec::new(),
@@ -223,7 +226,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn draw_mutation_rate(&mut self, founder: usize, mutations: u32, alleles: u32) {
-        let [mutated, kept] = self.priors.mutation;
+        let [mutated, kept] = self.mutation_prior;
         let rate = beta(mutated + f64::from(mutations), kept + f64::from(alleles - mutations), &mut self.random);
         self.founders[founder].mutation_rate = rate;
         let length = self.block.length;

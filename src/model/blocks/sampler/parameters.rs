@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::{Distribution, Gamma};
 use statrs::function::gamma::ln_gamma;
 
-use super::{Founder, Sampler};
+use super::{Founder, Sampler, ln_rising};
 use crate::model::blocks::set_bits;
 use crate::model::random::{Random, draw, slice_sample};
 
@@ -68,6 +68,7 @@ impl Sampler<'_> {
                     .for_each(|site| mutations[founder * length + site] += 1);
             }
         }
+        let mut counts = Vec::new();
         for (place, mutations) in mutations.chunks(length).enumerate() {
             let Founder { members, mutation_rate, .. } = self.founders[place];
             if members == 0 {
@@ -81,8 +82,24 @@ impl Sampler<'_> {
                 self.founders[place].alleles ^= u64::from(flips) << site;
                 total += if flips { members - mutated } else { mutated };
             }
-            self.draw_mutation_rate(place, total, members * length as u32);
+            counts.push((place, total, members * length as u32));
         }
+        if self.priors.mutation_spread > 0.0 && !self.is_pooled {
+            self.update_mutation_prior(&counts);
+        }
+        counts.into_iter().for_each(|(place, mutations, alleles)| self.draw_mutation_rate(place, mutations, alleles));
+    }
+
+    /// Draws the prior's mutated count given each founder's place, mutations and alleles, with θ integrated out.
+    fn update_mutation_prior(&mut self, counts: &[(usize, u32, u32)]) {
+        let [centre, kept] = self.priors.mutation;
+        let log_density = |mutated: f64| {
+            let founders = counts
+                .iter()
+                .map(|&(_, mutations, alleles)| ln_rising(mutated, mutations) - ln_rising(mutated + kept, alleles));
+            founders.sum::<f64>() - 0.5 * ((mutated / centre).ln() / self.priors.mutation_spread).powi(2) - mutated.ln()
+        };
+        self.mutation_prior[0] = slice_sample(self.mutation_prior[0], log_density, &mut self.random);
     }
 
     /// Draws how often each founder came from the stock urn (the paper's n_k), then γ by equation 7, then β.

@@ -142,7 +142,7 @@ impl Sampler<'_> {
     fn log_weight(&self, lineage: &Lineage, alleles: u64) -> f64 {
         let base = self.population_concentration * lineage.stock_weight;
         let seating = lineage.urns.iter().map(|&count| ln_rising(base, count)).sum::<f64>() - lineage.stock_weight.ln();
-        let ([mutated, kept], mutations) = (self.priors.mutation, f64::from(lineage.mutations(alleles)));
+        let ([mutated, kept], mutations) = (self.mutation_prior, f64::from(lineage.mutations(alleles)));
         let copies = f64::from(lineage.members) * self.block.length as f64;
         let descent = ln_beta(mutated + mutations, kept + copies - mutations) - ln_beta(mutated, kept);
         // Each allele has the prior probability one half.
