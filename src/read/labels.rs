@@ -78,13 +78,15 @@ impl Labels {
             sheet.describe(column)
         ));
 
-        // An accent may be stored with its letter or after it.
-        let label = |row: &Row| -> String { row.cell(column).nfc().collect() };
-        let mut labels: FxHashMap<&str, &Row> = FxHashMap::default();
+        let mut labels: FxHashMap<&str, (String, &Row)> = FxHashMap::default();
         for (sample, row) in
             sheet.matched.iter().filter(|(_, row)| !matches!(row.cell(column), "" | "." | "NA" | "#N/A"))
         {
-            if let Some(earlier) = labels.insert(sample, row).filter(|earlier| label(earlier) != label(row)) {
+            // An accent may be stored with its letter or after it.
+            let label: String = row.cell(column).nfc().collect();
+            if let Some((_, earlier)) =
+                labels.insert(sample, (label.clone(), row)).filter(|(earlier, _)| *earlier != label)
+            {
                 let [sample, here, there] = [sample, row.cell(column), earlier.cell(column)].map(quoted);
                 return Err(table.error(
                     row,
@@ -95,7 +97,7 @@ impl Labels {
                 ));
             }
         }
-        let mut names: Vec<String> = labels.values().map(|row| label(row)).collect();
+        let mut names: Vec<String> = labels.values().map(|(label, _)| label.clone()).collect();
         names.sort();
         names.dedup();
         if names.is_empty() {
@@ -114,7 +116,7 @@ impl Labels {
             ));
         }
         let index = |sample: &String| {
-            labels.get(sample.as_str()).map_or(names.len(), |row| names.partition_point(|name| *name < label(row)))
+            labels.get(sample.as_str()).map_or(names.len(), |(label, _)| names.partition_point(|name| name < label))
                 as u32
         };
         Ok(Self { populations: samples.iter().map(index).collect(), names })
