@@ -284,6 +284,11 @@ fn ln_rising(base: f64, count: u32) -> f64 {
     if count == 0 { 0.0 } else { ln_gamma(base + f64::from(count)) - ln_gamma(base) }
 }
 
+/// The log probability of `mutations` among `alleles` in a given order, with θ integrated over its Beta prior.
+fn ln_descent([mutated, kept]: [f64; 2], mutations: u32, alleles: u32) -> f64 {
+    ln_rising(mutated, mutations) + ln_rising(kept, alleles - mutations) - ln_rising(mutated + kept, alleles)
+}
+
 /// 2^−n.
 fn halved(times: u32) -> f64 {
     f64::from_bits(u64::from(1023 - times) << 52)

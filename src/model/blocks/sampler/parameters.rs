@@ -4,12 +4,19 @@ use rand::RngExt;
 use rand_distr::{Distribution, Gamma};
 use statrs::function::gamma::ln_gamma;
 
-use super::{Founder, Sampler, ln_rising};
+use super::{Founder, Sampler, ln_descent};
 use crate::model::blocks::set_bits;
 use crate::model::random::{Random, draw, slice_sample};
 
 /// The share of a homozygote's genotyping errors that give the other homozygote (the paper's μ₂).
 const DOUBLE_ERROR: f64 = 0.1;
+
+/// Among the alleles of a founder's members.
+struct MutationCount {
+    founder: usize,
+    mutations: u32,
+    alleles: u32,
+}
 
 impl Sampler<'_> {
     /// Equation 10, for both alleles of a site at once.
@@ -82,21 +89,19 @@ impl Sampler<'_> {
                 self.founders[place].alleles ^= u64::from(flips) << site;
                 total += if flips { members - mutated } else { mutated };
             }
-            counts.push((place, total, members * length as u32));
+            counts.push(MutationCount { founder: place, mutations: total, alleles: members * length as u32 });
         }
         if self.priors.mutation_spread > 0.0 && !self.is_pooled {
             self.update_mutation_prior(&counts);
         }
-        counts.into_iter().for_each(|(place, mutations, alleles)| self.draw_mutation_rate(place, mutations, alleles));
+        counts.into_iter().for_each(|count| self.draw_mutation_rate(count.founder, count.mutations, count.alleles));
     }
 
-    /// Draws the prior's mutated count given each founder's place, mutations and alleles, with θ integrated out.
-    fn update_mutation_prior(&mut self, counts: &[(usize, u32, u32)]) {
+    /// Draws the prior's mutated count given each founder's mutations, with θ integrated out.
+    fn update_mutation_prior(&mut self, counts: &[MutationCount]) {
         let [centre, kept] = self.priors.mutation;
         let log_density = |mutated: f64| {
-            let founders = counts
-                .iter()
-                .map(|&(_, mutations, alleles)| ln_rising(mutated, mutations) - ln_rising(mutated + kept, alleles));
+            let founders = counts.iter().map(|count| ln_descent([mutated, kept], count.mutations, count.alleles));
             founders.sum::<f64>() - 0.5 * ((mutated / centre).ln() / self.priors.mutation_spread).powi(2) - mutated.ln()
         };
         self.mutation_prior[0] = slice_sample(self.mutation_prior[0], log_density, &mut self.random);

@@ -3,9 +3,8 @@
 //! A common haplotype that passes for a mutant of its founder never leaves it one copy at a time.
 
 use rand::RngExt;
-use statrs::function::beta::ln_beta;
 
-use super::{Sampler, ln_rising};
+use super::{Sampler, ln_descent, ln_rising};
 use crate::model::blocks::set_bits;
 
 /// An individual and one of its sides.
@@ -142,9 +141,8 @@ impl Sampler<'_> {
     fn log_weight(&self, lineage: &Lineage, alleles: u64) -> f64 {
         let base = self.population_concentration * lineage.stock_weight;
         let seating = lineage.urns.iter().map(|&count| ln_rising(base, count)).sum::<f64>() - lineage.stock_weight.ln();
-        let ([mutated, kept], mutations) = (self.mutation_prior, f64::from(lineage.mutations(alleles)));
-        let copies = f64::from(lineage.members) * self.block.length as f64;
-        let descent = ln_beta(mutated + mutations, kept + copies - mutations) - ln_beta(mutated, kept);
+        let descent =
+            ln_descent(self.mutation_prior, lineage.mutations(alleles), lineage.members * self.block.length as u32);
         // Each allele has the prior probability one half.
         let vote = |(site, set): (usize, f64)| (2.0 * if alleles >> site & 1 == 1 { set } else { 1.0 - set }).ln();
         seating + descent - lineage.votes(self.mutation_odds()).enumerate().map(vote).sum::<f64>()
