@@ -11,6 +11,7 @@ use crate::pipeline::ligate::{joined_header, ligate};
 use crate::read::samples::read_names;
 use crate::write::fields::record_run;
 use crate::write::file::OutputFile;
+use crate::write::variants::VariantWriter;
 
 /// Join phased chunks into one file
 #[derive(Args)]
@@ -42,7 +43,7 @@ impl Ligate {
             .start(chunks.iter().chain(&self.file_list).map(PathBuf::as_path), outputs.iter().map(PathBuf::as_path))?;
         let mut header = joined_header(&chunks, log)?;
         record_run(&mut header, &command_line());
-        let mut writer = self.output.create(&header)?;
+        let mut writer = VariantWriter::create(self.output.destination(), &header)?;
         let records = ligate(&chunks, &header, &mut writer, log)?;
         OutputFile::commit(writer.finish()?)?;
         log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));

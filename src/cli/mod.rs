@@ -6,6 +6,7 @@ mod haplotypes;
 mod ligate;
 mod options;
 mod phase;
+mod values;
 
 use std::io::Write;
 use std::process::ExitCode;

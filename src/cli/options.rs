@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::values::{output_type, pair};
 use crate::error::{Error, Result, examples};
-use crate::format::header::Header;
 use crate::log::{Log, Verbosity};
 use crate::model::blocks::Priors;
 use crate::read::labels::Labels;
@@ -13,7 +13,7 @@ use crate::read::regions::Regions;
 use crate::read::samples::choose;
 use crate::read::variants::VariantReader;
 use crate::write::IndexKind;
-use crate::write::variants::{OutputType, VariantWriter};
+use crate::write::variants::{Destination, OutputFormat, OutputType};
 
 #[derive(Args)]
 #[command(next_help_heading = "Populations")]
@@ -95,7 +95,7 @@ pub struct OutputOptions {
     output: PathBuf,
     /// v: VCF, z: compressed VCF, b: compressed BCF, u: uncompressed BCF; z9 sets the level too [default: by the file's name]
     #[arg(short = 'O', long, value_name = "TYPE", value_parser = output_type)]
-    output_type: Option<(OutputType, Option<u8>)>,
+    output_type: Option<OutputFormat>,
     /// Index the output, as csi unless tbi is given
     #[arg(short = 'W', long, value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "csi")]
     write_index: Option<IndexKind>,
@@ -109,22 +109,9 @@ impl OutputOptions {
             .collect()
     }
 
-    fn kind(&self) -> OutputType {
-        self.output_type.map_or_else(|| OutputType::from_name(&self.output), |(kind, _)| kind)
-    }
-
-    pub fn is_bcf(&self) -> bool {
-        self.kind().is_bcf()
-    }
-
-    pub fn create(&self, header: &Header) -> Result<VariantWriter> {
-        VariantWriter::create(
-            &self.output,
-            self.kind(),
-            self.output_type.and_then(|(_, level)| level),
-            self.write_index,
-            header,
-        )
+    pub fn destination(&self) -> Destination<'_> {
+        let by_name = || OutputFormat { kind: OutputType::from_name(&self.output), level: None };
+        Destination { path: &self.output, format: self.output_type.unwrap_or_else(by_name), index: self.write_index }
     }
 }
 
@@ -179,27 +166,5 @@ impl PriorOptions {
             genotype_error: self.error_prior.unwrap_or(defaults.genotype_error),
             concentration: self.concentration_prior.unwrap_or(defaults.concentration),
         }
-    }
-}
-
-fn pair(text: &str) -> Result<[f64; 2], &'static str> {
-    let number = |text: &str| text.trim().parse().ok().filter(|value| (1e-3..=1e9).contains(value));
-    text.split_once(',')
-        .and_then(|(a, b)| Some([number(a)?, number(b)?]))
-        .ok_or("give two numbers from 0.001 to 1e9, such as 1,100")
-}
-
-fn output_type(text: &str) -> Result<(OutputType, Option<u8>), &'static str> {
-    let kind = |letter| match letter {
-        b'v' => Ok(OutputType::Vcf),
-        b'z' => Ok(OutputType::CompressedVcf),
-        b'b' => Ok(OutputType::CompressedBcf),
-        b'u' => Ok(OutputType::Bcf),
-        _ => Err("give v, z, b or u, and perhaps a compression level from 0 to 9"),
-    };
-    match *text.as_bytes() {
-        [letter, level @ b'0'..=b'9'] => Ok((kind(letter)?, Some(level - b'0'))),
-        [letter] => Ok((kind(letter)?, None)),
-        _ => Ok((kind(0)?, None)),
     }
 }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::command_line;
 use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
+use super::values::bytes;
 use crate::error::{Error, Result, examples};
 use crate::format::header::Header;
 use crate::format::plain_contig;
@@ -28,6 +29,7 @@ use crate::summary::Summary;
 use crate::write::fields::{CHUNK_KEY, FIXED_ORDER_KEY, Fields, record_run};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
+use crate::write::variants::VariantWriter;
 
 const SEX_CONTIGS: [&str; 4] = ["X", "Y", "Z", "W"];
 /// The pseudoautosomal regions of the human X, also under PLINK's name for it.
@@ -132,18 +134,6 @@ struct ModelOptions {
     priors: PriorOptions,
 }
 
-fn bytes(text: &str) -> Result<usize, &'static str> {
-    let text = text.to_uppercase();
-    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-    let power =
-        ["K", "M", "G", "T"].iter().position(|known| *known == unit.trim_end_matches('B').trim_end_matches('I'));
-    let size =
-        number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024f64.powi(power as i32 + 1));
-    size.filter(|size| (1e5..1e18).contains(size))
-        .map(|size| size as usize)
-        .ok_or("give a number and a unit, such as 800M or 16G")
-}
-
 impl Phase {
     pub fn run(self) -> Result<()> {
         let known = &self.known;
@@ -179,7 +169,9 @@ impl Phase {
         let maps = GeneticMaps::read(&known.map, header.contigs(), log)?;
 
         // BCF needs every name declared, and bcftools warns of contigs that are not.
-        if !reader.decoder.is_bcf() && (self.output.is_bcf() || header.contigs().is_empty()) && reader.can_be_reopened()
+        if !reader.decoder.is_bcf()
+            && (self.output.destination().format.kind.is_bcf() || header.contigs().is_empty())
+            && reader.can_be_reopened()
         {
             header.lines.extend(missing_declarations(self.selection.open(&self.input, log)?.0, log)?);
         }
@@ -189,7 +181,7 @@ impl Phase {
         header.set_value(CHUNK_KEY, regions.as_ref().and_then(|regions| regions.chunk.clone()));
         header.set_value(FIXED_ORDER_KEY, known.fixed_order(&maker, regions.as_ref(), log)?);
         record_run(&mut header, &command_line());
-        let mut writer = self.output.create(&header)?;
+        let mut writer = VariantWriter::create(self.output.destination(), &header)?;
         let [stats, report] =
             [&self.stats, &self.report].map(|path| path.as_deref().map(OutputFile::create).transpose());
         let (mut stats, mut report) = (stats?, report?);

@@ -9,7 +9,7 @@ use super::refine::{Plan, STRIDE};
 const LARGE_COHORT: usize = 2500;
 
 /// How much time to spend on accuracy.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Effort {
     /// Several times faster than normal, with somewhat more errors

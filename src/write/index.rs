@@ -19,7 +19,7 @@ const CSI_SHAPE: (u8, u8) = (14, 7);
 /// That of TBI.
 const LEAST_DEPTH: u8 = 5;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum IndexKind {
     Csi,
     Tbi,

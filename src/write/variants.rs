@@ -42,6 +42,21 @@ impl OutputType {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct OutputFormat {
+    pub kind: OutputType,
+    /// Of the compression.
+    pub level: Option<u8>,
+}
+
+/// Where and how records are to be written.
+#[derive(Clone, Copy)]
+pub struct Destination<'a> {
+    pub path: &'a Path,
+    pub format: OutputFormat,
+    pub index: Option<IndexKind>,
+}
+
 pub struct VariantWriter {
     file: OutputFile,
     index: Option<(IndexBuilder, OutputFile)>,
@@ -123,13 +138,8 @@ impl Piece<'_> {
 }
 
 impl VariantWriter {
-    pub fn create(
-        path: &Path,
-        kind: OutputType,
-        level: Option<u8>,
-        index: Option<IndexKind>,
-        header: &Header,
-    ) -> Result<Self> {
+    pub fn create(destination: Destination, header: &Header) -> Result<Self> {
+        let Destination { path, format: OutputFormat { kind, level }, index } = destination;
         let is_compressed = matches!(kind, OutputType::CompressedVcf | OutputType::CompressedBcf);
         let dictionary = kind.is_bcf().then(|| Dictionary::new(header));
         if index.is_some() && !(is_compressed && is_replaced_whole(path)) {
