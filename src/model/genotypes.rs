@@ -124,6 +124,18 @@ pub struct Window {
     pub number: u64,
 }
 
+impl Window {
+    /// The mean distance between neighbouring sites, in cM.
+    pub fn mean_interval(&self) -> f64 {
+        (self.span() / self.sites.len() as f64).max(1e-9)
+    }
+
+    /// In cM.
+    pub fn span(&self) -> f64 {
+        self.sites.last().zip(self.sites.first()).map_or(0.0, |(last, first)| last.centimorgans - first.centimorgans)
+    }
+}
+
 /// The samples: first those to phase, then those of the reference panel.
 #[derive(Clone, Debug)]
 pub struct Cohort {

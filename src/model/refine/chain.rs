@@ -1,6 +1,7 @@
 //! The state of one Markov chain: everyone's haplotypes, and their sorted orders.
 
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::neighbours::SortedHaplotypes;
 use crate::model::genotypes::State;
@@ -102,6 +103,14 @@ impl Chain {
             rare: carriers.samples.iter().zip(&carriers.states).map(undrawn).collect(),
             sorted: Default::default(),
         }
+    }
+
+    /// Sorts the haplotypes of `members` from both sides, every `spacing` strides.
+    pub fn sort(&mut self, packed: &Packed, members: &[u32], spacing: usize) {
+        let (words, queries) = (self.words.as_flattened(), 2 * packed.cohort.targets);
+        self.sorted.par_iter_mut().zip([true, false]).for_each(|(sorted, by_left)| {
+            sorted.sort(words, &packed.absent_from_panel, members, queries, spacing, by_left)
+        });
     }
 
     /// Applies each target's update.

@@ -3,12 +3,13 @@
 use fearless_simd::Simd;
 use rand::RngExt;
 
-use super::Plan;
 use super::chain::{Carriers, Chain};
+use super::hmm::MissingSite;
 use super::kernels::{BySlot, Comparison, Kernel, SlotSet, SlotWords};
 use super::neighbours::STRIDES_IN_CHUNK;
+use super::plan::Plan;
 use super::slots::Slots;
-use super::steps::Step;
+use super::step::Step;
 use crate::model::blocks::low_bits;
 use crate::model::genotypes::State;
 use crate::model::packed::{CHUNK, Packed, Word};
@@ -18,7 +19,8 @@ use crate::model::random::Random;
 const MAX_CARRIERS: usize = 8;
 /// The heterozygotes on each side over which a look-alike has the sample's genotype: a number, and a share of those
 /// in a donor's segment.
-const LOOKALIKE_RADIUS: [f32; 2] = [5.0, 0.4];
+const LOOKALIKE_RADIUS: f32 = 5.0;
+const LOOKALIKE_SEGMENT_SHARE: f32 = 0.4;
 
 /// What the sample is compared with.
 pub struct Scene<'a> {
@@ -42,9 +44,8 @@ pub struct Donors {
     pub comparisons: Vec<Comparison>,
     /// By chunk.
     pub weights: Vec<BySlot<f32>>,
-    /// Each time that a slot got a donor: the chunk, the slot and the donor's population.
-    pub arrivals: Vec<(u32, u32, u32)>,
-    pub missing: Vec<(u32, [SlotSet; 2])>,
+    arrivals: Vec<Arrival>,
+    pub missing: Vec<MissingSite>,
     /// For each heterozygote at a common site, the donors whose genotypes differ from the sample's since the last.
     differing: Vec<SlotSet>,
     differing_after: Vec<SlotSet>,
@@ -113,7 +114,7 @@ impl Donors {
                 |site: &&u32| is_last || (packed.sites[**site as usize].column as usize) < chunk_start + CHUNK;
             while let Some(&site) = open.missing.get(self.missing.len()).filter(is_here) {
                 let [minor, _, unknown] = self.alleles_at(kernel, scene, site);
-                self.missing.push((site, [minor.without(unknown), unknown]));
+                self.missing.push(MissingSite { site, minor: minor.without(unknown), unknown });
             }
         }
         self.differing.push(differing.union(self.from_panel));
@@ -132,7 +133,9 @@ impl Donors {
         let (mut sums, mut arrivals) = (BySlot::<f32>::default(), self.arrivals.iter().rev().peekable());
         for (chunk, copied) in copied.iter().enumerate().rev() {
             kernel.accumulate(&mut sums, copied);
-            while let Some(&(_, slot, population)) = arrivals.next_if(|arrival| arrival.0 as usize == chunk) {
+            while let Some(&Arrival { slot, population, .. }) =
+                arrivals.next_if(|arrival| arrival.chunk as usize == chunk)
+            {
                 shares[population as usize] += scale * std::mem::take(&mut sums.0[slot as usize]);
             }
         }
@@ -250,7 +253,8 @@ impl Donors {
     #[inline(always)]
     fn doubt_lookalikes(&mut self, scene: &Scene) {
         let jumps: f32 = scene.steps[1..].iter().map(Step::mean_leave).sum();
-        let radius = (LOOKALIKE_RADIUS[0] + LOOKALIKE_RADIUS[1] * self.differing.len() as f32 / (jumps + 1.0)) as usize;
+        let radius =
+            (LOOKALIKE_RADIUS + LOOKALIKE_SEGMENT_SHARE * self.differing.len() as f32 / (jumps + 1.0)) as usize;
         // Unions over a sliding window, from unions toward each end of fixed blocks (van Herk 1992).
         let (width, last) = (2 * radius + 1, self.differing.len() - 1);
         self.differing_after.clone_from(&self.differing);
@@ -269,6 +273,13 @@ impl Donors {
     }
 }
 
+/// A slot getting a donor.
+struct Arrival {
+    chunk: u32,
+    slot: u32,
+    population: u32,
+}
+
 /// How far the look-ahead has come.
 #[derive(Default)]
 struct Offered {
@@ -284,10 +295,10 @@ fn arrive(
     donor: u32,
     affinities: &mut BySlot<f32>,
     from_panel: &mut SlotSet,
-    arrivals: &mut Vec<(u32, u32, u32)>,
+    arrivals: &mut Vec<Arrival>,
 ) {
     let (cohort, sample) = (scene.packed.cohort, donor as usize / 2);
     affinities.0[slot] = scene.affinity[cohort.populations[sample] as usize];
     from_panel.set(slot, sample >= cohort.targets);
-    arrivals.push((chunk as u32, slot as u32, cohort.populations[sample]));
+    arrivals.push(Arrival { chunk: chunk as u32, slot: slot as u32, population: cohort.populations[sample] });
 }

@@ -7,11 +7,11 @@
 use fearless_simd::{Level, Simd, dispatch};
 use rand::RngExt;
 
+use super::evidence::Observation;
 use super::kernels::{
     AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, Mixture, Pair, Products, SlotSet, StoredPair,
 };
-use super::rates::CLASS_SHARES;
-use super::steps::Step;
+use super::step::{CLASS_SHARES, Step};
 use crate::model::known_phase::{Clue, Orientation};
 use crate::model::random::Random;
 use crate::model::tally::{Draw, Order};
@@ -29,18 +29,24 @@ pub struct Copying<'a> {
     pub allele_rates: &'a [AlleleRates],
     pub mismatch: [f32; CLASSES],
     pub clues: &'a [Clue],
-    /// For each missing call, its site, and the donors with the minor allele and with an unknown one.
-    pub missing: &'a [(u32, [SlotSet; 2])],
-    /// The posterior is observed at the steps whose index has these bits under this mask, as (mask, bits).
-    pub observed: (usize, usize),
+    pub missing: &'a [MissingSite],
+    pub observed: Observed,
 }
 
-/// The posterior at one step, summed over both haplotypes, from which the rates are learned.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Observation {
-    pub step: u32,
-    pub jumps: f32,
-    pub mismatches: f32,
+/// The donors at the site of a missing call.
+pub struct MissingSite {
+    pub site: u32,
+    /// Those with the minor allele, and those with an unknown one.
+    pub minor: SlotSet,
+    pub unknown: SlotSet,
+}
+
+/// The steps at which the posterior is observed.
+#[derive(Clone, Copy)]
+pub struct Observed {
+    /// A power of two.
+    pub every: usize,
+    pub first: usize,
 }
 
 #[derive(Default)]
@@ -60,7 +66,7 @@ impl Copying<'_> {
     }
 
     #[inline(always)]
-    fn missing(&self, index: usize) -> &[(u32, [SlotSet; 2])] {
+    fn missing(&self, index: usize) -> &[MissingSite] {
         &self.missing[self.before(index).missing_end as usize..self.steps[index].missing_end as usize]
     }
 
@@ -76,7 +82,7 @@ impl Copying<'_> {
 
     #[inline(always)]
     fn is_observed(&self, index: usize) -> bool {
-        index & self.observed.0 == self.observed.1
+        index & (self.observed.every - 1) == self.observed.first
     }
 
     #[inline(always)]
@@ -158,18 +164,8 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             let odds = odds.clamp(1e-12, 1e12);
             let shares = [1.0 / (1.0 + odds), odds / (1.0 + odds)];
 
-            // Straight, each message keeps its future and is unsure of its allele; crossed, the other way round.
-            // Merging a ⊗ b with c ⊗ d errs by (a − c) ⊗ (b − d).
-            let mut is_straight = false;
-            if shares[0] * shares[1] > UNLIKELY || has_clues {
-                let [a, b, c, d] = kernel.distances(&products, scales);
-                let (mut straight, mut crossed) = (a * b, c * d);
-                if let Some([major, minor]) = &orientations {
-                    straight += 2.0 * major.distance(*minor) as f32 * (a + b);
-                    crossed += 2.0 * major.distance(minor.swapped()) as f32 * (c + d);
-                }
-                is_straight = straight < crossed;
-            }
+            let is_straight = (shares[0] * shares[1] > UNLIKELY || has_clues)
+                && merges_straight(kernel.distances(&products, scales), orientations.as_ref());
             if let Some([major, minor]) = &orientations {
                 orientation = major.mixed(if is_straight { *minor } else { minor.swapped() }, shares[1].into());
                 orientation.cross(copying.clues(index));
@@ -255,18 +251,9 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             let by_class = kernel.posterior(&messages, stored, is_crossed, &mut posterior);
             let scales: [f32; 2] =
                 std::array::from_fn(|side| 1.0 / (by_class[side][0] + by_class[side][1]).max(f32::MIN_POSITIVE));
-            for (site, [minor, unknown]) in copying.missing(index) {
-                let minor = times(kernel.sum_over(&posterior, minor), scales);
-                let unknown = match *unknown == SlotSet::default() {
-                    true => [0.0; 2],
-                    false => times(kernel.sum_over(&posterior, unknown), scales),
-                };
-                let AlleleRates { gain, loss, .. } = copying.allele_rates[*site as usize];
-                draw.missing.push(std::array::from_fn(|side| {
-                    let [gain, loss] =
-                        [dot(gain, by_class[side]) * scales[side], dot(loss, by_class[side]) * scales[side]];
-                    gain + (1.0 - gain - loss) * (minor[side] / (1.0 - unknown[side]).max(1e-6)).min(1.0)
-                }));
+            for missing in copying.missing(index) {
+                let rates = &copying.allele_rates[missing.site as usize];
+                draw.missing.push(minor_probabilities(kernel, &posterior, by_class, scales, missing, rates));
             }
             if copying.is_observed(index) {
                 let [ones, twos] = &comparison.mismatches;
@@ -296,4 +283,38 @@ fn draw_order(odds: [[f64; 2]; 2], random: &mut Random) -> Order {
         given_earlier: (minor / (major + minor)) as f32,
         given_others: (held_minor / (held_major + held_minor)) as f32,
     }
+}
+
+/// Straight, each message keeps its future and is unsure of its allele; crossed, the other way round.
+/// Merging a ⊗ b with c ⊗ d errs by (a − c) ⊗ (b − d).
+#[inline(always)]
+fn merges_straight([a, b, c, d]: [f32; 4], orientations: Option<&[Orientation; 2]>) -> bool {
+    let (mut straight, mut crossed) = (a * b, c * d);
+    if let Some([major, minor]) = orientations {
+        straight += 2.0 * major.distance(*minor) as f32 * (a + b);
+        crossed += 2.0 * major.distance(minor.swapped()) as f32 * (c + d);
+    }
+    straight < crossed
+}
+
+/// Each haplotype's probability of the minor allele. `by_class` sums the posterior, and `scales` normalise it.
+#[inline(always)]
+fn minor_probabilities<S: Simd, const VECTORS: usize>(
+    kernel: Kernel<S, VECTORS>,
+    posterior: &Pair<VECTORS>,
+    by_class: [[f32; CLASSES]; 2],
+    scales: [f32; 2],
+    missing: &MissingSite,
+    rates: &AlleleRates,
+) -> [f32; 2] {
+    let minor = times(kernel.sum_over(posterior, &missing.minor), scales);
+    let unknown = match missing.unknown == SlotSet::default() {
+        true => [0.0; 2],
+        false => times(kernel.sum_over(posterior, &missing.unknown), scales),
+    };
+    std::array::from_fn(|side| {
+        let [gain, loss] =
+            [dot(rates.gain, by_class[side]) * scales[side], dot(rates.loss, by_class[side]) * scales[side]];
+        gain + (1.0 - gain - loss) * (minor[side] / (1.0 - unknown[side]).max(1e-6)).min(1.0)
+    })
 }

@@ -2,56 +2,39 @@
 
 mod chain;
 mod donors;
+mod evidence;
 mod hmm;
 mod kernels;
 mod neighbours;
+mod plan;
 mod rates;
 mod slots;
-mod steps;
+mod spacing;
+mod step;
 mod sweep;
 #[cfg(test)]
 mod tests;
 
-use std::ops::RangeInclusive;
 use std::sync::Mutex;
 
 use fearless_simd::Level;
 use rayon::prelude::*;
 
 pub use neighbours::STRIDE;
+pub use plan::Plan;
 
 use super::Sharing;
 use super::packed::Packed;
 use super::random::Seed;
 use super::tally::Tally;
-use chain::{Carriers, Chain, Update};
-use rates::{Evidence, Rates};
+use chain::{Carriers, Chain};
+use evidence::Evidence;
+use rates::Rates;
 use sweep::{Sweep, Workspace};
 
 /// While errors of the start are being mended, matches grow and the recombination rate falls. The chains count as
 /// settled once a sweep keeps this share of the rate.
 const SETTLED: f64 = 0.93;
-
-/// How much work the refinement does.
-#[derive(Clone, Debug)]
-pub struct Plan {
-    /// The fewest and the most sweeps before the chains count as settled, and the sweeps that are then tallied.
-    pub burn_in: RangeInclusive<usize>,
-    pub sweeps: usize,
-    /// Whether donors are chosen anew in the tallied sweeps after the first.
-    pub sorts_always: bool,
-    /// Donors at a time.
-    pub slots: usize,
-    /// Whether there are more haplotypes than slots.
-    pub selects: bool,
-    /// Neighbours on each side in a sorted order, and strides from one sorted order to the next.
-    pub depth: usize,
-    pub spacing: usize,
-    /// How many strides before it is needed a donor gets its slot.
-    pub lead: usize,
-    /// The recombinations of the old class at which a gap between heterozygotes gets a step of its own.
-    pub step_length: f64,
-}
 
 pub struct Refined {
     /// For each target.
@@ -96,23 +79,11 @@ fn refine_with<const VECTORS: usize>(
     let mut tallies: Vec<Tally> = packed.open.par_iter().map(|open| Tally::new(packed, open)).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
     let (level, workspaces) = (Level::new(), Mutex::new(Vec::<Box<Workspace<VECTORS>>>::new()));
-    let idle = || workspaces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
 
     let (mut number, mut burn_in, mut segment_lengths) = (0, *plan.burn_in.start(), Vec::new());
     while number < burn_in + plan.sweeps {
         if plan.selects && (plan.sorts_always || number <= burn_in) {
-            chains.par_iter_mut().with_max_len(1).for_each(|Chain { words, sorted, .. }| {
-                sorted.par_iter_mut().zip([true, false]).for_each(|(sorted, by_left)| {
-                    sorted.sort(
-                        words.as_flattened(),
-                        &packed.absent_from_panel,
-                        members,
-                        2 * cohort.targets,
-                        plan.spacing,
-                        by_left,
-                    );
-                });
-            });
+            chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.sort(packed, members, plan.spacing));
         }
         let (evidence, affinities) = (&Evidence::new(packed), &sharing.affinities(cohort));
         let sweep = Sweep {
@@ -127,14 +98,7 @@ fn refine_with<const VECTORS: usize>(
             level,
             seed: seed.child(number),
         };
-        let update = |(sample, (tally, segments))| {
-            let mut workspace = idle().pop().unwrap_or_default();
-            let updates = sweep.update(sample, &mut workspace, (number >= burn_in).then_some(tally), segments);
-            idle().push(workspace);
-            updates
-        };
-        let samples = tallies.par_iter_mut().zip(sharing.segments.par_chunks_mut(sharing.groups)).enumerate();
-        let updates: Vec<Vec<Update>> = samples.with_max_len(cohort.targets.div_ceil(512)).map(update).collect();
+        let updates = sweep.run(&workspaces, &mut tallies, number >= burn_in, &mut sharing);
         chains
             .par_iter_mut()
             .enumerate()

@@ -1,18 +1,27 @@
-//! Draws one sample anew in every chain.
+//! Draws each sample anew in every chain.
+
+use std::sync::Mutex;
 
 use fearless_simd::{Level, dispatch};
 use rand::RngExt;
+use rayon::prelude::*;
 
-use super::Plan;
 use super::chain::{Carriers, Chain, Update};
 use super::donors::{Donors, Scene};
-use super::hmm::{Copying, Hmm};
+use super::evidence::Evidence;
+use super::hmm::{Copying, Hmm, Observed};
 use super::kernels::Kernel;
-use super::rates::{Evidence, Rates};
-use super::steps::{Step, lay_steps};
+use super::plan::Plan;
+use super::rates::Rates;
+use super::spacing::lay_steps;
+use super::step::Step;
+use crate::model::Sharing;
 use crate::model::packed::{Packed, Word};
 use crate::model::random::Seed;
 use crate::model::tally::{Draw, Tally};
+
+/// A sweep is cut into at least this many tasks, so that threads end together.
+const TASKS: usize = 512;
 
 /// A thread's buffers.
 #[derive(Default)]
@@ -40,8 +49,27 @@ pub struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
+    /// Returns each target's updates, and sets `sharing` to what they copied.
+    pub fn run<const VECTORS: usize>(
+        &self,
+        workspaces: &Mutex<Vec<Box<Workspace<VECTORS>>>>,
+        tallies: &mut [Tally],
+        is_tallied: bool,
+        sharing: &mut Sharing,
+    ) -> Vec<Vec<Update>> {
+        let idle = || workspaces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let update = |(sample, (tally, segments))| {
+            let mut workspace = idle().pop().unwrap_or_default();
+            let updates = self.update(sample, &mut workspace, is_tallied.then_some(tally), segments);
+            idle().push(workspace);
+            updates
+        };
+        let samples = tallies.par_iter_mut().zip(sharing.segments.par_chunks_mut(sharing.groups)).enumerate();
+        samples.with_max_len(self.packed.cohort.targets.div_ceil(TASKS)).map(update).collect()
+    }
+
     /// Returns the sample's new haplotypes in each chain, and sets `segments` to what it copied from each population.
-    pub fn update<const VECTORS: usize>(
+    fn update<const VECTORS: usize>(
         &self,
         sample: usize,
         workspace: &mut Workspace<VECTORS>,
@@ -72,10 +100,10 @@ impl Sweep<'_> {
                 mismatch: rates.mismatch,
                 clues: &open.clues,
                 missing: &donors.missing,
-                observed: (every - 1, random.random_range(0..every)),
+                observed: Observed { every, first: random.random_range(0..every) },
             };
             hmm.sample(level, &copying, &mut random, draw);
-            self.evidence.add(rates, population, steps, &hmm.observations);
+            self.evidence.add(&rates.positions, population, steps, &hmm.observations);
             // The copied length of each population, rescaled to the number of segments.
             let jumps: f32 = hmm.observations.iter().map(|observation| observation.jumps).sum();
             let scale = jumps * every as f32 / (2 * hmm.observations.len().max(1) * self.chains.len()) as f32;

@@ -3,10 +3,9 @@
 use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 
-use super::hmm::{Copying, Hmm};
+use super::hmm::{Copying, Hmm, Observed};
 use super::kernels::{AlleleRates, BySlot, Comparison, Kernel, LANES, SlotSet};
-use super::rates::CLASS_SHARES as SHARES;
-use super::steps::Step;
+use super::step::{CLASS_SHARES as SHARES, Step};
 use crate::model::known_phase::{Clue, ClueChain, KnownPhase, Source};
 use crate::model::random::{Random, Seed};
 use crate::model::tally::Draw;
@@ -119,7 +118,7 @@ impl Case {
             mismatch: MISMATCH,
             clues,
             missing: &[],
-            observed: (3, 2),
+            observed: Observed { every: 4, first: 2 },
         };
         let (mut draw, posterior) = (Draw::default(), self.posterior());
         match self.slots {

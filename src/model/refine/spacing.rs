@@ -1,57 +1,24 @@
 //! Cuts a window into one sample's steps: one around each heterozygote, and more in the long gaps between them.
 
-use super::kernels::{AlleleRates, CLASSES};
-use super::rates::{CLASS_SHARES, Rates};
-use crate::model::packed::{CHUNK, Packed};
+use super::kernels::CLASSES;
+use super::rates::Rates;
+use super::step::Step;
+use crate::model::packed::{CHUNK, OpenCalls, Packed};
 
 /// Mismatches are counted up to 3 in a step, so a step must not hold too many common sites.
 const MAX_COLUMNS: u32 = 32;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Step {
-    /// The site at its centre.
-    pub site: u32,
-    pub is_heterozygous: bool,
-    pub chunk: u32,
-    /// Where its columns, its missing calls and its clues end; they start where the previous step's end.
-    pub columns_end: u32,
-    pub missing_end: u32,
-    pub clues_end: u32,
-    /// Each class's probability of a recombination since the previous step.
-    pub leave: [f32; CLASSES],
-    /// The same over its mean.
-    pub relative_leave: [f32; CLASSES],
-    /// Its site's, kept here so that all chains read them in order.
-    pub allele_rates: AlleleRates,
-}
-
-impl Step {
-    /// The probability of a recombination since the previous step, in any class.
-    pub fn mean_leave(&self) -> f32 {
-        self.leave.iter().zip(CLASS_SHARES).map(|(leave, share)| leave * share).sum()
-    }
-
-    /// Beyond the window's ends, with which nothing is linked.
-    pub const OUTSIDE: Self = Self {
-        site: 0,
-        is_heterozygous: false,
-        chunk: 0,
-        columns_end: 0,
-        missing_end: 0,
-        clues_end: 0,
-        leave: [1.0; CLASSES],
-        relative_leave: [1.0; CLASSES],
-        allele_rates: AlleleRates { gain: [0.0; CLASSES], loss: [0.0; CLASSES], blur: 0.0, uninformative: 0.0 },
-    };
-}
-
 /// `length` is the recombinations of the old class at which a gap gets its first extra step.
 pub fn lay_steps(packed: &Packed, sample: usize, rates: &Rates, length: f64, steps: &mut Vec<Step>) {
     let (open, class_rates) = (&packed.open[sample], rates.recombination(packed.cohort.populations[sample] as usize));
+    place_centres(packed, open, rates, f64::from(class_rates[CLASSES - 1]) / length, steps);
+    complete(packed, open, rates, class_rates, steps);
+}
+
+fn place_centres(packed: &Packed, open: &OpenCalls, rates: &Rates, steps_per_centimorgan: f64, steps: &mut Vec<Step>) {
     let position = |site: u32| rates.positions[site as usize];
     let column = |site: u32| packed.sites[site as usize].column;
     let (columns, last_site) = (packed.common.len() as u32, packed.sites.len() as u32 - 1);
-    let steps_per_centimorgan = f64::from(class_rates[CLASSES - 1]) / length;
 
     steps.clear();
     // A gap's extra steps lie on columns from `from` up to the next heterozygote's.
@@ -71,7 +38,13 @@ pub fn lay_steps(packed: &Packed, sample: usize, rates: &Rates, length: f64, ste
         }
         (previous, from) = (site, to + u32::from(packed.sites[site as usize].is_common));
     }
+}
 
+/// Gives each step its sites, its calls and its rates.
+fn complete(packed: &Packed, open: &OpenCalls, rates: &Rates, class_rates: [f32; CLASSES], steps: &mut [Step]) {
+    let position = |site: u32| rates.positions[site as usize];
+    let column = |site: u32| packed.sites[site as usize].column;
+    let (columns, last_site) = (packed.common.len() as u32, packed.sites.len() as u32 - 1);
     let (mut missing, mut clues, mut heterozygotes) = (0, 0, 0);
     for index in 0..steps.len() {
         let site = steps[index].site;

@@ -1,0 +1,44 @@
+//! One step of the copying model along a window.
+
+use super::kernels::{AlleleRates, CLASSES};
+
+/// The stationary shares of the young and the old class.
+pub const CLASS_SHARES: [f32; CLASSES] = [0.71, 0.29];
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Step {
+    /// The site at its centre.
+    pub site: u32,
+    pub is_heterozygous: bool,
+    pub chunk: u32,
+    /// Where its columns, its missing calls and its clues end; they start where the previous step's end.
+    pub columns_end: u32,
+    pub missing_end: u32,
+    pub clues_end: u32,
+    /// Each class's probability of a recombination since the previous step.
+    pub leave: [f32; CLASSES],
+    /// The same over its mean.
+    pub relative_leave: [f32; CLASSES],
+    /// Its site's, kept here so that all chains read them in order.
+    pub allele_rates: AlleleRates,
+}
+
+impl Step {
+    /// The probability of a recombination since the previous step, in any class.
+    pub fn mean_leave(&self) -> f32 {
+        self.leave.iter().zip(CLASS_SHARES).map(|(leave, share)| leave * share).sum()
+    }
+
+    /// Beyond the window's ends, with which nothing is linked.
+    pub const OUTSIDE: Self = Self {
+        site: 0,
+        is_heterozygous: false,
+        chunk: 0,
+        columns_end: 0,
+        missing_end: 0,
+        clues_end: 0,
+        leave: [1.0; CLASSES],
+        relative_leave: [1.0; CLASSES],
+        allele_rates: AlleleRates { gain: [0.0; CLASSES], loss: [0.0; CLASSES], blur: 0.0, uninformative: 0.0 },
+    };
+}
