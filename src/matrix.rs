@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use crate::error::Error;
+use crate::model::decode::Filled;
 use crate::model::genotypes::{Call, Cohort, Site, State, Window};
 use crate::model::phase_windows;
 use crate::model::settings::{Effort, Settings};
@@ -71,73 +72,75 @@ pub fn phase(
         return Err(Error::new("centimorgans must have one finite number for each site, in ascending order"));
     }
     let Some(samples) = genotypes.first().map(|row| row.as_ref().len()) else { return Ok(Vec::new()) };
+    let cohort = cohort(samples, options)?;
+    let sites = genotypes.iter().zip(centimorgans).enumerate().map(|(index, (row, &centimorgans))| {
+        let fault =
+            || Error::new(format_args!("site {index} must have {samples} genotypes, each of them 0, 1, 2 or None"));
+        site(row.as_ref(), samples, centimorgans).map(Arc::new).ok_or_else(fault)
+    });
+    let window = Window { sites: sites.collect::<Result<_, _>>()?, ..Window::default() };
+    let phased = phase_windows(std::slice::from_ref(&window), &cohort, &options.settings, &|_| ());
+
+    let homozygote =
+        |copies: &Option<u8>| PhasedCall { alleles: [copies.unwrap_or(0) / 2; 2], ..PhasedCall::default() };
+    let mut result: Vec<Vec<PhasedCall>> =
+        genotypes.iter().map(|row| row.as_ref().iter().map(homozygote).collect()).collect();
+    for (sample, phased) in phased.iter().flat_map(|window| &window.samples).enumerate() {
+        for (rank, call) in phased.heterozygotes.iter().enumerate() {
+            result[call.site as usize][sample] = PhasedCall {
+                alleles: ordered(&window.sites[call.site as usize], call.minor_first),
+                switch_error: (rank > 0).then(|| call.junction.error()),
+                placement_error: Some(call.placement.error()),
+                genotype_probabilities: None,
+            };
+        }
+        for call in &phased.filled {
+            result[call.site as usize][sample] = filled(&window.sites[call.site as usize], call);
+        }
+    }
+    Ok(result)
+}
+
+fn cohort(samples: usize, options: &Options) -> Result<Cohort, Error> {
     let given = options.populations.clone().unwrap_or_else(|| vec![Some(0); samples]);
     if given.len() != samples {
         return Err(Error::new(format_args!("there are {samples} samples, but populations for {}", given.len())));
     }
     let labels: IndexSet<usize> = given.iter().flatten().copied().collect();
-    let populations = given
-        .iter()
-        .map(|label| label.and_then(|label| labels.get_index_of(&label)).unwrap_or(labels.len()) as u32)
-        .collect();
-    let cohort = Cohort { targets: samples, populations, labels: labels.len() };
+    let index =
+        |label: &Option<usize>| label.and_then(|label| labels.get_index_of(&label)).unwrap_or(labels.len()) as u32;
+    Ok(Cohort { targets: samples, populations: given.iter().map(index).collect(), labels: labels.len() })
+}
 
-    let (mut window, mut result) = (Window::default(), Vec::with_capacity(genotypes.len()));
-    for (index, (row, &centimorgans)) in genotypes.iter().map(AsRef::as_ref).zip(centimorgans).enumerate() {
-        if row.len() != samples || row.iter().any(|&copies| copies > Some(2)) {
-            return Err(Error::new(format_args!(
-                "site {index} must have {samples} genotypes, each of them 0, 1, 2 or None"
-            )));
-        }
-        let state = |copies: Option<u8>| {
-            copies.map_or(Some(State::Missing), |copies| {
-                [None, Some(State::First), Some(State::Both)][usize::from(copies)]
-            })
-        };
-        let calls =
-            row.iter().enumerate().filter_map(|(sample, &copies)| Some(Call::new(sample, state(copies)?))).collect();
-        let mut site = Site { calls, centimorgans, ..Site::default() };
-        site.count_minor_allele(samples);
-        window.sites.push(Arc::new(site));
-        result.push(
-            row.iter()
-                .map(|copies| PhasedCall { alleles: [copies.unwrap_or(0) / 2; 2], ..PhasedCall::default() })
-                .collect::<Vec<_>>(),
-        );
+/// `None` if the row is not one genotype for each sample.
+fn site(row: &[Option<u8>], samples: usize, centimorgans: f64) -> Option<Site> {
+    if row.len() != samples || row.iter().any(|&copies| copies > Some(2)) {
+        return None;
     }
+    let state = |copies: Option<u8>| {
+        copies.map_or(Some(State::Missing), |copies| [None, Some(State::First), Some(State::Both)][usize::from(copies)])
+    };
+    let calls =
+        row.iter().enumerate().filter_map(|(sample, &copies)| Some(Call::new(sample, state(copies)?))).collect();
+    let mut site = Site { calls, centimorgans, ..Site::default() };
+    site.count_minor_allele(samples);
+    Some(site)
+}
 
-    let phased = phase_windows(std::slice::from_ref(&window), &cohort, &options.settings, &|_| ());
-    let is_inverted = |site: u32| window.sites[site as usize].is_inverted;
-    let order = |site: u32, minor_first: bool| if minor_first == is_inverted(site) { [0, 1] } else { [1, 0] };
-    for (sample, phased) in phased.iter().flat_map(|window| &window.samples).enumerate() {
-        for (rank, call) in phased.heterozygotes.iter().enumerate() {
-            let (switch_error, placement_error) =
-                ((rank > 0).then(|| call.junction.error()), Some(call.placement.error()));
-            result[call.site as usize][sample] = PhasedCall {
-                alleles: order(call.site, call.minor_first),
-                switch_error,
-                placement_error,
-                genotype_probabilities: None,
-            };
-        }
-        for call in &phased.filled {
-            let [one, two] = call.copies;
-            let none = (1.0 - one - two).max(0.0);
-            let probabilities = if is_inverted(call.site) { [two, one, none] } else { [none, one, two] };
-            let is_heterozygous = one > none.max(two);
-            let alleles = if is_heterozygous {
-                order(call.site, call.minor_first)
-            } else {
-                [u8::from(probabilities[2] > probabilities[0]); 2]
-            };
-            let placement_error = is_heterozygous.then(|| call.placement.error());
-            result[call.site as usize][sample] = PhasedCall {
-                alleles,
-                switch_error: None,
-                placement_error,
-                genotype_probabilities: Some(probabilities),
-            };
-        }
+fn ordered(site: &Site, minor_first: bool) -> [u8; 2] {
+    if minor_first == site.is_inverted { [0, 1] } else { [1, 0] }
+}
+
+fn filled(site: &Site, call: &Filled) -> PhasedCall {
+    let [one, two] = call.copies;
+    let none = (1.0 - one - two).max(0.0);
+    let probabilities = if site.is_inverted { [two, one, none] } else { [none, one, two] };
+    let is_heterozygous = one > none.max(two);
+    let homozygote = [u8::from(probabilities[2] > probabilities[0]); 2];
+    PhasedCall {
+        alleles: if is_heterozygous { ordered(site, call.minor_first) } else { homozygote },
+        switch_error: None,
+        placement_error: is_heterozygous.then(|| call.placement.error()),
+        genotype_probabilities: Some(probabilities),
     }
-    Ok(result)
 }

@@ -9,10 +9,11 @@ use rayon::prelude::*;
 
 use crate::error::{Result, examples};
 use crate::model::blocks::{Block, Priors, learn_concentration};
-use crate::model::founders::{Posterior, summarise_locus};
+use crate::model::founders::{HaplotypeSummary, PairSummary, Posterior, burn_in, summarise_locus};
 use crate::model::genotypes::{Cohort, Window};
 use crate::model::packed::Packed;
 use crate::model::random::Seed;
+use crate::model::settings::Work;
 use crate::pipeline::sites::Variant;
 use crate::pipeline::stream::{Item, VariantStream};
 use crate::read::labels::Labels;
@@ -55,8 +56,7 @@ pub struct HaplotypeStudy<'a> {
     pub max_sites: usize,
     /// In bases.
     pub max_length: u64,
-    /// Chains and iterations.
-    pub work: [usize; 2],
+    pub work: Work,
     pub seed: u64,
 }
 
@@ -193,7 +193,7 @@ impl HaplotypeStudy<'_> {
         };
         let blocks: Vec<Block> = parts.par_iter().map(block).collect();
         let seed = Seed(self.seed).child(findings.blocks);
-        let concentration = learn_concentration(&blocks[..blocks.len().min(64)], self.priors, self.work[1] / 3, seed);
+        let concentration = learn_concentration(&blocks[..blocks.len().min(64)], self.priors, burn_in(self.work), seed);
         let summarise = |(number, (block, part)): (usize, (&Block, &Part))| {
             let posterior = summarise_locus(block, self.priors, concentration, self.work, seed.child(number).child(0));
             log.advance(part.variants.len() as f64);
@@ -248,7 +248,7 @@ impl HaplotypeStudy<'_> {
                 &count.interval[1],
             ])?;
         }
-        for (haplotype, estimates) in &posterior.haplotypes {
+        for HaplotypeSummary { alleles: haplotype, frequencies: estimates } in &posterior.haplotypes {
             for (index, estimate) in estimates.iter().enumerate() {
                 let [mean, lower, upper] =
                     [estimate.mean, estimate.interval[0], estimate.interval[1]].map(|value| rounded(value, 5));
@@ -257,12 +257,12 @@ impl HaplotypeStudy<'_> {
         }
         for (sample, ranked) in posterior.pairs.iter().enumerate() {
             let is_haploid = variants.iter().any(|variant| variant.sites[0].1.haploid.contains(sample))
-                && ranked.iter().all(|([first, second], _)| first == second);
+                && ranked.iter().all(|pair| pair.haplotypes[0] == pair.haplotypes[1]);
             let likely = ranked
                 .iter()
                 .enumerate()
-                .take_while(|(rank, (_, probability))| *rank == 0 || *probability >= LEAST_PROBABILITY);
-            for (_, &([first, second], probability)) in likely {
+                .take_while(|(rank, pair)| *rank == 0 || pair.probability >= LEAST_PROBABILITY);
+            for (_, &PairSummary { haplotypes: [first, second], probability }) in likely {
                 let (population, second) = (
                     group(self.cohort.populations[sample] as usize),
                     if is_haploid { "NA".into() } else { part.spell(second) },

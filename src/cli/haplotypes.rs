@@ -11,7 +11,7 @@ use crate::analysis::haplotypes::{HaplotypeStudy, table_paths};
 use crate::error::{Error, Result};
 use crate::model::blocks::MAX_BLOCK_LENGTH;
 use crate::model::genotypes::Cohort;
-use crate::model::settings::Settings;
+use crate::model::settings::{Settings, Work};
 use crate::pipeline::sites::SiteMaker;
 use crate::pipeline::stream::VariantStream;
 use crate::read::genetic_map::GeneticMaps;
@@ -95,7 +95,7 @@ impl Haplotypes {
             priors: &self.model.priors.applied_to(&Settings::default().locus_priors),
             max_sites,
             max_length,
-            work: [chains, iterations],
+            work: Work { chains, iterations },
             seed: self.seed,
         };
         let maker = &SiteMaker { targets: names.len(), ..SiteMaker::default() };

@@ -8,11 +8,14 @@ use rand_distr::{Beta, Distribution};
 
 use super::blocks::{Block, Priors, Sampler};
 use super::random::{Random, Seed};
+use super::settings::Work;
 
 /// Draws of each frequency, from which its interval is read.
 const INTERVAL_DRAWS: usize = 400;
 /// Proposals to split or merge founders in each iteration; the number of founders needs more of them than phase does.
 const SPLITS: usize = 12;
+/// A haplotype that is in a smaller share of the draws is not listed.
+const LEAST_PRESENCE: f64 = 0.005;
 
 /// A posterior mean with its central 95% interval.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,96 +49,149 @@ pub struct FounderSummary {
 }
 
 #[derive(Debug)]
+pub struct HaplotypeSummary {
+    pub alleles: u64,
+    /// By population, and then for all samples.
+    pub frequencies: Vec<Estimate>,
+}
+
+#[derive(Debug)]
+pub struct PairSummary {
+    pub haplotypes: [u64; 2],
+    pub probability: f64,
+}
+
+#[derive(Debug)]
 pub struct Posterior {
     /// The most frequent first.
     pub founders: Vec<FounderSummary>,
     pub founder_counts: Vec<Estimate>,
-    /// Each haplotype with its frequencies; the most frequent first.
-    pub haplotypes: Vec<(u64, Vec<Estimate>)>,
-    /// For each individual, its pairs with their probabilities; the likeliest first.
-    pub pairs: Vec<Vec<([u64; 2], f64)>>,
+    /// The most frequent first.
+    pub haplotypes: Vec<HaplotypeSummary>,
+    /// For each individual, the likeliest first.
+    pub pairs: Vec<Vec<PairSummary>>,
     /// θ, averaged over haplotypes.
     pub mutation_rate: f64,
     /// The larger of Gelman and Rubin's R̂ for the number of founders and for θ.
     pub scale_reduction: f64,
 }
 
+/// In how many draws a haplotype had each number of copies above zero.
+type CopyCounts = BTreeMap<u32, u32>;
+
 /// Sums over the draws. The last group is all samples.
 struct Sums {
+    /// Haplotypes in each group.
+    sizes: Vec<u32>,
     founders: BTreeMap<u64, FounderSummary>,
     /// By group, then draw.
     founder_counts: Vec<Vec<f64>>,
     mutation_rates: Vec<f64>,
-    /// By haplotype and group: in how many draws it had each number of copies above zero.
-    copies: BTreeMap<u64, Vec<BTreeMap<u32, u32>>>,
+    /// By haplotype and group.
+    copies: BTreeMap<u64, Vec<CopyCounts>>,
     pairs: Vec<BTreeMap<[u64; 2], u32>>,
 }
 
-pub fn summarise_locus(
-    block: &Block,
-    priors: &Priors,
-    concentration: f64,
-    [chains, iterations]: [usize; 2],
-    seed: Seed,
-) -> Posterior {
-    let groups = block.populations + 1;
-    let mut sizes = vec![0; groups];
-    for individual in &block.individuals {
-        [individual.population, groups - 1].into_iter().for_each(|group| sizes[group] += individual.ploidy() as u32);
-    }
-    let (founder_counts, pairs) = (vec![Vec::new(); groups], vec![BTreeMap::new(); block.individuals.len()]);
-    let mut sums =
-        Sums { founders: BTreeMap::new(), founder_counts, mutation_rates: Vec::new(), copies: BTreeMap::new(), pairs };
-    for chain in 0..chains {
+pub fn summarise_locus(block: &Block, priors: &Priors, concentration: f64, work: Work, seed: Seed) -> Posterior {
+    let (mut sums, burn_in) = (Sums::new(block), burn_in(work));
+    for chain in 0..work.chains {
         let mut sampler = Sampler::new(block, priors, None, seed.child(chain).random())
             .with_splits(SPLITS)
-            .warm_up(concentration, iterations / 3);
-        for _ in iterations / 3..iterations {
+            .warm_up(concentration, burn_in);
+        for _ in burn_in..work.iterations {
             sampler.iterate();
-            sums.add(block, &sampler, &sizes);
+            sums.add_founders(&sampler);
+            sums.add_haplotypes(block, &sampler);
         }
     }
-
-    let (draws, mut random) = (sums.mutation_rates.len() as f64, seed.random());
-    let finish = |founder: FounderSummary| FounderSummary {
-        probability: founder.probability / draws,
-        mutation_rate: founder.mutation_rate / founder.frequencies[groups - 1],
-        frequencies: founder.frequencies.iter().map(|sum| sum / draws).collect(),
-        ..founder
-    };
-    let mut founders: Vec<FounderSummary> = sums.founders.into_values().map(finish).collect();
-    founders.sort_by(|a, b| b.frequencies[groups - 1].total_cmp(&a.frequencies[groups - 1]));
-    let frequencies = |(haplotype, by_group): (u64, Vec<BTreeMap<u32, u32>>)| {
-        (
-            haplotype,
-            by_group.iter().zip(&sizes).map(|(copies, &size)| frequency(copies, draws, size, &mut random)).collect(),
-        )
-    };
-    let is_worth_listing = |(_, by_group): &(u64, Vec<BTreeMap<u32, u32>>)| {
-        f64::from(by_group[groups - 1].values().sum::<u32>()) >= 0.005 * draws
-    };
-    let mut haplotypes: Vec<(u64, Vec<Estimate>)> =
-        sums.copies.into_iter().filter(is_worth_listing).map(frequencies).collect();
-    haplotypes.sort_by(|a, b| b.1[groups - 1].mean.total_cmp(&a.1[groups - 1].mean));
-    let ranked = |pairs: BTreeMap<[u64; 2], u32>| {
-        let mut pairs: Vec<_> = pairs.into_iter().map(|(pair, count)| (pair, f64::from(count) / draws)).collect();
-        pairs.sort_by(|a, b| b.1.total_cmp(&a.1));
-        pairs
-    };
     Posterior {
-        founders,
-        haplotypes,
-        pairs: sums.pairs.into_iter().map(ranked).collect(),
+        founders: sums.ranked_founders(),
+        haplotypes: sums.ranked_haplotypes(&mut seed.random()),
+        pairs: sums.ranked_pairs(),
         mutation_rate: mean(&sums.mutation_rates),
-        scale_reduction: scale_reduction(&sums.founder_counts[groups - 1], chains)
-            .max(scale_reduction(&sums.mutation_rates, chains)),
+        scale_reduction: scale_reduction(&sums.founder_counts[sums.all()], work.chains)
+            .max(scale_reduction(&sums.mutation_rates, work.chains)),
         founder_counts: sums.founder_counts.into_iter().map(Estimate::of).collect(),
     }
 }
 
+/// The iterations of a chain that are not summed.
+pub fn burn_in(work: Work) -> usize {
+    work.iterations / 3
+}
+
 impl Sums {
-    fn add(&mut self, block: &Block, sampler: &Sampler, sizes: &[u32]) {
-        let (groups, all) = (sizes.len(), sizes.len() - 1);
+    fn new(block: &Block) -> Self {
+        let mut sizes = vec![0; block.populations + 1];
+        for individual in &block.individuals {
+            [individual.population, block.populations]
+                .into_iter()
+                .for_each(|group| sizes[group] += individual.ploidy() as u32);
+        }
+        Self {
+            founders: BTreeMap::new(),
+            founder_counts: vec![Vec::new(); sizes.len()],
+            mutation_rates: Vec::new(),
+            copies: BTreeMap::new(),
+            pairs: vec![BTreeMap::new(); block.individuals.len()],
+            sizes,
+        }
+    }
+
+    /// The group of all samples.
+    fn all(&self) -> usize {
+        self.sizes.len() - 1
+    }
+
+    fn draws(&self) -> f64 {
+        self.mutation_rates.len() as f64
+    }
+
+    fn ranked_founders(&self) -> Vec<FounderSummary> {
+        let (draws, all) = (self.draws(), self.all());
+        let finish = |founder: &FounderSummary| FounderSummary {
+            alleles: founder.alleles,
+            probability: founder.probability / draws,
+            mutation_rate: founder.mutation_rate / founder.frequencies[all],
+            frequencies: founder.frequencies.iter().map(|sum| sum / draws).collect(),
+        };
+        let mut founders: Vec<FounderSummary> = self.founders.values().map(finish).collect();
+        founders.sort_by(|a, b| b.frequencies[all].total_cmp(&a.frequencies[all]));
+        founders
+    }
+
+    fn ranked_haplotypes(&self, random: &mut Random) -> Vec<HaplotypeSummary> {
+        let (draws, all) = (self.draws(), self.all());
+        let listed = self
+            .copies
+            .iter()
+            .filter(|(_, by_group)| f64::from(by_group[all].values().sum::<u32>()) >= LEAST_PRESENCE * draws);
+        let summarise = |(&alleles, by_group): (&u64, &Vec<CopyCounts>)| HaplotypeSummary {
+            alleles,
+            frequencies: by_group
+                .iter()
+                .zip(&self.sizes)
+                .map(|(copies, &size)| frequency(copies, draws, size, random))
+                .collect(),
+        };
+        let mut haplotypes: Vec<HaplotypeSummary> = listed.map(summarise).collect();
+        haplotypes.sort_by(|a, b| b.frequencies[all].mean.total_cmp(&a.frequencies[all].mean));
+        haplotypes
+    }
+
+    fn ranked_pairs(&self) -> Vec<Vec<PairSummary>> {
+        let rank = |counts: &BTreeMap<[u64; 2], u32>| {
+            let summarise =
+                |(&haplotypes, &count)| PairSummary { haplotypes, probability: f64::from(count) / self.draws() };
+            let mut pairs: Vec<PairSummary> = counts.iter().map(summarise).collect();
+            pairs.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+            pairs
+        };
+        self.pairs.iter().map(rank).collect()
+    }
+
+    fn add_founders(&mut self, sampler: &Sampler) {
+        let (sizes, groups, all) = (&self.sizes, self.sizes.len(), self.all());
         // Founders with the same alleles count as one.
         let (mut members, mut mutation_rate) = (BTreeMap::<u64, Vec<u32>>::new(), 0.0);
         for (place, founder) in sampler.founders.iter().enumerate().filter(|(_, founder)| founder.members > 0) {
@@ -158,7 +214,10 @@ impl Sums {
                 founder.frequencies[group] += f64::from(members[group]) / f64::from(sizes[group].max(1))
             });
         }
+    }
 
+    fn add_haplotypes(&mut self, block: &Block, sampler: &Sampler) {
+        let (groups, all) = (self.sizes.len(), self.all());
         let mut copies = BTreeMap::<(u64, usize), u32>::new();
         for ((individual, &haplotypes), pairs) in block.individuals.iter().zip(&sampler.haplotypes).zip(&mut self.pairs)
         {
@@ -180,7 +239,7 @@ impl Sums {
 
 /// The mean is the expected share among the sampled haplotypes. The interval is for the population that they came
 /// from: a mixture over the draws of Jeffreys' posterior, Beta(copies + ½, others + ½).
-fn frequency(copies: &BTreeMap<u32, u32>, draws: f64, size: u32, random: &mut Random) -> Estimate {
+fn frequency(copies: &CopyCounts, draws: f64, size: u32, random: &mut Random) -> Estimate {
     let size = f64::from(size.max(1));
     let mean = copies.iter().map(|(&copies, &times)| f64::from(copies) * f64::from(times)).sum::<f64>() / draws / size;
     let draw = |index: usize| {

@@ -4,10 +4,13 @@ use super::Sharing;
 use super::blocks::{Block, Priors, Sampler};
 use super::packed::Packed;
 use super::random::Seed;
+use super::settings::Work;
 use super::tally::{Draw, Tally};
 
 /// Proposals to split or merge founders in each iteration.
 const SPLITS: usize = 3;
+/// One iteration in this many is burn-in.
+const BURN_IN: usize = 4;
 
 /// Tallies each target's draws over some chains. All polymorphic sites must be common in `packed`.
 pub fn phase_locus(
@@ -15,7 +18,7 @@ pub fn phase_locus(
     block: &Block,
     priors: &Priors,
     concentration: f64,
-    [chains, iterations]: [usize; 2],
+    Work { chains, iterations }: Work,
     seed: Seed,
 ) -> (Vec<Tally>, Sharing) {
     let mut tallies: Vec<Tally> = packed.open.iter().map(|open| Tally::new(packed, open)).collect();
@@ -35,8 +38,8 @@ pub fn phase_locus(
     for chain in 0..chains {
         let mut sampler = Sampler::new(block, priors, None, seed.child(chain).random())
             .with_splits(SPLITS)
-            .warm_up(concentration, iterations / 4);
-        for _ in iterations / 4..iterations {
+            .warm_up(concentration, iterations / BURN_IN);
+        for _ in iterations / BURN_IN..iterations {
             sampler.iterate();
             add(&mut block
                 .individuals
@@ -44,20 +47,24 @@ pub fn phase_locus(
                 .zip(&sampler.haplotypes)
                 .map(|(individual, &pair)| individual.restore(pair)));
         }
-        // A haplotype is one segment, shared with the others that descend from its founder.
-        for ((segments, individual), ancestors) in
-            sharing.segments.chunks_mut(block.populations).zip(&block.individuals).zip(&sampler.ancestors)
-        {
-            for &founder in &ancestors[..individual.ploidy()] {
-                let own = ancestors.iter().filter(|&&other| other == founder).count() as u32;
-                let others = (sampler.founders[founder].members - own).max(1) * chains as u32;
-                for (population, segments) in segments.iter_mut().enumerate() {
-                    *segments += (sampler.urn(founder, population)
-                        - own * u32::from(population == individual.population)) as f32
-                        / others as f32;
-                }
+        add_sharing(block, &sampler, chains, &mut sharing);
+    }
+    (tallies, sharing)
+}
+
+/// A haplotype is one segment, shared with the others that descend from its founder.
+fn add_sharing(block: &Block, sampler: &Sampler, chains: usize, sharing: &mut Sharing) {
+    for ((segments, individual), ancestors) in
+        sharing.segments.chunks_mut(block.populations).zip(&block.individuals).zip(&sampler.ancestors)
+    {
+        for &founder in &ancestors[..individual.ploidy()] {
+            let own = ancestors.iter().filter(|&&other| other == founder).count() as u32;
+            let others = (sampler.founders[founder].members - own).max(1) * chains as u32;
+            for (population, segments) in segments.iter_mut().enumerate() {
+                *segments += (sampler.urn(founder, population) - own * u32::from(population == individual.population))
+                    as f32
+                    / others as f32;
             }
         }
     }
-    (tallies, sharing)
 }

@@ -1,5 +1,7 @@
 //! What a user can choose, and the amounts of work that follow from it and from the sample size.
 
+use std::ops::RangeInclusive;
+
 use super::blocks::Priors;
 use super::genotypes::{Cohort, Site, State};
 use super::packed::Packed;
@@ -7,6 +9,33 @@ use super::refine::{Plan, STRIDE};
 
 /// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
 const LARGE_COHORT: usize = 2500;
+/// With this many times as many samples as targets, nearly all donors are the panel's.
+const PANEL_DOMINANCE: usize = 10;
+/// An allele with at most one copy in this many haplotypes is cheaper as a list of carriers than as bits.
+const RARE_ALLELE_HAPLOTYPES: usize = 1000;
+/// A locus gets iterations for each of its sites, within these bounds.
+const LOCUS_WORK_SITES: RangeInclusive<usize> = 3..=10;
+/// In a sample's heterozygotes: from one sorted order to the next, and how early a donor gets its slot. Matches are
+/// seldom shorter.
+const SORT_SPACING: f32 = 10.5;
+const DONOR_LEAD: f32 = 12.0;
+const MAX_STRIDES: f32 = 256.0;
+/// Slots for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
+const SLOTS_PER_NEIGHBOUR: usize = 32;
+
+/// Bytes while a window is phased: of a site, of a listed call, of a call with a tally, and of a clue.
+const SITE_BYTES: usize = 256;
+const CALL_BYTES: usize = 4;
+const OPEN_CALL_BYTES: usize = 40;
+const CLUE_BYTES: usize = 48;
+
+/// How long a sampler runs.
+#[derive(Clone, Copy, Debug)]
+pub struct Work {
+    pub chains: usize,
+    /// Of each chain.
+    pub iterations: usize,
+}
 
 /// How much time to spend on accuracy.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,12 +103,13 @@ impl Settings {
     /// Two blocks must fit the word of one.
     pub const MAX_BLOCK_LENGTH: usize = super::blocks::MAX_BLOCK_LENGTH / 2;
 
-    /// Chains and iterations for a locus that is one block.
-    pub fn locus_work(&self, sites: usize) -> [usize; 2] {
-        [
-            self.effort.pick([1, 2, 4]),
-            self.block_iterations.unwrap_or(self.effort.pick([10, 30, 80]) * sites.clamp(3, 10)),
-        ]
+    /// For a locus that is one block.
+    pub fn locus_work(&self, sites: usize) -> Work {
+        let sites = sites.clamp(*LOCUS_WORK_SITES.start(), *LOCUS_WORK_SITES.end());
+        Work {
+            chains: self.effort.pick([1, 2, 4]),
+            iterations: self.block_iterations.unwrap_or(self.effort.pick([10, 30, 80]) * sites),
+        }
     }
 
     /// Iterations for a block that is then ligated. To start the refinement, seating the samples once does as well.
@@ -104,7 +134,7 @@ impl Settings {
 
     /// Sites with fewer copies of the minor allele are kept as lists of carriers: singletons, and those below 0.1%.
     pub fn common_copies(&self, cohort: &Cohort) -> usize {
-        1 + if self.refines { (2 * cohort.samples() / 1000).max(1) } else { 1 }
+        1 + if self.refines { (2 * cohort.samples() / RARE_ALLELE_HAPLOTYPES).max(1) } else { 1 }
     }
 
     /// An estimate of the memory that a site takes while its window is phased.
@@ -114,15 +144,20 @@ impl Settings {
         // The called bits, and for each chain its haplotypes and their sorted orders.
         let is_common = site.copies_and_missing().0 >= self.common_copies(cohort);
         let dense = if is_common { cohort.samples() * (1 + 3 * self.chains(cohort)) / 2 } else { 0 };
-        256 + 4 * site.calls.len() + 40 * open + 48 * site.known_phase.len() + dense
+        SITE_BYTES
+            + CALL_BYTES * site.calls.len()
+            + OPEN_CALL_BYTES * open
+            + CLUE_BYTES * site.known_phase.len()
+            + dense
     }
 
     pub fn plan(&self, packed: &Packed) -> Plan {
         let (cohort, is_large) = (packed.cohort, packed.cohort.samples() >= LARGE_COHORT);
         let heterozygotes: f32 = packed.common.iter().map(|&site| packed.sites[site as usize].heterozygosity()).sum();
         let strides = |wanted: f32| {
-            (wanted * packed.common.len() as f32 / (STRIDE as f32 * heterozygotes + 1.0)).round().clamp(1.0, 256.0)
-                as usize
+            (wanted * packed.common.len() as f32 / (STRIDE as f32 * heterozygotes + 1.0))
+                .round()
+                .clamp(1.0, MAX_STRIDES) as usize
         };
         let others = (2 * cohort.samples()).saturating_sub(2).max(1);
         let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
@@ -132,15 +167,15 @@ impl Settings {
             sorts_always: !leans_on_panel(cohort),
             slots: slots.min(others),
             selects: others > slots,
-            depth: slots / 32,
-            spacing: strides(10.5),
-            lead: strides(12.0),
+            depth: slots / SLOTS_PER_NEIGHBOUR,
+            spacing: strides(SORT_SPACING),
+            lead: strides(DONOR_LEAD),
             step_length: self.effort.pick([0.3, 0.06, 0.04]),
         }
     }
 }
 
-/// Nearly all donors are the panel's, which no error of a target can change.
+/// No error of a target can then change its donors.
 fn leans_on_panel(cohort: &Cohort) -> bool {
-    cohort.samples() > 10 * cohort.targets
+    cohort.samples() > PANEL_DOMINANCE * cohort.targets
 }

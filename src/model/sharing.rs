@@ -10,6 +10,9 @@ const POPULATION_PRIOR: f32 = 200.0;
 const SAMPLE_PRIOR: f32 = 570.0;
 /// The donors in the slots are already those that match best, so their weights are flattened by this power.
 const TEMPERING: f32 = 0.8;
+/// A label is contradicted by a population copied this many times as much, by this many standard deviations.
+const CONTRADICTING_RATIO: f32 = 3.0;
+const CONTRADICTING_DEVIATIONS: f32 = 3.0;
 
 /// For each target sample and population, the number of donor segments copied.
 #[derive(Clone, Debug, Default)]
@@ -58,11 +61,13 @@ impl Sharing {
             let rate = |group: usize| (segments[group] - segments[group].sqrt()) / donors(group).max(1.0);
             rate(a).total_cmp(&rate(b))
         })?;
-        // At least three times the rate, by three standard deviations.
         let contradicts_label = own < cohort.labels && donors(own) > 0.0 && {
-            let share = 3.0 * donors(population) / (3.0 * donors(population) + donors(own));
+            let share =
+                CONTRADICTING_RATIO * donors(population) / (CONTRADICTING_RATIO * donors(population) + donors(own));
             let total = segments[population] + segments[own];
-            population != own && segments[population] > total * share + 3.0 * (total * share * (1.0 - share)).sqrt()
+            population != own
+                && segments[population]
+                    > total * share + CONTRADICTING_DEVIATIONS * (total * share * (1.0 - share)).sqrt()
         };
         Some(Fit { population, contradicts_label })
     }

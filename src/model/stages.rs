@@ -1,5 +1,7 @@
 //! Takes windows through the stages.
 
+use std::ops::RangeInclusive;
+
 use rayon::prelude::*;
 
 use super::Sharing;
@@ -12,13 +14,20 @@ use super::packed::{CHUNK, Packed};
 use super::random::Seed;
 use super::refine::refine;
 use super::settings::Settings;
-use super::tally::{Draw, Tally};
+use super::tally::{Draw, Tally, mean_backbone_error};
 
 /// A window with at most this many polymorphic sites, within this many cM, is phased as one block.
 const LOCUS_SITES: usize = 20;
 const LOCUS_CENTIMORGANS: f64 = 0.1;
 /// The blocks and the ligation only start the chains, for which a part of a large panel is enough.
 const PANEL_SAMPLES_IN_BLOCKS: usize = 128;
+/// Successive iterations on a locus are far from independent: this many count as one draw.
+const ITERATIONS_PER_DRAW: usize = 20;
+/// τ is learned on blocks with about this many individuals in all, and on no fewer or more blocks than these.
+const PILOT_INDIVIDUALS: usize = 20_000;
+const PILOT_BLOCKS: RangeInclusive<usize> = 4..=48;
+/// τ settles sooner than phase does, so a locus gives it one iteration in this many.
+const PILOT_THINNING: usize = 6;
 
 pub struct PhasedWindow {
     /// For each target.
@@ -41,81 +50,77 @@ pub fn phase_windows(
     let panel = cohort.targets..cohort.samples();
     let stride = panel.len().div_ceil(PANEL_SAMPLES_IN_BLOCKS).max(1);
     let samples: Vec<usize> = (0..cohort.targets).chain(panel.step_by(stride)).collect();
-    let pack = |window| match is_locus(window) {
-        true => (Packed::new(window, cohort, 1), true),
-        false => (Packed::new(window, cohort, settings.common_copies(cohort)), false),
+    let pack = |window| {
+        let is_locus = is_locus(window);
+        Prepared {
+            packed: Packed::new(window, cohort, if is_locus { 1 } else { settings.common_copies(cohort) }),
+            is_locus,
+        }
     };
-    let packed: Vec<(Packed, bool)> = windows.par_iter().map(pack).collect();
+    let prepared: Vec<Prepared> = windows.par_iter().map(pack).collect();
     let seed = Seed(settings.seed);
     let pilot_seed = seed.child(0).child(windows.first().map_or(0, |window| window.number as usize));
     let concentrations =
-        [false, true].map(|of_loci| shared_concentration(&packed, of_loci, &samples, settings, pilot_seed));
+        [false, true].map(|of_loci| shared_concentration(&prepared, of_loci, &samples, settings, pilot_seed));
 
-    let phase = |(packed, is_locus): (Packed, bool)| {
+    let phase = |Prepared { packed, is_locus }| {
         let seed = seed.child(1).child(packed.window.number as usize);
         let concentration = concentrations[usize::from(is_locus)];
         let stages = Stages { packed: &packed, samples: &samples, settings, concentration, seed };
-        let sites = packed.sites.len() as f64;
-        let (tallies, sharing, calibration) = if is_locus {
-            let (block, work) =
-                (Block::new(&packed, 0..packed.common.len(), &samples), settings.locus_work(packed.common.len()));
-            let (tallies, sharing) = phase_locus(&packed, &block, &settings.locus_priors, concentration, work, seed);
-            progress(sites);
-            // Successive draws are far from independent.
-            (tallies, Some(sharing), Calibration::of_draws(work[0] * work[1].div_ceil(20)))
-        } else if settings.refines {
-            let refined = refine(&packed, &settings.plan(&packed), stages.ligations(), seed.child(0), &|share| {
-                progress(share * sites)
-            });
-            let errors: Vec<(f64, usize)> = refined.tallies.par_iter().map(Tally::backbone_errors).collect();
-            let mean_error = errors.iter().map(|errors| errors.0).sum::<f64>()
-                / errors.iter().map(|errors| errors.1).sum::<usize>().max(1) as f64;
-            let calibration = Calibration::of_refinement(refined.growth, refined.segment_length, mean_error as f32);
-            (refined.tallies, Some(refined.sharing), calibration)
-        } else {
-            let tallies = stages.tally(&stages.ligations());
-            progress(sites);
-            (tallies, None, Calibration::of_draws(settings.chains(cohort)))
+        let progress = |share: f64| progress(share * packed.sites.len() as f64);
+        let Sampled { tallies, sharing, calibration } = match (is_locus, settings.refines) {
+            (true, _) => stages.sample_locus(&progress),
+            (false, true) => stages.refine(&progress),
+            (false, false) => stages.ligate(&progress),
         };
         let samples =
             tallies.into_par_iter().zip(&packed.open).map(|(tally, open)| decode(&tally, open, calibration)).collect();
         PhasedWindow { samples, sharing }
     };
-    packed.into_par_iter().with_max_len(1).map(phase).collect()
+    prepared.into_par_iter().with_max_len(1).map(phase).collect()
+}
+
+struct Prepared<'a> {
+    packed: Packed<'a>,
+    is_locus: bool,
 }
 
 fn is_locus(window: &Window) -> bool {
     let mut polymorphic = window.sites.iter().filter(|site| site.copies_and_missing().0 > 0);
-    let span = window
-        .sites
-        .last()
-        .zip(window.sites.first())
-        .map_or(0.0, |(last, first)| last.centimorgans - first.centimorgans);
-    polymorphic.nth(if span <= LOCUS_CENTIMORGANS { LOCUS_SITES } else { 1 }).is_none()
+    polymorphic.nth(if window.span() <= LOCUS_CENTIMORGANS { LOCUS_SITES } else { 1 }).is_none()
 }
 
 /// Learns τ on blocks spread evenly over the loci, or over the longer windows.
 fn shared_concentration(
-    windows: &[(Packed, bool)],
+    windows: &[Prepared],
     of_loci: bool,
     samples: &[usize],
     settings: &Settings,
     seed: Seed,
 ) -> f64 {
     let (length, priors, iterations) = match of_loci {
-        true => (LOCUS_SITES, &settings.locus_priors, settings.locus_work(LOCUS_SITES)[1].div_ceil(6)),
+        true => {
+            (LOCUS_SITES, &settings.locus_priors, settings.locus_work(LOCUS_SITES).iterations.div_ceil(PILOT_THINNING))
+        }
         false => (settings.block_length, &settings.ligation_priors, 2 * settings.ligation_iterations()),
     };
-    let windows = windows.iter().filter(|(_, is_locus)| *is_locus == of_loci && iterations > 0);
+    let windows = windows.iter().filter(|window| window.is_locus == of_loci && iterations > 0);
     let blocks: Vec<_> = windows
-        .flat_map(|(packed, _)| {
+        .flat_map(|Prepared { packed, .. }| {
             partition(packed.common.len(), length, 0).into_iter().map(move |columns| (packed, columns))
         })
         .collect();
-    let wanted = (20_000 / samples.len().max(1)).clamp(4, 48);
+    let wanted = (PILOT_INDIVIDUALS / samples.len().max(1)).clamp(*PILOT_BLOCKS.start(), *PILOT_BLOCKS.end());
     let chosen = blocks.iter().step_by(blocks.len().div_ceil(wanted).max(1));
     let blocks: Vec<Block> = chosen.map(|(packed, columns)| Block::new(packed, columns.clone(), samples)).collect();
     learn_concentration(&blocks, priors, iterations, seed)
+}
+
+/// What a sampler leaves to be decoded.
+struct Sampled {
+    tallies: Vec<Tally>,
+    sharing: Option<Sharing>,
+    calibration: Calibration,
 }
 
 struct Stages<'a> {
@@ -126,7 +131,32 @@ struct Stages<'a> {
     seed: Seed,
 }
 
+/// `progress` is told shares of the window's work.
 impl Stages<'_> {
+    fn sample_locus(&self, progress: &dyn Fn(f64)) -> Sampled {
+        let Self { packed, samples, settings, concentration, seed } = *self;
+        let (block, work) =
+            (Block::new(packed, 0..packed.common.len(), samples), settings.locus_work(packed.common.len()));
+        let (tallies, sharing) = phase_locus(packed, &block, &settings.locus_priors, concentration, work, seed);
+        progress(1.0);
+        let calibration = Calibration::of_draws(work.chains * work.iterations.div_ceil(ITERATIONS_PER_DRAW));
+        Sampled { tallies, sharing: Some(sharing), calibration }
+    }
+
+    fn refine(&self, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
+        let refined =
+            refine(self.packed, &self.settings.plan(self.packed), self.ligations(), self.seed.child(0), progress);
+        let calibration =
+            Calibration::of_refinement(refined.growth, refined.segment_length, mean_backbone_error(&refined.tallies));
+        Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration }
+    }
+
+    fn ligate(&self, progress: &dyn Fn(f64)) -> Sampled {
+        let tallies = self.tally(&self.ligations());
+        progress(1.0);
+        Sampled { tallies, sharing: None, calibration: Calibration::of_draws(self.settings.chains(self.packed.cohort)) }
+    }
+
     /// Independent draws, each with its own block edges.
     fn ligations(&self) -> Vec<Vec<[u32; 2]>> {
         let Self { packed, samples, settings, concentration, .. } = *self;

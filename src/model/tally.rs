@@ -1,10 +1,14 @@
 //! Sums of a sampler's probabilities over sweeps and chains, for one sample.
 
+use rayon::prelude::*;
+
 use super::packed::{OpenCalls, Packed};
 
 /// Each heterozygote is compared with this many of the backbone before it. The backbone leaves out singletons, whose
 /// phase is seldom sure and which may come in long runs.
 pub const LAGS: usize = 5;
+/// An allele with this many copies is frequent enough that its own phase is seldom in doubt.
+const ANCHOR_COPIES: u32 = 4;
 
 /// A heterozygote in a draw.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,8 +66,8 @@ pub struct MissingTally {
 
 impl Tally {
     pub fn new(packed: &Packed, open: &OpenCalls) -> Self {
-        // The anchor is the nearest earlier heterozygote of a frequent allele, whose own phase is seldom in doubt.
-        let is_frequent = |site: &u32| packed.sites[*site as usize].copies > 3;
+        // The anchor is the nearest earlier heterozygote of a frequent allele.
+        let is_frequent = |site: &u32| packed.sites[*site as usize].copies >= ANCHOR_COPIES;
         let mut anchor = open.heterozygotes.iter().position(is_frequent).unwrap_or(0);
         let mut next = anchor;
         let anchored = |&site: &u32| {
@@ -82,8 +86,17 @@ impl Tally {
         Self { draws: 0.0, links: vec![Links::default(); is_backbone.len()], is_backbone, missing }
     }
 
+    pub fn mean(&self, sum: f32) -> f32 {
+        (sum / self.draws).clamp(0.0, 1.0)
+    }
+
+    /// The probability that a link is wrong, given its sum and whether it puts the minor alleles together.
+    pub fn error(&self, sum: f32, are_together: bool) -> f32 {
+        if are_together { 1.0 - self.mean(sum) } else { self.mean(sum) }
+    }
+
     /// The sum of the backbone's probabilities of a switch, and the number of its links.
-    pub fn backbone_errors(&self) -> (f64, usize) {
+    fn backbone_errors(&self) -> (f64, usize) {
         let links = self.links.iter().zip(&self.is_backbone).filter(|(_, is_backbone)| **is_backbone).skip(1);
         links
             .map(|(links, _)| links.backbone[0] / self.draws)
@@ -111,4 +124,10 @@ impl Tally {
             tally.sums[2] += beside * across;
         }
     }
+}
+
+/// The mean probability of a switch over all samples' backbones.
+pub fn mean_backbone_error(tallies: &[Tally]) -> f32 {
+    let (errors, links): (Vec<f64>, Vec<usize>) = tallies.par_iter().map(Tally::backbone_errors).unzip();
+    (errors.iter().sum::<f64>() / links.iter().sum::<usize>().max(1) as f64) as f32
 }

@@ -5,6 +5,9 @@ use rayon::prelude::*;
 use super::{Block, Priors, Sampler};
 use crate::model::random::{Random, Seed, slice_sample};
 
+/// Beyond this the populations are as good as pooled.
+const MAX_CONCENTRATION: f64 = 1e5;
+
 /// Draws τ from its posterior given all the samplers' urns, and gives it to each.
 fn update_concentration(samplers: &mut [Sampler], priors: &Priors, random: &mut Random) -> f64 {
     let log_density = |value| {
@@ -12,7 +15,7 @@ fn update_concentration(samplers: &mut [Sampler], priors: &Priors, random: &mut 
             samplers.par_iter().with_min_len(4).map(|sampler| sampler.concentration_log_likelihood(value)).collect();
         priors.concentration_log_density(value) + terms.iter().sum::<f64>()
     };
-    let value = slice_sample(samplers[0].population_concentration, log_density, random).min(1e5);
+    let value = slice_sample(samplers[0].population_concentration, log_density, random).min(MAX_CONCENTRATION);
     samplers.iter_mut().for_each(|sampler| sampler.population_concentration = value);
     value
 }

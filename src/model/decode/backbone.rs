@@ -1,11 +1,18 @@
 //! The phase of one sample's heterozygotes other than singletons.
 
-use super::Quality;
+use super::quality::Quality;
 use crate::model::known_phase::{Clue, Source};
 use crate::model::tally::LAGS;
 
 /// The weight of a link relative to that of the next shorter one.
 const LAG_DECAY: f32 = 0.42;
+
+#[derive(Clone, Copy)]
+struct Link {
+    error: f32,
+    earlier: usize,
+    later: usize,
+}
 
 pub struct Backbone {
     /// `[t][lag]` is the probability that heterozygotes `t` and `t - 1 - lag` have their minor alleles together.
@@ -24,14 +31,14 @@ impl Backbone {
         if self.orders[earlier] == self.orders[later] { 1.0 - together } else { together }
     }
 
-    /// The best link from a heterozygote before `end` to one from `start` on, as (error, earlier, later).
-    fn best_link(&self, end: usize, start: usize) -> Option<(f32, usize, usize)> {
-        let mut best: Option<(f32, usize, usize)> = None;
+    /// The best link from a heterozygote before `end` to one from `start` on.
+    fn best_link(&self, end: usize, start: usize) -> Option<Link> {
+        let mut best: Option<Link> = None;
         for later in start..self.orders.len().min(end + LAGS) {
             for earlier in (later.saturating_sub(LAGS)..end).rev() {
                 let error = self.error(earlier, later);
-                if best.is_none_or(|(least, ..)| error < least) {
-                    best = Some((error, earlier, later));
+                if best.is_none_or(|best| error < best.error) {
+                    best = Some(Link { error, earlier, later });
                 }
             }
         }
@@ -39,13 +46,13 @@ impl Backbone {
     }
 
     pub fn bridge_error(&self, at: usize) -> f32 {
-        self.best_link(at, at).map_or(0.5, |(error, ..)| error)
+        self.best_link(at, at).map_or(0.5, |link| link.error)
     }
 
     /// P(wrong against both flanks | the flanks agree), which the three pairwise errors determine.
     pub fn placement_error(&self, at: usize) -> f32 {
         match self.best_link(at, at + 1) {
-            Some((across, left, right)) => {
+            Some(Link { error: across, earlier: left, later: right }) => {
                 ((self.error(left, at) + self.error(at, right) - across) / 2.0).max(0.0) / (1.0 - across).max(0.5)
             }
             None if at == 0 => self.bridge_error(1),

@@ -1,11 +1,14 @@
 //! Probabilities of error, and their calibration.
 
+use std::ops::RangeInclusive;
+
 /// A probability of error, kept in half Phred units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Quality(u8);
 
 impl Quality {
     pub const COIN: Self = Self(6);
+    pub const CERTAIN: Self = Self(198);
 
     pub fn from_error(error: f32) -> Self {
         Self((-20.0 * error.clamp(1e-10, 0.5).log10()).round().min(198.0) as u8)
@@ -60,6 +63,32 @@ impl Curve {
     }
 }
 
+/// The errors that plain draws are taken to hide, in draws.
+const UNSEEN_ERRORS: f32 = 0.03;
+
+// The refinement's curves, fitted to the benchmark sets.
+
+/// The backbone's, for chains that mix fast and segments of the usual length.
+const SLOPE: f32 = 1.46;
+const POWER: f32 = 0.755;
+/// Chains that mix slowly keep more errors of their own, which the others outvote.
+const SLOPE_BY_SLOWNESS: f32 = 0.66;
+/// Long segments let samples confirm each other's errors. This is by the log of their length.
+const SLOPE_BY_LENGTH: f32 = 0.32;
+/// In heterozygotes: the usual length, and those that the fit covers.
+const USUAL_SEGMENT_LENGTH: f32 = 20.0;
+const SEGMENT_LENGTHS: RangeInclusive<f64> = 8.0..=50.0;
+/// The errors that all chains share, relative to those they show, and the part that slow chains are spared.
+const SHARED_ERRORS: f32 = 0.006;
+const SHARED_ERRORS_BY_SLOWNESS: f32 = 0.8;
+/// Two flanks are surer than one, but a switch on each side also puts a heterozygote against them.
+const PLACEMENT_SLOPE_GAIN: f32 = 0.11;
+const DOUBLE_SWITCHES: f32 = 0.12;
+/// A singleton's doubt is hardly bent, since no other sample confirms it.
+const SINGLETON_SLOPE: f32 = 0.95;
+const SINGLETON_SLOPE_BY_SLOWNESS: f32 = 0.1;
+const GENOTYPE_CURVE: Curve = Curve { slope: 1.38, power: 0.82, floor: 0.0 };
+
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {
     pub backbone: Curve,
@@ -73,28 +102,27 @@ pub struct Calibration {
 impl Calibration {
     /// For a tally of this many plain draws, which cannot show an error much rarer than one in that number.
     pub fn of_draws(draws: usize) -> Self {
-        let curve = Curve { slope: 1.0, power: 1.0, floor: 0.03 / draws as f32 };
+        let curve = Curve { slope: 1.0, power: 1.0, floor: UNSEEN_ERRORS / draws as f32 };
         Self { backbone: curve, placement: curve, singleton: curve, genotype: curve }
     }
 
-    /// The constants are fitted to the benchmark sets. Chains that mix slowly, as the `growth` of their segments
-    /// tells, keep more errors of their own; long segments let samples confirm each other's errors.
-    /// `mean_error` is the tally's for the backbone's links.
+    /// The `growth` of the segments tells how slowly the chains mix. `mean_error` is the tally's for the backbone's links.
     pub fn of_refinement(growth: f64, segment_length: f64, mean_error: f32) -> Self {
         let slowness = (growth.log2() as f32).clamp(0.0, 1.0);
-        let length = (segment_length.clamp(8.0, 50.0) as f32 / 20.0).ln();
-        let floor = 0.006 * mean_error * (1.0 - 0.8 * slowness);
-        let backbone = Curve { slope: 1.46 + 0.66 * slowness - 0.32 * length, power: 0.755, floor };
+        let length =
+            (segment_length.clamp(*SEGMENT_LENGTHS.start(), *SEGMENT_LENGTHS.end()) as f32 / USUAL_SEGMENT_LENGTH).ln();
+        let floor = SHARED_ERRORS * mean_error * (1.0 - SHARED_ERRORS_BY_SLOWNESS * slowness);
+        let backbone =
+            Curve { slope: SLOPE + SLOPE_BY_SLOWNESS * slowness - SLOPE_BY_LENGTH * length, power: POWER, floor };
         Self {
             backbone,
-            // A switch on each side also puts a heterozygote against its flanks.
             placement: Curve {
-                slope: backbone.slope + 0.11 * (1.0 - slowness),
-                floor: floor + 0.12 * mean_error.powi(2),
+                slope: backbone.slope + PLACEMENT_SLOPE_GAIN * (1.0 - slowness),
+                floor: floor + DOUBLE_SWITCHES * mean_error.powi(2),
                 ..backbone
             },
-            singleton: Curve { slope: 0.95 + 0.1 * slowness, power: 1.0, floor },
-            genotype: Curve { slope: 1.38, power: 0.82, floor: 0.0 },
+            singleton: Curve { slope: SINGLETON_SLOPE + SINGLETON_SLOPE_BY_SLOWNESS * slowness, power: 1.0, floor },
+            genotype: GENOTYPE_CURVE,
         }
     }
 }

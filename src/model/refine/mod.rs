@@ -78,7 +78,7 @@ fn refine_with<const VECTORS: usize>(
     let mut chains: Vec<Chain> = starts.into_par_iter().map(|start| Chain::new(packed, carriers, &start)).collect();
     let mut tallies: Vec<Tally> = packed.open.par_iter().map(|open| Tally::new(packed, open)).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
-    let (level, workspaces) = (Level::new(), Mutex::new(Vec::<Box<Workspace<VECTORS>>>::new()));
+    let (level, workspaces) = (Level::new(), Mutex::new(Vec::<Workspace<VECTORS>>::new()));
 
     let (mut number, mut burn_in, mut segment_lengths) = (0, *plan.burn_in.start(), Vec::new());
     while number < burn_in + plan.sweeps {

@@ -52,7 +52,7 @@ impl Sweep<'_> {
     /// Returns each target's updates, and sets `sharing` to what they copied.
     pub fn run<const VECTORS: usize>(
         &self,
-        workspaces: &Mutex<Vec<Box<Workspace<VECTORS>>>>,
+        workspaces: &Mutex<Vec<Workspace<VECTORS>>>,
         tallies: &mut [Tally],
         is_tallied: bool,
         sharing: &mut Sharing,

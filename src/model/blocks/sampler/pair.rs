@@ -6,6 +6,8 @@ use crate::model::random::draw_from_sums;
 
 /// Pairs of founders whose weight cannot reach this share of the total are not tried.
 const NEGLIGIBLE: f64 = 1e-4;
+/// Leaves room for a founder that is drawn twice, whose weight is above the product of its fits.
+const PRUNING_MARGIN: f64 = 0.01;
 
 impl Sampler<'_> {
     /// Draws both founders with the phase and the missing alleles summed out, and then those given the founders.
@@ -83,7 +85,7 @@ impl Sampler<'_> {
                     sum = offer(pair, weight, &mut self.sums);
                 }
             }
-            if fit * best_second < NEGLIGIBLE * sum * 0.01 {
+            if fit * best_second < NEGLIGIBLE * sum * PRUNING_MARGIN {
                 continue;
             }
             let a = &self.founders[first];
