@@ -26,15 +26,21 @@
 //! ```
 
 mod analysis;
+mod calls;
+mod chunks;
 mod cli;
 mod error;
 mod format;
 mod log;
 mod matrix;
 mod model;
-mod pipeline;
 mod read;
+mod run;
+mod seams;
+mod sites;
+mod spool;
 mod summary;
+mod windows;
 mod write;
 
 #[doc(hidden)]

@@ -97,9 +97,40 @@ pub struct Contig {
     pub sites: u64,
     #[serde(flatten)]
     pub links: Links,
-    /// For the report: the first position, the width of a bin, and the bins.
     #[serde(skip)]
-    pub track: (u64, u64, Vec<Links>),
+    pub track: Track,
+}
+
+/// For the report: a contig's links in bins, which double in width as it grows.
+#[derive(Debug)]
+pub struct Track {
+    pub start: u64,
+    /// In bases.
+    pub width: u64,
+    pub bins: Vec<Links>,
+}
+
+impl Track {
+    const MAX_BINS: u64 = 256;
+    const LEAST_WIDTH: u64 = 256;
+
+    pub fn new(start: u64) -> Self {
+        Self { start, width: Self::LEAST_WIDTH, bins: Vec::new() }
+    }
+
+    pub fn add(&mut self, position: u64, links: Links) {
+        let merged = |pair: &[Links]| Links {
+            count: pair.iter().map(|bin| bin.count).sum(),
+            errors: pair.iter().map(|bin| bin.errors).sum(),
+        };
+        while (position - self.start) / self.width >= Self::MAX_BINS {
+            self.width *= 2;
+            self.bins = self.bins.chunks(2).map(merged).collect();
+        }
+        let bin = ((position - self.start) / self.width) as usize;
+        self.bins.resize(bin + 1, Links::default());
+        self.bins[bin].add(links);
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -112,8 +143,6 @@ pub struct FamilyErrors {
 
 impl Summary {
     pub fn print(&self, log: &Log) {
-        let listed =
-            |items: Vec<String>| if items.is_empty() { String::new() } else { format!(" ({})", items.join(", ")) };
         let populations = self.populations.iter().filter(|population| population.samples > 0);
         log.info(format_args!(
             "Samples: {}{}",
@@ -149,22 +178,34 @@ impl Summary {
                 log.info(format_args!("{what}: {count}"));
             }
         }
-        if !self.families.is_empty() {
-            let mut worst: Vec<&FamilyErrors> =
-                self.families.iter().filter(|family| family.mendelian_errors > 0).collect();
-            worst.sort_by_key(|family| std::cmp::Reverse(family.mendelian_errors));
-            let (total, most) = (worst.iter().map(|family| family.mendelian_errors).sum::<u64>(), worst.iter().take(5));
-            let most = listed(most.map(|family| format!("{} {}", family.child, family.mendelian_errors)).collect());
-            log.info(format_args!(
-                "Mendelian errors: {total} in {} of {} families{most}",
-                worst.len(),
-                self.families.len()
-            ));
-        }
+        self.print_families(log);
         log.info(format_args!(
             "Expected switch error: {}",
             self.links.rate().map_or("none to make".into(), |rate| format!("{:.2}%", 100.0 * rate))
         ));
         log.info(format_args!("Time: {:.1} s", self.seconds));
     }
+
+    fn print_families(&self, log: &Log) {
+        const SHOWN: usize = 5;
+        if self.families.is_empty() {
+            return;
+        }
+        let mut worst: Vec<&FamilyErrors> = self.families.iter().filter(|family| family.mendelian_errors > 0).collect();
+        worst.sort_by_key(|family| std::cmp::Reverse(family.mendelian_errors));
+        let total: u64 = worst.iter().map(|family| family.mendelian_errors).sum();
+        let most = listed(
+            worst.iter().take(SHOWN).map(|family| format!("{} {}", family.child, family.mendelian_errors)).collect(),
+        );
+        log.info(format_args!(
+            "Mendelian errors: {total} in {} of {} families{most}",
+            worst.len(),
+            self.families.len()
+        ));
+    }
+}
+
+/// In brackets, if there are any.
+fn listed(items: Vec<String>) -> String {
+    if items.is_empty() { String::new() } else { format!(" ({})", items.join(", ")) }
 }

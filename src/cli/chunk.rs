@@ -6,8 +6,8 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
 use super::options::RunOptions;
+use crate::chunks::{ChunkSize, plan_chunks};
 use crate::error::{Error, Result};
-use crate::pipeline::chunks::{ChunkSize, plan_chunks};
 use crate::read::regions::CHUNK_COMMENT;
 use crate::read::variants::VariantReader;
 use crate::write::file::OutputFile;
@@ -91,6 +91,6 @@ impl Chunk {
                 &end,
             ])?;
         }
-        OutputFile::commit([plan.0])
+        OutputFile::commit([plan.file])
     }
 }

@@ -9,6 +9,7 @@ use crate::analysis::evaluate::{CALIBRATION_COLUMNS, ERROR_COLUMNS, Truth, evalu
 use crate::error::Result;
 use crate::log::Log;
 use crate::read::beside::Beside;
+use crate::read::labels::Labels;
 use crate::read::pedigree::read_pedigree;
 use crate::read::samples::match_names;
 use crate::read::variants::VariantReader;
@@ -51,7 +52,7 @@ impl Evaluate {
             .start(inputs.map(PathBuf::as_path), self.calibration.iter().chain([&self.output]).map(PathBuf::as_path))?;
         let reader = VariantReader::open(&self.input, log)?;
         let names = reader.header.sample_names();
-        let (labels, truth) = (self.populations.read(&names, log)?, self.truth(&names, log)?);
+        let (labels, truth) = (Labels::read(self.populations.table(), &names, log)?, self.truth(&names, log)?);
         let mut errors = TableWriter::create(&self.output, ERROR_COLUMNS)?;
         let mut calibration =
             self.calibration.as_ref().map(|path| TableWriter::create(path, CALIBRATION_COLUMNS)).transpose()?;
@@ -59,12 +60,9 @@ impl Evaluate {
         let scores = evaluate(reader, truth, log)?;
         write_errors(&scores, &names, self.populations.pops.as_ref().map(|_| &labels), &mut errors)?;
         calibration.iter_mut().try_for_each(|table| write_calibration(&scores, table))?;
-        OutputFile::commit([errors].into_iter().chain(calibration).map(|table| table.0))?;
-        for (field, total) in ["JQ", "PQ", "GP"]
-            .into_iter()
-            .zip(scores.calibrations.map(|calibration| calibration.total()))
-            .filter(|(_, total)| total.calls > 0)
-        {
+        OutputFile::commit([errors].into_iter().chain(calibration).map(|table| table.file))?;
+        let totals = scores.calibrations().map(|(field, calibration)| (field, calibration.total()));
+        for (field, total) in totals.into_iter().filter(|(_, total)| total.calls > 0) {
             log.info(format_args!(
                 "{field} predicts {:.1} errors, and {} are observed",
                 total.predicted_errors, total.observed_errors
@@ -80,7 +78,7 @@ impl Evaluate {
             ));
         };
         let beside = Beside::open(path, log)?;
-        let found = match_names(names, &beside.reader.header.sample_names(), path.display())?;
+        let found = match_names(names, &beside.header().sample_names(), path.display())?;
         Ok(Truth::File(Box::new(beside), found))
     }
 }

@@ -7,16 +7,11 @@ use clap::builder::RangedU64ValueParser;
 
 use super::command_line;
 use super::options::{PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
-use crate::analysis::haplotypes::{HaplotypeStudy, table_paths};
+use crate::analysis::haplotypes::{HaplotypeStudy, Limits, table_paths};
 use crate::error::{Error, Result};
 use crate::model::blocks::MAX_BLOCK_LENGTH;
-use crate::model::genotypes::Cohort;
 use crate::model::settings::{Settings, Work};
-use crate::pipeline::sites::SiteMaker;
-use crate::pipeline::stream::VariantStream;
-use crate::read::genetic_map::GeneticMaps;
-use crate::write::file::OutputFile;
-use crate::write::report::founder_page;
+use crate::run::{Known, Sources};
 
 /// Find the founders and haplotype frequencies of loci, by population
 ///
@@ -75,55 +70,22 @@ impl Haplotypes {
                 "there are several tables, which cannot share standard output. Give -o a prefix for their files.",
             ));
         }
-        let inputs =
-            self.populations.pops.iter().chain([&self.input]).map(PathBuf::as_path).chain(self.selection.paths());
+        let sources = Sources {
+            input: &self.input,
+            selection: self.selection.selection(),
+            labels: self.populations.table(),
+            known: Known::default(),
+        };
         let tables = table_paths(&self.output);
-        let log = &self.run.start(inputs, tables.iter().chain(&self.report).map(PathBuf::as_path))?;
-        let (reader, regions) = self.selection.open(&self.input, log)?;
-        let names = reader.header.sample_names();
-        let labels = self.populations.read(&names, log)?;
-        let cohort =
-            Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
-        let mut report = self.report.as_deref().map(OutputFile::create).transpose()?;
-
+        let log = &self.run.start(sources.paths(), tables.iter().chain(&self.report).map(PathBuf::as_path))?;
         let ModelOptions { max_sites, max_length, chains, iterations, .. } = self.model;
         let study = HaplotypeStudy {
-            cohort: &cohort,
-            labels: &labels,
-            sample_names: &names,
-            regions: regions.as_ref().map_or(&[], |regions| &regions.listed),
-            priors: &self.model.priors.applied_to(&Settings::default().locus_priors),
-            max_sites,
-            max_length,
+            priors: self.model.priors.applied_to(&Settings::default().locus_priors),
+            limits: Limits { sites: max_sites, bases: max_length },
             work: Work { chains, iterations },
             seed: self.seed,
         };
-        let maker = &SiteMaker { targets: names.len(), ..SiteMaker::default() };
-        let stream = VariantStream {
-            reader,
-            maps: GeneticMaps::default(),
-            panel: None,
-            scaffold: None,
-            maker,
-            regions: regions.as_ref(),
-            log,
-        };
-        let (findings, files) = study.run(stream, &self.output)?;
-        if let Some(file) = &mut report {
-            let populations: Vec<&str> = (0..cohort.groups()).map(|population| labels.name(population)).collect();
-            file.write(
-                founder_page(
-                    &findings.charts,
-                    findings.blocks,
-                    &populations,
-                    names.len(),
-                    &command_line(),
-                    &log.warnings(),
-                )
-                .as_bytes(),
-            )?;
-        }
-        OutputFile::commit(files.into_iter().chain(report))?;
+        study.run(sources.open(log)?, &self.output, self.report.as_deref(), &command_line())?;
         log.info(format_args!("Tables: {}.*.tsv", self.output.display()));
         Ok(())
     }

@@ -6,8 +6,8 @@ use clap::Args;
 
 use super::command_line;
 use super::options::{OutputOptions, RunOptions};
+use crate::chunks::{joined_header, ligate};
 use crate::error::Result;
-use crate::pipeline::ligate::{joined_header, ligate};
 use crate::read::samples::read_names;
 use crate::write::fields::record_run;
 use crate::write::file::OutputFile;
@@ -43,8 +43,8 @@ impl Ligate {
             .start(chunks.iter().chain(&self.file_list).map(PathBuf::as_path), outputs.iter().map(PathBuf::as_path))?;
         let mut header = joined_header(&chunks, log)?;
         record_run(&mut header, &command_line());
-        let mut writer = VariantWriter::create(self.output.destination(), &header)?;
-        let records = ligate(&chunks, &header, &mut writer, log)?;
+        let writer = VariantWriter::create(self.output.destination(), &header)?;
+        let (writer, records) = ligate(&chunks, &header, writer, log)?;
         OutputFile::commit(writer.finish()?)?;
         log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));
         Ok(())

@@ -5,13 +5,11 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::values::{output_type, pair};
-use crate::error::{Error, Result, examples};
+use crate::error::{Error, Result};
 use crate::log::{Log, Verbosity};
 use crate::model::blocks::Priors;
-use crate::read::labels::Labels;
-use crate::read::regions::Regions;
-use crate::read::samples::choose;
-use crate::read::variants::VariantReader;
+use crate::read::labels::LabelTable;
+use crate::read::selection::Selection;
 use crate::write::IndexKind;
 use crate::write::variants::{Destination, OutputFormat, OutputType};
 
@@ -27,8 +25,8 @@ pub struct PopulationOptions {
 }
 
 impl PopulationOptions {
-    pub fn read(&self, samples: &[String], log: &Log) -> Result<Labels> {
-        Labels::read(self.pops.as_deref(), self.pop_column.as_deref(), samples, log)
+    pub fn table(&self) -> Option<LabelTable<'_>> {
+        self.pops.as_deref().map(|path| LabelTable { path, column: self.pop_column.as_deref() })
     }
 }
 
@@ -50,40 +48,13 @@ pub struct SelectionOptions {
 }
 
 impl SelectionOptions {
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        let samples = self
-            .samples_file
-            .as_deref()
-            .map(|path| path.to_str().and_then(|path| path.strip_prefix('^')).map_or(path, Path::new));
-        self.regions_file.as_deref().into_iter().chain(samples)
-    }
-
-    /// Opens the input, narrowed to what was chosen.
-    pub fn open(&self, input: &Path, log: &Log) -> Result<(VariantReader, Option<Regions>)> {
-        let mut reader = VariantReader::open(input, log)?;
-        if let Some(samples) =
-            choose(self.samples.as_deref(), self.samples_file.as_deref(), &reader.header.sample_names())?
-        {
-            reader.keep_samples(samples);
+    pub fn selection(&self) -> Selection<'_> {
+        Selection {
+            regions: self.regions.as_deref(),
+            regions_file: self.regions_file.as_deref(),
+            samples: self.samples.as_deref(),
+            samples_file: self.samples_file.as_deref(),
         }
-        let contigs = reader.header.contigs();
-        let listed = self.regions.as_ref().map(|list| Regions::parse(list, &contigs));
-        let regions = listed.or_else(|| self.regions_file.as_deref().map(Regions::read)).transpose()?;
-        if let Some(regions) = &regions {
-            let declared: rustc_hash::FxHashSet<&String> = contigs.iter().collect();
-            let unknown: Vec<&String> =
-                regions.by_contig().map(|(contig, _)| contig).filter(|contig| !declared.contains(contig)).collect();
-            if !unknown.is_empty() && !contigs.is_empty() {
-                log.warn(format_args!(
-                    "the regions name contigs that the header does not have: {}. It has {}",
-                    examples(unknown),
-                    examples(&contigs)
-                ));
-            }
-            reader.load_index(input, log)?;
-            reader.restrict(regions.clone())?;
-        }
-        Ok((reader, regions))
     }
 }
 

@@ -1,42 +1,17 @@
 //! `haploi-vcf phase`.
 
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use rustc_hash::FxHashSet;
 
 use super::command_line;
 use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
 use super::values::bytes;
-use crate::error::{Error, Result, examples};
-use crate::format::header::Header;
-use crate::format::plain_contig;
-use crate::log::Log;
-use crate::model::genotypes::Cohort;
+use crate::error::Result;
 use crate::model::settings::{Effort, Settings};
-use crate::pipeline::phase::Phasing;
-use crate::pipeline::sites::{HaploidSamples, SiteMaker};
-use crate::pipeline::stream::VariantStream;
-use crate::read::beside::Beside;
-use crate::read::genetic_map::{GeneticMaps, split_argument};
-use crate::read::pedigree::read_pedigree;
-use crate::read::regions::{Region, Regions};
-use crate::read::samples::{match_names, read_names};
-use crate::read::undeclared::missing_declarations;
-use crate::summary::Summary;
-use crate::write::fields::{CHUNK_KEY, FIXED_ORDER_KEY, Fields, record_run};
-use crate::write::file::OutputFile;
-use crate::write::report::phasing_page;
-use crate::write::variants::VariantWriter;
-
-const SEX_CONTIGS: [&str; 4] = ["X", "Y", "Z", "W"];
-/// The pseudoautosomal regions of the human X, also under PLINK's name for it.
-const HUMAN_PARS: [(&str, &str); 2] = [
-    ("GRCh37", "X:60001-2699520,X:154931044-155260560,23:60001-2699520,23:154931044-155260560"),
-    ("GRCh38", "X:10001-2781479,X:155701383-156030895,23:10001-2781479,23:155701383-156030895"),
-];
+use crate::run::{Known, Outputs, Phasing, PloidySources, Sources, phase};
+use crate::write::fields::Fields;
 
 /// Phase a VCF or BCF
 #[derive(Args)]
@@ -136,80 +111,33 @@ struct ModelOptions {
 
 impl Phase {
     pub fn run(self) -> Result<()> {
-        let known = &self.known;
-        let side_files = [
-            &self.populations.pops,
-            &known.reference,
-            &known.pedigree,
-            &known.scaffold,
-            &known.haploid_samples,
-            &known.par,
-        ];
-        let inputs = side_files
-            .into_iter()
-            .flatten()
-            .chain([&self.input])
-            .map(PathBuf::as_path)
-            .chain(known.map.iter().map(|argument| split_argument(argument).1))
-            .chain(self.selection.paths());
-        let outputs = self.output.paths();
-        let log =
-            &self.run.start(inputs, outputs.iter().chain(&self.stats).chain(&self.report).map(PathBuf::as_path))?;
-
-        let (reader, regions) = self.selection.open(&self.input, log)?;
-        let (mut header, names) = (reader.header.clone(), reader.header.sample_names());
-        let [panel, scaffold] = [&known.reference, &known.scaffold]
-            .map(|path| path.as_ref().map(|path| open_with_samples(path, log)).transpose());
-        let (panel, scaffold) = (panel?, scaffold?);
-        let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.reader.header.sample_names());
-        let maker = known.site_maker(&header, &panel_names, scaffold.as_ref(), log)?;
-        let labels = self.populations.read(&[&names[..], &panel_names].concat(), log)?;
-        let cohort =
-            Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
-        let maps = GeneticMaps::read(&known.map, header.contigs(), log)?;
-
-        // BCF needs every name declared, and bcftools warns of contigs that are not.
-        if !reader.decoder.is_bcf()
-            && (self.output.destination().format.kind.is_bcf() || header.contigs().is_empty())
-            && reader.can_be_reopened()
-        {
-            header.lines.extend(missing_declarations(self.selection.open(&self.input, log)?.0, log)?);
-        }
-        let fields =
-            Fields { confidence: !self.no_confidence, phase_sets: self.min_jq.is_some(), probabilities: self.impute };
-        fields.declare(&mut header);
-        header.set_value(CHUNK_KEY, regions.as_ref().and_then(|regions| regions.chunk.clone()));
-        header.set_value(FIXED_ORDER_KEY, known.fixed_order(&maker, regions.as_ref(), log)?);
-        record_run(&mut header, &command_line());
-        let mut writer = VariantWriter::create(self.output.destination(), &header)?;
-        let [stats, report] =
-            [&self.stats, &self.report].map(|path| path.as_deref().map(OutputFile::create).transpose());
-        let (mut stats, mut report) = (stats?, report?);
-
+        let sources = Sources {
+            input: &self.input,
+            selection: self.selection.selection(),
+            labels: self.populations.table(),
+            known: self.known.known(),
+        };
+        let paths = self.output.paths();
+        let log = &self
+            .run
+            .start(sources.paths(), paths.iter().chain(&self.stats).chain(&self.report).map(PathBuf::as_path))?;
         let phasing = Phasing {
-            cohort: &cohort,
-            labels: &labels,
-            sample_names: &names,
-            settings: &self.settings(),
-            fields,
+            settings: self.settings(),
+            fields: Fields {
+                confidence: !self.no_confidence,
+                phase_sets: self.min_jq.is_some(),
+                probabilities: self.impute,
+            },
             min_junction_quality: self.min_jq,
             max_memory: self.max_memory,
         };
-        let stream = VariantStream { reader, maps, panel, scaffold, maker: &maker, regions: regions.as_ref(), log };
-        let mut summary = phasing.run(stream, &mut writer)?;
-        warn_of_results(&summary, log);
-        (summary.command, summary.warnings, summary.seconds) =
-            (command_line(), log.warnings(), log.started.elapsed().as_secs_f64());
-        let files = writer.finish()?;
-        if let Some(file) = &mut stats {
-            file.write((serde_json::to_string_pretty(&summary).map_err(Error::new)? + "\n").as_bytes())?;
-        }
-        if let Some(file) = &mut report {
-            file.write(phasing_page(&summary).as_bytes())?;
-        }
-        OutputFile::commit(files.into_iter().chain(stats).chain(report))?;
-        summary.print(log);
-        Ok(())
+        let outputs = Outputs {
+            variants: self.output.destination(),
+            stats: self.stats.as_deref(),
+            report: self.report.as_deref(),
+            command: command_line(),
+        };
+        phase(&sources, &phasing, outputs, log)
     }
 
     fn settings(&self) -> Settings {
@@ -226,122 +154,17 @@ impl Phase {
     }
 }
 
-fn open_with_samples<'a>(path: &Path, log: &'a Log) -> Result<Beside<'a>> {
-    let beside = Beside::open(path, log)?;
-    if beside.reader.header.samples.is_empty() {
-        return Err(Error::in_file(path.display(), "there are no samples in it. Give a file with phased genotypes."));
-    }
-    Ok(beside)
-}
-
-fn warn_of_results(summary: &Summary, log: &Log) {
-    let has_help = summary.reference_samples > 0 || summary.read_phased_calls + summary.scaffold_calls > 0;
-    if summary.sites_phased == 0 {
-        log.warn("there was no record to phase");
-    } else if summary.sites_phased == 1 {
-        log.warn("there is only one site, so its phase says nothing");
-    } else if summary.samples.len() == 1 && !has_help {
-        log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");
-    }
-    if !summary.doubtful_labels.is_empty() {
-        log.warn(format_args!(
-            "these samples fit another population far better than their label: {}",
-            examples(&summary.doubtful_labels)
-        ));
-    }
-}
-
 impl KnownOptions {
-    fn site_maker(
-        &self,
-        header: &Header,
-        panel_names: &[String],
-        scaffold: Option<&Beside>,
-        log: &Log,
-    ) -> Result<SiteMaker> {
-        let names = header.sample_names();
-        let own: FxHashSet<&String> = names.iter().collect();
-        let in_both: Vec<&String> = panel_names.iter().filter(|name| own.contains(name)).collect();
-        if !in_both.is_empty() {
-            log.warn(format_args!(
-                "these samples are also in the panel, and will copy their own phase from it: {}",
-                examples(in_both)
-            ));
-        }
-
-        let mut maker = SiteMaker {
-            targets: names.len(),
-            panel_samples: panel_names.len(),
+    fn known(&self) -> Known<'_> {
+        let ploidy =
+            |samples| PloidySources { samples, contigs: &self.haploid_contigs, pseudoautosomal: self.par.as_deref() };
+        Known {
+            maps: &self.map,
+            panel: self.reference.as_deref(),
+            pedigree: self.pedigree.as_deref(),
+            scaffold: self.scaffold.as_deref(),
             uses_reads: self.use_ps,
-            ..SiteMaker::default()
-        };
-        if let Some(scaffold) = scaffold {
-            maker.scaffold_samples =
-                match_names(&scaffold.reader.header.sample_names(), &names, &scaffold.reader.decoder.name)?;
+            ploidy: self.haploid_samples.as_deref().map(ploidy),
         }
-        if let Some(path) = &self.pedigree {
-            maker.families = read_pedigree(path, &names, log)?;
-        }
-        if let Some(path) = &self.haploid_samples {
-            let samples: BTreeSet<u32> =
-                match_names(&read_names(path)?, &names, path.display())?.into_iter().flatten().collect();
-            let exempt = self.pseudoautosomal(header)?;
-            maker.haploid = HaploidSamples {
-                samples: samples.into_iter().collect(),
-                contigs: self.haploid_contigs(&exempt),
-                exempt,
-            };
-            let contigs = maker.haploid.contigs.as_ref().map_or("all contigs".into(), |contigs| contigs.join(", "));
-            log.info(format_args!(
-                "{}: {} samples are haploid on {contigs}",
-                path.display(),
-                maker.haploid.samples.len()
-            ));
-        }
-        Ok(maker)
-    }
-
-    /// The header's list of the samples whose first haplotype is given, which `ligate` must not turn.
-    fn fixed_order(&self, maker: &SiteMaker, regions: Option<&Regions>, log: &Log) -> Result<Option<String>> {
-        let mut scaffolded = maker.scaffold_samples.clone();
-        if let Some((path, regions)) = self.scaffold.as_ref().filter(|path| path.is_file()).zip(regions) {
-            let is_phased = Beside::open(path, log)?.phased_samples(regions.clone())?;
-            scaffolded.iter_mut().zip(is_phased).for_each(|(sample, is_phased)| *sample = sample.filter(|_| is_phased));
-        }
-        let children = maker.families.iter().map(|family| family.child as u32);
-        let samples: BTreeSet<u32> = children.chain(scaffolded.into_iter().flatten()).collect();
-        Ok((!samples.is_empty())
-            .then(|| samples.iter().map(|sample| (sample + 1).to_string()).collect::<Vec<_>>().join(",")))
-    }
-
-    fn haploid_contigs(&self, exempt: &Regions) -> Option<Vec<String>> {
-        match &self.haploid_contigs[..] {
-            [] => {
-                let with_exemptions = exempt
-                    .by_contig()
-                    .map(|(contig, _)| contig.as_str())
-                    .filter(|contig| !SEX_CONTIGS.contains(contig));
-                Some(SEX_CONTIGS.into_iter().chain(with_exemptions).map(String::from).collect())
-            }
-            [all] if all == "all" => None,
-            listed => Some(listed.iter().map(|contig| plain_contig(contig).into()).collect()),
-        }
-    }
-
-    fn pseudoautosomal(&self, header: &Header) -> Result<Regions> {
-        let Some(given) = &self.par else { return Ok(Regions::default()) };
-        let text = given.to_string_lossy();
-        let regions = match HUMAN_PARS.iter().find(|(build, _)| build.eq_ignore_ascii_case(&text)) {
-            Some((_, list)) => Regions::parse(list, &[])?,
-            None if text.contains(':') && !given.exists() => Regions::parse(&text, &header.contigs())?,
-            None => Regions::read(given)?,
-        };
-        Ok(Regions::new(
-            regions
-                .listed
-                .into_iter()
-                .map(|region| Region { contig: plain_contig(&region.contig).into(), ..region })
-                .collect(),
-        ))
     }
 }

@@ -24,6 +24,7 @@ pub struct Genotype {
 
 impl Genotype {
     pub const UNKNOWN: Self = Self { alleles: [MISSING; 2], ploidy: Ploidy::Unknown, is_phased: false };
+    pub const REFERENCE: Self = Self { alleles: [0; 2], ploidy: Ploidy::Diploid, is_phased: false };
 
     /// `None` if the text is no genotype or names an allele beyond the record's `alleles`.
     #[inline]

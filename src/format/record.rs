@@ -19,7 +19,18 @@ pub struct Record<'a> {
 }
 
 /// A call that is not the diploid reference homozygote, with its sample.
-pub type ListedCall = (u32, Genotype);
+#[derive(Clone, Copy, Debug)]
+pub struct ListedCall {
+    pub sample: u32,
+    pub genotype: Genotype,
+}
+
+/// Every sample's call.
+pub fn dense(calls: &[ListedCall], samples: usize) -> Vec<Genotype> {
+    let mut genotypes = vec![Genotype::REFERENCE; samples];
+    calls.iter().for_each(|call| genotypes[call.sample as usize] = call.genotype);
+    genotypes
+}
 
 impl<'a> Record<'a> {
     /// Checks the fixed columns, and the number of the others.
@@ -117,7 +128,7 @@ impl<'a> Record<'a> {
                 ));
             }
             if genotype.alleles != [0, 0] || genotype.ploidy != Ploidy::Diploid {
-                calls.push((sample as u32, genotype));
+                calls.push(ListedCall { sample: sample as u32, genotype });
             }
             sample += 1;
         }

@@ -46,6 +46,13 @@ const NEVER_POPULATION: &[&str] = &[
 ];
 const SEXES: &[&str] = &["m", "f", "male", "female", "u", "unknown", "na", "xx", "xy", ""];
 
+#[derive(Clone, Copy)]
+pub struct LabelTable<'a> {
+    pub path: &'a Path,
+    /// A heading, or a number from 1.
+    pub column: Option<&'a str>,
+}
+
 /// Each sample's population.
 #[derive(Clone, Debug)]
 pub struct Labels {
@@ -56,10 +63,12 @@ pub struct Labels {
 }
 
 impl Labels {
-    /// Without a file, all samples are one population. `column` is a heading or a number from 1.
-    pub fn read(path: Option<&Path>, column: Option<&str>, samples: &[String], log: &Log) -> Result<Self> {
-        match path {
-            Some(path) if !samples.is_empty() => Self::from_table(&Table::read(path)?, column, samples, log),
+    /// Without a table, all samples are one population.
+    pub fn read(table: Option<LabelTable>, samples: &[String], log: &Log) -> Result<Self> {
+        match table {
+            Some(LabelTable { path, column }) if !samples.is_empty() => {
+                Self::from_table(&Table::read(path)?, column, samples, log)
+            }
             _ => Ok(Self { names: vec!["all".into()], populations: vec![0; samples.len()] }),
         }
     }

@@ -1,12 +1,14 @@
 //! Readers of users' files.
 
 pub mod beside;
+pub mod called;
 pub mod genetic_map;
 mod index;
 pub mod labels;
 pub mod pedigree;
 pub mod regions;
 pub mod samples;
+pub mod selection;
 mod source;
 mod table;
 #[cfg(test)]

@@ -18,6 +18,15 @@ pub struct Family {
     pub parents: [Option<usize>; 2],
 }
 
+/// For each sample, the families in which it is the child or a parent.
+pub fn by_member(families: &[Family], samples: usize) -> Vec<Vec<Family>> {
+    let mut by_member = vec![Vec::new(); samples];
+    for family in families {
+        family.parents.iter().flatten().chain([&family.child]).for_each(|&member| by_member[member].push(*family));
+    }
+    by_member
+}
+
 pub fn read_pedigree(path: &Path, samples: &[String], log: &Log) -> Result<Vec<Family>> {
     parse(&Table::read(path)?, samples, log)
 }

@@ -5,7 +5,6 @@ use std::path::Path;
 use indexmap::IndexMap;
 
 use super::table::{Table, position};
-use super::variants::Place;
 use crate::error::{Error, Result, quoted};
 use crate::format::record::Record;
 
@@ -48,13 +47,8 @@ impl Regions {
         Self { listed, intervals, chunk: None }
     }
 
-    pub fn onward_from(place: &Place) -> Self {
-        Self::new(vec![Region {
-            contig: place.contig.to_string(),
-            start: place.position,
-            end: u64::MAX,
-            name: String::new(),
-        }])
+    pub fn onward_from(contig: &str, start: u64) -> Self {
+        Self::new(vec![Region { contig: contig.into(), start, end: u64::MAX, name: String::new() }])
     }
 
     /// `contig`, `contig:position`, `contig:start-` or `contig:start-end`, separated by commas.

@@ -96,7 +96,7 @@ fn records_keep_their_calls_through_splicing_and_bcf() {
     let (dictionary, mut splicer) = (Dictionary::new(&header), Splicer::default());
     let alleles = |record: &Record| {
         record.calls().map(|calls| {
-            calls.map(|calls| calls.iter().map(|(sample, call)| (*sample, call.alleles)).collect::<Vec<_>>())
+            calls.map(|calls| calls.iter().map(|call| (call.sample, call.genotype.alleles)).collect::<Vec<_>>())
         })
     };
     fuzz(&lines, |line| {

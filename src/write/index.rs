@@ -1,6 +1,7 @@
 //! CSI and TBI indexes, built while the records are written.
 
 use std::io;
+use std::ops::RangeInclusive;
 
 use indexmap::IndexMap;
 use noodles_bgzf::VirtualPosition;
@@ -15,7 +16,8 @@ use crate::format::bcf::Dictionary;
 
 /// Bins of 2^14 bases in 7 levels reach 2^35, beyond the longest known chromosomes. Only the levels that the records
 /// need are written, because htslib visits every possible bin to read a whole contig.
-const CSI_SHAPE: (u8, u8) = (14, 7);
+const BIN_BITS: u8 = 14;
+const MOST_DEPTH: u8 = 7;
 /// That of TBI.
 const LEAST_DEPTH: u8 = 5;
 
@@ -36,29 +38,36 @@ enum Bins {
     Tbi(Indexer<LinearIndex>),
 }
 
+/// A smallest bin, and the first record that reaches it.
+struct Reached {
+    bin: u64,
+    offset: VirtualPosition,
+}
+
 pub struct IndexBuilder {
     bins: Bins,
-    /// In the records' order. For each, the smallest bins that records reach first, with those records' offsets.
-    contigs: IndexMap<Vec<u8>, Vec<(u64, VirtualPosition)>>,
+    /// In the records' order.
+    contigs: IndexMap<Vec<u8>, Vec<Reached>>,
 }
 
 impl IndexBuilder {
     pub fn new(kind: IndexKind) -> Self {
         let bins = match kind {
-            IndexKind::Csi => Bins::Csi(Indexer::new(CSI_SHAPE.0, CSI_SHAPE.1).unwrap_or_default()),
+            IndexKind::Csi => Bins::Csi(Indexer::new(BIN_BITS, MOST_DEPTH).unwrap_or_default()),
             IndexKind::Tbi => Bins::Tbi(Indexer::default()),
         };
         Self { bins, contigs: IndexMap::new() }
     }
 
-    pub fn add(&mut self, contig: &[u8], [start, end]: [u64; 2], chunk: Chunk) -> Result<(), Fault> {
+    pub fn add(&mut self, contig: &[u8], span: RangeInclusive<u64>, chunk: Chunk) -> Result<(), Fault> {
+        let (start, end) = span.into_inner();
         let number = self
             .contigs
             .get_index_of(contig)
             .unwrap_or_else(|| self.contigs.insert_full(contig.to_vec(), Vec::new()).0);
-        let (reach, last_bin) = (&mut self.contigs[number], end.saturating_sub(1) >> CSI_SHAPE.0);
-        if reach.last().is_none_or(|reached| reached.0 < last_bin) {
-            reach.push((last_bin, chunk.start()));
+        let (reach, last_bin) = (&mut self.contigs[number], end.saturating_sub(1) >> BIN_BITS);
+        if reach.last().is_none_or(|reached| reached.bin < last_bin) {
+            reach.push(Reached { bin: last_bin, offset: chunk.start() });
         }
         let position = |value: u64| Position::new(value as usize).unwrap_or(Position::MIN);
         let context = Some((number, position(start), position(end), true));
@@ -83,10 +92,10 @@ impl IndexBuilder {
             }
             Bins::Csi(indexer) => indexer.build(self.contigs.len()),
         };
-        let last_bin = self.contigs.values().filter_map(|reach| reach.last()).map(|reached| reached.0).max();
+        let last_bin = self.contigs.values().filter_map(|reach| reach.last()).map(|reached| reached.bin).max();
         let depth = LEAST_DEPTH.max(last_bin.unwrap_or(0).max(1).ilog(8) as u8 + 1);
         let mut builder =
-            Index::builder().set_min_shift(CSI_SHAPE.0).set_depth(depth).set_unplaced_unmapped_record_count(0);
+            Index::builder().set_min_shift(BIN_BITS).set_depth(depth).set_unplaced_unmapped_record_count(0);
         let mut sequences: Vec<_> = index
             .reference_sequences()
             .iter()
@@ -113,7 +122,7 @@ impl IndexBuilder {
 /// noodles gives that of the bin's own first record, which makes readers skip a long record that starts earlier.
 fn cut_to_depth(
     sequence: &ReferenceSequence<BinnedIndex>,
-    reach: &[(u64, VirtualPosition)],
+    reach: &[Reached],
     depth: u8,
 ) -> ReferenceSequence<BinnedIndex> {
     // Level `l` has 8^l bins, numbered from (8^l − 1) / 7.
@@ -121,10 +130,10 @@ fn cut_to_depth(
     let (bins, offsets) = (sequence.bins().iter())
         .map(|(&number, bin)| {
             let level = (7 * number as u64 + 1).ilog(8);
-            let (place, height) = (number as u64 - first_of(level), u32::from(CSI_SHAPE.1).saturating_sub(level));
-            let reached = reach.get(reach.partition_point(|reached| reached.0 < place << (3 * height)));
+            let (place, height) = (number as u64 - first_of(level), u32::from(MOST_DEPTH).saturating_sub(level));
+            let reached = reach.get(reach.partition_point(|reached| reached.bin < place << (3 * height)));
             let number = (first_of(u32::from(depth).saturating_sub(height)) + place) as usize;
-            ((number, bin.clone()), (number, reached.map_or(VirtualPosition::MIN, |reached| reached.1)))
+            ((number, bin.clone()), (number, reached.map_or(VirtualPosition::MIN, |reached| reached.offset)))
         })
         .unzip();
     ReferenceSequence::new(bins, offsets, sequence.metadata().cloned())

@@ -3,6 +3,7 @@
 pub mod fields;
 pub mod file;
 mod index;
+pub mod outbox;
 pub mod report;
 pub mod splice;
 pub mod table;

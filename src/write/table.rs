@@ -6,18 +6,20 @@ use std::path::Path;
 use super::file::OutputFile;
 use crate::error::{Result, printable};
 
-pub struct TableWriter(pub OutputFile);
+pub struct TableWriter {
+    pub file: OutputFile,
+}
 
 impl TableWriter {
     pub fn create(path: &Path, headings: &str) -> Result<Self> {
         let mut file = OutputFile::create(path)?;
         file.write(format!("{}\n", headings.replace(' ', "\t")).as_bytes())?;
-        Ok(Self(file))
+        Ok(Self { file })
     }
 
     pub fn row(&mut self, cells: &[&dyn Display]) -> Result<()> {
         let cells: Vec<String> = cells.iter().map(|cell| as_text(&cell.to_string())).collect();
-        self.0.write((cells.join("\t") + "\n").as_bytes())
+        self.file.write((cells.join("\t") + "\n").as_bytes())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Writes VCF or BCF in pieces, which any thread can encode and compress.
 
 use std::io::Write;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use noodles_bgzf::io::writer::{Builder, CompressionLevel};
@@ -74,18 +75,25 @@ pub struct Encoder {
     is_indexed: bool,
 }
 
+/// What the index needs of a record.
+struct IndexEntry<T> {
+    contig: Vec<u8>,
+    span: RangeInclusive<u64>,
+    end: T,
+}
+
 /// Records in their final bytes.
 pub struct Piece<'a> {
     encoder: &'a Encoder,
     plain: Vec<u8>,
-    /// For the index: each record's contig, span and end in `plain`.
-    entries: Vec<(Vec<u8>, [u64; 2], usize)>,
+    /// With each record's end in `plain`.
+    entries: Vec<IndexEntry<usize>>,
 }
 
 pub struct FinishedPiece {
     bytes: Vec<u8>,
     /// Ends are relative to the piece.
-    entries: Vec<(Vec<u8>, [u64; 2], VirtualPosition)>,
+    entries: Vec<IndexEntry<VirtualPosition>>,
 }
 
 impl Encoder {
@@ -108,7 +116,11 @@ impl Piece<'_> {
             self.plain.extend_from_slice(line);
             self.plain.push(b'\n');
         }
-        let entry = |record: Record| (record.contig().to_vec(), [record.position, record.end()], self.plain.len());
+        let entry = |record: Record| IndexEntry {
+            contig: record.contig().to_vec(),
+            span: record.position..=record.end(),
+            end: self.plain.len(),
+        };
         self.entries.extend(record.filter(|_| *is_indexed).map(entry));
         Ok(())
     }
@@ -122,13 +134,13 @@ impl Piece<'_> {
             Builder::default().set_compression_level(level).build_from_writer(Vec::new());
         let (mut entries, mut start) = (Vec::with_capacity(self.entries.len()), 0);
         let compress = || {
-            for (contig, span, end) in self.entries {
+            for IndexEntry { contig, span, end } in self.entries {
                 writer.write_all(&self.plain[std::mem::replace(&mut start, end)..end])?;
-                entries.push((contig, span, writer.virtual_position()));
+                entries.push(IndexEntry { contig, span, end: writer.virtual_position() });
             }
             writer.write_all(&self.plain[start..])?;
             writer.flush()?;
-            entries.last_mut().into_iter().for_each(|last| last.2 = writer.virtual_position());
+            entries.last_mut().into_iter().for_each(|last| last.end = writer.virtual_position());
             Ok(())
         };
         compress().map_err(|error| Error::writing(&self.encoder.name, error))?;
@@ -170,7 +182,7 @@ impl VariantWriter {
         if let Some((index, _)) = &mut self.index {
             let shifted = |position: VirtualPosition| VirtualPosition::from(u64::from(position) + (self.offset << 16));
             let mut start = VirtualPosition::MIN;
-            for (contig, span, end) in piece.entries {
+            for IndexEntry { contig, span, end } in piece.entries {
                 let chunk = Chunk::new(shifted(std::mem::replace(&mut start, end)), shifted(end));
                 index.add(&contig, span, chunk).map_err(|fault| Error::in_file(&self.file.name, fault))?;
             }

@@ -22,76 +22,114 @@ impl Batch {
 }
 
 /// Turns batches into records, and places their faults.
-#[derive(Clone)]
 pub struct Decoder {
     pub name: String,
-    pub(super) dictionary: Option<Arc<Dictionary>>,
-    pub(super) stored_samples: usize,
-    pub(super) kept_samples: Option<Arc<[usize]>>,
-    pub(super) regions: Option<Arc<Regions>>,
+    dictionary: Option<Dictionary>,
+    stored_samples: usize,
+    kept_samples: Option<Vec<usize>>,
+    regions: Option<Regions>,
     /// Records cannot be numbered after a seek.
-    pub(super) is_numbered: bool,
+    is_numbered: bool,
+}
+
+/// Where a record lies, in its file and on the genome.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub contig: Arc<str>,
+    pub position: u64,
+    pub number: u64,
 }
 
 /// A record as a reader's user gets it.
 pub struct Line<'a> {
     pub text: &'a [u8],
     pub record: Record<'a>,
-    pub number: u64,
+}
+
+/// Room for a record's text while it is made.
+#[derive(Default)]
+struct Buffers {
+    decoded: Vec<u8>,
+    subset: Vec<u8>,
+    recounted: Vec<u8>,
 }
 
 impl Decoder {
+    /// A BCF has a dictionary.
+    pub(super) fn new(name: String, dictionary: Option<Dictionary>, stored_samples: usize) -> Self {
+        Self { name, dictionary, stored_samples, kept_samples: None, regions: None, is_numbered: true }
+    }
+
     pub fn is_bcf(&self) -> bool {
         self.dictionary.is_some()
     }
 
+    pub(super) fn dictionary(&self) -> Option<&Dictionary> {
+        self.dictionary.as_ref()
+    }
+
+    pub(super) fn restrict(&mut self, regions: Regions, seeks: bool) {
+        (self.regions, self.is_numbered) = (Some(regions), !seeks);
+    }
+
+    pub(super) fn keep_samples(&mut self, samples: Vec<usize>) {
+        self.kept_samples = Some(samples);
+    }
+
     /// Calls `visit` on each wanted record of a batch.
-    pub fn visit(&self, batch: &Batch, mut visit: impl FnMut(Line) -> Result<(), Fault>) -> Result<()> {
-        let (mut decoded, mut subset, mut recounted, mut start) = (Vec::new(), Vec::new(), Vec::new(), 0);
+    pub(super) fn visit(&self, batch: &Batch, mut visit: impl FnMut(Line, Place) -> Result<(), Fault>) -> Result<()> {
+        let (mut buffers, mut start, mut contig) = (Buffers::default(), 0, Arc::<str>::default());
         for (&end, number) in batch.ends.iter().zip(batch.first_number..) {
             let stored = &batch.bytes[std::mem::replace(&mut start, end)..end];
-            let mut handle = || {
-                let mut text = stored.trim_ascii_end();
-                if let Some(dictionary) = &self.dictionary {
-                    decoded.clear();
-                    dictionary
-                        .decode(stored, &mut decoded)
-                        .ok_or("the record is corrupt. Copy or make the file again.")?;
-                    text = &decoded;
-                } else if text.is_empty() {
-                    return Ok(());
-                } else if text.starts_with(b"#") {
-                    return Err(
-                        "a header line follows the #CHROM line. Join files with `bcftools concat`, not with `cat`."
-                            .into(),
-                    );
-                }
-                let mut record = Record::parse(text, self.stored_samples)?;
-                if self.dictionary.is_none() && !stored.ends_with(b"\n") && record.ends_short() {
-                    return Err("the file ends within the last call, so it seems to be cut. Copy or make it again; if it is whole, add a line end.".into());
-                }
-                if self.regions.as_ref().is_some_and(|regions| !regions.holds(&record)) {
-                    return Ok(());
-                }
-                if let Some(samples) = &self.kept_samples {
-                    let columns: Vec<&[u8]> = record.columns().collect();
-                    subset.clear();
-                    for &sample in samples.iter() {
-                        subset.extend_from_slice(columns[sample]);
-                        subset.push(b'\t');
-                    }
-                    recounted.clear();
-                    Record { samples: &subset[..subset.len() - 1], ..record }.write_recounted(&mut recounted);
-                    (text, record) = (&recounted, Record::parse_fixed(&recounted)?);
-                }
-                if self.stored_samples > 0 && record.fields[FORMAT].is_empty() {
-                    return Err("FORMAT is empty. Name the samples' fields in it, or write a dot.".into());
-                }
-                visit(Line { text, record, number })
-            };
-            handle().map_err(|fault: Fault| self.error(number, self.locus(stored), fault))?;
+            let located = |fault: Fault| self.error(number, self.locus(stored), fault);
+            let Some(line) = self.decode(stored, &mut buffers).map_err(located)? else { continue };
+            if contig.as_bytes() != line.record.contig() {
+                contig = String::from_utf8_lossy(line.record.contig()).into();
+            }
+            let place = Place { contig: Arc::clone(&contig), position: line.record.position, number };
+            visit(line, place).map_err(located)?;
         }
         Ok(())
+    }
+
+    /// `None` for an empty line or a record outside the regions.
+    fn decode<'a>(&self, stored: &'a [u8], buffers: &'a mut Buffers) -> Result<Option<Line<'a>>, Fault> {
+        let Buffers { decoded, subset, recounted } = buffers;
+        let mut text = stored.trim_ascii_end();
+        if let Some(dictionary) = &self.dictionary {
+            decoded.clear();
+            dictionary.decode(stored, decoded).ok_or("the record is corrupt. Copy or make the file again.")?;
+            text = decoded;
+        } else if text.is_empty() {
+            return Ok(None);
+        } else if text.starts_with(b"#") {
+            return Err(
+                "a header line follows the #CHROM line. Join files with `bcftools concat`, not with `cat`.".into()
+            );
+        }
+        let mut record = Record::parse(text, self.stored_samples)?;
+        if !self.is_bcf() && !stored.ends_with(b"\n") && record.ends_short() {
+            return Err("the file ends within the last call, so it seems to be cut. Copy or make it again; if it is whole, add a line end.".into());
+        }
+        if self.regions.as_ref().is_some_and(|regions| !regions.holds(&record)) {
+            return Ok(None);
+        }
+        if let Some(samples) = &self.kept_samples {
+            let columns: Vec<&[u8]> = record.columns().collect();
+            subset.clear();
+            for &sample in samples {
+                subset.extend_from_slice(columns[sample]);
+                subset.push(b'\t');
+            }
+            recounted.clear();
+            Record { samples: &subset[..subset.len() - 1], ..record }.write_recounted(recounted);
+            text = recounted;
+            record = Record::parse_fixed(text)?;
+        }
+        if self.stored_samples > 0 && record.fields[FORMAT].is_empty() {
+            return Err("FORMAT is empty. Name the samples' fields in it, or write a dot.".into());
+        }
+        Ok(Some(Line { text, record }))
     }
 
     /// `CHROM:POS`, as far as it can be told from the start of a stored record.

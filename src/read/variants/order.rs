@@ -1,30 +1,11 @@
-//! Records' places, and their order.
+//! The order of records.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Decoder, Line};
+use super::decoder::{Decoder, Place};
 use crate::error::Result;
-
-/// Where a record lies, in its file and on the genome.
-#[derive(Clone, Debug)]
-pub struct Place {
-    pub contig: Arc<str>,
-    pub position: u64,
-    pub number: u64,
-}
-
-impl Line<'_> {
-    /// Shares the contig's name with the previous record where it can.
-    pub fn place(&self, previous: Option<&Place>) -> Place {
-        let contig = match previous {
-            Some(previous) if previous.contig.as_bytes() == self.record.contig() => Arc::clone(&previous.contig),
-            _ => String::from_utf8_lossy(self.record.contig()).into(),
-        };
-        Place { contig, position: self.record.position, number: self.number }
-    }
-}
 
 /// Checks that records are sorted.
 #[derive(Clone, Default)]

@@ -6,7 +6,8 @@ use super::{escaped, grouped, heat_cell, heat_table, page};
 pub struct FounderChart {
     pub locus: String,
     /// From 1, and how many there are.
-    pub block: [usize; 2],
+    pub block: usize,
+    pub blocks: usize,
     pub contig: String,
     pub positions: Vec<u64>,
     pub founder_counts: Vec<f64>,
@@ -46,7 +47,7 @@ pub fn founder_page(
 }
 
 fn draw(chart: &FounderChart, columns: &[&str]) -> String {
-    let [block, blocks] = chart.block;
+    let FounderChart { block, blocks, .. } = *chart;
     let part = if blocks > 1 { format!(", block {block} of {blocks}") } else { String::new() };
     let [first, last] =
         [chart.positions.first(), chart.positions.last()].map(|position| grouped(position.copied().unwrap_or(0)));

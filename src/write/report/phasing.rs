@@ -1,7 +1,7 @@
 //! The page of `phase --report`.
 
 use super::{escaped, grouped, heat_cell, heat_table, page};
-use crate::summary::{Contig, Links, Sample, Summary};
+use crate::summary::{Contig, Links, Sample, Summary, Track};
 
 /// The contigs with the most sites are drawn, and the samples with the most errors listed.
 const CONTIGS: usize = 30;
@@ -48,7 +48,7 @@ fn contigs(summary: &Summary) -> String {
     shown.sort_by_key(|(index, _)| *index);
     // A few thin bins are not to set the scale.
     let mut rates: Vec<f64> =
-        shown.iter().flat_map(|(_, contig)| &contig.track.2).filter_map(|bin| bin.rate()).collect();
+        shown.iter().flat_map(|(_, contig)| &contig.track.bins).filter_map(|bin| bin.rate()).collect();
     rates.sort_by(f64::total_cmp);
     let end = axis_end(rates.get(rates.len() * 49 / 50).copied().unwrap_or(0.0));
     let mut html = String::from(
@@ -62,36 +62,36 @@ fn contigs(summary: &Summary) -> String {
         );
     }
     html += "</p>";
-    for (_, contig) in shown {
-        let (start, width, bins) = &contig.track;
-        let (name, step) = (escaped(&contig.name), (WIDTH - MARGIN) / bins.len() as f64);
-        html += &format!(
-            "<svg viewBox=\"0 0 {WIDTH} 104\" role=\"img\" aria-label=\"{name}\"><text x=\"{MARGIN}\" y=\"16\">{name}: {} sites, {}</text>\
+    html.extend(shown.into_iter().map(|(_, contig)| track(contig, end)));
+    html
+}
+
+/// `end` is the rate at the top of the plot.
+fn track(contig: &Contig, end: f64) -> String {
+    let Track { start, width, bins } = &contig.track;
+    let (name, step) = (escaped(&contig.name), (WIDTH - MARGIN) / bins.len() as f64);
+    let mut html = format!(
+        "<svg viewBox=\"0 0 {WIDTH} 104\" role=\"img\" aria-label=\"{name}\"><text x=\"{MARGIN}\" y=\"16\">{name}: {} sites, {}</text>\
              <text x=\"44\" y=\"28\" text-anchor=\"end\">{}</text><text x=\"44\" y=\"86\" text-anchor=\"end\">0</text>\
              <line x1=\"{MARGIN}\" x2=\"{WIDTH}\" y1=\"24\" y2=\"24\"/><line x1=\"{MARGIN}\" x2=\"{WIDTH}\" y1=\"84\" y2=\"84\"/>\
              <text x=\"{MARGIN}\" y=\"98\">{}</text><text x=\"{WIDTH}\" y=\"98\" text-anchor=\"end\">{}</text>",
-            grouped(contig.sites),
-            percent(contig.links),
-            tick(end),
-            grouped(*start),
-            grouped(start + width * bins.len() as u64),
+        grouped(contig.sites),
+        percent(contig.links),
+        tick(end),
+        grouped(*start),
+        grouped(start + width * bins.len() as u64),
+    );
+    for (index, bin, rate) in bins.iter().enumerate().filter_map(|(index, bin)| Some((index, bin, bin.rate()?))) {
+        let (left, height, position) =
+            (MARGIN + index as f64 * step, (60.0 * rate / end).clamp(0.5, 60.0), grouped(start + width * index as u64));
+        html += &format!(
+            "<rect x=\"{left:.1}\" y=\"{:.1}\" width=\"{:.1}\" height=\"{height:.1}\"><title>{position}: {}</title></rect>",
+            84.0 - height,
+            0.9 * step,
+            percent(*bin)
         );
-        for (index, bin, rate) in bins.iter().enumerate().filter_map(|(index, bin)| Some((index, bin, bin.rate()?))) {
-            let (left, height, position) = (
-                MARGIN + index as f64 * step,
-                (60.0 * rate / end).clamp(0.5, 60.0),
-                grouped(start + width * index as u64),
-            );
-            html += &format!(
-                "<rect x=\"{left:.1}\" y=\"{:.1}\" width=\"{:.1}\" height=\"{height:.1}\"><title>{position}: {}</title></rect>",
-                84.0 - height,
-                0.9 * step,
-                percent(*bin)
-            );
-        }
-        html += "</svg>\n";
     }
-    html
+    html + "</svg>\n"
 }
 
 fn populations(summary: &Summary) -> String {

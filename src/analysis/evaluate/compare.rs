@@ -1,0 +1,113 @@
+//! Judges each call of the phased file.
+
+use super::scores::{ALLELE_COUNTS, Judged, Scores};
+use super::truth::Truth;
+use crate::error::{Error, Result};
+use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::record::{dense, value};
+use crate::format::{parse, split};
+use crate::log::Log;
+use crate::read::called::CalledRecord;
+use crate::read::variants::{Entry, Line, Records, VariantReader};
+use crate::write::fields::Fields;
+
+/// What a heterozygous or filled call says of itself.
+struct Claim {
+    sample: usize,
+    junction: Option<u8>,
+    placement: Option<u8>,
+    /// Of a filled call, the highest of its GP.
+    filled: Option<f64>,
+}
+
+fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool) -> Vec<Claim> {
+    let [junction, placement, probabilities] = ["JQ", "PQ", "GP"].map(|key| line.record.key_index(key));
+    let probabilities = probabilities.filter(|_| has_filled_calls);
+    let mut heterozygotes = record.calls.iter().flatten().filter(|call| call.genotype.is_heterozygous()).peekable();
+    let claim = |(sample, column): (usize, &[u8])| {
+        let filled = value(column, probabilities).map(|list| split(list, b',').filter_map(parse).fold(0.0, f64::max));
+        let is_heterozygous = heterozygotes.next_if(|call| call.sample as usize == sample).is_some();
+        (is_heterozygous || filled.is_some()).then(|| Claim {
+            sample,
+            junction: value(column, junction).and_then(parse),
+            placement: value(column, placement).and_then(parse),
+            filled,
+        })
+    };
+    line.record.columns().enumerate().filter_map(claim).collect()
+}
+
+/// Calls that `--impute` filled are judged for GP alone, and only at sites where the called alleles vary.
+pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Scores> {
+    let (samples, has_filled_calls) = (reader.header.samples.len(), Fields::declared_in(&reader.header).probabilities);
+    let mut records = Records::new(reader, log, |line| {
+        let record = CalledRecord::new(line)?;
+        Ok((claims(line, &record, has_filled_calls), record))
+    });
+    let mut judge = Judge { scores: Scores::new(samples), follows_judged: vec![false; samples] };
+    let (mut contigs, mut is_shared) = (Vec::new(), false);
+    while let Some(Entry { place, starts_contig, value: (claims, record) }) = records.next()? {
+        if starts_contig {
+            judge.scores.end_contig();
+            contigs.push(place.contig.clone());
+        }
+        let Some(calls) = &record.calls else { continue };
+        let found = dense(calls, samples);
+        let mut called = found.clone();
+        claims.iter().filter(|claim| claim.filled.is_some()).for_each(|claim| called[claim.sample] = Genotype::UNKNOWN);
+        let (true_calls, minor_count) = (truth.at(&place, &record, &called)?, minor_allele_count(&called));
+        is_shared |= true_calls.is_some();
+        for claim in claims {
+            let actual = true_calls.as_ref().map_or(Genotype::UNKNOWN, |calls| calls[claim.sample]);
+            judge.add(&claim, found[claim.sample], actual, minor_count);
+        }
+    }
+    let mut scores = judge.scores;
+    scores.end_contig();
+    match truth {
+        Truth::File(beside, _) if !is_shared => Err(beside.explain_no_overlap(&contigs)),
+        _ if scores.by_sample.iter().all(|errors| errors.links == 0) => Err(Error::in_file(
+            records.name(),
+            "no sample has two heterozygotes of known phase on one contig. Check that the truth is phased, or that the parents have calls.",
+        )),
+        _ => Ok(scores),
+    }
+}
+
+struct Judge {
+    scores: Scores,
+    /// Whether each sample's previous phased heterozygote was judged.
+    follows_judged: Vec<bool>,
+}
+
+impl Judge {
+    fn add(&mut self, claim: &Claim, own: Genotype, actual: Genotype, minor_count: usize) {
+        let is_same = [actual.alleles, [actual.alleles[1], actual.alleles[0]]].contains(&own.alleles);
+        if let Some(probability) = claim.filled.filter(|_| actual.is_called() && minor_count > 0) {
+            self.scores.genotypes.add((1.0 - probability).max(0.0), !is_same);
+        }
+        let is_judged = claim.filled.is_none() && is_same && actual.is_phased;
+        if is_judged {
+            let call = Judged {
+                is_flipped: own.is_phased.then_some(own.alleles != actual.alleles),
+                bin: ALLELE_COUNTS.partition_point(|&most| most < minor_count),
+                junction: claim.junction.filter(|_| self.follows_judged[claim.sample]),
+                placement: claim.placement,
+            };
+            self.scores.add(claim.sample, call);
+        }
+        if own.is_phased && own.is_heterozygous() {
+            self.follows_judged[claim.sample] = is_judged;
+        }
+    }
+}
+
+/// Of the rarer of REF and all ALTs together, or of the ALTs where they differ and REF does not occur.
+fn minor_allele_count(calls: &[Genotype]) -> usize {
+    let alleles = || {
+        calls.iter().flat_map(|call| call.alleles.into_iter().take(if call.ploidy == Ploidy::Haploid { 1 } else { 2 }))
+    };
+    let (reference, all) =
+        (alleles().filter(|&allele| allele == 0).count(), alleles().filter(|&allele| allele != MISSING).count());
+    if reference == 0 && calls.iter().any(|call| call.is_heterozygous()) { all } else { reference.min(all - reference) }
+}

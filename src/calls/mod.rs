@@ -1,0 +1,10 @@
+//! The stage after the model: its phase of sites becomes calls on the records' own alleles.
+
+mod fill;
+mod gap;
+mod placed;
+mod reader;
+
+pub use fill::Filler;
+pub use placed::Placed;
+pub use reader::CallReader;

@@ -1,0 +1,97 @@
+//! Reads a phased window back into calls on the variants' own alleles.
+
+use std::sync::Arc;
+
+use super::fill::{Filler, MissingCall};
+use super::placed::Placed;
+use crate::format::genotype::{Genotype, Ploidy};
+use crate::model::decode::PhasedSample;
+use crate::model::genotypes::State;
+use crate::sites::{AlleleSite, Variant};
+
+/// Walks along a window's variants.
+pub struct CallReader<'a> {
+    samples: &'a [PhasedSample],
+    cursors: Vec<Cursor>,
+    min_junction_quality: Option<u8>,
+}
+
+/// A sample's next heterozygote and next filled call.
+struct Cursor {
+    heterozygote: usize,
+    filled: usize,
+}
+
+impl<'a> CallReader<'a> {
+    /// Starts at the site with this index.
+    pub fn new(samples: &'a [PhasedSample], site: u32, min_junction_quality: Option<u8>) -> Self {
+        let cursor = |sample: &PhasedSample| Cursor {
+            heterozygote: sample.heterozygotes.partition_point(|call| call.site < site),
+            filled: sample.filled.partition_point(|call| call.site < site),
+        };
+        Self { samples, cursors: samples.iter().map(cursor).collect(), min_junction_quality }
+    }
+
+    /// The calls to edit in each of the next variants, which are those of one position. Each list is sorted by sample.
+    pub fn next_position(&mut self, variants: &[Arc<Variant>], filler: Option<&Filler>) -> Vec<Vec<Placed>> {
+        let mut placed: Vec<Vec<Placed>> = variants.iter().map(|variant| self.heterozygotes(variant)).collect();
+        if let Some(filler) = filler {
+            for index in 0..variants.len() {
+                let missing = self.missing(&variants[index]);
+                filler.fill(variants, index, &missing, &mut placed, self.min_junction_quality.is_some());
+            }
+        }
+        placed
+    }
+
+    fn heterozygotes(&mut self, variant: &Variant) -> Vec<Placed> {
+        let mut placed = Vec::new();
+        for AlleleSite { allele, site } in &variant.sites {
+            for call in site
+                .calls
+                .iter()
+                .take_while(|call| call.index() < self.samples.len())
+                .filter(|call| call.state().is_heterozygous())
+            {
+                let cursor = &mut self.cursors[call.index()].heterozygote;
+                let phased = self.samples[call.index()].heterozygotes[*cursor];
+                *cursor += 1;
+                let alleles = if phased.minor_first != site.is_inverted { [*allele, 0] } else { [0, *allele] };
+                placed.push(Placed {
+                    sample: call.index() as u32,
+                    genotype: Genotype { alleles, ploidy: Ploidy::Diploid, is_phased: true },
+                    junction: phased.junction,
+                    placement: Some(phased.placement),
+                    starts_set: self.min_junction_quality.map(|least| phased.bridge.phred() < least),
+                    probabilities: None,
+                });
+            }
+        }
+        if variant.sites.len() > 1 {
+            // A call with two ALTs is heterozygous at two sites; the second ALT takes the place that the first leaves.
+            placed.sort_by_key(|call| call.sample);
+            placed.dedup_by(|second, first| {
+                if second.sample == first.sample {
+                    first.genotype.alleles = first
+                        .genotype
+                        .alleles
+                        .map(|allele| if allele == 0 { second.genotype.alleles.iter().sum() } else { allele });
+                }
+                second.sample == first.sample
+            });
+        }
+        placed
+    }
+
+    fn missing(&mut self, variant: &Variant) -> Vec<MissingCall<'a>> {
+        let (samples, calls) = (self.samples, variant.model_sites().take(1).flat_map(|site| &site.calls));
+        let missing =
+            calls.take_while(|call| call.index() < samples.len()).filter(|call| call.state() == State::Missing);
+        let read = |sample: usize| {
+            let start = self.cursors[sample].filled;
+            self.cursors[sample].filled += variant.sites.len();
+            MissingCall { sample, verdicts: &samples[sample].filled[start..][..variant.sites.len()] }
+        };
+        missing.map(|call| call.index()).map(read).collect()
+    }
+}

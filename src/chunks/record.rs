@@ -1,0 +1,64 @@
+//! What joining needs of a chunk's record.
+
+use crate::error::Fault;
+use crate::format::genotype::Genotype;
+use crate::format::parse;
+use crate::format::record::{ListedCall, value};
+use crate::read::variants::Line;
+use crate::spool::Text;
+use crate::write::fields::Fields;
+
+/// A phased heterozygote as a chunk has it.
+#[derive(Clone, Copy)]
+pub struct Heterozygote {
+    pub sample: u32,
+    pub genotype: Genotype,
+    pub junction: Option<u8>,
+    pub placement: Option<u8>,
+    pub phase_set: Option<u32>,
+    /// The call was filled, which the other side may have done otherwise.
+    pub is_filled: bool,
+}
+
+pub struct ChunkRecord {
+    /// REF and ALT.
+    pub alleles: [Box<[u8]>; 2],
+    pub text: Text,
+    pub heterozygotes: Vec<Heterozygote>,
+    pub confidence: Option<f32>,
+}
+
+impl ChunkRecord {
+    pub fn new(line: &Line, fields: Fields) -> Result<Self, Fault> {
+        let record = &line.record;
+        let [junction, placement, phase_set, probabilities] = ["JQ", "PQ", "PS", "GP"].map(|key| record.key_index(key));
+        let columns: Vec<&[u8]> = record.columns().collect();
+        let phased = record
+            .calls()?
+            .into_iter()
+            .flatten()
+            .filter(|call| call.genotype.is_phased && call.genotype.is_heterozygous());
+        let heterozygote = |ListedCall { sample, genotype }| {
+            let value = |index| value(columns[sample as usize], index);
+            let is_filled = fields.probabilities && value(probabilities).is_some();
+            Heterozygote {
+                sample,
+                genotype,
+                junction: value(junction).and_then(parse),
+                placement: value(placement).and_then(parse),
+                phase_set: value(phase_set).and_then(parse),
+                is_filled,
+            }
+        };
+        Ok(Self {
+            alleles: [record.fields[3].into(), record.fields[4].into()],
+            text: Text::of_line(line.text),
+            heterozygotes: phased.map(heterozygote).collect(),
+            confidence: record.info().find(|(key, _)| *key == b"PCONF").and_then(|(_, value)| parse(value?)),
+        })
+    }
+
+    pub fn heterozygote(&self, sample: u32) -> Option<&Heterozygote> {
+        self.heterozygotes.binary_search_by_key(&sample, |call| call.sample).ok().map(|at| &self.heterozygotes[at])
+    }
+}

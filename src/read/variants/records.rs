@@ -1,0 +1,139 @@
+//! A file's records one by one, parsed in parallel and checked for their order.
+
+use std::collections::VecDeque;
+
+use rayon::prelude::*;
+
+use super::decoder::{Batch, Decoder, Line, Place};
+use super::order::Order;
+use super::reader::VariantReader;
+use crate::error::{Fault, Result};
+use crate::log::Log;
+use crate::read::regions::Regions;
+use crate::spool::{Spool, Text};
+
+type Parser<'a, T> = dyn Fn(&Line) -> Result<T, Fault> + Send + Sync + 'a;
+
+/// What was made of one record.
+pub struct Entry<T> {
+    pub place: Place,
+    pub starts_contig: bool,
+    pub value: T,
+}
+
+pub struct Records<'a, T> {
+    pub reader: VariantReader,
+    log: &'a Log,
+    parse: Box<Parser<'a, T>>,
+    spool: Option<&'a Spool>,
+    waiting: VecDeque<Entry<T>>,
+    order: Order,
+    /// Those parsed so far.
+    count: usize,
+}
+
+impl<'a, T: Send> Records<'a, T> {
+    pub fn new(
+        reader: VariantReader,
+        log: &'a Log,
+        parse: impl Fn(&Line) -> Result<T, Fault> + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            reader,
+            log,
+            parse: Box::new(parse),
+            spool: None,
+            waiting: VecDeque::new(),
+            order: Order::default(),
+            count: 0,
+        }
+    }
+
+    /// Each record's text goes to the spool before the record is given out.
+    pub fn spooled(self, spool: Option<&'a Spool>) -> Self {
+        Self { spool, ..self }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.reader.decoder.name
+    }
+
+    /// Of the records parsed so far, which is somewhat ahead of those given out.
+    pub fn order(&self) -> &Order {
+        &self.order
+    }
+
+    pub fn has_passed(&self, contig: &str) -> bool {
+        self.order.contigs.contains(contig) && !self.waiting.iter().any(|entry| *entry.place.contig == *contig)
+    }
+
+    /// A guess at the number of records in all.
+    pub fn expected_count(&self) -> f64 {
+        self.count as f64 / self.reader.share_read().unwrap_or(1.0).max(1e-6)
+    }
+
+    /// Goes on with these regions, through the index.
+    pub fn jump(&mut self, regions: Regions) -> Result<()> {
+        self.waiting.clear();
+        self.order = Order::default();
+        self.reader.restrict(regions)
+    }
+
+    pub fn peek(&mut self) -> Result<Option<&Entry<T>>> {
+        while self.waiting.is_empty() && self.fill()? {}
+        Ok(self.waiting.front())
+    }
+
+    pub fn next_if(&mut self, is_wanted: impl FnOnce(&Place) -> bool) -> Result<Option<Entry<T>>> {
+        self.peek()?;
+        Ok(self.waiting.pop_front_if(|entry| is_wanted(&entry.place)))
+    }
+
+    pub fn next(&mut self) -> Result<Option<Entry<T>>> {
+        self.next_if(|_| true)
+    }
+
+    /// Returns false at the end of the file.
+    fn fill(&mut self) -> Result<bool> {
+        let batches = self.reader.next_batches()?;
+        let (decoder, parse, keeps_text, has_more) =
+            (&self.reader.decoder, &*self.parse, self.spool.is_some(), !batches.is_empty());
+        let parsed: Vec<_> = batches
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|batch| parse_batch(decoder, &batch, parse, keeps_text))
+            .collect();
+        for batch in parsed {
+            let (entries, text) = batch?;
+            if let Some((spool, text)) = self.spool.zip(text) {
+                spool.push(text)?;
+            }
+            self.count += entries.len();
+            for mut entry in entries {
+                entry.starts_contig = self.order.check(&entry.place, decoder)?;
+                self.waiting.push_back(entry);
+            }
+        }
+        self.reader.warn_if_unfinished(self.log);
+        Ok(has_more)
+    }
+}
+
+fn parse_batch<T>(
+    decoder: &Decoder,
+    batch: &Batch,
+    parse: &Parser<T>,
+    keeps_text: bool,
+) -> Result<(Vec<Entry<T>>, Option<Text>)> {
+    let (mut entries, mut lines) = (Vec::new(), Vec::with_capacity(if keeps_text { batch.size() } else { 0 }));
+    decoder.visit(batch, |line, place| {
+        entries.push(Entry { place, starts_contig: false, value: parse(&line)? });
+        if keeps_text {
+            lines.extend_from_slice(line.text);
+            lines.push(b'\n');
+        }
+        Ok(())
+    })?;
+    let text = (!lines.is_empty()).then(|| Text::new(&lines, entries.len()));
+    Ok((entries, text))
+}

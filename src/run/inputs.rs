@@ -1,0 +1,117 @@
+//! Opens and checks all that a run reads.
+
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashSet;
+
+use super::ploidy::PloidySources;
+use crate::error::{Error, Result, examples};
+use crate::log::Log;
+use crate::model::genotypes::Cohort;
+use crate::read::beside::Beside;
+use crate::read::genetic_map::{GeneticMaps, split_argument};
+use crate::read::labels::{LabelTable, Labels};
+use crate::read::pedigree::read_pedigree;
+use crate::read::samples::match_names;
+use crate::read::selection::Selection;
+use crate::read::variants::VariantReader;
+use crate::sites::{SiteMaker, VariantStream};
+
+/// The files that the user gave.
+pub struct Sources<'a> {
+    pub input: &'a Path,
+    pub selection: Selection<'a>,
+    pub labels: Option<LabelTable<'a>>,
+    pub known: Known<'a>,
+}
+
+/// What is known besides genotypes and labels.
+#[derive(Default)]
+pub struct Known<'a> {
+    pub maps: &'a [PathBuf],
+    pub panel: Option<&'a Path>,
+    pub pedigree: Option<&'a Path>,
+    pub scaffold: Option<&'a Path>,
+    pub uses_reads: bool,
+    pub ploidy: Option<PloidySources<'a>>,
+}
+
+/// Who is in a run.
+pub struct Samples {
+    /// Of the targets.
+    pub names: Vec<String>,
+    pub labels: Labels,
+    pub cohort: Cohort,
+}
+
+pub struct Inputs<'a> {
+    pub samples: Samples,
+    pub reader: VariantReader,
+    pub stream: VariantStream<'a>,
+}
+
+impl Sources<'_> {
+    pub fn paths(&self) -> Vec<&Path> {
+        let known = &self.known;
+        let ploidy = known.ploidy.iter().flat_map(|ploidy| [Some(ploidy.samples), ploidy.pseudoautosomal]);
+        let single =
+            [Some(self.input), self.labels.map(|table| table.path), known.panel, known.pedigree, known.scaffold];
+        let maps = known.maps.iter().map(|argument| split_argument(argument).1);
+        single.into_iter().chain(ploidy).flatten().chain(maps).chain(self.selection.paths()).collect()
+    }
+
+    pub fn open<'a>(&self, log: &'a Log) -> Result<Inputs<'a>> {
+        let known = &self.known;
+        let (reader, regions) = self.selection.open(self.input, log)?;
+        let names = reader.header.sample_names();
+        let [panel, scaffold] =
+            [known.panel, known.scaffold].map(|path| path.map(|path| open_with_samples(path, log)).transpose());
+        let (panel, scaffold) = (panel?, scaffold?);
+        let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
+        warn_of_samples_in_both(&names, &panel_names, log);
+
+        let mut maker = SiteMaker {
+            targets: names.len(),
+            panel_samples: panel_names.len(),
+            uses_reads: known.uses_reads,
+            ..SiteMaker::default()
+        };
+        if let Some(scaffold) = &scaffold {
+            maker.scaffold_samples = match_names(&scaffold.header().sample_names(), &names, scaffold.name())?;
+        }
+        if let Some(path) = known.pedigree {
+            maker.families = read_pedigree(path, &names, log)?;
+        }
+        if let Some(ploidy) = &known.ploidy {
+            maker.haploid = ploidy.read(&reader.header, log)?;
+        }
+        let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
+        let cohort =
+            Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
+        let maps = GeneticMaps::read(known.maps, reader.header.contigs(), log)?;
+        Ok(Inputs {
+            samples: Samples { names, labels, cohort },
+            reader,
+            stream: VariantStream { regions, maps, panel, scaffold, maker, log },
+        })
+    }
+}
+
+fn open_with_samples<'a>(path: &Path, log: &'a Log) -> Result<Beside<'a>> {
+    let beside = Beside::open(path, log)?;
+    if beside.header().samples.is_empty() {
+        return Err(Error::in_file(path.display(), "there are no samples in it. Give a file with phased genotypes."));
+    }
+    Ok(beside)
+}
+
+fn warn_of_samples_in_both(names: &[String], panel_names: &[String], log: &Log) {
+    let own: FxHashSet<&String> = names.iter().collect();
+    let in_both: Vec<&String> = panel_names.iter().filter(|name| own.contains(name)).collect();
+    if !in_both.is_empty() {
+        log.warn(format_args!(
+            "these samples are also in the panel, and will copy their own phase from it: {}",
+            examples(in_both)
+        ));
+    }
+}

@@ -1,0 +1,94 @@
+//! A run of `phase`, from its files to its summary.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::inputs::{Inputs, Sources};
+use super::threads::Phasing;
+use crate::error::{Error, Result, examples};
+use crate::format::header::Header;
+use crate::log::Log;
+use crate::read::beside::Beside;
+use crate::read::undeclared::missing_declarations;
+use crate::sites::VariantStream;
+use crate::summary::Summary;
+use crate::write::fields::{CHUNK_KEY, FIXED_ORDER_KEY, record_run};
+use crate::write::file::OutputFile;
+use crate::write::report::phasing_page;
+use crate::write::variants::{Destination, VariantWriter};
+
+pub struct Outputs<'a> {
+    pub variants: Destination<'a>,
+    pub stats: Option<&'a Path>,
+    pub report: Option<&'a Path>,
+    /// As the user could type it again.
+    pub command: String,
+}
+
+pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) -> Result<()> {
+    let inputs = sources.open(log)?;
+    let writer = VariantWriter::create(outputs.variants, &output_header(sources, &inputs, phasing, &outputs)?)?;
+    let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
+    let (mut stats, mut report) = (stats?, report?);
+
+    let (writer, mut summary) = phasing.run(inputs, writer)?;
+    warn_of_results(&summary, log);
+    (summary.command, summary.warnings, summary.seconds) =
+        (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
+    let files = writer.finish()?;
+    if let Some(file) = &mut stats {
+        file.write((serde_json::to_string_pretty(&summary).map_err(Error::new)? + "\n").as_bytes())?;
+    }
+    if let Some(file) = &mut report {
+        file.write(phasing_page(&summary).as_bytes())?;
+    }
+    OutputFile::commit(files.into_iter().chain(stats).chain(report))?;
+    summary.print(log);
+    Ok(())
+}
+
+fn output_header(sources: &Sources, inputs: &Inputs, phasing: &Phasing, outputs: &Outputs) -> Result<Header> {
+    let Inputs { reader, stream, .. } = inputs;
+    let mut header = reader.header.clone();
+    // BCF needs every name declared, and bcftools warns of contigs that are not.
+    let needs_names = outputs.variants.format.kind.is_bcf() || header.contigs().is_empty();
+    if needs_names && !reader.decoder.is_bcf() && reader.can_be_reopened() {
+        header.lines.extend(missing_declarations(sources.selection.open(sources.input, stream.log)?.0, stream.log)?);
+    }
+    phasing.fields.declare(&mut header);
+    header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
+    header.set_value(FIXED_ORDER_KEY, fixed_order(sources.known.scaffold, stream)?);
+    record_run(&mut header, &outputs.command);
+    Ok(header)
+}
+
+/// The header's list of the samples whose first haplotype is given, which `ligate` must not turn.
+fn fixed_order(scaffold: Option<&Path>, stream: &VariantStream) -> Result<Option<String>> {
+    let VariantStream { maker, regions, log, .. } = stream;
+    let mut scaffolded = maker.scaffold_samples.clone();
+    if let Some((path, regions)) = scaffold.filter(|path| path.is_file()).zip(regions.as_ref()) {
+        let is_phased = Beside::open(path, log)?.phased_samples(regions.clone())?;
+        scaffolded.iter_mut().zip(is_phased).for_each(|(sample, is_phased)| *sample = sample.filter(|_| is_phased));
+    }
+    let children = maker.families.iter().map(|family| family.child as u32);
+    let samples: BTreeSet<u32> = children.chain(scaffolded.into_iter().flatten()).collect();
+    Ok((!samples.is_empty())
+        .then(|| samples.iter().map(|sample| (sample + 1).to_string()).collect::<Vec<_>>().join(",")))
+}
+
+fn warn_of_results(summary: &Summary, log: &Log) {
+    let has_help = summary.reference_samples > 0 || summary.read_phased_calls + summary.scaffold_calls > 0;
+    if summary.sites_phased == 0 {
+        log.warn("there was no record to phase");
+    } else if summary.sites_phased == 1 {
+        log.warn("there is only one site, so its phase says nothing");
+    } else if summary.samples.len() == 1 && !has_help {
+        log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");
+    }
+    if !summary.doubtful_labels.is_empty() {
+        log.warn(format_args!(
+            "these samples fit another population far better than their label: {}",
+            examples(&summary.doubtful_labels)
+        ));
+    }
+}

@@ -1,0 +1,115 @@
+//! The flow of a run: one thread reads, one hands jobs to the pool, and one stitches and writes.
+
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::thread::ScopedJoinHandle;
+
+use super::inputs::Inputs;
+use super::tracker::Tracker;
+use crate::calls::{CallReader, Filler};
+use crate::error::Result;
+use crate::log::Log;
+use crate::model::genotypes::{Cohort, Window};
+use crate::model::settings::Settings;
+use crate::model::{PhasedWindow, phase_windows};
+use crate::read::pedigree::{Family, by_member};
+use crate::seams::Stitcher;
+use crate::spool::Spool;
+use crate::summary::Summary;
+use crate::windows::{Cutter, Stretch, window_of};
+use crate::write::fields::Fields;
+use crate::write::outbox::Outbox;
+use crate::write::variants::VariantWriter;
+
+/// Of the memory, one part in these many is for waiting text and for the window being phased. The rest is for the
+/// windows being read and written, and for the allocator's slack.
+const SPOOL_PARTS: usize = 10;
+const WINDOW_PARTS: usize = 2;
+
+/// Windows that are phased side by side.
+type Job = Vec<Stretch>;
+type PhasedJob = Vec<(Stretch, PhasedWindow)>;
+
+/// How a run phases.
+pub struct Phasing {
+    pub settings: Settings,
+    pub fields: Fields,
+    pub min_junction_quality: Option<u8>,
+    /// In bytes.
+    pub max_memory: usize,
+}
+
+impl Phasing {
+    /// Returns the writer, yet to be finished.
+    pub(super) fn run(&self, inputs: Inputs, writer: VariantWriter) -> Result<(VariantWriter, Summary)> {
+        let Inputs { samples, reader, stream } = inputs;
+        let (log, cohort, families) = (stream.log, &samples.cohort, &stream.maker.families.clone());
+        let spool = &Spool::new(self.max_memory / SPOOL_PARTS);
+        let mut outbox = Outbox::new(writer, spool, self.fields);
+        let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
+        let (counts, tracker) = std::thread::scope(|scope| {
+            let reading = scope.spawn(move || {
+                let mut cutter = Cutter::new(cohort, &self.settings, self.max_memory / WINDOW_PARTS);
+                let counts = stream.run(reader, Some(spool), |variant| {
+                    Ok(cutter.push(variant).is_none_or(|job| send_job.send(job).is_ok()))
+                })?;
+                // If no one listens, the writer has failed, and says why.
+                drop(send_job.send(cutter.finish()));
+                Ok(counts)
+            });
+            let writing = scope.spawn(|| self.write(phased, cohort, families, &mut outbox));
+            self.phase(jobs, send_phased, cohort, log);
+            let (tracker, counts) = (joined(writing), joined(reading));
+            tracker.and_then(|tracker| Ok((counts?, tracker)))
+        })?;
+        log.end_progress();
+        Ok((outbox.writer, tracker.summarise(&samples, families, &counts)))
+    }
+
+    fn phase(&self, jobs: Receiver<Job>, phased: SyncSender<PhasedJob>, cohort: &Cohort, log: &Log) {
+        for job in jobs {
+            let windows: Vec<Window> = job.iter().map(|stretch| window_of(&stretch.variants, stretch.number)).collect();
+            let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
+            let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
+            let progress = |done: f64| log.advance(done * records as f64 / sites.max(1) as f64);
+            let results = phase_windows(&windows, cohort, &self.settings, &progress);
+            if phased.send(job.into_iter().zip(results).collect()).is_err() {
+                return;
+            }
+        }
+    }
+
+    fn write(
+        &self,
+        jobs: Receiver<PhasedJob>,
+        cohort: &Cohort,
+        families: &[Family],
+        outbox: &mut Outbox,
+    ) -> Result<Tracker> {
+        let families = by_member(families, cohort.targets);
+        let (mut tracker, mut stitcher) = (Tracker::new(cohort), Stitcher::new(cohort.targets));
+        for job in jobs {
+            for (stretch, window) in job {
+                stitcher.enter(&stretch, &window.samples);
+                let filler = self.fields.probabilities.then(|| Filler::new(cohort, &families, &stretch.variants));
+                let mut calls =
+                    CallReader::new(&window.samples, stretch.first_site(stretch.own.start), self.min_junction_quality);
+                for variants in
+                    stretch.variants[stretch.own.clone()].chunk_by(|a, b| a.place.position == b.place.position)
+                {
+                    for (variant, placed) in variants.iter().zip(calls.next_position(variants, filler.as_ref())) {
+                        let edit = stitcher.edit(variant, placed);
+                        tracker.add(variant, &edit);
+                        outbox.push(edit)?;
+                    }
+                }
+                tracker.add_sharing(window.sharing.as_ref());
+            }
+            outbox.flush()?;
+        }
+        Ok(tracker)
+    }
+}
+
+fn joined<T>(thread: ScopedJoinHandle<Result<T>>) -> Result<T> {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}

@@ -1,0 +1,120 @@
+//! Adds up what is written, for the summary.
+
+use super::inputs::Samples;
+use crate::model::Sharing;
+use crate::model::decode::Quality;
+use crate::model::genotypes::Cohort;
+use crate::read::pedigree::Family;
+use crate::sites::{Counts, Skipped, Variant};
+use crate::summary::{Contig, FamilyErrors, Links, Population, SCHEMA_VERSION, Sample, Summary, Track};
+use crate::write::splice::RecordEdit;
+
+pub struct Tracker {
+    summary: Summary,
+    by_sample: Vec<Links>,
+    sharing: Sharing,
+}
+
+impl Tracker {
+    pub fn new(cohort: &Cohort) -> Self {
+        let sites_passed_through = Skipped::ALL.map(|reason| (reason.name(), 0)).into();
+        let summary = Summary {
+            schema_version: SCHEMA_VERSION,
+            version: env!("CARGO_PKG_VERSION"),
+            sites_passed_through,
+            ..Summary::default()
+        };
+        Self { summary, by_sample: vec![Links::default(); cohort.targets], sharing: Sharing::new(cohort) }
+    }
+
+    pub fn add(&mut self, variant: &Variant, edit: &RecordEdit) {
+        let summary = &mut self.summary;
+        if let Some(reason) = variant.skipped {
+            *summary.sites_passed_through.entry(reason.name()).or_default() += 1;
+            return;
+        }
+        let mut links = Links::default();
+        for call in &edit.calls {
+            summary.calls_filled += u64::from(call.probabilities.is_some());
+            if let Some(phred) = call.junction {
+                let link = Links { count: 1, errors: Quality::from_phred(phred).error().into() };
+                self.by_sample[call.sample as usize].add(link);
+                links.add(link);
+            }
+        }
+        summary.sites_phased += 1;
+        summary.links.add(links);
+
+        let place = &variant.place;
+        if summary.contigs.last().is_none_or(|contig| *contig.name != *place.contig) {
+            summary.contigs.push(Contig {
+                name: place.contig.to_string(),
+                sites: 0,
+                links: Links::default(),
+                track: Track::new(place.position),
+            });
+        }
+        if let Some(contig) = summary.contigs.last_mut() {
+            contig.sites += 1;
+            contig.links.add(links);
+            contig.track.add(place.position, links);
+        }
+    }
+
+    pub fn add_sharing(&mut self, sharing: Option<&Sharing>) {
+        sharing.into_iter().for_each(|sharing| self.sharing.add(sharing));
+    }
+
+    fn add_samples(&mut self, samples: &Samples) {
+        let Self { summary, by_sample, sharing } = self;
+        let Samples { names, labels, cohort } = samples;
+        let label = |population: usize| labels.names.get(population).cloned();
+        let (sizes, by_population) = (cohort.group_sizes(), sharing.by_population(cohort));
+        for (population, copied) in by_population.chunks(cohort.groups().max(1)).enumerate() {
+            let total: f32 = copied.iter().sum();
+            let sharing = copied.iter().filter(|_| total > 0.0).map(|segments| segments / total).collect();
+            summary.populations.push(Population {
+                name: label(population),
+                samples: 0,
+                reference_samples: sizes[population],
+                links: Links::default(),
+                sharing,
+            });
+        }
+        for (sample, &links) in by_sample.iter().enumerate() {
+            let (own, fit) = (cohort.populations[sample] as usize, sharing.best_fit(sample, cohort, &sizes));
+            let population = &mut summary.populations[own];
+            (population.samples, population.reference_samples) =
+                (population.samples + 1, population.reference_samples - 1);
+            population.links.add(links);
+            summary.doubtful_labels.extend(fit.filter(|fit| fit.contradicts_label).map(|_| names[sample].clone()));
+            let likeliest_population = fit.and_then(|fit| label(fit.population));
+            summary.samples.push(Sample {
+                name: names[sample].clone(),
+                population: label(own),
+                likeliest_population,
+                links,
+            });
+        }
+    }
+
+    pub fn summarise(mut self, samples: &Samples, families: &[Family], counts: &Counts) -> Summary {
+        self.add_samples(samples);
+        let Samples { names, cohort, .. } = samples;
+        let errors = |(number, family): (usize, &Family)| {
+            let [father, mother] = family.parents.map(|parent| parent.map(|parent| names[parent].clone()));
+            let mendelian_errors = counts.mendelian_errors.get(number).copied().unwrap_or(0);
+            FamilyErrors { child: names[family.child].clone(), father, mother, mendelian_errors }
+        };
+        Summary {
+            families: families.iter().enumerate().map(errors).collect(),
+            polyploid_calls: counts.polyploid_calls,
+            reference_samples: cohort.samples() - cohort.targets,
+            reference_sites: counts.panel_sites,
+            scaffold_calls: counts.scaffold_calls,
+            read_phased_calls: counts.read_calls,
+            haploid_sample_heterozygotes: counts.haploid_heterozygotes,
+            ..self.summary
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! What turns up while sites are made.
+
+#[derive(Clone, Debug, Default)]
+pub struct Counts {
+    pub panel_sites: u64,
+    pub panel_heterozygotes: u64,
+    pub unphased_in_panel: u64,
+    pub scaffold_sites: u64,
+    pub scaffold_calls: u64,
+    pub read_calls: u64,
+    pub haploid_records: u64,
+    pub haploid_heterozygotes: u64,
+    pub polyploid_calls: u64,
+    /// By family; empty while there are none.
+    pub mendelian_errors: Vec<u64>,
+}
+
+impl Counts {
+    pub fn add(&mut self, other: &Self) {
+        self.panel_sites += other.panel_sites;
+        self.panel_heterozygotes += other.panel_heterozygotes;
+        self.unphased_in_panel += other.unphased_in_panel;
+        self.scaffold_sites += other.scaffold_sites;
+        self.scaffold_calls += other.scaffold_calls;
+        self.read_calls += other.read_calls;
+        self.haploid_records += other.haploid_records;
+        self.haploid_heterozygotes += other.haploid_heterozygotes;
+        self.polyploid_calls += other.polyploid_calls;
+        self.mendelian_errors.resize(self.mendelian_errors.len().max(other.mendelian_errors.len()), 0);
+        self.mendelian_errors.iter_mut().zip(&other.mendelian_errors).for_each(|(sum, more)| *sum += more);
+    }
+}

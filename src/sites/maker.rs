@@ -1,0 +1,165 @@
+//! Turns the records of one position into variants.
+
+use std::sync::Arc;
+
+use super::clues::{AlleleClue, DraftSite, add_clues, add_exclusions, add_scaffold, family_clues};
+use super::counts::Counts;
+use super::ploidy::HaploidSamples;
+use super::variant::{AlleleSite, Skipped, Variant};
+use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::record::{ListedCall, dense};
+use crate::model::genotypes::{Call, Site, State};
+use crate::read::called::CalledRecord;
+use crate::read::pedigree::Family;
+use crate::read::variants::Place;
+
+/// A record of the input, with its phase from reads if that is wanted.
+pub struct Given {
+    pub record: CalledRecord,
+    pub clues: Vec<AlleleClue>,
+}
+
+/// What else there is at a position of the input.
+pub struct Position {
+    pub place: Place,
+    pub centimorgans: f64,
+    pub panel: Arc<[CalledRecord]>,
+    pub scaffold: Arc<[CalledRecord]>,
+}
+
+/// What is the same for all records.
+#[derive(Default)]
+pub struct SiteMaker {
+    pub targets: usize,
+    pub panel_samples: usize,
+    pub families: Vec<Family>,
+    /// The target of each scaffold sample.
+    pub scaffold_samples: Vec<Option<u32>>,
+    pub haploid: HaploidSamples,
+    pub uses_reads: bool,
+}
+
+impl SiteMaker {
+    pub(super) fn make(&self, position: &Position, given: Vec<Given>, counts: &mut Counts) -> Vec<Variant> {
+        let (mut variants, mut drafts, mut records) = (Vec::new(), Vec::new(), Vec::new());
+        for Given { mut record, mut clues } in given {
+            let skipped = self.reason_to_skip(&record, counts);
+            let mut variant = Variant {
+                place: position.place.clone(),
+                allele_count: record.alleles.len(),
+                sites: Vec::new(),
+                skipped,
+                odd_calls: Vec::new(),
+            };
+            if let Some(mut calls) = record.calls.take().filter(|_| skipped.is_none()) {
+                variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
+                self.haploid.apply(&position.place, &mut calls, &mut variant.odd_calls, counts);
+                counts.read_calls += clues.len() as u64;
+                family_clues(&self.families, &calls, self.targets, &mut clues, counts);
+                let sites = self.sites(position, &record, &calls, &clues, counts);
+                drafts.extend(sites.into_iter().map(|(allele, site)| DraftSite {
+                    record: variants.len(),
+                    allele,
+                    site,
+                }));
+            }
+            variants.push(variant);
+            records.push(record);
+        }
+        add_exclusions(&mut drafts, &records, self.targets, position.place.position as u32);
+        for DraftSite { record, allele, site } in drafts {
+            variants[record].sites.push(AlleleSite { allele, site: Arc::new(site) });
+        }
+        variants
+    }
+
+    fn reason_to_skip(&self, record: &CalledRecord, counts: &mut Counts) -> Option<Skipped> {
+        let Some(calls) = record.calls.as_ref().filter(|_| self.targets > 0) else { return Some(Skipped::NoGenotypes) };
+        let polyploid = calls.iter().filter(|call| call.genotype.ploidy == Ploidy::Higher).count();
+        counts.polyploid_calls += polyploid as u64;
+        if record.alleles.len() == 1 {
+            return Some(Skipped::NoAlternateAllele);
+        }
+        let has_no_call = || calls.len() == self.targets && !calls.iter().any(|call| call.genotype.is_called());
+        (polyploid > 0 && has_no_call()).then_some(Skipped::HigherPloidy)
+    }
+
+    /// A site for the first ALT, and for each other that a target or the panel has.
+    fn sites(
+        &self,
+        position: &Position,
+        record: &CalledRecord,
+        calls: &[ListedCall],
+        clues: &[AlleleClue],
+        counts: &mut Counts,
+    ) -> Vec<(u16, Site)> {
+        let (mut sites, mut is_in_panel, mut is_in_scaffold) = (Vec::new(), false, false);
+        for allele in 1..record.alleles.len() as u16 {
+            let [in_panel, in_scaffold] =
+                [&position.panel, &position.scaffold].map(|others| record.find(allele.into(), others));
+            if allele == 1 || in_panel.is_some() || calls.iter().any(|call| call.genotype.alleles.contains(&allele)) {
+                let mut site =
+                    Site { centimorgans: position.centimorgans, ..self.site(calls, allele, in_panel, counts) };
+                add_clues(&mut site, allele, clues);
+                if let Some(scaffold) = in_scaffold {
+                    counts.scaffold_calls += add_scaffold(&mut site, scaffold, &self.scaffold_samples);
+                }
+                sites.push((allele, site));
+            }
+            is_in_panel |= in_panel.is_some();
+            is_in_scaffold |= in_scaffold.is_some();
+        }
+        counts.panel_sites += u64::from(is_in_panel);
+        counts.scaffold_sites += u64::from(is_in_scaffold);
+        sites
+    }
+
+    fn site(
+        &self,
+        calls: &[ListedCall],
+        allele: u16,
+        in_panel: Option<(&CalledRecord, u16)>,
+        counts: &mut Counts,
+    ) -> Site {
+        let mut site = Site { is_absent_from_panel: self.panel_samples > 0 && in_panel.is_none(), ..Site::default() };
+        let mut list = |sample: usize, genotype: Genotype, allele: u16, is_target: bool| {
+            if genotype.ploidy == Ploidy::Haploid {
+                site.haploid.insert(sample);
+            }
+            let state = match State::from_alleles(
+                u8::from(genotype.alleles[0] == allele) | u8::from(genotype.alleles[1] == allele) << 1,
+            ) {
+                _ if !genotype.is_called() => Some(State::Missing),
+                Some(state) if state.is_heterozygous() && is_target => Some(State::First),
+                Some(state) if state.is_heterozygous() => {
+                    counts.panel_heterozygotes += 1;
+                    counts.unphased_in_panel += u64::from(!genotype.is_phased);
+                    Some(if genotype.is_phased { state } else { State::Missing })
+                }
+                state => state,
+            };
+            site.calls.extend(state.map(|state| Call::new(sample, state)));
+        };
+        calls.iter().for_each(|call| list(call.sample as usize, call.genotype, allele, true));
+        if let Some((record, allele)) = in_panel {
+            let calls = record.calls.as_deref().unwrap_or_default();
+            match allele {
+                0 => dense(calls, self.panel_samples)
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(sample, genotype)| list(self.targets + sample, genotype, 0, false)),
+                _ => calls
+                    .iter()
+                    .for_each(|call| list(self.targets + call.sample as usize, call.genotype, allele, false)),
+            }
+        }
+        site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
+        site.calls.shrink_to_fit();
+        site
+    }
+}
+
+/// A call that the sites list as missing but that is not `./.`.
+fn is_odd(genotype: Genotype) -> bool {
+    !genotype.is_called() && (genotype.alleles != [MISSING; 2] || genotype.ploidy != Ploidy::Diploid)
+}

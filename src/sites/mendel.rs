@@ -1,0 +1,67 @@
+//! Mendel's rules on one record.
+
+use crate::format::genotype::{Genotype, Ploidy};
+use crate::read::pedigree::Family;
+
+/// What a child's and its parents' calls say together.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Inheritance {
+    /// A Mendelian error.
+    Impossible,
+    /// The alleles from the father and the mother, where they can be told.
+    Possible([Option<u16>; 2]),
+}
+
+pub fn inheritance(family: &Family, genotype: impl Fn(usize) -> Genotype) -> Inheritance {
+    let (child, parents) =
+        (genotype(family.child), family.parents.map(|parent| parent.map_or(Genotype::UNKNOWN, &genotype)));
+    let can_give = |side: usize, allele: u16| !parents[side].is_called() || parents[side].alleles.contains(&allele);
+    let [first, second] = child.alleles;
+    if !child.is_called() {
+        return Inheritance::Possible([None; 2]);
+    }
+    if child.ploidy == Ploidy::Haploid {
+        // A single X or Z comes from the parent who has two.
+        return match parents.map(|parent| parent.ploidy == Ploidy::Diploid) {
+            [true, true] if !can_give(0, first) && !can_give(1, first) => Inheritance::Impossible,
+            [true, false] if !can_give(0, first) => Inheritance::Impossible,
+            [false, true] if !can_give(1, first) => Inheritance::Impossible,
+            [father, mother] => {
+                Inheritance::Possible([father && !mother, mother && !father].map(|gives| gives.then_some(first)))
+            }
+        };
+    }
+    match (can_give(0, first) && can_give(1, second), can_give(0, second) && can_give(1, first)) {
+        (false, false) => Inheritance::Impossible,
+        (true, true) if first != second => Inheritance::Possible([None; 2]),
+        (true, _) => Inheritance::Possible([Some(first), Some(second)]),
+        (false, true) => Inheritance::Possible([Some(second), Some(first)]),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn trios_duos_and_haploid_sons() {
+        use Inheritance::{Impossible, Possible};
+        let family = Family { child: 0, parents: [Some(1), Some(2)] };
+        for (calls, expected) in [
+            (["0/1", "1/1", "0/1"], Possible([Some(1), Some(0)])),
+            (["0/1", "0/1", "0/1"], Possible([None, None])),
+            (["1/2", "0/2", "./."], Possible([Some(2), Some(1)])),
+            (["0/1", "0/0", "0/0"], Impossible),
+            (["1/1", "./.", "0/0"], Impossible),
+            (["1", "0", "0/1"], Possible([None, Some(1)])),
+            (["1", "1", "0/0"], Impossible),
+            (["0/1", "1", "0/1"], Possible([Some(1), Some(0)])),
+        ] {
+            assert_eq!(
+                inheritance(&family, |sample| Genotype::parse(calls[sample].as_bytes(), 3).unwrap()),
+                expected,
+                "{calls:?}"
+            );
+        }
+    }
+}

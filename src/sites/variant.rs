@@ -1,0 +1,71 @@
+//! What is remembered of a record.
+
+use std::sync::Arc;
+
+use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::record::ListedCall;
+use crate::model::genotypes::{Site, State};
+use crate::read::variants::Place;
+
+/// Why a record is passed through.
+#[derive(Clone, Copy, Debug)]
+pub enum Skipped {
+    NoGenotypes,
+    NoAlternateAllele,
+    HigherPloidy,
+}
+
+impl Skipped {
+    pub const ALL: [Self; 3] = [Self::NoGenotypes, Self::NoAlternateAllele, Self::HigherPloidy];
+
+    pub fn name(self) -> &'static str {
+        ["no_genotypes", "no_alternate_allele", "higher_ploidy"][self as usize]
+    }
+}
+
+/// The site of one ALT.
+#[derive(Debug)]
+pub struct AlleleSite {
+    pub allele: u16,
+    pub site: Arc<Site>,
+}
+
+/// A record as the pipeline remembers it while its text waits.
+#[derive(Debug)]
+pub struct Variant {
+    pub place: Place,
+    pub allele_count: usize,
+    /// A site for each ALT that occurs.
+    pub sites: Vec<AlleleSite>,
+    pub skipped: Option<Skipped>,
+    /// Calls that the sites list as missing but that are not `./.`.
+    pub odd_calls: Vec<ListedCall>,
+}
+
+impl Variant {
+    pub fn model_sites(&self) -> impl Iterator<Item = &Arc<Site>> {
+        self.sites.iter().map(|own| &own.site)
+    }
+
+    /// A sample's call, without its order.
+    pub fn genotype(&self, sample: usize) -> Genotype {
+        if let Ok(at) = self.odd_calls.binary_search_by_key(&(sample as u32), |call| call.sample) {
+            return self.odd_calls[at].genotype;
+        }
+        let is_haploid = self.sites.first().is_some_and(|first| first.site.haploid.contains(sample));
+        let mut genotype = Genotype {
+            alleles: [0; 2],
+            ploidy: if is_haploid { Ploidy::Haploid } else { Ploidy::Diploid },
+            is_phased: false,
+        };
+        for AlleleSite { allele, site } in &self.sites {
+            genotype.alleles = match site.state(sample) {
+                Some(State::Missing) => [MISSING; 2],
+                Some(State::First | State::Second) => [genotype.alleles[1], *allele],
+                state if state.is_some() != site.is_inverted => [*allele; 2],
+                _ => genotype.alleles,
+            };
+        }
+        genotype
+    }
+}

@@ -1,0 +1,29 @@
+//! The variants of one window.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::model::genotypes::Window;
+use crate::sites::Variant;
+
+pub struct Stretch {
+    pub variants: Vec<Arc<Variant>>,
+    /// Among all windows of the run.
+    pub number: u64,
+    /// The variants that this window writes: from the middle of one overlap to that of the next.
+    pub own: Range<usize>,
+    /// The first variant that the next window has too, if the contig goes on.
+    pub shared_from: Option<usize>,
+}
+
+impl Stretch {
+    /// The index in the window of a variant's first site.
+    pub fn first_site(&self, variant: usize) -> u32 {
+        self.variants[..variant].iter().map(|variant| variant.sites.len() as u32).sum()
+    }
+}
+
+/// What the model is given of some variants.
+pub fn window_of(variants: &[Arc<Variant>], number: u64) -> Window {
+    Window { sites: variants.iter().flat_map(|variant| variant.model_sites()).cloned().collect(), number }
+}

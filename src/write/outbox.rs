@@ -1,0 +1,96 @@
+//! Where edits meet the waiting text of their records, and go to the writer.
+
+use std::collections::VecDeque;
+
+use rayon::prelude::*;
+
+use super::fields::Fields;
+use super::splice::{RecordEdit, Splicer};
+use super::variants::{Encoder, FinishedPiece, VariantWriter};
+use crate::error::{Error, Result};
+use crate::format::record::Record;
+use crate::spool::{Spool, Text};
+
+/// Edits are written out once they hold this many calls or records.
+const EDITS_AT_ONCE: usize = 200_000;
+/// Texts are gathered until they have this many bytes, since short pieces compress badly.
+const PIECE_BYTES: usize = 256 << 10;
+/// Several even out the threads' work.
+const PIECES_PER_THREAD: usize = 8;
+
+/// Consecutive records that one thread encodes.
+#[derive(Default)]
+struct Task {
+    texts: Vec<Text>,
+    edits: Vec<RecordEdit>,
+}
+
+pub struct Outbox<'a> {
+    pub writer: VariantWriter,
+    spool: &'a Spool,
+    fields: Fields,
+    /// Those of the spool's first records.
+    edits: VecDeque<RecordEdit>,
+    /// Calls and records since the last flush.
+    waiting: usize,
+}
+
+impl<'a> Outbox<'a> {
+    pub fn new(writer: VariantWriter, spool: &'a Spool, fields: Fields) -> Self {
+        Self { writer, spool, fields, edits: VecDeque::new(), waiting: 0 }
+    }
+
+    /// Takes the edit of the next record, whose text must be in the spool.
+    pub fn push(&mut self, edit: RecordEdit) -> Result<()> {
+        self.waiting += edit.calls.len() + 1;
+        self.edits.push_back(edit);
+        if self.waiting >= EDITS_AT_ONCE { self.flush() } else { Ok(()) }
+    }
+
+    /// Writes the texts whose records all have their edits.
+    pub fn flush(&mut self) -> Result<()> {
+        self.waiting = 0;
+        loop {
+            let mut tasks = Vec::new();
+            while tasks.len() < PIECES_PER_THREAD * rayon::current_num_threads()
+                && let Some(task) = self.next_task()?
+            {
+                tasks.push(task);
+            }
+            if tasks.is_empty() {
+                return Ok(());
+            }
+            let (encoder, fields) = (&self.writer.encoder, self.fields);
+            let pieces: Vec<Result<_>> =
+                tasks.into_par_iter().with_max_len(1).map(|task| task.encode(encoder, fields)).collect();
+            pieces.into_iter().try_for_each(|piece| self.writer.write(piece?))?;
+        }
+    }
+
+    fn next_task(&mut self) -> Result<Option<Task>> {
+        let (mut task, mut size) = (Task::default(), 0);
+        while size < PIECE_BYTES
+            && let Some(text) = self.spool.pop(self.edits.len())?
+        {
+            size += text.size;
+            task.edits.extend(self.edits.drain(..text.records));
+            task.texts.push(text);
+        }
+        Ok((size > 0).then_some(task))
+    }
+}
+
+impl Task {
+    fn encode(self, encoder: &Encoder, fields: Fields) -> Result<FinishedPiece> {
+        let (mut splicer, mut piece, mut edits) = (Splicer::new(fields), encoder.piece(), self.edits.iter());
+        for text in self.texts {
+            let (lines, mut start) = (text.lines()?, 0);
+            for (end, edit) in memchr::memchr_iter(b'\n', &lines).zip(&mut edits) {
+                let record =
+                    Record::parse_fixed(&lines[std::mem::replace(&mut start, end + 1)..end]).map_err(Error::new)?;
+                piece.push(splicer.splice(&record, edit))?;
+            }
+        }
+        piece.finish()
+    }
+}
