@@ -5,7 +5,7 @@ use std::path::Path;
 use rustc_hash::{FxHashMap, FxHashSet};
 use unicode_normalization::UnicodeNormalization;
 
-use super::table::{Row, Table, simplified};
+use super::table::{HEADER_ROWS, Row, Table, simplified};
 use crate::error::{Error, Result, examples, quoted};
 use crate::log::Log;
 
@@ -156,7 +156,7 @@ impl<'a> Sheet<'a> {
             let joined = || (column == 1).then(|| known.get(format!("{}_{}", row.cell(0), row.cell(1)).as_str()))?;
             known.get(row.cell(column)).or_else(joined).copied()
         };
-        let headed = rows.iter().take(10).find_map(|row| row.find_heading(SAMPLE_HEADINGS));
+        let headed = rows.iter().take(HEADER_ROWS).find_map(|row| row.find_heading(SAMPLE_HEADINGS));
         // Where FID repeats IID, the latter is the sample.
         let merit = |&column: &usize| {
             let found: FxHashSet<&str> = rows.iter().filter_map(|row| find(row, column)).collect();
@@ -175,7 +175,8 @@ impl<'a> Sheet<'a> {
             ));
         };
 
-        let above = || rows.iter().take_while(|row| row.line < first.line).take(10).filter(|row| row.cells.len() > 1);
+        let above =
+            || rows.iter().take_while(|row| row.line < first.line).take(HEADER_ROWS).filter(|row| row.cells.len() > 1);
         let has_known_heading = |row: &&Row| {
             [SAMPLE_HEADINGS, POPULATION_HEADINGS, NEVER_POPULATION]
                 .iter()

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::labels::SAMPLE_HEADINGS;
-use super::table::{Row, Table};
+use super::table::{HEADER_ROWS, Row, Table};
 use crate::error::{Error, Result, examples, quoted};
 use crate::log::Log;
 
@@ -31,92 +31,140 @@ pub fn read_pedigree(path: &Path, samples: &[String], log: &Log) -> Result<Vec<F
     parse(&Table::read(path)?, samples, log)
 }
 
+/// A .ped goes on with genotypes after these columns.
+const COLUMNS: usize = 16;
+
 pub(super) fn parse(table: &Table, samples: &[String], log: &Log) -> Result<Vec<Family>> {
-    // A .ped goes on with genotypes.
     let rows: Vec<Row> =
-        table.rows().map(|row| Row { cells: row.cells.into_iter().take(16).collect(), ..row }).collect();
-    let indexes: FxHashMap<&str, usize> =
-        samples.iter().enumerate().rev().map(|(index, name)| (name.as_str(), index)).collect();
-    let find = |row: &Row, column: usize, has_family: bool| {
-        // PLINK writes a VCF's names as FID_IID.
-        let joined = || has_family.then(|| indexes.get(format!("{}_{}", row.cell(0), row.cell(column)).as_str()))?;
-        indexes.get(row.cell(column)).or_else(joined).copied().filter(|_| row.cell(column) != "0")
-    };
-    let headed = rows.iter().take(10).find_map(|row| {
+        table.rows().map(|row| Row { cells: row.cells.into_iter().take(COLUMNS).collect(), ..row }).collect();
+    let indexes = samples.iter().enumerate().rev().map(|(index, name)| (name.as_str(), index)).collect();
+    let pedigree = Pedigree { table, rows, samples, indexes };
+    let columns = pedigree
+        .rows
+        .iter()
+        .take(HEADER_ROWS)
+        .find_map(Columns::from_header)
+        .unwrap_or_else(|| pedigree.likeliest_columns());
+    let listed = pedigree.families(columns, log)?;
+    if listed.is_empty() {
+        return Err(pedigree.explain_no_family());
+    }
+    pedigree.check_ancestry(&listed)?;
+
+    let mut families: Vec<Family> = listed.iter().map(|listed| listed.family).collect();
+    families.sort_by_key(|family| family.child);
+    let trios = families.iter().filter(|family| !family.parents.contains(&None)).count();
+    let (duos, column) = (families.len() - trios, columns.child + 1);
+    log.info(format_args!("{}: {trios} trios and {duos} duos, with children from column {column}", table.name));
+    Ok(families)
+}
+
+#[derive(Clone, Copy)]
+struct Columns {
+    child: usize,
+    father: usize,
+    mother: usize,
+}
+
+impl Columns {
+    const PLAIN: Self = Self { child: 0, father: 1, mother: 2 };
+    const PLINK: Self = Self { child: 1, father: 2, mother: 3 };
+
+    fn from_header(row: &Row) -> Option<Self> {
         let father = row.find_heading(&["father", "fatherid", "pat", "paternalid", "sire", "dad"])?;
         let mother = row.find_heading(&["mother", "motherid", "mat", "maternalid", "dam", "mom", "mum"])?;
         let beside = father.min(mother).checked_sub(1).or((0..3).find(|column| ![father, mother].contains(column)));
-        Some([
-            row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or(beside)?,
-            father,
-            mother,
-        ])
-    });
-    // Without headings, the layout whose three columns most often hold a sample or 0.
-    let [child, father, mother] = headed.unwrap_or_else(|| {
-        let fit = |child: usize| -> usize {
-            let is_known = |row: &Row, column| find(row, column, child == 1).is_some() || row.cell(column) == "0";
-            let rows = rows.iter().filter(|row| find(row, child, child == 1).is_some());
-            rows.map(|row| (child..child + 3).filter(|&column| is_known(row, column)).count()).sum()
-        };
-        if rows.iter().any(|row| row.cells.len() >= 4) && fit(1) >= fit(0) { [1, 2, 3] } else { [0, 1, 2] }
-    });
-
-    let mut families: IndexMap<usize, (Family, &Row)> = IndexMap::new();
-    for row in &rows {
-        let [Some(own), parents @ ..] = [child, father, mother].map(|column| find(row, column, child == 1)) else {
-            continue;
-        };
-        let (family, name) = (Family { child: own, parents }, quoted(&samples[own]));
-        if table.delimiter.is_none() && row.cells.len() <= father.max(mother) {
-            return Err(table.error(row, "the row lacks a parent's column. Write 0 for an unknown parent."));
-        }
-        if parents[0].is_some() && parents[0] == parents[1] {
-            log.warn(format_args!(
-                "{}: samples with one parent as father and mother are phased without the pedigree",
-                table.name
-            ));
-            continue;
-        }
-        if let Some((_, earlier)) = families.insert(own, (family, row)).filter(|(earlier, _)| *earlier != family) {
-            return Err(
-                table.error(row, format_args!("{name} has other parents on line {}. Keep one row.", earlier.line))
-            );
-        }
+        let child = row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or(beside)?;
+        Some(Self { child, father, mother })
     }
-    families.retain(|_, (family, _)| family.parents != [None; 2]);
-    if families.is_empty() {
+
+    fn all(self) -> [usize; 3] {
+        [self.child, self.father, self.mother]
+    }
+}
+
+/// A family with the line that gives it.
+#[derive(Clone, Copy)]
+struct Listed {
+    family: Family,
+    line: usize,
+}
+
+struct Pedigree<'a> {
+    table: &'a Table,
+    rows: Vec<Row>,
+    samples: &'a [String],
+    indexes: FxHashMap<&'a str, usize>,
+}
+
+impl Pedigree<'_> {
+    /// The sample that a cell names. PLINK writes a VCF's names as FID_IID.
+    fn find(&self, row: &Row, columns: Columns, column: usize) -> Option<usize> {
+        let joined = || {
+            (columns.child == 1).then(|| self.indexes.get(format!("{}_{}", row.cell(0), row.cell(column)).as_str()))?
+        };
+        self.indexes.get(row.cell(column)).or_else(joined).copied().filter(|_| row.cell(column) != "0")
+    }
+
+    /// Without headings, the layout whose three columns most often hold a sample or 0.
+    fn likeliest_columns(&self) -> Columns {
+        let fit = |columns: Columns| -> usize {
+            let is_known = |row: &Row, column| self.find(row, columns, column).is_some() || row.cell(column) == "0";
+            let rows = self.rows.iter().filter(|row| self.find(row, columns, columns.child).is_some());
+            rows.map(|row| columns.all().into_iter().filter(|&column| is_known(row, column)).count()).sum()
+        };
+        let may_be_plink = self.rows.iter().any(|row| row.cells.len() > Columns::PLINK.mother);
+        if may_be_plink && fit(Columns::PLINK) >= fit(Columns::PLAIN) { Columns::PLINK } else { Columns::PLAIN }
+    }
+
+    fn families(&self, columns: Columns, log: &Log) -> Result<Vec<Listed>> {
+        let (table, mut by_child) = (self.table, IndexMap::new());
+        for row in &self.rows {
+            let [Some(child), parents @ ..] = columns.all().map(|column| self.find(row, columns, column)) else {
+                continue;
+            };
+            if table.delimiter.is_none() && row.cells.len() <= columns.father.max(columns.mother) {
+                return Err(table.error(row, "the row lacks a parent's column. Write 0 for an unknown parent."));
+            }
+            if parents[0].is_some() && parents[0] == parents[1] {
+                log.warn(format_args!(
+                    "{}: samples with one parent as father and mother are phased without the pedigree",
+                    table.name
+                ));
+                continue;
+            }
+            let family = Family { child, parents };
+            if let Some(earlier) =
+                by_child.insert(child, Listed { family, line: row.line }).filter(|earlier| earlier.family != family)
+            {
+                let fault = format!("{} has other parents on line {}.", quoted(&self.samples[child]), earlier.line);
+                return Err(table.error(row, fault + " Keep one row."));
+            }
+        }
+        Ok(by_child.into_values().filter(|listed| listed.family.parents != [None; 2]).collect())
+    }
+
+    fn explain_no_family(&self) -> Error {
         let (own, theirs) =
-            (examples(samples.iter().take(3)), examples(rows.iter().take(3).map(|row| row.cells.join(" "))));
-        let fault = format_args!(
-            "no child is in the VCF together with a parent. Its samples start {own}, and the table's rows {theirs}. Give rows of child, father and mother, or a .fam file."
+            (examples(self.samples.iter().take(3)), examples(self.rows.iter().take(3).map(|row| row.cells.join(" "))));
+        let fault = format!(
+            "no child is in the VCF together with a parent. Its samples start {own}, and the table's rows {theirs}."
         );
-        return Err(Error::in_file(&table.name, fault));
+        Error::in_file(&self.table.name, fault + " Give rows of child, father and mother, or a .fam file.")
     }
 
-    // Generations are peeled off from the oldest; what is left descends from a loop.
-    let mut left: Vec<&(Family, &Row)> = families.values().collect();
-    while let Some((family, row)) = left.first().copied() {
-        let children: FxHashSet<usize> = left.iter().map(|(family, _)| family.child).collect();
-        left.retain(|(family, _)| family.parents.iter().flatten().any(|parent| children.contains(parent)));
-        if left.len() == children.len() {
-            return Err(table.error(
-                row,
-                format_args!(
-                    "{} or an ancestor of it is its own ancestor. Mend the parents.",
-                    quoted(&samples[family.child])
-                ),
-            ));
+    /// Generations are peeled off from the oldest; what is left descends from a loop.
+    fn check_ancestry(&self, families: &[Listed]) -> Result<()> {
+        let mut left = families.to_vec();
+        while let Some(&Listed { family, line }) = left.first() {
+            let children: FxHashSet<usize> = left.iter().map(|listed| listed.family.child).collect();
+            left.retain(|listed| listed.family.parents.iter().flatten().any(|parent| children.contains(parent)));
+            if left.len() == children.len() {
+                let fault =
+                    format!("{} or an ancestor of it is its own ancestor.", quoted(&self.samples[family.child]));
+                return Err(Error::at_line(&self.table.name, line, fault + " Mend the parents."));
+            }
         }
+        Ok(())
     }
-    let mut families: Vec<Family> = families.values().map(|(family, _)| *family).collect();
-    families.sort_by_key(|family| family.child);
-    let trios = families.iter().filter(|family| !family.parents.contains(&None)).count();
-    log.info(format_args!(
-        "{}: {trios} trios and {} duos, with children from column {}",
-        table.name,
-        families.len() - trios,
-        child + 1
-    ));
-    Ok(families)
 }

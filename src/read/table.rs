@@ -10,6 +10,11 @@ use crate::error::{Error, Result};
 
 /// The largest table, in bytes once decompressed.
 const MAX_SIZE: u64 = 1 << 30;
+/// Headings are looked for in this many rows, which leaves room for titles, and a layout is told from this many.
+pub const HEADER_ROWS: usize = 10;
+pub const SAMPLED_ROWS: usize = 200;
+/// A quoted cell may go on over this many lines; a stray quote must not swallow the rest.
+const QUOTED_LINES: usize = 8;
 
 pub struct Table {
     pub name: String,
@@ -96,11 +101,11 @@ impl Table {
         let rows = std::iter::from_fn(move || {
             let (text, line) = lines.next()?;
             let mut text = std::borrow::Cow::Borrowed(text);
-            // A quoted cell may go on over a few lines; a stray quote must not swallow the rest.
             let is_odd = |text: &str| text.matches('"').count() % 2 == 1;
             let opens = |delimiter| text.split(delimiter).any(|cell| cell.starts_with('"') && is_odd(cell));
             if is_odd(&text) && self.delimiter.is_some_and(opens) {
-                let more = lines.clone().take(8).position(|(line, _)| is_odd(line)).map_or(0, |last| last + 1);
+                let more =
+                    lines.clone().take(QUOTED_LINES).position(|(line, _)| is_odd(line)).map_or(0, |last| last + 1);
                 lines.by_ref().take(more).for_each(|(line, _)| text.to_mut().extend([" ", line]));
             }
             let mut cells = self.split(&text);
@@ -146,7 +151,7 @@ impl Table {
 /// The first of the usual delimiters that at least half of the first lines have.
 fn delimiter(text: &str) -> Option<char> {
     let lines: Vec<&str> =
-        text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with("##")).take(200).collect();
+        text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with("##")).take(SAMPLED_ROWS).collect();
     let has = |line: &str, delimiter: char| line.split('"').step_by(2).any(|unquoted| unquoted.contains(delimiter));
     ['\t', ';', ',', '|'].into_iter().find(|&delimiter| {
         2 * lines.iter().filter(|line| has(line.trim_end_matches('\t'), delimiter)).count() >= lines.len().max(1)

@@ -122,87 +122,122 @@ impl Dictionary {
 
     /// Decodes one record, from its two lengths on. `None` if it is corrupt.
     pub fn decode(&self, mut record: &[u8], line: &mut Vec<u8>) -> Option<()> {
-        let (shared_length, _, start) = (word(&mut record)?, word(&mut record)?, line.len());
+        let (shared_length, _) = (word(&mut record)?, word(&mut record)?);
         let shared = &mut record.split_off(..shared_length as usize)?;
         let (contig, position, _, quality) = (word(shared)?, word(shared)?, word(shared)?, word(shared)?);
         let (counts, sample_counts) = (word(shared)?, word(shared)?);
-        let key = |bytes: &mut &[u8]| self.key_names.get(&number(bytes)?);
-        // Ends a column, with a dot if it is empty.
-        let end = |line: &mut Vec<u8>| line.extend_from_slice(if line.ends_with(b"\t") { b".\t" } else { b"\t" });
-        let separate = |line: &mut Vec<u8>, separator: u8| {
-            line.extend((!line.ends_with(b"\t")).then_some(separator));
-            (line.len() - start <= MAX_LINE).then_some(())
-        };
-
-        line.extend_from_slice(self.contig_names.get(&(contig as usize))?);
-        end(line);
-        push_integer(line, position.wrapping_add(1));
-        end(line);
-        values(shared, 1)?.write(line)?;
-        end(line);
-        for allele in 0..(counts >> 16).max(1) {
-            separate(line, b',')?;
-            if counts >> 16 > 0 {
-                values(shared, 1)?.write(line)?;
-            }
-            if allele == 0 {
-                end(line);
-            }
-        }
-        end(line);
-        write_float(quality, line);
-        end(line);
+        let mut writer = LineWriter { start: line.len(), line };
+        writer.line.extend_from_slice(self.contig_names.get(&(contig as usize))?);
+        writer.end_column();
+        push_integer(writer.line, position.wrapping_add(1));
+        writer.end_column();
+        values(shared, 1)?.write(writer.line)?;
+        writer.end_column();
+        decode_alleles(shared, counts >> 16, &mut writer)?;
+        write_float(quality, writer.line);
+        writer.end_column();
         for filter in values(shared, 1)?.integers() {
-            separate(line, b';')?;
-            line.extend_from_slice(self.key_names.get(&usize::try_from(filter).ok()?)?);
+            writer.separate(b';')?;
+            writer.line.extend_from_slice(self.key_names.get(&usize::try_from(filter).ok()?)?);
         }
-        end(line);
-        for _ in 0..counts & 0xffff {
-            separate(line, b';')?;
-            line.extend_from_slice(key(shared)?);
+        writer.end_column();
+        self.decode_info(shared, counts & 0xffff, &mut writer)?;
+        if self.samples > 0 {
+            self.decode_samples(record, sample_counts, &mut writer)?;
+        }
+        writer.line.pop();
+        Some(())
+    }
+
+    fn key_name(&self, bytes: &mut &[u8]) -> Option<&[u8]> {
+        self.key_names.get(&number(bytes)?).map(Vec::as_slice)
+    }
+
+    fn decode_info(&self, shared: &mut &[u8], count: u32, writer: &mut LineWriter) -> Option<()> {
+        for _ in 0..count {
+            writer.separate(b';')?;
+            writer.line.extend_from_slice(self.key_name(shared)?);
             let values = values(shared, 1)?;
             if !values.bytes.is_empty() {
-                line.push(b'=');
-                values.write(line)?;
+                writer.line.push(b'=');
+                values.write(writer.line)?;
             }
         }
-        end(line);
-
-        if self.samples > 0 {
-            let mut fields = Vec::new();
-            for _ in 0..sample_counts >> 24 {
-                (sample_counts as usize & 0xff_ffff == self.samples).then_some(())?;
-                let key = key(&mut record)?;
-                separate(line, b':')?;
-                line.extend_from_slice(key);
-                let values = values(&mut record, self.samples)?;
-                fields.push((
-                    key == b"GT" && (INT8..=INT32).contains(&values.code),
-                    values.bytes.len() / self.samples,
-                    values,
-                ));
-            }
-            end(line);
-            for sample in 0..self.samples {
-                for &(is_genotype, length, all) in &fields {
-                    separate(line, b':')?;
-                    let values = Values { bytes: &all.bytes[sample * length..][..length], ..all };
-                    match (is_genotype, all.code, values.bytes) {
-                        (true, INT8, &[first @ 2..22, second @ 2..22]) => {
-                            line.extend_from_slice(&[
-                                b'0' - 1 + first / 2,
-                                if second & 1 == 1 { b'|' } else { b'/' },
-                                b'0' - 1 + second / 2,
-                            ]);
-                        }
-                        (true, ..) => values.write_genotype(line),
-                        _ => values.write(line)?,
-                    }
-                }
-                end(line);
-            }
-        }
-        line.pop();
+        writer.end_column();
         Some(())
+    }
+
+    /// FORMAT and the samples' columns. `counts` holds the number of keys above that of samples.
+    fn decode_samples(&self, mut record: &[u8], counts: u32, writer: &mut LineWriter) -> Option<()> {
+        let mut fields = Vec::new();
+        for _ in 0..counts >> 24 {
+            (counts as usize & 0xff_ffff == self.samples).then_some(())?;
+            let key = self.key_name(&mut record)?;
+            writer.separate(b':')?;
+            writer.line.extend_from_slice(key);
+            let all = values(&mut record, self.samples)?;
+            fields.push(Field {
+                is_genotype: key == b"GT" && (INT8..=INT32).contains(&all.code),
+                length: all.bytes.len() / self.samples,
+                all,
+            });
+        }
+        writer.end_column();
+        for sample in 0..self.samples {
+            for &Field { is_genotype, length, all } in &fields {
+                writer.separate(b':')?;
+                let values = Values { bytes: &all.bytes[sample * length..][..length], ..all };
+                match (is_genotype, all.code, values.bytes) {
+                    (true, INT8, &[first @ 2..22, second @ 2..22]) => {
+                        let mark = if second & 1 == 1 { b'|' } else { b'/' };
+                        writer.line.extend_from_slice(&[b'0' - 1 + first / 2, mark, b'0' - 1 + second / 2]);
+                    }
+                    (true, ..) => values.write_genotype(writer.line),
+                    _ => values.write(writer.line)?,
+                }
+            }
+            writer.end_column();
+        }
+        Some(())
+    }
+}
+
+/// REF and ALT.
+fn decode_alleles(shared: &mut &[u8], count: u32, writer: &mut LineWriter) -> Option<()> {
+    if count > 0 {
+        values(shared, 1)?.write(writer.line)?;
+    }
+    writer.end_column();
+    for _ in 1..count {
+        writer.separate(b',')?;
+        values(shared, 1)?.write(writer.line)?;
+    }
+    writer.end_column();
+    Some(())
+}
+
+/// One FORMAT key's values for all samples.
+struct Field<'a> {
+    is_genotype: bool,
+    /// In bytes for each sample.
+    length: usize,
+    all: Values<'a>,
+}
+
+struct LineWriter<'a> {
+    line: &'a mut Vec<u8>,
+    start: usize,
+}
+
+impl LineWriter<'_> {
+    /// With a dot if the column is empty.
+    fn end_column(&mut self) {
+        self.line.extend_from_slice(if self.line.ends_with(b"\t") { b".\t" } else { b"\t" });
+    }
+
+    /// Starts a column's next item. `None` once the line is too long.
+    fn separate(&mut self, separator: u8) -> Option<()> {
+        self.line.extend((!self.line.ends_with(b"\t")).then_some(separator));
+        (self.line.len() - self.start <= MAX_LINE).then_some(())
     }
 }

@@ -114,22 +114,7 @@ impl Dictionary {
             bytes.extend_from_slice(text);
         }
 
-        let filter = |name| {
-            self.keys
-                .get(name)
-                .filter(|key| key.is_filter)
-                .map(|key| key.index as i32)
-                .ok_or_else(|| undeclared("FILTER", name))
-        };
-        let filters = split(record.fields[6], b';')
-            .filter(|name| !matches!(*name, b"." | b""))
-            .map(filter)
-            .collect::<Result<Vec<_>, _>>()?;
-        if filters.is_empty() {
-            bytes.push(0)
-        } else {
-            integers(&filters, filters.len(), bytes)
-        }
+        self.encode_filters(record, bytes)?;
         for (name, value) in record.info() {
             let kind = self.write_key("INFO", name, |key| key.info, bytes)?;
             match value {
@@ -149,6 +134,26 @@ impl Dictionary {
         let lengths =
             [shared_length, bytes.len() - start - 8 - shared_length].map(|length| (length as u32).to_le_bytes());
         bytes[start..start + 8].copy_from_slice(lengths.as_flattened());
+        Ok(())
+    }
+
+    fn encode_filters(&self, record: &Record, bytes: &mut Vec<u8>) -> Result<(), Fault> {
+        let filter = |name| {
+            self.keys
+                .get(name)
+                .filter(|key| key.is_filter)
+                .map(|key| key.index as i32)
+                .ok_or_else(|| undeclared("FILTER", name))
+        };
+        let filters = split(record.fields[6], b';')
+            .filter(|name| !matches!(*name, b"." | b""))
+            .map(filter)
+            .collect::<Result<Vec<_>, _>>()?;
+        if filters.is_empty() {
+            bytes.push(0)
+        } else {
+            integers(&filters, filters.len(), bytes)
+        }
         Ok(())
     }
 

@@ -1,0 +1,115 @@
+//! Gives each contig of the input its map.
+
+use std::path::Path;
+
+use super::contig::ContigMap;
+use super::file::MapFile;
+use crate::error::{Error, Result, examples, quoted};
+use crate::log::Log;
+use crate::read::table::Table;
+
+#[derive(Default)]
+pub struct GeneticMaps {
+    files: Vec<MapFile>,
+    declared_contigs: Vec<String>,
+    seen_contigs: Vec<String>,
+    pub unmapped_contigs: Vec<String>,
+}
+
+impl GeneticMaps {
+    pub fn read(arguments: &[std::path::PathBuf], declared_contigs: Vec<String>, log: &Log) -> Result<Self> {
+        let mut maps = Self { declared_contigs, ..Self::default() };
+        for argument in arguments {
+            let (named, path) = split_argument(argument);
+            let mut file = MapFile::parse(&Table::read(path)?, log)?;
+            if let Some(map) = file.contigs.shift_remove("") {
+                let contig = named.map(String::from).or_else(|| contig_in_file_name(path));
+                file.contigs.insert(contig.unwrap_or_default(), map);
+            }
+            let repeated = |earlier: &MapFile| {
+                file.contigs
+                    .keys()
+                    .find(|contig| earlier.contigs.contains_key(*contig))
+                    .map(|contig| (contig, earlier.name.clone()))
+            };
+            if let Some((contig, earlier)) = maps.files.iter().find_map(repeated) {
+                return Err(Error::in_file(
+                    &file.name,
+                    format_args!(
+                        "{earlier} is for the same contig {}. Give each contig one map, as CONTIG=FILE if need be.",
+                        quoted(contig)
+                    ),
+                ));
+            }
+            maps.files.push(file);
+        }
+        if !maps.declared_contigs.is_empty() {
+            maps.check_each_fits()?;
+        }
+        Ok(maps)
+    }
+
+    /// Call once for each contig, in the input's order.
+    pub fn map_for(&mut self, contig: &str, log: &Log) -> ContigMap {
+        self.seen_contigs.push(contig.into());
+        let best = self
+            .files
+            .iter_mut()
+            .filter_map(|file| Some((file.find(contig)?, file)))
+            .min_by_key(|((rank, _), _)| *rank);
+        let Some(((_, index), file)) = best else {
+            self.unmapped_contigs.extend((!self.files.is_empty()).then(|| contig.into()));
+            return ContigMap::default();
+        };
+        file.is_used = true;
+        if let Some(map) = file.contigs.shift_remove("") {
+            log.info(format_args!("{} names no contig, and is taken for {contig}", file.name));
+            file.contigs.insert(contig.into(), map);
+        }
+        file.contigs[index].clone()
+    }
+
+    /// After the last record. A part of a file may well lie outside all maps.
+    pub fn finish(&mut self, is_whole_file: bool, log: &Log) -> Result<()> {
+        if is_whole_file && !self.seen_contigs.is_empty() {
+            if !self.files.iter().any(|file| file.is_used) {
+                self.declared_contigs.clear();
+            }
+            self.check_each_fits()?;
+        }
+        if !self.unmapped_contigs.is_empty() {
+            log.warn(format_args!(
+                "no genetic map covers these contigs, which are phased by physical distance: {}",
+                examples(&self.unmapped_contigs)
+            ));
+        }
+        Ok(())
+    }
+
+    fn check_each_fits(&self) -> Result<()> {
+        let contigs = || self.seen_contigs.iter().chain(&self.declared_contigs);
+        let Some(file) = self.files.iter().find(|file| contigs().all(|contig| file.find(contig).is_none())) else {
+            return Ok(());
+        };
+        let (theirs, own) = (examples(file.contigs.keys()), examples(contigs()));
+        Err(Error::in_file(
+            &file.name,
+            format_args!(
+                "the map fits no contig. It has {theirs}, and the VCF has {own}. Give the right map, or rename its contigs."
+            ),
+        ))
+    }
+}
+
+/// A path, or `CONTIG=PATH` for a map without a contig column.
+pub fn split_argument(argument: &Path) -> (Option<&str>, &Path) {
+    let named = argument.to_str().and_then(|text| text.split_once('=')).filter(|_| !argument.exists());
+    named.map_or((None, argument), |(contig, path)| (Some(contig), Path::new(path)))
+}
+
+/// The 20 of `genetic_map_chr20_b37.txt`.
+fn contig_in_file_name(path: &Path) -> Option<String> {
+    let mut words = path.file_name()?.to_str()?.split(|character: char| !character.is_ascii_alphanumeric());
+    let is_contig = |name: &&str| name.starts_with(|first: char| first.is_ascii_digit() || first.is_ascii_uppercase());
+    words.find_map(|word| word.strip_prefix("chr").filter(is_contig)).map(String::from)
+}
