@@ -54,7 +54,7 @@ impl ChunkRecord {
             alleles: [record.fields[3].into(), record.fields[4].into()],
             text: Text::of_line(line.text),
             heterozygotes: phased.map(heterozygote).collect(),
-            confidence: record.info().find(|(key, _)| *key == b"PCONF").and_then(|(_, value)| parse(value?)),
+            confidence: record.info_value("PCONF").and_then(parse),
         })
     }
 

@@ -8,6 +8,7 @@ mod options;
 mod phase;
 mod values;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -50,7 +51,7 @@ enum Command {
 
 /// Runs the `haploi-vcf` command on the process's arguments. It is public only for the binary's sake.
 pub fn run_command_line() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::parse_from(std::env::args_os().map(with_equals));
     clean_up_on_signals();
     let outcome = match arguments.command {
         Command::Phase(command) => command.run(),
@@ -70,6 +71,15 @@ pub fn run_command_line() -> ExitCode {
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,
+    }
+}
+
+/// bcftools takes `-Wtbi`, but an optional value needs its `=` here, or it would swallow the next argument.
+fn with_equals(argument: OsString) -> OsString {
+    match argument.to_str() {
+        Some("-Wtbi") => "-W=tbi".into(),
+        Some("-Wcsi") => "-W=csi".into(),
+        _ => argument,
     }
 }
 
@@ -108,7 +118,7 @@ fn manual(page: &mut Vec<u8>) -> std::io::Result<()> {
 
 /// The command as it could be typed again, on one line.
 fn command_line() -> String {
-    let quoted = |word: std::ffi::OsString| {
+    let quoted = |word: OsString| {
         let word = printable(&word.to_string_lossy());
         let is_plain = !word.is_empty()
             && word.chars().all(|character| character.is_alphanumeric() || "-_./:,=+@%".contains(character));

@@ -89,8 +89,8 @@ impl OutputOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub struct RunOptions {
-    /// Threads [default: all cores]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    /// Threads; 0, which in bcftools means none besides the main one, is 1 [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(0..=4096))]
     threads: Option<u16>,
     /// Print only warnings and errors
     #[arg(short, long)]
@@ -109,7 +109,8 @@ impl RunOptions {
             return Err(Error::new("only one input can be standard input. Give the others as files."));
         }
         crate::write::file::check_distinct(inputs, outputs)?;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, |threads| usize::from(threads).max(1)));
         pool.build_global()
             .map_err(|error| Error::new(format_args!("the threads cannot be started: {error}. Lower --threads.")))?;
         Ok(Log::new(if self.quiet { Verbosity::Warnings } else { Verbosity::Progress }))

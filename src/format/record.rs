@@ -13,6 +13,8 @@ pub struct Record<'a> {
     pub fields: [&'a [u8]; 9],
     /// The sample columns.
     pub samples: &'a [u8],
+    /// Tells one empty column from none.
+    pub has_samples: bool,
     pub position: u64,
     /// REF and the ALTs.
     pub allele_count: usize,
@@ -62,7 +64,14 @@ impl<'a> Record<'a> {
                 "the record has {allele_count} alleles, and the limit is {MAX_ALLELES}. Remove it, for example with `bcftools view -M {MAX_ALLELES}`."
             ));
         }
-        Ok(Self { fields, samples: columns.next().unwrap_or_default(), position, allele_count })
+        let samples = columns.next();
+        Ok(Self {
+            fields,
+            samples: samples.unwrap_or_default(),
+            has_samples: samples.is_some(),
+            position,
+            allele_count,
+        })
     }
 
     pub fn contig(&self) -> &'a [u8] {
@@ -73,12 +82,39 @@ impl<'a> Record<'a> {
         std::iter::once(self.fields[3]).chain(split(self.fields[4], b',')).take(self.allele_count)
     }
 
-    /// The last position that the record covers.
+    /// The last position that the record covers: the farthest of REF, END, a structural allele and a reference block.
     pub fn end(&self) -> u64 {
-        let declared = self.info().find_map(|(key, value)| (key == b"END").then(|| parse(value?))?);
-        declared
-            .filter(|&end: &u64| end >= self.position && end < 1 << 62)
-            .unwrap_or(self.position + self.fields[3].len().max(1) as u64 - 1)
+        let of_reference = self.position + self.fields[3].len().max(1) as u64 - 1;
+        let declared = self.declared_end().unwrap_or(0);
+        if !self.fields[4].contains(&b'<') {
+            return of_reference.max(declared);
+        }
+        let structural = self.structural_lengths().flatten().map(|length| self.position + length);
+        let block = self.block_length().map(|length| self.position + length - 1);
+        structural.chain(block).fold(of_reference.max(declared), u64::max)
+    }
+
+    pub fn declared_end(&self) -> Option<u64> {
+        self.info_value("END").and_then(length)
+    }
+
+    /// For each ALT, the bases after POS that SVLEN says it covers. An insertion's SVLEN is not on the reference.
+    pub fn structural_lengths(&self) -> impl Iterator<Item = Option<u64>> + use<'a> {
+        let mut lengths = split(self.info_value("SVLEN").unwrap_or_default(), b',');
+        self.alleles().skip(1).map(move |allele| {
+            let covers = matches!(symbol(allele), Some(b"DEL" | b"DUP" | b"INV" | b"CNV"));
+            lengths.next().filter(|_| covers).and_then(|text| length(text.strip_prefix(b"-").unwrap_or(text)))
+        })
+    }
+
+    /// The longest LEN of the samples, in a record of VCF 4.5's reference blocks.
+    fn block_length(&self) -> Option<u64> {
+        let index = self.key_index("LEN").filter(|_| self.alleles().any(is_unspecified))?;
+        self.columns().filter_map(|column| value(column, Some(index)).and_then(length)).max()
+    }
+
+    pub fn info_value(&self, key: &str) -> Option<&'a [u8]> {
+        self.info().find(|(found, _)| *found == key.as_bytes())?.1
     }
 
     pub fn info(&self) -> impl Iterator<Item = (&'a [u8], Option<&'a [u8]>)> + use<'a> {
@@ -100,7 +136,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn columns(&self) -> Columns<'a> {
-        Columns { rest: (!self.fields[FORMAT].is_empty() || !self.samples.is_empty()).then_some(self.samples) }
+        Columns { rest: self.has_samples.then_some(self.samples) }
     }
 
     pub fn genotype(&self, column: &[u8], index: usize, sample: usize) -> Result<Genotype, Fault> {
@@ -193,6 +229,20 @@ impl<'a> Record<'a> {
             text.push(b'\t');
         }
     }
+}
+
+fn length(text: &[u8]) -> Option<u64> {
+    parse(text).filter(|length| (1..1 << 62).contains(length))
+}
+
+/// The `DEL` of `<DEL>` and of `<DEL:ME>`.
+pub fn symbol(allele: &[u8]) -> Option<&[u8]> {
+    split(allele.strip_prefix(b"<")?.strip_suffix(b">")?, b':').next()
+}
+
+/// Whether an ALT stands for any allele that was not seen, as in a gVCF.
+pub fn is_unspecified(allele: &[u8]) -> bool {
+    matches!(allele, b"<*>" | b"<NON_REF>")
 }
 
 /// One sample's value of the key with this index, unless it is missing.

@@ -59,7 +59,7 @@ impl Splicer {
         line.clear();
         record.write_site(line);
         write_info(record, edit.confidence.filter(|_| self.fields.confidence), line);
-        if record.samples.is_empty() {
+        if !record.has_samples {
             return line;
         }
 
@@ -193,7 +193,8 @@ fn write_call(
             (Origin::Probabilities(index), _) => line.extend_from_slice(given(index).unwrap_or_default()),
             (Origin::Kept(index), _) => line.extend_from_slice(given(Some(index)).unwrap_or_default()),
         }
-        if line.len() > before {
+        // VCF 4.5 tells an empty list from a missing one.
+        if line.len() > before || matches!(*origin, Origin::Kept(index) if index < values.len()) {
             end = Some(line.len());
         } else {
             line.push(b'.');

@@ -44,7 +44,11 @@ fn records_depend_on_the_seed_and_not_on_the_threads() {
         let records =
             |more: &str| scratch.phase(&format!("example.vcf.gz --pops example.pops.tsv {flags} {more}")).records;
         let single = records("--threads 1");
-        assert!(single == records("--threads 5") && single != records("--threads 1 --seed 2"));
+        assert!(
+            single == records("--threads 5")
+                && single == records("--threads 0")
+                && single != records("--threads 1 --seed 2")
+        );
     }
 }
 

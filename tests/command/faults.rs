@@ -63,7 +63,7 @@ fn options_and_paths_are_checked_before_any_work() {
         ("fields.vcf -o out.bcf -W=tbi", "TBI"),
         ("fields.vcf -s nobody", "nobody"),
         ("fields.vcf -r 1:9-3", "not a region"),
-        ("fields.vcf --threads 0", "--threads"),
+        ("fields.vcf --threads 5000", "--threads"),
         ("fields.vcf --max-memory 12", "unit"),
         ("- --pops -", "standard input"),
     ] {

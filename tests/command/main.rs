@@ -9,4 +9,5 @@ mod populations;
 mod readme;
 mod side_files;
 mod simulation;
+mod specifications;
 mod support;

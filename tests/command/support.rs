@@ -77,6 +77,12 @@ impl Scratch {
         Vcf::parse(&self.run(&format!("phase {arguments}")).0)
     }
 
+    /// Runs a line of bash, in which `haploi-vcf` is the binary.
+    pub fn shell(&self, line: &str) -> Output {
+        let script = format!("haploi-vcf() {{ \"$0\" \"$@\"; }}; {line}");
+        self.command("bash", "-c").args([&script, BINARY]).output().unwrap()
+    }
+
     /// The run must fail, without a panic, with a message that has all these parts.
     pub fn fails(&self, arguments: &str, parts: &[&str]) {
         let output = self.pipe(arguments, b"");
@@ -108,6 +114,18 @@ impl Scratch {
         self.run(&format!("phase {arguments} -o scored.vcf"));
         self.score("scored.vcf --truth truth.vcf", "switch_error")
     }
+}
+
+/// A VCF from its `##` lines, sample names and records, each with spaces for tabs. It declares GT and the contig 1.
+pub fn vcf(version: &str, lines: &[&str], samples: &str, records: &[impl AsRef<str>]) -> String {
+    let lines: String = lines.iter().map(|line| format!("##{line}\n")).collect();
+    let records: String = records.iter().map(|record| format!("{}\n", record.as_ref())).collect();
+    let body = format!("#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT {samples}\n{records}").replace(' ', "\t");
+    format!("##fileformat=VCFv{version}\n##contig=<ID=1>\n##{}\n{lines}{body}", declared("FORMAT", "GT", "1", "String"))
+}
+
+pub fn declared(kind: &str, id: &str, number: &str, value_type: &str) -> String {
+    format!("{kind}=<ID={id},Number={number},Type={value_type},Description=\"{id}\">")
 }
 
 /// Tests that need bcftools are skipped without it, except in CI.

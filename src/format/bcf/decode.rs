@@ -2,7 +2,9 @@
 
 use std::io::Write;
 
-use super::{CHARACTER, Dictionary, END_FLOAT, END_INTEGER, FLOAT, INT8, INT16, INT32, MISSING_FLOAT, MISSING_INTEGER};
+use super::{
+    CHARACTER, Dictionary, END_FLOAT, END_INTEGER, FLOAT, INT8, INT16, INT32, Kind, MISSING_FLOAT, MISSING_INTEGER,
+};
 use crate::format::{MAX_LINE, push_integer};
 
 /// Values of one type, still encoded.
@@ -88,7 +90,37 @@ impl<'a> Values<'a> {
         Some(())
     }
 
-    fn write_genotype(self, line: &mut Vec<u8>) {
+    /// A vector of BCF 2.1 as 2.2 would have it.
+    fn without_padding(mut self) -> Self {
+        let missing: &[u8] = match self.code {
+            INT8 => &i8::MIN.to_le_bytes(),
+            INT16 => &i16::MIN.to_le_bytes(),
+            INT32 => &MISSING_INTEGER.to_le_bytes(),
+            FLOAT => &MISSING_FLOAT.to_le_bytes(),
+            _ => return Self { bytes: self.bytes.strip_prefix(b",").unwrap_or(self.bytes), ..self },
+        };
+        while let Some(shorter) = self.bytes.strip_suffix(missing) {
+            self.bytes = shorter;
+        }
+        self
+    }
+
+    /// The first allele's phase mark, where the others do not imply it. htslib before 1.22 leaves that bit clear in
+    /// every call, so a clear one is believed only above two alleles, where it can mean something.
+    fn leading_mark(self) -> Option<u8> {
+        let mut phases = self.integers().map(|value| value & 1 == 1);
+        let (first, implied) = (phases.next()?, phases.all(|is_phased| is_phased));
+        match (first, implied) {
+            (true, false) => Some(b'|'),
+            (false, true) if self.integers().count() > 2 => Some(b'/'),
+            _ => None,
+        }
+    }
+
+    fn write_genotype(self, phases_first_allele: bool, line: &mut Vec<u8>) {
+        if phases_first_allele {
+            line.extend(self.leading_mark());
+        }
         let start = line.len();
         for value in self.integers() {
             line.extend((line.len() > start).then_some(if value & 1 == 1 { b'|' } else { b'/' }));
@@ -156,11 +188,20 @@ impl Dictionary {
     fn decode_info(&self, shared: &mut &[u8], count: u32, writer: &mut LineWriter) -> Option<()> {
         for _ in 0..count {
             writer.separate(b';')?;
-            writer.line.extend_from_slice(self.key_name(shared)?);
+            let name = self.key_name(shared)?;
+            writer.line.extend_from_slice(name);
             let values = values(shared, 1)?;
-            if !values.bytes.is_empty() {
+            let is_flag = || self.keys.get(name).is_some_and(|key| key.info == Some(Kind::Flag));
+            // A flag may be stored as a number, and a missing value as a typed vector of none.
+            let has_value = match values.code {
+                0 => false,
+                CHARACTER => !values.bytes.is_empty() || !is_flag(),
+                _ => values.bytes.len() > 1 || !is_flag(),
+            };
+            if has_value {
                 writer.line.push(b'=');
-                values.write(writer.line)?;
+                if self.has_old_vectors && values.code == CHARACTER { values.without_padding() } else { values }
+                    .write(writer.line)?;
             }
         }
         writer.end_column();
@@ -187,12 +228,13 @@ impl Dictionary {
             for &Field { is_genotype, length, all } in &fields {
                 writer.separate(b':')?;
                 let values = Values { bytes: &all.bytes[sample * length..][..length], ..all };
+                let values = if self.has_old_vectors { values.without_padding() } else { values };
                 match (is_genotype, all.code, values.bytes) {
-                    (true, INT8, &[first @ 2..22, second @ 2..22]) => {
+                    (true, INT8, &[first @ 2..22, second @ 2..22]) if first & 1 <= second & 1 => {
                         let mark = if second & 1 == 1 { b'|' } else { b'/' };
                         writer.line.extend_from_slice(&[b'0' - 1 + first / 2, mark, b'0' - 1 + second / 2]);
                     }
-                    (true, ..) => values.write_genotype(writer.line),
+                    (true, ..) => values.write_genotype(self.phases_first_allele, writer.line),
                     _ => values.write(writer.line)?,
                 }
             }

@@ -53,7 +53,7 @@ fn integer(text: &[u8]) -> Option<i32> {
 
 /// One vector for each cell, padded to the longest. A cell that does not fit the kind is returned.
 fn vectors<'a>(kind: Kind, cells: &[&'a [u8]], bytes: &mut Vec<u8>) -> Result<(), &'a [u8]> {
-    if kind == Kind::Text {
+    if matches!(kind, Kind::Text | Kind::Flag) {
         let length = cells.iter().map(|cell| cell.len()).max().unwrap_or(0);
         descriptor(CHARACTER, length, bytes);
         cells.iter().for_each(|cell| bytes.extend(cell.iter().copied().chain(std::iter::repeat(0)).take(length)));
@@ -177,7 +177,8 @@ impl Dictionary {
         let ploidy = cells.iter().map(|cell| unmarked(cell).split(is_mark).count()).max().unwrap_or(1);
         let mut values = vec![END_INTEGER; ploidy * cells.len()];
         for (values, &cell) in values.chunks_mut(ploidy).zip(cells) {
-            let mut is_phased = self.phases_first_allele && !cell.contains(&b'/') && cell != b".";
+            let is_implied = !cell.contains(&b'/') && cell != b".";
+            let mut is_phased = self.phases_first_allele && (cell.starts_with(b"|") || is_implied);
             let mut marks = unmarked(cell).iter().filter(|byte| is_mark(byte));
             for (value, allele) in values.iter_mut().zip(unmarked(cell).split(is_mark)) {
                 let number = match allele {

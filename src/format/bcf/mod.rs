@@ -1,4 +1,4 @@
-//! BCF 2.2 records to and from lines of text.
+//! BCF 2.2 records to and from lines of text. Those of BCF 2.1 are read too.
 //!
 //! noodles' codec is not used, because it changes or refuses values that real files have: mixed ploidy, arrays that
 //! are missing in every sample, and alleles beyond 8 bits.
@@ -32,6 +32,7 @@ enum Kind {
     Integer,
     Float,
     Text,
+    Flag,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -52,6 +53,8 @@ pub struct Dictionary {
     samples: usize,
     /// From VCF 4.4 a call's first allele has a phase too.
     phases_first_allele: bool,
+    /// BCF 2.1 pads short vectors with missing values, and starts a list of strings with a comma.
+    has_old_vectors: bool,
 }
 
 impl Dictionary {
@@ -72,6 +75,7 @@ impl Dictionary {
                 let kind = match definition.attribute("Type") {
                     Some(b"Integer") => Kind::Integer,
                     Some(b"Float") => Kind::Float,
+                    Some(b"Flag") => Kind::Flag,
                     _ => Kind::Text,
                 };
                 match definition.kind {
@@ -84,6 +88,11 @@ impl Dictionary {
         dictionary.key_names = dictionary.keys.iter().map(|(name, key)| (key.index, name.clone())).collect();
         dictionary.contig_names = dictionary.contigs.iter().map(|(name, &index)| (index, name.clone())).collect();
         dictionary
+    }
+
+    /// For reading a file of this version of BCF 2.
+    pub fn with_minor_version(self, minor: u8) -> Self {
+        Self { has_old_vectors: minor < 2, ..self }
     }
 
     pub fn contig_index(&self, name: &[u8]) -> Option<usize> {

@@ -25,8 +25,8 @@ pub fn read_exactly(source: &mut impl Read, length: u64, bytes: &mut Vec<u8>) ->
     }
 }
 
-/// The header's text, and whether the file is BCF.
-pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, bool)> {
+/// The header's text, and for BCF the minor version.
+pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, Option<u8>)> {
     let unsupported = |message: &str| Err(io::Error::new(io::ErrorKind::Unsupported, message));
     let mut text = Vec::new();
     match source.fill_buf()? {
@@ -34,13 +34,13 @@ pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, bool)> {
         [b'B', b'C', b'F', ..] => {
             let (mut magic, mut length) = ([0; 5], [0; 4]);
             source.read_exact(&mut magic)?;
-            if magic[..4] != bcf::MAGIC[..4] {
-                return unsupported("only version 2 of BCF is read. Convert the file with bcftools.");
+            if magic[..4] != bcf::MAGIC[..4] || magic[4] > bcf::MAGIC[4] {
+                return unsupported("only versions 2.1 and 2.2 of BCF are read. Convert the file with bcftools.");
             }
             source.read_exact(&mut length)?;
             read_exactly(source, u32::from_le_bytes(length).into(), &mut text)?;
             text.truncate(memchr::memchr(0, &text).unwrap_or(text.len()));
-            return Ok((text, true));
+            return Ok((text, Some(magic[4])));
         }
         [0xef, 0xbb, 0xbf, ..] => source.consume(3),
         [b'#' | b'\n' | b'\r', ..] => {}
@@ -63,7 +63,7 @@ pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, bool)> {
                 "lines end in a bare carriage return. Convert them, for example with `tr '\\r' '\\n'`.",
             );
         } else if line.is_empty() || line.starts_with(b"#CHROM") {
-            return Ok((text, false));
+            return Ok((text, None));
         }
     }
 }

@@ -107,7 +107,17 @@ impl Decoder {
                 "a header line follows the #CHROM line. Join files with `bcftools concat`, not with `cat`.".into()
             );
         }
-        let mut record = Record::parse(text, self.stored_samples)?;
+        let mut record = match Record::parse(text, self.stored_samples) {
+            Ok(record) => record,
+            // Without GT, the last columns may be empty lists.
+            Err(fault) => {
+                text = stored.strip_suffix(b"\r\n").or(stored.strip_suffix(b"\n")).unwrap_or_default();
+                Record::parse(text, self.stored_samples)
+                    .ok()
+                    .filter(|record| record.key_index("GT").is_none())
+                    .ok_or(fault)?
+            }
+        };
         if !self.is_bcf() && !stored.ends_with(b"\n") && record.ends_short() {
             return Err("the file ends within the last call, so it seems to be cut. Copy or make it again; if it is whole, add a line end.".into());
         }

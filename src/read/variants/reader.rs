@@ -45,7 +45,7 @@ impl VariantReader {
     pub fn open(path: &Path, log: &Log) -> Result<Self> {
         let mut source = Source::open(path)?;
         let name = source.name.clone();
-        let (text, is_bcf) = header_text(&mut source).map_err(|error| match error.kind() {
+        let (text, bcf_version) = header_text(&mut source).map_err(|error| match error.kind() {
             io::ErrorKind::Unsupported => Error::in_file(&name, error),
             _ => Error::in_file(
                 &name,
@@ -54,14 +54,15 @@ impl VariantReader {
         })?;
         let header = Header::parse(&text, |warning| log.warn(format_args!("{name}: {warning}")));
         let mut header = header.map_err(|(line, fault)| Error::at_line(&name, line, fault))?;
-        let decoder = Decoder::new(name, is_bcf.then(|| Dictionary::new(&header)), header.samples.len());
+        let dictionary = bcf_version.map(|minor| Dictionary::new(&header).with_minor_version(minor));
+        let decoder = Decoder::new(name, dictionary, header.samples.len());
         for line in &mut header.lines {
             if let Some(definition) = Definition::parse(line).filter(|definition| definition.attribute("IDX").is_some())
             {
                 *line = definition.with_index(None);
             }
         }
-        let count = if is_bcf { 0 } else { memchr::memchr_iter(b'\n', &text).count() as u64 };
+        let count = if decoder.is_bcf() { 0 } else { memchr::memchr_iter(b'\n', &text).count() as u64 };
         let mut reader = Self {
             source,
             header,
