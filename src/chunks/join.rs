@@ -7,16 +7,15 @@ use rustc_hash::FxHashSet;
 use super::record::{ChunkRecord, Heterozygote};
 use crate::calls::Placed;
 use crate::error::{Error, Result};
-use crate::format::header::Header;
 use crate::format::{parse, split};
 use crate::log::Log;
 use crate::model::decode::Quality;
 use crate::read::variants::{Entry, Order, Place, Records, VariantReader};
 use crate::seams::{Shared, Thread};
 use crate::spool::Spool;
+use crate::write::edit::RecordEdit;
 use crate::write::fields::{FIXED_ORDER_KEY, Fields};
 use crate::write::outbox::Outbox;
-use crate::write::splice::RecordEdit;
 use crate::write::variants::VariantWriter;
 
 /// Records are written once they hold this many bytes.
@@ -44,7 +43,8 @@ struct Joiner<'a> {
 }
 
 /// Returns the writer, yet to be finished, and the number of records written.
-pub fn ligate(paths: &[PathBuf], header: &Header, writer: VariantWriter, log: &Log) -> Result<(VariantWriter, u64)> {
+pub fn ligate(paths: &[PathBuf], writer: VariantWriter, log: &Log) -> Result<(VariantWriter, u64)> {
+    let header = &writer.header;
     let (samples, spool) = (header.samples.len(), &Spool::new(usize::MAX));
     let fields = Fields { confidence: header.definition("FORMAT", "JQ").is_some(), ..Fields::declared_in(header) };
     let mut joiner = Joiner {

@@ -43,8 +43,8 @@ impl Ligate {
             .start(chunks.iter().chain(&self.file_list).map(PathBuf::as_path), outputs.iter().map(PathBuf::as_path))?;
         let mut header = joined_header(&chunks, log)?;
         record_run(&mut header, &command_line());
-        let writer = VariantWriter::create(self.output.destination(), &header)?;
-        let (writer, records) = ligate(&chunks, &header, writer, log)?;
+        let writer = VariantWriter::create(self.output.destination(), header)?;
+        let (writer, records) = ligate(&chunks, writer, log)?;
         OutputFile::commit(writer.finish()?)?;
         log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));
         Ok(())

@@ -75,7 +75,7 @@ struct KnownOptions {
     /// PLINK .fam or .ped, or rows of child, father and mother. Children are written paternal|maternal
     #[arg(long, value_name = "FILE")]
     pedigree: Option<PathBuf>,
-    /// Use the input's phase sets from reads (PS, or PGT and PID)
+    /// Use the input's phase sets from reads (PS, PSL, HP, or PGT and PID)
     #[arg(long)]
     use_ps: bool,
     /// VCF or BCF whose phase is kept, for some samples and sites

@@ -3,6 +3,7 @@
 pub mod bcf;
 pub mod genotype;
 pub mod header;
+pub mod phase_set;
 pub mod record;
 
 /// The longest record or header, in bytes.

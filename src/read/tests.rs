@@ -15,7 +15,8 @@ use crate::format::record::Record;
 use crate::format::split;
 use crate::log::{Log, Verbosity};
 use crate::model::random::{Random, Seed};
-use crate::write::splice::{RecordEdit, Splicer};
+use crate::write::edit::RecordEdit;
+use crate::write::splice::Splicer;
 
 const VCF: &[u8] = include_bytes!("../../tests/files/fields.vcf");
 const TOKENS: &[&[u8]] = &[
@@ -93,7 +94,7 @@ fn encoded(dictionary: &Dictionary, line: &[u8]) -> Option<Vec<u8>> {
 #[test]
 fn records_keep_their_calls_through_splicing_and_bcf() {
     let (header, lines) = header_and_lines();
-    let (dictionary, mut splicer) = (Dictionary::new(&header), Splicer::default());
+    let (dictionary, splicer) = (Dictionary::new(&header), Splicer::default());
     let alleles = |record: &Record| {
         record.calls().map(|calls| {
             calls.map(|calls| calls.iter().map(|call| (call.sample, call.genotype.alleles)).collect::<Vec<_>>())
@@ -106,7 +107,8 @@ fn records_keep_their_calls_through_splicing_and_bcf() {
             return;
         };
         let shown = String::from_utf8_lossy(line);
-        let spliced = splicer.splice(&record, &RecordEdit { is_phased: true, ..RecordEdit::default() });
+        let spliced = &mut Vec::new();
+        splicer.splice(&record, &RecordEdit { is_phased: true, ..RecordEdit::default() }, spliced);
         assert_eq!(alleles(&Record::parse(spliced, 3).expect(&shown)), alleles(&record), "{shown}");
         record.write_recounted(&mut Vec::new());
         // In BCF's text, byte 0 is the end and byte 7 is a missing value.

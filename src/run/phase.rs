@@ -27,7 +27,7 @@ pub struct Outputs<'a> {
 
 pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) -> Result<()> {
     let inputs = sources.open(log)?;
-    let writer = VariantWriter::create(outputs.variants, &output_header(sources, &inputs, phasing, &outputs)?)?;
+    let writer = VariantWriter::create(outputs.variants, output_header(sources, &inputs, phasing, &outputs)?)?;
     let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
     let (mut stats, mut report) = (stats?, report?);
 

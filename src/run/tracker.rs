@@ -7,7 +7,7 @@ use crate::model::genotypes::Cohort;
 use crate::read::pedigree::Family;
 use crate::sites::{Counts, Skipped, Variant};
 use crate::summary::{Contig, FamilyErrors, Links, Population, SCHEMA_VERSION, Sample, Summary, Track};
-use crate::write::splice::RecordEdit;
+use crate::write::edit::RecordEdit;
 
 pub struct Tracker {
     summary: Summary,

@@ -7,7 +7,7 @@ use crate::calls::Placed;
 use crate::model::decode::{Heterozygote, PhasedSample};
 use crate::sites::Variant;
 use crate::windows::Stretch;
-use crate::write::splice::RecordEdit;
+use crate::write::edit::RecordEdit;
 
 pub struct Stitcher {
     threads: Vec<Thread>,

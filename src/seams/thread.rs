@@ -2,7 +2,7 @@
 
 use crate::calls::Placed;
 use crate::model::decode::Quality;
-use crate::write::splice::CallEdit;
+use crate::write::edit::CallEdit;
 
 /// How many heterozygotes on each side of a seam may be asked.
 const REACH: usize = 10;

@@ -1,13 +1,9 @@
 //! Known phase from reads, families, scaffolds and the ALTs of one position.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::FxBuildHasher;
-
 use super::counts::Counts;
 use super::mendel::{Inheritance, inheritance};
-use crate::format::record::{ListedCall, Record, dense, value};
-use crate::format::split;
+use crate::format::phase_set::{OrderedCall, ordered_calls};
+use crate::format::record::{ListedCall, Record, dense};
 use crate::model::genotypes::{Site, State};
 use crate::model::known_phase::{KnownPhase, Source};
 use crate::read::called::CalledRecord;
@@ -25,31 +21,12 @@ pub struct AlleleClue {
     first: u16,
 }
 
-/// The heterozygotes that reads have phased: by PS and the order of GT, or else by GATK's PID and PGT.
+/// The heterozygotes that reads have phased. A bare `|` says nothing of where its phase came from.
 pub fn read_clues(record: &Record, calls: &[ListedCall]) -> Vec<AlleleClue> {
-    let [phase_set, identifier, phased] = ["PS", "PID", "PGT"].map(|key| record.key_index(key));
-    if phase_set.is_none() && identifier.is_none() {
-        return Vec::new();
-    }
-    let columns: Vec<&[u8]> = record.columns().collect();
-    let clue = |&ListedCall { sample, genotype }: &ListedCall| {
-        let column = columns[sample as usize];
-        let (set, first) = match value(column, phase_set).filter(|_| genotype.is_phased) {
-            Some(set) => (set, genotype.alleles[0]),
-            // PGT numbers its own two alleles, whatever the record's ALTs.
-            None if genotype.alleles.contains(&0) => {
-                let alternate = genotype.alleles[0].max(genotype.alleles[1]);
-                let first = [(b"0|1", 0), (b"1|0", alternate)]
-                    .into_iter()
-                    .find(|(text, _)| value(column, phased) == Some(&text[..]))?
-                    .1;
-                (split(value(column, identifier)?, b'_').next()?, first)
-            }
-            None => return None,
-        };
-        Some(AlleleClue { sample, source: Source::Reads, set: FxBuildHasher.hash_one(set) as u32, first })
+    let clue = |call: OrderedCall| {
+        Some(AlleleClue { sample: call.sample, source: Source::Reads, set: call.set?, first: call.alleles[0] })
     };
-    calls.iter().filter(|call| call.genotype.is_heterozygous()).filter_map(clue).collect()
+    ordered_calls(record, calls).into_iter().filter_map(clue).collect()
 }
 
 /// A site that may yet get clues.

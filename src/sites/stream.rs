@@ -137,7 +137,7 @@ impl VariantStream<'_> {
             }
         }
         if self.maker.uses_reads && counts.read_calls == 0 {
-            self.log.warn("--use-ps found no heterozygote with PS, or with PGT and PID");
+            self.log.warn("--use-ps found no heterozygote with PS, PSL, HP, or PGT and PID");
         }
         if !self.maker.haploid.samples.is_empty() && counts.haploid_records == 0 {
             self.log

@@ -1,9 +1,11 @@
 //! Writers: phased records, indexes, tables and reports.
 
+pub mod edit;
 pub mod fields;
 pub mod file;
 mod index;
 pub mod outbox;
+mod reorder;
 pub mod report;
 pub mod splice;
 pub mod table;

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
+use super::edit::RecordEdit;
 use super::fields::Fields;
-use super::splice::{RecordEdit, Splicer};
+use super::splice::Splicer;
 use super::variants::{Encoder, FinishedPiece, VariantWriter};
 use crate::error::{Error, Result};
 use crate::format::record::Record;
@@ -28,7 +29,7 @@ struct Task {
 pub struct Outbox<'a> {
     pub writer: VariantWriter,
     spool: &'a Spool,
-    fields: Fields,
+    splicer: Splicer,
     /// Those of the spool's first records.
     edits: VecDeque<RecordEdit>,
     /// Calls and records since the last flush.
@@ -37,7 +38,7 @@ pub struct Outbox<'a> {
 
 impl<'a> Outbox<'a> {
     pub fn new(writer: VariantWriter, spool: &'a Spool, fields: Fields) -> Self {
-        Self { writer, spool, fields, edits: VecDeque::new(), waiting: 0 }
+        Self { splicer: Splicer::new(fields, &writer.header), writer, spool, edits: VecDeque::new(), waiting: 0 }
     }
 
     /// Takes the edit of the next record, whose text must be in the spool.
@@ -60,9 +61,9 @@ impl<'a> Outbox<'a> {
             if tasks.is_empty() {
                 return Ok(());
             }
-            let (encoder, fields) = (&self.writer.encoder, self.fields);
+            let (encoder, splicer) = (&self.writer.encoder, &self.splicer);
             let pieces: Vec<Result<_>> =
-                tasks.into_par_iter().with_max_len(1).map(|task| task.encode(encoder, fields)).collect();
+                tasks.into_par_iter().with_max_len(1).map(|task| task.encode(encoder, splicer)).collect();
             pieces.into_iter().try_for_each(|piece| self.writer.write(piece?))?;
         }
     }
@@ -81,14 +82,15 @@ impl<'a> Outbox<'a> {
 }
 
 impl Task {
-    fn encode(self, encoder: &Encoder, fields: Fields) -> Result<FinishedPiece> {
-        let (mut splicer, mut piece, mut edits) = (Splicer::new(fields), encoder.piece(), self.edits.iter());
+    fn encode(self, encoder: &Encoder, splicer: &Splicer) -> Result<FinishedPiece> {
+        let (mut line, mut piece, mut edits) = (Vec::new(), encoder.piece(), self.edits.iter());
         for text in self.texts {
             let (lines, mut start) = (text.lines()?, 0);
             for (end, edit) in memchr::memchr_iter(b'\n', &lines).zip(&mut edits) {
                 let record =
                     Record::parse_fixed(&lines[std::mem::replace(&mut start, end + 1)..end]).map_err(Error::new)?;
-                piece.push(splicer.splice(&record, edit))?;
+                splicer.splice(&record, edit, &mut line);
+                piece.push(&line)?;
             }
         }
         piece.finish()

@@ -1,110 +1,204 @@
 //! Puts phase into a record's line, and copies everything else as it came.
 
+use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::Fields;
+use super::reorder::{OrderedKeys, Turn, is_turned};
 use crate::format::genotype::{Genotype, Ploidy};
+use crate::format::header::Header;
 use crate::format::record::{INFO, Record, value};
 use crate::format::{push_integer, split};
 
-/// FORMAT keys that describe an earlier phase.
-const STALE_KEYS: [&[u8]; 3] = [b"JQ", b"PQ", b"PS"];
+/// The keys that describe a phase, and so are stale in the input.
+const PHASE_KEYS: [(&[u8], PhaseKey); 6] = [
+    (b"JQ", PhaseKey::Junction),
+    (b"PQ", PhaseKey::Placement),
+    (b"PS", PhaseKey::Set),
+    (b"PSL", PhaseKey::SetList),
+    (b"PSO", PhaseKey::SetList),
+    (b"PSQ", PhaseKey::SetList),
+];
 
-/// A heterozygote as phased, or a filled call.
-#[derive(Clone, Debug, PartialEq)]
-pub struct CallEdit {
-    pub sample: u32,
-    pub genotype: Genotype,
-    /// JQ, PQ and PS.
-    pub junction: Option<u8>,
-    pub placement: Option<u8>,
-    pub phase_set: Option<u32>,
-    /// GP.
-    pub probabilities: Option<Box<[f32]>>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct RecordEdit {
-    /// If so, homozygotes get a `|`.
-    pub is_phased: bool,
-    /// Sorted by sample.
-    pub calls: Vec<CallEdit>,
-    /// PCONF.
-    pub confidence: Option<f32>,
+fn is_stale(key: &[u8]) -> bool {
+    PHASE_KEYS.iter().any(|(name, _)| *name == key)
 }
 
 /// Where a key of the output takes its values from.
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
     Kept(usize),
+    /// It follows the order of GT.
+    Ordered(usize, Turn),
     Genotype(usize),
     /// The edit, or else the input's value with this index.
     Probabilities(Option<usize>),
     /// The edit's JQ, PQ or PS. A call of higher ploidy keeps the input's value with this index.
-    Phase(usize, Option<usize>),
+    Phase(PhaseKey, Option<usize>),
 }
 
+/// What is the same for all records of a file.
 #[derive(Default)]
 pub struct Splicer {
-    pub fields: Fields,
-    line: Vec<u8>,
-    recounted: Vec<u8>,
+    fields: Fields,
+    ordered: OrderedKeys,
+}
+
+/// How one record's samples are written.
+struct Layout<'a> {
+    record: &'a Record<'a>,
+    /// The output's keys.
+    keys: Vec<(&'a [u8], Origin)>,
+    genotype_index: Option<usize>,
+    is_phased: bool,
 }
 
 impl Splicer {
-    pub fn new(fields: Fields) -> Self {
-        Self { fields, ..Self::default() }
+    pub fn new(fields: Fields, header: &Header) -> Self {
+        Self { fields, ordered: OrderedKeys::new(header) }
     }
 
-    pub fn splice(&mut self, record: &Record, edit: &RecordEdit) -> &[u8] {
-        let line = &mut self.line;
+    /// Replaces the contents of `line`.
+    pub fn splice(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
         line.clear();
         record.write_site(line);
         write_info(record, edit.confidence.filter(|_| self.fields.confidence), line);
         if !record.has_samples {
-            return line;
+            return;
         }
-
-        let layout = layout(record, edit, self.fields);
+        let layout = self.layout(record, edit);
         line.push(b'\t');
-        line.extend(layout.iter().map(|(key, _)| *key).collect::<Vec<_>>().join(&b':'));
-        line.extend(layout.is_empty().then_some(b'.'));
+        line.extend(layout.keys.iter().map(|(key, _)| *key).collect::<Vec<_>>().join(&b':'));
+        line.extend(layout.keys.is_empty().then_some(b'.'));
+        layout.write_samples(&edit.calls, line);
+
+        if edit.is_filled()
+            && record.info().any(|(key, _)| matches!(key, b"AC" | b"AN"))
+            && let Ok(spliced) = Record::parse_fixed(line)
+        {
+            let mut recounted = Vec::with_capacity(line.len());
+            spliced.write_recounted(&mut recounted);
+            *line = recounted;
+        }
+    }
+
+    /// The input's keys without stale ones, then those that some call needs.
+    fn layout<'a>(&self, record: &'a Record<'a>, edit: &RecordEdit) -> Layout<'a> {
         let genotype_index = record.key_index("GT");
+        let origin = |index: usize, key: &[u8]| match key {
+            _ if Some(index) == genotype_index => Origin::Genotype(index),
+            b"GP" => Origin::Probabilities(Some(index)),
+            _ => self.ordered.turn(key, record).map_or(Origin::Kept(index), |turn| Origin::Ordered(index, turn)),
+        };
+        let given = record.keys().enumerate().filter(|(_, key)| !is_stale(key));
+        let mut keys: Vec<(&[u8], Origin)> = given.map(|(index, key)| (key, origin(index, key))).collect();
+        if edit.is_filled() && record.key_index("GP").is_none() {
+            keys.push((b"GP", Origin::Probabilities(None)));
+        }
+        let has_heterozygote = edit.calls.iter().any(|call| call.genotype.is_heterozygous());
+        let is_carried = |index: &usize| {
+            record
+                .columns()
+                .any(|column| value(column, Some(*index)).is_some() && is_polyploid(value(column, genotype_index)))
+        };
+        for (name, key) in PHASE_KEYS {
+            let is_written = match key {
+                PhaseKey::Junction | PhaseKey::Placement => self.fields.confidence,
+                PhaseKey::Set => self.fields.phase_sets,
+                PhaseKey::SetList => false,
+            };
+            let carried =
+                record.keys().position(|found| found == name).filter(|_| key != PhaseKey::Junction).filter(is_carried);
+            if (is_written && has_heterozygote) || carried.is_some() {
+                keys.push((name, Origin::Phase(key, carried)));
+            }
+        }
+        Layout { record, keys, genotype_index, is_phased: edit.is_phased }
+    }
+}
+
+impl Layout<'_> {
+    fn write_samples(&self, calls: &[CallEdit], line: &mut Vec<u8>) {
+        let Self { record, genotype_index, is_phased, .. } = *self;
         // Most calls keep all that follows GT, and can be copied whole.
-        let keeps_rest = genotype_index == Some(0) && !record.keys().any(|key| STALE_KEYS.contains(&key));
-        let (mut columns, mut edits, mut sample) = (record.columns(), edit.calls.iter().peekable(), 0);
+        let keeps_rest = genotype_index == Some(0) && !record.keys().any(is_stale) && self.base_keys().next().is_none();
+        let (mut columns, mut edits, mut sample) = (record.columns(), calls.iter().peekable(), 0);
         let mut values = Vec::new();
         loop {
-            if edit.is_phased && genotype_index == Some(0) {
+            if is_phased && genotype_index == Some(0) {
                 let skipped =
                     columns.skip_reference_calls(edits.peek().map_or(usize::MAX, |next| next.sample as usize - sample));
                 line.extend(std::iter::repeat_n(*b"\t0|0", skipped).flatten());
                 sample += skipped;
             }
-            let Some(column) = columns.next() else { break };
+            let Some(column) = columns.next() else { return };
             let call = edits.next_if(|call| call.sample as usize == sample);
             line.push(b'\t');
             sample += 1;
             if keeps_rest && call.is_none() {
                 let (genotype, rest) =
                     column.split_at(column.iter().position(|&byte| byte == b':').unwrap_or(column.len()));
-                write_unedited(genotype, record, edit.is_phased, line);
+                write_unedited(genotype, record, is_phased, line);
                 line.extend_from_slice(rest);
-                continue;
+            } else {
+                values.clear();
+                values.extend(split(column, b':'));
+                self.write_call(&values, call, line);
             }
-            values.clear();
-            values.extend(split(column, b':'));
-            write_call(record, &layout, &values, call, edit.is_phased, line);
         }
+    }
 
-        let is_filled = edit.calls.iter().any(|call| call.probabilities.is_some());
-        if is_filled
-            && record.info().any(|(key, _)| matches!(key, b"AC" | b"AN"))
-            && let Ok(spliced) = Record::parse_fixed(line)
-        {
-            self.recounted.clear();
-            spliced.write_recounted(&mut self.recounted);
-            return &self.recounted;
+    /// The indexes of the keys of base modifications.
+    fn base_keys(&self) -> impl Iterator<Item = usize> {
+        self.keys.iter().filter_map(|(_, origin)| {
+            if let Origin::Ordered(index, Turn::Bases(_)) = *origin { Some(index) } else { None }
+        })
+    }
+
+    /// Writes one sample's column. Keys that the sample has no value for are dropped from its end, as in the input.
+    fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, line: &mut Vec<u8>) {
+        let (start, mut end) = (line.len(), None);
+        for (position, &(_, origin)) in self.keys.iter().enumerate() {
+            line.extend((position > 0).then_some(b':'));
+            let before = line.len();
+            self.write_value(origin, values, call, line);
+            // VCF 4.5 tells an empty list from a missing one.
+            let is_empty_list = || matches!(origin, Origin::Kept(index) | Origin::Ordered(index, _) if values.get(index) == Some(&&[][..]));
+            if line.len() > before || is_empty_list() { end = Some(line.len()) } else { line.push(b'.') }
         }
-        line
+        line.truncate(end.unwrap_or(start));
+        line.extend(end.is_none().then_some(b'.'));
+    }
+
+    #[inline]
+    fn write_value(&self, origin: Origin, values: &[&[u8]], call: Option<&CallEdit>, line: &mut Vec<u8>) {
+        let given = |index: Option<usize>| index.and_then(|index| values.get(index).copied()).unwrap_or_default();
+        match (origin, call) {
+            (Origin::Genotype(_), Some(call)) => call.genotype.write(line),
+            (Origin::Genotype(index), None) => {
+                // An unphased homozygote pools the base modifications of its haplotypes, which a `|` would deny.
+                let is_pooled = self.base_keys().any(|index| !matches!(given(Some(index)), b"" | b"."));
+                write_unedited(given(Some(index)), self.record, self.is_phased && !is_pooled, line)
+            }
+            (Origin::Probabilities(_), Some(CallEdit { probabilities: Some(probabilities), .. })) => {
+                for (index, &probability) in probabilities.iter().enumerate() {
+                    line.extend((index > 0).then_some(b','));
+                    push_probability(probability, line);
+                }
+            }
+            (Origin::Phase(key, _), Some(call)) => {
+                call.value(key).into_iter().for_each(|value| push_integer(line, value))
+            }
+            (Origin::Phase(..), None) if !is_polyploid(Some(given(self.genotype_index))) => {}
+            (Origin::Ordered(index, turn), Some(call)) => {
+                match Genotype::parse(given(self.genotype_index), self.record.allele_count)
+                    .filter(|&own| is_turned(own, call.genotype))
+                {
+                    Some(own) => turn.write(values, index, own, self.record, line),
+                    None => line.extend_from_slice(given(Some(index))),
+                }
+            }
+            (Origin::Probabilities(index) | Origin::Phase(_, index), _) => line.extend_from_slice(given(index)),
+            (Origin::Kept(index) | Origin::Ordered(index, _), _) => line.extend_from_slice(given(Some(index))),
+        }
     }
 }
 
@@ -123,85 +217,8 @@ fn write_info(record: &Record, confidence: Option<f32>, line: &mut Vec<u8>) {
     line.extend((line.len() == start).then_some(b'.'));
 }
 
-/// The output's keys: the input's without stale ones, then those that some call needs.
-fn layout<'a>(record: &Record<'a>, edit: &RecordEdit, fields: Fields) -> Vec<(&'a [u8], Origin)> {
-    let genotype_index = record.key_index("GT");
-    let is_filled = edit.calls.iter().any(|call| call.probabilities.is_some());
-    let mut layout: Vec<(&[u8], Origin)> = (record.keys().enumerate().filter(|(_, key)| !STALE_KEYS.contains(key)))
-        .map(|(index, key)| match key {
-            _ if Some(index) == genotype_index => (key, Origin::Genotype(index)),
-            b"GP" => (key, Origin::Probabilities(Some(index))),
-            _ => (key, Origin::Kept(index)),
-        })
-        .collect();
-    if is_filled && record.key_index("GP").is_none() {
-        layout.push((b"GP", Origin::Probabilities(None)));
-    }
-    let has_heterozygote = edit.calls.iter().any(|call| call.genotype.is_heterozygous());
-    for (number, (key, is_written)) in
-        STALE_KEYS.into_iter().zip([fields.confidence, fields.confidence, fields.phase_sets]).enumerate()
-    {
-        let is_carried = |index: &usize| {
-            record
-                .columns()
-                .any(|column| value(column, Some(*index)).is_some() && is_polyploid(value(column, genotype_index)))
-        };
-        let carried = record.keys().position(|found| found == key).filter(|_| key != b"JQ").filter(is_carried);
-        if (is_written && has_heterozygote) || carried.is_some() {
-            layout.push((key, Origin::Phase(number, carried)));
-        }
-    }
-    layout
-}
-
 fn is_polyploid(genotype: Option<&[u8]>) -> bool {
     genotype.is_some_and(|text| text.iter().skip(1).filter(|byte| matches!(byte, b'/' | b'|')).count() > 1)
-}
-
-/// Writes one sample's column. Keys that the sample has no value for are dropped from its end, as in the input.
-fn write_call(
-    record: &Record,
-    layout: &[(&[u8], Origin)],
-    values: &[&[u8]],
-    call: Option<&CallEdit>,
-    is_phased: bool,
-    line: &mut Vec<u8>,
-) {
-    let given = |index: Option<usize>| values.get(index?).copied();
-    let (start, mut end, mut genotype) = (line.len(), None, None);
-    for (position, (_, origin)) in layout.iter().enumerate() {
-        line.extend((position > 0).then_some(b':'));
-        let before = line.len();
-        match (*origin, call) {
-            (Origin::Genotype(_), Some(call)) => call.genotype.write(line),
-            (Origin::Genotype(index), None) => {
-                write_unedited(genotype.insert(given(Some(index)).unwrap_or_default()), record, is_phased, line)
-            }
-            (Origin::Probabilities(_), Some(CallEdit { probabilities: Some(probabilities), .. })) => {
-                for (index, &probability) in probabilities.iter().enumerate() {
-                    line.extend((index > 0).then_some(b','));
-                    push_probability(probability, line);
-                }
-            }
-            (Origin::Phase(number, _), Some(call)) => {
-                let value = [call.junction.map(u32::from), call.placement.map(u32::from), call.phase_set][number];
-                value.into_iter().for_each(|value| push_integer(line, value));
-            }
-            (Origin::Phase(_, index), None) => {
-                line.extend_from_slice(given(index).filter(|_| is_polyploid(genotype)).unwrap_or_default())
-            }
-            (Origin::Probabilities(index), _) => line.extend_from_slice(given(index).unwrap_or_default()),
-            (Origin::Kept(index), _) => line.extend_from_slice(given(Some(index)).unwrap_or_default()),
-        }
-        // VCF 4.5 tells an empty list from a missing one.
-        if line.len() > before || matches!(*origin, Origin::Kept(index) if index < values.len()) {
-            end = Some(line.len());
-        } else {
-            line.push(b'.');
-        }
-    }
-    line.truncate(end.unwrap_or(start));
-    line.extend(end.is_none().then_some(b'.'));
 }
 
 /// A homozygote is phased as it is; any other `|` is not ours, and is not vouched for.

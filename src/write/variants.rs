@@ -62,8 +62,9 @@ pub struct VariantWriter {
     file: OutputFile,
     index: Option<(IndexBuilder, OutputFile)>,
     pub encoder: Encoder,
-    /// Held back until the first records, so that a run that fails early writes nothing.
-    header: Vec<u8>,
+    /// Held back until the first records, so that a run that fails early writes nothing. Until then its
+    /// `##key=value` lines may change.
+    pub header: Header,
     offset: u64,
 }
 
@@ -150,10 +151,10 @@ impl Piece<'_> {
 }
 
 impl VariantWriter {
-    pub fn create(destination: Destination, header: &Header) -> Result<Self> {
+    pub fn create(destination: Destination, header: Header) -> Result<Self> {
         let Destination { path, format: OutputFormat { kind, level }, index } = destination;
         let is_compressed = matches!(kind, OutputType::CompressedVcf | OutputType::CompressedBcf);
-        let dictionary = kind.is_bcf().then(|| Dictionary::new(header));
+        let dictionary = kind.is_bcf().then(|| Dictionary::new(&header));
         if index.is_some() && !(is_compressed && is_replaced_whole(path)) {
             return Err(Error::new(
                 "--write-index needs a compressed file. Give -o a name that ends in .vcf.gz or .bcf.",
@@ -169,16 +170,25 @@ impl VariantWriter {
             Ok((IndexBuilder::new(kind), OutputFile::create(&path.with_added_extension(kind.extension()))?))
         };
         let index = index.map(open_index).transpose()?;
-        let header =
-            dictionary.as_ref().map_or_else(|| header.to_text(), |dictionary| dictionary.encode_header(header));
         let encoder =
             Encoder { name: file.name.clone(), dictionary, is_compressed, level, is_indexed: index.is_some() };
-        let header = Piece { plain: header, ..encoder.piece() }.finish()?.bytes;
-        Ok(Self { file, index, encoder, offset: header.len() as u64, header })
+        Ok(Self { file, index, encoder, header, offset: 0 })
+    }
+
+    fn write_header(&mut self) -> Result<()> {
+        if self.offset > 0 {
+            return Ok(());
+        }
+        let Self { encoder, header, .. } = self;
+        let plain =
+            encoder.dictionary.as_ref().map_or_else(|| header.to_text(), |dictionary| dictionary.encode_header(header));
+        let bytes = Piece { plain, ..encoder.piece() }.finish()?.bytes;
+        self.offset = bytes.len() as u64;
+        self.file.write(&bytes)
     }
 
     pub fn write(&mut self, piece: FinishedPiece) -> Result<()> {
-        self.file.write(&std::mem::take(&mut self.header))?;
+        self.write_header()?;
         if let Some((index, _)) = &mut self.index {
             let shifted = |position: VirtualPosition| VirtualPosition::from(u64::from(position) + (self.offset << 16));
             let mut start = VirtualPosition::MIN;
@@ -193,7 +203,7 @@ impl VariantWriter {
 
     /// Returns the files to commit, the index last so that it is the newer.
     pub fn finish(mut self) -> Result<Vec<OutputFile>> {
-        self.file.write(&self.header)?;
+        self.write_header()?;
         if self.encoder.is_compressed {
             self.file.write(&BGZF_END)?;
         }

@@ -5,6 +5,7 @@ mod chunks;
 mod faults;
 mod files;
 mod known_phase;
+mod ordered_fields;
 mod populations;
 mod readme;
 mod side_files;

@@ -1,0 +1,53 @@
+//! What phasing changes in a record.
+
+use crate::format::genotype::Genotype;
+
+/// A FORMAT key that describes a phase.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PhaseKey {
+    Junction,
+    Placement,
+    Set,
+    /// VCF 4.4's phase sets by allele, which may not stand beside PS and are never written.
+    SetList,
+}
+
+/// A heterozygote as phased, or a filled call.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CallEdit {
+    pub sample: u32,
+    pub genotype: Genotype,
+    /// JQ, PQ and PS.
+    pub junction: Option<u8>,
+    pub placement: Option<u8>,
+    pub phase_set: Option<u32>,
+    /// GP.
+    pub probabilities: Option<Box<[f32]>>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct RecordEdit {
+    /// If so, homozygotes get a `|`.
+    pub is_phased: bool,
+    /// Sorted by sample.
+    pub calls: Vec<CallEdit>,
+    /// PCONF.
+    pub confidence: Option<f32>,
+}
+
+impl CallEdit {
+    pub fn value(&self, key: PhaseKey) -> Option<u32> {
+        match key {
+            PhaseKey::Junction => self.junction.map(u32::from),
+            PhaseKey::Placement => self.placement.map(u32::from),
+            PhaseKey::Set => self.phase_set,
+            PhaseKey::SetList => None,
+        }
+    }
+}
+
+impl RecordEdit {
+    pub fn is_filled(&self) -> bool {
+        self.calls.iter().any(|call| call.probabilities.is_some())
+    }
+}

@@ -1,0 +1,75 @@
+//! Fields that follow the order of GT.
+
+use crate::simulation::{Simulation, one_in};
+use crate::support::{Scratch, Vcf, declared, vcf};
+
+/// The child's column, where its parents make it `2|1`.
+fn turned(lines: &[String], keys: &str, child: &str) -> String {
+    let scratch = Scratch::new();
+    let (lines, record): (Vec<&str>, _) =
+        (lines.iter().map(String::as_str).collect(), format!("1 10 . A CC,ACGT . . . GT:{keys} {child} 2/2 1/1"));
+    scratch.write("in.vcf", vcf("4.5", &lines, "child sire dam", &[record]));
+    scratch.write("pedigree", "child sire dam\n");
+    scratch.phase("in.vcf --pedigree pedigree --no-confidence --impute").records[0][9].clone()
+}
+
+#[test]
+fn values_by_allele_turn_with_their_call() {
+    let lengths = [declared("FORMAT", "LENGTH", "P", "Integer"), declared("FORMAT", "SB", "2", "Integer")];
+    assert_eq!(turned(&lengths, "LENGTH:SB:HQ:HP", "1/2:2,4:7,8:10,50:5-1,5-2"), "2|1:4,2:7,8:50,10:5-2,5-1");
+    assert_eq!(turned(&lengths, "LENGTH:HQ", "2/1:4,2:50,10"), "2|1:4,2:50,10");
+    assert_eq!(turned(&lengths, "LENGTH:HQ:HDS", "1/2:2:.:1,2,3"), "2|1:.,2:.");
+    assert_eq!(turned(&lengths, "LENGTH", "1/.:2,."), "2|1:.,2:0,0,0,0,1,0");
+    assert_eq!(turned(&[], "AP1:AP2", "1|2:0.9,0:0,0.8"), "2|1:0,0.8:0.9,0");
+    assert_eq!(turned(&[declared("INFO", "TRID", "1", "String")], "AL", "1/2:2,4"), "2|1:4,2");
+    assert_eq!(turned(&[], "AL", "1/2:2,4"), "2|1:2,4");
+}
+
+#[test]
+fn base_modifications_follow_their_alleles_and_pooled_ones_stay_unphased() {
+    let lines = [declared("FORMAT", "M5mC", "M", "Float"), declared("FORMAT", "M6mA", "M", "Float")];
+    assert_eq!(turned(&lines, "M5mC:M6mA", "1/2:0.1,0.2,0.3,0.4:0.5,0.6"), "2|1:0.3,0.4,0.1,0.2:0.5,0.6");
+    assert_eq!(turned(&lines, "M5mC", "1/2:0.1,0.2,0.3"), "2|1");
+    assert_eq!(turned(&lines, "M5mC", "1/1:0.1,0.2"), "1/1:0.1,0.2");
+}
+
+#[test]
+fn phase_set_lists_are_dropped_but_from_calls_of_higher_ploidy() {
+    assert_eq!(turned(&[], "PSL:DP:PSO:PSQ", "1|2:x,y:9:1,2:30,40"), "2|1:9");
+    assert_eq!(turned(&[], "PSL:DP:PSO", "0|1|2:x,y,z:9:1,2,3"), "0|1|2:9:x,y,z:1,2,3");
+}
+
+#[test]
+fn hp_and_psl_are_read_as_phase_sets_and_hp_stays_true_through_ligate() {
+    let simulation = Simulation::new(20, 600, 1);
+    let scratch = simulation.scratch();
+    let is_turned = |site: usize, sample| one_in(2, site / 20, sample);
+    let sets = |site, sample| {
+        let call = simulation.phased(site, sample);
+        format!("{}:{}", if is_turned(site, sample) { call.chars().rev().collect() } else { call }, site / 20)
+    };
+    let haplotypes = |site: usize, sample| {
+        let is_second_first = (simulation.alleles(site, sample)[0] == 1) != is_turned(site, sample);
+        let [a, b] = if is_second_first { [2, 1] } else { [1, 2] };
+        format!("{}:{set}-{a},{set}-{b}", simulation.unphased(site, sample), set = site / 20)
+    };
+    scratch.write("ps.vcf", simulation.vcf(0..20, |_| true, sets));
+    for key in ["HP", "PSL"] {
+        scratch.write(key, simulation.vcf(0..20, |_| true, haplotypes).replace("GT:PS", &format!("GT:{key}")));
+    }
+    let errors = ["in.vcf", "ps.vcf --use-ps", "HP --use-ps", "PSL --use-ps"].map(|input| scratch.switch_error(input));
+    assert!(errors[1] < 0.5 * errors[0] && errors[2..] == [errors[1]; 2], "{errors:?}");
+
+    scratch.run("phase HP -r 1:1-400k -o left.vcf");
+    scratch.run("phase HP -r 1:200k- -o right.vcf");
+    let (given, joined) = (Vcf::parse(&scratch.text("HP")), Vcf::parse(&scratch.run("ligate left.vcf right.vcf").0));
+    for (site, sample) in
+        joined.samples().flat_map(|sample| joined.heterozygotes(sample).into_iter().map(move |site| (site, sample)))
+    {
+        let of_reference = |file: &Vcf| {
+            let place = usize::from(file.call(site, sample).starts_with('1'));
+            file.value(site, sample, "HP").unwrap().split(',').nth(place).unwrap().to_owned()
+        };
+        assert_eq!(of_reference(&joined), of_reference(&given));
+    }
+}
