@@ -33,12 +33,20 @@ impl Error {
     }
 
     pub(crate) fn writing(file: impl Display, error: io::Error) -> Self {
-        let message =
-            format_args!("cannot be written: {error}. Check that the folder exists, is writable and has room.");
-        Self { is_closed_pipe: error.kind() == io::ErrorKind::BrokenPipe, ..Self::in_file(file, message) }
+        let remedy = match error.kind() {
+            io::ErrorKind::BrokenPipe => {
+                "Its reader has gone, so no output was kept. Have it read to the end, or write to a file."
+            }
+            _ => "Check that the folder exists, is writable and has room.",
+        };
+        Self::in_file(file, format_args!("cannot be written: {error}. {remedy}"))
     }
 
-    /// The reader of the output has gone, which is no fault.
+    pub(crate) fn closed_pipe() -> Self {
+        Self { is_closed_pipe: true, ..Self::new("standard output was closed") }
+    }
+
+    /// The reader of the only output has had enough, as `head` does, which is no fault.
     pub(crate) fn is_closed_pipe(&self) -> bool {
         self.is_closed_pipe
     }

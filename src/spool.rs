@@ -44,6 +44,12 @@ struct Extent {
 /// Bytes that a `Store` keeps.
 pub struct Stored(Location);
 
+pub struct StoredText {
+    bytes: Stored,
+    records: usize,
+    size: usize,
+}
+
 enum Location {
     Memory(Vec<u8>),
     Disk(Extent),
@@ -76,6 +82,14 @@ impl Store {
         Ok(Stored(Location::Disk(Extent { file, start, length: bytes.len() })))
     }
 
+    pub fn put_text(&mut self, Text { bytes, records, size }: Text) -> Result<StoredText> {
+        Ok(StoredText { bytes: self.put(bytes)?, records, size })
+    }
+
+    pub fn take_text(&mut self, StoredText { bytes, records, size }: StoredText) -> Result<Text> {
+        Ok(Text { bytes: self.take(bytes)?, records, size })
+    }
+
     pub fn take(&mut self, Stored(location): Stored) -> Result<Vec<u8>> {
         match location {
             Location::Memory(bytes) => {
@@ -102,8 +116,7 @@ pub struct Spool(Mutex<Queue>);
 
 struct Queue {
     store: Store,
-    /// Each text is without its bytes.
-    texts: VecDeque<(Text, Stored)>,
+    texts: VecDeque<StoredText>,
 }
 
 impl Spool {
@@ -115,20 +128,17 @@ impl Spool {
         self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
-    pub fn push(&self, mut text: Text) -> Result<()> {
+    pub fn push(&self, text: Text) -> Result<()> {
         let mut queue = self.queue();
-        let stored = queue.store.put(std::mem::take(&mut text.bytes))?;
-        queue.texts.push_back((text, stored));
+        let stored = queue.store.put_text(text)?;
+        queue.texts.push_back(stored);
         Ok(())
     }
 
     /// The oldest text, if it has at most this many records.
     pub fn pop(&self, records: usize) -> Result<Option<Text>> {
         let mut queue = self.queue();
-        let Some((text, stored)) = queue.texts.pop_front_if(|(text, _)| text.records <= records) else {
-            return Ok(None);
-        };
-        Ok(Some(Text { bytes: queue.store.take(stored)?, ..text }))
+        queue.texts.pop_front_if(|text| text.records <= records).map(|text| queue.store.take_text(text)).transpose()
     }
 }
 
@@ -141,7 +151,7 @@ mod tests {
         let spool = Spool::new(40);
         let lines = |number: usize| format!("record {number}\n").into_bytes();
         (0..10).for_each(|number| spool.push(Text::new(&lines(number), 2)).unwrap());
-        assert!(matches!(spool.queue().texts[9].1, Stored(Location::Disk(_))) && spool.pop(1).unwrap().is_none());
+        assert!(matches!(spool.queue().texts[9].bytes, Stored(Location::Disk(_))) && spool.pop(1).unwrap().is_none());
         (0..10).for_each(|number| assert_eq!(spool.pop(2).unwrap().unwrap().lines().unwrap(), lines(number)));
     }
 }

@@ -1,16 +1,15 @@
 //! Joins phased chunks at the middle of their overlaps.
 
-use std::path::PathBuf;
-
 use rustc_hash::FxHashSet;
 
+use super::files::ChunkFile;
 use super::record::{ChunkRecord, Heterozygote};
 use crate::calls::Placed;
 use crate::error::{Error, Result};
 use crate::format::{parse, split};
 use crate::log::Log;
 use crate::model::decode::Quality;
-use crate::read::variants::{Entry, Order, Place, Records, VariantReader};
+use crate::read::variants::{Entry, Order, Place, Records};
 use crate::seams::{Shared, Thread};
 use crate::spool::Spool;
 use crate::write::edit::RecordEdit;
@@ -43,7 +42,7 @@ struct Joiner<'a> {
 }
 
 /// Returns the writer, yet to be finished, and the number of records written.
-pub fn ligate(paths: &[PathBuf], writer: VariantWriter, log: &Log) -> Result<(VariantWriter, u64)> {
+pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result<(VariantWriter, u64)> {
     let header = &writer.header;
     let (samples, spool) = (header.samples.len(), &Spool::new(usize::MAX));
     let fields = Fields { confidence: header.definition("FORMAT", "JQ").is_some(), ..Fields::declared_in(header) };
@@ -58,8 +57,8 @@ pub fn ligate(paths: &[PathBuf], writer: VariantWriter, log: &Log) -> Result<(Va
         records: 0,
     };
     let mut left: Option<Chunk> = None;
-    for path in paths {
-        let reader = VariantReader::open(path, log)?;
+    for file in files {
+        let reader = file.open(log)?;
         let fields = Fields::declared_in(&reader.header);
         let mut right = Records::new(reader, log, move |line| ChunkRecord::new(line, fields));
         let Some(start) = right.peek()?.map(|entry| entry.place.clone()) else { continue };

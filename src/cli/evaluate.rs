@@ -9,6 +9,7 @@ use crate::analysis::evaluate::{CALIBRATION_COLUMNS, ERROR_COLUMNS, Truth, evalu
 use crate::error::Result;
 use crate::log::Log;
 use crate::read::beside::Beside;
+use crate::read::called::Detail;
 use crate::read::labels::Labels;
 use crate::read::pedigree::read_pedigree;
 use crate::read::samples::match_names;
@@ -77,7 +78,7 @@ impl Evaluate {
                 self.pedigree.iter().map(|path| read_pedigree(path, names, log)).collect::<Result<Vec<_>>>()?.concat(),
             ));
         };
-        let beside = Beside::open(path, log)?;
+        let beside = Beside::open(path, Detail::PhaseSets, log)?;
         let found = match_names(names, &beside.header().sample_names(), path.display())?;
         Ok(Truth::File(Box::new(beside), found))
     }

@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::command_line;
 use super::options::{OutputOptions, RunOptions};
-use crate::chunks::{joined_header, ligate};
+use crate::chunks::{check_chunks, ligate};
 use crate::error::Result;
 use crate::read::samples::read_names;
 use crate::write::fields::record_run;
@@ -41,10 +41,11 @@ impl Ligate {
         let log = &self
             .run
             .start(chunks.iter().chain(&self.file_list).map(PathBuf::as_path), outputs.iter().map(PathBuf::as_path))?;
-        let mut header = joined_header(&chunks, log)?;
+        let destination = self.output.destination();
+        let (mut header, files) = check_chunks(&chunks, destination.format.kind.is_bcf(), log)?;
         record_run(&mut header, &command_line());
-        let writer = VariantWriter::create(self.output.destination(), header)?;
-        let (writer, records) = ligate(&chunks, writer, log)?;
+        let writer = VariantWriter::create(destination, header)?;
+        let (writer, records) = ligate(files, writer, log)?;
         OutputFile::commit(writer.finish()?)?;
         log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));
         Ok(())

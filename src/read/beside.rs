@@ -3,21 +3,34 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::called::CalledRecord;
+use rustc_hash::FxHashSet;
+
+use super::called::{CalledRecord, Detail};
 use super::regions::Regions;
-use super::variants::{Order, Place, Records, VariantReader};
+use super::shelf::Shelf;
+use super::variants::{Line, Place, Records, VariantReader};
 use crate::error::{Error, Result, examples};
 use crate::format::header::Header;
 use crate::format::plain_contig;
+use crate::format::record::Record;
 use crate::log::Log;
+
+/// A record, with its line if it may have to be shelved.
+struct Parsed {
+    record: CalledRecord,
+    line: Option<Vec<u8>>,
+}
 
 pub struct Beside<'a> {
     path: PathBuf,
     log: &'a Log,
-    records: Records<'a, CalledRecord>,
+    detail: Detail,
+    records: Records<'a, Parsed>,
     is_indexed: bool,
+    /// For a pipe, and for a file whose contigs have turned out to be in another order.
+    shelf: Option<Shelf>,
     /// All the contigs, once the end has been seen without an index.
-    all_contigs: Option<Order>,
+    all_contigs: Option<FxHashSet<Arc<str>>>,
     /// The last place asked for, and its records.
     place: Option<Place>,
     found: Arc<[CalledRecord]>,
@@ -26,14 +39,17 @@ pub struct Beside<'a> {
 }
 
 impl<'a> Beside<'a> {
-    pub fn open(path: &Path, log: &'a Log) -> Result<Self> {
+    pub fn open(path: &Path, detail: Detail, log: &'a Log) -> Result<Self> {
         let mut reader = VariantReader::open(path, log)?;
-        let is_indexed = reader.load_index(path, log)?;
+        let (is_indexed, shelf) = (reader.load_index(path, log)?, (!reader.can_be_reopened()).then(Shelf::default));
+        let records = parse(reader, detail, shelf.is_some(), log);
         Ok(Self {
             path: path.into(),
             log,
-            records: Records::new(reader, log, CalledRecord::new),
+            detail,
+            records,
             is_indexed,
+            shelf,
             all_contigs: None,
             place: None,
             found: Arc::default(),
@@ -58,42 +74,60 @@ impl<'a> Beside<'a> {
             None => self.go_to_contig(place)?,
         }
         let mut found = Vec::new();
-        while let Some(entry) =
-            self.records.next_if(|own| own.contig == place.contig && own.position <= place.position)?
-        {
-            found.extend(
-                Some(entry.value).filter(|record| entry.place.position == place.position && record.calls.is_some()),
-            );
+        while let Some((position, record)) = self.next_until(place)? {
+            found.extend(Some(record).filter(|record| position == place.position && record.calls.is_some()));
         }
         self.shares_position |= !found.is_empty();
         self.found = found.into();
         Ok(Arc::clone(&self.found))
     }
 
+    /// The contig's next record with its position, unless it lies beyond a place.
+    fn next_until(&mut self, place: &Place) -> Result<Option<(u64, CalledRecord)>> {
+        if let Some(shelf) = &mut self.shelf
+            && let Some(text) = shelf.next_until(place.position)?
+        {
+            let fail = |fault| Error::in_file(self.records.name(), fault);
+            let record = Record::parse_fixed(text).map_err(fail)?;
+            return Ok(Some((record.position, CalledRecord::new(&Line { text, record }, self.detail).map_err(fail)?)));
+        }
+        let entry = self.records.next_if(|own| own.contig == place.contig && own.position <= place.position)?;
+        Ok(entry.map(|entry| (entry.place.position, entry.value.record)))
+    }
+
     fn go_to_contig(&mut self, place: &Place) -> Result<()> {
-        if self.is_indexed {
-            self.records.jump(Regions::onward_from(&place.contig, place.position))?;
-            self.shares_contig |= self.records.peek()?.is_some();
+        let contig = &place.contig;
+        let is_shelved = self.shelf.as_mut().map_or(Ok(false), |shelf| shelf.open(contig))?;
+        if is_shelved || self.all_contigs.as_ref().is_some_and(|all| !all.contains(contig)) {
+            self.shares_contig |= is_shelved;
             return Ok(());
+        } else if self.is_indexed {
+            self.records.jump(Regions::onward_from(contig, place.position))?;
+        } else if self.records.has_begun(contig) {
+            self.reopen(contig)?;
         }
-        if self.all_contigs.as_ref().is_some_and(|all| !all.contigs.contains(&place.contig)) {
-            return Ok(());
-        }
-        if self.records.has_passed(&place.contig) {
-            if !self.records.reader.can_be_reopened() {
-                let fault = format_args!(
-                    "contig {} is needed after it has gone by. Give a file rather than a pipe.",
-                    place.contig
-                );
-                return Err(Error::in_file(self.name(), fault));
+        while let Some(entry) = self.records.next_if(|own| own.contig != *contig)? {
+            if let Some((shelf, line)) = self.shelf.as_mut().zip(entry.value.line) {
+                shelf.put(entry.place.contig, &line)?;
             }
-            self.records = Records::new(VariantReader::open(&self.path, self.log)?, self.log, CalledRecord::new);
         }
-        while self.records.next_if(|own| own.contig != place.contig)?.is_some() {}
         match self.records.peek()? {
             Some(_) => self.shares_contig = true,
-            None => self.all_contigs = Some(self.records.order().clone()),
+            None if !self.is_indexed => self.all_contigs = Some(self.records.order().contigs.clone()),
+            None => {}
         }
+        Ok(())
+    }
+
+    fn reopen(&mut self, contig: &str) -> Result<()> {
+        if !self.records.reader.can_be_reopened() {
+            let fault = format!(
+                "contig {contig} is needed long after it has gone by. Give an indexed file rather than a pipe."
+            );
+            return Err(Error::in_file(self.name(), fault));
+        }
+        self.records = parse(VariantReader::open(&self.path, self.log)?, self.detail, true, self.log);
+        self.shelf = Some(Shelf::default());
         Ok(())
     }
 
@@ -102,7 +136,7 @@ impl<'a> Beside<'a> {
         let mut is_phased = vec![false; self.header().samples.len()];
         self.records.jump(regions)?;
         while let Some(entry) = self.records.next()? {
-            for call in entry.value.calls.iter().flatten() {
+            for call in entry.value.record.calls.iter().flatten() {
                 is_phased[call.sample as usize] |= call.genotype.is_phased && call.genotype.is_heterozygous();
             }
         }
@@ -113,7 +147,7 @@ impl<'a> Beside<'a> {
     pub fn explain_no_overlap(&self, input_contigs: &[Arc<str>]) -> Error {
         let mut contigs = self.header().contigs();
         if let Some(all) = &self.all_contigs {
-            contigs = all.contigs.iter().map(|contig| contig.to_string()).collect();
+            contigs = all.iter().map(|contig| contig.to_string()).collect();
             contigs.sort();
         }
         let has = |same: fn(&str) -> &str| {
@@ -129,4 +163,10 @@ impl<'a> Beside<'a> {
         };
         Error::in_file(self.name(), format_args!("no site is shared with the input. {cause}."))
     }
+}
+
+fn parse(reader: VariantReader, detail: Detail, keeps_text: bool, log: &Log) -> Records<'_, Parsed> {
+    Records::new(reader, log, move |line| {
+        Ok(Parsed { record: CalledRecord::new(line, detail)?, line: keeps_text.then(|| line.text.to_vec()) })
+    })
 }

@@ -2,19 +2,31 @@
 
 use super::variants::Line;
 use crate::error::Fault;
+use crate::format::phase_set::{OrderedCall, ordered_calls};
 use crate::format::record::ListedCall;
+
+/// How much of a record is read.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    Calls,
+    PhaseSets,
+}
 
 #[derive(Debug)]
 pub struct CalledRecord {
     pub alleles: Vec<Box<[u8]>>,
     /// `None` without GT.
     pub calls: Option<Vec<ListedCall>>,
+    /// Empty unless phase sets are read.
+    pub ordered: Vec<OrderedCall>,
 }
 
 impl CalledRecord {
-    pub fn new(line: &Line) -> Result<Self, Fault> {
-        let alleles = line.record.alleles().map(|allele| allele.to_ascii_uppercase().into()).collect();
-        Ok(Self { alleles, calls: line.record.calls()? })
+    pub fn new(line: &Line, detail: Detail) -> Result<Self, Fault> {
+        let (record, calls) = (&line.record, line.record.calls()?);
+        let ordered = calls.as_ref().filter(|_| detail == Detail::PhaseSets).map(|calls| ordered_calls(record, calls));
+        let alleles = record.alleles().map(|allele| allele.to_ascii_uppercase().into()).collect();
+        Ok(Self { alleles, calls, ordered: ordered.unwrap_or_default() })
     }
 
     /// REF and an ALT without the shared last bases, which depend on the record's other alleles.

@@ -9,6 +9,7 @@ pub mod pedigree;
 pub mod regions;
 pub mod samples;
 pub mod selection;
+mod shelf;
 mod source;
 mod table;
 #[cfg(test)]

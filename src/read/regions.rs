@@ -120,8 +120,8 @@ impl Regions {
         Ok(Self { chunk, ..Self::new(listed) })
     }
 
-    pub fn by_contig(&self) -> impl Iterator<Item = (&String, &Vec<(u64, u64)>)> {
-        self.intervals.iter()
+    pub fn contigs(&self) -> impl Iterator<Item = &String> {
+        self.intervals.keys()
     }
 
     pub fn overlaps(&self, contig: &str, start: u64, end: u64) -> bool {

@@ -8,6 +8,7 @@ use super::regions::Regions;
 use super::samples::choose;
 use super::variants::VariantReader;
 use crate::error::{Result, examples};
+use crate::format::header::Header;
 use crate::log::Log;
 
 /// Each choice is a list or a file, as bcftools takes them.
@@ -26,29 +27,40 @@ impl<'a> Selection<'a> {
         self.regions_file.into_iter().chain(samples)
     }
 
-    /// Opens the input, narrowed to what was chosen.
-    pub fn open(&self, input: &Path, log: &Log) -> Result<(VariantReader, Option<Regions>)> {
-        let mut reader = VariantReader::open(input, log)?;
-        if let Some(samples) = choose(self.samples, self.samples_file, &reader.header.sample_names())? {
-            reader.keep_samples(samples);
-        }
-        let contigs = reader.header.contigs();
-        let listed = self.regions.as_ref().map(|list| Regions::parse(list, &contigs));
+    /// Reads the lists, each once, since they may be pipes.
+    pub fn read(&self, header: &Header, log: &Log) -> Result<Chosen> {
+        let samples = choose(self.samples, self.samples_file, &header.sample_names())?;
+        let contigs = header.contigs();
+        let listed = self.regions.map(|list| Regions::parse(list, &contigs));
         let regions = listed.or_else(|| self.regions_file.map(Regions::read)).transpose()?;
-        if let Some(regions) = &regions {
-            let declared: FxHashSet<&String> = contigs.iter().collect();
-            let unknown: Vec<&String> =
-                regions.by_contig().map(|(contig, _)| contig).filter(|contig| !declared.contains(contig)).collect();
-            if !unknown.is_empty() && !contigs.is_empty() {
-                log.warn(format_args!(
-                    "the regions name contigs that the header does not have: {}. It has {}",
-                    examples(unknown),
-                    examples(&contigs)
-                ));
-            }
-            reader.load_index(input, log)?;
+        let declared: FxHashSet<&String> = contigs.iter().collect();
+        let named = regions.iter().flat_map(Regions::contigs);
+        let unknown: Vec<&String> = named.filter(|contig| !declared.contains(contig)).collect();
+        if !unknown.is_empty() && !contigs.is_empty() {
+            log.warn(format_args!(
+                "the regions name contigs that the header does not have: {}. It has {}",
+                examples(unknown),
+                examples(&contigs)
+            ));
+        }
+        Ok(Chosen { samples, regions })
+    }
+}
+
+/// `None` is all.
+pub struct Chosen {
+    samples: Option<Vec<usize>>,
+    pub regions: Option<Regions>,
+}
+
+impl Chosen {
+    /// Narrows a reader of the file at this path.
+    pub fn apply(&self, reader: &mut VariantReader, path: &Path, log: &Log) -> Result<()> {
+        self.samples.iter().for_each(|samples| reader.keep_samples(samples.clone()));
+        if let Some(regions) = &self.regions {
+            reader.load_index(path, log)?;
             reader.restrict(regions.clone())?;
         }
-        Ok((reader, regions))
+        Ok(())
     }
 }

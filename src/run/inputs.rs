@@ -9,11 +9,12 @@ use crate::error::{Error, Result, examples};
 use crate::log::Log;
 use crate::model::genotypes::Cohort;
 use crate::read::beside::Beside;
+use crate::read::called::Detail;
 use crate::read::genetic_map::{GeneticMaps, split_argument};
 use crate::read::labels::{LabelTable, Labels};
 use crate::read::pedigree::read_pedigree;
 use crate::read::samples::match_names;
-use crate::read::selection::Selection;
+use crate::read::selection::{Chosen, Selection};
 use crate::read::variants::VariantReader;
 use crate::sites::{SiteMaker, VariantStream};
 
@@ -48,6 +49,7 @@ pub struct Inputs<'a> {
     pub samples: Samples,
     pub reader: VariantReader,
     pub stream: VariantStream<'a>,
+    pub chosen: Chosen,
 }
 
 impl Sources<'_> {
@@ -62,10 +64,12 @@ impl Sources<'_> {
 
     pub fn open<'a>(&self, log: &'a Log) -> Result<Inputs<'a>> {
         let known = &self.known;
-        let (reader, regions) = self.selection.open(self.input, log)?;
+        let mut reader = VariantReader::open(self.input, log)?;
+        let chosen = self.selection.read(&reader.header, log)?;
+        chosen.apply(&mut reader, self.input, log)?;
         let names = reader.header.sample_names();
-        let [panel, scaffold] =
-            [known.panel, known.scaffold].map(|path| path.map(|path| open_with_samples(path, log)).transpose());
+        let [panel, scaffold] = [(known.panel, Detail::Calls), (known.scaffold, Detail::PhaseSets)]
+            .map(|(path, detail)| path.map(|path| open_with_samples(path, detail, log)).transpose());
         let (panel, scaffold) = (panel?, scaffold?);
         let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
         warn_of_samples_in_both(&names, &panel_names, log);
@@ -92,13 +96,14 @@ impl Sources<'_> {
         Ok(Inputs {
             samples: Samples { names, labels, cohort },
             reader,
-            stream: VariantStream { regions, maps, panel, scaffold, maker, log },
+            stream: VariantStream { regions: chosen.regions.clone(), maps, panel, scaffold, maker, log },
+            chosen,
         })
     }
 }
 
-fn open_with_samples<'a>(path: &Path, log: &'a Log) -> Result<Beside<'a>> {
-    let beside = Beside::open(path, log)?;
+fn open_with_samples<'a>(path: &Path, detail: Detail, log: &'a Log) -> Result<Beside<'a>> {
+    let beside = Beside::open(path, detail, log)?;
     if beside.header().samples.is_empty() {
         return Err(Error::in_file(path.display(), "there are no samples in it. Give a file with phased genotypes."));
     }

@@ -10,6 +10,7 @@ use crate::format::header::Header;
 use crate::log::Log;
 use crate::read::beside::Beside;
 use crate::read::undeclared::missing_declarations;
+use crate::read::variants::VariantReader;
 use crate::sites::VariantStream;
 use crate::summary::Summary;
 use crate::write::fields::{CHUNK_KEY, FIXED_ORDER_KEY, record_run};
@@ -53,7 +54,9 @@ fn output_header(sources: &Sources, inputs: &Inputs, phasing: &Phasing, outputs:
     // BCF needs every name declared, and bcftools warns of contigs that are not.
     let needs_names = outputs.variants.format.kind.is_bcf() || header.contigs().is_empty();
     if needs_names && !reader.decoder.is_bcf() && reader.can_be_reopened() {
-        header.lines.extend(missing_declarations(sources.selection.open(sources.input, stream.log)?.0, stream.log)?);
+        let mut again = VariantReader::open(sources.input, stream.log)?;
+        inputs.chosen.apply(&mut again, sources.input, stream.log)?;
+        header.lines.extend(missing_declarations(again, stream.log)?);
     }
     phasing.fields.declare(&mut header);
     header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
@@ -67,7 +70,7 @@ fn fixed_order(scaffold: Option<&Path>, stream: &VariantStream) -> Result<Option
     let VariantStream { maker, regions, log, .. } = stream;
     let mut scaffolded = maker.scaffold_samples.clone();
     if let Some((path, regions)) = scaffold.filter(|path| path.is_file()).zip(regions.as_ref()) {
-        let is_phased = Beside::open(path, log)?.phased_samples(regions.clone())?;
+        let is_phased = Beside::open(path, crate::read::called::Detail::Calls, log)?.phased_samples(regions.clone())?;
         scaffolded.iter_mut().zip(is_phased).for_each(|(sample, is_phased)| *sample = sample.filter(|_| is_phased));
     }
     let children = maker.families.iter().map(|family| family.child as u32);

@@ -41,10 +41,8 @@ impl PloidySources<'_> {
     fn haploid_contigs(&self, exempt: &Regions) -> Option<Vec<String>> {
         match self.contigs {
             [] => {
-                let with_exemptions = exempt
-                    .by_contig()
-                    .map(|(contig, _)| contig.as_str())
-                    .filter(|contig| !SEX_CONTIGS.contains(contig));
+                let with_exemptions =
+                    exempt.contigs().map(String::as_str).filter(|contig| !SEX_CONTIGS.contains(contig));
                 Some(SEX_CONTIGS.into_iter().chain(with_exemptions).map(String::from).collect())
             }
             [all] if all == "all" => None,

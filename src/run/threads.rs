@@ -41,7 +41,7 @@ pub struct Phasing {
 impl Phasing {
     /// Returns the writer, yet to be finished.
     pub(super) fn run(&self, inputs: Inputs, writer: VariantWriter) -> Result<(VariantWriter, Summary)> {
-        let Inputs { samples, reader, stream } = inputs;
+        let Inputs { samples, reader, stream, .. } = inputs;
         let (log, cohort, families) = (stream.log, &samples.cohort, &stream.maker.families.clone());
         let spool = &Spool::new(self.max_memory / SPOOL_PARTS);
         let mut outbox = Outbox::new(writer, spool, self.fields);

@@ -2,8 +2,8 @@
 
 use super::counts::Counts;
 use super::mendel::{Inheritance, inheritance};
-use crate::format::phase_set::{OrderedCall, ordered_calls};
-use crate::format::record::{ListedCall, Record, dense};
+use crate::format::phase_set::OrderedCall;
+use crate::format::record::{ListedCall, dense};
 use crate::model::genotypes::{Site, State};
 use crate::model::known_phase::{KnownPhase, Source};
 use crate::read::called::CalledRecord;
@@ -22,11 +22,11 @@ pub struct AlleleClue {
 }
 
 /// The heterozygotes that reads have phased. A bare `|` says nothing of where its phase came from.
-pub fn read_clues(record: &Record, calls: &[ListedCall]) -> Vec<AlleleClue> {
-    let clue = |call: OrderedCall| {
+pub fn read_clues(record: &CalledRecord) -> Vec<AlleleClue> {
+    let clue = |call: &OrderedCall| {
         Some(AlleleClue { sample: call.sample, source: Source::Reads, set: call.set?, first: call.alleles[0] })
     };
-    ordered_calls(record, calls).into_iter().filter_map(clue).collect()
+    record.ordered.iter().filter_map(clue).collect()
 }
 
 /// A site that may yet get clues.

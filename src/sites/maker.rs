@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::clues::{AlleleClue, DraftSite, add_clues, add_exclusions, add_scaffold, family_clues};
+use super::clues::{AlleleClue, DraftSite, add_clues, add_exclusions, add_scaffold, family_clues, read_clues};
 use super::counts::Counts;
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Variant};
@@ -12,12 +12,6 @@ use crate::model::genotypes::{Call, Site, State};
 use crate::read::called::CalledRecord;
 use crate::read::pedigree::Family;
 use crate::read::variants::Place;
-
-/// A record of the input, with its phase from reads if that is wanted.
-pub struct Given {
-    pub record: CalledRecord,
-    pub clues: Vec<AlleleClue>,
-}
 
 /// What else there is at a position of the input.
 pub struct Position {
@@ -40,9 +34,9 @@ pub struct SiteMaker {
 }
 
 impl SiteMaker {
-    pub(super) fn make(&self, position: &Position, given: Vec<Given>, counts: &mut Counts) -> Vec<Variant> {
+    pub(super) fn make(&self, position: &Position, given: Vec<CalledRecord>, counts: &mut Counts) -> Vec<Variant> {
         let (mut variants, mut drafts, mut records) = (Vec::new(), Vec::new(), Vec::new());
-        for Given { mut record, mut clues } in given {
+        for mut record in given {
             let skipped = self.reason_to_skip(&record, counts);
             let mut variant = Variant {
                 place: position.place.clone(),
@@ -54,6 +48,7 @@ impl SiteMaker {
             if let Some(mut calls) = record.calls.take().filter(|_| skipped.is_none()) {
                 variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
                 self.haploid.apply(&position.place, &mut calls, &mut variant.odd_calls, counts);
+                let mut clues = read_clues(&record);
                 counts.read_calls += clues.len() as u64;
                 family_clues(&self.families, &calls, self.targets, &mut clues, counts);
                 let sites = self.sites(position, &record, &calls, &clues, counts);

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::clues::read_clues;
 use super::counts::Counts;
-use super::maker::{Given, Position, SiteMaker};
+use super::maker::{Position, SiteMaker};
 use super::variant::Variant;
 use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::read::beside::Beside;
-use crate::read::called::CalledRecord;
+use crate::read::called::{CalledRecord, Detail};
 use crate::read::genetic_map::{ContigMap, GeneticMaps};
 use crate::read::regions::Regions;
 use crate::read::variants::{Entry, Records, VariantReader};
@@ -41,13 +40,8 @@ impl VariantStream<'_> {
         spool: Option<&Spool>,
         mut take: impl FnMut(Variant) -> Result<bool>,
     ) -> Result<Counts> {
-        let uses_reads = self.maker.uses_reads;
-        let mut records = Records::new(reader, self.log, |line| {
-            let record = CalledRecord::new(line)?;
-            let clues = record.calls.as_ref().filter(|_| uses_reads).map(|calls| read_clues(&line.record, calls));
-            Ok(Given { record, clues: clues.unwrap_or_default() })
-        })
-        .spooled(spool);
+        let detail = if self.maker.uses_reads { Detail::PhaseSets } else { Detail::Calls };
+        let mut records = Records::new(reader, self.log, |line| CalledRecord::new(line, detail)).spooled(spool);
         let (mut map, mut counts, mut contigs) = (ContigMap::default(), Counts::default(), Vec::new());
         while records.peek()?.is_some() {
             let positions = self.next_positions(&mut records, &mut map, &mut contigs)?;
@@ -64,10 +58,10 @@ impl VariantStream<'_> {
 
     fn next_positions(
         &mut self,
-        records: &mut Records<Given>,
+        records: &mut Records<CalledRecord>,
         map: &mut ContigMap,
         contigs: &mut Vec<Arc<str>>,
-    ) -> Result<Vec<(Position, Vec<Given>)>> {
+    ) -> Result<Vec<(Position, Vec<CalledRecord>)>> {
         let mut positions = Vec::new();
         while positions.len() < POSITIONS_AT_ONCE
             && let Some(Entry { place, starts_contig, value }) = records.next()?
@@ -92,7 +86,11 @@ impl VariantStream<'_> {
         Ok(positions)
     }
 
-    fn make_variants(&self, positions: Vec<(Position, Vec<Given>)>, counts: &mut Counts) -> Result<Vec<Variant>> {
+    fn make_variants(
+        &self,
+        positions: Vec<(Position, Vec<CalledRecord>)>,
+        counts: &mut Counts,
+    ) -> Result<Vec<Variant>> {
         let maker = &self.maker;
         let make = |(mut variants, mut counts): (Vec<Variant>, Counts), (position, given)| {
             variants.extend(maker.make(&position, given, &mut counts));

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard};
 
 use tempfile::TempPath;
@@ -11,6 +12,12 @@ use crate::error::{Error, Result};
 
 /// The temporary files that a signal must remove.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// The outputs that have been begun but not committed.
+static UNCOMMITTED: AtomicUsize = AtomicUsize::new(0);
+
+/// Links are followed this far, as by Linux.
+const MAX_LINKS: usize = 40;
 
 fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
@@ -46,20 +53,35 @@ pub struct OutputFile {
     pub name: String,
     /// Files that are removed when this one is put in place.
     pub outdates: Vec<PathBuf>,
-    /// The temporary file and its destination; `None` for a stream or a device.
-    pending: Option<(File, TempPath, PathBuf)>,
+    /// `None` for a stream or a device.
+    pending: Option<Pending>,
+    is_standard_output: bool,
+}
+
+/// A temporary file that is to replace its destination.
+struct Pending {
+    file: File,
+    temporary: TempPath,
+    destination: PathBuf,
 }
 
 impl OutputFile {
     /// `-` is standard output.
     pub fn create(path: &Path) -> Result<Self> {
         let name = if path == "-" { "standard output".into() } else { path.display().to_string() };
+        UNCOMMITTED.fetch_add(1, Relaxed);
         Self::try_create(path, name.clone()).map_err(|error| Error::writing(name, error))
     }
 
     fn try_create(path: &Path, name: String) -> io::Result<Self> {
         let stream = |writer: Box<dyn Write + Send>| {
-            Ok(Self { writer: BufWriter::new(writer), name: name.clone(), outdates: Vec::new(), pending: None })
+            Ok(Self {
+                writer: BufWriter::new(writer),
+                name: name.clone(),
+                outdates: Vec::new(),
+                pending: None,
+                is_standard_output: is_standard_output(path),
+            })
         };
         if path == "-" {
             return stream(Box::new(io::stdout()));
@@ -78,20 +100,34 @@ impl OutputFile {
         let mut paths = unfinished();
         let (file, temporary) = builder.tempfile_in(destination.parent().unwrap_or(Path::new(".")))?.into_parts();
         paths.push(temporary.to_path_buf());
+        // Set apart from the creation, where the umask would narrow it.
+        if let Ok(older) = destination.metadata() {
+            file.set_permissions(older.permissions())?;
+        }
         Ok(Self {
             writer: BufWriter::new(Box::new(file.try_clone()?)),
             name,
             outdates: Vec::new(),
-            pending: Some((file, temporary, destination)),
+            pending: Some(Pending { file, temporary, destination }),
+            is_standard_output: false,
         })
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.writer.write_all(bytes).map_err(|error| Error::writing(&self.name, error))
+        self.writer.write_all(bytes).map_err(|error| self.failure(error))
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.writer.flush().map_err(|error| Error::writing(&self.name, error))
+        self.writer.flush().map_err(|error| self.failure(error))
+    }
+
+    fn failure(&self, error: io::Error) -> Error {
+        let is_only_output = self.is_standard_output && UNCOMMITTED.load(Relaxed) == 1;
+        if is_only_output && error.kind() == io::ErrorKind::BrokenPipe {
+            Error::closed_pipe()
+        } else {
+            Error::writing(&self.name, error)
+        }
     }
 
     /// Puts the files in place, once all of them have been written out.
@@ -99,18 +135,23 @@ impl OutputFile {
         let mut files: Vec<Self> = files.into_iter().collect();
         for file in &mut files {
             file.flush()?;
-            let synced = file.pending.as_ref().map_or(Ok(()), |(file, ..)| file.sync_data());
+            let synced = file.pending.as_ref().map_or(Ok(()), |pending| pending.file.sync_data());
             synced.map_err(|error| Error::writing(&file.name, error))?;
         }
         let _no_signal_in_between = unfinished();
         for file in files {
-            if let Some((_, temporary, destination)) = file.pending {
+            UNCOMMITTED.fetch_sub(1, Relaxed);
+            if let Some(Pending { temporary, destination, .. }) = file.pending {
                 file.outdates.iter().for_each(|path| drop(std::fs::remove_file(path)));
                 temporary.persist(destination).map_err(|error| Error::writing(&file.name, error.error))?;
             }
         }
         Ok(())
     }
+}
+
+fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == *name)
 }
 
 /// Devices, pipes and open descriptors are written as they are.
@@ -122,11 +163,15 @@ pub fn is_replaced_whole(path: &Path) -> bool {
 
 /// The path without links, even if the file is yet to be made.
 fn resolved(path: &Path) -> io::Result<PathBuf> {
-    path.canonicalize().or_else(|_| {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let is_folder = path.as_os_str().to_string_lossy().ends_with('/');
-        Ok(folder.canonicalize()?.join(path.file_name().filter(|_| !is_folder).ok_or(io::ErrorKind::IsADirectory)?))
-    })
+        let name = path.file_name().filter(|_| !is_folder).ok_or(io::ErrorKind::IsADirectory)?;
+        let Ok(target) = path.read_link() else { return Ok(folder.canonicalize()?.join(name)) };
+        path = folder.join(target);
+    }
+    Err(io::Error::other("its links form a loop"))
 }
 
 /// Refuses an output that is an input or another output.
@@ -136,9 +181,9 @@ pub fn check_distinct<'a>(
 ) -> Result<()> {
     let source = |path: &'a Path| if path == "-" { Path::new("/dev/stdin") } else { path };
     let mut taken: Vec<PathBuf> = inputs.into_iter().filter_map(|path| source(path).canonicalize().ok()).collect();
-    for output in outputs.into_iter().filter(|&output| output == "-" || is_replaced_whole(output)) {
-        let path = match output == "-" {
-            true => Path::new("/dev/stdout").canonicalize().ok().filter(|path| path.is_file()).unwrap_or(output.into()),
+    for output in outputs.into_iter().filter(|&output| is_standard_output(output) || is_replaced_whole(output)) {
+        let path = match is_standard_output(output) {
+            true => Path::new("/dev/stdout").canonicalize().ok().filter(|path| path.is_file()).unwrap_or("-".into()),
             false => resolved(output).map_err(|error| Error::writing(output.display(), error))?,
         };
         if taken.contains(&path) {

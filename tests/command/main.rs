@@ -6,6 +6,7 @@ mod faults;
 mod files;
 mod known_phase;
 mod ordered_fields;
+mod pipes;
 mod populations;
 mod readme;
 mod side_files;

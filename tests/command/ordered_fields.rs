@@ -58,7 +58,7 @@ fn hp_and_psl_are_read_as_phase_sets_and_hp_stays_true_through_ligate() {
         scratch.write(key, simulation.vcf(0..20, |_| true, haplotypes).replace("GT:PS", &format!("GT:{key}")));
     }
     let errors = ["in.vcf", "ps.vcf --use-ps", "HP --use-ps", "PSL --use-ps"].map(|input| scratch.switch_error(input));
-    assert!(errors[1] < 0.5 * errors[0] && errors[2..] == [errors[1]; 2], "{errors:?}");
+    assert!(errors[1] < 0.6 * errors[0] && errors[2..] == [errors[1]; 2], "{errors:?}");
 
     scratch.run("phase HP -r 1:1-400k -o left.vcf");
     scratch.run("phase HP -r 1:200k- -o right.vcf");

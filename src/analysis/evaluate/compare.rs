@@ -7,7 +7,7 @@ use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::{dense, value};
 use crate::format::{parse, split};
 use crate::log::Log;
-use crate::read::called::CalledRecord;
+use crate::read::called::{CalledRecord, Detail};
 use crate::read::variants::{Entry, Line, Records, VariantReader};
 use crate::write::fields::Fields;
 
@@ -41,7 +41,7 @@ fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool) -> Vec<Cla
 pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Scores> {
     let (samples, has_filled_calls) = (reader.header.samples.len(), Fields::declared_in(&reader.header).probabilities);
     let mut records = Records::new(reader, log, |line| {
-        let record = CalledRecord::new(line)?;
+        let record = CalledRecord::new(line, Detail::Calls)?;
         Ok((claims(line, &record, has_filled_calls), record))
     });
     let mut judge = Judge { scores: Scores::new(samples), follows_judged: vec![false; samples] };

@@ -46,7 +46,7 @@ struct Findings {
 
 impl HaplotypeStudy {
     pub fn run(&self, inputs: Inputs, prefix: &Path, report: Option<&Path>, command: &str) -> Result<()> {
-        let Inputs { samples, reader, stream } = inputs;
+        let Inputs { samples, reader, stream, .. } = inputs;
         let mut report = report.map(OutputFile::create).transpose()?;
         let (mut tables, log, cohort) = (Tables::create(prefix, &samples)?, stream.log, &samples.cohort);
         let regions = stream.regions.as_ref().map_or(&[][..], |regions| &regions.listed);

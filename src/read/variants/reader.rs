@@ -90,9 +90,10 @@ impl VariantReader {
     /// From here on, gives only the records in these regions. With an index it starts again at the first of them.
     pub fn restrict(&mut self, regions: Regions) -> Result<()> {
         if let Some(index) = &self.index {
-            let chunks = index.chunks(&regions, self.decoder.dictionary())?;
+            let chunks = index.chunks(&regions, self.decoder.dictionary());
             chunks
                 .first()
+                .filter(|first| Some(first.start()) != self.source.position())
                 .map_or(Ok(()), |first| self.source.seek(first.start()))
                 .map_err(|error| self.corrupt(error))?;
             self.chunks = Some(chunks.into());
@@ -143,8 +144,9 @@ impl VariantReader {
 
     fn next_batch(&mut self) -> Result<Option<Batch>> {
         self.failure.take().map_or(Ok(()), Err)?;
-        let mut batch =
-            Batch { bytes: Vec::with_capacity(BATCH + BATCH / 8), ends: Vec::new(), first_number: self.count + 1 };
+        // An index may lead to a few records at a time.
+        let room = if self.chunks.is_some() { 0 } else { BATCH + BATCH / 8 };
+        let mut batch = Batch { bytes: Vec::with_capacity(room), ends: Vec::new(), first_number: self.count + 1 };
         let mut outcome = Ok(true);
         while batch.bytes.len() < BATCH && matches!(outcome, Ok(true)) {
             outcome = self.read_record(&mut batch.bytes);

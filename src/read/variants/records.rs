@@ -1,8 +1,10 @@
 //! A file's records one by one, parsed in parallel and checked for their order.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::decoder::{Batch, Decoder, Line, Place};
 use super::order::Order;
@@ -28,6 +30,8 @@ pub struct Records<'a, T> {
     spool: Option<&'a Spool>,
     waiting: VecDeque<Entry<T>>,
     order: Order,
+    /// The contigs of which a record has been given out.
+    begun: FxHashSet<Arc<str>>,
     /// Those parsed so far.
     count: usize,
 }
@@ -45,6 +49,7 @@ impl<'a, T: Send> Records<'a, T> {
             spool: None,
             waiting: VecDeque::new(),
             order: Order::default(),
+            begun: FxHashSet::default(),
             count: 0,
         }
     }
@@ -63,8 +68,8 @@ impl<'a, T: Send> Records<'a, T> {
         &self.order
     }
 
-    pub fn has_passed(&self, contig: &str) -> bool {
-        self.order.contigs.contains(contig) && !self.waiting.iter().any(|entry| *entry.place.contig == *contig)
+    pub fn has_begun(&self, contig: &str) -> bool {
+        self.begun.contains(contig)
     }
 
     /// A guess at the number of records in all.
@@ -86,7 +91,10 @@ impl<'a, T: Send> Records<'a, T> {
 
     pub fn next_if(&mut self, is_wanted: impl FnOnce(&Place) -> bool) -> Result<Option<Entry<T>>> {
         self.peek()?;
-        Ok(self.waiting.pop_front_if(|entry| is_wanted(&entry.place)))
+        let entry = self.waiting.pop_front_if(|entry| is_wanted(&entry.place));
+        self.begun
+            .extend(entry.as_ref().filter(|entry| entry.starts_contig).map(|entry| Arc::clone(&entry.place.contig)));
+        Ok(entry)
     }
 
     pub fn next(&mut self) -> Result<Option<Entry<T>>> {
