@@ -6,8 +6,9 @@ use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
 
-use crate::error::printable;
+use crate::error::{examples, printable};
 
 /// Without a terminal, progress is a line this often.
 const LINE_INTERVAL: Duration = Duration::from_secs(20);
@@ -20,6 +21,17 @@ pub enum Verbosity {
     Progress,
 }
 
+/// A way in which a side file does not fit the input. Its fields are those of `--stats`.
+#[derive(Clone, Debug, Serialize)]
+pub struct Misfit {
+    /// The option that gave the file.
+    pub option: &'static str,
+    pub kind: &'static str,
+    /// Of the samples, contigs or labels concerned.
+    pub names: Vec<String>,
+    pub message: String,
+}
+
 pub struct Log {
     verbosity: Verbosity,
     bar: Option<ProgressBar>,
@@ -30,6 +42,7 @@ pub struct Log {
 #[derive(Default)]
 struct State {
     warnings: Vec<String>,
+    misfits: Vec<Misfit>,
     done: f64,
     expected: f64,
     last_line: Option<Instant>,
@@ -66,6 +79,34 @@ impl Log {
             self.print(&format!("warning: {message}"));
             self.state().warnings.push(message);
         }
+    }
+
+    /// Warns of a misfit, and keeps it for the summary.
+    pub fn misfit(&self, option: &'static str, kind: &'static str, message: impl Display) {
+        self.add_misfit(Misfit { option, kind, names: Vec::new(), message: message.to_string() });
+    }
+
+    /// The same if there are any names, the first of which then end the warning.
+    pub fn misfit_of(
+        &self,
+        option: &'static str,
+        kind: &'static str,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+        message: impl Display,
+    ) {
+        let names: Vec<String> = names.into_iter().map(|name| name.as_ref().into()).collect();
+        if !names.is_empty() {
+            self.add_misfit(Misfit { option, kind, message: format!("{message}: {}", examples(&names)), names });
+        }
+    }
+
+    fn add_misfit(&self, misfit: Misfit) {
+        self.warn(&misfit.message);
+        self.state().misfits.push(misfit);
+    }
+
+    pub fn misfits(&self) -> Vec<Misfit> {
+        self.state().misfits.clone()
     }
 
     pub fn warnings(&self) -> Vec<String> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::log::Log;
+use crate::log::{Log, Misfit};
 
 /// Rises only if a field is removed or changes its meaning.
 pub const SCHEMA_VERSION: u32 = 1;
@@ -33,6 +33,7 @@ pub struct Summary {
     pub read_phased_calls: u64,
     pub haploid_sample_heterozygotes: u64,
     pub families: Vec<FamilyErrors>,
+    pub misfits: Vec<Misfit>,
     pub warnings: Vec<String>,
 }
 

@@ -75,7 +75,11 @@ impl Evaluate {
     fn truth<'a>(&self, names: &[String], log: &'a Log) -> Result<Truth<'a>> {
         let Some(path) = &self.truth else {
             return Ok(Truth::Parents(
-                self.pedigree.iter().map(|path| read_pedigree(path, names, log)).collect::<Result<Vec<_>>>()?.concat(),
+                self.pedigree
+                    .iter()
+                    .map(|path| read_pedigree(path, names, &[], log))
+                    .collect::<Result<Vec<_>>>()?
+                    .concat(),
             ));
         };
         let beside = Beside::open(path, Detail::PhaseSets, log)?;

@@ -3,6 +3,7 @@
 pub mod beside;
 pub mod called;
 pub mod genetic_map;
+pub mod haploid_list;
 mod index;
 pub mod labels;
 pub mod pedigree;

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use indexmap::IndexMap;
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashSet;
 
-use super::labels::SAMPLE_HEADINGS;
-use super::table::{HEADER_ROWS, Row, Table};
-use crate::error::{Error, Result, examples, quoted};
+use super::samples::{SAMPLE_HEADINGS, SampleNames};
+use super::table::{HEADER_ROWS, Row, Table, is_missing};
+use crate::error::{Error, Result, quoted};
 use crate::log::Log;
 
 /// A child with at least one parent among the samples.
@@ -27,18 +27,14 @@ pub fn by_member(families: &[Family], samples: usize) -> Vec<Vec<Family>> {
     by_member
 }
 
-pub fn read_pedigree(path: &Path, samples: &[String], log: &Log) -> Result<Vec<Family>> {
-    parse(&Table::read(path)?, samples, log)
+/// `left_out` are samples of the file that the user did not choose.
+pub fn read_pedigree(path: &Path, samples: &[String], left_out: &[String], log: &Log) -> Result<Vec<Family>> {
+    parse(&Table::read(path)?, samples, left_out, log)
 }
 
-/// A .ped goes on with genotypes after these columns.
-const COLUMNS: usize = 16;
-
-pub(super) fn parse(table: &Table, samples: &[String], log: &Log) -> Result<Vec<Family>> {
-    let rows: Vec<Row> =
-        table.rows().map(|row| Row { cells: row.cells.into_iter().take(COLUMNS).collect(), ..row }).collect();
-    let indexes = samples.iter().enumerate().rev().map(|(index, name)| (name.as_str(), index)).collect();
-    let pedigree = Pedigree { table, rows, samples, indexes };
+pub(super) fn parse(table: &Table, samples: &[String], left_out: &[String], log: &Log) -> Result<Vec<Family>> {
+    let known = SampleNames::new(samples);
+    let pedigree = Pedigree { table, rows: table.keep_rows(|row| known.is_in(row))?, samples: known };
     let columns = pedigree
         .rows
         .iter()
@@ -50,6 +46,7 @@ pub(super) fn parse(table: &Table, samples: &[String], log: &Log) -> Result<Vec<
         return Err(pedigree.explain_no_family());
     }
     pedigree.check_ancestry(&listed)?;
+    pedigree.warn_of_strangers(columns, &SampleNames::new(left_out), log);
 
     let mut families: Vec<Family> = listed.iter().map(|listed| listed.family).collect();
     families.sort_by_key(|family| family.child);
@@ -92,18 +89,13 @@ struct Listed {
 
 struct Pedigree<'a> {
     table: &'a Table,
-    rows: Vec<Row>,
-    samples: &'a [String],
-    indexes: FxHashMap<&'a str, usize>,
+    rows: Vec<Row<'a>>,
+    samples: SampleNames<'a>,
 }
 
 impl Pedigree<'_> {
-    /// The sample that a cell names. PLINK writes a VCF's names as FID_IID.
     fn find(&self, row: &Row, columns: Columns, column: usize) -> Option<usize> {
-        let joined = || {
-            (columns.child == 1).then(|| self.indexes.get(format!("{}_{}", row.cell(0), row.cell(column)).as_str()))?
-        };
-        self.indexes.get(row.cell(column)).or_else(joined).copied().filter(|_| row.cell(column) != "0")
+        self.samples.find(row, column, columns.child == 1).filter(|_| row.cell(column) != "0")
     }
 
     /// Without headings, the layout whose three columns most often hold a sample or 0.
@@ -137,7 +129,8 @@ impl Pedigree<'_> {
             if let Some(earlier) =
                 by_child.insert(child, Listed { family, line: row.line }).filter(|earlier| earlier.family != family)
             {
-                let fault = format!("{} has other parents on line {}.", quoted(&self.samples[child]), earlier.line);
+                let fault =
+                    format!("{} has other parents on line {}.", quoted(&self.samples.names[child]), earlier.line);
                 return Err(table.error(row, fault + " Keep one row."));
             }
         }
@@ -145,12 +138,37 @@ impl Pedigree<'_> {
     }
 
     fn explain_no_family(&self) -> Error {
-        let (own, theirs) =
-            (examples(self.samples.iter().take(3)), examples(self.rows.iter().take(3).map(|row| row.cells.join(" "))));
-        let fault = format!(
-            "no child is in the VCF together with a parent. Its samples start {own}, and the table's rows {theirs}."
-        );
+        let fault = format!("no child is in the VCF together with a parent. {}", self.samples.contrast(&self.rows));
         Error::in_file(&self.table.name, fault + " Give rows of child, father and mother, or a .fam file.")
+    }
+
+    /// Names that may be mistyped: a sample's child that is not in the VCF, and a sample's parent that is neither there
+    /// nor has a row of its own.
+    fn warn_of_strangers(&self, columns: Columns, left_out: &SampleNames, log: &Log) {
+        let (mut children, mut parents) = (IndexSet::new(), IndexSet::new());
+        for row in &self.rows {
+            let is_stranger = |&column: &usize| {
+                !is_missing(row.cell(column))
+                    && !matches!(row.cell(column), "0" | "-9")
+                    && self.find(row, columns, column).is_none()
+                    && left_out.find(row, column, columns.child == 1).is_none()
+            };
+            let [is_child, is_father, is_mother] =
+                columns.all().map(|column| self.find(row, columns, column).is_some());
+            if is_child {
+                parents.extend(
+                    [columns.father, columns.mother].into_iter().filter(is_stranger).map(|column| row.cell(column)),
+                );
+            } else if (is_father || is_mother) && is_stranger(&columns.child) {
+                children.insert(row.cell(columns.child));
+            }
+        }
+        if !parents.is_empty() {
+            self.table.rows().for_each(|row| _ = parents.swap_remove(row.cell(columns.child)));
+        }
+        parents.sort();
+        let message = format!("{} names relatives of the samples that the VCF does not have", self.table.name);
+        log.misfit_of("--pedigree", "unknown_samples", parents.into_iter().chain(children), message);
     }
 
     /// Generations are peeled off from the oldest; what is left descends from a loop.
@@ -161,7 +179,7 @@ impl Pedigree<'_> {
             left.retain(|listed| listed.family.parents.iter().flatten().any(|parent| children.contains(parent)));
             if left.len() == children.len() {
                 let fault =
-                    format!("{} or an ancestor of it is its own ancestor.", quoted(&self.samples[family.child]));
+                    format!("{} or an ancestor of it is its own ancestor.", quoted(&self.samples.names[family.child]));
                 return Err(Error::at_line(&self.table.name, line, fault + " Mend the parents."));
             }
         }

@@ -1,6 +1,7 @@
 //! Regions, as bcftools takes them.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
@@ -10,6 +11,9 @@ use crate::format::record::Record;
 
 /// How a region file of `haploi-vcf chunk` starts; the chunk's number and the count follow as `3/10`.
 pub const CHUNK_COMMENT: &str = "#haploi-vcf chunk ";
+
+/// The memory of a region, without its names.
+const REGION_BYTES: usize = 128;
 
 /// From 1, both ends included.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +27,8 @@ pub struct Region {
 
 #[derive(Clone, Debug, Default)]
 pub struct Regions {
-    pub listed: Vec<Region>,
+    /// Shared, since each reader of a file has its copy of the regions.
+    pub listed: Arc<Vec<Region>>,
     /// Sorted and merged.
     intervals: IndexMap<String, Vec<(u64, u64)>>,
     /// As `3/10`. A chunk takes the records that start in it, so that neighbours share all sites of their overlap.
@@ -44,7 +49,7 @@ impl Regions {
                 overlaps
             });
         }
-        Self { listed, intervals, chunk: None }
+        Self { listed: Arc::new(listed), intervals, chunk: None }
     }
 
     pub fn onward_from(contig: &str, start: u64) -> Self {
@@ -87,7 +92,7 @@ impl Regions {
     pub fn read(path: &Path) -> Result<Self> {
         let table = Table::read(path)?;
         let is_bed = table.name.to_lowercase().trim_end_matches(".gz").ends_with(".bed");
-        let mut listed = Vec::new();
+        let (mut listed, mut budget) = (Vec::new(), table.budget());
         for row in
             table.rows().filter(|row| !row.cell(0).starts_with('#') && !matches!(row.cell(0), "track" | "browser"))
         {
@@ -106,6 +111,7 @@ impl Regions {
                 "" | "." => format!("{contig}:{start}-{end}"),
                 name => name.into(),
             };
+            budget.spend(REGION_BYTES + contig.len() + name.len())?;
             listed.extend((start <= end).then_some(Region { contig, start, end, name }));
         }
         let chunk = table

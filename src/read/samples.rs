@@ -1,17 +1,71 @@
-//! Lists of samples, as bcftools takes them.
+//! Samples by name: in lists as bcftools takes them, and in the cells of tables.
 
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::table::Table;
+use super::table::{HEADER_ROWS, Row, Table};
 use crate::error::{Error, Result, examples};
+
+pub const SAMPLE_HEADINGS: &[&str] =
+    &["iid", "sample", "sampleid", "samplename", "individual", "individualid", "ind", "indiv", "child", "id"];
+
+/// The memory of a name, without its letters.
+const NAME_BYTES: usize = 64;
+
+/// The VCF's samples, to be found in a table.
+pub struct SampleNames<'a> {
+    pub names: &'a [String],
+    indexes: FxHashMap<&'a str, usize>,
+}
+
+impl<'a> SampleNames<'a> {
+    pub fn new(names: &'a [String]) -> Self {
+        Self { names, indexes: names.iter().enumerate().rev().map(|(index, name)| (name.as_str(), index)).collect() }
+    }
+
+    pub fn index(&self, name: &str) -> Option<usize> {
+        self.indexes.get(name).copied()
+    }
+
+    /// The sample that a cell names. PLINK writes a VCF's names as FID_IID, where the first column is the family.
+    pub fn find(&self, row: &Row, column: usize, has_family: bool) -> Option<usize> {
+        self.index(row.cell(column))
+            .or_else(|| has_family.then(|| self.index(&format!("{}_{}", row.cell(0), row.cell(column))))?)
+    }
+
+    pub fn is_in(&self, row: &Row) -> bool {
+        (0..row.cells.len()).any(|column| self.find(row, column, column == 1).is_some())
+    }
+
+    /// The column that names the most samples. Where FID repeats IID, it is the latter.
+    pub fn likeliest_column(&self, rows: &[Row]) -> usize {
+        let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        let headed = rows.iter().take(HEADER_ROWS).find_map(|row| row.find_heading(SAMPLE_HEADINGS));
+        let merit = |&column: &usize| {
+            let found: FxHashSet<usize> = rows.iter().filter_map(|row| self.find(row, column, column == 1)).collect();
+            (found.len(), headed == Some(column), column == 1 && width > 2, std::cmp::Reverse(column))
+        };
+        (0..width).max_by_key(merit).unwrap_or(0)
+    }
+
+    /// A sentence that sets the first samples beside a table's first rows.
+    pub fn contrast(&self, rows: &[Row]) -> String {
+        let (own, theirs) =
+            (examples(self.names.iter().take(3)), examples(rows.iter().take(3).map(|row| row.cells.join(" "))));
+        format!("Its samples start {own}, and the table's rows {theirs}.")
+    }
+}
 
 /// One name on each line; anything after a tab is ignored.
 pub fn read_names(path: &Path) -> Result<Vec<String>> {
     let table = Table::read(path)?;
     let names = table.text.lines().map(|line| line.split('\t').next().unwrap_or_default().trim().trim_matches('"'));
-    Ok(names.filter(|name| !name.is_empty()).map(String::from).collect())
+    let mut budget = table.budget();
+    names
+        .filter(|name| !name.is_empty())
+        .map(|name| budget.spend(NAME_BYTES + name.len()).map(|()| name.into()))
+        .collect()
 }
 
 /// The indexes that `-s` or `-S` choose, in the list's order. A leading `^` leaves the list out instead.
@@ -27,9 +81,8 @@ pub fn choose(list: Option<&str>, file: Option<&Path>, samples: &[String]) -> Re
         }
         _ => return Ok(None),
     };
-    let indexes: FxHashMap<&str, usize> =
-        samples.iter().enumerate().map(|(index, name)| (name.as_str(), index)).collect();
-    let unknown: Vec<&String> = names.iter().filter(|name| !indexes.contains_key(name.as_str())).collect();
+    let known = SampleNames::new(samples);
+    let unknown: Vec<&String> = names.iter().filter(|name| known.index(name).is_none()).collect();
     if !unknown.is_empty() {
         return Err(Error::in_file(
             origin,
@@ -38,7 +91,7 @@ pub fn choose(list: Option<&str>, file: Option<&Path>, samples: &[String]) -> Re
     }
     let mut listed = FxHashSet::default();
     let mut chosen: Vec<usize> =
-        names.iter().map(|name| indexes[name.as_str()]).filter(|&index| listed.insert(index)).collect();
+        names.iter().filter_map(|name| known.index(name)).filter(|&index| listed.insert(index)).collect();
     if excludes {
         chosen = (0..samples.len()).filter(|index| !listed.contains(index)).collect();
     }

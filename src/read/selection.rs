@@ -35,15 +35,16 @@ impl<'a> Selection<'a> {
         let regions = listed.or_else(|| self.regions_file.map(Regions::read)).transpose()?;
         let declared: FxHashSet<&String> = contigs.iter().collect();
         let named = regions.iter().flat_map(Regions::contigs);
-        let unknown: Vec<&String> = named.filter(|contig| !declared.contains(contig)).collect();
-        if !unknown.is_empty() && !contigs.is_empty() {
-            log.warn(format_args!(
-                "the regions name contigs that the header does not have: {}. It has {}",
-                examples(unknown),
-                examples(&contigs)
-            ));
-        }
-        Ok(Chosen { samples, regions })
+        let unknown = named.filter(|contig| !contigs.is_empty() && !declared.contains(contig));
+        let message = format!("the header has the contigs {}, but not these of the regions", examples(&contigs));
+        log.misfit_of("--regions", "unknown_contigs", unknown, message);
+        let kept: FxHashSet<usize> = samples.iter().flatten().copied().collect();
+        let others = header
+            .sample_names()
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| samples.is_some() && !kept.contains(index));
+        Ok(Chosen { left_out: others.map(|(_, name)| name).collect(), samples, regions })
     }
 }
 
@@ -51,6 +52,8 @@ impl<'a> Selection<'a> {
 pub struct Chosen {
     samples: Option<Vec<usize>>,
     pub regions: Option<Regions>,
+    /// The samples that were not chosen.
+    pub left_out: Vec<String>,
 }
 
 impl Chosen {

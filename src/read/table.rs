@@ -1,5 +1,6 @@
 //! Small text tables, however they were saved: any usual encoding, line end, delimiter and quoting, gzipped or not.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
@@ -10,6 +11,10 @@ use crate::error::{Error, Result};
 
 /// The largest table, in bytes once decompressed.
 const MAX_SIZE: u64 = 1 << 30;
+/// Further cells of a row, such as the genotypes of a .ped, are not read.
+const MAX_COLUMNS: usize = 1000;
+/// The memory, in bytes, for what is kept of a table's rows.
+const MAX_KEPT: usize = 512 << 20;
 /// Headings are looked for in this many rows, which leaves room for titles, and a layout is told from this many.
 pub const HEADER_ROWS: usize = 10;
 pub const SAMPLED_ROWS: usize = 200;
@@ -24,21 +29,27 @@ pub struct Table {
 }
 
 #[derive(Clone, Debug)]
-pub struct Row {
+pub struct Row<'a> {
     pub line: usize,
     /// Trimmed, without empty ones at the end.
-    pub cells: Vec<String>,
+    pub cells: Vec<Cow<'a, str>>,
 }
 
-impl Row {
+impl Row<'_> {
     pub fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", String::as_str)
+        self.cells.get(column).map_or("", |cell| cell)
     }
 
     /// The first column whose heading is one of these, compared as by `simplified`.
     pub fn find_heading(&self, names: &[&str]) -> Option<usize> {
         names.iter().find_map(|name| self.cells.iter().position(|cell| simplified(cell) == *name))
     }
+}
+
+/// Whether a cell is one of the ways in which spreadsheets, R, pandas and people write no value.
+pub fn is_missing(cell: &str) -> bool {
+    matches!(cell, "" | "." | "-" | "?" | "NA" | "na" | "NaN" | "nan")
+        || ["N/A", "#N/A", "<NA>", "null"].iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// A heading's letters and digits, in lower case.
@@ -94,13 +105,19 @@ impl Table {
         Ok(Self { name, delimiter: delimiter(&text), text })
     }
 
+    /// Takes only tabs for delimiters, also in lines without any.
+    pub fn make_tab_separated(&mut self) {
+        self.text = self.text.lines().flat_map(|line| [line, "\t\n"]).collect();
+        self.delimiter = Some('\t');
+    }
+
     /// The rows that hold anything, without `##` comments and Excel's `sep=` line.
-    pub fn rows(&self) -> impl Iterator<Item = Row> {
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         let mut lines =
             self.text.lines().zip(1..).filter(|(line, _)| !line.starts_with("##") && !line.starts_with("sep="));
         let rows = std::iter::from_fn(move || {
             let (text, line) = lines.next()?;
-            let mut text = std::borrow::Cow::Borrowed(text);
+            let mut text = Cow::Borrowed(text);
             let is_odd = |text: &str| text.matches('"').count() % 2 == 1;
             let opens = |delimiter| text.split(delimiter).any(|cell| cell.starts_with('"') && is_odd(cell));
             if is_odd(&text) && self.delimiter.is_some_and(opens) {
@@ -108,22 +125,25 @@ impl Table {
                     lines.clone().take(QUOTED_LINES).position(|(line, _)| is_odd(line)).map_or(0, |last| last + 1);
                 lines.by_ref().take(more).for_each(|(line, _)| text.to_mut().extend([" ", line]));
             }
-            let mut cells = self.split(&text);
+            let mut cells = match text {
+                Cow::Borrowed(text) => self.split(text),
+                Cow::Owned(text) => self.split(&text).into_iter().map(|cell| cell.into_owned().into()).collect(),
+            };
             while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+            cells.shrink_to_fit();
             Some(Row { line, cells })
         });
         rows.filter(|row| !row.cells.is_empty())
     }
 
-    fn split(&self, line: &str) -> Vec<String> {
+    fn split<'a>(&self, line: &'a str) -> Vec<Cow<'a, str>> {
         // A line typed with spaces among lines with tabs.
         let delimiter = self.delimiter.filter(|&delimiter| delimiter != '\t' || line.contains('\t'));
-        let clean = |cell: &str| {
-            cell.trim_matches(|character: char| character.is_whitespace() || character == '\u{200b}').to_owned()
-        };
         match (delimiter, line.contains('"')) {
-            (None, false) => line.split_whitespace().map(clean).collect(),
-            (Some(delimiter), false) => line.split(delimiter).map(clean).collect(),
+            (None, false) => line.split_whitespace().take(MAX_COLUMNS).map(|cell| trimmed(cell).into()).collect(),
+            (Some(delimiter), false) => {
+                line.split(delimiter).take(MAX_COLUMNS).map(|cell| trimmed(cell).into()).collect()
+            }
             (_, true) => {
                 let spaced = if delimiter.is_none() { line.replace('\t', " ") } else { line.to_owned() };
                 let mut builder = csv::ReaderBuilder::new();
@@ -135,17 +155,61 @@ impl Table {
                     .and_then(Result::ok)
                     .unwrap_or_default();
                 // The parser leaves the quotes of a cell that starts with a space.
-                let unquoted = |cell: String| {
-                    cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map(clean).unwrap_or(cell)
-                };
-                record.iter().map(clean).map(unquoted).filter(|cell| delimiter.is_some() || !cell.is_empty()).collect()
+                let cells = record
+                    .iter()
+                    .map(trimmed)
+                    .map(|cell| cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).map_or(cell, trimmed));
+                cells
+                    .filter(|cell| delimiter.is_some() || !cell.is_empty())
+                    .take(MAX_COLUMNS)
+                    .map(|cell| cell.to_owned().into())
+                    .collect()
             }
         }
+    }
+
+    /// The first rows, and those of the rest that are wanted. A row that repeats the one before is left out.
+    pub fn keep_rows(&self, mut is_wanted: impl FnMut(&Row) -> bool) -> Result<Vec<Row<'_>>> {
+        let (mut kept, mut budget) = (Vec::<Row>::new(), self.budget());
+        for row in self.rows() {
+            if kept.len() < SAMPLED_ROWS || (kept.last().is_some_and(|last| last.cells != row.cells) && is_wanted(&row))
+            {
+                // The list of rows may have room for twice as many.
+                budget.spend(
+                    2 * size_of::<Row>()
+                        + row.cells.iter().map(|cell| size_of::<Cow<str>>() + cell.len()).sum::<usize>(),
+                )?;
+                kept.push(row);
+            }
+        }
+        Ok(kept)
+    }
+
+    pub fn budget(&self) -> Budget<'_> {
+        Budget { name: &self.name, left: MAX_KEPT }
     }
 
     pub fn error(&self, row: &Row, fault: impl std::fmt::Display) -> Error {
         Error::at_line(&self.name, row.line, fault)
     }
+}
+
+/// The memory left for what is kept of a table, which can be many times its text.
+pub struct Budget<'a> {
+    name: &'a str,
+    left: usize,
+}
+
+impl Budget<'_> {
+    pub fn spend(&mut self, bytes: usize) -> Result<()> {
+        let fault = "the table has too many rows to hold. Check that it is the right file, and keep only the rows and columns that are needed.";
+        self.left = self.left.checked_sub(bytes).ok_or_else(|| Error::in_file(self.name, fault))?;
+        Ok(())
+    }
+}
+
+fn trimmed(cell: &str) -> &str {
+    cell.trim_matches(|character: char| character.is_whitespace() || character == '\u{200b}')
 }
 
 /// The first of the usual delimiters that at least half of the first lines have.

@@ -170,7 +170,7 @@ fn damaged_tables_are_refused_or_make_sense() {
                 table.text
             );
         }
-        for family in super::pedigree::parse(&table, &samples, &log).unwrap_or_default() {
+        for family in super::pedigree::parse(&table, &samples, &[], &log).unwrap_or_default() {
             assert!(!family.parents.contains(&Some(family.child)), "{}", table.text);
         }
         for map in MapFile::parse(&table, &log).iter().flat_map(|file| file.contigs.values()) {
@@ -180,7 +180,7 @@ fn damaged_tables_are_refused_or_make_sense() {
         assert!(
             Regions::parse(&table.text, &[])
                 .iter()
-                .flat_map(|regions| &regions.listed)
+                .flat_map(|regions| regions.listed.iter())
                 .all(|region| region.start <= region.end)
         );
     });

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 
 use super::ploidy::PloidySources;
-use crate::error::{Error, Result, examples};
+use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::genotypes::Cohort;
 use crate::read::beside::Beside;
@@ -13,7 +13,7 @@ use crate::read::called::Detail;
 use crate::read::genetic_map::{GeneticMaps, split_argument};
 use crate::read::labels::{LabelTable, Labels};
 use crate::read::pedigree::read_pedigree;
-use crate::read::samples::match_names;
+use crate::read::samples::{SampleNames, match_names};
 use crate::read::selection::{Chosen, Selection};
 use crate::read::variants::VariantReader;
 use crate::sites::{SiteMaker, VariantStream};
@@ -81,13 +81,13 @@ impl Sources<'_> {
             ..SiteMaker::default()
         };
         if let Some(scaffold) = &scaffold {
-            maker.scaffold_samples = match_names(&scaffold.header().sample_names(), &names, scaffold.name())?;
+            maker.scaffold_samples = scaffold_targets(scaffold, &names, &chosen.left_out, log)?;
         }
         if let Some(path) = known.pedigree {
-            maker.families = read_pedigree(path, &names, log)?;
+            maker.families = read_pedigree(path, &names, &chosen.left_out, log)?;
         }
         if let Some(ploidy) = &known.ploidy {
-            maker.haploid = ploidy.read(&reader.header, log)?;
+            maker.haploid = ploidy.read(&reader.header, &chosen.left_out, log)?;
         }
         let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
         let cohort =
@@ -112,11 +112,21 @@ fn open_with_samples<'a>(path: &Path, detail: Detail, log: &'a Log) -> Result<Be
 
 fn warn_of_samples_in_both(names: &[String], panel_names: &[String], log: &Log) {
     let own: FxHashSet<&String> = names.iter().collect();
-    let in_both: Vec<&String> = panel_names.iter().filter(|name| own.contains(name)).collect();
-    if !in_both.is_empty() {
-        log.warn(format_args!(
-            "these samples are also in the panel, and will copy their own phase from it: {}",
-            examples(in_both)
-        ));
-    }
+    let in_both = panel_names.iter().filter(|name| own.contains(name));
+    log.misfit_of(
+        "--reference",
+        "samples_in_both",
+        in_both,
+        "these samples are also in the panel, and will copy their own phase from it",
+    );
+}
+
+/// The target of each of the scaffold's samples.
+fn scaffold_targets(scaffold: &Beside, names: &[String], left_out: &[String], log: &Log) -> Result<Vec<Option<u32>>> {
+    let (own, left_out) = (scaffold.header().sample_names(), SampleNames::new(left_out));
+    let targets = match_names(&own, names, scaffold.name())?;
+    let unknown = own.iter().zip(&targets).filter(|(name, target)| target.is_none() && left_out.index(name).is_none());
+    let message = format!("{} has samples that the VCF does not", scaffold.name());
+    log.misfit_of("--scaffold", "unknown_samples", unknown.map(|(name, _)| name), message);
+    Ok(targets)
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::inputs::{Inputs, Sources};
 use super::threads::Phasing;
-use crate::error::{Error, Result, examples};
+use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::log::Log;
 use crate::read::beside::Beside;
@@ -36,6 +36,7 @@ pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) 
     warn_of_results(&summary, log);
     (summary.command, summary.warnings, summary.seconds) =
         (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
+    summary.misfits = log.misfits();
     let files = writer.finish()?;
     if let Some(file) = &mut stats {
         file.write((serde_json::to_string_pretty(&summary).map_err(Error::new)? + "\n").as_bytes())?;
@@ -88,10 +89,10 @@ fn warn_of_results(summary: &Summary, log: &Log) {
     } else if summary.samples.len() == 1 && !has_help {
         log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");
     }
-    if !summary.doubtful_labels.is_empty() {
-        log.warn(format_args!(
-            "these samples fit another population far better than their label: {}",
-            examples(&summary.doubtful_labels)
-        ));
-    }
+    log.misfit_of(
+        "--pops",
+        "doubtful_labels",
+        &summary.doubtful_labels,
+        "these samples fit another population far better than their label",
+    );
 }

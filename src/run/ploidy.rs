@@ -1,22 +1,19 @@
 //! Works out from the user's options who is haploid, and where.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::error::Result;
 use crate::format::header::Header;
 use crate::format::plain_contig;
 use crate::log::Log;
+use crate::read::haploid_list::read_haploid_list;
 use crate::read::regions::{Region, Regions};
-use crate::read::samples::{match_names, read_names};
 use crate::sites::HaploidSamples;
 
 const SEX_CONTIGS: [&str; 4] = ["X", "Y", "Z", "W"];
-/// The pseudoautosomal regions of the human X, also under PLINK's name for it.
-const HUMAN_PARS: [(&str, &str); 2] = [
-    ("GRCh37", "X:60001-2699520,X:154931044-155260560,23:60001-2699520,23:154931044-155260560"),
-    ("GRCh38", "X:10001-2781479,X:155701383-156030895,23:10001-2781479,23:155701383-156030895"),
-];
+/// The pseudoautosomal regions of the human X.
+const HUMAN_PARS: [(&str, &str); 2] =
+    [("GRCh37", "X:60001-2699520,X:154931044-155260560"), ("GRCh38", "X:10001-2781479,X:155701383-156030895")];
 
 pub struct PloidySources<'a> {
     pub samples: &'a Path,
@@ -27,15 +24,40 @@ pub struct PloidySources<'a> {
 }
 
 impl PloidySources<'_> {
-    pub(super) fn read(&self, header: &Header, log: &Log) -> Result<HaploidSamples> {
-        let name = self.samples.display();
-        let samples: BTreeSet<u32> =
-            match_names(&read_names(self.samples)?, &header.sample_names(), &name)?.into_iter().flatten().collect();
-        let exempt = self.pseudoautosomal(header)?;
+    pub(super) fn read(&self, header: &Header, left_out: &[String], log: &Log) -> Result<HaploidSamples> {
+        let samples = read_haploid_list(self.samples, &header.sample_names(), left_out, log)?;
+        let declared = header.contigs();
+        let is_unknown =
+            |name: &&String| !declared.is_empty() && declared.iter().all(|own| plain_contig(own) != plain_contig(name));
+        let exempt = self.pseudoautosomal(&declared)?;
         let contigs = self.haploid_contigs(&exempt);
+        let unknown = self.contigs.iter().filter(|_| contigs.is_some()).filter(is_unknown);
+        log.misfit_of(
+            "--haploid-contigs",
+            "unknown_contigs",
+            unknown,
+            "--haploid-contigs names contigs that the header does not have",
+        );
+        let unknown = exempt.contigs().filter(|_| self.human_build().is_none()).filter(is_unknown);
+        log.misfit_of("--par", "unknown_contigs", unknown, "--par names contigs that the header does not have");
+
+        let (name, count) = (self.samples.display(), samples.elsewhere.len());
         let listed = contigs.as_ref().map_or("all contigs".into(), |contigs| contigs.join(", "));
-        log.info(format_args!("{name}: {} samples are haploid on {listed}", samples.len()));
-        Ok(HaploidSamples { samples: samples.into_iter().collect(), contigs, exempt })
+        if samples.on_z_and_w == samples.elsewhere {
+            log.info(format_args!("{name}: {count} samples are haploid on {listed}"));
+        } else {
+            log.info(format_args!(
+                "{name}: on {listed}, {count} males are haploid, but on Z and W {} females",
+                samples.on_z_and_w.len()
+            ));
+        }
+        Ok(HaploidSamples::new(samples, contigs, exempt, header.samples.len()))
+    }
+
+    /// The regions of the build that `--par` names, if it names one.
+    fn human_build(&self) -> Option<&'static str> {
+        let given = self.pseudoautosomal?.to_string_lossy();
+        HUMAN_PARS.iter().find(|(build, _)| build.eq_ignore_ascii_case(&given)).map(|(_, regions)| *regions)
     }
 
     fn haploid_contigs(&self, exempt: &Regions) -> Option<Vec<String>> {
@@ -50,19 +72,21 @@ impl PloidySources<'_> {
         }
     }
 
-    fn pseudoautosomal(&self, header: &Header) -> Result<Regions> {
+    fn pseudoautosomal(&self, declared: &[String]) -> Result<Regions> {
         let Some(given) = self.pseudoautosomal else { return Ok(Regions::default()) };
         let text = given.to_string_lossy();
-        let regions = match HUMAN_PARS.iter().find(|(build, _)| build.eq_ignore_ascii_case(&text)) {
-            Some((_, list)) => Regions::parse(list, &[])?,
-            None if text.contains(':') && !given.exists() => Regions::parse(&text, &header.contigs())?,
+        let regions = match self.human_build() {
+            Some(list) if declared.iter().any(|contig| plain_contig(contig) == "X") => Regions::parse(list, &[])?,
+            // PLINK's name for X.
+            Some(list) => Regions::parse(&format!("{list},{}", list.replace('X', "23")), &[])?,
+            None if text.contains(':') && !given.exists() => Regions::parse(&text, declared)?,
             None => Regions::read(given)?,
         };
         Ok(Regions::new(
             regions
                 .listed
-                .into_iter()
-                .map(|region| Region { contig: plain_contig(&region.contig).into(), ..region })
+                .iter()
+                .map(|region| Region { contig: plain_contig(&region.contig).into(), ..region.clone() })
                 .collect(),
         ))
     }

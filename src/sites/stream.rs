@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::read::beside::Beside;
 use crate::read::called::{CalledRecord, Detail};
-use crate::read::genetic_map::{ContigMap, GeneticMaps};
+use crate::read::genetic_map::GeneticMaps;
 use crate::read::regions::Regions;
 use crate::read::variants::{Entry, Records, VariantReader};
 use crate::spool::Spool;
@@ -42,9 +42,9 @@ impl VariantStream<'_> {
     ) -> Result<Counts> {
         let detail = if self.maker.uses_reads { Detail::PhaseSets } else { Detail::Calls };
         let mut records = Records::new(reader, self.log, |line| CalledRecord::new(line, detail)).spooled(spool);
-        let (mut map, mut counts, mut contigs) = (ContigMap::default(), Counts::default(), Vec::new());
+        let (mut counts, mut contigs) = (Counts::default(), Vec::new());
         while records.peek()?.is_some() {
-            let positions = self.next_positions(&mut records, &mut map, &mut contigs)?;
+            let positions = self.next_positions(&mut records, &mut contigs)?;
             self.log.expect(records.expected_count());
             for variant in self.make_variants(positions, &mut counts)? {
                 if !take(variant)? {
@@ -52,14 +52,14 @@ impl VariantStream<'_> {
                 }
             }
         }
-        self.finish(&counts, &contigs)?;
+        self.finish(&counts, &contigs, &records.reader.header.sample_names())?;
         Ok(counts)
     }
 
     fn next_positions(
         &mut self,
         records: &mut Records<CalledRecord>,
-        map: &mut ContigMap,
+
         contigs: &mut Vec<Arc<str>>,
     ) -> Result<Vec<(Position, Vec<CalledRecord>)>> {
         let mut positions = Vec::new();
@@ -67,7 +67,7 @@ impl VariantStream<'_> {
             && let Some(Entry { place, starts_contig, value }) = records.next()?
         {
             if starts_contig {
-                *map = self.maps.map_for(&place.contig, self.log);
+                self.maps.start_contig(&place.contig, self.log);
                 contigs.push(Arc::clone(&place.contig));
             }
             let mut given = vec![value];
@@ -79,7 +79,12 @@ impl VariantStream<'_> {
             let [panel, scaffold] = [&mut self.panel, &mut self.scaffold]
                 .map(|beside| beside.as_mut().map_or(Ok(Arc::default()), |beside| beside.at(&place)));
             positions.push((
-                Position { centimorgans: map.centimorgans(place.position), place, panel: panel?, scaffold: scaffold? },
+                Position {
+                    centimorgans: self.maps.centimorgans(place.position),
+                    place,
+                    panel: panel?,
+                    scaffold: scaffold?,
+                },
                 given,
             ));
         }
@@ -87,10 +92,15 @@ impl VariantStream<'_> {
     }
 
     fn make_variants(
-        &self,
+        &mut self,
         positions: Vec<(Position, Vec<CalledRecord>)>,
         counts: &mut Counts,
     ) -> Result<Vec<Variant>> {
+        if self.maker.haploid.is_given() {
+            self.maker.haploid.check(
+                positions.iter().flat_map(|(position, records)| records.iter().map(|record| (&position.place, record))),
+            );
+        }
         let maker = &self.maker;
         let make = |(mut variants, mut counts): (Vec<Variant>, Counts), (position, given)| {
             variants.extend(maker.make(&position, given, &mut counts));
@@ -108,7 +118,7 @@ impl VariantStream<'_> {
     }
 
     /// Reports side files that did nothing.
-    fn finish(&mut self, counts: &Counts, contigs: &[Arc<str>]) -> Result<()> {
+    fn finish(&mut self, counts: &Counts, contigs: &[Arc<str>], names: &[String]) -> Result<()> {
         self.maps.finish(self.regions.is_none(), self.log)?;
         if contigs.is_empty() {
             return Ok(());
@@ -135,12 +145,22 @@ impl VariantStream<'_> {
             }
         }
         if self.maker.uses_reads && counts.read_calls == 0 {
-            self.log.warn("--use-ps found no heterozygote with PS, PSL, HP, or PGT and PID");
+            self.log.misfit("--use-ps", "unused", "--use-ps found no heterozygote with PS, PSL, HP, or PGT and PID");
         }
-        if !self.maker.haploid.samples.is_empty() && counts.haploid_records == 0 {
-            self.log
-                .warn("--haploid-samples applied to no record. --haploid-contigs names the contigs on which it does");
+        if self.maker.haploid.is_given() && counts.haploid_records == 0 {
+            self.log.misfit(
+                "--haploid-samples",
+                "unused",
+                "--haploid-samples applied to no record. --haploid-contigs names the contigs on which it does",
+            );
         }
+        let message = "check --haploid-samples and --par: these supposed haploids are heterozygous at ordinary rates, and were phased as diploid there";
+        self.log.misfit_of(
+            "--haploid-samples",
+            "heterozygous",
+            self.maker.haploid.overruled.iter().map(|&sample| &names[sample as usize]),
+            message,
+        );
         Ok(())
     }
 }

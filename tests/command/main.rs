@@ -5,6 +5,7 @@ mod chunks;
 mod faults;
 mod files;
 mod known_phase;
+mod lists;
 mod ordered_fields;
 mod pipes;
 mod populations;

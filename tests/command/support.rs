@@ -44,6 +44,17 @@ impl Scratch {
         serde_json::from_slice(&self.bytes(name)).unwrap()
     }
 
+    /// What stats.json lists as not fitting, each as its option, its kind and its names.
+    pub fn misfits(&self) -> Vec<String> {
+        let stats = self.json("stats.json");
+        let describe = |misfit: &serde_json::Value| {
+            assert!(stats["warnings"].as_array().unwrap().contains(&misfit["message"]));
+            let words = [&misfit["option"], &misfit["kind"]].into_iter().chain(misfit["names"].as_array().unwrap());
+            words.map(|word| word.as_str().unwrap()).collect::<Vec<_>>().join(" ")
+        };
+        stats["misfits"].as_array().unwrap().iter().map(describe).collect()
+    }
+
     pub fn names(&self) -> Vec<String> {
         let mut names: Vec<String> =
             self.0.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();

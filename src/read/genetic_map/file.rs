@@ -11,6 +11,8 @@ use crate::read::table::{HEADER_ROWS, Row, SAMPLED_ROWS, Table, position};
 
 /// A fall of fewer cM is rounding.
 const ROUNDING: f64 = 1e-6;
+/// The memory of a contig's name and lists.
+const CONTIG_BYTES: usize = 400;
 
 pub struct MapFile {
     pub name: String,
@@ -49,9 +51,9 @@ impl MapFile {
     }
 
     /// How exactly a contig's name is matched, lowest being best, and the entry.
-    pub fn find(&self, contig: &str) -> Option<(usize, usize)> {
+    pub fn find(&self, contig: &str, x_is_23: bool) -> Option<(usize, usize)> {
         let plain = plain_contig(contig);
-        let numbered = if plain == "X" { "23" } else { plain };
+        let numbered = if plain == "X" && x_is_23 { "23" } else { plain };
         let spellings = [
             contig.into(),
             plain.into(),
@@ -85,10 +87,13 @@ impl Shape {
     }
 
     fn read_points(&self, table: &Table) -> Result<IndexMap<String, Vec<Point>>> {
-        let mut points: IndexMap<String, Vec<Point>> = IndexMap::new();
+        let (mut points, mut budget) = (IndexMap::<String, Vec<Point>>::new(), table.budget());
         for row in table.rows().filter(|row| self.is_marker(row)) {
             let point = Point { marker: self.marker(&row).map_err(|fault| table.error(&row, fault))?, line: row.line };
             let contig = self.layout.contig.map_or("", |column| row.cell(column));
+            budget.spend(
+                size_of::<Point>() + if points.contains_key(contig) { 0 } else { CONTIG_BYTES + contig.len() },
+            )?;
             points.entry(contig.into()).or_default().push(point);
         }
         Ok(points)

@@ -29,7 +29,7 @@ impl Layout {
             "physicalpos",
             "basepair",
         ])?;
-        let is_distance = |cell: &String| {
+        let is_distance = |cell: &str| {
             let name = simplified(cell);
             (name.ends_with("cm")
                 || name.starts_with("geneticmap")
@@ -37,7 +37,7 @@ impl Layout {
                 && !name.contains("rate")
         };
         let contig = row.find_heading(&["chr", "chrom", "chromosome", "contig", "scaffold"]);
-        Some(Self { contig, position, centimorgans: row.cells.iter().position(is_distance)? })
+        Some(Self { contig, position, centimorgans: row.cells.iter().position(|cell| is_distance(cell))? })
     }
 
     pub fn from_values(rows: &[Row]) -> Option<Self> {

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::contig::ContigMap;
 use super::file::MapFile;
 use crate::error::{Error, Result, examples, quoted};
+use crate::format::plain_contig;
 use crate::log::Log;
 use crate::read::table::Table;
 
@@ -13,7 +14,16 @@ pub struct GeneticMaps {
     files: Vec<MapFile>,
     declared_contigs: Vec<String>,
     seen_contigs: Vec<String>,
-    pub unmapped_contigs: Vec<String>,
+    unmapped_contigs: Vec<String>,
+    /// PLINK and Eagle number the human X so.
+    x_is_23: bool,
+    /// The map of the current contig, with its positions so far and those of them that it covers.
+    current: ContigMap,
+    positions: u64,
+    covered: u64,
+    /// Contigs that lie mostly beyond the ends of their maps.
+    exceeding_contigs: Vec<String>,
+    rescaled_contigs: Vec<String>,
 }
 
 impl GeneticMaps {
@@ -43,19 +53,48 @@ impl GeneticMaps {
             }
             maps.files.push(file);
         }
+        maps.x_is_23 = !maps.has_autosome_23();
         if !maps.declared_contigs.is_empty() {
             maps.check_each_fits()?;
         }
         Ok(maps)
     }
 
+    /// The input has a 23 of its own, or a map goes beyond the human numbers: 24 is Y there, which has no distances.
+    fn has_autosome_23(&self) -> bool {
+        let number = |contig: &String| plain_contig(contig).parse::<u32>().ok();
+        let mut mapped = self.files.iter().flat_map(|file| file.contigs.keys()).filter_map(number);
+        self.declared_contigs.iter().filter_map(number).any(|number| number >= 23)
+            || mapped.any(|number| number == 24 || number > 26)
+    }
+
     /// Call once for each contig, in the input's order.
-    pub fn map_for(&mut self, contig: &str, log: &Log) -> ContigMap {
+    pub fn start_contig(&mut self, contig: &str, log: &Log) {
+        self.end_contig();
+        self.x_is_23 &= plain_contig(contig) != "23";
         self.seen_contigs.push(contig.into());
+        self.current = self.map_for(contig, log);
+    }
+
+    /// Call for each position of the contig.
+    pub fn centimorgans(&mut self, position: u64) -> f64 {
+        self.positions += 1;
+        self.covered += u64::from(self.current.covers(position));
+        self.current.centimorgans(position)
+    }
+
+    fn end_contig(&mut self) {
+        if !self.current.markers.is_empty() && 2 * self.covered < self.positions {
+            self.exceeding_contigs.extend(self.seen_contigs.last().cloned());
+        }
+        (self.positions, self.covered) = (0, 0);
+    }
+
+    fn map_for(&mut self, contig: &str, log: &Log) -> ContigMap {
         let best = self
             .files
             .iter_mut()
-            .filter_map(|file| Some((file.find(contig)?, file)))
+            .filter_map(|file| Some((file.find(contig, self.x_is_23)?, file)))
             .min_by_key(|((rank, _), _)| *rank);
         let Some(((_, index), file)) = best else {
             self.unmapped_contigs.extend((!self.files.is_empty()).then(|| contig.into()));
@@ -66,7 +105,9 @@ impl GeneticMaps {
             log.info(format_args!("{} names no contig, and is taken for {contig}", file.name));
             file.contigs.insert(contig.into(), map);
         }
-        file.contigs[index].clone()
+        let mut map = file.contigs[index].clone();
+        self.rescaled_contigs.extend(map.rescale_if_implausible().then(|| contig.into()));
+        map
     }
 
     /// After the last record. A part of a file may well lie outside all maps.
@@ -77,18 +118,25 @@ impl GeneticMaps {
             }
             self.check_each_fits()?;
         }
-        if !self.unmapped_contigs.is_empty() {
-            log.warn(format_args!(
-                "no genetic map covers these contigs, which are phased by physical distance: {}",
-                examples(&self.unmapped_contigs)
-            ));
-        }
+        self.end_contig();
+        log.misfit_of(
+            "--map",
+            "uncovered_contigs",
+            &self.unmapped_contigs,
+            "no genetic map covers these contigs, which are phased by physical distance",
+        );
+        let message = "the map may be for another build or chromosome, since most sites lie beyond its ends, where its mean rate is used, on";
+        log.misfit_of("--map", "sites_beyond_ends", &self.exceeding_contigs, message);
+        let message = "the map's distances cannot be cM, and were scaled to 1 cM per Mb, on";
+        log.misfit_of("--map", "implausible_rate", &self.rescaled_contigs, message);
         Ok(())
     }
 
     fn check_each_fits(&self) -> Result<()> {
         let contigs = || self.seen_contigs.iter().chain(&self.declared_contigs);
-        let Some(file) = self.files.iter().find(|file| contigs().all(|contig| file.find(contig).is_none())) else {
+        let Some(file) =
+            self.files.iter().find(|file| contigs().all(|contig| file.find(contig, self.x_is_23).is_none()))
+        else {
             return Ok(());
         };
         let (theirs, own) = (examples(file.contigs.keys()), examples(contigs()));
