@@ -29,12 +29,32 @@ pub struct Summary {
     pub contigs: Vec<Contig>,
     pub reference_samples: usize,
     pub reference_sites: u64,
+    pub reference_match: Option<MatchCounts>,
+    pub scaffold_match: Option<MatchCounts>,
     pub scaffold_calls: u64,
     pub read_phased_calls: u64,
     pub haploid_sample_heterozygotes: u64,
     pub families: Vec<FamilyErrors>,
     pub misfits: Vec<Misfit>,
     pub warnings: Vec<String>,
+}
+
+/// How the input's records compare with a panel's or a scaffold's.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct MatchCounts {
+    /// Those with calls and an ALT.
+    pub records: u64,
+    pub used: u64,
+    pub exchanged: u64,
+    pub other_strand: u64,
+    /// A/T and C/G SNPs.
+    pub ambiguous_exchanged: u64,
+    pub ambiguous_turned: u64,
+    pub ambiguous_left_out: u64,
+    pub other_alleles: u64,
+    pub opposite_frequency: u64,
+    /// Those that match where the file as a whole does not.
+    pub unfitting: u64,
 }
 
 /// Links between consecutive phased heterozygotes, with the errors that their JQ predicts.

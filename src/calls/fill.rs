@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::gap::Gap;
-use super::placed::{Placed, current_call};
-use crate::format::genotype::{MISSING, Ploidy};
+use super::neighbours::{Barred, Neighbours};
+use super::placed::Placed;
+use crate::format::genotype::Ploidy;
 use crate::model::decode::Filled;
-use crate::model::genotypes::Cohort;
 use crate::read::pedigree::Family;
 use crate::sites::Variant;
 
@@ -22,7 +22,8 @@ pub struct MissingCall<'a> {
 }
 
 pub struct Filler<'a> {
-    cohort: &'a Cohort,
+    targets: usize,
+    has_panel: bool,
     /// For each target, the families in which it is the child or a parent.
     families: &'a [Vec<Family>],
     /// The variants of the window, if any of their calls is not diploid.
@@ -30,40 +31,52 @@ pub struct Filler<'a> {
 }
 
 impl<'a> Filler<'a> {
-    pub fn new(cohort: &'a Cohort, families: &'a [Vec<Family>], window: &'a [Arc<Variant>]) -> Self {
+    pub fn new(has_panel: bool, families: &'a [Vec<Family>], window: &'a [Arc<Variant>]) -> Self {
         let is_mixed = |variant: &Arc<Variant>| {
             variant.model_sites().any(|site| !site.haploid.is_empty())
                 || variant.odd_calls.iter().any(|call| call.genotype.ploidy == Ploidy::Higher)
         };
-        Self { cohort, families, mixed_ploidy: window.iter().any(is_mixed).then_some(window) }
+        Self {
+            targets: families.len(),
+            has_panel,
+            families,
+            mixed_ploidy: window.iter().any(is_mixed).then_some(window),
+        }
     }
 
-    /// Adds the filled calls of `variants[index]` to `placed[index]`.
-    pub fn fill(
+    /// Adds to `placed` the filled calls of a cluster of overlapping variants. `missing` gives each one's in turn.
+    pub fn fill<'m>(
         &self,
-        variants: &[Arc<Variant>],
-        index: usize,
-        missing: &[MissingCall],
+        cluster: &[Arc<Variant>],
+        mut missing: impl FnMut(&Variant) -> Vec<MissingCall<'m>>,
         placed: &mut [Vec<Placed>],
         has_sets: bool,
     ) {
-        let variant = &variants[index];
-        let lacks_panel =
-            self.cohort.samples() == self.cohort.targets || variant.model_sites().all(|site| site.is_absent_from_panel);
-        if missing.is_empty()
-            || (missing.len() == self.cohort.targets && lacks_panel)
-            || variant.allele_count > MAX_ALLELES
-        {
-            return;
+        let mut earlier: Vec<usize> = Vec::new();
+        for (index, variant) in cluster.iter().enumerate() {
+            earlier.retain(|&other| cluster[other].reach() >= variant.place.position);
+            let missing = missing(variant);
+            if self.can_fill(variant, missing.len()) {
+                let reach = variant.reach();
+                let later = (index + 1..cluster.len()).take_while(|&other| cluster[other].place.position <= reach);
+                let neighbours = Neighbours::new(cluster, index, earlier.iter().copied().chain(later));
+                let mut filled: Vec<Placed> = Vec::with_capacity(missing.len());
+                for call in &missing {
+                    let call = self
+                        .gap(variant, call, neighbours.barred(cluster, placed, call.sample), &filled)
+                        .and_then(|gap| gap.choose());
+                    filled.extend(call.map(|call| Placed { starts_set: has_sets.then_some(false), ..call }));
+                }
+                placed[index].extend(filled);
+                placed[index].sort_by_key(|call| call.sample);
+            }
+            earlier.push(index);
         }
-        let mut filled: Vec<Placed> = Vec::with_capacity(missing.len());
-        for call in missing {
-            let taken = taken_sides(variants, placed, index, call.sample);
-            let call = self.gap(variant, call, taken, &filled).and_then(|gap| gap.choose());
-            filled.extend(call.map(|call| Placed { starts_set: has_sets.then_some(false), ..call }));
-        }
-        placed[index].extend(filled);
-        placed[index].sort_by_key(|call| call.sample);
+    }
+
+    fn can_fill(&self, variant: &Variant, missing: usize) -> bool {
+        let is_in_panel = self.has_panel && variant.model_sites().any(|site| !site.is_absent_from_panel);
+        missing > 0 && (missing < self.targets || is_in_panel) && variant.allele_count <= MAX_ALLELES
     }
 
     /// `None` if the call is not to be filled.
@@ -71,7 +84,7 @@ impl<'a> Filler<'a> {
         &'g self,
         variant: &'g Variant,
         call: &MissingCall<'g>,
-        taken: [bool; 2],
+        barred: Barred,
         filled: &'g [Placed],
     ) -> Option<Gap<'g>> {
         let MissingCall { sample, verdicts } = *call;
@@ -91,7 +104,7 @@ impl<'a> Filler<'a> {
             given: given.alleles,
             ploidy,
             is_single: usual == Some(Ploidy::Haploid),
-            taken,
+            barred,
             families: &self.families[sample],
             filled,
         })
@@ -107,11 +120,4 @@ impl<'a> Filler<'a> {
         let mut calls = nearest.filter(|variant| variant.skipped.is_none()).map(|variant| variant.genotype(sample));
         calls.find(|call| call.is_called() || call.ploidy == Ploidy::Higher).map(|call| call.ploidy)
     }
-}
-
-/// The sample's haplotypes that have an ALT of another record of this position.
-fn taken_sides(variants: &[Arc<Variant>], placed: &[Vec<Placed>], index: usize, sample: usize) -> [bool; 2] {
-    let others = (0..variants.len()).filter(|&other| other != index && variants[other].skipped.is_none());
-    let calls = others.map(|other| current_call(&variants[other], &placed[other], sample).alleles);
-    calls.fold([false; 2], |taken, alleles| [0, 1].map(|side| taken[side] || !matches!(alleles[side], 0 | MISSING)))
 }

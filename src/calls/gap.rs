@@ -1,5 +1,6 @@
 //! The choice of a genotype for one missing call.
 
+use super::neighbours::Barred;
 use super::placed::{Placed, current_call};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::model::decode::{Filled, Quality};
@@ -22,7 +23,7 @@ pub struct Gap<'a> {
     pub ploidy: Ploidy,
     /// The sample is haploid here, however it is written.
     pub is_single: bool,
-    pub taken: [bool; 2],
+    pub barred: Barred,
     pub families: &'a [Family],
     /// The variant's calls that have been filled already.
     pub filled: &'a [Placed],
@@ -61,7 +62,7 @@ impl Gap<'_> {
     }
 
     fn fits(&self, alleles: [u16; 2]) -> bool {
-        (0..2).all(|side| alleles[side] == 0 || !self.taken[side])
+        (0..2).all(|side| self.barred[side] >> alleles[side] & 1 == 0)
     }
 
     fn inheritance(&self, family: &Family, alleles: [u16; 2]) -> Inheritance {

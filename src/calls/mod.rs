@@ -2,6 +2,7 @@
 
 mod fill;
 mod gap;
+mod neighbours;
 mod placed;
 mod reader;
 

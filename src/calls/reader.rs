@@ -32,21 +32,19 @@ impl<'a> CallReader<'a> {
         Self { samples, cursors: samples.iter().map(cursor).collect(), min_junction_quality }
     }
 
-    /// The calls to edit in each of the next variants, which are those of one position. Each list is sorted by sample.
-    pub fn next_position(&mut self, variants: &[Arc<Variant>], filler: Option<&Filler>) -> Vec<Vec<Placed>> {
+    /// The calls to edit in each of the next variants, which overlap no others. Each list is sorted by sample.
+    pub fn next_cluster(&mut self, variants: &[Arc<Variant>], filler: Option<&Filler>) -> Vec<Vec<Placed>> {
         let mut placed: Vec<Vec<Placed>> = variants.iter().map(|variant| self.heterozygotes(variant)).collect();
         if let Some(filler) = filler {
-            for index in 0..variants.len() {
-                let missing = self.missing(&variants[index]);
-                filler.fill(variants, index, &missing, &mut placed, self.min_junction_quality.is_some());
-            }
+            let has_sets = self.min_junction_quality.is_some();
+            filler.fill(variants, |variant| self.missing(variant), &mut placed, has_sets);
         }
         placed
     }
 
     fn heterozygotes(&mut self, variant: &Variant) -> Vec<Placed> {
         let mut placed = Vec::new();
-        for AlleleSite { allele, site } in &variant.sites {
+        for AlleleSite { allele, site, .. } in &variant.sites {
             for call in site
                 .calls
                 .iter()

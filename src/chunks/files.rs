@@ -1,5 +1,6 @@
 //! The files of phased chunks, and the header that they make together.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use rustc_hash::FxHashSet;
@@ -9,7 +10,7 @@ use crate::format::header::{Definition, Header};
 use crate::log::Log;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
-use crate::write::fields::{CHUNK_KEY, Fields};
+use crate::write::fields::{CHUNK_KEY, Fields, fixed_order, set_fixed_order};
 
 /// A chunk whose header has been checked.
 pub enum ChunkFile {
@@ -30,6 +31,7 @@ impl ChunkFile {
 /// Checks the chunks' headers against each other, and returns that of the whole. BCF needs every name declared.
 pub fn check_chunks(paths: &[PathBuf], is_for_bcf: bool, log: &Log) -> Result<(Header, Vec<ChunkFile>)> {
     let (mut joined, mut files, mut declared) = (None::<Header>, Vec::new(), FxHashSet::default());
+    let mut fixed = BTreeSet::new();
     for (index, path) in paths.iter().enumerate() {
         let reader = VariantReader::open(path, log)?;
         let mut lines = reader.header.lines.clone();
@@ -38,6 +40,7 @@ pub fn check_chunks(paths: &[PathBuf], is_for_bcf: bool, log: &Log) -> Result<(H
             reader.header.clone()
         });
         check(&reader.header, first, index, paths).map_err(|fault| Error::in_file(&reader.decoder.name, fault))?;
+        fixed.extend(fixed_order(&reader.header));
         if !reader.can_be_reopened() {
             files.push(ChunkFile::Pipe(Box::new(reader)));
         } else {
@@ -52,6 +55,7 @@ pub fn check_chunks(paths: &[PathBuf], is_for_bcf: bool, log: &Log) -> Result<(H
     let mut header =
         joined.ok_or_else(|| Error::new("there is no chunk to join. Give the phased chunks, in order."))?;
     header.set_value(CHUNK_KEY, None);
+    set_fixed_order(&mut header, fixed);
     Ok((header, files))
 }
 

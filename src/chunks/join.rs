@@ -1,32 +1,22 @@
 //! Joins phased chunks at the middle of their overlaps.
 
-use rustc_hash::FxHashSet;
-
 use super::files::ChunkFile;
+use super::overlap::{Chunk, Overlap};
 use super::record::{ChunkRecord, Heterozygote};
 use crate::calls::Placed;
 use crate::error::{Error, Result};
-use crate::format::{parse, split};
 use crate::log::Log;
 use crate::model::decode::Quality;
 use crate::read::variants::{Entry, Order, Place, Records};
-use crate::seams::{Shared, Thread};
+use crate::seams::Thread;
 use crate::spool::Spool;
 use crate::write::edit::RecordEdit;
-use crate::write::fields::{FIXED_ORDER_KEY, Fields};
+use crate::write::fields::{Fields, fixed_order};
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
 
 /// Records are written once they hold this many bytes.
 const BYTES_AT_ONCE: usize = 8 << 20;
-
-type Chunk<'a> = Records<'a, ChunkRecord>;
-
-/// A record as both chunks have it.
-struct Twice {
-    left: Entry<ChunkRecord>,
-    right: Entry<ChunkRecord>,
-}
 
 /// The output, with each sample's phase so far.
 struct Joiner<'a> {
@@ -64,7 +54,7 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
         let Some(start) = right.peek()?.map(|entry| entry.place.clone()) else { continue };
         if let Some(mut left) = left {
             joiner.write_while(&mut left, |place| place.contig != start.contig || place.position < start.position)?;
-            let overlap = read_overlap(&mut left, &mut right, &start)?;
+            let overlap = Overlap::read(&mut left, &mut right, &start)?;
             joiner.cross(overlap, &left, &right)?;
         }
         left = Some(right);
@@ -74,66 +64,20 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
     Ok((joiner.outbox.writer, joiner.records))
 }
 
-/// The rest of the left chunk, which the right one must start with.
-fn read_overlap(left: &mut Chunk, right: &mut Chunk, start: &Place) -> Result<Vec<Twice>> {
-    let mut overlap = Vec::new();
-    while let Some(own) = left.next()? {
-        let Place { contig, position, .. } = &own.place;
-        let other = right.next_if(|place| (&place.contig, &place.position) == (contig, position))?;
-        let Some(other) = other.filter(|other| other.value.alleles == own.value.alleles) else {
-            let fault = format!("it overlaps {} but lacks its record at {contig}:{position}.", left.name());
-            return Err(Error::in_file(
-                right.name(),
-                fault + " Give the chunks in order, and cut them with `haploi-vcf chunk`.",
-            ));
-        };
-        overlap.push(Twice { left: own, right: other });
-    }
-    if overlap.is_empty() && left.order().contigs.contains(&start.contig) {
-        let fault = format!("it shares no record with {}, so a chunk is missing between them.", left.name());
-        return Err(Error::in_file(right.name(), fault + " Give all the chunks, in order."));
-    }
-    Ok(overlap)
-}
-
 impl Joiner<'_> {
-    fn cross(&mut self, mut before: Vec<Twice>, left: &Chunk, right: &Chunk) -> Result<()> {
-        let Some(middle) = before.get(before.len() / 2).map(|twice| twice.left.place.clone()) else { return Ok(()) };
-        let is_middle =
-            |twice: &Twice| twice.left.place.contig == middle.contig && twice.left.place.position == middle.position;
-        let after = before.split_off(before.iter().position(is_middle).unwrap_or(0));
-        let [shared_before, shared_after] = [&before, &after].map(|part| self.shared(part, &middle));
-        let mut right_sets = vec![None; self.threads.len()];
-        for twice in before.iter().filter(|twice| twice.left.place.contig == middle.contig) {
-            twice.right.value.heterozygotes.iter().for_each(|call| right_sets[call.sample as usize] = call.phase_set);
+    fn cross(&mut self, overlap: Overlap, left: &Chunk, right: &Chunk) -> Result<()> {
+        if overlap.is_empty() {
+            return Ok(());
         }
-
+        let views = overlap.views(&self.threads, &self.phase_sets);
+        let Overlap { before, after } = overlap;
         before.into_iter().try_for_each(|twice| self.write(twice.left, left))?;
-        let listed = right.reader.header.value(FIXED_ORDER_KEY).unwrap_or_default();
-        let fixed: FxHashSet<usize> = split(listed, b',').filter_map(parse).collect();
-        for (sample, thread) in self.threads.iter_mut().enumerate() {
-            let (before, after) = (&shared_before[sample][..], &shared_after[sample]);
-            thread.cross(&[before, after].concat(), before.len(), fixed.contains(&(sample + 1)));
+        let fixed = fixed_order(&right.reader.header);
+        for (sample, view) in views.into_iter().enumerate() {
+            self.threads[sample].cross(&view.shared, view.seam, fixed.contains(&sample).then_some(false));
+            self.phase_sets[sample] = view.phase_set_at_seam;
         }
-        self.phase_sets = right_sets;
         after.into_iter().try_for_each(|twice| self.write(twice.right, right))
-    }
-
-    /// Each sample's heterozygotes that both sides have on the seam's contig.
-    fn shared(&self, records: &[Twice], seam: &Place) -> Vec<Vec<Shared>> {
-        let mut shared = vec![Vec::new(); self.threads.len()];
-        for Twice { left, right } in records.iter().filter(|twice| twice.left.place.contig == seam.contig) {
-            for call in &right.value.heterozygotes {
-                let Some(own) = left.value.heterozygote(call.sample) else { continue };
-                let placement = if own.is_filled { Some(0) } else { own.placement.min(call.placement) };
-                shared[call.sample as usize].push(Shared {
-                    agrees: (own.genotype.alleles[0] == call.genotype.alleles[0])
-                        != self.threads[call.sample as usize].is_flipped,
-                    placement: placement.map_or(Quality::CERTAIN, Quality::from_phred),
-                });
-            }
-        }
-        shared
     }
 
     fn write_while(&mut self, chunk: &mut Chunk, is_wanted: impl Fn(&Place) -> bool) -> Result<()> {

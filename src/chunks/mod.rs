@@ -2,6 +2,7 @@
 
 mod files;
 mod join;
+mod overlap;
 mod plan;
 mod record;
 

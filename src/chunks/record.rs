@@ -23,6 +23,7 @@ pub struct Heterozygote {
 pub struct ChunkRecord {
     /// REF and ALT.
     pub alleles: [Box<[u8]>; 2],
+    pub end: u64,
     pub text: Text,
     pub heterozygotes: Vec<Heterozygote>,
     pub confidence: Option<f32>,
@@ -52,6 +53,7 @@ impl ChunkRecord {
         };
         Ok(Self {
             alleles: [record.fields[3].into(), record.fields[4].into()],
+            end: record.end(),
             text: Text::of_line(line.text),
             heterozygotes: phased.map(heterozygote).collect(),
             confidence: record.info_value("PCONF").and_then(parse),

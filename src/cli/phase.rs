@@ -78,10 +78,10 @@ struct KnownOptions {
     /// Use the input's phase sets from reads (PS, PSL, HP, or PGT and PID)
     #[arg(long)]
     use_ps: bool,
-    /// VCF or BCF whose phase is kept, for some samples and sites
+    /// VCF or BCF whose phase is kept within its phase sets, for some samples and sites
     #[arg(long, value_name = "FILE")]
     scaffold: Option<PathBuf>,
-    /// Samples that are haploid though coded as diploid, such as males on X; one on each line
+    /// Samples that are haploid though coded as diploid, such as males on X: one on each line, or with a ploidy or sex
     #[arg(long, value_name = "FILE")]
     haploid_samples: Option<PathBuf>,
     /// Where they are haploid, or "all" [default: X, Y, Z, W and any contig of --par]

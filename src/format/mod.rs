@@ -1,6 +1,7 @@
 //! VCF and BCF as such: what readers and writers share. Records are kept as lines of text, and spliced.
 
 pub mod bcf;
+pub mod change;
 pub mod genotype;
 pub mod header;
 pub mod phase_set;

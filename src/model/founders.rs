@@ -92,7 +92,15 @@ struct Sums {
     pairs: Vec<BTreeMap<[u64; 2], u32>>,
 }
 
-pub fn summarise_locus(block: &Block, priors: &Priors, concentration: f64, work: Work, seed: Seed) -> Posterior {
+/// `possible` gives the nearest haplotype that can exist, since the sites of one record know nothing of each other.
+pub fn summarise_locus(
+    block: &Block,
+    possible: &dyn Fn(u64) -> u64,
+    priors: &Priors,
+    concentration: f64,
+    work: Work,
+    seed: Seed,
+) -> Posterior {
     let (mut sums, burn_in) = (Sums::new(block), burn_in(work));
     for chain in 0..work.chains {
         let mut sampler = Sampler::new(block, priors, None, seed.child(chain).random())
@@ -100,8 +108,8 @@ pub fn summarise_locus(block: &Block, priors: &Priors, concentration: f64, work:
             .warm_up(concentration, burn_in);
         for _ in burn_in..work.iterations {
             sampler.iterate();
-            sums.add_founders(&sampler);
-            sums.add_haplotypes(block, &sampler);
+            sums.add_founders(&sampler, possible);
+            sums.add_haplotypes(block, &sampler, possible);
         }
     }
     Posterior {
@@ -190,16 +198,16 @@ impl Sums {
         self.pairs.iter().map(rank).collect()
     }
 
-    fn add_founders(&mut self, sampler: &Sampler) {
+    fn add_founders(&mut self, sampler: &Sampler, possible: &dyn Fn(u64) -> u64) {
         let (sizes, groups, all) = (&self.sizes, self.sizes.len(), self.all());
         // Founders with the same alleles count as one.
         let (mut members, mut mutation_rate) = (BTreeMap::<u64, Vec<u32>>::new(), 0.0);
         for (place, founder) in sampler.founders.iter().enumerate().filter(|(_, founder)| founder.members > 0) {
-            let members = members.entry(founder.alleles).or_insert_with(|| vec![0; groups]);
+            let members = members.entry(possible(founder.alleles)).or_insert_with(|| vec![0; groups]);
             (0..all).for_each(|population| members[population] += sampler.urn(place, population));
             members[all] += founder.members;
             let weighted = founder.mutation_rate * f64::from(founder.members) / f64::from(sizes[all]);
-            self.founders.entry(founder.alleles).or_default().mutation_rate += weighted;
+            self.founders.entry(possible(founder.alleles)).or_default().mutation_rate += weighted;
             mutation_rate += weighted;
         }
         self.mutation_rates.push(mutation_rate);
@@ -216,12 +224,12 @@ impl Sums {
         }
     }
 
-    fn add_haplotypes(&mut self, block: &Block, sampler: &Sampler) {
+    fn add_haplotypes(&mut self, block: &Block, sampler: &Sampler, possible: &dyn Fn(u64) -> u64) {
         let (groups, all) = (self.sizes.len(), self.all());
         let mut copies = BTreeMap::<(u64, usize), u32>::new();
         for ((individual, &haplotypes), pairs) in block.individuals.iter().zip(&sampler.haplotypes).zip(&mut self.pairs)
         {
-            let [first, second] = individual.restore(haplotypes);
+            let [first, second] = individual.restore(haplotypes).map(possible);
             *pairs.entry([first.min(second), first.max(second)]).or_default() += 1;
             for haplotype in [first, second].into_iter().take(individual.ploidy()) {
                 [individual.population, all]

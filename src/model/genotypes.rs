@@ -125,6 +125,11 @@ pub struct Window {
 }
 
 impl Window {
+    /// A panel that has none of the sites would offer donors that fit anything.
+    pub fn lacks_panel(&self) -> bool {
+        self.sites.iter().all(|site| site.is_absent_from_panel)
+    }
+
     /// The mean distance between neighbouring sites, in cM.
     pub fn mean_interval(&self) -> f64 {
         (self.span() / self.sites.len() as f64).max(1e-9)
@@ -149,6 +154,10 @@ pub struct Cohort {
 impl Cohort {
     pub fn samples(&self) -> usize {
         self.populations.len()
+    }
+
+    pub fn without_panel(&self) -> Self {
+        Self { populations: self.populations[..self.targets].to_vec(), ..*self }
     }
 
     /// The named populations, and one more if any sample is unlabelled.

@@ -4,27 +4,31 @@
 //! A clue is wrong with the source's error rate, and between two clues the orientation switches with a probability
 //! that is small within a set and one half between sets.
 
+use rustc_hash::FxHashMap;
+
 /// Where a clue comes from, weakest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Source {
+    /// An insertion and a deletion at one place, which could share a haplotype but seldom do.
+    Adjacency,
     /// A phase set from reads.
     Reads,
     /// The allele that the sample passed on to a child; the set is the child.
     Transmission,
-    /// Alternate alleles of one position, which lie on different haplotypes.
-    Exclusion,
-    /// Phase that the user wants kept.
-    Scaffold,
+    /// Alleles that change the same bases.
+    Overlap,
     /// The allele that the sample got from its father.
     Descent,
+    /// Phase that the user wants kept.
+    Scaffold,
 }
 
 impl Source {
-    fn error(self) -> f32 {
+    pub fn error(self) -> f32 {
         match self {
-            Self::Reads => 0.01,
+            Self::Adjacency | Self::Reads => 0.01,
             Self::Transmission | Self::Descent => 1e-3,
-            Self::Exclusion | Self::Scaffold => 1e-5,
+            Self::Overlap | Self::Scaffold => 1e-5,
         }
     }
 
@@ -33,36 +37,49 @@ impl Source {
             Self::Reads => 1e-3,
             // Haldane's map function.
             Self::Transmission => (0.5 - 0.5 * (-0.02 * centimorgans).exp()) as f32 + 1e-6,
-            Self::Exclusion | Self::Scaffold | Self::Descent => 1e-6,
+            Self::Adjacency | Self::Overlap | Self::Scaffold | Self::Descent => 1e-6,
         }
     }
 
-    /// The tracks that the source's sets may use; sets that interleave need one each.
-    pub fn tracks(self) -> std::ops::Range<usize> {
-        match self {
-            Self::Reads => 0..3,
-            Self::Transmission => 3..5,
-            Self::Exclusion => 5..6,
-            Self::Scaffold => 6..7,
-            Self::Descent => 7..8,
-        }
+    /// Whether the output obeys it, whatever the model finds.
+    pub fn is_kept(self) -> bool {
+        self >= Self::Overlap
     }
 
-    /// Whether the set's first haplotype is to be written first.
-    pub fn fixes_order(self) -> bool {
-        matches!(self, Self::Scaffold | Self::Descent)
+    /// Whether it outranks what the alleles themselves suggest.
+    pub fn is_decisive(self) -> bool {
+        self >= Self::Descent
     }
 }
 
 /// How many sets of one sample can be open at once.
 pub const TRACKS: usize = 8;
 
+/// Tells a sample's sets apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Set {
+    pub source: Source,
+    /// `None` is the whole contig, whose first haplotype is to be written first.
+    pub name: Option<u32>,
+}
+
+impl Set {
+    pub const DESCENT: Self = Self { source: Source::Descent, name: None };
+
+    pub fn named(source: Source, name: u32) -> Self {
+        Self { source, name: Some(name) }
+    }
+
+    pub fn fixes_order(self) -> bool {
+        self.name.is_none()
+    }
+}
+
 /// What is known of one heterozygote of a site.
 #[derive(Clone, Copy, Debug)]
 pub struct KnownPhase {
     pub sample: u32,
-    pub set: u32,
-    pub source: Source,
+    pub set: Set,
     /// The minor allele lies on the set's first haplotype.
     pub minor_first: bool,
 }
@@ -72,46 +89,37 @@ pub struct KnownPhase {
 pub struct Clue {
     /// Index among the sample's heterozygotes.
     pub heterozygote: u32,
-    /// Tells the sample's sets apart.
-    pub set: u32,
-    pub source: Source,
+    pub set: Set,
     pub track: u8,
     pub minor_first: bool,
-    pub error: f32,
     /// Probability that the orientation switched since the track's previous clue.
     pub switch: f32,
 }
 
-#[derive(Clone, Copy)]
-struct OpenSet {
-    given: u32,
-    number: u32,
-    centimorgans: f64,
-    heterozygote: u32,
+impl Clue {
+    /// It is yet to be laid on a track.
+    pub fn new(known: KnownPhase, heterozygote: u32) -> Self {
+        Self { heterozygote, set: known.set, track: 0, minor_first: known.minor_first, switch: 0.5 }
+    }
 }
 
-/// Lays one sample's known phase on tracks, in the order of its heterozygotes.
-#[derive(Clone, Default)]
-pub struct ClueChain {
-    pub clues: Vec<Clue>,
-    open: Vec<Option<OpenSet>>,
-}
-
-impl ClueChain {
-    pub fn push(&mut self, known: KnownPhase, heterozygote: u32, centimorgans: f64) {
-        self.open.resize(TRACKS, None);
-        let KnownPhase { source, minor_first, set: given, .. } = known;
-        // The set's own track, or else the one that has been idle longest.
-        let idleness =
-            |&track: &usize| self.open[track].map_or((true, 0), |set| (set.given != given, set.heterozygote + 1));
-        let track = source.tracks().min_by_key(idleness).unwrap_or_default();
-        let (number, switch) = match self.open[track] {
-            Some(set) if set.given == given => (set.number, source.switch(centimorgans - set.centimorgans)),
-            _ => (self.clues.len() as u32, 0.5),
+/// Gives each of one sample's sets a track from its first clue to its last. If none is free, the weakest set yields.
+/// `centimorgans` gives a heterozygote's place.
+pub fn lay_tracks(clues: &mut [Clue], centimorgans: impl Fn(u32) -> f64) {
+    let ends: FxHashMap<Set, u32> = clues.iter().map(|clue| (clue.set, clue.heterozygote)).collect();
+    let mut latest: [Option<Clue>; TRACKS] = [None; TRACKS];
+    for clue in clues {
+        let own = latest.iter().position(|last| last.is_some_and(|last| last.set == clue.set));
+        let claim = |&track: &usize| {
+            let last = latest[track].filter(|last| ends[&last.set] >= clue.heterozygote)?;
+            Some((last.heterozygote == clue.heterozygote, last.set.source, last.heterozygote))
         };
-        self.open[track] = Some(OpenSet { given, number, centimorgans, heterozygote });
-        let error = source.error();
-        self.clues.push(Clue { heterozygote, set: number, source, track: track as u8, minor_first, error, switch });
+        let track = own.or_else(|| (0..TRACKS).min_by_key(claim)).unwrap_or_default();
+        if let Some(last) = own.and(latest[track]) {
+            clue.switch = clue.set.source.switch(centimorgans(clue.heterozygote) - centimorgans(last.heterozygote));
+        }
+        clue.track = track as u8;
+        latest[track] = Some(*clue);
     }
 }
 
@@ -126,7 +134,7 @@ impl Orientation {
     pub fn observe(&mut self, clues: &[Clue], minor_first: bool) -> f64 {
         let mut likelihood = 1.0;
         for clue in clues {
-            let error = f64::from(clue.error);
+            let error = f64::from(clue.set.source.error());
             let if_same = if clue.minor_first == minor_first { 1.0 - error } else { error };
             let same = &mut self.0[usize::from(clue.track)];
             let total = *same * if_same + (1.0 - *same) * (1.0 - if_same);
@@ -166,17 +174,28 @@ impl Orientation {
 mod tests {
     use super::*;
 
+    fn continued(sets: &[Set]) -> Vec<bool> {
+        let clue = |(&set, heterozygote)| Clue::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
+        let mut clues: Vec<Clue> = sets.iter().zip(0..).map(clue).collect();
+        lay_tracks(&mut clues, |_| 0.0);
+        clues.iter().map(|clue| clue.switch < 0.5).collect()
+    }
+
     #[test]
-    fn interleaved_sets_stay_open_and_a_new_set_starts_unoriented() {
-        let mut chain = ClueChain::default();
-        for (heterozygote, set) in [7, 8, 7, 9, 8, 10, 7].into_iter().enumerate() {
-            chain.push(
-                KnownPhase { sample: 0, set, source: Source::Reads, minor_first: true },
-                heterozygote as u32,
-                0.0,
-            );
-        }
-        let continues: Vec<bool> = chain.clues.iter().map(|clue| clue.switch < 0.5).collect();
-        assert_eq!(continues, [false, false, true, false, true, false, false]);
+    fn a_set_stays_open_across_any_number_that_end_within_it() {
+        let sets: Vec<Set> = [0]
+            .into_iter()
+            .chain((2..42).map(|at| at / 2))
+            .chain([0])
+            .map(|name| Set::named(Source::Reads, name))
+            .collect();
+        assert_eq!(continued(&sets), [vec![false], [false, true].repeat(20), vec![true]].concat());
+    }
+
+    #[test]
+    fn the_weakest_and_idlest_of_too_many_open_sets_yields() {
+        let reads: Vec<Set> = (0..TRACKS as u32).map(|name| Set::named(Source::Reads, name)).collect();
+        let sets = [&[Set::DESCENT], &reads[..], &reads[1..], &reads[..1], &[Set::DESCENT]].concat();
+        assert_eq!(continued(&sets)[1 + TRACKS..], [vec![true; TRACKS - 1], vec![false, true]].concat());
     }
 }

@@ -24,14 +24,15 @@ pub fn phase_locus(
     let mut tallies: Vec<Tally> = packed.open.iter().map(|open| Tally::new(packed, open)).collect();
     let is_settled = block.individuals.iter().all(|individual| individual.ambiguity() == 0);
     let mut sharing = Sharing::new(packed.cohort);
-    let mut draw = Draw::default();
+    let (mut draw, mut random) = (Draw::default(), seed.random());
     let mut add = |haplotypes: &mut dyn Iterator<Item = [u64; 2]>| {
         for ((tally, open), pair) in tallies.iter_mut().zip(&packed.open).zip(haplotypes) {
             draw.read(packed, open, |column| pair.map(|haplotype| haplotype >> column & 1 == 1));
+            draw.follow_clues(packed, open, &mut random);
             tally.add(&draw);
         }
     };
-    if is_settled || block.length == 0 {
+    if (is_settled && packed.open.iter().all(|open| open.clues.is_empty())) || block.length == 0 {
         add(&mut block.individuals.iter().map(|individual| individual.alleles));
         return (tallies, sharing);
     }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::genotypes::{Call, Cohort, State, Window};
-use super::known_phase::{Clue, ClueChain};
+use super::known_phase::{Clue, lay_tracks};
 
 /// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
 pub const CHUNK: usize = 32;
@@ -130,7 +130,6 @@ fn open_calls(window: &Window, targets: usize) -> Vec<OpenCalls> {
     let share = targets.div_ceil(rayon::current_num_threads()).clamp(1, 4096);
     open.par_chunks_mut(share).enumerate().for_each(|(part, open)| {
         let samples = part * share..part * share + open.len();
-        let mut chains = vec![ClueChain::default(); open.len()];
         for (index, site) in window.sites.iter().enumerate() {
             let [from, to] =
                 [samples.start, samples.end].map(|end| site.calls.partition_point(|call| call.index() < end));
@@ -143,16 +142,15 @@ fn open_calls(window: &Window, targets: usize) -> Vec<OpenCalls> {
                 }
             }
             for &known in site.known_phase.iter().filter(|known| samples.contains(&(known.sample as usize))) {
-                let sample = known.sample as usize - samples.start;
-                let heterozygotes = &open[sample].heterozygotes;
+                let OpenCalls { heterozygotes, clues, .. } = &mut open[known.sample as usize - samples.start];
                 if heterozygotes.last() == Some(&(index as u32)) {
-                    chains[sample].push(known, heterozygotes.len() as u32 - 1, site.centimorgans);
+                    clues.push(Clue::new(known, heterozygotes.len() as u32 - 1));
                 }
             }
         }
-        for (open, chain) in open.iter_mut().zip(chains) {
-            open.heterozygotes.shrink_to_fit();
-            open.clues = chain.clues;
+        for OpenCalls { heterozygotes, clues, .. } in open {
+            heterozygotes.shrink_to_fit();
+            lay_tracks(clues, |heterozygote| window.sites[heterozygotes[heterozygote as usize] as usize].centimorgans);
         }
     });
     open

@@ -40,7 +40,10 @@ impl Sharing {
     }
 
     pub fn add(&mut self, other: &Self) {
-        self.segments.iter_mut().zip(&other.segments).for_each(|(sum, more)| *sum += more);
+        // Without the panel, the group of the unlabelled may be gone.
+        for (sums, segments) in self.segments.chunks_mut(self.groups).zip(other.segments.chunks(other.groups)) {
+            sums.iter_mut().zip(segments).for_each(|(sum, more)| *sum += more);
+        }
     }
 
     /// By `population * groups + donors' population`.

@@ -10,7 +10,7 @@ use super::decode::{Calibration, PhasedSample, decode};
 use super::genotypes::{Cohort, Window};
 use super::ligation::{Ligation, partition};
 use super::locus::phase_locus;
-use super::packed::{CHUNK, Packed};
+use super::packed::{CHUNK, OpenCalls, Packed};
 use super::random::Seed;
 use super::refine::refine;
 use super::settings::Settings;
@@ -19,8 +19,10 @@ use super::tally::{Draw, Tally, mean_backbone_error};
 /// A window with at most this many polymorphic sites, within this many cM, is phased as one block.
 const LOCUS_SITES: usize = 20;
 const LOCUS_CENTIMORGANS: f64 = 0.1;
-/// The blocks and the ligation only start the chains, for which a part of a large panel is enough.
+/// Where the blocks only start the chains or learn τ, a part of a large panel is enough.
 const PANEL_SAMPLES_IN_BLOCKS: usize = 128;
+/// Rare alleles are drawn this often for each ligation, lest a few draws that agree by chance pass for knowledge.
+const CLUE_DRAWS: usize = 8;
 /// Successive iterations on a locus are far from independent: this many count as one draw.
 const ITERATIONS_PER_DRAW: usize = 20;
 /// τ is learned on blocks with about this many individuals in all, and on no fewer or more blocks than these.
@@ -34,6 +36,7 @@ pub struct PhasedWindow {
     pub samples: Vec<PhasedSample>,
     /// The ligation alone does not measure it.
     pub sharing: Option<Sharing>,
+    pub has_panel: bool,
 }
 
 /// Phases each window on its own, but for τ, which they learn together.
@@ -45,13 +48,12 @@ pub fn phase_windows(
     progress: &(dyn Fn(f64) + Sync),
 ) -> Vec<PhasedWindow> {
     if cohort.targets == 0 {
-        return windows.iter().map(|_| PhasedWindow { samples: Vec::new(), sharing: None }).collect();
+        return windows.iter().map(|_| PhasedWindow { samples: Vec::new(), sharing: None, has_panel: false }).collect();
     }
-    let panel = cohort.targets..cohort.samples();
-    let stride = panel.len().div_ceil(PANEL_SAMPLES_IN_BLOCKS).max(1);
-    let samples: Vec<usize> = (0..cohort.targets).chain(panel.step_by(stride)).collect();
+    let targets_alone = &cohort.without_panel();
     let pack = |window| {
-        let is_locus = is_locus(window);
+        let cohort = if Window::lacks_panel(window) { targets_alone } else { cohort };
+        let is_locus = is_locus(window, settings.refines && cohort.samples() > 2 * cohort.targets);
         Prepared {
             packed: Packed::new(window, cohort, if is_locus { 1 } else { settings.common_copies(cohort) }),
             is_locus,
@@ -61,12 +63,18 @@ pub fn phase_windows(
     let seed = Seed(settings.seed);
     let pilot_seed = seed.child(0).child(windows.first().map_or(0, |window| window.number as usize));
     let concentrations =
-        [false, true].map(|of_loci| shared_concentration(&prepared, of_loci, &samples, settings, pilot_seed));
+        [false, true].map(|of_loci| shared_concentration(&prepared, of_loci, cohort, settings, pilot_seed));
 
     let phase = |Prepared { packed, is_locus }| {
         let seed = seed.child(1).child(packed.window.number as usize);
         let concentration = concentrations[usize::from(is_locus)];
-        let stages = Stages { packed: &packed, samples: &samples, settings, concentration, seed };
+        let stages = Stages {
+            packed: &packed,
+            samples: &samples(packed.cohort, is_locus || !settings.refines),
+            settings,
+            concentration,
+            seed,
+        };
         let progress = |share: f64| progress(share * packed.sites.len() as f64);
         let Sampled { tallies, sharing, calibration } = match (is_locus, settings.refines) {
             (true, _) => stages.sample_locus(&progress),
@@ -75,7 +83,7 @@ pub fn phase_windows(
         };
         let samples =
             tallies.into_par_iter().zip(&packed.open).map(|(tally, open)| decode(&tally, open, calibration)).collect();
-        PhasedWindow { samples, sharing }
+        PhasedWindow { samples, sharing, has_panel: packed.cohort.samples() > cohort.targets }
     };
     prepared.into_par_iter().with_max_len(1).map(phase).collect()
 }
@@ -85,19 +93,21 @@ struct Prepared<'a> {
     is_locus: bool,
 }
 
-fn is_locus(window: &Window) -> bool {
+/// Those that are seated in the blocks.
+fn samples(cohort: &Cohort, with_whole_panel: bool) -> Vec<usize> {
+    let panel = cohort.targets..cohort.samples();
+    let stride = if with_whole_panel { 1 } else { panel.len().div_ceil(PANEL_SAMPLES_IN_BLOCKS).max(1) };
+    (0..cohort.targets).chain(panel.step_by(stride)).collect()
+}
+
+/// A panel larger than the targets is better copied from: the mixture prefers a new founder to a rare one of the panel.
+fn is_locus(window: &Window, copies_panel: bool) -> bool {
     let mut polymorphic = window.sites.iter().filter(|site| site.copies_and_missing().0 > 0);
-    polymorphic.nth(if window.span() <= LOCUS_CENTIMORGANS { LOCUS_SITES } else { 1 }).is_none()
+    polymorphic.nth(if window.span() <= LOCUS_CENTIMORGANS && !copies_panel { LOCUS_SITES } else { 1 }).is_none()
 }
 
 /// Learns τ on blocks spread evenly over the loci, or over the longer windows.
-fn shared_concentration(
-    windows: &[Prepared],
-    of_loci: bool,
-    samples: &[usize],
-    settings: &Settings,
-    seed: Seed,
-) -> f64 {
+fn shared_concentration(windows: &[Prepared], of_loci: bool, cohort: &Cohort, settings: &Settings, seed: Seed) -> f64 {
     let (length, priors, iterations) = match of_loci {
         true => {
             (LOCUS_SITES, &settings.locus_priors, settings.locus_work(LOCUS_SITES).iterations.div_ceil(PILOT_THINNING))
@@ -110,9 +120,10 @@ fn shared_concentration(
             partition(packed.common.len(), length, 0).into_iter().map(move |columns| (packed, columns))
         })
         .collect();
-    let wanted = (PILOT_INDIVIDUALS / samples.len().max(1)).clamp(*PILOT_BLOCKS.start(), *PILOT_BLOCKS.end());
+    let wanted = (PILOT_INDIVIDUALS / samples(cohort, false).len()).clamp(*PILOT_BLOCKS.start(), *PILOT_BLOCKS.end());
     let chosen = blocks.iter().step_by(blocks.len().div_ceil(wanted).max(1));
-    let blocks: Vec<Block> = chosen.map(|(packed, columns)| Block::new(packed, columns.clone(), samples)).collect();
+    let blocks: Vec<Block> =
+        chosen.map(|(packed, columns)| Block::new(packed, columns.clone(), &samples(packed.cohort, false))).collect();
     learn_concentration(&blocks, priors, iterations, seed)
 }
 
@@ -173,14 +184,18 @@ impl Stages<'_> {
     }
 
     fn tally(&self, ligations: &[Vec<[u32; 2]>]) -> Vec<Tally> {
-        let tally = |(sample, open): (usize, _)| {
+        let tally = |(sample, open): (usize, &OpenCalls)| {
+            let mut random = self.seed.child(2).child(sample).random();
             let (mut tally, mut draw) = (Tally::new(self.packed, open), Draw::default());
             for words in ligations {
                 let alleles = |column: usize| {
                     words[column / CHUNK * self.samples.len() + sample].map(|word| word >> (column % CHUNK) & 1 == 1)
                 };
                 draw.read(self.packed, open, alleles);
-                tally.add(&draw);
+                for _ in 0..if open.clues.is_empty() { 1 } else { CLUE_DRAWS } {
+                    draw.follow_clues(self.packed, open, &mut random);
+                    tally.add(&draw);
+                }
             }
             tally
         };

@@ -1,8 +1,11 @@
 //! Sums of a sampler's probabilities over sweeps and chains, for one sample.
 
+use rand::RngExt;
 use rayon::prelude::*;
 
+use super::known_phase::{Clue, Orientation};
 use super::packed::{OpenCalls, Packed};
+use super::random::Random;
 
 /// Each heterozygote is compared with this many of the backbone before it. The backbone leaves out singletons, whose
 /// phase is seldom sure and which may come in long runs.
@@ -36,6 +39,40 @@ impl Draw {
         self.orders.extend(open.heterozygotes.iter().map(|site| order(alleles(site).map_or(0.5, |[first, _]| first))));
         self.missing.clear();
         self.missing.extend(open.missing.iter().map(|site| alleles(site).unwrap_or([0.0; 2])));
+    }
+
+    /// Draws the singletons that have clues, given the orders of the rest. No other sample can speak against such a clue.
+    pub fn follow_clues(&mut self, packed: &Packed, open: &OpenCalls, random: &mut Random) {
+        let by_heterozygote = || open.clues.chunk_by(|a, b| a.heterozygote == b.heterozygote);
+        let is_shared =
+            |clues: &[Clue]| packed.sites[open.heterozygotes[clues[0].heterozygote as usize] as usize].copies > 1;
+        let (mut orientation, mut later) = (Orientation::UNKNOWN, Vec::new());
+        for clues in by_heterozygote().rev() {
+            if is_shared(clues) {
+                orientation.observe(clues, self.orders[clues[0].heterozygote as usize].minor_first);
+            } else {
+                later.push(orientation);
+            }
+            orientation.cross(clues);
+        }
+        orientation = Orientation::UNKNOWN;
+        for clues in by_heterozygote() {
+            orientation.cross(clues);
+            let order = &mut self.orders[clues[0].heterozygote as usize];
+            if let Some(later) = later.pop_if(|_| !is_shared(clues)) {
+                let [major, minor] = [false, true].map(|minor_first| {
+                    let mut orientation = orientation;
+                    orientation.observe(clues, minor_first) * orientation.agreement(later)
+                });
+                let minor_first = random.random::<f64>() * (major + minor) < minor;
+                *order = Order {
+                    minor_first,
+                    given_earlier: (minor / (major + minor)) as f32,
+                    given_others: minor_first.into(),
+                };
+            }
+            orientation.observe(clues, order.minor_first);
+        }
     }
 }
 

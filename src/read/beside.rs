@@ -34,6 +34,7 @@ pub struct Beside<'a> {
     /// The last place asked for, and its records.
     place: Option<Place>,
     found: Arc<[CalledRecord]>,
+    records_in_range: u64,
     shares_contig: bool,
     shares_position: bool,
 }
@@ -53,6 +54,7 @@ impl<'a> Beside<'a> {
             all_contigs: None,
             place: None,
             found: Arc::default(),
+            records_in_range: 0,
             shares_contig: false,
             shares_position: false,
         })
@@ -66,15 +68,25 @@ impl<'a> Beside<'a> {
         &self.records.reader.header
     }
 
+    /// Those between the first and the last place asked for on the current contig.
+    pub fn records_in_range(&self) -> u64 {
+        self.records_in_range
+    }
+
     /// The records with calls at a place. Places are asked for in the order of a sorted file.
     pub fn at(&mut self, place: &Place) -> Result<Arc<[CalledRecord]>> {
+        let starts_contig = self.place.as_ref().is_none_or(|last| last.contig != place.contig);
         match self.place.replace(place.clone()).filter(|last| last.contig == place.contig) {
             Some(last) if last.position == place.position => return Ok(Arc::clone(&self.found)),
             Some(_) => {}
-            None => self.go_to_contig(place)?,
+            None => {
+                self.records_in_range = 0;
+                self.go_to_contig(place)?
+            }
         }
         let mut found = Vec::new();
         while let Some((position, record)) = self.next_until(place)? {
+            self.records_in_range += u64::from(!starts_contig || position == place.position);
             found.extend(Some(record).filter(|record| position == place.position && record.calls.is_some()));
         }
         self.shares_position |= !found.is_empty();
@@ -129,18 +141,6 @@ impl<'a> Beside<'a> {
         self.records = parse(VariantReader::open(&self.path, self.log)?, self.detail, true, self.log);
         self.shelf = Some(Shelf::default());
         Ok(())
-    }
-
-    /// For each sample, whether it has a phased heterozygote in these regions.
-    pub fn phased_samples(mut self, regions: Regions) -> Result<Vec<bool>> {
-        let mut is_phased = vec![false; self.header().samples.len()];
-        self.records.jump(regions)?;
-        while let Some(entry) = self.records.next()? {
-            for call in entry.value.record.calls.iter().flatten() {
-                is_phased[call.sample as usize] |= call.genotype.is_phased && call.genotype.is_heterozygous();
-            }
-        }
-        Ok(is_phased)
     }
 
     /// The likely reason that no site was shared with the input.

@@ -36,16 +36,52 @@ impl CalledRecord {
         [&from[..from.len() - shared], &to[..to.len() - shared]]
     }
 
-    /// The record among those of its position that has one of its ALTs, and that allele's number there.
-    /// A SNP with REF and ALT exchanged counts.
-    pub fn find<'a>(&self, allele: usize, others: &'a [Self]) -> Option<(&'a Self, u16)> {
+    /// Where an ALT is among other records of its position. A SNP with REF and ALT exchanged counts.
+    pub fn find(&self, allele: usize, others: &[Self]) -> Option<Match> {
         let change = self.change(allele);
-        let same = others.iter().find_map(|other| {
-            Some((other, (1..other.alleles.len()).find(|&allele| other.change(allele) == change)? as u16))
+        Match::find(change, self.alleles.len() == 2 && change.iter().all(|bases| bases.len() == 1), others)
+    }
+
+    /// `samples` are those of the file.
+    pub fn frequency(&self, allele: u16, samples: usize) -> Frequency {
+        let calls = self.calls.as_deref().unwrap_or_default();
+        let (called, unlisted) = (calls.iter().filter(|call| call.genotype.is_called()), 2 * (samples - calls.len()));
+        let copies = called.clone().flat_map(|call| call.genotype.alleles).filter(|&own| own == allele).count();
+        Frequency { copies: copies + if allele == 0 { unlisted } else { 0 }, called: unlisted + 2 * called.count() }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Frequency {
+    pub copies: usize,
+    pub called: usize,
+}
+
+impl Frequency {
+    pub fn share(self) -> f64 {
+        self.copies as f64 / self.called.max(1) as f64
+    }
+}
+
+/// An allele in another file.
+#[derive(Clone, Copy, Debug)]
+pub struct Match {
+    /// Among the records of its position.
+    pub record: usize,
+    pub allele: u16,
+}
+
+impl Match {
+    pub fn find(change: [&[u8]; 2], may_be_exchanged: bool, others: &[CalledRecord]) -> Option<Self> {
+        let same = others.iter().enumerate().find_map(|(record, other)| {
+            Some(Self {
+                record,
+                allele: (1..other.alleles.len()).find(|&allele| other.change(allele) == change)? as u16,
+            })
         });
-        let is_snp = self.alleles.len() == 2 && change.iter().all(|bases| bases.len() == 1);
-        let is_exchanged =
-            |other: &&Self| is_snp && other.alleles.len() == 2 && other.change(1) == [change[1], change[0]];
-        same.or_else(|| others.iter().find(is_exchanged).map(|other| (other, 0)))
+        let is_exchanged = |other: &CalledRecord| {
+            may_be_exchanged && other.alleles.len() == 2 && other.change(1) == [change[1], change[0]]
+        };
+        same.or_else(|| others.iter().position(is_exchanged).map(|record| Self { record, allele: 0 }))
     }
 }

@@ -78,7 +78,7 @@ impl Source {
         let mut stored = Stored { start: io::Cursor::default(), file, tail: Vec::new(), count: Arc::clone(&count) };
         let mut start = Vec::new();
         stored.by_ref().take(18).read_to_end(&mut start)?;
-        let is_gzip = start.starts_with(b"\x1f\x8b");
+        let is_gzip = matches!(start[..], [0x1f] | [0x1f, 0x8b, ..]);
         let is_bgzf = is_gzip && start.len() == 18 && start[3] & 4 != 0 && start[10..16] == BGZF_END[10..16];
         let mut is_cut = false;
         if let (true, Some(size), Some(file)) = (is_bgzf, size, &mut stored.file) {

@@ -16,7 +16,7 @@ use crate::read::pedigree::read_pedigree;
 use crate::read::samples::{SampleNames, match_names};
 use crate::read::selection::{Chosen, Selection};
 use crate::read::variants::VariantReader;
-use crate::sites::{SiteMaker, VariantStream};
+use crate::sites::{Companion, Role, SiteMaker, VariantStream};
 
 /// The files that the user gave.
 pub struct Sources<'a> {
@@ -93,6 +93,8 @@ impl Sources<'_> {
         let cohort =
             Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
         let maps = GeneticMaps::read(known.maps, reader.header.contigs(), log)?;
+        let [panel, scaffold] = [(panel, Role::Panel), (scaffold, Role::Scaffold)]
+            .map(|(beside, role)| Some(Companion::new(beside?, role)));
         Ok(Inputs {
             samples: Samples { names, labels, cohort },
             reader,

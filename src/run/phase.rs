@@ -8,12 +8,10 @@ use super::threads::Phasing;
 use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::log::Log;
-use crate::read::beside::Beside;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
-use crate::sites::VariantStream;
 use crate::summary::Summary;
-use crate::write::fields::{CHUNK_KEY, FIXED_ORDER_KEY, record_run};
+use crate::write::fields::{CHUNK_KEY, record_run, set_fixed_order};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
 use crate::write::variants::{Destination, VariantWriter};
@@ -61,23 +59,9 @@ fn output_header(sources: &Sources, inputs: &Inputs, phasing: &Phasing, outputs:
     }
     phasing.fields.declare(&mut header);
     header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
-    header.set_value(FIXED_ORDER_KEY, fixed_order(sources.known.scaffold, stream)?);
+    set_fixed_order(&mut header, BTreeSet::new());
     record_run(&mut header, &outputs.command);
     Ok(header)
-}
-
-/// The header's list of the samples whose first haplotype is given, which `ligate` must not turn.
-fn fixed_order(scaffold: Option<&Path>, stream: &VariantStream) -> Result<Option<String>> {
-    let VariantStream { maker, regions, log, .. } = stream;
-    let mut scaffolded = maker.scaffold_samples.clone();
-    if let Some((path, regions)) = scaffold.filter(|path| path.is_file()).zip(regions.as_ref()) {
-        let is_phased = Beside::open(path, crate::read::called::Detail::Calls, log)?.phased_samples(regions.clone())?;
-        scaffolded.iter_mut().zip(is_phased).for_each(|(sample, is_phased)| *sample = sample.filter(|_| is_phased));
-    }
-    let children = maker.families.iter().map(|family| family.child as u32);
-    let samples: BTreeSet<u32> = children.chain(scaffolded.into_iter().flatten()).collect();
-    Ok((!samples.is_empty())
-        .then(|| samples.iter().map(|sample| (sample + 1).to_string()).collect::<Vec<_>>().join(",")))
 }
 
 fn warn_of_results(summary: &Summary, log: &Log) {

@@ -3,19 +3,21 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::ScopedJoinHandle;
 
-use super::inputs::Inputs;
+use super::fixed_order::FixedOrder;
+use super::inputs::{Inputs, Samples};
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
 use crate::error::Result;
 use crate::log::Log;
-use crate::model::genotypes::{Cohort, Window};
+use crate::model::genotypes::Cohort;
 use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
 use crate::read::pedigree::{Family, by_member};
 use crate::seams::Stitcher;
+use crate::sites::clusters;
 use crate::spool::Spool;
 use crate::summary::Summary;
-use crate::windows::{Cutter, Stretch, window_of};
+use crate::windows::{Cutter, Stretch, Vetting};
 use crate::write::fields::Fields;
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
@@ -43,6 +45,7 @@ impl Phasing {
     pub(super) fn run(&self, inputs: Inputs, writer: VariantWriter) -> Result<(VariantWriter, Summary)> {
         let Inputs { samples, reader, stream, .. } = inputs;
         let (log, cohort, families) = (stream.log, &samples.cohort, &stream.maker.families.clone());
+        let fixed_order = FixedOrder::new(&stream);
         let spool = &Spool::new(self.max_memory / SPOOL_PARTS);
         let mut outbox = Outbox::new(writer, spool, self.fields);
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
@@ -56,8 +59,8 @@ impl Phasing {
                 drop(send_job.send(cutter.finish()));
                 Ok(counts)
             });
-            let writing = scope.spawn(|| self.write(phased, cohort, families, &mut outbox));
-            self.phase(jobs, send_phased, cohort, log);
+            let writing = scope.spawn(|| self.write(phased, cohort, families, fixed_order, &mut outbox));
+            self.phase(jobs, send_phased, &samples, log);
             let (tracker, counts) = (joined(writing), joined(reading));
             tracker.and_then(|tracker| Ok((counts?, tracker)))
         })?;
@@ -65,9 +68,10 @@ impl Phasing {
         Ok((outbox.writer, tracker.summarise(&samples, families, &counts)))
     }
 
-    fn phase(&self, jobs: Receiver<Job>, phased: SyncSender<PhasedJob>, cohort: &Cohort, log: &Log) {
+    fn phase(&self, jobs: Receiver<Job>, phased: SyncSender<PhasedJob>, samples: &Samples, log: &Log) {
+        let (cohort, mut vetting) = (&samples.cohort, Vetting::new(&samples.cohort));
         for job in jobs {
-            let windows: Vec<Window> = job.iter().map(|stretch| window_of(&stretch.variants, stretch.number)).collect();
+            let windows = vetting.windows(&job);
             let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
             let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
             let progress = |done: f64| log.advance(done * records as f64 / sites.max(1) as f64);
@@ -76,6 +80,7 @@ impl Phasing {
                 return;
             }
         }
+        vetting.report(&samples.names, log);
     }
 
     fn write(
@@ -83,20 +88,22 @@ impl Phasing {
         jobs: Receiver<PhasedJob>,
         cohort: &Cohort,
         families: &[Family],
+        mut fixed_order: FixedOrder,
         outbox: &mut Outbox,
     ) -> Result<Tracker> {
         let families = by_member(families, cohort.targets);
-        let (mut tracker, mut stitcher) = (Tracker::new(cohort), Stitcher::new(cohort.targets));
+        let (mut tracker, mut stitcher) =
+            (Tracker::new(cohort), Stitcher::new(cohort.targets, self.min_junction_quality));
         for job in jobs {
             for (stretch, window) in job {
+                fixed_order.observe(&window.samples, stretch.shared_from.is_none(), outbox)?;
                 stitcher.enter(&stretch, &window.samples);
-                let filler = self.fields.probabilities.then(|| Filler::new(cohort, &families, &stretch.variants));
+                let filler =
+                    self.fields.probabilities.then(|| Filler::new(window.has_panel, &families, &stretch.variants));
                 let mut calls =
                     CallReader::new(&window.samples, stretch.first_site(stretch.own.start), self.min_junction_quality);
-                for variants in
-                    stretch.variants[stretch.own.clone()].chunk_by(|a, b| a.place.position == b.place.position)
-                {
-                    for (variant, placed) in variants.iter().zip(calls.next_position(variants, filler.as_ref())) {
+                for variants in clusters(&stretch.variants[stretch.own.clone()]) {
+                    for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler.as_ref())) {
                         let edit = stitcher.edit(variant, placed);
                         tracker.add(variant, &edit);
                         outbox.push(edit)?;

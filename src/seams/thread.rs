@@ -16,6 +16,14 @@ pub struct Shared {
     pub agrees: bool,
     /// The worse of the two.
     pub placement: Quality,
+    /// On either side.
+    pub starts_set: bool,
+}
+
+impl Shared {
+    fn is_trusted(&self) -> bool {
+        self.placement.phred() >= TRUSTED
+    }
 }
 
 /// One sample's phase as written so far on a contig.
@@ -25,25 +33,33 @@ pub struct Thread {
     pub is_flipped: bool,
     has_heterozygote: bool,
     phase_set: Option<u32>,
-    /// The link to the next heterozygote is a guess, and whether all phase is lost with it.
-    doubt: Option<bool>,
+    /// The link to the next called heterozygote is a guess.
+    is_in_doubt: bool,
+    /// Nothing vouches for the phase across the last seam, so the next heterozygote starts a set.
+    is_broken: bool,
     /// The placement of the previous heterozygote, if it was filled.
     filled: Option<Quality>,
 }
 
 impl Thread {
-    /// Turns the right side to continue the left. The seam lies before `shared[seam]`.
-    /// With a fixed order, the right side is kept as it is.
-    pub fn cross(&mut self, shared: &[Shared], seam: usize, has_fixed_order: bool) {
-        let nearest = || shared[..seam].iter().rev().take(REACH).chain(shared[seam..].iter().take(REACH));
-        let best = nearest().map(|call| call.placement.phred().min(TRUSTED)).max();
-        let agrees = nearest().find(|call| Some(call.placement.phred().min(TRUSTED)) == best).map(|call| call.agrees);
-        self.is_flipped = !has_fixed_order && agrees == Some(false);
-        let is_lost = !has_fixed_order && seam == 0;
+    /// Turns the right side to continue the left. The seam lies before `shared[seam]`. Parents or a scaffold may
+    /// demand that the right side be flipped, or not, whatever the overlap says.
+    pub fn cross(&mut self, shared: &[Shared], seam: usize, demand: Option<bool>) {
+        let (before, after) = (shared[..seam].iter().rev().take(REACH), shared[seam..].iter().take(REACH));
+        let nearest = before.clone().chain(after.clone());
+        let pivot = nearest.min_by_key(|call| std::cmp::Reverse(call.placement.phred().min(TRUSTED)));
+        self.is_flipped = demand.unwrap_or(pivot.is_some_and(|pivot| !pivot.agrees));
+
+        let is_switched = |call: &Shared| call.agrees == self.is_flipped;
+        let trusted_before = before.clone().find(|call| call.is_trusted());
+        // Beyond a link that either side doubts, a difference is no contradiction.
+        let trusted_after = after.take_while(|call| !call.starts_set).find(|call| call.is_trusted());
+        let is_contradicted = trusted_before.into_iter().chain(trusted_after).any(is_switched);
         // The next JQ speaks of the last heterozygote as the right side had it.
-        if shared[..seam].last().is_none_or(|last| last.agrees == self.is_flipped) {
-            self.doubt = Some(is_lost);
-        }
+        self.is_in_doubt |= is_contradicted || shared[..seam].last().is_none_or(is_switched);
+        let is_cut_off =
+            trusted_before.is_none() || before.take_while(|call| !call.is_trusted()).any(|call| call.starts_set);
+        self.is_broken |= is_contradicted || is_cut_off;
     }
 
     /// What is written for a call.
@@ -57,13 +73,15 @@ impl Thread {
             return edit;
         }
         let filled = edit.probabilities.as_ref().and(placement);
-        let doubt = if filled.is_none() { self.doubt.take() } else { None };
-        junction = filled.or(doubt.map(|_| Quality::COIN)).unwrap_or(junction);
+        let is_broken = std::mem::take(&mut self.is_broken);
+        let is_guess = self.is_in_doubt && (filled.is_none() || is_broken);
+        self.is_in_doubt &= filled.is_some();
+        junction = if is_guess { Quality::COIN } else { filled.unwrap_or(junction) };
         if let Some(previous) = std::mem::replace(&mut self.filled, filled) {
             junction = junction.followed_by(previous);
         }
         if let Some(starts_set) = starts_set {
-            if starts_set || doubt == Some(true) || self.phase_set.is_none() {
+            if starts_set || is_broken || self.phase_set.is_none() {
                 // PS is a 32-bit integer, and some chromosomes are longer.
                 self.phase_set = Some((position % (1 << 31)) as u32);
             }
@@ -80,31 +98,39 @@ mod tests {
     use super::*;
     use crate::format::genotype::Genotype;
 
-    /// The order and the JQ that follow a seam after these (agrees, PQ).
-    fn after(overlap: &[(bool, u8)], has_fixed_order: bool) -> ([u16; 2], Option<u8>) {
+    /// The first allele, the JQ and the PS that follow a seam with these (agrees, PQ) before and after it.
+    fn crossed(before: &[(bool, u8)], after: &[(bool, u8)], demand: Option<bool>) -> (u16, u8, u32) {
         let genotype = Genotype::parse(b"0|1", 2).unwrap();
         let placed = Placed {
             sample: 0,
             genotype,
             junction: Quality::from_phred(40),
             placement: None,
-            starts_set: None,
+            starts_set: Some(false),
             probabilities: None,
         };
-        let shared: Vec<Shared> =
-            overlap.iter().map(|&(agrees, phred)| Shared { agrees, placement: Quality::from_phred(phred) }).collect();
+        let shared =
+            |&(agrees, phred)| Shared { agrees, placement: Quality::from_phred(phred), starts_set: phred == 5 };
         let mut thread = Thread::default();
         thread.place(placed.clone(), 1);
-        thread.cross(&shared, shared.len(), has_fixed_order);
+        thread.cross(&before.iter().chain(after).map(shared).collect::<Vec<_>>(), before.len(), demand);
         let edit = thread.place(placed, 2);
-        (edit.genotype.alleles, edit.junction)
+        (edit.genotype.alleles[0], edit.junction.unwrap(), edit.phase_set.unwrap())
     }
 
     #[test]
     fn the_nearest_trusted_heterozygote_turns_the_right_side() {
-        assert_eq!(after(&[(true, 50), (false, 20)], false), ([1, 0], Some(40)));
-        assert_eq!(after(&[(false, 50), (true, 4)], false), ([1, 0], Some(3)), "a doubtful singleton is outvoted");
-        assert_eq!(after(&[(false, 50)], true), ([0, 1], Some(3)), "parental order is kept");
-        assert_eq!(after(&[], false), ([0, 1], Some(3)));
+        assert_eq!(crossed(&[(true, 50), (false, 20)], &[(false, 30)], None), (1, 40, 1));
+        assert_eq!(crossed(&[(false, 50), (true, 4)], &[], None), (1, 3, 1), "a doubtful singleton is outvoted");
+        assert_eq!(crossed(&[(true, 50)], &[], Some(false)), (0, 40, 1));
+    }
+
+    #[test]
+    fn a_set_ends_at_a_seam_that_nothing_vouches_for() {
+        assert_eq!(crossed(&[(false, 50)], &[], Some(false)), (0, 3, 2), "parental order is kept");
+        assert_eq!(crossed(&[(true, 50)], &[(false, 50)], None), (0, 3, 2), "the sides disagree");
+        assert_eq!(crossed(&[(true, 50), (true, 5)], &[], None), (0, 40, 2), "a set starts after the pivot");
+        assert_eq!(crossed(&[(false, 4)], &[], None), (1, 40, 2));
+        assert_eq!(crossed(&[], &[], None), (0, 3, 2));
     }
 }

@@ -1,11 +1,15 @@
 //! What turns up while sites are made.
 
+use crate::summary::MatchCounts;
+
 #[derive(Clone, Debug, Default)]
 pub struct Counts {
-    pub panel_sites: u64,
+    pub panel: Option<MatchCounts>,
+    pub scaffold: Option<MatchCounts>,
+    pub records: u64,
+    pub reference_blocks: u64,
     pub panel_heterozygotes: u64,
     pub unphased_in_panel: u64,
-    pub scaffold_sites: u64,
     pub scaffold_calls: u64,
     pub read_calls: u64,
     pub haploid_records: u64,
@@ -16,11 +20,16 @@ pub struct Counts {
 }
 
 impl Counts {
+    /// Each variant of a gVCF may end a block, so blocks are about half of its records or more.
+    pub fn is_gvcf(&self) -> bool {
+        3 * self.reference_blocks > self.records
+    }
+
     pub fn add(&mut self, other: &Self) {
-        self.panel_sites += other.panel_sites;
+        self.records += other.records;
+        self.reference_blocks += other.reference_blocks;
         self.panel_heterozygotes += other.panel_heterozygotes;
         self.unphased_in_panel += other.unphased_in_panel;
-        self.scaffold_sites += other.scaffold_sites;
         self.scaffold_calls += other.scaffold_calls;
         self.read_calls += other.read_calls;
         self.haploid_records += other.haploid_records;

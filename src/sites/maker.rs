@@ -1,11 +1,14 @@
-//! Turns the records of one position into variants.
+//! Turns a record into a variant.
 
 use std::sync::Arc;
 
-use super::clues::{AlleleClue, DraftSite, add_clues, add_exclusions, add_scaffold, family_clues, read_clues};
+use super::clues::{Scaffold, add_clues, family_clues, read_clues};
 use super::counts::Counts;
+use super::fit::Found;
+use super::matching::is_reference_block;
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Variant};
+use crate::format::change::Change;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::{ListedCall, dense};
 use crate::model::genotypes::{Call, Site, State};
@@ -13,12 +16,15 @@ use crate::read::called::CalledRecord;
 use crate::read::pedigree::Family;
 use crate::read::variants::Place;
 
-/// What else there is at a position of the input.
-pub struct Position {
+/// A record of the input, with what else there is at its place.
+pub struct Given {
     pub place: Place,
+    pub record: CalledRecord,
+    /// For each ALT.
+    pub changes: Vec<Change>,
     pub centimorgans: f64,
-    pub panel: Arc<[CalledRecord]>,
-    pub scaffold: Arc<[CalledRecord]>,
+    pub panel: Found,
+    pub scaffold: Found,
 }
 
 /// What is the same for all records.
@@ -34,38 +40,40 @@ pub struct SiteMaker {
 }
 
 impl SiteMaker {
-    pub(super) fn make(&self, position: &Position, given: Vec<CalledRecord>, counts: &mut Counts) -> Vec<Variant> {
-        let (mut variants, mut drafts, mut records) = (Vec::new(), Vec::new(), Vec::new());
-        for mut record in given {
-            let skipped = self.reason_to_skip(&record, counts);
-            let mut variant = Variant {
-                place: position.place.clone(),
-                allele_count: record.alleles.len(),
-                sites: Vec::new(),
-                skipped,
-                odd_calls: Vec::new(),
-            };
-            if let Some(mut calls) = record.calls.take().filter(|_| skipped.is_none()) {
-                variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
-                self.haploid.apply(&position.place, &mut calls, &mut variant.odd_calls, counts);
-                let mut clues = read_clues(&record);
-                counts.read_calls += clues.len() as u64;
-                family_clues(&self.families, &calls, self.targets, &mut clues, counts);
-                let sites = self.sites(position, &record, &calls, &clues, counts);
-                drafts.extend(sites.into_iter().map(|(allele, site)| DraftSite {
-                    record: variants.len(),
-                    allele,
-                    site,
-                }));
+    pub(super) fn make(&self, mut given: Given, counts: &mut Counts) -> Variant {
+        counts.records += 1;
+        counts.reference_blocks += u64::from(is_reference_block(&given.record));
+        let (skipped, allele_count) = (self.reason_to_skip(&given.record, counts), given.record.alleles.len());
+        let mut variant = Variant {
+            place: given.place.clone(),
+            allele_count,
+            sites: Vec::new(),
+            skipped,
+            odd_calls: Vec::new(),
+            scaffold_conflicts: Vec::new(),
+        };
+        let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
+        variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
+        self.haploid.apply(&given.place, &mut calls, &mut variant.odd_calls, counts);
+        let mut clues = read_clues(&given.record);
+        counts.read_calls += clues.len() as u64;
+        family_clues(&self.families, &calls, self.targets, &mut clues, counts);
+
+        // A site for the first ALT, and for each other that a target or the panel has.
+        for (allele, change) in (1..).zip(given.changes) {
+            let in_panel = given.panel.of(allele);
+            if allele == 1 || in_panel.is_some() || calls.iter().any(|call| call.genotype.alleles.contains(&allele)) {
+                let mut site = Site { centimorgans: given.centimorgans, ..self.site(&calls, allele, in_panel, counts) };
+                add_clues(&mut site, allele, &clues);
+                if let Some((record, allele)) = given.scaffold.of(allele) {
+                    let scaffold = Scaffold { record, allele, targets: &self.scaffold_samples };
+                    counts.scaffold_calls += scaffold.add_clues(&mut site);
+                    variant.scaffold_conflicts.extend(scaffold.conflicts(&site));
+                }
+                variant.sites.push(AlleleSite { allele, change, site: Arc::new(site) });
             }
-            variants.push(variant);
-            records.push(record);
         }
-        add_exclusions(&mut drafts, &records, self.targets, position.place.position as u32);
-        for DraftSite { record, allele, site } in drafts {
-            variants[record].sites.push(AlleleSite { allele, site: Arc::new(site) });
-        }
-        variants
+        variant
     }
 
     fn reason_to_skip(&self, record: &CalledRecord, counts: &mut Counts) -> Option<Skipped> {
@@ -77,36 +85,6 @@ impl SiteMaker {
         }
         let has_no_call = || calls.len() == self.targets && !calls.iter().any(|call| call.genotype.is_called());
         (polyploid > 0 && has_no_call()).then_some(Skipped::HigherPloidy)
-    }
-
-    /// A site for the first ALT, and for each other that a target or the panel has.
-    fn sites(
-        &self,
-        position: &Position,
-        record: &CalledRecord,
-        calls: &[ListedCall],
-        clues: &[AlleleClue],
-        counts: &mut Counts,
-    ) -> Vec<(u16, Site)> {
-        let (mut sites, mut is_in_panel, mut is_in_scaffold) = (Vec::new(), false, false);
-        for allele in 1..record.alleles.len() as u16 {
-            let [in_panel, in_scaffold] =
-                [&position.panel, &position.scaffold].map(|others| record.find(allele.into(), others));
-            if allele == 1 || in_panel.is_some() || calls.iter().any(|call| call.genotype.alleles.contains(&allele)) {
-                let mut site =
-                    Site { centimorgans: position.centimorgans, ..self.site(calls, allele, in_panel, counts) };
-                add_clues(&mut site, allele, clues);
-                if let Some(scaffold) = in_scaffold {
-                    counts.scaffold_calls += add_scaffold(&mut site, scaffold, &self.scaffold_samples);
-                }
-                sites.push((allele, site));
-            }
-            is_in_panel |= in_panel.is_some();
-            is_in_scaffold |= in_scaffold.is_some();
-        }
-        counts.panel_sites += u64::from(is_in_panel);
-        counts.scaffold_sites += u64::from(is_in_scaffold);
-        sites
     }
 
     fn site(

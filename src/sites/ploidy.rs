@@ -75,9 +75,10 @@ impl HaploidSamples {
             expected: MEMORY * expected,
         };
         let mut recent: Vec<Zygosity> = self.recent.iter().copied().map(faded).collect();
-        for (place, calls) in records.filter_map(|(place, record)| Some((place, record.calls.as_deref()?))) {
+        for (place, record) in records {
             let listed = self.listed(place);
-            let expected = if listed.is_empty() { continue } else { heterozygosity(calls, recent.len()) };
+            let Some(calls) = record.calls.as_deref().filter(|_| !listed.is_empty()) else { continue };
+            let expected = heterozygosity(record, recent.len());
             for &sample in listed {
                 let found = calls.binary_search_by_key(&sample, |call| call.sample);
                 let (genotype, own) =
@@ -125,9 +126,7 @@ impl HaploidSamples {
 }
 
 /// 2pq, with all ALTs as one allele.
-fn heterozygosity(calls: &[ListedCall], samples: usize) -> f32 {
-    let called = calls.iter().filter(|call| call.genotype.is_called());
-    let alternate = called.clone().flat_map(|call| call.genotype.alleles).filter(|&allele| allele > 0).count();
-    let frequency = alternate as f32 / (2 * (samples - calls.len() + called.count())).max(1) as f32;
+fn heterozygosity(record: &CalledRecord, samples: usize) -> f32 {
+    let frequency = record.frequency(0, samples).share() as f32;
     2.0 * frequency * (1.0 - frequency)
 }

@@ -5,28 +5,31 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::counts::Counts;
-use super::maker::{Position, SiteMaker};
+use super::fit::{Companion, Found};
+use super::maker::{Given, SiteMaker};
 use super::variant::Variant;
 use crate::error::{Error, Result};
+use crate::format::change::{Change, changes};
 use crate::log::Log;
-use crate::read::beside::Beside;
 use crate::read::called::{CalledRecord, Detail};
 use crate::read::genetic_map::GeneticMaps;
 use crate::read::regions::Regions;
 use crate::read::variants::{Entry, Records, VariantReader};
 use crate::spool::Spool;
 
-/// Positions that are turned into sites at a time, which bounds what is held of a panel.
-const POSITIONS_AT_ONCE: usize = 512;
+/// Records that are turned into sites at a time, which bounds what is held of a panel.
+const RECORDS_AT_ONCE: usize = 512;
 /// A panel is refused before its end once it has this many unphased heterozygotes, and they are most.
 const UNPHASED_TO_REFUSE: u64 = 100;
+
+const GVCF: &str = "many records of the input are gVCF reference blocks, whose only ALT is <NON_REF> or <*>. Genotype it first, for example with GATK's GenotypeGVCFs or `bcftools call`";
 
 pub struct VariantStream<'a> {
     /// Those that the reader is restricted to.
     pub regions: Option<Regions>,
     pub maps: GeneticMaps,
-    pub panel: Option<Beside<'a>>,
-    pub scaffold: Option<Beside<'a>>,
+    pub panel: Option<Companion<'a>>,
+    pub scaffold: Option<Companion<'a>>,
     pub maker: SiteMaker,
     pub log: &'a Log,
 }
@@ -41,133 +44,135 @@ impl VariantStream<'_> {
         mut take: impl FnMut(Variant) -> Result<bool>,
     ) -> Result<Counts> {
         let detail = if self.maker.uses_reads { Detail::PhaseSets } else { Detail::Calls };
-        let mut records = Records::new(reader, self.log, |line| CalledRecord::new(line, detail)).spooled(spool);
-        let (mut counts, mut contigs) = (Counts::default(), Vec::new());
+        let records =
+            Records::new(reader, self.log, |line| Ok((CalledRecord::new(line, detail)?, changes(&line.record))));
+        let (mut records, mut counts, mut contigs) = (records.spooled(spool), Counts::default(), Vec::new());
         while records.peek()?.is_some() {
-            let positions = self.next_positions(&mut records, &mut contigs)?;
+            let mut batch = self.next_batch(&mut records, &mut contigs)?;
             self.log.expect(records.expected_count());
-            for variant in self.make_variants(positions, &mut counts)? {
+            self.consult_side_files(&mut batch)?;
+            for variant in self.make_variants(batch, &mut counts)? {
                 if !take(variant)? {
                     return Ok(counts);
                 }
             }
         }
-        self.finish(&counts, &contigs, &records.reader.header.sample_names())?;
+        self.maps.finish(self.regions.is_none(), self.log)?;
+        if !contigs.is_empty() {
+            self.check_companions(&counts, &contigs, records.name())?;
+            self.report_calls(&counts, &records.reader.header.sample_names());
+        }
+        [counts.panel, counts.scaffold] =
+            [self.panel, self.scaffold].map(|companion| companion.map(|companion| companion.counts));
         Ok(counts)
     }
 
-    fn next_positions(
+    fn next_batch(
         &mut self,
-        records: &mut Records<CalledRecord>,
-
+        records: &mut Records<(CalledRecord, Vec<Change>)>,
         contigs: &mut Vec<Arc<str>>,
-    ) -> Result<Vec<(Position, Vec<CalledRecord>)>> {
-        let mut positions = Vec::new();
-        while positions.len() < POSITIONS_AT_ONCE
-            && let Some(Entry { place, starts_contig, value }) = records.next()?
+    ) -> Result<Vec<Given>> {
+        let mut batch = Vec::new();
+        while batch.len() < RECORDS_AT_ONCE
+            && let Some(Entry { place, starts_contig, value: (record, changes) }) = records.next()?
         {
             if starts_contig {
                 self.maps.start_contig(&place.contig, self.log);
                 contigs.push(Arc::clone(&place.contig));
             }
-            let mut given = vec![value];
-            while let Some(entry) =
-                records.next_if(|next| next.position == place.position && next.contig == place.contig)?
-            {
-                given.push(entry.value);
-            }
-            let [panel, scaffold] = [&mut self.panel, &mut self.scaffold]
-                .map(|beside| beside.as_mut().map_or(Ok(Arc::default()), |beside| beside.at(&place)));
-            positions.push((
-                Position {
-                    centimorgans: self.maps.centimorgans(place.position),
-                    place,
-                    panel: panel?,
-                    scaffold: scaffold?,
-                },
-                given,
-            ));
+            let centimorgans = self.maps.centimorgans(place.position);
+            batch.push(Given {
+                place,
+                record,
+                changes,
+                centimorgans,
+                panel: Found::default(),
+                scaffold: Found::default(),
+            });
         }
-        Ok(positions)
+        Ok(batch)
     }
 
-    fn make_variants(
-        &mut self,
-        positions: Vec<(Position, Vec<CalledRecord>)>,
-        counts: &mut Counts,
-    ) -> Result<Vec<Variant>> {
+    fn consult_side_files(&mut self, batch: &mut [Given]) -> Result<()> {
+        let records: Vec<_> = batch.iter().map(|given| (&given.place, &given.record)).collect();
         if self.maker.haploid.is_given() {
-            self.maker.haploid.check(
-                positions.iter().flat_map(|(position, records)| records.iter().map(|record| (&position.place, record))),
-            );
+            self.maker.haploid.check(records.iter().copied());
         }
+        let [panel, scaffold] = [&mut self.panel, &mut self.scaffold].map(|companion| {
+            companion.as_mut().map_or(Ok(Vec::new()), |companion| companion.find(&records, self.maker.targets))
+        });
+        batch.iter_mut().zip(panel?).for_each(|(given, found)| given.panel = found);
+        batch.iter_mut().zip(scaffold?).for_each(|(given, found)| given.scaffold = found);
+        Ok(())
+    }
+
+    fn make_variants(&self, batch: Vec<Given>, counts: &mut Counts) -> Result<Vec<Variant>> {
         let maker = &self.maker;
-        let make = |(mut variants, mut counts): (Vec<Variant>, Counts), (position, given)| {
-            variants.extend(maker.make(&position, given, &mut counts));
+        let make = |(mut variants, mut counts): (Vec<Variant>, Counts), given| {
+            variants.push(maker.make(given, &mut counts));
             (variants, counts)
         };
         let (variants, parts): (Vec<_>, Vec<_>) =
-            positions.into_par_iter().with_min_len(32).fold(Default::default, make).unzip();
+            batch.into_par_iter().with_min_len(32).fold(Default::default, make).unzip();
         parts.iter().for_each(|part| counts.add(part));
-        let is_unphased =
-            counts.unphased_in_panel > UNPHASED_TO_REFUSE && 2 * counts.unphased_in_panel > counts.panel_heterozygotes;
-        match &self.panel {
-            Some(panel) if is_unphased => Err(unphased_panel(panel)),
-            _ => Ok(variants.into_iter().flatten().collect()),
-        }
+        self.check_panel_is_phased(counts, UNPHASED_TO_REFUSE)?;
+        Ok(variants.into_iter().flatten().collect())
     }
 
-    /// Reports side files that did nothing.
-    fn finish(&mut self, counts: &Counts, contigs: &[Arc<str>], names: &[String]) -> Result<()> {
-        self.maps.finish(self.regions.is_none(), self.log)?;
-        if contigs.is_empty() {
-            return Ok(());
-        }
-        if let Some(panel) = &self.panel {
-            if counts.panel_sites == 0 && self.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()) {
-                self.log.warn("the panel has none of this chunk's sites");
-            } else if counts.panel_sites == 0 {
-                return Err(panel.explain_no_overlap(contigs));
-            } else if 2 * counts.unphased_in_panel > counts.panel_heterozygotes {
-                return Err(unphased_panel(panel));
-            } else if counts.unphased_in_panel > 0 {
-                self.log.warn(format_args!(
-                    "{} unphased heterozygotes of the panel were taken as missing",
-                    counts.unphased_in_panel
-                ));
+    fn check_panel_is_phased(&self, counts: &Counts, tolerated: u64) -> Result<()> {
+        let is_unphased = counts.unphased_in_panel > tolerated.max(counts.panel_heterozygotes / 2);
+        let fault = "most of the panel's heterozygotes are unphased. Phase it first, or merge it with the input.";
+        self.panel.iter().filter(|_| is_unphased).try_for_each(|panel| Err(Error::in_file(panel.beside.name(), fault)))
+    }
+
+    /// A file that shares nothing with the input is an error, unless only a part of the input was read.
+    fn check_companions(&self, counts: &Counts, contigs: &[Arc<str>], input: &str) -> Result<()> {
+        let is_chunk = self.regions.as_ref().is_some_and(|regions| regions.chunk.is_some());
+        for (companion, may_miss) in [(&self.panel, is_chunk), (&self.scaffold, self.regions.is_some())] {
+            match companion {
+                Some(companion) if may_miss || !companion.shares_nothing() => companion.report(self.log),
+                Some(companion) if !counts.is_gvcf() => return Err(companion.beside.explain_no_overlap(contigs)),
+                Some(companion) => {
+                    return Err(Error::in_file(
+                        input,
+                        format_args!("no site is shared with {}, because {GVCF}.", companion.beside.name()),
+                    ));
+                }
+                None => {}
             }
         }
-        if let Some(scaffold) = &self.scaffold {
-            if counts.scaffold_sites == 0 && self.regions.is_none() {
-                return Err(scaffold.explain_no_overlap(contigs));
-            } else if counts.scaffold_calls == 0 {
-                self.log.warn("the scaffold phases no heterozygote of the input");
-            }
+        self.check_panel_is_phased(counts, 0)
+    }
+
+    fn report_calls(&self, counts: &Counts, names: &[String]) {
+        let (log, haploid) = (self.log, &self.maker.haploid);
+        if counts.is_gvcf() {
+            log.warn(GVCF);
         }
-        if self.maker.uses_reads && counts.read_calls == 0 {
-            self.log.misfit("--use-ps", "unused", "--use-ps found no heterozygote with PS, PSL, HP, or PGT and PID");
-        }
-        if self.maker.haploid.is_given() && counts.haploid_records == 0 {
-            self.log.misfit(
-                "--haploid-samples",
-                "unused",
-                "--haploid-samples applied to no record. --haploid-contigs names the contigs on which it does",
+        if counts.unphased_in_panel > 0 {
+            log.misfit(
+                "--reference",
+                "unphased",
+                format_args!("{} unphased heterozygotes of the panel were taken as missing", counts.unphased_in_panel),
             );
         }
+        if self.scaffold.as_ref().is_some_and(|scaffold| !scaffold.shares_nothing()) && counts.scaffold_calls == 0 {
+            log.misfit("--scaffold", "unused", "the scaffold phases no heterozygote of the input");
+        }
+        if self.maker.uses_reads && counts.read_calls == 0 {
+            log.misfit("--use-ps", "unused", "--use-ps found no heterozygote with PS, PSL, HP, or PGT and PID");
+        }
+        if haploid.is_given() && counts.haploid_records == 0 {
+            let message =
+                "--haploid-samples applied to no record. --haploid-contigs names the contigs on which it does";
+            log.misfit("--haploid-samples", "unused", message);
+        }
         let message = "check --haploid-samples and --par: these supposed haploids are heterozygous at ordinary rates, and were phased as diploid there";
-        self.log.misfit_of(
+        log.misfit_of(
             "--haploid-samples",
             "heterozygous",
-            self.maker.haploid.overruled.iter().map(|&sample| &names[sample as usize]),
+            haploid.overruled.iter().map(|&sample| &names[sample as usize]),
             message,
         );
-        Ok(())
     }
-}
-
-fn unphased_panel(panel: &Beside) -> Error {
-    Error::in_file(
-        panel.name(),
-        "most of the panel's heterozygotes are unphased. Phase it first, or merge it with the input.",
-    )
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::format::change::Change;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::ListedCall;
 use crate::model::genotypes::{Site, State};
@@ -27,7 +28,15 @@ impl Skipped {
 #[derive(Debug)]
 pub struct AlleleSite {
     pub allele: u16,
+    pub change: Change,
     pub site: Arc<Site>,
+}
+
+/// A sample whose calls in the input and in the scaffold differ in their zygosity.
+#[derive(Clone, Copy, Debug)]
+pub struct ScaffoldConflict {
+    pub sample: u32,
+    pub is_heterozygous_in_scaffold: bool,
 }
 
 /// A record as the pipeline remembers it while its text waits.
@@ -40,9 +49,15 @@ pub struct Variant {
     pub skipped: Option<Skipped>,
     /// Calls that the sites list as missing but that are not `./.`.
     pub odd_calls: Vec<ListedCall>,
+    pub scaffold_conflicts: Vec<ScaffoldConflict>,
 }
 
 impl Variant {
+    /// The last position at which another record can overlap it.
+    pub fn reach(&self) -> u64 {
+        self.sites.iter().map(|own| own.change.bases.end.saturating_sub(1)).fold(self.place.position, u64::max)
+    }
+
     pub fn model_sites(&self) -> impl Iterator<Item = &Arc<Site>> {
         self.sites.iter().map(|own| &own.site)
     }
@@ -58,7 +73,7 @@ impl Variant {
             ploidy: if is_haploid { Ploidy::Haploid } else { Ploidy::Diploid },
             is_phased: false,
         };
-        for AlleleSite { allele, site } in &self.sites {
+        for AlleleSite { allele, site, .. } in &self.sites {
             genotype.alleles = match site.state(sample) {
                 Some(State::Missing) => [MISSING; 2],
                 Some(State::First | State::Second) => [genotype.alleles[1], *allele],
@@ -68,4 +83,13 @@ impl Variant {
         }
         genotype
     }
+}
+
+/// Cuts the variants of a contig wherever no earlier one reaches the next.
+pub fn clusters(variants: &[Arc<Variant>]) -> impl Iterator<Item = &[Arc<Variant>]> {
+    let mut reach = 0;
+    variants.chunk_by(move |earlier, next| {
+        reach = earlier.reach().max(reach);
+        next.place.position <= reach
+    })
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::stretch::Stretch;
 use crate::model::genotypes::Cohort;
 use crate::model::settings::Settings;
-use crate::sites::Variant;
+use crate::sites::{Variant, clusters};
 
 /// A window ends at this many heterozygotes for each sample, if memory has not ended it before.
 const HETEROZYGOTES: f64 = 10_000.0;
@@ -113,9 +113,19 @@ impl<'a> Cutter<'a> {
             .unwrap_or(count)
     }
 
+    /// Moves a seam a little, if that keeps overlapping records in one window.
+    fn between_clusters(&self, seam: usize) -> usize {
+        let mut ends = clusters(&self.variants).scan(0, |end, cluster| {
+            *end += cluster.len();
+            Some(*end)
+        });
+        ends.find(|&end| end >= seam).filter(|&end| end <= seam.midpoint(self.variants.len())).unwrap_or(seam)
+    }
+
     fn close(&mut self, goes_on: bool) {
         let count = self.variants.len();
         let [shared_from, seam] = [1.0, 0.5].map(|share| if goes_on { self.start_of_overlap(share) } else { count });
+        let seam = self.between_clusters(seam);
         self.job_bytes += self.size(0..count).bytes + SAMPLE_BYTES * self.cohort.samples();
         let shared = self.variants[shared_from..].to_vec();
         let variants = std::mem::replace(&mut self.variants, shared);

@@ -1,7 +1,11 @@
 //! The second stage: variants are cut into the windows that the model phases.
 
 mod cutter;
+mod linkage;
+mod overlaps;
 mod stretch;
+mod vetting;
 
 pub use cutter::Cutter;
 pub use stretch::{Stretch, window_of};
+pub use vetting::Vetting;

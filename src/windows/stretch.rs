@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::overlaps::link_overlaps;
 use crate::model::genotypes::Window;
 use crate::sites::Variant;
 
@@ -23,7 +24,14 @@ impl Stretch {
     }
 }
 
-/// What the model is given of some variants.
-pub fn window_of(variants: &[Arc<Variant>], number: u64) -> Window {
+/// What the model is given of a locus.
+pub fn window_of(variants: &[Arc<Variant>], targets: usize) -> Window {
+    let mut window = plain_window(variants, 0);
+    link_overlaps(variants, &mut window, targets);
+    window
+}
+
+/// The same without the clues of overlapping alleles.
+pub(super) fn plain_window(variants: &[Arc<Variant>], number: u64) -> Window {
     Window { sites: variants.iter().flat_map(|variant| variant.model_sites()).cloned().collect(), number }
 }

@@ -1,12 +1,15 @@
 //! The header lines of the fields that phasing adds.
 
+use std::collections::BTreeSet;
+
 use crate::format::header::Header;
+use crate::format::{parse, split};
 
 /// The keys of the `##` lines that haploi-vcf writes and reads back.
 pub const COMMAND_KEY: &str = "haploi-vcf_command";
 pub const CHUNK_KEY: &str = "haploi-vcf_chunk";
 /// The samples, numbered from 1, whose first haplotype a pedigree or a scaffold fixes.
-pub const FIXED_ORDER_KEY: &str = "haploi-vcf_fixedOrder";
+const FIXED_ORDER_KEY: &str = "haploi-vcf_fixedOrder";
 const VERSION_KEY: &str = "haploi-vcf_version";
 
 /// Which fields are written.
@@ -80,6 +83,18 @@ impl Fields {
             header.lines.extend(is_added.then(|| line(field)));
         }
     }
+}
+
+/// Indexes of samples.
+pub fn fixed_order(header: &Header) -> BTreeSet<usize> {
+    split(header.value(FIXED_ORDER_KEY).unwrap_or_default(), b',')
+        .filter_map(|number| parse::<usize>(number)?.checked_sub(1))
+        .collect()
+}
+
+pub fn set_fixed_order(header: &mut Header, samples: BTreeSet<usize>) {
+    let numbers: Vec<String> = samples.iter().map(|sample| (sample + 1).to_string()).collect();
+    header.set_value(FIXED_ORDER_KEY, (!numbers.is_empty()).then(|| numbers.join(",")));
 }
 
 /// Adds the version and the command, after those of earlier runs.

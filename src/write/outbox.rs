@@ -10,7 +10,7 @@ use super::splice::Splicer;
 use super::variants::{Encoder, FinishedPiece, VariantWriter};
 use crate::error::{Error, Result};
 use crate::format::record::Record;
-use crate::spool::{Spool, Text};
+use crate::spool::{Spool, Store, Stored, Text};
 
 /// Edits are written out once they hold this many calls or records.
 const EDITS_AT_ONCE: usize = 200_000;
@@ -34,11 +34,26 @@ pub struct Outbox<'a> {
     edits: VecDeque<RecordEdit>,
     /// Calls and records since the last flush.
     waiting: usize,
+    /// While the header is not final.
+    held: Option<Held>,
+}
+
+/// Finished pieces, each without its bytes, which wait on disk.
+struct Held {
+    store: Store,
+    pieces: Vec<(FinishedPiece, Stored)>,
 }
 
 impl<'a> Outbox<'a> {
     pub fn new(writer: VariantWriter, spool: &'a Spool, fields: Fields) -> Self {
-        Self { splicer: Splicer::new(fields, &writer.header), writer, spool, edits: VecDeque::new(), waiting: 0 }
+        Self {
+            splicer: Splicer::new(fields, &writer.header),
+            writer,
+            spool,
+            edits: VecDeque::new(),
+            waiting: 0,
+            held: None,
+        }
     }
 
     /// Takes the edit of the next record, whose text must be in the spool.
@@ -64,8 +79,28 @@ impl<'a> Outbox<'a> {
             let (encoder, splicer) = (&self.writer.encoder, &self.splicer);
             let pieces: Vec<Result<_>> =
                 tasks.into_par_iter().with_max_len(1).map(|task| task.encode(encoder, splicer)).collect();
-            pieces.into_iter().try_for_each(|piece| self.writer.write(piece?))?;
+            pieces.into_iter().try_for_each(|piece| self.send(piece?))?;
         }
+    }
+
+    /// Holds records back from the writer, so that its header can still change, or lets them go.
+    pub fn hold(&mut self, holds: bool) -> Result<()> {
+        if holds {
+            self.held.get_or_insert_with(|| Held { store: Store::new(0), pieces: Vec::new() });
+        } else if let Some(Held { mut store, pieces }) = self.held.take() {
+            for (mut piece, stored) in pieces {
+                piece.bytes = store.take(stored)?;
+                self.writer.write(piece)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn send(&mut self, mut piece: FinishedPiece) -> Result<()> {
+        let Some(Held { store, pieces }) = &mut self.held else { return self.writer.write(piece) };
+        let stored = store.put(std::mem::take(&mut piece.bytes))?;
+        pieces.push((piece, stored));
+        Ok(())
     }
 
     fn next_task(&mut self) -> Result<Option<Task>> {

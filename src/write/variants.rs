@@ -92,7 +92,7 @@ pub struct Piece<'a> {
 }
 
 pub struct FinishedPiece {
-    bytes: Vec<u8>,
+    pub(super) bytes: Vec<u8>,
     /// Ends are relative to the piece.
     entries: Vec<IndexEntry<VirtualPosition>>,
 }

@@ -1,7 +1,7 @@
 //! Judges each call of the phased file.
 
 use super::scores::{ALLELE_COUNTS, Judged, Scores};
-use super::truth::Truth;
+use super::truth::{TrueCall, Truth};
 use crate::error::{Error, Result};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::{dense, value};
@@ -44,7 +44,7 @@ pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Sc
         let record = CalledRecord::new(line, Detail::Calls)?;
         Ok((claims(line, &record, has_filled_calls), record))
     });
-    let mut judge = Judge { scores: Scores::new(samples), follows_judged: vec![false; samples] };
+    let mut judge = Judge { scores: Scores::new(samples), previous: vec![None; samples] };
     let (mut contigs, mut is_shared) = (Vec::new(), false);
     while let Some(Entry { place, starts_contig, value: (claims, record) }) = records.next()? {
         if starts_contig {
@@ -58,7 +58,7 @@ pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Sc
         let (true_calls, minor_count) = (truth.at(&place, &record, &called)?, minor_allele_count(&called));
         is_shared |= true_calls.is_some();
         for claim in claims {
-            let actual = true_calls.as_ref().map_or(Genotype::UNKNOWN, |calls| calls[claim.sample]);
+            let actual = true_calls.as_ref().map_or(TrueCall::UNKNOWN, |calls| calls[claim.sample]);
             judge.add(&claim, found[claim.sample], actual, minor_count);
         }
     }
@@ -68,7 +68,7 @@ pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Sc
         Truth::File(beside, _) if !is_shared => Err(beside.explain_no_overlap(&contigs)),
         _ if scores.by_sample.iter().all(|errors| errors.links == 0) => Err(Error::in_file(
             records.name(),
-            "no sample has two heterozygotes of known phase on one contig. Check that the truth is phased, or that the parents have calls.",
+            "no sample has two heterozygotes in one phase set of the truth. Check that the truth is phased, or that the parents have calls.",
         )),
         _ => Ok(scores),
     }
@@ -76,12 +76,12 @@ pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Sc
 
 struct Judge {
     scores: Scores,
-    /// Whether each sample's previous phased heterozygote was judged.
-    follows_judged: Vec<bool>,
+    /// The true set of each sample's previous phased heterozygote, if that was judged.
+    previous: Vec<Option<Option<u32>>>,
 }
 
 impl Judge {
-    fn add(&mut self, claim: &Claim, own: Genotype, actual: Genotype, minor_count: usize) {
+    fn add(&mut self, claim: &Claim, own: Genotype, TrueCall { genotype: actual, set }: TrueCall, minor_count: usize) {
         let is_same = [actual.alleles, [actual.alleles[1], actual.alleles[0]]].contains(&own.alleles);
         if let Some(probability) = claim.filled.filter(|_| actual.is_called() && minor_count > 0) {
             self.scores.genotypes.add((1.0 - probability).max(0.0), !is_same);
@@ -91,13 +91,13 @@ impl Judge {
             let call = Judged {
                 is_flipped: own.is_phased.then_some(own.alleles != actual.alleles),
                 bin: ALLELE_COUNTS.partition_point(|&most| most < minor_count),
-                junction: claim.junction.filter(|_| self.follows_judged[claim.sample]),
+                junction: claim.junction.filter(|_| self.previous[claim.sample] == Some(set)),
                 placement: claim.placement,
             };
-            self.scores.add(claim.sample, call);
+            self.scores.add(claim.sample, set, call);
         }
         if own.is_phased && own.is_heterozygous() {
-            self.follows_judged[claim.sample] = is_judged;
+            self.previous[claim.sample] = is_judged.then_some(set);
         }
     }
 }

@@ -9,6 +9,8 @@ pub const ALLELE_COUNTS: [usize; 9] = [1, 2, 4, 8, 16, 32, 64, 128, usize::MAX];
 /// PQ is judged against the nearest heterozygote of at least this PQ on each side, within this many.
 const FLANK_QUALITY: u8 = 20;
 const FLANK_REACH: usize = 4;
+/// Sets may interleave. A named one is closed once this many others have come after it.
+const OPEN_SETS: usize = 16;
 
 /// A heterozygote whose true phase is known.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +33,7 @@ pub struct Errors {
     pub flips: u64,
     pub links_without_singletons: u64,
     pub switches_without_singletons: f64,
-    /// Heterozygotes of contigs on which the sample has at least two.
+    /// Heterozygotes of phase sets in which the sample has at least two.
     pub sites: u64,
     /// The fewest of those that must be turned to give the truth.
     pub site_errors: f64,
@@ -83,20 +85,28 @@ impl Calibration {
     }
 }
 
-/// One sample on the current contig.
+/// One sample in one phase set of the truth.
 #[derive(Clone, Default)]
 struct Run {
+    set: Option<u32>,
     /// The last few heterozygotes.
     recent: VecDeque<Judged>,
     last_common: Option<Judged>,
     /// The last link was a switch that is not yet part of a flip.
     is_switched: bool,
-    /// By bin: heterozygotes, and those that are flipped.
-    sites: [(u64, f64); ALLELE_COUNTS.len()],
+    /// By bin.
+    sites: [Sites; ALLELE_COUNTS.len()],
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sites {
+    all: u64,
+    flipped: f64,
 }
 
 pub struct Scores {
-    runs: Vec<Run>,
+    /// By sample, the latest last.
+    runs: Vec<Vec<Run>>,
     pub by_sample: Vec<Errors>,
     /// A link goes to the rarer of its ends.
     pub by_allele_count: [Errors; ALLELE_COUNTS.len()],
@@ -116,7 +126,7 @@ fn predicted(phred: u8) -> f64 {
 impl Scores {
     pub fn new(samples: usize) -> Self {
         Self {
-            runs: vec![Run::default(); samples],
+            runs: vec![Vec::new(); samples],
             by_sample: vec![Errors::default(); samples],
             by_allele_count: Default::default(),
             junctions: Calibration::default(),
@@ -130,8 +140,23 @@ impl Scores {
         [("JQ", self.junctions), ("PQ", self.placements), ("GP", self.genotypes)]
     }
 
-    pub fn add(&mut self, sample: usize, call: Judged) {
-        let run = &mut self.runs[sample];
+    pub fn add(&mut self, sample: usize, set: Option<u32>, call: Judged) {
+        let runs = &mut self.runs[sample];
+        let mut run = runs
+            .iter()
+            .rposition(|run| run.set == set)
+            .map_or_else(|| Run { set, ..Run::default() }, |at| runs.remove(at));
+        self.count_links(sample, &mut run, call);
+        self.judge_placement(&mut run, call);
+        let runs = &mut self.runs[sample];
+        runs.push(run);
+        if let Some(oldest) = runs.iter().position(|run| run.set.is_some()).filter(|_| runs.len() > OPEN_SETS) {
+            let run = runs.remove(oldest);
+            self.count_sites(sample, &run);
+        }
+    }
+
+    fn count_links(&mut self, sample: usize, run: &mut Run, call: Judged) {
         let mut count = |bin: usize, errors: Errors| {
             [&mut self.by_sample[sample], &mut self.by_allele_count[bin]].into_iter().for_each(|sum| sum.add(&errors))
         };
@@ -158,8 +183,12 @@ impl Scores {
             );
         }
         let sites = &mut run.sites[call.bin];
-        *sites = (sites.0 + 1, sites.1 + call.is_flipped.map_or(0.5, f64::from));
+        sites.all += 1;
+        sites.flipped += call.is_flipped.map_or(0.5, f64::from);
+    }
 
+    /// Judges the PQ of the call that now has its flanks.
+    fn judge_placement(&mut self, run: &mut Run, call: Judged) {
         run.recent.push_back(call);
         if run.recent.len() > 2 * FLANK_REACH {
             let flank = |call: &Judged| call.is_flipped.filter(|_| call.placement >= Some(FLANK_QUALITY));
@@ -178,18 +207,19 @@ impl Scores {
     }
 
     pub fn end_contig(&mut self) {
-        for (run, sum) in self.runs.iter_mut().zip(&mut self.by_sample).filter(|(run, _)| !run.recent.is_empty()) {
-            let bins = std::mem::take(run).sites;
-            let (all, flipped) = bins.iter().fold((0, 0.0), |(all, flipped), bin| (all + bin.0, flipped + bin.1));
-            for ((sites, own), by_count) in bins.into_iter().zip(&mut self.by_allele_count).filter(|_| all > 1) {
-                let errors = Errors {
-                    sites,
-                    site_errors: if 2.0 * flipped > all as f64 { sites as f64 - own } else { own },
-                    ..Errors::default()
-                };
-                sum.add(&errors);
-                by_count.add(&errors);
-            }
+        for sample in 0..self.runs.len() {
+            std::mem::take(&mut self.runs[sample]).iter().for_each(|run| self.count_sites(sample, run));
+        }
+    }
+
+    fn count_sites(&mut self, sample: usize, run: &Run) {
+        let (all, flipped) =
+            run.sites.iter().fold((0, 0.0), |(all, flipped), bin| (all + bin.all, flipped + bin.flipped));
+        for (bin, by_count) in run.sites.iter().zip(&mut self.by_allele_count).filter(|_| all > 1) {
+            let site_errors = if 2.0 * flipped > all as f64 { bin.all as f64 - bin.flipped } else { bin.flipped };
+            let errors = Errors { sites: bin.all, site_errors, ..Errors::default() };
+            self.by_sample[sample].add(&errors);
+            by_count.add(&errors);
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::loci::Locus;
+use crate::model::blocks::low_bits;
 use crate::model::founders::{FounderSummary, Posterior};
 use crate::sites::Variant;
 use crate::write::report::{FounderChart, FounderRow};
@@ -53,6 +54,24 @@ pub fn cut(Locus { region, variants }: Locus, limits: Limits) -> Vec<Part> {
 }
 
 impl Part {
+    /// Leaves a haplotype no more than the first of its ALTs at each variant.
+    pub fn possible(&self) -> impl Fn(u64) -> u64 {
+        let (mut inverted, mut multiallelic, mut start) = (0, Vec::new(), 0);
+        for variant in &self.variants {
+            inverted |=
+                variant.model_sites().zip(start..).map(|(site, bit)| u64::from(site.is_inverted) << bit).sum::<u64>();
+            multiallelic.extend((variant.sites.len() > 1).then(|| low_bits(variant.sites.len()) << start));
+            start += variant.sites.len();
+        }
+        move |haplotype| {
+            let further = multiallelic
+                .iter()
+                .map(|sites| (haplotype ^ inverted) & sites)
+                .map(|alternates| alternates & alternates.wrapping_sub(1));
+            haplotype ^ further.sum::<u64>()
+        }
+    }
+
     /// A haplotype's allele number at each variant.
     fn alleles(&self, mut haplotype: u64) -> Vec<u16> {
         let allele = |variant: &Arc<Variant>| {

@@ -91,7 +91,7 @@ impl HaplotypeStudy {
     ) -> Result<()> {
         let samples: Vec<usize> = (0..cohort.samples()).collect();
         let block = |part: &Part| {
-            let window = window_of(&part.variants, 0);
+            let window = window_of(&part.variants, cohort.targets);
             Block::new(&Packed::new(&window, cohort, 0), 0..window.sites.len(), &samples)
         };
         let blocks: Vec<Block> = parts.par_iter().map(block).collect();
@@ -99,7 +99,14 @@ impl HaplotypeStudy {
         let concentration =
             learn_concentration(&blocks[..blocks.len().min(PILOT_BLOCKS)], &self.priors, burn_in(self.work), seed);
         let summarise = |(number, (block, part)): (usize, (&Block, &Part))| {
-            let posterior = summarise_locus(block, &self.priors, concentration, self.work, seed.child(number).child(0));
+            let posterior = summarise_locus(
+                block,
+                &part.possible(),
+                &self.priors,
+                concentration,
+                self.work,
+                seed.child(number).child(0),
+            );
             log.advance(part.variants.len() as f64);
             posterior
         };

@@ -1,15 +1,20 @@
 //! Atomic blocks: short stretches phased by the hierarchical Dirichlet process mixture.
 
+mod bits;
 mod concentration;
+mod linked;
 mod sampler;
 #[cfg(test)]
 mod tests;
 
 use std::ops::Range;
 
+pub use bits::{low_bits, set_bits};
 pub use concentration::learn_concentration;
+use linked::{LinkedSites, link};
 pub use sampler::Sampler;
 
+use super::known_phase::Clue;
 use super::packed::{CHUNK, Packed};
 use super::random::Random;
 
@@ -37,14 +42,15 @@ impl Priors {
 }
 
 /// One sample's calls in a block; the block's first site is bit 0.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Individual {
     pub population: usize,
-    /// Zero where missing. The order matters only at `certain` sites.
+    /// Zero where missing. The order matters only at `certain` and linked sites.
     pub alleles: [u64; 2],
     pub missing: u64,
     /// Sites whose ordered alleles are taken as they are.
     pub certain: u64,
+    pub linked: Box<[LinkedSites]>,
     pub is_haploid: bool,
 }
 
@@ -56,8 +62,13 @@ impl Individual {
     /// The number of binary choices that the calls leave open.
     pub fn ambiguity(&self) -> u32 {
         let heterozygous = self.alleles[0] ^ self.alleles[1];
-        let free = (heterozygous & !self.certain).count_ones();
-        free.saturating_sub(u32::from(heterozygous & self.certain == 0)) + 2 * self.missing.count_ones()
+        let free = (heterozygous & !self.certain & !self.linked_sites()).count_ones() + self.linked.len() as u32;
+        let doubts = self.linked.iter().filter(|linked| linked.doubtful != 0).count() as u32;
+        free.saturating_sub(u32::from(heterozygous & self.certain == 0)) + doubts + 2 * self.missing.count_ones()
+    }
+
+    pub fn linked_sites(&self) -> u64 {
+        self.linked.iter().fold(0, |sites, linked| sites | linked.sites)
     }
 
     /// Haplotypes with the called genotypes restored where the model took a call for an error.
@@ -116,38 +127,26 @@ fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individ
     let [first, second, missing] = planes.map(|plane| (plane >> (columns.start % CHUNK)) as u64 & all_sites);
     let population = packed.cohort.populations[sample] as usize;
     let is_haploid = packed.haploid[sample];
-    let mut individual =
-        Individual { population, alleles: [first, second], missing, certain: all_sites & !missing, is_haploid };
+    let mut individual = Individual {
+        population,
+        alleles: [first, second],
+        missing,
+        certain: all_sites & !missing,
+        linked: Box::default(),
+        is_haploid,
+    };
     let Some(open) = packed.open.get(sample).filter(|_| !is_haploid) else { return individual };
 
-    // Of the known phase, the block takes the set with the strongest source among those that link two of its sites.
-    let site = |clue: &super::known_phase::Clue| open.heterozygotes[clue.heterozygote as usize];
+    let site = |clue: &Clue| open.heterozygotes[clue.heterozygote as usize];
     let [from, to] = [columns.start, columns.end]
         .map(|end| open.clues.partition_point(|clue| (packed.sites[site(clue) as usize].column as usize) < end));
     let clues = open.clues[from..to]
         .iter()
-        .filter_map(|clue| Some((clue, 1u64 << (packed.column(site(clue))? - columns.start))));
-    let size = |set| clues.clone().filter(|(clue, _)| clue.set == set).count();
-    let best = clues.clone().map(|(clue, _)| (size(clue.set) > 1, clue.source, clue.set)).max();
-    individual.certain = 0;
-    for (clue, bit) in clues.filter(|(clue, _)| best == Some((true, clue.source, clue.set))) {
-        individual.certain |= bit;
-        individual.alleles[usize::from(!clue.minor_first)] |= bit;
-        individual.alleles[usize::from(clue.minor_first)] &= !bit;
+        .filter_map(|clue| Some((*clue, 1u64 << (packed.column(site(clue))? - columns.start))));
+    (individual.certain, individual.linked) = (0, link(clues.collect()));
+    for &LinkedSites { sites, minor_first, .. } in &individual.linked {
+        let [first, second] = individual.alleles;
+        individual.alleles = [first & !sites | minor_first, second & !sites | (minor_first ^ sites)];
     }
     individual
-}
-
-/// A word with its lowest `count` bits set.
-pub fn low_bits(count: usize) -> u64 {
-    ((1u128 << count) - 1) as u64
-}
-
-/// The positions of a word's set bits, ascending.
-pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (word != 0).then(|| word.trailing_zeros() as usize);
-        word &= word.wrapping_sub(1);
-        bit
-    })
 }

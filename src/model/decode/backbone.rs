@@ -1,11 +1,11 @@
 //! The phase of one sample's heterozygotes other than singletons.
 
-use super::quality::Quality;
-use crate::model::known_phase::{Clue, Source};
 use crate::model::tally::LAGS;
 
 /// The weight of a link relative to that of the next shorter one.
 const LAG_DECAY: f32 = 0.42;
+/// Among gaps that are bridged equally well, the link between the neighbours decides.
+const ADJACENT_WEIGHT: f32 = 0.01;
 
 #[derive(Clone, Copy)]
 struct Link {
@@ -60,48 +60,9 @@ impl Backbone {
         }
     }
 
-    /// Makes the orders obey the clues that are not open to doubt. Returns whether these fix the first haplotype.
-    pub fn enforce(&mut self, clues: &[Clue]) -> bool {
-        let of = |source| clues.iter().filter(move |clue| clue.source == source);
-        // The scaffold comes last, and so wins where the two disagree.
-        self.follow(of(Source::Descent));
-        self.follow(of(Source::Scaffold));
-        let leader = if of(Source::Descent).next().is_some() { Source::Descent } else { Source::Scaffold };
-        let is_against = |orders: &[bool], clue: &Clue| orders[clue.heterozygote as usize] != clue.minor_first;
-        if 2 * of(leader).filter(|clue| is_against(&self.orders, clue)).count() > of(leader).count() {
-            self.orders.iter_mut().for_each(|order| *order = !*order);
-        }
-        for (left, right) in of(Source::Exclusion).zip(of(Source::Exclusion).skip(1)) {
-            if left.set == right.set && is_against(&self.orders, left) != is_against(&self.orders, right) {
-                let strength = |at: usize| {
-                    let here = &clues[clues.partition_point(|clue| (clue.heterozygote as usize) < at)..];
-                    let sources =
-                        here.iter().take_while(|clue| clue.heterozygote as usize == at).map(|clue| clue.source);
-                    (sources.max(), Quality::from_error(self.placement_error(at)))
-                };
-                let (left, right) = (left.heterozygote as usize, right.heterozygote as usize);
-                let weaker = if strength(left) < strength(right) { left } else { right };
-                self.orders[weaker] ^= true;
-            }
-        }
-        of(leader).next().is_some()
-    }
-
-    /// Wherever two consecutive clues of a set are contradicted, switches at the weakest link between them.
-    fn follow<'c>(&mut self, clues: impl Iterator<Item = &'c Clue> + Clone) {
-        let is_against = |clue: &Clue| self.orders[clue.heterozygote as usize] != clue.minor_first;
-        let switches: Vec<usize> = (clues.clone().zip(clues.skip(1)))
-            .filter(|(left, right)| left.set == right.set && is_against(left) != is_against(right))
-            .filter_map(|(left, right)| {
-                let doubt = |at: &usize| self.bridge_error(*at) + 0.01 * self.error(*at - 1, *at);
-                (left.heterozygote as usize + 1..=right.heterozygote as usize)
-                    .max_by(|a, b| doubt(a).total_cmp(&doubt(b)))
-            })
-            .collect();
-        for stretch in switches.chunks(2) {
-            let end = stretch.get(1).copied().unwrap_or(self.orders.len());
-            self.orders[stretch[0]..end].iter_mut().for_each(|order| *order = !*order);
-        }
+    /// How readily a switch is put before a heterozygote.
+    pub fn weakness(&self, at: usize) -> f32 {
+        self.bridge_error(at) + ADJACENT_WEIGHT * self.error(at - 1, at)
     }
 }
 

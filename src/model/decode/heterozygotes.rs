@@ -1,6 +1,7 @@
 //! Decodes one sample's backbone, places the singletons on it, and rates each link.
 
 use super::backbone::Backbone;
+use super::enforce::enforce;
 use super::phased::Heterozygote;
 use super::quality::{Calibration, Quality, either};
 use crate::model::known_phase::Clue;
@@ -18,7 +19,6 @@ pub struct Phase<'a> {
     backbone: Backbone,
     /// Whether each heterozygote has the minor allele first.
     orders: Vec<bool>,
-    pub has_fixed_order: bool,
 }
 
 /// Probabilities of error, before calibration.
@@ -34,8 +34,8 @@ impl<'a> Phase<'a> {
             Backbone::decode(members.iter().map(|&at| tally.links[at].backbone.map(|sum| tally.mean(sum))).collect());
         let rank = |clue: &Clue| members.partition_point(|&at| at < clue.heterozygote as usize) as u32;
         let clues: Vec<Clue> = clues.iter().map(|clue| Clue { heterozygote: rank(clue), ..*clue }).collect();
-        let has_fixed_order = backbone.enforce(&clues);
-        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone, has_fixed_order }
+        enforce(&mut backbone, &clues);
+        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone }
     }
 
     pub fn heterozygotes(&self, sites: &[u32], calibration: Calibration) -> Vec<Heterozygote> {

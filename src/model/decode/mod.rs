@@ -1,28 +1,41 @@
 //! From a tally to one phase and its confidence.
 
 mod backbone;
+mod enforce;
 mod heterozygotes;
 mod phased;
 mod quality;
 
-pub use phased::{Filled, Heterozygote, PhasedSample};
+pub use phased::{Filled, Heterozygote, KeptSet, PhasedSample};
 pub use quality::{Calibration, Quality};
 
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::known_phase::Clue;
 use super::packed::OpenCalls;
 use super::tally::{MissingTally, Tally};
 use heterozygotes::Phase;
 
 pub fn decode(tally: &Tally, open: &OpenCalls, calibration: Calibration) -> PhasedSample {
-    let phase = Phase::decode(tally, &open.clues);
-    let (mut heterozygotes, has_fixed_order) =
-        (phase.heterozygotes(&open.heterozygotes, calibration), phase.has_fixed_order);
-    if let ([only], Some(clue)) = (&mut heterozygotes[..], open.clues.iter().find(|clue| clue.source.fixes_order())) {
-        only.placement = Quality::from_error(clue.error);
+    let mut heterozygotes = Phase::decode(tally, &open.clues).heterozygotes(&open.heterozygotes, calibration);
+    if let ([only], Some(clue)) = (&mut heterozygotes[..], open.clues.iter().find(|clue| clue.set.fixes_order())) {
+        only.placement = Quality::from_error(clue.set.source.error());
     }
     let filled = (open.missing.iter().zip(&tally.missing))
         .map(|(&site, missing)| decode_missing(site, missing, tally.draws, &heterozygotes, calibration))
         .collect();
-    PhasedSample { heterozygotes, filled, has_fixed_order }
+    PhasedSample { kept: kept_sets(&open.clues, &heterozygotes), heterozygotes, filled }
+}
+
+fn kept_sets(clues: &[Clue], heterozygotes: &[Heterozygote]) -> Vec<KeptSet> {
+    let mut sets = IndexMap::with_hasher(FxBuildHasher);
+    for clue in clues.iter().filter(|clue| clue.set.source.is_decisive()) {
+        let Heterozygote { site, minor_first, .. } = heterozygotes[clue.heterozygote as usize];
+        let (name, is_turned) = (clue.set.name, !clue.set.fixes_order() && minor_first != clue.minor_first);
+        sets.entry(name).or_insert(KeptSet { name, first_site: site, last_site: site, is_turned }).last_site = site;
+    }
+    sets.into_values().collect()
 }
 
 fn decode_missing(

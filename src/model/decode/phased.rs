@@ -28,6 +28,17 @@ pub struct Filled {
 pub struct PhasedSample {
     pub heterozygotes: Vec<Heterozygote>,
     pub filled: Vec<Filled>,
-    /// A pedigree or a scaffold says which haplotype comes first.
-    pub has_fixed_order: bool,
+    /// In the order of their first sites.
+    pub kept: Vec<KeptSet>,
+}
+
+/// Phase that parents or a scaffold give, and that a neighbouring window must continue.
+#[derive(Clone, Copy, Debug)]
+pub struct KeptSet {
+    /// Of a scaffold's block. `None` is the whole contig, whose first haplotype is then fixed.
+    pub name: Option<u32>,
+    pub first_site: u32,
+    pub last_site: u32,
+    /// The block's first haplotype is the sample's second.
+    pub is_turned: bool,
 }

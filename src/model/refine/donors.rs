@@ -15,7 +15,7 @@ use crate::model::genotypes::State;
 use crate::model::packed::{CHUNK, Packed, Word};
 use crate::model::random::Random;
 
-/// The carriers of a rare allele become donors if they are no more than this.
+/// This many carriers of a rare allele become donors.
 const MAX_CARRIERS: usize = 8;
 /// The heterozygotes on each side over which a look-alike has the sample's genotype: a number, and a share of those
 /// in a donor's segment.
@@ -174,8 +174,8 @@ impl Donors {
         {
             offered.steps += 1;
             let carriers = &scene.carriers.samples[scene.carriers.of(step.site)];
-            if step.is_heterozygous && carriers.len() <= MAX_CARRIERS {
-                for &carrier in carriers.iter().filter(|&&carrier| carrier as usize != sample) {
+            if step.is_heterozygous {
+                for &carrier in carriers.iter().filter(|&&carrier| carrier as usize != sample).take(MAX_CARRIERS) {
                     self.wanted.extend([2 * carrier, 2 * carrier + 1]);
                 }
             }

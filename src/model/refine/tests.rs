@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::hmm::{Copying, Hmm, Observed};
 use super::kernels::{AlleleRates, BySlot, Comparison, Kernel, LANES, SlotSet};
 use super::step::{CLASS_SHARES as SHARES, Step};
-use crate::model::known_phase::{Clue, ClueChain, KnownPhase, Source};
+use crate::model::known_phase::{Clue, KnownPhase, Set, Source, lay_tracks};
 use crate::model::random::{Random, Seed};
 use crate::model::tally::Draw;
 
@@ -96,7 +96,7 @@ impl Case {
     fn posterior(&self) -> Vec<f64> {
         let of_clues = |phase: usize| {
             let by_orientation = self.clues.iter().fold([0.5, 0.5], |[same, swapped], clue| {
-                let (switch, error) = (f64::from(clue.switch), f64::from(clue.error));
+                let (switch, error) = (f64::from(clue.switch), f64::from(clue.set.source.error()));
                 let fits = if (phase >> clue.heterozygote & 1 == 1) == clue.minor_first { 1.0 - error } else { error };
                 [(same + switch * (swapped - same)) * fits, (swapped + switch * (same - swapped)) * (1.0 - fits)]
             });
@@ -161,16 +161,15 @@ fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
     for has_clues in [false, true] {
         let mut errors = 0.0;
         for _ in 0..100 {
-            let (mut case, mut chain) = (Case::random(20, 7, &mut random), ClueChain::default());
+            let mut case = Case::random(20, 7, &mut random);
             for heterozygote in [0, 2, 3, 6].into_iter().filter(|_| has_clues) {
-                chain.push(
-                    KnownPhase { sample: 0, set: 1, source: Source::Reads, minor_first: random.random() },
+                case.clues.push(Clue::new(
+                    KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: random.random() },
                     heterozygote,
-                    0.0,
-                );
+                ));
                 case.steps[2 * heterozygote as usize + 1..].iter_mut().for_each(|step| step.clues_end += 1);
             }
-            case.clues = chain.clues;
+            lay_tracks(&mut case.clues, |_| 0.0);
             errors += case.error(Level::new(), &mut random) / 100.0;
         }
         assert!(errors < 0.1, "with clues {has_clues}: {errors}");

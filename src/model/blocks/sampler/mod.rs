@@ -11,7 +11,7 @@ use rand::RngExt;
 use rand_distr::{Beta, Distribution};
 use statrs::function::gamma::ln_gamma;
 
-use super::{Block, Priors, set_bits};
+use super::{Block, Individual, Priors, set_bits};
 use crate::model::random::{Random, draw_from_sums};
 
 /// Of γ, and of τ while the urns are pooled.
@@ -66,13 +66,18 @@ impl<'a> Sampler<'a> {
     /// Given haplotypes are seated as they are.
     pub fn new(block: &'a Block, priors: &'a Priors, start: Option<&[[u64; 2]]>, random: Random) -> Self {
         let individuals = &block.individuals;
+        // Known phase that leaves nothing open is never drawn, so it cannot start wrong.
+        let first_pair = |(index, individual): (usize, &Individual)| {
+            start
+                .filter(|_| individual.linked.is_empty() || individual.ambiguity() > 0)
+                .map_or(individual.alleles, |start| start[index])
+        };
         let mut sampler = Self {
             block,
             priors,
             random,
             founders: Vec::new(),
-            haplotypes: start
-                .map_or_else(|| individuals.iter().map(|individual| individual.alleles).collect(), <[_]>::to_vec),
+            haplotypes: individuals.iter().enumerate().map(first_pair).collect(),
             ancestors: vec![[NEW; 2]; individuals.len()],
             urns: Vec::new(),
             inheritance: Vec::new(),
@@ -146,7 +151,7 @@ impl<'a> Sampler<'a> {
                 self.seat_haplotype(index, side, false);
             }
             self.update_alleles(index);
-            let noisy = self.block.all_sites() & !(individual.missing | individual.certain);
+            let noisy = self.block.all_sites() & !(individual.missing | individual.certain | individual.linked_sites());
             let ([a, b], [c, d]) = (self.haplotypes[index], individual.alleles);
             errors += ((((a ^ b) ^ (c ^ d)) | ((a & b) ^ (c & d))) & noisy).count_ones();
             calls += noisy.count_ones();

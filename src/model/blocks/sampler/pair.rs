@@ -1,7 +1,8 @@
 //! The move that changes phase: both of an individual's founders at once.
 
-use super::{NEW, Sampler, halved};
+use super::{Founder, NEW, Sampler, halved};
 use crate::model::blocks::Individual;
+use crate::model::blocks::linked::Ancestor;
 use crate::model::random::draw_from_sums;
 
 /// Pairs of founders whose weight cannot reach this share of the total are not tried.
@@ -20,15 +21,16 @@ impl Sampler<'_> {
         let free = (first ^ second) & !(individual.missing | individual.certain);
         let pair = self.draw_pair(index, free);
 
-        // A founder yet to be drawn gives either allele with probability one half.
-        let [(a, rate_a), (b, rate_b)] = pair.map(|founder| {
-            self.founders.get(founder).map_or((0, 0.5), |founder| (founder.alleles, founder.mutation_rate))
-        });
+        let founders = ancestors(&self.founders, pair);
+        let [(a, rate_a), (b, rate_b)] = founders.map(|founder| (founder.alleles, founder.mutation_rate));
         let (only_a, only_b) = (rate_a * (1.0 - rate_b), rate_b * (1.0 - rate_a));
         let (both, neither) = (rate_a * rate_b, (1.0 - rate_a) * (1.0 - rate_b));
         let mutated = self.random_bits(free & (a ^ b), both / (both + neither))
             | self.random_bits(free & !(a ^ b), only_a / (only_a + only_b));
-        let order = (a ^ mutated) & free;
+        let mut order = (a ^ mutated) & free;
+        for linked in &individual.linked {
+            order = order & !linked.sites | linked.draw(founders, &mut self.random);
+        }
         let kept = !(free | individual.missing);
         let filled = [(a, rate_a), (b, rate_b)]
             .map(|(alleles, rate)| (alleles ^ self.random_bits(individual.missing, rate)) & individual.missing);
@@ -57,7 +59,10 @@ impl Sampler<'_> {
         self.pairs.clear();
         let (mut total, mut best_second) = (0.0, 0.0f64);
         let mut offer = |pair, weight: f64, sums: &mut Vec<f64>| {
-            total += weight;
+            total += individual
+                .linked
+                .iter()
+                .fold(weight, |weight, linked| weight * linked.likelihood(ancestors(&self.founders, pair)));
             sums.push(total);
             self.pairs.push(pair);
             total
@@ -105,6 +110,12 @@ impl Sampler<'_> {
         }
         self.pairs[draw_from_sums(&self.sums, &mut self.random)]
     }
+}
+
+/// A founder yet to be drawn gives either allele with probability one half.
+fn ancestors(founders: &[Founder], pair: [usize; 2]) -> [Ancestor; 2] {
+    let known = |founder: &Founder| Ancestor { alleles: founder.alleles, mutation_rate: founder.mutation_rate };
+    pair.map(|founder| founders.get(founder).map_or(Ancestor { alleles: 0, mutation_rate: 0.5 }, known))
 }
 
 /// Faster than `powi` for the small exponents here.

@@ -31,7 +31,7 @@ impl Sampler<'_> {
             return;
         }
         let [c, d] = individual.alleles;
-        let open = self.block.all_sites() & !individual.certain;
+        let open = self.block.all_sites() & !individual.certain & !individual.linked_sites();
         let surprising = open & (((a ^ b) ^ (c ^ d)) | ((a & b) ^ (c & d)) | individual.missing);
         // Where the founders explain the call, the haplotypes differ from them with at most this probability.
         // Only that share of such sites is looked at.
@@ -60,7 +60,8 @@ impl Sampler<'_> {
             mutations[0] |= (change & 1) << site;
             mutations[1] |= (change >> 1) << site;
         }
-        self.haplotypes[index] = [(a ^ mutations[0]) & open | c & !open, (b ^ mutations[1]) & open | d & !open];
+        let [first, second] = self.haplotypes[index].map(|haplotype| haplotype & !open);
+        self.haplotypes[index] = [(a ^ mutations[0]) & open | first, (b ^ mutations[1]) & open | second];
     }
 
     /// Equation 9 for the founders' alleles, and their mutation rates from equation 4.

@@ -1,0 +1,116 @@
+//! The records that two chunks share, and what they say of each sample's phase.
+
+use super::record::ChunkRecord;
+use crate::error::{Error, Result};
+use crate::model::decode::Quality;
+use crate::read::variants::{Entry, Place, Records};
+use crate::seams::{Shared, Thread};
+
+pub type Chunk<'a> = Records<'a, ChunkRecord>;
+
+/// A record as both chunks have it.
+pub struct Twice {
+    pub left: Entry<ChunkRecord>,
+    pub right: Entry<ChunkRecord>,
+}
+
+/// The records on each side of the seam, which lies on the right chunk's first contig.
+pub struct Overlap {
+    pub before: Vec<Twice>,
+    pub after: Vec<Twice>,
+}
+
+/// One sample in the overlap.
+#[derive(Clone, Default)]
+pub struct View {
+    pub shared: Vec<Shared>,
+    /// How many of those lie before the seam.
+    pub seam: usize,
+    /// The right side's.
+    pub phase_set_at_seam: Option<u32>,
+    /// The latest on each side.
+    phase_sets: [Option<u32>; 2],
+    lacks_placements: bool,
+}
+
+impl Overlap {
+    /// Reads the rest of the left chunk, which the right one must start with.
+    pub fn read(left: &mut Chunk, right: &mut Chunk, start: &Place) -> Result<Self> {
+        let mut overlap = Vec::new();
+        while let Some(own) = left.next()? {
+            let Place { contig, position, .. } = &own.place;
+            let other = right.next_if(|place| (&place.contig, &place.position) == (contig, position))?;
+            let Some(other) = other.filter(|other| other.value.alleles == own.value.alleles) else {
+                let fault = format!("it overlaps {} but lacks its record at {contig}:{position}.", left.name());
+                return Err(Error::in_file(
+                    right.name(),
+                    fault + " Give the chunks in order, and cut them with `haploi-vcf chunk`.",
+                ));
+            };
+            overlap.push(Twice { left: own, right: other });
+        }
+        if overlap.is_empty() && left.order().contigs.contains(&start.contig) {
+            let fault = format!("it shares no record with {}, so a chunk is missing between them.", left.name());
+            return Err(Error::in_file(right.name(), fault + " Give all the chunks, in order."));
+        }
+        let after = overlap.split_off(seam(&overlap));
+        Ok(Self { before: overlap, after })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.after.is_empty()
+    }
+
+    /// `phase_sets` are the left side's as the overlap starts.
+    pub fn views(&self, threads: &[Thread], phase_sets: &[Option<u32>]) -> Vec<View> {
+        let mut views: Vec<View> =
+            phase_sets.iter().map(|&left| View { phase_sets: [left, None], ..View::default() }).collect();
+        self.before.iter().for_each(|twice| compare(twice, threads, &mut views));
+        views.iter_mut().for_each(|view| (view.seam, view.phase_set_at_seam) = (view.shared.len(), view.phase_sets[1]));
+        let on_contig =
+            self.after.iter().take_while(|twice| twice.left.place.contig == self.after[0].left.place.contig);
+        on_contig.for_each(|twice| compare(twice, threads, &mut views));
+        views.iter_mut().filter(|view| view.lacks_placements).for_each(|view| doubt_outliers(&mut view.shared));
+        views
+    }
+}
+
+/// The middle of the first contig's records, or a little after it if that keeps overlapping records in one chunk.
+fn seam(overlap: &[Twice]) -> usize {
+    let count = overlap.iter().take_while(|twice| twice.left.place.contig == overlap[0].left.place.contig).count();
+    let (position, mut reach) = (|at: usize| overlap[at].left.place.position, None);
+    let is_free = |&at: &usize| {
+        let is_free = reach < Some(position(at));
+        reach = reach.max(Some(overlap[at].left.value.end));
+        is_free && at >= count / 2
+    };
+    (0..(3 * count).div_ceil(4))
+        .find(is_free)
+        .or_else(|| (0..count).find(|&at| position(at) == position(count / 2)))
+        .unwrap_or(0)
+}
+
+fn compare(Twice { left, right }: &Twice, threads: &[Thread], views: &mut [View]) {
+    for call in &right.value.heterozygotes {
+        let (view, own) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
+        let phase_sets = [own.map_or(view.phase_sets[0], |own| own.phase_set), call.phase_set];
+        let starts_set = std::mem::replace(&mut view.phase_sets, phase_sets) != phase_sets;
+        let Some(own) = own else { continue };
+        let placement = if own.is_filled { Some(0) } else { own.placement.min(call.placement) };
+        view.lacks_placements |= placement.is_none();
+        view.shared.push(Shared {
+            agrees: (own.genotype.alleles[0] == call.genotype.alleles[0]) != threads[call.sample as usize].is_flipped,
+            placement: placement.map_or(Quality::CERTAIN, Quality::from_phred),
+            starts_set,
+        });
+    }
+}
+
+/// Without PQ, a heterozygote is trusted only if the two sides treat it like both its neighbours.
+fn doubt_outliers(shared: &mut [Shared]) {
+    for at in 1..shared.len() {
+        if shared[at - 1].agrees != shared[at].agrees {
+            shared[at - 1..=at].iter_mut().for_each(|call| call.placement = Quality::COIN);
+        }
+    }
+}

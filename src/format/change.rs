@@ -1,0 +1,184 @@
+//! What an ALT does to the reference, and what follows for two of them in one sample.
+
+use std::ops::Range;
+
+use super::record::{Record, is_unspecified, symbol};
+
+/// A longer symbolic deletion is too imprecise to say which bases it takes.
+const MAX_SYMBOLIC_LENGTH: u64 = 100_000;
+/// Stands for a base within a substitution that stays as it is.
+const UNCHANGED: u8 = 0;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Change {
+    /// Positions of the reference. An insertion has none, and lies before the start.
+    pub bases: Range<u64>,
+    kind: Kind,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Kind {
+    /// Base for base.
+    Substitution(Box<[u8]>),
+    /// By a sequence of another length.
+    Replacement(Box<[u8]>),
+    /// `*`: another record's deletion takes these bases.
+    Spanned,
+    /// A symbolic allele or a breakend, by its text.
+    Structural(Box<[u8]>),
+    /// It stands for any allele.
+    Unspecified,
+}
+
+/// How two alleles of different records lie in a sample that has both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Relation {
+    /// They make different things of one base.
+    Apart,
+    /// They make the same of it.
+    Together,
+    /// One is `*`, and the other a deletion that it may stand for.
+    Spanning,
+    /// One is `*`, and the other changes the base that it says is gone.
+    Spanned,
+    /// They start at one place but change no base in common, as the alleles of a repeat do once they are split.
+    Adjacent,
+}
+
+/// One for each ALT.
+pub fn changes(record: &Record) -> Vec<Change> {
+    let (reference, position) = (record.fields[3].to_ascii_uppercase(), record.position);
+    let mut lengths = record.fields[4].contains(&b'<').then(|| record.structural_lengths()).into_iter().flatten();
+    let change = |allele: &[u8]| {
+        let (length, after) = (lengths.next().flatten(), position + 1);
+        let deleted = || {
+            length
+                .or(record.declared_end()?.checked_sub(position))
+                .filter(|length| (1..=MAX_SYMBOLIC_LENGTH).contains(length))
+        };
+        match allele {
+            b"*" => Change { bases: position..position + reference.len() as u64, kind: Kind::Spanned },
+            _ if is_unspecified(allele) => Change { bases: after..after, kind: Kind::Unspecified },
+            _ if allele.iter().all(u8::is_ascii_alphabetic) => {
+                Change::between(&reference, &allele.to_ascii_uppercase(), position)
+            }
+            _ => match (symbol(allele) == Some(b"DEL")).then(deleted).flatten() {
+                Some(length) => Change { bases: after..after + length, kind: Kind::Replacement(Box::default()) },
+                None => Change { bases: after..after, kind: Kind::Structural(allele.into()) },
+            },
+        }
+    };
+    record.alleles().skip(1).map(change).collect()
+}
+
+impl Change {
+    /// An indel in a repeat goes as far left as its record's first base allows.
+    fn between(mut from: &[u8], mut to: &[u8], mut start: u64) -> Self {
+        let drop_ends = |from: &mut &[u8], to: &mut &[u8], kept: usize| {
+            while from.len().min(to.len()) > kept && from.last() == to.last() {
+                (*from, *to) = (&from[..from.len() - 1], &to[..to.len() - 1]);
+            }
+        };
+        drop_ends(&mut from, &mut to, 1);
+        while !from.is_empty() && from.first() == to.first() {
+            (from, to, start) = (&from[1..], &to[1..], start + 1);
+        }
+        drop_ends(&mut from, &mut to, 0);
+        let kind = match from.len() == to.len() {
+            true => Kind::Substitution(
+                from.iter().zip(to).map(|(old, &new)| if *old == new { UNCHANGED } else { new }).collect(),
+            ),
+            false => Kind::Replacement(to.into()),
+        };
+        Self { bases: start..start + from.len() as u64, kind }
+    }
+
+    pub fn is_star(&self) -> bool {
+        self.kind == Kind::Spanned
+    }
+
+    pub fn length(&self) -> u64 {
+        self.bases.end - self.bases.start
+    }
+
+    /// What a substitution puts at a position.
+    fn letter(&self, position: u64) -> Option<u8> {
+        let Kind::Substitution(letters) = &self.kind else { return None };
+        letters.get(position.checked_sub(self.bases.start)? as usize).copied().filter(|&letter| letter != UNCHANGED)
+    }
+
+    pub fn relation(&self, other: &Self) -> Option<Relation> {
+        self.one_way(other).or_else(|| other.one_way(self))
+    }
+
+    fn one_way(&self, other: &Self) -> Option<Relation> {
+        let (own, theirs) = (&self.bases, &other.bases);
+        let (mut shared, overlap) =
+            (own.start.max(theirs.start)..own.end.min(theirs.end), own.start < theirs.end && theirs.start < own.end);
+        match (&self.kind, &other.kind) {
+            (Kind::Spanned, Kind::Spanned) => (own.start == theirs.start).then_some(Relation::Together),
+            (Kind::Spanned, Kind::Replacement(new)) => {
+                (theirs.contains(&own.start) && other.length() > new.len() as u64).then_some(Relation::Spanning)
+            }
+            (Kind::Spanned, Kind::Substitution(_)) => other.letter(own.start).map(|_| Relation::Spanned),
+            (Kind::Substitution(_), Kind::Substitution(_)) => {
+                let letters = shared.filter_map(|position| self.letter(position).zip(other.letter(position)));
+                letters.map(|(own, theirs)| if own == theirs { Relation::Together } else { Relation::Apart }).min()
+            }
+            (Kind::Substitution(_), Kind::Replacement(_)) => {
+                shared.any(|position| self.letter(position).is_some()).then_some(Relation::Apart)
+            }
+            (Kind::Replacement(_), Kind::Replacement(_)) if self == other => Some(Relation::Together),
+            (Kind::Replacement(_), Kind::Replacement(_)) if overlap || own == theirs => Some(Relation::Apart),
+            (Kind::Replacement(_) | Kind::Structural(_), Kind::Replacement(_))
+            | (Kind::Structural(_), Kind::Structural(_)) => {
+                (own.start == theirs.start && self != other).then_some(Relation::Adjacent)
+            }
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Relation::*;
+    use super::*;
+
+    #[test]
+    fn alleles_exclude_each_other_where_they_change_the_same_bases() {
+        let change = |text: &str| {
+            let words: Vec<&str> = text.split(' ').chain(["."]).collect();
+            let line = format!("1\t{}\t.\t{}\t{}\t.\t.\t{}", words[0], words[1], words[2], words[3]);
+            changes(&Record::parse_fixed(line.as_bytes()).unwrap()).remove(0)
+        };
+        for (first, second, expected) in [
+            ("10 A C", "10 a g", Some(Apart)),
+            ("10 A C", "10 AT CT", Some(Together)),
+            ("10 A C", "10 A ATT", None),
+            ("10 A C", "10 AT A", None),
+            ("10 ATG A", "12 G C", Some(Apart)),
+            ("10 ATG A", "13 G C", None),
+            ("10 ATG A", "11 T TC", Some(Apart)),
+            ("10 ATG A", "12 G GC", None),
+            ("10 ATG A", "12 GC G", None),
+            ("10 ATG A", "11 TGC T", Some(Apart)),
+            ("10 ATT AT", "10 AT A", Some(Together)),
+            ("10 A AT", "10 A ATT", Some(Apart)),
+            ("10 A AT", "10 AT A", Some(Adjacent)),
+            ("10 ACG TCA", "11 C T", None),
+            ("10 ACG TCA", "12 G A", Some(Together)),
+            ("10 ACG TCA", "12 G C", Some(Apart)),
+            ("10 ATG A", "12 G *", Some(Spanning)),
+            ("10 ATG A", "10 ATG *", None),
+            ("12 G C", "12 G *", Some(Spanned)),
+            ("10 A <DEL> END=500", "500 G C", Some(Apart)),
+            ("10 A <DEL> SVLEN=-489", "500 G C", None),
+            ("10 A <DUP> END=500", "400 G C", None),
+            ("10 A <CN0>", "10 A <CN2>", Some(Adjacent)),
+            ("10 A <NON_REF>", "10 A AT", None),
+        ] {
+            let (a, b) = (change(first), change(second));
+            assert_eq!([a.relation(&b), b.relation(&a)], [expected; 2], "{first} and {second}");
+        }
+    }
+}

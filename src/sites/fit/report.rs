@@ -1,0 +1,70 @@
+//! Says how a panel or a scaffold did not fit.
+
+use super::{Companion, ContigCounts, Role};
+use crate::log::Log;
+
+/// A contig with at least this many records is reported if a smaller share of them match.
+const LEAST_RECORDS: u64 = 20;
+const LOW_SHARE: f64 = 0.25;
+/// Drift gives a few sites opposite frequencies; a larger share is reported.
+const OPPOSITE_SHARE: f64 = 0.002;
+
+impl Companion<'_> {
+    pub fn shares_nothing(&self) -> bool {
+        self.contigs.iter().all(|contig| contig.matched == 0)
+    }
+
+    pub fn report(&self, log: &Log) {
+        let (option, name, counts) =
+            (if self.role == Role::Panel { "--reference" } else { "--scaffold" }, self.beside.name(), &self.counts);
+        let uncovered = self.contigs.iter().filter(|contig| contig.records > 0 && contig.matched == 0);
+        log.misfit_of(
+            option,
+            "uncovered_contigs",
+            uncovered.map(|contig| &contig.name),
+            format_args!("{name} shares no site with the input on these contigs, which are phased without it"),
+        );
+
+        // A scaffold is meant to be sparse, but its own sites should be the input's.
+        let expected = |contig: &ContigCounts| {
+            if self.role == Role::Panel { contig.records } else { contig.records.min(contig.offered) }
+        };
+        let is_thin = |contig: &&ContigCounts| {
+            contig.matched > 0
+                && expected(contig) >= LEAST_RECORDS
+                && (contig.matched as f64) < LOW_SHARE * expected(contig) as f64
+        };
+        let thin = self.contigs.iter().filter(is_thin);
+        let (matched, all): (u64, u64) =
+            (thin.clone().map(|contig| contig.matched).sum(), thin.clone().map(expected).sum());
+        let message = format!(
+            "{name} shares only {matched} of {all} sites with the input, which may mean another genome build, on"
+        );
+        log.misfit_of(option, "few_sites", thin.map(|contig| &contig.name), message);
+
+        if counts.unfitting > 0 {
+            let message = format!(
+                "{name} is probably of another genome build: where its positions are the input's, its alleles or their frequencies are not."
+            );
+            log.misfit(
+                option,
+                "other_build",
+                format_args!(
+                    "{message} {} sites that match by chance were not used. Align both with one reference",
+                    counts.unfitting
+                ),
+            );
+        } else if counts.other_strand > 0 {
+            log.misfit(option, "other_strand", format_args!("{name}: {} SNPs are on the other strand, and were matched so. {} A/T or C/G SNPs match only with REF and ALT exchanged, which may be the strand too; in all, {} A/T or C/G SNPs were taken for the other strand, and {} were phased without the file. Align the strands, for example with `bcftools +fixref`", counts.other_strand, counts.ambiguous_exchanged, counts.ambiguous_turned, counts.ambiguous_left_out));
+        }
+        if counts.opposite_frequency as f64 > OPPOSITE_SHARE * counts.records as f64 {
+            let message =
+                format!("{name}: at {} sites the input's frequent allele is its rare one,", counts.opposite_frequency);
+            log.misfit(
+                option,
+                "opposite_frequency",
+                message + " and these were phased without it. Check REF, ALT and the strand",
+            );
+        }
+    }
+}

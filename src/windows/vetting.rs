@@ -1,0 +1,244 @@
+//! Keeps from the model the scaffolds, reads and panels that the genotypes contradict.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rayon::prelude::*;
+
+use super::linkage::{Claim, Verdict, judge};
+use super::overlaps::link_overlaps;
+use super::stretch::{Stretch, plain_window};
+use crate::log::Log;
+use crate::model::genotypes::{Cohort, Site, State, Window};
+use crate::model::known_phase::{KnownPhase, Source};
+
+/// True phase contradicts a few percent of the plain links, and random phase half of them.
+const CONTRADICTED_SHARE: f32 = 0.3;
+/// Another sample's calls differ at about half of the heterozygotes of either file. Lost alleles go one way only.
+const CONFLICTING_SHARE: f32 = 0.2;
+const ONE_WAY_CONFLICTING_SHARE: f32 = 0.45;
+/// A share must be passed by this many standard errors.
+const DEVIATIONS: f32 = 2.5;
+/// The weight that earlier counts keep with each job.
+const MEMORY: f32 = 0.5;
+/// A panel's haplotypes fit anything where it has no site, and so hide the targets' from each other. With n targets it
+/// breaks even at about `BREAK_EVEN_SHARE × (1 − 1/n)` of their heterozygotes.
+const BREAK_EVEN_SHARE: f64 = 0.8;
+
+#[derive(Clone, Copy, Default)]
+struct Rate {
+    all: f32,
+    wrong: f32,
+}
+
+impl Rate {
+    fn add(&mut self, is_wrong: bool) {
+        self.all += 1.0;
+        self.wrong += f32::from(is_wrong);
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self { all: self.all + other.all, wrong: self.wrong + other.wrong }
+    }
+
+    fn fade(&mut self) {
+        *self = Self { all: MEMORY * self.all, wrong: MEMORY * self.wrong };
+    }
+
+    /// How many standard errors the wrong ones lie above a share.
+    fn excess(self, share: f32) -> f32 {
+        (self.wrong - share * self.all) / (self.all * share * (1.0 - share) + 1.0).sqrt()
+    }
+}
+
+/// Plain links, by whether their ALTs lie apart or together. Calls that are all `0|1` contradict only the former.
+#[derive(Clone, Copy, Default)]
+struct Links([Rate; 2]);
+
+impl Links {
+    fn are_contradicted(self) -> bool {
+        let [apart, together] = self.0;
+        [apart, together, apart.plus(together)].iter().any(|rate| rate.excess(CONTRADICTED_SHARE) > DEVIATIONS)
+    }
+
+    fn are_confirmed(self) -> bool {
+        self.0.iter().all(|rate| rate.excess(CONTRADICTED_SHARE) < -1.0)
+    }
+}
+
+/// What is known of one source of phase.
+struct Witness {
+    by_sample: Vec<Links>,
+    /// Those that were not believed at some time.
+    doubted: BTreeSet<usize>,
+}
+
+impl Witness {
+    fn new(samples: usize) -> Self {
+        Self { by_sample: vec![Links::default(); samples], doubted: BTreeSet::new() }
+    }
+
+    fn hear<'a, I: Iterator<Item = Claim>>(
+        &mut self,
+        windows: &'a [Window],
+        cohort: &Cohort,
+        claims: impl Fn(&'a Site) -> I,
+    ) {
+        self.by_sample.iter_mut().flat_map(|links| &mut links.0).for_each(Rate::fade);
+        let mut take = |verdict: Verdict| {
+            self.by_sample[verdict.sample].0[usize::from(verdict.is_coupling)].add(verdict.is_contradicted)
+        };
+        windows.iter().for_each(|window| judge(&window.sites, cohort.targets, cohort.samples(), &claims, &mut take));
+    }
+
+    fn pooled(&self) -> Links {
+        self.by_sample
+            .iter()
+            .fold(Links::default(), |sum, links| Links([0, 1].map(|kind| sum.0[kind].plus(links.0[kind]))))
+    }
+
+    /// Whether each sample's phase is contradicted. If that of all together is, it must be shown to be right.
+    fn verdicts(&self) -> Vec<bool> {
+        let is_suspect = self.pooled().are_contradicted();
+        self.by_sample.iter().map(|links| links.are_contradicted() || (is_suspect && !links.are_confirmed())).collect()
+    }
+}
+
+pub struct Vetting<'a> {
+    cohort: &'a Cohort,
+    reads: Witness,
+    scaffold: Witness,
+    panel: Witness,
+    /// By target, the heterozygotes of the input and of the scaffold that are homozygous in the other.
+    zygosity: Vec<[Rate; 2]>,
+    strangers: BTreeSet<usize>,
+    has_doubted_panel: bool,
+    /// The contigs on which the panel had too few sites to be used.
+    thinly_covered: IndexSet<Arc<str>>,
+}
+
+impl<'a> Vetting<'a> {
+    pub fn new(cohort: &'a Cohort) -> Self {
+        let [reads, scaffold, panel] = [cohort.targets, cohort.targets, cohort.samples()].map(Witness::new);
+        Self {
+            cohort,
+            reads,
+            scaffold,
+            panel,
+            zygosity: vec![Default::default(); cohort.targets],
+            strangers: BTreeSet::new(),
+            has_doubted_panel: false,
+            thinly_covered: IndexSet::new(),
+        }
+    }
+
+    /// What the model is given of a job.
+    pub fn windows(&mut self, job: &[Stretch]) -> Vec<Window> {
+        let mut windows: Vec<Window> =
+            job.iter().map(|stretch| plain_window(&stretch.variants, stretch.number)).collect();
+        if self.cohort.samples() > self.cohort.targets {
+            self.vet_panel(&mut windows, job);
+        }
+        let are_strangers = self.find_strangers(job);
+        drop_clues(&mut windows, Source::Scaffold, &are_strangers, &mut self.strangers);
+        for (source, witness) in [(Source::Reads, &mut self.reads), (Source::Scaffold, &mut self.scaffold)] {
+            witness.hear(&windows, self.cohort, |site| {
+                let known = site.known_phase.iter().filter(move |known| known.set.source == source);
+                known.map(|known| Claim {
+                    sample: known.sample as usize,
+                    set: known.set.name,
+                    minor_first: known.minor_first,
+                })
+            });
+            drop_clues(&mut windows, source, &witness.verdicts(), &mut witness.doubted);
+        }
+        windows
+            .par_iter_mut()
+            .zip(job)
+            .for_each(|(window, stretch)| link_overlaps(&stretch.variants, window, self.cohort.targets));
+        windows
+    }
+
+    fn vet_panel(&mut self, windows: &mut [Window], job: &[Stretch]) {
+        let targets = self.cohort.targets;
+        self.panel.hear(windows, self.cohort, |site| {
+            let calls = site.calls.iter().filter(move |call| call.index() >= targets && call.state().is_heterozygous());
+            calls.map(|call| Claim { sample: call.index(), set: None, minor_first: call.state() == State::First })
+        });
+        let is_doubted = self.panel.pooled().are_contradicted();
+        self.has_doubted_panel |= is_doubted;
+        for (window, stretch) in windows.iter_mut().zip(job).filter(|(window, _)| !window.lacks_panel()) {
+            let is_sparse = is_panel_sparse(window, targets);
+            self.thinly_covered.extend(is_sparse.then(|| Arc::clone(&stretch.variants[0].place.contig)));
+            if is_doubted || is_sparse {
+                for site in window.sites.iter_mut().filter(|site| !site.is_absent_from_panel).map(Arc::make_mut) {
+                    site.calls.retain(|call| call.index() < targets);
+                    site.is_absent_from_panel = true;
+                }
+            }
+        }
+    }
+
+    /// Whether each target's calls in the scaffold are another sample's.
+    fn find_strangers(&mut self, job: &[Stretch]) -> Vec<bool> {
+        self.zygosity.as_flattened_mut().iter_mut().for_each(Rate::fade);
+        for variant in job.iter().flat_map(|stretch| &stretch.variants) {
+            for known in variant
+                .model_sites()
+                .flat_map(|site| &site.known_phase)
+                .filter(|known| known.set.source == Source::Scaffold)
+            {
+                self.zygosity[known.sample as usize].iter_mut().for_each(|rate| rate.add(false));
+            }
+            for conflict in &variant.scaffold_conflicts {
+                self.zygosity[conflict.sample as usize][usize::from(conflict.is_heterozygous_in_scaffold)].add(true);
+            }
+        }
+        let is_stranger = |rates: &[Rate; 2]| {
+            rates.iter().all(|rate| rate.excess(CONFLICTING_SHARE) > DEVIATIONS)
+                || (rates[0].wrong == 0.0 && rates[1].excess(ONE_WAY_CONFLICTING_SHARE) > DEVIATIONS)
+        };
+        self.zygosity.iter().map(is_stranger).collect()
+    }
+
+    /// `names` are the targets'.
+    pub fn report(&self, names: &[String], log: &Log) {
+        let named = |samples: &BTreeSet<usize>| samples.iter().map(|&sample| &names[sample]).collect::<Vec<_>>();
+        let message =
+            "the scaffold was not used where its genotypes are not the input's, as if names were mixed up, in";
+        log.misfit_of("--scaffold", "other_genotypes", named(&self.strangers), message);
+        for (option, witness) in [("--scaffold", &self.scaffold), ("--use-ps", &self.reads)] {
+            let message = format!("the phase of {option} was not used where it is little better than random, in");
+            log.misfit_of(option, "random_phase", named(&witness.doubted), message);
+        }
+        let message = "the panel was not used where it lacks so many of the heterozygous sites that the samples are better phased among themselves, on";
+        log.misfit_of("--reference", "too_sparse", &self.thinly_covered, message);
+        if self.has_doubted_panel {
+            let message =
+                "the panel was not used where its phase is little better than random. Check that it was really phased";
+            log.misfit("--reference", "random_phase", message);
+        }
+    }
+}
+
+fn is_panel_sparse(window: &Window, targets: usize) -> bool {
+    let mut heterozygotes = [0.0; 2];
+    for site in &window.sites {
+        let calls = site.calls.iter().take_while(|call| call.index() < targets);
+        heterozygotes[usize::from(site.is_absent_from_panel)] +=
+            calls.filter(|call| call.state().is_heterozygous()).count() as f64;
+    }
+    let [shared, absent] = heterozygotes;
+    shared < BREAK_EVEN_SHARE * (1.0 - 1.0 / targets as f64) * (shared + absent)
+}
+
+/// Drops a source's clues of some samples, and adds those that had any to `dropped`.
+fn drop_clues(windows: &mut [Window], source: Source, is_doubted: &[bool], dropped: &mut BTreeSet<usize>) {
+    let is_dropped = |known: &KnownPhase| known.set.source == source && is_doubted[known.sample as usize];
+    let sites =
+        windows.iter_mut().flat_map(|window| &mut window.sites).filter(|site| site.known_phase.iter().any(is_dropped));
+    for site in sites.map(Arc::make_mut) {
+        dropped.extend(site.known_phase.extract_if(.., |known| is_dropped(known)).map(|known| known.sample as usize));
+    }
+}
