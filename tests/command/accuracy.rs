@@ -55,20 +55,15 @@ fn records_depend_on_the_seed_and_not_on_the_threads() {
 #[test]
 fn each_option_of_the_model_has_an_effect() {
     let scratch = Simulation::new(20, 100, 2).scratch();
-    scratch.write("map", "pos chr cM\n0 1 0\n50000 1 0.001\n51000 1 3\n100000 1 3.1\n");
-    for (base, flag) in [
-        ("", "--pops pops.tsv"),
-        ("", "--map map"),
-        ("--no-refine", "--block-length 5"),
-        ("--no-refine", "--block-iterations 1"),
-        ("--no-refine", "--mutation-prior 1,10"),
-        ("--no-refine", "--error-prior 1,10"),
-        ("--no-refine", "--concentration-prior 1,1000"),
+    let plain = scratch.phase("in.vcf --no-refine").records;
+    for flag in [
+        "--block-length 5",
+        "--block-iterations 1",
+        "--mutation-prior 1,10",
+        "--error-prior 1,10",
+        "--concentration-prior 1,1000",
     ] {
-        assert!(
-            scratch.phase(&format!("in.vcf {base}")).records != scratch.phase(&format!("in.vcf {base} {flag}")).records,
-            "{flag}"
-        );
+        assert!(scratch.phase(&format!("in.vcf --no-refine {flag}")).records != plain, "{flag}");
     }
 }
 
@@ -116,4 +111,18 @@ fn phase_sets_end_where_phase_is_in_doubt_but_not_at_singletons() {
     let [within, between] = counts.map(|[links, errors]| errors / links);
     assert!(between > 4.0 * within && bridged > 20, "{counts:?} {bridged}");
     assert!(scratch.phase("in.vcf --effort fast").records.iter().all(|record| !record[8].contains("PS")));
+}
+
+#[test]
+fn labels_lower_the_error() {
+    // Short loci of populations that each keep to a few haplotypes of their own.
+    let founder = |population: usize, number: usize, site: usize| u8::from(one_in(2, site, 3 * population + number));
+    let haplotype = |own: usize| {
+        (0..600).map(|site| founder(own / 2 % 8, (own / 16 + own % 2 * (1 + site / 6)) % 3, site)).collect()
+    };
+    let scratch =
+        Simulation { haplotypes: (0..96).map(haplotype).collect(), contig_length: 6, ..Simulation::new(1, 1, 8) }
+            .scratch();
+    let [pooled, labelled] = ["in.vcf", "in.vcf --pops pops.tsv"].map(|input| scratch.switch_error(input));
+    assert!(labelled < 0.7 * pooled, "{labelled} against {pooled}");
 }

@@ -1,16 +1,7 @@
 //! `chunk` and `ligate`.
 
 use crate::simulation::Simulation;
-use crate::support::{Scratch, Vcf, lacks_bcftools, table};
-
-/// Plans and phases the chunks, and returns their files.
-fn phase_chunks(scratch: &Scratch, plan: &str, flags: &str) -> Vec<String> {
-    let phase = |chunk: &std::collections::HashMap<String, String>| {
-        scratch.run(&format!("phase in.vcf -R {0} -o {0}.bcf -W {flags}", chunk["file"]));
-        format!("{}.bcf", chunk["file"])
-    };
-    table(&scratch.run(&format!("chunk in.vcf -o plan {plan}")).0).iter().map(phase).collect()
-}
+use crate::support::{Vcf, lacks_bcftools, table};
 
 #[test]
 fn joined_chunks_have_every_record_once_and_a_single_runs_error() {
@@ -23,7 +14,7 @@ fn joined_chunks_have_every_record_once_and_a_single_runs_error() {
         simulation.vcf(10..30, |site| site < 20, |site, sample| simulation.phased(site, sample)),
     );
     let flags = "--pedigree pedigree --scaffold scaffold.vcf --min-jq 7";
-    let chunks = phase_chunks(&scratch, "--sites 600 --overlap 300", flags);
+    let chunks = scratch.phase_chunks("--sites 600 --overlap 300", flags);
     scratch.write("list", chunks.join("\n"));
     scratch.run("ligate --file-list list -o joined.vcf");
     let (joined, truth) = (Vcf::parse(&scratch.text("joined.vcf")), Vcf::parse(&scratch.text("truth.vcf")));
@@ -72,7 +63,7 @@ fn small_contigs_are_grouped_and_an_older_plan_is_replaced() {
 #[test]
 fn chunks_that_are_missing_out_of_order_or_of_other_samples_are_refused() {
     let scratch = Simulation::new(6, 300, 1).scratch();
-    let chunks = phase_chunks(&scratch, "--chunks 3 --overlap 20", "--effort fast");
+    let chunks = scratch.phase_chunks("--chunks 3 --overlap 20", "--effort fast");
     for (name, flags) in
         [("a", "-r 1:1-100k"), ("b", "-r 1:90k-200k"), ("c", "-r 1:190k-"), ("other", "-r 1:90k- -s ^s0")]
     {

@@ -20,7 +20,7 @@ fn a_bad_record_is_named_and_an_older_output_survives() {
         ("1 2e2 . A G . . . GT 0/1 0/0\n", ["line 6", "POS"]),
         ("1 200 . A G . . . GT 0/1 0/0:5\n", ["line 6", "more values"]),
         ("1 200 . A G . . . GT 0/1 0:5\n", ["line 6", "more values"]),
-        ("1 200 . A G . . . GT 0/1 1", ["line 6", "cut"]),
+        ("1 200 . A G . . . GT 0/1 1", ["line 6", "ends within the last call"]),
         ("##fileformat=VCFv4.2\n", ["line 6", "bcftools concat"]),
         (&many_alleles, ["line 6", "limit is 4096"]),
     ] {
@@ -36,13 +36,15 @@ fn a_file_cut_anywhere_is_refused() {
     let scratch = Scratch::new();
     for kind in ["z", "b"] {
         let whole = scratch.pipe(&format!("phase fields.vcf -O{kind}"), b"").stdout;
-        for length in (0..whole.len()).step_by(61).chain([whole.len() - BGZF_END_LENGTH, whole.len() - 1]) {
-            scratch.write("cut", &whole[..length]);
-            scratch.fails("phase cut", &["cut"]);
-            assert_eq!(scratch.pipe("phase -", &whole[..length]).status.code(), Some(1), "{kind} {length}");
+        for length in (1..whole.len()).step_by(61).chain([whole.len() - BGZF_END_LENGTH, whole.len() - 1]) {
+            scratch.write("part", &whole[..length]);
+            for output in [scratch.pipe("phase part", b""), scratch.pipe("phase -", &whole[..length])] {
+                let log = String::from_utf8_lossy(&output.stderr);
+                assert!(output.status.code() == Some(1) && log.contains("is cut or corrupt"), "{kind} {length}: {log}");
+            }
         }
-        scratch.write("cut", &whole[..whole.len() - BGZF_END_LENGTH]);
-        scratch.fails("phase cut", &["after 1:500", "end marker"]);
+        scratch.write("part", &whole[..whole.len() - BGZF_END_LENGTH]);
+        scratch.fails("phase part", &["after 1:500", "end marker"]);
     }
 }
 

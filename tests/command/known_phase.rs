@@ -99,7 +99,7 @@ fn reads_and_the_population_together_beat_either() {
     );
     let [ligated, with_reads] =
         ["in.vcf", "reads.vcf --use-ps"].map(|input| scratch.switch_error(&format!("{input} --no-refine")));
-    assert!(with_reads < 0.9 * ligated, "{ligated} {with_reads}");
+    assert!(with_reads < 0.6 * ligated, "{ligated} {with_reads}");
 }
 
 #[test]

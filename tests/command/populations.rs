@@ -1,7 +1,7 @@
 //! `haplotypes`, `evaluate`, the stats and the reports.
 
 use crate::simulation::Simulation;
-use crate::support::{Scratch, table};
+use crate::support::{Scratch, table, vcf};
 
 const FOUNDERS: [&str; 3] = ["0000011100", "1111000100", "0101110011"];
 
@@ -153,4 +153,23 @@ fn names_stay_text_in_reports_and_tables() {
         );
     }
     assert!(scratch.text("haplotypes.pairs.tsv").contains(&format!("\t'{sample}\t")));
+}
+
+#[test]
+fn evaluate_scores_links_only_within_the_truths_phase_sets() {
+    let scratch = Scratch::new();
+    let file = |calls: [&str; 7]| {
+        vcf(
+            "4.2",
+            &[],
+            "a",
+            &(1..).zip(calls).map(|(at, call)| format!("1 {at} . A G . . . GT:PS:JQ {call}")).collect::<Vec<_>>(),
+        )
+    };
+    // Sets 1 and 2 interleave, and the calls without PS are a third, which has the only switch.
+    scratch.write("truth.vcf", file(["0|1:1", "1|0:2", "0|1:1", "1|0:2", "1|0:2", "1|0", "0|1"]));
+    scratch.write("phased.vcf", file(["0|1:.:10"; 7]));
+    let all = table(&scratch.run("evaluate phased.vcf --truth truth.vcf --calibration calibration.tsv").0).remove(0);
+    assert_eq!(["links", "switches", "sites"].map(|column| &*all[column]), ["4", "1", "7"]);
+    assert_eq!(table(&scratch.text("calibration.tsv"))[0]["calls"], "2");
 }

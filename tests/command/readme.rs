@@ -1,5 +1,6 @@
 //! The documentation's commands and options are the program's.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use crate::support::{ROOT, Scratch};
@@ -10,8 +11,19 @@ fn the_commands_of_the_readme_run() {
     let commands = readme
         .lines()
         .filter_map(|line| line.strip_prefix("cargo run --release -- ").or(line.strip_prefix("haploi-vcf ")));
+    let before = scratch.names();
     let outputs: Vec<_> = commands.map(|command| scratch.run(&command.replace("test-data/", ""))).collect();
     assert!(outputs.len() >= 2 && outputs[0].1.contains("Expected switch error"));
+    let ignored = std::fs::read_to_string(Path::new(ROOT).join(".gitignore"));
+    // A packaged crate has no such file.
+    for (name, ignored) in scratch.names().iter().filter(|name| !before.contains(name)).zip(ignored.iter().cycle()) {
+        let fits = |pattern: &str| {
+            pattern
+                .split_once('*')
+                .map_or(pattern == name, |(start, end)| name.starts_with(start) && name.ends_with(end))
+        };
+        assert!(ignored.lines().filter_map(|line| line.strip_prefix('/')).any(fits), "{name} would litter the clone");
+    }
     assert!(scratch.score("phased.vcf.gz --truth example.truth.vcf.gz", "switch_error_without_singletons") < 0.05);
 }
 
@@ -19,14 +31,22 @@ fn the_commands_of_the_readme_run() {
 fn the_docs_the_manual_page_and_the_completions_have_every_option() {
     let scratch = Scratch::new();
     let usage = std::fs::read_to_string(Path::new(ROOT).join("docs/usage.md")).unwrap();
-    let (manual, completions) = (scratch.run("manual").0.replace("\\-", "-"), scratch.run("completions bash").0);
+    let (manual, completions) =
+        (scratch.run("manual").0.replace("\\-", "-").replace("\\fB", " "), scratch.run("completions bash").0);
     for command in ["phase", "haplotypes", "evaluate", "chunk", "ligate"] {
         let help = scratch.run(&format!("{command} --help")).0;
-        let options = help
-            .split(|character: char| !character.is_ascii_lowercase() && character != '-')
-            .filter(|word| word.starts_with("--"));
-        for option in options.filter(|option| !["--help", "--version"].contains(option)) {
-            assert!([&usage, &manual, &completions].iter().all(|text| text.contains(option)), "{command} {option}");
+        for option in options(&help).into_iter().filter(|option| !["--help", "--version"].contains(option)) {
+            assert!(
+                [&usage, &manual, &completions].iter().all(|text| options(text).contains(option)),
+                "{command} {option}"
+            );
         }
     }
+}
+
+/// Whole words, so that `--regions-file` does not stand for `--regions`.
+fn options(text: &str) -> HashSet<&str> {
+    text.split(|character: char| !character.is_ascii_lowercase() && character != '-')
+        .filter(|word| word.starts_with("--"))
+        .collect()
 }

@@ -19,12 +19,17 @@ pub struct Simulation {
 impl Simulation {
     /// Sample `i` is `s<i>`, of population `P<i % populations>`.
     pub fn new(samples: usize, sites: usize, populations: usize) -> Self {
+        Self::with_recombination(samples, sites, populations, |_| 0.015)
+    }
+
+    /// `rate` gives the probability that a haplotype changes its donor before a site.
+    pub fn with_recombination(samples: usize, sites: usize, populations: usize, rate: impl Fn(usize) -> f64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
         let mut haplotypes: Vec<Vec<u8>> = Vec::new();
         for own in 0..2 * samples {
             let (mut donor, is_founder) = (0, own < 4 * populations);
             let allele = |site: usize| {
-                if !is_founder && (site == 0 || random.random_bool(0.015)) {
+                if !is_founder && (site == 0 || random.random_bool(rate(site))) {
                     donor = random.random_range(0..own);
                     let is_local = |donor: usize| donor / 2 % populations == own / 2 % populations;
                     while !is_local(donor) && random.random_bool(0.97) {

@@ -14,14 +14,14 @@ impl Scratch {
     /// A folder with copies of the small test files.
     pub fn new() -> Self {
         let scratch = Self(tempfile::tempdir().unwrap());
-        for entry in ["tests/files", "test-data"]
-            .into_iter()
-            .flat_map(|folder| Path::new(ROOT).join(folder).read_dir().unwrap())
-            .flatten()
-        {
-            std::fs::copy(entry.path(), scratch.0.path().join(entry.file_name())).unwrap();
-        }
+        ["tests/files", "test-data"].iter().for_each(|folder| scratch.copy_from(&Path::new(ROOT).join(folder)));
         scratch
+    }
+
+    pub fn copy_from(&self, folder: &Path) {
+        for entry in folder.read_dir().unwrap().flatten() {
+            std::fs::copy(entry.path(), self.0.path().join(entry.file_name())).unwrap();
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -119,6 +119,15 @@ impl Scratch {
     /// A column of the `all` row of `evaluate`.
     pub fn score(&self, arguments: &str, column: &str) -> f64 {
         table(&self.run(&format!("evaluate {arguments}")).0)[0][column].parse().unwrap()
+    }
+
+    /// Plans and phases the chunks, and returns their files.
+    pub fn phase_chunks(&self, plan: &str, flags: &str) -> Vec<String> {
+        let phase = |chunk: &HashMap<String, String>| {
+            self.run(&format!("phase in.vcf -R {0} -o {0}.bcf -W {flags}", chunk["file"]));
+            format!("{}.bcf", chunk["file"])
+        };
+        table(&self.run(&format!("chunk in.vcf -o plan {plan}")).0).iter().map(phase).collect()
     }
 
     pub fn switch_error(&self, arguments: &str) -> f64 {

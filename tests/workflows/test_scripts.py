@@ -1,5 +1,6 @@
 """Each script, on tiny data."""
 
+import os
 import shutil
 import sys
 from collections import Counter
@@ -71,7 +72,7 @@ def test_comparison_of_labels() -> None:
     assert float(conserved["labels"]) < float(conserved["pooled"])
 
 
-@pytest.mark.skipif(not shutil.which("beagle"), reason="Beagle is not installed")
+@pytest.mark.skipif(not shutil.which("beagle") and "CI" not in os.environ, reason="Beagle is not installed")
 def test_comparison_with_beagle(tmp_path: Path) -> None:
     printed = benchmark("compare_beagle", "--sets=few-samples", "--scale=0.01", "--output", tmp_path / "results.tsv")
     saved = rows((tmp_path / "results.tsv").read_text())

@@ -1,0 +1,132 @@
+//! Panels, scaffolds and reads that do not fit are named, and do not spoil the phase.
+
+use crate::simulation::{Simulation, one_in};
+use crate::support::{Scratch, vcf};
+
+/// The file with each record's REF and ALT given by its site, counted from 0.
+fn with_alleles(text: &str, alleles: impl Fn(usize) -> &'static str) -> String {
+    let line = |line: &str| match line.split('\t').nth(1).and_then(|position| position.parse::<usize>().ok()) {
+        Some(position) => line.replace("A\tG", &alleles(position / 1000 - 1).replace('>', "\t")),
+        None => line.into(),
+    };
+    text.lines().map(|text| line(text) + "\n").collect()
+}
+
+fn phased(simulation: &Simulation, samples: std::ops::Range<usize>) -> String {
+    simulation.vcf(samples, |_| true, |site, sample| simulation.phased(site, sample))
+}
+
+/// The switch error of the samples that the panel lacks, and what did not fit.
+fn outcome(scratch: &Scratch, flags: &str) -> (f64, Vec<String>) {
+    (scratch.switch_error(&format!("in.vcf --stats stats.json {flags}")), scratch.misfits())
+}
+
+#[test]
+fn snps_on_the_other_strand_are_matched_so_and_ambiguous_ones_are_not_guessed() {
+    let simulation = Simulation::new(50, 900, 1);
+    let scratch = simulation.scratch();
+    for name in ["in.vcf", "truth.vcf"] {
+        scratch.write(name, with_alleles(&scratch.text(name), |site| ["A>G", "A>T"][site % 2]));
+    }
+    let with_panel = |alleles: &dyn Fn(usize) -> &'static str, is_exchanged: &dyn Fn(usize) -> bool| {
+        let call = |site, sample| {
+            simulation.alleles(site, sample).map(|allele| (allele ^ u8::from(is_exchanged(site))).to_string()).join("|")
+        };
+        scratch.write("panel.vcf", with_alleles(&simulation.vcf(0..47, |_| true, call), alleles));
+        outcome(&scratch, "-s s47,s48,s49 --reference panel.vcf")
+    };
+    let counts = || {
+        ["other_strand", "ambiguous_exchanged", "ambiguous_turned", "ambiguous_left_out"]
+            .map(|key| scratch.json("stats.json")["reference_match"][key].clone())
+    };
+    let (expected, _) = with_panel(&|site| ["A>G", "A>T"][site % 2], &|_| false);
+    let every_third = |site| ["T>C", "T>A", "A>G", "A>T", "A>G", "A>T"][site % 6];
+    assert_eq!(with_panel(&every_third, &|_| false), (expected, vec!["--reference other_strand".into()]));
+    assert_eq!(counts(), [150, 150, 150, 0]);
+    assert_eq!(with_panel(&|site| ["G>A", "T>A", "A>G", "A>T"][site % 4], &|site| site % 4 < 2), (expected, vec![]));
+    with_panel(&|site| ["T>C", "T>A", "G>A", "T>A", "A>G", "A>T"][site % 6], &|site| site % 6 / 2 == 1);
+    assert_eq!(counts(), [150, 300, 0, 300]);
+}
+
+#[test]
+fn a_panel_that_does_not_fit_leaves_the_phase_as_it_is_without_one() {
+    let simulation = Simulation { contig_length: 600, ..Simulation::new(70, 1200, 1) };
+    let scratch = simulation.scratch();
+    scratch.write("in.vcf", simulation.vcf(40..70, |_| true, |site, sample| simulation.unphased(site, sample)));
+    let (alone, _) = outcome(&scratch, "");
+    let true_phase = |site, sample| simulation.phased(site, sample);
+    for (panel, expected) in [
+        (
+            simulation.vcf(0..40, |site| site < 600 && site % 50 == 0, true_phase),
+            &["uncovered_contigs 2", "few_sites 1"][..],
+        ),
+        (simulation.vcf(0..40, |site| site % 2 == 0, true_phase), &["too_sparse 1 2"]),
+        (with_alleles(&phased(&simulation, 0..40), |site| ["A>G", "C>A", "G>T"][site % 3]), &["other_build"]),
+        (simulation.vcf(0..40, |_| true, |site, sample| true_phase((site + 1) % 1200, sample)), &["other_build"]),
+        (
+            simulation.vcf(0..40, |_| true, |site, sample| simulation.unphased(site, sample).replace('/', "|")),
+            &["random_phase"],
+        ),
+    ] {
+        scratch.write("panel.vcf", panel);
+        let (error, misfits) = outcome(&scratch, "--reference panel.vcf");
+        assert!(
+            expected.iter().all(|kind| misfits.contains(&format!("--reference {kind}"))),
+            "{expected:?}: {misfits:?}"
+        );
+        assert!(error < 1.05 * alone, "{expected:?}: {error} against {alone}");
+    }
+    scratch.write("panel.vcf", phased(&simulation, 0..40));
+    let (error, misfits) = outcome(&scratch, "--reference panel.vcf");
+    assert!(error < 0.9 * alone && misfits.is_empty(), "{error} {misfits:?}");
+
+    let inverted = |site: usize, sample| {
+        simulation
+            .alleles(site, sample)
+            .map(|allele| (allele ^ u8::from(site.is_multiple_of(20))).to_string())
+            .join("|")
+    };
+    scratch.write("panel.vcf", simulation.vcf(0..40, |_| true, inverted));
+    assert_eq!(outcome(&scratch, "--reference panel.vcf").1, ["--reference opposite_frequency"]);
+}
+
+#[test]
+fn a_scaffold_or_reads_that_the_genotypes_contradict_are_left_out() {
+    let simulation = Simulation::new(30, 2000, 1);
+    let scratch = simulation.scratch();
+    let (alone, _) = outcome(&scratch, "");
+    let random = |site, sample| {
+        if one_in(2, site, sample) {
+            simulation.phased(site, sample)
+        } else {
+            simulation.phased(site, sample).chars().rev().collect()
+        }
+    };
+    let mixed_up = |site, sample| match sample {
+        10 | 20 => simulation.phased(site, 30 - sample),
+        15 => random(site, sample),
+        _ => simulation.phased(site, sample),
+    };
+    scratch.write("scaffold.vcf", simulation.vcf(0..30, |_| true, mixed_up));
+    let (error, misfits) = outcome(&scratch, "--scaffold scaffold.vcf");
+    assert_eq!(misfits, ["--scaffold other_genotypes s10 s20", "--scaffold random_phase s15"]);
+    assert!(error < 0.2 * alone, "{error} against {alone}");
+
+    scratch.write(
+        "in.vcf",
+        simulation.vcf(0..30, |_| true, |site, sample| format!("{}:{}", random(site, sample), site / 30)),
+    );
+    let (error, misfits) = outcome(&scratch, "--use-ps");
+    assert!(error == alone && misfits[0].starts_with("--use-ps random_phase s0 s1"), "{error} {misfits:?}");
+}
+
+#[test]
+fn reference_blocks_are_not_blamed_on_the_build() {
+    let scratch = Scratch::new();
+    for alternate in ["<NON_REF>", "<*>"] {
+        scratch.write("in.vcf", vcf("4.2", &[], "x", &[format!("1 100 . A {alternate} . . . GT 0/0")]));
+        scratch.write("panel.vcf", vcf("4.2", &[], "y", &["1 100 . A G . . . GT 0|1"]));
+        scratch.fails("phase in.vcf --reference panel.vcf", &["gVCF", "Genotype it first"]);
+        assert!(scratch.run("phase in.vcf").1.contains("gVCF"));
+    }
+}

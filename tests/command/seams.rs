@@ -1,0 +1,109 @@
+//! No switch hides at a seam, and order is fixed only where something fixes it.
+
+use crate::simulation::{Simulation, one_in};
+use crate::support::{Scratch, Vcf};
+
+/// Those within a phase set, between heterozygotes with a PQ of 20 or more.
+fn hidden_switches(scratch: &Scratch, phased: &Vcf) -> usize {
+    let truth = Vcf::parse(&scratch.text("truth.vcf"));
+    let of_sample = |sample| {
+        let is_true = |record| phased.call(record, sample) == truth.call(record, sample);
+        let sure: Vec<usize> = phased
+            .heterozygotes(sample)
+            .into_iter()
+            .filter(|&record| phased.value(record, sample, "PQ").unwrap().parse::<u8>().unwrap() >= 20)
+            .collect();
+        sure.windows(2)
+            .filter(|pair| {
+                is_true(pair[0]) != is_true(pair[1])
+                    && phased.value(pair[0], sample, "PS") == phased.value(pair[1], sample, "PS")
+            })
+            .count()
+    };
+    phased.samples().map(of_sample).sum()
+}
+
+fn ligated(scratch: &Scratch, plan: &str, flags: &str) -> Vcf {
+    Vcf::parse(&scratch.run(&format!("ligate {}", scratch.phase_chunks(plan, flags).join(" "))).0)
+}
+
+#[test]
+fn a_scaffold_that_starts_late_keeps_its_order_and_hides_no_switch() {
+    let simulation = Simulation::new(60, 1500, 1);
+    let scratch = simulation.scratch();
+    let sites = || (1400..1500).step_by(5);
+    scratch.write(
+        "scaffold.vcf",
+        simulation.vcf(0..60, |site| sites().any(|own| own == site), |site, sample| simulation.phased(site, sample)),
+    );
+    let flags = "--scaffold scaffold.vcf --min-jq 20";
+    let whole = hidden_switches(&scratch, &scratch.phase(&format!("in.vcf {flags}")));
+    for phased in [
+        scratch.phase(&format!("in.vcf {flags} --max-memory 4M")),
+        ligated(&scratch, "--chunks 2 --overlap 300", flags),
+    ] {
+        // Half of the 60 samples would add one.
+        let hidden = hidden_switches(&scratch, &phased);
+        assert!(hidden < whole + 12, "{hidden} against {whole}");
+        assert!(sites().all(|site| (0..60).all(|sample| phased.call(site, sample) == simulation.phased(site, sample))));
+    }
+}
+
+#[test]
+fn a_chunk_lists_as_fixed_only_those_that_something_fixes() {
+    let mut simulation = Simulation::new(30, 1500, 1);
+    [0, 2].into_iter().for_each(|father| simulation.add_child(father, father + 1));
+    let scratch = simulation.scratch();
+    // The first child's parents have calls only at the start, and the scaffold phases s10 only at the end.
+    let call = |site, sample| if sample < 2 && site > 300 { "./.".into() } else { simulation.unphased(site, sample) };
+    scratch.write("in.vcf", simulation.vcf(0..32, |_| true, call));
+    let call = |site, sample| {
+        if sample == 10 && site > 1400 { simulation.phased(site, sample) } else { simulation.unphased(site, sample) }
+    };
+    scratch.write("scaffold.vcf", simulation.vcf(10..12, |_| true, call));
+    scratch.write("pedigree", "s30 s0 s1\ns31 s2 s3\n");
+    for memory in ["2G", "1M"] {
+        let chunks = scratch.phase_chunks(
+            "--chunks 2 --overlap 200",
+            &format!("--pedigree pedigree --scaffold scaffold.vcf --effort fast --max-memory {memory}"),
+        );
+        for (chunk, listed) in chunks.iter().zip(["31,32", "11,32"]) {
+            let output = scratch.shell(&format!("gzip -dc {chunk} | grep -a '^##haploi-vcf_fixedOrder='"));
+            assert_eq!(
+                String::from_utf8_lossy(&output.stdout),
+                format!("##haploi-vcf_fixedOrder={listed}\n"),
+                "{memory}"
+            );
+        }
+        assert_eq!(
+            scratch.phase(&format!("{} -r 1:1400k --effort fast", chunks[1])).records.len(),
+            1,
+            "the index fits"
+        );
+    }
+}
+
+#[test]
+fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
+    let simulation = Simulation::new(30, 1200, 1);
+    let scratch = simulation.scratch();
+    for (every, length) in [(1, 20), (25, 400)] {
+        let blocks = |site: usize, sample| {
+            let call = simulation.phased(site, sample);
+            format!(
+                "{}:{}",
+                if one_in(2, site / length, sample) { call.chars().rev().collect() } else { call },
+                site / length
+            )
+        };
+        scratch.write("blocks.vcf", simulation.vcf(0..30, |site| site % every == 0, blocks));
+        for flags in ["", "--max-memory 600K", "--no-refine"] {
+            let (alone, error) = (
+                scratch.switch_error(&format!("in.vcf {flags}")),
+                scratch.switch_error(&format!("in.vcf --scaffold blocks.vcf {flags}")),
+            );
+            assert!(error < if every == 1 { 0.5 } else { 1.1 } * alone, "{every} {flags}: {error} against {alone}");
+            assert_eq!(scratch.score("scored.vcf --truth blocks.vcf", "switches"), 0.0, "{every} {flags}");
+        }
+    }
+}
