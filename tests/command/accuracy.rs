@@ -126,3 +126,21 @@ fn labels_lower_the_error() {
     let [pooled, labelled] = ["in.vcf", "in.vcf --pops pops.tsv"].map(|input| scratch.switch_error(input));
     assert!(labelled < 0.7 * pooled, "{labelled} against {pooled}");
 }
+
+#[test]
+fn a_map_lowers_the_error() {
+    // The hot spots are too many for so few samples to find.
+    const SITES: usize = 4000;
+    let rate = |site: usize| if one_in(20, site, 0) { 1.0 } else { 0.0 };
+    let scratch = Simulation::descended(80, SITES, 1, 32, rate).scratch();
+    let marker = |centimorgans: &mut f64, site: usize| {
+        *centimorgans += 0.02 * rate(site);
+        Some(format!("1 . {centimorgans} {}\n", 1000 * (site + 1)))
+    };
+    scratch.write("map", (0..SITES).scan(0.0, marker).collect::<String>());
+    let [without, with] = ["in.vcf", "in.vcf --map map"].map(|input| {
+        scratch.run(&format!("phase {input} -o out.vcf"));
+        scratch.score("out.vcf --truth truth.vcf", "switch_error")
+    });
+    assert!(with < 0.93 * without, "{with} against {without}");
+}

@@ -19,15 +19,21 @@ pub struct Simulation {
 impl Simulation {
     /// Sample `i` is `s<i>`, of population `P<i % populations>`.
     pub fn new(samples: usize, sites: usize, populations: usize) -> Self {
-        Self::with_recombination(samples, sites, populations, |_| 0.015)
+        Self::descended(samples, sites, populations, 4 * populations, |_| 0.015)
     }
 
-    /// `rate` gives the probability that a haplotype changes its donor before a site.
-    pub fn with_recombination(samples: usize, sites: usize, populations: usize, rate: impl Fn(usize) -> f64) -> Self {
+    /// All descend from `founders` haplotypes. `rate` gives the probability that a haplotype changes its donor before a site.
+    pub fn descended(
+        samples: usize,
+        sites: usize,
+        populations: usize,
+        founders: usize,
+        rate: impl Fn(usize) -> f64,
+    ) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
         let mut haplotypes: Vec<Vec<u8>> = Vec::new();
         for own in 0..2 * samples {
-            let (mut donor, is_founder) = (0, own < 4 * populations);
+            let (mut donor, is_founder) = (0, own < founders);
             let allele = |site: usize| {
                 if !is_founder && (site == 0 || random.random_bool(rate(site))) {
                     donor = random.random_range(0..own);
