@@ -102,7 +102,12 @@ impl Joiner<'_> {
         let calls = record.heterozygotes.iter().map(edit).collect();
         (self.waiting_bytes, self.records) = (self.waiting_bytes + record.text.size, self.records + 1);
         self.spool.push(record.text)?;
-        self.outbox.push(RecordEdit { is_phased: false, calls, confidence: record.confidence })?;
+        self.outbox.push(RecordEdit {
+            is_phased: false,
+            calls,
+            confidence: record.confidence,
+            ..RecordEdit::default()
+        })?;
         if self.waiting_bytes >= BYTES_AT_ONCE {
             self.waiting_bytes = 0;
             self.outbox.flush()?;

@@ -7,6 +7,7 @@ use clap::Args;
 use super::options::{PopulationOptions, RunOptions};
 use crate::analysis::evaluate::{CALIBRATION_COLUMNS, ERROR_COLUMNS, Truth, evaluate, write_calibration, write_errors};
 use crate::error::Result;
+use crate::format::phase_set::PhaseOf;
 use crate::log::Log;
 use crate::read::beside::Beside;
 use crate::read::called::Detail;
@@ -82,7 +83,7 @@ impl Evaluate {
                     .concat(),
             ));
         };
-        let beside = Beside::open(path, Detail::PhaseSets, log)?;
+        let beside = Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), log)?;
         let found = match_names(names, &beside.header().sample_names(), path.display())?;
         Ok(Truth::File(Box::new(beside), found))
     }

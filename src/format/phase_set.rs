@@ -30,13 +30,22 @@ impl Membership {
     }
 }
 
+/// Whose phase is wanted, where a call has both a bare `|` and HP or PID. A phaser leaves those as the reads had them.
+#[derive(Clone, Copy, PartialEq)]
+pub enum PhaseOf {
+    Calls,
+    Reads,
+}
+
 /// The phased ones among a record's calls: by PS, PSL, HP, GATK's PID and PGT, or a bare `|`.
-pub fn ordered_calls(record: &Record, calls: &[ListedCall]) -> Vec<OrderedCall> {
+pub fn ordered_calls(record: &Record, calls: &[ListedCall], wanted: PhaseOf) -> Vec<OrderedCall> {
     let indexes = ["PS", "PSL", "HP", "PID", "PGT"].map(|key| record.key_index(key));
     let columns: Vec<&[u8]> = if indexes.iter().any(Option::is_some) { record.columns().collect() } else { Vec::new() };
     let ordered = |&ListedCall { sample, genotype }: &ListedCall| {
         let [set, list, haplotypes, identifier, physical] =
             indexes.map(|index| value(columns.get(sample as usize)?, index));
+        let [haplotypes, identifier] =
+            [haplotypes, identifier].map(|tag| tag.filter(|_| wanted == PhaseOf::Reads || !genotype.is_phased));
         let [a, b] = genotype.alleles;
         let named = (set.filter(|_| genotype.is_phased).map(|set| Membership::new(set, a)))
             .or_else(|| by_list(list?, genotype))

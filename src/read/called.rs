@@ -2,14 +2,14 @@
 
 use super::variants::Line;
 use crate::error::Fault;
-use crate::format::phase_set::{OrderedCall, ordered_calls};
+use crate::format::phase_set::{OrderedCall, PhaseOf, ordered_calls};
 use crate::format::record::ListedCall;
 
 /// How much of a record is read.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Detail {
     Calls,
-    PhaseSets,
+    PhaseSets(PhaseOf),
 }
 
 #[derive(Debug)]
@@ -24,9 +24,12 @@ pub struct CalledRecord {
 impl CalledRecord {
     pub fn new(line: &Line, detail: Detail) -> Result<Self, Fault> {
         let (record, calls) = (&line.record, line.record.calls()?);
-        let ordered = calls.as_ref().filter(|_| detail == Detail::PhaseSets).map(|calls| ordered_calls(record, calls));
+        let ordered = match (&calls, detail) {
+            (Some(calls), Detail::PhaseSets(wanted)) => ordered_calls(record, calls, wanted),
+            _ => Vec::new(),
+        };
         let alleles = record.alleles().map(|allele| allele.to_ascii_uppercase().into()).collect();
-        Ok(Self { alleles, calls, ordered: ordered.unwrap_or_default() })
+        Ok(Self { alleles, calls, ordered })
     }
 
     /// REF and an ALT without the shared last bases, which depend on the record's other alleles.

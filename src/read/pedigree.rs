@@ -68,8 +68,14 @@ impl Columns {
     const PLINK: Self = Self { child: 1, father: 2, mother: 3 };
 
     fn from_header(row: &Row) -> Option<Self> {
-        let father = row.find_heading(&["father", "fatherid", "pat", "paternalid", "sire", "dad"])?;
-        let mother = row.find_heading(&["mother", "motherid", "mat", "maternalid", "dam", "mom", "mum"])?;
+        let parent = |words: &[&str]| {
+            let endings = ["", "id", "iid", "name", "sample", "sampleid"].iter();
+            endings
+                .flat_map(|ending| words.iter().map(move |word| format!("{word}{ending}")))
+                .find_map(|heading| row.find_heading(&[&heading]))
+        };
+        let father = parent(&["father", "pat", "paternal", "sire", "dad", "maleparent"])?;
+        let mother = parent(&["mother", "mat", "maternal", "dam", "mom", "mum", "femaleparent"])?;
         let beside = father.min(mother).checked_sub(1).or((0..3).find(|column| ![father, mother].contains(column)));
         let child = row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or(beside)?;
         Some(Self { child, father, mother })

@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::ploidy::PloidySources;
 use crate::error::{Error, Result};
+use crate::format::phase_set::PhaseOf;
 use crate::log::Log;
 use crate::model::genotypes::Cohort;
 use crate::read::beside::Beside;
@@ -68,7 +69,7 @@ impl Sources<'_> {
         let chosen = self.selection.read(&reader.header, log)?;
         chosen.apply(&mut reader, self.input, log)?;
         let names = reader.header.sample_names();
-        let [panel, scaffold] = [(known.panel, Detail::Calls), (known.scaffold, Detail::PhaseSets)]
+        let [panel, scaffold] = [(known.panel, Detail::Calls), (known.scaffold, Detail::PhaseSets(PhaseOf::Calls))]
             .map(|(path, detail)| path.map(|path| open_with_samples(path, detail, log)).transpose());
         let (panel, scaffold) = (panel?, scaffold?);
         let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());

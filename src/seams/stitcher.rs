@@ -63,6 +63,7 @@ impl Stitcher {
             is_phased: variant.skipped.is_none(),
             calls: placed.into_iter().map(place).collect(),
             confidence: (count > 0.0).then(|| 1.0 - errors / count),
+            ..RecordEdit::default()
         }
     }
 }

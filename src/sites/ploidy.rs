@@ -63,6 +63,7 @@ impl HaploidSamples {
         match contig {
             _ if !is_covered || self.exempt.overlaps(contig, place.position, place.position) => &[],
             "Z" | "W" => &self.samples.on_z_and_w,
+            "X" | "Y" => &self.samples.on_x_and_y,
             _ => &self.samples.elsewhere,
         }
     }

@@ -10,6 +10,7 @@ use super::maker::{Given, SiteMaker};
 use super::variant::Variant;
 use crate::error::{Error, Result};
 use crate::format::change::{Change, changes};
+use crate::format::phase_set::PhaseOf;
 use crate::log::Log;
 use crate::read::called::{CalledRecord, Detail};
 use crate::read::genetic_map::GeneticMaps;
@@ -43,7 +44,7 @@ impl VariantStream<'_> {
         spool: Option<&Spool>,
         mut take: impl FnMut(Variant) -> Result<bool>,
     ) -> Result<Counts> {
-        let detail = if self.maker.uses_reads { Detail::PhaseSets } else { Detail::Calls };
+        let detail = if self.maker.uses_reads { Detail::PhaseSets(PhaseOf::Reads) } else { Detail::Calls };
         let records =
             Records::new(reader, self.log, |line| Ok((CalledRecord::new(line, detail)?, changes(&line.record))));
         let (mut records, mut counts, mut contigs) = (records.spooled(spool), Counts::default(), Vec::new());

@@ -39,7 +39,7 @@ pub struct ScaffoldConflict {
     pub is_heterozygous_in_scaffold: bool,
 }
 
-/// A record as the pipeline remembers it while its text waits.
+/// A record as a run remembers it while its text waits.
 #[derive(Debug)]
 pub struct Variant {
     pub place: Place,

@@ -33,6 +33,8 @@ pub struct RecordEdit {
     pub calls: Vec<CallEdit>,
     /// PCONF.
     pub confidence: Option<f32>,
+    /// Sorted samples, whose values by haplotype change places.
+    pub turned_homozygotes: Vec<u32>,
 }
 
 impl CallEdit {

@@ -4,6 +4,7 @@ pub mod edit;
 pub mod fields;
 pub mod file;
 mod index;
+mod orientation;
 pub mod outbox;
 mod reorder;
 pub mod report;

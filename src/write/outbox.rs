@@ -6,6 +6,8 @@ use rayon::prelude::*;
 
 use super::edit::RecordEdit;
 use super::fields::Fields;
+use super::orientation::Orientations;
+use super::reorder::OrderedKeys;
 use super::splice::Splicer;
 use super::variants::{Encoder, FinishedPiece, VariantWriter};
 use crate::error::{Error, Result};
@@ -30,6 +32,7 @@ pub struct Outbox<'a> {
     pub writer: VariantWriter,
     spool: &'a Spool,
     splicer: Splicer,
+    orientations: Option<Orientations>,
     /// Those of the spool's first records.
     edits: VecDeque<RecordEdit>,
     /// Calls and records since the last flush.
@@ -48,6 +51,7 @@ impl<'a> Outbox<'a> {
     pub fn new(writer: VariantWriter, spool: &'a Spool, fields: Fields) -> Self {
         Self {
             splicer: Splicer::new(fields, &writer.header),
+            orientations: Orientations::new(OrderedKeys::new(&writer.header), writer.header.samples.len()),
             writer,
             spool,
             edits: VecDeque::new(),
@@ -112,22 +116,35 @@ impl<'a> Outbox<'a> {
             task.edits.extend(self.edits.drain(..text.records));
             task.texts.push(text);
         }
+        if let Some(orientations) = &mut self.orientations {
+            task.each_record(|record, edit| {
+                orientations.follow(record, edit);
+                Ok(())
+            })?;
+        }
         Ok((size > 0).then_some(task))
     }
 }
 
 impl Task {
-    fn encode(self, encoder: &Encoder, splicer: &Splicer) -> Result<FinishedPiece> {
-        let (mut line, mut piece, mut edits) = (Vec::new(), encoder.piece(), self.edits.iter());
-        for text in self.texts {
+    fn each_record(&mut self, mut visit: impl FnMut(&Record, &mut RecordEdit) -> Result<()>) -> Result<()> {
+        let mut edits = self.edits.iter_mut();
+        for text in &self.texts {
             let (lines, mut start) = (text.lines()?, 0);
             for (end, edit) in memchr::memchr_iter(b'\n', &lines).zip(&mut edits) {
-                let record =
-                    Record::parse_fixed(&lines[std::mem::replace(&mut start, end + 1)..end]).map_err(Error::new)?;
-                splicer.splice(&record, edit, &mut line);
-                piece.push(&line)?;
+                let line = &lines[std::mem::replace(&mut start, end + 1)..end];
+                visit(&Record::parse_fixed(line).map_err(Error::new)?, edit)?;
             }
         }
+        Ok(())
+    }
+
+    fn encode(mut self, encoder: &Encoder, splicer: &Splicer) -> Result<FinishedPiece> {
+        let (mut line, mut piece) = (Vec::new(), encoder.piece());
+        self.each_record(|record, edit| {
+            splicer.splice(record, edit, &mut line);
+            piece.push(&line)
+        })?;
         piece.finish()
     }
 }

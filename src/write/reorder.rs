@@ -10,8 +10,12 @@ use crate::format::split;
 /// Keys with a value for each allele of GT that are not declared with Number=P: GATK's and WhatsHap's haplotype,
 /// the specification's haplotype quality, and the haplotype dosages of Minimac and of IMPUTE.
 const BY_ALLELE: [&str; 4] = ["HP", "HQ", "HDS", "AP"];
-/// Those of the repeat caller TRGT, whose files are told by INFO/TRID.
-const OF_REPEATS: [&str; 6] = ["AL", "ALLR", "SD", "MC", "MS", "AM"];
+/// Those of the repeat callers TRGT, ExpansionHunter, HipSTR and GangSTR, after the INFO key that tells their files.
+const OF_REPEATS: [(&str, &[&str]); 3] = [
+    ("TRID", &["AL", "ALLR", "SD", "MC", "MS", "AM"]),
+    ("REPID", &["REPCN", "REPCI", "SO", "ADSP", "ADFL", "ADIR"]),
+    ("PERIOD", &["GB", "PDP", "PSNP", "REPCN", "REPCI", "STDERR"]),
+];
 /// A key for each allele: Beagle's allele probabilities, and FLARE's ancestries.
 const PAIRS: [[&str; 2]; 3] = [["AP1", "AP2"], ["AN1", "AN2"], ["ANP1", "ANP2"]];
 
@@ -31,6 +35,8 @@ pub enum Turn {
 pub struct OrderedKeys {
     by_allele: FxHashSet<Vec<u8>>,
     by_base: FxHashSet<Vec<u8>>,
+    /// Whether the header declares one that homozygotes have too, as they have no HP.
+    pub describes_homozygotes: bool,
 }
 
 impl OrderedKeys {
@@ -45,9 +51,16 @@ impl OrderedKeys {
                 matches!(key.attribute("Number"), Some(b"2" | b".")) || key.attribute("Type") == Some(b"String")
             })
         };
-        let of_repeats = OF_REPEATS.into_iter().filter(|_| header.definition("INFO", "TRID").is_some());
+        let callers = OF_REPEATS.into_iter().filter(|(sign, _)| header.definition("INFO", sign).is_some());
+        let of_repeats = callers.flat_map(|(_, keys)| keys.iter().copied());
         let known = BY_ALLELE.into_iter().chain(of_repeats).filter(may_be_pair).map(Vec::from);
-        Self { by_allele: of_number(b"P").chain(known).collect(), by_base: of_number(b"M").collect() }
+        let (by_allele, by_base): (FxHashSet<_>, FxHashSet<_>) =
+            (of_number(b"P").chain(known).collect(), of_number(b"M").collect());
+        let describes_homozygotes = header.definitions("FORMAT").any(|key| {
+            let is_paired = PAIRS.as_flattened().iter().any(|name| name.as_bytes() == key.id);
+            key.id != b"HP" && (is_paired || by_allele.contains(key.id) || by_base.contains(key.id))
+        });
+        Self { by_allele, by_base, describes_homozygotes }
     }
 
     pub fn turn(&self, key: &[u8], record: &Record) -> Option<Turn> {
@@ -70,7 +83,9 @@ impl Turn {
     /// Writes the value of the key with this index, for a call that is turned. One that cannot follow is left out.
     pub fn write(self, values: &[&[u8]], index: usize, given: Genotype, record: &Record, line: &mut Vec<u8>) {
         let value = |index: usize| values.get(index).copied().unwrap_or_default();
-        let mut items: Vec<&[u8]> = split(value(index), b',').collect();
+        // Repeat callers write their pairs as calls are written.
+        let separator = b",/|".iter().copied().find(|separator| value(index).contains(separator)).unwrap_or(b',');
+        let mut items: Vec<&[u8]> = split(value(index), separator).collect();
         match self {
             Self::Partner(partner) => items = partner.map(value).into_iter().collect(),
             _ if matches!(value(index), b"" | b".") => {}
@@ -86,7 +101,7 @@ impl Turn {
                 if first + second == items.len() { items.rotate_left(first) } else { items.clear() }
             }
         }
-        line.extend(items.join(&b','));
+        line.extend(items.join(&separator));
     }
 }
 

@@ -49,6 +49,7 @@ struct Layout<'a> {
     keys: Vec<(&'a [u8], Origin)>,
     genotype_index: Option<usize>,
     is_phased: bool,
+    turned_homozygotes: &'a [u32],
 }
 
 impl Splicer {
@@ -81,7 +82,7 @@ impl Splicer {
     }
 
     /// The input's keys without stale ones, then those that some call needs.
-    fn layout<'a>(&self, record: &'a Record<'a>, edit: &RecordEdit) -> Layout<'a> {
+    fn layout<'a>(&self, record: &'a Record<'a>, edit: &'a RecordEdit) -> Layout<'a> {
         let genotype_index = record.key_index("GT");
         let origin = |index: usize, key: &[u8]| match key {
             _ if Some(index) == genotype_index => Origin::Genotype(index),
@@ -111,7 +112,7 @@ impl Splicer {
                 keys.push((name, Origin::Phase(key, carried)));
             }
         }
-        Layout { record, keys, genotype_index, is_phased: edit.is_phased }
+        Layout { record, keys, genotype_index, is_phased: edit.is_phased, turned_homozygotes: &edit.turned_homozygotes }
     }
 }
 
@@ -131,9 +132,10 @@ impl Layout<'_> {
             }
             let Some(column) = columns.next() else { return };
             let call = edits.next_if(|call| call.sample as usize == sample);
+            let is_turned = self.turned_homozygotes.binary_search(&(sample as u32)).is_ok();
             line.push(b'\t');
             sample += 1;
-            if keeps_rest && call.is_none() {
+            if keeps_rest && call.is_none() && !is_turned {
                 let (genotype, rest) =
                     column.split_at(column.iter().position(|&byte| byte == b':').unwrap_or(column.len()));
                 write_unedited(genotype, record, is_phased, line);
@@ -141,7 +143,7 @@ impl Layout<'_> {
             } else {
                 values.clear();
                 values.extend(split(column, b':'));
-                self.write_call(&values, call, line);
+                self.write_call(&values, call, is_turned, line);
             }
         }
     }
@@ -154,12 +156,21 @@ impl Layout<'_> {
     }
 
     /// Writes one sample's column. Keys that the sample has no value for are dropped from its end, as in the input.
-    fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, line: &mut Vec<u8>) {
+    fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, is_turned_homozygote: bool, line: &mut Vec<u8>) {
+        let given = || Genotype::parse(values.get(self.genotype_index?)?, self.record.allele_count);
+        let turned =
+            || given().filter(|&own| is_turned_homozygote || call.is_some_and(|call| is_turned(own, call.genotype)));
         let (start, mut end) = (line.len(), None);
         for (position, &(_, origin)) in self.keys.iter().enumerate() {
             line.extend((position > 0).then_some(b':'));
             let before = line.len();
-            self.write_value(origin, values, call, line);
+            if let Origin::Ordered(index, turn) = origin
+                && let Some(own) = turned()
+            {
+                turn.write(values, index, own, self.record, line);
+            } else {
+                self.write_value(origin, values, call, line);
+            }
             // VCF 4.5 tells an empty list from a missing one.
             let is_empty_list = || matches!(origin, Origin::Kept(index) | Origin::Ordered(index, _) if values.get(index) == Some(&&[][..]));
             if line.len() > before || is_empty_list() { end = Some(line.len()) } else { line.push(b'.') }
@@ -188,14 +199,6 @@ impl Layout<'_> {
                 call.value(key).into_iter().for_each(|value| push_integer(line, value))
             }
             (Origin::Phase(..), None) if !is_polyploid(Some(given(self.genotype_index))) => {}
-            (Origin::Ordered(index, turn), Some(call)) => {
-                match Genotype::parse(given(self.genotype_index), self.record.allele_count)
-                    .filter(|&own| is_turned(own, call.genotype))
-                {
-                    Some(own) => turn.write(values, index, own, self.record, line),
-                    None => line.extend_from_slice(given(Some(index))),
-                }
-            }
             (Origin::Probabilities(index) | Origin::Phase(_, index), _) => line.extend_from_slice(given(index)),
             (Origin::Kept(index) | Origin::Ordered(index, _), _) => line.extend_from_slice(given(Some(index))),
         }

@@ -15,6 +15,12 @@ fn names_that_match_nothing_are_reported_unless_they_were_left_out() {
         ),
         ("--haploid-samples table --par 1:1-5,chrx:1-9", "s5\n", &["--par unknown_contigs x"]),
         ("--pedigree table", "s0 s1 sire\nsire 0 0\ns2 s1 S3\nS4 s1 0\nx y z\n", &["--pedigree unknown_samples S3 S4"]),
+        ("--haploid-samples table --haploid-contigs all", "s5 2\ns4 2\n", &["--haploid-samples unread_column"]),
+        (
+            "--haploid-samples table --haploid-contigs all",
+            "sample is_male\ns5 1\ns4 0\n",
+            &["--haploid-samples unread_column"],
+        ),
         ("--pedigree table -s ^s2", "s0 s1 s2\n", &[]),
         ("--scaffold scaffold.vcf -s ^s0", "", &["--scaffold unknown_samples S4"]),
         ("-r 1,chr1", "", &["--regions unknown_contigs chr1"]),
@@ -41,7 +47,14 @@ fn a_column_of_ploidies_or_sexes_says_who_is_haploid() {
     );
     for (table, expected) in [
         ("a\n", ["a", "a"]),
-        ("a\tF\nc\tF\n", ["ac", "ac"]),
+        ("a\tF\nc\tF\n", ["", "ac"]),
+        ("sample batch\na 1\nb 2\n", ["ab", "ab"]),
+        ("sample batch reported_sex\na 2 1\nb 1 2\n", ["a", "b"]),
+        ("sample X_ploidy\na 1.0\nb 2.0\n", ["a", "a"]),
+        ("M,a\nF,b\n", ["a", "b"]),
+        ("a,M\nb,F\nc\n", ["a", "b"]),
+        ("f a 0 0 1 2\nf b 0 0 1 1\n", ["ab", ""]),
+        ("f a 0 0 2 2\nf b 0 0 2 1\n", ["", "ab"]),
         ("a\tP1\nc\tP2\n", ["ac", "ac"]),
         ("a\t1\nb\t2\nc\t2\n", ["a", "a"]),
         ("a M\nb F\nc U\n", ["a", "b"]),

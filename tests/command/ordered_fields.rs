@@ -22,6 +22,8 @@ fn values_by_allele_turn_with_their_call() {
     assert_eq!(turned(&lengths, "LENGTH", "1/.:2,."), "2|1:.,2:0,0,0,0,1,0");
     assert_eq!(turned(&[], "AP1:AP2", "1|2:0.9,0:0,0.8"), "2|1:0,0.8:0.9,0");
     assert_eq!(turned(&[declared("INFO", "TRID", "1", "String")], "AL", "1/2:2,4"), "2|1:4,2");
+    assert_eq!(turned(&[declared("INFO", "REPID", "1", "String")], "REPCN", "1/2:2/4"), "2|1:4/2");
+    assert_eq!(turned(&[declared("INFO", "PERIOD", "1", "Integer")], "GB", "1|2:1|3"), "2|1:3|1");
     assert_eq!(turned(&[], "AL", "1/2:2,4"), "2|1:2,4");
 }
 
@@ -72,4 +74,39 @@ fn hp_and_psl_are_read_as_phase_sets_and_hp_stays_true_through_ligate() {
         };
         assert_eq!(of_reference(&joined), of_reference(&given));
     }
+}
+
+#[test]
+fn a_phased_homozygotes_values_go_the_way_of_the_heterozygote_before_it() {
+    let scratch = Scratch::new();
+    let records = [
+        "1 10 . A C . . . GT:HQ 0|1:1,2 1/1 0/0",
+        "1 20 . A C . . . GT:HQ 0|0:1,2 0/1 0/0",
+        "1 30 . A C . . . GT:HQ 0/0:1,2 0/1 0/0",
+        "1 40 . A C . . . GT:HQ 1|0:1,2 1/1 0/0",
+        "1 50 . A C . . . GT:HQ 1|1:1,2 1/1 1/1",
+    ];
+    scratch.write("in.vcf", vcf("4.2", &[&declared("FORMAT", "HQ", "2", "Integer")], "child sire dam", &records));
+    scratch.write("pedigree", "id dadid momid\nchild sire dam\n");
+    let phased = scratch.phase("in.vcf --pedigree pedigree --no-confidence");
+    let columns: Vec<&str> = phased.records.iter().map(|record| &*record[9]).collect();
+    assert_eq!(columns, ["1|0:2,1", "0|0:2,1", "0|0:1,2", "1|0:1,2", "1|1:1,2"]);
+}
+
+#[test]
+fn a_phased_call_outranks_the_reads_tags_that_were_left_beside_it() {
+    let scratch = Scratch::new();
+    let records = ["0|1", "1|0", "0|1"]
+        .iter()
+        .zip(1..)
+        .map(|(call, position)| format!("1 {position} . A C . . . GT:PGT:PID {call}:0|1:1_A_C"));
+    scratch.write("in.vcf", vcf("4.2", &[], "a", &records.collect::<Vec<_>>()));
+    assert_eq!(scratch.score("in.vcf --truth in.vcf", "switch_error"), 0.0);
+    let calls = |flags| {
+        let phased = scratch.phase(flags);
+        [0, 1, 2].map(|site| phased.call(site, 0).to_owned())
+    };
+    assert_eq!(calls("in.vcf --scaffold in.vcf"), ["0|1", "1|0", "0|1"]);
+    let by_reads = calls("in.vcf --use-ps");
+    assert!(by_reads.iter().all(|call| *call == by_reads[0]), "{by_reads:?}");
 }

@@ -67,6 +67,30 @@ fn the_first_alleles_phase_survives_bcf() {
 }
 
 #[test]
+fn a_clear_first_phase_bit_of_an_older_htslib_means_nothing() {
+    let scratch = Scratch::new();
+    scratch.write("in.vcf", vcf("4.4", &["contig=<ID=1>"], "a", &["1 10 . A C . . . GT /0|1|1"]));
+    scratch.run("phase in.vcf -Ou -o out.bcf");
+    assert_eq!(scratch.phase("out.bcf").call(0, 0), "/0|1|1");
+    let (mut bytes, ours) = (std::fs::read(scratch.path("out.bcf")).unwrap(), b"##haploi-vcf_command=");
+    let start = bytes.windows(ours.len()).position(|text| text == ours).unwrap();
+    let theirs = b"##bcftools_viewVersion=1.16+htslib-1.16 ";
+    bytes[start..][..theirs.len()].copy_from_slice(theirs);
+    scratch.write("old.bcf", bytes);
+    assert_eq!(scratch.phase("old.bcf").call(0, 0), "0|1|1");
+}
+
+#[test]
+fn an_empty_list_of_numbers_survives_bcf() {
+    let scratch = Scratch::new();
+    let lines = [declared("FORMAT", "LAA", ".", "Integer"), declared("FORMAT", "DP", "1", "Integer")];
+    let record = "1 10 . A . . . . GT:LAA:DP 0/0::5 0/0:.:5 0/0:1:5";
+    scratch.write("in.vcf", vcf("4.5", &lines.each_ref().map(String::as_str), "a b c", &[record]));
+    scratch.run("phase in.vcf -o out.bcf");
+    assert_eq!(scratch.phase("out.bcf").records, Vcf::parse(&scratch.text("in.vcf")).records);
+}
+
+#[test]
 fn a_record_spans_the_farthest_of_ref_end_svlen_and_len() {
     let scratch = Scratch::new();
     let lines = [

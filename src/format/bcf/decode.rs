@@ -90,6 +90,15 @@ impl<'a> Values<'a> {
         Some(())
     }
 
+    /// Whether a vector of numbers starts with its end.
+    fn is_empty_list(self) -> bool {
+        match self.code {
+            FLOAT => self.bytes.starts_with(&END_FLOAT.to_le_bytes()),
+            INT8..=INT32 => !self.bytes.is_empty() && self.integers().next().is_none(),
+            _ => false,
+        }
+    }
+
     /// A vector of BCF 2.1 as 2.2 would have it.
     fn without_padding(mut self) -> Self {
         let missing: &[u8] = match self.code {
@@ -105,22 +114,20 @@ impl<'a> Values<'a> {
         self
     }
 
-    /// The first allele's phase mark, where the others do not imply it. htslib before 1.22 leaves that bit clear in
-    /// every call, so a clear one is believed only above two alleles, where it can mean something.
-    fn leading_mark(self) -> Option<u8> {
+    /// The first allele's phase mark, where the others do not imply it. A clear bit is believed only above two
+    /// alleles, where it can mean something, and of a writer that sets it.
+    fn leading_mark(self, is_bit_used: bool) -> Option<u8> {
         let mut phases = self.integers().map(|value| value & 1 == 1);
         let (first, implied) = (phases.next()?, phases.all(|is_phased| is_phased));
         match (first, implied) {
             (true, false) => Some(b'|'),
-            (false, true) if self.integers().count() > 2 => Some(b'/'),
+            (false, true) if is_bit_used && self.integers().count() > 2 => Some(b'/'),
             _ => None,
         }
     }
 
-    fn write_genotype(self, phases_first_allele: bool, line: &mut Vec<u8>) {
-        if phases_first_allele {
-            line.extend(self.leading_mark());
-        }
+    fn write_genotype(self, leading_mark: Option<u8>, line: &mut Vec<u8>) {
+        line.extend(leading_mark);
         let start = line.len();
         for value in self.integers() {
             line.extend((line.len() > start).then_some(if value & 1 == 1 { b'|' } else { b'/' }));
@@ -224,6 +231,11 @@ impl Dictionary {
             });
         }
         writer.end_column();
+        // Integers are little-endian, so the phase is in a call's first byte.
+        let has_first_phase = |field: &Field| {
+            field.is_genotype && field.all.bytes.iter().step_by(field.length.max(1)).any(|byte| byte & 1 == 1)
+        };
+        let is_bit_used = self.phases_first_allele && (self.sets_first_phase || fields.iter().any(has_first_phase));
         for sample in 0..self.samples {
             for &Field { is_genotype, length, all } in &fields {
                 writer.separate(b':')?;
@@ -234,7 +246,11 @@ impl Dictionary {
                         let mark = if second & 1 == 1 { b'|' } else { b'/' };
                         writer.line.extend_from_slice(&[b'0' - 1 + first / 2, mark, b'0' - 1 + second / 2]);
                     }
-                    (true, ..) => values.write_genotype(self.phases_first_allele, writer.line),
+                    (true, ..) => values.write_genotype(
+                        values.leading_mark(is_bit_used).filter(|_| self.phases_first_allele),
+                        writer.line,
+                    ),
+                    _ if self.has_empty_lists && values.is_empty_list() => {}
                     _ => values.write(writer.line)?,
                 }
             }

@@ -61,7 +61,7 @@ fn vectors<'a>(kind: Kind, cells: &[&'a [u8]], bytes: &mut Vec<u8>) -> Result<()
     }
     let count = cells.iter().map(|cell| split(cell, b',').count()).max().unwrap_or(0);
     let mut values = vec![if kind == Kind::Float { END_FLOAT as i32 } else { END_INTEGER }; count * cells.len()];
-    for (values, &cell) in values.chunks_mut(count.max(1)).zip(cells) {
+    for (values, &cell) in values.chunks_mut(count.max(1)).zip(cells).filter(|(_, cell)| !cell.is_empty()) {
         for (value, text) in values.iter_mut().zip(split(cell, b',')) {
             *value =
                 if kind == Kind::Float { float(text).map(|bits| bits as i32) } else { integer(text) }.ok_or(cell)?;
@@ -118,16 +118,21 @@ impl Dictionary {
         for (name, value) in record.info() {
             let kind = self.write_key("INFO", name, |key| key.info, bytes)?;
             match value {
+                Some(b"") if matches!(kind, Kind::Integer | Kind::Float) => {
+                    vectors(kind, &[b"."], bytes).map_err(|value| mistyped(name, value))?
+                }
                 Some(value) => vectors(kind, &[value], bytes).map_err(|value| mistyped(name, value))?,
                 None => bytes.push(0),
             }
         }
         let shared_length = bytes.len() - start - 8;
 
-        let mut columns: Vec<&[u8]> = record.columns().collect();
+        let mut columns: Vec<Option<&[u8]>> = record.columns().map(Some).collect();
         for name in record.keys().take(key_count) {
             let kind = self.write_key("FORMAT key", name, |key| key.format, bytes)?;
-            let cells: Vec<&[u8]> = columns.iter_mut().map(take_cell).collect();
+            let may_be_empty = self.has_empty_lists && name != b"GT" && matches!(kind, Kind::Integer | Kind::Float);
+            let cell = |column| take_cell(column).filter(|cell| may_be_empty || !cell.is_empty()).unwrap_or(b".");
+            let cells: Vec<&[u8]> = columns.iter_mut().map(cell).collect();
             if name == b"GT" { self.genotypes(&cells, bytes) } else { vectors(kind, &cells, bytes) }
                 .map_err(|value| mistyped(name, value))?;
         }
@@ -195,10 +200,10 @@ impl Dictionary {
     }
 }
 
-/// Splits off a column's first value; a dropped or empty one is missing.
-fn take_cell<'a>(column: &mut &'a [u8]) -> &'a [u8] {
-    let end = column.iter().position(|&byte| byte == b':').unwrap_or(column.len());
-    let cell = &column[..end];
-    *column = column.get(end + 1..).unwrap_or_default();
-    if cell.is_empty() { b"." } else { cell }
+/// Splits off a column's first value. `None` for one that is dropped from its end.
+fn take_cell<'a>(column: &mut Option<&'a [u8]>) -> Option<&'a [u8]> {
+    let text = (*column)?;
+    let end = text.iter().position(|&byte| byte == b':').unwrap_or(text.len());
+    *column = text.get(end + 1..);
+    Some(&text[..end])
 }

@@ -53,16 +53,35 @@ pub struct Dictionary {
     samples: usize,
     /// From VCF 4.4 a call's first allele has a phase too.
     phases_first_allele: bool,
+    /// Whether the file's last writer is known to set that bit. htslib before 1.22 leaves it clear in every call.
+    sets_first_phase: bool,
+    /// From VCF 4.5 an empty list differs from a missing one.
+    has_empty_lists: bool,
     /// BCF 2.1 pads short vectors with missing values, and starts a list of strings with a comma.
     has_old_vectors: bool,
+}
+
+/// `None` if the header line names no writer.
+fn sets_first_phase(line: &[u8]) -> Option<bool> {
+    if line.starts_with(b"##haploi-vcf_version=") {
+        return Some(true);
+    }
+    let (_, version) = str::from_utf8(line.strip_prefix(b"##bcftools_")?).ok()?.split_once("+htslib-")?;
+    let mut numbers = version.split(|character: char| !character.is_ascii_digit()).map(str::parse::<u32>);
+    Some([numbers.next()?.ok()?, numbers.next()?.ok()?] >= [1, 22])
 }
 
 impl Dictionary {
     /// Numbers follow the lines' IDX, and otherwise their order.
     pub fn new(header: &Header) -> Self {
         let version = header.value("fileformat").unwrap_or_default();
-        let mut dictionary =
-            Self { samples: header.samples.len(), phases_first_allele: version >= &b"VCFv4.4"[..], ..Self::default() };
+        let mut dictionary = Self {
+            samples: header.samples.len(),
+            phases_first_allele: version >= &b"VCFv4.4"[..],
+            sets_first_phase: header.lines.iter().rev().find_map(|line| sets_first_phase(line)).unwrap_or(false),
+            has_empty_lists: version >= &b"VCFv4.5"[..],
+            ..Self::default()
+        };
         dictionary.keys.insert(b"PASS".to_vec(), Key { is_filter: true, ..Key::default() });
         for definition in header.lines.iter().filter_map(|line| Definition::parse(line)) {
             let given = definition.attribute("IDX").and_then(parse);
