@@ -10,7 +10,7 @@ use crate::format::header::{Definition, Header};
 use crate::log::Log;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
-use crate::write::fields::{CHUNK_KEY, Fields, fixed_order, set_fixed_order};
+use crate::write::fields::{CHUNK_KEY, Edge, Fields, fixed_order, set_fixed_order};
 
 /// A chunk whose header has been checked.
 pub enum ChunkFile {
@@ -56,6 +56,7 @@ pub fn check_chunks(paths: &[PathBuf], is_for_bcf: bool, log: &Log) -> Result<(H
         joined.ok_or_else(|| Error::new("there is no chunk to join. Give the phased chunks, in order."))?;
     header.set_value(CHUNK_KEY, None);
     set_fixed_order(&mut header, fixed);
+    Edge::BOTH.into_iter().for_each(|edge| edge.set_blocks(&mut header, &[]));
     Ok((header, files))
 }
 

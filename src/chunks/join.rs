@@ -1,5 +1,7 @@
 //! Joins phased chunks at the middle of their overlaps.
 
+use rustc_hash::FxHashMap;
+
 use super::files::ChunkFile;
 use super::overlap::{Chunk, Overlap};
 use super::record::{ChunkRecord, Heterozygote};
@@ -11,7 +13,7 @@ use crate::read::variants::{Entry, Order, Place, Records};
 use crate::seams::Thread;
 use crate::spool::Spool;
 use crate::write::edit::RecordEdit;
-use crate::write::fields::{Fields, fixed_order};
+use crate::write::fields::{Edge, Fields, WrittenBlock, fixed_order};
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
 
@@ -70,14 +72,38 @@ impl Joiner<'_> {
             return Ok(());
         }
         let views = overlap.views(&self.threads, &self.phase_sets);
+        let demands = self.demands(&overlap, left, right);
         let Overlap { before, after } = overlap;
         before.into_iter().try_for_each(|twice| self.write(twice.left, left))?;
-        let fixed = fixed_order(&right.reader.header);
         for (sample, view) in views.into_iter().enumerate() {
-            self.threads[sample].cross(&view.shared, view.seam, fixed.contains(&sample).then_some(false));
+            self.threads[sample].cross(&view.shared, view.seam, demands[sample]);
             self.phase_sets[sample] = view.phase_set_at_seam;
         }
         after.into_iter().try_for_each(|twice| self.write(twice.right, right))
+    }
+
+    /// By sample, whether the right chunk must be flipped, where parents or a scaffold's block across the seam say so.
+    fn demands(&self, overlap: &Overlap, left: &Chunk, right: &Chunk) -> Vec<Option<bool>> {
+        let (mut demands, seam) = (vec![None; self.threads.len()], &overlap.after[0].left.place);
+        let fixed = fixed_order(&right.reader.header);
+        let ends_on_contig = overlap.after.last().is_some_and(|last| last.left.place.contig == seam.contig);
+        let begun = Edge::Last
+            .blocks(&left.reader.header)
+            .into_iter()
+            .filter(|block| ends_on_contig && block.start < seam.position);
+        let begun: FxHashMap<_, WrittenBlock> = begun.map(|block| ((block.sample, block.name), block)).collect();
+        for block in Edge::First.blocks(&right.reader.header).iter().filter(|block| block.end >= seam.position) {
+            if let Some(earlier) = begun.get(&(block.sample, block.name)) {
+                demands[block.sample] =
+                    Some(earlier.is_turned ^ self.threads[block.sample].is_flipped ^ block.is_turned);
+            }
+        }
+        demands
+            .iter_mut()
+            .enumerate()
+            .filter(|(sample, _)| fixed.contains(sample))
+            .for_each(|(_, demand)| *demand = Some(false));
+        demands
     }
 
     fn write_while(&mut self, chunk: &mut Chunk, is_wanted: impl Fn(&Place) -> bool) -> Result<()> {

@@ -1,9 +1,11 @@
-//! Finds out, for the header, whose first haplotype is fixed on the first contig. `ligate` must not turn those.
+//! Finds out, for the header, the orders that `ligate` must keep: whose first haplotype is fixed on the first contig,
+//! and how a scaffold's blocks lie at the ends.
 
 use crate::error::Result;
 use crate::model::decode::PhasedSample;
+use crate::seams::Stitcher;
 use crate::sites::VariantStream;
-use crate::write::fields::set_fixed_order;
+use crate::write::fields::{Edge, set_fixed_order};
 use crate::write::outbox::Outbox;
 
 pub struct FixedOrder {
@@ -13,6 +15,8 @@ pub struct FixedOrder {
     /// A part of a file is likely to be ligated, so its records wait for the answer. Others list all that may be fixed.
     waits: bool,
     is_settled: bool,
+    /// A scaffold's last blocks are known only at the end.
+    waits_for_blocks: bool,
 }
 
 impl FixedOrder {
@@ -20,7 +24,8 @@ impl FixedOrder {
         let children = stream.maker.families.iter().map(|family| family.child);
         let open =
             children.chain(stream.maker.scaffold_samples.iter().flatten().map(|&sample| sample as usize)).collect();
-        Self { open, fixed: Vec::new(), waits: stream.regions.is_some(), is_settled: false }
+        let waits = stream.regions.is_some();
+        Self { open, fixed: Vec::new(), waits, is_settled: false, waits_for_blocks: waits && stream.scaffold.is_some() }
     }
 
     /// Call for each window, before its records are written.
@@ -33,6 +38,14 @@ impl FixedOrder {
         self.is_settled = ends_contig || self.open.is_empty() || !self.waits;
         let listed = self.fixed.iter().chain(self.open.iter().filter(|_| !ends_contig));
         set_fixed_order(&mut outbox.writer.header, listed.copied().collect());
-        outbox.hold(!self.is_settled)
+        outbox.hold(!self.is_settled || self.waits_for_blocks)
+    }
+
+    /// Call after the last window.
+    pub fn finish(self, stitcher: &Stitcher, outbox: &mut Outbox) -> Result<()> {
+        for edge in Edge::BOTH.into_iter().filter(|_| self.waits_for_blocks) {
+            edge.set_blocks(&mut outbox.writer.header, &stitcher.blocks_at(edge));
+        }
+        outbox.hold(false)
     }
 }

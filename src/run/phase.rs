@@ -11,7 +11,7 @@ use crate::log::Log;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
 use crate::summary::Summary;
-use crate::write::fields::{CHUNK_KEY, record_run, set_fixed_order};
+use crate::write::fields::{CHUNK_KEY, Edge, record_run, set_fixed_order};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
 use crate::write::variants::{Destination, VariantWriter};
@@ -60,6 +60,7 @@ fn output_header(sources: &Sources, inputs: &Inputs, phasing: &Phasing, outputs:
     phasing.fields.declare(&mut header);
     header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
     set_fixed_order(&mut header, BTreeSet::new());
+    Edge::BOTH.into_iter().for_each(|edge| edge.set_blocks(&mut header, &[]));
     record_run(&mut header, &outputs.command);
     Ok(header)
 }

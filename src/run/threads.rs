@@ -113,6 +113,7 @@ impl Phasing {
             }
             outbox.flush()?;
         }
+        fixed_order.finish(&stitcher, outbox)?;
         Ok(tracker)
     }
 }

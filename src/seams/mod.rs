@@ -1,5 +1,6 @@
 //! The last stage: each sample's phase is carried from one window or chunk to the next, and becomes edits of records.
 
+mod blocks;
 mod stitcher;
 mod thread;
 

@@ -1,18 +1,18 @@
 //! Joins the windows of a run.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::blocks::Blocks;
 use super::thread::{Shared, Thread};
 use crate::calls::Placed;
 use crate::model::decode::{Heterozygote, KeptSet, PhasedSample};
 use crate::sites::Variant;
 use crate::windows::Stretch;
 use crate::write::edit::RecordEdit;
-
-/// A sample remembers this many of the scaffold's blocks that it has begun to write.
-const OPEN_BLOCKS: usize = 8;
+use crate::write::fields::{Edge, WrittenBlock};
 
 pub struct Stitcher {
     samples: Vec<Progress>,
@@ -21,12 +21,11 @@ pub struct Stitcher {
     min_junction_quality: Option<u8>,
 }
 
-/// One sample on the current contig.
+/// One sample.
 #[derive(Clone, Default)]
 struct Progress {
     thread: Thread,
-    /// As they are written, the latest last.
-    blocks: Vec<KeptSet>,
+    blocks: Blocks,
 }
 
 impl Stitcher {
@@ -44,13 +43,49 @@ impl Stitcher {
                 .zip(tail)
                 .zip(phased)
                 .for_each(|((progress, left), right)| progress.cross(&left, right, seam, self.min_junction_quality)),
-            None => self.samples.fill(Progress::default()),
+            None if stretch.number == 0 => {}
+            None => self.samples.iter_mut().for_each(Progress::end_contig),
         }
-        self.samples.iter_mut().zip(phased).for_each(|(progress, sample)| progress.remember(&sample.kept, seam..end));
+        self.remember_blocks(stretch, phased, seam..end);
         self.tail = stretch.shared_from.map(|variant| stretch.first_site(variant)).map(|start| {
             let shared = |all: &[Heterozygote]| all[all.partition_point(|call| call.site < start)..].to_vec();
             phased.iter().map(|sample| shared(&sample.heterozygotes)).collect()
         });
+    }
+
+    /// Notes the scaffold's blocks among the sites that the window writes.
+    fn remember_blocks(&mut self, stretch: &Stretch, phased: &[PhasedSample], sites: Range<u32>) {
+        let positions = LazyCell::new(|| {
+            let of_sites =
+                stretch.variants.iter().flat_map(|variant| variant.sites.iter().map(|_| variant.place.position));
+            of_sites.collect::<Vec<_>>()
+        });
+        for (sample, (progress, phased)) in self.samples.iter_mut().zip(phased).enumerate() {
+            let is_written = |set: &&KeptSet| set.first_site < sites.end && set.last_site >= sites.start;
+            let written = |set: &KeptSet| {
+                Some(WrittenBlock {
+                    sample,
+                    name: set.name?,
+                    start: positions[set.first_site as usize],
+                    end: positions[set.last_site as usize],
+                    is_turned: set.is_turned != progress.thread.is_flipped,
+                })
+            };
+            let mut blocks: Vec<WrittenBlock> = phased.kept.iter().filter(is_written).filter_map(written).collect();
+            blocks.sort_by_key(|block| block.start);
+            blocks.iter().for_each(|&block| progress.blocks.note_start(block));
+            blocks.sort_by_key(|block| block.end);
+            blocks.into_iter().for_each(|block| progress.blocks.add(block));
+        }
+    }
+
+    /// The scaffold's blocks at one end of all that was written.
+    pub fn blocks_at(&self, edge: Edge) -> Vec<WrittenBlock> {
+        let all = self.samples.iter().map(|progress| &progress.blocks);
+        match edge {
+            Edge::First => all.flat_map(Blocks::first).collect(),
+            Edge::Last => all.flat_map(Blocks::last).collect(),
+        }
     }
 
     /// What is written for the window's next variant.
@@ -78,25 +113,13 @@ impl Progress {
         };
         let shared: Vec<Shared> = left.iter().zip(&right.heterozygotes).map(shared).collect();
         let mut ahead = right.kept.iter().filter(|set| set.last_site >= seam);
-        let continued = |set: &KeptSet| {
-            Some(self.blocks.iter().find(|written| written.name == set.name)?.is_turned != set.is_turned)
-        };
+        let continued = |set| self.blocks.flip_for(set);
         let demand = if ahead.clone().any(|set| set.name.is_none()) { Some(false) } else { ahead.find_map(continued) };
         self.thread.cross(&shared, right.heterozygotes.partition_point(|call| call.site < seam), demand);
     }
 
-    /// Notes the scaffold's blocks among the sites that the window writes.
-    fn remember(&mut self, sets: &[KeptSet], sites: Range<u32>) {
-        let mut written: Vec<KeptSet> = sets
-            .iter()
-            .copied()
-            .filter(|set| set.name.is_some() && set.first_site < sites.end && set.last_site >= sites.start)
-            .collect();
-        written.sort_by_key(|set| set.last_site);
-        for set in &written[written.len().saturating_sub(OPEN_BLOCKS)..] {
-            self.blocks.retain(|older| older.name != set.name);
-            self.blocks.push(KeptSet { is_turned: set.is_turned != self.thread.is_flipped, ..*set });
-        }
-        self.blocks.drain(..self.blocks.len().saturating_sub(OPEN_BLOCKS));
+    fn end_contig(&mut self) {
+        self.thread = Thread::default();
+        self.blocks.end_contig();
     }
 }

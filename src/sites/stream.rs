@@ -20,6 +20,8 @@ use crate::spool::Spool;
 
 /// Records that are turned into sites at a time, which bounds what is held of a panel.
 const RECORDS_AT_ONCE: usize = 512;
+/// A panel or a scaffold is judged by the batch, so contigs share one only until it has this many records.
+const RECORDS_OF_SHORT_CONTIGS: usize = 64;
 /// A panel is refused before its end once it has this many unphased heterozygotes, and they are most.
 const UNPHASED_TO_REFUSE: u64 = 100;
 
@@ -73,8 +75,12 @@ impl VariantStream<'_> {
         records: &mut Records<(CalledRecord, Vec<Change>)>,
         contigs: &mut Vec<Arc<str>>,
     ) -> Result<Vec<Given>> {
-        let mut batch = Vec::new();
+        let (mut batch, is_judged) = (Vec::new(), self.panel.is_some() || self.scaffold.is_some());
+        let starts_contig =
+            |records: &mut Records<_>| Ok::<_, Error>(records.peek()?.is_some_and(|next| next.starts_contig));
+        let least = if starts_contig(records)? { RECORDS_OF_SHORT_CONTIGS } else { 1 };
         while batch.len() < RECORDS_AT_ONCE
+            && !(is_judged && batch.len() >= least && starts_contig(records)?)
             && let Some(Entry { place, starts_contig, value: (record, changes) }) = records.next()?
         {
             if starts_contig {
@@ -100,7 +106,7 @@ impl VariantStream<'_> {
             self.maker.haploid.check(records.iter().copied());
         }
         let [panel, scaffold] = [&mut self.panel, &mut self.scaffold].map(|companion| {
-            companion.as_mut().map_or(Ok(Vec::new()), |companion| companion.find(&records, self.maker.targets))
+            companion.as_mut().map_or(Ok(Vec::new()), |companion| companion.find(&records, &self.maker))
         });
         batch.iter_mut().zip(panel?).for_each(|(given, found)| given.panel = found);
         batch.iter_mut().zip(scaffold?).for_each(|(given, found)| given.scaffold = found);

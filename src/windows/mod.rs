@@ -5,6 +5,7 @@ mod linkage;
 mod overlaps;
 mod stretch;
 mod vetting;
+mod witness;
 
 pub use cutter::Cutter;
 pub use stretch::{Stretch, window_of};

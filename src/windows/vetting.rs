@@ -6,104 +6,20 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rayon::prelude::*;
 
-use super::linkage::{Claim, Verdict, judge};
+use super::linkage::Claim;
 use super::overlaps::link_overlaps;
 use super::stretch::{Stretch, plain_window};
+use super::witness::{DEVIATIONS, Rate, Witness};
 use crate::log::Log;
-use crate::model::genotypes::{Cohort, Site, State, Window};
+use crate::model::genotypes::{Cohort, State, Window};
 use crate::model::known_phase::{KnownPhase, Source};
 
-/// True phase contradicts a few percent of the plain links, and random phase half of them.
-const CONTRADICTED_SHARE: f32 = 0.3;
 /// Another sample's calls differ at about half of the heterozygotes of either file. Lost alleles go one way only.
 const CONFLICTING_SHARE: f32 = 0.2;
 const ONE_WAY_CONFLICTING_SHARE: f32 = 0.45;
-/// A share must be passed by this many standard errors.
-const DEVIATIONS: f32 = 2.5;
-/// The weight that earlier counts keep with each job.
-const MEMORY: f32 = 0.5;
 /// A panel's haplotypes fit anything where it has no site, and so hide the targets' from each other. With n targets it
 /// breaks even at about `BREAK_EVEN_SHARE × (1 − 1/n)` of their heterozygotes.
 const BREAK_EVEN_SHARE: f64 = 0.8;
-
-#[derive(Clone, Copy, Default)]
-struct Rate {
-    all: f32,
-    wrong: f32,
-}
-
-impl Rate {
-    fn add(&mut self, is_wrong: bool) {
-        self.all += 1.0;
-        self.wrong += f32::from(is_wrong);
-    }
-
-    fn plus(self, other: Self) -> Self {
-        Self { all: self.all + other.all, wrong: self.wrong + other.wrong }
-    }
-
-    fn fade(&mut self) {
-        *self = Self { all: MEMORY * self.all, wrong: MEMORY * self.wrong };
-    }
-
-    /// How many standard errors the wrong ones lie above a share.
-    fn excess(self, share: f32) -> f32 {
-        (self.wrong - share * self.all) / (self.all * share * (1.0 - share) + 1.0).sqrt()
-    }
-}
-
-/// Plain links, by whether their ALTs lie apart or together. Calls that are all `0|1` contradict only the former.
-#[derive(Clone, Copy, Default)]
-struct Links([Rate; 2]);
-
-impl Links {
-    fn are_contradicted(self) -> bool {
-        let [apart, together] = self.0;
-        [apart, together, apart.plus(together)].iter().any(|rate| rate.excess(CONTRADICTED_SHARE) > DEVIATIONS)
-    }
-
-    fn are_confirmed(self) -> bool {
-        self.0.iter().all(|rate| rate.excess(CONTRADICTED_SHARE) < -1.0)
-    }
-}
-
-/// What is known of one source of phase.
-struct Witness {
-    by_sample: Vec<Links>,
-    /// Those that were not believed at some time.
-    doubted: BTreeSet<usize>,
-}
-
-impl Witness {
-    fn new(samples: usize) -> Self {
-        Self { by_sample: vec![Links::default(); samples], doubted: BTreeSet::new() }
-    }
-
-    fn hear<'a, I: Iterator<Item = Claim>>(
-        &mut self,
-        windows: &'a [Window],
-        cohort: &Cohort,
-        claims: impl Fn(&'a Site) -> I,
-    ) {
-        self.by_sample.iter_mut().flat_map(|links| &mut links.0).for_each(Rate::fade);
-        let mut take = |verdict: Verdict| {
-            self.by_sample[verdict.sample].0[usize::from(verdict.is_coupling)].add(verdict.is_contradicted)
-        };
-        windows.iter().for_each(|window| judge(&window.sites, cohort.targets, cohort.samples(), &claims, &mut take));
-    }
-
-    fn pooled(&self) -> Links {
-        self.by_sample
-            .iter()
-            .fold(Links::default(), |sum, links| Links([0, 1].map(|kind| sum.0[kind].plus(links.0[kind]))))
-    }
-
-    /// Whether each sample's phase is contradicted. If that of all together is, it must be shown to be right.
-    fn verdicts(&self) -> Vec<bool> {
-        let is_suspect = self.pooled().are_contradicted();
-        self.by_sample.iter().map(|links| links.are_contradicted() || (is_suspect && !links.are_confirmed())).collect()
-    }
-}
 
 pub struct Vetting<'a> {
     cohort: &'a Cohort,

@@ -97,6 +97,59 @@ pub fn set_fixed_order(header: &mut Header, samples: BTreeSet<usize>) {
     header.set_value(FIXED_ORDER_KEY, (!numbers.is_empty()).then(|| numbers.join(",")));
 }
 
+/// A scaffold's block, as one sample of a chunk has it.
+#[derive(Clone, Copy, Debug)]
+pub struct WrittenBlock {
+    pub sample: usize,
+    pub name: u32,
+    /// The positions of its first and last heterozygote.
+    pub start: u64,
+    pub end: u64,
+    /// The block's first haplotype is written second.
+    pub is_turned: bool,
+}
+
+/// An end of a chunk.
+#[derive(Clone, Copy)]
+pub enum Edge {
+    First,
+    Last,
+}
+
+impl Edge {
+    pub const BOTH: [Self; 2] = [Self::First, Self::Last];
+
+    fn key(self) -> &'static str {
+        match self {
+            Self::First => "haploi-vcf_firstBlocks",
+            Self::Last => "haploi-vcf_lastBlocks",
+        }
+    }
+
+    pub fn blocks(self, header: &Header) -> Vec<WrittenBlock> {
+        let block = |text| {
+            let [sample, name, start, end, turned] = split(text, b':').collect::<Vec<_>>().try_into().ok()?;
+            let sample = parse::<usize>(sample)?.checked_sub(1).filter(|&sample| sample < header.samples.len())?;
+            Some(WrittenBlock {
+                sample,
+                name: parse(name)?,
+                start: parse(start)?,
+                end: parse(end)?,
+                is_turned: turned == b"1",
+            })
+        };
+        split(header.value(self.key()).unwrap_or_default(), b',').filter_map(block).collect()
+    }
+
+    pub fn set_blocks(self, header: &mut Header, blocks: &[WrittenBlock]) {
+        let text = |WrittenBlock { sample, name, start, end, is_turned }: &WrittenBlock| {
+            format!("{}:{name}:{start}:{end}:{}", sample + 1, u8::from(*is_turned))
+        };
+        let texts: Vec<String> = blocks.iter().map(text).collect();
+        header.set_value(self.key(), (!texts.is_empty()).then(|| texts.join(",")));
+    }
+}
+
 /// Adds the version and the command, after those of earlier runs.
 pub fn record_run(header: &mut Header, command: &str) {
     for line in [format!("##{VERSION_KEY}={}", env!("CARGO_PKG_VERSION")), format!("##{COMMAND_KEY}={command}")] {

@@ -61,8 +61,8 @@ fn a_panel_that_does_not_fit_leaves_the_phase_as_it_is_without_one() {
             &["uncovered_contigs 2", "few_sites 1"][..],
         ),
         (simulation.vcf(0..40, |site| site % 2 == 0, true_phase), &["too_sparse 1 2"]),
-        (with_alleles(&phased(&simulation, 0..40), |site| ["A>G", "C>A", "G>T"][site % 3]), &["other_build"]),
-        (simulation.vcf(0..40, |_| true, |site, sample| true_phase((site + 1) % 1200, sample)), &["other_build"]),
+        (with_alleles(&phased(&simulation, 0..40), |site| ["A>G", "C>A", "G>T"][site % 3]), &["other_build 1 2"]),
+        (simulation.vcf(0..40, |_| true, |site, sample| true_phase((site + 1) % 1200, sample)), &["other_build 1 2"]),
         (
             simulation.vcf(0..40, |_| true, |site, sample| simulation.unphased(site, sample).replace('/', "|")),
             &["random_phase"],
@@ -129,4 +129,69 @@ fn reference_blocks_are_not_blamed_on_the_build() {
         scratch.fails("phase in.vcf --reference panel.vcf", &["gVCF", "Genotype it first"]);
         assert!(scratch.run("phase in.vcf").1.contains("gVCF"));
     }
+}
+
+fn inverted(simulation: &Simulation, samples: std::ops::Range<usize>, is_inverted: impl Fn(usize) -> bool) -> String {
+    let call = |site, sample| {
+        simulation.alleles(site, sample).map(|allele| (allele ^ u8::from(is_inverted(site))).to_string()).join("|")
+    };
+    simulation.vcf(samples, |_| true, call)
+}
+
+#[test]
+fn sites_that_are_coded_the_other_way_round_are_turned_or_left_out() {
+    let simulation = Simulation::new(70, 1200, 1);
+    let scratch = simulation.scratch();
+    let write =
+        |name, text: String| scratch.write(name, with_alleles(&text, |site| if site % 8 == 0 { "A>T" } else { "A>G" }));
+    write("truth.vcf", scratch.text("truth.vcf"));
+    write("in.vcf", simulation.vcf(50..70, |_| true, |site, sample| simulation.unphased(site, sample)));
+    let (alone, _) = outcome(&scratch, "");
+    for (option, samples, remainder, kind, bound) in [
+        ("--scaffold", 50..70, 0, "other_strand", 0.02),
+        ("--scaffold", 50..70, 1, "opposite_frequency", 0.4),
+        ("--reference", 0..50, 0, "other_strand", 0.8),
+    ] {
+        write("side.vcf", inverted(&simulation, samples, |site| site % 8 == remainder));
+        let (error, misfits) = outcome(&scratch, &format!("{option} side.vcf"));
+        assert_eq!(misfits, [format!("{option} {kind}")]);
+        assert!(error < bound * alone, "{option} {kind}: {error} against {alone}");
+    }
+}
+
+#[test]
+fn a_panel_is_judged_by_the_contig_and_is_used_where_its_alleles_vouch_for_the_build() {
+    let simulation = Simulation { contig_length: 300, ..Simulation::new(60, 900, 1) };
+    let scratch = simulation.scratch();
+    let varied = |text: &str| with_alleles(text, |site| ["A>G", "C>A", "G>T"][site % 3]);
+    scratch
+        .write("in.vcf", varied(&simulation.vcf(40..60, |_| true, |site, sample| simulation.unphased(site, sample))));
+    let used = |panel: String| {
+        scratch.write("panel.vcf", panel);
+        scratch.run("phase in.vcf --reference panel.vcf --stats stats.json");
+        (scratch.json("stats.json")["reference_match"]["used"].as_u64().unwrap(), scratch.misfits())
+    };
+    let spoiled = |line: &str| if line.starts_with("2\t") { line.replace("C\tA", "A\tT") } else { line.into() } + "\n";
+    assert_eq!(
+        used(varied(&phased(&simulation, 0..40)).lines().map(spoiled).collect()),
+        (600, vec!["--reference other_build 2".into()])
+    );
+    let (count, misfits) =
+        used(varied(&simulation.vcf(0..40, |_| true, |site, sample| simulation.phased((site + 1) % 900, sample))));
+    assert_eq!(scratch.json("stats.json")["reference_match"]["opposite_frequency"], 900 - count);
+    assert!(misfits.contains(&"--reference unrelated_frequencies 1 2 3".into()), "{misfits:?}");
+}
+
+#[test]
+fn random_phase_in_half_of_a_sparse_scaffolds_samples_is_found() {
+    let simulation = Simulation::new(40, 3000, 1);
+    let scratch = simulation.scratch();
+    let call = |site, sample: usize| {
+        let call = simulation.phased(site, sample);
+        if sample >= 20 && one_in(2, site, sample) { call.chars().rev().collect() } else { call }
+    };
+    scratch.write("scaffold.vcf", simulation.vcf(0..40, |site| site % 3 == 0, call));
+    let (_, misfits) = outcome(&scratch, "--scaffold scaffold.vcf");
+    let named: Vec<usize> = misfits[0].split(" s").skip(1).map(|number| number.parse().unwrap()).collect();
+    assert!(named.len() >= 17 && named.iter().filter(|&&sample| sample < 20).count() <= 1, "{misfits:?}");
 }

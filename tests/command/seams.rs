@@ -105,5 +105,11 @@ fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
             assert!(error < if every == 1 { 0.5 } else { 1.1 } * alone, "{every} {flags}: {error} against {alone}");
             assert_eq!(scratch.score("scored.vcf --truth blocks.vcf", "switches"), 0.0, "{every} {flags}");
         }
+        for (chunk, region) in ["1-330k", "290k-630k", "590k-"].iter().enumerate() {
+            scratch.run(&format!("phase in.vcf --scaffold blocks.vcf -r 1:{region} -o {chunk}.bcf"));
+        }
+        scratch.run("ligate 0.bcf 1.bcf 2.bcf -o joined.vcf");
+        assert_eq!(scratch.score("joined.vcf --truth blocks.vcf", "switches"), 0.0, "{every}");
+        assert!(!scratch.text("joined.vcf").contains("Blocks="));
     }
 }

@@ -10,7 +10,7 @@ pub const ALLELE_COUNTS: [usize; 9] = [1, 2, 4, 8, 16, 32, 64, 128, usize::MAX];
 const FLANK_QUALITY: u8 = 20;
 const FLANK_REACH: usize = 4;
 /// Sets may interleave. A named one is closed once this many others have come after it.
-const OPEN_SETS: usize = 16;
+const OPEN_SETS: usize = 256;
 
 /// A heterozygote whose true phase is known.
 #[derive(Clone, Copy, Debug)]

@@ -1,5 +1,6 @@
 //! What allele frequencies say of a panel's fit.
 
+use super::coding::Coding;
 use crate::read::called::Frequency;
 
 /// A site's alleles count as exchanged unannounced if its frequencies differ by more than drift explains and mirror
@@ -7,10 +8,16 @@ use crate::read::called::Frequency;
 const LEAST_DIFFERENCE: f64 = 0.6;
 const MIRROR_TOLERANCE: f64 = 0.15;
 const LEAST_CALLED: usize = 20;
+/// Between two strands, the one whose frequency is nearer by this much is chosen.
+const STRAND_MARGIN: f64 = 0.4;
+/// Drift that gives opposite frequencies gives more that differ by between this and `LEAST_DIFFERENCE`.
+const DRIFT_DIFFERENCE: f64 = 0.4;
 /// One sample of another continent still correlates with a panel better than this. That can be judged only where the
 /// frequencies of both have this standard deviation.
 const LEAST_CORRELATION: f64 = 0.2;
 const LEAST_SPREAD: f64 = 0.15;
+/// Real REFs differ from the previous one at three quarters of the sites.
+const VARIED_SHARE: f64 = 0.3;
 
 /// Of one allele.
 #[derive(Clone, Copy)]
@@ -20,8 +27,22 @@ pub struct Frequencies {
 }
 
 impl Frequencies {
+    pub fn coding(self) -> Coding {
+        let (input, panel) = (self.input.share(), self.panel.share());
+        match (input + panel - 1.0).abs() - (input - panel).abs() {
+            _ if self.are_mirrored() => Coding::Opposite,
+            STRAND_MARGIN.. => Coding::Same,
+            lead if lead <= -STRAND_MARGIN => Coding::LikelyOpposite,
+            _ => Coding::Undecided,
+        }
+    }
+
+    pub fn have_drifted(self) -> bool {
+        (DRIFT_DIFFERENCE..LEAST_DIFFERENCE).contains(&(self.input.share() - self.panel.share()).abs())
+    }
+
     /// A site that does not vary in the input has no phase to spoil.
-    pub fn are_mirrored(self) -> bool {
+    fn are_mirrored(self) -> bool {
         let (input, panel) = (self.input.share(), self.panel.share());
         self.input.called.min(self.panel.called) >= LEAST_CALLED
             && (1..self.input.called).contains(&self.input.copies)
@@ -37,17 +58,27 @@ pub struct Correlation {
     sums: [f64; 2],
     squares: [f64; 2],
     products: f64,
+    /// The sites whose REF starts with another base than that of the site before, and the latest such base.
+    changes: f64,
+    base: Option<u8>,
 }
 
 impl Correlation {
-    pub fn add(&mut self, Frequencies { input, panel }: Frequencies) {
+    /// `base` is the first of REF.
+    pub fn add(&mut self, Frequencies { input, panel }: Frequencies, base: Option<u8>) {
         if input.called > 0 && panel.called > 0 {
             let shares = [input.share(), panel.share()];
             self.sites += 1.0;
+            self.changes += f64::from(std::mem::replace(&mut self.base, base) != base);
             self.sums = [0, 1].map(|side| self.sums[side] + shares[side]);
             self.squares = [0, 1].map(|side| self.squares[side] + shares[side] * shares[side]);
             self.products += shares[0] * shares[1];
         }
+    }
+
+    /// Whether another build would have shown in the alleles. Some converters write the same two at every site.
+    pub fn are_alleles_varied(&self) -> bool {
+        self.changes > VARIED_SHARE * self.sites
     }
 
     /// Whether the two sets of frequencies are unrelated, by two standard errors.

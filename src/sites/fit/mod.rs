@@ -1,6 +1,8 @@
 //! Matches a panel or a scaffold to the input, as far as it fits.
 
+mod coding;
 mod frequencies;
+mod pair;
 mod report;
 mod strands;
 
@@ -8,14 +10,20 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::matching::{Comparison, Likeness, compare};
+use super::maker::SiteMaker;
+use super::matching::{Likeness, compare};
 use crate::error::Result;
 use crate::read::beside::Beside;
 use crate::read::called::{CalledRecord, Match};
 use crate::read::variants::Place;
 use crate::summary::MatchCounts;
+use coding::{Coding, Codings};
 use frequencies::{Correlation, Frequencies};
+use pair::Pair;
 use strands::{Reading, Strands};
+
+/// A contig is judged apart from the ones before it if its first batch has this many SNPs at shared positions.
+const LEAST_SNPS_ALONE: usize = 40;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -29,10 +37,14 @@ pub struct Companion<'a> {
     role: Role,
     strands: Strands,
     correlation: Correlation,
+    codings: Codings,
+    /// Sites of a panel whose frequency is far from the input's, but not opposite.
+    drifted: u64,
     pub counts: MatchCounts,
     contigs: Vec<ContigCounts>,
 }
 
+#[derive(Default)]
 struct ContigCounts {
     name: Arc<str>,
     /// Of the input, those that could match, and those that do.
@@ -40,6 +52,9 @@ struct ContigCounts {
     matched: u64,
     /// The file's own records within the input's range.
     offered: u64,
+    /// Whether any part seemed another build's, and whether the frequencies were unrelated at its end.
+    is_unfitting: bool,
+    is_unrelated: bool,
 }
 
 /// What a companion has of one record of the input.
@@ -65,92 +80,103 @@ impl<'a> Companion<'a> {
             role,
             strands: Strands::default(),
             correlation: Correlation::default(),
+            codings: Codings::default(),
+            drifted: 0,
             counts: MatchCounts::default(),
             contigs: Vec::new(),
         }
     }
 
     /// Matches the input's next records, each judged in the light of all of them.
-    pub(super) fn find(&mut self, records: &[(&Place, &CalledRecord)], targets: usize) -> Result<Vec<Found>> {
-        let (mut others, mut contigs) = (Vec::new(), Vec::new());
-        for (place, _) in records {
-            others.push(self.beside.at(place)?);
+    pub(super) fn find(&mut self, records: &[(&Place, &CalledRecord)], maker: &SiteMaker) -> Result<Vec<Found>> {
+        let (mut pairs, known_contigs) = (Vec::new(), self.contigs.len());
+        for &(place, record) in records {
+            let others = self.beside.at(place)?;
             if self.contigs.last().is_none_or(|last| last.name != place.contig) {
-                self.contigs.push(ContigCounts { name: Arc::clone(&place.contig), records: 0, matched: 0, offered: 0 });
+                self.contigs.push(ContigCounts { name: Arc::clone(&place.contig), ..ContigCounts::default() });
             }
             let contig = self.contigs.len() - 1;
             self.contigs[contig].offered = self.beside.records_in_range();
-            contigs.push(contig);
+            pairs.push((record, others, contig));
         }
-        let mut comparisons: Vec<Comparison> =
-            records.par_iter().zip(&others).map(|((_, record), others)| compare(record, others)).collect();
-        self.strands.observe(comparisons.iter().map(|comparison| comparison.likeness));
-        for ((comparison, others), contig) in comparisons.iter_mut().zip(&others).zip(contigs) {
-            self.contigs[contig].records += u64::from(comparison.likeness != Likeness::Irrelevant);
-            self.contigs[contig].matched += u64::from(is_matched(comparison));
-            self.read_strand(comparison, others);
-        }
-        if self.role == Role::Panel {
-            self.check_frequencies(records, &others, &mut comparisons, targets);
-        }
-        let fits = !self.strands.is_other_build() && !self.correlation.is_lacking();
-        let found = |(mut comparison, others): (Comparison, _)| {
-            *(if fits { &mut self.counts.used } else { &mut self.counts.unfitting }) +=
-                u64::from(is_matched(&comparison));
-            comparison.matches.retain(|_| fits);
-            Found { others, matches: comparison.matches }
+        let pair = |(record, others, contig): (_, Arc<[_]>, _)| Pair {
+            comparison: compare(record, &others),
+            record,
+            others,
+            contig,
         };
-        Ok(comparisons.into_iter().zip(others).map(found).collect())
+        let mut pairs: Vec<Pair> = pairs.into_par_iter().map(pair).collect();
+        let snps = pairs.iter().filter(|pair| pair.comparison.likeness as usize >= Likeness::Same as usize).count();
+        if pairs.first().is_some_and(|first| first.contig >= known_contigs) && snps >= LEAST_SNPS_ALONE {
+            (self.strands, self.correlation, self.codings) = Default::default();
+        }
+        self.strands.observe(pairs.iter().map(|pair| pair.comparison.likeness));
+        pairs.iter_mut().for_each(|pair| self.read_strand(pair));
+        let codings = match self.role {
+            Role::Panel => self.compare_frequencies(&pairs, maker.targets),
+            Role::Scaffold => pairs.par_iter().map(|pair| pair.compare_calls(maker)).collect(),
+        };
+        self.check_codings(&mut pairs, &codings);
+        Ok(self.keep_fitting(pairs))
+    }
+
+    /// Leaves out the whole batch if the file seems another build's.
+    fn keep_fitting(&mut self, pairs: Vec<Pair>) -> Vec<Found> {
+        let is_unrelated = self.correlation.is_lacking();
+        let is_unfitting = self.strands.is_other_build() || (is_unrelated && !self.correlation.are_alleles_varied());
+        let found = |mut pair: Pair| {
+            let contig = &mut self.contigs[pair.contig];
+            contig.is_unfitting |= is_unfitting && pair.is_matched();
+            contig.is_unrelated = is_unrelated && !is_unfitting;
+            *(if is_unfitting { &mut self.counts.unfitting } else { &mut self.counts.used }) +=
+                u64::from(pair.is_matched());
+            pair.comparison.matches.retain(|_| !is_unfitting);
+            Found { others: pair.others, matches: pair.comparison.matches }
+        };
+        pairs.into_iter().map(found).collect()
     }
 
     /// Counts a record, and settles the strand of an A/T or C/G SNP or leaves it out.
-    fn read_strand(&mut self, comparison: &mut Comparison, others: &[CalledRecord]) {
-        let (counts, likeness) = (&mut self.counts, comparison.likeness);
+    fn read_strand(&mut self, pair: &mut Pair) {
+        let (counts, likeness) = (&mut self.counts, pair.comparison.likeness);
+        self.contigs[pair.contig].records += u64::from(likeness != Likeness::Irrelevant);
+        self.contigs[pair.contig].matched += u64::from(pair.is_matched());
         counts.records += u64::from(likeness != Likeness::Irrelevant);
         counts.exchanged += u64::from(likeness == Likeness::Exchanged);
         counts.other_strand += u64::from(matches!(likeness, Likeness::OtherStrand | Likeness::OtherStrandExchanged));
         counts.ambiguous_exchanged += u64::from(likeness == Likeness::AmbiguousExchanged);
         counts.other_alleles += u64::from(likeness == Likeness::Conflicting);
-        match (self.strands.reading(likeness), &mut comparison.matches[..]) {
-            (Reading::AsWritten, _) => {}
-            (Reading::OtherStrand, [Some(found)]) if others[found.record].alleles.len() == 2 => {
-                found.allele = 1 - found.allele;
-                counts.ambiguous_turned += 1;
-            }
-            _ => {
-                comparison.matches.clear();
-                counts.ambiguous_left_out += 1;
-            }
-        }
+        pair.read_as(self.strands.reading(likeness), counts);
     }
 
-    fn check_frequencies(
-        &mut self,
-        records: &[(&Place, &CalledRecord)],
-        others: &[Arc<[CalledRecord]>],
-        comparisons: &mut [Comparison],
-        targets: usize,
-    ) {
+    fn compare_frequencies(&mut self, pairs: &[Pair], targets: usize) -> Vec<Option<Coding>> {
         let samples = self.beside.header().samples.len();
-        let of_first_alternate = |index: usize| {
-            let found = (*comparisons[index].matches.first()?)?;
-            Some(Frequencies {
-                input: records[index].1.frequency(1, targets),
-                panel: others[index][found.record].frequency(found.allele, samples),
-            })
-        };
         let frequencies: Vec<Option<Frequencies>> =
-            (0..records.len()).into_par_iter().map(of_first_alternate).collect();
-        for (comparison, frequencies) in comparisons.iter_mut().zip(frequencies) {
-            frequencies.into_iter().for_each(|frequencies| self.correlation.add(frequencies));
-            if frequencies.is_some_and(Frequencies::are_mirrored) {
-                comparison.matches.clear();
-                self.counts.opposite_frequency += 1;
+            pairs.par_iter().map(|pair| pair.frequencies(targets, samples)).collect();
+        let coding = |(pair, frequencies): (&Pair, Option<Frequencies>)| {
+            self.correlation.add(frequencies?, pair.record.alleles[0].first().copied());
+            self.drifted += u64::from(frequencies?.have_drifted());
+            Some(frequencies?.coding())
+        };
+        pairs.iter().zip(frequencies).map(coding).collect()
+    }
+
+    /// Leaves out the sites that are coded the other way round, or turns them where the strand explains that.
+    fn check_codings(&mut self, pairs: &mut [Pair], codings: &[Option<Coding>]) {
+        self.codings.fade();
+        let mut judged: Vec<(&mut Pair, Coding)> =
+            pairs.iter_mut().zip(codings).filter_map(|(pair, &coding)| Some((pair, coding?))).collect();
+        judged.iter().for_each(|(pair, coding)| self.codings.add(*coding, pair.is_ambiguous()));
+        for (pair, coding) in &mut judged {
+            match (*coding, pair.is_ambiguous() && self.codings.doubts_ambiguous()) {
+                (Coding::Opposite, false) => {
+                    pair.comparison.matches.clear();
+                    self.counts.opposite_frequency += 1;
+                }
+                (Coding::Same, _) | (_, false) => {}
+                (Coding::Undecided, true) => pair.read_as(Reading::Unknown, &mut self.counts),
+                (_, true) => pair.read_as(Reading::OtherStrand, &mut self.counts),
             }
         }
     }
-}
-
-fn is_matched(comparison: &Comparison) -> bool {
-    comparison.likeness != Likeness::Irrelevant && comparison.matches.iter().any(Option::is_some)
 }

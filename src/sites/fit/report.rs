@@ -6,8 +6,9 @@ use crate::log::Log;
 /// A contig with at least this many records is reported if a smaller share of them match.
 const LEAST_RECORDS: u64 = 20;
 const LOW_SHARE: f64 = 0.25;
-/// Drift gives a few sites opposite frequencies; a larger share is reported.
+/// Drift gives a few sites opposite frequencies. They are reported above this share of all, and of those that drifted.
 const OPPOSITE_SHARE: f64 = 0.002;
+const OPPOSITE_PER_DRIFTED: f64 = 0.5;
 
 impl Companion<'_> {
     pub fn shares_nothing(&self) -> bool {
@@ -15,8 +16,14 @@ impl Companion<'_> {
     }
 
     pub fn report(&self, log: &Log) {
-        let (option, name, counts) =
-            (if self.role == Role::Panel { "--reference" } else { "--scaffold" }, self.beside.name(), &self.counts);
+        let option = if self.role == Role::Panel { "--reference" } else { "--scaffold" };
+        self.report_coverage(option, log);
+        self.report_alleles(option, log);
+        self.report_codings(option, log);
+    }
+
+    fn report_coverage(&self, option: &'static str, log: &Log) {
+        let name = self.beside.name();
         let uncovered = self.contigs.iter().filter(|contig| contig.records > 0 && contig.matched == 0);
         log.misfit_of(
             option,
@@ -41,30 +48,45 @@ impl Companion<'_> {
             "{name} shares only {matched} of {all} sites with the input, which may mean another genome build, on"
         );
         log.misfit_of(option, "few_sites", thin.map(|contig| &contig.name), message);
+    }
 
-        if counts.unfitting > 0 {
+    fn report_alleles(&self, option: &'static str, log: &Log) {
+        let (name, counts) = (self.beside.name(), &self.counts);
+        let message = format!(
+            "{name} is probably of another genome build: where its positions are the input's, its alleles or their \
+ frequencies are not. Align both with one reference. {} sites that match by chance were not used, on",
+            counts.unfitting
+        );
+        let unfitting = self.contigs.iter().filter(|contig| contig.is_unfitting);
+        log.misfit_of(option, "other_build", unfitting.map(|contig| &contig.name), message);
+        if counts.unfitting == 0 && counts.other_strand + counts.ambiguous_turned > 0 {
             let message = format!(
-                "{name} is probably of another genome build: where its positions are the input's, its alleles or their frequencies are not."
+                "{name}: {} SNPs are on the other strand, and were matched so. {} A/T or C/G SNPs match only with REF \
+ and ALT exchanged, which may be the strand too; in all, {} A/T or C/G SNPs were taken for the other \
+ strand, and {} were phased without the file. Align the strands, for example with `bcftools +fixref`",
+                counts.other_strand, counts.ambiguous_exchanged, counts.ambiguous_turned, counts.ambiguous_left_out
             );
-            log.misfit(
-                option,
-                "other_build",
-                format_args!(
-                    "{message} {} sites that match by chance were not used. Align both with one reference",
-                    counts.unfitting
-                ),
-            );
-        } else if counts.other_strand > 0 {
-            log.misfit(option, "other_strand", format_args!("{name}: {} SNPs are on the other strand, and were matched so. {} A/T or C/G SNPs match only with REF and ALT exchanged, which may be the strand too; in all, {} A/T or C/G SNPs were taken for the other strand, and {} were phased without the file. Align the strands, for example with `bcftools +fixref`", counts.other_strand, counts.ambiguous_exchanged, counts.ambiguous_turned, counts.ambiguous_left_out));
+            log.misfit(option, "other_strand", message);
         }
-        if counts.opposite_frequency as f64 > OPPOSITE_SHARE * counts.records as f64 {
-            let message =
-                format!("{name}: at {} sites the input's frequent allele is its rare one,", counts.opposite_frequency);
-            log.misfit(
-                option,
-                "opposite_frequency",
-                message + " and these were phased without it. Check REF, ALT and the strand",
-            );
+    }
+
+    fn report_codings(&self, option: &'static str, log: &Log) {
+        let (name, opposite) = (self.beside.name(), self.counts.opposite_frequency);
+        let (tolerated, sign) = match self.role {
+            Role::Panel => (
+                (OPPOSITE_SHARE * self.counts.records as f64).max(OPPOSITE_PER_DRIFTED * self.drifted as f64),
+                "the input's frequent allele is its rare one",
+            ),
+            Role::Scaffold => (0.0, "its homozygotes have the other allele than the input's"),
+        };
+        if opposite as f64 > tolerated {
+            let message = format!("{name}: at {opposite} sites {sign}, and these were phased without it.");
+            log.misfit(option, "opposite_frequency", message + " Check REF, ALT and the strand");
         }
+        let message = format!(
+            "{name} was used, but may be of a distant population: its frequencies are unrelated to the input's on"
+        );
+        let unrelated = self.contigs.iter().filter(|contig| contig.is_unrelated);
+        log.misfit_of(option, "unrelated_frequencies", unrelated.map(|contig| &contig.name), message);
     }
 }

@@ -3,7 +3,7 @@
 use crate::sites::matching::Likeness;
 
 /// The weight that earlier records keep with each batch, since a lift-over turns only some stretches.
-const MEMORY: f64 = 0.75;
+pub const MEMORY: f64 = 0.75;
 /// A reading of an A/T or C/G SNP is trusted if its rival is this much rarer among the other SNPs.
 const RIVAL_SHARE: f64 = 0.02;
 /// A count that has faded below this is none.

@@ -1,0 +1,60 @@
+//! The blocks of a scaffold that a sample has begun to write, which the next window or chunk must continue.
+
+use indexmap::IndexMap;
+
+use crate::model::decode::KeptSet;
+use crate::write::fields::WrittenBlock;
+
+/// A sample remembers at least this many of a contig's latest blocks.
+const OPEN_BLOCKS: usize = 256;
+/// A chunk's header tells of this many at each end. Shorter blocks than those lie within the overlap.
+const BLOCKS_AT_EDGE: usize = 4;
+
+/// One sample's.
+#[derive(Clone, Default)]
+pub struct Blocks {
+    /// On the current contig, by name, the latest last.
+    open: IndexMap<u32, WrittenBlock>,
+    /// The first ones of the first contig.
+    first: Vec<WrittenBlock>,
+    is_past_first_contig: bool,
+}
+
+impl Blocks {
+    pub fn end_contig(&mut self) {
+        self.open.clear();
+        self.is_past_first_contig = true;
+    }
+
+    /// Whether a window's haplotypes must be exchanged to continue a block. `None` if that is a new one.
+    pub fn flip_for(&self, set: &KeptSet) -> Option<bool> {
+        Some(self.open.get(&set.name?)?.is_turned != set.is_turned)
+    }
+
+    /// Takes a window's blocks in the order of their starts.
+    pub fn note_start(&mut self, block: WrittenBlock) {
+        if !self.is_past_first_contig {
+            match self.first.iter().position(|first| first.name == block.name) {
+                Some(index) => self.first[index].end = block.end,
+                None => self.first.extend((self.first.len() < BLOCKS_AT_EDGE).then_some(block)),
+            }
+        }
+    }
+
+    /// Takes them in the order of their ends.
+    pub fn add(&mut self, mut block: WrittenBlock) {
+        block.start = self.open.shift_remove(&block.name).map_or(block.start, |earlier| earlier.start);
+        self.open.insert(block.name, block);
+        if self.open.len() >= 2 * OPEN_BLOCKS {
+            self.open.drain(..OPEN_BLOCKS);
+        }
+    }
+
+    pub fn first(&self) -> impl Iterator<Item = WrittenBlock> {
+        self.first.iter().copied()
+    }
+
+    pub fn last(&self) -> impl Iterator<Item = WrittenBlock> {
+        self.open.values().rev().take(BLOCKS_AT_EDGE).copied()
+    }
+}
