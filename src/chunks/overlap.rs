@@ -75,7 +75,7 @@ impl Overlap {
     }
 }
 
-/// The middle of the first contig's records, or a little after it if that keeps overlapping records in one chunk.
+/// The middle of the first contig's records, or up to halfway from there to their end if that keeps overlapping records in one chunk.
 fn seam(overlap: &[Twice]) -> usize {
     let count = overlap.iter().take_while(|twice| twice.left.place.contig == overlap[0].left.place.contig).count();
     let (position, mut reach) = (|at: usize| overlap[at].left.place.position, None);

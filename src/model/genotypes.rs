@@ -82,11 +82,19 @@ pub struct Site {
     pub centimorgans: f64,
 }
 
+#[derive(Clone, Copy, Default)]
+pub struct AlleleCounts {
+    /// Of the counted allele.
+    pub copies: usize,
+    /// Calls.
+    pub missing: usize,
+}
+
 impl Site {
     /// Makes the counted allele the rarer one among the first `samples` samples, which keeps `calls` short.
     /// Known phase is added afterwards.
     pub fn count_minor_allele(&mut self, samples: usize) {
-        let (copies, missing) = self.copies_and_missing();
+        let AlleleCounts { copies, missing } = self.counts();
         if copies <= samples - missing {
             return;
         }
@@ -102,11 +110,13 @@ impl Site {
         self.is_inverted = !self.is_inverted;
     }
 
-    /// Copies of the counted allele, and missing calls.
-    pub fn copies_and_missing(&self) -> (usize, usize) {
-        self.calls.iter().fold((0, 0), |(copies, missing), call| {
+    pub fn counts(&self) -> AlleleCounts {
+        self.calls.iter().fold(AlleleCounts::default(), |AlleleCounts { copies, missing }, call| {
             let alleles = call.state().alleles();
-            (copies + usize::from(alleles.div_ceil(2)), missing + usize::from(alleles == 0))
+            AlleleCounts {
+                copies: copies + usize::from(alleles.div_ceil(2)),
+                missing: missing + usize::from(alleles == 0),
+            }
         })
     }
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::genotypes::{Call, Cohort, State, Window};
+use super::genotypes::{AlleleCounts, Call, Cohort, State, Window};
 use super::known_phase::{Clue, lay_tracks};
 
 /// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
@@ -63,10 +63,10 @@ impl<'a> Packed<'a> {
     /// Sites with at least `common_copies` copies of the minor allele are common.
     pub fn new(window: &'a Window, cohort: &'a Cohort, common_copies: usize) -> Self {
         let samples = cohort.samples();
-        let counts: Vec<_> = window.sites.par_iter().with_min_len(256).map(|site| site.copies_and_missing()).collect();
+        let counts: Vec<_> = window.sites.par_iter().with_min_len(256).map(|site| site.counts()).collect();
         let mut common = Vec::new();
         let mut sites = Vec::with_capacity(counts.len());
-        for (index, (site, &(copies, missing))) in window.sites.iter().zip(&counts).enumerate() {
+        for (index, (site, &AlleleCounts { copies, missing })) in window.sites.iter().zip(&counts).enumerate() {
             let called = if site.is_absent_from_panel { cohort.targets } else { samples } - missing;
             let (column, is_common) = (common.len() as u32, copies >= common_copies);
             let frequency = copies as f32 / (2 * called).max(1) as f32;

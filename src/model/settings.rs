@@ -142,7 +142,7 @@ impl Settings {
         let open =
             site.calls.iter().filter(|call| call.index() < cohort.targets && call.state() != State::Both).count();
         // The called bits, and for each chain its haplotypes and their sorted orders.
-        let is_common = site.copies_and_missing().0 >= self.common_copies(cohort);
+        let is_common = site.counts().copies >= self.common_copies(cohort);
         let dense = if is_common { cohort.samples() * (1 + 3 * self.chains(cohort)) / 2 } else { 0 };
         SITE_BYTES
             + CALL_BYTES * site.calls.len()

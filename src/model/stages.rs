@@ -102,7 +102,7 @@ fn samples(cohort: &Cohort, with_whole_panel: bool) -> Vec<usize> {
 
 /// A panel larger than the targets is better copied from: the mixture prefers a new founder to a rare one of the panel.
 fn is_locus(window: &Window, copies_panel: bool) -> bool {
-    let mut polymorphic = window.sites.iter().filter(|site| site.copies_and_missing().0 > 0);
+    let mut polymorphic = window.sites.iter().filter(|site| site.counts().copies > 0);
     polymorphic.nth(if window.span() <= LOCUS_CENTIMORGANS && !copies_panel { LOCUS_SITES } else { 1 }).is_none()
 }
 

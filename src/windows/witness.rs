@@ -16,6 +16,8 @@ const RANDOM_SHARES: [f32; 7] = [0.0, 0.02, 0.05, 0.1, 0.25, 0.5, 0.75];
 const SOUND_SHARES: [f32; 6] = [0.03, 0.06, 0.1, 0.15, 0.2, 0.25];
 /// The log likelihood that a mixture must gain over samples that are all sound.
 const MIXTURE_COST: f32 = 6.0;
+/// Where even sound samples contradict more links than this, they vary too much to be told from random ones.
+const MOST_SOUND_SHARE: f32 = 0.06;
 
 #[derive(Clone, Copy, Default)]
 pub struct Rate {
@@ -132,6 +134,6 @@ impl Mixture {
 
     fn is_random(self, links: Rate) -> bool {
         let [sound, random] = self.log_weights(links);
-        random > sound
+        random > sound && self.sound_share <= MOST_SOUND_SHARE
     }
 }

@@ -213,23 +213,10 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
 
             let stored = &self.stored[next_stored];
             next_stored += 1;
-            // By order, then by whether the forward messages meet the backward ones straight or crossed.
-            let both = |a: f32, b: f32| f64::from(a) * f64::from(b) + 1e-200;
-            let mut odds = if step.is_heterozygous {
-                let sums = kernel.meet::<2>(&recombined, &emissions, stored);
-                [[both(sums[0], sums[7]), both(sums[2], sums[5])], [both(sums[1], sums[6]), both(sums[3], sums[4])]]
-            } else {
-                let sums = kernel.meet::<1>(&recombined, &emissions, stored);
-                [[both(sums[0], sums[6]), both(sums[2], sums[4])]; 2]
-            };
+            let mut odds = meeting_odds(kernel, &recombined, &emissions, stored, step.is_heterozygous);
             if let Some(&later) = self.orientations.get(index) {
                 orientation.cross(copying.clues(index));
-                for (order, odds) in odds.iter_mut().enumerate() {
-                    let mut orientation = orientation;
-                    let likelihood = orientation.observe(copying.clues(index), order == 1);
-                    odds[0] *= likelihood * orientation.agreement(later);
-                    odds[1] *= likelihood * orientation.agreement(later.swapped());
-                }
+                weigh_by_clues(&mut odds, copying.clues(index), orientation, later);
             }
             let (mut alleles, mut minor_first) = ([0, 0], false);
             if step.is_heterozygous {
@@ -256,16 +243,58 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 draw.missing.push(minor_probabilities(kernel, &posterior, by_class, scales, missing, rates));
             }
             if copying.is_observed(index) {
-                let [ones, twos] = &comparison.mismatches;
-                self.observations.push(Observation {
-                    step: index as u32,
-                    jumps: dot(kernel.jumps(&posterior, &recombined, step.leave), scales),
-                    mismatches: dot(kernel.sum_over(&posterior, ones), scales)
-                        + 2.0 * dot(kernel.sum_over(&posterior, twos), scales),
-                });
+                self.observations.push(observation(kernel, copying, index, &posterior, &recombined, scales));
                 kernel.add_by_slot(&posterior, scales, &mut self.copied[step.chunk as usize]);
             }
         }
+    }
+}
+
+/// By order, then by whether the forward messages meet the backward ones straight or crossed.
+#[inline(always)]
+fn meeting_odds<S: Simd, const VECTORS: usize>(
+    kernel: Kernel<S, VECTORS>,
+    recombined: &Pair<VECTORS>,
+    emissions: &Pair<VECTORS>,
+    stored: &StoredPair<VECTORS>,
+    is_heterozygous: bool,
+) -> [[f64; 2]; 2] {
+    let both = |a: f32, b: f32| f64::from(a) * f64::from(b) + 1e-200;
+    if is_heterozygous {
+        let sums = kernel.meet::<2>(recombined, emissions, stored);
+        [[both(sums[0], sums[7]), both(sums[2], sums[5])], [both(sums[1], sums[6]), both(sums[3], sums[4])]]
+    } else {
+        let sums = kernel.meet::<1>(recombined, emissions, stored);
+        [[both(sums[0], sums[6]), both(sums[2], sums[4])]; 2]
+    }
+}
+
+/// `earlier` and `later` are what the two sides of the step say of the sets' orientations.
+#[inline(always)]
+fn weigh_by_clues(odds: &mut [[f64; 2]; 2], clues: &[Clue], earlier: Orientation, later: Orientation) {
+    for (order, odds) in odds.iter_mut().enumerate() {
+        let mut orientation = earlier;
+        let likelihood = orientation.observe(clues, order == 1);
+        odds[0] *= likelihood * orientation.agreement(later);
+        odds[1] *= likelihood * orientation.agreement(later.swapped());
+    }
+}
+
+/// `scales` normalise each haplotype's posterior.
+#[inline(always)]
+fn observation<S: Simd, const VECTORS: usize>(
+    kernel: Kernel<S, VECTORS>,
+    copying: &Copying,
+    index: usize,
+    posterior: &Pair<VECTORS>,
+    recombined: &Pair<VECTORS>,
+    scales: [f32; 2],
+) -> Observation {
+    let [ones, twos] = &copying.comparisons[index].mismatches;
+    Observation {
+        step: index as u32,
+        jumps: dot(kernel.jumps(posterior, recombined, copying.steps[index].leave), scales),
+        mismatches: dot(kernel.sum_over(posterior, ones), scales) + 2.0 * dot(kernel.sum_over(posterior, twos), scales),
     }
 }
 

@@ -59,15 +59,24 @@ impl Companion<'_> {
         );
         let unfitting = self.contigs.iter().filter(|contig| contig.is_unfitting);
         log.misfit_of(option, "other_build", unfitting.map(|contig| &contig.name), message);
-        if counts.unfitting == 0 && counts.other_strand + counts.ambiguous_turned > 0 {
-            let message = format!(
-                "{name}: {} SNPs are on the other strand, and were matched so. {} A/T or C/G SNPs match only with REF \
- and ALT exchanged, which may be the strand too; in all, {} A/T or C/G SNPs were taken for the other \
- strand, and {} were phased without the file. Align the strands, for example with `bcftools +fixref`",
-                counts.other_strand, counts.ambiguous_exchanged, counts.ambiguous_turned, counts.ambiguous_left_out
-            );
-            log.misfit(option, "other_strand", message);
+        if counts.unfitting > 0 || counts.other_strand + counts.ambiguous_turned == 0 {
+            return;
         }
+        let sign = if counts.other_strand > 0 {
+            format!(
+                "{} SNPs are on the other strand, and were matched so. {} A/T or C/G SNPs match only with REF and ALT \
+ exchanged, which may be the strand too; in all,",
+                counts.other_strand, counts.ambiguous_exchanged
+            )
+        } else {
+            "the calls show that its strand is wrong where the alleles cannot:".into()
+        };
+        let message = format!(
+            "{name}: {sign} {} A/T or C/G SNPs were taken for the other strand, and {} were phased without the file. \
+ Align the strands, for example with `bcftools +fixref`",
+            counts.ambiguous_turned, counts.ambiguous_left_out
+        );
+        log.misfit(option, "other_strand", message);
     }
 
     fn report_codings(&self, option: &'static str, log: &Log) {
