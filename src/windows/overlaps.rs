@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use crate::format::change::{Change, Relation};
-use crate::model::genotypes::Window;
+use crate::model::genotypes::{Site, State, Window};
 use crate::model::known_phase::{KnownPhase, Set, Source};
 use crate::sites::{Variant, clusters};
 
@@ -11,6 +13,10 @@ use crate::sites::{Variant, clusters};
 const MAX_PARTNERS: usize = 32;
 /// More heterozygotes than this within a deletion say that both haplotypes are there.
 const MAX_WITHIN_DELETION: usize = 8;
+/// Two alleles do not exclude each other in a file where this many samples have three or four copies of them, and
+/// this share of the samples that have both. Reads that miss a deletion make a SNP of it, on the same haplotype.
+const LEAST_OVERFULL: usize = 2;
+const OVERFULL_SHARE: f64 = 0.02;
 
 /// One ALT of a sample.
 struct Heterozygote<'a> {
@@ -37,8 +43,15 @@ pub fn link_overlaps(variants: &[Arc<Variant>], window: &mut Window, targets: us
     for cluster in clusters(variants) {
         let sites: usize = cluster.iter().map(|variant| variant.sites.len()).sum();
         let heterozygotes = if sites > 1 { heterozygotes(cluster, first_site, window, targets) } else { Vec::new() };
+        let mut coexistence = FxHashMap::default();
         for own in heterozygotes.chunk_by(|a, b| a.sample == b.sample).filter(|own| own.len() > 1) {
-            link(own, &mut |member: usize, set, is_alternate_first: bool| {
+            let mut pairs = pairs(own);
+            pairs.retain(|pair| {
+                let sites = [pair.first, pair.second].map(|member| own[member].site);
+                let coexist = || coexist(sites.map(|site| &*window.sites[site]), targets);
+                pair.relation != Some(Relation::Apart) || !*coexistence.entry(sites).or_insert_with(coexist)
+            });
+            link(own, pairs, &mut |member: usize, set, is_alternate_first: bool| {
                 let site = Arc::make_mut(&mut window.sites[own[member].site]);
                 site.known_phase.push(KnownPhase {
                     sample: own[member].sample,
@@ -49,6 +62,21 @@ pub fn link_overlaps(variants: &[Arc<Variant>], window: &mut Window, targets: us
         }
         first_site += sites;
     }
+}
+
+/// Whether the calls show that two ALTs share haplotypes.
+fn coexist(sites: [&Site; 2], targets: usize) -> bool {
+    let alternates = |site: &Site, sample: usize| match (site.state(sample), site.is_inverted) {
+        (Some(State::First | State::Second), _) => 1,
+        (Some(State::Both), false) | (None, true) => 2,
+        _ => 0,
+    };
+    let (mut carriers, mut overfull) = (0, 0);
+    for [first, second] in (0..targets).map(|sample| sites.map(|site| alternates(site, sample))) {
+        carriers += usize::from(first > 0 && second > 0);
+        overfull += usize::from(first + second > 2);
+    }
+    overfull >= LEAST_OVERFULL && overfull as f64 >= OVERFULL_SHARE * carriers as f64
 }
 
 /// Sorted by sample and site.
@@ -114,9 +142,9 @@ fn pairs(own: &[Heterozygote]) -> Vec<Pair> {
 }
 
 /// Tells `add` each clue of one sample: the heterozygote, its set, and whether its ALT is first.
-fn link(own: &[Heterozygote], add: &mut dyn FnMut(usize, Set, bool)) {
+fn link(own: &[Heterozygote], pairs: Vec<Pair>, add: &mut dyn FnMut(usize, Set, bool)) {
     let (mut groups, mut is_adjacent) = (Groups::new(own.len()), vec![false; own.len()]);
-    for Pair { relation, first, second } in pairs(own) {
+    for Pair { relation, first, second } in pairs {
         let are_apart = !matches!(relation, Some(Relation::Together | Relation::Spanning));
         if groups.group[first] == groups.group[second]
             || (relation.is_some() && groups.contradict(own, first, second, are_apart))

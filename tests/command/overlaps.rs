@@ -126,3 +126,14 @@ fn filled_calls_fit_the_records_that_overlap_them() {
     let star = if filled.call(2, 0) == "1|0" { "2|1" } else { "1|2" };
     assert_eq!([filled.call(1, 0), filled.call(3, 0)], ["1|1", star]);
 }
+
+#[test]
+fn alleles_that_homozygotes_show_on_one_haplotype_are_not_forced_apart() {
+    let scratch = Scratch::new();
+    for (others, are_together) in [("1/1 1/1 1/1 0/0 0/0 0/0", true), ("1/1 0/0 0/0 0/0 0/0 0/0", false)] {
+        let records = ["10 . ACT A", "12 . T G"].map(|site| format!("1 {site} . . . GT 0/1 {others}"));
+        scratch.write("in.vcf", vcf("4.2", &[], "a b c d e f g", &records));
+        let phased = scratch.phase("in.vcf");
+        assert_eq!(phased.call(0, 0) == phased.call(1, 0), are_together, "{others}");
+    }
+}
