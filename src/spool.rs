@@ -151,6 +151,8 @@ mod tests {
         let spool = Spool::new(40);
         let lines = |number: usize| format!("record {number}\n").into_bytes();
         (0..10).for_each(|number| spool.push(Text::new(&lines(number), 2)).unwrap());
+        let in_memory = |text: &StoredText| if let Location::Memory(bytes) = &text.bytes.0 { bytes.len() } else { 0 };
+        assert!(spool.queue().texts.iter().map(in_memory).sum::<usize>() <= 40);
         assert!(matches!(spool.queue().texts[9].bytes, Stored(Location::Disk(_))) && spool.pop(1).unwrap().is_none());
         (0..10).for_each(|number| assert_eq!(spool.pop(2).unwrap().unwrap().lines().unwrap(), lines(number)));
     }

@@ -182,6 +182,12 @@ mod tests {
     }
 
     #[test]
+    fn interleaved_sets_stay_open_and_a_new_set_starts_unoriented() {
+        let sets = [7, 8, 7, 9, 8, 10, 7].map(|name| Set::named(Source::Reads, name));
+        assert_eq!(continued(&sets), [false, false, true, false, true, false, true]);
+    }
+
+    #[test]
     fn a_set_stays_open_across_any_number_that_end_within_it() {
         let sets: Vec<Set> = [0]
             .into_iter()

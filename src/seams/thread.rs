@@ -120,6 +120,7 @@ mod tests {
 
     #[test]
     fn the_nearest_trusted_heterozygote_turns_the_right_side() {
+        assert_eq!(crossed(&[(true, 50), (false, 20)], &[], None), (1, 40, 1));
         assert_eq!(crossed(&[(true, 50), (false, 20)], &[(false, 30)], None), (1, 40, 1));
         assert_eq!(crossed(&[(false, 50), (true, 4)], &[], None), (1, 3, 1), "a doubtful singleton is outvoted");
         assert_eq!(crossed(&[(true, 50)], &[], Some(false)), (0, 40, 1));
