@@ -28,6 +28,8 @@ struct Joiner<'a> {
     threads: Vec<Thread>,
     /// Each sample's latest PS in the current chunk.
     phase_sets: Vec<Option<u32>>,
+    /// Those of the last seam, until a record has carried them to the outbox.
+    flips: Option<Vec<bool>>,
     order: Order,
     waiting_bytes: usize,
     records: u64,
@@ -44,6 +46,7 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
         fields,
         threads: vec![Thread::default(); samples],
         phase_sets: vec![None; samples],
+        flips: None,
         order: Order::default(),
         waiting_bytes: 0,
         records: 0,
@@ -79,6 +82,7 @@ impl Joiner<'_> {
             self.threads[sample].cross(&view.shared, view.seam, demands[sample]);
             self.phase_sets[sample] = view.phase_set_at_seam;
         }
+        self.flips = Some(self.threads.iter().map(|thread| thread.is_flipped).collect());
         after.into_iter().try_for_each(|twice| self.write(twice.right, right))
     }
 
@@ -132,6 +136,7 @@ impl Joiner<'_> {
             is_phased: false,
             calls,
             confidence: record.confidence,
+            flips: self.flips.take(),
             ..RecordEdit::default()
         })?;
         if self.waiting_bytes >= BYTES_AT_ONCE {

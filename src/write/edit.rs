@@ -35,6 +35,8 @@ pub struct RecordEdit {
     pub confidence: Option<f32>,
     /// Sorted samples, whose values by haplotype change places.
     pub turned_homozygotes: Vec<u32>,
+    /// On the first record taken from another chunk: whether each sample's haplotypes are exchanged from here on.
+    pub flips: Option<Vec<bool>>,
 }
 
 impl CallEdit {

@@ -25,6 +25,9 @@ impl Orientations {
             self.contig = record.contig().to_vec();
             self.is_turned.fill(false);
         }
+        if let Some(flips) = edit.flips.take() {
+            self.is_turned = flips;
+        }
         let has_ordered_key = record.keys().any(|key| self.keys.turn(key, record).is_some());
         let (genotype_index, mut calls) = (record.key_index("GT"), edit.calls.iter().peekable());
         for ((sample, column), turned) in (0..).zip(record.columns()).zip(&mut self.is_turned) {

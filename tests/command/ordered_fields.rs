@@ -110,3 +110,23 @@ fn a_phased_call_outranks_the_reads_tags_that_were_left_beside_it() {
     let by_reads = calls("in.vcf --use-ps");
     assert!(by_reads.iter().all(|call| *call == by_reads[0]), "{by_reads:?}");
 }
+
+#[test]
+fn homozygotes_values_follow_their_chunk_through_ligate() {
+    let simulation = Simulation::new(20, 600, 1);
+    let scratch = simulation.scratch();
+    let text = simulation.vcf(0..20, |_| true, |site, sample| simulation.phased(site, sample) + ":1,2");
+    scratch.write(
+        "in.vcf",
+        text.replace("GT:PS", "GT:HQ")
+            .replace("#CHROM", &format!("##{}\n#CHROM", declared("FORMAT", "HQ", "2", "Integer"))),
+    );
+    scratch.run("phase in.vcf -r 1:1-400k -o left.vcf");
+    scratch.run("phase in.vcf -r 1:200k- --seed 2 -o right.vcf");
+    let [right, joined] =
+        [scratch.text("right.vcf"), scratch.run("ligate left.vcf right.vcf").0].map(|text| Vcf::parse(&text));
+    // The seam is at site 299, and the right chunk starts at site 199.
+    let is_turned = |site: usize, sample| joined.value(site, sample, "HQ") != right.value(site - 199, sample, "HQ");
+    assert!(joined.samples().any(|sample| is_turned(599, sample)));
+    assert!(joined.samples().all(|sample| (300..600).all(|site| is_turned(site, sample) == is_turned(599, sample))));
+}
