@@ -130,9 +130,15 @@ fn read_mark(table: &Table, row: &Row, column: usize, meaning: Meaning) -> Resul
     }
 }
 
-fn mark_heading(row: &Row) -> Option<usize> {
-    let holds = |word| row.cells.iter().position(|cell| simplified(cell).contains(word));
-    row.find_heading(&MARK_HEADINGS).or_else(|| MARK_HEADINGS.into_iter().find_map(holds))
+/// The column that a row heads as one of marks. Sussex and aneuploidy are none, so a heading that only holds such a
+/// word needs a mark below it.
+fn mark_heading(row: &Row, below: &[&Row]) -> Option<usize> {
+    let cells = |column: usize| below.iter().map(move |row| row.cell(column));
+    let is_marked = |&column: &usize| cells(column).filter_map(Mark::parse).any(|mark| mark != Mark::Unknown);
+    let holds =
+        |word| (0..row.cells.len()).filter(|&column| simplified(row.cell(column)).contains(word)).find(is_marked);
+    let exact = row.find_heading(&MARK_HEADINGS).filter(|&column| below.iter().any(|row| column < row.cells.len()));
+    exact.or_else(|| MARK_HEADINGS.into_iter().find_map(holds))
 }
 
 impl<'a> Listing<'a> {
@@ -140,7 +146,8 @@ impl<'a> Listing<'a> {
     fn new(rows: &'a [Row<'a>], first: &Row, sample_column: usize) -> Self {
         let above = rows.iter().take(HEADER_ROWS).take_while(|row| row.line < first.line);
         let is_header = |row: &&Row| {
-            row.find_heading(SAMPLE_HEADINGS).is_some() || mark_heading(row).is_some_and(|marks| marks != sample_column)
+            row.find_heading(SAMPLE_HEADINGS).is_some()
+                || mark_heading(row, &[first]).is_some_and(|marks| marks != sample_column)
         };
         let header = above.filter(is_header).last();
         let is_body = |row: &&Row| header.is_none_or(|header| row.line > header.line) && !row.cell(0).starts_with('#');
@@ -165,7 +172,7 @@ impl<'a> Listing<'a> {
     /// they count only after the names, and without a heading that calls them something else.
     fn marks(&self) -> Option<(usize, Meaning)> {
         if let Some(header) = self.header
-            && let Some(column) = mark_heading(header).filter(|&column| column != self.sample_column)
+            && let Some(column) = mark_heading(header, &self.body).filter(|&column| column != self.sample_column)
         {
             let is_ploidy = simplified(header.cell(column)).contains("ploidy");
             return Some((column, if is_ploidy { Meaning::Ploidy } else { Meaning::Sex }));

@@ -44,7 +44,8 @@ impl PloidySources<'_> {
         let (name, count) = (self.samples.display(), samples.elsewhere.len());
         let listed = contigs.as_ref().map_or("all contigs".into(), |contigs| contigs.join(", "));
         if samples.on_z_and_w == samples.elsewhere {
-            log.info(format_args!("{name}: {count} samples are haploid on {listed}"));
+            let exception = if samples.on_x_and_y == samples.elsewhere { "" } else { ", but none on X or Y" };
+            log.info(format_args!("{name}: {count} samples are haploid on {listed}{exception}"));
         } else {
             log.info(format_args!(
                 "{name}: on {listed}, {count} males are haploid, but on Z and W {} females",
