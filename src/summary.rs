@@ -35,6 +35,7 @@ pub struct Summary {
     pub read_phased_calls: u64,
     pub haploid_sample_heterozygotes: u64,
     pub families: Vec<FamilyErrors>,
+    pub false_links: Vec<FalseLink>,
     pub misfits: Vec<Misfit>,
     pub warnings: Vec<String>,
 }
@@ -160,6 +161,25 @@ pub struct FamilyErrors {
     pub father: Option<String>,
     pub mother: Option<String>,
     pub mendelian_errors: u64,
+}
+
+/// A parent, by the side of the pedigree that names it.
+pub const ROLES: [&str; 2] = ["father", "mother"];
+
+/// A link of the pedigree that the genotypes contradict, and that was dropped.
+#[derive(Debug, Serialize)]
+pub struct FalseLink {
+    pub child: String,
+    pub role: &'static str,
+    pub parent: String,
+    pub likelier_parent: Option<String>,
+}
+
+impl FalseLink {
+    pub fn describe(&self) -> String {
+        let likelier = self.likelier_parent.as_ref().map_or(String::new(), |name| format!(" ({name} fits)"));
+        format!("{} as {} of {}{likelier}", self.parent, self.role, self.child)
+    }
 }
 
 impl Summary {

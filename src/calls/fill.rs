@@ -1,47 +1,51 @@
 //! Chooses genotypes for missing calls, among those that the record, its neighbours and the family allow.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::gap::Gap;
-use super::neighbours::{Barred, Neighbours};
+use super::neighbours::Neighbours;
 use super::placed::Placed;
-use crate::format::genotype::Ploidy;
+use super::ploidy::Ploidies;
+use super::relatives::{Relatives, Written};
+use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::model::PhasedWindow;
 use crate::model::decode::Filled;
-use crate::read::pedigree::Family;
+use crate::read::pedigree::{Family, by_member, families};
 use crate::sites::Variant;
 
 /// GP grows with the square of the alleles, so calls of a record with more are left missing.
 const MAX_ALLELES: usize = 64;
-/// How many variants on each side are searched for a sample's ploidy.
-const PLOIDY_REACH: usize = 200;
+/// A variant heeds this many of those that overlap it, on each side.
+const MAX_NEIGHBOURS: usize = 16;
 
 /// One missing call, with the model's verdict at each site of its variant.
+#[derive(Clone, Copy)]
 pub struct MissingCall<'a> {
     pub sample: usize,
     pub verdicts: &'a [Filled],
 }
 
 pub struct Filler<'a> {
-    targets: usize,
-    has_panel: bool,
+    window: &'a PhasedWindow,
     /// For each target, the families in which it is the child or a parent.
-    families: &'a [Vec<Family>],
-    /// The variants of the window, if any of their calls is not diploid.
-    mixed_ploidy: Option<&'a [Arc<Variant>]>,
+    families: Vec<Vec<Family>>,
+    ploidies: Ploidies,
+}
+
+/// A variant among those that overlap it.
+struct Scene<'a> {
+    cluster: &'a [Arc<Variant>],
+    placed: &'a [Vec<Placed>],
+    index: usize,
+    neighbours: Neighbours,
 }
 
 impl<'a> Filler<'a> {
-    pub fn new(has_panel: bool, families: &'a [Vec<Family>], window: &'a [Arc<Variant>]) -> Self {
-        let is_mixed = |variant: &Arc<Variant>| {
-            variant.model_sites().any(|site| !site.haploid.is_empty())
-                || variant.odd_calls.iter().any(|call| call.genotype.ploidy == Ploidy::Higher)
-        };
-        Self {
-            targets: families.len(),
-            has_panel,
-            families,
-            mixed_ploidy: window.iter().any(is_mixed).then_some(window),
-        }
+    pub fn new(window: &'a PhasedWindow, variants: &[Arc<Variant>]) -> Self {
+        let targets = window.samples.len();
+        let families = by_member(&families(&window.pedigree.parents, targets), targets);
+        Self { window, families, ploidies: Ploidies::new(variants, targets) }
     }
 
     /// Adds to `placed` the filled calls of a cluster of overlapping variants. `missing` gives each one's in turn.
@@ -52,72 +56,91 @@ impl<'a> Filler<'a> {
         placed: &mut [Vec<Placed>],
         has_sets: bool,
     ) {
-        let mut earlier: Vec<usize> = Vec::new();
+        let mut earlier: VecDeque<usize> = VecDeque::new();
         for (index, variant) in cluster.iter().enumerate() {
             earlier.retain(|&other| cluster[other].reach() >= variant.place.position);
             let missing = missing(variant);
             if self.can_fill(variant, missing.len()) {
                 let reach = variant.reach();
                 let later = (index + 1..cluster.len()).take_while(|&other| cluster[other].place.position <= reach);
-                let neighbours = Neighbours::new(cluster, index, earlier.iter().copied().chain(later));
-                let mut filled: Vec<Placed> = Vec::with_capacity(missing.len());
-                for call in &missing {
-                    let call = self
-                        .gap(variant, call, neighbours.barred(cluster, placed, call.sample), &filled)
-                        .and_then(|gap| gap.choose());
-                    filled.extend(call.map(|call| Placed { starts_set: has_sets.then_some(false), ..call }));
-                }
+                let others = earlier.iter().copied().chain(later.take(MAX_NEIGHBOURS));
+                let neighbours = Neighbours::new(cluster, index, others, self.families.len());
+                let filled = self.fill_variant(&Scene { cluster, placed, index, neighbours }, &missing);
+                let filled =
+                    filled.into_iter().flatten().map(|call| Placed { starts_set: has_sets.then_some(false), ..call });
                 placed[index].extend(filled);
                 placed[index].sort_by_key(|call| call.sample);
             }
-            earlier.push(index);
+            earlier.push_back(index);
+            earlier.drain(..earlier.len().saturating_sub(MAX_NEIGHBOURS));
         }
     }
 
     fn can_fill(&self, variant: &Variant, missing: usize) -> bool {
-        let is_in_panel = self.has_panel && variant.model_sites().any(|site| !site.is_absent_from_panel);
-        missing > 0 && (missing < self.targets || is_in_panel) && variant.allele_count <= MAX_ALLELES
+        let is_in_panel = self.window.has_panel && variant.model_sites().any(|site| !site.is_absent_from_panel);
+        missing > 0 && (missing < self.families.len() || is_in_panel) && variant.allele_count <= MAX_ALLELES
     }
 
-    /// `None` if the call is not to be filled.
-    fn gap<'g>(
-        &'g self,
-        variant: &'g Variant,
-        call: &MissingCall<'g>,
-        barred: Barred,
-        filled: &'g [Placed],
-    ) -> Option<Gap<'g>> {
-        let MissingCall { sample, verdicts } = *call;
+    /// The surest calls come first, so that where relatives clash the least sure one yields.
+    fn fill_variant(&self, scene: &Scene, missing: &[MissingCall]) -> Vec<Option<Placed>> {
+        let mut filled = vec![None::<Placed>; missing.len()];
+        let doubt = |rank: usize| match self.families[missing[rank].sample].is_empty() {
+            true => 0,
+            false => missing[rank].verdicts.iter().map(Filled::error).sum::<f32>().to_bits(),
+        };
+        let mut ranks: Vec<usize> = (0..missing.len()).collect();
+        ranks.sort_by_cached_key(|&rank| doubt(rank));
+        for rank in ranks {
+            let call = |member: usize| match missing.binary_search_by_key(&member, |call| call.sample) {
+                Ok(at) => filled[at]
+                    .as_ref()
+                    .map_or(Written::UNKNOWN, |call| Written { genotype: call.genotype, is_filled: true }),
+                Err(_) if self.is_doubted(member, missing[rank].verdicts) => Written::UNKNOWN,
+                Err(_) => Written { genotype: scene.call(scene.index, member, true), is_filled: false },
+            };
+            filled[rank] = self.gap(scene, &missing[rank], call).and_then(|gap| gap.choose());
+        }
+        filled
+    }
+
+    fn is_doubted(&self, member: usize, verdicts: &[Filled]) -> bool {
+        verdicts.iter().any(|verdict| self.window.samples[member].doubted.binary_search(&verdict.site).is_ok())
+    }
+
+    /// `None` if the call is not to be filled. `call` gives those of the relatives.
+    fn gap<'g>(&self, scene: &'g Scene, missing: &MissingCall<'g>, call: impl Fn(usize) -> Written) -> Option<Gap<'g>> {
+        let (variant, MissingCall { sample, verdicts }) = (&*scene.cluster[scene.index], *missing);
         let given = variant.genotype(sample);
         if given.is_called() || given.ploidy == Ploidy::Higher {
             return None;
         }
-        let usual = self.usual_ploidy(variant, sample);
-        let ploidy = match given.ploidy {
-            Ploidy::Unknown => usual.filter(|&ploidy| ploidy != Ploidy::Higher)?,
-            written => written,
+        let mut spelling = self.ploidies.of_gap(sample, variant.place.position, given.ploidy)?;
+        if given.alleles != [MISSING; 2] {
+            spelling.written = given.ploidy;
+        }
+        let relatives = |&family: &Family| {
+            Relatives::new(family, sample, self.window.samples[family.child].is_paternal_first, &call)
         };
         Some(Gap {
             variant,
             sample,
             verdicts,
             given: given.alleles,
-            ploidy,
-            is_single: usual == Some(Ploidy::Haploid),
-            barred,
-            families: &self.families[sample],
-            filled,
+            spelling,
+            barred_by_calls: scene.neighbours.barred(false, |other| scene.call(other, sample, false)),
+            barred: scene.neighbours.barred(true, |other| scene.call(other, sample, true)),
+            families: self.families[sample].iter().map(relatives).collect(),
         })
     }
+}
 
-    /// The ploidy of the sample's nearest call. Without one, as for a female on Y, it is unknown.
-    fn usual_ploidy(&self, variant: &Variant, sample: usize) -> Option<Ploidy> {
-        let Some(variants) = self.mixed_ploidy else { return Some(Ploidy::Diploid) };
-        let at = variants.partition_point(|other| other.place.position < variant.place.position);
-        let nearest = (0..PLOIDY_REACH)
-            .flat_map(|distance| [at.wrapping_sub(distance + 1), at + distance])
-            .filter_map(|index| variants.get(index));
-        let mut calls = nearest.filter(|variant| variant.skipped.is_none()).map(|variant| variant.genotype(sample));
-        calls.find(|call| call.is_called() || call.ploidy == Ploidy::Higher).map(|call| call.ploidy)
+impl Scene<'_> {
+    /// A sample's call at a variant of the cluster, in the order in which it was placed.
+    fn call(&self, variant: usize, sample: usize, heeds_fills: bool) -> Genotype {
+        let placed = &self.placed[variant];
+        match placed.binary_search_by_key(&(sample as u32), |call| call.sample).map(|at| &placed[at]) {
+            Ok(call) if heeds_fills || call.probabilities.is_none() => call.genotype,
+            _ => self.cluster[variant].genotype(sample),
+        }
     }
 }

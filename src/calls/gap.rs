@@ -1,13 +1,15 @@
 //! The choice of a genotype for one missing call.
 
 use super::neighbours::Barred;
-use super::placed::{Placed, current_call};
+use super::placed::Placed;
+use super::ploidy::Spelling;
+use super::relatives::Relatives;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::model::decode::{Filled, Quality};
-use crate::read::pedigree::Family;
-use crate::sites::mendel::{Inheritance, inheritance};
 use crate::sites::{AlleleSite, Variant};
 
+/// Where the likeliest genotype must yield to another, that one gets this share of the probability of the two.
+const YIELDED_SHARE: f64 = 0.55;
 /// The least weight of a site's genotype, so that one which the constraints force can still be chosen.
 const UNSEEN: f64 = 1e-7;
 
@@ -19,28 +21,47 @@ pub struct Gap<'a> {
     pub verdicts: &'a [Filled],
     /// One of them may be called.
     pub given: [u16; 2],
-    /// As it is to be written.
-    pub ploidy: Ploidy,
-    /// The sample is haploid here, however it is written.
-    pub is_single: bool,
+    pub spelling: Spelling,
+    /// By the called genotypes of other records, and by their filled ones and those of its twins too.
+    pub barred_by_calls: Barred,
     pub barred: Barred,
-    pub families: &'a [Family],
-    /// The variant's calls that have been filled already.
-    pub filled: &'a [Placed],
+    pub families: Vec<Relatives>,
 }
 
 impl Gap<'_> {
     /// The likeliest genotype that is allowed, if any is.
+    ///
+    /// Calls rule genotypes out. Other fills only bend the choice, since the model has weighed what they rest on.
     pub fn choose(&self) -> Option<Placed> {
         let pairs = self.genotypes();
-        let weight = |&pair: &[u16; 2]| if self.allows(pair) { self.probability(pair) } else { 0.0 };
-        let weights: Vec<f64> = pairs.iter().map(weight).collect();
-        let total: f64 = Some(weights.iter().sum()).filter(|&total| total > 0.0)?;
-        let (alleles, placement) =
-            self.order(pairs[(0..pairs.len()).rev().max_by(|&a, &b| weights[a].total_cmp(&weights[b]))?]);
+        let weight = |&pair: &[u16; 2]| if self.is_possible(pair) { self.probability(pair) } else { 0.0 };
+        let mut weights: Vec<f64> = pairs.iter().map(weight).collect();
+        for family in &self.families {
+            let is_ruled_out = |at: &usize| family.rule_out(self.genotype(pairs[*at]));
+            // Relatives that contradict each other must leave something.
+            if (0..pairs.len()).any(|at| weights[at] > 0.0 && !is_ruled_out(&at)) {
+                (0..pairs.len()).filter(is_ruled_out).for_each(|at| weights[at] = 0.0);
+            }
+        }
+        let total: f64 = weights.iter().sum();
+        let mut ranked: Vec<usize> = (0..pairs.len()).filter(|&at| weights[at] > 0.0).collect();
+        ranked.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
+        let mut fitting = ranked.iter().copied().filter(|&at| fits_either_way(self.barred, pairs[at]));
+        let chosen = fitting
+            .clone()
+            .find(|&at| !self.families.iter().any(|family| family.object_to(self.genotype(pairs[at]))))
+            .or_else(|| fitting.next())?;
+        if chosen != ranked[0] {
+            let ahead = ranked.iter().copied().take_while(|&at| at != chosen);
+            let shared = weights[chosen] + ahead.clone().map(|at| weights[at]).sum::<f64>();
+            let scale = (1.0 - YIELDED_SHARE) * shared / (shared - weights[chosen]);
+            ahead.for_each(|at| weights[at] *= scale);
+            weights[chosen] = YIELDED_SHARE * shared;
+        }
+        let (alleles, placement) = self.order(pairs[chosen]);
         Some(Placed {
             sample: self.sample as u32,
-            genotype: Genotype { alleles, ploidy: self.ploidy, is_phased: true },
+            genotype: Genotype { alleles, ploidy: self.spelling.written, is_phased: true },
             junction: placement,
             placement: Some(placement),
             starts_set: None,
@@ -51,27 +72,21 @@ impl Gap<'_> {
     /// In the order of GP.
     fn genotypes(&self) -> Vec<[u16; 2]> {
         let pairs = (0..self.variant.allele_count as u16).flat_map(|high| (0..=high).map(move |low| [low, high]));
-        pairs.filter(|[low, high]| self.ploidy == Ploidy::Diploid || low == high).collect()
+        pairs.filter(|[low, high]| self.spelling.written == Ploidy::Diploid || low == high).collect()
     }
 
-    fn allows(&self, [low, high]: [u16; 2]) -> bool {
-        (!self.is_single || low == high)
+    fn genotype(&self, alleles: [u16; 2]) -> Genotype {
+        Genotype { alleles, ploidy: self.spelling.real, is_phased: true }
+    }
+
+    fn is_single(&self) -> bool {
+        self.spelling.real == Ploidy::Haploid
+    }
+
+    fn is_possible(&self, [low, high]: [u16; 2]) -> bool {
+        (!self.is_single() || low == high)
             && self.given.iter().all(|allele| [low, high, MISSING].contains(allele))
-            && (self.fits([low, high]) || self.fits([high, low]))
-            && self.families.iter().all(|family| self.inheritance(family, [low, high]) != Inheritance::Impossible)
-    }
-
-    fn fits(&self, alleles: [u16; 2]) -> bool {
-        (0..2).all(|side| self.barred[side] >> alleles[side] & 1 == 0)
-    }
-
-    fn inheritance(&self, family: &Family, alleles: [u16; 2]) -> Inheritance {
-        let own =
-            Genotype { alleles, ploidy: if self.is_single { Ploidy::Haploid } else { self.ploidy }, is_phased: true };
-        inheritance(
-            family,
-            |member| if member == self.sample { own } else { current_call(self.variant, self.filled, member) },
-        )
+            && fits_either_way(self.barred_by_calls, [low, high])
     }
 
     /// Orders a genotype as the model has it, unless the parents or the other records know better.
@@ -80,14 +95,10 @@ impl Gap<'_> {
         if found.is_some_and(|(own, verdict)| verdict.minor_first != own.site.is_inverted) {
             alleles.reverse();
         }
-        let descent = self
-            .families
-            .iter()
-            .find(|family| family.child == self.sample)
-            .map(|family| self.inheritance(family, alleles));
-        let is_maternal_first =
-            matches!(descent, Some(Inheritance::Possible([Some(paternal), _])) if paternal != alleles[0]);
-        if !self.fits(alleles) || (is_maternal_first && self.fits([alleles[1], alleles[0]])) {
+        let can_turn = alleles[0] != alleles[1] && fits(self.barred, [alleles[1], alleles[0]]);
+        if can_turn
+            && (!fits(self.barred, alleles) || self.families.iter().any(|family| family.turn(self.genotype(alleles))))
+        {
             alleles.reverse();
         }
         (alleles, found.map_or(Quality::COIN, |(_, verdict)| verdict.placement))
@@ -100,7 +111,7 @@ impl Gap<'_> {
             alleles.iter().filter(|&&allele| allele > 0 && sites.iter().all(|site| site.allele != allele)).count();
         let of_site = |(AlleleSite { allele, site, .. }, verdict): (&AlleleSite, &Filled)| {
             let [one, two] = verdict.copies.map(f64::from);
-            let by_copies = if self.is_single {
+            let by_copies = if self.is_single() {
                 [1.0 - two - one / 2.0, 0.0, two + one / 2.0]
             } else {
                 [1.0 - one - two, one, two]
@@ -109,4 +120,12 @@ impl Gap<'_> {
         };
         sites.iter().zip(self.verdicts).map(of_site).product::<f64>() * UNSEEN.powi(2 * unseen as i32)
     }
+}
+
+fn fits(barred: Barred, alleles: [u16; 2]) -> bool {
+    (0..2).all(|side| barred[side] >> alleles[side] & 1 == 0)
+}
+
+fn fits_either_way(barred: Barred, [first, second]: [u16; 2]) -> bool {
+    fits(barred, [first, second]) || fits(barred, [second, first])
 }

@@ -4,7 +4,9 @@ mod fill;
 mod gap;
 mod neighbours;
 mod placed;
+mod ploidy;
 mod reader;
+mod relatives;
 
 pub use fill::Filler;
 pub use placed::Placed;

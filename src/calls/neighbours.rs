@@ -2,19 +2,29 @@
 
 use std::sync::Arc;
 
-use super::placed::{Placed, current_call};
 use crate::format::change::Relation;
+use crate::format::genotype::{Genotype, MISSING};
 use crate::sites::Variant;
+use crate::sites::overlap::is_refuted;
 
 /// A longer deletion constrains no filled call, since callers write the alleles opposite it as homozygous.
 const MAX_LENGTH: u64 = 1000;
 
-/// An ALT of another record, and how an ALT of this one must lie to it.
+/// How an ALT of this record must lie to one of another.
+#[derive(Clone, Copy, PartialEq)]
+enum Tie {
+    Apart,
+    /// Where the sample has both, they share a haplotype.
+    Together,
+    /// They are one variant.
+    Same,
+}
+
 struct Neighbour {
     variant: usize,
     allele: u16,
     own_allele: u16,
-    are_apart: bool,
+    tie: Tie,
 }
 
 /// Those of one variant of a cluster.
@@ -28,31 +38,43 @@ pub type Barred = [u64; 2];
 
 impl Neighbours {
     /// `others` are the indexes of the variants that may overlap the one at `index`.
-    pub fn new(cluster: &[Arc<Variant>], index: usize, others: impl Iterator<Item = usize>) -> Self {
+    pub fn new(cluster: &[Arc<Variant>], index: usize, others: impl Iterator<Item = usize>, targets: usize) -> Self {
         let sites = |variant: usize| cluster[variant].sites.iter().filter(|site| site.change.length() <= MAX_LENGTH);
         let mut list = Vec::new();
         for (variant, other) in others.flat_map(|variant| sites(variant).map(move |other| (variant, other))) {
             for own in sites(index) {
-                let are_apart = match own.change.relation(&other.change) {
-                    Some(Relation::Apart | Relation::Spanned) => true,
-                    Some(Relation::Together) => false,
-                    Some(Relation::Spanning) if own.change.is_star() => false,
+                let tie = match own.change.relation(&other.change) {
+                    Some(relation) if is_refuted(relation, [own, other], targets) => continue,
+                    Some(Relation::Apart | Relation::Spanned) => Tie::Apart,
+                    Some(Relation::Together) if own.change == other.change => Tie::Same,
+                    Some(Relation::Together) => Tie::Together,
+                    Some(Relation::Spanning) if own.change.is_star() => Tie::Together,
                     _ => continue,
                 };
-                list.push(Neighbour { variant, allele: other.allele, own_allele: own.allele, are_apart });
+                list.push(Neighbour { variant, allele: other.allele, own_allele: own.allele, tie });
             }
         }
         Self { list, star: sites(index).find(|site| site.change.is_star()).map(|site| site.allele) }
     }
 
-    pub fn barred(&self, cluster: &[Arc<Variant>], placed: &[Vec<Placed>], sample: usize) -> Barred {
-        let (mut barred, mut drawn) = (Barred::default(), Barred::default());
-        for &Neighbour { variant, allele, own_allele, are_apart } in &self.list {
-            let alleles = current_call(&cluster[variant], &placed[variant], sample).alleles;
-            for side in (0..2).filter(|&side| alleles[side] == allele) {
-                let alleles = if are_apart { &mut barred } else { &mut drawn };
-                alleles[side] |= 1 << own_allele;
+    /// `call` gives the sample's, in its order, for each variant of the cluster. Twins are records of the same variant.
+    pub fn barred(&self, heeds_twins: bool, call: impl Fn(usize) -> Genotype) -> Barred {
+        let (mut barred, mut drawn, mut copied) = (Barred::default(), Barred::default(), 0u64);
+        for &Neighbour { variant, allele, own_allele, tie } in &self.list {
+            let (alleles, own) = (call(variant).alleles, 1 << own_allele);
+            // Of several records of one variant, the first with a call decides.
+            if tie == Tie::Same && (!heeds_twins || alleles.contains(&MISSING) || copied & own != 0) {
+                continue;
             }
+            for side in 0..2 {
+                match (tie, alleles[side] == allele) {
+                    (Tie::Apart, true) | (Tie::Same, false) => barred[side] |= own,
+                    (Tie::Together, true) => drawn[side] |= own,
+                    (Tie::Same, true) => barred[side] |= !own,
+                    _ => {}
+                }
+            }
+            copied |= if tie == Tie::Same { own } else { 0 };
         }
         [0, 1].map(|side| {
             // Where the base is deleted, a record that has `*` does not say REF.

@@ -12,7 +12,7 @@ use crate::log::Log;
 use crate::read::beside::Beside;
 use crate::read::called::Detail;
 use crate::read::labels::Labels;
-use crate::read::pedigree::read_pedigree;
+use crate::read::pedigree::read_families;
 use crate::read::samples::match_names;
 use crate::read::variants::VariantReader;
 use crate::write::file::OutputFile;
@@ -76,11 +76,7 @@ impl Evaluate {
     fn truth<'a>(&self, names: &[String], log: &'a Log) -> Result<Truth<'a>> {
         let Some(path) = &self.truth else {
             return Ok(Truth::Parents(
-                self.pedigree
-                    .iter()
-                    .map(|path| read_pedigree(path, names, &[], log))
-                    .collect::<Result<Vec<_>>>()?
-                    .concat(),
+                self.pedigree.iter().map(|path| read_families(path, names, log)).collect::<Result<Vec<_>>>()?.concat(),
             ));
         };
         let beside = Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), log)?;

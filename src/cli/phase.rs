@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
 use clap::builder::RangedU64ValueParser;
+use clap::{ArgGroup, Args};
 
 use super::command_line;
 use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
@@ -44,6 +44,9 @@ pub struct Phase {
     /// Write a report as one HTML page
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Write a table of the crossovers in each meiosis of the pedigree
+    #[arg(long, value_name = "FILE", requires = "pedigree")]
+    crossovers: Option<PathBuf>,
     #[command(flatten)]
     selection: SelectionOptions,
     #[command(flatten)]
@@ -64,7 +67,7 @@ pub struct Phase {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "What else is known")]
+#[command(next_help_heading = "What else is known", group = ArgGroup::new("sexes").multiple(true))]
 struct KnownOptions {
     /// Genetic map; may be repeated. CONTIG=FILE names the contig of a map that does not
     #[arg(short, long, value_name = "FILE")]
@@ -72,8 +75,8 @@ struct KnownOptions {
     /// Phased reference panel, as VCF or BCF
     #[arg(long, value_name = "PANEL")]
     reference: Option<PathBuf>,
-    /// PLINK .fam or .ped, or rows of child, father and mother. Children are written paternal|maternal
-    #[arg(long, value_name = "FILE")]
+    /// PLINK .fam or .ped, or rows of child, father and mother. Children are written paternal|maternal, and sexes give the ploidy on X and Y
+    #[arg(long, value_name = "FILE", group = "sexes")]
     pedigree: Option<PathBuf>,
     /// Use the input's phase sets from reads (PS, PSL, HP, or PGT and PID)
     #[arg(long)]
@@ -82,13 +85,13 @@ struct KnownOptions {
     #[arg(long, value_name = "FILE")]
     scaffold: Option<PathBuf>,
     /// Samples that are haploid though coded as diploid, such as males on X: one on each line, or with a ploidy or sex
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", group = "sexes")]
     haploid_samples: Option<PathBuf>,
     /// Where they are haploid, or "all" [default: X, Y, Z, W and any contig of --par]
-    #[arg(long, value_name = "LIST", requires = "haploid_samples", value_delimiter = ',')]
+    #[arg(long, value_name = "LIST", requires = "sexes", value_delimiter = ',')]
     haploid_contigs: Vec<String>,
     /// Pseudoautosomal regions, in which they are diploid: GRCh37, GRCh38, a list of regions or a file
-    #[arg(long, value_name = "REGIONS", requires = "haploid_samples")]
+    #[arg(long, value_name = "REGIONS", requires = "sexes")]
     par: Option<PathBuf>,
 }
 
@@ -118,9 +121,10 @@ impl Phase {
             known: self.known.known(),
         };
         let paths = self.output.paths();
-        let log = &self
-            .run
-            .start(sources.paths(), paths.iter().chain(&self.stats).chain(&self.report).map(PathBuf::as_path))?;
+        let log = &self.run.start(
+            sources.paths(),
+            paths.iter().chain(&self.stats).chain(&self.report).chain(&self.crossovers).map(PathBuf::as_path),
+        )?;
         let phasing = Phasing {
             settings: self.settings(),
             fields: Fields {
@@ -135,6 +139,7 @@ impl Phase {
             variants: self.output.destination(),
             stats: self.stats.as_deref(),
             report: self.report.as_deref(),
+            crossovers: self.crossovers.as_deref(),
             command: command_line(),
         };
         phase(&sources, &phasing, outputs, log)
@@ -145,6 +150,8 @@ impl Phase {
         Settings {
             effort: self.effort,
             refines: !model.no_refine,
+            fills: self.impute,
+            finds_crossovers: self.crossovers.is_some(),
             seed: self.seed,
             block_length: model.block_length,
             block_iterations: model.block_iterations,
@@ -156,15 +163,17 @@ impl Phase {
 
 impl KnownOptions {
     fn known(&self) -> Known<'_> {
-        let ploidy =
-            |samples| PloidySources { samples, contigs: &self.haploid_contigs, pseudoautosomal: self.par.as_deref() };
         Known {
             maps: &self.map,
             panel: self.reference.as_deref(),
             pedigree: self.pedigree.as_deref(),
             scaffold: self.scaffold.as_deref(),
             uses_reads: self.use_ps,
-            ploidy: self.haploid_samples.as_deref().map(ploidy),
+            ploidy: PloidySources {
+                samples: self.haploid_samples.as_deref(),
+                contigs: &self.haploid_contigs,
+                pseudoautosomal: self.par.as_deref(),
+            },
         }
     }
 }

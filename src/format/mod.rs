@@ -5,6 +5,7 @@ pub mod change;
 pub mod genotype;
 pub mod header;
 pub mod phase_set;
+pub mod probabilities;
 pub mod record;
 
 /// The longest record or header, in bytes.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::known_phase::KnownPhase;
+use super::pedigree::Pedigree;
 
 /// Which of a sample's haplotypes carry the minor allele. An unphased heterozygote is `First`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,6 +133,7 @@ pub struct Window {
     pub sites: Vec<Arc<Site>>,
     /// Gives the window random streams of its own.
     pub number: u64,
+    pub pedigree: Arc<Pedigree>,
 }
 
 impl Window {

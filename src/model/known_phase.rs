@@ -13,8 +13,6 @@ pub enum Source {
     Adjacency,
     /// A phase set from reads.
     Reads,
-    /// The allele that the sample passed on to a child; the set is the child.
-    Transmission,
     /// Alleles that change the same bases.
     Overlap,
     /// The allele that the sample got from its father.
@@ -27,16 +25,14 @@ impl Source {
     pub fn error(self) -> f32 {
         match self {
             Self::Adjacency | Self::Reads => 0.01,
-            Self::Transmission | Self::Descent => 1e-3,
+            Self::Descent => 1e-3,
             Self::Overlap | Self::Scaffold => 1e-5,
         }
     }
 
-    fn switch(self, centimorgans: f64) -> f32 {
+    fn switch(self) -> f32 {
         match self {
             Self::Reads => 1e-3,
-            // Haldane's map function.
-            Self::Transmission => (0.5 - 0.5 * (-0.02 * centimorgans).exp()) as f32 + 1e-6,
             Self::Adjacency | Self::Overlap | Self::Scaffold | Self::Descent => 1e-6,
         }
     }
@@ -104,8 +100,7 @@ impl Clue {
 }
 
 /// Gives each of one sample's sets a track from its first clue to its last. If none is free, the weakest set yields.
-/// `centimorgans` gives a heterozygote's place.
-pub fn lay_tracks(clues: &mut [Clue], centimorgans: impl Fn(u32) -> f64) {
+pub fn lay_tracks(clues: &mut [Clue]) {
     let ends: FxHashMap<Set, u32> = clues.iter().map(|clue| (clue.set, clue.heterozygote)).collect();
     let mut latest: [Option<Clue>; TRACKS] = [None; TRACKS];
     for clue in clues {
@@ -115,8 +110,8 @@ pub fn lay_tracks(clues: &mut [Clue], centimorgans: impl Fn(u32) -> f64) {
             Some((last.heterozygote == clue.heterozygote, last.set.source, last.heterozygote))
         };
         let track = own.or_else(|| (0..TRACKS).min_by_key(claim)).unwrap_or_default();
-        if let Some(last) = own.and(latest[track]) {
-            clue.switch = clue.set.source.switch(centimorgans(clue.heterozygote) - centimorgans(last.heterozygote));
+        if own.is_some() {
+            clue.switch = clue.set.source.switch();
         }
         clue.track = track as u8;
         latest[track] = Some(*clue);
@@ -177,7 +172,7 @@ mod tests {
     fn continued(sets: &[Set]) -> Vec<bool> {
         let clue = |(&set, heterozygote)| Clue::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
         let mut clues: Vec<Clue> = sets.iter().zip(0..).map(clue).collect();
-        lay_tracks(&mut clues, |_| 0.0);
+        lay_tracks(&mut clues);
         clues.iter().map(|clue| clue.switch < 0.5).collect()
     }
 

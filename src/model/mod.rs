@@ -1,13 +1,17 @@
 //! The statistics: atomic blocks, ligation, refinement and decoding. Nothing here knows a file format.
 
 pub mod blocks;
+mod chips;
 pub mod decode;
+pub mod descent;
 pub mod founders;
 pub mod genotypes;
+mod homozygosity;
 pub mod known_phase;
 mod ligation;
 mod locus;
 pub mod packed;
+pub mod pedigree;
 pub mod random;
 mod refine;
 pub mod settings;

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::chips::Chips;
 use super::genotypes::{AlleleCounts, Call, Cohort, State, Window};
 use super::known_phase::{Clue, lay_tracks};
 
@@ -14,6 +15,8 @@ pub struct OpenCalls {
     /// Site indexes, ascending.
     pub heterozygotes: Vec<u32>,
     pub missing: Vec<u32>,
+    /// Missing calls at sites that the sample's chip lacks. They are not in `missing`, and no sampler draws them.
+    pub untyped: Vec<u32>,
     pub clues: Vec<Clue>,
 }
 
@@ -22,7 +25,6 @@ pub struct SiteSummary {
     /// How many common sites come before this one.
     pub column: u32,
     pub is_common: bool,
-    pub is_absent_from_panel: bool,
     /// Copies of the minor allele, and its share of the called alleles.
     pub copies: u32,
     pub frequency: f32,
@@ -51,8 +53,9 @@ pub struct Packed<'a> {
     pub common: Vec<u32>,
     /// Indexed by `chunk * samples + sample`.
     pub words: Vec<Word>,
-    /// For each chunk, the columns that the panel lacks.
-    pub absent_from_panel: Vec<u32>,
+    /// The words' missing calls alone, for donors to be read faster. Like the chips, it is set by `with_chips`.
+    pub gaps: Vec<u32>,
+    pub chips: Chips,
     /// For each target sample.
     pub open: Vec<OpenCalls>,
     /// Samples that are haploid wherever they are called.
@@ -70,24 +73,17 @@ impl<'a> Packed<'a> {
             let called = if site.is_absent_from_panel { cohort.targets } else { samples } - missing;
             let (column, is_common) = (common.len() as u32, copies >= common_copies);
             let frequency = copies as f32 / (2 * called).max(1) as f32;
-            sites.push(SiteSummary {
-                column,
-                is_common,
-                is_absent_from_panel: site.is_absent_from_panel,
-                copies: copies as u32,
-                frequency,
-            });
+            sites.push(SiteSummary { column, is_common, copies: copies as u32, frequency });
             common.extend(is_common.then_some(index as u32));
         }
 
         let chunks = common.len().div_ceil(CHUNK).max(1);
         let mut words = vec![Word::default(); chunks * samples];
-        let mut absent_from_panel = vec![0; chunks];
-        let rows = words.par_chunks_mut(samples).zip(&mut absent_from_panel).zip(common.par_chunks(CHUNK));
-        rows.for_each(|((row, absent), columns)| {
+        words.par_chunks_mut(samples).zip(common.par_chunks(CHUNK)).for_each(|(row, columns)| {
+            let mut absent = 0;
             for (bit, &site) in columns.iter().enumerate() {
                 let site = &window.sites[site as usize];
-                *absent |= u32::from(site.is_absent_from_panel) << bit;
+                absent |= u32::from(site.is_absent_from_panel) << bit;
                 for call in &site.calls {
                     let (word, alleles) = (&mut row[call.index()], u32::from(call.state().alleles()));
                     word.alleles[0] |= (alleles & 1) << bit;
@@ -95,7 +91,7 @@ impl<'a> Packed<'a> {
                     word.missing |= u32::from(alleles == 0) << bit;
                 }
             }
-            row[cohort.targets..].iter_mut().for_each(|word| word.missing |= *absent);
+            row[cohort.targets..].iter_mut().for_each(|word| word.missing |= absent);
         });
         let open = open_calls(window, cohort.targets);
         Self {
@@ -104,14 +100,39 @@ impl<'a> Packed<'a> {
             sites,
             common,
             words,
-            absent_from_panel,
+            gaps: Vec::new(),
+            chips: Chips::default(),
             open,
             haploid: haploid_samples(window, samples),
         }
     }
 
+    /// Finds the chips, and sets apart the calls that are missing because of them.
+    pub fn with_chips(mut self) -> Self {
+        let chips = Chips::find(&self);
+        self.open.par_iter_mut().enumerate().for_each(|(sample, open)| {
+            let is_untyped = |site: &mut u32| !chips.having[*site as usize].contains(chips.of(sample));
+            open.untyped = open.missing.extract_if(.., is_untyped).collect();
+            open.missing.shrink_to_fit();
+        });
+        Self { chips, gaps: self.words.iter().map(|word| word.missing).collect(), ..self }
+    }
+
+    /// The heterozygotes at common sites, as a share of those that the allele frequencies give: 1 − F.
+    pub fn heterozygosity_kept(&self) -> f32 {
+        let (mut seen, mut expected) = (1.0, 1.0);
+        for (row, sites) in self.words.chunks(self.cohort.samples()).zip(self.common.chunks(CHUNK)) {
+            let mean =
+                sites.iter().map(|&site| self.sites[site as usize].heterozygosity()).sum::<f32>() / sites.len() as f32;
+            let count = |bits: fn(&Word) -> u32| row.iter().map(|word| bits(word).count_ones()).sum::<u32>() as f64;
+            seen += count(|word| word.alleles[0] ^ word.alleles[1]);
+            expected += f64::from(mean) * ((row.len() * sites.len()) as f64 - count(|word| word.missing));
+        }
+        (seen / expected) as f32
+    }
+
     pub fn chunks(&self) -> usize {
-        self.absent_from_panel.len()
+        self.common.len().div_ceil(CHUNK).max(1)
     }
 
     pub fn word(&self, chunk: usize, sample: usize) -> Word {
@@ -150,7 +171,7 @@ fn open_calls(window: &Window, targets: usize) -> Vec<OpenCalls> {
         }
         for OpenCalls { heterozygotes, clues, .. } in open {
             heterozygotes.shrink_to_fit();
-            lay_tracks(clues, |heterozygote| window.sites[heterozygotes[heterozygote as usize] as usize].centimorgans);
+            lay_tracks(clues);
         }
     });
     open

@@ -22,12 +22,16 @@ const DONOR_LEAD: f32 = 12.0;
 const MAX_STRIDES: f32 = 256.0;
 /// Slots for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
 const SLOTS_PER_NEIGHBOUR: usize = 32;
+/// A cohort is inbred if it has less than this share of the heterozygotes that its allele frequencies give.
+const INBRED_HETEROZYGOSITY: f32 = 0.5;
 
 /// Bytes while a window is phased: of a site, of a listed call, of a call with a tally, and of a clue.
 const SITE_BYTES: usize = 256;
 const CALL_BYTES: usize = 4;
 const OPEN_CALL_BYTES: usize = 40;
 const CLUE_BYTES: usize = 48;
+/// And of each member of a pedigree at a site.
+const RELATIVE_BYTES: usize = 56;
 
 /// How long a sampler runs.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +68,9 @@ impl Effort {
 pub struct Settings {
     pub effort: Effort,
     pub refines: bool,
+    /// Whether missing calls are to be filled.
+    pub fills: bool,
+    pub finds_crossovers: bool,
     pub seed: u64,
     /// Sites in an atomic block.
     pub block_length: usize,
@@ -79,6 +86,8 @@ impl Default for Settings {
         Self {
             effort: Effort::default(),
             refines: true,
+            fills: true,
+            finds_crossovers: false,
             seed: 1,
             block_length: 8,
             block_iterations: None,
@@ -138,17 +147,20 @@ impl Settings {
     }
 
     /// An estimate of the memory that a site takes while its window is phased.
-    pub fn bytes_for(&self, site: &Site, cohort: &Cohort) -> usize {
+    pub fn bytes_for(&self, site: &Site, cohort: &Cohort, relatives: usize) -> usize {
         let open =
             site.calls.iter().filter(|call| call.index() < cohort.targets && call.state() != State::Both).count();
         // The called bits, and for each chain its haplotypes and their sorted orders.
         let is_common = site.counts().copies >= self.common_copies(cohort);
         let dense = if is_common { cohort.samples() * (1 + 3 * self.chains(cohort)) / 2 } else { 0 };
+        // A rare allele is peeled only in its carriers' kindreds, but one of those may be the whole pedigree.
+        let descent = RELATIVE_BYTES * relatives;
         SITE_BYTES
             + CALL_BYTES * site.calls.len()
             + OPEN_CALL_BYTES * open
             + CLUE_BYTES * site.known_phase.len()
             + dense
+            + descent
     }
 
     pub fn plan(&self, packed: &Packed) -> Plan {
@@ -160,13 +172,14 @@ impl Settings {
                 .clamp(1.0, MAX_STRIDES) as usize
         };
         let others = (2 * cohort.samples()).saturating_sub(2).max(1);
+        let is_inbred = packed.heterozygosity_kept() < INBRED_HETEROZYGOSITY;
         let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
         Plan {
             burn_in: self.effort.pick([2..=6, 2..=10, 3..=16]),
             sweeps: if leans_on_panel(cohort) { 4 } else { 2 + usize::from(is_large) },
             sorts_always: !leans_on_panel(cohort),
             slots: slots.min(others),
-            selects: others > slots,
+            is_inbred,
             depth: slots / SLOTS_PER_NEIGHBOUR,
             spacing: strides(SORT_SPACING),
             lead: strides(DONOR_LEAD),

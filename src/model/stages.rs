@@ -1,18 +1,21 @@
 //! Takes windows through the stages.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::Sharing;
 use super::blocks::{Block, learn_concentration};
 use super::decode::{Calibration, PhasedSample, decode};
+use super::descent::{Crossover, Descent};
 use super::genotypes::{Cohort, Window};
 use super::ligation::{Ligation, partition};
 use super::locus::phase_locus;
 use super::packed::{CHUNK, OpenCalls, Packed};
+use super::pedigree::Pedigree;
 use super::random::Seed;
-use super::refine::refine;
+use super::refine::{Rates, project, refine};
 use super::settings::Settings;
 use super::tally::{Draw, Tally, mean_backbone_error};
 
@@ -31,12 +34,16 @@ const PILOT_BLOCKS: RangeInclusive<usize> = 4..=48;
 /// τ settles sooner than phase does, so a locus gives it one iteration in this many.
 const PILOT_THINNING: usize = 6;
 
+#[derive(Default)]
 pub struct PhasedWindow {
     /// For each target.
     pub samples: Vec<PhasedSample>,
     /// The ligation alone does not measure it.
     pub sharing: Option<Sharing>,
     pub has_panel: bool,
+    /// The window's, without the links that proved false.
+    pub pedigree: Arc<Pedigree>,
+    pub crossovers: Vec<Crossover>,
 }
 
 /// Phases each window on its own, but for τ, which they learn together.
@@ -48,16 +55,14 @@ pub fn phase_windows(
     progress: &(dyn Fn(f64) + Sync),
 ) -> Vec<PhasedWindow> {
     if cohort.targets == 0 {
-        return windows.iter().map(|_| PhasedWindow { samples: Vec::new(), sharing: None, has_panel: false }).collect();
+        return windows.iter().map(|_| PhasedWindow::default()).collect();
     }
     let targets_alone = &cohort.without_panel();
     let pack = |window| {
         let cohort = if Window::lacks_panel(window) { targets_alone } else { cohort };
         let is_locus = is_locus(window, settings.refines && cohort.samples() > 2 * cohort.targets);
-        Prepared {
-            packed: Packed::new(window, cohort, if is_locus { 1 } else { settings.common_copies(cohort) }),
-            is_locus,
-        }
+        let packed = Packed::new(window, cohort, if is_locus { 1 } else { settings.common_copies(cohort) });
+        Prepared { packed: if settings.refines && !is_locus { packed.with_chips() } else { packed }, is_locus }
     };
     let prepared: Vec<Prepared> = windows.par_iter().map(pack).collect();
     let seed = Seed(settings.seed);
@@ -76,14 +81,22 @@ pub fn phase_windows(
             seed,
         };
         let progress = |share: f64| progress(share * packed.sites.len() as f64);
-        let Sampled { tallies, sharing, calibration } = match (is_locus, settings.refines) {
+        let Sampled { tallies, sharing, calibration, rates } = match (is_locus, settings.refines) {
             (true, _) => stages.sample_locus(&progress),
             (false, true) => stages.refine(&progress),
             (false, false) => stages.ligate(&progress),
         };
-        let samples =
+        let mut samples: Vec<PhasedSample> =
             tallies.into_par_iter().zip(&packed.open).map(|(tally, open)| decode(&tally, open, calibration)).collect();
-        PhasedWindow { samples, sharing, has_panel: packed.cohort.samples() > cohort.targets }
+        let mut descent = (!packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(&packed, &samples));
+        descent.iter().for_each(|descent| descent.rephase(&packed, &mut samples));
+        let crossovers = descent.as_ref().filter(|_| settings.finds_crossovers).map_or(Vec::new(), Descent::crossovers);
+        if let Some((rates, sharing)) = rates.as_ref().zip(sharing.as_ref()).filter(|_| settings.fills) {
+            project(&packed, &settings.plan(&packed), rates, sharing, &mut samples, seed.child(3));
+        }
+        descent.iter_mut().filter(|_| settings.fills).for_each(|descent| descent.fill(&packed, &mut samples));
+        let pedigree = descent.map_or_else(|| Arc::clone(&packed.window.pedigree), |descent| descent.pedigree);
+        PhasedWindow { samples, crossovers, pedigree, sharing, has_panel: packed.cohort.samples() > cohort.targets }
     };
     prepared.into_par_iter().with_max_len(1).map(phase).collect()
 }
@@ -132,6 +145,8 @@ struct Sampled {
     tallies: Vec<Tally>,
     sharing: Option<Sharing>,
     calibration: Calibration,
+    /// Of the refinement.
+    rates: Option<Rates>,
 }
 
 struct Stages<'a> {
@@ -151,7 +166,7 @@ impl Stages<'_> {
         let (tallies, sharing) = phase_locus(packed, &block, &settings.locus_priors, concentration, work, seed);
         progress(1.0);
         let calibration = Calibration::of_draws(work.chains * work.iterations.div_ceil(ITERATIONS_PER_DRAW));
-        Sampled { tallies, sharing: Some(sharing), calibration }
+        Sampled { tallies, sharing: Some(sharing), calibration, rates: None }
     }
 
     fn refine(&self, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
@@ -159,13 +174,18 @@ impl Stages<'_> {
             refine(self.packed, &self.settings.plan(self.packed), self.ligations(), self.seed.child(0), progress);
         let calibration =
             Calibration::of_refinement(refined.growth, refined.segment_length, mean_backbone_error(&refined.tallies));
-        Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration }
+        Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
     }
 
     fn ligate(&self, progress: &dyn Fn(f64)) -> Sampled {
         let tallies = self.tally(&self.ligations());
         progress(1.0);
-        Sampled { tallies, sharing: None, calibration: Calibration::of_draws(self.settings.chains(self.packed.cohort)) }
+        Sampled {
+            tallies,
+            sharing: None,
+            calibration: Calibration::of_draws(self.settings.chains(self.packed.cohort)),
+            rates: None,
+        }
     }
 
     /// Independent draws, each with its own block edges.

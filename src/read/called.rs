@@ -3,6 +3,7 @@
 use super::variants::Line;
 use crate::error::Fault;
 use crate::format::phase_set::{OrderedCall, PhaseOf, ordered_calls};
+use crate::format::probabilities::has_phred_values;
 use crate::format::record::ListedCall;
 
 /// How much of a record is read.
@@ -19,6 +20,7 @@ pub struct CalledRecord {
     pub calls: Option<Vec<ListedCall>>,
     /// Empty unless phase sets are read.
     pub ordered: Vec<OrderedCall>,
+    pub has_phred_probabilities: bool,
 }
 
 impl CalledRecord {
@@ -29,7 +31,7 @@ impl CalledRecord {
             _ => Vec::new(),
         };
         let alleles = record.alleles().map(|allele| allele.to_ascii_uppercase().into()).collect();
-        Ok(Self { alleles, calls, ordered })
+        Ok(Self { alleles, calls, ordered, has_phred_probabilities: has_phred_values(record) })
     }
 
     /// REF and an ALT without the shared last bases, which depend on the record's other alleles.

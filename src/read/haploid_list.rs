@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::pedigree::Sex;
 use super::samples::{SAMPLE_HEADINGS, SampleNames};
 use super::table::{HEADER_ROWS, Row, Table, is_missing, simplified};
 use crate::error::{Error, Result, quoted};
@@ -20,6 +21,14 @@ pub struct HaploidList {
     pub on_x_and_y: Vec<u32>,
     pub on_z_and_w: Vec<u32>,
     pub elsewhere: Vec<u32>,
+}
+
+impl HaploidList {
+    /// `sexes` are by sample.
+    pub fn of_sexes(sexes: &[Option<Sex>]) -> Self {
+        let mark = |sex: Sex| if sex == Sex::Male { Mark::Male } else { Mark::Female };
+        list(&(0..).zip(sexes).filter_map(|(sample, &sex)| Some((sample, mark(sex?)))).collect::<Vec<_>>())
+    }
 }
 
 /// What a row says of its sample. PLINK's codes for the sexes are also their ploidies on X.

@@ -170,8 +170,9 @@ fn damaged_tables_are_refused_or_make_sense() {
                 table.text
             );
         }
-        for family in super::pedigree::parse(&table, &samples, &[], &log).unwrap_or_default() {
-            assert!(!family.parents.contains(&Some(family.child)), "{}", table.text);
+        let relations = super::pedigree::parse(&table, &samples, &[], &log).unwrap_or_default();
+        for (member, parents) in relations.parents.iter().enumerate() {
+            assert!(!parents.contains(&Some(member)), "{}", table.text);
         }
         for map in MapFile::parse(&table, &log).iter().flat_map(|file| file.contigs.values()) {
             let places = [0, 150, 1500, 25_000, 1 << 40].map(|position| map.centimorgans(position));

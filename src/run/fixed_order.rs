@@ -3,6 +3,7 @@
 
 use crate::error::Result;
 use crate::model::decode::PhasedSample;
+use crate::read::pedigree::Relations;
 use crate::seams::Stitcher;
 use crate::sites::VariantStream;
 use crate::write::fields::{Edge, set_fixed_order};
@@ -20,8 +21,8 @@ pub struct FixedOrder {
 }
 
 impl FixedOrder {
-    pub fn new(stream: &VariantStream) -> Self {
-        let children = stream.maker.families.iter().map(|family| family.child);
+    pub fn new(stream: &VariantStream, relations: &Relations) -> Self {
+        let children = (0..relations.sexes.len()).filter(|&sample| relations.parents[sample] != [None; 2]);
         let open =
             children.chain(stream.maker.scaffold_samples.iter().flatten().map(|&sample| sample as usize)).collect();
         let waits = stream.regions.is_some();

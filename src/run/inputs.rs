@@ -13,7 +13,7 @@ use crate::read::beside::Beside;
 use crate::read::called::Detail;
 use crate::read::genetic_map::{GeneticMaps, split_argument};
 use crate::read::labels::{LabelTable, Labels};
-use crate::read::pedigree::read_pedigree;
+use crate::read::pedigree::{Relations, families, read_pedigree};
 use crate::read::samples::{SampleNames, match_names};
 use crate::read::selection::{Chosen, Selection};
 use crate::read::variants::VariantReader;
@@ -35,7 +35,7 @@ pub struct Known<'a> {
     pub pedigree: Option<&'a Path>,
     pub scaffold: Option<&'a Path>,
     pub uses_reads: bool,
-    pub ploidy: Option<PloidySources<'a>>,
+    pub ploidy: PloidySources<'a>,
 }
 
 /// Who is in a run.
@@ -44,6 +44,14 @@ pub struct Samples {
     pub names: Vec<String>,
     pub labels: Labels,
     pub cohort: Cohort,
+    pub relations: Relations,
+}
+
+impl Samples {
+    /// Of a member of the pedigree.
+    pub fn member_name(&self, member: usize) -> &str {
+        self.names.get(member).unwrap_or_else(|| &self.relations.untyped[member - self.names.len()])
+    }
 }
 
 pub struct Inputs<'a> {
@@ -56,7 +64,7 @@ pub struct Inputs<'a> {
 impl Sources<'_> {
     pub fn paths(&self) -> Vec<&Path> {
         let known = &self.known;
-        let ploidy = known.ploidy.iter().flat_map(|ploidy| [Some(ploidy.samples), ploidy.pseudoautosomal]);
+        let ploidy = [known.ploidy.samples, known.ploidy.pseudoautosomal];
         let single =
             [Some(self.input), self.labels.map(|table| table.path), known.panel, known.pedigree, known.scaffold];
         let maps = known.maps.iter().map(|argument| split_argument(argument).1);
@@ -84,12 +92,10 @@ impl Sources<'_> {
         if let Some(scaffold) = &scaffold {
             maker.scaffold_samples = scaffold_targets(scaffold, &names, &chosen.left_out, log)?;
         }
-        if let Some(path) = known.pedigree {
-            maker.families = read_pedigree(path, &names, &chosen.left_out, log)?;
-        }
-        if let Some(ploidy) = &known.ploidy {
-            maker.haploid = ploidy.read(&reader.header, &chosen.left_out, log)?;
-        }
+        let relations = known.pedigree.map(|path| read_pedigree(path, &names, &chosen.left_out, log));
+        let relations = relations.transpose()?.unwrap_or_default();
+        maker.families = families(&relations.parents, names.len());
+        maker.haploid = known.ploidy.read(&reader.header, &relations.sexes, &chosen.left_out, log)?;
         let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
         let cohort =
             Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
@@ -97,7 +103,7 @@ impl Sources<'_> {
         let [panel, scaffold] = [(panel, Role::Panel), (scaffold, Role::Scaffold)]
             .map(|(beside, role)| Some(Companion::new(beside?, role)));
         Ok(Inputs {
-            samples: Samples { names, labels, cohort },
+            samples: Samples { names, labels, cohort, relations },
             reader,
             stream: VariantStream { regions: chosen.regions.clone(), maps, panel, scaffold, maker, log },
             chosen,

@@ -1,5 +1,6 @@
 //! Puts the stages together: opens what a run reads, takes it through them, and accounts for it.
 
+mod crossovers;
 mod fixed_order;
 mod inputs;
 mod phase;

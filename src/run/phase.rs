@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use super::crossovers::CrossoverTable;
 use super::inputs::{Inputs, Sources};
 use super::threads::Phasing;
 use crate::error::{Error, Result};
@@ -10,7 +11,7 @@ use crate::format::header::Header;
 use crate::log::Log;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
-use crate::summary::Summary;
+use crate::summary::{FalseLink, Summary};
 use crate::write::fields::{CHUNK_KEY, Edge, record_run, set_fixed_order};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
@@ -20,6 +21,7 @@ pub struct Outputs<'a> {
     pub variants: Destination<'a>,
     pub stats: Option<&'a Path>,
     pub report: Option<&'a Path>,
+    pub crossovers: Option<&'a Path>,
     /// As the user could type it again.
     pub command: String,
 }
@@ -29,8 +31,9 @@ pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) 
     let writer = VariantWriter::create(outputs.variants, output_header(sources, &inputs, phasing, &outputs)?)?;
     let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
     let (mut stats, mut report) = (stats?, report?);
+    let mut crossovers = outputs.crossovers.map(CrossoverTable::create).transpose()?;
 
-    let (writer, mut summary) = phasing.run(inputs, writer)?;
+    let (writer, mut summary) = phasing.run(inputs, writer, crossovers.as_mut())?;
     warn_of_results(&summary, log);
     (summary.command, summary.warnings, summary.seconds) =
         (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
@@ -42,7 +45,7 @@ pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) 
     if let Some(file) = &mut report {
         file.write(phasing_page(&summary).as_bytes())?;
     }
-    OutputFile::commit(files.into_iter().chain(stats).chain(report))?;
+    OutputFile::commit(files.into_iter().chain(stats).chain(report).chain(crossovers.map(CrossoverTable::into_file)))?;
     summary.print(log);
     Ok(())
 }
@@ -74,6 +77,13 @@ fn warn_of_results(summary: &Summary, log: &Log) {
     } else if summary.samples.len() == 1 && !has_help {
         log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");
     }
+    let links = summary.false_links.iter().map(FalseLink::describe);
+    log.misfit_of(
+        "--pedigree",
+        "false_links",
+        links,
+        "these links of the pedigree were dropped, since the genotypes contradict them",
+    );
     log.misfit_of(
         "--pops",
         "doubtful_labels",

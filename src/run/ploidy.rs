@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::format::plain_contig;
 use crate::log::Log;
-use crate::read::haploid_list::read_haploid_list;
+use crate::read::haploid_list::{HaploidList, read_haploid_list};
+use crate::read::pedigree::Sex;
 use crate::read::regions::{Region, Regions};
 use crate::sites::HaploidSamples;
 
@@ -15,8 +16,10 @@ const SEX_CONTIGS: [&str; 4] = ["X", "Y", "Z", "W"];
 const HUMAN_PARS: [(&str, &str); 2] =
     [("GRCh37", "X:60001-2699520,X:154931044-155260560"), ("GRCh38", "X:10001-2781479,X:155701383-156030895")];
 
+#[derive(Default)]
 pub struct PloidySources<'a> {
-    pub samples: &'a Path,
+    /// Without this list, a pedigree's sexes decide.
+    pub samples: Option<&'a Path>,
     /// Empty for the default, or just "all".
     pub contigs: &'a [String],
     /// A build, a list of regions or a file.
@@ -24,8 +27,23 @@ pub struct PloidySources<'a> {
 }
 
 impl PloidySources<'_> {
-    pub(super) fn read(&self, header: &Header, left_out: &[String], log: &Log) -> Result<HaploidSamples> {
-        let samples = read_haploid_list(self.samples, &header.sample_names(), left_out, log)?;
+    pub(super) fn read(
+        &self,
+        header: &Header,
+        sexes: &[Option<Sex>],
+        left_out: &[String],
+        log: &Log,
+    ) -> Result<HaploidSamples> {
+        let is_asked_for = self.samples.is_some() || !self.contigs.is_empty() || self.pseudoautosomal.is_some();
+        let samples = match self.samples {
+            Some(path) => read_haploid_list(path, &header.sample_names(), left_out, log)?,
+            None if sexes.iter().any(Option::is_some) => HaploidList::of_sexes(sexes),
+            None if is_asked_for => {
+                let fault = "--par and --haploid-contigs need to know who is haploid, and the pedigree gives no sex.";
+                return Err(Error::new(format_args!("{fault} Add a column of sexes, or give --haploid-samples.")));
+            }
+            None => return Ok(HaploidSamples::default()),
+        };
         let declared = header.contigs();
         let is_unknown =
             |name: &&String| !declared.is_empty() && declared.iter().all(|own| plain_contig(own) != plain_contig(name));
@@ -41,7 +59,7 @@ impl PloidySources<'_> {
         let unknown = exempt.contigs().filter(|_| self.human_build().is_none()).filter(is_unknown);
         log.misfit_of("--par", "unknown_contigs", unknown, "--par names contigs that the header does not have");
 
-        let (name, count) = (self.samples.display(), samples.elsewhere.len());
+        let (name, count) = (self.samples.unwrap_or(Path::new("--pedigree")).display(), samples.elsewhere.len());
         let listed = contigs.as_ref().map_or("all contigs".into(), |contigs| contigs.join(", "));
         if samples.on_z_and_w == samples.elsewhere {
             let exception = if samples.on_x_and_y == samples.elsewhere { "" } else { ", but none on X or Y" };
@@ -52,7 +70,7 @@ impl PloidySources<'_> {
                 samples.on_z_and_w.len()
             ));
         }
-        Ok(HaploidSamples::new(samples, contigs, exempt, header.samples.len()))
+        Ok(HaploidSamples::new(samples, contigs, exempt, header.samples.len(), is_asked_for))
     }
 
     /// The regions of the build that `--par` names, if it names one.

@@ -3,21 +3,21 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::ScopedJoinHandle;
 
+use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::{Inputs, Samples};
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
 use crate::error::Result;
 use crate::log::Log;
-use crate::model::genotypes::Cohort;
 use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
-use crate::read::pedigree::{Family, by_member};
 use crate::seams::Stitcher;
 use crate::sites::clusters;
 use crate::spool::Spool;
 use crate::summary::Summary;
 use crate::windows::{Cutter, Stretch, Vetting};
+use crate::write::edit::RecordEdit;
 use crate::write::fields::Fields;
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
@@ -42,16 +42,23 @@ pub struct Phasing {
 
 impl Phasing {
     /// Returns the writer, yet to be finished.
-    pub(super) fn run(&self, inputs: Inputs, writer: VariantWriter) -> Result<(VariantWriter, Summary)> {
+    pub(super) fn run(
+        &self,
+        inputs: Inputs,
+        writer: VariantWriter,
+        crossovers: Option<&mut CrossoverTable>,
+    ) -> Result<(VariantWriter, Summary)> {
         let Inputs { samples, reader, stream, .. } = inputs;
         let (log, cohort, families) = (stream.log, &samples.cohort, &stream.maker.families.clone());
-        let fixed_order = FixedOrder::new(&stream);
+        let fixed_order = FixedOrder::new(&stream, &samples.relations);
+        let members = samples.relations.linked();
         let spool = &Spool::new(self.max_memory / SPOOL_PARTS);
         let mut outbox = Outbox::new(writer, spool, self.fields);
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
+        let mut vetting = Vetting::new(cohort, &samples.relations);
         let (counts, tracker) = std::thread::scope(|scope| {
             let reading = scope.spawn(move || {
-                let mut cutter = Cutter::new(cohort, &self.settings, self.max_memory / WINDOW_PARTS);
+                let mut cutter = Cutter::new(cohort, members, &self.settings, self.max_memory / WINDOW_PARTS);
                 let counts = stream.run(reader, Some(spool), |variant| {
                     Ok(cutter.push(variant).is_none_or(|job| send_job.send(job).is_ok()))
                 })?;
@@ -59,17 +66,24 @@ impl Phasing {
                 drop(send_job.send(cutter.finish()));
                 Ok(counts)
             });
-            let writing = scope.spawn(|| self.write(phased, cohort, families, fixed_order, &mut outbox));
-            self.phase(jobs, send_phased, &samples, log);
+            let writing = scope.spawn(|| self.write(phased, &samples, fixed_order, &mut outbox, crossovers));
+            self.phase(jobs, send_phased, &mut vetting, &samples, log);
             let (tracker, counts) = (joined(writing), joined(reading));
             tracker.and_then(|tracker| Ok((counts?, tracker)))
         })?;
         log.end_progress();
-        Ok((outbox.writer, tracker.summarise(&samples, families, &counts)))
+        Ok((outbox.writer, tracker.summarise(&samples, families, &counts, vetting.parentage.replacements())))
     }
 
-    fn phase(&self, jobs: Receiver<Job>, phased: SyncSender<PhasedJob>, samples: &Samples, log: &Log) {
-        let (cohort, mut vetting) = (&samples.cohort, Vetting::new(&samples.cohort));
+    fn phase(
+        &self,
+        jobs: Receiver<Job>,
+        phased: SyncSender<PhasedJob>,
+        vetting: &mut Vetting,
+        samples: &Samples,
+        log: &Log,
+    ) {
+        let cohort = &samples.cohort;
         for job in jobs {
             let windows = vetting.windows(&job);
             let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
@@ -86,30 +100,32 @@ impl Phasing {
     fn write(
         &self,
         jobs: Receiver<PhasedJob>,
-        cohort: &Cohort,
-        families: &[Family],
+        samples: &Samples,
         mut fixed_order: FixedOrder,
         outbox: &mut Outbox,
+        mut crossovers: Option<&mut CrossoverTable>,
     ) -> Result<Tracker> {
-        let families = by_member(families, cohort.targets);
+        let cohort = &samples.cohort;
         let (mut tracker, mut stitcher) =
             (Tracker::new(cohort), Stitcher::new(cohort.targets, self.min_junction_quality));
+        let mut is_phred = false;
         for job in jobs {
             for (stretch, window) in job {
                 fixed_order.observe(&window.samples, stretch.shared_from.is_none(), outbox)?;
                 stitcher.enter(&stretch, &window.samples);
-                let filler =
-                    self.fields.probabilities.then(|| Filler::new(window.has_panel, &families, &stretch.variants));
+                let filler = self.fields.probabilities.then(|| Filler::new(&window, &stretch.variants));
+                is_phred |= stretch.variants.iter().any(|variant| variant.has_phred_probabilities);
                 let mut calls =
                     CallReader::new(&window.samples, stretch.first_site(stretch.own.start), self.min_junction_quality);
                 for variants in clusters(&stretch.variants[stretch.own.clone()]) {
                     for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler.as_ref())) {
-                        let edit = stitcher.edit(variant, placed);
+                        let edit = RecordEdit { has_phred_probabilities: is_phred, ..stitcher.edit(variant, placed) };
                         tracker.add(variant, &edit);
                         outbox.push(edit)?;
                     }
                 }
-                tracker.add_sharing(window.sharing.as_ref());
+                tracker.add_window(&window, samples);
+                crossovers.iter_mut().try_for_each(|table| table.add(&stretch, &window.crossovers, samples))?;
             }
             outbox.flush()?;
         }

@@ -1,18 +1,25 @@
 //! Adds up what is written, for the summary.
 
+use std::collections::BTreeMap;
+
 use super::inputs::Samples;
-use crate::model::Sharing;
 use crate::model::decode::Quality;
 use crate::model::genotypes::Cohort;
+use crate::model::{PhasedWindow, Sharing};
 use crate::read::pedigree::Family;
 use crate::sites::{Counts, Skipped, Variant};
-use crate::summary::{Contig, FamilyErrors, Links, Population, SCHEMA_VERSION, Sample, Summary, Track};
+use crate::summary::{
+    Contig, FalseLink, FamilyErrors, Links, Population, ROLES, SCHEMA_VERSION, Sample, Summary, Track,
+};
+use crate::windows::Replacement;
 use crate::write::edit::RecordEdit;
 
 pub struct Tracker {
     summary: Summary,
     by_sample: Vec<Links>,
     sharing: Sharing,
+    /// By child and side, the parents that some window did without.
+    dropped: BTreeMap<(usize, usize), usize>,
 }
 
 impl Tracker {
@@ -24,7 +31,12 @@ impl Tracker {
             sites_passed_through,
             ..Summary::default()
         };
-        Self { summary, by_sample: vec![Links::default(); cohort.targets], sharing: Sharing::new(cohort) }
+        Self {
+            summary,
+            by_sample: vec![Links::default(); cohort.targets],
+            sharing: Sharing::new(cohort),
+            dropped: BTreeMap::new(),
+        }
     }
 
     pub fn add(&mut self, variant: &Variant, edit: &RecordEdit) {
@@ -61,13 +73,32 @@ impl Tracker {
         }
     }
 
-    pub fn add_sharing(&mut self, sharing: Option<&Sharing>) {
-        sharing.into_iter().for_each(|sharing| self.sharing.add(sharing));
+    pub fn add_window(&mut self, window: &PhasedWindow, samples: &Samples) {
+        window.sharing.iter().for_each(|sharing| self.sharing.add(sharing));
+        for (child, (given, kept)) in samples.relations.parents.iter().zip(&window.pedigree.parents).enumerate() {
+            for (side, parent) in (0..2).filter_map(|side| Some((side, given[side].filter(|_| kept[side].is_none())?)))
+            {
+                self.dropped.insert((child, side), parent);
+            }
+        }
+    }
+
+    fn false_links(&self, samples: &Samples, replacements: Vec<Replacement>) -> Vec<FalseLink> {
+        let likelier: BTreeMap<(usize, usize), usize> =
+            replacements.into_iter().map(|own| ((own.child, own.side), own.parent)).collect();
+        let name = |&member: &usize| samples.member_name(member).to_owned();
+        let link = |(link @ (child, side), parent): (&(usize, usize), &usize)| FalseLink {
+            child: name(child),
+            role: ROLES[*side],
+            parent: name(parent),
+            likelier_parent: likelier.get(link).map(name),
+        };
+        self.dropped.iter().map(link).collect()
     }
 
     fn add_samples(&mut self, samples: &Samples) {
-        let Self { summary, by_sample, sharing } = self;
-        let Samples { names, labels, cohort } = samples;
+        let Self { summary, by_sample, sharing, .. } = self;
+        let Samples { names, labels, cohort, .. } = samples;
         let label = |population: usize| labels.names.get(population).cloned();
         let (sizes, by_population) = (cohort.group_sizes(), sharing.by_population(cohort));
         for (population, copied) in by_population.chunks(cohort.groups().max(1)).enumerate() {
@@ -98,7 +129,13 @@ impl Tracker {
         }
     }
 
-    pub fn summarise(mut self, samples: &Samples, families: &[Family], counts: &Counts) -> Summary {
+    pub fn summarise(
+        mut self,
+        samples: &Samples,
+        families: &[Family],
+        counts: &Counts,
+        replacements: Vec<Replacement>,
+    ) -> Summary {
         self.add_samples(samples);
         let Samples { names, cohort, .. } = samples;
         let errors = |(number, family): (usize, &Family)| {
@@ -108,6 +145,7 @@ impl Tracker {
         };
         Summary {
             families: families.iter().enumerate().map(errors).collect(),
+            false_links: self.false_links(samples, replacements),
             polyploid_calls: counts.polyploid_calls,
             reference_samples: cohort.samples() - cohort.targets,
             reference_sites: counts.panel.as_ref().map_or(0, |panel| panel.used),

@@ -55,11 +55,7 @@ impl Stitcher {
 
     /// Notes the scaffold's blocks among the sites that the window writes.
     fn remember_blocks(&mut self, stretch: &Stretch, phased: &[PhasedSample], sites: Range<u32>) {
-        let positions = LazyCell::new(|| {
-            let of_sites =
-                stretch.variants.iter().flat_map(|variant| variant.sites.iter().map(|_| variant.place.position));
-            of_sites.collect::<Vec<_>>()
-        });
+        let positions = LazyCell::new(|| stretch.site_positions());
         for (sample, (progress, phased)) in self.samples.iter_mut().zip(phased).enumerate() {
             let is_written = |set: &&KeptSet| set.first_site < sites.end && set.last_site >= sites.start;
             let written = |set: &KeptSet| {

@@ -1,17 +1,11 @@
-//! Known phase from reads, families and scaffolds.
+//! Known phase from reads and scaffolds.
 
-use super::counts::Counts;
-use super::mendel::{Inheritance, inheritance};
 use super::variant::ScaffoldConflict;
 use crate::format::phase_set::OrderedCall;
-use crate::format::record::{ListedCall, dense};
+use crate::format::record::dense;
 use crate::model::genotypes::{Site, State};
 use crate::model::known_phase::{KnownPhase, Set, Source};
 use crate::read::called::CalledRecord;
-use crate::read::pedigree::Family;
-
-/// A parent takes clues from this many children, which leaves tracks for its other sets.
-const CHILDREN_HEARD: u8 = 2;
 
 /// The allele on the first haplotype of a set, for a heterozygous call.
 #[derive(Clone, Copy, Debug)]
@@ -27,44 +21,6 @@ pub fn read_clues(record: &CalledRecord) -> Vec<AlleleClue> {
         Some(AlleleClue { sample: call.sample, set: Set::named(Source::Reads, call.set?), first: call.alleles[0] })
     };
     record.ordered.iter().filter_map(clue).collect()
-}
-
-pub fn family_clues(
-    families: &[Family],
-    calls: &[ListedCall],
-    targets: usize,
-    clues: &mut Vec<AlleleClue>,
-    counts: &mut Counts,
-) {
-    if families.is_empty() {
-        return;
-    }
-    let (genotypes, mut children_seen) = (dense(calls, targets), vec![0u8; targets]);
-    let mut add = |sample: usize, set: Set, first: Option<u16>| {
-        let first = first.filter(|_| genotypes[sample].is_heterozygous());
-        clues.extend(first.map(|first| AlleleClue { sample: sample as u32, set, first }));
-    };
-    for (number, family) in families.iter().enumerate() {
-        let alleles = match inheritance(family, |sample| genotypes[sample]) {
-            Inheritance::Possible(alleles) => alleles,
-            Inheritance::Impossible => {
-                counts.mendelian_errors.resize(families.len(), 0);
-                counts.mendelian_errors[number] += 1;
-                [None; 2]
-            }
-        };
-        add(family.child, Set::DESCENT, alleles[0]);
-        for (parent, allele) in
-            family.parents.into_iter().zip(alleles).filter_map(|(parent, allele)| Some((parent?, allele)))
-        {
-            children_seen[parent] = children_seen[parent].saturating_add(1);
-            add(
-                parent,
-                Set::named(Source::Transmission, family.child as u32),
-                allele.filter(|_| children_seen[parent] <= CHILDREN_HEARD),
-            );
-        }
-    }
 }
 
 /// A scaffold's record, and the number there of a site's allele.

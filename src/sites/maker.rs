@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use super::clues::{Scaffold, add_clues, family_clues, read_clues};
+use super::clues::{Scaffold, add_clues, read_clues};
 use super::counts::Counts;
 use super::fit::Found;
 use super::matching::is_reference_block;
+use super::mendel::{Inheritance, inheritance};
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Variant};
 use crate::format::change::Change;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::{ListedCall, dense};
-use crate::model::genotypes::{Call, Site, State};
+use crate::model::genotypes::{Call, SampleSet, Site, State};
 use crate::read::called::CalledRecord;
 use crate::read::pedigree::Family;
 use crate::read::variants::Place;
@@ -50,14 +51,16 @@ impl SiteMaker {
             sites: Vec::new(),
             skipped,
             odd_calls: Vec::new(),
+            doubled_haploids: SampleSet::default(),
+            has_phred_probabilities: given.record.has_phred_probabilities,
             scaffold_conflicts: Vec::new(),
         };
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
         variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
-        self.haploid.apply(&given.place, &mut calls, &mut variant.odd_calls, counts);
-        let mut clues = read_clues(&given.record);
+        self.haploid.apply(&mut variant, &mut calls, counts);
+        let clues = read_clues(&given.record);
         counts.read_calls += clues.len() as u64;
-        family_clues(&self.families, &calls, self.targets, &mut clues, counts);
+        self.count_mendelian_errors(&calls, counts);
 
         // A site for the first ALT, and for each other that a target or the panel has.
         for (allele, change) in (1..).zip(given.changes) {
@@ -74,6 +77,16 @@ impl SiteMaker {
             }
         }
         variant
+    }
+
+    fn count_mendelian_errors(&self, calls: &[ListedCall], counts: &mut Counts) {
+        let genotypes = if self.families.is_empty() { Vec::new() } else { dense(calls, self.targets) };
+        for (number, family) in self.families.iter().enumerate() {
+            if inheritance(family, |sample| genotypes[sample]) == Inheritance::Impossible {
+                counts.mendelian_errors.resize(self.families.len(), 0);
+                counts.mendelian_errors[number] += 1;
+            }
+        }
     }
 
     fn reason_to_skip(&self, record: &CalledRecord, counts: &mut Counts) -> Option<Skipped> {

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::counts::Counts;
+use super::variant::Variant;
 use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::plain_contig;
 use crate::format::record::ListedCall;
@@ -29,6 +30,8 @@ pub struct HaploidSamples {
     recent: Vec<Zygosity>,
     /// Those that were taken as diploid at some time.
     pub overruled: BTreeSet<u32>,
+    /// By an option of its own, and not only by a pedigree's sexes.
+    pub is_asked_for: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -48,8 +51,21 @@ impl Zygosity {
 }
 
 impl HaploidSamples {
-    pub fn new(samples: HaploidList, contigs: Option<Vec<String>>, exempt: Regions, targets: usize) -> Self {
-        Self { samples, contigs, exempt, recent: vec![Zygosity::default(); targets], overruled: BTreeSet::new() }
+    pub fn new(
+        samples: HaploidList,
+        contigs: Option<Vec<String>>,
+        exempt: Regions,
+        targets: usize,
+        is_asked_for: bool,
+    ) -> Self {
+        Self {
+            samples,
+            contigs,
+            exempt,
+            recent: vec![Zygosity::default(); targets],
+            overruled: BTreeSet::new(),
+            is_asked_for,
+        }
     }
 
     pub fn is_given(&self) -> bool {
@@ -96,13 +112,8 @@ impl HaploidSamples {
     }
 
     /// Their homozygotes become haploid. Their heterozygotes are hidden from the model, and go to `odd_calls`.
-    pub(super) fn apply(
-        &self,
-        place: &Place,
-        calls: &mut Vec<ListedCall>,
-        odd_calls: &mut Vec<ListedCall>,
-        counts: &mut Counts,
-    ) {
+    pub(super) fn apply(&self, variant: &mut Variant, calls: &mut Vec<ListedCall>, counts: &mut Counts) {
+        let Variant { place, odd_calls, doubled_haploids, .. } = variant;
         let (samples, listed) = (self.listed(place), calls.len());
         if samples.is_empty() {
             return;
@@ -115,10 +126,18 @@ impl HaploidSamples {
                     odd_calls.push(calls[at]);
                     calls[at].genotype = Genotype::UNKNOWN;
                 }
-                Ok(at) if calls[at].genotype.is_called() => calls[at].genotype.ploidy = Ploidy::Haploid,
+                Ok(at) if calls[at].genotype.is_called() && calls[at].genotype.ploidy == Ploidy::Diploid => {
+                    doubled_haploids.insert(sample as usize);
+                    calls[at].genotype.ploidy = Ploidy::Haploid;
+                }
                 Ok(_) => {}
-                Err(_) => calls
-                    .push(ListedCall { sample, genotype: Genotype { ploidy: Ploidy::Haploid, ..Genotype::REFERENCE } }),
+                Err(_) => {
+                    doubled_haploids.insert(sample as usize);
+                    calls.push(ListedCall {
+                        sample,
+                        genotype: Genotype { ploidy: Ploidy::Haploid, ..Genotype::REFERENCE },
+                    });
+                }
             }
         }
         calls.sort_by_key(|call| call.sample);

@@ -169,12 +169,12 @@ impl VariantStream<'_> {
         if self.maker.uses_reads && counts.read_calls == 0 {
             log.misfit("--use-ps", "unused", "--use-ps found no heterozygote with PS, PSL, HP, or PGT and PID");
         }
-        if haploid.is_given() && counts.haploid_records == 0 {
+        if haploid.is_asked_for && counts.haploid_records == 0 {
             let message =
                 "--haploid-samples applied to no record. --haploid-contigs names the contigs on which it does";
             log.misfit("--haploid-samples", "unused", message);
         }
-        let message = "check --haploid-samples and --par: these supposed haploids are heterozygous at ordinary rates, and were phased as diploid there";
+        let message = "check --par, and --haploid-samples or the pedigree's sexes: these supposed haploids are heterozygous at ordinary rates, and were phased as diploid there";
         log.misfit_of(
             "--haploid-samples",
             "heterozygous",

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::format::change::Change;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::ListedCall;
-use crate::model::genotypes::{Site, State};
+use crate::model::genotypes::{SampleSet, Site, State};
 use crate::read::variants::Place;
 
 /// Why a record is passed through.
@@ -49,6 +49,9 @@ pub struct Variant {
     pub skipped: Option<Skipped>,
     /// Calls that the sites list as missing but that are not `./.`.
     pub odd_calls: Vec<ListedCall>,
+    /// Haploid samples whose calls are written as homozygotes.
+    pub doubled_haploids: SampleSet,
+    pub has_phred_probabilities: bool,
     pub scaffold_conflicts: Vec<ScaffoldConflict>,
 }
 

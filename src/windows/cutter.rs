@@ -30,6 +30,8 @@ struct Size {
 
 pub struct Cutter<'a> {
     cohort: &'a Cohort,
+    /// Members of the pedigree that have a link.
+    relatives: usize,
     settings: &'a Settings,
     window_bytes: usize,
     variants: Vec<Arc<Variant>>,
@@ -42,9 +44,10 @@ pub struct Cutter<'a> {
 }
 
 impl<'a> Cutter<'a> {
-    pub fn new(cohort: &'a Cohort, settings: &'a Settings, window_bytes: usize) -> Self {
+    pub fn new(cohort: &'a Cohort, relatives: usize, settings: &'a Settings, window_bytes: usize) -> Self {
         Self {
             cohort,
+            relatives,
             settings,
             window_bytes,
             variants: Vec::new(),
@@ -73,7 +76,7 @@ impl<'a> Cutter<'a> {
         let mut sum = self.sums[self.variants.len()];
         sum.bytes += VARIANT_BYTES;
         for site in variant.model_sites() {
-            sum.bytes += self.settings.bytes_for(site, self.cohort);
+            sum.bytes += self.settings.bytes_for(site, self.cohort, self.relatives);
             sum.heterozygotes += site.calls.iter().filter(|call| call.state().is_heterozygous()).count() as f64
                 / self.cohort.samples() as f64;
         }

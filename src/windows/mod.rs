@@ -3,10 +3,12 @@
 mod cutter;
 mod linkage;
 mod overlaps;
+mod parentage;
 mod stretch;
 mod vetting;
 mod witness;
 
 pub use cutter::Cutter;
+pub use parentage::Replacement;
 pub use stretch::{Stretch, window_of};
 pub use vetting::Vetting;

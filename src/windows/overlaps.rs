@@ -4,19 +4,16 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::format::change::{Change, Relation};
-use crate::model::genotypes::{Site, State, Window};
+use crate::format::change::Relation;
+use crate::model::genotypes::Window;
 use crate::model::known_phase::{KnownPhase, Set, Source};
-use crate::sites::{Variant, clusters};
+use crate::sites::overlap::is_refuted;
+use crate::sites::{AlleleSite, Variant, clusters};
 
 /// A heterozygote is compared with this many of those that it reaches.
 const MAX_PARTNERS: usize = 32;
 /// More heterozygotes than this within a deletion say that both haplotypes are there.
 const MAX_WITHIN_DELETION: usize = 8;
-/// Two alleles do not exclude each other in a file where this many samples have three or four copies of them, and
-/// this share of the samples that have both. Reads that miss a deletion make a SNP of it, on the same haplotype.
-const LEAST_OVERFULL: usize = 2;
-const OVERFULL_SHARE: f64 = 0.02;
 
 /// One ALT of a sample.
 struct Heterozygote<'a> {
@@ -24,8 +21,8 @@ struct Heterozygote<'a> {
     /// In the window.
     site: usize,
     variant: &'a Arc<Variant>,
-    change: &'a Change,
-    /// What parents or a scaffold say: their set's name, and whether the ALT is on its first haplotype.
+    allele: &'a AlleleSite,
+    /// What a scaffold says: its set's name, and whether the ALT is on its first haplotype.
     pin: Option<(Option<u32>, bool)>,
 }
 
@@ -43,13 +40,15 @@ pub fn link_overlaps(variants: &[Arc<Variant>], window: &mut Window, targets: us
     for cluster in clusters(variants) {
         let sites: usize = cluster.iter().map(|variant| variant.sites.len()).sum();
         let heterozygotes = if sites > 1 { heterozygotes(cluster, first_site, window, targets) } else { Vec::new() };
-        let mut coexistence = FxHashMap::default();
+        let mut refuted = FxHashMap::default();
         for own in heterozygotes.chunk_by(|a, b| a.sample == b.sample).filter(|own| own.len() > 1) {
             let mut pairs = pairs(own);
             pairs.retain(|pair| {
                 let sites = [pair.first, pair.second].map(|member| own[member].site);
-                let coexist = || coexist(sites.map(|site| &*window.sites[site]), targets);
-                pair.relation != Some(Relation::Apart) || !*coexistence.entry(sites).or_insert_with(coexist)
+                let is_refuted = |relation| {
+                    is_refuted(relation, [pair.first, pair.second].map(|member| own[member].allele), targets)
+                };
+                !*refuted.entry(sites).or_insert_with(|| pair.relation.is_some_and(is_refuted))
             });
             link(own, pairs, &mut |member: usize, set, is_alternate_first: bool| {
                 let site = Arc::make_mut(&mut window.sites[own[member].site]);
@@ -64,21 +63,6 @@ pub fn link_overlaps(variants: &[Arc<Variant>], window: &mut Window, targets: us
     }
 }
 
-/// Whether the calls show that two ALTs share haplotypes.
-fn coexist(sites: [&Site; 2], targets: usize) -> bool {
-    let alternates = |site: &Site, sample: usize| match (site.state(sample), site.is_inverted) {
-        (Some(State::First | State::Second), _) => 1,
-        (Some(State::Both), false) | (None, true) => 2,
-        _ => 0,
-    };
-    let (mut carriers, mut overfull) = (0, 0);
-    for [first, second] in (0..targets).map(|sample| sites.map(|site| alternates(site, sample))) {
-        carriers += usize::from(first > 0 && second > 0);
-        overfull += usize::from(first + second > 2);
-    }
-    overfull >= LEAST_OVERFULL && overfull as f64 >= OVERFULL_SHARE * carriers as f64
-}
-
 /// Sorted by sample and site.
 fn heterozygotes<'a>(
     cluster: &'a [Arc<Variant>],
@@ -87,8 +71,8 @@ fn heterozygotes<'a>(
     targets: usize,
 ) -> Vec<Heterozygote<'a>> {
     let mut all = Vec::new();
-    let alleles = cluster.iter().flat_map(|variant| variant.sites.iter().map(move |own| (variant, &own.change)));
-    for ((variant, change), index) in alleles.zip(first_site..) {
+    let alleles = cluster.iter().flat_map(|variant| variant.sites.iter().map(move |own| (variant, own)));
+    for ((variant, allele), index) in alleles.zip(first_site..) {
         let (site, start) = (&window.sites[index], all.len());
         let calls =
             site.calls.iter().take_while(|call| call.index() < targets).filter(|call| call.state().is_heterozygous());
@@ -96,7 +80,7 @@ fn heterozygotes<'a>(
             sample: call.index() as u32,
             site: index,
             variant,
-            change,
+            allele,
             pin: None,
         }));
         for known in site.known_phase.iter().filter(|known| known.set.source.is_decisive()) {
@@ -117,11 +101,11 @@ fn pairs(own: &[Heterozygote]) -> Vec<Pair> {
         let reached =
             (first + 1..own.len()).take_while(|&later| own[later].variant.place.position <= reach).take(MAX_PARTNERS);
         let is_within = |&later: &usize| {
-            own[later].variant.place.position > earlier.variant.place.position && !own[later].change.is_star()
+            own[later].variant.place.position > earlier.variant.place.position && !own[later].allele.change.is_star()
         };
         let is_credible = reached.clone().filter(is_within).count() <= MAX_WITHIN_DELETION;
         for second in reached {
-            let relation = earlier.change.relation(own[second].change);
+            let relation = earlier.allele.change.relation(&own[second].allele.change);
             if Arc::ptr_eq(earlier.variant, own[second].variant) {
                 pairs.push(Pair { relation: None, first, second });
             } else if relation.is_some_and(|relation| is_credible || relation == Relation::Spanning) {
@@ -132,7 +116,7 @@ fn pairs(own: &[Heterozygote]) -> Vec<Pair> {
     // A `*` under two deletions may stand for either.
     let star = |pair: &Pair| {
         (pair.relation == Some(Relation::Spanning))
-            .then(|| if own[pair.first].change.is_star() { pair.first } else { pair.second })
+            .then(|| if own[pair.first].allele.change.is_star() { pair.first } else { pair.second })
     };
     let mut deletions = vec![0; own.len()];
     pairs.iter().filter_map(star).for_each(|star| deletions[star] += 1);
@@ -187,7 +171,7 @@ impl Groups {
         (self.is_first[first] != self.is_first[second]) != are_apart
     }
 
-    /// Whether joining would go against parents or a scaffold.
+    /// Whether joining would go against a scaffold.
     fn contradict(&self, own: &[Heterozygote], first: usize, second: usize, are_apart: bool) -> bool {
         let pins = |of: usize| {
             self.members[self.group[of]]

@@ -22,6 +22,11 @@ impl Stretch {
     pub fn first_site(&self, variant: usize) -> u32 {
         self.variants[..variant].iter().map(|variant| variant.sites.len() as u32).sum()
     }
+
+    /// By site of the window.
+    pub fn site_positions(&self) -> Vec<u64> {
+        self.variants.iter().flat_map(|variant| variant.sites.iter().map(|_| variant.place.position)).collect()
+    }
 }
 
 /// What the model is given of a locus.
@@ -33,5 +38,9 @@ pub fn window_of(variants: &[Arc<Variant>], targets: usize) -> Window {
 
 /// The same without the clues of overlapping alleles.
 pub(super) fn plain_window(variants: &[Arc<Variant>], number: u64) -> Window {
-    Window { sites: variants.iter().flat_map(|variant| variant.model_sites()).cloned().collect(), number }
+    Window {
+        sites: variants.iter().flat_map(|variant| variant.model_sites()).cloned().collect(),
+        number,
+        ..Window::default()
+    }
 }

@@ -1,25 +1,23 @@
-//! Keeps from the model the scaffolds, reads and panels that the genotypes contradict.
+//! Keeps from the model the scaffolds, reads, panels and parents that the genotypes contradict.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use indexmap::IndexSet;
 use rayon::prelude::*;
 
 use super::linkage::Claim;
 use super::overlaps::link_overlaps;
+use super::parentage::Parentage;
 use super::stretch::{Stretch, plain_window};
 use super::witness::{DEVIATIONS, Rate, Witness};
 use crate::log::Log;
 use crate::model::genotypes::{Cohort, State, Window};
 use crate::model::known_phase::{KnownPhase, Source};
+use crate::read::pedigree::Relations;
 
 /// Another sample's calls differ at about half of the heterozygotes of either file. Lost alleles go one way only.
 const CONFLICTING_SHARE: f32 = 0.2;
 const ONE_WAY_CONFLICTING_SHARE: f32 = 0.45;
-/// A panel's haplotypes fit anything where it has no site, and so hide the targets' from each other. With n targets it
-/// breaks even at about `BREAK_EVEN_SHARE × (1 − 1/n)` of their heterozygotes.
-const BREAK_EVEN_SHARE: f64 = 0.8;
 
 pub struct Vetting<'a> {
     cohort: &'a Cohort,
@@ -30,12 +28,11 @@ pub struct Vetting<'a> {
     zygosity: Vec<[Rate; 2]>,
     strangers: BTreeSet<usize>,
     has_doubted_panel: bool,
-    /// The contigs on which the panel had too few sites to be used.
-    thinly_covered: IndexSet<Arc<str>>,
+    pub parentage: Parentage<'a>,
 }
 
 impl<'a> Vetting<'a> {
-    pub fn new(cohort: &'a Cohort) -> Self {
+    pub fn new(cohort: &'a Cohort, relations: &'a Relations) -> Self {
         let [reads, scaffold, panel] = [cohort.targets, cohort.targets, cohort.samples()].map(Witness::new);
         Self {
             cohort,
@@ -45,7 +42,7 @@ impl<'a> Vetting<'a> {
             zygosity: vec![Default::default(); cohort.targets],
             strangers: BTreeSet::new(),
             has_doubted_panel: false,
-            thinly_covered: IndexSet::new(),
+            parentage: Parentage::new(relations),
         }
     }
 
@@ -54,7 +51,7 @@ impl<'a> Vetting<'a> {
         let mut windows: Vec<Window> =
             job.iter().map(|stretch| plain_window(&stretch.variants, stretch.number)).collect();
         if self.cohort.samples() > self.cohort.targets {
-            self.vet_panel(&mut windows, job);
+            self.vet_panel(&mut windows);
         }
         let are_strangers = self.find_strangers(job);
         drop_clues(&mut windows, Source::Scaffold, &are_strangers, &mut self.strangers);
@@ -69,14 +66,15 @@ impl<'a> Vetting<'a> {
             });
             drop_clues(&mut windows, source, &witness.verdicts(), &mut witness.doubted);
         }
-        windows
-            .par_iter_mut()
-            .zip(job)
-            .for_each(|(window, stretch)| link_overlaps(&stretch.variants, window, self.cohort.targets));
+        let pedigree = self.parentage.check(job);
+        windows.par_iter_mut().zip(job).for_each(|(window, stretch)| {
+            window.pedigree = Arc::clone(&pedigree);
+            link_overlaps(&stretch.variants, window, self.cohort.targets);
+        });
         windows
     }
 
-    fn vet_panel(&mut self, windows: &mut [Window], job: &[Stretch]) {
+    fn vet_panel(&mut self, windows: &mut [Window]) {
         let targets = self.cohort.targets;
         self.panel.hear(windows, self.cohort, |site| {
             let calls = site.calls.iter().filter(move |call| call.index() >= targets && call.state().is_heterozygous());
@@ -84,15 +82,10 @@ impl<'a> Vetting<'a> {
         });
         let is_doubted = self.panel.pooled().are_contradicted();
         self.has_doubted_panel |= is_doubted;
-        for (window, stretch) in windows.iter_mut().zip(job).filter(|(window, _)| !window.lacks_panel()) {
-            let is_sparse = is_panel_sparse(window, targets);
-            self.thinly_covered.extend(is_sparse.then(|| Arc::clone(&stretch.variants[0].place.contig)));
-            if is_doubted || is_sparse {
-                for site in window.sites.iter_mut().filter(|site| !site.is_absent_from_panel).map(Arc::make_mut) {
-                    site.calls.retain(|call| call.index() < targets);
-                    site.is_absent_from_panel = true;
-                }
-            }
+        let sites = windows.iter_mut().flat_map(|window| &mut window.sites);
+        for site in sites.filter(|site| is_doubted && !site.is_absent_from_panel).map(Arc::make_mut) {
+            site.calls.retain(|call| call.index() < targets);
+            site.is_absent_from_panel = true;
         }
     }
 
@@ -128,25 +121,12 @@ impl<'a> Vetting<'a> {
             let message = format!("the phase of {option} was not used where it is little better than random, in");
             log.misfit_of(option, "random_phase", named(&witness.doubted), message);
         }
-        let message = "the panel was not used where it lacks so many of the heterozygous sites that the samples are better phased among themselves, on";
-        log.misfit_of("--reference", "too_sparse", &self.thinly_covered, message);
         if self.has_doubted_panel {
             let message =
                 "the panel was not used where its phase is little better than random. Check that it was really phased";
             log.misfit("--reference", "random_phase", message);
         }
     }
-}
-
-fn is_panel_sparse(window: &Window, targets: usize) -> bool {
-    let mut heterozygotes = [0.0; 2];
-    for site in &window.sites {
-        let calls = site.calls.iter().take_while(|call| call.index() < targets);
-        heterozygotes[usize::from(site.is_absent_from_panel)] +=
-            calls.filter(|call| call.state().is_heterozygous()).count() as f64;
-    }
-    let [shared, absent] = heterozygotes;
-    shared < BREAK_EVEN_SHARE * (1.0 - 1.0 / targets as f64) * (shared + absent)
 }
 
 /// Drops a source's clues of some samples, and adds those that had any to `dropped`.

@@ -31,6 +31,8 @@ pub struct RecordEdit {
     pub is_phased: bool,
     /// Sorted by sample.
     pub calls: Vec<CallEdit>,
+    /// The input's values have shown that its GP is Phred-scaled.
+    pub has_phred_probabilities: bool,
     /// PCONF.
     pub confidence: Option<f32>,
     /// Sorted samples, whose values by haplotype change places.

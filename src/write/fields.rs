@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::format::header::Header;
+use crate::format::probabilities::Scale;
 use crate::format::{parse, split};
 
 /// The keys of the `##` lines that haploi-vcf writes and reads back.
@@ -67,8 +68,10 @@ impl Fields {
                 .definition(field[0], field[1])
                 .is_some_and(|definition| definition.attribute("Type") == Some(field[3].as_bytes()))
         };
-        let (needs_genotype, needs_probabilities) =
-            (!header.samples.is_empty() && !fits(GT), self.probabilities && !fits(GP));
+        let (needs_genotype, needs_probabilities) = (
+            !header.samples.is_empty() && !fits(GT),
+            self.probabilities && !fits(GP) && Scale::declared_in(header) != Scale::WholePhred,
+        );
         for (field, is_removed, is_added) in [
             (GT, needs_genotype, needs_genotype),
             (GP, needs_probabilities, needs_probabilities),

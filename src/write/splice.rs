@@ -5,6 +5,7 @@ use super::fields::Fields;
 use super::reorder::{OrderedKeys, Turn, is_turned};
 use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::header::Header;
+use crate::format::probabilities::Scale;
 use crate::format::record::{INFO, Record, value};
 use crate::format::{push_integer, split};
 
@@ -40,6 +41,7 @@ enum Origin {
 pub struct Splicer {
     fields: Fields,
     ordered: OrderedKeys,
+    scale: Scale,
 }
 
 /// How one record's samples are written.
@@ -49,12 +51,13 @@ struct Layout<'a> {
     keys: Vec<(&'a [u8], Origin)>,
     genotype_index: Option<usize>,
     is_phased: bool,
+    scale: Scale,
     turned_homozygotes: &'a [u32],
 }
 
 impl Splicer {
     pub fn new(fields: Fields, header: &Header) -> Self {
-        Self { fields, ordered: OrderedKeys::new(header) }
+        Self { fields, ordered: OrderedKeys::new(header), scale: Scale::declared_in(header) }
     }
 
     /// Replaces the contents of `line`.
@@ -112,7 +115,16 @@ impl Splicer {
                 keys.push((name, Origin::Phase(key, carried)));
             }
         }
-        Layout { record, keys, genotype_index, is_phased: edit.is_phased, turned_homozygotes: &edit.turned_homozygotes }
+        let scale =
+            if self.scale == Scale::Probability && edit.has_phred_probabilities { Scale::Phred } else { self.scale };
+        Layout {
+            record,
+            keys,
+            genotype_index,
+            scale,
+            is_phased: edit.is_phased,
+            turned_homozygotes: &edit.turned_homozygotes,
+        }
     }
 }
 
@@ -192,7 +204,7 @@ impl Layout<'_> {
             (Origin::Probabilities(_), Some(CallEdit { probabilities: Some(probabilities), .. })) => {
                 for (index, &probability) in probabilities.iter().enumerate() {
                     line.extend((index > 0).then_some(b','));
-                    push_probability(probability, line);
+                    self.scale.write(probability, line);
                 }
             }
             (Origin::Phase(key, _), Some(call)) => {
@@ -215,7 +227,7 @@ fn write_info(record: &Record, confidence: Option<f32>, line: &mut Vec<u8>) {
     if let Some(confidence) = confidence {
         line.extend((line.len() > start).then_some(b';'));
         line.extend_from_slice(b"PCONF=");
-        push_probability(confidence, line);
+        Scale::Probability.write(confidence, line);
     }
     line.extend((line.len() == start).then_some(b'.'));
 }
@@ -235,18 +247,5 @@ fn write_unedited(text: &[u8], record: &Record, is_phased: bool, line: &mut Vec<
         _ => line.extend_from_slice(
             text.strip_prefix(if text.iter().skip(1).any(|&byte| byte == b'/') { b"/" } else { b"|" }).unwrap_or(text),
         ),
-    }
-}
-
-/// To four decimals, without trailing zeros.
-fn push_probability(probability: f32, line: &mut Vec<u8>) {
-    match (probability * 1e4).round() as u32 {
-        0 => line.push(b'0'),
-        10_000.. => line.push(b'1'),
-        units => {
-            line.extend_from_slice(b"0.");
-            line.extend([1000, 100, 10, 1].map(|place| b'0' + (units / place % 10) as u8));
-            while line.pop_if(|digit| *digit == b'0').is_some() {}
-        }
     }
 }

@@ -5,7 +5,9 @@ use crate::support::{Scratch, vcf};
 
 #[test]
 fn names_that_match_nothing_are_reported_unless_they_were_left_out() {
-    let scratch = Simulation::new(6, 30, 1).scratch();
+    let mut simulation = Simulation::new(6, 30, 1);
+    [0, 2].into_iter().for_each(|child| simulation.haplotypes[2 * child] = simulation.haplotypes[2].clone());
+    let scratch = simulation.scratch();
     scratch.write("scaffold.vcf", scratch.text("truth.vcf").replace("\ts4", "\tS4"));
     for (flags, table, expected) in [
         (

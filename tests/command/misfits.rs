@@ -60,7 +60,6 @@ fn a_panel_that_does_not_fit_leaves_the_phase_as_it_is_without_one() {
             simulation.vcf(0..40, |site| site < 600 && site % 50 == 0, true_phase),
             &["uncovered_contigs 2", "few_sites 1"][..],
         ),
-        (simulation.vcf(0..40, |site| site % 2 == 0, true_phase), &["too_sparse 1 2"]),
         (with_alleles(&phased(&simulation, 0..40), |site| ["A>G", "C>A", "G>T"][site % 3]), &["other_build 1 2"]),
         (simulation.vcf(0..40, |_| true, |site, sample| true_phase((site + 1) % 1200, sample)), &["other_build 1 2"]),
         (
@@ -79,6 +78,10 @@ fn a_panel_that_does_not_fit_leaves_the_phase_as_it_is_without_one() {
     scratch.write("panel.vcf", phased(&simulation, 0..40));
     let (error, misfits) = outcome(&scratch, "--reference panel.vcf");
     assert!(error < 0.9 * alone && misfits.is_empty(), "{error} {misfits:?}");
+
+    scratch.write("panel.vcf", simulation.vcf(0..40, |site| site % 2 == 0, true_phase));
+    let (error, misfits) = outcome(&scratch, "--reference panel.vcf");
+    assert!(error < alone && misfits.is_empty(), "half of the sites: {error} against {alone}, {misfits:?}");
 
     let inverted = |site: usize, sample| {
         simulation

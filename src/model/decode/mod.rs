@@ -6,26 +6,34 @@ mod heterozygotes;
 mod phased;
 mod quality;
 
-pub use phased::{Filled, Heterozygote, KeptSet, PhasedSample};
+pub use phased::{Filled, Heterozygote, KeptSet, Ordered, PhasedSample};
 pub use quality::{Calibration, Quality};
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::known_phase::Clue;
+use super::known_phase::{Clue, Source};
 use super::packed::OpenCalls;
 use super::tally::{MissingTally, Tally};
 use heterozygotes::Phase;
 
 pub fn decode(tally: &Tally, open: &OpenCalls, calibration: Calibration) -> PhasedSample {
-    let mut heterozygotes = Phase::decode(tally, &open.clues).heterozygotes(&open.heterozygotes, calibration);
-    if let ([only], Some(clue)) = (&mut heterozygotes[..], open.clues.iter().find(|clue| clue.set.fixes_order())) {
+    let phased = decode_phase(tally, &open.heterozygotes, &open.clues, calibration);
+    let filled = (open.missing.iter().zip(&tally.missing))
+        .map(|(&site, missing)| decode_missing(site, missing, tally.draws, &phased.heterozygotes, calibration))
+        .collect();
+    PhasedSample { filled, ..phased }
+}
+
+/// The heterozygotes alone, which are at `sites`.
+pub fn decode_phase(tally: &Tally, sites: &[u32], clues: &[Clue], calibration: Calibration) -> PhasedSample {
+    let mut heterozygotes = Phase::decode(tally, clues).heterozygotes(sites, calibration);
+    if let ([only], Some(clue)) = (&mut heterozygotes[..], clues.iter().find(|clue| clue.set.fixes_order())) {
         only.placement = Quality::from_error(clue.set.source.error());
     }
-    let filled = (open.missing.iter().zip(&tally.missing))
-        .map(|(&site, missing)| decode_missing(site, missing, tally.draws, &heterozygotes, calibration))
-        .collect();
-    PhasedSample { kept: kept_sets(&open.clues, &heterozygotes), heterozygotes, filled }
+    let has = |source| clues.iter().any(|clue| clue.set.source == source);
+    let is_paternal_first = has(Source::Descent) && !has(Source::Scaffold);
+    PhasedSample { kept: kept_sets(clues, &heterozygotes), heterozygotes, is_paternal_first, ..PhasedSample::default() }
 }
 
 fn kept_sets(clues: &[Clue], heterozygotes: &[Heterozygote]) -> Vec<KeptSet> {

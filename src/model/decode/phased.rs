@@ -14,6 +14,9 @@ pub struct Heterozygote {
     pub bridge: Quality,
 }
 
+/// By `first + 2 × second`, the probability of each ordered genotype in minor alleles.
+pub type Ordered = [f32; 4];
+
 #[derive(Clone, Copy, Debug)]
 pub struct Filled {
     pub site: u32,
@@ -24,12 +27,47 @@ pub struct Filled {
     pub placement: Quality,
 }
 
+impl Filled {
+    pub fn from_ordered(site: u32, [_, first, second, both]: Ordered) -> Self {
+        let placement = Quality::from_error((first.min(second) + 1e-9) / (first + second + 2e-9));
+        Self { site, copies: [first + second, both], minor_first: first >= second, placement }
+    }
+
+    /// The probability that the likeliest genotype is wrong.
+    pub fn error(&self) -> f32 {
+        let [one, two] = self.copies;
+        (one + two).min(1.0 - one.max(two)).max(0.0)
+    }
+
+    pub fn ordered(&self) -> Ordered {
+        let ([one, two], error) = (self.copies, self.placement.error());
+        let first = if self.minor_first { 1.0 - error } else { error };
+        [(1.0 - one - two).max(0.0), one * first, one * (1.0 - first), two]
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct PhasedSample {
     pub heterozygotes: Vec<Heterozygote>,
     pub filled: Vec<Filled>,
     /// In the order of their first sites.
     pub kept: Vec<KeptSet>,
+    /// Its parents, and no scaffold, decide which haplotype is the first.
+    pub is_paternal_first: bool,
+    /// The sites at which its relatives put its call in doubt, ascending.
+    pub doubted: Vec<u32>,
+}
+
+impl PhasedSample {
+    /// Takes another phase of the same heterozygotes. A filled call turns with the heterozygote before it.
+    pub fn rephase(&mut self, new: Self) {
+        let mut before = 0;
+        for call in &mut self.filled {
+            before += self.heterozygotes[before + 1..].iter().take_while(|next| next.site < call.site).count();
+            call.minor_first ^= self.heterozygotes[before].minor_first != new.heterozygotes[before].minor_first;
+        }
+        *self = Self { filled: std::mem::take(&mut self.filled), ..new };
+    }
 }
 
 /// Phase that parents or a scaffold give, and that a neighbouring window must continue.

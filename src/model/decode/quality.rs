@@ -88,6 +88,8 @@ const DOUBLE_SWITCHES: f32 = 0.12;
 const SINGLETON_SLOPE: f32 = 0.95;
 const SINGLETON_SLOPE_BY_SLOWNESS: f32 = 0.1;
 const GENOTYPE_CURVE: Curve = Curve { slope: 1.38, power: 0.82, floor: 0.0 };
+/// Messages that go round a pedigree's loops count some evidence twice.
+const DESCENT_CURVE: Curve = Curve { slope: 0.7, power: 1.0, floor: 1e-5 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {
@@ -103,6 +105,11 @@ impl Calibration {
     /// For a tally of this many plain draws, which cannot show an error much rarer than one in that number.
     pub fn of_draws(draws: usize) -> Self {
         let curve = Curve { slope: 1.0, power: 1.0, floor: UNSEEN_ERRORS / draws as f32 };
+        Self { backbone: curve, placement: curve, singleton: curve, genotype: curve }
+    }
+
+    pub fn of_descent() -> Self {
+        let curve = DESCENT_CURVE;
         Self { backbone: curve, placement: curve, singleton: curve, genotype: curve }
     }
 

@@ -3,7 +3,8 @@
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::neighbours::SortedHaplotypes;
+use super::plan::Plan;
+use super::pool::{Pool, Sorted};
 use crate::model::genotypes::State;
 use crate::model::packed::{CHUNK, Packed, Word};
 use crate::model::random::Random;
@@ -39,12 +40,12 @@ impl Carriers {
 }
 
 pub struct Chain {
-    /// By `chunk * samples + sample`. Missing calls are filled.
+    /// By `chunk * samples + sample`. Missing calls are filled, but not those that a chip lacks.
     pub words: Vec<[u32; 2]>,
     /// By carrier; `Missing` is a heterozygote that is yet to be drawn.
     pub rare: Vec<State>,
-    /// By the left and by the right side.
-    pub sorted: [SortedHaplotypes; 2],
+    /// By pool.
+    pub sorted: Vec<Sorted>,
 }
 
 /// One sample's new haplotypes.
@@ -105,12 +106,11 @@ impl Chain {
         }
     }
 
-    /// Sorts the haplotypes of `members` from both sides, every `spacing` strides.
-    pub fn sort(&mut self, packed: &Packed, members: &[u32], spacing: usize) {
-        let (words, queries) = (self.words.as_flattened(), 2 * packed.cohort.targets);
-        self.sorted.par_iter_mut().zip([true, false]).for_each(|(sorted, by_left)| {
-            sorted.sort(words, &packed.absent_from_panel, members, queries, spacing, by_left)
-        });
+    /// Sorts the haplotypes of each pool that has more than the slots hold.
+    pub fn sort(&mut self, packed: &Packed, pools: &[Pool], plan: &Plan) {
+        self.sorted.resize_with(pools.len(), Vec::new);
+        let overfull = self.sorted.par_iter_mut().zip(pools).filter(|(_, pool)| pool.overfills(plan.slots));
+        overfull.for_each(|(sorted, pool)| pool.sort(packed, self.words.as_flattened(), plan.spacing, sorted));
     }
 
     /// Applies each target's update.

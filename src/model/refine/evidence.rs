@@ -5,6 +5,11 @@ use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use super::step::Step;
 use crate::model::packed::Packed;
 
+/// Mismatches count as noise within this many steps of a heterozygote. In a run of homozygosity the steps are so long
+/// that mismatches stand for recombinations.
+const NOISE_REACH: usize = 5;
+/// They are held against no less than this share of the heterozygotes that an outbred sample has.
+const LEAST_EXPOSURE: f64 = 0.6;
 /// Sums are kept as integers in these units, so that the order in which threads add to them does not matter.
 const UNIT: f64 = (1u64 << 24) as f64;
 /// A segment is taken to have this many heterozygotes while no jump has been seen.
@@ -65,6 +70,8 @@ pub struct Evidence {
     pub mismatches: Sum,
     /// Counted for both haplotypes.
     pub heterozygotes: Sum,
+    /// The same, or what an outbred sample would have in their place.
+    pub exposure: Sum,
 }
 
 impl Evidence {
@@ -76,11 +83,20 @@ impl Evidence {
             by_population: zeros(packed.cohort.groups()),
             mismatches: Sum::default(),
             heterozygotes: Sum::default(),
+            exposure: Sum::default(),
         }
     }
 
-    /// `positions` are the sites' places on the map that the steps were laid by.
-    pub fn add(&self, positions: &[f64], population: usize, steps: &[Step], observations: &[Observation]) {
+    /// `positions` are the sites' places on the map that the steps were laid by. `outbred` are the heterozygotes that
+    /// the allele frequencies give the sample.
+    pub fn add(
+        &self,
+        positions: &[f64],
+        population: usize,
+        outbred: f32,
+        steps: &[Step],
+        observations: &[Observation],
+    ) {
         let (mut total, mut mismatches, mut heterozygotes) = (Jumps::default(), 0.0, 0.0);
         for observation in observations.iter().filter(|observation| observation.step > 0) {
             let (before, step) = (&steps[observation.step as usize - 1], &steps[observation.step as usize]);
@@ -90,12 +106,20 @@ impl Evidence {
             for (site, length) in [(before.site, length), (step.site, -length)] {
                 self.local[site as usize + 1].add(Jumps { seen: seen / length, expected: expected / length });
             }
-            mismatches += f64::from(observation.mismatches);
+            let at = observation.step as usize;
+            let around = || steps[at.saturating_sub(NOISE_REACH)..steps.len().min(at + NOISE_REACH + 1)].iter();
+            if step.is_heterozygous || before.is_heterozygous || around().any(|step| step.is_heterozygous) {
+                mismatches += f64::from(observation.mismatches);
+            }
             heterozygotes += 2.0 * f64::from(step.is_heterozygous);
         }
         self.by_population[population].add(total);
         self.mismatches.add(mismatches);
         self.heterozygotes.add(heterozygotes);
+        self.exposure.add(
+            heterozygotes
+                .max(2.0 * LEAST_EXPOSURE * f64::from(outbred) * observations.len() as f64 / steps.len() as f64),
+        );
     }
 
     /// Heterozygotes in a donor's segment.

@@ -7,6 +7,8 @@ mod hmm;
 mod kernels;
 mod neighbours;
 mod plan;
+mod pool;
+mod project;
 mod rates;
 mod slots;
 mod spacing;
@@ -22,6 +24,8 @@ use rayon::prelude::*;
 
 pub use neighbours::STRIDE;
 pub use plan::Plan;
+pub use project::project;
+pub use rates::Rates;
 
 use super::Sharing;
 use super::packed::Packed;
@@ -29,7 +33,7 @@ use super::random::Seed;
 use super::tally::Tally;
 use chain::{Carriers, Chain};
 use evidence::Evidence;
-use rates::Rates;
+use pool::Pool;
 use sweep::{Sweep, Workspace};
 
 /// While errors of the start are being mended, matches grow and the recombination rate falls. The chains count as
@@ -45,6 +49,7 @@ pub struct Refined {
     pub segment_length: f64,
     /// The factor by which segments grew from the second sweep on; it is large where the chains mix slowly.
     pub growth: f64,
+    pub rates: Rates,
 }
 
 /// Runs a chain from each start. `progress` is told shares of the work.
@@ -73,8 +78,7 @@ fn refine_with<const VECTORS: usize>(
     progress: &(dyn Fn(f64) + Sync),
 ) -> Refined {
     let (cohort, carriers) = (packed.cohort, &Carriers::new(packed));
-    let is_donor = |haplotype: &u32| haplotype.is_multiple_of(2) || !packed.haploid[*haplotype as usize / 2];
-    let members = &(0..2 * cohort.samples() as u32).filter(is_donor).collect::<Vec<_>>();
+    let pools = &Pool::for_each_chip(packed);
     let mut chains: Vec<Chain> = starts.into_par_iter().map(|start| Chain::new(packed, carriers, &start)).collect();
     let mut tallies: Vec<Tally> = packed.open.par_iter().map(|open| Tally::new(packed, open)).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
@@ -82,15 +86,15 @@ fn refine_with<const VECTORS: usize>(
 
     let (mut number, mut burn_in, mut segment_lengths) = (0, *plan.burn_in.start(), Vec::new());
     while number < burn_in + plan.sweeps {
-        if plan.selects && (plan.sorts_always || number <= burn_in) {
-            chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.sort(packed, members, plan.spacing));
+        if plan.sorts_always || number <= burn_in {
+            chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.sort(packed, pools, plan));
         }
         let (evidence, affinities) = (&Evidence::new(packed), &sharing.affinities(cohort));
         let sweep = Sweep {
             packed,
             plan,
             carriers,
-            members,
+            pools,
             chains: &chains,
             rates: &rates,
             affinities,
@@ -114,5 +118,5 @@ fn refine_with<const VECTORS: usize>(
         }
     }
     let segment_length = segment_lengths[number - 1];
-    Refined { tallies, sharing, segment_length, growth: segment_length / segment_lengths[1] }
+    Refined { tallies, sharing, segment_length, growth: segment_length / segment_lengths[1], rates }
 }

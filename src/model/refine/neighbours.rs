@@ -6,11 +6,18 @@ use crate::model::packed::CHUNK;
 pub const STRIDE: usize = 8;
 pub const STRIDES_IN_CHUNK: usize = CHUNK / STRIDE;
 
-/// The haplotypes at regular boundaries, sorted so that those which match longest on one side lie together.
+/// The haplotypes that are sorted. Only donors are kept in the order, and ranks only for those below `queries`.
+pub struct Entrants<'a, F> {
+    pub haplotypes: &'a [u32],
+    pub is_donor: F,
+    pub queries: usize,
+}
+
+/// The donors at regular boundaries, sorted so that those which match longest on one side lie together.
 #[derive(Default)]
 pub struct SortedHaplotypes {
-    haplotypes: usize,
-    /// By `boundary * haplotypes + rank`.
+    donors: usize,
+    /// By `boundary * donors + rank`.
     order: Vec<u32>,
     /// By `haplotype * boundaries + boundary`, so that a haplotype's ranks are read together.
     ranks: Vec<u32>,
@@ -19,26 +26,24 @@ pub struct SortedHaplotypes {
 
 impl SortedHaplotypes {
     /// Boundary `b` lies before stride `b * spacing`, or at the end. Bits of `ignored` do not count.
-    /// Only the haplotypes of `members` are sorted, and ranks are kept for those below `queries`.
     pub fn sort(
         &mut self,
         words: &[u32],
         ignored: &[u32],
-        members: &[u32],
-        queries: usize,
+        entrants: &Entrants<impl Fn(u32) -> bool>,
         spacing: usize,
         by_left: bool,
     ) {
-        let (chunks, count) = (ignored.len(), members.len());
+        let (chunks, members) = (ignored.len(), entrants.haplotypes);
         let (strides, row_length) = (chunks * STRIDES_IN_CHUNK, words.len() / chunks);
-        self.haplotypes = count;
+        self.donors = members.iter().filter(|&&haplotype| (entrants.is_donor)(haplotype)).count();
         self.boundaries = strides.div_ceil(spacing) + 1;
-        self.order.resize(self.boundaries * count, 0);
-        self.ranks.resize(self.boundaries * queries, 0);
+        self.order.resize(self.boundaries * self.donors, 0);
+        self.ranks.resize(self.boundaries * entrants.queries, 0);
         // Each entry holds a haplotype and, above it, its word of the chunk with the next site to sort lowest.
         let mut entries: Vec<u64> = members.iter().map(|&haplotype| haplotype.into()).collect();
         let mut sorted = entries.clone();
-        self.keep(if by_left { 0 } else { self.boundaries - 1 }, &entries, queries);
+        self.keep(if by_left { 0 } else { self.boundaries - 1 }, &entries, entrants);
         for step in 0..chunks {
             let chunk = if by_left { step } else { chunks - 1 - step };
             let row = &words[chunk * row_length..][..row_length];
@@ -52,17 +57,22 @@ impl SortedHaplotypes {
                 let done = step * STRIDES_IN_CHUNK + byte + 1;
                 let position = if by_left { done } else { strides - done };
                 if position % spacing == 0 || position == strides {
-                    self.keep(position.div_ceil(spacing), &entries, queries);
+                    self.keep(position.div_ceil(spacing), &entries, entrants);
                 }
             }
         }
     }
 
-    fn keep(&mut self, boundary: usize, entries: &[u64], queries: usize) {
-        for (rank, (kept, &entry)) in self.order[boundary * self.haplotypes..].iter_mut().zip(entries).enumerate() {
-            *kept = entry as u32;
-            if (*kept as usize) < queries {
-                self.ranks[*kept as usize * self.boundaries + boundary] = rank as u32;
+    fn keep(&mut self, boundary: usize, entries: &[u64], entrants: &Entrants<impl Fn(u32) -> bool>) {
+        let (order, are_all_donors) = (&mut self.order[boundary * self.donors..], self.donors == entries.len());
+        let mut rank = 0;
+        for haplotype in entries.iter().map(|&entry| entry as u32) {
+            if (haplotype as usize) < entrants.queries {
+                self.ranks[haplotype as usize * self.boundaries + boundary] = rank as u32;
+            }
+            if are_all_donors || (entrants.is_donor)(haplotype) {
+                order[rank] = haplotype;
+                rank += 1;
             }
         }
     }
@@ -71,10 +81,10 @@ impl SortedHaplotypes {
         self.boundaries
     }
 
-    /// The haplotypes up to `depth` ranks from the given one, itself among them.
+    /// The donors up to `depth` ranks from a haplotype, which is among them if it is one.
     pub fn around(&self, boundary: usize, haplotype: usize, depth: usize) -> &[u32] {
         let rank = self.ranks[haplotype * self.boundaries + boundary] as usize;
-        &self.order[boundary * self.haplotypes..][rank.saturating_sub(depth)..self.haplotypes.min(rank + depth + 1)]
+        &self.order[boundary * self.donors..][rank.saturating_sub(depth)..self.donors.min(rank + depth + 1)]
     }
 }
 
@@ -122,9 +132,15 @@ mod tests {
             .collect();
         let allele = |haplotype: usize, site: usize| words[site / CHUNK * haplotypes + haplotype] >> (site % CHUNK) & 1;
         let members: Vec<u32> = (0..haplotypes as u32).collect();
-        for by_left in [true, false] {
+        let some: Vec<u32> = members.iter().copied().step_by(3).collect();
+        for (by_left, donors) in [(true, &members), (false, &members), (true, &some), (false, &some)] {
             let mut sorted = SortedHaplotypes::default();
-            sorted.sort(&words, &[0; 3], &members, haplotypes, spacing, by_left);
+            let entrants = Entrants {
+                haplotypes: &members,
+                is_donor: |haplotype| donors.contains(&haplotype),
+                queries: haplotypes,
+            };
+            sorted.sort(&words, &[0; 3], &entrants, spacing, by_left);
             for boundary in 0..sorted.boundaries() {
                 let edge = (boundary * spacing * STRIDE).min(chunks * CHUNK);
                 let sites: Vec<usize> =
@@ -138,7 +154,7 @@ mod tests {
                             })
                             .max()
                     };
-                    assert_eq!(longest(sorted.around(boundary, target, 1)), longest(&members));
+                    assert_eq!(longest(sorted.around(boundary, target, 1)), longest(donors));
                 }
             }
         }

@@ -11,8 +11,8 @@ pub struct Plan {
     pub sorts_always: bool,
     /// Donors at a time.
     pub slots: usize,
-    /// Whether there are more haplotypes than slots.
-    pub selects: bool,
+    /// Most samples have one haplotype twice, which then needs only one slot.
+    pub is_inbred: bool,
     /// Neighbours on each side in a sorted order, and strides from one sorted order to the next.
     pub depth: usize,
     pub spacing: usize,

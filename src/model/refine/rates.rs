@@ -47,6 +47,7 @@ const MAP_MEMORY: f64 = 0.5;
 /// No map is exact, so each interval gets this share of the mean length besides its own.
 const MAP_BLEND: f64 = 0.09;
 
+#[derive(Clone)]
 pub struct Rates {
     /// Each site's place on the learned map, in cM.
     pub positions: Vec<f64>,
@@ -88,6 +89,12 @@ impl Rates {
         rates
     }
 
+    /// With more or fewer recombinations, and mismatches at homozygous sites.
+    pub fn scaled(&self, recombination: f64, mismatch: f32) -> Self {
+        let scales = self.scales.iter().map(|scale| scale * recombination).collect();
+        Self { scales, mismatch: self.mismatch.map(|rate| rate * mismatch), ..self.clone() }
+    }
+
     /// Each class's recombinations per cM.
     pub fn recombination(&self, population: usize) -> [f32; CLASSES] {
         CLASS_AGES.map(|age| (self.scales[population] * age) as f32)
@@ -97,7 +104,7 @@ impl Rates {
     pub fn learn(&mut self, packed: &Packed, evidence: &Evidence) -> f64 {
         let pooled = self.learn_scales(evidence);
         self.learn_map(evidence, pooled);
-        self.noise = evidence.mismatches.value() / (evidence.heterozygotes.value() + NOISE_PRIOR);
+        self.noise = evidence.mismatches.value() / (evidence.exposure.value() + NOISE_PRIOR);
         self.set_emissions(packed);
         pooled * JUMP_EXCESS
     }
@@ -140,7 +147,7 @@ impl Rates {
                 gain: if site.copies == 1 { SINGLETON_GAIN } else { change.map(|rate| (rate * doubled).max(1e-8)) },
                 loss: change.map(|rate| (rate * loss).min(MAX_LOSS)),
                 blur: COMMON_BLUR + RARE_BLUR / (site.copies.max(2) - 1) as f32,
-                uninformative: if site.is_common && !site.is_absent_from_panel { LOOKALIKE_EMISSION } else { 0.5 },
+                lookalike: if site.is_common { LOOKALIKE_EMISSION } else { 0.5 },
             }
         };
         self.allele_rates = packed.sites.par_iter().with_min_len(4096).map(of_site).collect();

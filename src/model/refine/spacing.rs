@@ -7,12 +7,46 @@ use crate::model::packed::{CHUNK, OpenCalls, Packed};
 
 /// Mismatches are counted up to 3 in a step, so a step must not hold too many common sites.
 const MAX_COLUMNS: u32 = 32;
+/// In expected heterozygotes, a step is this long beside a missing call, and farther off this share of its distance.
+const SHORTEST_STEP: f32 = 0.15;
+const STEP_GROWTH: f32 = 0.3;
+/// What a site that the sample's chip lacks adds to that length, relative to a typed one.
+const UNTYPED_LENGTH: f32 = 0.3;
 
-/// `length` is the recombinations of the old class at which a gap gets its first extra step.
+/// The steps for phasing. `length` is the recombinations of the old class at which a gap gets its first extra step.
 pub fn lay_steps(packed: &Packed, sample: usize, rates: &Rates, length: f64, steps: &mut Vec<Step>) {
     let (open, class_rates) = (&packed.open[sample], rates.recombination(packed.cohort.populations[sample] as usize));
     place_centres(packed, open, rates, f64::from(class_rates[CLASSES - 1]) / length, steps);
-    complete(packed, open, rates, class_rates, steps);
+    complete(packed, open, &open.missing, rates, class_rates, steps);
+}
+
+/// The steps for filling the sites `missing`. A donor's segment can end right beside one, so steps shrink toward it.
+pub fn lay_steps_around(packed: &Packed, sample: usize, missing: &[u32], rates: &Rates, steps: &mut Vec<Step>) {
+    let (open, chip) = (&packed.open[sample], packed.chips.of(sample));
+    let (mut heterozygotes, mut next_gap) = (open.heterozygotes.iter().copied().peekable(), 0);
+    let (mut length, mut columns) = (0.0, 0);
+    let per_site = packed.sites.iter().map(|site| site.heterozygosity()).sum::<f32>() / packed.sites.len() as f32;
+    steps.clear();
+    for (site, summary) in (0..).zip(&packed.sites) {
+        let is_heterozygous = heterozygotes.next_if_eq(&site).is_some();
+        if !is_heterozygous && !summary.is_common {
+            continue;
+        }
+        next_gap += missing[next_gap..].iter().take_while(|&&gap| gap < site).count();
+        let around = &missing[next_gap.saturating_sub(1)..missing.len().min(next_gap + 1)];
+        let distance = around.iter().map(|gap| gap.abs_diff(site)).min().unwrap_or(u32::MAX) as f32 * per_site;
+        let is_typed = packed.chips.having[site as usize].contains(chip);
+        length += summary.heterozygosity() * if is_typed { 1.0 } else { UNTYPED_LENGTH };
+        columns += 1;
+        if is_heterozygous || columns == MAX_COLUMNS || length >= SHORTEST_STEP.max(STEP_GROWTH * distance) {
+            steps.push(Step { site, is_heterozygous, ..Step::default() });
+            (length, columns) = (0.0, 0);
+        }
+    }
+    if steps.is_empty() {
+        steps.push(Step::default());
+    }
+    complete(packed, open, missing, rates, rates.recombination(packed.cohort.populations[sample] as usize), steps);
 }
 
 fn place_centres(packed: &Packed, open: &OpenCalls, rates: &Rates, steps_per_centimorgan: f64, steps: &mut Vec<Step>) {
@@ -41,7 +75,14 @@ fn place_centres(packed: &Packed, open: &OpenCalls, rates: &Rates, steps_per_cen
 }
 
 /// Gives each step its sites, its calls and its rates.
-fn complete(packed: &Packed, open: &OpenCalls, rates: &Rates, class_rates: [f32; CLASSES], steps: &mut [Step]) {
+fn complete(
+    packed: &Packed,
+    open: &OpenCalls,
+    gaps: &[u32],
+    rates: &Rates,
+    class_rates: [f32; CLASSES],
+    steps: &mut [Step],
+) {
     let position = |site: u32| rates.positions[site as usize];
     let column = |site: u32| packed.sites[site as usize].column;
     let (columns, last_site) = (packed.common.len() as u32, packed.sites.len() as u32 - 1);
@@ -52,7 +93,7 @@ fn complete(packed: &Packed, open: &OpenCalls, rates: &Rates, class_rates: [f32;
         let end = steps.get(index + 1).map_or(last_site + 1, |next| (site + next.site) / 2 + 1);
         let distance = index.checked_sub(1).map(|before| (position(site) - position(steps[before].site)) as f32);
         let step = &mut steps[index];
-        missing += open.missing[missing..].iter().take_while(|&&site| site < end).count();
+        missing += gaps[missing..].iter().take_while(|&&site| site < end).count();
         heterozygotes += u32::from(step.is_heterozygous);
         clues += open.clues[clues..].iter().take_while(|clue| clue.heterozygote < heterozygotes).count();
         step.chunk = (column(site) / CHUNK as u32).min(packed.chunks() as u32 - 1);

@@ -39,6 +39,6 @@ impl Step {
         clues_end: 0,
         leave: [1.0; CLASSES],
         relative_leave: [1.0; CLASSES],
-        allele_rates: AlleleRates { gain: [0.0; CLASSES], loss: [0.0; CLASSES], blur: 0.0, uninformative: 0.0 },
+        allele_rates: AlleleRates { gain: [0.0; CLASSES], loss: [0.0; CLASSES], blur: 0.0, lookalike: 0.0 },
     };
 }

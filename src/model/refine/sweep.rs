@@ -9,9 +9,10 @@ use rayon::prelude::*;
 use super::chain::{Carriers, Chain, Update};
 use super::donors::{Donors, Scene};
 use super::evidence::Evidence;
-use super::hmm::{Copying, Hmm, Observed};
+use super::hmm::{Hmm, Observed};
 use super::kernels::Kernel;
 use super::plan::Plan;
+use super::pool::Pool;
 use super::rates::Rates;
 use super::spacing::lay_steps;
 use super::step::Step;
@@ -38,8 +39,8 @@ pub struct Sweep<'a> {
     pub packed: &'a Packed<'a>,
     pub plan: &'a Plan,
     pub carriers: &'a Carriers,
-    /// The haplotypes that can be donors.
-    pub members: &'a [u32],
+    /// One for each chip that has targets.
+    pub pools: &'a [Pool],
     pub chains: &'a [Chain],
     pub rates: &'a Rates,
     pub affinities: &'a [f32],
@@ -76,9 +77,10 @@ impl Sweep<'_> {
         mut tally: Option<&mut Tally>,
         segments: &mut [f32],
     ) -> Vec<Update> {
-        let Self { packed, plan, carriers, members, rates, level, .. } = *self;
+        let Self { packed, plan, carriers, pools, rates, level, .. } = *self;
         let Workspace { steps, words, donors, hmm, draw } = workspace;
         let (open, population) = (&packed.open[sample], packed.cohort.populations[sample] as usize);
+        let pool = pools.partition_point(|pool| pool.chip < packed.chips.of(sample));
         lay_steps(packed, sample, rates, plan.step_length, steps);
         words.clear();
         words.extend((0..packed.chunks()).map(|chunk| packed.word(chunk, sample)));
@@ -90,20 +92,16 @@ impl Sweep<'_> {
         let mut updates = Vec::with_capacity(self.chains.len());
         for (index, chain) in self.chains.iter().enumerate() {
             let mut random = self.seed.child(index).child(sample).random();
-            let scene = Scene { packed, plan, carriers, chain, members, sample, words, steps, affinity };
-            dispatch!(level, simd => donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random));
-            let copying = Copying {
-                steps,
-                comparisons: &donors.comparisons,
-                weights: &donors.weights,
-                allele_rates: &rates.allele_rates,
-                mismatch: rates.mismatch,
-                clues: &open.clues,
-                missing: &donors.missing,
-                observed: Observed { every, first: random.random_range(0..every) },
-            };
+            let (pool, sorted, missing) = (&pools[pool], &chain.sorted[pool], &open.missing[..]);
+            let scene = Scene { packed, plan, carriers, chain, pool, sorted, sample, words, missing, steps, affinity };
+            dispatch!(level, simd => {
+            donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random);
+            donors.doubt_lookalikes(&scene);
+            });
+            let copying =
+                donors.copying(steps, rates, &open.clues, Observed { every, first: random.random_range(0..every) });
             hmm.sample(level, &copying, &mut random, draw);
-            self.evidence.add(&rates.positions, population, steps, &hmm.observations);
+            self.evidence.add(&rates.positions, population, pool.heterozygosity, steps, &hmm.observations);
             // The copied length of each population, rescaled to the number of segments.
             let jumps: f32 = hmm.observations.iter().map(|observation| observation.jumps).sum();
             let scale = jumps * every as f32 / (2 * hmm.observations.len().max(1) * self.chains.len()) as f32;

@@ -11,7 +11,7 @@ use crate::model::random::{Random, Seed};
 use crate::model::tally::Draw;
 
 const MISMATCH: [f32; 2] = [0.05, 0.3];
-const RATES: AlleleRates = AlleleRates { gain: [0.01, 0.05], loss: [0.02, 0.1], blur: 0.1, uninformative: 0.2 };
+const RATES: AlleleRates = AlleleRates { gain: [0.01, 0.05], loss: [0.02, 0.1], blur: 0.1, lookalike: 0.2 };
 
 fn levels() -> Vec<Level> {
     let mut levels = vec![Level::new(), Level::baseline()];
@@ -83,7 +83,8 @@ impl Case {
                     let is_minor = alleles >> (index / 2) & 1 == 1;
                     let doubt = if has(comparison.heterozygous, slot) { RATES.blur } else { 0.0 };
                     let same = if has(comparison.minor, slot) == is_minor { 1.0 - doubt } else { doubt };
-                    let same = if has(comparison.uninformative, slot) { RATES.uninformative } else { same };
+                    let either = if has(comparison.heterozygous, slot) { RATES.lookalike } else { 0.5 };
+                    let same = if has(comparison.uninformative, slot) { either } else { same };
                     let floor = if is_minor { RATES.gain[class] } else { RATES.loss[class] };
                     *mass *= f64::from(floor + (1.0 - RATES.gain[class] - RATES.loss[class]) * same);
                 }
@@ -114,6 +115,7 @@ impl Case {
             steps: &self.steps,
             comparisons: &self.comparisons,
             weights,
+            tolls: &[],
             allele_rates: &[RATES],
             mismatch: MISMATCH,
             clues,
@@ -169,7 +171,7 @@ fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
                 ));
                 case.steps[2 * heterozygote as usize + 1..].iter_mut().for_each(|step| step.clues_end += 1);
             }
-            lay_tracks(&mut case.clues, |_| 0.0);
+            lay_tracks(&mut case.clues);
             errors += case.error(Level::new(), &mut random) / 100.0;
         }
         assert!(errors < 0.1, "with clues {has_clues}: {errors}");

@@ -1,7 +1,7 @@
 //! The page of `phase --report`.
 
 use super::{escaped, grouped, heat_cell, heat_table, page};
-use crate::summary::{Contig, Links, Sample, Summary, Track};
+use crate::summary::{Contig, FalseLink, Links, Sample, Summary, Track};
 
 /// The contigs with the most sites are drawn, and the samples with the most errors listed.
 const CONTIGS: usize = 30;
@@ -36,7 +36,25 @@ pub fn phasing_page(summary: &Summary) -> String {
         &summary.command,
         &figures,
         &summary.warnings,
-        &[contigs(summary), populations(summary), sharing(summary), samples(summary)].concat(),
+        &[false_links(summary), contigs(summary), populations(summary), sharing(summary), samples(summary)].concat(),
+    )
+}
+
+fn false_links(summary: &Summary) -> String {
+    if summary.false_links.is_empty() {
+        return String::new();
+    }
+    let row = |link: &FalseLink| {
+        let names = [&link.child, link.role, &link.parent, link.likelier_parent.as_deref().unwrap_or("–")];
+        format!("<tr>{}</tr>\n", names.map(|name| format!("<td class=\"name\">{}</td>", escaped(name))).concat())
+    };
+    let headings = ["child", "role", "named parent", "likelier parent"]
+        .map(|heading| format!("<th class=\"name\">{heading}</th>"));
+    format!(
+        "<h2>False links of the pedigree</h2><p>The genotypes contradict these, so they were dropped. A likelier parent is \
+         named if one sample fits, but it was not used.</p><div class=\"wide\"><table><tr>{}</tr>\n{}</table></div>\n",
+        headings.concat(),
+        summary.false_links.iter().map(row).collect::<String>()
     )
 }
 

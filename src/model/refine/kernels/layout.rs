@@ -14,6 +14,8 @@ pub const MAX_SLOTS: usize = 128;
 pub struct SlotSet(pub [u8; MAX_SLOTS / 8]);
 
 impl SlotSet {
+    pub const ALL: Self = Self([u8::MAX; MAX_SLOTS / 8]);
+
     pub fn insert(&mut self, slot: usize) {
         self.0[slot / 8] |= 1 << (slot % 8);
     }

@@ -5,12 +5,18 @@ use fearless_simd::prelude::*;
 use super::{BySlot, Kernel, SlotSet};
 use crate::model::packed::Word;
 
+/// A donor's filled allele is half the evidence of a typed one: it can mismatch in every second column.
+const COUNTED_FILLS: u32 = 0x5555_5555;
+
 /// The donors' words in one chunk.
 #[derive(Default)]
 pub struct SlotWords {
     pub alleles: BySlot<u32>,
     /// Where the donor's sample is heterozygous.
     pub heterozygous: BySlot<u32>,
+    /// Where it has no call, and where that is because its chip lacks the site.
+    pub missing: BySlot<u32>,
+    pub untyped: BySlot<u32>,
     /// Where the target is homozygous for the other allele.
     pub mismatched: BySlot<u32>,
     /// Where the two samples' genotypes differ.
@@ -28,17 +34,23 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
 
     /// Completes `words`, whose `heterozygous` holds the donors' other haplotypes on entry.
     #[inline(always)]
-    pub fn contrast(self, words: &mut SlotWords, target: Word, absent_from_panel: u32, from_panel: &SlotSet) {
+    pub fn contrast(self, words: &mut SlotWords, target: Word) {
         let own_heterozygous = target.alleles[0] ^ target.alleles[1];
         let homozygous = S::u32s::splat(self.simd, !(own_heterozygous | target.missing));
         for part in 0..Self::PARTS {
             let alleles: S::u32s = self.load(&words.alleles, part);
             let heterozygous = alleles ^ self.load::<S::u32s>(&words.heterozygous, part);
-            let compared = self.mask(from_panel, part).select(homozygous & !absent_from_panel, homozygous);
-            let mismatched = (alleles ^ target.alleles[0]) & compared;
+            let typed = !self.load::<S::u32s>(&words.missing, part);
+            let mismatched = (alleles ^ target.alleles[0])
+                & homozygous
+                & (typed | !self.load::<S::u32s>(&words.untyped, part) & COUNTED_FILLS);
             self.store(&mut words.heterozygous, part, heterozygous);
             self.store(&mut words.mismatched, part, mismatched);
-            self.store(&mut words.different, part, mismatched | (heterozygous ^ own_heterozygous) & !target.missing);
+            self.store(
+                &mut words.different,
+                part,
+                mismatched | (heterozygous ^ own_heterozygous) & !target.missing & typed,
+            );
         }
     }
 

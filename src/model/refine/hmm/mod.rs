@@ -4,50 +4,24 @@
 //! heterozygote both orders are formed and merged, aligned the way in which they are most alike. The forward messages
 //! are exact given the orders drawn so far.
 
+mod copying;
+mod in_phase;
+
 use fearless_simd::{Level, Simd, dispatch};
 use rand::RngExt;
 
+pub use copying::{Copying, MissingSite, Observed};
+
 use super::evidence::Observation;
-use super::kernels::{
-    AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, Mixture, Pair, Products, SlotSet, StoredPair,
-};
-use super::step::{CLASS_SHARES, Step};
+use super::kernels::{BySlot, CLASSES, Emissions, Kernel, Mixture, Pair, Products, StoredPair};
+use super::step::CLASS_SHARES;
 use crate::model::known_phase::{Clue, Orientation};
 use crate::model::random::Random;
 use crate::model::tally::{Draw, Order};
+use copying::{dot, minor_probabilities, stay, times};
 
 /// An order this unlikely is merged without asking which alignment is better.
 const UNLIKELY: f32 = 1e-3;
-
-/// Everything that the model needs of one sample and its donors.
-pub struct Copying<'a> {
-    pub steps: &'a [Step],
-    pub comparisons: &'a [Comparison],
-    /// By chunk; each sums to 1.
-    pub weights: &'a [BySlot<f32>],
-    /// By site.
-    pub allele_rates: &'a [AlleleRates],
-    pub mismatch: [f32; CLASSES],
-    pub clues: &'a [Clue],
-    pub missing: &'a [MissingSite],
-    pub observed: Observed,
-}
-
-/// The donors at the site of a missing call.
-pub struct MissingSite {
-    pub site: u32,
-    /// Those with the minor allele, and those with an unknown one.
-    pub minor: SlotSet,
-    pub unknown: SlotSet,
-}
-
-/// The steps at which the posterior is observed.
-#[derive(Clone, Copy)]
-pub struct Observed {
-    /// A power of two.
-    pub every: usize,
-    pub first: usize,
-}
 
 #[derive(Default)]
 pub struct Hmm<const VECTORS: usize> {
@@ -57,55 +31,6 @@ pub struct Hmm<const VECTORS: usize> {
     pub observations: Vec<Observation>,
     /// By chunk, the posterior of each slot summed over the observed steps.
     pub copied: Vec<BySlot<f32>>,
-}
-
-impl Copying<'_> {
-    #[inline(always)]
-    fn clues(&self, index: usize) -> &[Clue] {
-        &self.clues[self.before(index).clues_end as usize..self.steps[index].clues_end as usize]
-    }
-
-    #[inline(always)]
-    fn missing(&self, index: usize) -> &[MissingSite] {
-        &self.missing[self.before(index).missing_end as usize..self.steps[index].missing_end as usize]
-    }
-
-    #[inline(always)]
-    fn before(&self, index: usize) -> &Step {
-        self.steps.get(index.wrapping_sub(1)).unwrap_or(&Step::OUTSIDE)
-    }
-
-    #[inline(always)]
-    fn after(&self, index: usize) -> &Step {
-        self.steps.get(index + 1).unwrap_or(&Step::OUTSIDE)
-    }
-
-    #[inline(always)]
-    fn is_observed(&self, index: usize) -> bool {
-        index & (self.observed.every - 1) == self.observed.first
-    }
-
-    #[inline(always)]
-    fn needs_posterior(&self, index: usize) -> bool {
-        self.is_observed(index) | (self.before(index).missing_end != self.steps[index].missing_end)
-    }
-}
-
-#[inline(always)]
-fn times(a: [f32; CLASSES], b: [f32; CLASSES]) -> [f32; CLASSES] {
-    std::array::from_fn(|class| a[class] * b[class])
-}
-
-#[inline(always)]
-fn dot<const N: usize>(a: [f32; N], b: [f32; N]) -> f32 {
-    (1..N).fold(a[0] * b[0], |sum, at| sum + a[at] * b[at])
-}
-
-/// The probabilities of staying, scaled so that each message's leaving mass is its stationary one.
-#[inline(always)]
-fn stay(leave: [f32; CLASSES], masses: [f32; 2]) -> [[f32; CLASSES]; 2] {
-    let ([first, second], stay) = (masses, [1.0 - leave[0], 1.0 - leave[1]]);
-    [times(stay, [1.0 / first; CLASSES]), times(stay, [1.0 / second; CLASSES])]
 }
 
 impl<const VECTORS: usize> Hmm<VECTORS> {
@@ -126,12 +51,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
         // Each message as two products with their scales, and the mass that leaves it.
         let (mut terms, mut masses, mut orientation) = ([[(0, 0.0); 2]; 2], [1.0; 2], Orientation::UNKNOWN);
         for (index, (step, comparison)) in copying.steps.iter().zip(copying.comparisons).enumerate().rev() {
-            kernel.emit(
-                comparison,
-                copying.mismatch,
-                step.is_heterozygous.then_some(&step.allele_rates),
-                &mut emissions,
-            );
+            copying.emit(kernel, step, comparison, &mut emissions);
             let leave = copying.after(index).leave;
             let stay = stay(leave, masses);
             let term = |side: usize, at: usize| (terms[side][at].0, times(stay[side], [terms[side][at].1; CLASSES]));
@@ -197,12 +117,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
         let [mut emissions, mut messages, mut recombined, mut posterior] = [Pair::default(); 4];
         let (mut masses, mut orientation) = ([1.0; 2], Orientation::UNKNOWN);
         for (index, (step, comparison)) in copying.steps.iter().zip(copying.comparisons).enumerate() {
-            kernel.emit(
-                comparison,
-                copying.mismatch,
-                step.is_heterozygous.then_some(&step.allele_rates),
-                &mut emissions,
-            );
+            copying.emit(kernel, step, comparison, &mut emissions);
             kernel.recombine(&messages, stay(step.leave, masses), step.leave, &mut recombined);
             let leaving =
                 (times(copying.after(index).relative_leave, CLASS_SHARES), &copying.weights[step.chunk as usize]);
@@ -324,26 +239,4 @@ fn merges_straight([a, b, c, d]: [f32; 4], orientations: Option<&[Orientation; 2
         crossed += 2.0 * major.distance(minor.swapped()) as f32 * (c + d);
     }
     straight < crossed
-}
-
-/// Each haplotype's probability of the minor allele. `by_class` sums the posterior, and `scales` normalise it.
-#[inline(always)]
-fn minor_probabilities<S: Simd, const VECTORS: usize>(
-    kernel: Kernel<S, VECTORS>,
-    posterior: &Pair<VECTORS>,
-    by_class: [[f32; CLASSES]; 2],
-    scales: [f32; 2],
-    missing: &MissingSite,
-    rates: &AlleleRates,
-) -> [f32; 2] {
-    let minor = times(kernel.sum_over(posterior, &missing.minor), scales);
-    let unknown = match missing.unknown == SlotSet::default() {
-        true => [0.0; 2],
-        false => times(kernel.sum_over(posterior, &missing.unknown), scales),
-    };
-    std::array::from_fn(|side| {
-        let [gain, loss] =
-            [dot(rates.gain, by_class[side]) * scales[side], dot(rates.loss, by_class[side]) * scales[side]];
-        gain + (1.0 - gain - loss) * (minor[side] / (1.0 - unknown[side]).max(1e-6)).min(1.0)
-    })
 }

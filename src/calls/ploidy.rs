@@ -1,0 +1,88 @@
+//! The ploidy of a missing call, by the sample's calls around it.
+
+use std::sync::Arc;
+
+use crate::format::genotype::Ploidy;
+use crate::format::plain_contig;
+use crate::sites::Variant;
+
+/// Contigs that one sex lacks.
+const SEX_LIMITED: [&str; 2] = ["Y", "W"];
+
+/// How many haplotypes a sample has, and how its calls are written. A haploid may be written as a homozygote.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spelling {
+    pub real: Ploidy,
+    pub written: Ploidy,
+}
+
+const DIPLOID: Spelling = Spelling { real: Ploidy::Diploid, written: Ploidy::Diploid };
+
+/// Calls of one sample with one spelling, between two positions.
+struct Run {
+    spelling: Spelling,
+    first: u64,
+    last: u64,
+}
+
+/// Those of a window.
+pub struct Ploidies {
+    /// By target; empty if all are diploid.
+    runs: Vec<Vec<Run>>,
+    /// Some samples may lack the contig, or have it once.
+    differs_by_sex: bool,
+}
+
+impl Ploidies {
+    pub fn new(window: &[Arc<Variant>], targets: usize) -> Self {
+        let is_mixed = |variant: &Arc<Variant>| {
+            variant.model_sites().any(|site| !site.haploid.is_empty())
+                || variant.odd_calls.iter().any(|call| call.genotype.ploidy == Ploidy::Higher)
+        };
+        let contig = window.first().map(|variant| plain_contig(&variant.place.contig));
+        let is_sex_limited = contig.is_some_and(|contig| SEX_LIMITED.contains(&contig));
+        let needs_runs = is_sex_limited || window.iter().any(is_mixed);
+        let runs: Vec<Vec<Run>> = (0..targets).filter(|_| needs_runs).map(|sample| runs(window, sample)).collect();
+        let is_haploid = |runs: &Vec<Run>| matches!(&runs[..], [only] if only.spelling.real == Ploidy::Haploid);
+        Self { differs_by_sex: is_sex_limited || runs.iter().any(is_haploid), runs }
+    }
+
+    /// For a call that was `given` with this ploidy. `None` if it is not to be filled, as that of a female on Y.
+    pub fn of_gap(&self, sample: usize, position: u64, given: Ploidy) -> Option<Spelling> {
+        let Some(runs) = self.runs.get(sample) else { return Some(DIPLOID) };
+        let next = runs.partition_point(|run| run.last < position);
+        let around = match runs.get(next) {
+            Some(run) if run.first <= position => &runs[next..=next],
+            _ => &runs[next.saturating_sub(1)..runs.len().min(next + 1)],
+        };
+        let distance = |run: &&Run| run.first.abs_diff(position).min(run.last.abs_diff(position));
+        let Some(nearest) = around.iter().min_by_key(distance).map(|run| run.spelling) else {
+            return (given == Ploidy::Diploid && !self.differs_by_sex).then_some(DIPLOID);
+        };
+        match (given, nearest.real) {
+            (Ploidy::Diploid, Ploidy::Higher) => Some(DIPLOID),
+            (_, Ploidy::Higher) => None,
+            // Merging writes `./.` for any gap, so that spelling counts only where the sample's ploidy changes.
+            (Ploidy::Diploid, _) if around.len() > 1 => Some(Spelling { written: Ploidy::Diploid, ..nearest }),
+            _ => Some(nearest),
+        }
+    }
+}
+
+fn runs(window: &[Arc<Variant>], sample: usize) -> Vec<Run> {
+    let mut runs: Vec<Run> = Vec::new();
+    for variant in window.iter().filter(|variant| variant.skipped.is_none()) {
+        let (call, position) = (variant.genotype(sample), variant.place.position);
+        let written = if variant.doubled_haploids.contains(sample) { Ploidy::Diploid } else { call.ploidy };
+        let spelling = Spelling { real: call.ploidy, written };
+        // The heterozygote of a haploid is a wrong call.
+        let is_wrong = call.is_heterozygous()
+            && variant.odd_calls.binary_search_by_key(&(sample as u32), |odd| odd.sample).is_ok();
+        match runs.last_mut() {
+            _ if call.ploidy != Ploidy::Higher && (!call.is_called() || is_wrong) => {}
+            Some(run) if run.spelling == spelling => run.last = position,
+            _ => runs.push(Run { spelling, first: position, last: position }),
+        }
+    }
+    runs
+}

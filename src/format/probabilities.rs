@@ -1,0 +1,62 @@
+//! The scales of GP: Phred up to VCF 4.2 and probabilities since, with tools of either kind in each version.
+
+use super::header::Header;
+use super::record::{Record, value};
+use super::{parse, push_integer, split};
+
+const MAX_PHRED: f32 = 99.0;
+/// Rounding takes no probability beyond this.
+const MAX_PROBABILITY: f32 = 1.5;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Scale {
+    #[default]
+    Probability,
+    Phred,
+    WholePhred,
+}
+
+impl Scale {
+    pub fn declared_in(header: &Header) -> Self {
+        let attribute = |name| {
+            header.definition("FORMAT", "GP").and_then(|own| own.attribute(name).map(<[u8]>::to_ascii_lowercase))
+        };
+        match (attribute("Type"), attribute("Description")) {
+            (Some(kind), _) if kind == b"integer" => Self::WholePhred,
+            (_, Some(text)) if memchr::memmem::find(&text, b"phred").is_some() => Self::Phred,
+            _ => Self::Probability,
+        }
+    }
+
+    pub fn write(self, probability: f32, line: &mut Vec<u8>) {
+        let phred = || (-10.0 * probability.log10()).clamp(0.0, MAX_PHRED);
+        match self {
+            Self::Probability => push_decimal(probability, 4, line),
+            Self::Phred => push_decimal(phred(), 2, line),
+            Self::WholePhred => push_decimal(phred(), 0, line),
+        }
+    }
+}
+
+/// Whether the first GP of a record has a value that no probability has.
+pub fn has_phred_values(record: &Record) -> bool {
+    let Some(index) = record.key_index("GP") else { return false };
+    let mut lists = record.columns().filter_map(|column| value(column, Some(index)));
+    let first = lists.find(|list| list.iter().any(|byte| (b'1'..=b'9').contains(byte)));
+    first.is_some_and(|list| split(list, b',').filter_map(parse::<f32>).any(|own| own > MAX_PROBABILITY))
+}
+
+/// Without trailing zeros.
+#[inline]
+fn push_decimal(number: f32, decimals: u32, line: &mut Vec<u8>) {
+    let mut unit = 10u32.pow(decimals);
+    let mut rest = (number * unit as f32).round() as u32;
+    push_integer(line, rest / unit);
+    rest %= unit;
+    line.extend((rest > 0).then_some(b'.'));
+    while rest > 0 {
+        unit /= 10;
+        line.push(b'0' + (rest / unit) as u8);
+        rest %= unit;
+    }
+}

@@ -1,0 +1,83 @@
+//! Reads the crossovers off a meiosis.
+
+use super::beliefs::Beliefs;
+use super::meiosis::Messages;
+
+/// Less likely ones are not reported.
+const LEAST_PROBABILITY: f32 = 0.5;
+/// A stretch counts as copied from one haplotype if somewhere it is this likely.
+const LEAST_SURENESS: f32 = 0.6;
+/// The probability that lies beyond each end of the interval.
+const TAIL: f32 = 0.025;
+
+/// A change of the parent's haplotype that a child copies.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Crossover {
+    /// Members of the pedigree.
+    pub child: usize,
+    pub parent: usize,
+    /// 0 in the father's gamete, 1 in the mother's.
+    pub side: usize,
+    /// It lies between these two sites with a probability of 95%, given that it happened.
+    pub between: [u32; 2],
+    pub probability: f32,
+}
+
+/// A place at which the copied haplotype is surest.
+#[derive(Clone, Copy)]
+struct Peak {
+    place: usize,
+    is_second: bool,
+    sureness: f32,
+}
+
+/// Those in the gametes of a member of the kindred.
+pub fn of_parent(beliefs: &Beliefs, parent: usize) -> Vec<Crossover> {
+    let (members, mut messages, mut found) = (&beliefs.kindred.members, Vec::new(), Vec::new());
+    let symmetry = beliefs.symmetry_of(parent);
+    if members[parent].children.is_empty() || symmetry.is_some_and(|symmetry| symmetry.is_hidden) {
+        return found;
+    }
+    let odds = symmetry.map_or(Vec::new(), |symmetry| beliefs.odds(symmetry, &mut messages));
+    for &child in &members[parent].children {
+        beliefs.follow(child, &mut messages);
+        for side in (0..2).filter(|&side| members[child].parents[side] == Some(parent)) {
+            found.extend(find(&messages, side, &odds).into_iter().map(|(places, probability)| Crossover {
+                child: members[child].id,
+                parent: members[parent].id,
+                side,
+                between: places.map(|place| beliefs.calls.sites[place]),
+                probability,
+            }));
+        }
+    }
+    found
+}
+
+/// The places between which a side crosses over, with the probability. `doubts` are the odds before each site that the
+/// parent's phase has a switch there instead.
+fn find(messages: &[Messages], side: usize, doubts: &[f64]) -> Vec<([usize; 2], f32)> {
+    let mut peaks: Vec<Peak> = Vec::new();
+    for (place, second) in messages.iter().map(|messages| messages.copies_second(side)).enumerate() {
+        let peak = Peak { place, is_second: second > 0.5, sureness: second.max(1.0 - second) };
+        match peaks.last_mut() {
+            _ if peak.sureness < LEAST_SURENESS => {}
+            Some(last) if last.is_second == peak.is_second => {
+                *last = if peak.sureness > last.sureness { peak } else { *last }
+            }
+            _ => peaks.push(peak),
+        }
+    }
+    let locate = |pair: &[Peak]| {
+        // The steps of the probability of the later haplotype tell where the change is.
+        let later = |place: usize| (messages[place].copies_second(side) - f32::from(pair[0].is_second)).abs();
+        let (low, high) = (later(pair[0].place), later(pair[1].place));
+        let places = pair[0].place..=pair[1].place;
+        let middle = places.clone().find(|&place| later(place) >= 0.5)?;
+        let from = (pair[0].place..middle).rfind(|&place| later(place) <= low + TAIL * (high - low))?;
+        let to = (middle..=pair[1].place).find(|&place| later(place) >= high - TAIL * (high - low))?;
+        let doubt = doubts.get(from + 1..=to).map_or(0.0, |doubts| doubts.iter().copied().fold(0.0, f64::max)) as f32;
+        Some(([from, to], (high - low) / (1.0 + doubt))).filter(|&(_, probability)| probability >= LEAST_PROBABILITY)
+    };
+    peaks.windows(2).filter_map(locate).collect()
+}

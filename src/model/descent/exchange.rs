@@ -1,0 +1,111 @@
+//! Mends switch errors that the messages cannot.
+//!
+//! Nothing says which haplotype of a founder is the first. If its two are exchanged from some site on, all its children
+//! seem to cross over there, and each of them vouches for that to the others. So the likelihood of exchanging them
+//! back, in the founder and all children at once, is worked out for every site.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::beliefs::Beliefs;
+use super::lanes::{LANES, Lanes, normalised, product};
+use super::meiosis::{Messages, relabelled};
+use super::orientation::Copied;
+use super::symmetry::Symmetry;
+use crate::model::decode::PhasedSample;
+
+/// An exchange is made if its odds are above these.
+const LEAST_ODDS: f64 = 1.5;
+/// Sites whose odds stay above these are candidates for the same exchange.
+const SAME_EXCHANGE_ODDS: f64 = 1.0;
+/// The weight of the segregations that a pin speaks against.
+const PIN: f32 = 1e-3;
+
+impl Beliefs {
+    /// Chooses one of the labellings that no call can tell apart, which the messages then keep up by themselves:
+    /// a typed member's is its copied phase, and an untyped founder's first haplotype is the one that a child has.
+    pub fn break_symmetries(&mut self, samples: &[PhasedSample]) {
+        let blocks = self.blocks();
+        for symmetry in &self.symmetries {
+            let calls = |member: usize| self.heterozygotes[member].len();
+            let Some(member) = symmetry.members.iter().copied().max_by_key(|&member| calls(member)) else { continue };
+            let own = &self.kindred.members[member];
+            if own.is_typed {
+                for (copied, call) in self.heterozygotes[member].iter().zip(&samples[own.id].heterozygotes) {
+                    self.orders[member * blocks + copied.place / LANES].0[copied.place % LANES] =
+                        Copied::new(0, call, true).order();
+                }
+            } else if let Some(&child) = own.children.iter().max_by_key(|&&child| calls(child)) {
+                let side = usize::from(self.kindred.members[child].parents[0] != Some(member));
+                let is_first = [0, 1, 2, 3].map(|state| Lanes::splat(if state >> side & 1 == 0 { 1.0 } else { PIN }));
+                for segregation in &mut self.segregations[(child - self.kindred.founders) * blocks..][..blocks] {
+                    *segregation = normalised(product(*segregation, is_first), 0.0);
+                }
+            }
+        }
+    }
+
+    /// By site, the odds that a symmetry's members should be exchanged from there on. They must be oriented.
+    pub fn odds(&self, symmetry: &Symmetry, messages: &mut Vec<Messages>) -> Vec<f64> {
+        let mut odds = vec![1.0; self.calls.sites.len()];
+        let weigh = |odds: &mut f64, gain: f32| *odds = (*odds * f64::from(gain)).clamp(1e-250, 1e250);
+        for &(child, labels) in &symmetry.children {
+            self.follow(child, messages);
+            odds.iter_mut().zip(&*messages).for_each(|(odds, messages)| weigh(odds, messages.gain(labels)));
+        }
+        for pair in symmetry.members.iter().flat_map(|&member| self.heterozygotes[member].windows(2)) {
+            let gain = pair[1].gain();
+            odds[pair[0].place + 1..=pair[1].place].iter_mut().for_each(|odds| weigh(odds, gain));
+        }
+        odds
+    }
+
+    /// That of a founder, or the one that a child is a member of.
+    pub fn symmetry_of(&self, member: usize) -> Option<&Symmetry> {
+        let at = self.symmetries.partition_point(|symmetry| symmetry.members[0] <= member);
+        self.symmetries[..at].last().filter(|symmetry| symmetry.members.contains(&member))
+    }
+
+    /// Makes the exchanges that the odds call for.
+    pub fn exchange(&mut self) {
+        self.orient();
+        let find = |messages: &mut _, symmetry: &Symmetry| match symmetry.is_hidden {
+            true => Vec::new(),
+            false => best_places(&self.odds(symmetry, messages)),
+        };
+        let found: Vec<Vec<usize>> = self.symmetries.par_iter().map_init(Vec::new, find).collect();
+        for (symmetry, places) in found.iter().enumerate() {
+            for ends in places.chunks(2) {
+                self.exchange_within(symmetry, ends[0]..ends.get(1).copied().unwrap_or(self.calls.sites.len()));
+            }
+        }
+    }
+
+    fn exchange_within(&mut self, symmetry: usize, places: Range<usize>) {
+        let (symmetry, children) = (&self.symmetries[symmetry], self.kindred.children().len());
+        for block in places.start / LANES..places.end.div_ceil(LANES) {
+            let lanes = (0..LANES)
+                .filter(|lane| places.contains(&(block * LANES + lane)))
+                .fold(0, |bits, lane| bits | 1 << lane);
+            for &(child, labels) in &symmetry.children {
+                let likelihoods = &mut self.likelihoods[block * children + child - self.kindred.founders];
+                let new = relabelled(*likelihoods, labels);
+                *likelihoods = std::array::from_fn(|state| likelihoods[state].or_where(lanes, new[state]));
+            }
+        }
+        for &member in &symmetry.members {
+            self.heterozygotes[member]
+                .iter_mut()
+                .filter(|call| places.contains(&call.place))
+                .for_each(Copied::exchange);
+        }
+    }
+}
+
+/// The places from which to exchange: the best of each stretch with good odds.
+fn best_places(odds: &[f64]) -> Vec<usize> {
+    let places: Vec<usize> = (1..odds.len()).filter(|&place| odds[place] > SAME_EXCHANGE_ODDS).collect();
+    let best = |stretch: &[usize]| stretch.iter().copied().max_by(|&a, &b| odds[a].total_cmp(&odds[b]));
+    places.chunk_by(|a, b| a + 1 == *b).filter_map(best).filter(|&place| odds[place] > LEAST_ODDS).collect()
+}

@@ -1,0 +1,69 @@
+//! Checks the links of members that were not typed, which only their relatives' calls can speak against.
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::beliefs::Beliefs;
+use super::lanes::{Lanes, product, sum};
+use super::peeling::{Block, Peeler};
+
+/// A link is false if its natural log likelihood is this far below that of a stranger's gamete.
+const LEAST_EVIDENCE: f32 = 20.0;
+/// Dropping the link to an only child mends all conflicts of an untyped member, whichever link is false. So the links
+/// to its own parents are blamed first, by this factor.
+const UPWARD_BLAME: f32 = 2.0;
+/// One site lowers the likelihood by no more than this factor, since calls are wrong and markers misplaced.
+const LEAST_RATIO: f32 = 0.003;
+
+/// By a child's index in the kindred, and the parent's side.
+type Link = (usize, usize);
+
+/// As members of the pedigree and sides. One false link makes those around it look bad too, so only the worst link
+/// of each untyped member counts.
+pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
+    let members = &beliefs.kindred.members;
+    let untyped = |(child, side): Link| {
+        [Some(child), members[child].parents[side]].into_iter().flatten().filter(|&member| !members[member].is_typed)
+    };
+    let all = (0..members.len()).flat_map(|child| [(child, 0), (child, 1)]);
+    let links: Vec<Link> =
+        all.filter(|&link| members[link.0].parents[link.1].is_some() && untyped(link).next().is_some()).collect();
+    if links.is_empty() {
+        return Vec::new();
+    }
+    let mut scored: Vec<(f32, Link)> = log_ratios(beliefs, &links, error).into_iter().zip(links).collect();
+    let blame = |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { UPWARD_BLAME * ratio };
+    scored.sort_by(|a, b| blame(a).total_cmp(&blame(b)));
+    let (mut is_explained, mut found) = (vec![false; members.len()], Vec::new());
+    for (_, link) in scored.into_iter().filter(|&(ratio, _)| ratio < -LEAST_EVIDENCE) {
+        found.extend(untyped(link).all(|member| !is_explained[member]).then_some((members[link.0].id, link.1)));
+        untyped(link).for_each(|member| is_explained[member] = true);
+    }
+    found
+}
+
+fn log_ratios(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<f32> {
+    let level = Level::new();
+    let in_block = |peeler: &mut Peeler, block: usize| {
+        let view = beliefs.view(block);
+        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view, error));
+        let log_ratio = |&(child, side): &Link| match view.calls(child).is_haploid {
+            true => 0.0,
+            false => ratios(peeler, child, side, beliefs.frequencies[block]).0.iter().product::<f32>().ln(),
+        };
+        links.iter().map(log_ratio).collect::<Vec<f32>>()
+    };
+    let blocks: Vec<Vec<f32>> = (0..beliefs.blocks()).into_par_iter().map_init(Peeler::default, in_block).collect();
+    (0..links.len()).map(|link| blocks.iter().map(|block| block[link]).sum()).collect()
+}
+
+/// The likelihood of a child's and its descendants' calls, over that with one gamete drawn by the frequencies.
+fn ratios(peeler: &Peeler, child: usize, side: usize, minor: Lanes) -> Lanes {
+    let (anterior, likelihood) = (peeler.verdicts[child].anterior, peeler.verdicts[child].likelihood());
+    let unlinked = std::array::from_fn(|genotype| {
+        (anterior[genotype] + anterior[genotype ^ 1 << side])
+            * if genotype >> side & 1 == 1 { minor } else { Lanes::ONE - minor }
+    });
+    Lanes::splat(1.0 - LEAST_RATIO) * sum(product(anterior, likelihood)) / sum(product(unlinked, likelihood))
+        + Lanes::splat(LEAST_RATIO)
+}

@@ -1,0 +1,155 @@
+//! Descent: a child's haplotype copies its parent's two, and relatives inform each other's phase and gaps.
+//!
+//! This is iterative peeling (Meuwissen and Goddard 2010): belief propagation between the sites, each with the whole
+//! pedigree, and the chains that run along them. A meiosis has a chain, and so has each member's copied phase.
+
+mod beliefs;
+mod calls;
+mod crossovers;
+mod exchange;
+mod fill;
+mod kindred;
+mod lanes;
+mod links;
+mod map;
+mod meiosis;
+mod orientation;
+mod peeling;
+mod rephase;
+mod symmetry;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub use crossovers::Crossover;
+
+use super::blocks::set_bits;
+use super::decode::PhasedSample;
+use super::packed::{OpenCalls, Packed};
+use super::pedigree::Pedigree;
+use beliefs::Beliefs;
+use calls::Calls;
+use kindred::Kindred;
+use lanes::LANES;
+use map::Map;
+
+/// Rounds before the links are checked, and those among them in which the symmetries are broken anew.
+const FIRST_ROUNDS: usize = 4;
+const PINNED_ROUNDS: usize = 2;
+/// Those that also learn the map and the rate of wrong calls.
+const LATER_ROUNDS: usize = 10;
+/// How often false links are sought, since one can hide another.
+const LINK_CHECKS: usize = 3;
+/// The rate of wrong calls that is believed beforehand, and the weight of that belief in wrong calls.
+const PRIOR_ERROR: f64 = 1e-3;
+const PRIOR_ERRORS: f64 = 1.0;
+const MOST_ERROR: f64 = 0.05;
+
+pub struct Descent {
+    /// Without the links that proved false.
+    pub pedigree: Arc<Pedigree>,
+    kindreds: Vec<Beliefs>,
+    map: Map,
+    /// The probability of a wrong call.
+    error: f32,
+}
+
+impl Descent {
+    /// `samples` have the phase that copying gave.
+    pub fn infer(packed: &Packed, samples: &[PhasedSample]) -> Self {
+        let mut descent = Self::start(packed, Arc::clone(&packed.window.pedigree), samples);
+        for _ in 0..LINK_CHECKS {
+            let of_kindred = |beliefs| links::false_links(beliefs, descent.error);
+            let false_links: Vec<(usize, usize)> = descent.kindreds.par_iter().flat_map_iter(of_kindred).collect();
+            if false_links.is_empty() {
+                break;
+            }
+            let mut pedigree = Arc::unwrap_or_clone(descent.pedigree);
+            false_links.into_iter().for_each(|(child, side)| pedigree.parents[child][side] = None);
+            descent.kindreds.clear();
+            descent = Self::start(packed, Arc::new(pedigree), samples);
+        }
+        for _ in 0..LATER_ROUNDS {
+            descent.run_round(None);
+            descent.learn();
+        }
+        descent
+    }
+
+    /// Runs the first rounds.
+    fn start(packed: &Packed, pedigree: Arc<Pedigree>, samples: &[PhasedSample]) -> Self {
+        let has_calls = |open: &OpenCalls| open.missing.len() + open.untyped.len() < packed.sites.len();
+        let kindreds = Kindred::all(&pedigree, &packed.open.iter().map(has_calls).collect::<Vec<_>>());
+        let calls = Calls::of_each(packed, &kindreds);
+        let kindreds = kindreds.into_par_iter().zip(calls).filter(|(_, calls)| !calls.sites.is_empty());
+        let kindreds = kindreds.map(|(kindred, calls)| Beliefs::new(packed, kindred, calls, samples)).collect();
+        let mut descent = Self { pedigree, kindreds, map: Map::new(packed.window), error: PRIOR_ERROR as f32 };
+        (0..FIRST_ROUNDS).for_each(|round| descent.run_round((round < PINNED_ROUNDS).then_some(samples)));
+        descent
+    }
+
+    /// With `pins`, the symmetries are broken by their phase.
+    fn run_round(&mut self, pins: Option<&[PhasedSample]>) {
+        self.kindreds.par_iter_mut().for_each(|beliefs| {
+            beliefs.set_map(&self.map);
+            pins.iter().for_each(|samples| beliefs.break_symmetries(samples));
+            beliefs.peel(self.error);
+            if pins.is_none() {
+                beliefs.exchange();
+            }
+            beliefs.link();
+        });
+    }
+
+    fn learn(&mut self) {
+        let meioses = |kindred: &Kindred| kindred.members.iter().flat_map(|member| member.parents).flatten().count();
+        self.map.learn(self.kindreds.iter().map(|own| (&own.calls.sites[..], &own.seen[..], meioses(&own.kindred))));
+        let (errors, called) =
+            self.kindreds.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.errors, sums.1 + own.called));
+        self.error = ((errors + PRIOR_ERRORS) / (called + PRIOR_ERRORS / PRIOR_ERROR)).min(MOST_ERROR) as f32;
+    }
+
+    /// Decodes the members' phase again.
+    pub fn rephase(&self, packed: &Packed, samples: &mut [PhasedSample]) {
+        let phased: Vec<_> =
+            self.members().filter_map(|(beliefs, index)| rephase::rephase(beliefs, index, packed)).collect();
+        phased.into_iter().for_each(|(sample, phased)| samples[sample].rephase(phased));
+    }
+
+    /// Revises the members' filled calls, which copying gave, and notes their doubted ones.
+    pub fn fill(&mut self, packed: &Packed, samples: &mut [PhasedSample]) {
+        let fill = |beliefs: &mut Beliefs| {
+            beliefs.take_phase(samples);
+            beliefs.orient();
+            fill::fill(beliefs, packed, samples, self.error)
+        };
+        let filled: Vec<_> = self.kindreds.par_iter_mut().map(fill).collect();
+        for (sample, rank, call) in filled.into_iter().flatten().flatten() {
+            samples[sample as usize].filled[rank as usize] = call;
+        }
+        for Beliefs { kindred, doubted, calls, .. } in &self.kindreds {
+            for (doubted, sites) in doubted.chunks(kindred.members.len()).zip(calls.sites.chunks(LANES)) {
+                for (member, &bits) in kindred.members.iter().zip(doubted).filter(|&(_, &bits)| bits != 0) {
+                    samples[member.id].doubted.extend(set_bits(bits.into()).map(|lane| sites[lane]));
+                }
+            }
+        }
+    }
+
+    pub fn crossovers(&self) -> Vec<Crossover> {
+        let mut all: Vec<Crossover> =
+            self.members().flat_map_iter(|(beliefs, parent)| crossovers::of_parent(beliefs, parent)).collect();
+        all.sort_by_key(|crossover| (crossover.between, crossover.child, crossover.side));
+        all
+    }
+
+    /// Each with its index in its kindred.
+    fn members(&self) -> impl ParallelIterator<Item = (&Beliefs, usize)> {
+        self.kindreds
+            .par_iter()
+            .flat_map(|beliefs| (0..beliefs.kindred.members.len()).into_par_iter().map(move |index| (beliefs, index)))
+    }
+}

@@ -1,0 +1,46 @@
+//! The labellings of haplotypes that no call can tell apart.
+
+use super::kindred::Kindred;
+use super::meiosis::{EXCHANGED, PARENTS_EXCHANGED, Relabelling, relabelled};
+
+/// Members whose two haplotypes can be exchanged together without any call seeing it.
+#[derive(Clone, Debug)]
+pub struct Symmetry {
+    pub members: Vec<usize>,
+    /// The children whose segregation is then relabelled.
+    pub children: Vec<(usize, Relabelling)>,
+    /// It is that of an untyped parent of two gametes, so nothing tells in which of them a crossover lies.
+    pub is_hidden: bool,
+}
+
+impl Symmetry {
+    /// Those of founders, of selfed children, and of sibs whose parents cannot be told apart.
+    pub fn all(kindred: &Kindred) -> Vec<Self> {
+        let mut all: Vec<Self> = (0..kindred.founders).map(|founder| Self::of(kindred, vec![founder])).collect();
+        for mating in kindred.matings.iter().filter(|mating| !mating.parents.contains(&None)) {
+            let first = &kindred.members[mating.children.start];
+            if first.is_selfed() {
+                all.extend(mating.children.clone().map(|child| Self::of(kindred, vec![child])));
+            } else if !first.is_oriented {
+                all.push(Self::of(kindred, mating.children.clone().collect()));
+            }
+        }
+        all
+    }
+
+    fn of(kindred: &Kindred, members: Vec<usize>) -> Self {
+        let own =
+            members.iter().filter(|&&member| member >= kindred.founders).map(|&member| (member, PARENTS_EXCHANGED));
+        let mut children: Vec<usize> =
+            members.iter().flat_map(|&member| &kindred.members[member].children).copied().collect();
+        children.sort_unstable();
+        children.dedup();
+        let relabel = |child: usize| {
+            let sides = (0..2)
+                .filter(|&side| kindred.members[child].parents[side].is_some_and(|parent| members.contains(&parent)));
+            (child, sides.fold([0, 1, 2, 3], |labels, side| relabelled(labels, EXCHANGED[side])))
+        };
+        let is_hidden = members[0] < kindred.founders && !kindred.members[members[0]].is_typed && children.len() <= 2;
+        Self { children: own.chain(children.into_iter().map(relabel)).collect(), members, is_hidden }
+    }
+}

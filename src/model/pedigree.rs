@@ -1,0 +1,35 @@
+//! Who descends from whom.
+
+/// Members are the targets, in their order, and after them relatives that were not typed. None is its own ancestor.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Pedigree {
+    /// By member: the father and the mother, who are one for a selfed plant. Empty if there is no pedigree.
+    pub parents: Vec<[Option<usize>; 2]>,
+}
+
+impl Pedigree {
+    /// The members, each after its parents. Those that descend from a loop are left out.
+    pub fn oldest_first(&self) -> Vec<usize> {
+        let children = self.children();
+        let mut waiting: Vec<usize> = self.parents.iter().map(|parents| parents.iter().flatten().count()).collect();
+        let mut order: Vec<usize> = (0..waiting.len()).filter(|&member| waiting[member] == 0).collect();
+        let mut next = 0;
+        while let Some(&parent) = order.get(next) {
+            for &child in &children[parent] {
+                waiting[child] -= 1;
+                order.extend((waiting[child] == 0).then_some(child));
+            }
+            next += 1;
+        }
+        order
+    }
+
+    /// By member. A selfed child is listed twice.
+    pub fn children(&self) -> Vec<Vec<usize>> {
+        let mut children = vec![Vec::new(); self.parents.len()];
+        for (child, parents) in self.parents.iter().enumerate() {
+            parents.iter().flatten().for_each(|&parent| children[parent].push(child));
+        }
+        children
+    }
+}

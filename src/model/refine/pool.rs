@@ -1,0 +1,130 @@
+//! The donors that the targets of one chip may copy, and the sites by which they are searched.
+
+use rayon::prelude::*;
+
+use super::neighbours::{Entrants, SortedHaplotypes};
+use crate::model::blocks::set_bits;
+use crate::model::chips::{ChipSet, MAX_CHIPS};
+use crate::model::packed::{CHUNK, Packed};
+
+/// A chip covers another if it has this share of its heterozygosity.
+const COVERED_SHARE: f32 = 0.8;
+
+pub struct Pool {
+    /// The targets'.
+    pub chip: usize,
+    /// The heterozygotes that the allele frequencies give one of them.
+    pub heterozygosity: f32,
+    pub donor_chips: ChipSet,
+    /// The haplotypes that can be donors.
+    pub members: Vec<u32>,
+    searches: Vec<Search>,
+    /// By chunk and chip: the heterozygosity that the targets have and the donors lack. Empty if there is none.
+    pub lacking: Vec<[f32; MAX_CHIPS]>,
+}
+
+/// Some of a pool's donors with its targets, and the columns that any of them lack.
+struct Search {
+    donor_chips: ChipSet,
+    haplotypes: Vec<u32>,
+    ignored: Vec<u32>,
+}
+
+/// For each search of a pool, the haplotypes sorted by their left and by their right side.
+pub type Sorted = Vec<[SortedHaplotypes; 2]>;
+
+impl Pool {
+    pub fn new(packed: &Packed, chip: usize, donor_chips: ChipSet) -> Self {
+        let donor_chips = donor_chips.intersection(packed.chips.used());
+        let covering = covering(packed, chip).intersection(donor_chips);
+        let others =
+            donor_chips.chips().filter(|&other| !covering.contains(other)).map(|other| [other].into_iter().collect());
+        let groups = std::iter::once(covering).chain(others).filter(|group: &ChipSet| !group.is_empty());
+        let mut lacking = lacking(packed, chip);
+        if lacking.iter().all(|by_chip| donor_chips.chips().all(|other| by_chip[other] == 0.0)) {
+            lacking.clear();
+        }
+        Self {
+            chip,
+            heterozygosity: typed_heterozygosity(packed, chip),
+            donor_chips,
+            members: haplotypes(packed, |sample| donor_chips.contains(packed.chips.of(sample))),
+            searches: groups.map(|group| Search::new(packed, chip, group)).collect(),
+            lacking,
+        }
+    }
+
+    /// One for each chip that has targets, with all samples as donors.
+    pub fn for_each_chip(packed: &Packed) -> Vec<Self> {
+        let chips: ChipSet = (0..packed.cohort.targets).map(|sample| packed.chips.of(sample)).collect();
+        chips.chips().map(|chip| Self::new(packed, chip, ChipSet::ALL)).collect()
+    }
+
+    /// Whether there are more donors than slots.
+    pub fn overfills(&self, slots: usize) -> bool {
+        self.members.len() > slots + 2 * usize::from(self.donor_chips.contains(self.chip))
+    }
+
+    /// Sorts the haplotypes in `words` every `spacing` strides.
+    pub fn sort(&self, packed: &Packed, words: &[u32], spacing: usize, sorted: &mut Sorted) {
+        sorted.resize_with(self.searches.len(), Default::default);
+        sorted.par_iter_mut().zip(&self.searches).for_each(|(sides, search)| {
+            let is_donor = |haplotype: u32| search.donor_chips.contains(packed.chips.of(haplotype as usize / 2));
+            let entrants = Entrants { haplotypes: &search.haplotypes, is_donor, queries: 2 * packed.cohort.targets };
+            sides
+                .par_iter_mut()
+                .zip([true, false])
+                .for_each(|(side, by_left)| side.sort(words, &search.ignored, &entrants, spacing, by_left));
+        });
+    }
+}
+
+impl Search {
+    fn new(packed: &Packed, chip: usize, donor_chips: ChipSet) -> Self {
+        let chips = &packed.chips;
+        let takes_part = |sample: usize| {
+            donor_chips.contains(chips.of(sample)) || (chips.of(sample) == chip && sample < packed.cohort.targets)
+        };
+        let ignored =
+            |chunk: usize| donor_chips.chips().chain([chip]).fold(0, |word, chip| word | chips.absent[chip][chunk]);
+        Self {
+            donor_chips,
+            haplotypes: haplotypes(packed, takes_part),
+            ignored: (0..packed.chunks()).map(ignored).collect(),
+        }
+    }
+}
+
+fn haplotypes(packed: &Packed, is_chosen: impl Fn(usize) -> bool) -> Vec<u32> {
+    let of_sample = |sample: usize| 2 * sample as u32..2 * sample as u32 + 2 - u32::from(packed.haploid[sample]);
+    (0..packed.cohort.samples()).filter(|&sample| is_chosen(sample)).flat_map(of_sample).collect()
+}
+
+fn heterozygosity(packed: &Packed, chunk: usize, columns: u32) -> f32 {
+    let sites = set_bits(columns.into()).filter_map(|bit| packed.common.get(chunk * CHUNK + bit));
+    sites.map(|&site| packed.sites[site as usize].heterozygosity()).sum()
+}
+
+fn typed_heterozygosity(packed: &Packed, chip: usize) -> f32 {
+    packed.chips.absent[chip].iter().enumerate().map(|(chunk, absent)| heterozygosity(packed, chunk, !absent)).sum()
+}
+
+fn lacking(packed: &Packed, chip: usize) -> Vec<[f32; MAX_CHIPS]> {
+    let chips = &packed.chips;
+    let in_chunk = |chunk: usize| {
+        std::array::from_fn(|other| match chips.used().contains(other) {
+            true => heterozygosity(packed, chunk, chips.absent[other][chunk] & !chips.absent[chip][chunk]),
+            false => 0.0,
+        })
+    };
+    (0..packed.chunks()).map(in_chunk).collect()
+}
+
+/// The chips that have most of what this one has.
+pub fn covering(packed: &Packed, chip: usize) -> ChipSet {
+    let all = typed_heterozygosity(packed, chip);
+    let lacking = lacking(packed, chip);
+    let covers =
+        |&other: &usize| lacking.iter().map(|by_chip| by_chip[other]).sum::<f32>() <= (1.0 - COVERED_SHARE) * all;
+    packed.chips.used().chips().filter(covers).collect()
+}

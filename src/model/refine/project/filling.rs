@@ -1,0 +1,133 @@
+//! Fills one sample's gaps from one pool of donors.
+
+use fearless_simd::{Level, dispatch};
+use rand::RngExt;
+
+use crate::model::decode::{Filled, Heterozygote, Ordered, PhasedSample};
+use crate::model::homozygosity::Runs;
+use crate::model::packed::{Packed, Word};
+use crate::model::random::{Random, Seed};
+use crate::model::refine::chain::{Carriers, Chain};
+use crate::model::refine::donors::{Donors, Scene};
+use crate::model::refine::hmm::{Copying, Hmm, Observed};
+use crate::model::refine::kernels::Kernel;
+use crate::model::refine::plan::Plan;
+use crate::model::refine::pool::Pool;
+use crate::model::refine::rates::Rates;
+use crate::model::refine::spacing::lay_steps_around;
+use crate::model::refine::step::Step;
+
+/// Phases are drawn with this share of the errors that their qualities give.
+const DRAWN_ERRORS: f32 = 0.5;
+/// In a run of homozygosity each call is a known allele, so a mismatch is this much rarer.
+const RUN_MISMATCH: f32 = 0.15;
+/// A sample gets the pass for runs if one of its gaps lies in one with this probability.
+const LEAST_RUN: f32 = 0.02;
+/// The weight of the sampler's verdict, which has seen many phases of the donors. It knows no runs of homozygosity and
+/// shuns look-alikes, so it counts less where those are.
+const SAMPLER_WEIGHT: f32 = 0.55;
+
+#[derive(Clone, Copy)]
+pub struct Filling<'a> {
+    pub packed: &'a Packed<'a>,
+    pub plan: &'a Plan,
+    pub carriers: &'a Carriers,
+    pub chain: &'a Chain,
+    pub pool: &'a Pool,
+    pub rates: &'a Rates,
+    /// By sample and population.
+    pub affinities: &'a [f32],
+    pub samples: &'a [PhasedSample],
+    pub phases: usize,
+    pub seed: Seed,
+}
+
+/// A thread's buffers.
+#[derive(Default)]
+pub struct Workspace<const VECTORS: usize> {
+    steps: Vec<Step>,
+    words: Vec<Word>,
+    donors: Donors,
+    hmm: Hmm<VECTORS>,
+}
+
+impl Filling<'_> {
+    pub fn fill<const VECTORS: usize>(
+        &self,
+        sample: usize,
+        missing: &[u32],
+        space: &mut Workspace<VECTORS>,
+    ) -> Vec<Filled> {
+        let (Self { packed, plan, carriers, chain, pool, rates, .. }, Workspace { steps, words, donors, hmm }) =
+            (*self, space);
+        let (level, mut random, phased) = (Level::new(), self.seed.child(sample).random(), &self.samples[sample]);
+        lay_steps_around(packed, sample, missing, rates, steps);
+        words.clear();
+        words.extend((0..packed.chunks()).map(|chunk| packed.word(chunk, sample)));
+        let groups = self.affinities.len() / self.samples.len();
+        let (affinity, sorted) = (&self.affinities[sample * groups..][..groups], &chain.sorted[0]);
+        let scene = Scene { packed, plan, carriers, chain, pool, sorted, sample, words, missing, steps, affinity };
+        dispatch!(level, simd => donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random));
+        let sampler_weight = SAMPLER_WEIGHT * (1.0 - donors.share_with_lookalikes(&scene));
+        let copying = donors.copying(steps, rates, &[], Observed { every: 1, first: 0 });
+
+        let mut genotypes = self.apart(hmm, &copying, &phased.heterozygotes, missing, &mut random);
+        for (genotypes, site) in genotypes.iter_mut().zip(missing) {
+            if let Ok(at) = phased.filled.binary_search_by_key(site, |call| call.site) {
+                mix(genotypes, phased.filled[at].ordered(), sampler_weight);
+            }
+        }
+        let runs = Runs::find(packed, sample);
+        if missing.iter().any(|&site| runs.at(site) > LEAST_RUN) {
+            let copying = Copying { mismatch: rates.mismatch.map(|rate| rate * RUN_MISMATCH), ..copying };
+            let orders: Vec<bool> = phased.heterozygotes.iter().map(|call| call.minor_first).collect();
+            for ((genotypes, &site), [first, second]) in
+                genotypes.iter_mut().zip(missing).zip(hmm.copy(level, &copying, &orders))
+            {
+                let minor = first.midpoint(second);
+                mix(genotypes, [1.0 - minor, 0.0, 0.0, minor], runs.at(site));
+            }
+        }
+        missing.iter().zip(genotypes).map(|(&site, genotypes)| Filled::from_ordered(site, genotypes)).collect()
+    }
+
+    /// The genotypes of two independent haplotypes, as a mean over phases.
+    fn apart<const VECTORS: usize>(
+        &self,
+        hmm: &mut Hmm<VECTORS>,
+        copying: &Copying,
+        heterozygotes: &[Heterozygote],
+        missing: &[u32],
+        random: &mut Random,
+    ) -> Vec<Ordered> {
+        let mut means = vec![[0.0; 4]; missing.len()];
+        for phase in 0..self.phases {
+            let (orders, turned) = draw_phase(heterozygotes, if phase == 0 { 0.0 } else { DRAWN_ERRORS }, random);
+            let mut before = 0;
+            for ((mean, &site), [first, second]) in
+                means.iter_mut().zip(missing).zip(hmm.copy(Level::new(), copying, &orders))
+            {
+                before += heterozygotes.iter().skip(before + 1).take_while(|next| next.site < site).count();
+                let [first, second] = if turned.get(before) == Some(&true) { [second, first] } else { [first, second] };
+                let genotypes =
+                    [(1.0 - first) * (1.0 - second), first * (1.0 - second), (1.0 - first) * second, first * second];
+                mix(mean, genotypes, 1.0 / (phase + 1) as f32);
+            }
+        }
+        means
+    }
+}
+
+fn mix(genotypes: &mut Ordered, other: Ordered, share_of_other: f32) {
+    genotypes.iter_mut().zip(other).for_each(|(own, other)| *own += share_of_other * (other - *own));
+}
+
+/// Whether each heterozygote has its minor allele first, and whether the haplotypes are there the decoded ones exchanged.
+fn draw_phase(heterozygotes: &[Heterozygote], errors: f32, random: &mut Random) -> (Vec<bool>, Vec<bool>) {
+    let mut is_turned = false;
+    let draw = |(rank, call): (usize, &Heterozygote)| {
+        is_turned ^= rank > 0 && random.random::<f32>() < errors * call.bridge.error();
+        (call.minor_first ^ is_turned ^ (random.random::<f32>() < errors * call.placement.error()), is_turned)
+    };
+    heterozygotes.iter().enumerate().map(draw).unzip()
+}

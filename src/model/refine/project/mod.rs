@@ -1,0 +1,141 @@
+//! Fills missing calls once the phase is decoded: each haplotype copies the donors that were typed at the site.
+
+mod filling;
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::chain::{Carriers, Chain, Update};
+use super::kernels::LANES;
+use super::plan::Plan;
+use super::pool::{Pool, covering};
+use super::rates::Rates;
+use crate::model::Sharing;
+use crate::model::chips::ChipSet;
+use crate::model::decode::{Filled, Heterozygote, PhasedSample};
+use crate::model::packed::{Packed, Word};
+use crate::model::random::Seed;
+use crate::model::tally::{Draw, Order};
+use filling::{Filling, Workspace};
+
+/// Donors on sparser chips are left out where this many samples have both the site and the target's own.
+const ENOUGH_SAMPLES: usize = 32;
+/// A call that the sampler gets wrong with less than this probability is left as it is.
+const SETTLED: f32 = 0.002;
+
+/// How gaps are filled. The rates are relative to those that suit phasing.
+struct Recipe {
+    recombination: f64,
+    mismatch: f32,
+    /// The decoded phase, and the rest drawn by its qualities.
+    phases: usize,
+}
+
+/// For single gaps, and for the sites that a chip lacks, where the phase matters more.
+const AMONG_CALLS: Recipe = Recipe { recombination: 2.5, mismatch: 0.8, phases: 2 };
+const OFF_THE_CHIP: Recipe = Recipe { recombination: 1.0, mismatch: 0.4, phases: 6 };
+
+/// Samples, each with the sites to fill.
+type Gaps = Vec<(usize, Vec<u32>)>;
+
+/// Revises the samples' filled calls, and adds those that their chips lack.
+pub fn project(
+    packed: &Packed,
+    plan: &Plan,
+    rates: &Rates,
+    sharing: &Sharing,
+    samples: &mut [PhasedSample],
+    seed: Seed,
+) {
+    let groups = gaps_by_pool(packed, samples);
+    if groups.is_empty() {
+        return;
+    }
+    // A gap needs the neighbours at its very place.
+    let plan = &Plan { spacing: plan.spacing.div_ceil(2), ..plan.clone() };
+    let (carriers, affinities) = (&Carriers::new(packed), &sharing.affinities(packed.cohort));
+    let (mut chain, mut filled) = (decoded_chain(packed, carriers, samples, seed), Vec::new());
+    for (number, ((chip, donor_chips), gaps)) in groups.into_iter().enumerate() {
+        let pools = [Pool::new(packed, chip, donor_chips)];
+        chain.sorted.clear();
+        chain.sort(packed, &pools, plan);
+        let recipe = if donor_chips.contains(chip) { AMONG_CALLS } else { OFF_THE_CHIP };
+        let (rates, seed) = (&rates.scaled(recipe.recombination, recipe.mismatch), seed.child(1 + number));
+        let filling = Filling {
+            packed,
+            plan,
+            carriers,
+            chain: &chain,
+            pool: &pools[0],
+            rates,
+            affinities,
+            samples,
+            phases: recipe.phases,
+            seed,
+        };
+        filled.extend(match plan.slots.div_ceil(LANES) {
+            ..=2 => fill_each::<2>(&filling, gaps),
+            3..=4 => fill_each::<4>(&filling, gaps),
+            _ => fill_each::<8>(&filling, gaps),
+        });
+    }
+    filled.into_iter().for_each(|(sample, filled)| samples[sample].filled.extend(filled));
+    samples.par_iter_mut().for_each(|sample| {
+        sample.filled.sort_by_key(|call| call.site);
+        sample.filled.dedup_by(|new, old| (new.site == old.site).then(|| *old = *new).is_some());
+    });
+}
+
+fn fill_each<const VECTORS: usize>(filling: &Filling, gaps: Gaps) -> Vec<(usize, Vec<Filled>)> {
+    let fill = |space: &mut Workspace<VECTORS>, (sample, sites): (usize, Vec<u32>)| {
+        (sample, filling.fill(sample, &sites, space))
+    };
+    gaps.into_par_iter().map_init(Workspace::default, fill).collect()
+}
+
+/// By a chip and the chips that it copies: its samples, with their missing calls at the sites of those chips.
+fn gaps_by_pool(packed: &Packed, samples: &[PhasedSample]) -> BTreeMap<(usize, ChipSet), Gaps> {
+    let chips = &packed.chips;
+    let covering: Vec<ChipSet> = (0..chips.sizes.len()).map(|chip| covering(packed, chip)).collect();
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for (sample, open) in packed.open.iter().enumerate() {
+        let (chip, mut own) = (chips.of(sample), BTreeMap::<ChipSet, Vec<u32>>::new());
+        let unsettled = samples[sample].filled.iter().filter(|call| call.error() >= SETTLED).map(|call| &call.site);
+        for &site in unsettled.chain(&open.untyped) {
+            let having = chips.having[site as usize];
+            let donors = match having.intersection(covering[chip]) {
+                _ if having.is_empty() => chips.used(),
+                dense if chips.samples_on(dense) >= ENOUGH_SAMPLES => dense,
+                _ => having,
+            };
+            own.entry(donors).or_default().push(site);
+        }
+        for (donors, mut sites) in own {
+            sites.sort_unstable();
+            groups.entry((chip, donors)).or_default().push((sample, sites));
+        }
+    }
+    groups
+}
+
+/// The haplotypes as decoded, with the sampler's likeliest fills.
+fn decoded_chain(packed: &Packed, carriers: &Carriers, samples: &[PhasedSample], seed: Seed) -> Chain {
+    let update = |(sample, phased): (usize, &PhasedSample)| {
+        let order = |call: &Heterozygote| Order { minor_first: call.minor_first, ..Order::default() };
+        let alleles = |call: &Filled| {
+            let [_, first, second, both] = call.ordered();
+            [first + both, second + both].map(f32::round)
+        };
+        let draw = Draw {
+            orders: phased.heterozygotes.iter().map(order).collect(),
+            missing: phased.filled.iter().map(alleles).collect(),
+        };
+        let words: Vec<Word> = (0..packed.chunks()).map(|chunk| packed.word(chunk, sample)).collect();
+        Update::new(packed, carriers, sample, &words, &draw, &mut seed.child(0).child(sample).random())
+    };
+    let updates: Vec<Update> = samples.par_iter().enumerate().map(update).collect();
+    let mut chain = Chain::new(packed, carriers, &packed.words.iter().map(|word| word.alleles).collect::<Vec<_>>());
+    chain.apply(packed.cohort.samples(), updates.iter());
+    chain
+}

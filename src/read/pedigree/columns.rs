@@ -1,0 +1,65 @@
+//! Which columns of a pedigree hold what.
+
+use crate::read::samples::{SAMPLE_HEADINGS, SampleNames};
+use crate::read::table::{HEADER_ROWS, Row};
+
+#[derive(Clone, Copy)]
+pub struct Columns {
+    pub child: usize,
+    pub father: usize,
+    pub mother: usize,
+    pub sex: Option<usize>,
+}
+
+impl Columns {
+    const PLAIN: Self = Self { child: 0, father: 1, mother: 2, sex: None };
+    const PLINK: Self = Self { child: 1, father: 2, mother: 3, sex: Some(4) };
+
+    pub fn find(rows: &[Row], samples: &SampleNames) -> Self {
+        rows.iter().take(HEADER_ROWS).find_map(Self::from_header).unwrap_or_else(|| Self::likeliest(rows, samples))
+    }
+
+    fn from_header(row: &Row) -> Option<Self> {
+        let parent = |words: &[&str]| {
+            let endings = ["", "id", "iid", "name", "sample", "sampleid"].iter();
+            endings
+                .flat_map(|ending| words.iter().map(move |word| format!("{word}{ending}")))
+                .find_map(|heading| row.find_heading(&[&heading]))
+        };
+        let father = parent(&["father", "pat", "paternal", "sire", "dad", "maleparent"])?;
+        let mother = parent(&["mother", "mat", "maternal", "dam", "mom", "mum", "femaleparent"])?;
+        let beside = father.min(mother).checked_sub(1).or((0..3).find(|column| ![father, mother].contains(column)));
+        let child = row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or(beside)?;
+        Some(Self { child, father, mother, sex: row.find_heading(&["sex", "gender"]) })
+    }
+
+    /// Without headings, the layout whose three columns most often hold a sample or 0.
+    fn likeliest(rows: &[Row], samples: &SampleNames) -> Self {
+        let fit = |columns: Self| -> usize {
+            let is_known =
+                |row: &Row, column| columns.sample(samples, row, column).is_some() || row.cell(column) == "0";
+            let rows = rows.iter().filter(|row| columns.sample(samples, row, columns.child).is_some());
+            rows.map(|row| columns.all().into_iter().filter(|&column| is_known(row, column)).count()).sum()
+        };
+        let may_be_plink = rows.iter().any(|row| row.cells.len() > Self::PLINK.mother);
+        if may_be_plink && fit(Self::PLINK) >= fit(Self::PLAIN) { Self::PLINK } else { Self::PLAIN }
+    }
+
+    pub fn all(self) -> [usize; 3] {
+        [self.child, self.father, self.mother]
+    }
+
+    pub fn parents(self) -> [usize; 2] {
+        [self.father, self.mother]
+    }
+
+    /// Whether the first column may be PLINK's family.
+    pub fn has_family(self) -> bool {
+        self.child == 1
+    }
+
+    /// The sample that a cell names.
+    pub fn sample(self, samples: &SampleNames, row: &Row, column: usize) -> Option<usize> {
+        samples.find(row, column, self.has_family()).filter(|_| row.cell(column) != "0")
+    }
+}

@@ -1,0 +1,222 @@
+//! From a pedigree's rows to its members.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::columns::Columns;
+use super::{Parents, Relations, Sex};
+use crate::error::{Error, Result, quoted};
+use crate::log::Log;
+use crate::read::samples::SampleNames;
+use crate::read::table::{Row, Table, is_missing};
+
+/// A line of descent is followed through this many ancestors that are no samples.
+const UNTYPED_GENERATIONS: usize = 4;
+
+pub struct Listing<'a> {
+    table: &'a Table,
+    /// Those that name a sample.
+    rows: Vec<Row<'a>>,
+    samples: SampleNames<'a>,
+    pub columns: Columns,
+}
+
+/// The members found so far.
+struct Members {
+    parents: Vec<Parents>,
+    /// The line that gives each one's parents, or 0.
+    lines: Vec<usize>,
+    /// Family and name. The family is empty if names hold throughout the file.
+    untyped: IndexSet<(String, String)>,
+    are_names_by_family: bool,
+}
+
+fn is_nobody(cell: &str) -> bool {
+    is_missing(cell) || ["0", "-9", "0.0", "unknown", "unk", "none"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+impl Members {
+    fn key(&self, row: &Row, column: usize) -> (String, String) {
+        (if self.are_names_by_family { row.cell(0) } else { "" }.into(), row.cell(column).into())
+    }
+}
+
+impl<'a> Listing<'a> {
+    pub fn new(table: &'a Table, samples: &'a [String]) -> Result<Self> {
+        let samples = SampleNames::new(samples);
+        let rows = table.keep_rows(|row| samples.is_in(row))?;
+        Ok(Self { table, columns: Columns::find(&rows, &samples), rows, samples })
+    }
+
+    fn sample(&self, row: &Row, column: usize) -> Option<usize> {
+        self.columns.sample(&self.samples, row, column)
+    }
+
+    fn rows_of_samples(&self) -> impl Iterator<Item = (usize, &Row<'a>)> {
+        self.rows.iter().filter_map(|row| Some((self.sample(row, self.columns.child)?, row)))
+    }
+
+    pub fn relations(&self, log: &Log) -> Result<Relations> {
+        let samples = self.samples.names.len();
+        let mut members = Members {
+            parents: vec![[None; 2]; samples],
+            lines: vec![0; samples],
+            untyped: IndexSet::new(),
+            are_names_by_family: self.are_names_by_family(),
+        };
+        let mut doubtful = self.add_samples(&mut members)?;
+        doubtful.extend(self.add_ancestors(&mut members));
+        doubtful.extend(self.break_loops(&mut members)?);
+        let untyped: Vec<String> = members.untyped.into_iter().map(|(_, name)| name).collect();
+        let name = |member: usize| self.samples.names.get(member).unwrap_or_else(|| &untyped[member - samples]);
+        let message = format!(
+            "{}: parents that are not in the VCF were left out where a member has two sets of them, or is its own ancestor",
+            self.table.name
+        );
+        log.misfit_of("--pedigree", "contradictory_rows", doubtful.into_iter().map(name), message);
+        Ok(Relations { parents: members.parents, untyped, sexes: self.sexes() })
+    }
+
+    /// PLINK's names hold within a family, but breeders give a litter or the animal itself as the family.
+    fn are_names_by_family(&self) -> bool {
+        let family_of: FxHashMap<usize, &str> =
+            self.rows_of_samples().map(|(sample, row)| (sample, row.cell(0))).collect();
+        let crosses_families = |row: &Row| {
+            let parents = self.columns.parents().map(|column| self.sample(row, column));
+            parents.iter().flatten().any(|parent| family_of.get(parent).is_some_and(|&family| family != row.cell(0)))
+        };
+        self.columns.has_family()
+            && family_of.values().collect::<FxHashSet<_>>().len() < family_of.len()
+            && !self.rows.iter().any(crosses_families)
+    }
+
+    /// The parents that a row names, which become members if they are not yet.
+    fn parents(&self, row: &Row, members: &mut Members) -> Parents {
+        self.columns.parents().map(|column| {
+            self.sample(row, column).or_else(|| {
+                let key = (!is_nobody(row.cell(column))).then(|| members.key(row, column))?;
+                let member = self.samples.names.len() + members.untyped.insert_full(key).0;
+                members.parents.resize(members.parents.len().max(member + 1), [None; 2]);
+                members.lines.resize(members.parents.len(), 0);
+                Some(member)
+            })
+        })
+    }
+
+    /// Returns the samples whose rows differ in parents that are no samples.
+    fn add_samples(&self, members: &mut Members) -> Result<IndexSet<usize>> {
+        let (table, mut doubtful) = (self.table, IndexSet::new());
+        let typed = |parents: Parents| parents.map(|parent| parent.filter(|&parent| parent < self.samples.names.len()));
+        for (child, row) in self.rows_of_samples() {
+            if table.delimiter.is_none() && row.cells.len() <= self.columns.father.max(self.columns.mother) {
+                return Err(table.error(row, "the row lacks a parent's column. Write 0 for an unknown parent."));
+            }
+            let (mut parents, earlier) = (self.parents(row, members), members.lines[child]);
+            if earlier > 0 && parents != members.parents[child] {
+                if typed(parents) != typed(members.parents[child]) {
+                    let fault = format!("{} has other parents on line {earlier}.", quoted(&self.samples.names[child]));
+                    return Err(table.error(row, fault + " Keep one row."));
+                }
+                parents = typed(parents);
+                doubtful.insert(child);
+            }
+            (members.parents[child], members.lines[child]) = (parents, row.line);
+        }
+        Ok(doubtful)
+    }
+
+    /// Reads the table again for each generation, since it may be a whole breed's. Returns those with rows that differ.
+    fn add_ancestors(&self, members: &mut Members) -> Vec<usize> {
+        let (samples, mut known, mut doubtful) = (self.samples.names.len(), 0, Vec::new());
+        for _ in 0..UNTYPED_GENERATIONS {
+            let wanted = known..members.untyped.len();
+            known = wanted.end;
+            for row in self.table.rows().take_while(|_| !wanted.is_empty()) {
+                let found = members.untyped.get_index_of(&members.key(&row, self.columns.child));
+                let Some(member) = found.filter(|index| wanted.contains(index)).map(|index| samples + index) else {
+                    continue;
+                };
+                let parents = self.parents(&row, members);
+                let differs = members.lines[member] > 0 && members.parents[member] != parents;
+                doubtful.extend(differs.then_some(member));
+                (members.parents[member], members.lines[member]) =
+                    (if differs { [None; 2] } else { parents }, row.line);
+            }
+        }
+        doubtful
+    }
+
+    /// A loop among the samples is an error. Others are cut above the members that are returned.
+    fn break_loops(&self, members: &mut Members) -> Result<Vec<usize>> {
+        let samples = self.samples.names.len();
+        let untyped: Vec<usize> = in_loops(&members.parents).into_iter().filter(|&member| member >= samples).collect();
+        untyped.iter().for_each(|&member| members.parents[member] = [None; 2]);
+        match in_loops(&members.parents).into_iter().min_by_key(|&sample| members.lines[sample]) {
+            Some(sample) => {
+                let fault =
+                    format!("{} or an ancestor of it is its own ancestor.", quoted(&self.samples.names[sample]));
+                Err(Error::at_line(&self.table.name, members.lines[sample], fault + " Mend the parents."))
+            }
+            None => Ok(untyped),
+        }
+    }
+
+    fn sexes(&self) -> Vec<Option<Sex>> {
+        let mut sexes = vec![None; self.samples.names.len()];
+        for (sample, row) in self.rows_of_samples() {
+            sexes[sample] = self.columns.sex.and_then(|column| match &*row.cell(column).to_lowercase() {
+                "1" | "1.0" | "m" | "male" => Some(Sex::Male),
+                "2" | "2.0" | "f" | "female" => Some(Sex::Female),
+                _ => None,
+            });
+        }
+        sexes
+    }
+
+    pub fn explain(&self, fault: &str) -> Error {
+        let contrast = self.samples.contrast(&self.rows);
+        Error::in_file(
+            &self.table.name,
+            format_args!("{fault}. {contrast} Give rows of child, father and mother, or a .fam file."),
+        )
+    }
+
+    /// Names that may be mistyped: a sample's child that is not in the VCF, and a sample's parent that is neither there
+    /// nor has a row of its own.
+    pub fn warn_of_strangers(&self, left_out: &SampleNames, log: &Log) {
+        let columns = self.columns;
+        let (mut children, mut parents) = (IndexSet::new(), IndexSet::new());
+        for row in &self.rows {
+            let is_stranger = |&column: &usize| {
+                !is_missing(row.cell(column))
+                    && !matches!(row.cell(column), "0" | "-9")
+                    && self.sample(row, column).is_none()
+                    && left_out.find(row, column, columns.has_family()).is_none()
+            };
+            let [is_child, is_father, is_mother] = columns.all().map(|column| self.sample(row, column).is_some());
+            if is_child {
+                parents.extend(columns.parents().into_iter().filter(is_stranger).map(|column| row.cell(column)));
+            } else if (is_father || is_mother) && is_stranger(&columns.child) {
+                children.insert(row.cell(columns.child));
+            }
+        }
+        if !parents.is_empty() {
+            self.table.rows().for_each(|row| _ = parents.swap_remove(row.cell(columns.child)));
+        }
+        parents.sort();
+        let message = format!("{} names relatives of the samples that the VCF does not have", self.table.name);
+        log.misfit_of("--pedigree", "unknown_samples", parents.into_iter().chain(children), message);
+    }
+}
+
+/// Generations are peeled off from the oldest; what is left descends from a loop.
+fn in_loops(parents: &[Parents]) -> Vec<usize> {
+    let mut left: Vec<usize> = (0..parents.len()).collect();
+    loop {
+        let before: FxHashSet<usize> = left.iter().copied().collect();
+        left.retain(|&member| parents[member].iter().flatten().any(|parent| before.contains(parent)));
+        if left.len() == before.len() {
+            return left;
+        }
+    }
+}

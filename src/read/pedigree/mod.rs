@@ -1,0 +1,118 @@
+//! Pedigrees: PLINK's .fam and .ped, or rows of child, father and mother.
+
+mod columns;
+mod listing;
+
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+
+use super::samples::SampleNames;
+use super::table::Table;
+use crate::error::Result;
+use crate::log::Log;
+use listing::Listing;
+
+/// The father and the mother.
+pub type Parents = [Option<usize>; 2];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sex {
+    Male,
+    Female,
+}
+
+/// What a pedigree says. Its members are the samples, and after them their ancestors that the VCF lacks.
+#[derive(Clone, Debug, Default)]
+pub struct Relations {
+    /// By member.
+    pub parents: Vec<Parents>,
+    /// The names of those that are no samples.
+    pub untyped: Vec<String>,
+    /// By sample.
+    pub sexes: Vec<Option<Sex>>,
+}
+
+impl Relations {
+    /// The number of members that have a parent or a child.
+    pub fn linked(&self) -> usize {
+        let children = self.parents.iter().enumerate().filter(|(_, parents)| **parents != [None; 2]);
+        let members = children.flat_map(|(child, parents)| [Some(child), parents[0], parents[1]]);
+        members.flatten().collect::<FxHashSet<usize>>().len()
+    }
+}
+
+/// A child with at least one parent among the samples.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Family {
+    pub child: usize,
+    pub parents: Parents,
+}
+
+impl Family {
+    pub fn is_selfed(&self) -> bool {
+        self.parents[0] == self.parents[1]
+    }
+}
+
+/// Those of the first `samples` members.
+pub fn families(parents: &[Parents], samples: usize) -> Vec<Family> {
+    let family = |(child, parents): (usize, &Parents)| Family {
+        child,
+        parents: parents.map(|parent| parent.filter(|&parent| parent < samples)),
+    };
+    parents.iter().take(samples).enumerate().map(family).filter(|family| family.parents != [None; 2]).collect()
+}
+
+/// For each sample, the families in which it is the child or a parent.
+pub fn by_member(families: &[Family], samples: usize) -> Vec<Vec<Family>> {
+    let mut by_member = vec![Vec::new(); samples];
+    for family in families {
+        family
+            .parents
+            .iter()
+            .skip(family.is_selfed().into())
+            .flatten()
+            .chain([&family.child])
+            .for_each(|&member| by_member[member].push(*family));
+    }
+    by_member
+}
+
+/// `left_out` are samples of the file that the user did not choose.
+pub fn read_pedigree(path: &Path, samples: &[String], left_out: &[String], log: &Log) -> Result<Relations> {
+    parse(&Table::read(path)?, samples, left_out, log)
+}
+
+/// The families alone, of which there must be one.
+pub fn read_families(path: &Path, samples: &[String], log: &Log) -> Result<Vec<Family>> {
+    let table = Table::read(path)?;
+    let found = families(&parse(&table, samples, &[], log)?.parents, samples.len());
+    if found.is_empty() {
+        return Err(Listing::new(&table, samples)?.explain("no child is in the VCF together with a parent"));
+    }
+    Ok(found)
+}
+
+pub(super) fn parse(table: &Table, samples: &[String], left_out: &[String], log: &Log) -> Result<Relations> {
+    let listing = Listing::new(table, samples)?;
+    let relations = listing.relations(log)?;
+    let children = relations.parents[..samples.len()].iter().filter(|&&parents| parents != [None; 2]).count();
+    if children == 0 && relations.sexes.iter().all(Option::is_none) {
+        return Err(listing.explain("no child is in the VCF together with a parent, or has one named"));
+    }
+    listing.warn_of_strangers(&SampleNames::new(left_out), log);
+
+    let families = families(&relations.parents, samples.len());
+    let trios = families.iter().filter(|family| !family.parents.contains(&None)).count();
+    let (name, duos, column) = (&table.name, families.len() - trios, listing.columns.child + 1);
+    let others = match children - families.len() {
+        0 => String::new(),
+        others => format!(", and {others} children whose parents are not in the VCF"),
+    };
+    log.info(format_args!("{name}: {trios} trios and {duos} duos{others}, with children from column {column}"));
+    if children == 0 {
+        log.misfit("--pedigree", "unused", format_args!("{name} gives no sample a parent, so only its sexes are used"));
+    }
+    Ok(relations)
+}
