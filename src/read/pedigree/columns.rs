@@ -16,7 +16,12 @@ impl Columns {
     const PLINK: Self = Self { child: 1, father: 2, mother: 3, sex: Some(4) };
 
     pub fn find(rows: &[Row], samples: &SampleNames) -> Self {
-        rows.iter().take(HEADER_ROWS).find_map(Self::from_header).unwrap_or_else(|| Self::likeliest(rows, samples))
+        // A .fam's row looks like a header if the parents are called father and mother.
+        let is_fam = |row: &Row, columns: Self| {
+            columns.all() == Self::PLINK.all() && columns.sample(samples, row, columns.child).is_some()
+        };
+        let of_header = |row| Self::from_header(row).map(|own| if is_fam(row, own) { Self::PLINK } else { own });
+        rows.iter().take(HEADER_ROWS).find_map(of_header).unwrap_or_else(|| Self::likeliest(rows, samples))
     }
 
     fn from_header(row: &Row) -> Option<Self> {
