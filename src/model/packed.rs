@@ -131,6 +131,11 @@ impl<'a> Packed<'a> {
         (seen / expected) as f32
     }
 
+    /// The number of a target's calls; 0 for any other index.
+    pub fn called(&self, target: usize) -> usize {
+        self.open.get(target).map_or(0, |open| self.sites.len() - open.missing.len() - open.untyped.len())
+    }
+
     pub fn chunks(&self) -> usize {
         self.common.len().div_ceil(CHUNK).max(1)
     }

@@ -88,8 +88,9 @@ const DOUBLE_SWITCHES: f32 = 0.12;
 const SINGLETON_SLOPE: f32 = 0.95;
 const SINGLETON_SLOPE_BY_SLOWNESS: f32 = 0.1;
 const GENOTYPE_CURVE: Curve = Curve { slope: 1.38, power: 0.82, floor: 0.0 };
-/// Messages that go round a pedigree's loops count some evidence twice.
-const DESCENT_CURVE: Curve = Curve { slope: 0.7, power: 1.0, floor: 1e-5 };
+/// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
+/// Mendel's rules, and hold.
+const DESCENT_CURVE: Curve = Curve { slope: 0.28, power: 1.3, floor: 1e-5 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {

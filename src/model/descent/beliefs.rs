@@ -43,11 +43,14 @@ pub struct Beliefs {
     pub orders: Vec<Lanes>,
     /// By member.
     pub heterozygotes: Vec<Vec<Copied>>,
+    /// By member, whether its first heterozygote keeps the copied order, lest a symmetry return where calls are few.
+    pub is_anchored: Vec<bool>,
     /// By `block * members + member`, a bit for each call that the relatives put in doubt.
     pub doubted: Vec<u8>,
-    /// The calls that the posterior takes to be wrong, among all.
+    /// The calls that the posterior takes to be wrong.
     pub errors: f64,
-    pub called: f64,
+    /// By member, its calls in the whole window. Among the kindred's sites alone, wrong ones would be too common.
+    pub called: Vec<usize>,
 }
 
 /// A block, with priors from the allele frequencies.
@@ -73,8 +76,10 @@ impl Block for BlockView<'_> {
     }
 
     #[inline(always)]
-    fn prior(&self, _: usize) -> Four {
-        independent(self.beliefs.frequencies[self.block])
+    fn prior(&self, member: usize) -> Four {
+        // Copying has weighed the gamete of an unknown parent already, and as a haplotype rather than site by site.
+        let is_founder = member < self.beliefs.kindred.founders;
+        independent(if is_founder { self.beliefs.frequencies[self.block] } else { Lanes::splat(0.5) })
     }
 }
 
@@ -98,7 +103,7 @@ impl Beliefs {
         let (blocks, members, children) = (frequencies.len(), kindred.members.len(), kindred.children().len());
         let mut beliefs = Self {
             symmetries: Symmetry::all(&kindred),
-            called: calls.blocks.iter().map(|calls| f64::from(calls.missing.count_zeros())).sum(),
+            called: kindred.members.iter().map(|member| packed.called(member.id)).collect(),
             frequencies,
             crossovers: Vec::new(),
             seen: Vec::new(),
@@ -107,6 +112,7 @@ impl Beliefs {
             segregations: vec![[Lanes::splat(0.25); 4]; blocks * children],
             orders: vec![Lanes::splat(0.5); blocks * members],
             heterozygotes: vec![Vec::new(); members],
+            is_anchored: vec![false; members],
             errors: 0.0,
             doubted: Vec::new(),
             kindred,
@@ -207,7 +213,8 @@ impl Beliefs {
     }
 
     pub fn orient(&mut self) {
-        self.heterozygotes.par_iter_mut().with_min_len(TASK).for_each(|copied| orientation::pass(copied));
+        let members = self.heterozygotes.par_iter_mut().zip(&self.is_anchored).with_min_len(TASK);
+        members.for_each(|(copied, &is_anchored)| orientation::pass(copied, is_anchored));
     }
 
     /// Passes messages along all chains, given what the sites say.

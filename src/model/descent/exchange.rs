@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::beliefs::Beliefs;
 use super::lanes::{LANES, Lanes, normalised, product};
 use super::meiosis::{Messages, relabelled};
-use super::orientation::Copied;
+use super::orientation::{self, Copied};
 use super::symmetry::Symmetry;
 use crate::model::decode::PhasedSample;
 
@@ -32,6 +32,7 @@ impl Beliefs {
             let Some(member) = symmetry.members.iter().copied().max_by_key(|&member| calls(member)) else { continue };
             let own = &self.kindred.members[member];
             if own.is_typed {
+                self.is_anchored[member] = true;
                 for (copied, call) in self.heterozygotes[member].iter().zip(&samples[own.id].heterozygotes) {
                     self.orders[member * blocks + copied.place / LANES].0[copied.place % LANES] =
                         Copied::new(0, call, true).order();
@@ -54,9 +55,11 @@ impl Beliefs {
             self.follow(child, messages);
             odds.iter_mut().zip(&*messages).for_each(|(odds, messages)| weigh(odds, messages.gain(labels)));
         }
-        for pair in symmetry.members.iter().flat_map(|&member| self.heterozygotes[member].windows(2)) {
-            let gain = pair[1].gain();
-            odds[pair[0].place + 1..=pair[1].place].iter_mut().for_each(|odds| weigh(odds, gain));
+        for &member in &symmetry.members {
+            for pair in orientation::settled(&self.heterozygotes[member]).windows(2) {
+                let gain = pair[1].gain();
+                odds[pair[0].place + 1..=pair[1].place].iter_mut().for_each(|odds| weigh(odds, gain));
+            }
         }
         odds
     }

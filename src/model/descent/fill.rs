@@ -18,7 +18,7 @@ const VERDICT_FLOOR: f32 = 1e-6;
 /// Doubted calls up to this many standard deviations above their mean are put down to chance.
 const DEVIATIONS: f32 = 2.5;
 /// The share of the calls that are doubted where they have nothing to do with the haplotypes around.
-const DOUBTED_IF_UNRELATED: f32 = 0.1;
+const DOUBTED_IF_UNRELATED: f32 = 0.08;
 /// The weight, in calls, of the belief that a site or a sample is sound.
 const RELIABLE_CALLS: f32 = 5.0;
 
@@ -69,8 +69,10 @@ fn mixed(genotypes: Ordered, turned: f32) -> Ordered {
 /// Returns new verdicts as a sample, the call's rank among its filled ones, and the call.
 pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error: f32) -> Vec<Vec<(u32, u32, Filled)>> {
     let (level, members) = (Level::new(), beliefs.kindred.members.len());
-    let of_member =
-        |member: usize| unreliability(beliefs, (member..beliefs.doubted.len()).step_by(members), u8::MAX, error);
+    let of_member = |member: usize| {
+        let doubted = beliefs.doubted[member..].iter().step_by(members).map(|bits| bits.count_ones() as usize);
+        unreliability(doubted.sum(), beliefs.called[member], error)
+    };
     let by_member: Vec<f32> = (0..members).into_par_iter().map(of_member).collect();
     let fill = |(peeler, priors): &mut (Peeler, Vec<Four>), (block, sites): (usize, &[u32])| {
         let gaps = gaps(beliefs, samples, sites, block);
@@ -88,7 +90,10 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
         }
         dispatch!(level, _ => peeler.peel(&beliefs.kindred, &Primed { view: beliefs.view(block), priors }, error));
         let by_site: [f32; LANES] = std::array::from_fn(|lane| {
-            unreliability(beliefs, block * members..(block + 1) * members, 1 << lane, error)
+            let cells = block * members..(block + 1) * members;
+            let doubted = beliefs.doubted[cells.clone()].iter().filter(|&bits| bits >> lane & 1 == 1);
+            let called = beliefs.calls.blocks[cells].iter().filter(|calls| calls.missing >> lane & 1 == 0);
+            unreliability(doubted.count(), called.count(), error)
         });
         let filled = |gap: &Gap| {
             let inherited = mixed(lane(&peeler.verdicts[gap.member].genotypes(), gap.lane), gap.turned);
@@ -117,13 +122,7 @@ fn pooled(inherited: Ordered, copied: Ordered) -> Ordered {
 }
 
 /// How far a misplaced marker or a poor sample has no part in descent, by its doubted calls beyond those of chance.
-/// `cells` are the calls' indexes by block and member, and `lanes` their bits.
-fn unreliability(beliefs: &Beliefs, cells: impl Iterator<Item = usize>, lanes: u8, error: f32) -> f32 {
-    let (mut doubted, mut called) = (0, 0);
-    for cell in cells {
-        doubted += (beliefs.doubted[cell] & lanes).count_ones();
-        called += (!beliefs.calls.blocks[cell].missing & lanes).count_ones();
-    }
+fn unreliability(doubted: usize, called: usize, error: f32) -> f32 {
     let expected = error * called as f32;
     let excess = doubted as f32 - 0.5 - expected - DEVIATIONS * expected.sqrt();
     excess.max(0.0) / (DOUBTED_IF_UNRELATED * (called as f32 + RELIABLE_CALLS))

@@ -28,7 +28,7 @@ pub use crossovers::Crossover;
 
 use super::blocks::set_bits;
 use super::decode::PhasedSample;
-use super::packed::{OpenCalls, Packed};
+use super::packed::Packed;
 use super::pedigree::Pedigree;
 use beliefs::Beliefs;
 use calls::Calls;
@@ -81,8 +81,8 @@ impl Descent {
 
     /// Runs the first rounds.
     fn start(packed: &Packed, pedigree: Arc<Pedigree>, samples: &[PhasedSample]) -> Self {
-        let has_calls = |open: &OpenCalls| open.missing.len() + open.untyped.len() < packed.sites.len();
-        let kindreds = Kindred::all(&pedigree, &packed.open.iter().map(has_calls).collect::<Vec<_>>());
+        let is_typed: Vec<bool> = (0..packed.cohort.targets).map(|target| packed.called(target) > 0).collect();
+        let kindreds = Kindred::all(&pedigree, &is_typed);
         let calls = Calls::of_each(packed, &kindreds);
         let kindreds = kindreds.into_par_iter().zip(calls).filter(|(_, calls)| !calls.sites.is_empty());
         let kindreds = kindreds.map(|(kindred, calls)| Beliefs::new(packed, kindred, calls, samples)).collect();
@@ -107,8 +107,8 @@ impl Descent {
     fn learn(&mut self) {
         let meioses = |kindred: &Kindred| kindred.members.iter().flat_map(|member| member.parents).flatten().count();
         self.map.learn(self.kindreds.iter().map(|own| (&own.calls.sites[..], &own.seen[..], meioses(&own.kindred))));
-        let (errors, called) =
-            self.kindreds.iter().fold((0.0, 0.0), |sums, own| (sums.0 + own.errors, sums.1 + own.called));
+        let errors: f64 = self.kindreds.iter().map(|own| own.errors).sum();
+        let called = self.kindreds.iter().flat_map(|own| &own.called).sum::<usize>() as f64;
         self.error = ((errors + PRIOR_ERRORS) / (called + PRIOR_ERRORS / PRIOR_ERROR)).min(MOST_ERROR) as f32;
     }
 
@@ -123,6 +123,7 @@ impl Descent {
     pub fn fill(&mut self, packed: &Packed, samples: &mut [PhasedSample]) {
         let fill = |beliefs: &mut Beliefs| {
             beliefs.take_phase(samples);
+            beliefs.is_anchored.fill(false);
             beliefs.orient();
             fill::fill(beliefs, packed, samples, self.error)
         };

@@ -8,7 +8,9 @@ use crate::model::tally::{LAGS, Links};
 
 /// What the copied phase may have besides those that its qualities give, by heterozygote.
 const UNSEEN_SWITCHES: f32 = 2e-5;
-const UNSEEN_MISPLACEMENTS: f32 = 1e-3;
+const UNSEEN_MISPLACEMENTS: f32 = 5e-4;
+/// The probability that an anchored start is turned all the same.
+const ANCHOR: f32 = 1e-3;
 
 /// One heterozygote.
 #[derive(Clone, Copy, Debug)]
@@ -92,11 +94,11 @@ impl Copied {
     }
 }
 
-/// Passes the messages along a member's heterozygotes.
-pub fn pass(all: &mut [Copied]) {
-    let mut state = [0.5; 2];
-    for call in all.iter_mut() {
-        call.earlier = crossed(state, call.switch);
+/// Passes the messages along a member's heterozygotes, which start straight if `is_anchored`.
+pub fn pass(all: &mut [Copied], is_anchored: bool) {
+    let mut state = if is_anchored { [1.0 - ANCHOR, ANCHOR] } else { [0.5; 2] };
+    for (rank, call) in all.iter_mut().enumerate() {
+        call.earlier = if rank == 0 { state } else { crossed(state, call.switch) };
         state = scaled(times(call.earlier, call.likelihoods()));
     }
     state = [0.5; 2];
@@ -104,6 +106,13 @@ pub fn pass(all: &mut [Copied]) {
         call.later = state;
         state = crossed(scaled(call.onward()), call.switch);
     }
+}
+
+/// The chain that has heard the final orders. An exchange turns those, even where the relatives were overruled.
+pub fn settled(all: &[Copied]) -> Vec<Copied> {
+    let mut settled: Vec<Copied> = all.iter().map(|call| Copied { heard: call.final_order(), ..*call }).collect();
+    pass(&mut settled, false);
+    settled
 }
 
 /// The probabilities that each heterozygote has its minor allele together with the earlier ones. `doubts` are those of

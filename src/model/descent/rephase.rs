@@ -1,13 +1,15 @@
 //! Decodes a member's phase from its copied one and its relatives' messages.
 
 use super::beliefs::Beliefs;
+use super::lanes::LANES;
 use super::orientation;
+use super::peeling::Block;
 use crate::model::decode::{Calibration, PhasedSample, decode_phase};
 use crate::model::known_phase::{Clue, KnownPhase, Set};
 use crate::model::packed::Packed;
 use crate::model::tally::Tally;
 
-/// A heterozygote is written paternal first if that is so with this probability.
+/// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
 const SURE_ORDER: f32 = 0.99;
 
 /// The member's sample and its phase, if it has heterozygotes.
@@ -15,9 +17,13 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
     let (member, copied) = (&beliefs.kindred.members[index], &beliefs.heterozygotes[index]);
     let open = packed.open.get(member.id).filter(|_| !copied.is_empty())?;
     let mut clues = open.clues.clone();
-    for (rank, order) in (0..).zip(copied.iter().map(|call| call.final_order())).filter(|_| member.is_oriented) {
-        let known = KnownPhase { sample: member.id as u32, set: Set::DESCENT, minor_first: order > 0.5 };
-        clues.extend((order.max(1.0 - order) >= SURE_ORDER).then(|| Clue::new(known, rank)));
+    for (rank, call) in (0..).zip(copied).filter(|_| member.is_oriented) {
+        let order = call.final_order();
+        let sure = (order.max(1.0 - order) >= SURE_ORDER).then_some(order > 0.5);
+        let minor_first = sure.or_else(|| mendelian_order(beliefs, index, call.place));
+        let known =
+            minor_first.map(|minor_first| KnownPhase { sample: member.id as u32, set: Set::DESCENT, minor_first });
+        clues.extend(known.map(|known| Clue::new(known, rank)));
     }
     clues.sort_by_key(|clue| clue.heterozygote);
     let mut is_backbone: Vec<bool> =
@@ -26,6 +32,18 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
     let links = orientation::links(copied, &is_backbone, &unseen_switches(beliefs, index));
     let tally = Tally { draws: 1.0, links, is_backbone, missing: Vec::new() };
     Some((member.id, decode_phase(&tally, &open.heterozygotes, &clues, Calibration::of_descent())))
+}
+
+/// Whether a heterozygote's minor allele is paternal, if a homozygous parent says so and the other does not object.
+fn mendelian_order(beliefs: &Beliefs, index: usize, place: usize) -> Option<bool> {
+    let gives_minor = beliefs.kindred.members[index].parents.map(|parent| {
+        let (calls, bit) = (beliefs.view(place / LANES).calls(parent?), 1 << (place % LANES));
+        ((calls.missing | calls.heterozygous) & bit == 0).then_some(calls.minor & bit != 0)
+    });
+    match gives_minor {
+        [Some(father), Some(mother)] if father == mother => None,
+        [father, mother] => father.or(mother.map(|is_minor| !is_minor)),
+    }
 }
 
 /// Before each heterozygote, the probability of a switch that the member shares with all its children.

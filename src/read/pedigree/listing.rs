@@ -204,7 +204,7 @@ impl<'a> Listing<'a> {
             self.table.rows().for_each(|row| _ = parents.swap_remove(row.cell(columns.child)));
         }
         parents.sort();
-        let message = format!("{} names relatives of the samples that the VCF does not have", self.table.name);
+        let message = format!("{} names relatives that the VCF does not have, who count as not typed", self.table.name);
         log.misfit_of("--pedigree", "unknown_samples", parents.into_iter().chain(children), message);
     }
 }
