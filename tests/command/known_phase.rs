@@ -126,17 +126,16 @@ fn a_scaffold_is_kept_even_where_it_is_wrong() {
 #[test]
 fn a_panel_a_pedigree_and_reads_each_add_to_the_other_two() {
     let mut simulation = Simulation::new(48, 4000, 1);
-    [40, 42, 44].into_iter().for_each(|father| simulation.add_child(father, father + 1));
+    [40, 42, 44, 46].into_iter().for_each(|father| simulation.add_child(father, father + 1));
     let scratch = simulation.scratch();
     scratch.write("panel.vcf", simulation.vcf(0..40, |_| true, |site, sample| simulation.phased(site, sample)));
-    scratch.write("reads.vcf", simulation.vcf(40..51, |_| true, |site, sample| with_reads(&simulation, site, sample)));
-    scratch.write("pedigree", "s48 s40 s41\ns49 s42 s43\ns50 0 s45\n");
+    scratch.write("reads.vcf", simulation.vcf(40..52, |_| true, |site, sample| with_reads(&simulation, site, sample)));
+    scratch.write("pedigree", "s48 s40 s41\ns49 s42 s43\ns50 s44 s45\ns51 0 s47\n");
     let sources = ["--reference panel.vcf", "--pedigree pedigree", "--use-ps"];
     let all = scratch.switch_error(&format!("reads.vcf {}", sources.join(" ")));
-    // Parents are their children's best donors anyway, so what the pedigree adds is the parental order.
     let phased = Vcf::parse(&scratch.text("scored.vcf"));
-    assert!((48..51).all(|child| in_order(&phased, child - 40, &simulation, child) > 0.99));
-    for left_out in [sources[0], sources[2]] {
+    assert!((48..52).all(|child| in_order(&phased, child - 40, &simulation, child) > 0.99));
+    for left_out in sources {
         let error = scratch.switch_error(&format!("reads.vcf {}", sources.join(" ").replace(left_out, "")));
         assert!(all < 0.7 * error, "{all} against {error} without {left_out}");
     }

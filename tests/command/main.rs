@@ -2,8 +2,10 @@
 
 mod accuracy;
 mod chunks;
+mod families;
 mod faults;
 mod files;
+mod filling;
 mod known_phase;
 mod lists;
 mod misfits;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::support::Scratch;
+use crate::support::{Scratch, Vcf};
 
 pub struct Simulation {
     /// Two for each sample.
@@ -108,6 +108,30 @@ impl Simulation {
         text + "\n"
     }
 
+    /// All samples, unphased.
+    pub fn with_gaps(&self, is_hidden: impl Fn(usize, usize) -> bool) -> String {
+        let call = |site, sample| if is_hidden(site, sample) { "./.".into() } else { self.unphased(site, sample) };
+        self.vcf(self.samples(), |_| true, call)
+    }
+
+    pub fn is_right(&self, phased: &Vcf, site: usize, sample: usize) -> bool {
+        phased.call(site, sample).matches('1').count() == self.unphased(site, sample).matches('1').count()
+    }
+
+    /// Of an output with all sites and the first samples.
+    pub fn fills(&self, phased: &Vcf) -> Fills {
+        let mut fills = Fills::default();
+        for (site, sample) in (0..phased.records.len()).flat_map(|site| phased.samples().map(move |own| (site, own))) {
+            assert!(!phased.call(site, sample).contains('.'), "s{sample} is not filled at {site}");
+            if let Some(probabilities) = phased.value(site, sample, "GP") {
+                fills.calls += 1.0;
+                fills.wrong += f64::from(!self.is_right(phased, site, sample));
+                fills.predicted += 1.0 - probabilities.split(',').map(|own| own.parse().unwrap()).fold(0.0, f64::max);
+            }
+        }
+        fills
+    }
+
     /// A folder with in.vcf, truth.vcf and pops.tsv.
     pub fn scratch(&self) -> Scratch {
         let scratch = Scratch::new();
@@ -118,6 +142,24 @@ impl Simulation {
             self.samples().map(|sample| format!("s{sample}\tP{}\n", sample % self.populations)).collect::<String>(),
         );
         scratch
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Fills {
+    calls: f64,
+    wrong: f64,
+    /// By GP.
+    predicted: f64,
+}
+
+impl Fills {
+    pub fn error(&self) -> f64 {
+        self.wrong / self.calls
+    }
+
+    pub fn is_calibrated(&self) -> bool {
+        (0.7..1.4).contains(&(self.predicted / self.wrong))
     }
 }
 

@@ -3,7 +3,7 @@
 use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 
-use super::hmm::{Copying, Hmm, Observed};
+use super::hmm::{Copying, Hmm, MissingSite, Observed};
 use super::kernels::{AlleleRates, BySlot, Comparison, Kernel, LANES, SlotSet};
 use super::step::{CLASS_SHARES as SHARES, Step};
 use crate::model::known_phase::{Clue, KnownPhase, Set, Source, lay_tracks};
@@ -30,13 +30,20 @@ struct Case {
     comparisons: Vec<Comparison>,
     weights: BySlot<f32>,
     clues: Vec<Clue>,
+    tolls: Option<BySlot<f32>>,
 }
 
 impl Case {
     /// Every second step has a heterozygote. Donors come in a few kinds, so that phases differ much in likelihood.
     fn random(slots: usize, heterozygotes: usize, random: &mut Random) -> Self {
-        let mut case =
-            Self { slots, steps: Vec::new(), comparisons: Vec::new(), weights: Default::default(), clues: Vec::new() };
+        let mut case = Self {
+            slots,
+            steps: Vec::new(),
+            comparisons: Vec::new(),
+            weights: Default::default(),
+            clues: Vec::new(),
+            tolls: None,
+        };
         let weights: Vec<f32> = (0..slots).map(|_| random.random_range(0.2..1.0)).collect();
         (0..slots).for_each(|slot| case.weights.0[slot] = weights[slot] / weights.iter().sum::<f32>());
         for index in 0..2 * heterozygotes + 1 {
@@ -67,6 +74,11 @@ impl Case {
 
     /// The textbook forward algorithm for one haplotype, whose allele at heterozygote `t` is bit `t`.
     fn likelihood(&self, alleles: usize) -> f64 {
+        self.weighted_likelihood(alleles, |_, _, _| 1.0)
+    }
+
+    /// The same with a factor for each step, slot and class.
+    fn weighted_likelihood(&self, alleles: usize, factor: impl Fn(usize, usize, usize) -> f32) -> f64 {
         let stationary = |state: usize| f64::from(self.weights.0[state / 2] * SHARES[state % 2]);
         let mut forward: Vec<f64> = (0..2 * self.slots).map(stationary).collect();
         for (index, (step, comparison)) in self.steps.iter().zip(&self.comparisons).enumerate() {
@@ -79,6 +91,7 @@ impl Case {
                 *mass *= f64::from(MISMATCH[class]).powi(
                     i32::from(has(comparison.mismatches[0], slot)) + 2 * i32::from(has(comparison.mismatches[1], slot)),
                 );
+                *mass *= f64::from(factor(index, slot, class) * self.tolls.map_or(1.0, |tolls| tolls.0[slot]));
                 if step.is_heterozygous {
                     let is_minor = alleles >> (index / 2) & 1 == 1;
                     let doubt = if has(comparison.heterozygous, slot) { RATES.blur } else { 0.0 };
@@ -108,20 +121,34 @@ impl Case {
             .collect()
     }
 
-    /// The largest gap between a probability that the sampler drew from and the exact one.
-    fn error(&self, level: Level, random: &mut Random) -> f64 {
-        let (weights, clues) = (&[self.weights], &self.clues);
-        let copying = Copying {
+    fn copying<'a>(&'a self, missing: &'a [MissingSite]) -> Copying<'a> {
+        Copying {
             steps: &self.steps,
             comparisons: &self.comparisons,
-            weights,
-            tolls: &[],
+            weights: std::slice::from_ref(&self.weights),
+            tolls: self.tolls.as_slice(),
             allele_rates: &[RATES],
             mismatch: MISMATCH,
-            clues,
-            missing: &[],
+            clues: &self.clues,
+            missing,
             observed: Observed { every: 4, first: 2 },
+        }
+    }
+
+    /// One haplotype's probability of the minor allele at a gap in a step. Donors that lack the site have no say.
+    fn fill(&self, alleles: usize, step: usize, site: &MissingSite) -> f64 {
+        let mean = |value: &dyn Fn(usize, usize) -> f32| {
+            let factor = |index, slot, class| if index == step { value(slot, class) } else { 1.0 };
+            self.weighted_likelihood(alleles, factor) / self.likelihood(alleles)
         };
+        let [gain, loss] = [RATES.gain, RATES.loss].map(|rates| mean(&|_, class| rates[class]));
+        let [minor, major] = [site.minor, site.major].map(|slots| mean(&|slot, _| has(slots, slot).into()));
+        gain + (1.0 - gain - loss) * minor / (minor + major)
+    }
+
+    /// The largest gap between a probability that the sampler drew from and the exact one.
+    fn error(&self, level: Level, random: &mut Random) -> f64 {
+        let copying = self.copying(&[]);
         let (mut draw, posterior) = (Draw::default(), self.posterior());
         match self.slots {
             ..=32 => Hmm::<2>::default().sample(level, &copying, random, &mut draw),
@@ -175,6 +202,38 @@ fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
             errors += case.error(Level::new(), &mut random) / 100.0;
         }
         assert!(errors < 0.1, "with clues {has_clues}: {errors}");
+    }
+}
+
+#[test]
+fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
+    let mut random = Seed(4).random();
+    for (slots, has_tolls) in [(3, false), (17, true), (64, false), (128, true)] {
+        let mut case = Case::random(slots, 3, &mut random);
+        case.tolls = has_tolls.then(|| BySlot([(); 8 * LANES].map(|()| random.random_range(0.3..1.0))));
+        let mut missing = Vec::new();
+        for step in &mut case.steps {
+            let mut site = MissingSite { site: 0, minor: SlotSet::default(), major: SlotSet::default() };
+            for slot in (0..slots).filter(|slot| slot % 4 < 3) {
+                if random.random() { &mut site.minor } else { &mut site.major }.insert(slot);
+            }
+            missing.push(site);
+            step.missing_end = missing.len() as u32;
+        }
+        for (level, phase) in levels().into_iter().flat_map(|level| (0..8).map(move |phase| (level, phase))) {
+            let (copying, orders) = (case.copying(&missing), [0, 1, 2].map(|at| phase >> at & 1 == 1));
+            let found = match slots {
+                ..=32 => Hmm::<2>::default().copy(level, &copying, &orders),
+                33..=64 => Hmm::<4>::default().copy(level, &copying, &orders),
+                _ => Hmm::<8>::default().copy(level, &copying, &orders),
+            };
+            for (step, site) in missing.iter().enumerate() {
+                for (found, alleles) in found[step].into_iter().zip([phase, !phase]) {
+                    let error = (f64::from(found) - case.fill(alleles, step, site)).abs();
+                    assert!(error < 0.004, "{slots} slots at {level:?}, step {step}: {error}");
+                }
+            }
+        }
     }
 }
 
