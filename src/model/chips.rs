@@ -24,8 +24,6 @@ const LEAST_TYPED: f32 = 0.25;
 pub struct ChipSet(u8);
 
 impl ChipSet {
-    pub const ALL: Self = Self(u8::MAX);
-
     pub fn contains(self, chip: usize) -> bool {
         self.0 >> chip & 1 == 1
     }

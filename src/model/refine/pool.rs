@@ -9,6 +9,9 @@ use crate::model::packed::{CHUNK, Packed};
 
 /// A chip covers another if it has this share of its heterozygosity.
 const COVERED_SHARE: f32 = 0.8;
+/// Donors that lack sites hide those that have them. The two break even where the former's number, times the cube of
+/// their share of the heterozygosity, is this part of the latter's.
+const BREAK_EVEN: f32 = 0.5;
 
 pub struct Pool {
     /// The targets'.
@@ -54,10 +57,10 @@ impl Pool {
         }
     }
 
-    /// One for each chip that has targets, with all samples as donors.
+    /// One for each chip that has targets.
     pub fn for_each_chip(packed: &Packed) -> Vec<Self> {
         let chips: ChipSet = (0..packed.cohort.targets).map(|sample| packed.chips.of(sample)).collect();
-        chips.chips().map(|chip| Self::new(packed, chip, ChipSet::ALL)).collect()
+        chips.chips().map(|chip| Self::new(packed, chip, worth_copying(packed, chip))).collect()
     }
 
     /// Whether there are more donors than slots.
@@ -120,11 +123,22 @@ fn lacking(packed: &Packed, chip: usize) -> Vec<[f32; MAX_CHIPS]> {
     (0..packed.chunks()).map(in_chunk).collect()
 }
 
+/// By chip, the share of this one's heterozygosity that it has too.
+fn shares(packed: &Packed, chip: usize) -> [f32; MAX_CHIPS] {
+    let (all, lacking) = (typed_heterozygosity(packed, chip).max(f32::MIN_POSITIVE), lacking(packed, chip));
+    std::array::from_fn(|other| 1.0 - lacking.iter().map(|by_chip| by_chip[other]).sum::<f32>() / all)
+}
+
 /// The chips that have most of what this one has.
 pub fn covering(packed: &Packed, chip: usize) -> ChipSet {
-    let all = typed_heterozygosity(packed, chip);
-    let lacking = lacking(packed, chip);
-    let covers =
-        |&other: &usize| lacking.iter().map(|by_chip| by_chip[other]).sum::<f32>() <= (1.0 - COVERED_SHARE) * all;
-    packed.chips.used().chips().filter(covers).collect()
+    let shares = shares(packed, chip);
+    packed.chips.used().chips().filter(|&other| shares[other] >= COVERED_SHARE).collect()
+}
+
+/// Those, and the sparser ones that have samples enough to help with this one's phase.
+fn worth_copying(packed: &Packed, chip: usize) -> ChipSet {
+    let (chips, shares, covering) = (&packed.chips, shares(packed, chip), covering(packed, chip));
+    let least = BREAK_EVEN * (chips.samples_on(covering) - 1) as f32;
+    let helps = |&other: &usize| covering.contains(other) || chips.sizes[other] as f32 * shares[other].powi(3) >= least;
+    chips.used().chips().filter(helps).collect()
 }
