@@ -66,7 +66,7 @@ impl PloidySources<'_> {
             log.info(format_args!("{name}: {count} samples are haploid on {listed}{exception}"));
         } else {
             log.info(format_args!(
-                "{name}: on {listed}, {count} males are haploid, but on Z and W {} females",
+                "{name}: {count} males and {} females. Where the input has {listed}, males are haploid, but on Z and W females",
                 samples.on_z_and_w.len()
             ));
         }

@@ -1,7 +1,16 @@
 //! Which columns of a pedigree hold what.
 
+use rustc_hash::FxHashSet;
+
+use super::Sex;
 use crate::read::samples::{SAMPLE_HEADINGS, SampleNames};
 use crate::read::table::{HEADER_ROWS, Row};
+
+const FATHER_HEADINGS: &[&str] =
+    &["father", "pat", "paternal", "sire", "dad", "maleparent", "male", "pollenparent", "ram", "boar", "vater"];
+const MOTHER_HEADINGS: &[&str] =
+    &["mother", "mat", "maternal", "dam", "mom", "mum", "femaleparent", "female", "seedparent", "ewe", "sow", "mutter"];
+const ENDINGS: &[&str] = &["", "id", "iid", "name", "sample", "sampleid", "no", "number", "regno", "tag"];
 
 #[derive(Clone, Copy)]
 pub struct Columns {
@@ -20,21 +29,26 @@ impl Columns {
         let is_fam = |row: &Row, columns: Self| {
             columns.all() == Self::PLINK.all() && columns.sample(samples, row, columns.child).is_some()
         };
-        let of_header = |row| Self::from_header(row).map(|own| if is_fam(row, own) { Self::PLINK } else { own });
+        let of_header =
+            |row| Self::from_header(row, rows, samples).map(|own| if is_fam(row, own) { Self::PLINK } else { own });
         rows.iter().take(HEADER_ROWS).find_map(of_header).unwrap_or_else(|| Self::likeliest(rows, samples))
     }
 
-    fn from_header(row: &Row) -> Option<Self> {
+    fn from_header(row: &Row, rows: &[Row], samples: &SampleNames) -> Option<Self> {
         let parent = |words: &[&str]| {
-            let endings = ["", "id", "iid", "name", "sample", "sampleid"].iter();
-            endings
-                .flat_map(|ending| words.iter().map(move |word| format!("{word}{ending}")))
-                .find_map(|heading| row.find_heading(&[&heading]))
+            let headings = ENDINGS.iter().flat_map(|ending| words.iter().map(move |word| format!("{word}{ending}")));
+            headings.into_iter().find_map(|heading| row.find_heading(&[&heading]))
         };
-        let father = parent(&["father", "pat", "paternal", "sire", "dad", "maleparent"])?;
-        let mother = parent(&["mother", "mat", "maternal", "dam", "mom", "mum", "femaleparent"])?;
-        let beside = father.min(mother).checked_sub(1).or((0..3).find(|column| ![father, mother].contains(column)));
-        let child = row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or(beside)?;
+        let (father, mother) = (parent(FATHER_HEADINGS)?, parent(MOTHER_HEADINGS)?);
+        // Of columns that name as many samples, the one just before the parents, as in a .fam.
+        let merit = |&column: &usize| {
+            let named: FxHashSet<usize> =
+                rows.iter().filter_map(|row| samples.find(row, column, column == 1)).collect();
+            (named.len(), column + 1 == father.min(mother), std::cmp::Reverse(column))
+        };
+        let fullest = || (0..row.cells.len()).filter(|column| ![father, mother].contains(column)).max_by_key(merit);
+        let child =
+            row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or_else(fullest)?;
         Some(Self { child, father, mother, sex: row.find_heading(&["sex", "gender"]) })
     }
 
@@ -47,7 +61,12 @@ impl Columns {
             rows.map(|row| columns.all().into_iter().filter(|&column| is_known(row, column)).count()).sum()
         };
         let may_be_plink = rows.iter().any(|row| row.cells.len() > Self::PLINK.mother);
-        if may_be_plink && fit(Self::PLINK) >= fit(Self::PLAIN) { Self::PLINK } else { Self::PLAIN }
+        if may_be_plink && fit(Self::PLINK) >= fit(Self::PLAIN) {
+            return Self::PLINK;
+        }
+        // Numbers in a fourth column may be anything, such as generations.
+        let is_sex = |cell: &str| cell.parse::<f32>().is_err() && Sex::named(cell).is_some();
+        Self { sex: rows.iter().any(|row| is_sex(row.cell(3))).then_some(3), ..Self::PLAIN }
     }
 
     pub fn all(self) -> [usize; 3] {

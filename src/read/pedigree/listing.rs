@@ -8,7 +8,7 @@ use super::{Parents, Relations, Sex};
 use crate::error::{Error, Result, quoted};
 use crate::log::Log;
 use crate::read::samples::SampleNames;
-use crate::read::table::{Row, Table, is_missing};
+use crate::read::table::{Row, Table, is_missing, simplified};
 
 /// A line of descent is followed through this many ancestors that are no samples.
 const UNTYPED_GENERATIONS: usize = 4;
@@ -32,7 +32,12 @@ struct Members {
 }
 
 fn is_nobody(cell: &str) -> bool {
-    is_missing(cell) || ["0", "-9", "0.0", "unknown", "unk", "none"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+    let word = simplified(cell);
+    is_missing(cell)
+        || cell == "-9"
+        || word.bytes().all(|byte| byte == b'0')
+        || word.starts_with("unknown")
+        || ["unk", "none"].contains(&&*word)
 }
 
 impl Members {
@@ -86,7 +91,7 @@ impl<'a> Listing<'a> {
             parents.iter().flatten().any(|parent| family_of.get(parent).is_some_and(|&family| family != row.cell(0)))
         };
         self.columns.has_family()
-            && family_of.values().collect::<FxHashSet<_>>().len() < family_of.len()
+            && self.rows_of_samples().any(|(_, row)| row.cell(0) != row.cell(self.columns.child))
             && !self.rows.iter().any(crosses_families)
     }
 
@@ -164,11 +169,7 @@ impl<'a> Listing<'a> {
     fn sexes(&self) -> Vec<Option<Sex>> {
         let mut sexes = vec![None; self.samples.names.len()];
         for (sample, row) in self.rows_of_samples() {
-            sexes[sample] = self.columns.sex.and_then(|column| match &*row.cell(column).to_lowercase() {
-                "1" | "1.0" | "m" | "male" => Some(Sex::Male),
-                "2" | "2.0" | "f" | "female" => Some(Sex::Female),
-                _ => None,
-            });
+            sexes[sample] = self.columns.sex.and_then(|column| Sex::named(row.cell(column)));
         }
         sexes
     }
@@ -181,15 +182,14 @@ impl<'a> Listing<'a> {
         )
     }
 
-    /// Names that may be mistyped: a sample's child that is not in the VCF, and a sample's parent that is neither there
+    /// Names that may be mistyped: a sample's child that is neither in the VCF nor among the `ancestors`, and a sample's parent that is neither there
     /// nor has a row of its own.
-    pub fn warn_of_strangers(&self, left_out: &SampleNames, log: &Log) {
+    pub fn warn_of_strangers(&self, left_out: &SampleNames, ancestors: &[String], log: &Log) {
         let columns = self.columns;
         let (mut children, mut parents) = (IndexSet::new(), IndexSet::new());
         for row in &self.rows {
             let is_stranger = |&column: &usize| {
-                !is_missing(row.cell(column))
-                    && !matches!(row.cell(column), "0" | "-9")
+                !is_nobody(row.cell(column))
                     && self.sample(row, column).is_none()
                     && left_out.find(row, column, columns.has_family()).is_none()
             };
@@ -203,6 +203,8 @@ impl<'a> Listing<'a> {
         if !parents.is_empty() {
             self.table.rows().for_each(|row| _ = parents.swap_remove(row.cell(columns.child)));
         }
+        let ancestors: FxHashSet<&str> = ancestors.iter().map(String::as_str).collect();
+        children.retain(|child| !ancestors.contains(child));
         parents.sort();
         let message = format!("{} names relatives that the VCF does not have, who count as not typed", self.table.name);
         log.misfit_of("--pedigree", "unknown_samples", parents.into_iter().chain(children), message);

@@ -3,6 +3,7 @@
 mod columns;
 mod listing;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use rustc_hash::FxHashSet;
@@ -22,6 +23,16 @@ pub enum Sex {
     Female,
 }
 
+impl Sex {
+    fn named(cell: &str) -> Option<Self> {
+        match &*cell.to_lowercase() {
+            "1" | "1.0" | "m" | "male" | "bull" | "steer" | "boar" | "ram" | "stallion" => Some(Self::Male),
+            "2" | "2.0" | "f" | "female" | "cow" | "heifer" | "sow" | "gilt" | "ewe" | "mare" => Some(Self::Female),
+            _ => None,
+        }
+    }
+}
+
 /// What a pedigree says. Its members are the samples, and after them their ancestors that the VCF lacks.
 #[derive(Clone, Debug, Default)]
 pub struct Relations {
@@ -39,6 +50,12 @@ impl Relations {
         let children = self.parents.iter().enumerate().filter(|(_, parents)| **parents != [None; 2]);
         let members = children.flat_map(|(child, parents)| [Some(child), parents[0], parents[1]]);
         members.flatten().collect::<FxHashSet<usize>>().len()
+    }
+
+    /// The samples that are named as a father though female, or as a mother though male.
+    fn miscast(&self) -> BTreeSet<usize> {
+        let roles = self.parents.iter().flat_map(|parents| parents.iter().zip([Sex::Female, Sex::Male]));
+        roles.filter_map(|(&parent, wrong)| parent.filter(|&own| self.sexes.get(own) == Some(&Some(wrong)))).collect()
     }
 }
 
@@ -101,16 +118,22 @@ pub(super) fn parse(table: &Table, samples: &[String], left_out: &[String], log:
     if children == 0 && relations.sexes.iter().all(Option::is_none) {
         return Err(listing.explain("no child is in the VCF together with a parent, or has one named"));
     }
-    listing.warn_of_strangers(&SampleNames::new(left_out), log);
+    listing.warn_of_strangers(&SampleNames::new(left_out), &relations.untyped, log);
+    let message = format!(
+        "{} has fathers that are female or mothers that are male. If the two are exchanged, so is their children's order",
+        table.name
+    );
+    log.misfit_of("--pedigree", "sex_of_parents", relations.miscast().into_iter().map(|own| &samples[own]), message);
 
     let families = families(&relations.parents, samples.len());
     let trios = families.iter().filter(|family| !family.parents.contains(&None)).count();
-    let (name, duos, column) = (&table.name, families.len() - trios, listing.columns.child + 1);
+    let (name, duos) = (&table.name, families.len() - trios);
+    let [child, father, mother] = listing.columns.all().map(|column| column + 1);
     let others = match children - families.len() {
         0 => String::new(),
         others => format!(", and {others} children whose parents are not in the VCF"),
     };
-    log.info(format_args!("{name}: {trios} trios and {duos} duos{others}, with children from column {column}"));
+    log.info(format_args!("{name}: {trios} trios and {duos} duos{others}, with children from column {child}, fathers from {father} and mothers from {mother}"));
     if children == 0 {
         log.misfit("--pedigree", "unused", format_args!("{name} gives no sample a parent, so only its sexes are used"));
     }
