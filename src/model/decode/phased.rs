@@ -29,6 +29,7 @@ pub struct Filled {
 
 impl Filled {
     pub fn from_ordered(site: u32, [_, first, second, both]: Ordered) -> Self {
+        debug_assert!((first + second + both).is_finite());
         let placement = Quality::from_error((first.min(second) + 1e-9) / (first + second + 2e-9));
         Self { site, copies: [first + second, both], minor_first: first >= second, placement }
     }

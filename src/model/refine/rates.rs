@@ -25,6 +25,7 @@ const NOISE_PRIOR: f64 = 100.0;
 /// A donor's allele of frequency f is lost `LOSS_SCALE / (2f)^LOSS_POWER` times as often as `ALLELE_CHANGE` says.
 const LOSS_SCALE: f32 = 0.5;
 const LOSS_POWER: f32 = 0.6;
+const LEAST_GAIN: f32 = 1e-8;
 /// Keeps a carrier the better donor of the rarest allele.
 const MAX_LOSS: f32 = 0.25;
 /// A heterozygous donor is out of phase with probability `COMMON_BLUR + RARE_BLUR / other carriers`.
@@ -139,18 +140,22 @@ impl Rates {
         let excess = (self.noise / CLEAN_MISMATCHES).clamp(1.0, MAX_NOISE_EXCESS) as f32;
         self.mismatch = HOMOZYGOUS_MISMATCH.map(|rate| rate * excess.sqrt());
         let change = ALLELE_CHANGE.map(|rate| rate * excess * excess);
-        let of_site = |site: &SiteSummary| {
+        let of_site = |(index, site): (usize, &SiteSummary)| {
             // The rarer an allele, the less likely a haplotype has it when its donor does not, and the likelier the reverse.
             let doubled = (2.0 * site.frequency).clamp(1e-5, 1.0);
             let loss = LOSS_SCALE * doubled.powf(-LOSS_POWER);
             AlleleRates {
-                gain: if site.copies == 1 { SINGLETON_GAIN } else { change.map(|rate| (rate * doubled).max(1e-8)) },
+                gain: match site.copies {
+                    0 => [unseen_allele(packed, index); CLASSES],
+                    1 => SINGLETON_GAIN,
+                    _ => change.map(|rate| (rate * doubled).max(LEAST_GAIN)),
+                },
                 loss: change.map(|rate| (rate * loss).min(MAX_LOSS)),
                 blur: COMMON_BLUR + RARE_BLUR / (site.copies.max(2) - 1) as f32,
                 lookalike: if site.is_common { LOOKALIKE_EMISSION } else { 0.5 },
             }
         };
-        self.allele_rates = packed.sites.par_iter().with_min_len(4096).map(of_site).collect();
+        self.allele_rates = packed.sites.par_iter().enumerate().with_min_len(4096).map(of_site).collect();
     }
 
     /// Stretches the given map by the ratio of jumps seen to jumps expected, which finds the hot spots that it lacks.
@@ -171,4 +176,14 @@ impl Rates {
             start = end;
         }
     }
+}
+
+/// The probability of the allele that no call of a site has. It is high where few were typed and some of those failed,
+/// as when one of a cross's two parents did.
+fn unseen_allele(packed: &Packed, site: usize) -> f32 {
+    let (own, cohort) = (&packed.window.sites[site], packed.cohort);
+    let called = if own.is_absent_from_panel { cohort.targets } else { cohort.samples() } - own.calls.len();
+    let tried = packed.chips.samples_on(packed.chips.having[site]).max(called);
+    let failed = (tried - called) as f32 / tried.max(1) as f32;
+    (failed / (called * called + 1) as f32).clamp(LEAST_GAIN, 0.5)
 }

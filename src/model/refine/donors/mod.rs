@@ -8,7 +8,7 @@ use fearless_simd::Simd;
 
 use super::chain::{Carriers, Chain};
 use super::hmm::{Copying, MissingSite, Observed};
-use super::kernels::{BySlot, Comparison, Kernel, SlotSet, SlotWords};
+use super::kernels::{BySlot, Comparison, Kernel, LANES, SlotSet, SlotWords};
 use super::plan::Plan;
 use super::pool::{Pool, Sorted};
 use super::rates::Rates;
@@ -52,7 +52,7 @@ pub struct Donors {
     pub comparisons: Vec<Comparison>,
     /// By chunk.
     pub weights: Vec<BySlot<f32>>,
-    /// By chunk; empty unless some donors' chips lack sites of the sample's.
+    /// By chunk; empty unless a slot is, or some donors' chips lack sites of the sample's.
     pub tolls: Vec<BySlot<f32>>,
     pub missing: Vec<MissingSite>,
     /// For each heterozygote at a common site, the donors whose genotypes differ from the sample's since the last.
@@ -75,6 +75,7 @@ impl Donors {
     ) {
         let Scene { packed, steps, .. } = *scene;
         self.start(scene, random);
+        self.reset_tolls(scene, VECTORS * LANES);
         let (mut counts, mut differing) = (BySlot::<u32>::default(), SlotSet::default());
         // The next step to get its mismatches, the next to get its heterozygote, and the next to look ahead to.
         let (mut counted, mut centred, mut column, mut offered) = (0, 0, 0, 0);
@@ -213,12 +214,20 @@ impl Donors {
         kernel.normalise(&self.seated.affinities, &mut self.weights[chunk]);
     }
 
+    /// An empty slot is ruled out. Its message has no weight, so it would overflow if it fitted better than the donors.
+    fn reset_tolls(&mut self, scene: &Scene, slots: usize) {
+        let donors = self.slots.donors.len();
+        let chunks = if donors < slots { scene.packed.chunks() } else { scene.pool.lacking.len() };
+        self.tolls.clear();
+        self.tolls.resize(chunks, BySlot(std::array::from_fn(|slot| f32::from(slot < donors))));
+    }
+
     /// Sets the sites that each donor's chip lacks in a chunk, and its toll.
     fn note_chips(&mut self, scene: &Scene, chunk: usize, lacking: &[f32; MAX_CHIPS]) {
         let [from, to] = [chunk, chunk + 1].map(|end| scene.steps.partition_point(|step| (step.chunk as usize) < end));
         let tolls = lacking.map(|lacking| (-TOLL * lacking / (to - from).max(1) as f32).exp().max(HIGHEST_TOLL));
-        self.tolls[chunk].0 = self.seated.chips.0.map(|chip| tolls[usize::from(chip) % MAX_CHIPS]);
         for (slot, &chip) in self.seated.chips.0.iter().enumerate().take(self.slots.donors.len()) {
+            self.tolls[chunk].0[slot] = tolls[usize::from(chip)];
             self.words.untyped.0[slot] =
                 scene.packed.chips.absent[usize::from(chip)][chunk] & self.words.missing.0[slot];
         }

@@ -23,7 +23,6 @@ impl Donors {
         self.comparisons.clear();
         self.comparisons.resize(scene.steps.len(), Comparison::default());
         self.weights.resize(scene.packed.chunks(), Default::default());
-        self.tolls.resize(scene.pool.lacking.len(), Default::default());
         self.words.untyped = Default::default();
         self.seated.clear();
         self.slots.donors.iter().enumerate().for_each(|(slot, &donor)| self.seated.seat(scene, 0, slot, donor));

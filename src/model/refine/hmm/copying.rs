@@ -13,7 +13,7 @@ pub struct Copying<'a> {
     pub comparisons: &'a [Comparison],
     /// By chunk; each sums to 1.
     pub weights: &'a [BySlot<f32>],
-    /// By chunk, what each step costs a donor whose chip lacks sites of the sample's; empty if none does.
+    /// By chunk, a factor for each step in each slot; empty if all are 1.
     pub tolls: &'a [BySlot<f32>],
     /// By site.
     pub allele_rates: &'a [AlleleRates],
