@@ -1,6 +1,9 @@
 //! Samples that are haploid on some contigs though coded as diploid.
 
 use std::collections::BTreeSet;
+use std::iter::Sum;
+use std::ops::{AddAssign, Range, RangeInclusive};
+use std::sync::Arc;
 
 use super::counts::Counts;
 use super::variant::Variant;
@@ -19,6 +22,8 @@ const SHARE_OF_ALTERNATE_CALLS: f32 = 0.25;
 const SHARE_OF_EXPECTED: f32 = 0.4;
 /// The weight that earlier calls keep with each batch, so that a pseudoautosomal region is left behind.
 const MEMORY: f32 = 0.5;
+/// Without `--par`, such a region is sought in runs of this many records.
+const RUN: usize = 64;
 
 #[derive(Default)]
 pub struct HaploidSamples {
@@ -32,6 +37,8 @@ pub struct HaploidSamples {
     pub overruled: BTreeSet<u32>,
     /// By an option of its own, and not only by a pedigree's sexes.
     pub is_asked_for: bool,
+    /// If it is not: the pseudoautosomal stretches that the latest batch shows, by contig and positions.
+    found: Vec<(Arc<str>, RangeInclusive<u64>)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -50,6 +57,22 @@ impl Zygosity {
     }
 }
 
+impl AddAssign for Zygosity {
+    fn add_assign(&mut self, other: Self) {
+        self.heterozygotes += other.heterozygotes;
+        self.alternate_calls += other.alternate_calls;
+        self.expected += other.expected;
+    }
+}
+
+impl Sum for Zygosity {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        let mut sum = Self::default();
+        all.for_each(|own| sum += own);
+        sum
+    }
+}
+
 impl HaploidSamples {
     pub fn new(
         samples: HaploidList,
@@ -65,6 +88,7 @@ impl HaploidSamples {
             recent: vec![Zygosity::default(); targets],
             overruled: BTreeSet::new(),
             is_asked_for,
+            found: Vec::new(),
         }
     }
 
@@ -76,8 +100,9 @@ impl HaploidSamples {
     fn listed(&self, place: &Place) -> &[u32] {
         let contig = plain_contig(&place.contig);
         let is_covered = self.contigs.as_ref().is_none_or(|contigs| contigs.iter().any(|name| name == contig));
+        let is_found = || self.found.iter().any(|(own, span)| *own == place.contig && span.contains(&place.position));
         match contig {
-            _ if !is_covered || self.exempt.overlaps(contig, place.position, place.position) => &[],
+            _ if !is_covered || is_found() || self.exempt.overlaps(contig, place.position, place.position) => &[],
             "Z" | "W" => &self.samples.on_z_and_w,
             "X" | "Y" => &self.samples.on_x_and_y,
             _ => &self.samples.elsewhere,
@@ -85,7 +110,12 @@ impl HaploidSamples {
     }
 
     /// Checks the list against a batch of records, before it is applied to them.
-    pub(super) fn check<'a>(&mut self, records: impl Iterator<Item = (&'a Place, &'a CalledRecord)>) {
+    pub(super) fn check(&mut self, records: &[(&Place, &CalledRecord)]) {
+        self.found.clear();
+        if !self.is_asked_for {
+            let contigs = records.chunk_by(|a, b| a.0.contig == b.0.contig);
+            self.found = contigs.flat_map(|records| self.pseudoautosomal_runs(records)).collect();
+        }
         let faded = |Zygosity { heterozygotes, alternate_calls, expected }| Zygosity {
             heterozygotes: MEMORY * heterozygotes,
             alternate_calls: MEMORY * alternate_calls,
@@ -93,22 +123,45 @@ impl HaploidSamples {
         };
         let mut recent: Vec<Zygosity> = self.recent.iter().copied().map(faded).collect();
         for (place, record) in records {
-            let listed = self.listed(place);
-            let Some(calls) = record.calls.as_deref().filter(|_| !listed.is_empty()) else { continue };
-            let expected = heterozygosity(record, recent.len());
-            for &sample in listed {
-                let found = calls.binary_search_by_key(&sample, |call| call.sample);
-                let (genotype, own) =
-                    (found.map_or(Genotype::REFERENCE, |at| calls[at].genotype), &mut recent[sample as usize]);
-                if genotype.is_called() {
-                    own.heterozygotes += f32::from(genotype.is_heterozygous());
-                    own.alternate_calls += f32::from(genotype.alleles != [0; 2]);
-                    own.expected += expected;
-                }
-            }
+            self.zygosities(place, record).for_each(|(sample, own)| recent[sample] += own);
         }
         self.overruled.extend((0..).zip(&recent).filter(|(_, own)| own.is_diploid()).map(|(sample, _)| sample));
         self.recent = recent;
+    }
+
+    /// What a record says of each sample that is listed and called there.
+    fn zygosities(&self, place: &Place, record: &CalledRecord) -> impl Iterator<Item = (usize, Zygosity)> {
+        let (listed, calls) = record.calls.as_deref().map_or((&[][..], &[][..]), |calls| (self.listed(place), calls));
+        let expected = if listed.is_empty() { 0.0 } else { heterozygosity(record, self.recent.len()) };
+        listed.iter().filter_map(move |&sample| {
+            let found = calls.binary_search_by_key(&sample, |call| call.sample);
+            let genotype = found.map_or(Genotype::REFERENCE, |at| calls[at].genotype);
+            let [heterozygotes, alternate_calls] =
+                [genotype.is_heterozygous(), genotype.alleles != [0; 2]].map(f32::from);
+            genotype.is_called().then_some((sample as usize, Zygosity { heterozygotes, alternate_calls, expected }))
+        })
+    }
+
+    /// The runs of a contig's records in which the listed samples together are diploid, cut to their heterozygotes.
+    fn pseudoautosomal_runs(&self, records: &[(&Place, &CalledRecord)]) -> Vec<(Arc<str>, RangeInclusive<u64>)> {
+        let pooled =
+            |(place, record): &(&Place, &CalledRecord)| self.zygosities(place, record).map(|(_, own)| own).sum();
+        let by_record: Vec<Zygosity> = records.iter().map(pooled).collect();
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for (start, run) in by_record.windows(RUN.min(records.len())).enumerate() {
+            match runs.last_mut() {
+                _ if !run.iter().copied().sum::<Zygosity>().is_diploid() => {}
+                Some(last) if last.end >= start => last.end = start + run.len(),
+                _ => runs.push(start..start + run.len()),
+            }
+        }
+        let span = |mut run: Range<usize>| {
+            let has_heterozygote = |&at: &usize| by_record[at].heterozygotes > 0.0;
+            let (first, last) =
+                (records[run.clone().find(has_heterozygote)?].0, records[run.rfind(has_heterozygote)?].0);
+            Some((Arc::clone(&first.contig), first.position..=last.position))
+        };
+        runs.into_iter().filter_map(span).collect()
     }
 
     /// Their homozygotes become haploid. Their heterozygotes are hidden from the model, and go to `odd_calls`.

@@ -103,7 +103,7 @@ impl VariantStream<'_> {
     fn consult_side_files(&mut self, batch: &mut [Given]) -> Result<()> {
         let records: Vec<_> = batch.iter().map(|given| (&given.place, &given.record)).collect();
         if self.maker.haploid.is_given() {
-            self.maker.haploid.check(records.iter().copied());
+            self.maker.haploid.check(&records);
         }
         let [panel, scaffold] = [&mut self.panel, &mut self.scaffold].map(|companion| {
             companion.as_mut().map_or(Ok(Vec::new()), |companion| companion.find(&records, &self.maker))
