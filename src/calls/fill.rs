@@ -11,7 +11,7 @@ use super::relatives::{Relatives, Written};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::model::PhasedWindow;
 use crate::model::decode::Filled;
-use crate::read::pedigree::{Family, by_member, families};
+use crate::read::pedigree::{Family, Sex, by_member, families};
 use crate::sites::Variant;
 
 /// GP grows with the square of the alleles, so calls of a record with more are left missing.
@@ -42,10 +42,10 @@ struct Scene<'a> {
 }
 
 impl<'a> Filler<'a> {
-    pub fn new(window: &'a PhasedWindow, variants: &[Arc<Variant>]) -> Self {
+    pub fn new(window: &'a PhasedWindow, variants: &[Arc<Variant>], sexes: &[Option<Sex>]) -> Self {
         let targets = window.samples.len();
         let families = by_member(&families(&window.pedigree.parents, targets), targets);
-        Self { window, families, ploidies: Ploidies::new(variants, targets) }
+        Self { window, families, ploidies: Ploidies::new(variants, targets, sexes) }
     }
 
     /// Adds to `placed` the filled calls of a cluster of overlapping variants. `missing` gives each one's in turn.
@@ -63,7 +63,9 @@ impl<'a> Filler<'a> {
             if self.can_fill(variant, missing.len()) {
                 let reach = variant.reach();
                 let later = (index + 1..cluster.len()).take_while(|&other| cluster[other].place.position <= reach);
-                let others = earlier.iter().copied().chain(later.take(MAX_NEIGHBOURS));
+                // Unplaced markers are at position 0.
+                let is_placed = |_: &usize| variant.place.position > 0;
+                let others = earlier.iter().copied().chain(later.take(MAX_NEIGHBOURS)).filter(is_placed);
                 let neighbours = Neighbours::new(cluster, index, others, self.families.len());
                 let filled = self.fill_variant(&Scene { cluster, placed, index, neighbours }, &missing);
                 let filled =
@@ -127,8 +129,8 @@ impl<'a> Filler<'a> {
             verdicts,
             given: given.alleles,
             spelling,
-            barred_by_calls: scene.neighbours.barred(false, |other| scene.call(other, sample, false)),
-            barred: scene.neighbours.barred(true, |other| scene.call(other, sample, true)),
+            barred_by_calls: scene.neighbours.barred(|other| scene.call(other, sample, false)),
+            barred: scene.neighbours.barred(|other| scene.call(other, sample, true)),
             families: self.families[sample].iter().map(relatives).collect(),
         })
     }

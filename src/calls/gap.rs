@@ -22,7 +22,7 @@ pub struct Gap<'a> {
     /// One of them may be called.
     pub given: [u16; 2],
     pub spelling: Spelling,
-    /// By the called genotypes of other records, and by their filled ones and those of its twins too.
+    /// By the called genotypes of other records, and by their filled ones too.
     pub barred_by_calls: Barred,
     pub barred: Barred,
     pub families: Vec<Relatives>,
@@ -38,8 +38,10 @@ impl Gap<'_> {
         let mut weights: Vec<f64> = pairs.iter().map(weight).collect();
         for family in &self.families {
             let is_ruled_out = |at: &usize| family.rule_out(self.genotype(pairs[*at]));
-            // Relatives that contradict each other must leave something.
-            if (0..pairs.len()).any(|at| weights[at] > 0.0 && !is_ruled_out(&at)) {
+            // Relatives that contradict each other, or another record, must leave something.
+            if (0..pairs.len())
+                .any(|at| weights[at] > 0.0 && fits_either_way(self.barred, pairs[at]) && !is_ruled_out(&at))
+            {
                 (0..pairs.len()).filter(is_ruled_out).for_each(|at| weights[at] = 0.0);
             }
         }

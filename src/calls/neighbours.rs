@@ -57,13 +57,13 @@ impl Neighbours {
         Self { list, star: sites(index).find(|site| site.change.is_star()).map(|site| site.allele) }
     }
 
-    /// `call` gives the sample's, in its order, for each variant of the cluster. Twins are records of the same variant.
-    pub fn barred(&self, heeds_twins: bool, call: impl Fn(usize) -> Genotype) -> Barred {
+    /// `call` gives the sample's, in its order, for each variant of the cluster.
+    pub fn barred(&self, call: impl Fn(usize) -> Genotype) -> Barred {
         let (mut barred, mut drawn, mut copied) = (Barred::default(), Barred::default(), 0u64);
         for &Neighbour { variant, allele, own_allele, tie } in &self.list {
             let (alleles, own) = (call(variant).alleles, 1 << own_allele);
             // Of several records of one variant, the first with a call decides.
-            if tie == Tie::Same && (!heeds_twins || alleles.contains(&MISSING) || copied & own != 0) {
+            if tie == Tie::Same && (alleles.contains(&MISSING) || copied & own != 0) {
                 continue;
             }
             for side in 0..2 {

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use crate::format::genotype::Ploidy;
 use crate::format::plain_contig;
+use crate::read::pedigree::Sex;
 use crate::sites::Variant;
 
-/// Contigs that one sex lacks.
-const SEX_LIMITED: [&str; 2] = ["Y", "W"];
+/// Contigs, and the sex that lacks each.
+const SEX_LIMITED: [(&str, Sex); 2] = [("Y", Sex::Female), ("W", Sex::Male)];
 
 /// How many haplotypes a sample has, and how its calls are written. A haploid may be written as a homozygote.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,15 +35,20 @@ pub struct Ploidies {
 }
 
 impl Ploidies {
-    pub fn new(window: &[Arc<Variant>], targets: usize) -> Self {
+    pub fn new(window: &[Arc<Variant>], targets: usize, sexes: &[Option<Sex>]) -> Self {
         let is_mixed = |variant: &Arc<Variant>| {
             variant.model_sites().any(|site| !site.haploid.is_empty())
                 || variant.odd_calls.iter().any(|call| call.genotype.ploidy == Ploidy::Higher)
         };
         let contig = window.first().map(|variant| plain_contig(&variant.place.contig));
-        let is_sex_limited = contig.is_some_and(|contig| SEX_LIMITED.contains(&contig));
+        let lacking = SEX_LIMITED.iter().find(|(name, _)| Some(*name) == contig).map(|&(_, sex)| sex);
+        let is_sex_limited = lacking.is_some();
         let needs_runs = is_sex_limited || window.iter().any(is_mixed);
-        let runs: Vec<Vec<Run>> = (0..targets).filter(|_| needs_runs).map(|sample| runs(window, sample)).collect();
+        let of_sample = |sample: usize| match sexes.get(sample) {
+            Some(&sex) if is_sex_limited && sex == lacking => Vec::new(),
+            _ => runs(window, sample),
+        };
+        let runs: Vec<Vec<Run>> = (0..targets).filter(|_| needs_runs).map(of_sample).collect();
         let is_haploid = |runs: &Vec<Run>| matches!(&runs[..], [only] if only.spelling.real == Ploidy::Haploid);
         Self { differs_by_sex: is_sex_limited || runs.iter().any(is_haploid), runs }
     }

@@ -36,3 +36,23 @@ pub fn plain_contig(name: &str) -> &str {
         _ => name,
     }
 }
+
+/// How a contig is inherited, as far as its name tells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Inherited {
+    FromBoth,
+    /// X and Z.
+    BySex,
+    /// Y, W and the organelles.
+    FromOne,
+}
+
+impl Inherited {
+    pub fn of_contig(name: &str) -> Self {
+        match &*plain_contig(name).to_ascii_uppercase() {
+            "X" | "Z" => Self::BySex,
+            "Y" | "W" | "M" | "MT" | "PT" | "PLTD" => Self::FromOne,
+            _ => Self::FromBoth,
+        }
+    }
+}

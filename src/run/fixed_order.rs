@@ -3,6 +3,8 @@
 
 use crate::error::Result;
 use crate::model::decode::PhasedSample;
+use crate::model::descent::orientable;
+use crate::model::pedigree::Pedigree;
 use crate::read::pedigree::Relations;
 use crate::seams::Stitcher;
 use crate::sites::VariantStream;
@@ -22,7 +24,7 @@ pub struct FixedOrder {
 
 impl FixedOrder {
     pub fn new(stream: &VariantStream, relations: &Relations) -> Self {
-        let children = (0..relations.sexes.len()).filter(|&sample| relations.parents[sample] != [None; 2]);
+        let children = orientable(&Pedigree { parents: relations.parents.clone() }, relations.sexes.len()).into_iter();
         let open =
             children.chain(stream.maker.scaffold_samples.iter().flatten().map(|&sample| sample as usize)).collect();
         let waits = stream.regions.is_some();

@@ -9,6 +9,7 @@ use super::inputs::{Inputs, Samples};
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
 use crate::error::Result;
+use crate::format::probabilities::Scale;
 use crate::log::Log;
 use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
@@ -72,7 +73,10 @@ impl Phasing {
             tracker.and_then(|tracker| Ok((counts?, tracker)))
         })?;
         log.end_progress();
-        Ok((outbox.writer, tracker.summarise(&samples, families, &counts, vetting.parentage.replacements())))
+        if tracker.has_late_phred && Scale::declared_in(&outbox.writer.header) == Scale::Probability {
+            log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
+        }
+        Ok((outbox.writer, tracker.summarise(&samples, families, &counts, vetting.parentage.refuted())))
     }
 
     fn phase(
@@ -108,13 +112,20 @@ impl Phasing {
         let cohort = &samples.cohort;
         let (mut tracker, mut stitcher) =
             (Tracker::new(cohort), Stitcher::new(cohort.targets, self.min_junction_quality));
-        let mut is_phred = false;
+        // The first window with a gap to fill settles the scale of GP.
+        let (mut is_phred, mut is_settled) = (false, false);
         for job in jobs {
             for (stretch, window) in job {
                 fixed_order.observe(&window.samples, stretch.shared_from.is_none(), outbox)?;
                 stitcher.enter(&stretch, &window.samples);
-                let filler = self.fields.probabilities.then(|| Filler::new(&window, &stretch.variants));
-                is_phred |= stretch.variants.iter().any(|variant| variant.has_phred_probabilities);
+                let filler = self
+                    .fields
+                    .probabilities
+                    .then(|| Filler::new(&window, &stretch.variants, &samples.relations.sexes));
+                let has_phred = stretch.variants.iter().any(|variant| variant.has_phred_probabilities);
+                tracker.has_late_phred |= has_phred && is_settled && !is_phred;
+                is_phred |= has_phred && !is_settled;
+                is_settled |= filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty());
                 let mut calls =
                     CallReader::new(&window.samples, stretch.first_site(stretch.own.start), self.min_junction_quality);
                 for variants in clusters(&stretch.variants[stretch.own.clone()]) {
@@ -124,7 +135,7 @@ impl Phasing {
                         outbox.push(edit)?;
                     }
                 }
-                tracker.add_window(&window, samples);
+                tracker.add_window(&window, stretch.own.len(), samples);
                 crossovers.iter_mut().try_for_each(|table| table.add(&stretch, &window.crossovers, samples))?;
             }
             outbox.flush()?;

@@ -11,14 +11,20 @@ use crate::sites::{Counts, Skipped, Variant};
 use crate::summary::{
     Contig, FalseLink, FamilyErrors, Links, Population, ROLES, SCHEMA_VERSION, Sample, Summary, Track,
 };
-use crate::windows::Replacement;
+use crate::windows::Refuted;
 use crate::write::edit::RecordEdit;
 
+/// A link that was dropped for a smaller share of the records is not reported: a sex chromosome or unplaced markers do that.
+const REPORTED_SHARE: f64 = 0.2;
+
 pub struct Tracker {
+    /// The input's GP proved Phred-scaled after calls had been filled.
+    pub has_late_phred: bool,
     summary: Summary,
     by_sample: Vec<Links>,
     sharing: Sharing,
-    /// By child and side, the parents that some window did without.
+    records: usize,
+    /// By child and side, the records of the windows that did without that parent.
     dropped: BTreeMap<(usize, usize), usize>,
 }
 
@@ -35,6 +41,8 @@ impl Tracker {
             summary,
             by_sample: vec![Links::default(); cohort.targets],
             sharing: Sharing::new(cohort),
+            has_late_phred: false,
+            records: 0,
             dropped: BTreeMap::new(),
         }
     }
@@ -73,27 +81,30 @@ impl Tracker {
         }
     }
 
-    pub fn add_window(&mut self, window: &PhasedWindow, samples: &Samples) {
+    pub fn add_window(&mut self, window: &PhasedWindow, records: usize, samples: &Samples) {
         window.sharing.iter().for_each(|sharing| self.sharing.add(sharing));
+        self.records += records;
         for (child, (given, kept)) in samples.relations.parents.iter().zip(&window.pedigree.parents).enumerate() {
-            for (side, parent) in (0..2).filter_map(|side| Some((side, given[side].filter(|_| kept[side].is_none())?)))
-            {
-                self.dropped.insert((child, side), parent);
+            for side in (0..2).filter(|&side| given[side] != kept[side]) {
+                *self.dropped.entry((child, side)).or_default() += records;
             }
         }
     }
 
-    fn false_links(&self, samples: &Samples, replacements: Vec<Replacement>) -> Vec<FalseLink> {
-        let likelier: BTreeMap<(usize, usize), usize> =
-            replacements.into_iter().map(|own| ((own.child, own.side), own.parent)).collect();
-        let name = |&member: &usize| samples.member_name(member).to_owned();
-        let link = |(link @ (child, side), parent): (&(usize, usize), &usize)| FalseLink {
-            child: name(child),
-            role: ROLES[*side],
-            parent: name(parent),
-            likelier_parent: likelier.get(link).map(name),
+    /// Those between samples are judged over all windows, and the others in each.
+    fn false_links(&self, samples: &Samples, refuted: Vec<Refuted>) -> Vec<FalseLink> {
+        let (parents, name) = (&samples.relations.parents, |member: usize| samples.member_name(member).to_owned());
+        let is_false = |&(&(child, side), &records): &(&(usize, usize), &usize)| {
+            parents[child][side].max(Some(child)) >= Some(samples.names.len())
+                && records as f64 >= REPORTED_SHARE * self.records as f64
         };
-        self.dropped.iter().map(link).collect()
+        let untyped = self.dropped.iter().filter(is_false).map(|(&link, _)| (link, None));
+        let typed = refuted.into_iter().map(|own| ((own.child, own.side), own.replacement));
+        let link = |((child, side), likelier): ((usize, usize), Option<usize>)| {
+            let parent = name(parents[child][side]?);
+            Some(FalseLink { child: name(child), role: ROLES[side], parent, likelier_parent: likelier.map(name) })
+        };
+        untyped.chain(typed).collect::<BTreeMap<_, _>>().into_iter().filter_map(link).collect()
     }
 
     fn add_samples(&mut self, samples: &Samples) {
@@ -134,7 +145,7 @@ impl Tracker {
         samples: &Samples,
         families: &[Family],
         counts: &Counts,
-        replacements: Vec<Replacement>,
+        refuted: Vec<Refuted>,
     ) -> Summary {
         self.add_samples(samples);
         let Samples { names, cohort, .. } = samples;
@@ -145,7 +156,7 @@ impl Tracker {
         };
         Summary {
             families: families.iter().enumerate().map(errors).collect(),
-            false_links: self.false_links(samples, replacements),
+            false_links: self.false_links(samples, refuted),
             polyploid_calls: counts.polyploid_calls,
             reference_samples: cohort.samples() - cohort.targets,
             reference_sites: counts.panel.as_ref().map_or(0, |panel| panel.used),

@@ -9,6 +9,6 @@ mod vetting;
 mod witness;
 
 pub use cutter::Cutter;
-pub use parentage::Replacement;
+pub use parentage::Refuted;
 pub use stretch::{Stretch, window_of};
 pub use vetting::Vetting;

@@ -10,6 +10,7 @@ use super::overlaps::link_overlaps;
 use super::parentage::Parentage;
 use super::stretch::{Stretch, plain_window};
 use super::witness::{DEVIATIONS, Rate, Witness};
+use crate::format::Inherited;
 use crate::log::Log;
 use crate::model::genotypes::{Cohort, State, Window};
 use crate::model::known_phase::{KnownPhase, Source};
@@ -68,7 +69,11 @@ impl<'a> Vetting<'a> {
         }
         let pedigree = self.parentage.check(job);
         windows.par_iter_mut().zip(job).for_each(|(window, stretch)| {
-            window.pedigree = Arc::clone(&pedigree);
+            // Copying finds the one parent well enough.
+            if stretch.variants.first().is_some_and(|own| Inherited::of_contig(&own.place.contig) != Inherited::FromOne)
+            {
+                window.pedigree = Arc::clone(&pedigree);
+            }
             link_overlaps(&stretch.variants, window, self.cohort.targets);
         });
         windows

@@ -9,7 +9,7 @@ use super::lanes::{Four, LANES, Lanes, lane, set_lane};
 use super::map::Map;
 use super::meiosis::{self, Messages};
 use super::orientation::{self, Copied};
-use super::peeling::{Block, Peeler};
+use super::peeling::{Block, Peeler, Verdict};
 use super::symmetry::Symmetry;
 use crate::model::decode::PhasedSample;
 use crate::model::packed::Packed;
@@ -57,6 +57,8 @@ pub struct Beliefs {
 pub struct BlockView<'a> {
     beliefs: &'a Beliefs,
     block: usize,
+    /// The frequency of the minor allele in an unknown parent's gamete.
+    pub unknown: Lanes,
 }
 
 impl Block for BlockView<'_> {
@@ -77,9 +79,8 @@ impl Block for BlockView<'_> {
 
     #[inline(always)]
     fn prior(&self, member: usize) -> Four {
-        // Copying has weighed the gamete of an unknown parent already, and as a haplotype rather than site by site.
         let is_founder = member < self.beliefs.kindred.founders;
-        independent(if is_founder { self.beliefs.frequencies[self.block] } else { Lanes::splat(0.5) })
+        independent(if is_founder { self.beliefs.frequencies[self.block] } else { self.unknown })
     }
 }
 
@@ -88,6 +89,13 @@ impl Block for BlockView<'_> {
 pub fn independent(minor: Lanes) -> Four {
     let major = Lanes::ONE - minor;
     [major * major, major * minor, major * minor, minor * minor]
+}
+
+/// The relatives' probability that a heterozygote's minor allele is paternal.
+#[inline(always)]
+pub fn heard_order(verdict: &Verdict) -> Lanes {
+    let [_, first, second, _] = verdict.by_relatives();
+    first / (first + second) * Lanes::splat(1.0 - 2.0 * LEAST_ORDER) + Lanes::splat(LEAST_ORDER)
 }
 
 impl Beliefs {
@@ -128,7 +136,8 @@ impl Beliefs {
     }
 
     pub fn view(&self, block: usize) -> BlockView<'_> {
-        BlockView { beliefs: self, block }
+        // Copying has weighed the gamete of an unknown parent already, and as a haplotype rather than site by site.
+        BlockView { beliefs: self, block, unknown: Lanes::splat(0.5) }
     }
 
     /// Takes the members' phase for the copied one, in either orientation.
@@ -139,7 +148,7 @@ impl Beliefs {
             let mut place = 0;
             let calls = samples[member.id].heterozygotes.iter().enumerate().map(|(rank, call)| {
                 place += sites[place..].iter().take_while(|&&site| site < call.site).count();
-                let mut new = Copied::new(place, call, true);
+                let mut new = Copied::new(place, call);
                 new.heard = copied.get(rank).map_or(0.5, |old| old.heard);
                 new
             });
@@ -186,8 +195,8 @@ impl Beliefs {
         }
         let (mut errors, mut doubted) = (Lanes::ZERO, Vec::with_capacity(heard.len()));
         for (member, (heard, verdict)) in heard.iter_mut().zip(&peeler.verdicts).enumerate() {
-            let ([_, first, second, _], calls) = (verdict.by_relatives(), view.calls(member));
-            *heard = first / (first + second) * Lanes::splat(1.0 - 2.0 * LEAST_ORDER) + Lanes::splat(LEAST_ORDER);
+            let calls = view.calls(member);
+            *heard = heard_order(verdict);
             let [major, first, second, minor] = verdict.genotypes();
             let right = major.or_where(calls.heterozygous, first + second).or_where(calls.minor, minor);
             let wrong = (Lanes::ONE - right).or_where(calls.missing, Lanes::ZERO);

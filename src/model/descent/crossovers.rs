@@ -31,18 +31,26 @@ struct Peak {
     sureness: f32,
 }
 
-/// Those in the gametes of a member of the kindred.
-pub fn of_parent(beliefs: &Beliefs, parent: usize) -> Vec<Crossover> {
-    let (members, mut messages, mut found) = (&beliefs.kindred.members, Vec::new(), Vec::new());
-    let symmetry = beliefs.symmetry_of(parent);
-    if members[parent].children.is_empty() || symmetry.is_some_and(|symmetry| symmetry.is_hidden) {
-        return found;
+/// Those in the gametes of a member of the kindred, or of all in the symmetry that it is the first of.
+pub fn starting_at(beliefs: &Beliefs, member: usize) -> Vec<Crossover> {
+    let has_children = |&member: &usize| !beliefs.kindred.members[member].children.is_empty();
+    match beliefs.symmetry_of(member) {
+        None => of_parent(beliefs, member, &[]),
+        Some(own) if own.members[0] == member && !own.is_hidden && own.members.iter().any(has_children) => {
+            let odds = beliefs.odds(own, &mut Vec::new());
+            own.members.iter().flat_map(|&parent| of_parent(beliefs, parent, &odds)).collect()
+        }
+        Some(_) => Vec::new(),
     }
-    let odds = symmetry.map_or(Vec::new(), |symmetry| beliefs.odds(symmetry, &mut messages));
+}
+
+/// `odds` are those of its symmetry.
+fn of_parent(beliefs: &Beliefs, parent: usize, odds: &[f64]) -> Vec<Crossover> {
+    let (members, mut messages, mut found) = (&beliefs.kindred.members, Vec::new(), Vec::new());
     for &child in &members[parent].children {
         beliefs.follow(child, &mut messages);
         for side in (0..2).filter(|&side| members[child].parents[side] == Some(parent)) {
-            found.extend(find(&messages, side, &odds).into_iter().map(|(places, probability)| Crossover {
+            found.extend(find(&messages, side, odds).into_iter().map(|(places, probability)| Crossover {
                 child: members[child].id,
                 parent: members[parent].id,
                 side,

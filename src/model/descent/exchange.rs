@@ -35,7 +35,7 @@ impl Beliefs {
                 self.is_anchored[member] = true;
                 for (copied, call) in self.heterozygotes[member].iter().zip(&samples[own.id].heterozygotes) {
                     self.orders[member * blocks + copied.place / LANES].0[copied.place % LANES] =
-                        Copied::new(0, call, true).order();
+                        Copied::new(0, call).order();
                 }
             } else if let Some(&child) = own.children.iter().max_by_key(|&&child| calls(child)) {
                 let side = usize::from(self.kindred.members[child].parents[0] != Some(member));
@@ -67,7 +67,7 @@ impl Beliefs {
     /// That of a founder, or the one that a child is a member of.
     pub fn symmetry_of(&self, member: usize) -> Option<&Symmetry> {
         let at = self.symmetries.partition_point(|symmetry| symmetry.members[0] <= member);
-        self.symmetries[..at].last().filter(|symmetry| symmetry.members.contains(&member))
+        self.symmetries[..at].last().filter(|symmetry| symmetry.members.binary_search(&member).is_ok())
     }
 
     /// Makes the exchanges that the odds call for.

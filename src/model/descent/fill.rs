@@ -15,6 +15,9 @@ const LEAST_FREQUENCY: f32 = 1e-3;
 /// Added to each genotype of a copied verdict that serves as a prior, and to those of two verdicts that are joined.
 const PRIOR_FLOOR: f32 = 1e-4;
 const VERDICT_FLOOR: f32 = 1e-6;
+/// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
+const ANCESTORS_WEIGHT: f32 = 0.5;
+const SIBS_WEIGHT: f32 = 0.2;
 /// Doubted calls up to this many standard deviations above their mean are put down to chance.
 const DEVIATIONS: f32 = 2.5;
 /// The share of the calls that are doubted where they have nothing to do with the haplotypes around.
@@ -98,7 +101,13 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
         let filled = |gap: &Gap| {
             let inherited = mixed(lane(&peeler.verdicts[gap.member].genotypes(), gap.lane), gap.turned);
             // A founder's has the copied one as its prior already.
-            let joined = if gap.member < beliefs.kindred.founders { inherited } else { pooled(inherited, gap.copied) };
+            let joined = if gap.member < beliefs.kindred.founders {
+                inherited
+            } else {
+                let weight =
+                    if beliefs.kindred.members[gap.member].has_typed_ancestor { ANCESTORS_WEIGHT } else { SIBS_WEIGHT };
+                pooled(inherited, gap.copied, weight)
+            };
             let (doubt, population) =
                 ((by_site[gap.lane] + by_member[gap.member]).min(1.0), lane(&population, gap.lane));
             let genotypes = std::array::from_fn(|at| joined[at] + doubt * (population[at] - joined[at]));
@@ -113,10 +122,12 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
     beliefs.calls.sites.par_chunks(LANES).enumerate().map_init(Default::default, fill).collect()
 }
 
-/// Both verdicts rest largely on the same relatives, so they are joined by their geometric mean and not their product.
-fn pooled(inherited: Ordered, copied: Ordered) -> Ordered {
-    let weights: Ordered =
-        std::array::from_fn(|at| ((inherited[at] + VERDICT_FLOOR) * (copied[at] + VERDICT_FLOOR)).sqrt());
+/// Both verdicts rest largely on the same relatives, so they are joined by a geometric mean and not their product.
+fn pooled(inherited: Ordered, copied: Ordered, weight: f32) -> Ordered {
+    let weights: Ordered = std::array::from_fn(|at| {
+        let copied = copied[at] + VERDICT_FLOOR;
+        copied * ((inherited[at] + VERDICT_FLOOR) / copied).powf(weight)
+    });
     let total: f32 = weights.iter().sum();
     weights.map(|weight| weight / total)
 }

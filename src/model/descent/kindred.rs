@@ -13,6 +13,7 @@ pub struct Member {
     /// It has calls in the window.
     pub is_typed: bool,
     pub has_typed_parent: bool,
+    pub has_typed_ancestor: bool,
     /// Indexes in the kindred, like the children.
     pub parents: [Option<usize>; 2],
     pub children: Vec<usize>,
@@ -37,6 +38,11 @@ pub struct Kindred {
 }
 
 impl Member {
+    /// Whether it is typed, and has parents of which none is.
+    pub fn is_orphan(&self) -> bool {
+        self.is_typed && !self.has_typed_parent && self.parents != [None; 2]
+    }
+
     pub fn is_selfed(&self) -> bool {
         self.parents[0].is_some() && self.parents[0] == self.parents[1]
     }
@@ -63,6 +69,7 @@ impl Kindred {
             let is_distinct = |&parent: &usize| is_anchored[parent] || children[parent].len() > ids.len();
             let is_oriented = named[0] != named[1] && named.iter().flatten().any(is_distinct);
             let has_typed_parent = named.iter().flatten().any(|&parent| is_typed.get(parent) == Some(&true));
+            let has_typed_ancestor = named.iter().flatten().any(|&parent| is_anchored[parent]);
             for &id in &ids {
                 index[id] = kindred.members.len();
                 let is_typed = is_typed.get(id) == Some(&true);
@@ -70,6 +77,7 @@ impl Kindred {
                     id,
                     is_typed,
                     has_typed_parent,
+                    has_typed_ancestor,
                     parents,
                     children: Vec::new(),
                     is_oriented,

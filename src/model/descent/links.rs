@@ -6,12 +6,16 @@ use rayon::prelude::*;
 use super::beliefs::Beliefs;
 use super::lanes::{Lanes, product, sum};
 use super::peeling::{Block, Peeler};
+use crate::model::pedigree::Pedigree;
 
 /// A link is false if its natural log likelihood is this far below that of a stranger's gamete.
 const LEAST_EVIDENCE: f32 = 20.0;
 /// Dropping the link to an only child mends all conflicts of an untyped member, whichever link is false. So the links
 /// to its own parents are blamed first, by this factor.
 const UPWARD_BLAME: f32 = 2.0;
+/// In a family with this many children, a link is false too if it has this share of the evidence against the worst.
+const LARGE_FAMILY: usize = 6;
+const NEAR_WORST: f32 = 0.3;
 /// One site lowers the likelihood by no more than this factor, since calls are wrong and markers misplaced.
 const LEAST_RATIO: f32 = 0.003;
 
@@ -19,7 +23,7 @@ const LEAST_RATIO: f32 = 0.003;
 type Link = (usize, usize);
 
 /// As members of the pedigree and sides. One false link makes those around it look bad too, so only the worst link
-/// of each untyped member counts.
+/// of each untyped member counts, and in a large family those that come near it.
 pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
     let members = &beliefs.kindred.members;
     let untyped = |(child, side): Link| {
@@ -34,18 +38,31 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
     let mut scored: Vec<(f32, Link)> = log_ratios(beliefs, &links, error).into_iter().zip(links).collect();
     let blame = |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { UPWARD_BLAME * ratio };
     scored.sort_by(|a, b| blame(a).total_cmp(&blame(b)));
-    let (mut is_explained, mut found) = (vec![false; members.len()], Vec::new());
-    for (_, link) in scored.into_iter().filter(|&(ratio, _)| ratio < -LEAST_EVIDENCE) {
-        found.extend(untyped(link).all(|member| !is_explained[member]).then_some((members[link.0].id, link.1)));
-        untyped(link).for_each(|member| is_explained[member] = true);
+    let (mut worst, mut found) = (vec![None::<f32>; members.len()], Vec::new());
+    for (ratio, link) in scored.into_iter().filter(|&(ratio, _)| ratio < -LEAST_EVIDENCE) {
+        let is_large = |member: usize| members[link.0].is_typed && members[member].children.len() >= LARGE_FAMILY;
+        let stands = |member: usize| worst[member].is_none_or(|worst| is_large(member) && ratio < NEAR_WORST * worst);
+        found.extend(untyped(link).all(stands).then_some((members[link.0].id, link.1)));
+        untyped(link).for_each(|member| _ = worst[member].get_or_insert(ratio));
     }
     found
+}
+
+/// Drops the remaining links to each untyped parent that has lost most of a large family: its name is a placeholder.
+pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl Fn(usize) -> bool) {
+    let families = given.children().into_iter().zip(kept.children()).enumerate();
+    for (parent, (all, left)) in families.filter(|&(parent, _)| !is_typed(parent)) {
+        for child in left.iter().filter(|_| all.len() >= LARGE_FAMILY && 2 * left.len() < all.len()) {
+            kept.parents[*child].iter_mut().for_each(|own| _ = own.take_if(|own| *own == parent));
+        }
+    }
 }
 
 fn log_ratios(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<f32> {
     let level = Level::new();
     let in_block = |peeler: &mut Peeler, block: usize| {
-        let view = beliefs.view(block);
+        let mut view = beliefs.view(block);
+        view.unknown = beliefs.frequencies[block];
         dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view, error));
         let log_ratio = |&(child, side): &Link| match view.calls(child).is_haploid {
             true => 0.0,

@@ -5,6 +5,7 @@
 
 mod beliefs;
 mod calls;
+mod consensus;
 mod crossovers;
 mod exchange;
 mod fill;
@@ -42,11 +43,17 @@ const PINNED_ROUNDS: usize = 2;
 /// Those that also learn the map and the rate of wrong calls.
 const LATER_ROUNDS: usize = 10;
 /// How often false links are sought, since one can hide another.
-const LINK_CHECKS: usize = 3;
+const LINK_CHECKS: usize = 4;
 /// The rate of wrong calls that is believed beforehand, and the weight of that belief in wrong calls.
 const PRIOR_ERROR: f64 = 1e-3;
 const PRIOR_ERRORS: f64 = 1.0;
 const MOST_ERROR: f64 = 0.05;
+
+/// The samples whose paternal haplotype the calls may tell from the maternal one.
+pub fn orientable(pedigree: &Pedigree, samples: usize) -> Vec<usize> {
+    let members = Kindred::all(pedigree, &vec![true; samples]).into_iter().flat_map(|kindred| kindred.members);
+    members.filter(|member| member.is_typed && member.is_oriented).map(|member| member.id).collect()
+}
 
 pub struct Descent {
     /// Without the links that proved false.
@@ -69,6 +76,7 @@ impl Descent {
             }
             let mut pedigree = Arc::unwrap_or_clone(descent.pedigree);
             false_links.into_iter().for_each(|(child, side)| pedigree.parents[child][side] = None);
+            links::drop_placeholders(&packed.window.pedigree, &mut pedigree, |member| packed.called(member) > 0);
             descent.kindreds.clear();
             descent = Self::start(packed, Arc::new(pedigree), samples);
         }
@@ -76,6 +84,7 @@ impl Descent {
             descent.run_round(None);
             descent.learn();
         }
+        descent.kindreds.par_iter_mut().for_each(|beliefs| consensus::limit(beliefs, descent.error));
         descent
     }
 
@@ -142,7 +151,7 @@ impl Descent {
 
     pub fn crossovers(&self) -> Vec<Crossover> {
         let mut all: Vec<Crossover> =
-            self.members().flat_map_iter(|(beliefs, parent)| crossovers::of_parent(beliefs, parent)).collect();
+            self.members().flat_map_iter(|(beliefs, member)| crossovers::starting_at(beliefs, member)).collect();
         all.sort_by_key(|crossover| (crossover.between, crossover.child, crossover.side));
         all
     }

@@ -40,15 +40,15 @@ fn crossed([a, b]: [f32; 2], switch: f32) -> [f32; 2] {
 }
 
 impl Copied {
-    /// It starts straight if `is_pinned`, and else either way.
-    pub fn new(place: usize, call: &Heterozygote, is_pinned: bool) -> Self {
+    /// It is straight until messages are passed.
+    pub fn new(place: usize, call: &Heterozygote) -> Self {
         Self {
             place,
             minor_first: call.minor_first,
             switch: (call.bridge.error() + UNSEEN_SWITCHES).min(0.5),
             misplaced: (call.placement.error() + UNSEEN_MISPLACEMENTS).min(0.5),
             heard: 0.5,
-            earlier: if is_pinned { [1.0, 0.0] } else { [0.5; 2] },
+            earlier: [1.0, 0.0],
             later: [0.5; 2],
         }
     }

@@ -75,7 +75,7 @@ pub struct Peeler {
 
 /// Whose alleles a child has.
 #[derive(Clone, Copy, PartialEq)]
-enum Descent {
+enum Origin {
     Both,
     /// It is haploid, and has those of the parent on this side.
     One(usize),
@@ -148,7 +148,7 @@ impl Peeler {
         let mut heard = [FLAT; 4];
         self.sibs.clear();
         for child in mating.children.clone() {
-            let likelihood = inherited(self.verdicts[child].likelihood(), descent(kindred, block, child));
+            let likelihood = inherited(self.verdicts[child].likelihood(), origin(kindred, block, child));
             let own = by_parents(likelihood, block.segregation(child));
             for father in 0..4 {
                 heard[father] = product(heard[father], own[father]);
@@ -191,9 +191,9 @@ impl Peeler {
             for father in 0..if has_sibs { 4 } else { 0 } {
                 others[father] = quotient(others[father], self.sibs[child - mating.children.start][father]);
             }
-            let (offered, descent) = (gametes(&others), descent(kindred, block, child));
+            let (offered, origin) = (gametes(&others), origin(kindred, block, child));
             let (verdict, segregation) = (&mut self.verdicts[child], block.segregation(child));
-            let (likelihood, mut anterior) = (inherited(verdict.likelihood(), descent), [Lanes::ZERO; 4]);
+            let (likelihood, mut anterior) = (inherited(verdict.likelihood(), origin), [Lanes::ZERO; 4]);
             for state in 0..4 {
                 verdict.segregation[state] = sum(product(offered[state], likelihood));
                 for genotype in 0..4 {
@@ -201,13 +201,13 @@ impl Peeler {
                 }
             }
             verdict.segregation = normalised(verdict.segregation, MESSAGE_FLOOR);
-            verdict.anterior = match descent {
-                Descent::Both => normalised(anterior, MESSAGE_FLOOR),
-                Descent::One(side) => {
+            verdict.anterior = match origin {
+                Origin::Both => normalised(anterior, MESSAGE_FLOOR),
+                Origin::One(side) => {
                     let minor = anterior[1 + side] + anterior[3];
                     normalised([anterior[0] + anterior[2 - side], Lanes::ZERO, Lanes::ZERO, minor], MESSAGE_FLOOR)
                 }
-                Descent::Unknown => lone_prior(block, child),
+                Origin::Unknown => lone_prior(block, child),
             };
         }
     }
@@ -215,27 +215,27 @@ impl Peeler {
 
 /// A single X or Z comes from the parent who has two.
 #[inline(always)]
-fn descent(kindred: &Kindred, block: &impl Block, child: usize) -> Descent {
+fn origin(kindred: &Kindred, block: &impl Block, child: usize) -> Origin {
     if !block.calls(child).is_haploid {
-        return Descent::Both;
+        return Origin::Both;
     }
     let is_diploid = |parent: usize| kindred.members[parent].is_typed && !block.calls(parent).is_haploid;
     match kindred.members[child].parents.map(|parent| parent.is_some_and(is_diploid)) {
-        [true, false] => Descent::One(0),
-        [false, true] => Descent::One(1),
-        _ => Descent::Unknown,
+        [true, false] => Origin::One(0),
+        [false, true] => Origin::One(1),
+        _ => Origin::Unknown,
     }
 }
 
 /// The likelihood of each pair of gametes, given that of each genotype.
 #[inline(always)]
-fn inherited(likelihood: Four, descent: Descent) -> Four {
+fn inherited(likelihood: Four, origin: Origin) -> Four {
     let [major, _, _, minor] = likelihood;
-    match descent {
-        Descent::Both => likelihood,
-        Descent::One(0) => [major, minor, major, minor],
-        Descent::One(_) => [major, major, minor, minor],
-        Descent::Unknown => FLAT,
+    match origin {
+        Origin::Both => likelihood,
+        Origin::One(0) => [major, minor, major, minor],
+        Origin::One(_) => [major, major, minor, minor],
+        Origin::Unknown => FLAT,
     }
 }
 

@@ -6,6 +6,7 @@ use super::meiosis::{EXCHANGED, PARENTS_EXCHANGED, Relabelling, relabelled};
 /// Members whose two haplotypes can be exchanged together without any call seeing it.
 #[derive(Clone, Debug)]
 pub struct Symmetry {
+    /// Ascending.
     pub members: Vec<usize>,
     /// The children whose segregation is then relabelled.
     pub children: Vec<(usize, Relabelling)>,
@@ -36,11 +37,13 @@ impl Symmetry {
         children.sort_unstable();
         children.dedup();
         let relabel = |child: usize| {
-            let sides = (0..2)
-                .filter(|&side| kindred.members[child].parents[side].is_some_and(|parent| members.contains(&parent)));
+            let sides = (0..2).filter(|&side| {
+                kindred.members[child].parents[side].is_some_and(|parent| members.binary_search(&parent).is_ok())
+            });
             (child, sides.fold([0, 1, 2, 3], |labels, side| relabelled(labels, EXCHANGED[side])))
         };
-        let is_hidden = members[0] < kindred.founders && !kindred.members[members[0]].is_typed && children.len() <= 2;
+        let gametes: usize = children.iter().map(|&child| 1 + usize::from(kindred.members[child].is_selfed())).sum();
+        let is_hidden = members[0] < kindred.founders && !kindred.members[members[0]].is_typed && gametes <= 2;
         Self { children: own.chain(children.into_iter().map(relabel)).collect(), members, is_hidden }
     }
 }

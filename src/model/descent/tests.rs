@@ -188,7 +188,7 @@ fn copied_phase_and_the_relatives_are_joined_exactly() {
     let mut random = Seed(3).random();
     let mut quality = || Quality::from_error(random.random_range(0.05..0.3));
     let calls: Vec<Heterozygote> = (0..5).map(|site| heterozygote(site, site % 3 == 0, quality(), quality())).collect();
-    let mut copied: Vec<Copied> = calls.iter().map(|call| Copied::new(call.site as usize, call, false)).collect();
+    let mut copied: Vec<Copied> = calls.iter().map(|call| Copied::new(call.site as usize, call)).collect();
     copied.iter_mut().for_each(|call| call.heard = random.random());
     orientation::pass(&mut copied, false);
     // A state is whether the copied phase is turned, and twice whether the minor allele is paternal.

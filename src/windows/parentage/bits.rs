@@ -8,6 +8,8 @@ use crate::model::blocks::set_bits;
 use crate::model::genotypes::{Site, State};
 
 const WORD: usize = 64;
+/// Two samples are one if they share more heterozygotes than these for each that only one has.
+const HETEROZYGOTES_PER_DIFFERENCE: u32 = 10;
 
 /// One sample's calls at the sites of a word.
 #[derive(Clone, Copy, Default)]
@@ -101,7 +103,7 @@ impl Bits {
         })
     }
 
-    /// The same in all, and only with those whose conflicts are few: at most `share` of a stranger's.
+    /// Each sample's conflicts in all words. Beyond `share` of a stranger's, the expected ones are only bounded.
     pub fn with_each_sample(&self, gamete: &Gamete, share: f32) -> Vec<Conflicts> {
         let all = |(alleles, lacking): (&[u64; 2], &[[f32; 2]])| {
             (0..2).flat_map(|allele| set_bits(alleles[allele]).map(move |bit| lacking[bit][allele])).sum::<f32>()
@@ -125,7 +127,7 @@ impl Bits {
             differing += ((a.heterozygous ^ b.heterozygous) & a.typed() & b.typed()).count_ones();
             heterozygous += (a.heterozygous & b.heterozygous).count_ones();
         }
-        10 * differing < heterozygous
+        HETEROZYGOTES_PER_DIFFERENCE * differing < heterozygous
     }
 }
 

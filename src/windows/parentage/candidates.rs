@@ -10,6 +10,27 @@ const KNOWN_PARENT: f32 = 4.0;
 const LEAD: f32 = 2.5;
 /// A sample fits if its conflicts are no more than wrong calls give, and this many besides.
 const SPARE_CONFLICTS: f32 = 1.0;
+/// A link keeps no more candidates than these, the ones with the fewest conflicts.
+const MOST_CANDIDATES: usize = 256;
+
+/// The roles that a pedigree gives its members.
+pub struct Kin<'a> {
+    pub relations: &'a Relations,
+    /// By member and side.
+    is_parent: Vec<[bool; 2]>,
+    /// Where some are both father and mother, as plants are, a role tells no sex.
+    has_sexes: bool,
+}
+
+impl<'a> Kin<'a> {
+    pub fn new(relations: &'a Relations) -> Self {
+        let mut is_parent = vec![[false; 2]; relations.parents.len()];
+        for parents in &relations.parents {
+            (0..2).for_each(|side| parents[side].into_iter().for_each(|parent| is_parent[parent][side] = true));
+        }
+        Self { relations, has_sexes: !is_parent.contains(&[true; 2]), is_parent }
+    }
+}
 
 pub struct Candidates(Vec<Candidate>);
 
@@ -22,14 +43,8 @@ struct Candidate {
 
 impl Candidates {
     /// Any sample of the right sex, but for the child's supposed parents, its full sibs and its own children.
-    pub fn new(relations: &Relations, child: usize, side: usize) -> Self {
+    pub fn new(Kin { relations, is_parent, has_sexes }: &Kin, child: usize, side: usize) -> Self {
         let (samples, own) = (relations.sexes.len(), relations.parents[child]);
-        let mut is_parent = vec![[false; 2]; relations.parents.len()];
-        for parents in &relations.parents {
-            (0..2).for_each(|side| parents[side].into_iter().for_each(|parent| is_parent[parent][side] = true));
-        }
-        // Where some are both father and mother, as plants are, a role tells no sex.
-        let has_sexes = !is_parent.contains(&[true; 2]);
         let may_be = |&sample: &usize| {
             let parents = relations.parents[sample];
             sample != child
@@ -37,7 +52,7 @@ impl Candidates {
                 && !parents.contains(&Some(child))
                 && (parents != own || own.contains(&None))
                 && relations.sexes[sample] != Some([Sex::Female, Sex::Male][side])
-                && !(has_sexes && is_parent[sample][1 - side])
+                && !(*has_sexes && is_parent[sample][1 - side])
         };
         let candidate = |sample: usize| Candidate {
             sample,
@@ -55,6 +70,10 @@ impl Candidates {
             log_odds_of_unshared(candidate.conflicts, MOST_NOISE) < 2.0 * LEAD
                 && !bits.are_alike(child, candidate.sample)
         });
+        let doubt = |own: &Candidate| log_odds_of_unshared(own.conflicts, MOST_NOISE) - own.prior;
+        self.0.sort_by(|a, b| doubt(a).total_cmp(&doubt(b)));
+        self.0.truncate(MOST_CANDIDATES);
+        self.0.shrink_to_fit();
     }
 
     /// Each with its log odds against the others, the best first.

@@ -12,11 +12,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::stretch::Stretch;
+use crate::format::Inherited;
 use crate::model::genotypes::Site;
 use crate::model::pedigree::Pedigree;
 use crate::read::pedigree::{Family, Relations, families};
 use bits::{Bits, Conflicts};
-use candidates::Candidates;
+use candidates::{Candidates, Kin};
 
 /// Of a stranger's conflicts, the share that comes where no haplotype is shared, and the least and most that are put
 /// down to wrong calls.
@@ -27,17 +28,20 @@ const MOST_NOISE: f32 = 0.35;
 /// are no more links than these.
 const NOISE_SPREAD: f32 = 2.0;
 const CLEAN_LINKS: usize = 1;
+/// Rates are taken over stretches in which a stranger has this many conflicts.
+const STRETCH_CONFLICTS: f32 = 15.0;
 /// In natural log likelihood, the price of a stretch without a shared haplotype.
 const STRETCH_COST: f32 = 9.0;
 /// A link is false if such stretches are this share of all. A deletion is shorter.
 const MOST_UNSHARED: f32 = 0.08;
 
-/// A sample that fits as a child's parent, where the one that was named does not.
-pub struct Replacement {
+/// A link between two samples that their genotypes contradict.
+pub struct Refuted {
     pub child: usize,
     /// 0 for the father and 1 for the mother.
     pub side: usize,
-    pub parent: usize,
+    /// The one sample that fits in the parent's place.
+    pub replacement: Option<usize>,
 }
 
 /// What all windows so far say of a link, in a stranger's conflicts.
@@ -77,12 +81,13 @@ fn log_odds_of_unshared(conflicts: Conflicts, noise: f32) -> f32 {
 struct Links {
     /// With the father alone, with the mother alone, and with both.
     records: [Record; 3],
+    are_false: [bool; 2],
     /// By side, once the link was in doubt.
     candidates: [Option<Candidates>; 2],
 }
 
 pub struct Parentage<'a> {
-    relations: &'a Relations,
+    kin: Kin<'a>,
     given: Arc<Pedigree>,
     families: Vec<Family>,
     links: Vec<Links>,
@@ -94,7 +99,7 @@ impl<'a> Parentage<'a> {
     pub fn new(relations: &'a Relations) -> Self {
         let families = families(&relations.parents, relations.sexes.len());
         Self {
-            relations,
+            kin: Kin::new(relations),
             given: Arc::new(Pedigree { parents: relations.parents.clone() }),
             links: families.iter().map(|_| Links::default()).collect(),
             families,
@@ -107,23 +112,30 @@ impl<'a> Parentage<'a> {
         if self.families.is_empty() {
             return Arc::clone(&self.given);
         }
-        let variants = job.iter().flat_map(|stretch| &stretch.variants[stretch.own.clone()]);
+        // A son that is written as a homozygote would contradict his father on X.
+        let is_autosomal = |stretch: &&Stretch| {
+            stretch.variants.first().is_some_and(|own| Inherited::of_contig(&own.place.contig) == Inherited::FromBoth)
+        };
+        let variants = job.iter().filter(is_autosomal).flat_map(|stretch| &stretch.variants[stretch.own.clone()]);
         let sites: Vec<&Site> = variants.flat_map(|variant| variant.model_sites()).map(|site| &**site).collect();
-        let bits = Bits::new(&sites, self.relations.sexes.len());
-        self.noise = self.noise(&bits);
-        let (noise, relations) = (self.noise, self.relations);
-        let judge = |(links, family): (&mut Links, &Family)| links.judge(family, &bits, noise, relations);
-        let verdicts: Vec<[bool; 2]> = self.links.par_iter_mut().zip(&self.families).map(judge).collect();
+        let bits = Bits::new(&sites, self.kin.relations.sexes.len());
+        // No calls are so poor that true links have more conflicts than the most.
+        let rate = Some(self.median_rate(&bits).min(self.low_rate(&bits))).filter(|&rate| rate < MOST_NOISE);
+        self.noise = rate.map_or(LEAST_NOISE, |rate| (NOISE_SPREAD * rate).clamp(LEAST_NOISE, MOST_NOISE));
+        let (noise, kin) = (self.noise, &self.kin);
+        let judge = |(links, family): (&mut Links, &Family)| links.judge(family, &bits, noise, kin);
+        self.links.par_iter_mut().zip(&self.families).for_each(judge);
         let mut pedigree = Arc::clone(&self.given);
-        for (family, are_false) in self.families.iter().zip(verdicts) {
-            for side in (0..2).filter(|&side| are_false[side]) {
+        for (family, links) in self.families.iter().zip(&self.links) {
+            for side in (0..2).filter(|&side| links.are_false[side]) {
                 Arc::make_mut(&mut pedigree).parents[family.child][side] = None;
             }
         }
         pedigree
     }
 
-    fn noise(&self, bits: &Bits) -> f32 {
+    /// The conflicts of the median link so far, as a share of a stranger's.
+    fn median_rate(&self, bits: &Bits) -> f32 {
         let rates = |(links, family): (&Links, &Family)| {
             let gamete = bits.gamete(family.child, None);
             let rate = |side: usize| {
@@ -135,22 +147,44 @@ impl<'a> Parentage<'a> {
         let mut rates: Vec<f32> = self.links.par_iter().zip(&self.families).flat_map_iter(rates).collect();
         rates.extend([0.0; CLEAN_LINKS]);
         rates.sort_by(f32::total_cmp);
-        (NOISE_SPREAD * rates[(rates.len() - 1) / 2]).clamp(LEAST_NOISE, MOST_NOISE)
+        rates[(rates.len() - 1) / 2]
     }
 
-    pub fn replacements(&self) -> Vec<Replacement> {
+    /// The same in the cleaner stretches of this job. It is lower where most links are false, as are those of lines
+    /// that are listed under their grandparents.
+    fn low_rate(&self, bits: &Bits) -> f32 {
+        let of_family = |family: &Family| {
+            let (gamete, mut rates) = (bits.gamete(family.child, None), Vec::new());
+            for parent in family.parents.into_iter().flatten() {
+                let mut stretch = Conflicts::default();
+                for word in bits.conflicts(&gamete, parent) {
+                    stretch = stretch + word;
+                    if stretch.expected >= STRETCH_CONFLICTS {
+                        rates.push(stretch.seen / std::mem::take(&mut stretch).expected);
+                    }
+                }
+            }
+            rates
+        };
+        let mut rates: Vec<f32> = self.families.par_iter().flat_map_iter(of_family).collect();
+        rates.sort_by(f32::total_cmp);
+        rates.get(rates.len() / 3).copied().unwrap_or(f32::INFINITY)
+    }
+
+    /// By all jobs together.
+    pub fn refuted(&self) -> Vec<Refuted> {
         let sides =
             self.families.iter().zip(&self.links).flat_map(|(family, links)| [0, 1].map(|side| (family, links, side)));
-        let replacement = |(family, links, side): (&Family, &Links, usize)| {
-            Some(Replacement { child: family.child, side, parent: links.candidates[side].as_ref()?.best(self.noise)? })
+        let refuted = |(family, links, side): (&Family, &Links, usize)| {
+            let replacement = links.candidates[side].as_ref().and_then(|own| own.best(self.noise));
+            links.are_false[side].then_some(Refuted { child: family.child, side, replacement })
         };
-        sides.filter_map(replacement).collect()
+        sides.filter_map(refuted).collect()
     }
 }
 
 impl Links {
-    /// Returns whether each is false.
-    fn judge(&mut self, family: &Family, bits: &Bits, noise: f32, relations: &Relations) -> [bool; 2] {
+    fn judge(&mut self, family: &Family, bits: &Bits, noise: f32, kin: &Kin) {
         let [father, mother] = family.parents;
         let pairs = [(father, None), (mother, None), (father.filter(|_| mother.is_some()), mother)];
         for (record, (parent, mate)) in self.records.iter_mut().zip(pairs) {
@@ -164,14 +198,13 @@ impl Links {
         let are_doubted = [0, 1].map(|side| are_false[side] || self.candidates[side].is_some());
         for side in (0..2).filter(|&side| are_doubted[side]) {
             let mate = family.parents[1 - side].filter(|_| is_either || !are_false[1 - side]);
-            let candidates =
-                self.candidates[side].get_or_insert_with(|| Candidates::new(relations, family.child, side));
+            let candidates = self.candidates[side].get_or_insert_with(|| Candidates::new(kin, family.child, side));
             candidates.add(bits, family.child, mate);
         }
         let is_replaced = [0, 1].map(|side| self.candidates[side].as_ref().is_some_and(|own| own.has_fitting(noise)));
         if is_either && is_replaced[0] != is_replaced[1] && !family.is_selfed() {
             are_false = is_replaced;
         }
-        are_false
+        self.are_false = are_false;
     }
 }
