@@ -139,17 +139,117 @@ fn a_false_link_is_dropped_and_the_true_parent_named() {
     assert!(with_wrong < without, "{with_wrong} against {without}");
 }
 
+/// The children of the false links in stats.json.
+fn disowned(scratch: &Scratch) -> Vec<String> {
+    let links = scratch.json("stats.json")["false_links"].as_array().unwrap().clone();
+    links.iter().map(|link| link["child"].as_str().unwrap().into()).collect()
+}
+
 #[test]
-fn a_stranger_among_the_children_of_an_untyped_parent_is_found() {
+fn strangers_among_the_children_of_an_untyped_parent_are_found() {
     let mut herd = Herd::new();
-    (0..10).for_each(|child| _ = herd.breed(0, 2 + child));
+    (0..20).for_each(|child| _ = herd.breed(0, 8 + child % 16));
+    (1..7).for_each(|sire| _ = herd.breed(sire, 8 + sire));
+    herd.rows.iter_mut().for_each(|row| row[1] = 0);
     let scratch = herd.scratch(|_, _| false);
-    herd.breed(1, 12);
-    scratch.write("in.vcf", herd.simulation.with_gaps(|_, _| false));
-    scratch.write("pedigree", scratch.text("pedigree") + "s34 s0 s12\n");
-    scratch.run("phase in.vcf -s ^s0,s1 --map map --pedigree pedigree --stats stats.json");
-    let expected = serde_json::json!([{"child": "s34", "role": "father", "parent": "s0", "likelier_parent": null}]);
-    assert_eq!(scratch.json("stats.json")["false_links"], expected);
+    scratch.run(&format!("phase in.vcf -s {} --map map --pedigree pedigree --stats stats.json", samples(8..50)));
+    assert_eq!(disowned(&scratch).join(","), samples(44..50));
+}
+
+#[test]
+fn placeholders_and_plinks_numbers_make_no_sibs() {
+    let simulation = Simulation::new(30, 800, 1);
+    let scratch = simulation.scratch();
+    let alone = scratch.phase("in.vcf").records;
+    for row in ["s# X_SIRE X_DAM\n", "F# 1 0 0 1 0\nF# 2 0 0 2 0\nF# s# 1 2 0 0\n", "F s# UNKNOWN_SIRE * 1 0\n"] {
+        scratch.write("pedigree", (0..30).map(|sample| row.replace('#', &sample.to_string())).collect::<String>());
+        assert!(scratch.phase("in.vcf --pedigree pedigree").records == alone, "{row}");
+    }
+}
+
+#[test]
+fn lines_that_are_listed_under_their_grandparents_are_found_out() {
+    let mut herd = Herd::new();
+    [0, 2]
+        .into_iter()
+        .for_each(|first| herd.simulation.haplotypes[first + 1] = herd.simulation.haplotypes[first].clone());
+    let hybrid = herd.breed(0, 1);
+    (0..30).for_each(|_| _ = herd.breed(hybrid, hybrid));
+    herd.rows.iter_mut().for_each(|row| row[1..].copy_from_slice(&[0, 1]));
+    let scratch = herd.scratch(|site, sample| sample > hybrid && site % 6 > 0);
+    let [alone, misled] = ["", "--pedigree pedigree"]
+        .map(|flags| herd.simulation.fills(&scratch.phase(&format!("gaps.vcf --impute --map map {flags}"))).error());
+    assert!(misled < 1.2 * alone, "{misled} against {alone}");
+}
+
+#[test]
+fn sibs_do_not_vouch_for_an_order_that_no_call_shows() {
+    let mut herd = Herd::new();
+    (0..30).for_each(|_| _ = herd.breed(0, 1));
+    let scratch = herd.scratch(|_, _| false);
+    let phased =
+        scratch.phase(&format!("in.vcf --map map --pedigree pedigree -s {}", samples(FOUNDERS..FOUNDERS + 30)));
+    let (mut sure, mut wrong) = (0, 0);
+    for sib in phased.samples() {
+        let is_turned = |site: usize| phased.call(site, sib) != herd.simulation.phased(site, FOUNDERS + sib);
+        for pair in phased.heterozygotes(sib).windows(2) {
+            let is_sure = phased.value(pair[1], sib, "JQ").unwrap().parse::<u8>().unwrap() >= 20;
+            sure += usize::from(is_sure);
+            wrong += usize::from(is_sure && is_turned(pair[0]) != is_turned(pair[1]));
+        }
+    }
+    assert!(sure > 5000 && 100 * wrong < sure, "{wrong} of {sure}");
+}
+
+#[test]
+fn contigs_of_one_parent_make_no_false_link() {
+    let mut simulation = Simulation::new(20, 600, 1);
+    for mother in 10..20 {
+        simulation.haplotypes[2 * mother + 1] = simulation.haplotypes[2 * mother].clone();
+        simulation.haplotypes.extend_from_within(2 * mother..2 * mother + 2);
+    }
+    let scratch = simulation.scratch();
+    scratch.write("pedigree", (0..10).map(|own| format!("s{} s{own} s{}\n", own + 20, own + 10)).collect::<String>());
+    for (contig, links) in [("chrM", 0), ("X", 0), ("2", 10)] {
+        scratch.write("one.vcf", scratch.text("in.vcf").replace("\n1\t", &format!("\n{contig}\t")));
+        scratch.run("phase one.vcf --pedigree pedigree --stats stats.json --effort fast");
+        assert_eq!(disowned(&scratch).len(), links, "{contig}");
+    }
+}
+
+#[test]
+fn breeders_sheets_are_read_and_exchanged_parents_noticed() {
+    let mut herd = Herd::new();
+    herd.breed(0, 1);
+    let scratch = herd.scratch(|_, _| false);
+    let expected = serde_json::json!([{"child": "s24", "father": "s0", "mother": "s1", "mendelian_errors": 0}]);
+    for (sheet, misfits) in [
+        ("animal,sex,sire,dam\ns24,bull,s0,s1\n", &[][..]),
+        ("Line,Seed parent,Pollen parent\ns24,s1,s0\n", &[]),
+        ("Dam Reg No,Sire Reg No,born,calf\ns1,s0,2020,s24\n", &[]),
+        ("s24 s0 s1 M\ns0 0 0 F\ns1 0 0 M\n", &["--pedigree sex_of_parents s0 s1"]),
+    ] {
+        scratch.write("sheet", sheet);
+        scratch.run("phase in.vcf --pedigree sheet --effort fast --stats stats.json");
+        assert_eq!(scratch.json("stats.json")["families"], expected, "{sheet}");
+        assert_eq!(scratch.misfits(), misfits);
+    }
+}
+
+#[test]
+fn a_pedigrees_males_are_phased_where_their_calls_show_a_pseudoautosomal_region() {
+    let simulation = Simulation::new(20, 1000, 1);
+    let scratch = simulation.scratch();
+    let call = |site: usize, sample: usize| match simulation.alleles(site, sample)[0] {
+        allele if sample < 10 && site >= 100 => format!("{allele}/{}", allele ^ u8::from(one_in(500, site, sample))),
+        _ => simulation.unphased(site, sample),
+    };
+    scratch.write("x.vcf", simulation.vcf(0..20, |_| true, call).replace("\n1\t", "\nX\t"));
+    scratch.write("fam", (0..20).map(|own| format!("f s{own} 0 0 {} 0\n", 1 + own / 10)).collect::<String>());
+    let phased = scratch.phase("x.vcf --pedigree fam");
+    let left =
+        |sites: Range<usize>| sites.flat_map(|site| phased.calls(site)).filter(|call| call.contains('/')).count();
+    assert!(left(0..100) == 0 && left(200..1000) > 5, "{} {}", left(0..100), left(200..1000));
 }
 
 #[test]
@@ -187,7 +287,7 @@ fn a_pedigrees_sexes_give_the_ploidy_on_x_and_y() {
         record("X", 300, "0/0 1/1 ./. 0/1"),
         record("X", 400, "0/1 0/0 0/0 0/0"),
         record("Y", 100, "1/1 ./. ./. ./."),
-        record("Y", 200, "1/1 ./. 1/1 ./."),
+        record("Y", 200, "1/1 0/0 1/1 ./."),
     ];
     scratch.write("in.vcf", vcf("4.2", &[], "dad mum son daughter", &records));
     scratch.write("study.fam", "f dad 0 0 1 -9\nf mum 0 0 2 -9\nf son dad mum 1 -9\nf daughter dad mum 2 -9\n");

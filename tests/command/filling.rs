@@ -22,7 +22,7 @@ fn samples_on_a_sparse_chip_are_filled_and_do_the_others_no_harm() {
 fn a_panels_gaps_are_no_major_alleles() {
     let simulation = Simulation::descended(130, 1000, 1, 6, |_| 0.004);
     let scratch = simulation.scratch();
-    let is_hidden = |site: usize, sample: usize| site % 3 == 0 && !(10..70).contains(&sample);
+    let is_hidden = |site: usize, sample: usize| site.is_multiple_of(3) && !(10..70).contains(&sample);
     let call = |site, sample| if is_hidden(site, sample) { ".|.".into() } else { simulation.phased(site, sample) };
     scratch.write("targets.vcf", simulation.vcf(0..10, |_| true, call));
     let [complete, with_gaps] = [10..70, 10..130].map(|panel| {
@@ -62,6 +62,23 @@ fn inbred_lines_get_homozygotes_and_lookalikes_give_their_genotypes() {
 }
 
 #[test]
+fn no_fill_is_sure_where_one_of_two_dense_parents_has_a_gap() {
+    let mut simulation = Simulation::new(2, 600, 1);
+    simulation.haplotypes = [0, 0, 1, 1].map(|line| simulation.haplotypes[line].clone()).into();
+    simulation.haplotypes.extend_from_within(1..3);
+    (0..20).for_each(|_| simulation.add_child(2, 2));
+    let scratch = simulation.scratch();
+    let is_hidden =
+        |site: usize, sample: usize| if sample < 2 { sample == 0 && site % 30 == 1 } else { !site.is_multiple_of(6) };
+    scratch.write("gaps.vcf", simulation.with_gaps(is_hidden));
+    let phased = scratch.phase("gaps.vcf --impute");
+    for (site, sample) in (1..600).step_by(30).flat_map(|site| [(site, 0), (site, 5)]) {
+        let probabilities = phased.value(site, sample, "GP").unwrap();
+        assert!(probabilities.split(',').all(|own| own.parse::<f64>().unwrap() < 0.9), "{probabilities} at {site}");
+    }
+}
+
+#[test]
 fn a_gap_has_the_ploidy_of_its_sample() {
     let simulation = Simulation::new(30, 300, 1);
     let scratch = simulation.scratch();
@@ -93,6 +110,9 @@ fn two_records_of_one_variant_are_filled_alike() {
     scratch.write("twins.vcf", twins.flatten().map(|line| format!("{line}\n")).collect::<String>());
     let phased = scratch.phase("twins.vcf --impute");
     (0..300).for_each(|site| assert_eq!(phased.calls(2 * site), phased.calls(2 * site + 1), "at {site}"));
+    for site in (0..300).filter(|&site| one_in(2, site, 0) && !one_in(3, site, 0)) {
+        assert!(phased.value(2 * site, 0, "GP").unwrap().split(',').any(|own| own == "1"), "its twin is called");
+    }
 }
 
 #[test]
@@ -125,4 +145,12 @@ fn gp_keeps_the_scale_of_the_input() {
         assert!((total - 1.0).abs() < if line == integer { 0.15 } else { 0.01 }, "{line}: {:?}", phased.records[1]);
         assert_eq!(phased.value(1, 0, "GP"), Some(given));
     }
+}
+
+#[test]
+fn gp_that_proves_phred_scaled_too_late_gets_a_warning() {
+    let scratch = Scratch::new();
+    let records = ["1 100 . A G . . . GT 0/0 0/1 ./.", "2 100 . A G . . . GT:GP 0/0:0,30,60 0/1:30,0,30 ./.:."];
+    scratch.write("in.vcf", vcf("4.2", &[&declared("FORMAT", "GP", "G", "Float")], "a b c", &records));
+    assert!(scratch.run("phase in.vcf --impute").1.contains("the input's GP is Phred-scaled"));
 }
