@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::calls::{BlockCalls, Calls};
 use super::kindred::Kindred;
-use super::lanes::{Four, LANES, Lanes, lane, set_lane};
+use super::lanes::{Four, LANES, Lanes, lane, normalised, set_lane};
 use super::map::Map;
 use super::meiosis::{self, Messages};
 use super::orientation::{self, Copied};
@@ -22,6 +22,11 @@ const LEAST_ORDER: f32 = 1e-6;
 const DOUBTED: f32 = 0.3;
 /// Sibs without a typed parent follow each other, and swing to and fro unless they keep this share of the last message.
 const DAMPING: f32 = 0.5;
+/// These show both haplotypes of an untyped founder.
+const MANY_CHILDREN: usize = 8;
+/// Where a parent is untyped, a site's odds between segregations count with this weight up to those of a conflict.
+const AGREEMENT_WEIGHT: f32 = 0.1;
+const CONFLICT_ODDS: f32 = 8.0;
 /// Blocks or members in one task.
 const TASK: usize = 16;
 
@@ -57,8 +62,8 @@ pub struct Beliefs {
 pub struct BlockView<'a> {
     beliefs: &'a Beliefs,
     block: usize,
-    /// The frequency of the minor allele in an unknown parent's gamete.
-    pub unknown: Lanes,
+    /// Also for the parents that are hardly seen.
+    pub heeds_frequencies: bool,
 }
 
 impl Block for BlockView<'_> {
@@ -79,8 +84,14 @@ impl Block for BlockView<'_> {
 
     #[inline(always)]
     fn prior(&self, member: usize) -> Four {
-        let is_founder = member < self.beliefs.kindred.founders;
-        independent(if is_founder { self.beliefs.frequencies[self.block] } else { self.unknown })
+        // Copying has weighed the gametes of a parent that is hardly seen, and as haplotypes rather than site by site.
+        let (kindred, own) = (&self.beliefs.kindred, &self.beliefs.kindred.members[member]);
+        let is_seen = member < kindred.founders && (own.is_typed || own.children.len() >= MANY_CHILDREN);
+        independent(if is_seen || self.heeds_frequencies {
+            self.beliefs.frequencies[self.block]
+        } else {
+            Lanes::splat(0.5)
+        })
     }
 }
 
@@ -89,6 +100,20 @@ impl Block for BlockView<'_> {
 pub fn independent(minor: Lanes) -> Four {
     let major = Lanes::ONE - minor;
     [major * major, major * minor, major * minor, minor * minor]
+}
+
+/// Keeps what a conflict says of a segregation, and little of what an agreement does. Taken site by site, two haplotypes
+/// that merely agree for a stretch would pass for one.
+#[inline(always)]
+fn by_conflicts(likelihoods: Four) -> Four {
+    let scale = Lanes::ONE / likelihoods[0].max(likelihoods[1]).max(likelihoods[2].max(likelihoods[3]));
+    let mut kept = likelihoods;
+    for likelihood in &mut kept {
+        let ratio = *likelihood * scale;
+        *likelihood = (ratio * Lanes::splat(CONFLICT_ODDS))
+            .min(Lanes::ONE - (Lanes::ONE - ratio) * Lanes::splat(AGREEMENT_WEIGHT));
+    }
+    normalised(kept, 0.0)
 }
 
 /// The relatives' probability that a heterozygote's minor allele is paternal.
@@ -136,8 +161,7 @@ impl Beliefs {
     }
 
     pub fn view(&self, block: usize) -> BlockView<'_> {
-        // Copying has weighed the gamete of an unknown parent already, and as a haplotype rather than site by site.
-        BlockView { beliefs: self, block, unknown: Lanes::splat(0.5) }
+        BlockView { beliefs: self, block, heeds_frequencies: false }
     }
 
     /// Takes the members' phase for the copied one, in either orientation.
@@ -189,7 +213,10 @@ impl Beliefs {
         let children = peeler.verdicts[self.kindred.founders..].iter().zip(self.kindred.children());
         for (kept, (verdict, child)) in likelihoods.iter_mut().zip(children) {
             let damping = Lanes::splat(if child.has_typed_parent { 0.0 } else { DAMPING });
-            for (kept, &new) in kept.iter_mut().zip(&verdict.segregation) {
+            let has_untyped_parent =
+                child.parents.iter().flatten().any(|&parent| !self.kindred.members[parent].is_typed);
+            let segregation = if has_untyped_parent { by_conflicts(verdict.segregation) } else { verdict.segregation };
+            for (kept, &new) in kept.iter_mut().zip(&segregation) {
                 *kept = new + (*kept - new) * damping;
             }
         }

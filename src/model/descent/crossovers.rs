@@ -2,11 +2,14 @@
 
 use super::beliefs::Beliefs;
 use super::meiosis::Messages;
+use super::symmetry::Symmetry;
 
 /// Less likely ones are not reported.
 const LEAST_PROBABILITY: f32 = 0.5;
 /// A stretch counts as copied from one haplotype if somewhere it is this likely.
 const LEAST_SURENESS: f32 = 0.6;
+/// The factor for the odds of a switch in a parent's phase, where its own parents vouch for that phase.
+const AGAINST_ANCESTORS: f64 = 1e-4;
 /// The probability that lies beyond each end of the interval.
 const TAIL: f32 = 0.025;
 
@@ -35,6 +38,10 @@ struct Peak {
 pub fn starting_at(beliefs: &Beliefs, member: usize) -> Vec<Crossover> {
     let has_children = |&member: &usize| !beliefs.kindred.members[member].children.is_empty();
     match beliefs.symmetry_of(member) {
+        None if beliefs.kindred.members[member].is_typed && has_children(&member) => {
+            let odds = beliefs.odds(&Symmetry::below(&beliefs.kindred, member), &mut Vec::new());
+            of_parent(beliefs, member, &Vec::from_iter(odds.into_iter().map(|odds| odds * AGAINST_ANCESTORS)))
+        }
         None => of_parent(beliefs, member, &[]),
         Some(own) if own.members[0] == member && !own.is_hidden && own.members.iter().any(has_children) => {
             let odds = beliefs.odds(own, &mut Vec::new());

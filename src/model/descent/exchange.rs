@@ -2,14 +2,15 @@
 //!
 //! Nothing says which haplotype of a founder is the first. If its two are exchanged from some site on, all its children
 //! seem to cross over there, and each of them vouches for that to the others. So the likelihood of exchanging them
-//! back, in the founder and all children at once, is worked out for every site.
+//! back, in the founder and all children at once, is worked out for every site. The same can befall any parent in a
+//! stretch where its own parents fit either order.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::beliefs::Beliefs;
-use super::lanes::{LANES, Lanes, normalised, product};
+use super::lanes::{LANES, Lanes, normalised, product, set_lane};
 use super::meiosis::{Messages, relabelled};
 use super::orientation::{self, Copied};
 use super::symmetry::Symmetry;
@@ -17,6 +18,8 @@ use crate::model::decode::PhasedSample;
 
 /// An exchange is made if its odds are above these.
 const LEAST_ODDS: f64 = 1.5;
+/// A member with parents needs crossovers in both its own meioses to go with it.
+const LEAST_DESCENDANT_ODDS: f64 = 1e6;
 /// Sites whose odds stay above these are candidates for the same exchange.
 const SAME_EXCHANGE_ODDS: f64 = 1.0;
 /// The weight of the segregations that a pin speaks against.
@@ -75,18 +78,47 @@ impl Beliefs {
         self.orient();
         let find = |messages: &mut _, symmetry: &Symmetry| match symmetry.is_hidden {
             true => Vec::new(),
-            false => best_places(&self.odds(symmetry, messages)),
+            false => best_places(&self.odds(symmetry, messages), LEAST_ODDS),
         };
         let found: Vec<Vec<usize>> = self.symmetries.par_iter().map_init(Vec::new, find).collect();
-        for (symmetry, places) in found.iter().enumerate() {
-            for ends in places.chunks(2) {
-                self.exchange_within(symmetry, ends[0]..ends.get(1).copied().unwrap_or(self.calls.sites.len()));
+        let symmetries = std::mem::take(&mut self.symmetries);
+        for (symmetry, places) in symmetries.iter().zip(found) {
+            self.stretches(&places).into_iter().for_each(|stretch| self.exchange_within(symmetry, stretch));
+        }
+        self.symmetries = symmetries;
+    }
+
+    /// The same for members with parents. Their own meioses are forgotten there, and then found anew.
+    pub fn exchange_descendants(&mut self) {
+        self.orient();
+        let (members, founders) = (&self.kindred.members, self.kindred.founders);
+        let is_parent =
+            |&own: &usize| members[own].is_typed && members[own].is_oriented && !members[own].children.is_empty();
+        let find = |messages: &mut _, member: usize| {
+            let below = Symmetry::below(&self.kindred, member);
+            (best_places(&self.odds(&below, messages), LEAST_DESCENDANT_ODDS), below)
+        };
+        let found: Vec<_> =
+            (founders..members.len()).into_par_iter().filter(is_parent).map_init(Vec::new, find).collect();
+        let children = self.kindred.children().len();
+        for (places, below) in found {
+            for stretch in self.stretches(&places) {
+                for place in stretch.clone() {
+                    let own = &mut self.likelihoods[place / LANES * children + below.members[0] - founders];
+                    set_lane(own, place % LANES, [0.25; 4]);
+                }
+                self.exchange_within(&below, stretch);
             }
         }
     }
 
-    fn exchange_within(&mut self, symmetry: usize, places: Range<usize>) {
-        let (symmetry, children) = (&self.symmetries[symmetry], self.kindred.children().len());
+    /// From each second place to the next, or to the end.
+    fn stretches(&self, places: &[usize]) -> Vec<Range<usize>> {
+        places.chunks(2).map(|ends| ends[0]..ends.get(1).copied().unwrap_or(self.calls.sites.len())).collect()
+    }
+
+    fn exchange_within(&mut self, symmetry: &Symmetry, places: Range<usize>) {
+        let children = self.kindred.children().len();
         for block in places.start / LANES..places.end.div_ceil(LANES) {
             let lanes = (0..LANES)
                 .filter(|lane| places.contains(&(block * LANES + lane)))
@@ -107,8 +139,8 @@ impl Beliefs {
 }
 
 /// The places from which to exchange: the best of each stretch with good odds.
-fn best_places(odds: &[f64]) -> Vec<usize> {
+fn best_places(odds: &[f64], least: f64) -> Vec<usize> {
     let places: Vec<usize> = (1..odds.len()).filter(|&place| odds[place] > SAME_EXCHANGE_ODDS).collect();
     let best = |stretch: &[usize]| stretch.iter().copied().max_by(|&a, &b| odds[a].total_cmp(&odds[b]));
-    places.chunk_by(|a, b| a + 1 == *b).filter_map(best).filter(|&place| odds[place] > LEAST_ODDS).collect()
+    places.chunk_by(|a, b| a + 1 == *b).filter_map(best).filter(|&place| odds[place] > least).collect()
 }

@@ -46,6 +46,19 @@ impl Lanes {
         Self([value; LANES])
     }
 
+    #[inline(always)]
+    pub fn min(mut self, other: Self) -> Self {
+        for lane in 0..LANES {
+            self.0[lane] = if self.0[lane] < other.0[lane] { self.0[lane] } else { other.0[lane] };
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self::ZERO - (Self::ZERO - self).min(Self::ZERO - other)
+    }
+
     /// A bit for each lane that is above a bound.
     #[inline(always)]
     pub fn above(self, bound: f32) -> u8 {

@@ -62,7 +62,7 @@ fn log_ratios(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<f32> {
     let level = Level::new();
     let in_block = |peeler: &mut Peeler, block: usize| {
         let mut view = beliefs.view(block);
-        view.unknown = beliefs.frequencies[block];
+        view.heeds_frequencies = true;
         dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view, error));
         let log_ratio = |&(child, side): &Link| match view.calls(child).is_haploid {
             true => 0.0,

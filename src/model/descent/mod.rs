@@ -31,23 +31,30 @@ use super::blocks::set_bits;
 use super::decode::PhasedSample;
 use super::packed::Packed;
 use super::pedigree::Pedigree;
+use Round::{Descendants, Founders, Pinning};
 use beliefs::Beliefs;
 use calls::Calls;
 use kindred::Kindred;
 use lanes::LANES;
 use map::Map;
 
-/// Rounds before the links are checked, and those among them in which the symmetries are broken anew.
-const FIRST_ROUNDS: usize = 4;
-const PINNED_ROUNDS: usize = 2;
-/// Those that also learn the map and the rate of wrong calls.
-const LATER_ROUNDS: usize = 10;
+/// The rounds before the links are checked, and those after, which also learn the map and the rate of wrong calls.
+const FIRST_ROUNDS: [Round; 4] = [Pinning, Pinning, Founders, Founders];
+const LATER_ROUNDS: [Round; 7] = [Descendants, Founders, Descendants, Founders, Founders, Descendants, Founders];
 /// How often false links are sought, since one can hide another.
 const LINK_CHECKS: usize = 4;
 /// The rate of wrong calls that is believed beforehand, and the weight of that belief in wrong calls.
 const PRIOR_ERROR: f64 = 1e-3;
 const PRIOR_ERRORS: f64 = 1.0;
 const MOST_ERROR: f64 = 0.05;
+
+/// What a round does besides passing messages: it breaks the symmetries anew, or exchanges someone's haplotypes.
+#[derive(Clone, Copy, PartialEq)]
+enum Round {
+    Pinning,
+    Founders,
+    Descendants,
+}
 
 /// The samples whose paternal haplotype the calls may tell from the maternal one.
 pub fn orientable(pedigree: &Pedigree, samples: usize) -> Vec<usize> {
@@ -80,8 +87,8 @@ impl Descent {
             descent.kindreds.clear();
             descent = Self::start(packed, Arc::new(pedigree), samples);
         }
-        for _ in 0..LATER_ROUNDS {
-            descent.run_round(None);
+        for round in LATER_ROUNDS {
+            descent.run_round(round, samples);
             descent.learn();
         }
         descent.kindreds.par_iter_mut().for_each(|beliefs| consensus::limit(beliefs, descent.error));
@@ -96,18 +103,21 @@ impl Descent {
         let kindreds = kindreds.into_par_iter().zip(calls).filter(|(_, calls)| !calls.sites.is_empty());
         let kindreds = kindreds.map(|(kindred, calls)| Beliefs::new(packed, kindred, calls, samples)).collect();
         let mut descent = Self { pedigree, kindreds, map: Map::new(packed.window), error: PRIOR_ERROR as f32 };
-        (0..FIRST_ROUNDS).for_each(|round| descent.run_round((round < PINNED_ROUNDS).then_some(samples)));
+        FIRST_ROUNDS.into_iter().for_each(|round| descent.run_round(round, samples));
         descent
     }
 
-    /// With `pins`, the symmetries are broken by their phase.
-    fn run_round(&mut self, pins: Option<&[PhasedSample]>) {
+    fn run_round(&mut self, round: Round, samples: &[PhasedSample]) {
         self.kindreds.par_iter_mut().for_each(|beliefs| {
             beliefs.set_map(&self.map);
-            pins.iter().for_each(|samples| beliefs.break_symmetries(samples));
+            if round == Pinning {
+                beliefs.break_symmetries(samples);
+            }
             beliefs.peel(self.error);
-            if pins.is_none() {
-                beliefs.exchange();
+            match round {
+                Pinning => {}
+                Founders => beliefs.exchange(),
+                Descendants => beliefs.exchange_descendants(),
             }
             beliefs.link();
         });

@@ -29,6 +29,13 @@ impl Symmetry {
         all
     }
 
+    /// The exchange of a member whose parents tell its haplotypes apart, as its children alone see it.
+    pub fn below(kindred: &Kindred, member: usize) -> Self {
+        let mut symmetry = Self::of(kindred, vec![member]);
+        symmetry.children.retain(|&(child, _)| child != member);
+        symmetry
+    }
+
     fn of(kindred: &Kindred, members: Vec<usize>) -> Self {
         let own =
             members.iter().filter(|&&member| member >= kindred.founders).map(|&member| (member, PARENTS_EXCHANGED));

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::Descent;
 use super::calls::BlockCalls;
 use super::kindred::Kindred;
 use super::lanes::{Four, LANES, Lanes, lane, normalised};
 use super::meiosis::{self, Messages};
 use super::orientation::{self, Copied};
 use super::peeling::{Block, Peeler};
+use super::{Descent, LATER_ROUNDS};
 use crate::model::decode::{Heterozygote, PhasedSample, Quality};
 use crate::model::genotypes::{Call, Cohort, Site, State, Window};
 use crate::model::packed::Packed;
@@ -249,9 +249,10 @@ fn a_childs_gaps_get_the_exact_posterior_over_its_crossovers() {
             let heterozygotes = packed.open[sample].heterozygotes.iter().map(call).collect();
             PhasedSample { heterozygotes, ..PhasedSample::default() }
         };
-        let mut descent = Descent::start(&packed, pedigree, &[0, 1, 2].map(phased));
+        let samples = [0, 1, 2].map(phased);
+        let mut descent = Descent::start(&packed, pedigree, &samples);
         descent.error = 1e-5;
-        (0..4).for_each(|_| descent.run_round(None));
+        LATER_ROUNDS.into_iter().for_each(|round| descent.run_round(round, &samples));
         let (beliefs, mut peeler) = (&descent.kindreds[0], Peeler::default());
         peeler.peel(&beliefs.kindred, &beliefs.view(0), descent.error);
 
