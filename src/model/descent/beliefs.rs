@@ -20,10 +20,8 @@ const LEAST_FREQUENCY: f32 = 0.05;
 const LEAST_ORDER: f32 = 1e-6;
 /// A call is doubted if it is wrong with this probability. Of two calls in conflict, each is so with one half.
 const DOUBTED: f32 = 0.3;
-/// Sibs without a typed parent follow each other, and swing to and fro unless they keep this share of the last message.
+/// Sibs with an untyped parent follow each other, and swing to and fro unless they keep this share of the last message.
 const DAMPING: f32 = 0.5;
-/// These show both haplotypes of an untyped founder.
-const MANY_CHILDREN: usize = 8;
 /// Where a parent is untyped, a site's odds between segregations count with this weight up to those of a conflict.
 const AGREEMENT_WEIGHT: f32 = 0.1;
 const CONFLICT_ODDS: f32 = 8.0;
@@ -62,7 +60,7 @@ pub struct Beliefs {
 pub struct BlockView<'a> {
     beliefs: &'a Beliefs,
     block: usize,
-    /// Also for the parents that are hardly seen.
+    /// Also for the gametes that copying has weighed.
     pub heeds_frequencies: bool,
 }
 
@@ -84,10 +82,11 @@ impl Block for BlockView<'_> {
 
     #[inline(always)]
     fn prior(&self, member: usize) -> Four {
-        // Copying has weighed the gametes of a parent that is hardly seen, and as haplotypes rather than site by site.
+        // Copying has weighed a gamete whose mate is known, and as a haplotype rather than site by site.
         let (kindred, own) = (&self.beliefs.kindred, &self.beliefs.kindred.members[member]);
-        let is_seen = member < kindred.founders && (own.is_typed || own.children.len() >= MANY_CHILDREN);
-        independent(if is_seen || self.heeds_frequencies {
+        let has_typed_mate = || own.children.first().is_some_and(|&child| kindred.members[child].has_typed_parent);
+        let is_weighed = member >= kindred.founders || (!own.is_typed && has_typed_mate());
+        independent(if !is_weighed || self.heeds_frequencies {
             self.beliefs.frequencies[self.block]
         } else {
             Lanes::splat(0.5)
@@ -212,9 +211,9 @@ impl Beliefs {
         peeler.peel(&self.kindred, &view, error);
         let children = peeler.verdicts[self.kindred.founders..].iter().zip(self.kindred.children());
         for (kept, (verdict, child)) in likelihoods.iter_mut().zip(children) {
-            let damping = Lanes::splat(if child.has_typed_parent { 0.0 } else { DAMPING });
             let has_untyped_parent =
                 child.parents.iter().flatten().any(|&parent| !self.kindred.members[parent].is_typed);
+            let damping = Lanes::splat(if has_untyped_parent { DAMPING } else { 0.0 });
             let segregation = if has_untyped_parent { by_conflicts(verdict.segregation) } else { verdict.segregation };
             for (kept, &new) in kept.iter_mut().zip(&segregation) {
                 *kept = new + (*kept - new) * damping;

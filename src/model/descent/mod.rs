@@ -40,7 +40,8 @@ use map::Map;
 
 /// The rounds before the links are checked, and those after, which also learn the map and the rate of wrong calls.
 const FIRST_ROUNDS: [Round; 4] = [Pinning, Pinning, Founders, Founders];
-const LATER_ROUNDS: [Round; 7] = [Descendants, Founders, Descendants, Founders, Founders, Descendants, Founders];
+const LATER_ROUNDS: [Round; 8] =
+    [Descendants, Founders, Descendants, Founders, Founders, Descendants, Founders, Founders];
 /// How often false links are sought, since one can hide another.
 const LINK_CHECKS: usize = 4;
 /// The rate of wrong calls that is believed beforehand, and the weight of that belief in wrong calls.
