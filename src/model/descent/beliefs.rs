@@ -22,7 +22,7 @@ const LEAST_ORDER: f32 = 1e-6;
 const DOUBTED: f32 = 0.3;
 /// Sibs with an untyped parent follow each other, and swing to and fro unless they keep this share of the last message.
 const DAMPING: f32 = 0.5;
-/// Where a parent is untyped, a site's odds between segregations count with this weight up to those of a conflict.
+/// Where one parent alone is typed, a site's odds between segregations count with this weight up to those of a conflict.
 const AGREEMENT_WEIGHT: f32 = 0.1;
 const CONFLICT_ODDS: f32 = 8.0;
 /// Blocks or members in one task.
@@ -214,7 +214,11 @@ impl Beliefs {
             let has_untyped_parent =
                 child.parents.iter().flatten().any(|&parent| !self.kindred.members[parent].is_typed);
             let damping = Lanes::splat(if has_untyped_parent { DAMPING } else { 0.0 });
-            let segregation = if has_untyped_parent { by_conflicts(verdict.segregation) } else { verdict.segregation };
+            let segregation = if has_untyped_parent && child.has_typed_parent {
+                by_conflicts(verdict.segregation)
+            } else {
+                verdict.segregation
+            };
             for (kept, &new) in kept.iter_mut().zip(&segregation) {
                 *kept = new + (*kept - new) * damping;
             }
