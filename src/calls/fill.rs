@@ -44,7 +44,7 @@ struct Scene<'a> {
 impl<'a> Filler<'a> {
     pub fn new(window: &'a PhasedWindow, variants: &[Arc<Variant>], sexes: &[Option<Sex>]) -> Self {
         let targets = window.samples.len();
-        let families = by_member(&families(&window.pedigree.parents, targets), targets);
+        let families = by_member(&families(&window.pedigree, targets), targets);
         Self { window, families, ploidies: Ploidies::new(variants, targets, sexes) }
     }
 

@@ -1,10 +1,13 @@
 //! Who descends from whom.
 
+/// The father and the mother, who are one for a selfed plant.
+pub type Parents = [Option<usize>; 2];
+
 /// Members are the targets, in their order, and after them relatives that were not typed. None is its own ancestor.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Pedigree {
-    /// By member: the father and the mother, who are one for a selfed plant. Empty if there is no pedigree.
-    pub parents: Vec<[Option<usize>; 2]>,
+    /// By member. Empty if there is no pedigree.
+    pub parents: Vec<Parents>,
 }
 
 impl Pedigree {
@@ -22,6 +25,13 @@ impl Pedigree {
             next += 1;
         }
         order
+    }
+
+    /// The members that descend from a loop, of which a valid pedigree has none.
+    pub fn in_loops(&self) -> Vec<usize> {
+        let mut is_left = vec![true; self.parents.len()];
+        self.oldest_first().into_iter().for_each(|member| is_left[member] = false);
+        (0..is_left.len()).filter(|&member| is_left[member]).collect()
     }
 
     /// By member. A selfed child is listed twice.

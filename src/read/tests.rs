@@ -171,7 +171,7 @@ fn damaged_tables_are_refused_or_make_sense() {
             );
         }
         let relations = super::pedigree::parse(&table, &samples, &[], &log).unwrap_or_default();
-        for (member, parents) in relations.parents.iter().enumerate() {
+        for (member, parents) in relations.pedigree.parents.iter().enumerate() {
             assert!(!parents.contains(&Some(member)), "{}", table.text);
         }
         for map in MapFile::parse(&table, &log).iter().flat_map(|file| file.contigs.values()) {

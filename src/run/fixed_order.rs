@@ -4,7 +4,6 @@
 use crate::error::Result;
 use crate::model::decode::PhasedSample;
 use crate::model::descent::orientable;
-use crate::model::pedigree::Pedigree;
 use crate::read::pedigree::Relations;
 use crate::seams::Stitcher;
 use crate::sites::VariantStream;
@@ -24,7 +23,7 @@ pub struct FixedOrder {
 
 impl FixedOrder {
     pub fn new(stream: &VariantStream, relations: &Relations) -> Self {
-        let children = orientable(&Pedigree { parents: relations.parents.clone() }, relations.sexes.len()).into_iter();
+        let children = orientable(&relations.pedigree, relations.sexes.len()).into_iter();
         let open =
             children.chain(stream.maker.scaffold_samples.iter().flatten().map(|&sample| sample as usize)).collect();
         let waits = stream.regions.is_some();

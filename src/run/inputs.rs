@@ -13,7 +13,7 @@ use crate::read::beside::Beside;
 use crate::read::called::Detail;
 use crate::read::genetic_map::{GeneticMaps, split_argument};
 use crate::read::labels::{LabelTable, Labels};
-use crate::read::pedigree::{Relations, families, read_pedigree};
+use crate::read::pedigree::{Relations, read_pedigree};
 use crate::read::samples::{SampleNames, match_names};
 use crate::read::selection::{Chosen, Selection};
 use crate::read::variants::VariantReader;
@@ -50,7 +50,7 @@ pub struct Samples {
 impl Samples {
     /// Of a member of the pedigree.
     pub fn member_name(&self, member: usize) -> &str {
-        self.names.get(member).unwrap_or_else(|| &self.relations.untyped[member - self.names.len()])
+        self.relations.name(member, &self.names)
     }
 }
 
@@ -94,7 +94,7 @@ impl Sources<'_> {
         }
         let relations = known.pedigree.map(|path| read_pedigree(path, &names, &chosen.left_out, log));
         let relations = relations.transpose()?.unwrap_or_default();
-        maker.families = families(&relations.parents, names.len());
+        maker.families = relations.families();
         maker.haploid = known.ploidy.read(&reader.header, &relations.sexes, &chosen.left_out, log)?;
         let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
         let cohort =

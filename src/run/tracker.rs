@@ -84,7 +84,9 @@ impl Tracker {
     pub fn add_window(&mut self, window: &PhasedWindow, records: usize, samples: &Samples) {
         window.sharing.iter().for_each(|sharing| self.sharing.add(sharing));
         self.records += records;
-        for (child, (given, kept)) in samples.relations.parents.iter().zip(&window.pedigree.parents).enumerate() {
+        for (child, (given, kept)) in
+            samples.relations.pedigree.parents.iter().zip(&window.pedigree.parents).enumerate()
+        {
             for side in (0..2).filter(|&side| given[side] != kept[side]) {
                 *self.dropped.entry((child, side)).or_default() += records;
             }
@@ -93,7 +95,8 @@ impl Tracker {
 
     /// Those between samples are judged over all windows, and the others in each.
     fn false_links(&self, samples: &Samples, refuted: Vec<Refuted>) -> Vec<FalseLink> {
-        let (parents, name) = (&samples.relations.parents, |member: usize| samples.member_name(member).to_owned());
+        let (parents, name) =
+            (&samples.relations.pedigree.parents, |member: usize| samples.member_name(member).to_owned());
         let is_false = |&(&(child, side), &records): &(&(usize, usize), &usize)| {
             parents[child][side].max(Some(child)) >= Some(samples.names.len())
                 && records as f64 >= REPORTED_SHARE * self.records as f64

@@ -4,9 +4,10 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::Columns;
-use super::{Parents, Relations, Sex};
+use super::{Relations, Sex};
 use crate::error::{Error, Result, quoted};
 use crate::log::Log;
+use crate::model::pedigree::{Parents, Pedigree};
 use crate::read::samples::SampleNames;
 use crate::read::table::{Row, Table, is_missing, simplified};
 
@@ -23,7 +24,7 @@ pub struct Listing<'a> {
 
 /// The members found so far.
 struct Members {
-    parents: Vec<Parents>,
+    pedigree: Pedigree,
     /// The line that gives each one's parents, or 0.
     lines: Vec<usize>,
     /// Family and name. The family is empty if names hold throughout the file.
@@ -64,7 +65,7 @@ impl<'a> Listing<'a> {
     pub fn relations(&self, log: &Log) -> Result<Relations> {
         let samples = self.samples.names.len();
         let mut members = Members {
-            parents: vec![[None; 2]; samples],
+            pedigree: Pedigree { parents: vec![[None; 2]; samples] },
             lines: vec![0; samples],
             untyped: IndexSet::new(),
             are_names_by_family: self.are_names_by_family(),
@@ -72,14 +73,15 @@ impl<'a> Listing<'a> {
         let mut doubtful = self.add_samples(&mut members)?;
         doubtful.extend(self.add_ancestors(&mut members));
         doubtful.extend(self.break_loops(&mut members)?);
-        let untyped: Vec<String> = members.untyped.into_iter().map(|(_, name)| name).collect();
-        let name = |member: usize| self.samples.names.get(member).unwrap_or_else(|| &untyped[member - samples]);
+        let untyped = members.untyped.into_iter().map(|(_, name)| name).collect();
+        let relations = Relations { pedigree: members.pedigree.into(), untyped, sexes: self.sexes() };
+        let name = |member: usize| relations.name(member, self.samples.names);
         let message = format!(
             "{}: parents that are not in the VCF were left out where a member has two sets of them, or is its own ancestor",
             self.table.name
         );
         log.misfit_of("--pedigree", "contradictory_rows", doubtful.into_iter().map(name), message);
-        Ok(Relations { parents: members.parents, untyped, sexes: self.sexes() })
+        Ok(relations)
     }
 
     /// PLINK's names hold within a family, but breeders give a litter or the animal itself as the family.
@@ -101,8 +103,8 @@ impl<'a> Listing<'a> {
             self.sample(row, column).or_else(|| {
                 let key = (!is_nobody(row.cell(column))).then(|| members.key(row, column))?;
                 let member = self.samples.names.len() + members.untyped.insert_full(key).0;
-                members.parents.resize(members.parents.len().max(member + 1), [None; 2]);
-                members.lines.resize(members.parents.len(), 0);
+                members.pedigree.parents.resize(members.pedigree.parents.len().max(member + 1), [None; 2]);
+                members.lines.resize(members.pedigree.parents.len(), 0);
                 Some(member)
             })
         })
@@ -117,15 +119,15 @@ impl<'a> Listing<'a> {
                 return Err(table.error(row, "the row lacks a parent's column. Write 0 for an unknown parent."));
             }
             let (mut parents, earlier) = (self.parents(row, members), members.lines[child]);
-            if earlier > 0 && parents != members.parents[child] {
-                if typed(parents) != typed(members.parents[child]) {
+            if earlier > 0 && parents != members.pedigree.parents[child] {
+                if typed(parents) != typed(members.pedigree.parents[child]) {
                     let fault = format!("{} has other parents on line {earlier}.", quoted(&self.samples.names[child]));
                     return Err(table.error(row, fault + " Keep one row."));
                 }
                 parents = typed(parents);
                 doubtful.insert(child);
             }
-            (members.parents[child], members.lines[child]) = (parents, row.line);
+            (members.pedigree.parents[child], members.lines[child]) = (parents, row.line);
         }
         Ok(doubtful)
     }
@@ -142,9 +144,9 @@ impl<'a> Listing<'a> {
                     continue;
                 };
                 let parents = self.parents(&row, members);
-                let differs = members.lines[member] > 0 && members.parents[member] != parents;
+                let differs = members.lines[member] > 0 && members.pedigree.parents[member] != parents;
                 doubtful.extend(differs.then_some(member));
-                (members.parents[member], members.lines[member]) =
+                (members.pedigree.parents[member], members.lines[member]) =
                     (if differs { [None; 2] } else { parents }, row.line);
             }
         }
@@ -154,9 +156,9 @@ impl<'a> Listing<'a> {
     /// A loop among the samples is an error. Others are cut above the members that are returned.
     fn break_loops(&self, members: &mut Members) -> Result<Vec<usize>> {
         let samples = self.samples.names.len();
-        let untyped: Vec<usize> = in_loops(&members.parents).into_iter().filter(|&member| member >= samples).collect();
-        untyped.iter().for_each(|&member| members.parents[member] = [None; 2]);
-        match in_loops(&members.parents).into_iter().min_by_key(|&sample| members.lines[sample]) {
+        let untyped: Vec<usize> = members.pedigree.in_loops().into_iter().filter(|&member| member >= samples).collect();
+        untyped.iter().for_each(|&member| members.pedigree.parents[member] = [None; 2]);
+        match members.pedigree.in_loops().into_iter().min_by_key(|&sample| members.lines[sample]) {
             Some(sample) => {
                 let fault =
                     format!("{} or an ancestor of it is its own ancestor.", quoted(&self.samples.names[sample]));
@@ -208,17 +210,5 @@ impl<'a> Listing<'a> {
         parents.sort();
         let message = format!("{} names relatives that the VCF does not have, who count as not typed", self.table.name);
         log.misfit_of("--pedigree", "unknown_samples", parents.into_iter().chain(children), message);
-    }
-}
-
-/// Generations are peeled off from the oldest; what is left descends from a loop.
-fn in_loops(parents: &[Parents]) -> Vec<usize> {
-    let mut left: Vec<usize> = (0..parents.len()).collect();
-    loop {
-        let before: FxHashSet<usize> = left.iter().copied().collect();
-        left.retain(|&member| parents[member].iter().flatten().any(|parent| before.contains(parent)));
-        if left.len() == before.len() {
-            return left;
-        }
     }
 }

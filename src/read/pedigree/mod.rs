@@ -5,6 +5,7 @@ mod listing;
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
@@ -12,10 +13,8 @@ use super::samples::SampleNames;
 use super::table::Table;
 use crate::error::Result;
 use crate::log::Log;
+use crate::model::pedigree::{Parents, Pedigree};
 use listing::Listing;
-
-/// The father and the mother.
-pub type Parents = [Option<usize>; 2];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sex {
@@ -36,8 +35,7 @@ impl Sex {
 /// What a pedigree says. Its members are the samples, and after them their ancestors that the VCF lacks.
 #[derive(Clone, Debug, Default)]
 pub struct Relations {
-    /// By member.
-    pub parents: Vec<Parents>,
+    pub pedigree: Arc<Pedigree>,
     /// The names of those that are no samples.
     pub untyped: Vec<String>,
     /// By sample.
@@ -45,16 +43,24 @@ pub struct Relations {
 }
 
 impl Relations {
+    pub fn name<'a>(&'a self, member: usize, samples: &'a [String]) -> &'a str {
+        samples.get(member).unwrap_or_else(|| &self.untyped[member - samples.len()])
+    }
+
+    pub fn families(&self) -> Vec<Family> {
+        families(&self.pedigree, self.sexes.len())
+    }
+
     /// The number of members that have a parent or a child.
     pub fn linked(&self) -> usize {
-        let children = self.parents.iter().enumerate().filter(|(_, parents)| **parents != [None; 2]);
+        let children = self.pedigree.parents.iter().enumerate().filter(|(_, parents)| **parents != [None; 2]);
         let members = children.flat_map(|(child, parents)| [Some(child), parents[0], parents[1]]);
         members.flatten().collect::<FxHashSet<usize>>().len()
     }
 
     /// The samples that are named as a father though female, or as a mother though male.
     fn miscast(&self) -> BTreeSet<usize> {
-        let roles = self.parents.iter().flat_map(|parents| parents.iter().zip([Sex::Female, Sex::Male]));
+        let roles = self.pedigree.parents.iter().flat_map(|parents| parents.iter().zip([Sex::Female, Sex::Male]));
         roles.filter_map(|(&parent, wrong)| parent.filter(|&own| self.sexes.get(own) == Some(&Some(wrong)))).collect()
     }
 }
@@ -73,12 +79,12 @@ impl Family {
 }
 
 /// Those of the first `samples` members.
-pub fn families(parents: &[Parents], samples: usize) -> Vec<Family> {
+pub fn families(pedigree: &Pedigree, samples: usize) -> Vec<Family> {
     let family = |(child, parents): (usize, &Parents)| Family {
         child,
         parents: parents.map(|parent| parent.filter(|&parent| parent < samples)),
     };
-    parents.iter().take(samples).enumerate().map(family).filter(|family| family.parents != [None; 2]).collect()
+    pedigree.parents.iter().take(samples).enumerate().map(family).filter(|family| family.parents != [None; 2]).collect()
 }
 
 /// For each sample, the families in which it is the child or a parent.
@@ -104,7 +110,7 @@ pub fn read_pedigree(path: &Path, samples: &[String], left_out: &[String], log: 
 /// The families alone, of which there must be one.
 pub fn read_families(path: &Path, samples: &[String], log: &Log) -> Result<Vec<Family>> {
     let table = Table::read(path)?;
-    let found = families(&parse(&table, samples, &[], log)?.parents, samples.len());
+    let found = parse(&table, samples, &[], log)?.families();
     if found.is_empty() {
         return Err(Listing::new(&table, samples)?.explain("no child is in the VCF together with a parent"));
     }
@@ -114,7 +120,7 @@ pub fn read_families(path: &Path, samples: &[String], log: &Log) -> Result<Vec<F
 pub(super) fn parse(table: &Table, samples: &[String], left_out: &[String], log: &Log) -> Result<Relations> {
     let listing = Listing::new(table, samples)?;
     let relations = listing.relations(log)?;
-    let children = relations.parents[..samples.len()].iter().filter(|&&parents| parents != [None; 2]).count();
+    let children = relations.pedigree.parents[..samples.len()].iter().filter(|&&parents| parents != [None; 2]).count();
     if children == 0 && relations.sexes.iter().all(Option::is_none) {
         return Err(listing.explain("no child is in the VCF together with a parent, or has one named"));
     }
@@ -125,7 +131,7 @@ pub(super) fn parse(table: &Table, samples: &[String], left_out: &[String], log:
     );
     log.misfit_of("--pedigree", "sex_of_parents", relations.miscast().into_iter().map(|own| &samples[own]), message);
 
-    let families = families(&relations.parents, samples.len());
+    let families = relations.families();
     let trios = families.iter().filter(|family| !family.parents.contains(&None)).count();
     let (name, duos) = (&table.name, families.len() - trios);
     let [child, father, mother] = listing.columns.all().map(|column| column + 1);

@@ -24,8 +24,8 @@ pub struct Kin<'a> {
 
 impl<'a> Kin<'a> {
     pub fn new(relations: &'a Relations) -> Self {
-        let mut is_parent = vec![[false; 2]; relations.parents.len()];
-        for parents in &relations.parents {
+        let mut is_parent = vec![[false; 2]; relations.pedigree.parents.len()];
+        for parents in &relations.pedigree.parents {
             (0..2).for_each(|side| parents[side].into_iter().for_each(|parent| is_parent[parent][side] = true));
         }
         Self { relations, has_sexes: !is_parent.contains(&[true; 2]), is_parent }
@@ -44,9 +44,9 @@ struct Candidate {
 impl Candidates {
     /// Any sample of the right sex, but for the child's supposed parents, its full sibs and its own children.
     pub fn new(Kin { relations, is_parent, has_sexes }: &Kin, child: usize, side: usize) -> Self {
-        let (samples, own) = (relations.sexes.len(), relations.parents[child]);
+        let (samples, own) = (relations.sexes.len(), relations.pedigree.parents[child]);
         let may_be = |&sample: &usize| {
-            let parents = relations.parents[sample];
+            let parents = relations.pedigree.parents[sample];
             sample != child
                 && !own.contains(&Some(sample))
                 && !parents.contains(&Some(child))

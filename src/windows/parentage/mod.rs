@@ -15,7 +15,7 @@ use super::stretch::Stretch;
 use crate::format::Inherited;
 use crate::model::genotypes::Site;
 use crate::model::pedigree::Pedigree;
-use crate::read::pedigree::{Family, Relations, families};
+use crate::read::pedigree::{Family, Relations};
 use bits::{Bits, Conflicts};
 use candidates::{Candidates, Kin};
 
@@ -88,7 +88,6 @@ struct Links {
 
 pub struct Parentage<'a> {
     kin: Kin<'a>,
-    given: Arc<Pedigree>,
     families: Vec<Family>,
     links: Vec<Links>,
     /// The share of a stranger's conflicts that wrong calls explain.
@@ -97,10 +96,9 @@ pub struct Parentage<'a> {
 
 impl<'a> Parentage<'a> {
     pub fn new(relations: &'a Relations) -> Self {
-        let families = families(&relations.parents, relations.sexes.len());
+        let families = relations.families();
         Self {
             kin: Kin::new(relations),
-            given: Arc::new(Pedigree { parents: relations.parents.clone() }),
             links: families.iter().map(|_| Links::default()).collect(),
             families,
             noise: LEAST_NOISE,
@@ -110,7 +108,7 @@ impl<'a> Parentage<'a> {
     /// The pedigree without the links that are false by this job and the earlier ones.
     pub fn check(&mut self, job: &[Stretch]) -> Arc<Pedigree> {
         if self.families.is_empty() {
-            return Arc::clone(&self.given);
+            return Arc::clone(&self.kin.relations.pedigree);
         }
         // A son that is written as a homozygote would contradict his father on X.
         let is_autosomal = |stretch: &&Stretch| {
@@ -125,7 +123,7 @@ impl<'a> Parentage<'a> {
         let (noise, kin) = (self.noise, &self.kin);
         let judge = |(links, family): (&mut Links, &Family)| links.judge(family, &bits, noise, kin);
         self.links.par_iter_mut().zip(&self.families).for_each(judge);
-        let mut pedigree = Arc::clone(&self.given);
+        let mut pedigree = Arc::clone(&self.kin.relations.pedigree);
         for (family, links) in self.families.iter().zip(&self.links) {
             for side in (0..2).filter(|&side| links.are_false[side]) {
                 Arc::make_mut(&mut pedigree).parents[family.child][side] = None;
