@@ -38,6 +38,31 @@ impl Scale {
     }
 }
 
+/// Settles one scale for a file, whose header may not say that its values are Phred-scaled.
+pub struct ScaleChoice {
+    pub scale: Scale,
+    is_settled: bool,
+    /// Phred-scaled values came after calls had been given probabilities.
+    pub is_mixed: bool,
+}
+
+impl ScaleChoice {
+    pub fn new(header: &Header) -> Self {
+        Self { scale: Scale::declared_in(header), is_settled: false, is_mixed: false }
+    }
+
+    /// Call before a run of records is written. The first with a filled call settles the scale.
+    pub fn observe(&mut self, has_phred_values: bool, has_filled_call: bool) {
+        if has_phred_values && self.scale == Scale::Probability {
+            match self.is_settled {
+                true => self.is_mixed = true,
+                false => self.scale = Scale::Phred,
+            }
+        }
+        self.is_settled |= has_filled_call;
+    }
+}
+
 /// Whether the first GP of a record has a value that no probability has.
 pub fn has_phred_values(record: &Record) -> bool {
     let Some(index) = record.key_index("GP") else { return false };

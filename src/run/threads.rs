@@ -9,7 +9,7 @@ use super::inputs::{Inputs, Samples};
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
 use crate::error::Result;
-use crate::format::probabilities::Scale;
+use crate::format::probabilities::ScaleChoice;
 use crate::log::Log;
 use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
@@ -56,6 +56,7 @@ impl Phasing {
         let spool = &Spool::new(self.max_memory / SPOOL_PARTS);
         let mut outbox = Outbox::new(writer, spool, self.fields);
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
+        let mut scale = ScaleChoice::new(&outbox.writer.header);
         let mut vetting = Vetting::new(cohort, &samples.relations);
         let (counts, tracker) = std::thread::scope(|scope| {
             let reading = scope.spawn(move || {
@@ -67,13 +68,14 @@ impl Phasing {
                 drop(send_job.send(cutter.finish()));
                 Ok(counts)
             });
-            let writing = scope.spawn(|| self.write(phased, &samples, fixed_order, &mut outbox, crossovers));
+            let writing =
+                scope.spawn(|| self.write(phased, &samples, fixed_order, &mut scale, &mut outbox, crossovers));
             self.phase(jobs, send_phased, &mut vetting, &samples, log);
             let (tracker, counts) = (joined(writing), joined(reading));
             tracker.and_then(|tracker| Ok((counts?, tracker)))
         })?;
         log.end_progress();
-        if tracker.has_late_phred && Scale::declared_in(&outbox.writer.header) == Scale::Probability {
+        if scale.is_mixed {
             log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
         }
         Ok((outbox.writer, tracker.summarise(&samples, families, &counts, vetting.parentage.refuted())))
@@ -106,14 +108,13 @@ impl Phasing {
         jobs: Receiver<PhasedJob>,
         samples: &Samples,
         mut fixed_order: FixedOrder,
+        scale: &mut ScaleChoice,
         outbox: &mut Outbox,
         mut crossovers: Option<&mut CrossoverTable>,
     ) -> Result<Tracker> {
         let cohort = &samples.cohort;
         let (mut tracker, mut stitcher) =
             (Tracker::new(cohort), Stitcher::new(cohort.targets, self.min_junction_quality));
-        // The first window with a gap to fill settles the scale of GP.
-        let (mut is_phred, mut is_settled) = (false, false);
         for job in jobs {
             for (stretch, window) in job {
                 fixed_order.observe(&window.samples, stretch.shared_from.is_none(), outbox)?;
@@ -122,15 +123,15 @@ impl Phasing {
                     .fields
                     .probabilities
                     .then(|| Filler::new(&window, &stretch.variants, &samples.relations.sexes));
-                let has_phred = stretch.variants.iter().any(|variant| variant.has_phred_probabilities);
-                tracker.has_late_phred |= has_phred && is_settled && !is_phred;
-                is_phred |= has_phred && !is_settled;
-                is_settled |= filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty());
+                scale.observe(
+                    stretch.variants.iter().any(|variant| variant.has_phred_probabilities),
+                    filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty()),
+                );
                 let mut calls =
                     CallReader::new(&window.samples, stretch.first_site(stretch.own.start), self.min_junction_quality);
                 for variants in clusters(&stretch.variants[stretch.own.clone()]) {
                     for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler.as_ref())) {
-                        let edit = RecordEdit { has_phred_probabilities: is_phred, ..stitcher.edit(variant, placed) };
+                        let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
                         tracker.add(variant, &edit);
                         outbox.push(edit)?;
                     }

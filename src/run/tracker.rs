@@ -18,8 +18,6 @@ use crate::write::edit::RecordEdit;
 const REPORTED_SHARE: f64 = 0.2;
 
 pub struct Tracker {
-    /// The input's GP proved Phred-scaled after calls had been filled.
-    pub has_late_phred: bool,
     summary: Summary,
     by_sample: Vec<Links>,
     sharing: Sharing,
@@ -41,7 +39,6 @@ impl Tracker {
             summary,
             by_sample: vec![Links::default(); cohort.targets],
             sharing: Sharing::new(cohort),
-            has_late_phred: false,
             records: 0,
             dropped: BTreeMap::new(),
         }

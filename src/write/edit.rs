@@ -1,6 +1,7 @@
 //! What phasing changes in a record.
 
 use crate::format::genotype::Genotype;
+use crate::format::probabilities::Scale;
 
 /// A FORMAT key that describes a phase.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,8 +32,8 @@ pub struct RecordEdit {
     pub is_phased: bool,
     /// Sorted by sample.
     pub calls: Vec<CallEdit>,
-    /// The input's values have shown that its GP is Phred-scaled.
-    pub has_phred_probabilities: bool,
+    /// Of the filled calls' GP.
+    pub scale: Scale,
     /// PCONF.
     pub confidence: Option<f32>,
     /// Sorted samples, whose values by haplotype change places.

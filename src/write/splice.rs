@@ -41,7 +41,6 @@ enum Origin {
 pub struct Splicer {
     fields: Fields,
     ordered: OrderedKeys,
-    scale: Scale,
 }
 
 /// How one record's samples are written.
@@ -57,7 +56,7 @@ struct Layout<'a> {
 
 impl Splicer {
     pub fn new(fields: Fields, header: &Header) -> Self {
-        Self { fields, ordered: OrderedKeys::new(header), scale: Scale::declared_in(header) }
+        Self { fields, ordered: OrderedKeys::new(header) }
     }
 
     /// Replaces the contents of `line`.
@@ -115,13 +114,11 @@ impl Splicer {
                 keys.push((name, Origin::Phase(key, carried)));
             }
         }
-        let scale =
-            if self.scale == Scale::Probability && edit.has_phred_probabilities { Scale::Phred } else { self.scale };
         Layout {
             record,
             keys,
             genotype_index,
-            scale,
+            scale: edit.scale,
             is_phased: edit.is_phased,
             turned_homozygotes: &edit.turned_homozygotes,
         }
