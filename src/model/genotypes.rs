@@ -168,6 +168,11 @@ impl Cohort {
         self.populations.len()
     }
 
+    /// The haplotypes that a sample can copy; one that is alone copies itself.
+    pub fn donors(&self) -> usize {
+        (2 * self.samples()).saturating_sub(2).max(1)
+    }
+
     pub fn without_panel(&self) -> Self {
         Self { populations: self.populations[..self.targets].to_vec(), ..*self }
     }

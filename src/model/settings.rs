@@ -171,19 +171,20 @@ impl Settings {
                 .round()
                 .clamp(1.0, MAX_STRIDES) as usize
         };
-        let others = (2 * cohort.samples()).saturating_sub(2).max(1);
         let is_inbred = packed.heterozygosity_kept() < INBRED_HETEROZYGOSITY;
         let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
         Plan {
+            chains: self.chains(cohort),
             burn_in: self.effort.pick([2..=6, 2..=10, 3..=16]),
             sweeps: if leans_on_panel(cohort) { 4 } else { 2 + usize::from(is_large) },
             sorts_always: !leans_on_panel(cohort),
-            slots: slots.min(others),
+            slots: slots.min(cohort.donors()),
             is_inbred,
             depth: slots / SLOTS_PER_NEIGHBOUR,
             spacing: strides(SORT_SPACING),
             lead: strides(DONOR_LEAD),
             step_length: self.effort.pick([0.3, 0.06, 0.04]),
+            gap_fineness: 1.0,
         }
     }
 }

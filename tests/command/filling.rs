@@ -79,6 +79,35 @@ fn no_fill_is_sure_where_one_of_two_dense_parents_has_a_gap() {
 }
 
 #[test]
+fn a_gap_at_a_site_without_a_carrier_is_doubted_if_only_gaps_explain_such_sites() {
+    let mut simulation = Simulation::new(40, 3000, 1);
+    let is_hidden = |site, sample| one_in(40, site, sample);
+    let carriers = |simulation: &Simulation, site: usize| -> Vec<usize> {
+        (0..80).filter(|&haplotype| simulation.haplotypes[haplotype][site] == 1).map(|own| own / 2).collect()
+    };
+    let doubt = |simulation: &Simulation| {
+        let scratch = simulation.scratch();
+        scratch.write("gaps.vcf", simulation.with_gaps(is_hidden));
+        let (phased, mut doubts) = (scratch.phase("gaps.vcf --impute"), Vec::new());
+        for site in 0..3000 {
+            let carriers = carriers(simulation, site);
+            if carriers.len() == 1 && is_hidden(site, carriers[0]) {
+                let probabilities = phased.value(site, carriers[0], "GP").unwrap();
+                doubts.push(1.0 - probabilities.split(',').next().unwrap().parse::<f64>().unwrap());
+            }
+        }
+        doubts.iter().sum::<f64>() / doubts.len() as f64
+    };
+    let among_invariant_sites = doubt(&simulation);
+    for site in 0..3000 {
+        let is_invariant = carriers(&simulation, site).is_empty();
+        simulation.haplotypes[site % 80][site] |= u8::from(is_invariant);
+    }
+    let among_variants = doubt(&simulation);
+    assert!(among_invariant_sites < 0.05 && among_variants > 0.15, "{among_invariant_sites} and {among_variants}");
+}
+
+#[test]
 fn a_gap_has_the_ploidy_of_its_sample() {
     let simulation = Simulation::new(30, 300, 1);
     let scratch = simulation.scratch();

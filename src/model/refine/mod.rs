@@ -16,6 +16,7 @@ mod step;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod unseen;
 
 use std::sync::Mutex;
 

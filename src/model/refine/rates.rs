@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::evidence::{Evidence, Jumps};
 use super::kernels::{AlleleRates, CLASSES};
+use super::unseen::UnseenAlleles;
 use crate::model::packed::{Packed, SiteSummary};
 
 /// The relative recombination rates of the young and the old class.
@@ -48,7 +49,6 @@ const MAP_MEMORY: f64 = 0.5;
 /// No map is exact, so each interval gets this share of the mean length besides its own.
 const MAP_BLEND: f64 = 0.09;
 
-#[derive(Clone)]
 pub struct Rates {
     /// Each site's place on the learned map, in cM.
     pub positions: Vec<f64>,
@@ -57,6 +57,7 @@ pub struct Rates {
     pub mismatch: [f32; CLASSES],
     /// By site.
     pub allele_rates: Vec<AlleleRates>,
+    unseen: UnseenAlleles,
     /// Mismatches per haplotype and heterozygote.
     noise: f64,
     /// The given map's length between each site and the one before it.
@@ -81,6 +82,7 @@ impl Rates {
             scales,
             mismatch: HOMOZYGOUS_MISMATCH,
             allele_rates: Vec::new(),
+            unseen: UnseenAlleles::new(packed),
             noise: 0.0,
             given,
             local,
@@ -88,12 +90,6 @@ impl Rates {
         rates.stretch_map();
         rates.set_emissions(packed);
         rates
-    }
-
-    /// With more or fewer recombinations, and mismatches at homozygous sites.
-    pub fn scaled(&self, recombination: f64, mismatch: f32) -> Self {
-        let scales = self.scales.iter().map(|scale| scale * recombination).collect();
-        Self { scales, mismatch: self.mismatch.map(|rate| rate * mismatch), ..self.clone() }
     }
 
     /// Each class's recombinations per cM.
@@ -146,7 +142,7 @@ impl Rates {
             let loss = LOSS_SCALE * doubled.powf(-LOSS_POWER);
             AlleleRates {
                 gain: match site.copies {
-                    0 => [unseen_allele(packed, index); CLASSES],
+                    0 => [self.unseen.at(packed, index).max(LEAST_GAIN); CLASSES],
                     1 => SINGLETON_GAIN,
                     _ => change.map(|rate| (rate * doubled).max(LEAST_GAIN)),
                 },
@@ -176,14 +172,4 @@ impl Rates {
             start = end;
         }
     }
-}
-
-/// The probability of the allele that no call of a site has. It is high where few were typed and some of those failed,
-/// as when one of a cross's two parents did.
-fn unseen_allele(packed: &Packed, site: usize) -> f32 {
-    let (own, cohort) = (&packed.window.sites[site], packed.cohort);
-    let called = if own.is_absent_from_panel { cohort.targets } else { cohort.samples() } - own.calls.len();
-    let tried = packed.chips.samples_on(packed.chips.having[site]).max(called);
-    let failed = (tried - called) as f32 / tried.max(1) as f32;
-    (failed / (called * called + 1) as f32).clamp(LEAST_GAIN, 0.5)
 }

@@ -17,11 +17,19 @@ const UNTYPED_LENGTH: f32 = 0.3;
 pub fn lay_steps(packed: &Packed, sample: usize, rates: &Rates, length: f64, steps: &mut Vec<Step>) {
     let (open, class_rates) = (&packed.open[sample], rates.recombination(packed.cohort.populations[sample] as usize));
     place_centres(packed, open, rates, f64::from(class_rates[CLASSES - 1]) / length, steps);
-    complete(packed, open, &open.missing, rates, class_rates, steps);
+    complete(packed, open, &open.missing, rates, steps);
+    pace(packed, sample, rates, 1.0, steps);
 }
 
 /// The steps for filling the sites `missing`. A donor's segment can end right beside one, so steps shrink toward it.
-pub fn lay_steps_around(packed: &Packed, sample: usize, missing: &[u32], rates: &Rates, steps: &mut Vec<Step>) {
+pub fn lay_steps_around(
+    packed: &Packed,
+    sample: usize,
+    missing: &[u32],
+    rates: &Rates,
+    fineness: f32,
+    steps: &mut Vec<Step>,
+) {
     let (open, chip) = (&packed.open[sample], packed.chips.of(sample));
     let (mut heterozygotes, mut next_gap) = (open.heterozygotes.iter().copied().peekable(), 0);
     let (mut length, mut columns) = (0.0, 0);
@@ -38,7 +46,7 @@ pub fn lay_steps_around(packed: &Packed, sample: usize, missing: &[u32], rates: 
         let is_typed = packed.chips.having[site as usize].contains(chip);
         length += summary.heterozygosity() * if is_typed { 1.0 } else { UNTYPED_LENGTH };
         columns += 1;
-        if is_heterozygous || columns == MAX_COLUMNS || length >= SHORTEST_STEP.max(STEP_GROWTH * distance) {
+        if is_heterozygous || columns == MAX_COLUMNS || fineness * length >= SHORTEST_STEP.max(STEP_GROWTH * distance) {
             steps.push(Step { site, is_heterozygous, ..Step::default() });
             (length, columns) = (0.0, 0);
         }
@@ -46,7 +54,8 @@ pub fn lay_steps_around(packed: &Packed, sample: usize, missing: &[u32], rates: 
     if steps.is_empty() {
         steps.push(Step::default());
     }
-    complete(packed, open, missing, rates, rates.recombination(packed.cohort.populations[sample] as usize), steps);
+    complete(packed, open, missing, rates, steps);
+    pace(packed, sample, rates, 1.0, steps);
 }
 
 fn place_centres(packed: &Packed, open: &OpenCalls, rates: &Rates, steps_per_centimorgan: f64, steps: &mut Vec<Step>) {
@@ -74,16 +83,8 @@ fn place_centres(packed: &Packed, open: &OpenCalls, rates: &Rates, steps_per_cen
     }
 }
 
-/// Gives each step its sites, its calls and its rates.
-fn complete(
-    packed: &Packed,
-    open: &OpenCalls,
-    gaps: &[u32],
-    rates: &Rates,
-    class_rates: [f32; CLASSES],
-    steps: &mut [Step],
-) {
-    let position = |site: u32| rates.positions[site as usize];
+/// Gives each step its sites and its calls.
+fn complete(packed: &Packed, open: &OpenCalls, gaps: &[u32], rates: &Rates, steps: &mut [Step]) {
     let column = |site: u32| packed.sites[site as usize].column;
     let (columns, last_site) = (packed.common.len() as u32, packed.sites.len() as u32 - 1);
     let (mut missing, mut clues, mut heterozygotes) = (0, 0, 0);
@@ -91,7 +92,6 @@ fn complete(
         let site = steps[index].site;
         // Sites go to the nearer centre.
         let end = steps.get(index + 1).map_or(last_site + 1, |next| (site + next.site) / 2 + 1);
-        let distance = index.checked_sub(1).map(|before| (position(site) - position(steps[before].site)) as f32);
         let step = &mut steps[index];
         missing += gaps[missing..].iter().take_while(|&&site| site < end).count();
         heterozygotes += u32::from(step.is_heterozygous);
@@ -99,11 +99,20 @@ fn complete(
         step.chunk = (column(site) / CHUNK as u32).min(packed.chunks() as u32 - 1);
         step.columns_end = if end > last_site { columns } else { column(end) };
         (step.missing_end, step.clues_end) = (missing as u32, clues as u32);
-        // x / (1 + x) for 1 − exp(−x): the same for short steps, and as if the rate were uncertain for long ones.
-        step.leave = distance.map_or([1.0; CLASSES], |distance| {
-            class_rates.map(|rate| (rate * distance).max(1e-6)).map(|x| x / (1.0 + x))
-        });
         step.allele_rates = rates.allele_rates[site as usize];
+    }
+}
+
+/// Gives the steps their probabilities of recombination, at `speed` times the sample's rate.
+pub fn pace(packed: &Packed, sample: usize, rates: &Rates, speed: f32, steps: &mut [Step]) {
+    let class_rates = rates.recombination(packed.cohort.populations[sample] as usize).map(|rate| rate * speed);
+    let mut before = None;
+    for step in steps {
+        let position = rates.positions[step.site as usize];
+        // x / (1 + x) for 1 − exp(−x): the same for short steps, and as if the rate were uncertain for long ones.
+        step.leave = before.replace(position).map_or([1.0; CLASSES], |before| {
+            class_rates.map(|rate| (rate * (position - before) as f32).max(1e-6)).map(|x| x / (1.0 + x))
+        });
         let mean = step.mean_leave();
         step.relative_leave = step.leave.map(|leave| leave / mean);
     }

@@ -93,7 +93,20 @@ impl Sweep<'_> {
         for (index, chain) in self.chains.iter().enumerate() {
             let mut random = self.seed.child(index).child(sample).random();
             let (pool, sorted, missing) = (&pools[pool], &chain.sorted[pool], &open.missing[..]);
-            let scene = Scene { packed, plan, carriers, chain, pool, sorted, sample, words, missing, steps, affinity };
+            let scene = Scene {
+                packed,
+                plan,
+                carriers,
+                chain,
+                pool,
+                sorted,
+                sample,
+                words,
+                missing,
+                copies_fills: true,
+                steps,
+                affinity,
+            };
             dispatch!(level, simd => {
             donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random);
             donors.doubt_lookalikes(&scene);

@@ -41,6 +41,8 @@ pub struct Scene<'a> {
     pub words: &'a [Word],
     /// The sites to fill.
     pub missing: &'a [u32],
+    /// The donors' own fills count there. They are draws, so a mean over sweeps keeps their doubt.
+    pub copies_fills: bool,
     pub steps: &'a [Step],
     /// The weight of a donor, by its population.
     pub affinity: &'a [f32],
@@ -120,7 +122,12 @@ impl Donors {
             let is_here =
                 |site: &&u32| is_last || (packed.sites[**site as usize].column as usize) < chunk_start + CHUNK;
             while let Some(&site) = scene.missing.get(self.missing.len()).filter(is_here) {
-                let [minor, _, unknown] = self.alleles_at(kernel, scene, site);
+                let [minor, _, missing] = self.alleles_at(kernel, scene, site);
+                let unknown = if scene.copies_fills {
+                    self.unknown_if_fills_count(kernel, scene, site, missing)
+                } else {
+                    missing
+                };
                 self.missing.push(MissingSite {
                     site,
                     minor: minor.without(unknown),
@@ -153,7 +160,6 @@ impl Donors {
         }
     }
 
-    /// An allele that the donor's chip lacks is unknown. One that was only filled is in doubt, as a heterozygote's is.
     #[inline(always)]
     fn compare_heterozygote<S: Simd, const VECTORS: usize>(
         &mut self,
@@ -162,18 +168,27 @@ impl Donors {
         step: usize,
     ) {
         let site = scene.steps[step].site;
-        let [minor, mut doubted, mut unknown] = self.alleles_at(kernel, scene, site);
-        if let Some(column) = scene.packed.column(site) {
-            let untyped = if scene.pool.lacking.is_empty() {
-                SlotSet::default()
-            } else {
-                kernel.having(&self.words.untyped, 1 << (column % CHUNK))
-            };
-            (doubted, unknown) = (doubted.union(unknown).without(untyped), untyped);
-        }
+        let [minor, heterozygous, missing] = self.alleles_at(kernel, scene, site);
+        let unknown = self.unknown_if_fills_count(kernel, scene, site, missing);
         let comparison = &mut self.comparisons[step];
         (comparison.minor, comparison.heterozygous, comparison.uninformative) =
-            (minor, doubted.without(self.seated.from_panel), unknown);
+            (minor, heterozygous.without(unknown.union(self.seated.from_panel)), unknown);
+    }
+
+    /// Of the donors whose calls are `missing`, those that have no fill to offer: the allele is rare, or off their chip.
+    #[inline(always)]
+    fn unknown_if_fills_count<S: Simd, const VECTORS: usize>(
+        &self,
+        kernel: Kernel<S, VECTORS>,
+        scene: &Scene,
+        site: u32,
+        missing: SlotSet,
+    ) -> SlotSet {
+        match scene.packed.column(site) {
+            None => missing,
+            Some(_) if scene.pool.lacking.is_empty() => SlotSet::default(),
+            Some(column) => kernel.having(&self.words.untyped, 1 << (column % CHUNK)),
+        }
     }
 
     /// Adds what was copied from each slot in each chunk to its donor's population.

@@ -26,7 +26,7 @@ pub struct Copying<'a> {
 /// The donors at the site of a missing call.
 pub struct MissingSite {
     pub site: u32,
-    /// Those that were typed there, by their allele.
+    /// Those whose allele counts, by that allele.
     pub minor: SlotSet,
     pub major: SlotSet,
 }

@@ -14,18 +14,26 @@ use crate::model::refine::kernels::Kernel;
 use crate::model::refine::plan::Plan;
 use crate::model::refine::pool::Pool;
 use crate::model::refine::rates::Rates;
-use crate::model::refine::spacing::lay_steps_around;
+use crate::model::refine::spacing::{lay_steps_around, pace};
 use crate::model::refine::step::Step;
 
 /// Phases are drawn with this share of the errors that their qualities give.
 const DRAWN_ERRORS: f32 = 0.5;
-/// In a run of homozygosity each call is a known allele, so a mismatch is this much rarer.
-const RUN_MISMATCH: f32 = 0.15;
+/// In a run of homozygosity each call is a known allele, so a donor is held longer and a mismatch is rarer.
+const IN_A_RUN: Pass = Pass { recombination: 0.45, mismatch: 0.06 };
 /// A sample gets the pass for runs if one of its gaps lies in one with this probability.
 const LEAST_RUN: f32 = 0.02;
-/// The weight of the sampler's verdict, which has seen many phases of the donors. It knows no runs of homozygosity and
-/// shuns look-alikes, so it counts less where those are.
-const SAMPLER_WEIGHT: f32 = 0.55;
+/// The weight of the sampler's verdict for each of its chains, and the most. It has seen many phases of the donors, but
+/// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
+const CHAIN_WEIGHT: f32 = 0.08;
+const MOST_SAMPLER_WEIGHT: f32 = 0.6;
+
+/// The rates of one pass over a sample, relative to those that suit phasing.
+#[derive(Clone, Copy)]
+pub struct Pass {
+    pub recombination: f32,
+    pub mismatch: f32,
+}
 
 #[derive(Clone, Copy)]
 pub struct Filling<'a> {
@@ -38,7 +46,8 @@ pub struct Filling<'a> {
     /// By sample and population.
     pub affinities: &'a [f32],
     pub samples: &'a [PhasedSample],
-    pub phases: usize,
+    /// The first has the decoded phase, and the others have drawn ones.
+    pub passes: &'a [Pass],
     pub seed: Seed,
 }
 
@@ -61,17 +70,35 @@ impl Filling<'_> {
         let (Self { packed, plan, carriers, chain, pool, rates, .. }, Workspace { steps, words, donors, hmm }) =
             (*self, space);
         let (level, mut random, phased) = (Level::new(), self.seed.child(sample).random(), &self.samples[sample]);
-        lay_steps_around(packed, sample, missing, rates, steps);
+        lay_steps_around(packed, sample, missing, rates, plan.gap_fineness, steps);
         words.clear();
         words.extend((0..packed.chunks()).map(|chunk| packed.word(chunk, sample)));
         let groups = self.affinities.len() / self.samples.len();
         let (affinity, sorted) = (&self.affinities[sample * groups..][..groups], &chain.sorted[0]);
-        let scene = Scene { packed, plan, carriers, chain, pool, sorted, sample, words, missing, steps, affinity };
+        let scene = Scene {
+            packed,
+            plan,
+            carriers,
+            chain,
+            pool,
+            sorted,
+            sample,
+            words,
+            missing,
+            copies_fills: false,
+            steps,
+            affinity,
+        };
         dispatch!(level, simd => donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random));
-        let sampler_weight = SAMPLER_WEIGHT * (1.0 - donors.share_with_lookalikes(&scene));
-        let copying = donors.copying(steps, rates, &[], Observed { every: 1, first: 0 });
+        let sampler_weight =
+            (CHAIN_WEIGHT * plan.chains as f32).min(MOST_SAMPLER_WEIGHT) * (1.0 - donors.share_with_lookalikes(&scene));
+        let mut copy = |pass: Pass, orders: &[bool]| {
+            pace(packed, sample, rates, pass.recombination, steps);
+            let copying = donors.copying(steps, rates, &[], Observed { every: 1, first: 0 });
+            hmm.copy(level, &Copying { mismatch: rates.mismatch.map(|rate| rate * pass.mismatch), ..copying }, orders)
+        };
 
-        let mut genotypes = self.apart(hmm, &copying, &phased.heterozygotes, missing, &mut random);
+        let mut genotypes = self.apart(&mut copy, &phased.heterozygotes, missing, &mut random);
         for (genotypes, site) in genotypes.iter_mut().zip(missing) {
             if let Ok(at) = phased.filled.binary_search_by_key(site, |call| call.site) {
                 mix(genotypes, phased.filled[at].ordered(), sampler_weight);
@@ -79,10 +106,8 @@ impl Filling<'_> {
         }
         let runs = Runs::find(packed, sample);
         if missing.iter().any(|&site| runs.at(site) > LEAST_RUN) {
-            let copying = Copying { mismatch: rates.mismatch.map(|rate| rate * RUN_MISMATCH), ..copying };
             let orders: Vec<bool> = phased.heterozygotes.iter().map(|call| call.minor_first).collect();
-            for ((genotypes, &site), [first, second]) in
-                genotypes.iter_mut().zip(missing).zip(hmm.copy(level, &copying, &orders))
+            for ((genotypes, &site), [first, second]) in genotypes.iter_mut().zip(missing).zip(copy(IN_A_RUN, &orders))
             {
                 let minor = first.midpoint(second);
                 mix(genotypes, [1.0 - minor, 0.0, 0.0, minor], runs.at(site));
@@ -91,27 +116,24 @@ impl Filling<'_> {
         missing.iter().zip(genotypes).map(|(&site, genotypes)| Filled::from_ordered(site, genotypes)).collect()
     }
 
-    /// The genotypes of two independent haplotypes, as a mean over phases.
-    fn apart<const VECTORS: usize>(
+    /// The genotypes of two independent haplotypes, as a mean over the passes.
+    fn apart(
         &self,
-        hmm: &mut Hmm<VECTORS>,
-        copying: &Copying,
+        mut copy: impl FnMut(Pass, &[bool]) -> Vec<[f32; 2]>,
         heterozygotes: &[Heterozygote],
         missing: &[u32],
         random: &mut Random,
     ) -> Vec<Ordered> {
         let mut means = vec![[0.0; 4]; missing.len()];
-        for phase in 0..self.phases {
-            let (orders, turned) = draw_phase(heterozygotes, if phase == 0 { 0.0 } else { DRAWN_ERRORS }, random);
+        for (number, &pass) in self.passes.iter().enumerate() {
+            let (orders, turned) = draw_phase(heterozygotes, if number == 0 { 0.0 } else { DRAWN_ERRORS }, random);
             let mut before = 0;
-            for ((mean, &site), [first, second]) in
-                means.iter_mut().zip(missing).zip(hmm.copy(Level::new(), copying, &orders))
-            {
+            for ((mean, &site), [first, second]) in means.iter_mut().zip(missing).zip(copy(pass, &orders)) {
                 before += heterozygotes.iter().skip(before + 1).take_while(|next| next.site < site).count();
                 let [first, second] = if turned.get(before) == Some(&true) { [second, first] } else { [first, second] };
                 let genotypes =
                     [(1.0 - first) * (1.0 - second), first * (1.0 - second), (1.0 - first) * second, first * second];
-                mix(mean, genotypes, 1.0 / (phase + 1) as f32);
+                mix(mean, genotypes, 1.0 / (number + 1) as f32);
             }
         }
         means

@@ -17,24 +17,14 @@ use crate::model::decode::{Filled, Heterozygote, PhasedSample};
 use crate::model::packed::{Packed, Word};
 use crate::model::random::Seed;
 use crate::model::tally::{Draw, Order};
-use filling::{Filling, Workspace};
+use filling::{Filling, Pass, Workspace};
 
 /// Donors on sparser chips are left out where this many samples have both the site and the target's own.
 const ENOUGH_SAMPLES: usize = 32;
-/// A call that the sampler gets wrong with less than this probability is left as it is.
-const SETTLED: f32 = 0.002;
-
-/// How gaps are filled. The rates are relative to those that suit phasing.
-struct Recipe {
-    recombination: f64,
-    mismatch: f32,
-    /// The decoded phase, and the rest drawn by its qualities.
-    phases: usize,
-}
 
 /// For single gaps, and for the sites that a chip lacks, where the phase matters more.
-const AMONG_CALLS: Recipe = Recipe { recombination: 2.5, mismatch: 0.8, phases: 2 };
-const OFF_THE_CHIP: Recipe = Recipe { recombination: 1.0, mismatch: 0.4, phases: 6 };
+const AMONG_CALLS: [Pass; 2] = [Pass { recombination: 0.4, mismatch: 0.2 }, Pass { recombination: 3.0, mismatch: 0.2 }];
+const OFF_THE_CHIP: [Pass; 6] = [Pass { recombination: 1.0, mismatch: 0.4 }; 6];
 
 /// Samples, each with the sites to fill.
 type Gaps = Vec<(usize, Vec<u32>)>;
@@ -48,20 +38,20 @@ pub fn project(
     samples: &mut [PhasedSample],
     seed: Seed,
 ) {
-    let groups = gaps_by_pool(packed, samples);
+    let groups = gaps_by_pool(packed);
     if groups.is_empty() {
         return;
     }
-    // A gap needs the neighbours at its very place.
-    let plan = &Plan { spacing: plan.spacing.div_ceil(2), ..plan.clone() };
     let (carriers, affinities) = (&Carriers::new(packed), &sharing.affinities(packed.cohort));
     let (mut chain, mut filled) = (decoded_chain(packed, carriers, samples, seed), Vec::new());
     for (number, ((chip, donor_chips), gaps)) in groups.into_iter().enumerate() {
         let pools = [Pool::new(packed, chip, donor_chips)];
+        let (plan, passes) = match donor_chips.contains(chip) {
+            true => (&plan.for_single_gaps(packed.cohort.donors()), &AMONG_CALLS[..]),
+            false => (&plan.for_gaps(), &OFF_THE_CHIP[..]),
+        };
         chain.sorted.clear();
         chain.sort(packed, &pools, plan);
-        let recipe = if donor_chips.contains(chip) { AMONG_CALLS } else { OFF_THE_CHIP };
-        let (rates, seed) = (&rates.scaled(recipe.recombination, recipe.mismatch), seed.child(1 + number));
         let filling = Filling {
             packed,
             plan,
@@ -71,8 +61,8 @@ pub fn project(
             rates,
             affinities,
             samples,
-            phases: recipe.phases,
-            seed,
+            passes,
+            seed: seed.child(1 + number),
         };
         filled.extend(match plan.slots.div_ceil(LANES) {
             ..=2 => fill_each::<2>(&filling, gaps),
@@ -95,14 +85,13 @@ fn fill_each<const VECTORS: usize>(filling: &Filling, gaps: Gaps) -> Vec<(usize,
 }
 
 /// By a chip and the chips that it copies: its samples, with their missing calls at the sites of those chips.
-fn gaps_by_pool(packed: &Packed, samples: &[PhasedSample]) -> BTreeMap<(usize, ChipSet), Gaps> {
+fn gaps_by_pool(packed: &Packed) -> BTreeMap<(usize, ChipSet), Gaps> {
     let chips = &packed.chips;
     let covering: Vec<ChipSet> = (0..chips.sizes.len()).map(|chip| covering(packed, chip)).collect();
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for (sample, open) in packed.open.iter().enumerate() {
         let (chip, mut own) = (chips.of(sample), BTreeMap::<ChipSet, Vec<u32>>::new());
-        let unsettled = samples[sample].filled.iter().filter(|call| call.error() >= SETTLED).map(|call| &call.site);
-        for &site in unsettled.chain(&open.untyped) {
+        for &site in open.missing.iter().chain(&open.untyped) {
             let having = chips.having[site as usize];
             let donors = match having.intersection(covering[chip]) {
                 _ if having.is_empty() => chips.used(),
