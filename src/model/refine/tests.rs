@@ -213,7 +213,7 @@ fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
         case.tolls = has_tolls.then(|| BySlot([(); 8 * LANES].map(|()| random.random_range(0.3..1.0))));
         let mut missing = Vec::new();
         for step in &mut case.steps {
-            let mut site = MissingSite { site: 0, minor: SlotSet::default(), major: SlotSet::default() };
+            let mut site = MissingSite::default();
             for slot in (0..slots).filter(|slot| slot % 4 < 3) {
                 if random.random() { &mut site.minor } else { &mut site.major }.insert(slot);
             }

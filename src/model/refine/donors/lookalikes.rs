@@ -18,13 +18,11 @@ impl Donors {
         });
     }
 
-    /// The share of the heterozygotes at which some donor is one.
-    pub fn share_with_lookalikes(&mut self, scene: &Scene) -> f32 {
-        let (mut with, mut all) = (0, 0);
-        self.find_lookalikes(scene, |_, lookalikes| {
-            (with, all) = (with + u32::from(lookalikes != SlotSet::default()), all + 1)
-        });
-        with as f32 / all.max(1) as f32
+    /// Those of each heterozygote.
+    pub fn lookalikes(&mut self, scene: &Scene) -> Vec<SlotSet> {
+        let mut all = Vec::new();
+        self.find_lookalikes(scene, |_, lookalikes| all.push(lookalikes));
+        all
     }
 
     /// Tells `found` those of each heterozygote.

@@ -122,7 +122,7 @@ impl Donors {
             let is_here =
                 |site: &&u32| is_last || (packed.sites[**site as usize].column as usize) < chunk_start + CHUNK;
             while let Some(&site) = scene.missing.get(self.missing.len()).filter(is_here) {
-                let [minor, _, missing] = self.alleles_at(kernel, scene, site);
+                let [minor, heterozygous, missing] = self.alleles_at(kernel, scene, site);
                 let unknown = if scene.copies_fills {
                     self.unknown_if_fills_count(kernel, scene, site, missing)
                 } else {
@@ -132,6 +132,7 @@ impl Donors {
                     site,
                     minor: minor.without(unknown),
                     major: SlotSet::ALL.without(minor.union(unknown)),
+                    heterozygous: heterozygous.without(unknown),
                 });
             }
         }

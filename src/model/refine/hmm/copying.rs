@@ -24,11 +24,13 @@ pub struct Copying<'a> {
 }
 
 /// The donors at the site of a missing call.
+#[derive(Default)]
 pub struct MissingSite {
     pub site: u32,
     /// Those whose allele counts, by that allele.
     pub minor: SlotSet,
     pub major: SlotSet,
+    pub heterozygous: SlotSet,
 }
 
 /// The steps at which the posterior is observed.

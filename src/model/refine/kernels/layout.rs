@@ -30,6 +30,14 @@ impl SlotSet {
         Self((u128::from_le_bytes(self.0) | u128::from_le_bytes(other.0)).to_le_bytes())
     }
 
+    pub fn intersection(self, other: Self) -> Self {
+        self.without(Self::ALL.without(other))
+    }
+
+    pub fn count(self) -> u32 {
+        u128::from_le_bytes(self.0).count_ones()
+    }
+
     #[inline(always)]
     pub fn without(self, other: Self) -> Self {
         Self((u128::from_le_bytes(self.0) & !u128::from_le_bytes(other.0)).to_le_bytes())

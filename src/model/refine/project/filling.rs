@@ -3,6 +3,7 @@
 use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 
+use super::lookalikes::Lookalikes;
 use crate::model::decode::{Filled, Heterozygote, Ordered, PhasedSample};
 use crate::model::homozygosity::Runs;
 use crate::model::packed::{Packed, Word};
@@ -90,8 +91,8 @@ impl Filling<'_> {
             affinity,
         };
         dispatch!(level, simd => donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random));
-        let sampler_weight =
-            (CHAIN_WEIGHT * plan.chains as f32).min(MOST_SAMPLER_WEIGHT) * (1.0 - donors.share_with_lookalikes(&scene));
+        let lookalikes = Lookalikes::new(&phased.heterozygotes, donors.lookalikes(&scene));
+        let sampler_weight = (CHAIN_WEIGHT * plan.chains as f32).min(MOST_SAMPLER_WEIGHT) * (1.0 - lookalikes.share);
         let mut copy = |pass: Pass, orders: &[bool]| {
             pace(packed, sample, rates, pass.recombination, steps);
             let copying = donors.copying(steps, rates, &[], Observed { every: 1, first: 0 });
@@ -102,6 +103,11 @@ impl Filling<'_> {
         for (genotypes, site) in genotypes.iter_mut().zip(missing) {
             if let Ok(at) = phased.filled.binary_search_by_key(site, |call| call.site) {
                 mix(genotypes, phased.filled[at].ordered(), sampler_weight);
+            }
+        }
+        for (genotypes, gap) in genotypes.iter_mut().zip(&donors.missing) {
+            if let Some(theirs) = lookalikes.genotypes(gap, *genotypes) {
+                mix(genotypes, theirs, lookalikes.weight());
             }
         }
         let runs = Runs::find(packed, sample);

@@ -1,6 +1,7 @@
 //! Fills missing calls once the phase is decoded: each haplotype copies the donors that were typed at the site.
 
 mod filling;
+mod lookalikes;
 
 use std::collections::BTreeMap;
 
