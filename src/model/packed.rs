@@ -28,6 +28,15 @@ pub struct SiteSummary {
     /// Copies of the minor allele, and its share of the called alleles.
     pub copies: u32,
     pub frequency: f32,
+    /// Samples with a call.
+    pub called: u32,
+}
+
+/// How well a site was typed.
+pub struct Typing {
+    pub called: f32,
+    /// The share of the samples whose chips have the site, but that have no call.
+    pub failed: f32,
 }
 
 impl SiteSummary {
@@ -73,7 +82,7 @@ impl<'a> Packed<'a> {
             let called = if site.is_absent_from_panel { cohort.targets } else { samples } - missing;
             let (column, is_common) = (common.len() as u32, copies >= common_copies);
             let frequency = copies as f32 / (2 * called).max(1) as f32;
-            sites.push(SiteSummary { column, is_common, copies: copies as u32, frequency });
+            sites.push(SiteSummary { column, is_common, copies: copies as u32, frequency, called: called as u32 });
             common.extend(is_common.then_some(index as u32));
         }
 
@@ -129,6 +138,12 @@ impl<'a> Packed<'a> {
             expected += f64::from(mean) * ((row.len() * sites.len()) as f64 - count(|word| word.missing));
         }
         (seen / expected) as f32
+    }
+
+    pub fn typing(&self, site: usize) -> Typing {
+        let called = self.sites[site].called as f32;
+        let tried = (self.chips.samples_on(self.chips.having[site]) as f32).max(called).max(1.0);
+        Typing { called, failed: 1.0 - called / tried }
     }
 
     /// The number of a target's calls; 0 for any other index.

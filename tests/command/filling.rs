@@ -108,6 +108,20 @@ fn a_gap_at_a_site_without_a_carrier_is_doubted_if_only_gaps_explain_such_sites(
 }
 
 #[test]
+fn no_fill_is_sure_at_a_site_that_nearly_all_samples_failed() {
+    let simulation = Simulation::new(60, 800, 1);
+    let scratch = simulation.scratch();
+    let is_hidden = |site: usize, sample: usize| site % 20 == 7 && (sample + site / 20) % 30 > 0;
+    scratch.write("gaps.vcf", simulation.with_gaps(is_hidden));
+    let phased = scratch.phase("gaps.vcf --impute");
+    for (site, sample) in (0..800).flat_map(|site| [(site, 3), (site, 40)]).filter(|&(site, own)| is_hidden(site, own))
+    {
+        let probabilities = phased.value(site, sample, "GP").unwrap();
+        assert!(probabilities.split(',').all(|own| own.parse::<f64>().unwrap() < 0.95), "{probabilities} at {site}");
+    }
+}
+
+#[test]
 fn a_gap_has_the_ploidy_of_its_sample() {
     let simulation = Simulation::new(30, 300, 1);
     let scratch = simulation.scratch();

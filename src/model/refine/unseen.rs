@@ -1,6 +1,6 @@
 //! The probability that a missing haplotype has an allele that no call of its site has.
 
-use crate::model::packed::Packed;
+use crate::model::packed::{Packed, Typing};
 
 /// The most carriers that one gap is expected to hide. A filter that removed the only one may have removed a false
 /// call, so the allele is doubted but not filled in.
@@ -26,12 +26,8 @@ impl UnseenAlleles {
 
     /// It is also high where few were typed and some of those failed, as when one of a cross's two parents did.
     pub fn at(&self, packed: &Packed, site: usize) -> f32 {
-        let (own, cohort) = (&packed.window.sites[site], packed.cohort);
-        let gaps = own.calls.len();
-        let called = if own.is_absent_from_panel { cohort.targets } else { cohort.samples() } - gaps;
-        let tried = packed.chips.samples_on(packed.chips.having[site]).max(called);
-        let failed = (tried - called) as f32 / tried.max(1) as f32;
+        let (gaps, Typing { called, failed }) = (packed.window.sites[site].calls.len(), packed.typing(site));
         let singleton = self.hidden.min(MOST_HIDDEN).min(1.0 / gaps.max(1) as f32) / 2.0;
-        (failed / (called * called + 1) as f32).clamp(singleton, 0.5)
+        (failed / (called * called + 1.0)).clamp(singleton, 0.5)
     }
 }

@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::lookalikes::Lookalikes;
 use crate::model::decode::{Filled, Heterozygote, Ordered, PhasedSample};
 use crate::model::homozygosity::Runs;
-use crate::model::packed::{Packed, Word};
+use crate::model::packed::{Packed, Typing, Word};
 use crate::model::random::{Random, Seed};
 use crate::model::refine::chain::{Carriers, Chain};
 use crate::model::refine::donors::{Donors, Scene};
@@ -119,7 +119,8 @@ impl Filling<'_> {
                 mix(genotypes, [1.0 - minor, 0.0, 0.0, minor], runs.at(site));
             }
         }
-        missing.iter().zip(genotypes).map(|(&site, genotypes)| Filled::from_ordered(site, genotypes)).collect()
+        let filled = |(&site, genotypes)| Filled::from_ordered(site, doubt_few_calls(genotypes, packed, site as usize));
+        missing.iter().zip(genotypes).map(filled).collect()
     }
 
     /// The genotypes of two independent haplotypes, as a mean over the passes.
@@ -137,13 +138,24 @@ impl Filling<'_> {
             for ((mean, &site), [first, second]) in means.iter_mut().zip(missing).zip(copy(pass, &orders)) {
                 before += heterozygotes.iter().skip(before + 1).take_while(|next| next.site < site).count();
                 let [first, second] = if turned.get(before) == Some(&true) { [second, first] } else { [first, second] };
-                let genotypes =
-                    [(1.0 - first) * (1.0 - second), first * (1.0 - second), (1.0 - first) * second, first * second];
-                mix(mean, genotypes, 1.0 / (number + 1) as f32);
+                mix(mean, independent(first, second), 1.0 / (number + 1) as f32);
             }
         }
         means
     }
+}
+
+/// Where few calls of a site succeeded, the best donor among them is still a poor one, so the frequency has a say.
+fn doubt_few_calls(mut genotypes: Ordered, packed: &Packed, site: usize) -> Ordered {
+    let Typing { called, failed } = packed.typing(site);
+    let frequency = (packed.sites[site].copies as f32 + 0.5) / (2.0 * called + 1.0);
+    mix(&mut genotypes, independent(frequency, frequency), failed * failed * 2.0 / (called + 2.0));
+    genotypes
+}
+
+/// From each haplotype's probability of the minor allele.
+fn independent(first: f32, second: f32) -> Ordered {
+    [(1.0 - first) * (1.0 - second), first * (1.0 - second), (1.0 - first) * second, first * second]
 }
 
 fn mix(genotypes: &mut Ordered, other: Ordered, share_of_other: f32) {
