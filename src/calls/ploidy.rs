@@ -41,7 +41,10 @@ impl Ploidies {
                 || variant.odd_calls.iter().any(|call| call.genotype.ploidy == Ploidy::Higher)
         };
         let contig = window.first().map(|variant| plain_contig(&variant.place.contig));
-        let lacking = SEX_LIMITED.iter().find(|(name, _)| Some(*name) == contig).map(|&(_, sex)| sex);
+        let lacking = SEX_LIMITED
+            .iter()
+            .find(|(name, _)| contig.is_some_and(|own| own.eq_ignore_ascii_case(name)))
+            .map(|&(_, sex)| sex);
         let is_sex_limited = lacking.is_some();
         let needs_runs = is_sex_limited || window.iter().any(is_mixed);
         let of_sample = |sample: usize| match sexes.get(sample) {

@@ -70,7 +70,8 @@ impl PloidySources<'_> {
                 samples.on_z_and_w.len()
             ));
         }
-        Ok(HaploidSamples::new(samples, contigs, exempt, header.samples.len(), is_asked_for))
+        let seeks_pseudoautosomal = self.samples.is_none() && self.pseudoautosomal.is_none();
+        Ok(HaploidSamples::new(samples, contigs, exempt, header.samples.len(), is_asked_for, seeks_pseudoautosomal))
     }
 
     /// The regions of the build that `--par` names, if it names one.

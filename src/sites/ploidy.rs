@@ -37,7 +37,8 @@ pub struct HaploidSamples {
     pub overruled: BTreeSet<u32>,
     /// By an option of its own, and not only by a pedigree's sexes.
     pub is_asked_for: bool,
-    /// If it is not: the pseudoautosomal stretches that the latest batch shows, by contig and positions.
+    seeks_pseudoautosomal: bool,
+    /// The pseudoautosomal stretches that the latest batch shows, by contig and positions.
     found: Vec<(Arc<str>, RangeInclusive<u64>)>,
 }
 
@@ -80,6 +81,7 @@ impl HaploidSamples {
         exempt: Regions,
         targets: usize,
         is_asked_for: bool,
+        seeks_pseudoautosomal: bool,
     ) -> Self {
         Self {
             samples,
@@ -88,6 +90,7 @@ impl HaploidSamples {
             recent: vec![Zygosity::default(); targets],
             overruled: BTreeSet::new(),
             is_asked_for,
+            seeks_pseudoautosomal,
             found: Vec::new(),
         }
     }
@@ -99,12 +102,13 @@ impl HaploidSamples {
     /// Those that are said to be haploid at a place.
     fn listed(&self, place: &Place) -> &[u32] {
         let contig = plain_contig(&place.contig);
-        let is_covered = self.contigs.as_ref().is_none_or(|contigs| contigs.iter().any(|name| name == contig));
+        let is_covered =
+            self.contigs.as_ref().is_none_or(|contigs| contigs.iter().any(|name| name.eq_ignore_ascii_case(contig)));
         let is_found = || self.found.iter().any(|(own, span)| *own == place.contig && span.contains(&place.position));
         match contig {
             _ if !is_covered || is_found() || self.exempt.overlaps(contig, place.position, place.position) => &[],
-            "Z" | "W" => &self.samples.on_z_and_w,
-            "X" | "Y" => &self.samples.on_x_and_y,
+            "Z" | "W" | "z" | "w" => &self.samples.on_z_and_w,
+            "X" | "Y" | "x" | "y" => &self.samples.on_x_and_y,
             _ => &self.samples.elsewhere,
         }
     }
@@ -112,7 +116,7 @@ impl HaploidSamples {
     /// Checks the list against a batch of records, before it is applied to them.
     pub(super) fn check(&mut self, records: &[(&Place, &CalledRecord)]) {
         self.found.clear();
-        if !self.is_asked_for {
+        if self.seeks_pseudoautosomal {
             let contigs = records.chunk_by(|a, b| a.0.contig == b.0.contig);
             self.found = contigs.flat_map(|records| self.pseudoautosomal_runs(records)).collect();
         }

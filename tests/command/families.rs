@@ -244,12 +244,14 @@ fn a_pedigrees_males_are_phased_where_their_calls_show_a_pseudoautosomal_region(
         allele if sample < 10 && site >= 100 => format!("{allele}/{}", allele ^ u8::from(one_in(500, site, sample))),
         _ => simulation.unphased(site, sample),
     };
-    scratch.write("x.vcf", simulation.vcf(0..20, |_| true, call).replace("\n1\t", "\nX\t"));
     scratch.write("fam", (0..20).map(|own| format!("f s{own} 0 0 {} 0\n", 1 + own / 10)).collect::<String>());
-    let phased = scratch.phase("x.vcf --pedigree fam");
-    let left =
-        |sites: Range<usize>| sites.flat_map(|site| phased.calls(site)).filter(|call| call.contains('/')).count();
-    assert!(left(0..100) == 0 && left(200..1000) > 5, "{} {}", left(0..100), left(200..1000));
+    for (contig, flags) in [("X", ""), ("chrx", ""), ("30", "--haploid-contigs 30")] {
+        scratch.write("x.vcf", simulation.vcf(0..20, |_| true, call).replace("\n1\t", &format!("\n{contig}\t")));
+        let phased = scratch.phase(format!("x.vcf --pedigree fam {flags}").trim());
+        let left =
+            |sites: Range<usize>| sites.flat_map(|site| phased.calls(site)).filter(|call| call.contains('/')).count();
+        assert!(left(0..100) == 0 && left(200..1000) > 5, "{contig}: {} {}", left(0..100), left(200..1000));
+    }
 }
 
 #[test]
