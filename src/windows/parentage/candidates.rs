@@ -42,7 +42,8 @@ struct Candidate {
 }
 
 impl Candidates {
-    /// Any sample of the right sex, but for the child's supposed parents, its full sibs and its own children.
+    /// Any sample of the right sex, but for the child's supposed parents, its own children and its sibs. A half
+    /// sib shares long stretches with it, so it counts only if it is known as a parent.
     pub fn new(Kin { relations, is_parent, has_sexes }: &Kin, child: usize, side: usize) -> Self {
         let (samples, own) = (relations.sexes.len(), relations.pedigree.parents[child]);
         let may_be = |&sample: &usize| {
@@ -51,6 +52,7 @@ impl Candidates {
                 && !own.contains(&Some(sample))
                 && !parents.contains(&Some(child))
                 && (parents != own || own.contains(&None))
+                && (is_parent[sample][side] || parents.iter().flatten().all(|&parent| !own.contains(&Some(parent))))
                 && relations.sexes[sample] != Some([Sex::Female, Sex::Male][side])
                 && !(*has_sexes && is_parent[sample][1 - side])
         };
