@@ -4,6 +4,7 @@ mod cutter;
 mod linkage;
 mod overlaps;
 mod parentage;
+mod sex_linkage;
 mod stretch;
 mod vetting;
 mod witness;

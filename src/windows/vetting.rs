@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::linkage::Claim;
 use super::overlaps::link_overlaps;
 use super::parentage::Parentage;
+use super::sex_linkage::SexLinkage;
 use super::stretch::{Stretch, plain_window};
 use super::witness::{DEVIATIONS, Rate, Witness};
 use crate::format::Inherited;
@@ -29,6 +30,7 @@ pub struct Vetting<'a> {
     zygosity: Vec<[Rate; 2]>,
     strangers: BTreeSet<usize>,
     has_doubted_panel: bool,
+    sex_linkage: SexLinkage<'a>,
     pub parentage: Parentage<'a>,
 }
 
@@ -43,6 +45,7 @@ impl<'a> Vetting<'a> {
             zygosity: vec![Default::default(); cohort.targets],
             strangers: BTreeSet::new(),
             has_doubted_panel: false,
+            sex_linkage: SexLinkage::new(relations),
             parentage: Parentage::new(relations),
         }
     }
@@ -67,16 +70,26 @@ impl<'a> Vetting<'a> {
             });
             drop_clues(&mut windows, source, &witness.verdicts(), &mut witness.doubted);
         }
-        let pedigree = self.parentage.check(job);
-        windows.par_iter_mut().zip(job).for_each(|(window, stretch)| {
-            // Copying finds the one parent well enough.
-            if stretch.variants.first().is_some_and(|own| Inherited::of_contig(&own.place.contig) != Inherited::FromOne)
-            {
-                window.pedigree = Arc::clone(&pedigree);
-            }
-            link_overlaps(&stretch.variants, window, self.cohort.targets);
-        });
+        self.give_pedigrees(job, &mut windows);
+        let link = |(window, stretch): (_, &Stretch)| link_overlaps(&stretch.variants, window, self.cohort.targets);
+        windows.par_iter_mut().zip(job).for_each(link);
         windows
+    }
+
+    fn give_pedigrees(&mut self, job: &[Stretch], windows: &mut [Window]) {
+        let inherited = |own: &Stretch| own.variants.first().map(|first| Inherited::of_contig(&first.place.contig));
+        let hemizygotes: Vec<_> = job.iter().map(|stretch| self.sex_linkage.find(stretch)).collect();
+        let autosomal = job.iter().zip(&hemizygotes).filter_map(|(stretch, found)| {
+            (found.is_none() && inherited(stretch) == Some(Inherited::FromBoth)).then_some(stretch)
+        });
+        let pedigree = self.parentage.check(autosomal);
+        for ((window, stretch), found) in windows.iter_mut().zip(job).zip(&hemizygotes) {
+            // Copying finds the one parent well enough.
+            if inherited(stretch).is_some_and(|own| own != Inherited::FromOne) {
+                window.pedigree = Arc::clone(&pedigree);
+                found.iter().for_each(|found| self.sex_linkage.unlink(found, &mut window.pedigree));
+            }
+        }
     }
 
     fn vet_panel(&mut self, windows: &mut [Window]) {
@@ -126,6 +139,7 @@ impl<'a> Vetting<'a> {
             let message = format!("the phase of {option} was not used where it is little better than random, in");
             log.misfit_of(option, "random_phase", named(&witness.doubted), message);
         }
+        self.sex_linkage.report(names, log);
         if self.has_doubted_panel {
             let message =
                 "the panel was not used where its phase is little better than random. Check that it was really phased";

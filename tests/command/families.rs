@@ -255,6 +255,29 @@ fn a_pedigrees_males_are_phased_where_their_calls_show_a_pseudoautosomal_region(
 }
 
 #[test]
+fn sons_take_nothing_from_their_fathers_x_though_no_sex_or_no_x_is_named() {
+    let mut simulation = Simulation::new(20, 800, 1);
+    (0..10).for_each(|father| simulation.haplotypes[2 * father + 1] = simulation.haplotypes[2 * father].clone());
+    for mother in (10..20).chain(10..20) {
+        let maternal = simulation.haplotypes[2 * mother + simulation.samples().end / 30].clone();
+        simulation.haplotypes.extend([maternal.clone(), maternal]);
+    }
+    let scratch = simulation.scratch();
+    let calls = simulation.with_gaps(|site, sample| sample >= 20 && site % 4 > 0);
+    let parents = |own: usize| if own < 20 { "0 0".into() } else { format!("s{} s{}", own % 10, 10 + own % 10) };
+    scratch.write("rows", (20..40).map(|own| format!("s{own} {}\n", parents(own))).collect::<String>());
+    let row = |own: usize| format!("f s{own} {} {} 0\n", parents(own), 1 + usize::from(own / 10 == 1));
+    scratch.write("fam", (0..40).map(row).collect::<String>());
+    for (contig, pedigree, misfit) in [("X", "rows", "unmarked_haploids"), ("23", "fam", "unnamed_sex_contigs")] {
+        scratch.write("x.vcf", calls.replace("\n1\t", &format!("\n{contig}\t")));
+        let fills =
+            simulation.fills(&scratch.phase(&format!("x.vcf --pedigree {pedigree} --impute --stats stats.json")));
+        assert!(fills.error() < 0.02, "{contig}: {fills:?}");
+        assert!(scratch.text("stats.json").contains(misfit) && disowned(&scratch).is_empty(), "{contig}");
+    }
+}
+
+#[test]
 fn crossovers_are_found_once_each_whatever_the_windows() {
     let herd = Herd::of_half_sibs();
     let scratch = herd.scratch(|site, sample| one_in(100, site, sample));

@@ -111,7 +111,7 @@ fn a_gap_at_a_site_without_a_carrier_is_doubted_if_only_gaps_explain_such_sites(
 fn no_fill_is_sure_at_a_site_that_nearly_all_samples_failed() {
     let simulation = Simulation::new(60, 800, 1);
     let scratch = simulation.scratch();
-    let is_hidden = |site: usize, sample: usize| site % 20 == 7 && (sample + site / 20) % 30 > 0;
+    let is_hidden = |site: usize, sample: usize| site % 20 == 7 && !(sample + site / 20).is_multiple_of(30);
     scratch.write("gaps.vcf", simulation.with_gaps(is_hidden));
     let phased = scratch.phase("gaps.vcf --impute");
     for (site, sample) in (0..800).flat_map(|site| [(site, 3), (site, 40)]).filter(|&(site, own)| is_hidden(site, own))

@@ -12,7 +12,6 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::stretch::Stretch;
-use crate::format::Inherited;
 use crate::model::genotypes::Site;
 use crate::model::pedigree::Pedigree;
 use crate::read::pedigree::{Family, Relations};
@@ -105,16 +104,12 @@ impl<'a> Parentage<'a> {
         }
     }
 
-    /// The pedigree without the links that are false by this job and the earlier ones.
-    pub fn check(&mut self, job: &[Stretch]) -> Arc<Pedigree> {
+    /// The pedigree without the links that are false by this job's stretches and the earlier ones.
+    pub fn check<'s>(&mut self, autosomal: impl Iterator<Item = &'s Stretch>) -> Arc<Pedigree> {
         if self.families.is_empty() {
             return Arc::clone(&self.kin.relations.pedigree);
         }
-        // A son that is written as a homozygote would contradict his father on X.
-        let is_autosomal = |stretch: &&Stretch| {
-            stretch.variants.first().is_some_and(|own| Inherited::of_contig(&own.place.contig) == Inherited::FromBoth)
-        };
-        let variants = job.iter().filter(is_autosomal).flat_map(|stretch| &stretch.variants[stretch.own.clone()]);
+        let variants = autosomal.flat_map(|stretch| &stretch.variants[stretch.own.clone()]);
         let sites: Vec<&Site> = variants.flat_map(|variant| variant.model_sites()).map(|site| &**site).collect();
         let bits = Bits::new(&sites, self.kin.relations.sexes.len());
         // No calls are so poor that true links have more conflicts than the most.
