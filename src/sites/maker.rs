@@ -64,7 +64,7 @@ impl SiteMaker {
 
         // A site for the first ALT, and for each other that a target or the panel has.
         for (allele, change) in (1..).zip(given.changes) {
-            let in_panel = given.panel.of(allele);
+            let in_panel = given.panel.of(allele).filter(|(record, _)| has_call(record, self.panel_samples));
             if allele == 1 || in_panel.is_some() || calls.iter().any(|call| call.genotype.alleles.contains(&allele)) {
                 let mut site = Site { centimorgans: given.centimorgans, ..self.site(&calls, allele, in_panel, counts) };
                 add_clues(&mut site, allele, &clues);
@@ -96,8 +96,7 @@ impl SiteMaker {
         if record.alleles.len() == 1 {
             return Some(Skipped::NoAlternateAllele);
         }
-        let has_no_call = || calls.len() == self.targets && !calls.iter().any(|call| call.genotype.is_called());
-        (polyploid > 0 && has_no_call()).then_some(Skipped::HigherPloidy)
+        (polyploid > 0 && !has_call(record, self.targets)).then_some(Skipped::HigherPloidy)
     }
 
     fn site(
@@ -148,4 +147,9 @@ impl SiteMaker {
 /// A call that the sites list as missing but that is not `./.`.
 fn is_odd(genotype: Genotype) -> bool {
     !genotype.is_called() && (genotype.alleles != [MISSING; 2] || genotype.ploidy != Ploidy::Diploid)
+}
+
+fn has_call(record: &CalledRecord, samples: usize) -> bool {
+    let calls = record.calls.as_deref().unwrap_or_default();
+    calls.len() < samples || calls.iter().any(|call| call.genotype.is_called())
 }

@@ -33,6 +33,16 @@ fn a_panels_gaps_are_no_major_alleles() {
 }
 
 #[test]
+fn a_site_stays_missing_if_the_panel_has_no_call_there_either() {
+    let simulation = Simulation::new(30, 200, 1);
+    let scratch = simulation.scratch();
+    let call = |site, sample| if site == 50 { ".|.".into() } else { simulation.phased(site, sample) };
+    scratch.write("targets.vcf", simulation.vcf(0..5, |_| true, call));
+    scratch.write("panel.vcf", simulation.vcf(5..30, |_| true, call));
+    assert_eq!(scratch.phase("targets.vcf --impute --reference panel.vcf").calls(50), ["./."; 5]);
+}
+
+#[test]
 fn a_panel_with_a_third_of_the_sites_does_no_harm() {
     let simulation = Simulation::new(120, 1500, 1);
     let scratch = simulation.scratch();
