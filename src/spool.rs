@@ -105,7 +105,7 @@ impl Store {
     }
 }
 
-fn failure(error: io::Error) -> Error {
+pub fn failure(error: io::Error) -> Error {
     let fault =
         format_args!("a temporary file failed: {error}. Set TMPDIR to a folder with room, or raise --max-memory.");
     Error::in_file(std::env::temp_dir().display(), fault)
@@ -117,11 +117,19 @@ pub struct Spool(Mutex<Queue>);
 struct Queue {
     store: Store,
     texts: VecDeque<StoredText>,
+    keeps_records_apart: bool,
 }
 
 impl Spool {
     pub fn new(memory_limit: usize) -> Self {
-        Self(Mutex::new(Queue { store: Store::new(memory_limit), texts: VecDeque::new() }))
+        Self(Mutex::new(Queue { store: Store::new(memory_limit), texts: VecDeque::new(), keeps_records_apart: false }))
+    }
+
+    /// Each of its texts is one record, so that others can go between any two.
+    pub fn of_single_records(memory_limit: usize) -> Self {
+        let spool = Self::new(memory_limit);
+        spool.queue().keeps_records_apart = true;
+        spool
     }
 
     fn queue(&self) -> std::sync::MutexGuard<'_, Queue> {
@@ -129,6 +137,12 @@ impl Spool {
     }
 
     pub fn push(&self, text: Text) -> Result<()> {
+        if text.records > 1 && self.queue().keeps_records_apart {
+            return text
+                .lines()?
+                .split_inclusive(|&byte| byte == b'\n')
+                .try_for_each(|line| self.push(Text::new(line, 1)));
+        }
         let mut queue = self.queue();
         let stored = queue.store.put_text(text)?;
         queue.texts.push_back(stored);

@@ -1,8 +1,10 @@
-//! VCF and BCF as such: what readers and writers share. Records are kept as lines of text, and spliced.
+//! VCF, BCF and bref3 as such: what readers and writers share. Records are kept as lines of text, and spliced.
 
 pub mod bcf;
+pub mod bref3;
 pub mod change;
 pub mod genotype;
+pub mod haplotypes;
 pub mod header;
 pub mod phase_set;
 pub mod probabilities;

@@ -73,9 +73,9 @@ pub fn has_phred_values(record: &Record) -> bool {
 
 /// Without trailing zeros.
 #[inline]
-fn push_decimal(number: f32, decimals: u32, line: &mut Vec<u8>) {
+pub fn push_decimal(number: f32, decimals: u32, line: &mut Vec<u8>) {
     let mut unit = 10u32.pow(decimals);
-    let mut rest = (number * unit as f32).round() as u32;
+    let mut rest = (number * unit as f32 + 0.5) as u32;
     push_integer(line, rest / unit);
     rest %= unit;
     line.extend((rest > 0).then_some(b'.'));

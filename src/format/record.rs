@@ -21,7 +21,7 @@ pub struct Record<'a> {
 }
 
 /// A call that is not the diploid reference homozygote, with its sample.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ListedCall {
     pub sample: u32,
     pub genotype: Genotype,
@@ -111,6 +111,10 @@ impl<'a> Record<'a> {
     fn block_length(&self) -> Option<u64> {
         let index = self.key_index("LEN").filter(|_| self.alleles().any(is_unspecified))?;
         self.columns().filter_map(|column| value(column, Some(index)).and_then(length)).max()
+    }
+
+    pub fn has_info(&self, key: &str) -> bool {
+        self.info().any(|(found, _)| found == key.as_bytes())
     }
 
     pub fn info_value(&self, key: &str) -> Option<&'a [u8]> {

@@ -2,10 +2,13 @@
 
 pub mod beside;
 pub mod called;
+pub mod follower;
 pub mod genetic_map;
 pub mod haploid_list;
 mod index;
 pub mod labels;
+pub mod origin;
+pub mod panel;
 pub mod pedigree;
 pub mod regions;
 pub mod samples;

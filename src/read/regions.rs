@@ -1,5 +1,6 @@
 //! Regions, as bcftools takes them.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -50,6 +51,10 @@ impl Regions {
             });
         }
         Self { listed: Arc::new(listed), intervals, chunk: None }
+    }
+
+    pub fn of_chunk(listed: Vec<Region>, chunk: Option<String>) -> Self {
+        Self { chunk, ..Self::new(listed) }
     }
 
     pub fn onward_from(contig: &str, start: u64) -> Self {
@@ -123,11 +128,17 @@ impl Regions {
         if listed.is_empty() && chunk.is_none() {
             return Err(Error::in_file(&table.name, "there is no region in it. Give rows of contig, start and end."));
         }
-        Ok(Self { chunk, ..Self::new(listed) })
+        Ok(Self::of_chunk(listed, chunk))
     }
 
     pub fn contigs(&self) -> impl Iterator<Item = &String> {
         self.intervals.keys()
+    }
+
+    /// From the first to the last position of those on a contig.
+    pub fn extent(&self, contig: &str) -> RangeInclusive<u64> {
+        let intervals = self.intervals.get(contig).map_or(&[][..], Vec::as_slice);
+        intervals.first().map_or(0, |first| first.0)..=intervals.last().map_or(0, |last| last.1)
     }
 
     pub fn overlaps(&self, contig: &str, start: u64, end: u64) -> bool {

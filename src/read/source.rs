@@ -1,14 +1,13 @@
 //! The bytes of a file or a pipe, decompressed according to how they start.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use flate2::bufread::MultiGzDecoder;
 use noodles_bgzf::{self as bgzf, VirtualPosition};
 
+use super::origin::{Handle, Origin};
 use crate::error::{Error, Result};
 use crate::format::BGZF_END;
 
@@ -16,18 +15,16 @@ use crate::format::BGZF_END;
 pub struct Stored {
     /// Read ahead to tell the compression.
     start: io::Cursor<Vec<u8>>,
-    /// `None` is standard input.
-    file: Option<File>,
+    file: Handle,
     tail: Vec<u8>,
     count: Arc<AtomicU64>,
 }
 
 impl Read for Stored {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = match (self.start.read(buffer)?, &mut self.file) {
-            (0, Some(file)) => file.read(buffer)?,
-            (0, None) => io::stdin().read(buffer)?,
-            (count, _) => count,
+        let count = match self.start.read(buffer)? {
+            0 => self.file.read(buffer)?,
+            count => count,
         };
         self.tail.extend_from_slice(&buffer[count.saturating_sub(BGZF_END.len())..count]);
         self.tail.drain(..self.tail.len().saturating_sub(BGZF_END.len()));
@@ -39,7 +36,7 @@ impl Read for Stored {
 impl Seek for Stored {
     fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
         self.start = io::Cursor::default();
-        self.file.as_mut().ok_or(io::ErrorKind::NotSeekable)?.seek(place)
+        self.file.seek(place)
     }
 }
 
@@ -61,19 +58,12 @@ pub struct Source {
 }
 
 impl Source {
-    /// `-` is standard input.
-    pub fn open(path: &Path) -> Result<Self> {
-        let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
-        Self::try_open(path, name.clone()).map_err(|error| Error::reading(name, error))
+    pub fn open(origin: &Origin) -> Result<Self> {
+        Self::try_open(origin).map_err(|error| Error::reading(origin.name(), error))
     }
 
-    fn try_open(path: &Path, name: String) -> io::Result<Self> {
-        let file = (path != "-").then(|| File::open(path)).transpose()?;
-        let size = file
-            .as_ref()
-            .and_then(|file| file.metadata().ok())
-            .filter(|metadata| metadata.is_file())
-            .map(|metadata| metadata.len());
+    fn try_open(origin: &Origin) -> io::Result<Self> {
+        let (name, (file, size)) = (origin.name(), origin.open()?);
         let count = Arc::default();
         let mut stored = Stored { start: io::Cursor::default(), file, tail: Vec::new(), count: Arc::clone(&count) };
         let mut start = Vec::new();
@@ -81,7 +71,7 @@ impl Source {
         let is_gzip = matches!(start[..], [0x1f] | [0x1f, 0x8b, ..]);
         let is_bgzf = is_gzip && start.len() == 18 && start[3] & 4 != 0 && start[10..16] == BGZF_END[10..16];
         let mut is_cut = false;
-        if let (true, Some(size), Some(file)) = (is_bgzf, size, &mut stored.file) {
+        if let (true, Some(size), file) = (is_bgzf, size, &mut stored.file) {
             let mut tail = Vec::new();
             file.seek(SeekFrom::Start(size.saturating_sub(BGZF_END.len() as u64)))?;
             file.read_to_end(&mut tail)?;

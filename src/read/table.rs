@@ -6,6 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::origin::Origin;
 use super::source::Source;
 use crate::error::{Error, Result};
 
@@ -59,7 +60,7 @@ pub fn simplified(heading: &str) -> String {
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
-        let (mut source, mut bytes) = (Source::open(path)?, Vec::new());
+        let (mut source, mut bytes) = (Source::open(&Origin::new(path))?, Vec::new());
         let name = source.name.clone();
         let read = source.by_ref().take(MAX_SIZE).read_to_end(&mut bytes);
         read.map_err(|error| {

@@ -9,9 +9,9 @@ use crate::format::{MAX_LINE, push_integer};
 
 /// Values of one type, still encoded.
 #[derive(Clone, Copy)]
-struct Values<'a> {
-    code: u8,
-    bytes: &'a [u8],
+pub(super) struct Values<'a> {
+    pub code: u8,
+    pub bytes: &'a [u8],
 }
 
 fn width(code: u8) -> Option<usize> {
@@ -24,12 +24,12 @@ fn width(code: u8) -> Option<usize> {
     }
 }
 
-fn word(bytes: &mut &[u8]) -> Option<u32> {
+pub(super) fn word(bytes: &mut &[u8]) -> Option<u32> {
     Some(u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?))
 }
 
 /// Reads a typed vector that is repeated `times` times.
-fn values<'a>(bytes: &mut &'a [u8], times: usize) -> Option<Values<'a>> {
+pub(super) fn values<'a>(bytes: &mut &'a [u8], times: usize) -> Option<Values<'a>> {
     let descriptor = *bytes.split_off_first()?;
     let count = if descriptor >> 4 == 15 { number(bytes)? } else { usize::from(descriptor >> 4) };
     let code = descriptor & 15;
@@ -44,7 +44,7 @@ fn number(bytes: &mut &[u8]) -> Option<usize> {
 
 impl<'a> Values<'a> {
     /// Up to the end of the vector, with the stand-ins widened.
-    fn integers(self) -> impl Iterator<Item = i32> + 'a {
+    pub fn integers(self) -> impl Iterator<Item = i32> + 'a {
         let widen = |value: i32, least: i32| if value <= least + 1 { MISSING_INTEGER + (value - least) } else { value };
         (self.bytes.chunks_exact(width(self.code).unwrap_or(1).max(1)))
             .map(move |bytes| match *bytes {
@@ -100,7 +100,7 @@ impl<'a> Values<'a> {
     }
 
     /// A vector of BCF 2.1 as 2.2 would have it.
-    fn without_padding(mut self) -> Self {
+    pub fn without_padding(mut self) -> Self {
         let missing: &[u8] = match self.code {
             INT8 => &i8::MIN.to_le_bytes(),
             INT16 => &i16::MIN.to_le_bytes(),
@@ -160,7 +160,16 @@ impl Dictionary {
     }
 
     /// Decodes one record, from its two lengths on. `None` if it is corrupt.
-    pub fn decode(&self, mut record: &[u8], line: &mut Vec<u8>) -> Option<()> {
+    pub fn decode(&self, record: &[u8], line: &mut Vec<u8>) -> Option<()> {
+        self.decode_columns(record, self.samples > 0, line)
+    }
+
+    /// The same up to INFO.
+    pub fn decode_site(&self, record: &[u8], line: &mut Vec<u8>) -> Option<()> {
+        self.decode_columns(record, false, line)
+    }
+
+    fn decode_columns(&self, mut record: &[u8], with_samples: bool, line: &mut Vec<u8>) -> Option<()> {
         let (shared_length, _) = (word(&mut record)?, word(&mut record)?);
         let shared = &mut record.split_off(..shared_length as usize)?;
         let (contig, position, _, quality) = (word(shared)?, word(shared)?, word(shared)?, word(shared)?);
@@ -181,14 +190,14 @@ impl Dictionary {
         }
         writer.end_column();
         self.decode_info(shared, counts & 0xffff, &mut writer)?;
-        if self.samples > 0 {
+        if with_samples {
             self.decode_samples(record, sample_counts, &mut writer)?;
         }
         writer.line.pop();
         Some(())
     }
 
-    fn key_name(&self, bytes: &mut &[u8]) -> Option<&[u8]> {
+    pub(super) fn key_name(&self, bytes: &mut &[u8]) -> Option<&[u8]> {
         self.key_names.get(&number(bytes)?).map(Vec::as_slice)
     }
 

@@ -5,6 +5,7 @@
 
 mod decode;
 mod encode;
+mod genotypes;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};

@@ -1,6 +1,7 @@
 //! Gives each contig of the input its map.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::contig::ContigMap;
 use super::file::MapFile;
@@ -18,7 +19,7 @@ pub struct GeneticMaps {
     /// PLINK and Eagle number the human X so.
     x_is_23: bool,
     /// The map of the current contig, with its positions so far and those of them that it covers.
-    current: ContigMap,
+    pub current: Arc<ContigMap>,
     positions: u64,
     covered: u64,
     /// Contigs that lie mostly beyond the ends of their maps.
@@ -73,7 +74,7 @@ impl GeneticMaps {
         self.end_contig();
         self.x_is_23 &= plain_contig(contig) != "23";
         self.seen_contigs.push(contig.into());
-        self.current = self.map_for(contig, log);
+        self.current = Arc::new(self.map_for(contig, log));
     }
 
     /// Call for each position of the contig.

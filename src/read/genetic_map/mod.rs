@@ -5,6 +5,7 @@ mod file;
 mod layout;
 mod maps;
 
+pub use contig::ContigMap;
 #[cfg(test)]
 pub(super) use file::MapFile;
 pub use maps::{GeneticMaps, split_argument};

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use crate::format::{MAX_LINE, bcf};
+use crate::format::{MAX_LINE, bcf, bref3};
 use crate::read::source::Source;
 
 pub fn too_long() -> io::Error {
@@ -25,8 +25,15 @@ pub fn read_exactly(source: &mut impl Read, length: u64, bytes: &mut Vec<u8>) ->
     }
 }
 
-/// The header's text, and for BCF the minor version.
-pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, Option<u8>)> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Storage {
+    Text,
+    /// With its minor version.
+    Bcf(u8),
+    Bref3,
+}
+
+pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, Storage)> {
     let unsupported = |message: &str| Err(io::Error::new(io::ErrorKind::Unsupported, message));
     let mut text = Vec::new();
     match source.fill_buf()? {
@@ -40,11 +47,16 @@ pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, Option<u8>)> {
             source.read_exact(&mut length)?;
             read_exactly(source, u32::from_le_bytes(length).into(), &mut text)?;
             text.truncate(memchr::memchr(0, &text).unwrap_or(text.len()));
-            return Ok((text, Some(magic[4])));
+            return Ok((text, Storage::Bcf(magic[4])));
         }
+        start if start.starts_with(&bref3::MAGIC) => return Ok((bref3::read_header(source)?, Storage::Bref3)),
         [0xef, 0xbb, 0xbf, ..] => source.consume(3),
         [b'#' | b'\n' | b'\r', ..] => {}
-        _ => return unsupported("this is not VCF or BCF, plain or gzipped. Convert it, or save it as UTF-8 text."),
+        _ => {
+            return unsupported(
+                "this is not VCF or BCF, plain or gzipped, nor bref3. Convert it, or save it as UTF-8 text.",
+            );
+        }
     }
     // The raw reader, since noodles' parser refuses headers that real callers write.
     let mut reader = noodles_vcf::io::Reader::new(source.take(MAX_LINE as u64));
@@ -63,7 +75,7 @@ pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, Option<u8>)> {
                 "lines end in a bare carriage return. Convert them, for example with `tr '\\r' '\\n'`.",
             );
         } else if line.is_empty() || line.starts_with(b"#CHROM") {
-            return Ok((text, None));
+            return Ok((text, Storage::Text));
         }
     }
 }

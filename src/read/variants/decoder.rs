@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::line::{Binary, Line};
 use crate::error::{Error, Fault, Result, quoted};
 use crate::format::bcf::Dictionary;
+use crate::format::bref3::Block;
 use crate::format::record::{FORMAT, Record};
 use crate::format::split;
 use crate::read::regions::Regions;
@@ -12,6 +14,8 @@ use crate::read::regions::Regions;
 pub struct Batch {
     pub(super) bytes: Vec<u8>,
     pub(super) ends: Vec<usize>,
+    /// For each record of bref3.
+    pub(super) blocks: Vec<Arc<Block>>,
     pub(super) first_number: u64,
 }
 
@@ -25,6 +29,9 @@ impl Batch {
 pub struct Decoder {
     pub name: String,
     dictionary: Option<Dictionary>,
+    is_text: bool,
+    /// Those of a binary file are then not turned into text.
+    pub leaves_calls_stored: bool,
     stored_samples: usize,
     kept_samples: Option<Vec<usize>>,
     regions: Option<Regions>,
@@ -40,12 +47,6 @@ pub struct Place {
     pub number: u64,
 }
 
-/// A record as a reader's user gets it.
-pub struct Line<'a> {
-    pub text: &'a [u8],
-    pub record: Record<'a>,
-}
-
 /// Room for a record's text while it is made.
 #[derive(Default)]
 struct Buffers {
@@ -56,8 +57,17 @@ struct Buffers {
 
 impl Decoder {
     /// A BCF has a dictionary.
-    pub(super) fn new(name: String, dictionary: Option<Dictionary>, stored_samples: usize) -> Self {
-        Self { name, dictionary, stored_samples, kept_samples: None, regions: None, is_numbered: true }
+    pub(super) fn new(name: String, dictionary: Option<Dictionary>, is_text: bool, stored_samples: usize) -> Self {
+        Self {
+            name,
+            dictionary,
+            is_text,
+            leaves_calls_stored: false,
+            stored_samples,
+            kept_samples: None,
+            regions: None,
+            is_numbered: true,
+        }
     }
 
     pub fn is_bcf(&self) -> bool {
@@ -79,10 +89,12 @@ impl Decoder {
     /// Calls `visit` on each wanted record of a batch.
     pub(super) fn visit(&self, batch: &Batch, mut visit: impl FnMut(Line, Place) -> Result<(), Fault>) -> Result<()> {
         let (mut buffers, mut start, mut contig) = (Buffers::default(), 0, Arc::<str>::default());
-        for (&end, number) in batch.ends.iter().zip(batch.first_number..) {
+        for (index, (&end, number)) in batch.ends.iter().zip(batch.first_number..).enumerate() {
             let stored = &batch.bytes[std::mem::replace(&mut start, end)..end];
             let located = |fault: Fault| self.error(number, self.locus(stored), fault);
-            let Some(line) = self.decode(stored, &mut buffers).map_err(located)? else { continue };
+            let binary = self.dictionary.as_ref().map(|dictionary| Binary::Bcf(dictionary, stored));
+            let binary = binary.or(batch.blocks.get(index).map(|block| Binary::Bref3(block, stored)));
+            let Some(line) = self.decode(stored, binary, &mut buffers).map_err(located)? else { continue };
             if contig.as_bytes() != line.record.contig() {
                 contig = String::from_utf8_lossy(line.record.contig()).into();
             }
@@ -93,12 +105,19 @@ impl Decoder {
     }
 
     /// `None` for an empty line or a record outside the regions.
-    fn decode<'a>(&self, stored: &'a [u8], buffers: &'a mut Buffers) -> Result<Option<Line<'a>>, Fault> {
+    fn decode<'a>(
+        &self,
+        stored: &'a [u8],
+        binary: Option<Binary<'a>>,
+        buffers: &'a mut Buffers,
+    ) -> Result<Option<Line<'a>>, Fault> {
         let Buffers { decoded, subset, recounted } = buffers;
         let mut text = stored.trim_ascii_end();
-        if let Some(dictionary) = &self.dictionary {
+        let left_stored = binary.filter(|_| self.leaves_calls_stored);
+        let columns = if left_stored.is_some() { 0 } else { self.stored_samples };
+        if let Some(binary) = binary {
             decoded.clear();
-            dictionary.decode(stored, decoded).ok_or("the record is corrupt. Copy or make the file again.")?;
+            binary.write(columns > 0, decoded)?;
             text = decoded;
         } else if text.is_empty() {
             return Ok(None);
@@ -107,7 +126,7 @@ impl Decoder {
                 "a header line follows the #CHROM line. Join files with `bcftools concat`, not with `cat`.".into()
             );
         }
-        let mut record = match Record::parse(text, self.stored_samples) {
+        let mut record = match Record::parse(text, columns) {
             Ok(record) => record,
             // Without GT, the last columns may be empty lists.
             Err(fault) => {
@@ -118,7 +137,7 @@ impl Decoder {
                     .ok_or(fault)?
             }
         };
-        if !self.is_bcf() && !stored.ends_with(b"\n") && record.ends_short() {
+        if self.is_text && !stored.ends_with(b"\n") && record.ends_short() {
             return Err("the file ends within the last call, so it seems to be cut. Copy or make it again; if it is whole, add a line end.".into());
         }
         if self.regions.as_ref().is_some_and(|regions| !regions.holds(&record)) {
@@ -136,10 +155,11 @@ impl Decoder {
             text = recounted;
             record = Record::parse_fixed(text)?;
         }
-        if self.stored_samples > 0 && record.fields[FORMAT].is_empty() {
+        if columns > 0 && record.fields[FORMAT].is_empty() {
             return Err("FORMAT is empty. Name the samples' fields in it, or write a dot.".into());
         }
-        Ok(Some(Line { text, record }))
+        let samples = self.kept_samples.as_ref().map_or(self.stored_samples, Vec::len);
+        Ok(Some(Line { text, record, samples, stored: left_stored }))
     }
 
     /// `CHROM:POS`, as far as it can be told from the start of a stored record.
@@ -155,7 +175,7 @@ impl Decoder {
     }
 
     pub fn error(&self, number: u64, locus: Option<String>, fault: Fault) -> Error {
-        let unit = if self.dictionary.is_some() { "record" } else { "line" };
+        let unit = if self.is_text { "line" } else { "record" };
         let number = if self.is_numbered { format!(", {unit} {number}") } else { String::new() };
         Error::in_file(
             format_args!("{}{number}{}", self.name, locus.map(|locus| format!(" ({locus})")).unwrap_or_default()),

@@ -1,12 +1,14 @@
-//! Reads VCF or BCF in batches, which any thread can then turn into checked lines of text.
+//! Reads VCF, BCF or bref3 in batches, which any thread can then turn into checked lines of text.
 
 mod bounded;
 mod decoder;
+mod line;
 mod order;
 mod reader;
 mod records;
 
-pub use decoder::{Line, Place};
+pub use decoder::Place;
+pub use line::Line;
 pub use order::Order;
 pub use reader::VariantReader;
 pub use records::{Entry, Records};

@@ -3,17 +3,20 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use noodles_csi::binning_index::index::reference_sequence::bin::Chunk;
 
-use super::bounded::{header_text, read_exactly, too_long};
+use super::bounded::{Storage, header_text, read_exactly, too_long};
 use super::decoder::{Batch, Decoder};
 use crate::error::{Error, Result};
 use crate::format::MAX_LINE;
 use crate::format::bcf::Dictionary;
+use crate::format::bref3::Blocks;
 use crate::format::header::{Definition, Header};
 use crate::log::Log;
 use crate::read::index::Index;
+use crate::read::origin::Origin;
 use crate::read::regions::Regions;
 use crate::read::source::Source;
 
@@ -29,6 +32,8 @@ pub struct VariantReader {
     source: Source,
     pub header: Header,
     pub decoder: Decoder,
+    /// Of bref3.
+    blocks: Option<Blocks>,
     index: Option<Index>,
     /// What is left to read, when an index is followed.
     chunks: Option<VecDeque<Chunk>>,
@@ -43,9 +48,13 @@ pub struct VariantReader {
 
 impl VariantReader {
     pub fn open(path: &Path, log: &Log) -> Result<Self> {
-        let mut source = Source::open(path)?;
+        Self::open_origin(&Origin::new(path), log)
+    }
+
+    pub fn open_origin(origin: &Origin, log: &Log) -> Result<Self> {
+        let mut source = Source::open(origin)?;
         let name = source.name.clone();
-        let (text, bcf_version) = header_text(&mut source).map_err(|error| match error.kind() {
+        let (text, storage) = header_text(&mut source).map_err(|error| match error.kind() {
             io::ErrorKind::Unsupported => Error::in_file(&name, error),
             _ => Error::in_file(
                 &name,
@@ -54,16 +63,20 @@ impl VariantReader {
         })?;
         let header = Header::parse(&text, |warning| log.warn(format_args!("{name}: {warning}")));
         let mut header = header.map_err(|(line, fault)| Error::at_line(&name, line, fault))?;
-        let dictionary = bcf_version.map(|minor| Dictionary::new(&header).with_minor_version(minor));
-        let decoder = Decoder::new(name, dictionary, header.samples.len());
+        let dictionary = match storage {
+            Storage::Bcf(minor) => Some(Dictionary::new(&header).with_minor_version(minor)),
+            Storage::Text | Storage::Bref3 => None,
+        };
+        let decoder = Decoder::new(name, dictionary, storage == Storage::Text, header.samples.len());
         for line in &mut header.lines {
             if let Some(definition) = Definition::parse(line).filter(|definition| definition.attribute("IDX").is_some())
             {
                 *line = definition.with_index(None);
             }
         }
-        let count = if decoder.is_bcf() { 0 } else { memchr::memchr_iter(b'\n', &text).count() as u64 };
+        let count = if storage != Storage::Text { 0 } else { memchr::memchr_iter(b'\n', &text).count() as u64 };
         let mut reader = Self {
+            blocks: (storage == Storage::Bref3).then(|| Blocks::new(header.samples.len())),
             source,
             header,
             decoder,
@@ -81,7 +94,7 @@ impl VariantReader {
 
     /// Looks for an index, and says whether regions can be reached through one.
     pub fn load_index(&mut self, path: &Path, log: &Log) -> Result<bool> {
-        if self.source.position().is_some() {
+        if self.source.position().is_some() && self.blocks.is_none() {
             self.index = Index::find(path, log)?;
         }
         Ok(self.index.is_some())
@@ -146,10 +159,18 @@ impl VariantReader {
         self.failure.take().map_or(Ok(()), Err)?;
         // An index may lead to a few records at a time.
         let room = if self.chunks.is_some() { 0 } else { BATCH + BATCH / 8 };
-        let mut batch = Batch { bytes: Vec::with_capacity(room), ends: Vec::new(), first_number: self.count + 1 };
-        let mut outcome = Ok(true);
-        while batch.bytes.len() < BATCH && matches!(outcome, Ok(true)) {
-            outcome = self.read_record(&mut batch.bytes);
+        let mut batch = Batch {
+            bytes: Vec::with_capacity(room),
+            ends: Vec::new(),
+            blocks: Vec::new(),
+            first_number: self.count + 1,
+        };
+        let (mut outcome, mut unpacked) = (Ok(true), 0);
+        while batch.bytes.len() + unpacked < BATCH && matches!(outcome, Ok(true)) {
+            outcome = match &mut self.blocks {
+                Some(blocks) => read_bref3(blocks, &mut self.source, &mut batch, &mut unpacked),
+                None => self.read_record(&mut batch.bytes),
+            };
             batch.ends.extend(matches!(outcome, Ok(true)).then_some(batch.bytes.len()));
         }
         self.count += batch.ends.len() as u64;
@@ -203,4 +224,13 @@ impl VariantReader {
         let last = self.decoder.locus(&self.last_record).map(|locus| format!("after {locus}"));
         self.decoder.error(self.count + 1, last, fault)
     }
+}
+
+/// Like `read_record`. It adds to `unpacked` the bytes that a new block and the record's calls as bits take.
+fn read_bref3(blocks: &mut Blocks, source: &mut Source, batch: &mut Batch, unpacked: &mut usize) -> io::Result<bool> {
+    let Some(alleles) = blocks.read_record(source, &mut batch.bytes)? else { return Ok(false) };
+    let is_new = batch.blocks.last().is_none_or(|last| !Arc::ptr_eq(last, &blocks.current));
+    *unpacked += blocks.current.bytes() * (16 * usize::from(is_new) + alleles) / 16;
+    batch.blocks.push(Arc::clone(&blocks.current));
+    Ok(true)
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::decoder::{Batch, Decoder, Line, Place};
+use super::decoder::{Batch, Decoder, Place};
+use super::line::Line;
 use super::order::Order;
 use super::reader::VariantReader;
 use crate::error::{Fault, Result};

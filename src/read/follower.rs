@@ -1,0 +1,115 @@
+//! A second file that follows the input from contig to contig, in whatever order it has them.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::origin::Origin;
+use super::regions::Regions;
+use super::shelf::Shelf;
+use super::variants::{Line, Place, Records, VariantReader};
+use crate::error::{Error, Fault, Result};
+use crate::format::header::Header;
+use crate::log::Log;
+
+/// What is made of each record.
+pub struct Parser<T> {
+    pub parse: Arc<dyn Fn(&Line) -> Result<T, Fault> + Send + Sync>,
+    /// Whether it takes the calls of a binary file as they are stored.
+    pub takes_stored_calls: bool,
+}
+
+/// A record, with its line if it may have to be shelved.
+struct Parsed<T> {
+    record: T,
+    line: Option<Vec<u8>>,
+}
+
+pub struct Follower<'a, T> {
+    origin: Origin,
+    log: &'a Log,
+    parser: Parser<T>,
+    records: Records<'a, Parsed<T>>,
+    is_indexed: bool,
+    /// For a pipe, and for a file whose contigs have turned out to be in another order.
+    shelf: Option<Shelf>,
+    /// All the contigs, once the end has been seen without an index.
+    pub all_contigs: Option<FxHashSet<Arc<str>>>,
+}
+
+impl<'a, T: Send + 'a> Follower<'a, T> {
+    pub fn open(origin: &Origin, parser: Parser<T>, log: &'a Log) -> Result<Self> {
+        let mut reader = VariantReader::open_origin(origin, log)?;
+        let is_indexed = reader.load_index(&origin.path, log)?;
+        let shelf = (!reader.can_be_reopened()).then(Shelf::default);
+        let records = parser.records(reader, shelf.is_some(), log);
+        Ok(Self { origin: origin.clone(), log, parser, records, is_indexed, shelf, all_contigs: None })
+    }
+
+    pub fn name(&self) -> &str {
+        self.records.name()
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.records.reader.header
+    }
+
+    /// The contig's next record with its position, unless it lies beyond a place.
+    pub fn next_until(&mut self, place: &Place) -> Result<Option<(u64, T)>> {
+        if let Some(shelf) = &mut self.shelf
+            && let Some(text) = shelf.next_until(place.position)?
+        {
+            let fail = |fault| Error::in_file(self.records.name(), fault);
+            let line = Line::of_text(text, self.records.reader.header.samples.len()).map_err(fail)?;
+            return Ok(Some((line.record.position, (self.parser.parse)(&line).map_err(fail)?)));
+        }
+        let entry = self.records.next_if(|own| own.contig == place.contig && own.position <= place.position)?;
+        Ok(entry.map(|entry| (entry.place.position, entry.value.record)))
+    }
+
+    /// Records before the place may be left out. Returns whether the file has any others on the contig.
+    pub fn go_to_contig(&mut self, place: &Place) -> Result<bool> {
+        let contig = &place.contig;
+        let is_shelved = self.shelf.as_mut().map_or(Ok(false), |shelf| shelf.open(contig))?;
+        if is_shelved || self.all_contigs.as_ref().is_some_and(|all| !all.contains(contig)) {
+            return Ok(is_shelved);
+        } else if self.is_indexed {
+            self.records.jump(Regions::onward_from(contig, place.position))?;
+        } else if self.records.has_begun(contig) {
+            self.reopen(contig)?;
+        }
+        while let Some(entry) = self.records.next_if(|own| own.contig != *contig)? {
+            if let Some((shelf, line)) = self.shelf.as_mut().zip(entry.value.line) {
+                shelf.put(entry.place.contig, &line)?;
+            }
+        }
+        let has_contig = self.records.peek()?.is_some();
+        if !has_contig && !self.is_indexed {
+            self.all_contigs = Some(self.records.order().contigs.clone());
+        }
+        Ok(has_contig)
+    }
+
+    fn reopen(&mut self, contig: &str) -> Result<()> {
+        if !self.records.reader.can_be_reopened() {
+            let fault = format!(
+                "contig {contig} is needed long after it has gone by. Give an indexed file rather than a pipe."
+            );
+            return Err(Error::in_file(self.name(), fault));
+        }
+        self.records = self.parser.records(VariantReader::open_origin(&self.origin, self.log)?, true, self.log);
+        self.shelf = Some(Shelf::default());
+        Ok(())
+    }
+}
+
+impl<'a, T: Send + 'a> Parser<T> {
+    fn records(&self, mut reader: VariantReader, keeps_text: bool, log: &'a Log) -> Records<'a, Parsed<T>> {
+        let parse = Arc::clone(&self.parse);
+        reader.decoder.leaves_calls_stored = self.takes_stored_calls;
+        Records::new(reader, log, move |line| {
+            let text = keeps_text.then(|| line.whole_text()).transpose()?;
+            Ok(Parsed { record: parse(line)?, line: text.map(|text| text.into_owned()) })
+        })
+    }
+}

@@ -1,0 +1,92 @@
+//! Where a file's bytes come from, as often as they are wanted.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::error::{Error, Result};
+use crate::spool::failure;
+
+#[derive(Clone)]
+pub struct Origin {
+    /// `-` is standard input.
+    pub path: PathBuf,
+    /// Of a pipe's bytes.
+    copy: Option<Arc<Mutex<File>>>,
+}
+
+/// An open file or pipe.
+pub(super) enum Handle {
+    Standard,
+    File(File),
+    /// With this reader's place in it.
+    Copy(Arc<Mutex<File>>, u64),
+}
+
+impl Origin {
+    pub fn new(path: &Path) -> Self {
+        Self { path: path.into(), copy: None }
+    }
+
+    /// A pipe is read to its end, into a temporary file.
+    pub fn rereadable(path: &Path) -> Result<Self> {
+        let origin = Self::new(path);
+        let unreadable = |error| Error::reading(origin.name(), error);
+        let (mut handle, None) = origin.open().map_err(unreadable)? else { return Ok(origin) };
+        let (mut copy, mut buffer) = (tempfile::tempfile().map_err(failure)?, vec![0; 1 << 16]);
+        while let count @ 1.. = handle.read(&mut buffer).map_err(unreadable)? {
+            io::Write::write_all(&mut copy, &buffer[..count]).map_err(failure)?;
+        }
+        Ok(Self { copy: Some(Arc::new(Mutex::new(copy))), ..origin })
+    }
+
+    /// For messages.
+    pub fn name(&self) -> String {
+        if self.path == Path::new("-") { "standard input".into() } else { self.path.display().to_string() }
+    }
+
+    /// With the size of a regular file.
+    pub(super) fn open(&self) -> io::Result<(Handle, Option<u64>)> {
+        let size = |file: &File| file.metadata().ok().filter(|own| own.is_file()).map(|own| own.len());
+        Ok(match &self.copy {
+            Some(copy) => {
+                (Handle::Copy(Arc::clone(copy), 0), size(&copy.lock().unwrap_or_else(PoisonError::into_inner)))
+            }
+            None if self.path == Path::new("-") => (Handle::Standard, None),
+            None => {
+                let file = File::open(&self.path)?;
+                let size = size(&file);
+                (Handle::File(file), size)
+            }
+        })
+    }
+}
+
+impl Handle {
+    fn with_file<T>(&mut self, work: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
+        match self {
+            Self::Standard => Err(io::ErrorKind::NotSeekable.into()),
+            Self::File(file) => work(file),
+            Self::Copy(copy, place) => {
+                let mut file = copy.lock().unwrap_or_else(PoisonError::into_inner);
+                file.seek(SeekFrom::Start(*place))?;
+                let result = work(&mut file)?;
+                *place = file.stream_position()?;
+                Ok(result)
+            }
+        }
+    }
+}
+
+impl Read for Handle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Self::Standard = self { io::stdin().read(buffer) } else { self.with_file(|file| file.read(buffer)) }
+    }
+}
+
+impl Seek for Handle {
+    fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
+        self.with_file(|file| file.seek(place))
+    }
+}

@@ -1,0 +1,38 @@
+//! A record of a panel.
+
+use super::called::CalledRecord;
+use super::variants::Line;
+use crate::error::Fault;
+use crate::format::haplotypes::Haplotypes;
+use crate::format::record::INFO;
+
+pub struct PanelRecord {
+    pub identifier: Box<[u8]>,
+    pub alleles: Vec<Box<[u8]>>,
+    /// Kept only for symbolic alleles, whose extent it gives.
+    pub info: Box<[u8]>,
+    /// `None` without GT.
+    pub haplotypes: Option<Haplotypes>,
+}
+
+impl PanelRecord {
+    pub fn new(line: &Line) -> Result<Self, Fault> {
+        let record = &line.record;
+        let is_symbolic = record.fields[4].contains(&b'<');
+        Ok(Self {
+            identifier: record.fields[2].into(),
+            alleles: record.alleles().map(Box::from).collect(),
+            info: if is_symbolic { record.fields[INFO].into() } else { Box::default() },
+            haplotypes: line.haplotypes()?,
+        })
+    }
+
+    pub fn called(&self) -> CalledRecord {
+        CalledRecord {
+            alleles: self.alleles.iter().map(|allele| allele.to_ascii_uppercase().into()).collect(),
+            calls: self.haplotypes.as_ref().map(Haplotypes::calls),
+            ordered: Vec::new(),
+            has_phred_probabilities: false,
+        }
+    }
+}
