@@ -7,6 +7,7 @@ pub mod descent;
 pub mod founders;
 pub mod genotypes;
 mod homozygosity;
+pub mod impute;
 pub mod known_phase;
 mod ligation;
 mod locus;

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::blocks::Priors;
 use super::genotypes::{Cohort, Site, State};
+use super::impute::Depth;
 use super::packed::Packed;
 use super::refine::{Plan, STRIDE};
 
@@ -70,6 +71,8 @@ pub struct Settings {
     pub refines: bool,
     /// Whether missing calls are to be filled.
     pub fills: bool,
+    /// Whether the panel's other sites are to be imputed.
+    pub imputes: bool,
     pub finds_crossovers: bool,
     pub seed: u64,
     /// Sites in an atomic block.
@@ -87,6 +90,7 @@ impl Default for Settings {
             effort: Effort::default(),
             refines: true,
             fills: true,
+            imputes: false,
             finds_crossovers: false,
             seed: 1,
             block_length: 8,
@@ -161,6 +165,10 @@ impl Settings {
             + CLUE_BYTES * site.known_phase.len()
             + dense
             + descent
+    }
+
+    pub fn imputation_depth(&self) -> Depth {
+        Depth { slots: self.effort.pick([128, 256, 512]), draws: self.effort.pick([4, 8, 24]) }
     }
 
     pub fn plan(&self, packed: &Packed) -> Plan {

@@ -10,6 +10,7 @@ use super::blocks::{Block, learn_concentration};
 use super::decode::{Calibration, PhasedSample, decode};
 use super::descent::{Crossover, Descent};
 use super::genotypes::{Cohort, Window};
+use super::impute::{Imputer, Learned};
 use super::ligation::{Ligation, partition};
 use super::locus::phase_locus;
 use super::packed::{CHUNK, OpenCalls, Packed};
@@ -44,6 +45,8 @@ pub struct PhasedWindow {
     /// The window's, without the links that proved false.
     pub pedigree: Arc<Pedigree>,
     pub crossovers: Vec<Crossover>,
+    /// If the settings ask for one.
+    pub imputer: Option<Imputer>,
 }
 
 /// Phases each window on its own, but for τ, which they learn together.
@@ -96,7 +99,17 @@ pub fn phase_windows(
         }
         descent.iter_mut().filter(|_| settings.fills).for_each(|descent| descent.fill(&packed, &mut samples));
         let pedigree = descent.map_or_else(|| Arc::clone(&packed.window.pedigree), |descent| descent.pedigree);
-        PhasedWindow { samples, crossovers, pedigree, sharing, has_panel: packed.cohort.samples() > cohort.targets }
+        let learned = Learned { rates: rates.as_ref(), sharing: sharing.as_ref() };
+        let imputer = (settings.imputes)
+            .then(|| Imputer::new(&packed, cohort, &samples, learned, settings.imputation_depth(), seed.child(4)));
+        PhasedWindow {
+            samples,
+            crossovers,
+            pedigree,
+            sharing,
+            imputer,
+            has_panel: packed.cohort.samples() > cohort.targets,
+        }
     };
     prepared.into_par_iter().with_max_len(1).map(phase).collect()
 }

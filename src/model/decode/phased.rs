@@ -40,6 +40,12 @@ impl Filled {
         (one + two).min(1.0 - one.max(two)).max(0.0)
     }
 
+    /// Whether each haplotype more likely has the minor allele.
+    pub fn likeliest(&self) -> [bool; 2] {
+        let [_, first, second, both] = self.ordered();
+        [first, second].map(|alone| alone + both >= 0.5)
+    }
+
     pub fn ordered(&self) -> Ordered {
         let ([one, two], error) = (self.copies, self.placement.error());
         let first = if self.minor_first { 1.0 - error } else { error };

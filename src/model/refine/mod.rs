@@ -23,7 +23,7 @@ use std::sync::Mutex;
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-pub use neighbours::STRIDE;
+pub use neighbours::{Entrants, STRIDE, STRIDES_IN_CHUNK, SortedHaplotypes};
 pub use plan::Plan;
 pub use project::project;
 pub use rates::Rates;

@@ -86,6 +86,12 @@ impl SortedHaplotypes {
         let rank = self.ranks[haplotype * self.boundaries + boundary] as usize;
         &self.order[boundary * self.donors..][rank.saturating_sub(depth)..self.donors.min(rank + depth + 1)]
     }
+
+    /// The donors before and after a haplotype that is not one.
+    pub fn split_at(&self, boundary: usize, haplotype: usize) -> [&[u32]; 2] {
+        let rank = self.ranks[haplotype * self.boundaries + boundary] as usize;
+        self.order[boundary * self.donors..][..self.donors].split_at(rank).into()
+    }
 }
 
 /// A stable sort by one byte. The two halves are counted apart, since most keys are equal and a single counter

@@ -113,13 +113,9 @@ fn gaps_by_pool(packed: &Packed) -> BTreeMap<(usize, ChipSet), Gaps> {
 fn decoded_chain(packed: &Packed, carriers: &Carriers, samples: &[PhasedSample], seed: Seed) -> Chain {
     let update = |(sample, phased): (usize, &PhasedSample)| {
         let order = |call: &Heterozygote| Order { minor_first: call.minor_first, ..Order::default() };
-        let alleles = |call: &Filled| {
-            let [_, first, second, both] = call.ordered();
-            [first + both, second + both].map(f32::round)
-        };
         let draw = Draw {
             orders: phased.heterozygotes.iter().map(order).collect(),
-            missing: phased.filled.iter().map(alleles).collect(),
+            missing: phased.filled.iter().map(|call| call.likeliest().map(f32::from)).collect(),
         };
         let words: Vec<Word> = (0..packed.chunks()).map(|chunk| packed.word(chunk, sample)).collect();
         Update::new(packed, carriers, sample, &words, &draw, &mut seed.child(0).child(sample).random())

@@ -1,0 +1,139 @@
+//! The panel's haplotypes that one target copies, chunk by chunk.
+
+use std::ops::Range;
+
+use super::markers::Markers;
+use crate::model::refine::{STRIDES_IN_CHUNK, SortedHaplotypes};
+
+/// Slots come in multiples of the widest vector.
+const LANES: usize = 16;
+/// A slot without a donor has a weight all the same, since that bounds its messages.
+const IDLE_WEIGHT: f32 = 1e-12;
+/// The sorted orders up to this many strides from a chunk give it donors.
+const REACH: usize = 10;
+/// A slot's weight lies between that of one among the slots (0) and one among the whole panel (1): a donor also stands
+/// for those like it that got no slot.
+const UNSEATED_POWER: f32 = 0.2;
+
+/// What the choice of donors rests on.
+pub struct Candidates<'a> {
+    pub markers: &'a Markers,
+    /// `None` if the whole panel fits the slots.
+    pub sorted: Option<&'a [SortedHaplotypes; 2]>,
+    pub slots: usize,
+    /// By haplotype of the panel.
+    pub weight: &'a dyn Fn(usize) -> f32,
+}
+
+/// The slots of one chunk.
+#[derive(Clone, Default)]
+pub struct Slots {
+    /// Numbered within the panel.
+    pub haplotypes: Vec<u32>,
+    pub alleles: Vec<u32>,
+    /// Empty if no donor has any.
+    pub gaps: Vec<u32>,
+    /// The probabilities with which a recombination lands on each.
+    pub weights: Vec<f32>,
+    /// Those that had another donor in the previous chunk.
+    pub renewed: Vec<u32>,
+}
+
+#[derive(Default)]
+pub struct Donors {
+    pub chunks: Vec<Slots>,
+    /// By haplotype of the panel, the last choice that wanted it, doubled, and 1 more once it has a slot.
+    stamps: Vec<u64>,
+    choice: u64,
+    wanted: Vec<u32>,
+}
+
+impl Donors {
+    pub fn choose(&mut self, candidates: &Candidates, sample: usize, chunks: Range<usize>) {
+        let Candidates { markers, sorted, slots, .. } = *candidates;
+        let mut seated: Vec<u32> = (0..slots.min(markers.panel_haplotypes()) as u32).collect();
+        self.stamps.resize(markers.panel_haplotypes(), 0);
+        self.chunks.resize(chunks.len(), Slots::default());
+        for (index, chunk) in chunks.enumerate() {
+            self.chunks[index].renewed.clear();
+            if let Some(sorted) = sorted {
+                self.want_neighbours(markers, sorted, sample, chunk, slots);
+                self.seat(&mut seated, index);
+            }
+            self.chunks[index].load(candidates, &seated, chunk);
+        }
+    }
+
+    /// Takes neighbours in the sorted orders by turns, the nearest first. Orders beyond the chunk join in later.
+    fn want_neighbours(
+        &mut self,
+        markers: &Markers,
+        sorted: &[SortedHaplotypes; 2],
+        sample: usize,
+        chunk: usize,
+        slots: usize,
+    ) {
+        let inside = chunk * STRIDES_IN_CHUNK..=(chunk + 1) * STRIDES_IN_CHUNK;
+        let last = sorted[0].boundaries() - 1;
+        let mut queues = Vec::new();
+        for boundary in inside.start().saturating_sub(REACH)..=last.min(inside.end() + REACH) {
+            let distance = boundary.abs_diff(boundary.clamp(*inside.start(), *inside.end()));
+            // An order says nothing at the end from which it starts.
+            let orders = sorted.iter().zip([0, last]).filter(|(_, start)| boundary != *start);
+            for (order, _) in orders {
+                queues.extend([0, 1].map(|side| (distance, order.split_at(boundary, 2 * sample + side))));
+            }
+        }
+        self.choice += 2;
+        self.wanted.clear();
+        for turn in 0..slots + REACH {
+            for &(delay, [before, after]) in &queues {
+                let Some(depth) = turn.checked_sub(delay) else { continue };
+                for &haplotype in before.iter().rev().nth(depth).into_iter().chain(after.get(depth)) {
+                    let donor = haplotype - markers.target_haplotypes as u32;
+                    if std::mem::replace(&mut self.stamps[donor as usize], self.choice) != self.choice {
+                        self.wanted.push(donor);
+                    }
+                    if self.wanted.len() == slots {
+                        return;
+                    }
+                }
+            }
+        }
+    }
+
+    /// A donor that is still wanted keeps its slot.
+    fn seat(&mut self, seated: &mut [u32], index: usize) {
+        let renewed = &mut self.chunks[index].renewed;
+        for (slot, &donor) in (0..).zip(&*seated) {
+            match &mut self.stamps[donor as usize] {
+                stamp if *stamp == self.choice => *stamp += 1,
+                _ => renewed.push(slot),
+            }
+        }
+        let new = self.wanted.iter().filter(|&&donor| self.stamps[donor as usize] == self.choice);
+        renewed.iter().zip(new).for_each(|(&slot, &donor)| seated[slot as usize] = donor);
+    }
+}
+
+impl Slots {
+    fn load(&mut self, Candidates { markers, weight, .. }: &Candidates, seated: &[u32], chunk: usize) {
+        let length = seated.len().next_multiple_of(LANES);
+        seated.clone_into(&mut self.haplotypes);
+        self.haplotypes.resize(length, 0);
+        let haplotypes = self.haplotypes.iter().map(|&donor| markers.target_haplotypes + donor as usize);
+        self.alleles.clear();
+        self.alleles.extend(haplotypes.clone().map(|haplotype| markers.alleles(chunk, haplotype)));
+        self.gaps.clear();
+        self.gaps.extend(haplotypes.map(|haplotype| markers.gaps(chunk, haplotype / 2)));
+        if self.gaps.iter().all(|&gaps| gaps == 0) {
+            self.gaps.clear();
+        }
+        self.weights.clear();
+        self.weights.extend(seated.iter().map(|&donor| weight(donor as usize)));
+        let total: f32 = self.weights.iter().sum();
+        let total = total * (markers.panel_haplotypes() as f32 / seated.len() as f32).powf(UNSEATED_POWER);
+        self.weights.iter_mut().for_each(|weight| *weight /= total);
+        self.weights.resize(length, IDLE_WEIGHT);
+    }
+}

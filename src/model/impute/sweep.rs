@@ -1,0 +1,134 @@
+//! Goes along a window, and holds the posteriors of as many markers as memory allows.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::Imputer;
+use super::dosage::{BANDS, Concordance};
+use super::interval::{End, Interval};
+use super::posterior::{Copied, Copiers};
+use super::target::{Target, Workspace};
+use crate::model::decode::PhasedSample;
+
+/// A guess at the bytes of one target at one marker, until they have been measured.
+const FIRST_BYTES: usize = 600;
+/// The markers of a span: enough to be worth their flanks, and few enough for the passes to stay in a cache.
+const SPAN: std::ops::RangeInclusive<usize> = 32..=2048;
+/// A flank is this many markers long, or this many recombinations if that is more.
+const FLANK_MARKERS: Range<usize> = 48..1024;
+const FLANK_JUMPS: f32 = 4.0;
+/// Between markers, recombinations are this many times as frequent as those that the markers show.
+const UNSEEN_JUMPS: f32 = 2.0;
+
+pub struct Sweep<'a> {
+    imputer: &'a Imputer,
+    phased: &'a [PhasedSample],
+    /// Those whose typed calls are hidden and judged.
+    judged: Range<usize>,
+    /// In bytes.
+    memory: usize,
+    /// The markers whose posteriors are held.
+    span: Range<usize>,
+    copied: Vec<Copied>,
+    /// The latest markers that have been turned by donor, from the first of this range.
+    ready: Vec<Arc<Copiers>>,
+    first_ready: usize,
+    pub hidden: [Concordance; BANDS.len()],
+}
+
+impl<'a> Sweep<'a> {
+    /// `sites` are those of the window that no other sweep has.
+    pub fn new(imputer: &'a Imputer, phased: &'a [PhasedSample], sites: Range<u32>, memory: usize) -> Self {
+        let [start, end] = [sites.start, sites.end].map(|site| imputer.markers_before(site));
+        Self {
+            imputer,
+            phased,
+            judged: start..end,
+            memory,
+            span: 0..0,
+            copied: Vec::new(),
+            ready: Vec::new(),
+            first_ready: 0,
+            hidden: Default::default(),
+        }
+    }
+
+    /// The interval before a site of the window. Sites are asked for in ascending order.
+    pub fn interval_before(&mut self, site: u32) -> Interval {
+        let (imputer, next) = (self.imputer, self.imputer.markers_before(site));
+        let markers = [next.checked_sub(1), Some(next).filter(|&next| next < imputer.markers.len())];
+        let nearest = markers[0].or(markers[1]);
+        let autozygosity = |sample| nearest.map_or(0.0, |marker| imputer.autozygosity(marker, sample));
+        let mut end = |marker: usize| End { copiers: self.copiers(marker), place: imputer.markers.places[marker] };
+        Interval {
+            ends: markers.map(|marker| marker.map(&mut end)),
+            rate: f64::from(imputer.rate * UNSEEN_JUMPS),
+            autozygosity: (0..self.phased.len()).map(autozygosity).collect(),
+        }
+    }
+
+    /// Judges the markers that no interval has needed.
+    pub fn finish(mut self) -> [Concordance; BANDS.len()] {
+        while !self.judged.is_empty() {
+            self.copy_from(self.judged.start);
+        }
+        self.hidden
+    }
+
+    fn copiers(&mut self, marker: usize) -> Arc<Copiers> {
+        if !(self.first_ready..self.first_ready + self.ready.len()).contains(&marker) {
+            while !self.span.contains(&marker) {
+                self.copy_from(if self.judged.is_empty() { marker } else { marker.min(self.judged.start) });
+            }
+            // The one before is still the left end of an interval.
+            let kept = self.ready.pop().filter(|_| self.first_ready + self.ready.len() + 1 == marker);
+            let markers = marker..self.span.end.min(marker + self.markers_at_once());
+            let donors = self.imputer.markers.panel_haplotypes();
+            let turn = |marker: usize| Arc::new(Copiers::new(&self.copied, marker - self.span.start, donors));
+            let new: Vec<Arc<Copiers>> = markers.into_par_iter().with_max_len(1).map(turn).collect();
+            self.first_ready = marker - usize::from(kept.is_some());
+            self.ready = kept.into_iter().chain(new).collect();
+        }
+        Arc::clone(&self.ready[marker - self.first_ready])
+    }
+
+    fn markers_at_once(&self) -> usize {
+        (self.span.len() / 16).clamp(1, 8 * rayon::current_num_threads())
+    }
+
+    /// Starts a span at a marker.
+    fn copy_from(&mut self, start: usize) {
+        let (imputer, held) = (self.imputer, std::mem::take(&mut self.copied));
+        let measured = held.into_iter().map(|copied| copied.bytes()).sum::<usize>().checked_div(self.span.len());
+        let bytes = measured.unwrap_or(FIRST_BYTES * self.phased.len()).max(1);
+        let length = (self.memory / bytes).clamp(*SPAN.start(), *SPAN.end());
+        let last = imputer.markers.len().min(self.judged.end.max(start) + 1);
+        let span = start..last.min(start + length);
+        let judged = self.judged.start.clamp(span.start, span.end)..self.judged.end.clamp(span.start, span.end);
+        let before = flank(imputer.lengths[..=span.start].iter().rev(), imputer.rate);
+        let after = flank(imputer.lengths[span.end..].iter(), imputer.rate);
+        let covered = span.start.saturating_sub(before)..imputer.markers.len().min(span.end + after);
+        let copy = |space: &mut Workspace, (sample, phased)| {
+            Target::new(imputer, sample, phased, covered.clone(), space).copy(span.clone(), judged.clone())
+        };
+        let (copied, hidden): (Vec<_>, Vec<_>) =
+            self.phased.par_iter().enumerate().map_init(Workspace::default, copy).unzip();
+        for bands in hidden {
+            self.hidden.iter_mut().zip(&bands).for_each(|(sum, more)| sum.merge(more));
+        }
+        self.judged.start = self.judged.start.max(judged.end).min(self.judged.end);
+        (self.span, self.copied) = (span, copied);
+    }
+}
+
+/// In markers, given the lengths of the intervals from a span outward.
+fn flank<'a>(lengths: impl Iterator<Item = &'a f32>, rate: f32) -> usize {
+    let mut jumps = 0.0;
+    let is_short = |length: &&f32| {
+        jumps += rate * **length;
+        jumps < FLANK_JUMPS
+    };
+    lengths.take(FLANK_MARKERS.end).take_while(is_short).count().max(FLANK_MARKERS.start)
+}
