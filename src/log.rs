@@ -22,7 +22,7 @@ pub enum Verbosity {
 }
 
 /// A way in which a side file does not fit the input. Its fields are those of `--stats`.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Misfit {
     /// The option that gave the file.
     pub option: &'static str,
@@ -102,7 +102,11 @@ impl Log {
 
     fn add_misfit(&self, misfit: Misfit) {
         self.warn(&misfit.message);
-        self.state().misfits.push(misfit);
+        // Files that are read twice show their misfits twice.
+        let misfits = &mut self.state().misfits;
+        if !misfits.contains(&misfit) {
+            misfits.push(misfit);
+        }
     }
 
     pub fn misfits(&self) -> Vec<Misfit> {

@@ -30,7 +30,7 @@ pub struct Filler<'a> {
     window: &'a PhasedWindow,
     /// For each target, the families in which it is the child or a parent.
     families: Vec<Vec<Family>>,
-    ploidies: Ploidies,
+    pub ploidies: Arc<Ploidies>,
 }
 
 /// A variant among those that overlap it.
@@ -45,7 +45,7 @@ impl<'a> Filler<'a> {
     pub fn new(window: &'a PhasedWindow, variants: &[Arc<Variant>], sexes: &[Option<Sex>]) -> Self {
         let targets = window.samples.len();
         let families = by_member(&families(&window.pedigree, targets), targets);
-        Self { window, families, ploidies: Ploidies::new(variants, targets, sexes) }
+        Self { window, families, ploidies: Arc::new(Ploidies::new(variants, targets, sexes)) }
     }
 
     /// Adds to `placed` the filled calls of a cluster of overlapping variants. `missing` gives each one's in turn.

@@ -2,6 +2,7 @@
 
 mod fill;
 mod gap;
+mod imputed;
 mod neighbours;
 mod placed;
 mod ploidy;
@@ -9,5 +10,7 @@ mod reader;
 mod relatives;
 
 pub use fill::Filler;
+pub use imputed::{Imputation, ImputedRecords, Orientation, Untyped};
 pub use placed::Placed;
+pub use ploidy::Ploidies;
 pub use reader::CallReader;

@@ -56,6 +56,17 @@ impl Ploidies {
         Self { differs_by_sex: is_sex_limited || runs.iter().any(is_haploid), runs }
     }
 
+    /// At a site that the input lacks. `None` for a sample that lacks the contig.
+    #[inline]
+    pub fn of_untyped(&self, sample: usize, position: u64) -> Option<Spelling> {
+        match self.runs.get(sample) {
+            None => Some(DIPLOID),
+            Some(runs) => {
+                self.of_gap(sample, position, if runs.is_empty() { Ploidy::Diploid } else { Ploidy::Unknown })
+            }
+        }
+    }
+
     /// For a call that was `given` with this ploidy. `None` if it is not to be filled, as that of a female on Y.
     pub fn of_gap(&self, sample: usize, position: u64, given: Ploidy) -> Option<Spelling> {
         let Some(runs) = self.runs.get(sample) else { return Some(DIPLOID) };

@@ -85,7 +85,12 @@ impl Haplotypes {
             work: Work { chains, iterations },
             seed: self.seed,
         };
-        study.run(sources.open(log)?, &self.output, self.report.as_deref(), &command_line())?;
+        study.run(
+            sources.open(&sources.origins(false)?, log)?,
+            &self.output,
+            self.report.as_deref(),
+            &command_line(),
+        )?;
         log.info(format_args!("Tables: {}.*.tsv", self.output.display()));
         Ok(())
     }

@@ -3,9 +3,11 @@
 mod chunk;
 mod evaluate;
 mod haplotypes;
+mod impute;
 mod ligate;
 mod options;
 mod phase;
+mod phasing;
 mod values;
 
 use std::ffi::OsString;
@@ -36,6 +38,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Phase(Box<phase::Phase>),
+    Impute(Box<impute::Impute>),
     Haplotypes(Box<haplotypes::Haplotypes>),
     Evaluate(evaluate::Evaluate),
     Chunk(chunk::Chunk),
@@ -55,6 +58,7 @@ pub fn run_command_line() -> ExitCode {
     clean_up_on_signals();
     let outcome = match arguments.command {
         Command::Phase(command) => command.run(),
+        Command::Impute(command) => command.run(),
         Command::Haplotypes(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Chunk(command) => command.run(),

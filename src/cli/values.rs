@@ -32,6 +32,10 @@ impl ValueEnum for IndexKind {
     }
 }
 
+pub fn share(text: &str) -> Result<f32, &'static str> {
+    text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("give a number from 0 to 1, such as 0.3")
+}
+
 pub fn bytes(text: &str) -> Result<usize, &'static str> {
     let text = text.to_uppercase();
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));

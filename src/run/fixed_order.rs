@@ -24,10 +24,11 @@ pub struct FixedOrder {
 impl FixedOrder {
     pub fn new(stream: &VariantStream, relations: &Relations) -> Self {
         let children = orientable(&relations.pedigree, relations.sexes.len()).into_iter();
-        let open =
-            children.chain(stream.maker.scaffold_samples.iter().flatten().map(|&sample| sample as usize)).collect();
-        let waits = stream.regions.is_some();
-        Self { open, fixed: Vec::new(), waits, is_settled: false, waits_for_blocks: waits && stream.scaffold.is_some() }
+        let maker = &stream.maker;
+        let scaffolded = maker.scaffold_samples.iter().flatten().map(|&sample| sample as usize);
+        let open = children.chain(scaffolded).chain((0..maker.targets).filter(|_| maker.keeps_phase)).collect();
+        let (waits, has_scaffold) = (stream.regions.is_some(), stream.scaffold.is_some() || maker.keeps_phase);
+        Self { open, fixed: Vec::new(), waits, is_settled: false, waits_for_blocks: waits && has_scaffold }
     }
 
     /// Call for each window, before its records are written.

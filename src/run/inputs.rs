@@ -13,6 +13,7 @@ use crate::read::beside::Beside;
 use crate::read::called::Detail;
 use crate::read::genetic_map::{GeneticMaps, split_argument};
 use crate::read::labels::{LabelTable, Labels};
+use crate::read::origin::Origin;
 use crate::read::pedigree::{Relations, read_pedigree};
 use crate::read::samples::{SampleNames, match_names};
 use crate::read::selection::{Chosen, Selection};
@@ -54,6 +55,11 @@ impl Samples {
     }
 }
 
+pub struct Origins {
+    pub input: Origin,
+    pub panel: Option<Origin>,
+}
+
 pub struct Inputs<'a> {
     pub samples: Samples,
     pub reader: VariantReader,
@@ -71,15 +77,21 @@ impl Sources<'_> {
         single.into_iter().chain(ploidy).flatten().chain(maps).chain(self.selection.paths()).collect()
     }
 
-    pub fn open<'a>(&self, log: &'a Log) -> Result<Inputs<'a>> {
+    /// If they are to be read more than once, pipes are copied.
+    pub fn origins(&self, are_reread: bool) -> Result<Origins> {
+        let origin = |path| if are_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
+        Ok(Origins { input: origin(self.input)?, panel: self.known.panel.map(origin).transpose()? })
+    }
+
+    pub fn open<'a>(&self, origins: &Origins, log: &'a Log) -> Result<Inputs<'a>> {
         let known = &self.known;
-        let mut reader = VariantReader::open(self.input, log)?;
+        let mut reader = VariantReader::open_origin(&origins.input, log)?;
         let chosen = self.selection.read(&reader.header, log)?;
         chosen.apply(&mut reader, self.input, log)?;
         let names = reader.header.sample_names();
-        let [panel, scaffold] = [(known.panel, Detail::Calls), (known.scaffold, Detail::PhaseSets(PhaseOf::Calls))]
-            .map(|(path, detail)| path.map(|path| open_with_samples(path, detail, log)).transpose());
-        let (panel, scaffold) = (panel?, scaffold?);
+        let panel = origins.panel.as_ref().map(|origin| with_samples(Beside::open_panel(origin, log)?)).transpose()?;
+        let scaffold = known.scaffold.map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), log));
+        let scaffold = scaffold.map(|beside| with_samples(beside?)).transpose()?;
         let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
         warn_of_samples_in_both(&names, &panel_names, log);
 
@@ -111,10 +123,9 @@ impl Sources<'_> {
     }
 }
 
-fn open_with_samples<'a>(path: &Path, detail: Detail, log: &'a Log) -> Result<Beside<'a>> {
-    let beside = Beside::open(path, detail, log)?;
+fn with_samples(beside: Beside) -> Result<Beside> {
     if beside.header().samples.is_empty() {
-        return Err(Error::in_file(path.display(), "there are no samples in it. Give a file with phased genotypes."));
+        return Err(Error::in_file(beside.name(), "there are no samples in it. Give a file with phased genotypes."));
     }
     Ok(beside)
 }

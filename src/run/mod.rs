@@ -3,12 +3,15 @@
 mod crossovers;
 mod fixed_order;
 mod inputs;
+mod merger;
 mod phase;
 mod ploidy;
+mod survey;
 mod threads;
 mod tracker;
+mod writing;
 
 pub use inputs::{Inputs, Known, Samples, Sources};
 pub use phase::{Outputs, phase};
 pub use ploidy::PloidySources;
-pub use threads::Phasing;
+pub use threads::{Imputing, Phasing};

@@ -1,21 +1,27 @@
-//! A run of `phase`, from its files to its summary.
+//! A run of `phase` or `impute`, from its files to its summary.
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::crossovers::CrossoverTable;
-use super::inputs::{Inputs, Sources};
+use super::inputs::{Inputs, Origins, Sources};
+use super::merger::Merger;
+use super::survey::{check_fit, wanted_regions};
 use super::threads::Phasing;
 use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::log::Log;
+use crate::read::origin::Origin;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
 use crate::summary::{FalseLink, Summary};
-use crate::write::fields::{CHUNK_KEY, Edge, record_run, set_fixed_order};
+use crate::write::fields::{CHUNK_KEY, Edge, declare_dosages, record_run, set_fixed_order};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
 use crate::write::variants::{Destination, VariantWriter};
+
+/// With fewer samples than these, most sites do not vary among them.
+const SAMPLES_FOR_R2: usize = 20;
 
 pub struct Outputs<'a> {
     pub variants: Destination<'a>,
@@ -27,13 +33,17 @@ pub struct Outputs<'a> {
 }
 
 pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) -> Result<()> {
-    let inputs = sources.open(log)?;
-    let writer = VariantWriter::create(outputs.variants, output_header(sources, &inputs, phasing, &outputs)?)?;
+    let origins = sources.origins(phasing.imputing.is_some())?;
+    let mut inputs = sources.open(&origins, log)?;
+    let mut header = output_header(&origins.input, &inputs, phasing, &outputs)?;
+    let merger = start_imputing(phasing, &origins, &mut inputs, &mut header, log)?;
+    record_run(&mut header, &outputs.command);
+    let writer = VariantWriter::create(outputs.variants, header)?;
     let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
     let (mut stats, mut report) = (stats?, report?);
     let mut crossovers = outputs.crossovers.map(CrossoverTable::create).transpose()?;
 
-    let (writer, mut summary) = phasing.run(inputs, writer, crossovers.as_mut())?;
+    let (writer, mut summary) = phasing.run(inputs, writer, crossovers.as_mut(), merger)?;
     warn_of_results(&summary, log);
     (summary.command, summary.warnings, summary.seconds) =
         (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
@@ -50,22 +60,44 @@ pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) 
     Ok(())
 }
 
-fn output_header(sources: &Sources, inputs: &Inputs, phasing: &Phasing, outputs: &Outputs) -> Result<Header> {
+fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &Outputs) -> Result<Header> {
     let Inputs { reader, stream, .. } = inputs;
     let mut header = reader.header.clone();
     // BCF needs every name declared, and bcftools warns of contigs that are not.
     let needs_names = outputs.variants.format.kind.is_bcf() || header.contigs().is_empty();
     if needs_names && !reader.decoder.is_bcf() && reader.can_be_reopened() {
-        let mut again = VariantReader::open(sources.input, stream.log)?;
-        inputs.chosen.apply(&mut again, sources.input, stream.log)?;
+        let mut again = VariantReader::open_origin(input, stream.log)?;
+        inputs.chosen.apply(&mut again, &input.path, stream.log)?;
         header.lines.extend(missing_declarations(again, stream.log)?);
     }
     phasing.fields.declare(&mut header);
     header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
     set_fixed_order(&mut header, BTreeSet::new());
     Edge::BOTH.into_iter().for_each(|edge| edge.set_blocks(&mut header, &[]));
-    record_run(&mut header, &outputs.command);
     Ok(header)
+}
+
+/// `None` for a run that only phases.
+fn start_imputing<'a>(
+    phasing: &Phasing,
+    origins: &Origins,
+    inputs: &mut Inputs,
+    header: &mut Header,
+    log: &'a Log,
+) -> Result<Option<Merger<'a>>> {
+    let Some((imputing, panel)) = phasing.imputing.zip(origins.panel.as_ref()) else { return Ok(None) };
+    let (name, samples) = (origins.input.name(), inputs.samples.names.len());
+    if samples == 0 {
+        return Err(Error::in_file(name, "there are no samples in it. Give a file with genotypes."));
+    } else if imputing.min_r2 > 0.0 && samples < SAMPLES_FOR_R2 {
+        log.warn("R2 measures how the samples differ, so with this few, --min-r2 also drops sites that are sure. Filter by GP instead");
+    }
+    inputs.stream.maker.keeps_phase = imputing.keeps_phase;
+    let regions = inputs.chosen.regions.as_ref().map(|regions| wanted_regions(regions, &origins.input, log));
+    let merger = Merger::open(panel, regions.transpose()?, imputing.min_r2, phasing.fields.phase_sets, log)?;
+    declare_dosages(imputing.keys, merger.panel_header(), header).map_err(|fault| Error::in_file(name, fault))?;
+    check_fit(inputs, origins, panel, log)?;
+    Ok(Some(merger))
 }
 
 fn warn_of_results(summary: &Summary, log: &Log) {

@@ -6,19 +6,16 @@ use std::thread::ScopedJoinHandle;
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::{Inputs, Samples};
-use super::tracker::Tracker;
-use crate::calls::{CallReader, Filler};
-use crate::error::Result;
-use crate::format::probabilities::ScaleChoice;
+use super::merger::Merger;
+use super::writing::{Writing, Written};
+use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
-use crate::seams::Stitcher;
-use crate::sites::clusters;
 use crate::spool::Spool;
 use crate::summary::Summary;
 use crate::windows::{Cutter, Stretch, Vetting};
-use crate::write::edit::RecordEdit;
+use crate::write::dosage::DosageKeys;
 use crate::write::fields::Fields;
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
@@ -27,10 +24,11 @@ use crate::write::variants::VariantWriter;
 /// windows being read and written, and for the allocator's slack.
 const SPOOL_PARTS: usize = 10;
 const WINDOW_PARTS: usize = 2;
+const POSTERIOR_PARTS: usize = 8;
 
 /// Windows that are phased side by side.
 type Job = Vec<Stretch>;
-type PhasedJob = Vec<(Stretch, PhasedWindow)>;
+pub(super) type PhasedJob = Vec<(Stretch, PhasedWindow)>;
 
 /// How a run phases.
 pub struct Phasing {
@@ -39,6 +37,15 @@ pub struct Phasing {
     pub min_junction_quality: Option<u8>,
     /// In bytes.
     pub max_memory: usize,
+    pub imputing: Option<Imputing>,
+}
+
+/// How a run adds the panel's sites.
+#[derive(Clone, Copy)]
+pub struct Imputing {
+    pub keys: DosageKeys,
+    pub min_r2: f32,
+    pub keeps_phase: bool,
 }
 
 impl Phasing {
@@ -48,19 +55,25 @@ impl Phasing {
         inputs: Inputs,
         writer: VariantWriter,
         crossovers: Option<&mut CrossoverTable>,
+        merger: Option<Merger>,
     ) -> Result<(VariantWriter, Summary)> {
         let Inputs { samples, reader, stream, .. } = inputs;
         let (log, cohort, families) = (stream.log, &samples.cohort, &stream.maker.families.clone());
         let fixed_order = FixedOrder::new(&stream, &samples.relations);
         let members = samples.relations.linked();
-        let spool = &Spool::new(self.max_memory / SPOOL_PARTS);
-        let mut outbox = Outbox::new(writer, spool, self.fields);
+        let spool =
+            &if merger.is_some() { Spool::of_single_records } else { Spool::new }(self.max_memory / SPOOL_PARTS);
+        let panel_name = stream.panel.as_ref().map(|panel| panel.beside.name().to_owned()).filter(|_| merger.is_some());
+        let outbox = Outbox::new(writer, spool, self.fields);
+        let writing = Writing::new(self, &samples, fixed_order, outbox, crossovers, merger);
+        // The posteriors of the window that is written take their share from the one that is phased.
+        let window_bytes =
+            self.max_memory / WINDOW_PARTS - if panel_name.is_some() { self.posterior_bytes() } else { 0 };
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
-        let mut scale = ScaleChoice::new(&outbox.writer.header);
-        let mut vetting = Vetting::new(cohort, &samples.relations);
-        let (counts, tracker) = std::thread::scope(|scope| {
+        let mut vetting = Vetting::new(cohort, &samples.relations, stream.maker.keeps_phase);
+        let (counts, written) = std::thread::scope(|scope| {
             let reading = scope.spawn(move || {
-                let mut cutter = Cutter::new(cohort, members, &self.settings, self.max_memory / WINDOW_PARTS);
+                let mut cutter = Cutter::new(cohort, members, &self.settings, window_bytes);
                 let counts = stream.run(reader, Some(spool), |variant| {
                     Ok(cutter.push(variant).is_none_or(|job| send_job.send(job).is_ok()))
                 })?;
@@ -68,81 +81,49 @@ impl Phasing {
                 drop(send_job.send(cutter.finish()));
                 Ok(counts)
             });
-            let writing =
-                scope.spawn(|| self.write(phased, &samples, fixed_order, &mut scale, &mut outbox, crossovers));
-            self.phase(jobs, send_phased, &mut vetting, &samples, log);
-            let (tracker, counts) = (joined(writing), joined(reading));
-            tracker.and_then(|tracker| Ok((counts?, tracker)))
+            let writing = scope.spawn(|| writing.run(phased, log));
+            let phasing = self.phase(jobs, send_phased, &mut vetting, &samples, panel_name.as_deref(), log);
+            let (written, counts) = (joined(writing), joined(reading));
+            phasing.and(written).and_then(|written| Ok((counts?, written)))
         })?;
         log.end_progress();
-        if scale.is_mixed {
-            log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
-        }
-        Ok((outbox.writer, tracker.summarise(&samples, families, &counts, vetting.parentage.refuted())))
+        let Written { writer, tracker, imputation } = written;
+        let summary = tracker.summarise(&samples, families, &counts, vetting.parentage.refuted());
+        Ok((writer, Summary { imputation, ..summary }))
     }
 
+    pub(super) fn posterior_bytes(&self) -> usize {
+        self.max_memory / POSTERIOR_PARTS
+    }
+
+    /// `needed_panel` names a panel without which the run cannot go on.
     fn phase(
         &self,
         jobs: Receiver<Job>,
         phased: SyncSender<PhasedJob>,
         vetting: &mut Vetting,
         samples: &Samples,
+        needed_panel: Option<&str>,
         log: &Log,
-    ) {
+    ) -> Result<()> {
         let cohort = &samples.cohort;
         for job in jobs {
             let windows = vetting.windows(&job);
+            if let Some(name) = needed_panel.filter(|_| vetting.has_doubted_panel) {
+                let fault =
+                    "the panel's phase is little better than random. Phase it first, or merge it with the input.";
+                return Err(Error::in_file(name, fault));
+            }
             let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
             let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
             let progress = |done: f64| log.advance(done * records as f64 / sites.max(1) as f64);
             let results = phase_windows(&windows, cohort, &self.settings, &progress);
             if phased.send(job.into_iter().zip(results).collect()).is_err() {
-                return;
+                return Ok(());
             }
         }
         vetting.report(&samples.names, log);
-    }
-
-    fn write(
-        &self,
-        jobs: Receiver<PhasedJob>,
-        samples: &Samples,
-        mut fixed_order: FixedOrder,
-        scale: &mut ScaleChoice,
-        outbox: &mut Outbox,
-        mut crossovers: Option<&mut CrossoverTable>,
-    ) -> Result<Tracker> {
-        let cohort = &samples.cohort;
-        let (mut tracker, mut stitcher) =
-            (Tracker::new(cohort), Stitcher::new(cohort.targets, self.min_junction_quality));
-        for job in jobs {
-            for (stretch, window) in job {
-                fixed_order.observe(&window.samples, stretch.shared_from.is_none(), outbox)?;
-                stitcher.enter(&stretch, &window.samples);
-                let filler = self
-                    .fields
-                    .probabilities
-                    .then(|| Filler::new(&window, &stretch.variants, &samples.relations.sexes));
-                scale.observe(
-                    stretch.variants.iter().any(|variant| variant.has_phred_probabilities),
-                    filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty()),
-                );
-                let mut calls =
-                    CallReader::new(&window.samples, stretch.first_site(stretch.own.start), self.min_junction_quality);
-                for variants in clusters(&stretch.variants[stretch.own.clone()]) {
-                    for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler.as_ref())) {
-                        let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
-                        tracker.add(variant, &edit);
-                        outbox.push(edit)?;
-                    }
-                }
-                tracker.add_window(&window, stretch.own.len(), samples);
-                crossovers.iter_mut().try_for_each(|table| table.add(&stretch, &window.crossovers, samples))?;
-            }
-            outbox.flush()?;
-        }
-        fixed_order.finish(&stitcher, outbox)?;
-        Ok(tracker)
+        Ok(())
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::cell::LazyCell;
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::blocks::Blocks;
 use super::thread::{Shared, Thread};
-use crate::calls::Placed;
+use crate::calls::{Orientation, Placed};
 use crate::model::decode::{Heterozygote, KeptSet, PhasedSample};
 use crate::sites::Variant;
 use crate::windows::Stretch;
@@ -82,6 +83,10 @@ impl Stitcher {
             Edge::First => all.flat_map(Blocks::first).collect(),
             Edge::Last => all.flat_map(Blocks::last).collect(),
         }
+    }
+
+    pub fn orientations(&self) -> Arc<[Orientation]> {
+        self.samples.iter().map(|progress| progress.thread.orientation()).collect()
     }
 
     /// What is written for the window's next variant.

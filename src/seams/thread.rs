@@ -1,6 +1,6 @@
 //! Carries each sample's phase across the seam between two windows or two chunks.
 
-use crate::calls::Placed;
+use crate::calls::{Orientation, Placed};
 use crate::model::decode::Quality;
 use crate::write::edit::CallEdit;
 
@@ -60,6 +60,11 @@ impl Thread {
         let is_cut_off =
             trusted_before.is_none() || before.take_while(|call| !call.is_trusted()).any(|call| call.starts_set);
         self.is_broken |= is_contradicted || is_cut_off;
+    }
+
+    /// For a call that follows the phase so far and adds nothing to it, as an imputed one does.
+    pub fn orientation(&self) -> Orientation {
+        Orientation { is_flipped: self.is_flipped, phase_set: self.phase_set }
     }
 
     /// What is written for a call.

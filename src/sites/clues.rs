@@ -23,6 +23,16 @@ pub fn read_clues(record: &CalledRecord) -> Vec<AlleleClue> {
     record.ordered.iter().filter_map(clue).collect()
 }
 
+/// The heterozygotes that the input has phased in any way, for it to be its own scaffold.
+pub fn kept_clues(record: &CalledRecord) -> Vec<AlleleClue> {
+    let clue = |call: &OrderedCall| AlleleClue {
+        sample: call.sample,
+        set: Set { source: Source::Scaffold, name: call.set },
+        first: call.alleles[0],
+    };
+    record.ordered.iter().map(clue).collect()
+}
+
 /// A scaffold's record, and the number there of a site's allele.
 pub struct Scaffold<'a> {
     pub record: &'a CalledRecord,

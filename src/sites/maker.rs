@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::clues::{Scaffold, add_clues, read_clues};
+use super::clues::{Scaffold, add_clues, kept_clues, read_clues};
 use super::counts::Counts;
 use super::fit::Found;
 use super::matching::is_reference_block;
@@ -14,6 +14,7 @@ use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::{ListedCall, dense};
 use crate::model::genotypes::{Call, SampleSet, Site, State};
 use crate::read::called::CalledRecord;
+use crate::read::genetic_map::ContigMap;
 use crate::read::pedigree::Family;
 use crate::read::variants::Place;
 
@@ -24,6 +25,7 @@ pub struct Given {
     /// For each ALT.
     pub changes: Vec<Change>,
     pub centimorgans: f64,
+    pub map: Arc<ContigMap>,
     pub panel: Found,
     pub scaffold: Found,
 }
@@ -38,6 +40,8 @@ pub struct SiteMaker {
     pub scaffold_samples: Vec<Option<u32>>,
     pub haploid: HaploidSamples,
     pub uses_reads: bool,
+    /// The input's own phase is a scaffold.
+    pub keeps_phase: bool,
 }
 
 impl SiteMaker {
@@ -54,12 +58,14 @@ impl SiteMaker {
             doubled_haploids: SampleSet::default(),
             has_phred_probabilities: given.record.has_phred_probabilities,
             scaffold_conflicts: Vec::new(),
+            in_panel: std::mem::take(&mut given.panel.same),
+            map: given.map,
         };
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
         variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
         self.haploid.apply(&mut variant, &mut calls, counts);
-        let clues = read_clues(&given.record);
-        counts.read_calls += clues.len() as u64;
+        let clues = if self.keeps_phase { kept_clues(&given.record) } else { read_clues(&given.record) };
+        *(if self.keeps_phase { &mut counts.scaffold_calls } else { &mut counts.read_calls }) += clues.len() as u64;
         self.count_mendelian_errors(&calls, counts);
 
         // A site for the first ALT, and for each other that a target or the panel has.

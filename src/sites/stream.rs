@@ -46,7 +46,11 @@ impl VariantStream<'_> {
         spool: Option<&Spool>,
         mut take: impl FnMut(Variant) -> Result<bool>,
     ) -> Result<Counts> {
-        let detail = if self.maker.uses_reads { Detail::PhaseSets(PhaseOf::Reads) } else { Detail::Calls };
+        let detail = match (self.maker.keeps_phase, self.maker.uses_reads) {
+            (true, _) => Detail::PhaseSets(PhaseOf::Calls),
+            (_, true) => Detail::PhaseSets(PhaseOf::Reads),
+            _ => Detail::Calls,
+        };
         let records =
             Records::new(reader, self.log, |line| Ok((CalledRecord::new(line, detail)?, changes(&line.record))));
         let (mut records, mut counts, mut contigs) = (records.spooled(spool), Counts::default(), Vec::new());
@@ -93,6 +97,7 @@ impl VariantStream<'_> {
                 record,
                 changes,
                 centimorgans,
+                map: Arc::clone(&self.maps.current),
                 panel: Found::default(),
                 scaffold: Found::default(),
             });
@@ -165,6 +170,9 @@ impl VariantStream<'_> {
         }
         if self.scaffold.as_ref().is_some_and(|scaffold| !scaffold.shares_nothing()) && counts.scaffold_calls == 0 {
             log.misfit("--scaffold", "unused", "the scaffold phases no heterozygote of the input");
+        }
+        if self.maker.keeps_phase && counts.scaffold_calls == 0 {
+            log.misfit("--keep-phase", "unused", "--keep-phase found no phased heterozygote, so all were phased anew");
         }
         if self.maker.uses_reads && counts.read_calls == 0 {
             log.misfit("--use-ps", "unused", "--use-ps found no heterozygote with PS, PSL, HP, or PGT and PID");

@@ -6,6 +6,8 @@ use crate::format::change::Change;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::ListedCall;
 use crate::model::genotypes::{SampleSet, Site, State};
+use crate::read::called::Match;
+use crate::read::genetic_map::ContigMap;
 use crate::read::variants::Place;
 
 /// Why a record is passed through.
@@ -53,6 +55,10 @@ pub struct Variant {
     pub doubled_haploids: SampleSet,
     pub has_phred_probabilities: bool,
     pub scaffold_conflicts: Vec<ScaffoldConflict>,
+    /// The panel's alleles that it has, which are not to be imputed.
+    pub in_panel: Vec<Match>,
+    /// Of its contig.
+    pub map: Arc<ContigMap>,
 }
 
 impl Variant {

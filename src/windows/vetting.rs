@@ -29,13 +29,15 @@ pub struct Vetting<'a> {
     /// By target, the heterozygotes of the input and of the scaffold that are homozygous in the other.
     zygosity: Vec<[Rate; 2]>,
     strangers: BTreeSet<usize>,
-    has_doubted_panel: bool,
+    pub has_doubted_panel: bool,
+    /// The user vouches for it.
+    trusts_scaffold: bool,
     sex_linkage: SexLinkage<'a>,
     pub parentage: Parentage<'a>,
 }
 
 impl<'a> Vetting<'a> {
-    pub fn new(cohort: &'a Cohort, relations: &'a Relations) -> Self {
+    pub fn new(cohort: &'a Cohort, relations: &'a Relations, trusts_scaffold: bool) -> Self {
         let [reads, scaffold, panel] = [cohort.targets, cohort.targets, cohort.samples()].map(Witness::new);
         Self {
             cohort,
@@ -45,6 +47,7 @@ impl<'a> Vetting<'a> {
             zygosity: vec![Default::default(); cohort.targets],
             strangers: BTreeSet::new(),
             has_doubted_panel: false,
+            trusts_scaffold,
             sex_linkage: SexLinkage::new(relations),
             parentage: Parentage::new(relations),
         }
@@ -59,7 +62,8 @@ impl<'a> Vetting<'a> {
         }
         let are_strangers = self.find_strangers(job);
         drop_clues(&mut windows, Source::Scaffold, &are_strangers, &mut self.strangers);
-        for (source, witness) in [(Source::Reads, &mut self.reads), (Source::Scaffold, &mut self.scaffold)] {
+        let scaffold = (!self.trusts_scaffold).then_some((Source::Scaffold, &mut self.scaffold));
+        for (source, witness) in [(Source::Reads, &mut self.reads)].into_iter().chain(scaffold) {
             witness.hear(&windows, self.cohort, |site| {
                 let known = site.known_phase.iter().filter(move |known| known.set.source == source);
                 known.map(|known| Claim {

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::format::header::Header;
+use super::dosage::{DosageKey, DosageKeys};
+use crate::error::Fault;
+use crate::format::header::{Definition, Header};
 use crate::format::probabilities::Scale;
 use crate::format::{parse, split};
 
@@ -20,6 +22,8 @@ pub struct Fields {
     pub confidence: bool,
     pub phase_sets: bool,
     pub probabilities: bool,
+    /// Of `impute`.
+    pub dosages: Option<DosageKeys>,
 }
 
 /// Kind, ID, Number, Type and description.
@@ -45,6 +49,19 @@ const PCONF: Field =
 const PS: Field = ["FORMAT", "PS", "1", "Integer", "Phase set, named by the position of its first heterozygote"];
 const GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities of a call that haploi-vcf filled"];
 
+const DS: Field = ["FORMAT", "DS", "A", "Float", "Estimated dosage of each ALT"];
+const HDS: Field =
+    ["FORMAT", "HDS", ".", "Float", "Estimated dosage of each ALT on the first haplotype, and then on the second"];
+const OF_IMPUTATION: [Field; 5] = [
+    ["INFO", "AF", "A", "Float", "Estimated frequency of each ALT in these samples"],
+    ["INFO", "MAF", "A", "Float", "The same, or its complement if that is less"],
+    ["INFO", "R2", "A", "Float", "Estimated squared correlation of the imputed and the true dosages"],
+    ["INFO", "IMPUTED", "0", "Flag", "The site was imputed from a panel"],
+    ["INFO", "TYPED", "0", "Flag", "The site was in the input of the imputation"],
+];
+/// The keys of INFO that an imputed symbolic allele takes from the panel.
+pub const EXTENT_KEYS: [&str; 3] = ["END", "SVLEN", "SVTYPE"];
+
 fn line([kind, id, number, value_type, description]: Field) -> Vec<u8> {
     format!("##{kind}=<ID={id},Number={number},Type={value_type},Description=\"{description}\">").into_bytes()
 }
@@ -56,7 +73,7 @@ impl Fields {
             let found = header.definition(kind, id).and_then(|definition| definition.attribute("Description"));
             found.is_some_and(|found| found == format!("\"{description}\"").as_bytes())
         };
-        Self { confidence: has(JQ), phase_sets: has(PS), probabilities: has(GP) }
+        Self { confidence: has(JQ), phase_sets: has(PS), probabilities: has(GP), dosages: None }
     }
 
     /// Declares these fields, and takes back those of an earlier run. Another tool's PS and PQ stay declared, for
@@ -86,6 +103,51 @@ impl Fields {
             header.lines.extend(is_added.then(|| line(field)));
         }
     }
+}
+
+/// Declares the fields of `impute`. Where the input has one of their names, its values stay, so the types must agree.
+pub fn declare_dosages(keys: DosageKeys, panel: &Header, header: &mut Header) -> Result<(), Fault> {
+    let of_key = |key| match key {
+        DosageKey::Dosage => Some(DS),
+        DosageKey::HaplotypeDosages => Some(HDS),
+        DosageKey::Probabilities => None,
+    };
+    for field @ [kind, id, number, value_type, _] in keys.iter().filter_map(of_key).chain(OF_IMPUTATION) {
+        let given = header.definition(kind, id).map(|own| [own.attribute("Type"), own.attribute("Number")]);
+        match given.map(|given| given.map(Option::unwrap_or_default)) {
+            Some([own, count]) if own == value_type.as_bytes() && count == number.as_bytes() => continue,
+            Some([b"Float" | b"Integer", _]) if value_type == "Float" => header.remove_definition(kind, id),
+            Some(_) => {
+                return Err(format!(
+                    "its {kind}/{id} is of another type than the one that impute writes. Rename or remove it with `bcftools annotate`."
+                ));
+            }
+            None => {}
+        }
+        header.lines.push(line(field));
+    }
+    let is_wanted = |line: &&Vec<u8>| {
+        Definition::parse(line).is_some_and(|Definition { kind, id, .. }| {
+            let is_extent = kind == b"INFO" && EXTENT_KEYS.iter().any(|key| key.as_bytes() == id);
+            let is_new = |kind| header.definitions(kind).all(|own| own.id != id);
+            is_extent && is_new("INFO") || kind == b"ALT" && is_new("ALT")
+        })
+    };
+    let of_panel: Vec<Vec<u8>> = panel.lines.iter().filter(is_wanted).cloned().collect();
+    header.lines.extend(of_panel);
+    Ok(())
+}
+
+/// The highest of a call's GP, if that shows a filled call. In its TYPED records, `impute` gives the others a GP of 1.
+pub fn filled_probability(list: &[u8], is_typed: bool) -> Option<f64> {
+    Some(split(list, b',').filter_map(parse).fold(0.0, f64::max)).filter(|&highest| !is_typed || highest < 1.0)
+}
+
+/// Whether `impute` wrote a file, or the chunks from which it was joined, and no `phase` has been run on it since.
+pub fn is_imputed(header: &Header) -> bool {
+    let commands = header.lines.iter().rev().filter_map(|line| line[2..].strip_prefix(COMMAND_KEY.as_bytes()));
+    let mut names = commands.filter_map(|command| split(command, b' ').nth(1));
+    names.find(|name| *name != b"ligate") == Some(b"impute")
 }
 
 /// Indexes of samples.

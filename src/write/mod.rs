@@ -1,5 +1,6 @@
 //! Writers: phased records, indexes, tables and reports.
 
+pub mod dosage;
 pub mod edit;
 pub mod fields;
 pub mod file;
@@ -10,6 +11,7 @@ mod reorder;
 pub mod report;
 pub mod splice;
 pub mod table;
+pub mod typed;
 pub mod variants;
 
 pub use index::IndexKind;

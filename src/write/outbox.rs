@@ -9,7 +9,7 @@ use super::fields::Fields;
 use super::orientation::Orientations;
 use super::reorder::OrderedKeys;
 use super::splice::Splicer;
-use super::variants::{Encoder, FinishedPiece, VariantWriter};
+use super::variants::{Encoder, FinishedPiece, Piece, VariantWriter};
 use crate::error::{Error, Result};
 use crate::format::record::Record;
 use crate::spool::{Spool, Store, Stored, Text};
@@ -17,28 +17,50 @@ use crate::spool::{Spool, Store, Stored, Text};
 /// Edits are written out once they hold this many calls or records.
 const EDITS_AT_ONCE: usize = 200_000;
 /// Texts are gathered until they have this many bytes, since short pieces compress badly.
-const PIECE_BYTES: usize = 256 << 10;
+pub const PIECE_BYTES: usize = 256 << 10;
 /// Several even out the threads' work.
 const PIECES_PER_THREAD: usize = 8;
 
+/// Added records are written out once they take this many bytes.
+const ADDED_BYTES: usize = 24 << 20;
+
+/// Records that the input lacks, which any thread can make.
+pub trait AddedRecords: Send {
+    fn write(&self, piece: &mut Piece) -> Result<()>;
+}
+
+enum Waiting {
+    Edit(RecordEdit),
+    /// With a guess at their bytes.
+    Added(Box<dyn AddedRecords>, usize),
+}
+
+enum Part {
+    Edited(Text, Vec<RecordEdit>),
+    Added(Box<dyn AddedRecords>),
+}
+
 /// Consecutive records that one thread encodes.
 #[derive(Default)]
-struct Task {
-    texts: Vec<Text>,
-    edits: Vec<RecordEdit>,
-}
+struct Task(Vec<Part>);
 
 pub struct Outbox<'a> {
     pub writer: VariantWriter,
     spool: &'a Spool,
     splicer: Splicer,
     orientations: Option<Orientations>,
-    /// Those of the spool's first records.
-    edits: VecDeque<RecordEdit>,
-    /// Calls and records since the last flush.
-    waiting: usize,
+    /// The edits of the spool's first records, and the records that are added between them.
+    queue: VecDeque<Waiting>,
+    since_flush: Load,
     /// While the header is not final.
     held: Option<Held>,
+}
+
+#[derive(Default)]
+struct Load {
+    /// Calls and records.
+    edits: usize,
+    added_bytes: usize,
 }
 
 /// Finished pieces, each without its bytes, which wait on disk.
@@ -54,22 +76,30 @@ impl<'a> Outbox<'a> {
             orientations: Orientations::new(OrderedKeys::new(&writer.header), writer.header.samples.len()),
             writer,
             spool,
-            edits: VecDeque::new(),
-            waiting: 0,
+            queue: VecDeque::new(),
+            since_flush: Load::default(),
             held: None,
         }
     }
 
     /// Takes the edit of the next record, whose text must be in the spool.
     pub fn push(&mut self, edit: RecordEdit) -> Result<()> {
-        self.waiting += edit.calls.len() + 1;
-        self.edits.push_back(edit);
-        if self.waiting >= EDITS_AT_ONCE { self.flush() } else { Ok(()) }
+        self.since_flush.edits += edit.calls.len() + 1;
+        self.queue.push_back(Waiting::Edit(edit));
+        if self.since_flush.edits >= EDITS_AT_ONCE { self.flush() } else { Ok(()) }
+    }
+
+    /// Takes the next records, which have about `bytes` and keep `held_bytes` more alive. The spool must be one of
+    /// single records.
+    pub fn add(&mut self, records: Box<dyn AddedRecords>, bytes: usize, held_bytes: usize) -> Result<()> {
+        self.queue.push_back(Waiting::Added(records, bytes));
+        self.since_flush.added_bytes += bytes + held_bytes;
+        if self.since_flush.added_bytes >= ADDED_BYTES { self.flush() } else { Ok(()) }
     }
 
     /// Writes the texts whose records all have their edits.
     pub fn flush(&mut self) -> Result<()> {
-        self.waiting = 0;
+        self.since_flush = Load::default();
         loop {
             let mut tasks = Vec::new();
             while tasks.len() < PIECES_PER_THREAD * rayon::current_num_threads()
@@ -110,41 +140,58 @@ impl<'a> Outbox<'a> {
     fn next_task(&mut self) -> Result<Option<Task>> {
         let (mut task, mut size) = (Task::default(), 0);
         while size < PIECE_BYTES
-            && let Some(text) = self.spool.pop(self.edits.len())?
+            && let Some((part, bytes)) = self.next_part()?
         {
-            size += text.size;
-            task.edits.extend(self.edits.drain(..text.records));
-            task.texts.push(text);
+            size += bytes;
+            task.0.push(part);
         }
+        Ok((size > 0).then_some(task))
+    }
+
+    fn next_part(&mut self) -> Result<Option<(Part, usize)>> {
+        if let Some(Waiting::Added(records, bytes)) = self.queue.pop_front_if(|next| matches!(next, Waiting::Added(..)))
+        {
+            return Ok(Some((Part::Added(records), bytes)));
+        }
+        let Some(text) = self.spool.pop(self.queue.len())? else { return Ok(None) };
+        let edit = |waiting| if let Waiting::Edit(edit) = waiting { Some(edit) } else { None };
+        let mut edits: Vec<RecordEdit> = self.queue.drain(..text.records).filter_map(edit).collect();
         if let Some(orientations) = &mut self.orientations {
-            task.each_record(|record, edit| {
+            each_record(&text, &mut edits, |record, edit| {
                 orientations.follow(record, edit);
                 Ok(())
             })?;
         }
-        Ok((size > 0).then_some(task))
+        let size = text.size;
+        Ok(Some((Part::Edited(text, edits), size)))
     }
 }
 
+fn each_record(
+    text: &Text,
+    edits: &mut [RecordEdit],
+    mut visit: impl FnMut(&Record, &mut RecordEdit) -> Result<()>,
+) -> Result<()> {
+    let (lines, mut start) = (text.lines()?, 0);
+    for (end, edit) in memchr::memchr_iter(b'\n', &lines).zip(edits) {
+        let line = &lines[std::mem::replace(&mut start, end + 1)..end];
+        visit(&Record::parse_fixed(line).map_err(Error::new)?, edit)?;
+    }
+    Ok(())
+}
+
 impl Task {
-    fn each_record(&mut self, mut visit: impl FnMut(&Record, &mut RecordEdit) -> Result<()>) -> Result<()> {
-        let mut edits = self.edits.iter_mut();
-        for text in &self.texts {
-            let (lines, mut start) = (text.lines()?, 0);
-            for (end, edit) in memchr::memchr_iter(b'\n', &lines).zip(&mut edits) {
-                let line = &lines[std::mem::replace(&mut start, end + 1)..end];
-                visit(&Record::parse_fixed(line).map_err(Error::new)?, edit)?;
+    fn encode(self, encoder: &Encoder, splicer: &Splicer) -> Result<FinishedPiece> {
+        let (mut line, mut piece) = (Vec::new(), encoder.piece());
+        for part in self.0 {
+            match part {
+                Part::Added(records) => records.write(&mut piece)?,
+                Part::Edited(text, mut edits) => each_record(&text, &mut edits, |record, edit| {
+                    splicer.splice(record, edit, &mut line);
+                    piece.push(&line)
+                })?,
             }
         }
-        Ok(())
-    }
-
-    fn encode(mut self, encoder: &Encoder, splicer: &Splicer) -> Result<FinishedPiece> {
-        let (mut line, mut piece) = (Vec::new(), encoder.piece());
-        self.each_record(|record, edit| {
-            splicer.splice(record, edit, &mut line);
-            piece.push(&line)
-        })?;
         piece.finish()
     }
 }

@@ -3,6 +3,7 @@
 use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::Fields;
 use super::reorder::{OrderedKeys, Turn, is_turned};
+use super::typed::write_typed;
 use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::header::Header;
 use crate::format::probabilities::Scale;
@@ -61,6 +62,18 @@ impl Splicer {
 
     /// Replaces the contents of `line`.
     pub fn splice(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
+        self.splice_phase(record, edit, line);
+        if let Some(mut keys) = self.fields.dosages
+            && let Ok(spliced) = Record::parse_fixed(line)
+        {
+            let mut typed = Vec::with_capacity(2 * line.len());
+            keys.scale = edit.scale;
+            write_typed(&spliced, edit, keys, &mut typed);
+            *line = typed;
+        }
+    }
+
+    fn splice_phase(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
         line.clear();
         record.write_site(line);
         write_info(record, edit.confidence.filter(|_| self.fields.confidence), line);
@@ -104,7 +117,7 @@ impl Splicer {
         };
         for (name, key) in PHASE_KEYS {
             let is_written = match key {
-                PhaseKey::Junction | PhaseKey::Placement => self.fields.confidence,
+                PhaseKey::Junction | PhaseKey::Placement => self.fields.confidence && !edit.is_imputed,
                 PhaseKey::Set => self.fields.phase_sets,
                 PhaseKey::SetList => false,
             };

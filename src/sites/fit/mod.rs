@@ -63,6 +63,8 @@ pub struct Found {
     others: Arc<[CalledRecord]>,
     /// For each ALT; empty if the record is not used.
     matches: Vec<Option<Match>>,
+    /// The alleles that are the record's, whether it is used or not.
+    pub same: Vec<Match>,
 }
 
 impl Found {
@@ -96,14 +98,13 @@ impl<'a> Companion<'a> {
                 self.contigs.push(ContigCounts { name: Arc::clone(&place.contig), ..ContigCounts::default() });
             }
             let contig = self.contigs.len() - 1;
-            self.contigs[contig].offered = self.beside.records_in_range();
+            let earlier = std::mem::replace(&mut self.contigs[contig].offered, self.beside.records_in_range());
+            self.counts.offered += self.contigs[contig].offered - earlier;
             pairs.push((record, others, contig));
         }
-        let pair = |(record, others, contig): (_, Arc<[_]>, _)| Pair {
-            comparison: compare(record, &others),
-            record,
-            others,
-            contig,
+        let pair = |(record, others, contig): (_, Arc<[_]>, _)| {
+            let comparison = compare(record, &others);
+            Pair { same: comparison.matches.iter().flatten().copied().collect(), comparison, record, others, contig }
         };
         let mut pairs: Vec<Pair> = pairs.into_par_iter().map(pair).collect();
         let snps = pairs.iter().filter(|pair| pair.comparison.likeness as usize >= Likeness::Same as usize).count();
@@ -131,7 +132,7 @@ impl<'a> Companion<'a> {
             *(if is_unfitting { &mut self.counts.unfitting } else { &mut self.counts.used }) +=
                 u64::from(pair.is_matched());
             pair.comparison.matches.retain(|_| !is_unfitting);
-            Found { others: pair.others, matches: pair.comparison.matches }
+            Found { others: pair.others, matches: pair.comparison.matches, same: pair.same }
         };
         pairs.into_iter().map(found).collect()
     }
@@ -155,6 +156,7 @@ impl<'a> Companion<'a> {
             pairs.par_iter().map(|pair| pair.frequencies(targets, samples)).collect();
         let coding = |(pair, frequencies): (&Pair, Option<Frequencies>)| {
             self.correlation.add(frequencies?, pair.record.alleles[0].first().copied());
+            self.counts.add_frequencies(frequencies?.panel.share(), frequencies?.input.share());
             self.drifted += u64::from(frequencies?.have_drifted());
             Some(frequencies?.coding())
         };

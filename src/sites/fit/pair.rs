@@ -15,6 +15,8 @@ pub struct Pair<'a> {
     pub record: &'a CalledRecord,
     pub others: Arc<[CalledRecord]>,
     pub comparison: Comparison,
+    /// The matches, before any is left out.
+    pub same: Vec<Match>,
     /// Among those of the input.
     pub contig: usize,
 }

@@ -1,6 +1,7 @@
 //! Pages that need no network and run no script.
 
 mod founders;
+mod imputation;
 mod phasing;
 
 pub use founders::{FounderChart, FounderRow, founder_page};

@@ -1,5 +1,6 @@
-//! The page of `phase --report`.
+//! The page of `--report`, for `phase` and `impute`.
 
+use super::imputation::{accuracy, fit};
 use super::{escaped, grouped, heat_cell, heat_table, page};
 use crate::summary::{Contig, FalseLink, Links, Sample, Summary, Track};
 
@@ -24,19 +25,23 @@ fn tick(rate: f64) -> String {
 }
 
 pub fn phasing_page(summary: &Summary) -> String {
-    let figures = [
+    let mut figures = vec![
         (grouped(summary.samples.len() as u64), "samples"),
         (grouped(summary.sites_phased), "sites phased"),
         (grouped(summary.sites_passed_through.values().sum()), "passed through"),
         (percent(summary.links), "expected switch error"),
         (format!("{:.1} s", summary.seconds), "time"),
     ];
+    let imputed = summary.imputation.as_ref();
+    figures.splice(2..2, imputed.map(|own| (grouped(own.sites_imputed), "sites imputed")));
+    let panel: String = summary.reference_match.iter().map(fit).chain(imputed.map(accuracy)).collect();
     page(
-        "Phasing report",
+        if imputed.is_some() { "Imputation report" } else { "Phasing report" },
         &summary.command,
         &figures,
         &summary.warnings,
-        &[false_links(summary), contigs(summary), populations(summary), sharing(summary), samples(summary)].concat(),
+        &[false_links(summary), panel, contigs(summary), populations(summary), sharing(summary), samples(summary)]
+            .concat(),
     )
 }
 

@@ -1,8 +1,12 @@
-//! What a run of `phase` did. As JSON this is the output of `--stats`, whose fields are promised.
+//! What a run of `phase` or `impute` did. As JSON this is the output of `--stats`, whose fields are promised.
+
+mod imputed;
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+
+pub use imputed::{BINS, Band, Estimates, Imputed, MeanR2};
 
 use crate::log::{Log, Misfit};
 
@@ -30,6 +34,8 @@ pub struct Summary {
     pub reference_samples: usize,
     pub reference_sites: u64,
     pub reference_match: Option<MatchCounts>,
+    /// `None` for `phase`.
+    pub imputation: Option<Imputed>,
     pub scaffold_match: Option<MatchCounts>,
     pub scaffold_calls: u64,
     pub read_phased_calls: u64,
@@ -56,6 +62,38 @@ pub struct MatchCounts {
     pub opposite_frequency: u64,
     /// Those that match where the file as a whole does not.
     pub unfitting: u64,
+    /// The file's own records within the input's range.
+    #[serde(skip)]
+    pub offered: u64,
+    /// For the report: sites by the cells of their frequencies in a panel and in the input.
+    #[serde(skip)]
+    pub frequencies: BTreeMap<[u8; 2], u64>,
+}
+
+pub const FREQUENCY_CELLS: u8 = 50;
+
+impl MatchCounts {
+    pub fn add_frequencies(&mut self, panel: f64, input: f64) {
+        let cell = |share: f64| ((share * f64::from(FREQUENCY_CELLS)) as u8).min(FREQUENCY_CELLS - 1);
+        *self.frequencies.entry([panel, input].map(cell)).or_default() += 1;
+    }
+
+    /// What became of the records.
+    pub fn outcomes(&self) -> [(&'static str, u64); 6] {
+        [
+            ("matched and used", self.used),
+            ("with REF and ALT exchanged", self.exchanged + self.ambiguous_exchanged),
+            ("on the other strand", self.other_strand + self.ambiguous_turned),
+            ("of an unknown strand", self.ambiguous_left_out),
+            ("with other alleles", self.other_alleles),
+            ("at odds in frequency", self.opposite_frequency),
+        ]
+    }
+
+    pub fn describe(&self) -> String {
+        let outcomes = self.outcomes().map(|(what, count)| format!("{count} {what}"));
+        format!("Fit to the panel, of {} sites: {}", self.records, outcomes.join(", "))
+    }
 }
 
 /// Links between consecutive phased heterozygotes, with the errors that their JQ predicts.
@@ -219,6 +257,7 @@ impl Summary {
                 log.info(format_args!("{what}: {count}"));
             }
         }
+        self.imputation.iter().for_each(|imputed| imputed.print(log));
         self.print_families(log);
         log.info(format_args!(
             "Expected switch error: {}",

@@ -1,0 +1,171 @@
+//! The options that `phase` and `impute` share, and the run that they make.
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{ArgGroup, Args};
+
+use super::command_line;
+use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
+use super::values::bytes;
+use crate::error::Result;
+use crate::model::settings::{Effort, Settings};
+use crate::run::{Imputing, Known, Outputs, Phasing, PloidySources, Sources, phase};
+use crate::write::fields::Fields;
+
+#[derive(Args)]
+pub struct PhasingOptions {
+    /// VCF or BCF, plain or compressed; - is standard input
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    #[command(flatten)]
+    populations: PopulationOptions,
+    #[command(flatten)]
+    output: OutputOptions,
+    /// Start a new phase set (PS) wherever phase does not carry over with this Phred quality
+    #[arg(long, value_name = "Q", value_parser = clap::value_parser!(u8).range(0..=99))]
+    min_jq: Option<u8>,
+    /// Leave JQ, PQ and PCONF out
+    #[arg(long)]
+    no_confidence: bool,
+    /// Write the run's summary as JSON
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
+    /// Write a report as one HTML page
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Write a table of the crossovers in each meiosis of the pedigree
+    #[arg(long, value_name = "FILE", requires = "pedigree")]
+    crossovers: Option<PathBuf>,
+    #[command(flatten)]
+    selection: SelectionOptions,
+    #[command(flatten)]
+    known: KnownOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    /// How much time to spend on accuracy
+    #[arg(long, value_enum, default_value_t)]
+    effort: Effort,
+    /// The memory that windows are sized for, such as 800M or 16G
+    #[arg(long, value_name = "SIZE", default_value = "2G", value_parser = bytes)]
+    max_memory: usize,
+    /// The same seed gives the same records on any number of threads
+    #[arg(long, value_name = "N", default_value_t = Settings::default().seed)]
+    seed: u64,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "What else is known", group = ArgGroup::new("sexes").multiple(true))]
+struct KnownOptions {
+    /// Genetic map; may be repeated. CONTIG=FILE names the contig of a map that does not
+    #[arg(short, long, value_name = "FILE")]
+    map: Vec<PathBuf>,
+    /// Phased reference panel, as VCF, BCF or bref3
+    #[arg(long, value_name = "PANEL")]
+    reference: Option<PathBuf>,
+    /// PLINK .fam or .ped, or rows of child, father and mother. Children are written paternal|maternal, and sexes give the ploidy on X and Y
+    #[arg(long, value_name = "FILE", group = "sexes")]
+    pedigree: Option<PathBuf>,
+    /// Use the input's phase sets from reads (PS, PSL, HP, or PGT and PID)
+    #[arg(long)]
+    use_ps: bool,
+    /// VCF or BCF whose phase is kept within its phase sets, for some samples and sites
+    #[arg(long, value_name = "FILE")]
+    scaffold: Option<PathBuf>,
+    /// Samples that are haploid though coded as diploid, such as males on X: one on each line, or with a ploidy or sex
+    #[arg(long, value_name = "FILE", group = "sexes")]
+    haploid_samples: Option<PathBuf>,
+    /// Where they are haploid, or "all" [default: X, Y, Z, W and any contig of --par]
+    #[arg(long, value_name = "LIST", requires = "sexes", value_delimiter = ',')]
+    haploid_contigs: Vec<String>,
+    /// Pseudoautosomal regions, in which they are diploid: GRCh37, GRCh38, a list of regions or a file
+    #[arg(long, value_name = "REGIONS", requires = "sexes")]
+    par: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "The mixture model (seldom needed)")]
+struct ModelOptions {
+    /// Stop after blocks and ligation: the paper's method alone, without recombination
+    #[arg(long)]
+    no_refine: bool,
+    /// Sites in an atomic block
+    #[arg(long, value_name = "N", default_value_t = Settings::default().block_length, hide_short_help = true,
+        value_parser = RangedU64ValueParser::<usize>::new().range(1..=Settings::MAX_BLOCK_LENGTH as u64))]
+    block_length: usize,
+    /// Iterations of the sampler on each block [default: by --effort]
+    #[arg(long, value_name = "N", hide_short_help = true, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
+    block_iterations: Option<usize>,
+    #[command(flatten)]
+    priors: PriorOptions,
+}
+
+impl PhasingOptions {
+    pub fn run(self, fills: bool, imputing: Option<Imputing>) -> Result<()> {
+        let sources = Sources {
+            input: &self.input,
+            selection: self.selection.selection(),
+            labels: self.populations.table(),
+            known: self.known.known(),
+        };
+        let paths = self.output.paths();
+        let log = &self.run.start(
+            sources.paths(),
+            paths.iter().chain(&self.stats).chain(&self.report).chain(&self.crossovers).map(PathBuf::as_path),
+        )?;
+        let phasing = Phasing {
+            settings: Settings { fills, imputes: imputing.is_some(), ..self.settings() },
+            fields: Fields {
+                confidence: !self.no_confidence,
+                phase_sets: self.min_jq.is_some(),
+                probabilities: fills,
+                dosages: imputing.map(|imputing| imputing.keys),
+            },
+            min_junction_quality: self.min_jq,
+            max_memory: self.max_memory,
+            imputing,
+        };
+        let outputs = Outputs {
+            variants: self.output.destination(),
+            stats: self.stats.as_deref(),
+            report: self.report.as_deref(),
+            crossovers: self.crossovers.as_deref(),
+            command: command_line(),
+        };
+        phase(&sources, &phasing, outputs, log)
+    }
+
+    fn settings(&self) -> Settings {
+        let (defaults, model) = (Settings::default(), &self.model);
+        Settings {
+            effort: self.effort,
+            refines: !model.no_refine,
+            finds_crossovers: self.crossovers.is_some(),
+            seed: self.seed,
+            block_length: model.block_length,
+            block_iterations: model.block_iterations,
+            locus_priors: model.priors.applied_to(&defaults.locus_priors),
+            ligation_priors: model.priors.applied_to(&defaults.ligation_priors),
+            ..defaults
+        }
+    }
+}
+
+impl KnownOptions {
+    fn known(&self) -> Known<'_> {
+        Known {
+            maps: &self.map,
+            panel: self.reference.as_deref(),
+            pedigree: self.pedigree.as_deref(),
+            scaffold: self.scaffold.as_deref(),
+            uses_reads: self.use_ps,
+            ploidy: PloidySources {
+                samples: self.haploid_samples.as_deref(),
+                contigs: &self.haploid_contigs,
+                pseudoautosomal: self.par.as_deref(),
+            },
+        }
+    }
+}

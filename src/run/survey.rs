@@ -1,0 +1,68 @@
+//! What `impute` finds out before the work: whether the panel fits, and where its sites are wanted.
+
+use super::inputs::{Inputs, Origins};
+use crate::error::{Error, Result};
+use crate::log::Log;
+use crate::read::beside::Beside;
+use crate::read::genetic_map::GeneticMaps;
+use crate::read::origin::Origin;
+use crate::read::regions::{Region, Regions};
+use crate::read::variants::{Records, VariantReader};
+use crate::sites::{Companion, Counts, Role, SiteMaker, VariantStream};
+
+/// A panel is refused if more than this share of its matches lie where it seems another build's.
+const UNFITTING_SHARE: f64 = 0.2;
+/// And if it matches less than this share of the sites of whichever file has fewer, once that has this many.
+const LEAST_SHARE: f64 = 0.1;
+const LEAST_JUDGED_SITES: u64 = 20;
+
+/// Reads both files through, says how they fit, and refuses a panel that would give nonsense.
+pub fn check_fit(inputs: &Inputs, origins: &Origins, panel: &Origin, log: &Log) -> Result<()> {
+    let mut reader = VariantReader::open_origin(&origins.input, log)?;
+    inputs.chosen.apply(&mut reader, &origins.input.path, log)?;
+    let SiteMaker { targets, panel_samples, .. } = inputs.stream.maker;
+    let stream = VariantStream {
+        regions: inputs.chosen.regions.clone(),
+        maps: GeneticMaps::default(),
+        panel: Some(Companion::new(Beside::open_panel(panel, log)?, Role::Panel)),
+        scaffold: None,
+        maker: SiteMaker { targets, panel_samples, ..SiteMaker::default() },
+        log,
+    };
+    let is_chunk = inputs.chosen.regions.as_ref().is_some_and(|regions| regions.chunk.is_some());
+    let Counts { panel: Some(fit), .. } = stream.run(reader, None, |_| Ok(true))? else { return Ok(()) };
+    log.info(fit.describe());
+    let possible = fit.records.min(fit.offered);
+    let fault = if fit.unfitting as f64 > UNFITTING_SHARE * (fit.used + fit.unfitting) as f64 {
+        "its alleles are not the input's where their positions are the same".into()
+    } else if !is_chunk && possible >= LEAST_JUDGED_SITES && (fit.used as f64) < LEAST_SHARE * possible as f64 {
+        format!("only {} of the input's {} sites can be used with it", fit.used, fit.records)
+    } else {
+        return Ok(());
+    };
+    let remedy = "Check that both files are of one genome build, and align them with one reference.";
+    Err(Error::in_file(panel.name(), format_args!("the panel does not fit: {fault}. {remedy}")))
+}
+
+/// A plan's regions end at the input's records. Those that are a contig's first or last go on to its end.
+pub fn wanted_regions(regions: &Regions, input: &Origin, log: &Log) -> Result<Regions> {
+    let has_record = |region: Region| {
+        let mut reader = VariantReader::open_origin(input, log)?;
+        reader.load_index(&input.path, log)?;
+        reader.restrict(Regions::of_chunk(vec![region], regions.chunk.clone()))?;
+        reader.decoder.leaves_calls_stored = true;
+        Ok::<_, Error>(Records::new(reader, log, |_| Ok(())).peek()?.is_some())
+    };
+    let widened = match &regions.listed[..] {
+        _ if regions.chunk.is_none() => return Ok(regions.clone()),
+        [only] => {
+            let goes_back = only.start > 0 && has_record(Region { start: 0, end: only.start - 1, ..only.clone() })?;
+            let goes_on = has_record(Region { start: only.end.saturating_add(1), end: u64::MAX, ..only.clone() })?;
+            let (start, end) = (if goes_back { only.start } else { 0 }, if goes_on { only.end } else { u64::MAX });
+            vec![Region { start, end, ..only.clone() }]
+        }
+        // Only whole contigs share a chunk.
+        whole => whole.iter().map(|region| Region { start: 0, end: u64::MAX, ..region.clone() }).collect(),
+    };
+    Ok(Regions::new(widened))
+}

@@ -1,0 +1,130 @@
+//! The last thread of a run: it stitches the phased windows, and hands their records to the outbox.
+
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+
+use super::crossovers::CrossoverTable;
+use super::fixed_order::FixedOrder;
+use super::inputs::Samples;
+use super::merger::{Merger, Scene};
+use super::threads::{PhasedJob, Phasing};
+use super::tracker::Tracker;
+use crate::calls::{CallReader, Filler};
+use crate::error::Result;
+use crate::format::probabilities::ScaleChoice;
+use crate::log::Log;
+use crate::model::PhasedWindow;
+use crate::model::impute::Sweep;
+use crate::seams::Stitcher;
+use crate::sites::clusters;
+use crate::summary::Imputed;
+use crate::windows::Stretch;
+use crate::write::dosage::DosageKey;
+use crate::write::edit::RecordEdit;
+use crate::write::outbox::Outbox;
+use crate::write::variants::VariantWriter;
+
+pub struct Writing<'a> {
+    phasing: &'a Phasing,
+    samples: &'a Samples,
+    fixed_order: FixedOrder,
+    stitcher: Stitcher,
+    scale: ScaleChoice,
+    tracker: Tracker,
+    outbox: Outbox<'a>,
+    crossovers: Option<&'a mut CrossoverTable>,
+    merger: Option<Merger<'a>>,
+}
+
+pub struct Written {
+    /// It is yet to be finished.
+    pub writer: VariantWriter,
+    pub tracker: Tracker,
+    pub imputation: Option<Imputed>,
+}
+
+impl<'a> Writing<'a> {
+    pub fn new(
+        phasing: &'a Phasing,
+        samples: &'a Samples,
+        fixed_order: FixedOrder,
+        outbox: Outbox<'a>,
+        crossovers: Option<&'a mut CrossoverTable>,
+        merger: Option<Merger<'a>>,
+    ) -> Self {
+        let stitcher = Stitcher::new(samples.cohort.targets, phasing.min_junction_quality);
+        let (scale, tracker) = (ScaleChoice::new(&outbox.writer.header), Tracker::new(&samples.cohort));
+        Self { phasing, samples, fixed_order, stitcher, scale, tracker, outbox, crossovers, merger }
+    }
+
+    pub fn run(mut self, jobs: Receiver<PhasedJob>, log: &Log) -> Result<Written> {
+        for job in jobs {
+            job.into_iter().try_for_each(|(stretch, window)| self.write_window(&stretch, &window))?;
+            self.outbox.flush()?;
+        }
+        self.fixed_order.finish(&self.stitcher, &mut self.outbox)?;
+        if self.scale.is_mixed {
+            log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
+        }
+        Ok(Written {
+            writer: self.outbox.writer,
+            tracker: self.tracker,
+            imputation: self.merger.map(Merger::summarise),
+        })
+    }
+
+    fn write_window(&mut self, stretch: &Stretch, window: &PhasedWindow) -> Result<()> {
+        let Self { phasing, samples, .. } = *self;
+        self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.outbox)?;
+        self.stitcher.enter(stretch, &window.samples);
+        let filler =
+            phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, &samples.relations.sexes));
+        let is_asked_for =
+            phasing.fields.dosages.is_some_and(|keys| keys.iter().any(|key| key == DosageKey::Probabilities));
+        self.scale.observe(
+            stretch.variants.iter().any(|variant| variant.has_phred_probabilities),
+            is_asked_for || filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty()),
+        );
+        self.write_records(stretch, window, filler.as_ref())?;
+        self.tracker.add_window(window, stretch.own.len(), samples);
+        self.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))
+    }
+
+    fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
+        let [mut site, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
+        let mut scene = self.scene(window, site..end, filler);
+        let Self { phasing, stitcher, scale, tracker, outbox, merger, .. } = self;
+        let mut calls = CallReader::new(&window.samples, site, phasing.min_junction_quality);
+        for variants in clusters(&stretch.variants[stretch.own.clone()]) {
+            for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
+                if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {
+                    merger.add_before(variant, site, scene, || stitcher.orientations(), outbox)?;
+                }
+                site += variant.sites.len() as u32;
+                let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
+                tracker.add(variant, &edit);
+                outbox.push(edit)?;
+            }
+        }
+        if let Some((merger, mut scene)) = merger.as_mut().zip(scene) {
+            if let Some(last) = stretch.variants.last().filter(|_| stretch.shared_from.is_none()) {
+                merger.end_contig(last, site, &mut scene, || stitcher.orientations(), outbox)?;
+            }
+            merger.end_window(scene);
+        }
+        Ok(())
+    }
+
+    /// `None` for a run that only phases.
+    fn scene<'w>(
+        &self,
+        window: &'w PhasedWindow,
+        sites: std::ops::Range<u32>,
+        filler: Option<&Filler>,
+    ) -> Option<Scene<'w>> {
+        let mut keys = self.phasing.fields.dosages?;
+        keys.scale = self.scale.scale;
+        let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.posterior_bytes());
+        Some(Scene { sweep, ploidies: Arc::clone(&filler?.ploidies), keys })
+    }
+}
