@@ -10,7 +10,7 @@ use crate::format::header::{Definition, Header};
 use crate::log::Log;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
-use crate::write::fields::{CHUNK_KEY, Edge, Fields, fixed_order, set_fixed_order};
+use crate::write::fields::{CHUNK_KEY, Edge, Fields, fixed_order, is_imputed, set_fixed_order};
 
 /// A chunk whose header has been checked.
 pub enum ChunkFile {
@@ -68,14 +68,14 @@ fn check(header: &Header, first: &Header, index: usize, paths: &[PathBuf]) -> Re
     let (expected, first_name) = (format!("{}/{}", index + 1, paths.len()), paths[0].display());
     let kinds = |header| {
         let fields = Fields::declared_in(header);
-        (fields.confidence, fields.phase_sets)
+        (fields.confidence, fields.phase_sets, is_imputed(header))
     };
     if let Some(found) = header.value(CHUNK_KEY).map(String::from_utf8_lossy).filter(|found| *found != expected) {
         Err(format!("this is chunk {found} of its plan, but is given as {expected}. Give all the chunks, in order."))
     } else if header.samples != first.samples {
         Err(format!("its samples are not those of {first_name}, in that order. Phase all chunks from one file."))
     } else if kinds(header) != kinds(first) {
-        Err(format!("it has other phase fields than {first_name}. Phase all chunks with the same options."))
+        Err(format!("it has other phase fields than {first_name}. Phase all chunks with the same command and options."))
     } else {
         Ok(())
     }

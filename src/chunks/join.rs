@@ -3,22 +3,24 @@
 use rustc_hash::FxHashMap;
 
 use super::files::ChunkFile;
-use super::overlap::{Chunk, Overlap};
+use super::overlap::{Chunk, Overlap, Parked, Twice};
 use super::record::{ChunkRecord, Heterozygote};
-use crate::calls::Placed;
+use crate::calls::{Orientation, Placed};
 use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::decode::Quality;
-use crate::read::variants::{Entry, Order, Place, Records};
+use crate::read::variants::{Entry, Line, Order, Place, Records};
 use crate::seams::Thread;
-use crate::spool::Spool;
-use crate::write::edit::RecordEdit;
-use crate::write::fields::{Edge, Fields, WrittenBlock, fixed_order};
+use crate::spool::{Spool, Store};
+use crate::write::edit::{CallEdit, RecordEdit};
+use crate::write::fields::{Edge, Fields, WrittenBlock, fixed_order, is_imputed};
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
 
 /// Records are written once they hold this many bytes.
 const BYTES_AT_ONCE: usize = 8 << 20;
+/// The imputed records of an overlap wait in memory up to this many bytes.
+const PARKED_BYTES: usize = 256 << 20;
 
 /// The output, with each sample's phase so far.
 struct Joiner<'a> {
@@ -54,13 +56,14 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
     let mut left: Option<Chunk> = None;
     for file in files {
         let reader = file.open(log)?;
-        let fields = Fields::declared_in(&reader.header);
-        let mut right = Records::new(reader, log, move |line| ChunkRecord::new(line, fields));
+        let (fields, has_imputed) = (Fields::declared_in(&reader.header), is_imputed(&reader.header));
+        let mut right = Records::new(reader, log, move |line| ChunkRecord::new(line, fields, has_imputed));
         let Some(start) = right.peek()?.map(|entry| entry.place.clone()) else { continue };
         if let Some(mut left) = left {
             joiner.write_while(&mut left, |place| place.contig != start.contig || place.position < start.position)?;
-            let overlap = Overlap::read(&mut left, &mut right, &start)?;
-            joiner.cross(overlap, &left, &right)?;
+            let store = &mut Store::new(PARKED_BYTES);
+            let overlap = Overlap::read(&mut left, &mut right, &start, store)?;
+            joiner.cross(overlap, [&left, &right], store)?;
         }
         left = Some(right);
     }
@@ -70,20 +73,38 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
 }
 
 impl Joiner<'_> {
-    fn cross(&mut self, overlap: Overlap, left: &Chunk, right: &Chunk) -> Result<()> {
+    fn cross(&mut self, overlap: Overlap, [left, right]: [&Chunk; 2], store: &mut Store) -> Result<()> {
         if overlap.is_empty() {
             return Ok(());
         }
         let views = overlap.views(&self.threads, &self.phase_sets);
         let demands = self.demands(&overlap, left, right);
         let Overlap { before, after } = overlap;
-        before.into_iter().try_for_each(|twice| self.write(twice.left, left))?;
+        for Twice { left: entry, imputed: [imputed, _], .. } in before {
+            self.write_parked(imputed, left, store)?;
+            self.write(entry, left)?;
+        }
         for (sample, view) in views.into_iter().enumerate() {
             self.threads[sample].cross(&view.shared, view.seam, demands[sample]);
             self.phase_sets[sample] = view.phase_set_at_seam;
         }
         self.flips = Some(self.threads.iter().map(|thread| thread.is_flipped).collect());
-        after.into_iter().try_for_each(|twice| self.write(twice.right, right))
+        for Twice { right: entry, imputed: [_, imputed], .. } in after {
+            self.write_parked(imputed, right, store)?;
+            self.write(entry, right)?;
+        }
+        Ok(())
+    }
+
+    fn write_parked(&mut self, parked: Vec<Parked>, chunk: &Chunk, store: &mut Store) -> Result<()> {
+        for Parked { place, text } in parked {
+            let text = store.take_text(text)?.lines()?;
+            let line = Line::of_text(text.trim_ascii_end(), self.threads.len());
+            let record = line.and_then(|line| ChunkRecord::new(&line, self.fields, true));
+            let value = record.map_err(|fault| Error::in_file(chunk.name(), fault))?;
+            self.write(Entry { place, starts_contig: false, value }, chunk)?;
+        }
+        Ok(())
     }
 
     /// By sample, whether the right chunk must be flipped, where parents or a scaffold's block across the seam say so.
@@ -126,6 +147,9 @@ impl Joiner<'_> {
             self.threads.fill(Thread::default());
         }
         let edit = |call: &Heterozygote| {
+            if record.is_imputed {
+                return self.imputed(call);
+            }
             let placed = self.placed(call);
             self.threads[call.sample as usize].place(placed, place.position)
         };
@@ -134,6 +158,7 @@ impl Joiner<'_> {
         self.spool.push(record.text)?;
         self.outbox.push(RecordEdit {
             is_phased: false,
+            is_imputed: record.is_imputed,
             calls,
             confidence: record.confidence,
             flips: self.flips.take(),
@@ -144,6 +169,12 @@ impl Joiner<'_> {
             self.outbox.flush()?;
         }
         Ok(())
+    }
+
+    fn imputed(&self, &Heterozygote { sample, mut genotype, .. }: &Heterozygote) -> CallEdit {
+        let Orientation { is_flipped, phase_set } = self.threads[sample as usize].orientation();
+        genotype.alleles.rotate_left(is_flipped.into());
+        CallEdit { sample, genotype, junction: None, placement: None, phase_set, probabilities: None }
     }
 
     fn placed(&mut self, call: &Heterozygote) -> Placed {

@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::model::decode::Quality;
 use crate::read::variants::{Entry, Place, Records};
 use crate::seams::{Shared, Thread};
+use crate::spool::{Store, StoredText};
 
 pub type Chunk<'a> = Records<'a, ChunkRecord>;
 
@@ -12,6 +13,24 @@ pub type Chunk<'a> = Records<'a, ChunkRecord>;
 pub struct Twice {
     pub left: Entry<ChunkRecord>,
     pub right: Entry<ChunkRecord>,
+    /// The imputed records that come just before it, in the left chunk and in the right.
+    pub imputed: [Vec<Parked>; 2],
+}
+
+/// An imputed record that waits for the seam, on disk if there are many.
+pub struct Parked {
+    pub place: Place,
+    pub text: StoredText,
+}
+
+fn park_imputed(chunk: &mut Chunk, store: &mut Store) -> Result<Vec<Parked>> {
+    let mut parked = Vec::new();
+    while chunk.peek()?.is_some_and(|next| next.value.is_imputed)
+        && let Some(Entry { place, value, .. }) = chunk.next()?
+    {
+        parked.push(Parked { place, text: store.put_text(value.text)? });
+    }
+    Ok(parked)
 }
 
 /// The records on each side of the seam, which lies on the right chunk's first contig.
@@ -35,9 +54,12 @@ pub struct View {
 
 impl Overlap {
     /// Reads the rest of the left chunk, which the right one must start with.
-    pub fn read(left: &mut Chunk, right: &mut Chunk, start: &Place) -> Result<Self> {
+    pub fn read(left: &mut Chunk, right: &mut Chunk, start: &Place, store: &mut Store) -> Result<Self> {
         let mut overlap = Vec::new();
-        while let Some(own) = left.next()? {
+        loop {
+            let before_own = park_imputed(left, store)?;
+            let Some(own) = left.next()? else { break };
+            let imputed = [before_own, park_imputed(right, store)?];
             let Place { contig, position, .. } = &own.place;
             let other = right.next_if(|place| (&place.contig, &place.position) == (contig, position))?;
             let Some(other) = other.filter(|other| other.value.alleles == own.value.alleles) else {
@@ -47,7 +69,7 @@ impl Overlap {
                     fault + " Give the chunks in order, and cut them with `haploi-vcf chunk`.",
                 ));
             };
-            overlap.push(Twice { left: own, right: other });
+            overlap.push(Twice { left: own, right: other, imputed });
         }
         if overlap.is_empty() && left.order().contigs.contains(&start.contig) {
             let fault = format!("it shares no record with {}, so a chunk is missing between them.", left.name());
@@ -90,7 +112,7 @@ fn seam(overlap: &[Twice]) -> usize {
         .unwrap_or(0)
 }
 
-fn compare(Twice { left, right }: &Twice, threads: &[Thread], views: &mut [View]) {
+fn compare(Twice { left, right, .. }: &Twice, threads: &[Thread], views: &mut [View]) {
     for call in &right.value.heterozygotes {
         let (view, own) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
         let phase_sets = [own.map_or(view.phase_sets[0], |own| own.phase_set), call.phase_set];

@@ -6,7 +6,7 @@ use crate::format::parse;
 use crate::format::record::{ListedCall, value};
 use crate::read::variants::Line;
 use crate::spool::Text;
-use crate::write::fields::Fields;
+use crate::write::fields::{Fields, filled_probability};
 
 /// A phased heterozygote as a chunk has it.
 #[derive(Clone, Copy)]
@@ -27,12 +27,15 @@ pub struct ChunkRecord {
     pub text: Text,
     pub heterozygotes: Vec<Heterozygote>,
     pub confidence: Option<f32>,
+    /// Each chunk may have dropped others of these, and they say nothing of the phase.
+    pub is_imputed: bool,
 }
 
 impl ChunkRecord {
-    pub fn new(line: &Line, fields: Fields) -> Result<Self, Fault> {
+    pub fn new(line: &Line, fields: Fields, has_imputed: bool) -> Result<Self, Fault> {
         let record = &line.record;
         let [junction, placement, phase_set, probabilities] = ["JQ", "PQ", "PS", "GP"].map(|key| record.key_index(key));
+        let is_typed = has_imputed && record.has_info("TYPED");
         let columns: Vec<&[u8]> = record.columns().collect();
         let phased = record
             .calls()?
@@ -41,7 +44,8 @@ impl ChunkRecord {
             .filter(|call| call.genotype.is_phased && call.genotype.is_heterozygous());
         let heterozygote = |ListedCall { sample, genotype }| {
             let value = |index| value(columns[sample as usize], index);
-            let is_filled = fields.probabilities && value(probabilities).is_some();
+            let is_filled = fields.probabilities
+                && value(probabilities).and_then(|list| filled_probability(list, is_typed)).is_some();
             Heterozygote {
                 sample,
                 genotype,
@@ -57,6 +61,7 @@ impl ChunkRecord {
             text: Text::of_line(line.text),
             heterozygotes: phased.map(heterozygote).collect(),
             confidence: record.info_value("PCONF").and_then(parse),
+            is_imputed: has_imputed && !is_typed,
         })
     }
 
