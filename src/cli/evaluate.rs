@@ -5,25 +5,30 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{PopulationOptions, RunOptions};
-use crate::analysis::evaluate::{CALIBRATION_COLUMNS, ERROR_COLUMNS, Truth, evaluate, write_calibration, write_errors};
+use crate::analysis::evaluate::{
+    CALIBRATION_COLUMNS, DOSAGE_COLUMNS, DosageScores, ERROR_COLUMNS, Truth, evaluate, write_calibration,
+    write_dosages, write_errors,
+};
 use crate::error::Result;
 use crate::format::phase_set::PhaseOf;
 use crate::log::Log;
 use crate::read::beside::Beside;
 use crate::read::called::Detail;
 use crate::read::labels::Labels;
+use crate::read::origin::Origin;
 use crate::read::pedigree::read_families;
 use crate::read::samples::match_names;
 use crate::read::variants::VariantReader;
 use crate::write::file::OutputFile;
 use crate::write::table::TableWriter;
 
-/// Count the errors of a phased file, against a truth or against parents
+/// Count the errors of a phased or imputed file, against a truth or against parents
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   haploi-vcf evaluate phased.vcf.gz --truth truth.bcf --pops pops.tsv --calibration calibration.tsv
-  haploi-vcf evaluate phased.vcf.gz --pedigree study.fam")]
+  haploi-vcf evaluate phased.vcf.gz --pedigree study.fam
+  haploi-vcf evaluate imputed.vcf.gz --truth truth.bcf --reference panel.bcf --dosages dosages.tsv")]
 pub struct Evaluate {
     /// Phased VCF or BCF, from any phaser; - is standard input
     #[arg(value_name = "PHASED")]
@@ -40,6 +45,12 @@ pub struct Evaluate {
     /// Table of the errors that JQ, PQ and GP predict, against those observed
     #[arg(long, value_name = "FILE")]
     calibration: Option<PathBuf>,
+    /// Table of the r² and discordance of the records that are not TYPED, by band of frequency
+    #[arg(long, value_name = "FILE", requires = "truth")]
+    dosages: Option<PathBuf>,
+    /// The panel whose frequencies give those bands [default: the truth's]
+    #[arg(long, value_name = "PANEL", requires = "dosages")]
+    reference: Option<PathBuf>,
     #[command(flatten)]
     populations: PopulationOptions,
     #[command(flatten)]
@@ -48,21 +59,30 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn run(self) -> Result<()> {
-        let inputs = [&self.truth, &self.pedigree, &self.populations.pops].into_iter().flatten().chain([&self.input]);
-        let log = &self
-            .run
-            .start(inputs.map(PathBuf::as_path), self.calibration.iter().chain([&self.output]).map(PathBuf::as_path))?;
+        let inputs = [&self.truth, &self.pedigree, &self.reference, &self.populations.pops]
+            .into_iter()
+            .flatten()
+            .chain([&self.input]);
+        let log = &self.run.start(
+            inputs.map(PathBuf::as_path),
+            self.calibration.iter().chain(&self.dosages).chain([&self.output]).map(PathBuf::as_path),
+        )?;
         let reader = VariantReader::open(&self.input, log)?;
         let names = reader.header.sample_names();
         let (labels, truth) = (Labels::read(self.populations.table(), &names, log)?, self.truth(&names, log)?);
         let mut errors = TableWriter::create(&self.output, ERROR_COLUMNS)?;
         let mut calibration =
             self.calibration.as_ref().map(|path| TableWriter::create(path, CALIBRATION_COLUMNS)).transpose()?;
+        let mut dosage_table =
+            self.dosages.as_ref().map(|path| TableWriter::create(path, DOSAGE_COLUMNS)).transpose()?;
+        let panel = self.reference.as_ref().map(|path| Beside::open_panel(&Origin::new(path), log)).transpose()?;
+        let mut dosages = DosageScores::new(panel);
 
-        let scores = evaluate(reader, truth, log)?;
+        let scores = evaluate(reader, truth, dosage_table.as_ref().map(|_| &mut dosages), log)?;
+        dosage_table.iter_mut().try_for_each(|table| write_dosages(&dosages, table))?;
         write_errors(&scores, &names, self.populations.pops.as_ref().map(|_| &labels), &mut errors)?;
         calibration.iter_mut().try_for_each(|table| write_calibration(&scores, table))?;
-        OutputFile::commit([errors].into_iter().chain(calibration).map(|table| table.file))?;
+        OutputFile::commit([errors].into_iter().chain(calibration).chain(dosage_table).map(|table| table.file))?;
         let totals = scores.calibrations().map(|(field, calibration)| (field, calibration.total()));
         for (field, total) in totals.into_iter().filter(|(_, total)| total.calls > 0) {
             log.info(format_args!(

@@ -1,15 +1,16 @@
 //! Judges each call of the phased file.
 
+use super::dosages::{Claimed, DosageScores};
 use super::scores::{ALLELE_COUNTS, Judged, Scores};
 use super::truth::{TrueCall, Truth};
 use crate::error::{Error, Result};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::parse;
 use crate::format::record::{dense, value};
-use crate::format::{parse, split};
 use crate::log::Log;
 use crate::read::called::{CalledRecord, Detail};
 use crate::read::variants::{Entry, Line, Records, VariantReader};
-use crate::write::fields::Fields;
+use crate::write::fields::{Fields, filled_probability};
 
 /// What a heterozygous or filled call says of itself.
 struct Claim {
@@ -23,9 +24,10 @@ struct Claim {
 fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool) -> Vec<Claim> {
     let [junction, placement, probabilities] = ["JQ", "PQ", "GP"].map(|key| line.record.key_index(key));
     let probabilities = probabilities.filter(|_| has_filled_calls);
+    let is_typed = line.record.has_info("TYPED");
     let mut heterozygotes = record.calls.iter().flatten().filter(|call| call.genotype.is_heterozygous()).peekable();
     let claim = |(sample, column): (usize, &[u8])| {
-        let filled = value(column, probabilities).map(|list| split(list, b',').filter_map(parse).fold(0.0, f64::max));
+        let filled = value(column, probabilities).and_then(|list| filled_probability(list, is_typed));
         let is_heterozygous = heterozygotes.next_if(|call| call.sample as usize == sample).is_some();
         (is_heterozygous || filled.is_some()).then(|| Claim {
             sample,
@@ -38,15 +40,22 @@ fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool) -> Vec<Cla
 }
 
 /// Calls that `--impute` filled are judged for GP alone, and only at sites where the called alleles vary.
-pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Scores> {
+pub fn evaluate(
+    reader: VariantReader,
+    mut truth: Truth,
+    mut dosages: Option<&mut DosageScores>,
+    log: &Log,
+) -> Result<Scores> {
     let (samples, has_filled_calls) = (reader.header.samples.len(), Fields::declared_in(&reader.header).probabilities);
+    let judges_dosages = dosages.is_some();
     let mut records = Records::new(reader, log, |line| {
         let record = CalledRecord::new(line, Detail::Calls)?;
-        Ok((claims(line, &record, has_filled_calls), record))
+        let claimed = if judges_dosages { Claimed::new(&line.record)? } else { None };
+        Ok((claims(line, &record, has_filled_calls), claimed, record))
     });
     let mut judge = Judge { scores: Scores::new(samples), previous: vec![None; samples] };
     let (mut contigs, mut is_shared) = (Vec::new(), false);
-    while let Some(Entry { place, starts_contig, value: (claims, record) }) = records.next()? {
+    while let Some(Entry { place, starts_contig, value: (claims, claimed, record) }) = records.next()? {
         if starts_contig {
             judge.scores.end_contig();
             contigs.push(place.contig.clone());
@@ -55,8 +64,14 @@ pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Sc
         let found = dense(calls, samples);
         let mut called = found.clone();
         claims.iter().filter(|claim| claim.filled.is_some()).for_each(|claim| called[claim.sample] = Genotype::UNKNOWN);
-        let (true_calls, minor_count) = (truth.at(&place, &record, &called)?, minor_allele_count(&called));
+        let true_calls = truth.at(&place, &record, &called)?;
+        // At an imputed site no call is typed, and all are judged.
+        let is_imputed = claims.len() == samples && claims.iter().all(|claim| claim.filled.is_some());
+        let minor_count = if is_imputed { 1 } else { minor_allele_count(&called) };
         is_shared |= true_calls.is_some();
+        if let (Some(dosages), Some(claimed), Some(truth)) = (&mut dosages, claimed, &true_calls) {
+            dosages.add((&place, &record), &claimed, &found, truth)?;
+        }
         for claim in claims {
             let actual = true_calls.as_ref().map_or(TrueCall::UNKNOWN, |calls| calls[claim.sample]);
             judge.add(&claim, found[claim.sample], actual, minor_count);
@@ -66,6 +81,13 @@ pub fn evaluate(reader: VariantReader, mut truth: Truth, log: &Log) -> Result<Sc
     scores.end_contig();
     match truth {
         Truth::File(beside, _) if !is_shared => Err(beside.explain_no_overlap(&contigs)),
+        _ if judges_dosages => match dosages.map_or(0, |own| own.all.alleles) {
+            0 => Err(Error::in_file(
+                records.name(),
+                "the truth has no call at any of its imputed sites. Give one that has.",
+            )),
+            _ => Ok(scores),
+        },
         _ if scores.by_sample.iter().all(|errors| errors.links == 0) => Err(Error::in_file(
             records.name(),
             "no sample has two heterozygotes in one phase set of the truth. Check that the truth is phased, or that the parents have calls.",

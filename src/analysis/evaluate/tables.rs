@@ -1,13 +1,16 @@
 //! The tables of `evaluate`.
 
+use super::dosages::DosageScores;
 use super::scores::{ALLELE_COUNTS, BANDS, Band, Errors, Scores};
 use crate::error::Result;
+use crate::model::impute;
 use crate::read::labels::Labels;
 use crate::write::table::{TableWriter, rounded};
 
 pub const ERROR_COLUMNS: &str =
     "scope group links switches switch_error switch_error_without_singletons flips flip_error sites site_error";
 pub const CALIBRATION_COLUMNS: &str = "field band calls predicted_errors observed_errors predicted_over_observed";
+pub const DOSAGE_COLUMNS: &str = "frequency alleles calls r2 discordance mean_true_r2 mean_claimed_r2";
 
 pub fn write_errors(scores: &Scores, names: &[String], labels: Option<&Labels>, table: &mut TableWriter) -> Result<()> {
     let mut row = |scope: &str, group: &str, errors: &Errors| write_row(table, scope, group, errors);
@@ -87,6 +90,17 @@ pub fn write_calibration(scores: &Scores, table: &mut TableWriter) -> Result<()>
                 &rounded(predicted_errors / observed_errors, 4),
             ])?;
         }
+    }
+    Ok(())
+}
+
+pub fn write_dosages(scores: &DosageScores, table: &mut TableWriter) -> Result<()> {
+    let bands = impute::BANDS.iter().map(|&(_, name)| name).zip(&scores.bands);
+    for (name, band) in [("all", &scores.all)].into_iter().chain(bands).filter(|(_, band)| band.alleles > 0) {
+        let [r2, discordance] =
+            [band.calls.r2(), band.calls.discordance()].map(|own| rounded(own.unwrap_or(f64::NAN), 6));
+        let [true_r2, claimed_r2] = [band.true_r2, band.claimed_r2].map(|mean| rounded(mean.value(), 6));
+        table.row(&[&name, &band.alleles, &band.calls.calls, &r2, &discordance, &true_r2, &claimed_r2])?;
     }
     Ok(())
 }
