@@ -6,7 +6,7 @@ use std::path::Path;
 use super::crossovers::CrossoverTable;
 use super::inputs::{Inputs, Origins, Sources};
 use super::merger::Merger;
-use super::survey::{check_fit, wanted_regions};
+use super::survey::{Survey, wanted_regions};
 use super::threads::Phasing;
 use crate::error::{Error, Result};
 use crate::format::header::Header;
@@ -36,14 +36,14 @@ pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) 
     let origins = sources.origins(phasing.imputing.is_some())?;
     let mut inputs = sources.open(&origins, log)?;
     let mut header = output_header(&origins.input, &inputs, phasing, &outputs)?;
-    let merger = start_imputing(phasing, &origins, &mut inputs, &mut header, log)?;
+    let imputing = start_imputing(phasing, &origins, &mut inputs, &mut header, log)?;
     record_run(&mut header, &outputs.command);
     let writer = VariantWriter::create(outputs.variants, header)?;
     let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
     let (mut stats, mut report) = (stats?, report?);
     let mut crossovers = outputs.crossovers.map(CrossoverTable::create).transpose()?;
 
-    let (writer, mut summary) = phasing.run(inputs, writer, crossovers.as_mut(), merger)?;
+    let (writer, mut summary) = phasing.run(inputs, writer, crossovers.as_mut(), imputing)?;
     warn_of_results(&summary, log);
     (summary.command, summary.warnings, summary.seconds) =
         (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
@@ -84,7 +84,7 @@ fn start_imputing<'a>(
     inputs: &mut Inputs,
     header: &mut Header,
     log: &'a Log,
-) -> Result<Option<Merger<'a>>> {
+) -> Result<Option<(Survey<'a>, Merger<'a>)>> {
     let Some((imputing, panel)) = phasing.imputing.zip(origins.panel.as_ref()) else { return Ok(None) };
     let (name, samples) = (origins.input.name(), inputs.samples.names.len());
     if samples == 0 {
@@ -96,8 +96,7 @@ fn start_imputing<'a>(
     let regions = inputs.chosen.regions.as_ref().map(|regions| wanted_regions(regions, &origins.input, log));
     let merger = Merger::open(panel, regions.transpose()?, imputing.min_r2, phasing.fields.phase_sets, log)?;
     declare_dosages(imputing.keys, merger.panel_header(), header).map_err(|fault| Error::in_file(name, fault))?;
-    check_fit(inputs, origins, panel, log)?;
-    Ok(Some(merger))
+    Ok(Some((Survey::new(inputs, &origins.input, panel, log)?, merger)))
 }
 
 fn warn_of_results(summary: &Summary, log: &Log) {

@@ -1,6 +1,6 @@
 //! What `impute` finds out before the work: whether the panel fits, and where its sites are wanted.
 
-use super::inputs::{Inputs, Origins};
+use super::inputs::Inputs;
 use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::read::beside::Beside;
@@ -16,32 +16,46 @@ const UNFITTING_SHARE: f64 = 0.2;
 const LEAST_SHARE: f64 = 0.1;
 const LEAST_JUDGED_SITES: u64 = 20;
 
-/// Reads both files through, says how they fit, and refuses a panel that would give nonsense.
-pub fn check_fit(inputs: &Inputs, origins: &Origins, panel: &Origin, log: &Log) -> Result<()> {
-    let mut reader = VariantReader::open_origin(&origins.input, log)?;
-    inputs.chosen.apply(&mut reader, &origins.input.path, log)?;
-    let SiteMaker { targets, panel_samples, .. } = inputs.stream.maker;
-    let stream = VariantStream {
-        regions: inputs.chosen.regions.clone(),
-        maps: GeneticMaps::default(),
-        panel: Some(Companion::new(Beside::open_panel(panel, log)?, Role::Panel)),
-        scaffold: None,
-        maker: SiteMaker { targets, panel_samples, ..SiteMaker::default() },
-        log,
-    };
-    let is_chunk = inputs.chosen.regions.as_ref().is_some_and(|regions| regions.chunk.is_some());
-    let Counts { panel: Some(fit), .. } = stream.run(reader, None, |_| Ok(true))? else { return Ok(()) };
-    log.info(fit.describe());
-    let possible = fit.records.min(fit.offered);
-    let fault = if fit.unfitting as f64 > UNFITTING_SHARE * (fit.used + fit.unfitting) as f64 {
-        "its alleles are not the input's where their positions are the same".into()
-    } else if !is_chunk && possible >= LEAST_JUDGED_SITES && (fit.used as f64) < LEAST_SHARE * possible as f64 {
-        format!("only {} of the input's {} sites can be used with it", fit.used, fit.records)
-    } else {
-        return Ok(());
-    };
-    let remedy = "Check that both files are of one genome build, and align them with one reference.";
-    Err(Error::in_file(panel.name(), format_args!("the panel does not fit: {fault}. {remedy}")))
+/// A reading of both files that phases nothing.
+pub struct Survey<'a> {
+    reader: VariantReader,
+    stream: VariantStream<'a>,
+    pub panel_name: String,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(inputs: &Inputs, input: &Origin, panel: &Origin, log: &'a Log) -> Result<Self> {
+        let mut reader = VariantReader::open_origin(input, log)?;
+        inputs.chosen.apply(&mut reader, &input.path, log)?;
+        let SiteMaker { targets, panel_samples, .. } = inputs.stream.maker;
+        let stream = VariantStream {
+            regions: inputs.chosen.regions.clone(),
+            maps: GeneticMaps::default(),
+            panel: Some(Companion::new(Beside::open_panel(panel, log)?, Role::Panel)),
+            scaffold: None,
+            maker: SiteMaker { targets, panel_samples, ..SiteMaker::default() },
+            log,
+        };
+        Ok(Self { reader, stream, panel_name: panel.name() })
+    }
+
+    /// Says how the files fit, and refuses a panel that would give nonsense.
+    pub fn run(self) -> Result<()> {
+        let Self { reader, stream, panel_name } = self;
+        let (log, is_chunk) = (stream.log, stream.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()));
+        let Counts { panel: Some(fit), .. } = stream.run(reader, None, |_| Ok(true))? else { return Ok(()) };
+        log.info(fit.describe());
+        let possible = fit.records.min(fit.offered);
+        let fault = if fit.unfitting as f64 > UNFITTING_SHARE * (fit.used + fit.unfitting) as f64 {
+            "its alleles are not the input's where their positions are the same".into()
+        } else if !is_chunk && possible >= LEAST_JUDGED_SITES && (fit.used as f64) < LEAST_SHARE * possible as f64 {
+            format!("only {} of the input's {} sites can be used with it", fit.used, fit.records)
+        } else {
+            return Ok(());
+        };
+        let remedy = "Check that both files are of one genome build, and align them with one reference.";
+        Err(Error::in_file(panel_name, format_args!("the panel does not fit: {fault}. {remedy}")))
+    }
 }
 
 /// A plan's regions end at the input's records. Those that are a contig's first or last go on to its end.

@@ -7,6 +7,7 @@ use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::{Inputs, Samples};
 use super::merger::Merger;
+use super::survey::Survey;
 use super::writing::{Writing, Written};
 use crate::error::{Error, Result};
 use crate::log::Log;
@@ -55,15 +56,16 @@ impl Phasing {
         inputs: Inputs,
         writer: VariantWriter,
         crossovers: Option<&mut CrossoverTable>,
-        merger: Option<Merger>,
+        imputing: Option<(Survey, Merger)>,
     ) -> Result<(VariantWriter, Summary)> {
         let Inputs { samples, reader, stream, .. } = inputs;
         let (log, cohort, families) = (stream.log, &samples.cohort, &stream.maker.families.clone());
         let fixed_order = FixedOrder::new(&stream, &samples.relations);
+        let (survey, merger) = imputing.unzip();
         let members = samples.relations.linked();
         let spool =
             &if merger.is_some() { Spool::of_single_records } else { Spool::new }(self.max_memory / SPOOL_PARTS);
-        let panel_name = stream.panel.as_ref().map(|panel| panel.beside.name().to_owned()).filter(|_| merger.is_some());
+        let panel_name = survey.as_ref().map(|survey| survey.panel_name.clone());
         let outbox = Outbox::new(writer, spool, self.fields);
         let writing = Writing::new(self, &samples, fixed_order, outbox, crossovers, merger);
         // The posteriors of the window that is written take their share from the one that is phased.
@@ -82,7 +84,10 @@ impl Phasing {
                 Ok(counts)
             });
             let writing = scope.spawn(|| writing.run(phased, log));
-            let phasing = self.phase(jobs, send_phased, &mut vetting, &samples, panel_name.as_deref(), log);
+            // The first window is read meanwhile.
+            let surveyed = survey.map_or(Ok(()), Survey::run);
+            let (vetting, samples, panel_name) = (&mut vetting, &samples, panel_name.as_deref());
+            let phasing = surveyed.and_then(move |()| self.phase(jobs, send_phased, vetting, samples, panel_name, log));
             let (written, counts) = (joined(writing), joined(reading));
             phasing.and(written).and_then(|written| Ok((counts?, written)))
         })?;

@@ -6,7 +6,7 @@ use super::markers::Markers;
 use crate::model::refine::{STRIDES_IN_CHUNK, SortedHaplotypes};
 
 /// Slots come in multiples of the widest vector.
-const LANES: usize = 16;
+pub const LANES: usize = 16;
 /// A slot without a donor has a weight all the same, since that bounds its messages.
 const IDLE_WEIGHT: f32 = 1e-12;
 /// The sorted orders up to this many strides from a chunk give it donors.
@@ -25,16 +25,23 @@ pub struct Candidates<'a> {
     pub weight: &'a dyn Fn(usize) -> f32,
 }
 
+/// Neighbouring slots.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Group {
+    pub alleles: [u32; LANES],
+    pub gaps: [u32; LANES],
+    /// The probabilities with which a recombination lands on each.
+    pub weights: [f32; LANES],
+}
+
 /// The slots of one chunk.
 #[derive(Clone, Default)]
 pub struct Slots {
     /// Numbered within the panel.
     pub haplotypes: Vec<u32>,
-    pub alleles: Vec<u32>,
-    /// Empty if no donor has any.
-    pub gaps: Vec<u32>,
-    /// The probabilities with which a recombination lands on each.
-    pub weights: Vec<f32>,
+    pub groups: Vec<Group>,
+    pub has_gaps: bool,
     /// Those that had another donor in the previous chunk.
     pub renewed: Vec<u32>,
 }
@@ -118,22 +125,21 @@ impl Donors {
 
 impl Slots {
     fn load(&mut self, Candidates { markers, weight, .. }: &Candidates, seated: &[u32], chunk: usize) {
-        let length = seated.len().next_multiple_of(LANES);
         seated.clone_into(&mut self.haplotypes);
-        self.haplotypes.resize(length, 0);
-        let haplotypes = self.haplotypes.iter().map(|&donor| markers.target_haplotypes + donor as usize);
-        self.alleles.clear();
-        self.alleles.extend(haplotypes.clone().map(|haplotype| markers.alleles(chunk, haplotype)));
-        self.gaps.clear();
-        self.gaps.extend(haplotypes.map(|haplotype| markers.gaps(chunk, haplotype / 2)));
-        if self.gaps.iter().all(|&gaps| gaps == 0) {
-            self.gaps.clear();
+        self.haplotypes.resize(seated.len().next_multiple_of(LANES), 0);
+        let total: f32 = seated.iter().map(|&donor| weight(donor as usize)).sum();
+        let scale = (seated.len() as f32 / markers.panel_haplotypes() as f32).powf(UNSEATED_POWER) / total;
+        self.groups.clear();
+        for donors in seated.chunks(LANES) {
+            let mut group = Group { weights: [IDLE_WEIGHT; LANES], ..Group::default() };
+            for (lane, &donor) in donors.iter().enumerate() {
+                let haplotype = markers.target_haplotypes + donor as usize;
+                group.alleles[lane] = markers.alleles(chunk, haplotype);
+                group.gaps[lane] = markers.gaps(chunk, haplotype / 2);
+                group.weights[lane] = scale * weight(donor as usize);
+            }
+            self.groups.push(group);
         }
-        self.weights.clear();
-        self.weights.extend(seated.iter().map(|&donor| weight(donor as usize)));
-        let total: f32 = self.weights.iter().sum();
-        let total = total * (markers.panel_haplotypes() as f32 / seated.len() as f32).powf(UNSEATED_POWER);
-        self.weights.iter_mut().for_each(|weight| *weight /= total);
-        self.weights.resize(length, IDLE_WEIGHT);
+        self.has_gaps = self.groups.iter().any(|group| group.gaps != [0; LANES]);
     }
 }

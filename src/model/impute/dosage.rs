@@ -31,6 +31,11 @@ impl Imputed<'_> {
         apart + self.autozygosity * (as_one - apart)
     }
 
+    /// At a biallelic site, the probabilities of 0, 1 and 2 copies of the second allele.
+    pub fn by_copies(&self) -> [f32; 3] {
+        [self.genotype(0, 0), self.genotype(0, 1), self.genotype(1, 1)]
+    }
+
     /// The likeliest genotype, in its likelier order.
     #[inline]
     pub fn likeliest(&self) -> [usize; 2] {

@@ -6,9 +6,11 @@ use super::posterior::Copiers;
 
 /// The odds of an allele with n copies in the panel are scaled by n / (n + this): the rarer it is, the likelier it
 /// arose after the target's and the donor's lineages met.
-const YOUNG_COPIES: f32 = 1.2;
+const YOUNG_COPIES: f32 = 1.0;
 /// And by (this + p) / (this + 1 − p), since a mean over phases and rates is less decided than the truth bears out.
 const SHARPNESS: f32 = 3.0;
+/// However sure the donor, its allele is its own with a probability of this over n^1.5.
+const PRIVATE: f32 = 0.15;
 
 /// The alleles of all the panel's haplotypes at one site, as bits. A set without members may have no words.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -97,9 +99,10 @@ impl Interval {
                 _ => add(&site.carriers[allele - 1], row),
             }
             let frequency = copies[allele] as f32 / known;
-            let shared = copies[allele] as f32 / (copies[allele] as f32 + YOUNG_COPIES);
+            let count = copies[allele].max(1) as f32;
+            let (shared, most) = (count / (count + YOUNG_COPIES), 1.0 - PRIVATE / (count * count.sqrt()));
             for ((probability, blind), rest) in row.iter_mut().zip(&blind).zip(&mut rest) {
-                *probability = calibrated((*probability + blind * frequency).min(1.0), shared).min(*rest);
+                *probability = (most * calibrated((*probability + blind * frequency).min(1.0), shared)).min(*rest);
                 *rest -= *probability;
             }
         }

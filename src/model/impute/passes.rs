@@ -9,7 +9,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-use super::donors::Slots;
+use super::donors::{Group, LANES, Slots};
 use crate::model::packed::CHUNK;
 
 /// One marker of one target.
@@ -29,26 +29,39 @@ pub struct Outcome {
     pub jumps: [f32; 2],
 }
 
-/// A thread's buffers. All but the outcomes are laid out by marker, haplotype and slot.
+/// A value for each of the two haplotypes in each slot of a group.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Pair(pub [[f32; LANES]; 2]);
+
+/// A thread's buffers.
 #[derive(Default)]
 pub struct Passes {
-    backward: Vec<f32>,
+    /// By marker and group: the backward messages, which the forward pass turns into posteriors.
+    stored: Vec<Pair>,
     /// Those of the current marker.
-    messages: Vec<f32>,
-    posterior: Vec<f32>,
-    /// The posteriors of all runs since it was cleared.
-    pub sums: Vec<f32>,
+    messages: Vec<Pair>,
+    /// By marker and group, the posteriors of all runs since it was cleared.
+    pub sums: Vec<Pair>,
     pub outcomes: Vec<Outcome>,
+}
+
+/// A marker's likelihoods in all lanes.
+#[derive(Clone, Copy)]
+struct Emitter<S: Simd> {
+    simd: S,
+    bit: u32,
+    emissions: [[f32; 3]; 2],
+    has_gaps: bool,
 }
 
 impl Passes {
     /// Adds the posteriors to `sums`. At each marker the two haplotypes are taken in the order that is most like the sums.
     pub fn run(&mut self, level: Level, chunks: &[Slots], steps: &[Step]) {
-        let row = 2 * chunks[0].weights.len();
-        self.backward.resize(row * steps.len(), 0.0);
-        self.sums.resize(row * steps.len(), 0.0);
-        self.posterior.resize(row, 0.0);
-        self.messages.resize(row, 0.0);
+        let groups = chunks[0].groups.len();
+        self.stored.resize(groups * steps.len(), Pair::default());
+        self.sums.resize(groups * steps.len(), Pair::default());
+        self.messages.resize(groups, Pair::default());
         dispatch!(level, simd => self.go_back(simd, chunks, steps));
         dispatch!(level, simd => self.go_forward(simd, chunks, steps));
     }
@@ -56,113 +69,145 @@ impl Passes {
     /// A message leaves out its own marker, and is scaled so that a recombination adds `leave` to it.
     #[inline(always)]
     fn go_back<S: Simd>(&mut self, simd: S, chunks: &[Slots], steps: &[Step]) {
-        let (width, count) = (<S::f32s as SimdBase<S>>::LEN, chunks[0].weights.len());
-        let (mut stay, mut leave) = ([0.0; 2], 1.0);
-        self.messages.fill(0.0);
-        for (marker, step) in steps.iter().enumerate().rev() {
-            let (slots, stored) = (&chunks[marker / CHUNK], &mut self.backward[2 * count * marker..][..2 * count]);
-            let mut landing = [S::f32s::splat(simd, 0.0); 2];
-            for at in (0..count).step_by(width) {
-                let (_, emissions) = emit(simd, slots, at, marker, step);
-                for side in 0..2 {
-                    let message = load(simd, &self.messages, side * count + at)
-                        .mul_add(S::f32s::splat(simd, stay[side]), S::f32s::splat(simd, leave));
-                    store::<S>(message, stored, side * count + at);
-                    let message = message * emissions[side];
-                    store::<S>(message, &mut self.messages, side * count + at);
-                    landing[side] = message.mul_add(load(simd, &slots.weights, at), landing[side]);
+        let (messages, mut stay, mut leave) = (&mut self.messages[..], [0.0; 2], 1.0);
+        messages.fill(Pair::default());
+        for (marker, (step, stored)) in steps.iter().zip(self.stored.chunks_mut(messages.len())).enumerate().rev() {
+            let slots = &chunks[marker / CHUNK];
+            let (emitter, mut landing) = (Emitter::new(simd, slots, marker, step), [splat(simd, 0.0); 2]);
+            for ((group, messages), stored) in slots.groups.iter().zip(&mut *messages).zip(stored) {
+                for part in 0..parts::<S>() {
+                    let (_, emissions) = emitter.emit(group, part);
+                    for side in 0..2 {
+                        let message =
+                            load(simd, &messages.0[side], part).mul_add(splat(simd, stay[side]), splat(simd, leave));
+                        store::<S>(message, &mut stored.0[side], part);
+                        let message = message * emissions[side];
+                        store::<S>(message, &mut messages.0[side], part);
+                        landing[side] += message * load(simd, &group.weights, part);
+                    }
                 }
             }
             leave = step.leave;
             stay = [(1.0 - leave) / landing[0].reduce_sum(), (1.0 - leave) / landing[1].reduce_sum()];
-            self.renew(slots, marker);
+            renew(messages, slots, marker);
         }
     }
 
     #[inline(always)]
     fn go_forward<S: Simd>(&mut self, simd: S, chunks: &[Slots], steps: &[Step]) {
-        let (width, count) = (<S::f32s as SimdBase<S>>::LEN, chunks[0].weights.len());
-        let (zero, mut masses) = (S::f32s::splat(simd, 0.0), [1.0; 2]);
-        self.messages.fill(0.0);
+        let (messages, zero, mut masses) = (&mut self.messages[..], splat(simd, 0.0), [1.0; 2]);
+        messages.fill(Pair::default());
         self.outcomes.clear();
-        for (marker, step) in steps.iter().enumerate() {
+        let rows = self.stored.chunks_mut(messages.len()).zip(self.sums.chunks_mut(messages.len()));
+        for (marker, (step, (stored, sums))) in steps.iter().zip(rows).enumerate() {
             let slots = &chunks[marker / CHUNK];
-            self.renew(slots, marker);
-            let leave = if marker == 0 { 1.0 } else { step.leave };
-            let stay = [(1.0 - leave) / masses[0], (1.0 - leave) / masses[1]];
-            let backward = &self.backward[2 * count * marker..][..2 * count];
-            let sums = &mut self.sums[2 * count * marker..][..2 * count];
-            let [mut mass, mut total, mut likeness, mut blind, mut counted] = [[zero; 2]; 5];
-            for at in (0..count).step_by(width) {
-                let (is_counted, emissions) = emit(simd, slots, at, marker, step);
-                let landing = load(simd, &slots.weights, at) * leave;
-                let contrast = load(simd, sums, at) - load(simd, sums, count + at);
-                for side in 0..2 {
-                    let own = side * count + at;
-                    let prior = load(simd, &self.messages, own).mul_add(S::f32s::splat(simd, stay[side]), landing);
-                    let (message, hidden) = (prior * emissions[side], prior * load(simd, backward, own));
-                    let posterior = hidden * emissions[side];
-                    store::<S>(message, &mut self.messages, own);
-                    store::<S>(posterior, &mut self.posterior, own);
-                    mass[side] += message;
-                    total[side] += posterior;
-                    likeness[side] = posterior.mul_add(contrast, likeness[side]);
-                    blind[side] += hidden;
-                    counted[side] += is_counted.select(hidden, zero);
-                }
-            }
-            let (mut outcome, mut scales) = (Outcome::default(), [0.0; 2]);
+            renew(messages, slots, marker);
+            let (emitter, leave) =
+                (Emitter::new(simd, slots, marker, step), if marker == 0 { 1.0 } else { step.leave });
             let next_leave = if marker + 1 < steps.len() { steps[marker + 1].leave } else { 0.0 };
+            let (mut outcome, mut scales, mut likeness) = (Outcome::default(), [0.0; 2], [0.0; 2]);
+            // One haplotype at a time, since the sums of both would not fit the registers.
             for side in 0..2 {
-                (masses[side], scales[side]) = (mass[side].reduce_sum(), 1.0 / total[side].reduce_sum());
-                outcome.hidden[side] = counted[side].reduce_sum() / blind[side].reduce_sum();
+                let stay = splat(simd, (1.0 - leave) / masses[side]);
+                let [mut mass, mut total, mut alike, mut blind, mut counted] = [zero; 5];
+                for (((group, messages), stored), sums) in
+                    slots.groups.iter().zip(&mut *messages).zip(&mut *stored).zip(&*sums)
+                {
+                    for part in 0..parts::<S>() {
+                        let (is_counted, emissions) = emitter.emit(group, part);
+                        let landing = load(simd, &group.weights, part) * leave;
+                        let prior = load(simd, &messages.0[side], part).mul_add(stay, landing);
+                        let (message, hidden) = (prior * emissions[side], prior * load(simd, &stored.0[side], part));
+                        let posterior = hidden * emissions[side];
+                        store::<S>(message, &mut messages.0[side], part);
+                        store::<S>(posterior, &mut stored.0[side], part);
+                        mass += message;
+                        total += posterior;
+                        alike += posterior * (load(simd, &sums.0[0], part) - load(simd, &sums.0[1], part));
+                        blind += hidden;
+                        counted += is_counted.select(hidden, zero);
+                    }
+                }
+                (masses[side], scales[side]) = (mass.reduce_sum(), 1.0 / total.reduce_sum());
+                likeness[side] = alike.reduce_sum() * scales[side];
+                outcome.hidden[side] = counted.reduce_sum() / blind.reduce_sum();
                 outcome.jumps[side] = next_leave * masses[side] * scales[side];
             }
-            let is_turned = (likeness[0] * scales[0] - likeness[1] * scales[1]).reduce_sum() < 0.0;
-            for side in 0..2 {
-                let (to, scale) = ((side ^ usize::from(is_turned)) * count, S::f32s::splat(simd, scales[side]));
-                for at in (0..count).step_by(width) {
-                    let sum = load(simd, &self.posterior, side * count + at).mul_add(scale, load(simd, sums, to + at));
-                    store::<S>(sum, sums, to + at);
-                }
-            }
+            add(simd, stored, scales, likeness[0] < likeness[1], sums);
             self.outcomes.push(outcome);
         }
     }
+}
 
-    /// No message passes from one donor of a slot to the next.
+#[inline(always)]
+fn add<S: Simd>(simd: S, posteriors: &[Pair], scales: [f32; 2], is_turned: bool, sums: &mut [Pair]) {
+    for (posteriors, sums) in posteriors.iter().zip(sums) {
+        for side in 0..2 {
+            let sums = &mut sums.0[side ^ usize::from(is_turned)];
+            for part in 0..parts::<S>() {
+                let sum =
+                    load(simd, &posteriors.0[side], part).mul_add(splat(simd, scales[side]), load(simd, sums, part));
+                store::<S>(sum, sums, part);
+            }
+        }
+    }
+}
+
+/// No message passes from one donor of a slot to the next.
+#[inline(always)]
+fn renew(messages: &mut [Pair], slots: &Slots, marker: usize) {
+    for &slot in if marker.is_multiple_of(CHUNK) { &slots.renewed[..] } else { &[] } {
+        let Pair([first, second]) = &mut messages[slot as usize / LANES];
+        (first[slot as usize % LANES], second[slot as usize % LANES]) = (0.0, 0.0);
+    }
+}
+
+impl<S: Simd> Emitter<S> {
     #[inline(always)]
-    fn renew(&mut self, slots: &Slots, marker: usize) {
-        for &slot in if marker.is_multiple_of(CHUNK) { &slots.renewed[..] } else { &[] } {
-            self.messages[slot as usize] = 0.0;
-            self.messages[slots.weights.len() + slot as usize] = 0.0;
+    fn new(simd: S, slots: &Slots, marker: usize, step: &Step) -> Self {
+        Self { simd, bit: 1 << (marker % CHUNK), emissions: step.emissions, has_gaps: slots.has_gaps }
+    }
+
+    /// The slots with the counted allele, and each haplotype's likelihoods.
+    #[inline(always)]
+    fn emit(self, group: &Group, part: usize) -> (S::mask32s, [S::f32s; 2]) {
+        let (simd, is_counted) = (self.simd, self.having(&group.alleles, part));
+        let mut emissions = [splat(simd, 0.0); 2];
+        for side in 0..2 {
+            let [other, counted, unknown] = self.emissions[side];
+            emissions[side] = is_counted.select(splat(simd, counted), splat(simd, other));
+            if self.has_gaps {
+                emissions[side] = self.having(&group.gaps, part).select(splat(simd, unknown), emissions[side]);
+            }
         }
+        (is_counted, emissions)
+    }
+
+    #[inline(always)]
+    fn having(self, words: &[u32; LANES], part: usize) -> S::mask32s {
+        let width = LANES / parts::<S>();
+        (S::u32s::from_slice(self.simd, &words[part * width..][..width]) & self.bit).simd_eq(self.bit)
     }
 }
 
-/// For one vector of slots: those with the counted allele, and each haplotype's likelihoods.
-#[inline(always)]
-fn emit<S: Simd>(simd: S, slots: &Slots, at: usize, marker: usize, step: &Step) -> (S::mask32s, [S::f32s; 2]) {
-    let (width, bit) = (<S::f32s as SimdBase<S>>::LEN, 1u32 << (marker % CHUNK));
-    let is_counted = (S::u32s::from_slice(simd, &slots.alleles[at..at + width]) & bit).simd_eq(bit);
-    let mut emissions = [S::f32s::splat(simd, 0.0); 2];
-    for side in 0..2 {
-        let [other, counted, unknown] = step.emissions[side];
-        emissions[side] = is_counted.select(S::f32s::splat(simd, counted), S::f32s::splat(simd, other));
-        if !slots.gaps.is_empty() {
-            let is_gap = (S::u32s::from_slice(simd, &slots.gaps[at..at + width]) & bit).simd_eq(bit);
-            emissions[side] = is_gap.select(S::f32s::splat(simd, unknown), emissions[side]);
-        }
-    }
-    (is_counted, emissions)
+/// The registers that a group takes.
+const fn parts<S: Simd>() -> usize {
+    LANES / <S::f32s as SimdBase<S>>::LEN
 }
 
 #[inline(always)]
-fn load<S: Simd>(simd: S, values: &[f32], at: usize) -> S::f32s {
-    S::f32s::from_slice(simd, &values[at..at + <S::f32s as SimdBase<S>>::LEN])
+fn splat<S: Simd>(simd: S, value: f32) -> S::f32s {
+    S::f32s::splat(simd, value)
 }
 
 #[inline(always)]
-fn store<S: Simd>(vector: S::f32s, values: &mut [f32], at: usize) {
-    vector.store_slice(&mut values[at..at + <S::f32s as SimdBase<S>>::LEN]);
+fn load<S: Simd>(simd: S, values: &[f32; LANES], part: usize) -> S::f32s {
+    let width = LANES / parts::<S>();
+    S::f32s::from_slice(simd, &values[part * width..][..width])
+}
+
+#[inline(always)]
+fn store<S: Simd>(vector: S::f32s, values: &mut [f32; LANES], part: usize) {
+    let width = LANES / parts::<S>();
+    vector.store_slice(&mut values[part * width..][..width]);
 }

@@ -1,6 +1,7 @@
 //! Whom the targets copy: first by target, as it is found, and then by donor, as a site's carriers ask for it.
 
-use super::donors::Slots;
+use super::donors::{LANES, Slots};
+use super::passes::Pair;
 
 /// Donors that are less likely are dropped, unless all are.
 const LEAST_PROBABILITY: f32 = 0.001;
@@ -39,20 +40,21 @@ impl Copied {
         Self { entries: Vec::new(), starts: vec![0] }
     }
 
-    /// Adds the next haplotype, from the sums of this many posteriors.
-    #[inline(always)]
-    pub fn push(&mut self, slots: &Slots, sums: &[f32], count: usize) {
+    /// Adds the next marker, from the sums of this many posteriors.
+    pub fn push(&mut self, slots: &Slots, sums: &[Pair], count: usize) {
         let scale = 1.0 / count as f32;
-        let least = LEAST_PROBABILITY.min(0.5 / sums.len() as f32) * count as f32;
-        for (sums, donors) in sums.chunks(64).zip(slots.haplotypes.chunks(64)) {
-            let mut likely = sums.iter().rev().fold(0u64, |bits, &sum| bits << 1 | u64::from(sum >= least));
-            while likely != 0 {
-                let slot = likely.trailing_zeros() as usize;
-                self.entries.push(Entry::new(donors[slot], sums[slot] * scale));
-                likely &= likely - 1;
+        let least = LEAST_PROBABILITY.min(0.5 / slots.haplotypes.len() as f32) * count as f32;
+        for side in 0..2 {
+            for (Pair(sums), donors) in sums.iter().zip(slots.haplotypes.chunks(LANES)) {
+                let mut likely = (0..LANES).map(|lane| u32::from(sums[side][lane] >= least) << lane).sum::<u32>();
+                while likely != 0 {
+                    let lane = likely.trailing_zeros() as usize;
+                    self.entries.push(Entry::new(donors[lane], sums[side][lane] * scale));
+                    likely &= likely - 1;
+                }
             }
+            self.starts.push(self.entries.len() as u32);
         }
-        self.starts.push(self.entries.len() as u32);
     }
 
     pub fn finish(mut self) -> Self {

@@ -105,7 +105,7 @@ impl<'a> Target<'a> {
                 alleles: 2,
                 autozygosity: self.imputer.autozygosity(marker, self.sample),
             };
-            *sums = std::array::from_fn(|copies| sums[copies] + call.genotype(copies / 2, copies.div_ceil(2)));
+            sums.iter_mut().zip(call.by_copies()).for_each(|(sum, more)| *sum += more);
         }
     }
 
@@ -155,9 +155,9 @@ impl<'a> Target<'a> {
 
     fn copied(&self, kept: Range<usize>) -> Copied {
         let (Workspace { donors, passes, .. }, mut copied) = (&*self.space, Copied::new());
-        let rows = passes.sums.chunks(donors.chunks[0].weights.len()).enumerate();
-        for (row, sums) in rows.skip(2 * (kept.start - self.markers.start)).take(2 * kept.len()) {
-            copied.push(&donors.chunks[row / 2 / CHUNK], sums, self.imputer.draws);
+        let rows = passes.sums.chunks(donors.chunks[0].groups.len()).enumerate();
+        for (row, sums) in rows.skip(kept.start - self.markers.start).take(kept.len()) {
+            copied.push(&donors.chunks[row / CHUNK], sums, self.imputer.draws);
         }
         copied.finish()
     }
