@@ -1,6 +1,7 @@
 //! Phases genotypes from several populations, and says how far each call can be trusted.
 //!
-//! The `haploi-vcf` command works on VCF and BCF files. The library phases a matrix in memory:
+//! The `haploi-vcf` command works on VCF and BCF files. The library phases a matrix in memory, and can [`impute`]
+//! one from a panel:
 //!
 //! ```
 //! use haploi_vcf::{Options, phase};
@@ -46,5 +47,5 @@ mod write;
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::Error;
-pub use matrix::{Options, PhasedCall, phase};
+pub use matrix::{ImputedCall, Options, Panel, PhasedCall, impute, phase};
 pub use model::settings::Effort;

@@ -1,16 +1,20 @@
-//! The library's interface: phases a matrix in memory.
+//! The library's interface: phases and imputes matrices in memory.
+
+mod impute;
 
 use std::sync::Arc;
 
 use indexmap::IndexSet;
 
+pub use impute::{ImputedCall, Panel, impute};
+
 use crate::error::Error;
-use crate::model::decode::Filled;
+use crate::model::decode::{Filled, PhasedSample};
 use crate::model::genotypes::{Call, Cohort, Site, State, Window};
 use crate::model::phase_windows;
 use crate::model::settings::{Effort, Settings};
 
-/// How [`phase`] works. The defaults are the command's.
+/// How [`phase`] and [`impute`] work. The defaults are the command's.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     settings: Settings,
@@ -19,6 +23,7 @@ pub struct Options {
 
 impl Options {
     /// Each sample's population, as any number, or `None` if it is unknown. By default all samples are of one.
+    /// For [`impute`], the panel's samples follow the others.
     #[must_use]
     pub fn populations(self, populations: impl IntoIterator<Item = Option<usize>>) -> Self {
         Self { populations: Some(populations.into_iter().collect()), ..self }
@@ -65,27 +70,33 @@ pub fn phase(
     centimorgans: &[f64],
     options: &Options,
 ) -> Result<Vec<Vec<PhasedCall>>, Error> {
-    if centimorgans.len() != genotypes.len()
-        || !centimorgans.iter().all(|place| place.abs() < 1e15)
-        || !centimorgans.is_sorted()
-    {
-        return Err(Error::new("centimorgans must have one finite number for each site, in ascending order"));
-    }
+    check_places(centimorgans, genotypes.len())?;
     let Some(samples) = genotypes.first().map(|row| row.as_ref().len()) else { return Ok(Vec::new()) };
     let cohort = cohort(samples, options)?;
-    let sites = genotypes.iter().zip(centimorgans).enumerate().map(|(index, (row, &centimorgans))| {
-        let fault =
-            || Error::new(format_args!("site {index} must have {samples} genotypes, each of them 0, 1, 2 or None"));
-        site(row.as_ref(), samples, centimorgans).map(Arc::new).ok_or_else(fault)
-    });
+    let sites =
+        (0..genotypes.len()).map(|index| site(index, genotypes[index].as_ref(), samples, &[], centimorgans[index]));
     let window = Window { sites: sites.collect::<Result<_, _>>()?, ..Window::default() };
     let phased = phase_windows(std::slice::from_ref(&window), &cohort, &options.settings, &|_| ());
+    Ok(calls(genotypes, &window, &phased[0].samples))
+}
 
+fn check_places(centimorgans: &[f64], sites: usize) -> Result<(), Error> {
+    let fit =
+        centimorgans.len() == sites && centimorgans.iter().all(|place| place.abs() < 1e15) && centimorgans.is_sorted();
+    if fit {
+        Ok(())
+    } else {
+        Err(Error::new("centimorgans must have one finite number for each site, in ascending order"))
+    }
+}
+
+/// Laid out as `genotypes`.
+fn calls(genotypes: &[impl AsRef<[Option<u8>]>], window: &Window, phased: &[PhasedSample]) -> Vec<Vec<PhasedCall>> {
     let homozygote =
         |copies: &Option<u8>| PhasedCall { alleles: [copies.unwrap_or(0) / 2; 2], ..PhasedCall::default() };
     let mut result: Vec<Vec<PhasedCall>> =
         genotypes.iter().map(|row| row.as_ref().iter().map(homozygote).collect()).collect();
-    for (sample, phased) in phased.iter().flat_map(|window| &window.samples).enumerate() {
+    for (sample, phased) in phased.iter().enumerate() {
         for (rank, call) in phased.heterozygotes.iter().enumerate() {
             result[call.site as usize][sample] = PhasedCall {
                 alleles: ordered(&window.sites[call.site as usize], call.minor_first),
@@ -98,7 +109,7 @@ pub fn phase(
             result[call.site as usize][sample] = filled(&window.sites[call.site as usize], call);
         }
     }
-    Ok(result)
+    result
 }
 
 fn cohort(samples: usize, options: &Options) -> Result<Cohort, Error> {
@@ -112,19 +123,22 @@ fn cohort(samples: usize, options: &Options) -> Result<Cohort, Error> {
     Ok(Cohort { targets: samples, populations: given.iter().map(index).collect(), labels: labels.len() })
 }
 
-/// `None` if the row is not one genotype for each sample.
-fn site(row: &[Option<u8>], samples: usize, centimorgans: f64) -> Option<Site> {
+/// `panel` has the alleles of its haplotypes there.
+fn site(index: usize, row: &[Option<u8>], samples: usize, panel: &[u8], centimorgans: f64) -> Result<Arc<Site>, Error> {
     if row.len() != samples || row.iter().any(|&copies| copies > Some(2)) {
-        return None;
+        return Err(Error::new(format_args!(
+            "site {index} must have {samples} genotypes, each of them 0, 1, 2 or None"
+        )));
     }
     let state = |copies: Option<u8>| {
         copies.map_or(Some(State::Missing), |copies| [None, Some(State::First), Some(State::Both)][usize::from(copies)])
     };
-    let calls =
-        row.iter().enumerate().filter_map(|(sample, &copies)| Some(Call::new(sample, state(copies)?))).collect();
+    let in_panel = panel.as_chunks().0.iter().map(|[first, second]| State::from_alleles(first | second << 1));
+    let states = row.iter().map(|&copies| state(copies)).chain(in_panel);
+    let calls = states.enumerate().filter_map(|(sample, state)| Some(Call::new(sample, state?))).collect();
     let mut site = Site { calls, centimorgans, ..Site::default() };
-    site.count_minor_allele(samples);
-    Some(site)
+    site.count_minor_allele(samples + panel.len() / 2);
+    Ok(Arc::new(site))
 }
 
 fn ordered(site: &Site, minor_first: bool) -> [u8; 2] {
