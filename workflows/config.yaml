@@ -4,6 +4,7 @@ input: null            # VCF or BCF; required
 output: phased.vcf.gz  # ends in .vcf.gz or .bcf
 work: haploi-work      # folder for the plan, the phased chunks and the logs
 binary: haploi-vcf
+impute: false          # run `impute` in place of `phase`; it needs a reference
 
 # Side files, as for the options of `haploi-vcf phase` with the same names.
 pops: null

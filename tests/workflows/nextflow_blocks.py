@@ -19,6 +19,7 @@ TASK = {
     "task.memory": "1000 MB",
     "task.memory.toMega().intdiv(5) * 4": "800",
     "task.ext.args": "",
+    "task.ext.command": "",
     "task.ext.prefix": "",
     "task.ext.suffix": "",
 }

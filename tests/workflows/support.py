@@ -10,6 +10,7 @@ ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE, TRUTH, POPS, MAP = (
     ROOT / f"test-data/example.{suffix}" for suffix in ("vcf.gz", "truth.vcf.gz", "pops.tsv", "gmap")
 )
+ARRAY, PANEL = (ROOT / f"test-data/example.{part}.vcf.gz" for part in ("array", "panel"))
 
 
 def find_binary() -> Path:

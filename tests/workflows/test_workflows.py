@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from nextflow_blocks import MODULES, STAGED_INPUT, run_module
-from support import BINARY, EXAMPLE, MAP, POPS, ROOT, TRUTH, query, rows, run
+from support import ARRAY, BINARY, EXAMPLE, MAP, PANEL, POPS, ROOT, TRUTH, query, rows, run
 
 AWKWARD = "it's a $(touch expanded); b"
 CHUNK_ARGS = "--chunks 3"
@@ -92,8 +92,27 @@ exec {shlex.quote(str(BINARY))} "$@"
     check_output(tmp_path / "phased.vcf.gz", single_run_error)
 
 
+def check_imputed(imputed: Path) -> None:
+    assert query(imputed, "%CHROM %POS") == query(PANEL, "%CHROM %POS")
+    table = imputed.with_name("dosages.tsv")
+    run(BINARY, "evaluate", imputed, "--truth", TRUTH, "--dosages", table, "--threads=1")
+    assert float(rows(table.read_text())[0]["r2"]) > 0.85
+
+
+def test_snakemake_imputes(tmp_path: Path) -> None:
+    result = snakemake(tmp_path, input=ARRAY, reference=PANEL, impute=True, phase_args="--format DS,HDS")
+    assert result.returncode == 0, result.stderr
+    check_imputed(tmp_path / "phased.vcf.gz")
+    assert "GT:DS:HDS" in run("bcftools", "view", tmp_path / "phased.vcf.gz")
+
+
 @pytest.mark.parametrize(
-    ("config", "message"), [({}, "input=in.vcf.gz"), ({"input": EXAMPLE, "output": "out.vcf"}, "must end in")]
+    ("config", "message"),
+    [
+        ({}, "input=in.vcf.gz"),
+        ({"input": EXAMPLE, "output": "out.vcf"}, "must end in"),
+        ({"input": EXAMPLE, "impute": True}, "reference=panel.bcf"),
+    ],
 )
 def test_snakemake_refuses_a_bad_configuration(tmp_path: Path, config: dict[str, object], message: str) -> None:
     result = snakemake(tmp_path, **config)
@@ -119,6 +138,17 @@ def test_nextflow_script_blocks_phase_the_example(tmp_path: Path, single_run_err
     assert len(chunks) >= 3
     run_module("haploivcf/ligate", "script", tmp_path / "ligate", {"chunks": chunks})
     check_output(tmp_path / "ligate/study.vcf.gz", single_run_error)
+
+
+def test_nextflow_script_blocks_impute(tmp_path: Path) -> None:
+    run_module("haploivcf/chunk", "script", tmp_path / "chunk", {"variants": [ARRAY]}, args=CHUNK_ARGS)
+    chunks = []
+    for regions in sorted(tmp_path.glob("chunk/plan/*.regions")):
+        files = {"variants": [ARRAY], "reference": [PANEL], "regions": [regions]}
+        run_module("haploivcf/phase", "script", tmp_path / regions.stem, files, prefix=regions.stem, command="impute")
+        chunks.append(tmp_path / regions.stem / f"{regions.stem}.vcf.gz")
+    run_module("haploivcf/ligate", "script", tmp_path / "ligate", {"chunks": chunks})
+    check_imputed(tmp_path / "ligate/study.vcf.gz")
 
 
 def test_nextflow_phase_block_passes_known_phase_on(tmp_path: Path) -> None:

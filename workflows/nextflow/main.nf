@@ -21,6 +21,9 @@ workflow {
     if (!("${params.id}" ==~ /\w[\w.-]*/)) {
         error('--id may hold only letters, digits, dots, dashes and underscores')
     }
+    if ("${params.impute}" == 'true' && !params.reference) {
+        error('Name the panel to impute from: --reference panel.bcf')
+    }
     if (!(params.suffix in ['vcf.gz', 'bcf'])) {
         error('--suffix must be vcf.gz or bcf')
     }

@@ -21,6 +21,7 @@ process HAPLOIVCF_PHASE {
     task.ext.when == null || task.ext.when
 
     script:
+    def command = task.ext.command ?: 'phase'
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
     def regions_option = regions ? '--regions-file regions/*' : ''
@@ -34,7 +35,7 @@ process HAPLOIVCF_PHASE {
     def memory_option = task.memory ? "--max-memory ${task.memory.toMega().intdiv(5) * 4}M" : ''
     """
     map_files=(maps/*)
-    haploi-vcf phase input \\
+    haploi-vcf ${command} input \\
         ${args} \\
         ${regions_option} \\
         ${reference_option} \\

@@ -1,5 +1,5 @@
 name: haploivcf_phase
-description: Phase a VCF or BCF, or one chunk of it
+description: Phase a VCF or BCF, or one chunk of it; with ext.command set to impute, also add the sites of the panel
 keywords:
 - phasing
 - haplotype
