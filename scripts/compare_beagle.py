@@ -28,8 +28,7 @@ def scaled(cohort: Cohort, scale: float) -> Cohort:
 def run_beagle(beagle: str, dataset: Dataset, output: Path, threads: int) -> Cost:
     """Beagle runs in the data's folder, because Debian's launcher splits paths at spaces."""
     folder = dataset.unphased.parent
-    rows = (line.split("\t") for line in dataset.genetic_map.read_text().splitlines()[1:])
-    (folder / "plink.map").write_text("".join(f"{contig}\t.\t{cm}\t{position}\n" for position, contig, cm in rows))
+    dataset.write_plink_map(folder / "plink.map")
     prefix = output.name.removesuffix(".vcf.gz")
     options = [f"gt={dataset.unphased.name}", "map=plink.map", f"out={prefix}", f"nthreads={threads}"]
     return measure([*shlex.split(beagle), *options], folder)

@@ -30,6 +30,11 @@ class Dataset:
         """The options that give `haploi-vcf phase` the labels and the map."""
         return ["--pops", self.pops, "--map", self.genetic_map]
 
+    def write_plink_map(self, path: Path) -> None:
+        """The map as Beagle takes it."""
+        rows = (line.split("\t") for line in self.genetic_map.read_text().splitlines()[1:])
+        path.write_text("".join(f"{contig}\t.\t{cm}\t{position}\n" for position, contig, cm in rows))
+
     def samples_by_population(self) -> dict[str, list[str]]:
         members: dict[str, list[str]] = {}
         for line in self.pops.read_text().splitlines()[1:]:

@@ -4,12 +4,15 @@
 import argparse
 from pathlib import Path
 
+from arrays import Study, split
 from coalescent import Cohort, simulate_cohort
 from dataset import Dataset
 from founders import THETAS, simulate_founders
 
 EXAMPLE = Cohort(samples=60, lengths=(800_000, 40_000, 25_000), missing_rate=0.01)
 EXAMPLE_SUFFIXES = ("vcf.gz", "truth.vcf.gz", "pops.tsv", "gmap")
+EXAMPLE_TARGETS = 12
+EXAMPLE_SPACING = 2_000
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -46,7 +49,10 @@ def main() -> None:
     elif args.command == "paper":
         simulate_founders(dataset, args.theta, args.replicates, args.seed, args.error_rate)
     else:
-        simulate_cohort(EXAMPLE, Dataset(*(args.folder / f"example.{suffix}" for suffix in EXAMPLE_SUFFIXES)))
+        example = Dataset(*(args.folder / f"example.{suffix}" for suffix in EXAMPLE_SUFFIXES))
+        simulate_cohort(EXAMPLE, example)
+        study = Study(args.folder / "example.array.vcf.gz", args.folder / "example.panel.vcf.gz")
+        split(example, EXAMPLE_TARGETS, EXAMPLE_SPACING, study)
 
 
 if __name__ == "__main__":

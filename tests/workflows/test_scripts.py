@@ -59,7 +59,7 @@ def test_the_example_can_be_remade(tmp_path: Path) -> None:
     # Another msprime may draw other sites, so only the shape is compared.
     script("simulate", "example", tmp_path)
     remade = tmp_path / EXAMPLE.name
-    assert len(list(tmp_path.iterdir())) == 4
+    assert len(list(tmp_path.iterdir())) == 6
     assert set(query(remade, "%CHROM[ %SAMPLE]")) == set(query(EXAMPLE, "%CHROM[ %SAMPLE]"))
     assert remade.stat().st_size < 150_000
 
@@ -80,6 +80,14 @@ def test_comparison_with_beagle(tmp_path: Path) -> None:
     assert all(0 < float(row["switch_error"]) < 0.3 and float(row["megabytes"]) > 1 for row in saved)
     ratio = float(saved[2]["seconds"]) / float(saved[0]["seconds"])
     assert float(printed[2]["time_ratio"]) == pytest.approx(ratio, rel=0.01)
+
+
+@pytest.mark.skipif(not shutil.which("beagle") and "CI" not in os.environ, reason="Beagle is not installed")
+def test_comparison_of_imputation() -> None:
+    table = benchmark("compare_imputation", "--targets=6", "--panel=60", "--length=200000", "--spacing=2000")
+    overall = {row["tool"]: float(row["r2"]) for row in table if row["frequency"] == "all"}
+    assert list(overall) == ["haploi-vcf", "beagle"]
+    assert all(0.7 < r2 < 1 for r2 in overall.values())
 
 
 def test_plot_is_relative_to_beagle_on_each_set(tmp_path: Path) -> None:
