@@ -15,7 +15,7 @@ use crate::write::table::TableWriter;
 
 /// Plan overlapping chunks of about equal work, to be phased apart and joined by `ligate`
 ///
-/// Writes a region file for each chunk, to be given to `phase -R`, and prints the plan as a table.
+/// Writes a region file for each chunk, to be given to `phase -R` or `impute -R`, and prints the plan as a table.
 #[derive(Args)]
 #[command(after_help = "\
 Example:

@@ -13,7 +13,7 @@ use crate::write::fields::record_run;
 use crate::write::file::OutputFile;
 use crate::write::variants::VariantWriter;
 
-/// Join phased chunks into one file
+/// Join phased or imputed chunks into one file
 #[derive(Args)]
 #[command(after_help = "\
 Example:
