@@ -10,8 +10,10 @@ use super::labels::Labels;
 use super::regions::Regions;
 use super::table::Table;
 use crate::format::bcf::Dictionary;
+use crate::format::bref3::{Blocks, read_header, site_of};
+use crate::format::haplotypes::Haplotypes;
 use crate::format::header::Header;
-use crate::format::record::Record;
+use crate::format::record::{ListedCall, Record};
 use crate::format::split;
 use crate::log::{Log, Verbosity};
 use crate::model::random::{Random, Seed};
@@ -127,10 +129,60 @@ fn damaged_bcf_is_refused_or_gives_one_line() {
     let records: Vec<Vec<u8>> = lines.iter().map(|line| encoded(&dictionary, line).unwrap()).collect();
     fuzz(&records.iter().map(Vec::as_slice).collect::<Vec<_>>(), |bytes| {
         let mut line = Vec::new();
+        dictionary.haplotypes(bytes, 2).iter().for_each(|haplotypes| drop(haplotypes.calls()));
         if dictionary.decode(bytes, &mut line).is_some() {
             assert_eq!((split(&line, b'\t').count(), line.contains(&b'\n')), (12, false), "{bytes:?}");
         }
     });
+}
+
+/// Each record's site and calls.
+fn read_bref3(mut bytes: &[u8]) -> Option<Vec<(Vec<u8>, Haplotypes)>> {
+    let header = Header::parse(&read_header(&mut bytes).ok()?, |_| ()).ok()?;
+    let (mut blocks, mut records, mut stored) = (Blocks::new(header.samples.len()), Vec::new(), Vec::new());
+    while let Some(alleles) = blocks.read_record(&mut bytes, &mut stored).ok()? {
+        assert_eq!(Record::parse(site_of(&stored), 0).unwrap().allele_count, alleles);
+        records.push((site_of(&stored).to_vec(), blocks.current.haplotypes(&stored, alleles)?));
+        stored.clear();
+    }
+    Some(records)
+}
+
+#[test]
+fn damaged_bref3_is_refused_or_gives_each_haplotype_one_allele() {
+    let seeds: [&[u8]; 2] =
+        [include_bytes!("../../tests/files/panel.bref3"), include_bytes!("../../tests/files/rare.bref3")];
+    assert_eq!(seeds.map(|seed| read_bref3(seed).unwrap().len()), [12, 12]);
+    fuzz(&seeds, |bytes| {
+        for (_, haplotypes) in read_bref3(bytes).unwrap_or_default() {
+            let copies = haplotypes.carriers.iter().flatten().map(|word| word.count_ones() as usize).sum::<usize>();
+            let calls = haplotypes.calls();
+            assert_eq!(calls.iter().flat_map(|call| call.genotype.alleles).filter(|&own| own > 0).count(), copies);
+            assert!(calls.iter().all(|call| (call.sample as usize) < haplotypes.samples));
+        }
+    });
+}
+
+#[test]
+fn bits_hold_the_calls_of_the_text_and_of_its_bcf() {
+    let (mut random, (mut header, _)) = (Seed(2).random(), header_and_lines());
+    let spellings = ["0|0", "0|1", "1|0", "1|1", "0/0", "1/1", "0/1", "2|1", "./.", ".|1", "1", "0", ".", "0|1|1"];
+    for case in 0..600 {
+        let (samples, kinds) = (1 + case % 100, [4, 4, 5, 7, 8, spellings.len()][case / 100]);
+        let calls: Vec<&str> = (0..samples).map(|_| *spellings[..kinds].choose(&mut random).unwrap()).collect();
+        let line = format!("{}\t5\t.\tA\tC,G\t.\t.\t.\tGT\t{}", header.contigs()[0], calls.join("\t"));
+        let record = Record::parse(line.as_bytes(), samples).unwrap();
+        let mut expected = record.calls().unwrap().unwrap();
+        for ListedCall { genotype, .. } in &mut expected {
+            genotype.is_phased |= genotype.is_called() && !genotype.is_heterozygous();
+        }
+        header.samples = vec![Vec::new(); samples];
+        let (dictionary, mut bytes) = (Dictionary::new(&header), Vec::new());
+        dictionary.encode(&record, &mut bytes).unwrap();
+        for haplotypes in [Haplotypes::of_record(&record, samples).unwrap(), dictionary.haplotypes(&bytes, 3)] {
+            assert_eq!(haplotypes.unwrap().calls(), expected, "{line}");
+        }
+    }
 }
 
 #[test]

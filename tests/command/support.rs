@@ -148,10 +148,14 @@ pub fn declared(kind: &str, id: &str, number: &str, value_type: &str) -> String 
     format!("{kind}=<ID={id},Number={number},Type={value_type},Description=\"{id}\">")
 }
 
-/// Tests that need bcftools are skipped without it, except in CI.
 pub fn lacks_bcftools() -> bool {
-    let is_missing = Command::new("bcftools").arg("--version").output().is_err();
-    assert!(!is_missing || std::env::var_os("CI").is_none(), "CI must have bcftools");
+    lacks("bcftools")
+}
+
+/// Tests that need another program are skipped without it, except in CI.
+pub fn lacks(program: &str) -> bool {
+    let is_missing = Command::new(program).arg("--version").stdin(Stdio::null()).output().is_err();
+    assert!(!is_missing || std::env::var_os("CI").is_none(), "CI must have {program}");
     is_missing
 }
 
