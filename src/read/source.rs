@@ -9,7 +9,7 @@ use noodles_bgzf::{self as bgzf, VirtualPosition};
 
 use super::origin::{Handle, Origin};
 use crate::error::{Error, Result};
-use crate::format::BGZF_END;
+use crate::format::{BGZF_END, bref3};
 
 /// The bytes as stored, with a count and the last of them kept.
 pub struct Stored {
@@ -53,7 +53,7 @@ pub struct Source {
     /// Of a regular file.
     size: Option<u64>,
     count: Arc<AtomicU64>,
-    /// A BGZF file on disk that lacks its end marker.
+    /// A file of BGZF or bref3 on disk that lacks its end marker.
     pub is_cut: bool,
 }
 
@@ -71,12 +71,12 @@ impl Source {
         let is_gzip = matches!(start[..], [0x1f] | [0x1f, 0x8b, ..]);
         let is_bgzf = is_gzip && start.len() == 18 && start[3] & 4 != 0 && start[10..16] == BGZF_END[10..16];
         let mut is_cut = false;
-        if let (true, Some(size), file) = (is_bgzf, size, &mut stored.file) {
+        if let (true, Some(size), file) = (is_bgzf || start.starts_with(&bref3::MAGIC), size, &mut stored.file) {
             let mut tail = Vec::new();
             file.seek(SeekFrom::Start(size.saturating_sub(BGZF_END.len() as u64)))?;
             file.read_to_end(&mut tail)?;
-            file.seek(SeekFrom::Start(18))?;
-            is_cut = tail != BGZF_END;
+            file.seek(SeekFrom::Start(start.len() as u64))?;
+            is_cut = if is_bgzf { tail != BGZF_END } else { !bref3::is_end(&tail) };
         }
         (stored.start, stored.tail) = (io::Cursor::new(start), Vec::new());
         let stored = BufReader::with_capacity(1 << 16, stored);

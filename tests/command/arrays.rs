@@ -16,6 +16,11 @@ pub struct Study {
     pub scratch: Scratch,
 }
 
+/// As on a real array, a donor lasts for dozens of typed sites.
+pub fn with_long_matches(samples: usize, sites: usize, populations: usize) -> Simulation {
+    Simulation::descended(samples, sites, populations, 4 * populations, |_| 0.003)
+}
+
 pub fn is_typed(site: usize) -> bool {
     site % SPARSENESS == 2
 }

@@ -1,16 +1,16 @@
 //! What `impute` writes, and how well.
 
-use crate::arrays::{SPARSENESS, Study, info, is_typed, numbers};
+use crate::arrays::{SPARSENESS, Study, info, is_typed, numbers, with_long_matches};
 use crate::simulation::{Simulation, one_in};
 use crate::support::{Vcf, lacks_bcftools, table};
 
 fn study() -> Study {
-    Study::new(Simulation::new(110, 1500, 2), 20)
+    Study::new(with_long_matches(110, 1500, 2), 20)
 }
 
 #[test]
 fn the_panels_sites_are_imputed_well_and_their_confidence_is_true() {
-    let study = Study::new(Simulation::new(200, 2000, 2), 30);
+    let study = Study::new(with_long_matches(200, 2000, 2), 30);
     let imputed = study.impute("--pops pops.tsv --format DS,GP --stats stats.json --report report.html");
     assert_eq!(imputed.records.len(), 2000);
     let [r2, discordance, true_r2, claimed_r2] =
@@ -90,7 +90,7 @@ fn poor_sites_are_dropped_but_no_typed_one() {
 
 #[test]
 fn threads_do_not_matter_and_small_windows_hardly_do() {
-    let study = Study::new(Simulation::new(150, 4000, 1), 12);
+    let study = Study::new(with_long_matches(150, 4000, 1), 12);
     assert!(study.impute("--threads 1").records == study.impute("--threads 3").records);
     let whole = study.score("out.vcf", "discordance");
     let in_windows = study.impute("--max-memory 1M --stats stats.json");
@@ -100,7 +100,7 @@ fn threads_do_not_matter_and_small_windows_hardly_do() {
 
 #[test]
 fn one_sample_on_many_contigs_at_any_effort() {
-    let study = Study::new(Simulation { contig_length: 200, ..Simulation::new(100, 2003, 1) }, 1);
+    let study = Study::new(Simulation { contig_length: 200, ..with_long_matches(100, 2003, 1) }, 1);
     for flags in ["", "--effort fast", "--effort best", "--no-refine"] {
         assert_eq!(study.impute(flags).records.len(), 2003);
         assert!(study.score("out.vcf", "r2") > 0.75, "{flags}");
@@ -133,7 +133,7 @@ fn kept_phase_is_written_as_it_came_and_imputes_better() {
 
 #[test]
 fn haploids_stay_haploid_however_they_are_written() {
-    let mut simulation = Simulation::new(110, 1000, 1);
+    let mut simulation = with_long_matches(110, 1000, 1);
     let is_male = |sample: usize| sample.is_multiple_of(2);
     (0..220).step_by(4).for_each(|own| simulation.haplotypes[own + 1] = simulation.haplotypes[own].clone());
     let study = Study::new(simulation, 20);
@@ -154,7 +154,7 @@ fn haploids_stay_haploid_however_they_are_written() {
 
 #[test]
 fn children_are_imputed_in_their_parents_order() {
-    let mut simulation = Simulation::new(100, 1500, 1);
+    let mut simulation = with_long_matches(100, 1500, 1);
     (0..4).for_each(|_| simulation.add_child(98, 99));
     let study = Study::new(simulation, 6);
     study.scratch.write("family.tsv", (100..104).map(|child| format!("s{child} s98 s99\n")).collect::<String>());
@@ -169,7 +169,7 @@ fn children_are_imputed_in_their_parents_order() {
 
 #[test]
 fn joined_chunks_have_each_site_once_and_are_as_good_as_one_run() {
-    let study = Study::new(Simulation { contig_length: 3000, ..Simulation::new(110, 3200, 1) }, 20);
+    let study = Study::new(Simulation { contig_length: 3000, ..with_long_matches(110, 3200, 1) }, 20);
     let (scratch, flags) = (&study.scratch, "--format DS,HDS,GP --min-jq 10");
     let places = |vcf: &Vcf| vcf.records.iter().map(|record| record[..5].to_vec()).collect::<Vec<_>>();
     let (whole, discordance) = (study.impute(flags), study.score("out.vcf", "discordance"));
@@ -209,7 +209,7 @@ fn bcftools_reads_the_dosages_of_both_formats() {
     if lacks_bcftools() {
         return;
     }
-    let study = Study::new(Simulation::new(40, 200, 1), 4);
+    let study = Study::new(with_long_matches(40, 200, 1), 4);
     let imputed = study.impute("");
     for output in ["out.vcf.gz", "out.bcf"] {
         study.scratch.run(&format!("impute in.vcf --reference panel.vcf -o {output} -W"));

@@ -1,6 +1,6 @@
 //! The records and formats of the panels that `impute` takes, and those that it refuses.
 
-use crate::arrays::{Study, info, is_typed, numbers};
+use crate::arrays::{Study, info, is_typed, numbers, with_long_matches};
 use crate::simulation::{Simulation, one_in};
 use crate::support::{Scratch, Vcf, declared, lacks, table, vcf};
 
@@ -74,7 +74,7 @@ fn bref3_is_read_as_beagles_converter_writes_it() {
         return;
     }
     // Common alleles are coded by sequence, in many blocks, and the input has the contigs in another order.
-    let study = Study::new(Simulation { contig_length: 400, ..Simulation::new(303, 1200, 1) }, 2);
+    let study = Study::new(Simulation { contig_length: 400, ..with_long_matches(303, 1200, 1) }, 2);
     let text = study.scratch.text("in.vcf");
     let mut lines: Vec<&str> = text.lines().collect();
     lines.sort_by_key(|line| (!line.starts_with('#')).then(|| std::cmp::Reverse(line.as_bytes()[0])));
@@ -86,7 +86,7 @@ fn bref3_is_read_as_beagles_converter_writes_it() {
 
 #[test]
 fn a_panels_missing_calls_are_not_its_major_allele() {
-    let study = Study::new(Simulation::new(130, 1000, 1), 10);
+    let study = Study::new(with_long_matches(130, 1000, 1), 10);
     study.impute("");
     let whole = study.score("out.vcf", "r2");
     study.write_panel(|site, sample| match (one_in(10, site, sample), one_in(50, site, sample)) {
@@ -103,7 +103,7 @@ fn a_panels_missing_calls_are_not_its_major_allele() {
 
 #[test]
 fn the_fit_is_told_before_the_work() {
-    let study = Study::new(Simulation::new(60, 500, 1), 10);
+    let study = Study::new(with_long_matches(60, 500, 1), 10);
     let text = study.scratch.text("in.vcf").replacen("\tA\tG\t", "\tT\tC\t", 3).replacen("\tA\tG\t", "\tC\tA\t", 2);
     study.scratch.write("in.vcf", text);
     let log = study.scratch.run("impute in.vcf --reference panel.vcf -o out.vcf").1;
@@ -114,7 +114,7 @@ fn the_fit_is_told_before_the_work() {
 
 #[test]
 fn a_damaged_unphased_or_unfitting_panel_gives_an_error_and_no_output() {
-    let study = Study::new(Simulation::new(60, 1000, 1), 10);
+    let study = Study::new(with_long_matches(60, 1000, 1), 10);
     let (scratch, simulation, panel) = (&study.scratch, &study.simulation, study.scratch.text("panel.vcf"));
     let refuses = |contents: &[u8], parts: &[&str]| {
         scratch.write("bad", contents);
@@ -171,7 +171,7 @@ fn plink2_reads_the_dosages() {
     if lacks("plink2") {
         return;
     }
-    let study = Study::new(Simulation::new(40, 200, 1), 4);
+    let study = Study::new(with_long_matches(40, 200, 1), 4);
     let imputed = study.impute("--format DS,HDS");
     for field in ["DS", "HDS"] {
         let line = format!("plink2 --vcf out.vcf dosage={field} --export vcf vcf-dosage=DS-force --out back");

@@ -47,10 +47,10 @@ pub fn evaluate(
     log: &Log,
 ) -> Result<Scores> {
     let (samples, has_filled_calls) = (reader.header.samples.len(), Fields::declared_in(&reader.header).probabilities);
-    let judges_dosages = dosages.is_some();
+    let (judges_dosages, has_marks) = (dosages.is_some(), reader.header.definition("INFO", "IMP").is_some());
     let mut records = Records::new(reader, log, |line| {
         let record = CalledRecord::new(line, Detail::Calls)?;
-        let claimed = if judges_dosages { Claimed::new(&line.record)? } else { None };
+        let claimed = if judges_dosages { Claimed::new(&line.record, has_marks)? } else { None };
         Ok((claims(line, &record, has_filled_calls), claimed, record))
     });
     let mut judge = Judge { scores: Scores::new(samples), previous: vec![None; samples] };

@@ -33,6 +33,11 @@ pub struct Blocks {
     has_ended: bool,
 }
 
+/// Whether some last bytes are those of a whole file, whose index ends before the 8 bytes of its offset.
+pub fn is_end(tail: &[u8]) -> bool {
+    tail[..tail.len().saturating_sub(8)].ends_with(&END_OF_INDEX.to_be_bytes())
+}
+
 /// Reads the file's start, and returns it as the header of a VCF.
 pub fn read_header(source: &mut impl Read) -> io::Result<Vec<u8>> {
     let mut text = b"##fileformat=VCFv4.2\n##FORMAT=<ID=GT,Number=1,Type=String,Description=\"Genotype\">\n\
