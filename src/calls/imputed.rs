@@ -11,7 +11,6 @@ use crate::summary::Estimates;
 use crate::write::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
 use crate::write::fields::EXTENT_KEYS;
 use crate::write::outbox::AddedRecords;
-use crate::write::typed::MAX_ALLELES_WITH_PROBABILITIES;
 use crate::write::variants::Piece;
 
 /// A probability below this leaves no trace in a value.
@@ -159,9 +158,7 @@ impl ImputedRecords {
     }
 
     fn write_samples<'a>(&self, record: &Untyped, column: impl Fn(usize) -> Option<Column<'a>>, line: &mut Vec<u8>) {
-        let alleles = record.alleles.len();
-        let fits = |key: &DosageKey| *key != DosageKey::Probabilities || alleles <= MAX_ALLELES_WITH_PROBABILITIES;
-        let keys: Vec<DosageKey> = self.keys.iter().filter(fits).collect();
+        let keys: Vec<DosageKey> = self.keys.iter().filter(|key| key.fits(record.alleles.len())).collect();
         line.extend_from_slice(b"\tGT");
         keys.iter().for_each(|key| line.extend([b":", key.name().as_bytes()].concat()));
         line.extend_from_slice(if self.imputation.has_phase_sets { b":PS" } else { b"" });

@@ -73,7 +73,7 @@ pub fn changes(record: &Record) -> Vec<Change> {
 
 impl Change {
     /// An indel in a repeat goes as far left as its record's first base allows.
-    fn between(mut from: &[u8], mut to: &[u8], mut start: u64) -> Self {
+    pub fn between(mut from: &[u8], mut to: &[u8], mut start: u64) -> Self {
         let drop_ends = |from: &mut &[u8], to: &mut &[u8], kept: usize| {
             while from.len().min(to.len()) > kept && from.last() == to.last() {
                 (*from, *to) = (&from[..from.len() - 1], &to[..to.len() - 1]);

@@ -12,6 +12,8 @@ use super::refine::{Plan, STRIDE};
 const LARGE_COHORT: usize = 2500;
 /// With this many times as many samples as targets, nearly all donors are the panel's.
 const PANEL_DOMINANCE: usize = 10;
+/// Imputation takes a mean over the phase, and so gains less from more chains.
+const IMPUTING_DOMINANCE: usize = 6;
 /// An allele with at most one copy in this many haplotypes is cheaper as a list of carriers than as bits.
 const RARE_ALLELE_HAPLOTYPES: usize = 1000;
 /// A locus gets iterations for each of its sites, within these bounds.
@@ -139,7 +141,7 @@ impl Settings {
     pub fn chains(&self, cohort: &Cohort) -> usize {
         match self.refines {
             false => self.effort.pick([2, 6, 16]),
-            true if leans_on_panel(cohort) => self.effort.pick([1, 2, 6]),
+            true if self.leans_on_panel(cohort) => self.effort.pick([1, 2, 6]),
             true if cohort.samples() >= LARGE_COHORT => self.effort.pick([1, 3, 8]),
             true => self.effort.pick([2, 8, 24]),
         }
@@ -184,8 +186,8 @@ impl Settings {
         Plan {
             chains: self.chains(cohort),
             burn_in: self.effort.pick([2..=6, 2..=10, 3..=16]),
-            sweeps: if leans_on_panel(cohort) { 4 } else { 2 + usize::from(is_large) },
-            sorts_always: !leans_on_panel(cohort),
+            sweeps: if self.leans_on_panel(cohort) { 4 } else { 2 + usize::from(is_large) },
+            sorts_always: !self.leans_on_panel(cohort),
             slots: slots.min(cohort.donors()),
             is_inbred,
             depth: slots / SLOTS_PER_NEIGHBOUR,
@@ -195,9 +197,9 @@ impl Settings {
             gap_fineness: 1.0,
         }
     }
-}
 
-/// No error of a target can then change its donors.
-fn leans_on_panel(cohort: &Cohort) -> bool {
-    cohort.samples() > PANEL_DOMINANCE * cohort.targets
+    /// No error of a target can then change its donors.
+    fn leans_on_panel(&self, cohort: &Cohort) -> bool {
+        cohort.samples() > cohort.targets * if self.imputes { IMPUTING_DOMINANCE } else { PANEL_DOMINANCE }
+    }
 }

@@ -92,11 +92,24 @@ fn start_imputing<'a>(
     } else if imputing.min_r2 > 0.0 && samples < SAMPLES_FOR_R2 {
         log.warn("R2 measures how the samples differ, so with this few, --min-r2 also drops sites that are sure. Filter by GP instead");
     }
-    inputs.stream.maker.keeps_phase = imputing.keeps_phase;
+    (inputs.stream.maker.keeps_phase, inputs.stream.maker.borrows_alternates) = (imputing.keeps_phase, true);
+    tell_of_own_fields(header, log);
     let regions = inputs.chosen.regions.as_ref().map(|regions| wanted_regions(regions, &origins.input, log));
     let merger = Merger::open(panel, regions.transpose()?, imputing.min_r2, phasing.fields.phase_sets, log)?;
     declare_dosages(imputing.keys, merger.panel_header(), header).map_err(|fault| Error::in_file(name, fault))?;
     Ok(Some((Survey::new(inputs, &origins.input, panel, log)?, merger)))
+}
+
+fn tell_of_own_fields(header: &Header, log: &Log) {
+    let is_declared = |key: &&str| header.definition("INFO", key).is_some();
+    let kept: Vec<&str> = ["AF", "MAF", "R2"].into_iter().filter(is_declared).collect();
+    if ["IMPUTED", "IMP"].iter().any(is_declared) {
+        log.warn(
+            "the input has been imputed before, and all its records are taken as typed. Give only those that were",
+        );
+    } else if !kept.is_empty() {
+        log.info(format_args!("Typed records keep the input's own {}", kept.join(" and ")));
+    }
 }
 
 fn warn_of_results(summary: &Summary, log: &Log) {

@@ -27,13 +27,13 @@ impl<'a> Survey<'a> {
     pub fn new(inputs: &Inputs, input: &Origin, panel: &Origin, log: &'a Log) -> Result<Self> {
         let mut reader = VariantReader::open_origin(input, log)?;
         inputs.chosen.apply(&mut reader, &input.path, log)?;
-        let SiteMaker { targets, panel_samples, .. } = inputs.stream.maker;
+        let SiteMaker { targets, panel_samples, borrows_alternates, .. } = inputs.stream.maker;
         let stream = VariantStream {
             regions: inputs.chosen.regions.clone(),
             maps: GeneticMaps::default(),
             panel: Some(Companion::new(Beside::open_panel(panel, log)?, Role::Panel)),
             scaffold: None,
-            maker: SiteMaker { targets, panel_samples, ..SiteMaker::default() },
+            maker: SiteMaker { targets, panel_samples, borrows_alternates, ..SiteMaker::default() },
             log,
         };
         Ok(Self { reader, stream, panel_name: panel.name() })
@@ -45,6 +45,9 @@ impl<'a> Survey<'a> {
         let (log, is_chunk) = (stream.log, stream.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()));
         let Counts { panel: Some(fit), .. } = stream.run(reader, None, |_| Ok(true))? else { return Ok(()) };
         log.info(fit.describe());
+        if fit.records == 0 && !is_chunk {
+            log.warn("there is no typed site to impute from. With --regions, give a margin that holds some");
+        }
         let possible = fit.records.min(fit.offered);
         let fault = if fit.unfitting as f64 > UNFITTING_SHARE * (fit.used + fit.unfitting) as f64 {
             "its alleles are not the input's where their positions are the same".into()

@@ -20,6 +20,8 @@ const REPORTED_SHARE: f64 = 0.2;
 pub struct Tracker {
     summary: Summary,
     by_sample: Vec<Links>,
+    /// By sample, its calls that were filled.
+    filled: Vec<u64>,
     sharing: Sharing,
     records: usize,
     /// By child and side, the records of the windows that did without that parent.
@@ -38,6 +40,7 @@ impl Tracker {
         Self {
             summary,
             by_sample: vec![Links::default(); cohort.targets],
+            filled: vec![0; cohort.targets],
             sharing: Sharing::new(cohort),
             records: 0,
             dropped: BTreeMap::new(),
@@ -53,6 +56,7 @@ impl Tracker {
         let mut links = Links::default();
         for call in &edit.calls {
             summary.calls_filled += u64::from(call.probabilities.is_some());
+            self.filled[call.sample as usize] += u64::from(call.probabilities.is_some());
             if let Some(phred) = call.junction {
                 let link = Links { count: 1, errors: Quality::from_phred(phred).error().into() };
                 self.by_sample[call.sample as usize].add(link);
@@ -76,6 +80,11 @@ impl Tracker {
             contig.links.add(links);
             contig.track.add(place.position, links);
         }
+    }
+
+    /// The samples that had no call in any record.
+    pub fn uncalled(&self) -> impl Iterator<Item = usize> {
+        (0..self.filled.len()).filter(|&sample| self.filled[sample] == self.summary.sites_phased.max(1))
     }
 
     pub fn add_window(&mut self, window: &PhasedWindow, records: usize, samples: &Samples) {

@@ -63,6 +63,9 @@ impl<'a> Writing<'a> {
             self.outbox.flush()?;
         }
         self.fixed_order.finish(&self.stitcher, &mut self.outbox)?;
+        let uncalled = self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|own| &self.samples.names[own]);
+        let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
+        log.misfit_of("--reference", "uncalled_samples", uncalled, message);
         if self.scale.is_mixed {
             log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
         }

@@ -97,6 +97,7 @@ impl Stitcher {
         let place = |call: Placed| self.samples[call.sample as usize].thread.place(call, variant.place.position);
         RecordEdit {
             is_phased: variant.skipped.is_none(),
+            alternate: variant.borrowed_alternate,
             calls: placed.into_iter().map(place).collect(),
             confidence: (count > 0.0).then(|| 1.0 - errors / count),
             ..RecordEdit::default()

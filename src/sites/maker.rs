@@ -24,6 +24,9 @@ pub struct Given {
     pub record: CalledRecord,
     /// For each ALT.
     pub changes: Vec<Change>,
+    /// Whether it may take an ALT from the panel, and the base that it took.
+    pub allows_alternate: bool,
+    pub borrowed_alternate: Option<u8>,
     pub centimorgans: f64,
     pub map: Arc<ContigMap>,
     pub panel: Found,
@@ -42,6 +45,8 @@ pub struct SiteMaker {
     pub uses_reads: bool,
     /// The input's own phase is a scaffold.
     pub keeps_phase: bool,
+    /// A record without an ALT gets the panel's.
+    pub borrows_alternates: bool,
 }
 
 impl SiteMaker {
@@ -60,6 +65,7 @@ impl SiteMaker {
             scaffold_conflicts: Vec::new(),
             in_panel: std::mem::take(&mut given.panel.same),
             map: given.map,
+            borrowed_alternate: given.borrowed_alternate,
         };
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
         variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));

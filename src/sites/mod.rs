@@ -6,6 +6,7 @@ mod fit;
 mod maker;
 mod matching;
 pub mod mendel;
+mod monomorphic;
 pub mod overlap;
 mod ploidy;
 mod stream;

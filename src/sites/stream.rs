@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::counts::Counts;
 use super::fit::{Companion, Found};
 use super::maker::{Given, SiteMaker};
+use super::monomorphic::AlleleKeys;
 use super::variant::Variant;
 use crate::error::{Error, Result};
 use crate::format::change::{Change, changes};
@@ -26,6 +27,12 @@ const RECORDS_OF_SHORT_CONTIGS: usize = 64;
 const UNPHASED_TO_REFUSE: u64 = 100;
 
 const GVCF: &str = "many records of the input are gVCF reference blocks, whose only ALT is <NON_REF> or <*>. Genotype it first, for example with GATK's GenotypeGVCFs or `bcftools call`";
+
+struct Parsed {
+    record: CalledRecord,
+    changes: Vec<Change>,
+    allows_alternate: bool,
+}
 
 pub struct VariantStream<'a> {
     /// Those that the reader is restricted to.
@@ -51,8 +58,11 @@ impl VariantStream<'_> {
             (_, true) => Detail::PhaseSets(PhaseOf::Reads),
             _ => Detail::Calls,
         };
-        let records =
-            Records::new(reader, self.log, |line| Ok((CalledRecord::new(line, detail)?, changes(&line.record))));
+        let keys = self.maker.borrows_alternates.then(|| AlleleKeys::new(&reader.header));
+        let records = Records::new(reader, self.log, move |line| {
+            let allows_alternate = keys.as_ref().is_some_and(|keys| keys.allow_alternate(&line.record));
+            Ok(Parsed { record: CalledRecord::new(line, detail)?, changes: changes(&line.record), allows_alternate })
+        });
         let (mut records, mut counts, mut contigs) = (records.spooled(spool), Counts::default(), Vec::new());
         while records.peek()?.is_some() {
             let mut batch = self.next_batch(&mut records, &mut contigs)?;
@@ -74,18 +84,15 @@ impl VariantStream<'_> {
         Ok(counts)
     }
 
-    fn next_batch(
-        &mut self,
-        records: &mut Records<(CalledRecord, Vec<Change>)>,
-        contigs: &mut Vec<Arc<str>>,
-    ) -> Result<Vec<Given>> {
+    fn next_batch(&mut self, records: &mut Records<Parsed>, contigs: &mut Vec<Arc<str>>) -> Result<Vec<Given>> {
         let (mut batch, is_judged) = (Vec::new(), self.panel.is_some() || self.scaffold.is_some());
         let starts_contig =
             |records: &mut Records<_>| Ok::<_, Error>(records.peek()?.is_some_and(|next| next.starts_contig));
         let least = if starts_contig(records)? { RECORDS_OF_SHORT_CONTIGS } else { 1 };
         while batch.len() < RECORDS_AT_ONCE
             && !(is_judged && batch.len() >= least && starts_contig(records)?)
-            && let Some(Entry { place, starts_contig, value: (record, changes) }) = records.next()?
+            && let Some(Entry { place, starts_contig, value: Parsed { record, changes, allows_alternate } }) =
+                records.next()?
         {
             if starts_contig {
                 self.maps.start_contig(&place.contig, self.log);
@@ -96,6 +103,8 @@ impl VariantStream<'_> {
                 place,
                 record,
                 changes,
+                allows_alternate,
+                borrowed_alternate: None,
                 centimorgans,
                 map: Arc::clone(&self.maps.current),
                 panel: Found::default(),
@@ -106,15 +115,23 @@ impl VariantStream<'_> {
     }
 
     fn consult_side_files(&mut self, batch: &mut [Given]) -> Result<()> {
+        let [of_panel, of_scaffold] = [&mut self.panel, &mut self.scaffold].map(|companion| {
+            companion.as_mut().map_or(Ok(Vec::new()), |own| own.fetch(batch.iter().map(|given| &given.place)))
+        });
+        let (of_panel, of_scaffold) = (of_panel?, of_scaffold?);
+        for (given, fetched) in batch.iter_mut().zip(&of_panel).filter(|(given, _)| given.allows_alternate) {
+            given.borrow_alternate(&fetched.others);
+        }
         let records: Vec<_> = batch.iter().map(|given| (&given.place, &given.record)).collect();
         if self.maker.haploid.is_given() {
             self.maker.haploid.check(&records);
         }
-        let [panel, scaffold] = [&mut self.panel, &mut self.scaffold].map(|companion| {
-            companion.as_mut().map_or(Ok(Vec::new()), |companion| companion.find(&records, &self.maker))
-        });
-        batch.iter_mut().zip(panel?).for_each(|(given, found)| given.panel = found);
-        batch.iter_mut().zip(scaffold?).for_each(|(given, found)| given.scaffold = found);
+        let [panel, scaffold] =
+            [(&mut self.panel, of_panel), (&mut self.scaffold, of_scaffold)].map(|(companion, fetched)| {
+                companion.as_mut().map_or(Vec::new(), |own| own.find(&records, fetched, &self.maker))
+            });
+        batch.iter_mut().zip(panel).for_each(|(given, found)| given.panel = found);
+        batch.iter_mut().zip(scaffold).for_each(|(given, found)| given.scaffold = found);
         Ok(())
     }
 

@@ -57,6 +57,8 @@ pub struct Variant {
     pub scaffold_conflicts: Vec<ScaffoldConflict>,
     /// The panel's alleles that it has, which are not to be imputed.
     pub in_panel: Vec<Match>,
+    /// The base that it took from the panel, for lack of an ALT.
+    pub borrowed_alternate: Option<u8>,
     /// Of its contig.
     pub map: Arc<ContigMap>,
 }

@@ -92,7 +92,7 @@ impl MatchCounts {
 
     pub fn describe(&self) -> String {
         let outcomes = self.outcomes().map(|(what, count)| format!("{count} {what}"));
-        format!("Fit to the panel, of {} sites: {}", self.records, outcomes.join(", "))
+        format!("Fit to the panel: of {} sites, {}. Of all, {}", self.records, outcomes[0], outcomes[1..].join(", "))
     }
 }
 
@@ -246,11 +246,15 @@ impl Summary {
                 self.reference_samples, self.reference_sites
             ));
         }
+        let of_scaffold = match self.scaffold_match {
+            Some(_) => "Heterozygotes with phase from the scaffold",
+            None => "Heterozygotes whose phase was kept",
+        };
         for (what, count) in [
             ("Calls filled", self.calls_filled),
             ("Calls of higher ploidy, left as they are", self.polyploid_calls),
             ("Heterozygous calls of haploid samples, left as they are", self.haploid_sample_heterozygotes),
-            ("Heterozygotes with phase from the scaffold", self.scaffold_calls),
+            (of_scaffold, self.scaffold_calls),
             ("Heterozygotes with phase from reads", self.read_phased_calls),
         ] {
             if count > 0 {

@@ -1,7 +1,10 @@
 //! The fields of `impute`: dosages, and each site's estimates.
 
+use crate::format::MAX_ALLELES;
 use crate::format::probabilities::{Scale, push_decimal};
 
+/// GP grows with the square of the alleles.
+const MAX_ALLELES_WITH_PROBABILITIES: usize = 64;
 const DOSAGE_DECIMALS: u32 = 3;
 const ESTIMATE_DECIMALS: u32 = 5;
 
@@ -42,6 +45,11 @@ impl DosageKey {
     pub fn name(self) -> &'static str {
         ["DS", "HDS", "GP"][self as usize]
     }
+
+    /// Whether a record with this many alleles has it. HDS of several ALTs would be misread once the record is split.
+    pub fn fits(self, alleles: usize) -> bool {
+        (2..=[MAX_ALLELES, 2, MAX_ALLELES_WITH_PROBABILITIES][self as usize]).contains(&alleles)
+    }
 }
 
 impl DosageKeys {
@@ -65,10 +73,8 @@ impl DosageKeys {
                 push_decimal(sides.clone().map(|side| call.of_haplotype(side, allele)).sum(), DOSAGE_DECIMALS, line);
             }),
             DosageKey::HaplotypeDosages => sides.for_each(|side| {
-                for allele in 1..alleles {
-                    separate(line);
-                    push_decimal(call.of_haplotype(side, allele), DOSAGE_DECIMALS, line);
-                }
+                separate(line);
+                push_decimal(call.of_haplotype(side, 1), DOSAGE_DECIMALS, line);
             }),
             DosageKey::Probabilities => (0..alleles).for_each(|high| {
                 for low in if sides.len() == 1 { high..=high } else { 0..=high } {

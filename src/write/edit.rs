@@ -30,6 +30,8 @@ pub struct CallEdit {
 pub struct RecordEdit {
     /// If so, homozygotes get a `|`.
     pub is_phased: bool,
+    /// For a record without an ALT.
+    pub alternate: Option<u8>,
     /// If so, it gets no JQ and PQ.
     pub is_imputed: bool,
     /// Sorted by sample.

@@ -50,8 +50,7 @@ const PS: Field = ["FORMAT", "PS", "1", "Integer", "Phase set, named by the posi
 const GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities of a call that haploi-vcf filled"];
 
 const DS: Field = ["FORMAT", "DS", "A", "Float", "Estimated dosage of each ALT"];
-const HDS: Field =
-    ["FORMAT", "HDS", ".", "Float", "Estimated dosage of each ALT on the first haplotype, and then on the second"];
+const HDS: Field = ["FORMAT", "HDS", "2", "Float", "Estimated dosage of the ALT on each haplotype"];
 const OF_IMPUTATION: [Field; 5] = [
     ["INFO", "AF", "A", "Float", "Estimated frequency of each ALT in these samples"],
     ["INFO", "MAF", "A", "Float", "The same, or its complement if that is less"],

@@ -24,8 +24,6 @@ const PAIRS: [[&str; 2]; 3] = [["AP1", "AP2"], ["AN1", "AN2"], ["ANP1", "ANP2"]]
 pub enum Turn {
     /// Its two items change places.
     Items,
-    /// HDS: it has an item for each ALT on one haplotype, and then on the other.
-    Halves,
     /// It becomes that of the key with this index.
     Partner(Option<usize>),
     /// Number=M: it has an item for each of an allele's bases of this kind, on either strand.
@@ -66,9 +64,7 @@ impl OrderedKeys {
     }
 
     pub fn turn(&self, key: &[u8], record: &Record) -> Option<Turn> {
-        if key == b"HDS" && record.allele_count > 2 && self.by_allele.contains(key) {
-            return Some(Turn::Halves);
-        } else if self.by_allele.contains(key) {
+        if self.by_allele.contains(key) {
             return Some(Turn::Items);
         } else if self.by_base.contains(key) {
             return key.last().copied().map(Turn::Bases);
@@ -93,8 +89,7 @@ impl Turn {
         match self {
             Self::Partner(partner) => items = partner.map(value).into_iter().collect(),
             _ if matches!(value(index), b"" | b".") => {}
-            Self::Halves if items.len() == 2 * (record.allele_count - 1) => items.rotate_left(record.allele_count - 1),
-            Self::Items | Self::Halves => match items[..] {
+            Self::Items => match items[..] {
                 [first, second] => items = vec![second, first],
                 [first] => items = vec![b".", first],
                 _ => items.clear(),

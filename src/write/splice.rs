@@ -62,7 +62,11 @@ impl Splicer {
 
     /// Replaces the contents of `line`.
     pub fn splice(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
-        self.splice_phase(record, edit, line);
+        let mut record = *record;
+        if let Some(base) = &edit.alternate {
+            (record.fields[4], record.allele_count) = (std::slice::from_ref(base), 2);
+        }
+        self.splice_phase(&record, edit, line);
         if let Some(mut keys) = self.fields.dosages
             && let Ok(spliced) = Record::parse_fixed(line)
         {

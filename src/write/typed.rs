@@ -8,9 +8,6 @@ use crate::format::{parse, split};
 use crate::model::decode::Quality;
 use crate::model::impute::Spread;
 
-/// GP grows with the square of the alleles.
-pub const MAX_ALLELES_WITH_PROBABILITIES: usize = 64;
-
 /// A call without a missing allele.
 struct Typed<'a> {
     alleles: Vec<usize>,
@@ -71,10 +68,7 @@ pub fn write_typed(record: &Record, edit: &RecordEdit, keys: DosageKeys, line: &
         return;
     }
 
-    let is_wanted = |key: &DosageKey| {
-        genotype_index.is_some()
-            && (*key != DosageKey::Probabilities || record.allele_count <= MAX_ALLELES_WITH_PROBABILITIES)
-    };
+    let is_wanted = |key: &DosageKey| genotype_index.is_some() && key.fits(record.allele_count);
     let own_key = |name: &[u8]| keys.iter().filter(is_wanted).find(|key| key.name().as_bytes() == name);
     let mut layout: Vec<Option<DosageKey>> = record.keys().map(own_key).collect();
     line.push(b'\t');

@@ -48,7 +48,8 @@ fn the_output_has_each_allele_of_either_file_once() {
     assert_eq!((info(&imputed, 8, "END"), imputed.header.contains("##INFO=<ID=END")), (Some("650"), true));
     // The first sample has the panel's second haplotype twice.
     assert_eq!([0, 2, 5, 7, 8, 11].map(|record| imputed.call(record, 0)), ["1|1", "1|1", "2|2", "0|0", "1|1", "0|0"]);
-    assert_eq!(["DS", "HDS", "GP"].map(|key| numbers(imputed.value(5, 1, key)).len()), [2, 4, 6]);
+    assert_eq!(["DS", "GP"].map(|key| numbers(imputed.value(5, 1, key)).len()), [2, 6]);
+    assert_eq!(imputed.records[5][8], "GT:DS:GP");
     assert_eq!(numbers(info(&imputed, 5, "R2")).len(), 2);
 }
 
@@ -102,12 +103,41 @@ fn a_panels_missing_calls_are_not_its_major_allele() {
 }
 
 #[test]
+fn a_site_without_an_alternate_takes_the_panels_and_counts() {
+    let study = Study::new(with_long_matches(60, 500, 1), 1);
+    let expected = study.impute("");
+    let unnamed = |line: &str| if line.ends_with("0/0") { line.replace("\tA\tG\t", "\tA\t.\t") } else { line.into() };
+    let text: String = study.scratch.text("in.vcf").lines().map(|line| unnamed(line) + "\n").collect();
+    study.scratch.write("in.vcf", &text);
+    assert!(text.matches("\tA\t.\t").count() > 20 && study.impute("").records == expected.records);
+
+    // Its depths would be one short.
+    let (scratch, depths) = (Scratch::new(), declared("FORMAT", "AD", "R", "Integer"));
+    scratch
+        .write("in.vcf", vcf("4.2", &[&depths], "x", &["1 100 . A . . . . GT:AD 0/0:9", "1 300 . T . . . . GT 0/0"]));
+    let imputed = Vcf::parse(&scratch.run("impute in.vcf --reference panel.vcf -r 1:100,1:300").0);
+    assert_eq!(imputed.records.iter().map(|record| record[3..5].join(">")).collect::<Vec<_>>(), ["A>.", "A>G", "T>C"]);
+}
+
+#[test]
+fn inputs_that_would_mislead_get_a_warning() {
+    let study = Study::new(with_long_matches(40, 200, 1), 3);
+    let log = |arguments: &str| study.scratch.run(&format!("impute {arguments} --reference panel.vcf")).1;
+    study.write_array(|site, sample| if sample == 38 { "./.".into() } else { study.simulation.unphased(site, sample) });
+    study.impute("--stats stats.json");
+    assert_eq!(study.scratch.misfits(), ["--reference uncalled_samples s38"]);
+    assert!(log("out.vcf").contains("imputed before") && !log("in.vcf").contains("imputed before"));
+    assert!(log("in.vcf -r 1:4000-7000").contains("give a margin"));
+}
+
+#[test]
 fn the_fit_is_told_before_the_work() {
     let study = Study::new(with_long_matches(60, 500, 1), 10);
     let text = study.scratch.text("in.vcf").replacen("\tA\tG\t", "\tT\tC\t", 3).replacen("\tA\tG\t", "\tC\tA\t", 2);
     study.scratch.write("in.vcf", text);
     let log = study.scratch.run("impute in.vcf --reference panel.vcf -o out.vcf").1;
-    let fit = log.find("of 100 sites: 98 matched and used, 0 with REF and ALT exchanged, 3 on the other strand");
+    let fit =
+        log.find("of 100 sites, 98 matched and used. Of all, 0 with REF and ALT exchanged, 3 on the other strand");
     assert!(fit.is_some() && fit < log.find("Phasing:") && log.matches("were matched so").count() == 1, "{log}");
     assert_eq!(Vcf::parse(&study.scratch.text("out.vcf")).records.len(), 502);
 }

@@ -57,6 +57,13 @@ struct ContigCounts {
     is_unrelated: bool,
 }
 
+/// A companion's records at one place of the input.
+pub(super) struct Fetched {
+    pub others: Arc<[CalledRecord]>,
+    contig: usize,
+    starts_contig: bool,
+}
+
 /// What a companion has of one record of the input.
 #[derive(Default)]
 pub struct Found {
@@ -89,26 +96,37 @@ impl<'a> Companion<'a> {
         }
     }
 
-    /// Matches the input's next records, each judged in the light of all of them.
-    pub(super) fn find(&mut self, records: &[(&Place, &CalledRecord)], maker: &SiteMaker) -> Result<Vec<Found>> {
-        let (mut pairs, known_contigs) = (Vec::new(), self.contigs.len());
-        for &(place, record) in records {
+    /// Reads on to the input's next places.
+    pub(super) fn fetch<'p>(&mut self, places: impl Iterator<Item = &'p Place>) -> Result<Vec<Fetched>> {
+        let fetch = |place: &Place| {
             let others = self.beside.at(place)?;
-            if self.contigs.last().is_none_or(|last| last.name != place.contig) {
+            let starts_contig = self.contigs.last().is_none_or(|last| last.name != place.contig);
+            if starts_contig {
                 self.contigs.push(ContigCounts { name: Arc::clone(&place.contig), ..ContigCounts::default() });
             }
             let contig = self.contigs.len() - 1;
             let earlier = std::mem::replace(&mut self.contigs[contig].offered, self.beside.records_in_range());
             self.counts.offered += self.contigs[contig].offered - earlier;
-            pairs.push((record, others, contig));
-        }
-        let pair = |(record, others, contig): (_, Arc<[_]>, _)| {
+            Ok(Fetched { others, contig, starts_contig })
+        };
+        places.map(fetch).collect()
+    }
+
+    /// Matches the records of those places, each judged in the light of all of them.
+    pub(super) fn find(
+        &mut self,
+        records: &[(&Place, &CalledRecord)],
+        fetched: Vec<Fetched>,
+        maker: &SiteMaker,
+    ) -> Vec<Found> {
+        let starts_contig = fetched.first().is_some_and(|first| first.starts_contig);
+        let pair = |(&(_, record), Fetched { others, contig, .. })| {
             let comparison = compare(record, &others);
             Pair { same: comparison.matches.iter().flatten().copied().collect(), comparison, record, others, contig }
         };
-        let mut pairs: Vec<Pair> = pairs.into_par_iter().map(pair).collect();
+        let mut pairs: Vec<Pair> = records.par_iter().zip(fetched).map(pair).collect();
         let snps = pairs.iter().filter(|pair| pair.comparison.likeness as usize >= Likeness::Same as usize).count();
-        if pairs.first().is_some_and(|first| first.contig >= known_contigs) && snps >= LEAST_SNPS_ALONE {
+        if starts_contig && snps >= LEAST_SNPS_ALONE {
             (self.strands, self.correlation, self.codings) = Default::default();
         }
         self.strands.observe(pairs.iter().map(|pair| pair.comparison.likeness));
@@ -118,7 +136,7 @@ impl<'a> Companion<'a> {
             Role::Scaffold => pairs.par_iter().map(|pair| pair.compare_calls(maker)).collect(),
         };
         self.check_codings(&mut pairs, &codings);
-        Ok(self.keep_fitting(pairs))
+        self.keep_fitting(pairs)
     }
 
     /// Leaves out the whole batch if the file seems another build's.
