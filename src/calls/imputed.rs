@@ -9,7 +9,6 @@ use crate::format::{push_integer, split};
 use crate::model::impute::{Imputed, Interval, PanelSite, Spread};
 use crate::summary::Estimates;
 use crate::write::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
-use crate::write::fields::EXTENT_KEYS;
 use crate::write::outbox::AddedRecords;
 use crate::write::variants::Piece;
 
@@ -30,7 +29,7 @@ pub struct Untyped {
 pub struct Imputation {
     pub min_r2: f32,
     pub has_phase_sets: bool,
-    /// Those of `EXTENT_KEYS` that the header declares.
+    /// The keys of the panel's INFO that are kept.
     pub extent_keys: Vec<&'static str>,
     pub estimates: Mutex<Estimates>,
 }
@@ -152,7 +151,7 @@ impl ImputedRecords {
         write_estimates(estimates, |_| true, line);
         let is_extent = |item: &&[u8]| {
             let key = split(item, b'=').next().unwrap_or_default();
-            EXTENT_KEYS.iter().any(|own| own.as_bytes() == key && self.imputation.extent_keys.contains(own))
+            self.imputation.extent_keys.iter().any(|own| own.as_bytes() == key)
         };
         split(&record.info, b';').filter(is_extent).for_each(|item| line.extend([b";", item].concat()));
     }

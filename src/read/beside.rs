@@ -83,16 +83,25 @@ impl<'a> Beside<'a> {
         Ok(Arc::clone(&self.found))
     }
 
+    fn contigs(&self) -> Vec<String> {
+        let Some(all) = &self.follower.all_contigs else { return self.header().contigs() };
+        let mut contigs: Vec<String> = all.iter().map(|contig| contig.to_string()).collect();
+        contigs.sort();
+        contigs
+    }
+
+    fn has_any(&self, input_contigs: &[Arc<str>], name: fn(&str) -> &str) -> bool {
+        let contigs = self.contigs();
+        input_contigs.iter().any(|own| contigs.iter().any(|contig| name(contig) == name(own)))
+    }
+
+    pub fn differs_in_prefix(&self, input_contigs: &[Arc<str>]) -> bool {
+        !self.shares_contig && !self.has_any(input_contigs, |name| name) && self.has_any(input_contigs, plain_contig)
+    }
+
     /// The likely reason that no site was shared with the input.
     pub fn explain_no_overlap(&self, input_contigs: &[Arc<str>]) -> Error {
-        let mut contigs = self.header().contigs();
-        if let Some(all) = &self.follower.all_contigs {
-            contigs = all.iter().map(|contig| contig.to_string()).collect();
-            contigs.sort();
-        }
-        let has = |same: fn(&str) -> &str| {
-            input_contigs.iter().any(|own| contigs.iter().any(|contig| same(contig) == same(own)))
-        };
+        let (contigs, has) = (self.contigs(), |name| self.has_any(input_contigs, name));
         let names = format!("Its contigs are {}; the input's are {}", examples(&contigs), examples(input_contigs));
         let cause = match [self.shares_contig, self.shares_position] {
             [_, true] => "Some positions are the same but no alleles, so the genome builds or the strands probably differ. Align both with one reference".into(),

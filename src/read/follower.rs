@@ -12,9 +12,11 @@ use crate::error::{Error, Fault, Result};
 use crate::format::header::Header;
 use crate::log::Log;
 
+type Parse<T> = dyn Fn(&Line) -> Result<T, Fault> + Send + Sync;
+
 /// What is made of each record.
 pub struct Parser<T> {
-    pub parse: Arc<dyn Fn(&Line) -> Result<T, Fault> + Send + Sync>,
+    pub parse: Arc<Parse<T>>,
     /// Whether it takes the calls of a binary file as they are stored.
     pub takes_stored_calls: bool,
 }
@@ -97,8 +99,10 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
             );
             return Err(Error::in_file(self.name(), fault));
         }
-        self.records = self.parser.records(VariantReader::open_origin(&self.origin, self.log)?, true, self.log);
-        self.shelf = Some(Shelf::default());
+        // Text is costly to make, and a file of one contig has none to put by.
+        let has_others = self.all_contigs.as_ref().is_none_or(|all| all.len() > 1);
+        self.records = self.parser.records(VariantReader::open_origin(&self.origin, self.log)?, has_others, self.log);
+        self.shelf = has_others.then(Shelf::default);
         Ok(())
     }
 }

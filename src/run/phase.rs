@@ -92,7 +92,7 @@ fn start_imputing<'a>(
     } else if imputing.min_r2 > 0.0 && samples < SAMPLES_FOR_R2 {
         log.warn("R2 measures how the samples differ, so with this few, --min-r2 also drops sites that are sure. Filter by GP instead");
     }
-    (inputs.stream.maker.keeps_phase, inputs.stream.maker.borrows_alternates) = (imputing.keeps_phase, true);
+    (inputs.stream.maker.keeps_phase, inputs.stream.maker.imputes) = (imputing.keeps_phase, true);
     tell_of_own_fields(header, log);
     let regions = inputs.chosen.regions.as_ref().map(|regions| wanted_regions(regions, &origins.input, log));
     let merger = Merger::open(panel, regions.transpose()?, imputing.min_r2, phasing.fields.phase_sets, log)?;

@@ -27,13 +27,13 @@ impl<'a> Survey<'a> {
     pub fn new(inputs: &Inputs, input: &Origin, panel: &Origin, log: &'a Log) -> Result<Self> {
         let mut reader = VariantReader::open_origin(input, log)?;
         inputs.chosen.apply(&mut reader, &input.path, log)?;
-        let SiteMaker { targets, panel_samples, borrows_alternates, .. } = inputs.stream.maker;
+        let SiteMaker { targets, panel_samples, imputes, .. } = inputs.stream.maker;
         let stream = VariantStream {
             regions: inputs.chosen.regions.clone(),
             maps: GeneticMaps::default(),
             panel: Some(Companion::new(Beside::open_panel(panel, log)?, Role::Panel)),
             scaffold: None,
-            maker: SiteMaker { targets, panel_samples, borrows_alternates, ..SiteMaker::default() },
+            maker: SiteMaker { targets, panel_samples, imputes, ..SiteMaker::default() },
             log,
         };
         Ok(Self { reader, stream, panel_name: panel.name() })
@@ -48,11 +48,10 @@ impl<'a> Survey<'a> {
         if fit.records == 0 && !is_chunk {
             log.warn("there is no typed site to impute from. With --regions, give a margin that holds some");
         }
-        let possible = fit.records.min(fit.offered);
         let fault = if fit.unfitting as f64 > UNFITTING_SHARE * (fit.used + fit.unfitting) as f64 {
             "its alleles are not the input's where their positions are the same".into()
-        } else if !is_chunk && possible >= LEAST_JUDGED_SITES && (fit.used as f64) < LEAST_SHARE * possible as f64 {
-            format!("only {} of the input's {} sites can be used with it", fit.used, fit.records)
+        } else if fit.possible >= LEAST_JUDGED_SITES && (fit.used as f64) < LEAST_SHARE * fit.possible as f64 {
+            format!("only {} of {} sites are the same in both files", fit.used, fit.possible)
         } else {
             return Ok(());
         };

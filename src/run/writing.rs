@@ -1,12 +1,13 @@
 //! The last thread of a run: it stitches the phased windows, and hands their records to the outbox.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::Samples;
-use super::merger::{Merger, Scene};
+use super::merger::{Cursor, Merger, Scene};
 use super::threads::{PhasedJob, Phasing};
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
@@ -95,13 +96,13 @@ impl<'a> Writing<'a> {
 
     fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
         let [mut site, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
-        let mut scene = self.scene(window, site..end, filler);
+        let mut scene = self.scene(stretch, window, site..end, filler);
         let Self { phasing, stitcher, scale, tracker, outbox, merger, .. } = self;
         let mut calls = CallReader::new(&window.samples, site, phasing.min_junction_quality);
         for variants in clusters(&stretch.variants[stretch.own.clone()]) {
             for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
                 if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {
-                    merger.add_before(variant, site, scene, || stitcher.orientations(), outbox)?;
+                    merger.add_before(Cursor { variant, site, stitcher }, scene, outbox)?;
                 }
                 site += variant.sites.len() as u32;
                 let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
@@ -111,7 +112,7 @@ impl<'a> Writing<'a> {
         }
         if let Some((merger, mut scene)) = merger.as_mut().zip(scene) {
             if let Some(last) = stretch.variants.last().filter(|_| stretch.shared_from.is_none()) {
-                merger.end_contig(last, site, &mut scene, || stitcher.orientations(), outbox)?;
+                merger.end_contig(Cursor { variant: last, site, stitcher }, &mut scene, outbox)?;
             }
             merger.end_window(scene);
         }
@@ -121,13 +122,15 @@ impl<'a> Writing<'a> {
     /// `None` for a run that only phases.
     fn scene<'w>(
         &self,
+        stretch: &Stretch,
         window: &'w PhasedWindow,
-        sites: std::ops::Range<u32>,
+        sites: Range<u32>,
         filler: Option<&Filler>,
     ) -> Option<Scene<'w>> {
         let mut keys = self.phasing.fields.dosages?;
         keys.scale = self.scale.scale;
         let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.posterior_bytes());
-        Some(Scene { sweep, ploidies: Arc::clone(&filler?.ploidies), keys })
+        let lacks_panel = !window.has_panel && stretch.own == (0..stretch.variants.len());
+        Some(Scene { sweep, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
     }
 }

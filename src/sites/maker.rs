@@ -45,8 +45,8 @@ pub struct SiteMaker {
     pub uses_reads: bool,
     /// The input's own phase is a scaffold.
     pub keeps_phase: bool,
-    /// A record without an ALT gets the panel's.
-    pub borrows_alternates: bool,
+    /// If so, a record without an ALT gets the panel's.
+    pub imputes: bool,
 }
 
 impl SiteMaker {

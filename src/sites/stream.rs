@@ -58,7 +58,7 @@ impl VariantStream<'_> {
             (_, true) => Detail::PhaseSets(PhaseOf::Reads),
             _ => Detail::Calls,
         };
-        let keys = self.maker.borrows_alternates.then(|| AlleleKeys::new(&reader.header));
+        let keys = self.maker.imputes.then(|| AlleleKeys::new(&reader.header));
         let records = Records::new(reader, self.log, move |line| {
             let allows_alternate = keys.as_ref().is_some_and(|keys| keys.allow_alternate(&line.record));
             Ok(Parsed { record: CalledRecord::new(line, detail)?, changes: changes(&line.record), allows_alternate })
@@ -80,7 +80,7 @@ impl VariantStream<'_> {
             self.report_calls(&counts, &records.reader.header.sample_names());
         }
         [counts.panel, counts.scaffold] =
-            [self.panel, self.scaffold].map(|companion| companion.map(|companion| companion.counts));
+            [self.panel, self.scaffold].map(|companion| companion.map(Companion::into_counts));
         Ok(counts)
     }
 
@@ -157,7 +157,10 @@ impl VariantStream<'_> {
     /// A file that shares nothing with the input is an error, unless only a part of the input was read.
     fn check_companions(&self, counts: &Counts, contigs: &[Arc<str>], input: &str) -> Result<()> {
         let is_chunk = self.regions.as_ref().is_some_and(|regions| regions.chunk.is_some());
-        for (companion, may_miss) in [(&self.panel, is_chunk), (&self.scaffold, self.regions.is_some())] {
+        // A chunk that lacks the panel's sites would be joined with the others as if it had them.
+        let is_misnamed = |panel: &Companion| self.maker.imputes && panel.beside.differs_in_prefix(contigs);
+        let may_lack_panel = is_chunk && !self.panel.as_ref().is_some_and(is_misnamed);
+        for (companion, may_miss) in [(&self.panel, may_lack_panel), (&self.scaffold, self.regions.is_some())] {
             match companion {
                 Some(companion) if may_miss || !companion.shares_nothing() => companion.report(self.log),
                 Some(companion) if !counts.is_gvcf() => return Err(companion.beside.explain_no_overlap(contigs)),

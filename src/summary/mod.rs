@@ -62,9 +62,9 @@ pub struct MatchCounts {
     pub opposite_frequency: u64,
     /// Those that match where the file as a whole does not.
     pub unfitting: u64,
-    /// The file's own records within the input's range.
+    /// Summed over the contigs, the records of whichever file has fewer within the input's range.
     #[serde(skip)]
-    pub offered: u64,
+    pub possible: u64,
     /// For the report: sites by the cells of their frequencies in a panel and in the input.
     #[serde(skip)]
     pub frequencies: BTreeMap<[u8; 2], u64>,

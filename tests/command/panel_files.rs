@@ -161,7 +161,7 @@ fn a_damaged_unphased_or_unfitting_panel_gives_an_error_and_no_output() {
     refuses(&with_calls(&wrong), &["line 1005 (1:1000000)", "sample 8"]);
     refuses(panel.replace("000\t.\tA", "001\t.\tA").as_bytes(), &["no site is shared"]);
     refuses(panel.replacen("000\t.\tA\tG", "000\t.\tC\tA", 700).as_bytes(), &["does not fit", "genome build"]);
-    refuses(panel.replacen("000\t.\tA", "001\t.\tA", 960).as_bytes(), &["only 8 of the input's 200 sites"]);
+    refuses(panel.replacen("000\t.\tA", "001\t.\tA", 960).as_bytes(), &["only 8 of 200 sites"]);
     scratch.fails("impute in.vcf", &["--reference"]);
 
     let (small, packed) = (with_alleles(), scratch.bytes("panel.bref3"));
@@ -171,6 +171,41 @@ fn a_damaged_unphased_or_unfitting_panel_gives_an_error_and_no_output() {
     }
     scratch.write("in.vcf", small.text("in.vcf").replace("Type=Float", "Type=Flag"));
     scratch.fails("impute in.vcf --reference panel.bref3", &["in.vcf", "INFO/AF", "bcftools annotate"]);
+}
+
+#[test]
+fn contigs_that_the_panel_lacks_or_does_not_share_are_only_phased() {
+    let study = Study::new(Simulation { contig_length: 100, ..with_long_matches(40, 1300, 1) }, 4);
+    let phased = |site, sample| study.simulation.phased(site, sample);
+    let is_kept = |site: usize| site / 100 == 5 || site / 100 == 7 && site < 720 && !is_typed(site);
+    study.scratch.write("panel.vcf", study.simulation.vcf(0..36, is_kept, phased));
+    let imputed = study.impute("");
+    let added = (0..imputed.records.len()).filter(|&own| info(&imputed, own, "IMPUTED").is_some());
+    assert_eq!(added.map(|own| &*imputed.records[own][0]).collect::<Vec<_>>(), ["6"; 80]);
+}
+
+#[test]
+fn a_chunk_refuses_a_panel_that_one_run_would() {
+    let study = Study::new(with_long_matches(40, 500, 1), 4);
+    let (scratch, panel) = (&study.scratch, study.scratch.text("panel.vcf"));
+    scratch.run("chunk in.vcf --chunks 2 -o plan");
+    for (from, to, fault) in [("000\t.\tA", "001\t.\tA", "does not fit"), ("\n1\t", "\nchr1\t", "chr prefix")] {
+        scratch.write("bad.vcf", panel.replace(from, to));
+        scratch.fails("impute in.vcf --reference bad.vcf -R plan/chunk00002.regions", &["bad.vcf", fault]);
+    }
+}
+
+#[test]
+fn what_is_left_of_a_panels_record_keeps_its_extent() {
+    let (scratch, lines) = (Scratch::new(), ["END", "SVLEN"].map(|key| declared("INFO", key, ".", "Integer")));
+    let (snp, copies) = ("1 5 . A G . . . GT 0|1 1|1", "1 9 . A <CN0>,<CN2> . . END=30;SVLEN=-21,21 GT 0|1 2|0");
+    let lines = lines.each_ref().map(String::as_str);
+    scratch.write("repeats.vcf", vcf("4.2", &lines, "p q", &[snp, snp, copies, "1 40 . A G . . . GT 0|1 1|1"]));
+    let typed = ["1 5 . A G . . . GT 0/1", "1 9 . A <CN0> . . . GT 0/0", "1 40 . A G . . . DP 3"];
+    scratch.write("in.vcf", vcf("4.2", &[], "x", &typed));
+    let imputed = Vcf::parse(&scratch.run("impute in.vcf --reference repeats.vcf").0);
+    assert_eq!(imputed.records.iter().map(|record| &record[4]).collect::<Vec<_>>(), ["G", "<CN0>", "<CN2>", "G", "G"]);
+    assert_eq!(["END", "SVLEN"].map(|key| info(&imputed, 2, key)), [Some("30"), Some("21")]);
 }
 
 #[test]
@@ -192,6 +227,11 @@ fn dosages_are_scored_by_the_panels_frequencies() {
         let cells = ["frequency", "calls", "r2", "discordance", "mean_claimed_r2"].map(|column| &*rows[1][column]);
         assert_eq!((rows.len(), cells), (2, [band, "3", "0.964286", "0.500000", "0.500000"]));
     }
+    let marked = scratch.text("found.vcf").replace("R2=0.5", "IMP").replace("TYPED", ".");
+    scratch
+        .write("marked.vcf", marked.replace("#CHROM", &format!("##{}\n#CHROM", declared("INFO", "IMP", "0", "Flag"))));
+    scratch.run("evaluate marked.vcf --truth truth.vcf --dosages dosages.tsv");
+    assert_eq!(table(&scratch.text("dosages.tsv"))[0]["calls"], "3");
     scratch.write("found.vcf", scratch.text("found.vcf").replace(":0.5", ":half"));
     scratch.fails("evaluate found.vcf --truth truth.vcf --dosages dosages.tsv", &["line 5", "DS of sample 2"]);
 }

@@ -10,7 +10,7 @@ use crate::format::record::{dense, value};
 use crate::log::Log;
 use crate::read::called::{CalledRecord, Detail};
 use crate::read::variants::{Entry, Line, Records, VariantReader};
-use crate::write::fields::{Fields, filled_probability};
+use crate::write::fields::{Fields, filled_probability, is_imputed};
 
 /// What a heterozygous or filled call says of itself.
 struct Claim {
@@ -19,12 +19,13 @@ struct Claim {
     placement: Option<u8>,
     /// Of a filled call, the highest of its GP.
     filled: Option<f64>,
+    is_imputed: bool,
 }
 
-fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool) -> Vec<Claim> {
+fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool, has_imputed: bool) -> Vec<Claim> {
     let [junction, placement, probabilities] = ["JQ", "PQ", "GP"].map(|key| line.record.key_index(key));
     let probabilities = probabilities.filter(|_| has_filled_calls);
-    let is_typed = line.record.has_info("TYPED");
+    let is_typed = has_imputed && line.record.has_info("TYPED");
     let mut heterozygotes = record.calls.iter().flatten().filter(|call| call.genotype.is_heterozygous()).peekable();
     let claim = |(sample, column): (usize, &[u8])| {
         let filled = value(column, probabilities).and_then(|list| filled_probability(list, is_typed));
@@ -34,12 +35,14 @@ fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool) -> Vec<Cla
             junction: value(column, junction).and_then(parse),
             placement: value(column, placement).and_then(parse),
             filled,
+            is_imputed: has_imputed && !is_typed,
         })
     };
     line.record.columns().enumerate().filter_map(claim).collect()
 }
 
-/// Calls that `--impute` filled are judged for GP alone, and only at sites where the called alleles vary.
+/// Calls that `--impute` filled are judged for GP alone, and only at sites where the called alleles vary. Those
+/// that `impute` added are judged for GP everywhere, and are no part of the links.
 pub fn evaluate(
     reader: VariantReader,
     mut truth: Truth,
@@ -47,11 +50,12 @@ pub fn evaluate(
     log: &Log,
 ) -> Result<Scores> {
     let (samples, has_filled_calls) = (reader.header.samples.len(), Fields::declared_in(&reader.header).probabilities);
+    let has_imputed = is_imputed(&reader.header);
     let (judges_dosages, has_marks) = (dosages.is_some(), reader.header.definition("INFO", "IMP").is_some());
     let mut records = Records::new(reader, log, |line| {
         let record = CalledRecord::new(line, Detail::Calls)?;
         let claimed = if judges_dosages { Claimed::new(&line.record, has_marks)? } else { None };
-        Ok((claims(line, &record, has_filled_calls), claimed, record))
+        Ok((claims(line, &record, has_filled_calls, has_imputed), claimed, record))
     });
     let mut judge = Judge { scores: Scores::new(samples), previous: vec![None; samples] };
     let (mut contigs, mut is_shared) = (Vec::new(), false);
@@ -65,9 +69,7 @@ pub fn evaluate(
         let mut called = found.clone();
         claims.iter().filter(|claim| claim.filled.is_some()).for_each(|claim| called[claim.sample] = Genotype::UNKNOWN);
         let true_calls = truth.at(&place, &record, &called)?;
-        // At an imputed site no call is typed, and all are judged.
-        let is_imputed = claims.len() == samples && claims.iter().all(|claim| claim.filled.is_some());
-        let minor_count = if is_imputed { 1 } else { minor_allele_count(&called) };
+        let minor_count = minor_allele_count(&called);
         is_shared |= true_calls.is_some();
         if let (Some(dosages), Some(claimed), Some(truth)) = (&mut dosages, claimed, &true_calls) {
             dosages.add((&place, &record), &claimed, &found, truth)?;
@@ -105,8 +107,12 @@ struct Judge {
 impl Judge {
     fn add(&mut self, claim: &Claim, own: Genotype, TrueCall { genotype: actual, set }: TrueCall, minor_count: usize) {
         let is_same = [actual.alleles, [actual.alleles[1], actual.alleles[0]]].contains(&own.alleles);
-        if let Some(probability) = claim.filled.filter(|_| actual.is_called() && minor_count > 0) {
+        if let Some(probability) = claim.filled.filter(|_| actual.is_called() && (minor_count > 0 || claim.is_imputed))
+        {
             self.scores.genotypes.add((1.0 - probability).max(0.0), !is_same);
+        }
+        if claim.is_imputed {
+            return;
         }
         let is_judged = claim.filled.is_none() && is_same && actual.is_phased;
         if is_judged {

@@ -40,7 +40,7 @@ pub struct Companion<'a> {
     codings: Codings,
     /// Sites of a panel whose frequency is far from the input's, but not opposite.
     drifted: u64,
-    pub counts: MatchCounts,
+    counts: MatchCounts,
     contigs: Vec<ContigCounts>,
 }
 
@@ -96,6 +96,10 @@ impl<'a> Companion<'a> {
         }
     }
 
+    pub(super) fn into_counts(self) -> MatchCounts {
+        MatchCounts { possible: self.contigs.iter().map(|own| own.records.min(own.offered)).sum(), ..self.counts }
+    }
+
     /// Reads on to the input's next places.
     pub(super) fn fetch<'p>(&mut self, places: impl Iterator<Item = &'p Place>) -> Result<Vec<Fetched>> {
         let fetch = |place: &Place| {
@@ -105,24 +109,24 @@ impl<'a> Companion<'a> {
                 self.contigs.push(ContigCounts { name: Arc::clone(&place.contig), ..ContigCounts::default() });
             }
             let contig = self.contigs.len() - 1;
-            let earlier = std::mem::replace(&mut self.contigs[contig].offered, self.beside.records_in_range());
-            self.counts.offered += self.contigs[contig].offered - earlier;
+            self.contigs[contig].offered = self.beside.records_in_range();
             Ok(Fetched { others, contig, starts_contig })
         };
         places.map(fetch).collect()
     }
 
     /// Matches the records of those places, each judged in the light of all of them.
-    pub(super) fn find(
+    pub(super) fn find<'r>(
         &mut self,
-        records: &[(&Place, &CalledRecord)],
+        records: &[(&Place, &'r CalledRecord)],
         fetched: Vec<Fetched>,
         maker: &SiteMaker,
     ) -> Vec<Found> {
         let starts_contig = fetched.first().is_some_and(|first| first.starts_contig);
-        let pair = |(&(_, record), Fetched { others, contig, .. })| {
+        let pair = |(&(_, record), Fetched { others, contig, .. }): (&(_, &'r CalledRecord), _)| {
             let comparison = compare(record, &others);
-            Pair { same: comparison.matches.iter().flatten().copied().collect(), comparison, record, others, contig }
+            let same = comparison.matches.iter().flatten().copied().filter(|_| record.calls.is_some()).collect();
+            Pair { same, comparison, record, others, contig }
         };
         let mut pairs: Vec<Pair> = records.par_iter().zip(fetched).map(pair).collect();
         let snps = pairs.iter().filter(|pair| pair.comparison.likeness as usize >= Likeness::Same as usize).count();

@@ -1,7 +1,7 @@
 //! The parts of the report that speak of a panel.
 
 use super::grouped;
-use crate::summary::{BINS, Band, FREQUENCY_CELLS, Imputed, MatchCounts};
+use crate::summary::{BINS, Band, FREQUENCY_CELLS, Imputed, MatchCounts, MeanR2};
 
 /// Of a plot, in its own units: the area within the axes, and the margin to their left and below.
 const HEIGHT: f64 = 300.0;
@@ -66,7 +66,7 @@ pub fn fit(counts: &MatchCounts) -> String {
 pub fn accuracy(imputed: &Imputed) -> String {
     const WIDTH: f64 = 640.0;
     let step = WIDTH / BINS.len() as f64;
-    let bar = |(index, bin): (usize, &crate::summary::MeanR2)| {
+    let bar = |(index, bin): (usize, &MeanR2)| {
         let (r2, left) = (bin.value()?, MARGIN + step * (index as f64 + 0.1));
         Some(format!(
             "<rect x=\"{left:.1}\" y=\"{:.1}\" width=\"{:.1}\" height=\"{:.1}\"><title>{r2:.3}, of {} alleles</title></rect>",
