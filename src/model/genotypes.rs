@@ -69,6 +69,36 @@ impl SampleSet {
     }
 }
 
+/// Those of 0, 1 and 2 copies of an allele, in Phred units above the likeliest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Likelihoods(pub [u8; 3]);
+
+impl Likelihoods {
+    /// Of a genotype that a hard call, or the ploidy, rules out.
+    pub const IMPOSSIBLE: u8 = u8::MAX;
+    pub const FLAT: Self = Self([0; 3]);
+
+    pub fn is_flat(self) -> bool {
+        matches!(self.0, [0, 0 | Self::IMPOSSIBLE, 0])
+    }
+
+    pub fn is_certain(self) -> bool {
+        self.0[0].max(self.0[2]) == Self::IMPOSSIBLE
+    }
+
+    pub fn suggests_allele(self) -> bool {
+        self.0[0] > 0
+    }
+
+    /// Without the heterozygote.
+    pub fn of_haploid(self) -> Self {
+        let Self([none, _, two]) = self;
+        let above =
+            |own: u8, other: u8| if own == Self::IMPOSSIBLE && other < own { own } else { own.saturating_sub(other) };
+        Self([above(none, two), Self::IMPOSSIBLE, above(two, none)])
+    }
+}
+
 /// One biallelic site.
 #[derive(Clone, Debug, Default)]
 pub struct Site {
@@ -81,6 +111,10 @@ pub struct Site {
     pub is_absent_from_panel: bool,
     pub known_phase: Vec<KnownPhase>,
     pub centimorgans: f64,
+    /// By target, while its genotype is yet to be called. `calls` then has the likeliest by these alone.
+    pub likelihoods: Vec<Likelihoods>,
+    /// The targets whose calls were made from likelihoods, and are not sure.
+    pub doubted: SampleSet,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -108,6 +142,7 @@ impl Site {
             state.map(|state| Call::new(sample, state))
         };
         self.calls = (0..samples).filter_map(invert).collect();
+        self.likelihoods.iter_mut().for_each(|own| own.0.reverse());
         self.is_inverted = !self.is_inverted;
     }
 
@@ -119,6 +154,16 @@ impl Site {
                 missing: missing + usize::from(alleles == 0),
             }
         })
+    }
+
+    /// The share of heterozygotes among this many samples. A few reads seldom show one, so there the frequency tells.
+    pub fn heterozygosity(&self, samples: usize) -> f64 {
+        if self.likelihoods.is_empty() {
+            return self.calls.iter().filter(|call| call.state().is_heterozygous()).count() as f64 / samples as f64;
+        }
+        let AlleleCounts { copies, missing } = self.counts();
+        let frequency = copies as f64 / (2 * (samples - missing)).max(1) as f64;
+        2.0 * frequency * (1.0 - frequency)
     }
 
     /// The state of one sample; `None` is the major homozygote.

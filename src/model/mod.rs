@@ -1,6 +1,7 @@
 //! The statistics: atomic blocks, ligation, refinement and decoding. Nothing here knows a file format.
 
 pub mod blocks;
+pub mod call;
 mod chips;
 pub mod decode;
 pub mod descent;
@@ -19,6 +20,7 @@ pub mod settings;
 mod sharing;
 mod stages;
 mod tally;
+mod vectors;
 
 pub use sharing::Sharing;
 pub use stages::{PhasedWindow, phase_windows};

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::blocks::Priors;
+use super::call;
 use super::genotypes::{Cohort, Site, State};
 use super::impute::Depth;
 use super::packed::Packed;
@@ -35,6 +36,8 @@ const OPEN_CALL_BYTES: usize = 40;
 const CLUE_BYTES: usize = 48;
 /// And of each member of a pedigree at a site.
 const RELATIVE_BYTES: usize = 56;
+/// And of a call that is made from likelihoods, with its tally and its probabilities.
+const LIKELIHOOD_BYTES: usize = 56;
 
 /// How long a sampler runs.
 #[derive(Clone, Copy, Debug)]
@@ -165,8 +168,27 @@ impl Settings {
             + CALL_BYTES * site.calls.len()
             + OPEN_CALL_BYTES * open
             + CLUE_BYTES * site.known_phase.len()
+            + LIKELIHOOD_BYTES * site.likelihoods.len()
             + dense
             + descent
+    }
+
+    /// Where the targets copy each other, they need more chains and a better start, and else longer chains.
+    pub fn calling_plan(&self, cohort: &Cohort) -> call::Plan {
+        let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
+        let (chains, sweeps, block_iterations) = match leans_on_panel {
+            true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 16, 6), (10, 30, 10)]),
+            true => self.effort.pick([(2, 6, 2), (4, 11, 4), (10, 24, 10)]),
+            false => self.effort.pick([(3, 4, 10), (6, 7, 30), (16, 12, 60)]),
+        };
+        let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
+        call::Plan {
+            chains,
+            burn_in: self.effort.pick([4, 5, 8]),
+            sweeps,
+            slots,
+            block_iterations: self.block_iterations.unwrap_or(block_iterations),
+        }
     }
 
     pub fn imputation_depth(&self) -> Depth {

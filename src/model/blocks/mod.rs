@@ -52,6 +52,39 @@ pub struct Individual {
     pub certain: u64,
     pub linked: Box<[LinkedSites]>,
     pub is_haploid: bool,
+    /// In a block of likelihoods, they stand for all the above but the population.
+    pub reads: Reads,
+}
+
+/// One sample's likelihoods in a block, given its founders' alleles.
+#[derive(Clone, Debug, Default)]
+pub struct Reads {
+    /// Those that have any.
+    pub sites: u64,
+    /// By site: the factor for one counted allele, and what a second gives besides that factor again.
+    pub ratios: Box<[[f32; 2]]>,
+}
+
+impl Reads {
+    /// From the likelihoods of 0, 1 and 2 copies at each site, and the probability that an allele is not its founder's.
+    pub fn new(likelihoods: impl Iterator<Item = [f32; 3]>, mutation_rate: f32) -> Self {
+        let (mut sites, kept) = (0, 1.0 - mutation_rate);
+        let ratios = likelihoods.enumerate().map(|(site, [none, one, two])| {
+            sites |= u64::from(none != one || one != two) << site;
+            let given = |a: f32, b: f32| (1.0 - a) * (1.0 - b) * none + (a + b - 2.0 * a * b) * one + a * b * two;
+            let [none, one, two] = [given(mutation_rate, mutation_rate), given(mutation_rate, kept), given(kept, kept)];
+            [one / none, two * none / (one * one)]
+        });
+        let ratios = ratios.collect();
+        Self { sites, ratios }
+    }
+
+    /// The factor for one founder's allele, if the other has the counted one with this probability.
+    fn beside(&self, site: usize, own: usize, other: f32) -> f32 {
+        let [first, repeat] = self.ratios[site];
+        let by_copies = [1.0, first, first * first * repeat];
+        by_copies[own] + other * (by_copies[own + 1] - by_copies[own])
+    }
 }
 
 impl Individual {
@@ -85,13 +118,15 @@ pub struct Block {
     pub length: usize,
     pub populations: usize,
     pub individuals: Vec<Individual>,
+    /// Of a block of likelihoods, by site. Empty for one of calls.
+    pub frequencies: Vec<f32>,
 }
 
 impl Block {
     /// The block of some columns, for the given samples.
     pub fn new(packed: &Packed, columns: Range<usize>, samples: &[usize]) -> Self {
         let individuals = samples.iter().map(|&sample| individual(packed, &columns, sample)).collect();
-        Self { length: columns.len(), populations: packed.cohort.groups(), individuals }
+        Self { length: columns.len(), populations: packed.cohort.groups(), individuals, frequencies: Vec::new() }
     }
 
     pub fn all_sites(&self) -> u64 {
@@ -134,6 +169,7 @@ fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individ
         certain: all_sites & !missing,
         linked: Box::default(),
         is_haploid,
+        reads: Reads::default(),
     };
     let Some(open) = packed.open.get(sample).filter(|_| !is_haploid) else { return individual };
 

@@ -132,7 +132,8 @@ fn check_against_exact(clue_error: Option<f64>) {
         let alleles = [bits(|copies| copies >= Some(1)), bits(|copies| copies == Some(2))];
         Individual { population, alleles, missing: bits(|copies| copies.is_none()), ..Individual::default() }
     };
-    let mut block = Block { length: 2, populations: 2, individuals: CALLS.map(individual).into() };
+    let mut block =
+        Block { length: 2, populations: 2, individuals: CALLS.map(individual).into(), frequencies: Vec::new() };
     block.individuals[0].linked =
         clue_error.into_iter().map(|error| LinkedSites { sites: 3, minor_first: 3, doubtful: 3, error }).collect();
     let (start, exact) = (|| Sampler::new(&block, &PRIORS, None, Seed(1).random()), exact_posterior(clue_error));
@@ -156,7 +157,8 @@ fn check_against_exact(clue_error: Option<f64>) {
 #[test]
 fn a_common_mutant_becomes_a_founder_in_every_chain() {
     let individual = |index: usize| Individual { alleles: [u64::from(index % 10 == 9); 2], ..Individual::default() };
-    let block = Block { length: 24, populations: 1, individuals: (0..300).map(individual).collect() };
+    let block =
+        Block { length: 24, populations: 1, individuals: (0..300).map(individual).collect(), frequencies: Vec::new() };
     let priors = Priors { mutation: [1.0, 100.0], genotype_error: [1.0, 1e6], ..PRIORS };
     for seed in 0..10 {
         let sampler = Sampler::new(&block, &priors, None, Seed(seed).random()).with_splits(4).warm_up(TAU, 50);
@@ -173,7 +175,8 @@ fn the_prior_of_theta_is_learned_as_by_integration() {
         is_haploid: true,
         ..Individual::default()
     };
-    let block = Block { length: 40, populations: 1, individuals: (0..12).map(individual).collect() };
+    let block =
+        Block { length: 40, populations: 1, individuals: (0..12).map(individual).collect(), frequencies: Vec::new() };
     let priors = Priors { mutation: [1.0, 500.0], mutation_spread: 1.0, ..PRIORS };
     let (mut sum, mut total) = (0.0, 0.0);
     for log in (-100..100).map(|step| f64::from(step) * 0.05) {
@@ -197,7 +200,12 @@ fn tau_is_large_where_the_labels_mean_nothing() {
             alleles: [[0b000111, 0b111000, 0b101010, 0b010101][index % 4]; 2],
             ..Individual::default()
         };
-        let block = Block { length: 6, populations: 2, individuals: (0..80).map(individual).collect() };
+        let block = Block {
+            length: 6,
+            populations: 2,
+            individuals: (0..80).map(individual).collect(),
+            frequencies: Vec::new(),
+        };
         learn_concentration(&vec![block; 8], &PRIORS, 60, Seed(2))
     };
     let (informative, shuffled) = (learned(|index| index % 2), learned(|index| index / 40));

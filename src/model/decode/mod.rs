@@ -7,7 +7,7 @@ mod phased;
 mod quality;
 
 pub use phased::{Filled, Heterozygote, KeptSet, Ordered, PhasedSample};
-pub use quality::{Calibration, Quality};
+pub use quality::{Calibration, Curve, Quality};
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;

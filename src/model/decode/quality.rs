@@ -52,6 +52,10 @@ pub struct Curve {
 }
 
 impl Curve {
+    pub fn new(slope: f32, power: f32) -> Self {
+        Self { slope, power, floor: 0.0 }
+    }
+
     pub fn error(self, raw: f32) -> f32 {
         let raw = raw.clamp(1e-9, 0.999);
         let log_odds = ((1.0 - raw) / raw).ln();

@@ -4,11 +4,8 @@ use std::ops::Range;
 
 use super::markers::Markers;
 use crate::model::refine::{STRIDES_IN_CHUNK, SortedHaplotypes};
+use crate::model::vectors::{IDLE_WEIGHT, LANES};
 
-/// Slots come in multiples of the widest vector.
-pub const LANES: usize = 16;
-/// A slot without a donor has a weight all the same, since that bounds its messages.
-const IDLE_WEIGHT: f32 = 1e-12;
 /// The sorted orders up to this many strides from a chunk give it donors.
 const REACH: usize = 10;
 /// A slot's weight lies between that of one among the slots (0) and one among the whole panel (1): a donor also stands

@@ -9,8 +9,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
-use super::donors::{Group, LANES, Slots};
+use super::donors::{Group, Slots};
 use crate::model::packed::CHUNK;
+use crate::model::vectors::{Pair, having, load, parts, renew, splat, store};
 
 /// One marker of one target.
 #[derive(Clone, Copy, Debug)]
@@ -28,11 +29,6 @@ pub struct Outcome {
     /// The probability of a recombination before the next marker.
     pub jumps: [f32; 2],
 }
-
-/// A value for each of the two haplotypes in each slot of a group.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub struct Pair(pub [[f32; LANES]; 2]);
 
 /// A thread's buffers.
 #[derive(Default)]
@@ -89,7 +85,7 @@ impl Passes {
             }
             leave = step.leave;
             stay = [(1.0 - leave) / landing[0].reduce_sum(), (1.0 - leave) / landing[1].reduce_sum()];
-            renew(messages, slots, marker);
+            renew(messages, renewed(slots, marker));
         }
     }
 
@@ -101,7 +97,7 @@ impl Passes {
         let rows = self.stored.chunks_mut(messages.len()).zip(self.sums.chunks_mut(messages.len()));
         for (marker, (step, (stored, sums))) in steps.iter().zip(rows).enumerate() {
             let slots = &chunks[marker / CHUNK];
-            renew(messages, slots, marker);
+            renew(messages, renewed(slots, marker));
             let (emitter, leave) =
                 (Emitter::new(simd, slots, marker, step), if marker == 0 { 1.0 } else { step.leave });
             let next_leave = if marker + 1 < steps.len() { steps[marker + 1].leave } else { 0.0 };
@@ -153,13 +149,10 @@ fn add<S: Simd>(simd: S, posteriors: &[Pair], scales: [f32; 2], is_turned: bool,
     }
 }
 
-/// No message passes from one donor of a slot to the next.
+/// The slots that have another donor than at the marker before.
 #[inline(always)]
-fn renew(messages: &mut [Pair], slots: &Slots, marker: usize) {
-    for &slot in if marker.is_multiple_of(CHUNK) { &slots.renewed[..] } else { &[] } {
-        let Pair([first, second]) = &mut messages[slot as usize / LANES];
-        (first[slot as usize % LANES], second[slot as usize % LANES]) = (0.0, 0.0);
-    }
+fn renewed(slots: &Slots, marker: usize) -> &[u32] {
+    if marker.is_multiple_of(CHUNK) { &slots.renewed } else { &[] }
 }
 
 impl<S: Simd> Emitter<S> {
@@ -171,43 +164,16 @@ impl<S: Simd> Emitter<S> {
     /// The slots with the counted allele, and each haplotype's likelihoods.
     #[inline(always)]
     fn emit(self, group: &Group, part: usize) -> (S::mask32s, [S::f32s; 2]) {
-        let (simd, is_counted) = (self.simd, self.having(&group.alleles, part));
+        let (simd, is_counted) = (self.simd, having(self.simd, &group.alleles, self.bit, part));
         let mut emissions = [splat(simd, 0.0); 2];
         for side in 0..2 {
             let [other, counted, unknown] = self.emissions[side];
             emissions[side] = is_counted.select(splat(simd, counted), splat(simd, other));
             if self.has_gaps {
-                emissions[side] = self.having(&group.gaps, part).select(splat(simd, unknown), emissions[side]);
+                emissions[side] =
+                    having(simd, &group.gaps, self.bit, part).select(splat(simd, unknown), emissions[side]);
             }
         }
         (is_counted, emissions)
     }
-
-    #[inline(always)]
-    fn having(self, words: &[u32; LANES], part: usize) -> S::mask32s {
-        let width = LANES / parts::<S>();
-        (S::u32s::from_slice(self.simd, &words[part * width..][..width]) & self.bit).simd_eq(self.bit)
-    }
-}
-
-/// The registers that a group takes.
-const fn parts<S: Simd>() -> usize {
-    LANES / <S::f32s as SimdBase<S>>::LEN
-}
-
-#[inline(always)]
-fn splat<S: Simd>(simd: S, value: f32) -> S::f32s {
-    S::f32s::splat(simd, value)
-}
-
-#[inline(always)]
-fn load<S: Simd>(simd: S, values: &[f32; LANES], part: usize) -> S::f32s {
-    let width = LANES / parts::<S>();
-    S::f32s::from_slice(simd, &values[part * width..][..width])
-}
-
-#[inline(always)]
-fn store<S: Simd>(vector: S::f32s, values: &mut [f32; LANES], part: usize) {
-    let width = LANES / parts::<S>();
-    vector.store_slice(&mut values[part * width..][..width]);
 }

@@ -1,7 +1,7 @@
 //! Whom the targets copy: first by target, as it is found, and then by donor, as a site's carriers ask for it.
 
-use super::donors::{LANES, Slots};
-use super::passes::Pair;
+use super::donors::Slots;
+use crate::model::vectors::{LANES, Pair};
 
 /// Donors that are less likely are dropped, unless all are.
 const LEAST_PROBABILITY: f32 = 0.001;

@@ -27,6 +27,8 @@ pub struct Sweep<'a> {
     phased: &'a [PhasedSample],
     /// Those whose typed calls are hidden and judged.
     judged: Range<usize>,
+    /// The first that the next sweep has.
+    end: usize,
     /// In bytes.
     memory: usize,
     /// The markers whose posteriors are held.
@@ -46,6 +48,7 @@ impl<'a> Sweep<'a> {
             imputer,
             phased,
             judged: start..end,
+            end,
             memory,
             span: 0..0,
             copied: Vec::new(),
@@ -53,6 +56,11 @@ impl<'a> Sweep<'a> {
             first_ready: 0,
             hidden: Default::default(),
         }
+    }
+
+    /// For calls that were made by copying the same panel, and so say nothing of its accuracy.
+    pub fn without_judging(self) -> Self {
+        Self { judged: self.end..self.end, ..self }
     }
 
     /// The interval before a site of the window. Sites are asked for in ascending order.
@@ -104,7 +112,7 @@ impl<'a> Sweep<'a> {
         let measured = held.into_iter().map(|copied| copied.bytes()).sum::<usize>().checked_div(self.span.len());
         let bytes = measured.unwrap_or(FIRST_BYTES * self.phased.len()).max(1);
         let length = (self.memory / bytes).clamp(*SPAN.start(), *SPAN.end());
-        let last = imputer.markers.len().min(self.judged.end.max(start) + 1);
+        let last = imputer.markers.len().min(self.end.max(start) + 1);
         let span = start..last.min(start + length);
         let judged = self.judged.start.clamp(span.start, span.end)..self.judged.end.clamp(span.start, span.end);
         let before = flank(imputer.lengths[..=span.start].iter().rev(), imputer.rate);

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use fearless_simd::Level;
 use rand::RngExt;
 
-use super::donors::{Group, LANES, Slots};
+use super::donors::{Group, Slots};
 use super::interval::{End, Interval, PanelSite};
-use super::passes::{Pair, Passes, Step};
+use super::passes::{Passes, Step};
 use super::posterior::{Copied, Copiers};
 use super::{Concordance, Imputed, Spread};
 use crate::model::packed::CHUNK;
 use crate::model::random::{Random, Seed};
+use crate::model::vectors::{LANES, Pair};
 
 /// Of which the first `donors` have one.
 fn random_slots(donors: usize, random: &mut Random) -> Slots {

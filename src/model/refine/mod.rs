@@ -27,6 +27,7 @@ pub use neighbours::{Entrants, STRIDE, STRIDES_IN_CHUNK, SortedHaplotypes};
 pub use plan::Plan;
 pub use project::project;
 pub use rates::Rates;
+pub use slots::Slots;
 
 use super::Sharing;
 use super::packed::Packed;

@@ -5,6 +5,7 @@
 
 mod pair;
 mod parameters;
+mod reads;
 mod split;
 
 use rand::RngExt;
@@ -93,9 +94,11 @@ impl<'a> Sampler<'a> {
             candidates: Vec::new(),
         };
         let mut order: Vec<usize> = (0..individuals.len()).collect();
-        order.sort_by_key(|&index| individuals[index].ambiguity());
+        order.sort_by_key(|&index| (individuals[index].ambiguity(), individuals[index].reads.sites.count_zeros()));
         for index in order {
-            if individuals[index].ambiguity() > 0 && start.is_none() {
+            if !block.frequencies.is_empty() {
+                sampler.seat_by_reads(index);
+            } else if individuals[index].ambiguity() > 0 && start.is_none() {
                 sampler.seat_pair(index);
             } else {
                 (0..individuals[index].ploidy()).for_each(|side| sampler.seat_haplotype(index, side, true));
@@ -130,6 +133,9 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn iterate(&mut self) {
+        if !self.block.frequencies.is_empty() {
+            return self.iterate_on_reads();
+        }
         self.update_founders();
         self.update_stock();
         if !self.is_pooled {

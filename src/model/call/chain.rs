@@ -1,0 +1,60 @@
+//! The state of one Markov chain: the targets' haplotypes, and their places among all donors.
+
+use super::Plan;
+use super::reads::Reads;
+use crate::model::packed::CHUNK;
+use crate::model::refine::{Entrants, STRIDE, SortedHaplotypes};
+
+/// In a sample's heterozygotes, among 500 samples: from one sorted order to the next, and how early a donor gets its slot.
+const SORT_SPACING: f32 = 15.0;
+const DONOR_LEAD: f32 = 45.0;
+/// Both grow with this power of the samples, as matches do.
+const GROWTH: f32 = 0.45;
+
+pub struct Chain {
+    targets: usize,
+    /// By `chunk * targets + target`.
+    pub words: Vec<[u32; 2]>,
+    /// By the searched sites on the left and on the right. `None` if all donors fit the slots.
+    pub sorted: Option<[SortedHaplotypes; 2]>,
+    /// Strides from one sorted order to the next, and before it is needed that a donor gets its slot.
+    pub spacing: usize,
+    pub lead: usize,
+}
+
+impl Chain {
+    pub fn new(reads: &Reads, words: Vec<[u32; 2]>) -> Self {
+        let columns: u32 = reads.searched.iter().map(|own| own.count_ones()).sum();
+        let per_heterozygote = columns as f32 / (STRIDE as f32 * reads.heterozygotes.iter().sum::<f32>() + 1.0);
+        let scale = per_heterozygote * (reads.cohort.samples() as f32 / 500.0).powf(GROWTH);
+        let [spacing, lead] = [SORT_SPACING, DONOR_LEAD].map(|own| (own * scale).round().max(1.0) as usize);
+        Self { targets: reads.cohort.targets, words, sorted: None, spacing, lead }
+    }
+
+    pub fn row(&self, chunk: usize) -> &[[u32; 2]] {
+        &self.words[chunk * self.targets..][..self.targets]
+    }
+
+    pub fn copies(&self, target: usize, site: usize) -> usize {
+        self.row(site / CHUNK)[target].iter().map(|word| (word >> (site % CHUNK) & 1) as usize).sum()
+    }
+
+    pub fn set(&mut self, target: usize, words: &[[u32; 2]]) {
+        self.words[target..].iter_mut().step_by(self.targets).zip(words).for_each(|(kept, new)| *kept = *new);
+    }
+
+    pub fn sort(&mut self, reads: &Reads, plan: &Plan) {
+        if reads.cohort.donors() <= plan.slots {
+            return;
+        }
+        let (own, queries) = (reads.at_searched_sites(self.words.as_flattened()), 2 * self.targets);
+        let (chunks, panel) = (own.len() / queries, reads.panel_haplotypes());
+        let row = |chunk: usize| [&own[chunk * queries..][..queries], &reads.searched_panel[chunk * panel..][..panel]];
+        let words = (0..chunks).flat_map(row).collect::<Vec<_>>().concat();
+        let haplotypes: Vec<u32> = (0..(queries + panel) as u32).collect();
+        let entrants = Entrants { haplotypes: &haplotypes, is_donor: |_| true, queries };
+        for (sorted, by_left) in self.sorted.get_or_insert_default().iter_mut().zip([true, false]) {
+            sorted.sort(&words, &vec![0; chunks], &entrants, self.spacing, by_left);
+        }
+    }
+}
