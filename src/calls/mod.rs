@@ -1,8 +1,9 @@
-//! The stage after the model: its phase of sites becomes calls on the records' own alleles.
+//! The stage after the model: its genotypes and phase of sites become calls on the records' own alleles.
 
 mod fill;
 mod gap;
 mod imputed;
+mod likelihoods;
 mod neighbours;
 mod placed;
 mod ploidy;
@@ -11,6 +12,7 @@ mod relatives;
 
 pub use fill::Filler;
 pub use imputed::{Imputation, ImputedRecords, Orientation, Untyped};
+pub use likelihoods::Caller;
 pub use placed::Placed;
 pub use ploidy::Ploidies;
 pub use reader::CallReader;

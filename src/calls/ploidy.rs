@@ -17,7 +17,10 @@ pub struct Spelling {
     pub written: Ploidy,
 }
 
-const DIPLOID: Spelling = Spelling { real: Ploidy::Diploid, written: Ploidy::Diploid };
+impl Spelling {
+    pub const HAPLOID: Self = Self { real: Ploidy::Haploid, written: Ploidy::Haploid };
+    pub const DIPLOID: Self = Self { real: Ploidy::Diploid, written: Ploidy::Diploid };
+}
 
 /// Calls of one sample with one spelling, between two positions.
 struct Run {
@@ -56,11 +59,15 @@ impl Ploidies {
         Self { differs_by_sex: is_sex_limited || runs.iter().any(is_haploid), runs }
     }
 
+    pub fn are_all_diploid(&self) -> bool {
+        self.runs.is_empty()
+    }
+
     /// At a site that the input lacks. `None` for a sample that lacks the contig.
     #[inline]
     pub fn of_untyped(&self, sample: usize, position: u64) -> Option<Spelling> {
         match self.runs.get(sample) {
-            None => Some(DIPLOID),
+            None => Some(Spelling::DIPLOID),
             Some(runs) => {
                 self.of_gap(sample, position, if runs.is_empty() { Ploidy::Diploid } else { Ploidy::Unknown })
             }
@@ -69,7 +76,7 @@ impl Ploidies {
 
     /// For a call that was `given` with this ploidy. `None` if it is not to be filled, as that of a female on Y.
     pub fn of_gap(&self, sample: usize, position: u64, given: Ploidy) -> Option<Spelling> {
-        let Some(runs) = self.runs.get(sample) else { return Some(DIPLOID) };
+        let Some(runs) = self.runs.get(sample) else { return Some(Spelling::DIPLOID) };
         let next = runs.partition_point(|run| run.last < position);
         let around = match runs.get(next) {
             Some(run) if run.first <= position => &runs[next..=next],
@@ -77,10 +84,10 @@ impl Ploidies {
         };
         let distance = |run: &&Run| run.first.abs_diff(position).min(run.last.abs_diff(position));
         let Some(nearest) = around.iter().min_by_key(distance).map(|run| run.spelling) else {
-            return (given == Ploidy::Diploid && !self.differs_by_sex).then_some(DIPLOID);
+            return (given == Ploidy::Diploid && !self.differs_by_sex).then_some(Spelling::DIPLOID);
         };
         match (given, nearest.real) {
-            (Ploidy::Diploid, Ploidy::Higher) => Some(DIPLOID),
+            (Ploidy::Diploid, Ploidy::Higher) => Some(Spelling::DIPLOID),
             (_, Ploidy::Higher) => None,
             // Merging writes `./.` for any gap, so that spelling counts only where the sample's ploidy changes.
             (Ploidy::Diploid, _) if around.len() > 1 => Some(Spelling { written: Ploidy::Diploid, ..nearest }),

@@ -14,16 +14,17 @@ use crate::write::dosage::{DosageKey, DosageKeys};
 Examples:
   haploi-vcf impute in.vcf.gz --reference panel.bcf --pops pops.tsv -o out.vcf.gz
   haploi-vcf impute in.bcf --reference panel.bref3 --map chr20.gmap --min-r2 0.3 --report fit.html -o out.bcf
+  haploi-vcf impute shallow.bcf --likelihoods --reference panel.bcf -o out.bcf
   haploi-vcf impute phased.bcf --reference panel.bcf --keep-phase --format DS,HDS,GP -o out.vcf.gz")]
 pub struct Impute {
-    /// The fields that follow GT
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "DS", ignore_case = true)]
+    /// The fields that follow GT [default: DS, and with --likelihoods GP too]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', ignore_case = true)]
     format: Vec<FormatKey>,
     /// Drop the imputed sites whose R2 is below this
     #[arg(long, value_name = "R2", default_value_t = 0.0, value_parser = share)]
     min_r2: f32,
     /// Trust the input's `|` calls, within their phase sets, and phase only the others
-    #[arg(long, conflicts_with_all = ["use_ps", "scaffold"])]
+    #[arg(long, conflicts_with_all = ["use_ps", "scaffold", "likelihoods"])]
     keep_phase: bool,
     #[command(flatten)]
     options: PhasingOptions,
@@ -50,7 +51,12 @@ impl Impute {
             FormatKey::Hds => Some(DosageKey::HaplotypeDosages),
             FormatKey::Gp => Some(DosageKey::Probabilities),
         };
-        let keys = DosageKeys::new(&self.format.iter().filter_map(key).collect::<Vec<_>>());
+        let mut keys = match (&self.format[..], self.options.likelihoods) {
+            ([], true) => DosageKeys::new(&DosageKey::OF_CALLS),
+            ([], false) => DosageKeys::new(&[DosageKey::Dosage]),
+            (listed, _) => DosageKeys::new(&listed.iter().filter_map(key).collect::<Vec<_>>()),
+        };
+        keys.marks_typed = true;
         self.options.run(true, Some(Imputing { keys, min_r2: self.min_r2, keeps_phase: self.keep_phase }))
     }
 }

@@ -11,6 +11,7 @@ use super::values::bytes;
 use crate::error::Result;
 use crate::model::settings::{Effort, Settings};
 use crate::run::{Imputing, Known, Outputs, Phasing, PloidySources, Sources, phase};
+use crate::write::dosage::{DosageKey, DosageKeys};
 use crate::write::fields::Fields;
 
 #[derive(Args)]
@@ -22,6 +23,9 @@ pub struct PhasingOptions {
     populations: PopulationOptions,
     #[command(flatten)]
     output: OutputOptions,
+    /// Call the genotypes anew from PL, GL or AD, as low coverage needs, and write DS and GP
+    #[arg(long)]
+    pub likelihoods: bool,
     /// Start a new phase set (PS) wherever phase does not carry over with this Phred quality
     #[arg(long, value_name = "Q", value_parser = clap::value_parser!(u8).range(0..=99))]
     min_jq: Option<u8>,
@@ -108,7 +112,7 @@ impl PhasingOptions {
             input: &self.input,
             selection: self.selection.selection(),
             labels: self.populations.table(),
-            known: self.known.known(),
+            known: Known { reads_likelihoods: self.likelihoods, ..self.known.known() },
         };
         let paths = self.output.paths();
         let log = &self.run.start(
@@ -121,7 +125,10 @@ impl PhasingOptions {
                 confidence: !self.no_confidence,
                 phase_sets: self.min_jq.is_some(),
                 probabilities: fills,
-                dosages: imputing.map(|imputing| imputing.keys),
+                posteriors: self.likelihoods,
+                dosages: imputing
+                    .map(|imputing| imputing.keys)
+                    .or(self.likelihoods.then(|| DosageKeys::new(&DosageKey::OF_CALLS))),
             },
             min_junction_quality: self.min_jq,
             max_memory: self.max_memory,
@@ -161,6 +168,7 @@ impl KnownOptions {
             pedigree: self.pedigree.as_deref(),
             scaffold: self.scaffold.as_deref(),
             uses_reads: self.use_ps,
+            reads_likelihoods: false,
             ploidy: PloidySources {
                 samples: self.haploid_samples.as_deref(),
                 contigs: &self.haploid_contigs,

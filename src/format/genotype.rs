@@ -68,6 +68,11 @@ impl Genotype {
         self.is_called() && self.alleles[0] != self.alleles[1]
     }
 
+    /// Whether two calls have the same alleles, in any order.
+    pub fn is_same(self, other: Self) -> bool {
+        self.ploidy == other.ploidy && [other.alleles, [other.alleles[1], other.alleles[0]]].contains(&self.alleles)
+    }
+
     /// Writes a call that is not of higher ploidy.
     #[inline]
     pub fn write(self, text: &mut Vec<u8>) {

@@ -6,6 +6,7 @@ pub mod change;
 pub mod genotype;
 pub mod haplotypes;
 pub mod header;
+pub mod likelihoods;
 pub mod phase_set;
 pub mod probabilities;
 pub mod record;

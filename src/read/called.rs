@@ -2,6 +2,7 @@
 
 use super::variants::Line;
 use crate::error::Fault;
+use crate::format::likelihoods::RecordLikelihoods;
 use crate::format::phase_set::{OrderedCall, PhaseOf, ordered_calls};
 use crate::format::probabilities::has_phred_values;
 use crate::format::record::ListedCall;
@@ -21,6 +22,9 @@ pub struct CalledRecord {
     /// Empty unless phase sets are read.
     pub ordered: Vec<OrderedCall>,
     pub has_phred_probabilities: bool,
+    /// If they were read, `calls` has the likeliest genotypes, and the record's own are `given_calls`.
+    pub likelihoods: Option<RecordLikelihoods>,
+    pub given_calls: Option<Vec<ListedCall>>,
 }
 
 impl CalledRecord {
@@ -31,7 +35,18 @@ impl CalledRecord {
             _ => Vec::new(),
         };
         let alleles = record.alleles().map(|allele| allele.to_ascii_uppercase().into()).collect();
-        Ok(Self { alleles, calls, ordered, has_phred_probabilities: has_phred_values(record) })
+        let has_phred_probabilities = has_phred_values(record);
+        Ok(Self { alleles, calls, ordered, has_phred_probabilities, likelihoods: None, given_calls: None })
+    }
+
+    /// `names` are the samples'.
+    pub fn read_likelihoods(&mut self, line: &Line, names: &[String]) -> Result<(), Fault> {
+        if let Some((likelihoods, likeliest)) = RecordLikelihoods::read(&line.record, names)? {
+            (self.likelihoods, self.given_calls) = (Some(likelihoods), self.calls.replace(likeliest));
+        }
+        // GP is written anew.
+        self.has_phred_probabilities = false;
+        Ok(())
     }
 
     /// REF and an ALT without the shared last bases, which depend on the record's other alleles.

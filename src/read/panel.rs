@@ -33,6 +33,8 @@ impl PanelRecord {
             calls: self.haplotypes.as_ref().map(Haplotypes::calls),
             ordered: Vec::new(),
             has_phred_probabilities: false,
+            likelihoods: None,
+            given_calls: None,
         }
     }
 }

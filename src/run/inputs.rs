@@ -36,6 +36,7 @@ pub struct Known<'a> {
     pub pedigree: Option<&'a Path>,
     pub scaffold: Option<&'a Path>,
     pub uses_reads: bool,
+    pub reads_likelihoods: bool,
     pub ploidy: PloidySources<'a>,
 }
 
@@ -99,6 +100,7 @@ impl Sources<'_> {
             targets: names.len(),
             panel_samples: panel_names.len(),
             uses_reads: known.uses_reads,
+            reads_likelihoods: known.reads_likelihoods,
             ..SiteMaker::default()
         };
         if let Some(scaffold) = &scaffold {

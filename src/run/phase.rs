@@ -71,6 +71,9 @@ fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &O
         header.lines.extend(missing_declarations(again, stream.log)?);
     }
     phasing.fields.declare(&mut header);
+    if let Some(keys) = phasing.fields.dosages.filter(|_| phasing.imputing.is_none()) {
+        declare_dosages(keys, None, &mut header).map_err(|fault| Error::in_file(input.name(), fault))?;
+    }
     header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
     set_fixed_order(&mut header, BTreeSet::new());
     Edge::BOTH.into_iter().for_each(|edge| edge.set_blocks(&mut header, &[]));
@@ -93,10 +96,12 @@ fn start_imputing<'a>(
         log.warn("R2 measures how the samples differ, so with this few, --min-r2 also drops sites that are sure. Filter by GP instead");
     }
     (inputs.stream.maker.keeps_phase, inputs.stream.maker.imputes) = (imputing.keeps_phase, true);
-    tell_of_own_fields(header, log);
+    if !phasing.fields.posteriors {
+        tell_of_own_fields(header, log);
+    }
     let regions = inputs.chosen.regions.as_ref().map(|regions| wanted_regions(regions, &origins.input, log));
     let merger = Merger::open(panel, regions.transpose()?, imputing.min_r2, phasing.fields.phase_sets, log)?;
-    declare_dosages(imputing.keys, merger.panel_header(), header).map_err(|fault| Error::in_file(name, fault))?;
+    declare_dosages(imputing.keys, Some(merger.panel_header()), header).map_err(|fault| Error::in_file(name, fault))?;
     Ok(Some((Survey::new(inputs, &origins.input, panel, log)?, merger)))
 }
 

@@ -27,13 +27,13 @@ impl<'a> Survey<'a> {
     pub fn new(inputs: &Inputs, input: &Origin, panel: &Origin, log: &'a Log) -> Result<Self> {
         let mut reader = VariantReader::open_origin(input, log)?;
         inputs.chosen.apply(&mut reader, &input.path, log)?;
-        let SiteMaker { targets, panel_samples, imputes, .. } = inputs.stream.maker;
+        let SiteMaker { targets, panel_samples, imputes, reads_likelihoods, .. } = inputs.stream.maker;
         let stream = VariantStream {
             regions: inputs.chosen.regions.clone(),
             maps: GeneticMaps::default(),
             panel: Some(Companion::new(Beside::open_panel(panel, log)?, Role::Panel)),
             scaffold: None,
-            maker: SiteMaker { targets, panel_samples, imputes, ..SiteMaker::default() },
+            maker: SiteMaker { targets, panel_samples, imputes, reads_likelihoods, ..SiteMaker::default() },
             log,
         };
         Ok(Self { reader, stream, panel_name: panel.name() })

@@ -3,12 +3,15 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::ScopedJoinHandle;
 
+use rayon::prelude::*;
+
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::{Inputs, Samples};
 use super::merger::Merger;
 use super::survey::Survey;
 use super::writing::{Writing, Written};
+use crate::calls::Caller;
 use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::settings::Settings;
@@ -26,6 +29,8 @@ use crate::write::variants::VariantWriter;
 const SPOOL_PARTS: usize = 10;
 const WINDOW_PARTS: usize = 2;
 const POSTERIOR_PARTS: usize = 8;
+/// Of the work, where genotypes are called from likelihoods.
+const CALLING_SHARE: f64 = 0.75;
 
 /// Windows that are phased side by side.
 type Job = Vec<Stretch>;
@@ -59,7 +64,7 @@ impl Phasing {
         imputing: Option<(Survey, Merger)>,
     ) -> Result<(VariantWriter, Summary)> {
         let Inputs { samples, reader, stream, .. } = inputs;
-        let (log, cohort, families) = (stream.log, &samples.cohort, &stream.maker.families.clone());
+        let (log, cohort) = (stream.log, &samples.cohort);
         let fixed_order = FixedOrder::new(&stream, &samples.relations);
         let (survey, merger) = imputing.unzip();
         let members = samples.relations.linked();
@@ -93,7 +98,7 @@ impl Phasing {
         })?;
         log.end_progress();
         let Written { writer, tracker, imputation } = written;
-        let summary = tracker.summarise(&samples, families, &counts, vetting.parentage.refuted());
+        let summary = tracker.summarise(&samples, &counts, vetting.parentage.refuted());
         Ok((writer, Summary { imputation, ..summary }))
     }
 
@@ -112,7 +117,16 @@ impl Phasing {
         log: &Log,
     ) -> Result<()> {
         let cohort = &samples.cohort;
-        for job in jobs {
+        let Samples { relations, .. } = samples;
+        let caller =
+            Caller { cohort, settings: &self.settings, pedigree: &relations.pedigree, sexes: &relations.sexes };
+        let phasing_share = if self.fields.posteriors { 1.0 - CALLING_SHARE } else { 1.0 };
+        for mut job in jobs {
+            job.par_iter_mut().with_max_len(1).filter(|_| self.fields.posteriors).for_each(|stretch| {
+                let records = stretch.own.len() as f64;
+                let progress = |share: f64| log.advance(CALLING_SHARE * share * records);
+                caller.call(&mut stretch.variants, stretch.number, &progress);
+            });
             let windows = vetting.windows(&job);
             if let Some(name) = needed_panel.filter(|_| vetting.has_doubted_panel) {
                 let fault =
@@ -121,7 +135,7 @@ impl Phasing {
             }
             let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
             let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
-            let progress = |done: f64| log.advance(done * records as f64 / sites.max(1) as f64);
+            let progress = |done: f64| log.advance(phasing_share * done * records as f64 / sites.max(1) as f64);
             let results = phase_windows(&windows, cohort, &self.settings, &progress);
             if phased.send(job.into_iter().zip(results).collect()).is_err() {
                 return Ok(());

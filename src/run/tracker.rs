@@ -3,16 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::inputs::Samples;
+use crate::format::genotype::Genotype;
 use crate::model::decode::Quality;
-use crate::model::genotypes::Cohort;
 use crate::model::{PhasedWindow, Sharing};
 use crate::read::pedigree::Family;
+use crate::sites::mendel::count_mendelian_errors;
 use crate::sites::{Counts, Skipped, Variant};
 use crate::summary::{
     Contig, FalseLink, FamilyErrors, Links, Population, ROLES, SCHEMA_VERSION, Sample, Summary, Track,
 };
 use crate::windows::Refuted;
-use crate::write::edit::RecordEdit;
+use crate::write::edit::{Posteriors, RecordEdit};
 
 /// A link that was dropped for a smaller share of the records is not reported: a sex chromosome or unplaced markers do that.
 const REPORTED_SHARE: f64 = 0.2;
@@ -26,10 +27,13 @@ pub struct Tracker {
     records: usize,
     /// By child and side, the records of the windows that did without that parent.
     dropped: BTreeMap<(usize, usize), usize>,
+    families: Vec<Family>,
+    /// By family, in the calls that were made from likelihoods.
+    mendelian_errors: Vec<u64>,
 }
 
 impl Tracker {
-    pub fn new(cohort: &Cohort) -> Self {
+    pub fn new(Samples { cohort, relations, .. }: &Samples) -> Self {
         let sites_passed_through = Skipped::ALL.map(|reason| (reason.name(), 0)).into();
         let summary = Summary {
             schema_version: SCHEMA_VERSION,
@@ -44,10 +48,13 @@ impl Tracker {
             sharing: Sharing::new(cohort),
             records: 0,
             dropped: BTreeMap::new(),
+            families: relations.families(),
+            mendelian_errors: Vec::new(),
         }
     }
 
     pub fn add(&mut self, variant: &Variant, edit: &RecordEdit) {
+        edit.posteriors.iter().for_each(|posteriors| self.add_called(posteriors));
         let summary = &mut self.summary;
         if let Some(reason) = variant.skipped {
             *summary.sites_passed_through.entry(reason.name()).or_default() += 1;
@@ -80,6 +87,21 @@ impl Tracker {
             contig.links.add(links);
             contig.track.add(place.position, links);
         }
+    }
+
+    fn add_called(&mut self, posteriors: &Posteriors) {
+        let Posteriors { genotypes, changed, filled, expected_errors, powers, .. } = posteriors;
+        let called = self.summary.likelihoods.get_or_insert_default();
+        called.add_calls(genotypes.iter().flatten().count() as u64, *powers);
+        called.calls_changed += u64::from(*changed);
+        called.calls_missing_before += u64::from(*filled);
+        called.expected_wrong_calls += f64::from(*expected_errors);
+        let genotypes = || genotypes.iter().map(|own| own.unwrap_or(Genotype::UNKNOWN)).collect();
+        count_mendelian_errors(&self.families, genotypes, &mut self.mendelian_errors);
+        self.filled
+            .iter_mut()
+            .enumerate()
+            .for_each(|(sample, filled)| *filled += u64::from(posteriors.unread.contains(sample)));
     }
 
     /// The samples that had no call in any record.
@@ -149,22 +171,17 @@ impl Tracker {
         }
     }
 
-    pub fn summarise(
-        mut self,
-        samples: &Samples,
-        families: &[Family],
-        counts: &Counts,
-        refuted: Vec<Refuted>,
-    ) -> Summary {
+    pub fn summarise(mut self, samples: &Samples, counts: &Counts, refuted: Vec<Refuted>) -> Summary {
         self.add_samples(samples);
         let Samples { names, cohort, .. } = samples;
         let errors = |(number, family): (usize, &Family)| {
             let [father, mother] = family.parents.map(|parent| parent.map(|parent| names[parent].clone()));
-            let mendelian_errors = counts.mendelian_errors.get(number).copied().unwrap_or(0);
+            let mendelian_errors =
+                [&counts.mendelian_errors, &self.mendelian_errors].iter().filter_map(|own| own.get(number)).sum();
             FamilyErrors { child: names[family.child].clone(), father, mother, mendelian_errors }
         };
         Summary {
-            families: families.iter().enumerate().map(errors).collect(),
+            families: self.families.iter().enumerate().map(errors).collect(),
             false_links: self.false_links(samples, refuted),
             polyploid_calls: counts.polyploid_calls,
             reference_samples: cohort.samples() - cohort.targets,

@@ -54,7 +54,7 @@ impl<'a> Writing<'a> {
         merger: Option<Merger<'a>>,
     ) -> Self {
         let stitcher = Stitcher::new(samples.cohort.targets, phasing.min_junction_quality);
-        let (scale, tracker) = (ScaleChoice::new(&outbox.writer.header), Tracker::new(&samples.cohort));
+        let (scale, tracker) = (ScaleChoice::new(&outbox.writer.header), Tracker::new(samples));
         Self { phasing, samples, fixed_order, stitcher, scale, tracker, outbox, crossovers, merger }
     }
 
@@ -130,6 +130,7 @@ impl<'a> Writing<'a> {
         let mut keys = self.phasing.fields.dosages?;
         keys.scale = self.scale.scale;
         let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.posterior_bytes());
+        let sweep = if self.phasing.fields.posteriors { sweep.without_judging() } else { sweep };
         let lacks_panel = !window.has_panel && stretch.own == (0..stretch.variants.len());
         Some(Scene { sweep, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
     }

@@ -17,7 +17,7 @@ use crate::write::fields::{Edge, WrittenBlock};
 
 pub struct Stitcher {
     samples: Vec<Progress>,
-    /// Each sample's heterozygotes in the overlap with the next window, if the contig goes on.
+    /// Each sample's heterozygotes in the overlap, at the sites of the next window, if the contig goes on.
     tail: Option<Vec<Vec<Heterozygote>>>,
     min_junction_quality: Option<u8>,
 }
@@ -49,7 +49,10 @@ impl Stitcher {
         }
         self.remember_blocks(stretch, phased, seam..end);
         self.tail = stretch.shared_from.map(|variant| stretch.first_site(variant)).map(|start| {
-            let shared = |all: &[Heterozygote]| all[all.partition_point(|call| call.site < start)..].to_vec();
+            let in_next = |call: &Heterozygote| Heterozygote { site: call.site - start, ..*call };
+            let shared = |all: &[Heterozygote]| {
+                all[all.partition_point(|call| call.site < start)..].iter().map(in_next).collect()
+            };
             phased.iter().map(|sample| shared(&sample.heterozygotes)).collect()
         });
     }
@@ -97,6 +100,7 @@ impl Stitcher {
         let place = |call: Placed| self.samples[call.sample as usize].thread.place(call, variant.place.position);
         RecordEdit {
             is_phased: variant.skipped.is_none(),
+            posteriors: variant.posteriors.clone(),
             alternate: variant.borrowed_alternate,
             calls: placed.into_iter().map(place).collect(),
             confidence: (count > 0.0).then(|| 1.0 - errors / count),
@@ -113,11 +117,17 @@ impl Progress {
             placement: left.placement.min(right.placement),
             starts_set: min_junction_quality.is_some_and(|least| left.bridge.min(right.bridge).phred() < least),
         };
-        let shared: Vec<Shared> = left.iter().zip(&right.heterozygotes).map(shared).collect();
+        // Two windows may call other genotypes from the same likelihoods.
+        let in_both = left.iter().filter_map(|own| {
+            let at = right.heterozygotes.binary_search_by_key(&own.site, |call| call.site).ok()?;
+            Some((own, &right.heterozygotes[at]))
+        });
+        let before_seam = in_both.clone().filter(|(own, _)| own.site < seam).count();
+        let shared: Vec<Shared> = in_both.map(shared).collect();
         let mut ahead = right.kept.iter().filter(|set| set.last_site >= seam);
         let continued = |set| self.blocks.flip_for(set);
         let demand = if ahead.clone().any(|set| set.name.is_none()) { Some(false) } else { ahead.find_map(continued) };
-        self.thread.cross(&shared, right.heterozygotes.partition_point(|call| call.site < seam), demand);
+        self.thread.cross(&shared, before_seam, demand);
     }
 
     fn end_contig(&mut self) {

@@ -3,9 +3,12 @@
 use super::variant::ScaffoldConflict;
 use crate::format::phase_set::OrderedCall;
 use crate::format::record::dense;
-use crate::model::genotypes::{Site, State};
+use crate::model::genotypes::{Likelihoods, Site, State};
 use crate::model::known_phase::{KnownPhase, Set, Source};
 use crate::read::called::CalledRecord;
+
+/// In Phred units.
+const OPEN_MARGIN: u8 = 30;
 
 /// The allele on the first haplotype of a set, for a heterozygous call.
 #[derive(Clone, Copy, Debug)]
@@ -67,10 +70,18 @@ impl Scaffold<'_> {
             let state = site.state(sample as usize);
             let differs = genotype.is_called()
                 && state != Some(State::Missing)
+                && !is_open(site, sample)
                 && state.is_some_and(State::is_heterozygous) != is_heterozygous;
             differs.then_some(ScaffoldConflict { sample, is_heterozygous_in_scaffold: is_heterozygous })
         })
     }
+}
+
+/// Whether the likelihoods leave a sample's zygosity in doubt.
+fn is_open(site: &Site, sample: u32) -> bool {
+    site.likelihoods
+        .get(sample as usize)
+        .is_some_and(|Likelihoods([none, one, two])| *none.min(two).max(one) < OPEN_MARGIN)
 }
 
 pub fn add_clues(site: &mut Site, allele: u16, clues: &[AlleleClue]) {
@@ -79,9 +90,9 @@ pub fn add_clues(site: &mut Site, allele: u16, clues: &[AlleleClue]) {
     }
 }
 
-/// Returns whether the sample is heterozygous, without which there is nothing to know.
+/// Returns whether the sample is heterozygous, without which there is nothing to know, or may yet be called so.
 fn add_clue(site: &mut Site, sample: u32, set: Set, is_alternate_first: bool) -> bool {
-    let is_heterozygous = site.state(sample as usize).is_some_and(State::is_heterozygous);
+    let is_heterozygous = site.state(sample as usize).is_some_and(State::is_heterozygous) || is_open(site, sample);
     let minor_first = is_alternate_first != site.is_inverted;
     site.known_phase.extend(is_heterozygous.then_some(KnownPhase { sample, set, minor_first }));
     is_heterozygous

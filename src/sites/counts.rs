@@ -15,6 +15,10 @@ pub struct Counts {
     pub haploid_records: u64,
     pub haploid_heterozygotes: u64,
     pub polyploid_calls: u64,
+    pub records_with_likelihoods: u64,
+    /// Where likelihoods are not used: some calls that have them, and the weak ones among those.
+    pub probed_calls: u64,
+    pub weak_calls: u64,
     /// By family; empty while there are none.
     pub mendelian_errors: Vec<u64>,
 }
@@ -35,6 +39,7 @@ impl Counts {
         self.haploid_records += other.haploid_records;
         self.haploid_heterozygotes += other.haploid_heterozygotes;
         self.polyploid_calls += other.polyploid_calls;
+        self.records_with_likelihoods += other.records_with_likelihoods;
         self.mendelian_errors.resize(self.mendelian_errors.len().max(other.mendelian_errors.len()), 0);
         self.mendelian_errors.iter_mut().zip(&other.mendelian_errors).for_each(|(sum, more)| *sum += more);
     }

@@ -6,13 +6,13 @@ use super::clues::{Scaffold, add_clues, kept_clues, read_clues};
 use super::counts::Counts;
 use super::fit::Found;
 use super::matching::is_reference_block;
-use super::mendel::{Inheritance, inheritance};
+use super::mendel::count_mendelian_errors;
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Variant};
 use crate::format::change::Change;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::record::{ListedCall, dense};
-use crate::model::genotypes::{Call, SampleSet, Site, State};
+use crate::model::genotypes::{Call, Likelihoods, SampleSet, Site, State};
 use crate::read::called::CalledRecord;
 use crate::read::genetic_map::ContigMap;
 use crate::read::pedigree::Family;
@@ -47,6 +47,7 @@ pub struct SiteMaker {
     pub keeps_phase: bool,
     /// If so, a record without an ALT gets the panel's.
     pub imputes: bool,
+    pub reads_likelihoods: bool,
 }
 
 impl SiteMaker {
@@ -66,19 +67,30 @@ impl SiteMaker {
             in_panel: std::mem::take(&mut given.panel.same),
             map: given.map,
             borrowed_alternate: given.borrowed_alternate,
+            given_calls: given.record.given_calls.take(),
+            posteriors: None,
         };
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
         variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
         self.haploid.apply(&mut variant, &mut calls, counts);
         let clues = if self.keeps_phase { kept_clues(&given.record) } else { read_clues(&given.record) };
         *(if self.keeps_phase { &mut counts.scaffold_calls } else { &mut counts.read_calls }) += clues.len() as u64;
-        self.count_mendelian_errors(&calls, counts);
+        let likelihoods = given.record.likelihoods.as_ref();
+        counts.records_with_likelihoods += u64::from(likelihoods.is_some_and(|own| own.has_values));
+        if likelihoods.is_none() {
+            count_mendelian_errors(&self.families, || dense(&calls, self.targets), &mut counts.mendelian_errors);
+        }
 
         // A site for the first ALT, and for each other that a target or the panel has.
         for (allele, change) in (1..).zip(given.changes) {
             let in_panel = given.panel.of(allele).filter(|(record, _)| has_call(record, self.panel_samples));
-            if allele == 1 || in_panel.is_some() || calls.iter().any(|call| call.genotype.alleles.contains(&allele)) {
+            let mut all_calls = calls.iter().chain(variant.given_calls.iter().flatten());
+            if allele == 1 || in_panel.is_some() || all_calls.any(|call| call.genotype.alleles.contains(&allele)) {
                 let mut site = Site { centimorgans: given.centimorgans, ..self.site(&calls, allele, in_panel, counts) };
+                site.likelihoods.extend(likelihoods.iter().flat_map(|own| own.by_copies(allele)).map(Likelihoods));
+                site.likelihoods.shrink_to_fit();
+                site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
+                site.calls.shrink_to_fit();
                 add_clues(&mut site, allele, &clues);
                 if let Some((record, allele)) = given.scaffold.of(allele) {
                     let scaffold = Scaffold { record, allele, targets: &self.scaffold_samples };
@@ -89,16 +101,6 @@ impl SiteMaker {
             }
         }
         variant
-    }
-
-    fn count_mendelian_errors(&self, calls: &[ListedCall], counts: &mut Counts) {
-        let genotypes = if self.families.is_empty() { Vec::new() } else { dense(calls, self.targets) };
-        for (number, family) in self.families.iter().enumerate() {
-            if inheritance(family, |sample| genotypes[sample]) == Inheritance::Impossible {
-                counts.mendelian_errors.resize(self.families.len(), 0);
-                counts.mendelian_errors[number] += 1;
-            }
-        }
     }
 
     fn reason_to_skip(&self, record: &CalledRecord, counts: &mut Counts) -> Option<Skipped> {
@@ -150,8 +152,6 @@ impl SiteMaker {
                     .for_each(|call| list(self.targets + call.sample as usize, call.genotype, allele, false)),
             }
         }
-        site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
-        site.calls.shrink_to_fit();
         site
     }
 }

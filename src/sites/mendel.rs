@@ -39,6 +39,17 @@ pub fn inheritance(family: &Family, genotype: impl Fn(usize) -> Genotype) -> Inh
     }
 }
 
+/// Adds one record to `errors`, which is by family, and empty while there are none.
+pub fn count_mendelian_errors(families: &[Family], genotypes: impl Fn() -> Vec<Genotype>, errors: &mut Vec<u64>) {
+    let genotypes = if families.is_empty() { Vec::new() } else { genotypes() };
+    for (number, family) in families.iter().enumerate() {
+        if inheritance(family, |sample| genotypes[sample]) == Inheritance::Impossible {
+            errors.resize(families.len(), 0);
+            errors[number] += 1;
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -11,6 +11,7 @@ use super::monomorphic::AlleleKeys;
 use super::variant::Variant;
 use crate::error::{Error, Result};
 use crate::format::change::{Change, changes};
+use crate::format::likelihoods::probe_weak_calls;
 use crate::format::phase_set::PhaseOf;
 use crate::log::Log;
 use crate::read::called::{CalledRecord, Detail};
@@ -25,6 +26,9 @@ const RECORDS_AT_ONCE: usize = 512;
 const RECORDS_OF_SHORT_CONTIGS: usize = 64;
 /// A panel is refused before its end once it has this many unphased heterozygotes, and they are most.
 const UNPHASED_TO_REFUSE: u64 = 100;
+/// The input looks shallow if this share of the probed calls is weak, and they are this many.
+const SHALLOW_SHARE: f64 = 0.25;
+const LEAST_WEAK_CALLS: u64 = 20;
 
 const GVCF: &str = "many records of the input are gVCF reference blocks, whose only ALT is <NON_REF> or <*>. Genotype it first, for example with GATK's GenotypeGVCFs or `bcftools call`";
 
@@ -32,6 +36,8 @@ struct Parsed {
     record: CalledRecord,
     changes: Vec<Change>,
     allows_alternate: bool,
+    /// Some of its calls, and the weak ones among those.
+    probed: [u64; 2],
 }
 
 pub struct VariantStream<'a> {
@@ -59,13 +65,19 @@ impl VariantStream<'_> {
             _ => Detail::Calls,
         };
         let keys = self.maker.imputes.then(|| AlleleKeys::new(&reader.header));
+        let (names, reads_likelihoods) = (reader.header.sample_names(), self.maker.reads_likelihoods);
         let records = Records::new(reader, self.log, move |line| {
             let allows_alternate = keys.as_ref().is_some_and(|keys| keys.allow_alternate(&line.record));
-            Ok(Parsed { record: CalledRecord::new(line, detail)?, changes: changes(&line.record), allows_alternate })
+            let (mut record, mut probed) = (CalledRecord::new(line, detail)?, [0; 2]);
+            match reads_likelihoods {
+                true => record.read_likelihoods(line, &names)?,
+                false => probed = probe_weak_calls(&line.record, names.len()),
+            }
+            Ok(Parsed { record, changes: changes(&line.record), allows_alternate, probed })
         });
         let (mut records, mut counts, mut contigs) = (records.spooled(spool), Counts::default(), Vec::new());
         while records.peek()?.is_some() {
-            let mut batch = self.next_batch(&mut records, &mut contigs)?;
+            let mut batch = self.next_batch(&mut records, &mut contigs, &mut counts)?;
             self.log.expect(records.expected_count());
             self.consult_side_files(&mut batch)?;
             for variant in self.make_variants(batch, &mut counts)? {
@@ -84,20 +96,27 @@ impl VariantStream<'_> {
         Ok(counts)
     }
 
-    fn next_batch(&mut self, records: &mut Records<Parsed>, contigs: &mut Vec<Arc<str>>) -> Result<Vec<Given>> {
+    fn next_batch(
+        &mut self,
+        records: &mut Records<Parsed>,
+        contigs: &mut Vec<Arc<str>>,
+        counts: &mut Counts,
+    ) -> Result<Vec<Given>> {
         let (mut batch, is_judged) = (Vec::new(), self.panel.is_some() || self.scaffold.is_some());
         let starts_contig =
             |records: &mut Records<_>| Ok::<_, Error>(records.peek()?.is_some_and(|next| next.starts_contig));
         let least = if starts_contig(records)? { RECORDS_OF_SHORT_CONTIGS } else { 1 };
         while batch.len() < RECORDS_AT_ONCE
             && !(is_judged && batch.len() >= least && starts_contig(records)?)
-            && let Some(Entry { place, starts_contig, value: Parsed { record, changes, allows_alternate } }) =
+            && let Some(Entry { place, starts_contig, value: Parsed { record, changes, allows_alternate, probed } }) =
                 records.next()?
         {
             if starts_contig {
                 self.maps.start_contig(&place.contig, self.log);
                 contigs.push(Arc::clone(&place.contig));
             }
+            counts.probed_calls += probed[0];
+            counts.weak_calls += probed[1];
             let centimorgans = self.maps.centimorgans(place.position);
             batch.push(Given {
                 place,
@@ -180,6 +199,21 @@ impl VariantStream<'_> {
         let (log, haploid) = (self.log, &self.maker.haploid);
         if counts.is_gvcf() {
             log.warn(GVCF);
+        }
+        let weak = counts.weak_calls as f64 / counts.probed_calls as f64;
+        if weak > SHALLOW_SHARE && counts.weak_calls >= LEAST_WEAK_CALLS {
+            let message = format!(
+                "the input looks shallow: about {:.0}% of its calls are weak by their PL, GL or AD, and were phased as they are. --likelihoods calls them anew",
+                100.0 * weak
+            );
+            log.misfit("--likelihoods", "shallow_input", message);
+        }
+        if self.maker.reads_likelihoods && counts.records_with_likelihoods == 0 {
+            log.misfit(
+                "--likelihoods",
+                "unused",
+                "--likelihoods found no PL, GL or AD, so only missing calls were made anew",
+            );
         }
         if counts.unphased_in_panel > 0 {
             log.misfit(

@@ -9,6 +9,7 @@ use crate::model::genotypes::{SampleSet, Site, State};
 use crate::read::called::Match;
 use crate::read::genetic_map::ContigMap;
 use crate::read::variants::Place;
+use crate::write::edit::Posteriors;
 
 /// Why a record is passed through.
 #[derive(Clone, Copy, Debug)]
@@ -27,7 +28,7 @@ impl Skipped {
 }
 
 /// The site of one ALT.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct AlleleSite {
     pub allele: u16,
     pub change: Change,
@@ -42,7 +43,7 @@ pub struct ScaffoldConflict {
 }
 
 /// A record as a run remembers it while its text waits.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Variant {
     pub place: Place,
     pub allele_count: usize,
@@ -61,6 +62,9 @@ pub struct Variant {
     pub borrowed_alternate: Option<u8>,
     /// Of its contig.
     pub map: Arc<ContigMap>,
+    /// Of a record with likelihoods: its GT until the genotypes are called, and then what that gave.
+    pub given_calls: Option<Vec<ListedCall>>,
+    pub posteriors: Option<Arc<Posteriors>>,
 }
 
 impl Variant {

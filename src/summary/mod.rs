@@ -1,11 +1,13 @@
 //! What a run of `phase` or `impute` did. As JSON this is the output of `--stats`, whose fields are promised.
 
+mod called;
 mod imputed;
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+pub use called::Called;
 pub use imputed::{BINS, Band, Estimates, Imputed, MeanR2};
 
 use crate::log::{Log, Misfit};
@@ -34,6 +36,8 @@ pub struct Summary {
     pub reference_samples: usize,
     pub reference_sites: u64,
     pub reference_match: Option<MatchCounts>,
+    /// `None` without `--likelihoods`.
+    pub likelihoods: Option<Called>,
     /// `None` for `phase`.
     pub imputation: Option<Imputed>,
     pub scaffold_match: Option<MatchCounts>,
@@ -261,6 +265,7 @@ impl Summary {
                 log.info(format_args!("{what}: {count}"));
             }
         }
+        self.likelihoods.iter().for_each(|called| called.print(log));
         self.imputation.iter().for_each(|imputed| imputed.print(log));
         self.print_families(log);
         log.info(format_args!(

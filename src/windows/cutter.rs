@@ -77,8 +77,7 @@ impl<'a> Cutter<'a> {
         sum.bytes += VARIANT_BYTES;
         for site in variant.model_sites() {
             sum.bytes += self.settings.bytes_for(site, self.cohort, self.relatives);
-            sum.heterozygotes += site.calls.iter().filter(|call| call.state().is_heterozygous()).count() as f64
-                / self.cohort.samples() as f64;
+            sum.heterozygotes += site.heterozygosity(self.cohort.samples());
         }
         self.sums.push(sum);
         self.variants.push(Arc::new(variant));

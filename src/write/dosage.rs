@@ -21,6 +21,8 @@ pub enum DosageKey {
 pub struct DosageKeys {
     is_written: [bool; DosageKey::ALL.len()],
     pub scale: Scale,
+    /// The input's records stand among imputed ones.
+    pub marks_typed: bool,
 }
 
 /// Of one ALT among the samples.
@@ -35,12 +37,18 @@ pub trait Dosages {
     /// Haplotypes, as the call is written.
     fn ploidy(&self) -> usize;
     fn of_haplotype(&self, side: usize, allele: usize) -> f32;
+    #[inline]
+    fn dosage(&self, allele: usize) -> f32 {
+        (0..self.ploidy()).map(|side| self.of_haplotype(side, allele)).sum()
+    }
     /// Of a diploid call.
     fn genotype(&self, low: usize, high: usize) -> f32;
 }
 
 impl DosageKey {
     pub const ALL: [Self; 3] = [Self::Dosage, Self::HaplotypeDosages, Self::Probabilities];
+    /// The default for calls that are made from likelihoods.
+    pub const OF_CALLS: [Self; 2] = [Self::Dosage, Self::Probabilities];
 
     pub fn name(self) -> &'static str {
         ["DS", "HDS", "GP"][self as usize]
@@ -57,6 +65,11 @@ impl DosageKeys {
         Self { is_written: DosageKey::ALL.map(|key| keys.contains(&key)), ..Self::default() }
     }
 
+    pub fn with(mut self, key: DosageKey) -> Self {
+        self.is_written[key as usize] = true;
+        self
+    }
+
     #[inline]
     pub fn iter(self) -> impl Iterator<Item = DosageKey> {
         DosageKey::ALL.into_iter().filter(move |&key| self.is_written[key as usize])
@@ -70,7 +83,7 @@ impl DosageKeys {
         match key {
             DosageKey::Dosage => (1..alleles).for_each(|allele| {
                 separate(line);
-                push_decimal(sides.clone().map(|side| call.of_haplotype(side, allele)).sum(), DOSAGE_DECIMALS, line);
+                push_decimal(call.dosage(allele), DOSAGE_DECIMALS, line);
             }),
             DosageKey::HaplotypeDosages => sides.for_each(|side| {
                 separate(line);

@@ -1,7 +1,10 @@
 //! What phasing changes in a record.
 
+use std::sync::Arc;
+
 use crate::format::genotype::Genotype;
 use crate::format::probabilities::Scale;
+use crate::model::genotypes::SampleSet;
 
 /// A FORMAT key that describes a phase.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,6 +29,23 @@ pub struct CallEdit {
     pub probabilities: Option<Box<[f32]>>,
 }
 
+/// The calls that were made from a record's likelihoods.
+#[derive(Debug)]
+pub struct Posteriors {
+    /// By sample, without an order. `None` for a call that stays as it is.
+    pub genotypes: Vec<Option<Genotype>>,
+    /// GP, by sample, with room for a diploid's.
+    pub probabilities: Vec<f32>,
+    /// The calls that were others in the input, and those that were missing.
+    pub changed: u32,
+    pub filled: u32,
+    pub expected_errors: f32,
+    /// The samples that had neither reads nor a call.
+    pub unread: SampleSet,
+    /// To which the likelihoods of homozygotes and of heterozygotes were raised.
+    pub powers: [f32; 2],
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct RecordEdit {
     /// If so, homozygotes get a `|`.
@@ -38,6 +58,7 @@ pub struct RecordEdit {
     pub calls: Vec<CallEdit>,
     /// Of the filled calls' GP.
     pub scale: Scale,
+    pub posteriors: Option<Arc<Posteriors>>,
     /// PCONF.
     pub confidence: Option<f32>,
     /// Sorted samples, whose values by haplotype change places.
@@ -54,6 +75,13 @@ impl CallEdit {
             PhaseKey::Set => self.phase_set,
             PhaseKey::SetList => None,
         }
+    }
+}
+
+impl Posteriors {
+    pub fn of(&self, sample: usize) -> Option<(&Genotype, &[f32])> {
+        let count = self.probabilities.len() / self.genotypes.len();
+        Some((self.genotypes[sample].as_ref()?, &self.probabilities[sample * count..][..count]))
     }
 }
 

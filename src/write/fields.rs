@@ -22,7 +22,9 @@ pub struct Fields {
     pub confidence: bool,
     pub phase_sets: bool,
     pub probabilities: bool,
-    /// Of `impute`.
+    /// Genotypes are called from likelihoods, so that all have GP.
+    pub posteriors: bool,
+    /// Of `impute`, and of such calls.
     pub dosages: Option<DosageKeys>,
 }
 
@@ -48,6 +50,7 @@ const PCONF: Field =
     ["INFO", "PCONF", "1", "Float", "Mean posterior probability that the site's heterozygotes are placed rightly"];
 const PS: Field = ["FORMAT", "PS", "1", "Integer", "Phase set, named by the position of its first heterozygote"];
 const GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities of a call that haploi-vcf filled"];
+const CALLED_GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities, from likelihoods and haplotypes"];
 
 const DS: Field = ["FORMAT", "DS", "A", "Float", "Estimated dosage of each ALT"];
 const HDS: Field = ["FORMAT", "HDS", "2", "Float", "Estimated dosage of the ALT on each haplotype"];
@@ -72,7 +75,13 @@ impl Fields {
             let found = header.definition(kind, id).and_then(|definition| definition.attribute("Description"));
             found.is_some_and(|found| found == format!("\"{description}\"").as_bytes())
         };
-        Self { confidence: has(JQ), phase_sets: has(PS), probabilities: has(GP), dosages: None }
+        Self {
+            confidence: has(JQ),
+            phase_sets: has(PS),
+            probabilities: has(GP),
+            posteriors: has(CALLED_GP),
+            dosages: None,
+        }
     }
 
     /// Declares these fields, and takes back those of an earlier run. Another tool's PS and PQ stay declared, for
@@ -86,11 +95,12 @@ impl Fields {
         };
         let (needs_genotype, needs_probabilities) = (
             !header.samples.is_empty() && !fits(GT),
-            self.probabilities && !fits(GP) && Scale::declared_in(header) != Scale::WholePhred,
+            self.probabilities && !self.posteriors && !fits(GP) && Scale::declared_in(header) != Scale::WholePhred,
         );
         for (field, is_removed, is_added) in [
             (GT, needs_genotype, needs_genotype),
             (GP, needs_probabilities, needs_probabilities),
+            (CALLED_GP, self.posteriors, self.posteriors),
             (JQ, true, self.confidence),
             (PQ, self.confidence, self.confidence),
             (PS, self.phase_sets || earlier.phase_sets, self.phase_sets),
@@ -104,21 +114,22 @@ impl Fields {
     }
 }
 
-/// Declares the fields of `impute`. Where the input has one of their names, its values stay, so the types must agree.
-pub fn declare_dosages(keys: DosageKeys, panel: &Header, header: &mut Header) -> Result<(), Fault> {
+/// Declares the dosages, and with a panel the other fields of `impute`. Where the input has one of their names, its values stay, so the types must agree.
+pub fn declare_dosages(keys: DosageKeys, panel: Option<&Header>, header: &mut Header) -> Result<(), Fault> {
     let of_key = |key| match key {
         DosageKey::Dosage => Some(DS),
         DosageKey::HaplotypeDosages => Some(HDS),
         DosageKey::Probabilities => None,
     };
-    for field @ [kind, id, number, value_type, _] in keys.iter().filter_map(of_key).chain(OF_IMPUTATION) {
+    let of_sites = OF_IMPUTATION.into_iter().filter(|field| panel.is_some() || field[3] != "Flag");
+    for field @ [kind, id, number, value_type, _] in keys.iter().filter_map(of_key).chain(of_sites) {
         let given = header.definition(kind, id).map(|own| [own.attribute("Type"), own.attribute("Number")]);
         match given.map(|given| given.map(Option::unwrap_or_default)) {
             Some([own, count]) if own == value_type.as_bytes() && count == number.as_bytes() => continue,
             Some([b"Float" | b"Integer", _]) if value_type == "Float" => header.remove_definition(kind, id),
             Some(_) => {
                 return Err(format!(
-                    "its {kind}/{id} is of another type than the one that impute writes. Rename or remove it with `bcftools annotate`."
+                    "its {kind}/{id} is of another type than the one that haploi-vcf writes. Rename or remove it with `bcftools annotate`."
                 ));
             }
             None => {}
@@ -132,7 +143,7 @@ pub fn declare_dosages(keys: DosageKeys, panel: &Header, header: &mut Header) ->
             is_extent && is_new("INFO") || kind == b"ALT" && is_new("ALT")
         })
     };
-    let of_panel: Vec<Vec<u8>> = panel.lines.iter().filter(is_wanted).cloned().collect();
+    let of_panel: Vec<Vec<u8>> = panel.iter().flat_map(|panel| &panel.lines).filter(is_wanted).cloned().collect();
     header.lines.extend(of_panel);
     Ok(())
 }

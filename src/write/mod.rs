@@ -1,5 +1,6 @@
 //! Writers: phased records, indexes, tables and reports.
 
+mod called;
 pub mod dosage;
 pub mod edit;
 pub mod fields;

@@ -1,5 +1,6 @@
 //! Puts phase into a record's line, and copies everything else as it came.
 
+use super::called::write_called;
 use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::Fields;
 use super::reorder::{OrderedKeys, Turn, is_turned};
@@ -66,6 +67,11 @@ impl Splicer {
         if let Some(base) = &edit.alternate {
             (record.fields[4], record.allele_count) = (std::slice::from_ref(base), 2);
         }
+        let mut called = Vec::new();
+        if let Some(posteriors) = &edit.posteriors {
+            write_called(&record, posteriors, &self.ordered, &mut called);
+            record = Record::parse_fixed(&called).unwrap_or(record);
+        }
         self.splice_phase(&record, edit, line);
         if let Some(mut keys) = self.fields.dosages
             && let Ok(spliced) = Record::parse_fixed(line)
@@ -90,7 +96,7 @@ impl Splicer {
         line.extend(layout.keys.is_empty().then_some(b'.'));
         layout.write_samples(&edit.calls, line);
 
-        if edit.is_filled()
+        if (edit.is_filled() || edit.posteriors.is_some())
             && record.info().any(|(key, _)| matches!(key, b"AC" | b"AN"))
             && let Ok(spliced) = Record::parse_fixed(line)
         {

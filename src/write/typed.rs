@@ -1,25 +1,50 @@
-//! Gives the input's records the fields that imputed ones have.
+//! Gives the input's records their dosages, and the other fields that imputed ones have.
+
+use std::borrow::Cow;
 
 use super::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
 use super::edit::{CallEdit, RecordEdit};
-use crate::format::genotype::Ploidy;
+use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::record::{FORMAT, INFO, Record, value};
 use crate::format::{parse, split};
 use crate::model::decode::Quality;
 use crate::model::impute::Spread;
 
+/// Dosages that vary less than this differ only by rounding.
+const LEAST_SPREAD: f64 = 1e-9;
+
 /// A call without a missing allele.
 struct Typed<'a> {
-    alleles: Vec<usize>,
-    /// If it was filled: with its GP, by `genotypes`.
-    filled: Option<(&'a CallEdit, &'a [f32])>,
+    /// A call of higher ploidy has more.
+    alleles: Cow<'a, [u16]>,
+    /// Its GP, if it was filled or made from likelihoods.
+    probabilities: Option<&'a [f32]>,
+    placement: Option<u8>,
+    record_alleles: usize,
 }
 
 impl<'a> Typed<'a> {
-    fn new(text: &[u8], edit: Option<&'a CallEdit>) -> Option<Self> {
-        let alleles = text.split(|byte| matches!(byte, b'/' | b'|')).filter(|allele| !allele.is_empty()).map(parse);
-        let filled = edit.and_then(|edit| Some((edit, edit.probabilities.as_deref()?)));
-        Some(Self { alleles: alleles.collect::<Option<_>>()?, filled })
+    fn new(
+        text: &[u8],
+        record_alleles: usize,
+        edit: Option<&'a CallEdit>,
+        called: Option<(&'a Genotype, &'a [f32])>,
+    ) -> Option<Self> {
+        let alleles = match edit.map(|edit| &edit.genotype).or(called.map(|(genotype, _)| genotype)) {
+            Some(own) => own.alleles[..2 - usize::from(own.ploidy == Ploidy::Haploid)].into(),
+            None => {
+                let alleles = text.split(|byte| matches!(byte, b'/' | b'|')).filter(|allele| !allele.is_empty());
+                alleles.map(parse).collect::<Option<_>>()?
+            }
+        };
+        let probabilities = edit.and_then(|edit| edit.probabilities.as_deref()).or(called.map(|(_, own)| own));
+        Some(Self { alleles, probabilities, placement: edit.and_then(|edit| edit.placement), record_alleles })
+    }
+
+    /// Of the copies of an allele, given GP.
+    fn variance(&self, allele: usize) -> f32 {
+        let dosage = self.dosage(allele);
+        dosage - dosage * dosage + if self.ploidy() == 2 { 2.0 * self.genotype(allele, allele) } else { 0.0 }
     }
 }
 
@@ -30,40 +55,51 @@ impl Dosages for Typed<'_> {
 
     /// Only the order of the genotype that is written is known.
     fn of_haplotype(&self, side: usize, allele: usize) -> f32 {
-        let Some((edit, probabilities)) = self.filled else { return f32::from(self.alleles[side] == allele) };
-        if edit.genotype.ploidy == Ploidy::Haploid {
+        let written = |side: usize| usize::from(self.alleles[side]);
+        let Some(probabilities) = self.probabilities else { return f32::from(written(side) == allele) };
+        if self.ploidy() == 1 {
             return probabilities[allele];
         }
-        let is_misplaced = edit.placement.map_or(Quality::COIN, Quality::from_phred).error();
-        let share = |pair: [usize; 2]| match [self.alleles[side], self.alleles[1 - side]] {
+        let is_misplaced = self.placement.map_or(Quality::COIN, Quality::from_phred).error();
+        let share = |pair: [usize; 2]| match [written(side), written(1 - side)] {
             _ if pair[0] == pair[1] => 1.0,
             written if written == pair => 1.0 - is_misplaced,
             [own, other] if [other, own] == pair => is_misplaced,
             _ => 0.5,
         };
-        let alleles = (2 * probabilities.len()).isqrt();
-        (0..alleles).map(|other| share([allele, other]) * self.genotype(allele.min(other), allele.max(other))).sum()
+        let others = 0..self.record_alleles;
+        others.map(|other| share([allele, other]) * self.genotype(allele.min(other), allele.max(other))).sum()
+    }
+
+    fn dosage(&self, allele: usize) -> f32 {
+        match self.probabilities {
+            Some(&[_, one, two]) if self.record_alleles == 2 && self.ploidy() == 2 => one + 2.0 * two,
+            _ => (0..self.ploidy()).map(|side| self.of_haplotype(side, allele)).sum(),
+        }
     }
 
     fn genotype(&self, low: usize, high: usize) -> f32 {
-        match self.filled {
-            Some((_, probabilities)) => probabilities[high * (high + 1) / 2 + low],
-            None => f32::from(self.alleles == [low, high] || self.alleles == [high, low]),
+        match (self.probabilities, [low, high].map(|own| own as u16)) {
+            (Some(probabilities), _) => probabilities[high * (high + 1) / 2 + low],
+            (None, [low, high]) => f32::from(*self.alleles == [low, high] || *self.alleles == [high, low]),
         }
     }
 }
 
-/// Writes a spliced record with them. A value that the input has stays, unless its call was filled.
-pub fn write_typed(record: &Record, edit: &RecordEdit, keys: DosageKeys, line: &mut Vec<u8>) {
+/// Writes a spliced record with them. A value that the input has stays, unless its call was made anew.
+pub fn write_typed(record: &Record, edit: &RecordEdit, mut keys: DosageKeys, line: &mut Vec<u8>) {
     let genotype_index = record.key_index("GT").filter(|_| record.allele_count > 1);
     let mut edits = edit.calls.iter().peekable();
     let call = |(sample, column): (u32, &[u8])| {
+        let called = edit.posteriors.as_ref().and_then(|own| own.of(sample as usize));
         let edit = edits.next_if(|edit| edit.sample == sample);
-        Typed::new(value(column, genotype_index)?, edit)
+        Typed::new(value(column, genotype_index)?, record.allele_count, edit, called)
     };
     let calls: Vec<Option<Typed>> = (0..).zip(record.columns()).map(call).collect();
     record.write_site(line);
-    write_info(record, &calls, line);
+    write_info(record, &calls, edit.posteriors.is_some(), keys.marks_typed, line);
+    let is_stale = |key: &DosageKey| edit.posteriors.is_some() && record.key_index(key.name()).is_some();
+    DosageKey::ALL.into_iter().filter(is_stale).for_each(|key| keys = keys.with(key));
     if !record.has_samples {
         return;
     }
@@ -86,8 +122,11 @@ pub fn write_typed(record: &Record, edit: &RecordEdit, keys: DosageKeys, line: &
     }
 }
 
-fn write_info(record: &Record, calls: &[Option<Typed>], line: &mut Vec<u8>) {
+fn write_info(record: &Record, calls: &[Option<Typed>], is_called: bool, is_marked: bool, line: &mut Vec<u8>) {
     let estimate = |allele: usize| {
+        if is_called {
+            return of_posteriors(calls, allele);
+        }
         let mut spread = Spread::default();
         for call in calls.iter().flatten() {
             (0..call.ploidy()).for_each(|side| spread.add(call.of_haplotype(side, allele)));
@@ -95,14 +134,32 @@ fn write_info(record: &Record, calls: &[Option<Typed>], line: &mut Vec<u8>) {
         Some(Estimate { frequency: spread.frequency()?, r2: spread.r2() })
     };
     let estimates: Option<Vec<Estimate>> = (1..record.allele_count).map(estimate).collect();
-    let lacks = |key: &str| !record.has_info(key);
+    let lacks = |key: &str| !record.has_info(key) && (is_called || is_marked);
     let start = line.len();
     line.extend_from_slice(if record.fields[INFO] == b"." { b"" } else { record.fields[INFO] });
-    line.extend_from_slice(if lacks("TYPED") { b";TYPED" } else { b"" });
+    line.extend_from_slice(if is_marked && lacks("TYPED") { b";TYPED" } else { b"" });
     write_estimates(&estimates.unwrap_or_default(), lacks, line);
-    if line[start] == b';' {
-        line.remove(start);
+    match line.get(start) {
+        Some(b';') => drop(line.remove(start)),
+        Some(_) => {}
+        None => line.push(b'.'),
     }
+}
+
+/// R2 is the share of the true genotypes' variance that the dosages have, if GP is right.
+fn of_posteriors(calls: &[Option<Typed>], allele: usize) -> Option<Estimate> {
+    let [mut count, mut haplotypes, mut copies, mut sum, mut squares, mut doubt] = [0.0f64; 6];
+    for call in calls.iter().flatten().filter(|call| call.ploidy() <= 2) {
+        // A haploid counts as a homozygote.
+        let (dosage, ploidy) = (f64::from(call.dosage(allele)), call.ploidy() as f64);
+        (count, haplotypes, copies) = (count + 1.0, haplotypes + ploidy, copies + dosage);
+        sum += dosage / ploidy;
+        squares += (dosage / ploidy).powi(2);
+        doubt += f64::from(call.variance(allele).max(0.0)) / (ploidy * ploidy);
+    }
+    let spread = (squares - sum * sum / count).max(0.0);
+    let r2 = if spread > LEAST_SPREAD { spread / (spread + doubt) } else { 0.0 };
+    (count > 0.0).then(|| Estimate { frequency: (copies / haplotypes) as f32, r2: r2 as f32 })
 }
 
 fn write_call(
@@ -117,7 +174,7 @@ fn write_call(
     for (index, key) in layout.iter().enumerate() {
         line.extend((index > 0).then_some(b':'));
         let given = values.next().unwrap_or(b".");
-        let is_open = matches!(given, b"" | b".") || call.filled.is_some();
+        let is_open = matches!(given, b"" | b".") || call.probabilities.is_some();
         match key.filter(|&key| is_open && (key == DosageKey::Dosage || call.ploidy() <= 2)) {
             Some(key) => keys.write(key, call, alleles, line),
             None => line.extend_from_slice(given),

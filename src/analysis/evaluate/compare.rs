@@ -19,22 +19,27 @@ struct Claim {
     placement: Option<u8>,
     /// Of a filled call, the highest of its GP.
     filled: Option<f64>,
+    /// The same of one that was made from likelihoods.
+    called: Option<f64>,
     is_imputed: bool,
 }
 
-fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool, has_imputed: bool) -> Vec<Claim> {
+fn claims(line: &Line, record: &CalledRecord, fields: Fields, has_imputed: bool) -> Vec<Claim> {
     let [junction, placement, probabilities] = ["JQ", "PQ", "GP"].map(|key| line.record.key_index(key));
-    let probabilities = probabilities.filter(|_| has_filled_calls);
     let is_typed = has_imputed && line.record.has_info("TYPED");
     let mut heterozygotes = record.calls.iter().flatten().filter(|call| call.genotype.is_heterozygous()).peekable();
     let claim = |(sample, column): (usize, &[u8])| {
-        let filled = value(column, probabilities).and_then(|list| filled_probability(list, is_typed));
+        let highest = |is_wanted: bool, is_typed| {
+            filled_probability(value(column, probabilities.filter(|_| is_wanted))?, is_typed)
+        };
+        let (filled, called) = (highest(fields.probabilities, is_typed), highest(fields.posteriors, false));
         let is_heterozygous = heterozygotes.next_if(|call| call.sample as usize == sample).is_some();
-        (is_heterozygous || filled.is_some()).then(|| Claim {
+        (is_heterozygous || filled.or(called).is_some()).then(|| Claim {
             sample,
             junction: value(column, junction).and_then(parse),
             placement: value(column, placement).and_then(parse),
             filled,
+            called,
             is_imputed: has_imputed && !is_typed,
         })
     };
@@ -42,20 +47,20 @@ fn claims(line: &Line, record: &CalledRecord, has_filled_calls: bool, has_impute
 }
 
 /// Calls that `--impute` filled are judged for GP alone, and only at sites where the called alleles vary. Those
-/// that `impute` added are judged for GP everywhere, and are no part of the links.
+/// that `impute` added are judged for GP everywhere, and are no part of the links. Those from likelihoods are judged for both.
 pub fn evaluate(
     reader: VariantReader,
     mut truth: Truth,
     mut dosages: Option<&mut DosageScores>,
     log: &Log,
 ) -> Result<Scores> {
-    let (samples, has_filled_calls) = (reader.header.samples.len(), Fields::declared_in(&reader.header).probabilities);
+    let (samples, fields) = (reader.header.samples.len(), Fields::declared_in(&reader.header));
     let has_imputed = is_imputed(&reader.header);
     let (judges_dosages, has_marks) = (dosages.is_some(), reader.header.definition("INFO", "IMP").is_some());
     let mut records = Records::new(reader, log, |line| {
         let record = CalledRecord::new(line, Detail::Calls)?;
-        let claimed = if judges_dosages { Claimed::new(&line.record, has_marks)? } else { None };
-        Ok((claims(line, &record, has_filled_calls, has_imputed), claimed, record))
+        let claimed = if judges_dosages { Claimed::new(&line.record, has_marks, fields.posteriors)? } else { None };
+        Ok((claims(line, &record, fields, has_imputed), claimed, record))
     });
     let mut judge = Judge { scores: Scores::new(samples), previous: vec![None; samples] };
     let (mut contigs, mut is_shared) = (Vec::new(), false);
@@ -106,12 +111,12 @@ struct Judge {
 
 impl Judge {
     fn add(&mut self, claim: &Claim, own: Genotype, TrueCall { genotype: actual, set }: TrueCall, minor_count: usize) {
-        let is_same = [actual.alleles, [actual.alleles[1], actual.alleles[0]]].contains(&own.alleles);
-        if let Some(probability) = claim.filled.filter(|_| actual.is_called() && (minor_count > 0 || claim.is_imputed))
-        {
+        let is_same = Genotype { ploidy: own.ploidy, ..actual }.is_same(own);
+        let filled = claim.filled.filter(|_| minor_count > 0 || claim.is_imputed);
+        if let Some(probability) = filled.or(claim.called).filter(|_| actual.is_called()) {
             self.scores.genotypes.add((1.0 - probability).max(0.0), !is_same);
         }
-        if claim.is_imputed {
+        if claim.is_imputed || claim.called.is_some() && !own.is_heterozygous() {
             return;
         }
         let is_judged = claim.filled.is_none() && is_same && actual.is_phased;

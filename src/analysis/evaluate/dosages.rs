@@ -19,9 +19,10 @@ pub(super) struct Claimed {
 }
 
 impl Claimed {
-    /// `None` for a typed record. Beagle marks the others instead, in a file that `has_marks`.
-    pub fn new(record: &Record, has_marks: bool) -> Result<Option<Self>, Fault> {
-        if record.has_info("TYPED") || has_marks && !record.has_info("IMP") && !record.has_info("IMPUTED") {
+    /// `None` for a typed record, unless it `is_called` from likelihoods. Beagle marks the others instead, in a file that `has_marks`.
+    pub fn new(record: &Record, has_marks: bool, is_called: bool) -> Result<Option<Self>, Fault> {
+        let is_typed = record.has_info("TYPED") || has_marks && !record.has_info("IMP") && !record.has_info("IMPUTED");
+        if is_typed && !is_called {
             return Ok(None);
         }
         let (index, alternates, mut dosages) = (record.key_index("DS"), record.allele_count - 1, Vec::new());

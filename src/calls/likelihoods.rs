@@ -1,0 +1,212 @@
+//! Gives a window's variants the genotypes that the model calls from their likelihoods.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::ploidy::{Ploidies, Spelling};
+use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::likelihoods::{genotype_count, genotypes};
+use crate::format::record::dense;
+use crate::model::call::{Called, call};
+use crate::model::genotypes::{Call, Cohort, Likelihoods, SampleSet, Site, State, Window};
+use crate::model::pedigree::Pedigree;
+use crate::model::settings::Settings;
+use crate::read::pedigree::Sex;
+use crate::sites::{AlleleSite, Variant};
+use crate::write::edit::Posteriors;
+
+/// A call that is wrong more often than this is no evidence for imputation.
+const SURE_CALL: f32 = 0.01;
+/// The least probability of a site's genotype, so that the sites of one record always leave some genotype.
+const UNSEEN: f64 = 1e-9;
+
+pub struct Caller<'a> {
+    pub cohort: &'a Cohort,
+    pub settings: &'a Settings,
+    pub pedigree: &'a Arc<Pedigree>,
+    pub sexes: &'a [Option<Sex>],
+}
+
+/// A variant with likelihoods.
+struct Open<'a> {
+    variant: &'a mut Arc<Variant>,
+    /// By target; `None` for a call that stays as it is.
+    spellings: Vec<Option<Spelling>>,
+    first_site: usize,
+}
+
+impl Caller<'_> {
+    /// `number` is the window's.
+    pub fn call(&self, variants: &mut [Arc<Variant>], number: u64, progress: &(dyn Fn(f64) + Sync)) {
+        let (ploidies, mut sites) = (Ploidies::new(variants, self.cohort.targets, self.sexes), 0);
+        let mut open: Vec<Open> = Vec::new();
+        for variant in variants.iter_mut().filter(|own| own.model_sites().any(|site| !site.likelihoods.is_empty())) {
+            let count = variant.sites.len();
+            open.push(Open { variant, spellings: Vec::new(), first_site: sites });
+            sites += count;
+        }
+        if open.is_empty() {
+            return;
+        }
+        open.par_iter_mut().for_each(|own| own.spellings = spellings(own.variant, &ploidies, self.cohort.targets));
+        let sites = open
+            .par_iter()
+            .flat_map_iter(|own| own.variant.model_sites().map(|site| with_ploidies(site, &own.spellings)));
+        let window = Window { sites: sites.collect(), number, pedigree: Arc::clone(self.pedigree) };
+        let called = call(&window, self.cohort, self.settings, progress);
+        drop(window);
+        open.par_iter_mut().for_each(|own| *own.variant = Arc::new(own.called(&called)));
+    }
+}
+
+fn spellings(variant: &Variant, ploidies: &Ploidies, targets: usize) -> Vec<Option<Spelling>> {
+    let (site, mut odd_calls) = (&variant.sites[0].site, variant.odd_calls.iter().peekable());
+    let of_target = |target: usize| {
+        let odd = odd_calls.next_if(|call| call.sample as usize == target).map(|call| call.genotype);
+        let is_certain = || variant.model_sites().any(|site| site.likelihoods[target].is_certain());
+        match odd {
+            Some(call) if call.ploidy == Ploidy::Higher => None,
+            // The heterozygote of a haploid.
+            Some(call) if call.is_called() => {
+                (!is_certain()).then_some(Spelling { real: Ploidy::Haploid, written: Ploidy::Diploid })
+            }
+            Some(call) if call.ploidy == Ploidy::Haploid && !site.likelihoods[target].is_flat() => {
+                Some(Spelling::HAPLOID)
+            }
+            Some(call) => ploidies
+                .of_gap(target, variant.place.position, call.ploidy)
+                .or_else(|| (!site.likelihoods[target].is_flat()).then_some(Spelling::DIPLOID)),
+            None if variant.doubled_haploids.contains(target) => {
+                Some(Spelling { real: Ploidy::Haploid, written: Ploidy::Diploid })
+            }
+            None if site.haploid.contains(target) => Some(Spelling::HAPLOID),
+            None if ploidies.are_all_diploid() || site.state(target) != Some(State::Missing) => Some(Spelling::DIPLOID),
+            None => ploidies.of_gap(target, variant.place.position, Ploidy::Diploid),
+        }
+    };
+    (0..targets).map(of_target).collect()
+}
+
+fn with_ploidies(site: &Arc<Site>, spellings: &[Option<Spelling>]) -> Arc<Site> {
+    let mut site = Arc::clone(site);
+    for (target, spelling) in spellings.iter().enumerate().filter(|(_, own)| **own != Some(Spelling::DIPLOID)) {
+        let site = Arc::make_mut(&mut site);
+        match spelling.map(|own| own.real) {
+            None => site.likelihoods[target] = Likelihoods::FLAT,
+            Some(Ploidy::Haploid) => {
+                site.haploid.insert(target);
+                site.likelihoods[target] = site.likelihoods[target].of_haploid();
+            }
+            Some(_) => {}
+        }
+    }
+    site
+}
+
+impl Open<'_> {
+    fn called(&self, Called { probabilities, powers }: &Called) -> Variant {
+        let (variant, count) = (&**self.variant, genotype_count(self.variant.allele_count));
+        let mut posteriors = Posteriors {
+            genotypes: Vec::with_capacity(probabilities.len()),
+            probabilities: vec![0.0; count * probabilities.len()],
+            changed: 0,
+            filled: 0,
+            expected_errors: 0.0,
+            unread: SampleSet::default(),
+            powers: *powers,
+        };
+        let (mut weights, mut doubted) = (Vec::new(), SampleSet::default());
+        let given = variant.given_calls.as_ref().map(|calls| dense(calls, probabilities.len()));
+        for (target, kept) in posteriors.probabilities.chunks_mut(count).enumerate() {
+            let Some(spelling) = self.spellings[target] else {
+                posteriors.genotypes.push(None);
+                continue;
+            };
+            let pairs = genotypes(variant.allele_count)
+                .filter(|[low, high]| spelling.written == Ploidy::Diploid || low == high);
+            weights.clear();
+            weights.extend(
+                pairs.clone().map(|pair| weight(variant, &probabilities[target][self.first_site..], pair, spelling)),
+            );
+            let total: f64 = weights.iter().sum();
+            kept.iter_mut().zip(&weights).for_each(|(kept, weight)| *kept = (weight / total) as f32);
+            let best = pairs
+                .zip(&*kept)
+                .fold(([0; 2], -1.0), |best, (pair, &own)| if own > best.1 { (pair, own) } else { best });
+            let genotype = Genotype { alleles: best.0, ploidy: spelling.written, is_phased: false };
+            match given.as_ref().map_or(Genotype::UNKNOWN, |given| given[target]) {
+                given if given.is_called() => posteriors.changed += u32::from(!given.is_same(genotype)),
+                _ => posteriors.filled += 1,
+            }
+            if variant.model_sites().all(|site| site.likelihoods[target].is_flat()) {
+                posteriors.unread.insert(target);
+            }
+            posteriors.expected_errors += 1.0 - best.1;
+            posteriors.genotypes.push(Some(genotype));
+            if 1.0 - best.1 > SURE_CALL {
+                doubted.insert(target);
+            }
+        }
+        let mut doubled_haploids = SampleSet::default();
+        let is_doubled = |target: &usize| self.spellings[*target].is_some_and(|own| own.real != own.written);
+        (0..self.spellings.len()).filter(is_doubled).for_each(|target| doubled_haploids.insert(target));
+        let site = |own: &AlleleSite| AlleleSite {
+            site: Arc::new(Site { doubted: doubted.clone(), ..self.site(own, &posteriors.genotypes) }),
+            ..own.clone()
+        };
+        Variant {
+            sites: variant.sites.iter().map(site).collect(),
+            odd_calls: variant
+                .odd_calls
+                .iter()
+                .filter(|call| self.spellings[call.sample as usize].is_none())
+                .copied()
+                .collect(),
+            doubled_haploids,
+            given_calls: None,
+            posteriors: Some(Arc::new(posteriors)),
+            ..variant.clone()
+        }
+    }
+
+    fn site(&self, AlleleSite { allele, site, .. }: &AlleleSite, genotypes: &[Option<Genotype>]) -> Site {
+        let call = |(target, genotype): (usize, &Option<Genotype>)| {
+            let alleles = genotype.map_or([MISSING; 2], |own| own.alleles);
+            let state = match alleles.iter().filter(|&own| (own == allele) != site.is_inverted).count() {
+                _ if genotype.is_none() => State::Missing,
+                0 => return None,
+                1 => State::First,
+                _ => State::Both,
+            };
+            Some(Call::new(target, state))
+        };
+        let panel = site.calls.iter().filter(|call| call.index() >= genotypes.len()).copied();
+        let mut called = Site {
+            calls: genotypes.iter().enumerate().filter_map(call).chain(panel).collect(),
+            haploid: site.haploid.clone(),
+            is_inverted: site.is_inverted,
+            is_absent_from_panel: site.is_absent_from_panel,
+            centimorgans: site.centimorgans,
+            ..Site::default()
+        };
+        called.calls.shrink_to_fit();
+        let is_haploid = |target: &usize| self.spellings[*target].is_some_and(|own| own.real == Ploidy::Haploid);
+        (0..genotypes.len()).filter(is_haploid).for_each(|target| called.haploid.insert(target));
+        let known = site.known_phase.iter().filter(|known| called.state(known.sample as usize) == Some(State::First));
+        called.known_phase = known.copied().collect();
+        called
+    }
+}
+
+/// Of a genotype, taking the variant's sites as independent. `probabilities` start with theirs.
+fn weight(variant: &Variant, probabilities: &[[f32; 3]], alleles: [u16; 2], spelling: Spelling) -> f64 {
+    let has_site = |&allele: &u16| allele == 0 || variant.sites.iter().any(|own| own.allele == allele);
+    let of_site = |(AlleleSite { allele, site, .. }, own): (&AlleleSite, &[f32; 3])| {
+        f64::from(own[alleles.iter().filter(|&own| (own == allele) != site.is_inverted).count()]).max(UNSEEN)
+    };
+    match alleles.iter().all(has_site) && (spelling.real == Ploidy::Diploid || alleles[0] == alleles[1]) {
+        true => variant.sites.iter().zip(probabilities).map(of_site).product::<f64>().max(f64::MIN_POSITIVE),
+        false => 0.0,
+    }
+}

@@ -1,0 +1,276 @@
+//! Genotype likelihoods, from PL, GL or AD, and the hard calls among them.
+
+use super::genotype::{Genotype, MISSING, Ploidy};
+use super::record::{ListedCall, Record, is_unspecified};
+use super::{parse, split};
+use crate::error::{Fault, quoted};
+
+/// The Phred value of a genotype that a hard call, or the ploidy, rules out. Reads give less.
+pub const IMPOSSIBLE: u8 = u8::MAX;
+/// Genotypes grow with the square of the alleles, so the calls of a record with more are taken as they are.
+pub const MAX_ALLELES: usize = 64;
+/// What a read costs a genotype in Phred units, by its copies of the read's allele. One in 250 is taken to be wrong.
+const READ_COSTS: [f32; 3] = [24.0, 3.01, 0.02];
+/// A call is weak if another genotype is this close to it in Phred units, as with five reads or fewer.
+const WEAK_MARGIN: u8 = 16;
+/// The samples of a record that are looked at for weak calls.
+const PROBED_SAMPLES: usize = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Phred,
+    Logarithms,
+    Depths,
+}
+
+/// In the order of preference. The local ones are of VCF 4.5, and have the alleles of LAA.
+const KEYS: [(&str, Kind, bool); 6] = [
+    ("PL", Kind::Phred, false),
+    ("GL", Kind::Logarithms, false),
+    ("LPL", Kind::Phred, true),
+    ("LGL", Kind::Logarithms, true),
+    ("AD", Kind::Depths, false),
+    ("LAD", Kind::Depths, true),
+];
+
+/// Those of one record.
+#[derive(Debug)]
+pub struct RecordLikelihoods {
+    alleles: usize,
+    /// By sample and diploid genotype, in Phred units above the likeliest. A haploid has only the homozygotes.
+    phreds: Vec<u8>,
+    /// Whether any sample has values, and not just a call.
+    pub has_values: bool,
+}
+
+/// The diploid genotypes of this many alleles, in the order of the specification.
+pub fn genotypes(alleles: usize) -> impl Iterator<Item = [u16; 2]> + Clone {
+    (0..alleles as u16).flat_map(|high| (0..=high).map(move |low| [low, high]))
+}
+
+pub fn genotype_count(alleles: usize) -> usize {
+    alleles * (alleles + 1) / 2
+}
+
+fn index_of(first: usize, second: usize) -> usize {
+    genotype_count(first.max(second)) + first.min(second)
+}
+
+impl RecordLikelihoods {
+    /// With each sample's likeliest genotype. `None` for a record with nothing to call. `names` are the samples'.
+    pub fn read(record: &Record, names: &[String]) -> Result<Option<(Self, Vec<ListedCall>)>, Fault> {
+        let Some(mut reader) = Reader::new(record).filter(|own| own.genotype.is_some() || !own.keys.is_empty()) else {
+            return Ok(None);
+        };
+        let (alleles, mut calls) = (record.allele_count, Vec::new());
+        let mut all = Self { alleles, phreds: vec![0; names.len() * genotype_count(alleles)], has_values: false };
+        for ((sample, column), phreds) in
+            (0..).zip(record.columns()).zip(all.phreds.chunks_mut(genotype_count(alleles)))
+        {
+            let (ploidy, has_values) = reader.read(column, phreds).map_err(|fault| {
+                let (place, name) = (String::from_utf8_lossy(record.contig()), quoted(&names[sample as usize]));
+                format!("at {}:{}, sample {name} {fault}", place.escape_debug(), record.position)
+            })?;
+            all.has_values |= has_values;
+            let genotype = likeliest(phreds, alleles, ploidy);
+            calls.extend((genotype != Genotype::REFERENCE).then_some(ListedCall { sample, genotype }));
+        }
+        Ok(Some((all, calls)))
+    }
+
+    /// For each sample, the Phred values of 0, 1 and 2 copies of an allele.
+    pub fn by_copies(&self, allele: u16) -> impl Iterator<Item = [u8; 3]> {
+        let copies: Vec<usize> =
+            genotypes(self.alleles).map(|pair| pair.iter().filter(|&&own| own == allele).count()).collect();
+        self.phreds.chunks(copies.len()).map(move |phreds| {
+            let mut least = [IMPOSSIBLE; 3];
+            copies.iter().zip(phreds).for_each(|(&copies, &phred)| least[copies] = least[copies].min(phred));
+            least
+        })
+    }
+}
+
+/// Of a few samples that have reads and a call, how many there are and how many calls are weak. Faults are ignored.
+pub fn probe_weak_calls(record: &Record, samples: usize) -> [u64; 2] {
+    let Some(mut reader) = Reader::new(record).filter(|own| !own.keys.is_empty()) else { return [0; 2] };
+    let (mut phreds, mut counts) = (vec![0; genotype_count(record.allele_count)], [0; 2]);
+    let first = record.position as usize % samples.saturating_sub(PROBED_SAMPLES - 1).max(1);
+    for column in record.columns().skip(first).take(PROBED_SAMPLES) {
+        if reader.read(column, &mut phreds).is_ok_and(|(_, has_values)| has_values) && reader.given.is_called() {
+            counts[0] += 1;
+            counts[1] += u64::from(phreds.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1);
+        }
+    }
+    counts
+}
+
+/// Missing where two are equally likely.
+fn likeliest(phreds: &[u8], alleles: usize, ploidy: Ploidy) -> Genotype {
+    let mut best = genotypes(alleles).zip(phreds).filter(|(_, phred)| **phred == 0);
+    let alleles = match (best.next(), best.next()) {
+        (Some((alleles, _)), None) if ploidy != Ploidy::Higher => alleles,
+        _ => [MISSING; 2],
+    };
+    Genotype { alleles, ploidy, is_phased: false }
+}
+
+/// Reads the samples of one record.
+struct Reader<'a> {
+    alleles: usize,
+    /// The indexes of GT, DP and LAA, and of those of `KEYS` that the record has, each with its place there.
+    genotype: Option<usize>,
+    depth: Option<usize>,
+    local: Option<usize>,
+    keys: Vec<(usize, usize)>,
+    /// An ALT that stands for any other, which no call is to have.
+    unspecified: Option<u16>,
+    /// Of the latest sample.
+    given: Genotype,
+    values: Vec<&'a [u8]>,
+    numbers: Vec<Option<f32>>,
+    known_alleles: Vec<usize>,
+    costs: Vec<Option<f32>>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(record: &Record<'a>) -> Option<Self> {
+        let keys = (0..KEYS.len()).filter_map(|key| Some((record.key_index(KEYS[key].0)?, key)));
+        (2..=MAX_ALLELES).contains(&record.allele_count).then(|| Self {
+            alleles: record.allele_count,
+            genotype: record.key_index("GT"),
+            depth: record.key_index("DP"),
+            local: record.key_index("LAA"),
+            keys: keys.collect(),
+            unspecified: record.alleles().position(is_unspecified).map(|allele| allele as u16),
+            given: Genotype::UNKNOWN,
+            values: Vec::new(),
+            numbers: Vec::new(),
+            known_alleles: Vec::new(),
+            costs: Vec::new(),
+        })
+    }
+
+    fn value(&self, index: Option<usize>) -> &'a [u8] {
+        index.and_then(|index| self.values.get(index).copied()).unwrap_or_default()
+    }
+
+    /// Sets a sample's values. Returns its ploidy, and whether it has more than a call. A fault goes on from its name.
+    fn read(&mut self, column: &'a [u8], phreds: &mut [u8]) -> Result<(Ploidy, bool), Fault> {
+        self.values.clear();
+        self.values.extend(split(column, b':'));
+        self.given = Genotype::parse(self.value(self.genotype), self.alleles).unwrap_or(Genotype::UNKNOWN);
+        if self.given.ploidy == Ploidy::Higher {
+            phreds.fill(0);
+            return Ok((Ploidy::Higher, false));
+        }
+        for rank in 0..self.keys.len() {
+            let (text, (key, kind, is_local)) = (self.value(Some(self.keys[rank].0)), KEYS[self.keys[rank].1]);
+            let fault = |fault: String| {
+                format!("has {key} {}, {fault}. Mend or remove the field, or call the file again.", quoted(text))
+            };
+            if self.read_numbers(text, kind).map_err(fault)? {
+                self.read_alleles(is_local)?;
+                let ploidy = self.set_costs(kind).map_err(fault)?;
+                self.write_costs(ploidy, phreds);
+                return Ok((ploidy, true));
+            }
+        }
+        // GATK writes 0/0 where there is no read.
+        let given = if self.value(self.depth) == b"0" { [MISSING; 2] } else { self.given.alleles };
+        for (pair, phred) in genotypes(self.alleles).zip(phreds) {
+            let is_called = |allele: &u16| given.contains(allele) || given.contains(&MISSING);
+            let fits = pair.iter().all(is_called) && given.iter().all(|own| *own == MISSING || pair.contains(own));
+            *phred = if fits { 0 } else { IMPOSSIBLE };
+        }
+        Ok((self.given.ploidy, false))
+    }
+
+    /// Returns whether there is any.
+    fn read_numbers(&mut self, text: &[u8], kind: Kind) -> Result<bool, Fault> {
+        self.numbers.clear();
+        for item in split(text, b',') {
+            let number = match *item {
+                [] | [b'.'] => None,
+                [digit @ b'0'..=b'9'] => Some(f32::from(digit - b'0')),
+                [tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => Some(f32::from(10 * (tens - b'0') + (ones - b'0'))),
+                _ => Some(parse::<f32>(item).ok_or("which is not a list of numbers")?).filter(|own| !own.is_nan()),
+            };
+            let number = number.map(|own| if kind == Kind::Logarithms { -10.0 * own } else { own });
+            match kind {
+                Kind::Logarithms if number == Some(f32::NEG_INFINITY) => return Err("which is infinite".into()),
+                Kind::Phred | Kind::Depths if number.is_some_and(|own| own < 0.0) => {
+                    return Err("which is negative".into());
+                }
+                _ => self.numbers.push(number.map(|own| own.min(1e9))),
+            }
+        }
+        Ok(self.numbers.iter().any(Option::is_some))
+    }
+
+    /// Those that the sample's values speak of.
+    fn read_alleles(&mut self, is_local: bool) -> Result<(), Fault> {
+        let text = self.value(self.local);
+        self.known_alleles.clear();
+        self.known_alleles.extend(0..if is_local { 1 } else { self.alleles });
+        for item in split(text, b',').filter(|_| is_local && !matches!(text, b"" | b".")) {
+            let allele = parse(item).filter(|own| (1..self.alleles).contains(own));
+            self.known_alleles.push(allele.ok_or_else(|| {
+                format!("has LAA {}, which is not a list of the record's ALTs. Mend it.", quoted(text))
+            })?);
+        }
+        Ok(())
+    }
+
+    /// Returns the ploidy.
+    fn set_costs(&mut self, kind: Kind) -> Result<Ploidy, Fault> {
+        let (known, found, given) = (&self.known_alleles, self.numbers.len(), self.given);
+        let (is_diploid, diploid) = (given.ploidy == Ploidy::Diploid && given.is_called(), genotype_count(known.len()));
+        self.costs.clear();
+        self.costs.resize(genotype_count(self.alleles), None);
+        let ploidy = if given.ploidy == Ploidy::Haploid { Ploidy::Haploid } else { Ploidy::Diploid };
+        if kind == Kind::Depths && found == known.len() {
+            for (pair, cost) in genotypes(self.alleles).zip(&mut self.costs) {
+                let copies = |allele: usize| pair.iter().filter(|&&own| usize::from(own) == allele).count();
+                let costs = known
+                    .iter()
+                    .zip(&self.numbers)
+                    .map(|(&allele, reads)| reads.unwrap_or(0.0) * READ_COSTS[copies(allele)]);
+                *cost = Some(costs.sum());
+            }
+            Ok(if given.ploidy == Ploidy::Unknown && self.genotype.is_some() { Ploidy::Unknown } else { ploidy })
+        } else if kind != Kind::Depths && found == diploid {
+            for (pair, &number) in genotypes(known.len()).zip(&self.numbers) {
+                self.costs[index_of(known[usize::from(pair[0])], known[usize::from(pair[1])])] = number;
+            }
+            Ok(ploidy)
+        } else if kind != Kind::Depths && found == known.len() && !is_diploid {
+            known
+                .iter()
+                .zip(&self.numbers)
+                .for_each(|(&allele, &number)| self.costs[index_of(allele, allele)] = number);
+            Ok(Ploidy::Haploid)
+        } else {
+            let wanted = if kind == Kind::Depths || ploidy == Ploidy::Haploid { known.len() } else { diploid };
+            Err(format!("which is {found} values where {} alleles need {wanted}", known.len()))
+        }
+    }
+
+    /// A genotype without a value, as merging leaves them, is as unlikely as the worst, or as two wrong reads.
+    fn write_costs(&self, ploidy: Ploidy, phreds: &mut [u8]) {
+        let is_possible = |[low, high]: [u16; 2]| {
+            (ploidy != Ploidy::Haploid || low == high) && self.unspecified.is_none_or(|any| low != any && high != any)
+        };
+        let known = self.costs.iter().flatten().copied();
+        let (best, worst) = (known.clone().fold(f32::MAX, f32::min), known.fold(f32::MIN, f32::max));
+        let absent = if worst > best { worst.max(best + 2.0 * READ_COSTS[0]) } else { worst };
+        let costs = || {
+            genotypes(self.alleles)
+                .zip(&self.costs)
+                .map(|(pair, cost)| is_possible(pair).then(|| cost.unwrap_or(absent)))
+        };
+        let least = costs().flatten().fold(f32::MAX, f32::min);
+        for (phred, cost) in phreds.iter_mut().zip(costs()) {
+            *phred = cost.map_or(IMPOSSIBLE, |cost| ((cost - least + 0.5) as u8).min(IMPOSSIBLE - 1));
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Puts the genotypes that were called from likelihoods into a record, and takes out what they make false.
+
+use super::edit::Posteriors;
+use super::reorder::OrderedKeys;
+use crate::format::genotype::Genotype;
+use crate::format::record::{FORMAT, INFO, Record};
+use crate::format::{push_integer, split};
+
+/// Keys of INFO that follow from the genotypes or dosages, as bcftools, Beagle and IMPUTE write them. The first three
+/// are written anew with the dosages.
+const STALE_INFO: [&str; 14] = [
+    "AF",
+    "MAF",
+    "R2",
+    "AC_Hom",
+    "AC_Het",
+    "AC_Hemi",
+    "HWE",
+    "ExcHet",
+    "F_MISSING",
+    "ICB",
+    "HOB",
+    "DR2",
+    "AR2",
+    "INFO",
+];
+/// Keys of FORMAT that speak of the call, besides those that follow the order of its alleles.
+const OF_THE_CALL: [&[u8]; 4] = [b"PGT", b"PID", b"PP", b"LGT"];
+const MAX_QUALITY: f32 = 99.0;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Genotype,
+    Quality,
+    OfTheCall,
+    Kept,
+}
+
+/// Replaces the contents of `line`. The calls are not yet phased, and have no dosages.
+pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedKeys, line: &mut Vec<u8>) {
+    line.clear();
+    record.write_site(line);
+    let is_kept = |item: &&[u8]| !STALE_INFO.iter().any(|key| split(item, b'=').next() == Some(key.as_bytes()));
+    let kept: Vec<&[u8]> = split(record.fields[INFO], b';').filter(is_kept).collect();
+    line.extend(if kept.is_empty() { b".".into() } else { kept.join(&b';') });
+
+    let role = |key: &[u8]| match key {
+        b"GT" => Role::Genotype,
+        b"GQ" => Role::Quality,
+        _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
+        _ => Role::Kept,
+    };
+    let (roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
+    line.extend_from_slice(if genotype_index.is_some() { b"\t" } else { b"\tGT:" });
+    line.extend_from_slice(record.fields[FORMAT]);
+    for (sample, column) in record.columns().enumerate() {
+        line.push(b'\t');
+        let Some((&genotype, probabilities)) = posteriors.of(sample) else {
+            line.extend_from_slice(if genotype_index.is_some() { b"" } else { b".:" });
+            line.extend_from_slice(column);
+            continue;
+        };
+        let given =
+            genotype_index.and_then(|index| Genotype::parse(split(column, b':').nth(index)?, record.allele_count));
+        let is_changed = given.is_none_or(|given| !given.is_same(genotype));
+        if genotype_index.is_none() {
+            genotype.write(line);
+            line.push(b':');
+        }
+        let absent = std::iter::repeat_n(
+            &b"."[..],
+            genotype_index.map_or(0, |index| index.saturating_sub(split(column, b':').count() - 1)),
+        );
+        for (index, (value, &role)) in split(column, b':').chain(absent).zip(&roles).enumerate() {
+            line.extend((index > 0).then_some(b':'));
+            match role {
+                Role::Genotype if is_changed => genotype.write(line),
+                Role::Quality => push_integer(line, quality(probabilities)),
+                Role::OfTheCall if is_changed => line.push(b'.'),
+                _ => line.extend_from_slice(value),
+            }
+        }
+    }
+}
+
+fn quality(probabilities: &[f32]) -> u8 {
+    let error = 1.0 - probabilities.iter().copied().fold(0.0, f32::max);
+    (-10.0 * error.max(0.0).log10()).min(MAX_QUALITY).round() as u8
+}
