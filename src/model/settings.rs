@@ -164,11 +164,13 @@ impl Settings {
         let dense = if is_common { cohort.samples() * (1 + 3 * self.chains(cohort)) / 2 } else { 0 };
         // A rare allele is peeled only in its carriers' kindreds, but one of those may be the whole pedigree.
         let descent = RELATIVE_BYTES * relatives;
+        // While genotypes are called, the panel is held as bits at all sites, and twice while it is laid out.
+        let calling = if site.likelihoods.is_empty() { 0 } else { LIKELIHOOD_BYTES * cohort.targets + cohort.samples() / 2 };
         SITE_BYTES
             + CALL_BYTES * site.calls.len()
             + OPEN_CALL_BYTES * open
             + CLUE_BYTES * site.known_phase.len()
-            + LIKELIHOOD_BYTES * site.likelihoods.len()
+            + calling
             + dense
             + descent
     }
@@ -177,9 +179,9 @@ impl Settings {
     pub fn calling_plan(&self, cohort: &Cohort) -> call::Plan {
         let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
         let (chains, sweeps, block_iterations) = match leans_on_panel {
-            true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 16, 6), (10, 30, 10)]),
-            true => self.effort.pick([(2, 6, 2), (4, 11, 4), (10, 24, 10)]),
-            false => self.effort.pick([(3, 4, 10), (6, 7, 30), (16, 12, 60)]),
+            true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
+            true => self.effort.pick([(2, 6, 2), (4, 13, 4), (10, 24, 10)]),
+            false => self.effort.pick([(3, 4, 10), (6, 6, 30), (16, 12, 60)]),
         };
         let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
         call::Plan {

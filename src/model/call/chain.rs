@@ -5,11 +5,13 @@ use super::reads::Reads;
 use crate::model::packed::CHUNK;
 use crate::model::refine::{Entrants, STRIDE, SortedHaplotypes};
 
-/// In a sample's heterozygotes, among 500 samples: from one sorted order to the next, and how early a donor gets its slot.
-const SORT_SPACING: f32 = 15.0;
-const DONOR_LEAD: f32 = 45.0;
-/// Both grow with this power of the samples, as matches do.
-const GROWTH: f32 = 0.45;
+/// How early a donor gets its slot: this many of a sample's heterozygotes, times a power of the samples, as matches grow.
+const DONOR_LEAD: f32 = 2.75;
+const LEAD_POWER: f32 = 0.45;
+/// The orders within a lead, or within this many heterozygotes, have so many slots each. A donor that loses its slot
+/// loses its message, so more orders do harm.
+const LEAST_SPAN: f32 = 90.0;
+const SLOTS_PER_ORDER: f32 = 11.0;
 
 pub struct Chain {
     targets: usize,
@@ -23,11 +25,12 @@ pub struct Chain {
 }
 
 impl Chain {
-    pub fn new(reads: &Reads, words: Vec<[u32; 2]>) -> Self {
+    pub fn new(reads: &Reads, plan: &Plan, words: Vec<[u32; 2]>) -> Self {
         let columns: u32 = reads.searched.iter().map(|own| own.count_ones()).sum();
         let per_heterozygote = columns as f32 / (STRIDE as f32 * reads.heterozygotes.iter().sum::<f32>() + 1.0);
-        let scale = per_heterozygote * (reads.cohort.samples() as f32 / 500.0).powf(GROWTH);
-        let [spacing, lead] = [SORT_SPACING, DONOR_LEAD].map(|own| (own * scale).round().max(1.0) as usize);
+        let lead = DONOR_LEAD * (reads.cohort.samples() as f32).powf(LEAD_POWER);
+        let spacing = lead.max(LEAST_SPAN) * SLOTS_PER_ORDER / plan.slots as f32;
+        let [spacing, lead] = [spacing, lead].map(|own| (own * per_heterozygote).round().max(1.0) as usize);
         Self { targets: reads.cohort.targets, words, sorted: None, spacing, lead }
     }
 

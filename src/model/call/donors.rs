@@ -16,8 +16,6 @@ const PARENT_WEIGHT: f32 = 5.0;
 /// For each rare allele that the reads suggest, so many of its carriers are wanted, from at most so many chunks before.
 const CARRIERS: usize = 3;
 const CARRIER_LEAD: usize = 256;
-/// Slots for each neighbour on one side of a sorted order. A donor that loses its slot loses its message, so few are wanted.
-const SLOTS_PER_NEIGHBOUR: usize = 64;
 
 /// Neighbouring slots.
 #[derive(Clone, Copy)]
@@ -115,7 +113,7 @@ impl Donors {
     /// Relatives, those who share a rare allele, and the neighbours in the sorted orders, from a little ahead.
     #[inline(always)]
     fn want(&mut self, scene: &Scene, chunk: usize, horizon: &mut Horizon, random: &mut Random) {
-        let Scene { reads, chain, target, plan, .. } = *scene;
+        let Scene { reads, chain, target, .. } = *scene;
         let Some(sorted) = &chain.sorted else { return };
         self.wanted.extend(reads.relatives[target].iter().flat_map(|&relative| [2 * relative, 2 * relative + 1]));
         horizon.columns += reads.searched[chunk].count_ones() as usize;
@@ -136,11 +134,10 @@ impl Donors {
             horizon.chunk_columns += reads.searched[horizon.chunk].count_ones() as usize;
             horizon.chunk += 1;
         }
-        let depth = plan.slots / SLOTS_PER_NEIGHBOUR;
         // A match to the left of a boundary is needed before the boundary is reached.
         for ((sorted, next), lead) in sorted.iter().zip(&mut horizon.boundaries).zip([chain.lead / 2, 0]) {
             while *next < sorted.boundaries() && *next * chain.spacing < stride + lead + chain.spacing - 1 {
-                (0..2).for_each(|side| self.wanted.extend(sorted.around(*next, 2 * target + side, depth)));
+                (0..2).for_each(|side| self.wanted.extend(sorted.around(*next, 2 * target + side, 1)));
                 *next += 1;
             }
         }

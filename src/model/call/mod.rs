@@ -57,7 +57,7 @@ pub fn call(window: &Window, cohort: &Cohort, settings: &Settings, progress: &(d
     let (plan, seed) = (&settings.calling_plan(cohort), Seed(settings.seed).child(2).child(window.number as usize));
     let (reads, mut correction) = Reads::new(window, cohort);
     let start = Start { reads: &reads, correction: &correction, plan, priors: &settings.ligation_priors };
-    let start = |chain| Chain::new(&reads, start.draw(chain, seed.child(0).child(chain)));
+    let start = |chain| Chain::new(&reads, plan, start.draw(chain, seed.child(0).child(chain)));
     let mut chains: Vec<Chain> = (0..plan.chains).into_par_iter().with_max_len(1).map(start).collect();
     let mut targets: Vec<Target> = (0..cohort.targets).map(|_| Target::new(&reads)).collect();
     let (mut rates, mut sharing, workspaces) = (Rates::new(&reads), Sharing::new(cohort), Mutex::default());

@@ -15,14 +15,14 @@ const SEGMENT_POWER: f32 = 0.9;
 /// The start's errors pass for recombinations in this many sweeps.
 const UNTRUSTED_SWEEPS: usize = 2;
 /// The share of the changes of donor that are real. The others come of the choice of donors, and of their errors.
-const REAL_JUMPS: f32 = 0.82;
+const REAL_JUMPS: f32 = 0.78;
 /// In changes of donor: the weight of no change of the pooled rate, and that of the pooled rate in a target's own.
 const POOLED_PRIOR: f32 = 5.0;
 const TARGET_PRIOR: f32 = 30.0;
 /// The probability that an allele is drawn by its frequency, whatever the donor has.
-const MISCOPYING: f32 = 0.0004;
+const MISCOPYING: f32 = 0.0003;
 /// How many of all haplotypes have an allele that their donor lacks, if no other has it.
-const NEW_CARRIERS: f32 = 0.2;
+const NEW_CARRIERS: f32 = 0.15;
 /// The probability that an allele with one other copy is not passed on. It falls with the copies.
 const LOSS: f32 = 0.25;
 
