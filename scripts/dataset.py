@@ -72,7 +72,7 @@ def write_dataset(
         '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
         "\t".join(["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT", *labels]),
     ]
-    with _bgzip(dataset.unphased) as unphased, _bgzip(dataset.truth) as truth:
+    with bgzip(dataset.unphased) as unphased, bgzip(dataset.truth) as truth:
         for stream in (unphased, truth):
             stream.write("\n".join([*header, ""]).encode())
         for site in sites:
@@ -93,7 +93,7 @@ def _calls(symbols: Alleles, separator: str) -> bytes:
 
 
 @contextmanager
-def _bgzip(path: Path) -> Iterator[IO[bytes]]:
+def bgzip(path: Path) -> Iterator[IO[bytes]]:
     with path.open("wb") as file, subprocess.Popen(["bgzip"], stdin=subprocess.PIPE, stdout=file) as process:
         assert process.stdin is not None
         yield process.stdin

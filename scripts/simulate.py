@@ -8,11 +8,14 @@ from arrays import Study, split
 from coalescent import Cohort, simulate_cohort
 from dataset import Dataset
 from founders import THETAS, simulate_founders
+from reads import sequence
 
 EXAMPLE = Cohort(samples=60, lengths=(800_000, 40_000, 25_000), missing_rate=0.01)
 EXAMPLE_SUFFIXES = ("vcf.gz", "truth.vcf.gz", "pops.tsv", "gmap")
 EXAMPLE_TARGETS = 12
 EXAMPLE_SPACING = 2_000
+EXAMPLE_SEQUENCED = "chr1:1-300000"
+EXAMPLE_DEPTH = 2
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -53,6 +56,7 @@ def main() -> None:
         simulate_cohort(EXAMPLE, example)
         study = Study(args.folder / "example.array.vcf.gz", args.folder / "example.panel.vcf.gz")
         split(example, EXAMPLE_TARGETS, EXAMPLE_SPACING, study)
+        sequence(example.truth, EXAMPLE_SEQUENCED, EXAMPLE_DEPTH, args.folder / "example.shallow.vcf.gz")
 
 
 if __name__ == "__main__":

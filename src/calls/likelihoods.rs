@@ -8,16 +8,14 @@ use super::ploidy::{Ploidies, Spelling};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::likelihoods::{genotype_count, genotypes};
 use crate::format::record::dense;
-use crate::model::call::{Called, call};
-use crate::model::genotypes::{Call, Cohort, Likelihoods, SampleSet, Site, State, Window};
+use crate::model::call::{Called, call_windows};
+use crate::model::genotypes::{Call, Cohort, Doubt, Likelihoods, SampleSet, Site, State, Window};
 use crate::model::pedigree::Pedigree;
 use crate::model::settings::Settings;
 use crate::read::pedigree::Sex;
 use crate::sites::{AlleleSite, Variant};
 use crate::write::edit::Posteriors;
 
-/// A call that is wrong more often than this is no evidence for imputation.
-const SURE_CALL: f32 = 0.01;
 /// The least probability of a site's genotype, so that the sites of one record always leave some genotype.
 const UNSEEN: f64 = 1e-9;
 
@@ -37,8 +35,19 @@ struct Open<'a> {
 }
 
 impl Caller<'_> {
-    /// `number` is the window's.
-    pub fn call(&self, variants: &mut [Arc<Variant>], number: u64, progress: &(dyn Fn(f64) + Sync)) {
+    /// Each window has its number. `progress` is told shares of the work.
+    pub fn call(&self, windows: Vec<(&mut [Arc<Variant>], u64)>, progress: &(dyn Fn(f64) + Sync)) {
+        let prepared = windows.into_par_iter().filter_map(|(variants, number)| self.prepare(variants, number));
+        let (open, windows): (Vec<Vec<Open>>, Vec<Window>) = prepared.unzip();
+        let called = call_windows(&windows, self.cohort, self.settings, progress);
+        drop(windows);
+        open.into_par_iter().zip(called).for_each(|(open, called)| {
+            open.into_par_iter().for_each(|own| *own.variant = Arc::new(own.called(&called)));
+        });
+    }
+
+    /// `None` if there is nothing to call.
+    fn prepare<'v>(&self, variants: &'v mut [Arc<Variant>], number: u64) -> Option<(Vec<Open<'v>>, Window)> {
         let (ploidies, mut sites) = (Ploidies::new(variants, self.cohort.targets, self.sexes), 0);
         let mut open: Vec<Open> = Vec::new();
         for variant in variants.iter_mut().filter(|own| own.model_sites().any(|site| !site.likelihoods.is_empty())) {
@@ -46,17 +55,12 @@ impl Caller<'_> {
             open.push(Open { variant, spellings: Vec::new(), first_site: sites });
             sites += count;
         }
-        if open.is_empty() {
-            return;
-        }
         open.par_iter_mut().for_each(|own| own.spellings = spellings(own.variant, &ploidies, self.cohort.targets));
         let sites = open
             .par_iter()
             .flat_map_iter(|own| own.variant.model_sites().map(|site| with_ploidies(site, &own.spellings)));
         let window = Window { sites: sites.collect(), number, pedigree: Arc::clone(self.pedigree) };
-        let called = call(&window, self.cohort, self.settings, progress);
-        drop(window);
-        open.par_iter_mut().for_each(|own| *own.variant = Arc::new(own.called(&called)));
+        (!open.is_empty()).then_some((open, window))
     }
 }
 
@@ -116,7 +120,7 @@ impl Open<'_> {
             unread: SampleSet::default(),
             powers: *powers,
         };
-        let (mut weights, mut doubted) = (Vec::new(), SampleSet::default());
+        let (mut weights, mut doubts) = (Vec::new(), vec![Doubt::default(); probabilities.len()]);
         let given = variant.given_calls.as_ref().map(|calls| dense(calls, probabilities.len()));
         for (target, kept) in posteriors.probabilities.chunks_mut(count).enumerate() {
             let Some(spelling) = self.spellings[target] else {
@@ -144,15 +148,13 @@ impl Open<'_> {
             }
             posteriors.expected_errors += 1.0 - best.1;
             posteriors.genotypes.push(Some(genotype));
-            if 1.0 - best.1 > SURE_CALL {
-                doubted.insert(target);
-            }
+            doubts[target] = Doubt::new(1.0 - best.1);
         }
         let mut doubled_haploids = SampleSet::default();
         let is_doubled = |target: &usize| self.spellings[*target].is_some_and(|own| own.real != own.written);
         (0..self.spellings.len()).filter(is_doubled).for_each(|target| doubled_haploids.insert(target));
         let site = |own: &AlleleSite| AlleleSite {
-            site: Arc::new(Site { doubted: doubted.clone(), ..self.site(own, &posteriors.genotypes) }),
+            site: Arc::new(Site { doubts: doubts.clone(), ..self.site(own, &posteriors.genotypes) }),
             ..own.clone()
         };
         Variant {

@@ -99,6 +99,23 @@ impl Likelihoods {
     }
 }
 
+/// The probability that a call is wrong, in steps of 1/255.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Doubt(u8);
+
+impl Doubt {
+    /// A call with more is no evidence for imputation, or against a parent.
+    const NEGLIGIBLE: f32 = 0.01;
+
+    pub fn new(error: f32) -> Self {
+        Self((error * 255.0).round() as u8)
+    }
+
+    pub fn error(self) -> f32 {
+        f32::from(self.0) / 255.0
+    }
+}
+
 /// One biallelic site.
 #[derive(Clone, Debug, Default)]
 pub struct Site {
@@ -113,8 +130,8 @@ pub struct Site {
     pub centimorgans: f64,
     /// By target, while its genotype is yet to be called. `calls` then has the likeliest by these alone.
     pub likelihoods: Vec<Likelihoods>,
-    /// The targets whose calls were made from likelihoods, and are not sure.
-    pub doubted: SampleSet,
+    /// By target, once its call has been made from them.
+    pub doubts: Vec<Doubt>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -164,6 +181,11 @@ impl Site {
         let AlleleCounts { copies, missing } = self.counts();
         let frequency = copies as f64 / (2 * (samples - missing)).max(1) as f64;
         2.0 * frequency * (1.0 - frequency)
+    }
+
+    /// The targets whose calls were made from likelihoods, and are not sure.
+    pub fn doubted(&self) -> impl Iterator<Item = usize> {
+        (0..self.doubts.len()).filter(|&target| self.doubts[target].error() > Doubt::NEGLIGIBLE)
     }
 
     /// The state of one sample; `None` is the major homozygote.

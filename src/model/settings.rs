@@ -165,7 +165,8 @@ impl Settings {
         // A rare allele is peeled only in its carriers' kindreds, but one of those may be the whole pedigree.
         let descent = RELATIVE_BYTES * relatives;
         // While genotypes are called, the panel is held as bits at all sites, and twice while it is laid out.
-        let calling = if site.likelihoods.is_empty() { 0 } else { LIKELIHOOD_BYTES * cohort.targets + cohort.samples() / 2 };
+        let calling =
+            if site.likelihoods.is_empty() { 0 } else { LIKELIHOOD_BYTES * cohort.targets + cohort.samples() / 2 };
         SITE_BYTES
             + CALL_BYTES * site.calls.len()
             + OPEN_CALL_BYTES * open

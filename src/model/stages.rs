@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Sharing;
 use super::blocks::{Block, learn_concentration};
-use super::decode::{Calibration, PhasedSample, decode};
+use super::decode::{Calibration, PhasedSample, decode, heed_doubts};
 use super::descent::{Crossover, Descent};
 use super::genotypes::{Cohort, Window};
 use super::impute::{Imputer, Learned};
@@ -93,6 +93,9 @@ pub fn phase_windows(
             tallies.into_par_iter().zip(&packed.open).map(|(tally, open)| decode(&tally, open, calibration)).collect();
         let mut descent = (!packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(&packed, &samples));
         descent.iter().for_each(|descent| descent.rephase(&packed, &mut samples));
+        if packed.window.sites.iter().any(|site| !site.doubts.is_empty()) {
+            samples.par_iter_mut().enumerate().for_each(|(target, own)| heed_doubts(packed.window, target, own));
+        }
         let crossovers = descent.as_ref().filter(|_| settings.finds_crossovers).map_or(Vec::new(), Descent::crossovers);
         if let Some((rates, sharing)) = rates.as_ref().zip(sharing.as_ref()).filter(|_| settings.fills) {
             project(&packed, &settings.plan(&packed), rates, sharing, &mut samples, seed.child(3));

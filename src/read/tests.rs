@@ -13,6 +13,7 @@ use crate::format::bcf::Dictionary;
 use crate::format::bref3::{Blocks, read_header, site_of};
 use crate::format::haplotypes::Haplotypes;
 use crate::format::header::Header;
+use crate::format::likelihoods::{IMPOSSIBLE, RecordLikelihoods, probe_weak_calls};
 use crate::format::record::{ListedCall, Record};
 use crate::format::split;
 use crate::log::{Log, Verbosity};
@@ -118,6 +119,29 @@ fn records_keep_their_calls_through_splicing_and_bcf() {
             let mut decoded = Vec::new();
             dictionary.decode(&bytes, &mut decoded).expect(&shown);
             assert_eq!(alleles(&Record::parse(&decoded, 3).expect(&shown)), alleles(&record), "{shown}");
+        }
+    });
+}
+
+#[test]
+fn damaged_likelihoods_are_refused_or_leave_each_sample_a_likeliest_genotype() {
+    let seeds: [&[u8]; 3] = [
+        b"1\t5\t.\tA\tC\t.\t.\t.\tGT:DP:AD:PL\t0/1:3:2,1:20,0,40\t./.:0:0,0:.\t1:2:0,2:50,0",
+        b"1\t5\t.\tA\tC,<*>\t.\t.\t.\tGL:AD\t0,-0.3,-2,-1,-2.5,-9\t.:1,.,0\t-1,0,.,.,.,.",
+        b"1\t5\t.\tA\tC,G,T\t.\t.\t.\tGT:LAA:LPL:LAD\t0/2:2:9,0,9:1,1\t./3\t0/0/1:1,3:.:4,2,0",
+    ];
+    let names = ["a", "b", "c"].map(String::from);
+    assert!(
+        seeds.iter().all(|seed| RecordLikelihoods::read(&Record::parse(seed, 3).unwrap(), &names).unwrap().is_some())
+    );
+    fuzz(&seeds, |line| {
+        let Some(record) = Record::parse(line, 3).ok().filter(|record| record.calls().is_ok()) else { return };
+        let [probed, weak] = probe_weak_calls(&record, 3);
+        assert!(weak <= probed && probed <= 3);
+        if let Ok(Some((likelihoods, _))) = RecordLikelihoods::read(&record, &names) {
+            let least: Vec<u8> =
+                likelihoods.by_copies(1).map(|own| own.into_iter().fold(IMPOSSIBLE, u8::min)).collect();
+            assert_eq!(least, [0; 3], "{}", String::from_utf8_lossy(line));
         }
     });
 }

@@ -3,8 +3,6 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::ScopedJoinHandle;
 
-use rayon::prelude::*;
-
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::{Inputs, Samples};
@@ -122,18 +120,17 @@ impl Phasing {
             Caller { cohort, settings: &self.settings, pedigree: &relations.pedigree, sexes: &relations.sexes };
         let phasing_share = if self.fields.posteriors { 1.0 - CALLING_SHARE } else { 1.0 };
         for mut job in jobs {
-            job.par_iter_mut().with_max_len(1).filter(|_| self.fields.posteriors).for_each(|stretch| {
-                let records = stretch.own.len() as f64;
-                let progress = |share: f64| log.advance(CALLING_SHARE * share * records);
-                caller.call(&mut stretch.variants, stretch.number, &progress);
-            });
+            let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
+            if self.fields.posteriors {
+                let windows = job.iter_mut().map(|stretch| (&mut stretch.variants[..], stretch.number)).collect();
+                caller.call(windows, &|share| log.advance(CALLING_SHARE * share * records as f64));
+            }
             let windows = vetting.windows(&job);
             if let Some(name) = needed_panel.filter(|_| vetting.has_doubted_panel) {
                 let fault =
                     "the panel's phase is little better than random. Phase it first, or merge it with the input.";
                 return Err(Error::in_file(name, fault));
             }
-            let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
             let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
             let progress = |done: f64| log.advance(phasing_share * done * records as f64 / sites.max(1) as f64);
             let results = phase_windows(&windows, cohort, &self.settings, &progress);

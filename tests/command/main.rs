@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod arrays;
+mod callers;
 mod chunks;
 mod families;
 mod faults;
@@ -9,6 +10,7 @@ mod files;
 mod filling;
 mod imputation;
 mod known_phase;
+mod likelihoods;
 mod lists;
 mod misfits;
 mod ordered_fields;

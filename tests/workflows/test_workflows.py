@@ -106,6 +106,14 @@ def test_snakemake_imputes(tmp_path: Path) -> None:
     assert "GT:DS:HDS" in run("bcftools", "view", tmp_path / "phased.vcf.gz")
 
 
+def test_snakemake_calls_from_likelihoods(tmp_path: Path) -> None:
+    result = snakemake(tmp_path, input=EXAMPLE.with_name("example.shallow.vcf.gz"), phase_args=["--likelihoods"])
+    assert result.returncode == 0, result.stderr
+    table = tmp_path / "dosages.tsv"
+    run(BINARY, "evaluate", tmp_path / "phased.vcf.gz", "--truth", TRUTH, "--dosages", table, "--threads=1")
+    assert float(rows(table.read_text())[0]["r2"]) > 0.9
+
+
 @pytest.mark.parametrize(
     ("config", "message"),
     [

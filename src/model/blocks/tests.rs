@@ -155,6 +155,60 @@ fn check_against_exact(clue_error: Option<f64>) {
 }
 
 #[test]
+fn the_sampler_has_the_exact_posterior_of_likelihoods() {
+    const MUTATION: f32 = 0.05;
+    const FREQUENCIES: [f32; 2] = [0.3, 0.45];
+    let likelihoods =
+        [[[0.02, 1.0, 0.02], [0.01, 0.5, 1.0]], [[0.01, 0.5, 1.0], [1.0; 3]], [[1.0, 0.25, 0.001], [1.0, 0.5, 0.01]]];
+    let reads = |individual: usize, site: usize, pair: &[u64]| -> f64 {
+        let [a, b] = [0, 1].map(|side| if pair[side] >> site & 1 == 1 { 1.0 - MUTATION } else { MUTATION });
+        let [none, one, two] = likelihoods[individual][site];
+        ((1.0 - a) * (1.0 - b) * none + (a * (1.0 - b) + b * (1.0 - a)) * one + a * b * two).into()
+    };
+    let (mut exact, mut total) = (BTreeMap::new(), 0.0);
+    for partition in partitions() {
+        let founders = partition.iter().max().unwrap() + 1;
+        let prior = partition_prior(&partition, founders);
+        for state in 0..1u64 << (2 * founders) {
+            let base =
+                |bit: usize| f64::from([1.0 - FREQUENCIES[bit % 2], FREQUENCIES[bit % 2]][(state >> bit & 1) as usize]);
+            let inherited: Vec<u64> = partition.iter().map(|founder| state >> (2 * founder) & 3).collect();
+            let likelihood: f64 = (0..6).map(|at| reads(at / 2, at % 2, &inherited[at / 2 * 2..])).product();
+            let weight = prior * (0..2 * founders).map(base).product::<f64>() * likelihood;
+            features(&inherited, founders)
+                .into_iter()
+                .for_each(|feature| *exact.entry(feature).or_insert(0.0) += weight);
+            total += weight;
+        }
+    }
+
+    let individual = |index: usize| Individual {
+        population: CALLS[index].0,
+        reads: Reads::new(likelihoods[index].into_iter(), MUTATION),
+        ..Individual::default()
+    };
+    let block = Block {
+        length: 2,
+        populations: 2,
+        individuals: (0..3).map(individual).collect(),
+        frequencies: FREQUENCIES.into(),
+    };
+    let mut sampler = Sampler::new(&block, &PRIORS, None, Seed(1).random()).warm_up(TAU, 100);
+    let (draws, mut shares) = (200_000, BTreeMap::new());
+    for _ in 0..draws {
+        sampler.iterate();
+        let founders = sampler.founders.iter().filter(|founder| founder.members > 0).count();
+        features([0, 1, 2].map(|index| sampler.founder_alleles(index)).as_flattened(), founders)
+            .into_iter()
+            .for_each(|feature| *shares.entry(feature).or_insert(0.0) += 1.0 / f64::from(draws));
+    }
+    for (feature, weight) in exact {
+        let (sampled, exact) = (shares.get(&feature).copied().unwrap_or(0.0), weight / total);
+        assert!((sampled - exact).abs() < 0.008, "{feature:?}: sampled {sampled:.4}, exact {exact:.4}");
+    }
+}
+
+#[test]
 fn a_common_mutant_becomes_a_founder_in_every_chain() {
     let individual = |index: usize| Individual { alleles: [u64::from(index % 10 == 9); 2], ..Individual::default() };
     let block =

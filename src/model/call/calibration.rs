@@ -11,16 +11,18 @@ const SLOPE_BY_SAMPLES: f32 = 0.06;
 /// Targets that copy each other keep errors of their own in each chain, which the other chains outvote.
 const SLOPE_BY_FEEDBACK: f32 = 0.85;
 const POWER_BY_FEEDBACK: f32 = -0.28;
-/// So many targets have half of that effect.
+/// So many targets have half of that effect, and so has a window with so many heterozygotes for each.
 const FEEDBACK_TARGETS: f32 = 30.0;
+const FEEDBACK_HETEROZYGOTES: f32 = 10.0;
 
 #[derive(Clone, Copy)]
 pub struct Calibration(Curve);
 
 impl Calibration {
-    pub fn new(cohort: &Cohort) -> Self {
+    pub fn new(cohort: &Cohort, heterozygotes: f32) -> Self {
         let (targets, samples) = (cohort.targets as f32, cohort.samples() as f32);
-        let feedback = (targets / samples).powi(2) * targets / (targets + FEEDBACK_TARGETS);
+        let feedback = (targets / samples).powi(2) * targets / (targets + FEEDBACK_TARGETS) * heterozygotes
+            / (heterozygotes + FEEDBACK_HETEROZYGOTES);
         let slope = SLOPE + SLOPE_BY_SAMPLES * (samples / 100.0).ln().max(0.0) + SLOPE_BY_FEEDBACK * feedback;
         Self(Curve::new(slope, POWER + POWER_BY_FEEDBACK * feedback))
     }

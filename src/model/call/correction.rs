@@ -8,7 +8,7 @@ use crate::model::genotypes::Likelihoods;
 /// No read is surer than this, in Phred units, which also keeps the arithmetic in range.
 const HIGHEST_PHRED: f32 = 90.0;
 const LEAST_POWER: f32 = 0.2;
-/// The weight of the belief that likelihoods are true, as a precision of the powers.
+/// The weight of the prior of the powers, as a precision.
 const PRIOR_PRECISION: f64 = 300.0;
 /// Wrong reads can pass for rare alleles, so they are doubted at least about as much as a lack of reads is.
 const MOST_RATIO: f32 = 1.1;
@@ -20,6 +20,8 @@ const NATURAL_PER_PHRED: f64 = std::f64::consts::LN_10 / 10.0;
 pub struct Correction {
     /// The powers of the likelihoods of a homozygote, which wrong reads spoil, and of a heterozygote, which dropout does.
     pub powers: [f32; 2],
+    /// The mean of their prior.
+    expected: [f32; 2],
     /// For each of the two, by Phred value.
     tables: [[f32; 256]; 2],
 }
@@ -34,17 +36,21 @@ pub struct Cell {
 
 impl Default for Correction {
     fn default() -> Self {
-        Self::new([1.0; 2])
+        Self::around([1.0; 2])
     }
 }
 
 impl Correction {
-    pub fn new(powers: [f32; 2]) -> Self {
+    pub fn around(expected: [f32; 2]) -> Self {
+        Self::new(expected, expected)
+    }
+
+    fn new(powers: [f32; 2], expected: [f32; 2]) -> Self {
         let weight = |power: f32, phred: usize| match phred as u8 {
             Likelihoods::IMPOSSIBLE => 0.0,
             _ => 10f32.powf((power * phred as f32).min(HIGHEST_PHRED) / -10.0),
         };
-        Self { powers, tables: powers.map(|power| std::array::from_fn(|phred| weight(power, phred))) }
+        Self { powers, expected, tables: powers.map(|power| std::array::from_fn(|phred| weight(power, phred))) }
     }
 
     #[inline(always)]
@@ -64,7 +70,7 @@ impl Correction {
     /// The M step of EM, by Newton's method on each power.
     pub fn learn(&mut self, cells: &[Cell]) {
         for _ in 0..NEWTON_STEPS {
-            let mut slopes = self.powers.map(|power| PRIOR_PRECISION * f64::from(1.0 - power));
+            let mut slopes = [0, 1].map(|kind| PRIOR_PRECISION * f64::from(self.expected[kind] - self.powers[kind]));
             let mut curvatures = [PRIOR_PRECISION; 2];
             for Cell { likelihoods, shares, posterior } in cells {
                 let expected = weighed(*shares, self.weights(*likelihoods));
@@ -84,7 +90,7 @@ impl Correction {
             }
             let step = |kind: usize| (slopes[kind] / curvatures[kind]).clamp(-LONGEST_STEP, LONGEST_STEP) as f32;
             let [wrong, dropout] = [0, 1].map(|kind| (self.powers[kind] + step(kind)).clamp(LEAST_POWER, 1.0));
-            *self = Self::new([wrong.min(MOST_RATIO * dropout), dropout]);
+            *self = Self::new([wrong.min(MOST_RATIO * dropout), dropout], self.expected);
         }
     }
 }

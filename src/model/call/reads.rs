@@ -13,9 +13,8 @@ use crate::model::packed::CHUNK;
 use crate::model::pedigree::Pedigree;
 use crate::model::random::mix;
 
-/// Of EM: for the frequencies given a correction, and for the correction given those.
+/// Of EM, for the frequencies given a correction.
 const FREQUENCY_ROUNDS: usize = 4;
-const CORRECTION_ROUNDS: usize = 3;
 /// The correction is learned from about this many calls, or all.
 const SAMPLED_CELLS: usize = 100_000;
 /// Of each allele.
@@ -68,8 +67,8 @@ pub struct PanelCounts {
 }
 
 impl<'a> Reads<'a> {
-    /// Returns also the correction that the frequencies alone give.
-    pub fn new(window: &'a Window, cohort: &'a Cohort) -> (Self, Correction) {
+    /// Learns the frequencies, and the correction that they alone give, in this many rounds.
+    pub fn new(window: &'a Window, cohort: &'a Cohort, correction: &mut Correction, rounds: usize) -> Self {
         let of_target = |target: usize| window.sites.iter().map(|site| site.likelihoods[target]).collect();
         let likelihoods: Vec<Vec<Likelihoods>> = (0..cohort.targets).into_par_iter().map(of_target).collect();
         let mut reads = Self {
@@ -86,18 +85,17 @@ impl<'a> Reads<'a> {
             carriers: Vec::new(),
             relatives: relatives(&window.pedigree, cohort.targets),
         };
-        let mut correction = Correction::default();
-        for _ in 0..CORRECTION_ROUNDS {
-            reads.learn_frequencies(&correction);
+        for _ in 0..rounds {
+            reads.learn_frequencies(correction);
             let posterior = |target: usize, site: usize| {
                 correction.posterior(reads.likelihoods[target][site], reads.frequencies[site])
             };
             let cells = reads.cells(posterior);
             correction.learn(&cells);
         }
-        reads.learn_frequencies(&correction);
+        reads.learn_frequencies(correction);
         reads.sort_out_sites();
-        (reads, correction)
+        reads
     }
 
     pub fn chunks(&self) -> usize {

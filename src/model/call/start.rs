@@ -33,8 +33,7 @@ impl Start<'_> {
     pub fn draw(&self, chain: usize, seed: Seed) -> Vec<[u32; 2]> {
         let (reads, targets, length) = (self.reads, self.reads.cohort.targets, BLOCK_LENGTH);
         let of_chunk = |(chunk, &own): (usize, &u32)| set_bits(own.into()).map(move |bit| chunk * CHUNK + bit);
-        let common: Vec<usize> =
-            reads.searched.iter().enumerate().flat_map(of_chunk).filter(|_| self.plan.block_iterations > 0).collect();
+        let common: Vec<usize> = reads.searched.iter().enumerate().flat_map(of_chunk).collect();
         let blocks = partition(common.len(), length, chain * length / self.plan.chains);
         let sample = |(number, columns): (usize, &std::ops::Range<usize>)| {
             self.founders(&common[columns.clone()], seed.child(1 + number).random())

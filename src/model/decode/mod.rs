@@ -1,11 +1,13 @@
 //! From a tally to one phase and its confidence.
 
 mod backbone;
+mod doubts;
 mod enforce;
 mod heterozygotes;
 mod phased;
 mod quality;
 
+pub use doubts::heed_doubts;
 pub use phased::{Filled, Heterozygote, KeptSet, Ordered, PhasedSample};
 pub use quality::{Calibration, Curve, Quality};
 

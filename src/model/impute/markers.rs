@@ -57,9 +57,8 @@ impl Markers {
             of_site,
         };
         phased.iter().enumerate().for_each(|(sample, phased)| markers.take_phase(sample, phased));
-        for (marker, site) in shared.sites.iter().enumerate().filter(|(_, site)| !site.doubted.is_empty()) {
-            let doubted = (0..cohort.targets).filter(|&target| site.doubted.contains(target));
-            doubted.for_each(|target| markers.gaps[marker / CHUNK][target] |= 1 << (marker % CHUNK));
+        for (marker, site) in shared.sites.iter().enumerate() {
+            site.doubted().for_each(|target| markers.gaps[marker / CHUNK][target] |= 1 << (marker % CHUNK));
         }
         markers
     }

@@ -1,4 +1,4 @@
-//! The targets' calls as bits, for counting what a parent cannot have passed on.
+//! The targets' calls as bits, for counting what a parent cannot have passed on. A doubted call counts as missing.
 
 use std::ops::Add;
 
@@ -72,6 +72,10 @@ impl Bits {
                 }
                 for (sample, word) in row.iter_mut().enumerate().filter(|_| !site.haploid.is_empty()) {
                     word.haploid |= u64::from(site.haploid.contains(sample)) << bit;
+                }
+                for sample in site.doubted() {
+                    let Word { homozygous: [major, minor], heterozygous, .. } = &mut row[sample];
+                    [major, minor, heterozygous].into_iter().for_each(|calls| *calls &= !(1 << bit));
                 }
                 let minor = copies as f32 / (2 * called).max(1) as f32;
                 *lacking = [minor * minor, (1.0 - minor) * (1.0 - minor)];

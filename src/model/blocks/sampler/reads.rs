@@ -9,6 +9,8 @@ use crate::model::random::draw_from_sums;
 
 /// A pair is not tried if it cannot reach this share of the total.
 const NEGLIGIBLE: f64 = 1e-3;
+/// As the second of a pair: the new founder that is its first.
+const SAME: usize = NEW - 1;
 
 impl Sampler<'_> {
     pub(super) fn iterate_on_reads(&mut self) {
@@ -30,13 +32,14 @@ impl Sampler<'_> {
         let (reads, frequencies) = (&self.block.individuals[index].reads, &self.block.frequencies);
         let pair = self.draw_by_reads(index);
         let mut founders = pair;
-        (0..2).filter(|&side| pair[side] != NEW).for_each(|side| self.seat(index, side, pair[side]));
+        (0..2).filter(|&side| pair[side] < SAME).for_each(|side| self.seat(index, side, pair[side]));
         for side in (0..2).filter(|&side| pair[side] == NEW) {
             let other = self.founders.get(founders[1 - side]).map(|founder| founder.alleles);
             let mut alleles = 0;
             for (site, &frequency) in frequencies.iter().enumerate() {
                 let beside = other.map_or(frequency, |other| (other >> site & 1) as f32);
-                let [without, with] = [0, 1].map(|own| reads.beside(site, own, beside));
+                let [without, with] =
+                    [0, 1].map(|own| reads.beside(site, own, if pair[1] == SAME { own as f32 } else { beside }));
                 let weight = frequency * with;
                 alleles |=
                     u64::from(self.random.random::<f32>() * (weight + (1.0 - frequency) * without) < weight) << site;
@@ -45,18 +48,22 @@ impl Sampler<'_> {
             self.founders[founders[side]].alleles = alleles;
             self.seat(index, side, founders[side]);
         }
+        if pair[1] == SAME {
+            self.seat(index, 1, founders[0]);
+        }
     }
 
     /// Likelihoods are relative to that of two founders without any counted allele.
     fn draw_by_reads(&mut self, index: usize) -> [usize; 2] {
         let (reads, population): (&Reads, _) = (&self.block.individuals[index].reads, self.population(index));
-        let (mut beside_new, mut one_new, mut two_new) = ([1.0; 64], 1.0, 1.0);
+        let (mut beside_new, mut one_new, mut two_new, mut same_new) = ([1.0; 64], 1.0, 1.0, 1.0);
         for site in set_bits(reads.sites) {
             let frequency = self.block.frequencies[site];
             let [without, with] = [0, 1].map(|own| f64::from(reads.beside(site, own, frequency)));
             beside_new[site] = with / without;
             one_new *= without;
             two_new *= without + f64::from(frequency) * (with - without);
+            same_new *= f64::from(1.0 + frequency * (reads.beside(site, 1, 1.0) - 1.0));
         }
         let new_weight = self.population_concentration * self.unused_weight;
         self.candidates.clear();
@@ -70,9 +77,11 @@ impl Sampler<'_> {
         self.candidates.sort_unstable_by(|a, b| b.1[0].total_cmp(&a.1[0]));
         self.pairs.clear();
         self.sums.clear();
-        let mut total = new_weight * new_weight * two_new;
-        self.pairs.push([NEW; 2]);
-        self.sums.push(total);
+        let first_share = 1.0 / (1.0 + self.stock_concentration);
+        let same = new_weight * (1.0 + new_weight * first_share) * same_new;
+        let mut total = same + new_weight * new_weight * (1.0 - first_share) * two_new;
+        self.pairs.extend([[NEW, SAME], [NEW; 2]]);
+        self.sums.extend([same, total]);
         for (rank, &(first, [fit, fit_beside_new])) in self.candidates.iter().enumerate() {
             total += 2.0 * fit_beside_new * one_new * new_weight;
             self.pairs.push([first, NEW]);

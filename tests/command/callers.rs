@@ -1,0 +1,111 @@
+//! `--likelihoods` on the ways in which callers write their records.
+
+use crate::support::{Scratch, Vcf, declared, vcf};
+
+fn scratch(records: &[&str]) -> Scratch {
+    let of_calls = [
+        ("PL", "G", "Integer"),
+        ("GL", "G", "Float"),
+        ("AD", "R", "Integer"),
+        ("DP", "1", "Integer"),
+        ("GQ", "1", "Integer"),
+    ];
+    let lines = of_calls.map(|(id, number, kind)| declared("FORMAT", id, number, kind));
+    let scratch = Scratch::new();
+    scratch.write("in.vcf", vcf("4.3", &lines.each_ref().map(String::as_str), "a b c", records));
+    scratch
+}
+
+fn called(records: &[&str]) -> Vcf {
+    scratch(records).phase("in.vcf --likelihoods")
+}
+
+/// A record's calls without their order.
+fn genotypes(vcf: &Vcf, record: usize) -> Vec<String> {
+    let sorted = |call: &str| {
+        let mut alleles: Vec<&str> = call.split(['|', '/']).collect();
+        alleles.sort_unstable();
+        alleles.join("/")
+    };
+    vcf.calls(record).into_iter().map(sorted).collect()
+}
+
+#[test]
+fn each_kind_of_evidence_overrules_the_given_call() {
+    let vcf = called(&[
+        "1 1000 . A G . . . GT:PL 1/1:0,60,200 0/0:90,0,90 ./.:200,60,0",
+        "1 2000 . A G . . . GT:GL 1/1:-0.1,-6,-20 0/0:-19.5,-10,-19 .:-20,-6,0",
+        "1 3000 . A G . . . GT:AD 1/1:20,0 0/0:9,9 ./.:0,20",
+        "1 4000 . A G . . . GL:DP 0,-6,-20:9 -9,0,-9:9 -20,-6,0:9",
+        "1 5000 . A G . . . GT:AD:PL 1/1:0,20:0,60,200 0/0:9,9:. 1/1",
+        "1 6000 . A G,<*> . . . PL 0,60,200,60,200,200 90,0,90,90,90,90 200,60,0,200,60,200",
+        "1 7000 . A T,G . . . GT:LAA:LPL 1/1:1:0,60,200 0/0:1:90,0,90 0/0:1:200,60,0",
+    ]);
+    (0..7).for_each(|record| assert_eq!(genotypes(&vcf, record), ["0/0", "0/1", "1/1"], "{record}"));
+    assert!(vcf.records[3][8].starts_with("GT:GL:DP") && vcf.value(3, 1, "GL") == Some("-9,0,-9"));
+}
+
+#[test]
+fn a_call_without_evidence_is_doubted() {
+    let vcf = called(&[
+        "1 1000 . A G . . . GT:PL 0/1:90,0,90 0/1:90,0,90 0/0:0,0,0",
+        "1 2000 . A G . . . GT:DP:PL 0/1:9:90,0,90 0/1:9:90,0,90 0/0:0:.",
+        "1 3000 . A G . . . GT:AD 0/1:9,9 0/1:9,9 ./.:0,0",
+        "1 4000 . A G . . . GT:PL 0/1:90,0,90 0/1:90,0,90 ./.:.,.,.",
+    ]);
+    for record in 0..4 {
+        let probabilities: Vec<f64> =
+            vcf.value(record, 2, "GP").unwrap().split(',').map(|own| own.parse().unwrap()).collect();
+        assert!(probabilities.iter().all(|&own| own < 0.9) && !vcf.call(record, 2).contains('.'), "{probabilities:?}");
+    }
+}
+
+#[test]
+fn alleles_and_ploidies_are_kept() {
+    let vcf = called(&[
+        "1 1000 . A G,T . . . GT:PL 0/0:200,90,200,90,0,200 0/0:200,200,200,90,90,0 0:200,0,200",
+        "1 2000 . A G . . . GT:PL 0/1:90,0,90 0/0/1:9,0,9,90 1:0,200",
+        "1 3000 . A . . . . GT:PL 0/0:0 0/0:0 0:0",
+    ]);
+    assert_eq!(
+        [0, 1, 2].map(|record| genotypes(&vcf, record)),
+        [["1/2", "2/2", "1"], ["0/1", "0/0/1", "0"], ["0/0", "0/0", "0"]]
+    );
+    assert_eq!([0, 1, 2].map(|sample| vcf.value(0, sample, "DS").unwrap()), ["1,1", "0,2", "1,0"]);
+    assert_eq!([vcf.value(0, 0, "GP"), vcf.value(0, 2, "GP")], [Some("0,0,0,0,1,0"), Some("0,1,0")]);
+}
+
+#[test]
+fn fields_that_the_new_calls_make_false_are_renewed_or_dropped() {
+    let vcf = called(&[
+        "1 1000 . A G . . DP=27;AC=4;AN=4;AF=1;HWE=0.5 GT:GQ:PL:PGT 1/1:1:0,90,200:1|1 0/1:1:90,0,90:0|1 ./.:1:0,90,200:.",
+    ]);
+    let info: Vec<&str> = vcf.records[0][7].split(';').collect();
+    assert!(
+        ["DP=27", "AC=1", "AN=6"].iter().all(|item| info.contains(item)) && !vcf.records[0][7].contains("HWE"),
+        "{info:?}"
+    );
+    assert!(info.iter().any(|item| item.starts_with("AF=0.16")), "{info:?}");
+    assert_eq!([0, 1].map(|sample| vcf.value(0, sample, "PGT")), [None, Some("0|1")]);
+    assert!(vcf.samples().all(|sample| vcf.value(0, sample, "GQ").unwrap().parse::<u8>().unwrap() > 30));
+}
+
+#[test]
+fn malformed_likelihoods_name_the_record_and_the_sample() {
+    for (key, value, fault) in [
+        ("PL", "0,x,9", "not a list of numbers"),
+        ("PL", "0,9", "2 values where 2 alleles need 3"),
+        ("PL", "0,9,9,9", "4 values"),
+        ("PL", "0,-3,9", "negative"),
+        ("GL", "inf,0,0", "infinite"),
+        ("AD", "3", "1 values"),
+    ] {
+        let scratch = scratch(&[&format!("1 1000 . A G . . . GT:{key} 0/0 0/1:{value} 0/0")]);
+        scratch.fails(
+            "phase in.vcf --likelihoods -o out.vcf",
+            &["in.vcf", "line 10", "1:1000", "sample \"b\"", key, fault],
+        );
+        assert!(!scratch.path("out.vcf").exists());
+        scratch.run("phase in.vcf");
+    }
+}
