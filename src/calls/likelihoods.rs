@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::ploidy::{Ploidies, Spelling};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
-use crate::format::likelihoods::{genotype_count, genotypes};
+use crate::format::likelihoods::{WEAK_MARGIN, genotype_count, genotypes};
 use crate::format::record::dense;
 use crate::model::call::{Called, call_windows};
 use crate::model::genotypes::{Call, Cohort, Doubt, Likelihoods, SampleSet, Site, State, Window};
@@ -18,6 +18,9 @@ use crate::write::edit::Posteriors;
 
 /// The least probability of a site's genotype, so that the sites of one record always leave some genotype.
 const UNSEEN: f64 = 1e-9;
+/// A target is shallow if this share of its calls with reads is weak.
+const WEAK_SHARE: f32 = 0.25;
+const ONE_READ: [u8; 3] = [0, 3, 24];
 
 pub struct Caller<'a> {
     pub cohort: &'a Cohort,
@@ -55,17 +58,22 @@ impl Caller<'_> {
             open.push(Open { variant, spellings: Vec::new(), first_site: sites });
             sites += count;
         }
-        open.par_iter_mut().for_each(|own| own.spellings = spellings(own.variant, &ploidies, self.cohort.targets));
-        let sites = open
-            .par_iter()
-            .flat_map_iter(|own| own.variant.model_sites().map(|site| with_ploidies(site, &own.spellings)));
+        open.par_iter_mut().for_each(|own| own.spellings = spellings(own.variant, &ploidies, self.cohort));
+        let shallow = shallow_targets(&open, self.cohort.targets);
+        let sites = open.par_iter().flat_map_iter(|own| own.model_sites(&shallow));
         let window = Window { sites: sites.collect(), number, pedigree: Arc::clone(self.pedigree) };
         (!open.is_empty()).then_some((open, window))
     }
 }
 
-fn spellings(variant: &Variant, ploidies: &Ploidies, targets: usize) -> Vec<Option<Spelling>> {
+fn spellings(variant: &Variant, ploidies: &Ploidies, cohort: &Cohort) -> Vec<Option<Spelling>> {
+    let (targets, has_panel) = (cohort.targets, cohort.samples() > cohort.targets);
     let (site, mut odd_calls) = (&variant.sites[0].site, variant.odd_calls.iter().peekable());
+    let is_known =
+        |site: &Arc<Site>| site.likelihoods.iter().any(|own| !own.is_flat()) || has_panel && !site.is_absent_from_panel;
+    if !variant.model_sites().any(is_known) {
+        return vec![None; targets];
+    }
     let of_target = |target: usize| {
         let odd = odd_calls.next_if(|call| call.sample as usize == target).map(|call| call.genotype);
         let is_certain = || variant.model_sites().any(|site| site.likelihoods[target].is_certain());
@@ -92,8 +100,21 @@ fn spellings(variant: &Variant, ploidies: &Ploidies, targets: usize) -> Vec<Opti
     (0..targets).map(of_target).collect()
 }
 
-fn with_ploidies(site: &Arc<Site>, spellings: &[Option<Spelling>]) -> Arc<Site> {
-    let mut site = Arc::clone(site);
+/// Those whose calls with reads are often weak.
+fn shallow_targets(open: &[Open], targets: usize) -> Vec<usize> {
+    let mut counts = vec![[0u32; 2]; targets];
+    for site in open.iter().map(|own| &own.variant.sites[0].site) {
+        for ([read, weak], own) in
+            counts.iter_mut().zip(&site.likelihoods).filter(|(_, own)| !own.is_flat() && !own.is_certain())
+        {
+            *read += 1;
+            *weak += u32::from(own.0.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1);
+        }
+    }
+    (0..targets).filter(|&target| counts[target][1] as f32 > WEAK_SHARE * counts[target][0] as f32).collect()
+}
+
+fn with_ploidies(mut site: Arc<Site>, spellings: &[Option<Spelling>]) -> Arc<Site> {
     for (target, spelling) in spellings.iter().enumerate().filter(|(_, own)| **own != Some(Spelling::DIPLOID)) {
         let site = Arc::make_mut(&mut site);
         match spelling.map(|own| own.real) {
@@ -109,6 +130,24 @@ fn with_ploidies(site: &Arc<Site>, spellings: &[Option<Spelling>]) -> Arc<Site> 
 }
 
 impl Open<'_> {
+    /// Callers give no likelihoods where they see no ALT, so in a `shallow` target a bare 0/0 stands for one read.
+    fn model_sites(&self, shallow: &[usize]) -> impl Iterator<Item = Arc<Site>> {
+        let is_bare = |&target: &usize| {
+            let is_reference = |site: &Arc<Site>| {
+                let [none, one, two] = site.likelihoods[target].0;
+                one.min(if site.is_inverted { none } else { two }) == Likelihoods::IMPOSSIBLE
+            };
+            self.variant.model_sites().all(is_reference)
+        };
+        let bare: Vec<usize> = shallow.iter().copied().filter(is_bare).collect();
+        self.variant.model_sites().cloned().map(move |mut site| {
+            let [none, one, two] = ONE_READ;
+            let read = Likelihoods(if site.is_inverted { [two, one, none] } else { ONE_READ });
+            bare.iter().for_each(|&target| Arc::make_mut(&mut site).likelihoods[target] = read);
+            with_ploidies(site, &self.spellings)
+        })
+    }
+
     fn called(&self, Called { probabilities, powers }: &Called) -> Variant {
         let (variant, count) = (&**self.variant, genotype_count(self.variant.allele_count));
         let mut posteriors = Posteriors {
@@ -133,6 +172,14 @@ impl Open<'_> {
             weights.extend(
                 pairs.clone().map(|pair| weight(variant, &probabilities[target][self.first_site..], pair, spelling)),
             );
+            if let Some(joint) = &variant.joint_likelihoods {
+                let all = genotypes(variant.allele_count)
+                    .zip(joint.of(target))
+                    .filter(|(pair, _)| spelling.written == Ploidy::Diploid || pair[0] == pair[1]);
+                for (weight, (pair, &phred)) in weights.iter_mut().zip(all) {
+                    *weight *= 10f64.powf(f64::from(powers[0] * unheeded_phred(variant, target, pair, phred)) / -10.0);
+                }
+            }
             let total: f64 = weights.iter().sum();
             kept.iter_mut().zip(&weights).for_each(|(kept, weight)| *kept = (weight / total) as f32);
             let best = pairs
@@ -167,15 +214,16 @@ impl Open<'_> {
                 .collect(),
             doubled_haploids,
             given_calls: None,
+            joint_likelihoods: None,
             posteriors: Some(Arc::new(posteriors)),
             ..variant.clone()
         }
     }
 
-    fn site(&self, AlleleSite { allele, site, .. }: &AlleleSite, genotypes: &[Option<Genotype>]) -> Site {
+    fn site(&self, given @ AlleleSite { site, .. }: &AlleleSite, genotypes: &[Option<Genotype>]) -> Site {
         let call = |(target, genotype): (usize, &Option<Genotype>)| {
             let alleles = genotype.map_or([MISSING; 2], |own| own.alleles);
-            let state = match alleles.iter().filter(|&own| (own == allele) != site.is_inverted).count() {
+            let state = match copies(given, alleles) {
                 _ if genotype.is_none() => State::Missing,
                 0 => return None,
                 1 => State::First,
@@ -204,11 +252,20 @@ impl Open<'_> {
 /// Of a genotype, taking the variant's sites as independent. `probabilities` start with theirs.
 fn weight(variant: &Variant, probabilities: &[[f32; 3]], alleles: [u16; 2], spelling: Spelling) -> f64 {
     let has_site = |&allele: &u16| allele == 0 || variant.sites.iter().any(|own| own.allele == allele);
-    let of_site = |(AlleleSite { allele, site, .. }, own): (&AlleleSite, &[f32; 3])| {
-        f64::from(own[alleles.iter().filter(|&own| (own == allele) != site.is_inverted).count()]).max(UNSEEN)
-    };
+    let of_site = |(site, own): (&AlleleSite, &[f32; 3])| f64::from(own[copies(site, alleles)]).max(UNSEEN);
     match alleles.iter().all(has_site) && (spelling.real == Ploidy::Diploid || alleles[0] == alleles[1]) {
-        true => variant.sites.iter().zip(probabilities).map(of_site).product::<f64>().max(f64::MIN_POSITIVE),
+        true => variant.sites.iter().zip(probabilities).map(of_site).product::<f64>().max(1e-200),
         false => 0.0,
     }
+}
+
+/// How much more the reads speak against a genotype, whose value is `phred`, than its sites have heard one by one.
+fn unheeded_phred(variant: &Variant, target: usize, alleles: [u16; 2], phred: u8) -> f32 {
+    let heard = variant.sites.iter().map(|own| f32::from(own.site.likelihoods[target].0[copies(own, alleles)]));
+    (f32::from(phred) - heard.sum::<f32>()).max(0.0)
+}
+
+/// Of a site's counted allele.
+fn copies(AlleleSite { allele, site, .. }: &AlleleSite, alleles: [u16; 2]) -> usize {
+    alleles.iter().filter(|&own| (own == allele) != site.is_inverted).count()
 }

@@ -45,7 +45,7 @@ pub struct Evaluate {
     /// Table of the errors that JQ, PQ and GP predict, against those observed
     #[arg(long, value_name = "FILE")]
     calibration: Option<PathBuf>,
-    /// Table of the r² and discordance of the records that are not TYPED, by band of frequency
+    /// Table of the r² and discordance of the records that were imputed or called from likelihoods, by band of frequency
     #[arg(long, value_name = "FILE", requires = "truth")]
     dosages: Option<PathBuf>,
     /// The panel whose frequencies give those bands [default: the truth's]

@@ -12,7 +12,7 @@ pub const MAX_ALLELES: usize = 64;
 /// What a read costs a genotype in Phred units, by its copies of the read's allele. One in 250 is taken to be wrong.
 const READ_COSTS: [f32; 3] = [24.0, 3.01, 0.02];
 /// A call is weak if another genotype is this close to it in Phred units, as with five reads or fewer.
-const WEAK_MARGIN: u8 = 16;
+pub const WEAK_MARGIN: u8 = 16;
 /// The samples of a record that are looked at for weak calls.
 const PROBED_SAMPLES: usize = 4;
 
@@ -34,7 +34,7 @@ const KEYS: [(&str, Kind, bool); 6] = [
 ];
 
 /// Those of one record.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct RecordLikelihoods {
     alleles: usize,
     /// By sample and diploid genotype, in Phred units above the likeliest. A haploid has only the homozygotes.
@@ -67,15 +67,24 @@ impl RecordLikelihoods {
         for ((sample, column), phreds) in
             (0..).zip(record.columns()).zip(all.phreds.chunks_mut(genotype_count(alleles)))
         {
-            let (ploidy, has_values) = reader.read(column, phreds).map_err(|fault| {
-                let (place, name) = (String::from_utf8_lossy(record.contig()), quoted(&names[sample as usize]));
-                format!("at {}:{}, sample {name} {fault}", place.escape_debug(), record.position)
-            })?;
+            let of_sample = |fault| format!("sample {} {fault}", quoted(&names[sample as usize]));
+            let (ploidy, has_values) = reader.read(column, phreds).map_err(of_sample)?;
             all.has_values |= has_values;
             let genotype = likeliest(phreds, alleles, ploidy);
             calls.extend((genotype != Genotype::REFERENCE).then_some(ListedCall { sample, genotype }));
         }
         Ok(Some((all, calls)))
+    }
+
+    /// By genotype.
+    pub fn of(&self, sample: usize) -> &[u8] {
+        &self.phreds[sample * genotype_count(self.alleles)..][..genotype_count(self.alleles)]
+    }
+
+    /// The probability that as many reads as a homozygote has here would show a heterozygote. Each halves its likelihood.
+    pub fn power_to_show_heterozygote(&self, sample: usize) -> f32 {
+        let margin = self.of(sample).iter().copied().filter(|&phred| phred > 0).min().unwrap_or(0);
+        (1.0 - 2.0 * 10f32.powf(f32::from(margin) / -10.0)).max(0.0)
     }
 
     /// For each sample, the Phred values of 0, 1 and 2 copies of an allele.
@@ -163,6 +172,7 @@ impl<'a> Reader<'a> {
             phreds.fill(0);
             return Ok((Ploidy::Higher, false));
         }
+        let mut flat = None;
         for rank in 0..self.keys.len() {
             let (text, (key, kind, is_local)) = (self.value(Some(self.keys[rank].0)), KEYS[self.keys[rank].1]);
             let fault = |fault: String| {
@@ -172,8 +182,14 @@ impl<'a> Reader<'a> {
                 self.read_alleles(is_local)?;
                 let ploidy = self.set_costs(kind).map_err(fault)?;
                 self.write_costs(ploidy, phreds);
-                return Ok((ploidy, true));
+                if phreds.iter().any(|&phred| phred != 0 && phred != IMPOSSIBLE) {
+                    return Ok((ploidy, true));
+                }
+                flat = Some(ploidy);
             }
+        }
+        if let Some(ploidy) = flat {
+            return Ok((ploidy, true));
         }
         // GATK writes 0/0 where there is no read.
         let given = if self.value(self.depth) == b"0" { [MISSING; 2] } else { self.given.alleles };
@@ -255,19 +271,25 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// A genotype without a value, as merging leaves them, is as unlikely as the worst, or as two wrong reads.
+    /// Merging leaves no values for the alleles that a sample's own file lacked. No read has these, so each is like the
+    /// least likely of the others, but mends no homozygote.
+    fn cost(&self, [low, high]: [u16; 2]) -> f32 {
+        let of = |first: usize, second: usize| self.costs[index_of(first, second)];
+        of(low.into(), high.into()).unwrap_or_else(|| {
+            let homozygotes = (0..self.alleles).filter_map(|allele| Some((of(allele, allele)?, allele)));
+            let worst = homozygotes.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, allele)| allele);
+            let beside = |known: u16| Some(of(known.into(), known.into())?.max(of(known.into(), worst)?));
+            beside(low)
+                .or_else(|| beside(high))
+                .unwrap_or_else(|| self.costs.iter().flatten().copied().fold(f32::MIN, f32::max))
+        })
+    }
+
     fn write_costs(&self, ploidy: Ploidy, phreds: &mut [u8]) {
         let is_possible = |[low, high]: [u16; 2]| {
             (ploidy != Ploidy::Haploid || low == high) && self.unspecified.is_none_or(|any| low != any && high != any)
         };
-        let known = self.costs.iter().flatten().copied();
-        let (best, worst) = (known.clone().fold(f32::MAX, f32::min), known.fold(f32::MIN, f32::max));
-        let absent = if worst > best { worst.max(best + 2.0 * READ_COSTS[0]) } else { worst };
-        let costs = || {
-            genotypes(self.alleles)
-                .zip(&self.costs)
-                .map(|(pair, cost)| is_possible(pair).then(|| cost.unwrap_or(absent)))
-        };
+        let costs = || genotypes(self.alleles).map(|pair| is_possible(pair).then(|| self.cost(pair)));
         let least = costs().flatten().fold(f32::MAX, f32::min);
         for (phred, cost) in phreds.iter_mut().zip(costs()) {
             *phred = cost.map_or(IMPOSSIBLE, |cost| ((cost - least + 0.5) as u8).min(IMPOSSIBLE - 1));

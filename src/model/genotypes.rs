@@ -209,6 +209,12 @@ impl Window {
         self.sites.iter().all(|site| site.is_absent_from_panel)
     }
 
+    /// Over the calls that were made from likelihoods.
+    pub fn mean_doubt(&self) -> f32 {
+        let doubts = || self.sites.iter().flat_map(|site| &site.doubts);
+        (doubts().map(|own| f64::from(own.error())).sum::<f64>() / doubts().count().max(1) as f64) as f32
+    }
+
     /// The mean distance between neighbouring sites, in cM.
     pub fn mean_interval(&self) -> f64 {
         (self.span() / self.sites.len() as f64).max(1e-9)

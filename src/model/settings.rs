@@ -38,6 +38,7 @@ const CLUE_BYTES: usize = 48;
 const RELATIVE_BYTES: usize = 56;
 /// And of a call that is made from likelihoods, with its tally and its probabilities.
 const LIKELIHOOD_BYTES: usize = 56;
+const MENDELIAN_BYTES: usize = 12;
 
 /// How long a sampler runs.
 #[derive(Clone, Copy, Debug)]
@@ -165,8 +166,11 @@ impl Settings {
         // A rare allele is peeled only in its carriers' kindreds, but one of those may be the whole pedigree.
         let descent = RELATIVE_BYTES * relatives;
         // While genotypes are called, the panel is held as bits at all sites, and twice while it is laid out.
-        let calling =
-            if site.likelihoods.is_empty() { 0 } else { LIKELIHOOD_BYTES * cohort.targets + cohort.samples() / 2 };
+        let calling = if site.likelihoods.is_empty() {
+            0
+        } else {
+            LIKELIHOOD_BYTES * cohort.targets + MENDELIAN_BYTES * relatives + cohort.samples() / 2
+        };
         SITE_BYTES
             + CALL_BYTES * site.calls.len()
             + OPEN_CALL_BYTES * open
@@ -181,8 +185,8 @@ impl Settings {
         let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
         let (chains, sweeps, block_iterations) = match leans_on_panel {
             true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
-            true => self.effort.pick([(2, 6, 2), (4, 13, 4), (10, 24, 10)]),
-            false => self.effort.pick([(3, 4, 10), (6, 6, 30), (16, 12, 60)]),
+            true => self.effort.pick([(2, 6, 2), (3, 14, 4), (10, 24, 10)]),
+            false => self.effort.pick([(3, 4, 10), (5, 6, 25), (16, 12, 60)]),
         };
         let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
         call::Plan {

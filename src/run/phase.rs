@@ -14,6 +14,7 @@ use crate::log::Log;
 use crate::read::origin::Origin;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
+use crate::sites::Skipped;
 use crate::summary::{FalseLink, Summary};
 use crate::write::fields::{CHUNK_KEY, Edge, declare_dosages, record_run, set_fixed_order};
 use crate::write::file::OutputFile;
@@ -125,6 +126,13 @@ fn warn_of_results(summary: &Summary, log: &Log) {
         log.warn("there is only one site, so its phase says nothing");
     } else if summary.samples.len() == 1 && !has_help {
         log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");
+    }
+    let without_alternate = summary.sites_passed_through[Skipped::NoAlternateAllele.name()];
+    if summary.likelihoods.is_some() && summary.reference_samples > 0 && without_alternate > 0 {
+        let message = format!(
+            "{without_alternate} records have no ALT, so their reads were not used. Call at the panel's alleles, as `bcftools call -A -C alleles` does"
+        );
+        log.misfit("--likelihoods", "no_alternate_allele", message);
     }
     let links = summary.false_links.iter().map(FalseLink::describe);
     log.misfit_of(

@@ -68,6 +68,7 @@ impl SiteMaker {
             map: given.map,
             borrowed_alternate: given.borrowed_alternate,
             given_calls: given.record.given_calls.take(),
+            joint_likelihoods: None,
             posteriors: None,
         };
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
@@ -85,9 +86,14 @@ impl SiteMaker {
         for (allele, change) in (1..).zip(given.changes) {
             let in_panel = given.panel.of(allele).filter(|(record, _)| has_call(record, self.panel_samples));
             let mut all_calls = calls.iter().chain(variant.given_calls.iter().flatten());
-            if allele == 1 || in_panel.is_some() || all_calls.any(|call| call.genotype.alleles.contains(&allele)) {
+            let by_copies = || likelihoods.iter().flat_map(|own| own.by_copies(allele)).map(Likelihoods);
+            if allele == 1
+                || in_panel.is_some()
+                || all_calls.any(|call| call.genotype.alleles.contains(&allele))
+                || by_copies().any(Likelihoods::suggests_allele)
+            {
                 let mut site = Site { centimorgans: given.centimorgans, ..self.site(&calls, allele, in_panel, counts) };
-                site.likelihoods.extend(likelihoods.iter().flat_map(|own| own.by_copies(allele)).map(Likelihoods));
+                site.likelihoods.extend(by_copies());
                 site.likelihoods.shrink_to_fit();
                 site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
                 site.calls.shrink_to_fit();
@@ -100,6 +106,7 @@ impl SiteMaker {
                 variant.sites.push(AlleleSite { allele, change, site: Arc::new(site) });
             }
         }
+        variant.joint_likelihoods = given.record.likelihoods.filter(|_| variant.sites.len() > 1).map(Box::new);
         variant
     }
 

@@ -142,7 +142,11 @@ impl HaploidSamples {
             let genotype = found.map_or(Genotype::REFERENCE, |at| calls[at].genotype);
             let [heterozygotes, alternate_calls] =
                 [genotype.is_heterozygous(), genotype.alleles != [0; 2]].map(f32::from);
-            genotype.is_called().then_some((sample as usize, Zygosity { heterozygotes, alternate_calls, expected }))
+            let reads = record.likelihoods.as_ref().filter(|_| !genotype.is_heterozygous());
+            let power = reads.map_or(1.0, |own| own.power_to_show_heterozygote(sample as usize));
+            let zygosity =
+                Zygosity { heterozygotes, alternate_calls: power * alternate_calls, expected: power * expected };
+            genotype.is_called().then_some((sample as usize, zygosity))
         })
     }
 

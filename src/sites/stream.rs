@@ -19,6 +19,7 @@ use crate::read::genetic_map::GeneticMaps;
 use crate::read::regions::Regions;
 use crate::read::variants::{Entry, Records, VariantReader};
 use crate::spool::Spool;
+use crate::write::fields::Fields;
 
 /// Records that are turned into sites at a time, which bounds what is held of a panel.
 const RECORDS_AT_ONCE: usize = 512;
@@ -64,13 +65,15 @@ impl VariantStream<'_> {
             (_, true) => Detail::PhaseSets(PhaseOf::Reads),
             _ => Detail::Calls,
         };
-        let keys = self.maker.imputes.then(|| AlleleKeys::new(&reader.header));
+        let keys = (self.maker.imputes && !self.maker.reads_likelihoods).then(|| AlleleKeys::new(&reader.header));
         let (names, reads_likelihoods) = (reader.header.sample_names(), self.maker.reads_likelihoods);
+        let was_called = Fields::declared_in(&reader.header).posteriors;
         let records = Records::new(reader, self.log, move |line| {
             let allows_alternate = keys.as_ref().is_some_and(|keys| keys.allow_alternate(&line.record));
             let (mut record, mut probed) = (CalledRecord::new(line, detail)?, [0; 2]);
             match reads_likelihoods {
                 true => record.read_likelihoods(line, &names)?,
+                false if was_called => {}
                 false => probed = probe_weak_calls(&line.record, names.len()),
             }
             Ok(Parsed { record, changes: changes(&line.record), allows_alternate, probed })

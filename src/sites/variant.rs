@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::format::change::Change;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::likelihoods::RecordLikelihoods;
 use crate::format::record::ListedCall;
 use crate::model::genotypes::{SampleSet, Site, State};
 use crate::read::called::Match;
@@ -62,8 +63,10 @@ pub struct Variant {
     pub borrowed_alternate: Option<u8>,
     /// Of its contig.
     pub map: Arc<ContigMap>,
-    /// Of a record with likelihoods: its GT until the genotypes are called, and then what that gave.
+    /// Of a record with likelihoods, until it is called: its GT, and where it has several sites, the likelihoods of all.
     pub given_calls: Option<Vec<ListedCall>>,
+    pub joint_likelihoods: Option<Box<RecordLikelihoods>>,
+    /// And from then on.
     pub posteriors: Option<Arc<Posteriors>>,
 }
 

@@ -254,10 +254,14 @@ impl Summary {
             Some(_) => "Heterozygotes with phase from the scaffold",
             None => "Heterozygotes whose phase was kept",
         };
+        let of_haploids = match self.likelihoods {
+            Some(_) => "Calls of haploid samples that look heterozygous",
+            None => "Heterozygous calls of haploid samples, left as they are",
+        };
         for (what, count) in [
             ("Calls filled", self.calls_filled),
             ("Calls of higher ploidy, left as they are", self.polyploid_calls),
-            ("Heterozygous calls of haploid samples, left as they are", self.haploid_sample_heterozygotes),
+            (of_haploids, self.haploid_sample_heterozygotes),
             (of_scaffold, self.scaffold_calls),
             ("Heterozygotes with phase from reads", self.read_phased_calls),
         ] {

@@ -51,6 +51,9 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
         _ => Role::Kept,
     };
     let (roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
+    // So many values are written, though a column drops some.
+    let renewed =
+        roles.iter().rposition(|role| matches!(role, Role::Genotype | Role::Quality)).map_or(0, |last| last + 1);
     line.extend_from_slice(if genotype_index.is_some() { b"\t" } else { b"\tGT:" });
     line.extend_from_slice(record.fields[FORMAT]);
     for (sample, column) in record.columns().enumerate() {
@@ -67,10 +70,7 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
             genotype.write(line);
             line.push(b':');
         }
-        let absent = std::iter::repeat_n(
-            &b"."[..],
-            genotype_index.map_or(0, |index| index.saturating_sub(split(column, b':').count() - 1)),
-        );
+        let absent = std::iter::repeat_n(&b"."[..], renewed.saturating_sub(split(column, b':').count()));
         for (index, (value, &role)) in split(column, b':').chain(absent).zip(&roles).enumerate() {
             line.extend((index > 0).then_some(b':'));
             match role {

@@ -40,8 +40,9 @@ fn each_kind_of_evidence_overrules_the_given_call() {
         "1 5000 . A G . . . GT:AD:PL 1/1:0,20:0,60,200 0/0:9,9:. 1/1",
         "1 6000 . A G,<*> . . . PL 0,60,200,60,200,200 90,0,90,90,90,90 200,60,0,200,60,200",
         "1 7000 . A T,G . . . GT:LAA:LPL 1/1:1:0,60,200 0/0:1:90,0,90 0/0:1:200,60,0",
+        "1 8000 . A G . . . GT:AD:PL 1/1:20,0:0,0,0 0/0:9,9:0,0,0 ./.:0,20:0,0,0",
     ]);
-    (0..7).for_each(|record| assert_eq!(genotypes(&vcf, record), ["0/0", "0/1", "1/1"], "{record}"));
+    (0..8).for_each(|record| assert_eq!(genotypes(&vcf, record), ["0/0", "0/1", "1/1"], "{record}"));
     assert!(vcf.records[3][8].starts_with("GT:GL:DP") && vcf.value(3, 1, "GL") == Some("-9,0,-9"));
 }
 
@@ -73,6 +74,39 @@ fn alleles_and_ploidies_are_kept() {
     );
     assert_eq!([0, 1, 2].map(|sample| vcf.value(0, sample, "DS").unwrap()), ["1,1", "0,2", "1,0"]);
     assert_eq!([vcf.value(0, 0, "GP"), vcf.value(0, 2, "GP")], [Some("0,0,0,0,1,0"), Some("0,1,0")]);
+}
+
+#[test]
+fn several_alternates_are_called_by_all_their_likelihoods() {
+    let both = "1/2:250,250,250,250,0,250";
+    let vcf = called(&[
+        &format!("1 1000 . A G,T . . . GT:PL {both} {both} 0/0:0,6,60,6,60,60"),
+        "1 9000000 . A G,T . . . GT:PL 1/1:200,90,0,200,90,200 0/2:90,90,90,0,90,90 0/0:0,.,.,3,.,30",
+        "1 19000000 . A G,T . . . PL 0,90,200,90,200,200 0,90,200,90,200,200 200,200,200,0,200,0",
+    ]);
+    let probability = |record, genotype| {
+        vcf.value(record, 2, "GP").unwrap().split(',').nth(genotype).unwrap().parse::<f64>().unwrap()
+    };
+    assert!(probability(0, 4) < 0.01 && probability(1, 1) > 0.1 && probability(2, 0) == 0.0, "{:?}", vcf.records);
+}
+
+#[test]
+fn a_site_of_which_nothing_is_known_stays_missing() {
+    let vcf = called(&[
+        "1 1000 . A G . . . GT:GQ:PL 0/1:9:90,0,90 0/1:9:90,0,90 ./.",
+        "1 2000 . A G . . . GT:PL ./.:0,0,0 ./.:. ./.",
+    ]);
+    assert!(vcf.value(0, 2, "GQ").is_some() && vcf.calls(1) == ["./."; 3]);
+}
+
+#[test]
+fn records_without_an_alternate_are_named_beside_a_panel() {
+    let scratch = scratch(&["1 1000 . A G . . . GT:PL 0/1:9,0,9 0/1:9,0,9 ./.", "1 2000 . A . . . . GT 0/0 0/0 ./."]);
+    let panel = ["1 1000 . A G . . . GT 0|1 1|0", "1 2000 . A G . . . GT 0|1 1|1"];
+    scratch.write("panel.vcf", vcf("4.3", &[], "x y", &panel));
+    let called = Vcf::parse(&scratch.run("impute in.vcf --likelihoods --reference panel.vcf --stats stats.json").0);
+    assert!(scratch.misfits().contains(&"--likelihoods no_alternate_allele".into()));
+    assert!(called.records.iter().any(|own| own[1] == "2000" && own[4] == "G" && own[7].contains("IMPUTED")));
 }
 
 #[test]

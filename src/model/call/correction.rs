@@ -8,6 +8,7 @@ use crate::model::genotypes::Likelihoods;
 /// No read is surer than this, in Phred units, which also keeps the arithmetic in range.
 const HIGHEST_PHRED: f32 = 90.0;
 const LEAST_POWER: f32 = 0.2;
+const LEAST_SHARE: f32 = 0.9;
 /// The weight of the prior of the powers, as a precision.
 const PRIOR_PRECISION: f64 = 300.0;
 /// Wrong reads can pass for rare alleles, so they are doubted at least about as much as a lack of reads is.
@@ -20,8 +21,9 @@ const NATURAL_PER_PHRED: f64 = std::f64::consts::LN_10 / 10.0;
 pub struct Correction {
     /// The powers of the likelihoods of a homozygote, which wrong reads spoil, and of a heterozygote, which dropout does.
     pub powers: [f32; 2],
-    /// The mean of their prior.
+    /// The means of their prior, and their least and greatest values.
     expected: [f32; 2],
+    bounds: [[f32; 2]; 2],
     /// For each of the two, by Phred value.
     tables: [[f32; 256]; 2],
 }
@@ -36,21 +38,33 @@ pub struct Cell {
 
 impl Default for Correction {
     fn default() -> Self {
-        Self::around([1.0; 2])
+        Self::new([1.0; 2], [1.0; 2], [[LEAST_POWER; 2], [1.0; 2]])
     }
 }
 
 impl Correction {
-    pub fn around(expected: [f32; 2]) -> Self {
-        Self::new(expected, expected)
+    pub fn fixed(powers: [f32; 2]) -> Self {
+        Self::new(powers, powers, [powers; 2])
     }
 
-    fn new(powers: [f32; 2], expected: [f32; 2]) -> Self {
+    /// By the frequencies alone, a lack or an excess of heterozygotes lowers one of the powers too. This keeps the other.
+    pub fn of_one_power(&self) -> Self {
+        let powers = [self.powers[0].max(self.powers[1]); 2];
+        Self::new(powers, powers, self.bounds)
+    }
+
+    /// Where the donors fit badly, the reads would get the blame. So the chains, which start from one power,
+    /// may not go far below these.
+    pub fn bounded(&self) -> Self {
+        Self::new(self.of_one_power().powers, self.expected, [self.powers.map(|power| LEAST_SHARE * power), [1.0; 2]])
+    }
+
+    fn new(powers: [f32; 2], expected: [f32; 2], bounds: [[f32; 2]; 2]) -> Self {
         let weight = |power: f32, phred: usize| match phred as u8 {
             Likelihoods::IMPOSSIBLE => 0.0,
             _ => 10f32.powf((power * phred as f32).min(HIGHEST_PHRED) / -10.0),
         };
-        Self { powers, expected, tables: powers.map(|power| std::array::from_fn(|phred| weight(power, phred))) }
+        Self { powers, expected, bounds, tables: powers.map(|power| std::array::from_fn(|phred| weight(power, phred))) }
     }
 
     #[inline(always)]
@@ -69,8 +83,9 @@ impl Correction {
 
     /// The M step of EM, by Newton's method on each power.
     pub fn learn(&mut self, cells: &[Cell]) {
+        let (expected, [least, most]) = (self.expected, self.bounds);
         for _ in 0..NEWTON_STEPS {
-            let mut slopes = [0, 1].map(|kind| PRIOR_PRECISION * f64::from(self.expected[kind] - self.powers[kind]));
+            let mut slopes = [0, 1].map(|kind| PRIOR_PRECISION * f64::from(expected[kind] - self.powers[kind]));
             let mut curvatures = [PRIOR_PRECISION; 2];
             for Cell { likelihoods, shares, posterior } in cells {
                 let expected = weighed(*shares, self.weights(*likelihoods));
@@ -89,8 +104,8 @@ impl Correction {
                 }
             }
             let step = |kind: usize| (slopes[kind] / curvatures[kind]).clamp(-LONGEST_STEP, LONGEST_STEP) as f32;
-            let [wrong, dropout] = [0, 1].map(|kind| (self.powers[kind] + step(kind)).clamp(LEAST_POWER, 1.0));
-            *self = Self::new([wrong.min(MOST_RATIO * dropout), dropout], self.expected);
+            let [wrong, dropout] = [0, 1].map(|kind| (self.powers[kind] + step(kind)).clamp(least[kind], most[kind]));
+            *self = Self::new([wrong.min(MOST_RATIO * dropout).max(least[0]), dropout], expected, self.bounds);
         }
     }
 }

@@ -99,14 +99,8 @@ impl Donors {
     #[inline(always)]
     fn seat(&mut self, scene: &Scene, slot: usize) {
         let donor = self.slots.donors[slot] / 2;
-        let parents = scene.reads.window.pedigree.parents.get(scene.target);
-        let kinship = if parents.is_some_and(|own| own.contains(&Some(donor as usize)))
-            && (donor as usize) < scene.reads.cohort.targets
-        {
-            PARENT_WEIGHT
-        } else {
-            1.0
-        };
+        let kinship =
+            if scene.reads.parents[scene.target].contains(&Some(donor as usize)) { PARENT_WEIGHT } else { 1.0 };
         self.weights[slot] = kinship * scene.affinity[scene.reads.cohort.populations[donor as usize] as usize];
     }
 

@@ -9,16 +9,20 @@ mod kernels;
 mod passes;
 mod rates;
 mod reads;
+mod relatives;
 mod start;
 mod steps;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod windows;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use fearless_simd::Level;
 use rayon::prelude::*;
+
+pub use windows::call_windows;
 
 use super::Sharing;
 use super::genotypes::{Cohort, Window};
@@ -31,12 +35,6 @@ use rates::Rates;
 use reads::Reads;
 use start::Start;
 use sweep::{Sweep, Target};
-
-/// A window with fewer calls says little of the correction.
-const SHORT_WINDOW_CALLS: usize = 10_000;
-/// Of EM with the frequencies alone. A window goes on learning in its sweeps.
-const CORRECTION_ROUNDS: usize = 3;
-const POOLED_CORRECTION_ROUNDS: usize = 12;
 
 /// How much work the calling does.
 #[derive(Clone, Copy, Debug)]
@@ -58,39 +56,26 @@ pub struct Called {
     pub powers: [f32; 2],
 }
 
-/// Calls each window on its own, but the short ones learn the correction together. Each site must have the likelihoods
-/// of all targets. `progress` is told shares of the work.
-pub fn call_windows(
-    windows: &[Window],
-    cohort: &Cohort,
-    settings: &Settings,
-    progress: &(dyn Fn(f64) + Sync),
-) -> Vec<Called> {
-    let is_short = |window: &Window| window.sites.len() * cohort.targets < SHORT_WINDOW_CALLS;
-    let (short, mut pooled): (Vec<&Window>, _) =
-        (windows.iter().filter(|own| is_short(own)).collect(), Correction::default());
-    if short.len() > 1 {
-        let all = Window { sites: short.iter().flat_map(|own| &own.sites).cloned().collect(), ..Window::default() };
-        Reads::new(&all, cohort, &mut pooled, POOLED_CORRECTION_ROUNDS);
-    }
-    let sites: usize = windows.iter().map(|own| own.sites.len()).sum();
-    let of_window = |window: &Window| {
-        let correction = if is_short(window) { Correction::around(pooled.powers) } else { Correction::default() };
-        call(window, cohort, settings, correction, &|share| progress(share * window.sites.len() as f64 / sites as f64))
-    };
-    windows.par_iter().with_max_len(1).map(of_window).collect()
+/// What is believed before a window is seen.
+#[derive(Clone)]
+struct Prior {
+    correction: Correction,
+    /// By target, or empty.
+    inbreeding: Arc<[f32]>,
 }
 
 fn call(
     window: &Window,
     cohort: &Cohort,
     settings: &Settings,
-    mut correction: Correction,
+    prior: &Prior,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Called {
+    let mut correction = prior.correction.clone();
     let cohort = if window.lacks_panel() { &cohort.without_panel() } else { cohort };
     let (plan, seed) = (&settings.calling_plan(cohort), Seed(settings.seed).child(2).child(window.number as usize));
-    let reads = Reads::new(window, cohort, &mut correction, CORRECTION_ROUNDS);
+    let reads = Reads::new(window, cohort, &correction);
+    let inbreeding = &inbreeding::coefficients(&reads, &correction);
     let start = Start { reads: &reads, correction: &correction, plan, priors: &settings.ligation_priors };
     let start = |chain| Chain::new(&reads, plan, start.draw(chain, seed.child(0).child(chain)));
     let mut chains: Vec<Chain> = (0..plan.chains).into_par_iter().with_max_len(1).map(start).collect();
@@ -104,6 +89,8 @@ fn call(
             plan,
             rates: &rates,
             correction: &correction,
+            inbreeding,
+            least_autozygosity: &prior.inbreeding,
             affinities: &sharing.affinities(cohort),
             is_tallied: number >= plan.burn_in,
             level: Level::new(),

@@ -7,14 +7,16 @@ use rayon::prelude::*;
 
 use super::chain::Chain;
 use super::correction::{Cell, Correction};
+use super::relatives::{Mendel, relatives};
 use crate::model::blocks::set_bits;
 use crate::model::genotypes::{Cohort, Likelihoods, Site, State, Window};
 use crate::model::packed::CHUNK;
-use crate::model::pedigree::Pedigree;
+use crate::model::pedigree::Parents;
 use crate::model::random::mix;
 
-/// Of EM, for the frequencies given a correction.
+/// Of EM, for the frequencies given a correction, and for the correction given those.
 const FREQUENCY_ROUNDS: usize = 4;
+const CORRECTION_ROUNDS: usize = 12;
 /// The correction is learned from about this many calls, or all.
 const SAMPLED_CELLS: usize = 100_000;
 /// Of each allele.
@@ -24,8 +26,6 @@ const SEARCHED_COPIES: f32 = 3.0;
 const SEARCHED_FREQUENCIES: RangeInclusive<f32> = 0.0075..=0.1;
 /// The carriers of a rarer allele are offered as donors.
 const RARE_FREQUENCY: f32 = 0.005;
-/// More would crowd out the donors that match.
-const RELATIVES: usize = 8;
 
 /// One target's calls in a chunk, a bit for each site.
 #[derive(Clone, Copy, Default)]
@@ -57,6 +57,9 @@ pub struct Reads<'a> {
     pub carriers: Vec<Vec<u32>>,
     /// By target, its parents and children among the targets.
     pub relatives: Vec<Vec<u32>>,
+    /// By target: its parents that the reads bear out, and what those and its children say of each site, if anything.
+    pub parents: Vec<Parents>,
+    pub mendelian: Vec<Vec<[f32; 3]>>,
 }
 
 /// Haplotypes of the panel at one site.
@@ -67,8 +70,7 @@ pub struct PanelCounts {
 }
 
 impl<'a> Reads<'a> {
-    /// Learns the frequencies, and the correction that they alone give, in this many rounds.
-    pub fn new(window: &'a Window, cohort: &'a Cohort, correction: &mut Correction, rounds: usize) -> Self {
+    pub fn new(window: &'a Window, cohort: &'a Cohort, correction: &Correction) -> Self {
         let of_target = |target: usize| window.sites.iter().map(|site| site.likelihoods[target]).collect();
         let likelihoods: Vec<Vec<Likelihoods>> = (0..cohort.targets).into_par_iter().map(of_target).collect();
         let mut reads = Self {
@@ -83,19 +85,36 @@ impl<'a> Reads<'a> {
             heterozygotes: Vec::new(),
             searched_panel: Vec::new(),
             carriers: Vec::new(),
+            parents: Vec::new(),
+            mendelian: Vec::new(),
             relatives: relatives(&window.pedigree, cohort.targets),
         };
-        for _ in 0..rounds {
-            reads.learn_frequencies(correction);
-            let posterior = |target: usize, site: usize| {
-                correction.posterior(reads.likelihoods[target][site], reads.frequencies[site])
-            };
-            let cells = reads.cells(posterior);
-            correction.learn(&cells);
-        }
-        reads.learn_frequencies(correction);
+        // From a flat start, few reads need more rounds.
+        (0..3).for_each(|_| reads.learn_frequencies(correction));
         reads.sort_out_sites();
+        let mendel = Mendel { reads: &reads, correction };
+        let parents = mendel.parents();
+        (reads.mendelian, reads.parents) = (mendel.factors(&parents), parents);
         reads
+    }
+
+    /// By the frequencies alone, which are learned with it.
+    pub fn learn_correction(mut self, correction: &mut Correction) {
+        for _ in 0..CORRECTION_ROUNDS {
+            let cells =
+                self.cells(|target, site| correction.posterior(self.likelihoods[target][site], self.frequencies[site]));
+            correction.learn(&cells);
+            self.learn_frequencies(correction);
+        }
+    }
+
+    /// A call's corrected likelihoods, with what its relatives' reads add.
+    #[inline(always)]
+    pub fn weights(&self, target: usize, site: usize, correction: &Correction) -> [f32; 3] {
+        let own = correction.weights(self.likelihoods[target][site]);
+        self.mendelian[target]
+            .get(site)
+            .map_or(own, |factors| [own[0] * factors[0], own[1] * factors[1], own[2] * factors[2]])
     }
 
     pub fn chunks(&self) -> usize {
@@ -217,18 +236,6 @@ impl PanelCounts {
             }
         })
     }
-}
-
-/// Parents come first. Full sibs stand in for a parent that was not sequenced.
-fn relatives(pedigree: &Pedigree, targets: usize) -> Vec<Vec<u32>> {
-    let children = pedigree.children();
-    let of_target = |target: usize| {
-        let parents = pedigree.parents.get(target).into_iter().flatten().flatten();
-        let sibs = parents.clone().filter(|&&parent| parent >= targets).flat_map(|&parent| &children[parent]);
-        let all = parents.chain(children.get(target).into_iter().flatten()).chain(sibs);
-        all.filter(|&&own| own < targets && own != target).take(RELATIVES).map(|&own| own as u32).collect()
-    };
-    (0..targets).map(of_target).collect()
 }
 
 fn panel_calls(site: &Site, cohort: &Cohort) -> impl Iterator<Item = (usize, State)> {

@@ -45,8 +45,9 @@ impl Steps {
             for bit in set_bits((seats.offered | marks.suggests_allele).into()) {
                 let site = chunk * CHUNK + bit;
                 let length = (rate * (rates.positions[site] - before) as f32).max(LEAST_LEAVE);
-                if let Some(last) =
-                    self.steps[start..].last_mut().filter(|_| marks.has_reads >> bit & 1 == 0 && length < REACH)
+                if let Some(last) = self.steps[start..]
+                    .last_mut()
+                    .filter(|_| marks.has_reads >> bit & 1 == 0 && reads.mendelian[target].is_empty() && length < REACH)
                 {
                     last.projected |= 1 << bit;
                     continue;
@@ -56,7 +57,7 @@ impl Steps {
                     site: site as u32,
                     // x / (1 + x), as in the refinement.
                     leave: 1.0 / (1.0 + 1.0 / length),
-                    likelihoods: correction.weights(reads.likelihoods[target][site]),
+                    likelihoods: reads.weights(target, site, correction),
                     change: rates.changes[site],
                     autozygosity: if marks.is_haploid >> bit & 1 == 1 { 1.0 } else { scene.autozygosity[chunk] },
                     drawn: words.map(|word| word >> bit & 1 == 1),

@@ -48,6 +48,9 @@ pub struct Sweep<'a> {
     pub plan: &'a Plan,
     pub rates: &'a Rates,
     pub correction: &'a Correction,
+    /// By target: the coefficient, and the least probability that its haplotypes are one, if there is any.
+    pub inbreeding: &'a [f32],
+    pub least_autozygosity: &'a [f32],
     pub affinities: &'a [f32],
     pub is_tallied: bool,
     pub level: Level,
@@ -97,7 +100,13 @@ impl Sweep<'_> {
         let affinity = &self.affinities[index * segments.len()..][..segments.len()];
         let mut words = vec![[0; 2]; chains.len() * reads.chunks()];
         let mut copied = Vec::new();
-        let autozygosity = &autozygosity(reads, chains, index);
+        let autozygosity = &autozygosity(
+            reads,
+            chains,
+            index,
+            self.inbreeding[index],
+            self.least_autozygosity.get(index).copied().unwrap_or(0.0),
+        );
         target.jumps = Jumps::default();
         for (number, (chain, words)) in chains.iter().zip(words.chunks_mut(reads.chunks())).enumerate() {
             let mut random = self.seed.child(number).child(index).random();

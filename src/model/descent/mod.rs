@@ -44,6 +44,8 @@ const LATER_ROUNDS: [Round; 8] =
     [Descendants, Founders, Descendants, Founders, Founders, Descendants, Founders, Founders];
 /// How often false links are sought, since one can hide another.
 const LINK_CHECKS: usize = 4;
+/// Calls from likelihoods are wrong in runs, which pass for false links if more than this share is wrong.
+const MOST_DOUBT_FOR_CHECKS: f32 = 0.02;
 /// The rate of wrong calls that is believed beforehand, and the weight of that belief in wrong calls.
 const PRIOR_ERROR: f64 = 1e-3;
 const PRIOR_ERRORS: f64 = 1.0;
@@ -76,7 +78,7 @@ impl Descent {
     /// `samples` have the phase that copying gave.
     pub fn infer(packed: &Packed, samples: &[PhasedSample]) -> Self {
         let mut descent = Self::start(packed, Arc::clone(&packed.window.pedigree), samples);
-        for _ in 0..LINK_CHECKS {
+        for _ in (0..LINK_CHECKS).filter(|_| packed.window.mean_doubt() < MOST_DOUBT_FOR_CHECKS) {
             let of_kindred = |beliefs| links::false_links(beliefs, descent.error);
             let false_links: Vec<(usize, usize)> = descent.kindreds.par_iter().flat_map_iter(of_kindred).collect();
             if false_links.is_empty() {
