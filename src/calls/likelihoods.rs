@@ -137,7 +137,7 @@ impl Open<'_> {
                 let [none, one, two] = site.likelihoods[target].0;
                 one.min(if site.is_inverted { none } else { two }) == Likelihoods::IMPOSSIBLE
             };
-            self.variant.model_sites().all(is_reference)
+            self.variant.is_sequenced && self.variant.model_sites().all(is_reference)
         };
         let bare: Vec<usize> = shallow.iter().copied().filter(is_bare).collect();
         self.variant.model_sites().cloned().map(move |mut site| {
@@ -162,7 +162,13 @@ impl Open<'_> {
         let (mut weights, mut doubts) = (Vec::new(), vec![Doubt::default(); probabilities.len()]);
         let given = variant.given_calls.as_ref().map(|calls| dense(calls, probabilities.len()));
         for (target, kept) in posteriors.probabilities.chunks_mut(count).enumerate() {
+            let given = given.as_ref().map_or(Genotype::UNKNOWN, |given| given[target]);
+            let is_unread = variant.model_sites().all(|site| site.likelihoods[target].is_flat());
             let Some(spelling) = self.spellings[target] else {
+                if is_unread && given.is_called() {
+                    posteriors.unread.insert(target);
+                    posteriors.changed += 1;
+                }
                 posteriors.genotypes.push(None);
                 continue;
             };
@@ -186,11 +192,11 @@ impl Open<'_> {
                 .zip(&*kept)
                 .fold(([0; 2], -1.0), |best, (pair, &own)| if own > best.1 { (pair, own) } else { best });
             let genotype = Genotype { alleles: best.0, ploidy: spelling.written, is_phased: false };
-            match given.as_ref().map_or(Genotype::UNKNOWN, |given| given[target]) {
+            match given {
                 given if given.is_called() => posteriors.changed += u32::from(!given.is_same(genotype)),
                 _ => posteriors.filled += 1,
             }
-            if variant.model_sites().all(|site| site.likelihoods[target].is_flat()) {
+            if is_unread {
                 posteriors.unread.insert(target);
             }
             posteriors.expected_errors += 1.0 - best.1;

@@ -41,6 +41,8 @@ pub struct RecordLikelihoods {
     phreds: Vec<u8>,
     /// Whether any sample has values, and not just a call.
     pub has_values: bool,
+    /// Whether FORMAT has a key for them, as a record of an array has not.
+    pub has_keys: bool,
 }
 
 /// The diploid genotypes of this many alleles, in the order of the specification.
@@ -63,7 +65,8 @@ impl RecordLikelihoods {
             return Ok(None);
         };
         let (alleles, mut calls) = (record.allele_count, Vec::new());
-        let mut all = Self { alleles, phreds: vec![0; names.len() * genotype_count(alleles)], has_values: false };
+        let phreds = vec![0; names.len() * genotype_count(alleles)];
+        let mut all = Self { alleles, phreds, has_values: false, has_keys: !reader.keys.is_empty() };
         for ((sample, column), phreds) in
             (0..).zip(record.columns()).zip(all.phreds.chunks_mut(genotype_count(alleles)))
         {
@@ -126,9 +129,10 @@ fn likeliest(phreds: &[u8], alleles: usize, ploidy: Ploidy) -> Genotype {
 /// Reads the samples of one record.
 struct Reader<'a> {
     alleles: usize,
-    /// The indexes of GT, DP and LAA, and of those of `KEYS` that the record has, each with its place there.
+    /// The indexes of GT, DP, GQ and LAA, and of those of `KEYS` that the record has, each with its place there.
     genotype: Option<usize>,
     depth: Option<usize>,
+    quality: Option<usize>,
     local: Option<usize>,
     keys: Vec<(usize, usize)>,
     /// An ALT that stands for any other, which no call is to have.
@@ -148,6 +152,7 @@ impl<'a> Reader<'a> {
             alleles: record.allele_count,
             genotype: record.key_index("GT"),
             depth: record.key_index("DP"),
+            quality: record.key_index("GQ"),
             local: record.key_index("LAA"),
             keys: keys.collect(),
             unspecified: record.alleles().position(is_unspecified).map(|allele| allele as u16),
@@ -178,9 +183,9 @@ impl<'a> Reader<'a> {
             let fault = |fault: String| {
                 format!("has {key} {}, {fault}. Mend or remove the field, or call the file again.", quoted(text))
             };
-            if self.read_numbers(text, kind).map_err(fault)? {
+            if self.read_numbers(text, kind).map_err(fault)? && !(flat.is_some() && self.is_block_depth(kind)) {
                 self.read_alleles(is_local)?;
-                let ploidy = self.set_costs(kind).map_err(fault)?;
+                let ploidy = flat.unwrap_or(self.set_costs(kind).map_err(fault)?);
                 self.write_costs(ploidy, phreds);
                 if phreds.iter().any(|&phred| phred != 0 && phred != IMPOSSIBLE) {
                     return Ok((ploidy, true));
@@ -191,6 +196,14 @@ impl<'a> Reader<'a> {
         if let Some(ploidy) = flat {
             return Ok((ploidy, true));
         }
+        if let Some(margin) = self.reference_margin() {
+            self.costs.clear();
+            let cost =
+                |pair: [u16; 2]| margin * READ_COSTS[pair.iter().filter(|&&own| own == 0).count()] / READ_COSTS[1];
+            self.costs.extend(genotypes(self.alleles).map(|pair| Some(cost(pair))));
+            self.write_costs(self.given.ploidy, phreds);
+            return Ok((self.given.ploidy, false));
+        }
         // GATK writes 0/0 where there is no read.
         let given = if self.value(self.depth) == b"0" { [MISSING; 2] } else { self.given.alleles };
         for (pair, phred) in genotypes(self.alleles).zip(phreds) {
@@ -199,6 +212,25 @@ impl<'a> Reader<'a> {
             *phred = if fits { 0 } else { IMPOSSIBLE };
         }
         Ok((self.given.ploidy, false))
+    }
+
+    /// Where GATK cannot tell a genotype within a reference block, it gives the block's depth as reads of the REF.
+    fn is_block_depth(&self, kind: Kind) -> bool {
+        kind == Kind::Depths
+            && self.numbers[1..].iter().flatten().all(|&reads| reads == 0.0)
+            && (self.genotype.is_some() && !self.given.is_called() || self.value(self.quality) == b"0")
+    }
+
+    /// Of a call of the REF without values in a record of reads: what its DP and GQ say against a heterozygote.
+    fn reference_margin(&self) -> Option<f32> {
+        if self.keys.is_empty() || !self.given.is_called() || self.given.alleles != [0; 2] {
+            return None;
+        }
+        let number = |index| parse::<f32>(self.value(index)).filter(|own| (0.0..1e9).contains(own));
+        [number(self.depth).map(|reads| reads * READ_COSTS[1]), number(self.quality)]
+            .into_iter()
+            .flatten()
+            .reduce(f32::min)
     }
 
     /// Returns whether there is any.

@@ -134,6 +134,10 @@ fn warn_of_results(summary: &Summary, log: &Log) {
         );
         log.misfit("--likelihoods", "no_alternate_allele", message);
     }
+    if summary.likelihoods.as_ref().is_some_and(|called| called.overturns_the_input()) {
+        let message = "the likelihoods contradict most of the input's calls. Check that PL is Phred-scaled and GL log10-scaled, with the REF first";
+        log.misfit("--likelihoods", "contradicted_calls", message);
+    }
     let links = summary.false_links.iter().map(FalseLink::describe);
     log.misfit_of(
         "--pedigree",

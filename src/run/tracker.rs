@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::inputs::Samples;
-use crate::format::genotype::Genotype;
+use crate::format::genotype::{Genotype, Ploidy};
 use crate::model::decode::Quality;
 use crate::model::{PhasedWindow, Sharing};
 use crate::read::pedigree::Family;
@@ -54,7 +54,7 @@ impl Tracker {
     }
 
     pub fn add(&mut self, variant: &Variant, edit: &RecordEdit) {
-        edit.posteriors.iter().for_each(|posteriors| self.add_called(posteriors));
+        edit.posteriors.iter().for_each(|posteriors| self.add_called(variant, posteriors));
         let summary = &mut self.summary;
         if let Some(reason) = variant.skipped {
             *summary.sites_passed_through.entry(reason.name()).or_default() += 1;
@@ -89,14 +89,18 @@ impl Tracker {
         }
     }
 
-    fn add_called(&mut self, posteriors: &Posteriors) {
+    fn add_called(&mut self, variant: &Variant, posteriors: &Posteriors) {
         let Posteriors { genotypes, changed, filled, expected_errors, powers, .. } = posteriors;
         let called = self.summary.likelihoods.get_or_insert_default();
         called.add_calls(genotypes.iter().flatten().count() as u64, *powers);
         called.calls_changed += u64::from(*changed);
         called.calls_missing_before += u64::from(*filled);
         called.expected_wrong_calls += f64::from(*expected_errors);
-        let genotypes = || genotypes.iter().map(|own| own.unwrap_or(Genotype::UNKNOWN)).collect();
+        let real = |(sample, call): (usize, &Option<Genotype>)| match *call {
+            Some(call) if variant.doubled_haploids.contains(sample) => Genotype { ploidy: Ploidy::Haploid, ..call },
+            call => call.unwrap_or(Genotype::UNKNOWN),
+        };
+        let genotypes = || genotypes.iter().enumerate().map(real).collect();
         count_mendelian_errors(&self.families, genotypes, &mut self.mendelian_errors);
         self.filled
             .iter_mut()

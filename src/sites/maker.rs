@@ -67,6 +67,7 @@ impl SiteMaker {
             in_panel: std::mem::take(&mut given.panel.same),
             map: given.map,
             borrowed_alternate: given.borrowed_alternate,
+            is_sequenced: given.record.likelihoods.as_ref().is_some_and(|own| own.has_keys),
             given_calls: given.record.given_calls.take(),
             joint_likelihoods: None,
             posteriors: None,
@@ -114,7 +115,7 @@ impl SiteMaker {
         let Some(calls) = record.calls.as_ref().filter(|_| self.targets > 0) else { return Some(Skipped::NoGenotypes) };
         let polyploid = calls.iter().filter(|call| call.genotype.ploidy == Ploidy::Higher).count();
         counts.polyploid_calls += polyploid as u64;
-        if record.alleles.len() == 1 {
+        if record.alleles.len() == 1 || self.reads_likelihoods && is_reference_block(record) {
             return Some(Skipped::NoAlternateAllele);
         }
         (polyploid > 0 && !has_call(record, self.targets)).then_some(Skipped::HigherPloidy)

@@ -63,6 +63,8 @@ pub struct Variant {
     pub borrowed_alternate: Option<u8>,
     /// Of its contig.
     pub map: Arc<ContigMap>,
+    /// Its FORMAT has a key for likelihoods or reads.
+    pub is_sequenced: bool,
     /// Of a record with likelihoods, until it is called: its GT, and where it has several sites, the likelihoods of all.
     pub given_calls: Option<Vec<ListedCall>>,
     pub joint_likelihoods: Option<Box<RecordLikelihoods>>,

@@ -6,6 +6,9 @@ use crate::log::Log;
 
 /// Likelihoods whose power is below this are said to be overconfident.
 const NOTABLE_POWER: f64 = 0.8;
+/// Sound likelihoods overturn a smaller share of a caller's genotypes, where there are this many.
+const OVERTURNED_SHARE: f64 = 0.75;
+const LEAST_GIVEN_CALLS: u64 = 100;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Called {
@@ -27,6 +30,11 @@ impl Called {
         for (mean, power) in [&mut self.homozygote_power, &mut self.heterozygote_power].into_iter().zip(powers) {
             *mean += (f64::from(power) - *mean) * calls as f64 / self.calls.max(1) as f64;
         }
+    }
+
+    pub fn overturns_the_input(&self) -> bool {
+        let given = self.calls - self.calls_missing_before;
+        given >= LEAST_GIVEN_CALLS && self.calls_changed as f64 > OVERTURNED_SHARE * given as f64
     }
 
     pub fn percent(&self, calls: f64) -> String {

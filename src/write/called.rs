@@ -2,7 +2,7 @@
 
 use super::edit::Posteriors;
 use super::reorder::OrderedKeys;
-use crate::format::genotype::Genotype;
+use crate::format::genotype::{Genotype, MISSING};
 use crate::format::record::{FORMAT, INFO, Record};
 use crate::format::{push_integer, split};
 
@@ -58,13 +58,19 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
     line.extend_from_slice(record.fields[FORMAT]);
     for (sample, column) in record.columns().enumerate() {
         line.push(b'\t');
-        let Some((&genotype, probabilities)) = posteriors.of(sample) else {
+        let given =
+            genotype_index.and_then(|index| Genotype::parse(split(column, b':').nth(index)?, record.allele_count));
+        let withdrawn = given.filter(|_| posteriors.unread.contains(sample)).map(|own| Genotype {
+            alleles: [MISSING; 2],
+            is_phased: false,
+            ..own
+        });
+        let Some((&genotype, probabilities)) = posteriors.of(sample).or(withdrawn.as_ref().map(|own| (own, &[][..])))
+        else {
             line.extend_from_slice(if genotype_index.is_some() { b"" } else { b".:" });
             line.extend_from_slice(column);
             continue;
         };
-        let given =
-            genotype_index.and_then(|index| Genotype::parse(split(column, b':').nth(index)?, record.allele_count));
         let is_changed = given.is_none_or(|given| !given.is_same(genotype));
         if genotype_index.is_none() {
             genotype.write(line);

@@ -40,7 +40,7 @@ pub struct Posteriors {
     pub changed: u32,
     pub filled: u32,
     pub expected_errors: f32,
-    /// The samples that had neither reads nor a call.
+    /// The samples that had no evidence. Those of them without a genotype here lose the input's.
     pub unread: SampleSet,
     /// To which the likelihoods of homozygotes and of heterozygotes were raised.
     pub powers: [f32; 2],

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
 use super::edit::{CallEdit, RecordEdit};
 use crate::format::genotype::{Genotype, Ploidy};
-use crate::format::record::{FORMAT, INFO, Record, value};
+use crate::format::record::{FORMAT, INFO, Record, is_unspecified, value};
 use crate::format::{parse, split};
 use crate::model::decode::Quality;
 use crate::model::impute::Spread;
@@ -88,7 +88,7 @@ impl Dosages for Typed<'_> {
 
 /// Writes a spliced record with them. A value that the input has stays, unless its call was made anew.
 pub fn write_typed(record: &Record, edit: &RecordEdit, mut keys: DosageKeys, line: &mut Vec<u8>) {
-    let genotype_index = record.key_index("GT").filter(|_| record.allele_count > 1);
+    let genotype_index = record.key_index("GT").filter(|_| !record.alleles().skip(1).all(is_unspecified));
     let mut edits = edit.calls.iter().peekable();
     let call = |(sample, column): (u32, &[u8])| {
         let called = edit.posteriors.as_ref().and_then(|own| own.of(sample as usize));

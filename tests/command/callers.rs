@@ -53,8 +53,10 @@ fn a_call_without_evidence_is_doubted() {
         "1 2000 . A G . . . GT:DP:PL 0/1:9:90,0,90 0/1:9:90,0,90 0/0:0:.",
         "1 3000 . A G . . . GT:AD 0/1:9,9 0/1:9,9 ./.:0,0",
         "1 4000 . A G . . . GT:PL 0/1:90,0,90 0/1:90,0,90 ./.:.,.,.",
+        "1 5000 . A G . . . GT:AD:PL 0/1:9,9:90,0,90 0/1:9,9:90,0,90 ./.:19,0:0,0,0",
+        "1 6000 . A G . . . GT:AD:GQ:PL 0/1:9,9:90:90,0,90 0/1:9,9:90:90,0,90 0/0:19,0:0:0,0,0",
     ]);
-    for record in 0..4 {
+    for record in 0..6 {
         let probabilities: Vec<f64> =
             vcf.value(record, 2, "GP").unwrap().split(',').map(|own| own.parse().unwrap()).collect();
         assert!(probabilities.iter().all(|&own| own < 0.9) && !vcf.call(record, 2).contains('.'), "{probabilities:?}");
@@ -95,8 +97,52 @@ fn a_site_of_which_nothing_is_known_stays_missing() {
     let vcf = called(&[
         "1 1000 . A G . . . GT:GQ:PL 0/1:9:90,0,90 0/1:9:90,0,90 ./.",
         "1 2000 . A G . . . GT:PL ./.:0,0,0 ./.:. ./.",
+        "1 3000 . A G . . . GT:DP:PL 0/0:0:0,0,0 0/0:0:. 0:0:0,0",
     ]);
     assert!(vcf.value(0, 2, "GQ").is_some() && vcf.calls(1) == ["./."; 3]);
+    assert_eq!(vcf.calls(2), ["./.", "./.", "."]);
+    assert!(vcf.samples().all(|sample| vcf.value(2, sample, "GP").is_none()));
+}
+
+#[test]
+fn a_reference_call_without_values_weighs_as_its_depth_and_quality() {
+    let others = "0/1:9:90:90,0,90 0/1:9:90:90,0,90";
+    let weak = (1..20).map(|site| format!("1 {site} . A G . . . GT:DP:GQ:PL {others} 0/0:1:3:0,3,24"));
+    let tried = [
+        format!("1 1000 . A G . . . GT:DP:GQ:PL {others} 0/0:60:99"),
+        "1 2000 . A G . . . GT 0/1 0/1 0/0".into(),
+        format!("1 3000 . A G . . . GT:DP:GQ:PL {others} 0/0:1"),
+        format!("1 4000 . A G . . . GT:DP:GQ:PL {others} 0/0:60:2"),
+    ];
+    let records: Vec<String> = weak.chain(tried).collect();
+    let vcf = called(&records.iter().map(String::as_str).collect::<Vec<_>>());
+    assert_eq!([19, 20, 21, 22].map(|record| vcf.value(record, 2, "DS") == Some("0")), [true, true, false, false]);
+}
+
+#[test]
+fn depths_beside_flat_likelihoods_keep_the_ploidy() {
+    let vcf = called(&["1 1000 . A G . . . AD:PL 9,0:0,200 0,9:200,0 1,1:17,17"]);
+    assert!(vcf.calls(0).iter().all(|call| call.len() == 1), "{:?}", vcf.records);
+}
+
+#[test]
+fn likelihoods_that_contradict_most_calls_are_named() {
+    for (values, misfits) in [("0,-9,-20", 0), ("0,90,200", 1)] {
+        let records: Vec<String> =
+            (1..50).map(|site| format!("1 {site} . A G . . . GT:GL 0/0:{values} 0/0:{values} 0/0:{values}")).collect();
+        let scratch = scratch(&records.iter().map(String::as_str).collect::<Vec<_>>());
+        scratch.run("phase in.vcf --likelihoods --stats stats.json");
+        assert_eq!(scratch.misfits(), ["--likelihoods contradicted_calls"][..misfits]);
+    }
+}
+
+#[test]
+fn a_record_of_any_other_allele_gets_no_dosage() {
+    let vcf = called(&[
+        "1 1000 . A G . . . GT:PL 0/1:9,0,9 0/1:9,0,9 ./.",
+        "1 2000 . A <*> . . . GT:PL 0/0:0,3,9 0/0:0,3,9 ./.",
+    ]);
+    assert_eq!(vcf.records[1][7..], [".", "GT:PL", "0/0:0,3,9", "0/0:0,3,9", "./."]);
 }
 
 #[test]
@@ -122,6 +168,16 @@ fn fields_that_the_new_calls_make_false_are_renewed_or_dropped() {
     assert!(info.iter().any(|item| item.starts_with("AF=0.16")), "{info:?}");
     assert_eq!([0, 1].map(|sample| vcf.value(0, sample, "PGT")), [None, Some("0|1")]);
     assert!(vcf.samples().all(|sample| vcf.value(0, sample, "GQ").unwrap().parse::<u8>().unwrap() > 30));
+}
+
+#[test]
+fn a_son_written_as_diploid_needs_no_allele_of_his_father_on_x() {
+    let records: Vec<String> =
+        (1..60).map(|site| format!("X {site}000 . A G . . . GT:PL 0/0:0,60,200 1/1:200,60,0 0/1:90,0,90")).collect();
+    let scratch = scratch(&records.iter().map(String::as_str).collect::<Vec<_>>());
+    scratch.write("trio.fam", "f a b c 1 -9\nf b 0 0 1 -9\nf c 0 0 2 -9\n");
+    scratch.run("phase in.vcf --likelihoods --pedigree trio.fam --stats stats.json");
+    assert_eq!(scratch.json("stats.json")["families"][0]["mendelian_errors"], 0);
 }
 
 #[test]
