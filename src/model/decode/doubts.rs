@@ -5,8 +5,8 @@ use super::quality::{Quality, either};
 use crate::model::genotypes::Window;
 
 /// For each wrong call that is expected between two heterozygotes: the switches, and the misplaced heterozygotes.
-const SWITCHES: f32 = 0.04;
-const MISPLACEMENTS: f32 = 0.02;
+const SWITCHES: f32 = 0.05;
+const MISPLACEMENTS: f32 = 0.025;
 
 pub fn heed_doubts(window: &Window, target: usize, phased: &mut PhasedSample) {
     let mut start = 0;
