@@ -306,6 +306,20 @@ fn inbred_lines_get_few_heterozygotes_on_contigs_of_any_length() {
 }
 
 #[test]
+fn a_pure_line_keeps_its_heterozygous_tract() {
+    let mut simulation = Simulation::new(30, 2000, 1);
+    for line in 0..30 {
+        let only = simulation.haplotypes[2 * line][150..].to_vec();
+        simulation.haplotypes[2 * line + 1][150..].copy_from_slice(&only);
+    }
+    let called = shallow(&simulation, 1).phase("in.vcf --likelihoods");
+    let (found, lost): (Vec<_>, Vec<_>) = cells(&called)
+        .filter(|&(site, line)| simulation.unphased(site, line) == "0/1")
+        .partition(|&(site, line)| simulation.is_right(&called, site, line));
+    assert!(found.len() > 3 * lost.len(), "{} against {}", found.len(), lost.len());
+}
+
+#[test]
 fn a_panel_does_no_harm_at_the_sites_that_it_lacks() {
     let simulation = Simulation::new(130, 600, 1);
     let (scratch, column) = (simulation.scratch(), |site, sample| Reads::new(&simulation, site, sample, 2.0).column(1));

@@ -74,11 +74,16 @@ impl Correction {
 
     /// The posterior of the genotypes, if each haplotype has the counted allele with this probability.
     pub fn posterior(&self, likelihoods: Likelihoods, allele: f32) -> [f32; 3] {
-        let other = 1.0 - allele;
-        match likelihoods.0[1] {
-            Likelihoods::IMPOSSIBLE => weighed([other, 0.0, allele], self.weights(likelihoods)),
-            _ => weighed([other * other, 2.0 * other * allele, allele * allele], self.weights(likelihoods)),
-        }
+        self.inbred_posterior(likelihoods, allele, 0.0)
+    }
+
+    /// The same, given an inbreeding coefficient.
+    #[inline(always)]
+    pub fn inbred_posterior(&self, likelihoods: Likelihoods, allele: f32, coefficient: f32) -> [f32; 3] {
+        let kept = if likelihoods.0[1] == Likelihoods::IMPOSSIBLE { 0.0 } else { 1.0 - coefficient };
+        let (other, mixed) = (1.0 - allele, (1.0 - allele) * allele);
+        let moved = (1.0 - kept) * mixed;
+        weighed([other * other + moved, 2.0 * kept * mixed, allele * allele + moved], self.weights(likelihoods))
     }
 
     /// The M step of EM, by Newton's method on each power.

@@ -23,6 +23,31 @@ const GRID: usize = 20;
 const SAMPLED_SITES: usize = 2000;
 /// All targets together are a prior for each, worth so many of its calls.
 const PRIOR_CALLS: f32 = 100.0;
+/// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
+const PURE_SHARE: f32 = 0.15;
+
+/// Overconfident likelihoods pass for inbreeding, so this heeds only their order, and not their scale.
+pub fn are_pure_lines(reads: &Reads) -> bool {
+    let calls = || {
+        let all = reads.likelihoods.iter().flat_map(|own| own.iter().zip(&reads.frequencies));
+        let diploid = all.filter(|(own, _)| !own.is_flat() && own.0[1] != Likelihoods::IMPOSSIBLE);
+        diploid.map(|(own, &p)| (own.0[1], 2.0 * p * (1.0 - p)))
+    };
+    let mut margins: Vec<u8> = calls().map(|(margin, _)| margin).filter(|&margin| margin > 0).collect();
+    if margins.is_empty() {
+        return false;
+    }
+    // A heterozygote's Phred value grows with the reads, so a call well above the lower quartile has two or more.
+    let quartile = margins.len() / 4;
+    let two_reads = 1.5 * f32::from(*margins.select_nth_unstable(quartile).1);
+    // Each call is weighed by its site's heterozygosity, since wrong reads prevail where that is low.
+    let (mut shown, mut expected) = (0.0, 0.0);
+    for (margin, heterozygosity) in calls().filter(|&(margin, _)| margin == 0 || f32::from(margin) > two_reads) {
+        shown += if margin == 0 { heterozygosity } else { 0.0 };
+        expected += heterozygosity * heterozygosity / 2.0;
+    }
+    shown < PURE_SHARE * expected
+}
 
 /// Each target's likeliest inbreeding coefficient, by the allele frequencies alone.
 pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::chain::Chain;
 use super::correction::{Cell, Correction};
+use super::inbreeding::{are_pure_lines, coefficients};
 use super::relatives::{Mendel, relatives};
 use crate::model::blocks::set_bits;
 use crate::model::genotypes::{Cohort, Likelihoods, Site, State, Window};
@@ -98,11 +99,14 @@ impl<'a> Reads<'a> {
         reads
     }
 
-    /// By the frequencies alone, which are learned with it.
+    /// By the frequencies alone, which are learned with it. So is the inbreeding of pure lines, or it would pass for dropout.
     pub fn learn_correction(mut self, correction: &mut Correction) {
+        let is_pure = are_pure_lines(&self);
         for _ in 0..CORRECTION_ROUNDS {
-            let cells =
-                self.cells(|target, site| correction.posterior(self.likelihoods[target][site], self.frequencies[site]));
+            let inbreeding = if is_pure { coefficients(&self, correction) } else { vec![0.0; self.cohort.targets] };
+            let cells = self.cells(|target, site| {
+                correction.inbred_posterior(self.likelihoods[target][site], self.frequencies[site], inbreeding[target])
+            });
             correction.learn(&cells);
             self.learn_frequencies(correction);
         }
