@@ -1,9 +1,10 @@
 //! The state of one Markov chain: the targets' haplotypes, and their places among all donors.
 
 use super::Plan;
+use super::orders::Orders;
 use super::reads::Reads;
 use crate::model::packed::CHUNK;
-use crate::model::refine::{Entrants, STRIDE, SortedHaplotypes};
+use crate::model::refine::STRIDE;
 
 /// How early a donor gets its slot: this many of a sample's heterozygotes, times a power of the samples, as matches grow.
 const DONOR_LEAD: f32 = 2.75;
@@ -17,8 +18,8 @@ pub struct Chain {
     targets: usize,
     /// By `chunk * targets + target`.
     pub words: Vec<[u32; 2]>,
-    /// By the searched sites on the left and on the right. `None` if all donors fit the slots.
-    pub sorted: Option<[SortedHaplotypes; 2]>,
+    /// `None` if all donors fit the slots.
+    pub orders: Option<Orders>,
     /// Strides from one sorted order to the next, and before it is needed that a donor gets its slot.
     pub spacing: usize,
     pub lead: usize,
@@ -31,7 +32,7 @@ impl Chain {
         let lead = DONOR_LEAD * (reads.cohort.samples() as f32).powf(LEAD_POWER);
         let spacing = lead.max(LEAST_SPAN) * SLOTS_PER_ORDER / plan.slots as f32;
         let [spacing, lead] = [spacing, lead].map(|own| (own * per_heterozygote).round().max(1.0) as usize);
-        Self { targets: reads.cohort.targets, words, sorted: None, spacing, lead }
+        Self { targets: reads.cohort.targets, words, orders: None, spacing, lead }
     }
 
     pub fn row(&self, chunk: usize) -> &[[u32; 2]] {
@@ -44,20 +45,5 @@ impl Chain {
 
     pub fn set(&mut self, target: usize, words: &[[u32; 2]]) {
         self.words[target..].iter_mut().step_by(self.targets).zip(words).for_each(|(kept, new)| *kept = *new);
-    }
-
-    pub fn sort(&mut self, reads: &Reads, plan: &Plan) {
-        if reads.cohort.donors() <= plan.slots {
-            return;
-        }
-        let (own, queries) = (reads.at_searched_sites(self.words.as_flattened()), 2 * self.targets);
-        let (chunks, panel) = (own.len() / queries, reads.panel_haplotypes());
-        let row = |chunk: usize| [&own[chunk * queries..][..queries], &reads.searched_panel[chunk * panel..][..panel]];
-        let words = (0..chunks).flat_map(row).collect::<Vec<_>>().concat();
-        let haplotypes: Vec<u32> = (0..(queries + panel) as u32).collect();
-        let entrants = Entrants { haplotypes: &haplotypes, is_donor: |_| true, queries };
-        for (sorted, by_left) in self.sorted.get_or_insert_default().iter_mut().zip([true, false]) {
-            sorted.sort(&words, &vec![0; chunks], &entrants, self.spacing, by_left);
-        }
     }
 }

@@ -108,7 +108,7 @@ impl Donors {
     #[inline(always)]
     fn want(&mut self, scene: &Scene, chunk: usize, horizon: &mut Horizon, random: &mut Random) {
         let Scene { reads, chain, target, .. } = *scene;
-        let Some(sorted) = &chain.sorted else { return };
+        let Some(orders) = &chain.orders else { return };
         self.wanted.extend(reads.relatives[target].iter().flat_map(|&relative| [2 * relative, 2 * relative + 1]));
         horizon.columns += reads.searched[chunk].count_ones() as usize;
         let stride = horizon.columns.div_ceil(STRIDE) + chain.lead;
@@ -129,9 +129,9 @@ impl Donors {
             horizon.chunk += 1;
         }
         // A match to the left of a boundary is needed before the boundary is reached.
-        for ((sorted, next), lead) in sorted.iter().zip(&mut horizon.boundaries).zip([chain.lead / 2, 0]) {
-            while *next < sorted.boundaries() && *next * chain.spacing < stride + lead + chain.spacing - 1 {
-                (0..2).for_each(|side| self.wanted.extend(sorted.around(*next, 2 * target + side, 1)));
+        for (side, (next, lead)) in horizon.boundaries.iter_mut().zip([chain.lead / 2, 0]).enumerate() {
+            while *next < orders.boundaries() && *next * chain.spacing < stride + lead + chain.spacing - 1 {
+                (0..2).for_each(|own| self.wanted.extend(orders.neighbours(side, *next, 2 * target + own)));
                 *next += 1;
             }
         }

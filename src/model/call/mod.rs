@@ -6,6 +6,7 @@ mod correction;
 mod donors;
 mod inbreeding;
 mod kernels;
+mod orders;
 mod passes;
 mod rates;
 mod reads;
@@ -83,7 +84,9 @@ fn call(
     let (mut rates, mut sharing, workspaces) = (Rates::new(&reads), Sharing::new(cohort), Mutex::default());
 
     for number in 0..plan.burn_in + plan.sweeps {
-        chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.sort(&reads, plan));
+        if cohort.donors() > plan.slots {
+            orders::sort(&mut chains, &reads);
+        }
         let sweep = Sweep {
             reads: &reads,
             plan,

@@ -87,7 +87,7 @@ impl SortedHaplotypes {
         &self.order[boundary * self.donors..][rank.saturating_sub(depth)..self.donors.min(rank + depth + 1)]
     }
 
-    /// The donors before and after a haplotype that is not one.
+    /// The donors before a haplotype, and the rest, which starts with it if it is one.
     pub fn split_at(&self, boundary: usize, haplotype: usize) -> [&[u32]; 2] {
         let rank = self.ranks[haplotype * self.boundaries + boundary] as usize;
         self.order[boundary * self.donors..][..self.donors].split_at(rank).into()
