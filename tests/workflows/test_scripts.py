@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from reads import sequence
 from support import BINARY, EXAMPLE, ROOT, query, rows, run
 
 
@@ -88,6 +89,17 @@ def test_comparison_of_imputation() -> None:
     overall = {row["tool"]: float(row["r2"]) for row in table if row["frequency"] == "all"}
     assert list(overall) == ["haploi-vcf", "beagle"]
     assert all(0.7 < r2 < 1 for r2 in overall.values())
+
+
+def test_comparison_on_thinned_reads(tmp_path: Path) -> None:
+    deep = tmp_path / "deep.vcf.gz"
+    sequence(EXAMPLE.with_name("example.truth.vcf.gz"), "chr1:1-40000", 30, deep)
+    errors = {}
+    for depth in (2, 30):
+        table = benchmark("compare_thinned", deep, f"--depth={depth}")
+        errors[depth] = {row["method"]: float(row["disagreement"]) for row in table}
+    assert 0 < errors[2]["likelihoods"] < errors[2]["frequencies"] < errors[2]["hard calls"]
+    assert max(errors[30].values()) < 0.001
 
 
 def test_plot_is_relative_to_beagle_on_each_set(tmp_path: Path) -> None:
