@@ -185,7 +185,7 @@ impl Settings {
         let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
         let (chains, sweeps, block_iterations) = match leans_on_panel {
             true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
-            true => self.effort.pick([(2, 6, 2), (3, 14, 4), (10, 24, 10)]),
+            true => self.effort.pick([(2, 6, 2), (3, 11, 2), (10, 24, 10)]),
             false => self.effort.pick([(3, 4, 10), (5, 6, 25), (16, 12, 60)]),
         };
         let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
