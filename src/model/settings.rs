@@ -11,6 +11,8 @@ use super::refine::{Plan, STRIDE};
 
 /// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
 const LARGE_COHORT: usize = 2500;
+/// Calling so many genotypes takes about a second. A smaller input spends the rest of it on more and longer chains.
+const AFFORDABLE_CALLS: f32 = 250_000.0;
 /// With this many times as many samples as targets, nearly all donors are the panel's.
 const PANEL_DOMINANCE: usize = 10;
 /// Imputation takes a mean over the phase, and so gains less from more chains.
@@ -181,12 +183,15 @@ impl Settings {
     }
 
     /// Where the targets copy each other, they need more chains and a better start, and else longer chains.
-    pub fn calling_plan(&self, cohort: &Cohort) -> call::Plan {
+    /// `sites` are those of all windows that are called together.
+    pub fn calling_plan(&self, cohort: &Cohort, sites: usize) -> call::Plan {
+        let spare = (AFFORDABLE_CALLS / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.5);
+        let [more_chains, more_sweeps] = [5.0, 6.0].map(|least| (least * spare) as usize);
         let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
         let (chains, sweeps, block_iterations) = match leans_on_panel {
             true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
             true => self.effort.pick([(2, 6, 2), (3, 11, 2), (10, 24, 10)]),
-            false => self.effort.pick([(3, 4, 10), (5, 6, 25), (16, 12, 60)]),
+            false => self.effort.pick([(3, 4, 10), (more_chains, more_sweeps, 25), (16, 12, 60)]),
         };
         let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
         call::Plan {

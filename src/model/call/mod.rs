@@ -65,16 +65,19 @@ struct Prior {
     inbreeding: Arc<[f32]>,
 }
 
+/// `job_sites` are those of all windows that are called together.
 fn call(
     window: &Window,
     cohort: &Cohort,
     settings: &Settings,
     prior: &Prior,
+    job_sites: usize,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Called {
     let mut correction = prior.correction.clone();
     let cohort = if window.lacks_panel() { &cohort.without_panel() } else { cohort };
-    let (plan, seed) = (&settings.calling_plan(cohort), Seed(settings.seed).child(2).child(window.number as usize));
+    let (plan, seed) =
+        (&settings.calling_plan(cohort, job_sites), Seed(settings.seed).child(2).child(window.number as usize));
     let reads = Reads::new(window, cohort, &correction);
     let inbreeding = &inbreeding::coefficients(&reads, &correction);
     let start = Start { reads: &reads, correction: &correction, plan, priors: &settings.ligation_priors };

@@ -41,10 +41,11 @@ pub fn call_windows(
         let runs_twice = !window.lacks_panel() && lacking.len() as f32 > LACKING_SHARE * window.sites.len() as f32;
         let progress =
             |share: f64| progress(share * window.sites.len() as f64 / (sites << u8::from(runs_twice)) as f64);
-        let mut called = call(window, cohort, settings, &prior, &progress);
+        let mut called = call(window, cohort, settings, &prior, sites, &progress);
         if runs_twice {
             let prior = Prior { correction: Correction::fixed(called.powers), ..prior };
-            let again = call(&with_posteriors(window, &called), &cohort.without_panel(), settings, &prior, &progress);
+            let again =
+                call(&with_posteriors(window, &called), &cohort.without_panel(), settings, &prior, sites, &progress);
             for (kept, own) in called.probabilities.iter_mut().zip(again.probabilities) {
                 lacking.iter().for_each(|&site| kept[site] = own[site]);
             }
