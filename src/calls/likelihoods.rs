@@ -192,9 +192,10 @@ impl Open<'_> {
                 .zip(&*kept)
                 .fold(([0; 2], -1.0), |best, (pair, &own)| if own > best.1 { (pair, own) } else { best });
             let genotype = Genotype { alleles: best.0, ploidy: spelling.written, is_phased: false };
-            match given {
-                given if given.is_called() => posteriors.changed += u32::from(!given.is_same(genotype)),
-                _ => posteriors.filled += 1,
+            if given.is_called() {
+                posteriors.changed += u32::from(!given.is_same(genotype));
+            } else {
+                posteriors.filled += 1;
             }
             if is_unread {
                 posteriors.unread.insert(target);

@@ -223,7 +223,7 @@ impl<'a> Reader<'a> {
 
     /// Of a call of the REF without values in a record of reads: what its DP and GQ say against a heterozygote.
     fn reference_margin(&self) -> Option<f32> {
-        if self.keys.is_empty() || !self.given.is_called() || self.given.alleles != [0; 2] {
+        if self.keys.is_empty() || self.given.alleles != [0; 2] {
             return None;
         }
         let number = |index| parse::<f32>(self.value(index)).filter(|own| (0.0..1e9).contains(own));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::inputs::Samples;
-use crate::format::genotype::{Genotype, Ploidy};
+use crate::format::genotype::Genotype;
 use crate::model::decode::Quality;
 use crate::model::{PhasedWindow, Sharing};
 use crate::read::pedigree::Family;
@@ -96,10 +96,9 @@ impl Tracker {
         called.calls_changed += u64::from(*changed);
         called.calls_missing_before += u64::from(*filled);
         called.expected_wrong_calls += f64::from(*expected_errors);
-        let real = |(sample, call): (usize, &Option<Genotype>)| match *call {
-            Some(call) if variant.doubled_haploids.contains(sample) => Genotype { ploidy: Ploidy::Haploid, ..call },
-            call => call.unwrap_or(Genotype::UNKNOWN),
-        };
+        // The variant has the real ploidy of a haploid that is written as a homozygote.
+        let real =
+            |(sample, call): (usize, &Option<Genotype>)| call.map_or(Genotype::UNKNOWN, |_| variant.genotype(sample));
         let genotypes = || genotypes.iter().enumerate().map(real).collect();
         count_mendelian_errors(&self.families, genotypes, &mut self.mendelian_errors);
         self.filled
