@@ -61,6 +61,13 @@ fn shallow(simulation: &Simulation, factor: u32) -> Scratch {
     scratch
 }
 
+fn make_homozygous(simulation: &mut Simulation, samples: Range<usize>, first_site: usize) {
+    for sample in samples {
+        let only = simulation.haplotypes[2 * sample][first_site..].to_vec();
+        simulation.haplotypes[2 * sample + 1][first_site..].copy_from_slice(&only);
+    }
+}
+
 fn numbers(text: &str) -> Vec<f64> {
     text.split(',').map(|own| own.parse().unwrap()).collect()
 }
@@ -277,10 +284,7 @@ fn a_bare_reference_call_of_a_shallow_sample_is_doubted() {
 #[test]
 fn a_pseudoautosomal_region_is_found_by_few_reads() {
     let mut simulation = Simulation::new(40, 1000, 1);
-    for male in 0..20 {
-        let only = simulation.haplotypes[2 * male][300..].to_vec();
-        simulation.haplotypes[2 * male + 1][300..].copy_from_slice(&only);
-    }
+    make_homozygous(&mut simulation, 0..20, 300);
     let scratch = shallow(&simulation, 1);
     scratch.write("in.vcf", scratch.text("in.vcf").replace("\n1\t", "\nX\t").replace("ID=1>", "ID=X>"));
     scratch.write("sexes.fam", (0..40).map(|own| format!("f s{own} 0 0 {} -9\n", 1 + own / 20)).collect::<String>());
@@ -296,7 +300,7 @@ fn a_pseudoautosomal_region_is_found_by_few_reads() {
 #[test]
 fn inbred_lines_get_few_heterozygotes_on_contigs_of_any_length() {
     let mut simulation = Simulation::new(40, 900, 1);
-    (0..40).for_each(|line| simulation.haplotypes[2 * line + 1] = simulation.haplotypes[2 * line].clone());
+    make_homozygous(&mut simulation, 0..40, 0);
     for length in [900, 3] {
         simulation.contig_length = length;
         let called = shallow(&simulation, 1).phase("in.vcf --likelihoods");
@@ -308,10 +312,7 @@ fn inbred_lines_get_few_heterozygotes_on_contigs_of_any_length() {
 #[test]
 fn a_pure_line_keeps_its_heterozygous_tract() {
     let mut simulation = Simulation::new(30, 2000, 1);
-    for line in 0..30 {
-        let only = simulation.haplotypes[2 * line][150..].to_vec();
-        simulation.haplotypes[2 * line + 1][150..].copy_from_slice(&only);
-    }
+    make_homozygous(&mut simulation, 0..30, 150);
     let called = shallow(&simulation, 1).phase("in.vcf --likelihoods");
     let (found, lost): (Vec<_>, Vec<_>) = cells(&called)
         .filter(|&(site, line)| simulation.unphased(site, line) == "0/1")
