@@ -155,6 +155,7 @@ impl Open<'_> {
             probabilities: vec![0.0; count * probabilities.len()],
             changed: 0,
             filled: 0,
+            withdrawn: 0,
             expected_errors: 0.0,
             unread: SampleSet::default(),
             powers: *powers,
@@ -167,7 +168,7 @@ impl Open<'_> {
             let Some(spelling) = self.spellings[target] else {
                 if is_unread && given.is_called() {
                     posteriors.unread.insert(target);
-                    posteriors.changed += 1;
+                    posteriors.withdrawn += 1;
                 }
                 posteriors.genotypes.push(None);
                 continue;

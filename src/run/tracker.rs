@@ -90,11 +90,12 @@ impl Tracker {
     }
 
     fn add_called(&mut self, variant: &Variant, posteriors: &Posteriors) {
-        let Posteriors { genotypes, changed, filled, expected_errors, powers, .. } = posteriors;
+        let Posteriors { genotypes, changed, filled, withdrawn, expected_errors, powers, .. } = posteriors;
         let called = self.summary.likelihoods.get_or_insert_default();
         called.add_calls(genotypes.iter().flatten().count() as u64, *powers);
         called.calls_changed += u64::from(*changed);
         called.calls_missing_before += u64::from(*filled);
+        called.calls_withdrawn += u64::from(*withdrawn);
         called.expected_wrong_calls += f64::from(*expected_errors);
         // The variant has the real ploidy of a haploid that is written as a homozygote.
         let real =

@@ -16,6 +16,8 @@ pub struct Called {
     /// Those that had another genotype in the input, and those that had none.
     pub calls_changed: u64,
     pub calls_missing_before: u64,
+    /// The input's calls that nothing bears out. They are missing now, and not among `calls`.
+    pub calls_withdrawn: u64,
     /// By GP.
     pub expected_wrong_calls: f64,
     /// To which the likelihoods were raised, as means over the calls.
@@ -46,6 +48,9 @@ impl Called {
         log.info(format_args!(
             "Calls from likelihoods: {calls}, of which {calls_changed} changed and {calls_missing_before} were missing"
         ));
+        if self.calls_withdrawn > 0 {
+            log.info(format_args!("Calls set to missing, as they had no evidence: {}", self.calls_withdrawn));
+        }
         if *calls > 0 && homozygote_power.min(*heterozygote_power) < NOTABLE_POWER {
             log.info(format_args!(
                 "The likelihoods are overconfident, and were raised to the power {homozygote_power:.2} for homozygotes and {heterozygote_power:.2} for heterozygotes"

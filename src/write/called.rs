@@ -1,5 +1,6 @@
 //! Puts the genotypes that were called from likelihoods into a record, and takes out what they make false.
 
+use super::dosage::DosageKey;
 use super::edit::Posteriors;
 use super::reorder::OrderedKeys;
 use crate::format::genotype::{Genotype, MISSING};
@@ -32,6 +33,8 @@ const MAX_QUALITY: f32 = 99.0;
 enum Role {
     Genotype,
     Quality,
+    /// Written anew once the call is phased.
+    Dosage,
     OfTheCall,
     Kept,
 }
@@ -47,6 +50,7 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
     let role = |key: &[u8]| match key {
         b"GT" => Role::Genotype,
         b"GQ" => Role::Quality,
+        _ if DosageKey::ALL.iter().any(|own| own.name().as_bytes() == key) => Role::Dosage,
         _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
         _ => Role::Kept,
     };
@@ -82,6 +86,7 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
             match role {
                 Role::Genotype if is_changed => genotype.write(line),
                 Role::Quality => push_integer(line, quality(probabilities)),
+                Role::Dosage => line.push(b'.'),
                 Role::OfTheCall if is_changed => line.push(b'.'),
                 _ => line.extend_from_slice(value),
             }

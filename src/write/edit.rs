@@ -36,9 +36,10 @@ pub struct Posteriors {
     pub genotypes: Vec<Option<Genotype>>,
     /// GP, by sample, with room for a diploid's.
     pub probabilities: Vec<f32>,
-    /// The calls that were others in the input, and those that were missing.
+    /// The calls that were others in the input, those that were missing, and the input's that are missing now.
     pub changed: u32,
     pub filled: u32,
+    pub withdrawn: u32,
     pub expected_errors: f32,
     /// The samples that had no evidence. Those of them without a genotype here lose the input's.
     pub unread: SampleSet,

@@ -9,6 +9,7 @@ fn scratch(records: &[&str]) -> Scratch {
         ("AD", "R", "Integer"),
         ("DP", "1", "Integer"),
         ("GQ", "1", "Integer"),
+        ("DS", "A", "Float"),
     ];
     let lines = of_calls.map(|(id, number, kind)| declared("FORMAT", id, number, kind));
     let scratch = Scratch::new();
@@ -105,6 +106,22 @@ fn a_site_of_which_nothing_is_known_stays_missing() {
 }
 
 #[test]
+fn withdrawn_calls_are_counted_apart_and_lose_their_dosages() {
+    let records: Vec<String> = (1..=50)
+        .flat_map(|site| {
+            let [read, unread] = ["0/1:90,0,90:0", "1/1:0,0,0:2"].map(|call| [call; 3].join(" "));
+            [format!("1 {site}0 . A G . . . GT:PL:DS {read}"), format!("1 {site}5 . A G . . . GT:PL:DS {unread}")]
+        })
+        .collect();
+    let scratch = scratch(&records.iter().map(String::as_str).collect::<Vec<_>>());
+    let (text, log) = scratch.run("phase in.vcf --likelihoods --stats stats.json");
+    let (vcf, stats) = (Vcf::parse(&text), &scratch.json("stats.json")["likelihoods"]);
+    assert_eq!([&stats["calls"], &stats["calls_changed"], &stats["calls_withdrawn"]], [150, 0, 150]);
+    assert!(scratch.misfits().is_empty() && log.contains("no evidence: 150"), "{log}");
+    assert_eq!([0, 1].map(|record| vcf.value(record, 0, "DS")), [Some("1"), None]);
+}
+
+#[test]
 fn a_reference_call_without_values_weighs_as_its_depth_and_quality() {
     let others = "0/1:9:90:90,0,90 0/1:9:90:90,0,90";
     let weak = (1..20).map(|site| format!("1 {site} . A G . . . GT:DP:GQ:PL {others} 0/0:1:3:0,3,24"));
@@ -193,7 +210,7 @@ fn malformed_likelihoods_name_the_record_and_the_sample() {
         let scratch = scratch(&[&format!("1 1000 . A G . . . GT:{key} 0/0 0/1:{value} 0/0")]);
         scratch.fails(
             "phase in.vcf --likelihoods -o out.vcf",
-            &["in.vcf", "line 10", "1:1000", "sample \"b\"", key, fault],
+            &["in.vcf", "line 11", "1:1000", "sample \"b\"", key, fault],
         );
         assert!(!scratch.path("out.vcf").exists());
         scratch.run("phase in.vcf");
