@@ -177,32 +177,48 @@ impl<'a> Reader<'a> {
             phreds.fill(0);
             return Ok((Ploidy::Higher, false));
         }
-        let mut flat = None;
+        let (mut flat, mut has_idle_depths) = (None, false);
         for rank in 0..self.keys.len() {
             let (text, (key, kind, is_local)) = (self.value(Some(self.keys[rank].0)), KEYS[self.keys[rank].1]);
             let fault = |fault: String| {
                 format!("has {key} {}, {fault}. Mend or remove the field, or call the file again.", quoted(text))
             };
-            if self.read_numbers(text, kind).map_err(fault)? && !(flat.is_some() && self.is_block_depth(kind)) {
-                self.read_alleles(is_local)?;
-                let ploidy = flat.unwrap_or(self.set_costs(kind).map_err(fault)?);
-                self.write_costs(ploidy, phreds);
-                if phreds.iter().any(|&phred| phred != 0 && phred != IMPOSSIBLE) {
-                    return Ok((ploidy, true));
-                }
-                flat = Some(ploidy);
+            if !self.read_numbers(text, kind).map_err(fault)? {
+                continue;
             }
+            if kind == Kind::Depths && self.are_depths_idle() {
+                has_idle_depths = true;
+                continue;
+            }
+            self.read_alleles(is_local)?;
+            let ploidy = flat.unwrap_or(self.set_costs(kind).map_err(fault)?);
+            self.write_costs(ploidy, phreds);
+            if phreds.iter().any(|&phred| phred != 0 && phred != IMPOSSIBLE) {
+                return Ok((ploidy, true));
+            }
+            flat = Some(ploidy);
         }
         if let Some(ploidy) = flat {
             return Ok((ploidy, true));
         }
-        if let Some(margin) = self.reference_margin() {
+        self.weigh_call(has_idle_depths, phreds);
+        Ok((self.given.ploidy, has_idle_depths))
+    }
+
+    /// Sets the values of a sample that has only its GT, and perhaps DP and GQ, to go by.
+    fn weigh_call(&mut self, has_idle_depths: bool, phreds: &mut [u8]) {
+        let margin = match self.given.alleles {
+            _ if has_idle_depths => self.margin().filter(|_| self.given.is_called()).or(Some(0.0)),
+            [0, 0] if !self.keys.is_empty() => self.margin(),
+            _ => None,
+        };
+        if let Some(margin) = margin {
+            let [first, second] = self.given.alleles;
+            let shared = |[low, high]: [u16; 2]| usize::from(low == first) + usize::from(high == second);
+            let cost = |[low, high]: [u16; 2]| READ_COSTS[shared([low, high]).max(shared([high, low]))] / READ_COSTS[1];
             self.costs.clear();
-            let cost =
-                |pair: [u16; 2]| margin * READ_COSTS[pair.iter().filter(|&&own| own == 0).count()] / READ_COSTS[1];
-            self.costs.extend(genotypes(self.alleles).map(|pair| Some(cost(pair))));
-            self.write_costs(self.given.ploidy, phreds);
-            return Ok((self.given.ploidy, false));
+            self.costs.extend(genotypes(self.alleles).map(|pair| Some(margin * cost(pair))));
+            return self.write_costs(self.given.ploidy, phreds);
         }
         // GATK writes 0/0 where there is no read.
         let given = if self.value(self.depth) == b"0" { [MISSING; 2] } else { self.given.alleles };
@@ -211,21 +227,20 @@ impl<'a> Reader<'a> {
             let fits = pair.iter().all(is_called) && given.iter().all(|own| *own == MISSING || pair.contains(own));
             *phred = if fits { 0 } else { IMPOSSIBLE };
         }
-        Ok((self.given.ploidy, false))
     }
 
-    /// Where GATK cannot tell a genotype within a reference block, it gives the block's depth as reads of the REF.
-    fn is_block_depth(&self, kind: Kind) -> bool {
-        kind == Kind::Depths
-            && self.numbers[1..].iter().flatten().all(|&reads| reads == 0.0)
-            && (self.genotype.is_some() && !self.given.is_called() || self.value(self.quality) == b"0")
+    /// Whether the depths just read say nothing of the call. GATK leaves out the reads that it finds uninformative, which
+    /// may be all. And where it cannot tell a genotype within a reference block, it gives the block's depth to the REF.
+    fn are_depths_idle(&self) -> bool {
+        let are_zero = |depths: &[Option<f32>]| depths.iter().flatten().all(|&reads| reads == 0.0);
+        let has_likelihood_key = KEYS[self.keys[0].1].1 != Kind::Depths;
+        let is_undecided = self.value(self.quality) == b"0"
+            || has_likelihood_key && self.genotype.is_some() && !self.given.is_called();
+        self.given.is_called() && are_zero(&self.numbers) || is_undecided && are_zero(&self.numbers[1..])
     }
 
-    /// Of a call of the REF without values in a record of reads: what its DP and GQ say against a heterozygote.
-    fn reference_margin(&self) -> Option<f32> {
-        if self.keys.is_empty() || self.given.alleles != [0; 2] {
-            return None;
-        }
+    /// What DP and GQ say against the genotypes that are one allele from the call, in Phred units.
+    fn margin(&self) -> Option<f32> {
         let number = |index| parse::<f32>(self.value(index)).filter(|own| (0.0..1e9).contains(own));
         [number(self.depth).map(|reads| reads * READ_COSTS[1]), number(self.quality)]
             .into_iter()

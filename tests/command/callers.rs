@@ -56,8 +56,12 @@ fn a_call_without_evidence_is_doubted() {
         "1 4000 . A G . . . GT:PL 0/1:90,0,90 0/1:90,0,90 ./.:.,.,.",
         "1 5000 . A G . . . GT:AD:PL 0/1:9,9:90,0,90 0/1:9,9:90,0,90 ./.:19,0:0,0,0",
         "1 6000 . A G . . . GT:AD:GQ:PL 0/1:9,9:90:90,0,90 0/1:9,9:90:90,0,90 0/0:19,0:0:0,0,0",
+        "1 7000 . A G . . . GT:AD:PL 0/1:9,9:90,0,90 0/1:9,9:90,0,90 ./.:19,0:.",
+        "1 8000 . A G . . . GT:AD:GQ 0/1:9,9:90 0/1:9,9:90 0/0:19,0:0",
+        "1 9000 . A G . . . GT:AD 0/1:9,9 0/1:9,9 1/1:0,0",
+        "1 9900 . A G . . . GT:AD:DP:GQ 0/1:9,9:18:90 0/1:9,9:18:90 0/1:0,0:30:1",
     ]);
-    for record in 0..6 {
+    for record in 0..10 {
         let probabilities: Vec<f64> =
             vcf.value(record, 2, "GP").unwrap().split(',').map(|own| own.parse().unwrap()).collect();
         assert!(probabilities.iter().all(|&own| own < 0.9) && !vcf.call(record, 2).contains('.'), "{probabilities:?}");
@@ -134,6 +138,16 @@ fn a_reference_call_without_values_weighs_as_its_depth_and_quality() {
     let records: Vec<String> = weak.chain(tried).collect();
     let vcf = called(&records.iter().map(String::as_str).collect::<Vec<_>>());
     assert_eq!([19, 20, 21, 22].map(|record| vcf.value(record, 2, "DS") == Some("0")), [true, true, false, false]);
+}
+
+#[test]
+fn a_sure_call_without_informative_reads_stays() {
+    let vcf = called(&[
+        "1 1000 . A G . . . GT:AD:DP:GQ 0/0:0,0:30:99 0/1:0,0:30:99 1/1:0,0:30:99",
+        "1 2000 . A G,T . . . GT:AD:DP 2/1:0,0,0:30 0/2:0,0,0:30 2:0,0,0:30",
+    ]);
+    assert_eq!([0, 1].map(|record| genotypes(&vcf, record)), [["0/0", "0/1", "1/1"], ["1/2", "0/2", "2"]]);
+    assert_eq!([0, 1, 2].map(|sample| vcf.value(0, sample, "DS").unwrap()), ["0", "1", "2"]);
 }
 
 #[test]
