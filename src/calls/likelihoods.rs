@@ -44,26 +44,33 @@ impl Caller<'_> {
         let (open, windows): (Vec<Vec<Open>>, Vec<Window>) = prepared.unzip();
         let called = call_windows(&windows, self.cohort, self.settings, progress);
         drop(windows);
-        open.into_par_iter().zip(called).for_each(|(open, called)| {
-            open.into_par_iter().for_each(|own| *own.variant = Arc::new(own.called(&called)));
-        });
+        open.into_par_iter().zip(called).for_each(|(open, called)| close(open, &called));
     }
 
     /// `None` if there is nothing to call.
     fn prepare<'v>(&self, variants: &'v mut [Arc<Variant>], number: u64) -> Option<(Vec<Open<'v>>, Window)> {
-        let (ploidies, mut sites) = (Ploidies::new(variants, self.cohort.targets, self.sexes), 0);
-        let mut open: Vec<Open> = Vec::new();
-        for variant in variants.iter_mut().filter(|own| own.model_sites().any(|site| !site.likelihoods.is_empty())) {
-            let count = variant.sites.len();
-            open.push(Open { variant, spellings: Vec::new(), first_site: sites });
-            sites += count;
+        let ploidies = Ploidies::new(variants, self.cohort.targets, self.sexes);
+        let (mut open, unknown): (Vec<Open>, Vec<Open>) = variants
+            .par_iter_mut()
+            .filter(|own| own.model_sites().any(|site| !site.likelihoods.is_empty()))
+            .map(|variant| Open { spellings: spellings(variant, &ploidies, self.cohort), variant, first_site: 0 })
+            .partition(|own| own.spellings.iter().any(Option::is_some));
+        // The model would draw alleles for them at random, and learn from its draws.
+        close(unknown, &Called { probabilities: Vec::new(), powers: [1.0; 2] });
+        let mut sites = 0;
+        for own in &mut open {
+            own.first_site = sites;
+            sites += own.variant.sites.len();
         }
-        open.par_iter_mut().for_each(|own| own.spellings = spellings(own.variant, &ploidies, self.cohort));
         let shallow = shallow_targets(&open, self.cohort.targets);
         let sites = open.par_iter().flat_map_iter(|own| own.model_sites(&shallow));
         let window = Window { sites: sites.collect(), number, pedigree: Arc::clone(self.pedigree) };
         (!open.is_empty()).then_some((open, window))
     }
+}
+
+fn close(open: Vec<Open>, called: &Called) {
+    open.into_par_iter().for_each(|own| *own.variant = Arc::new(own.called(called)));
 }
 
 fn spellings(variant: &Variant, ploidies: &Ploidies, cohort: &Cohort) -> Vec<Option<Spelling>> {
@@ -150,9 +157,10 @@ impl Open<'_> {
 
     fn called(&self, Called { probabilities, powers }: &Called) -> Variant {
         let (variant, count) = (&**self.variant, genotype_count(self.variant.allele_count));
+        let targets = self.spellings.len();
         let mut posteriors = Posteriors {
-            genotypes: Vec::with_capacity(probabilities.len()),
-            probabilities: vec![0.0; count * probabilities.len()],
+            genotypes: Vec::with_capacity(targets),
+            probabilities: vec![0.0; count * targets],
             changed: 0,
             filled: 0,
             withdrawn: 0,
@@ -160,8 +168,8 @@ impl Open<'_> {
             unread: SampleSet::default(),
             powers: *powers,
         };
-        let (mut weights, mut doubts) = (Vec::new(), vec![Doubt::default(); probabilities.len()]);
-        let given = variant.given_calls.as_ref().map(|calls| dense(calls, probabilities.len()));
+        let (mut weights, mut doubts) = (Vec::new(), vec![Doubt::default(); targets]);
+        let given = variant.given_calls.as_ref().map(|calls| dense(calls, targets));
         for (target, kept) in posteriors.probabilities.chunks_mut(count).enumerate() {
             let given = given.as_ref().map_or(Genotype::UNKNOWN, |given| given[target]);
             let is_unread = variant.model_sites().all(|site| site.likelihoods[target].is_flat());
@@ -207,7 +215,7 @@ impl Open<'_> {
         }
         let mut doubled_haploids = SampleSet::default();
         let is_doubled = |target: &usize| self.spellings[*target].is_some_and(|own| own.real != own.written);
-        (0..self.spellings.len()).filter(is_doubled).for_each(|target| doubled_haploids.insert(target));
+        (0..targets).filter(is_doubled).for_each(|target| doubled_haploids.insert(target));
         let site = |own: &AlleleSite| AlleleSite {
             site: Arc::new(Site { doubts: doubts.clone(), ..self.site(own, &posteriors.genotypes) }),
             ..own.clone()

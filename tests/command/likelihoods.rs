@@ -124,6 +124,25 @@ fn overconfident_likelihoods_are_corrected() {
 }
 
 #[test]
+fn sites_without_reads_do_no_harm_to_the_others() {
+    let (simulation, is_read) = (Simulation::new(60, 900, 2), |site: usize| !one_in(3, site, 0));
+    let scratch = simulation.scratch();
+    for readers in [0, 1] {
+        let column = |site, sample| match is_read(site) || sample < readers {
+            true => Reads::new(&simulation, site, sample, 2.0).column(1),
+            false => "./.:0,0:0,0,0".into(),
+        };
+        scratch.write("in.vcf", sequenced(&simulation, simulation.samples(), |_| true, column));
+        scratch.run("phase in.vcf --likelihoods --stats stats.json");
+        let stats = &scratch.json("stats.json")["likelihoods"];
+        assert!(
+            ["homozygote_power", "heterozygote_power"].iter().all(|key| stats[key].as_f64() > Some(0.85)),
+            "{stats}"
+        );
+    }
+}
+
+#[test]
 fn short_contigs_learn_the_correction_together() {
     let mut simulation = Simulation::new(40, 900, 1);
     simulation.contig_length = 3;
