@@ -187,6 +187,19 @@ fn records_without_an_alternate_are_named_beside_a_panel() {
 }
 
 #[test]
+fn samples_without_reads_are_not_taken_for_inbred() {
+    let records = |calls: &str| [1, 2, 3, 4].map(|site| format!("1 {site}000 . A G . . . {calls}"));
+    let scratch = scratch(&records("GT:PL ./.:0,0,0 ./.:0,0,0 ./.:0,0,0").each_ref().map(String::as_str));
+    for calls in ["0|1 1|0 0|0 0|0", "0|1 1|1 0|0 0|0", "0|1 1|1 1|1 0|0"] {
+        let panel = records(&format!("GT {calls}"));
+        scratch.write("panel.vcf", vcf("4.3", &[], "p q r s", &panel.each_ref().map(String::as_str)));
+        let called = scratch.phase("in.vcf --likelihoods --reference panel.vcf");
+        let heterozygote = called.value(0, 0, "GP").unwrap().split(',').nth(1).unwrap();
+        assert!(heterozygote.parse::<f64>().unwrap() > 0.25, "{calls}: {heterozygote}");
+    }
+}
+
+#[test]
 fn fields_that_the_new_calls_make_false_are_renewed_or_dropped() {
     let vcf = called(&[
         "1 1000 . A G . . DP=27;AC=4;AN=4;AF=1;HWE=0.5 GT:GQ:PL:PGT 1/1:1:0,90,200:1|1 0/1:1:90,0,90:0|1 ./.:1:0,90,200:.",

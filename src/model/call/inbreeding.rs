@@ -26,12 +26,16 @@ const PRIOR_CALLS: f32 = 100.0;
 /// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
 const PURE_SHARE: f32 = 0.15;
 
+/// Whether a call has reads that could show a heterozygote.
+fn tells(likelihoods: &Likelihoods) -> bool {
+    !likelihoods.is_flat() && likelihoods.0[1] != Likelihoods::IMPOSSIBLE
+}
+
 /// Overconfident likelihoods pass for inbreeding, so this heeds only their order, and not their scale.
 pub fn are_pure_lines(reads: &Reads) -> bool {
     let calls = || {
         let all = reads.likelihoods.iter().flat_map(|own| own.iter().zip(&reads.frequencies));
-        let diploid = all.filter(|(own, _)| !own.is_flat() && own.0[1] != Likelihoods::IMPOSSIBLE);
-        diploid.map(|(own, &p)| (own.0[1], 2.0 * p * (1.0 - p)))
+        all.filter(|(own, _)| tells(own)).map(|(own, &p)| (own.0[1], 2.0 * p * (1.0 - p)))
     };
     let mut margins: Vec<u8> = calls().map(|(margin, _)| margin).filter(|&margin| margin > 0).collect();
     if margins.is_empty() {
@@ -55,9 +59,7 @@ pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
     let coefficient = |step: usize| HIGHEST * step as f32 / (GRID - 1) as f32;
     let log_likelihoods = |own: &Vec<Likelihoods>| {
         let mut sums = [0.0f32; GRID];
-        for (&likelihoods, &p) in
-            own.iter().zip(&reads.frequencies).step_by(stride).filter(|(own, _)| own.0[1] != Likelihoods::IMPOSSIBLE)
-        {
+        for (&likelihoods, &p) in own.iter().zip(&reads.frequencies).step_by(stride).filter(|(own, _)| tells(own)) {
             let ([none, one, two], q) = (correction.weights(likelihoods), 1.0 - p);
             let ratio = (q * none + p * two) / (q * q * none + 2.0 * p * q * one + p * p * two);
             sums.iter_mut().enumerate().for_each(|(step, sum)| *sum += (coefficient(step) * (ratio - 1.0)).ln_1p());
