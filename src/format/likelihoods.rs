@@ -186,12 +186,12 @@ impl<'a> Reader<'a> {
             if !self.read_numbers(text, kind).map_err(fault)? {
                 continue;
             }
+            self.read_alleles(is_local)?;
+            let ploidy = flat.unwrap_or(self.set_costs(kind).map_err(fault)?);
             if kind == Kind::Depths && self.are_depths_idle() {
                 has_idle_depths = true;
                 continue;
             }
-            self.read_alleles(is_local)?;
-            let ploidy = flat.unwrap_or(self.set_costs(kind).map_err(fault)?);
             self.write_costs(ploidy, phreds);
             if phreds.iter().any(|&phred| phred != 0 && phred != IMPOSSIBLE) {
                 return Ok((ploidy, true));

@@ -233,6 +233,7 @@ fn malformed_likelihoods_name_the_record_and_the_sample() {
         ("PL", "0,-3,9", "negative"),
         ("GL", "inf,0,0", "infinite"),
         ("AD", "3", "1 values"),
+        ("AD", "0,0,0", "3 values"),
     ] {
         let scratch = scratch(&[&format!("1 1000 . A G . . . GT:{key} 0/0 0/1:{value} 0/0")]);
         scratch.fails(
