@@ -85,7 +85,10 @@ impl SiteMaker {
 
         // A site for the first ALT, and for each other that a target or the panel has.
         for (allele, change) in (1..).zip(given.changes) {
-            let in_panel = given.panel.of(allele).filter(|(record, _)| has_call(record, self.panel_samples));
+            let in_panel = given
+                .panel
+                .of(allele)
+                .filter(|(record, _)| has_call(record.calls.as_deref().unwrap_or_default(), self.panel_samples));
             let mut all_calls = calls.iter().chain(variant.given_calls.iter().flatten());
             let by_copies = || likelihoods.iter().flat_map(|own| own.by_copies(allele)).map(Likelihoods);
             if allele == 1
@@ -118,7 +121,8 @@ impl SiteMaker {
         if record.alleles.len() == 1 || self.reads_likelihoods && is_reference_block(record) {
             return Some(Skipped::NoAlternateAllele);
         }
-        (polyploid > 0 && !has_call(record, self.targets)).then_some(Skipped::HigherPloidy)
+        let has_given_call = record.given_calls.as_ref().is_some_and(|given| has_call(given, self.targets));
+        (polyploid > 0 && !has_call(calls, self.targets) && !has_given_call).then_some(Skipped::HigherPloidy)
     }
 
     fn site(
@@ -169,7 +173,6 @@ fn is_odd(genotype: Genotype) -> bool {
     !genotype.is_called() && (genotype.alleles != [MISSING; 2] || genotype.ploidy != Ploidy::Diploid)
 }
 
-fn has_call(record: &CalledRecord, samples: usize) -> bool {
-    let calls = record.calls.as_deref().unwrap_or_default();
+fn has_call(calls: &[ListedCall], samples: usize) -> bool {
     calls.len() < samples || calls.iter().any(|call| call.genotype.is_called())
 }

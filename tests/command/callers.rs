@@ -103,9 +103,10 @@ fn a_site_of_which_nothing_is_known_stays_missing() {
         "1 1000 . A G . . . GT:GQ:PL 0/1:9:90,0,90 0/1:9:90,0,90 ./.",
         "1 2000 . A G . . . GT:PL ./.:0,0,0 ./.:. ./.",
         "1 3000 . A G . . . GT:DP:PL 0/0:0:0,0,0 0/0:0:. 0:0:0,0",
+        "1 4000 . A G . . . GT:PL 0/0:0,0,0 0/1:0,0,0 0/0/1:9,0,9,40",
     ]);
     assert!(vcf.value(0, 2, "GQ").is_some() && vcf.calls(1) == ["./."; 3]);
-    assert_eq!(vcf.calls(2), ["./.", "./.", "."]);
+    assert_eq!([vcf.calls(2), vcf.calls(3)], [["./.", "./.", "."], ["./.", "./.", "0/0/1"]]);
     assert!(vcf.samples().all(|sample| vcf.value(2, sample, "GP").is_none()));
 }
 
