@@ -215,7 +215,7 @@ impl VariantStream<'_> {
             log.misfit(
                 "--likelihoods",
                 "unused",
-                "--likelihoods found no PL, GL or AD, so only missing calls were made anew",
+                "--likelihoods found no PL, GL or AD, so only calls that were missing or had a DP of 0 were made anew",
             );
         }
         if counts.unphased_in_panel > 0 {

@@ -29,8 +29,9 @@ impl Called {
     /// Adds calls whose likelihoods were raised to these powers.
     pub fn add_calls(&mut self, calls: u64, powers: [f32; 2]) {
         self.calls += calls;
+        let share = if self.calls == 0 { 1.0 } else { calls as f64 / self.calls as f64 };
         for (mean, power) in [&mut self.homozygote_power, &mut self.heterozygote_power].into_iter().zip(powers) {
-            *mean += (f64::from(power) - *mean) * calls as f64 / self.calls.max(1) as f64;
+            *mean += (f64::from(power) - *mean) * share;
         }
     }
 

@@ -119,7 +119,8 @@ fn withdrawn_calls_are_counted_apart_and_lose_their_dosages() {
         })
         .collect();
     let scratch = scratch(&records.iter().map(String::as_str).collect::<Vec<_>>());
-    let (text, log) = scratch.run("phase in.vcf --likelihoods --stats stats.json");
+    let (text, log) = scratch.run("phase in.vcf --likelihoods --stats stats.json --report report.html");
+    assert!(scratch.text("report.html").contains("calls set to missing"));
     let (vcf, stats) = (Vcf::parse(&text), &scratch.json("stats.json")["likelihoods"]);
     assert_eq!([&stats["calls"], &stats["calls_changed"], &stats["calls_withdrawn"]], [150, 0, 150]);
     assert!(scratch.misfits().is_empty() && log.contains("no evidence: 150"), "{log}");

@@ -35,10 +35,13 @@ pub fn phasing_page(summary: &Summary) -> String {
     let imputed = summary.imputation.as_ref();
     figures.splice(2..2, imputed.map(|own| (grouped(own.sites_imputed), "sites imputed")));
     let called = summary.likelihoods.iter().flat_map(|own| {
+        let withdrawn = (own.calls_withdrawn > 0).then(|| (grouped(own.calls_withdrawn), "calls set to missing"));
         [
             (own.percent(own.calls_changed as f64), "of the calls changed"),
             (own.percent(own.expected_wrong_calls), "expected wrong calls"),
         ]
+        .into_iter()
+        .chain(withdrawn)
     });
     figures.splice(figures.len() - 2..figures.len() - 2, called);
     let panel: String = summary.reference_match.iter().map(fit).chain(imputed.map(accuracy)).collect();
