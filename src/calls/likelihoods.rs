@@ -166,6 +166,7 @@ impl Open<'_> {
             withdrawn: 0,
             expected_errors: 0.0,
             unread: SampleSet::default(),
+            hard: SampleSet::default(),
             powers: *powers,
         };
         let (mut weights, mut doubts) = (Vec::new(), vec![Doubt::default(); targets]);
@@ -208,6 +209,12 @@ impl Open<'_> {
             }
             if is_unread {
                 posteriors.unread.insert(target);
+            }
+            if best.1 == 1.0
+                && given.is_same(genotype)
+                && variant.model_sites().all(|site| site.likelihoods[target].is_certain())
+            {
+                posteriors.hard.insert(target);
             }
             posteriors.expected_errors += 1.0 - best.1;
             posteriors.genotypes.push(Some(genotype));

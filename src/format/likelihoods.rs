@@ -209,8 +209,10 @@ impl<'a> Reader<'a> {
     fn weigh_call(&mut self, has_idle_depths: bool, phreds: &mut [u8]) {
         let margin = match self.given.alleles {
             _ if has_idle_depths => self.margin().filter(|_| self.given.is_called()).or(Some(0.0)),
-            [0, 0] if !self.keys.is_empty() => self.margin(),
-            _ => None,
+            _ if self.keys.is_empty() || !self.given.is_called() => None,
+            [0, 0] => self.margin(),
+            // An array's call has no DP, and a GQ on a scale of its own.
+            _ => self.margin().filter(|_| !matches!(self.value(self.depth), b"" | b".")),
         };
         if let Some(margin) = margin {
             let [first, second] = self.given.alleles;

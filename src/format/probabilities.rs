@@ -38,6 +38,11 @@ impl Scale {
     }
 }
 
+/// Whether a call's GP is on the scale of probabilities.
+pub fn sums_to_one(text: &[u8]) -> bool {
+    split(text, b',').map(parse::<f32>).sum::<Option<f32>>().is_some_and(|sum| (0.9..1.1).contains(&sum))
+}
+
 /// Settles one scale for a file, whose header may not say that its values are Phred-scaled.
 pub struct ScaleChoice {
     pub scale: Scale,

@@ -4,6 +4,7 @@ use super::dosage::DosageKey;
 use super::edit::Posteriors;
 use super::reorder::OrderedKeys;
 use crate::format::genotype::{Genotype, MISSING};
+use crate::format::probabilities::sums_to_one;
 use crate::format::record::{FORMAT, INFO, Record};
 use crate::format::{push_integer, split};
 
@@ -34,7 +35,7 @@ enum Role {
     Genotype,
     Quality,
     /// Written anew once the call is phased.
-    Dosage,
+    Dosage(DosageKey),
     OfTheCall,
     Kept,
 }
@@ -43,16 +44,20 @@ enum Role {
 pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedKeys, line: &mut Vec<u8>) {
     line.clear();
     record.write_site(line);
-    let is_kept = |item: &&[u8]| !STALE_INFO.iter().any(|key| split(item, b'=').next() == Some(key.as_bytes()));
+    let are_new = posteriors.are_new();
+    let is_kept =
+        |item: &&[u8]| !are_new || !STALE_INFO.iter().any(|key| split(item, b'=').next() == Some(key.as_bytes()));
     let kept: Vec<&[u8]> = split(record.fields[INFO], b';').filter(is_kept).collect();
     line.extend(if kept.is_empty() { b".".into() } else { kept.join(&b';') });
 
-    let role = |key: &[u8]| match key {
+    let other_role = |key: &[u8]| match key {
         b"GT" => Role::Genotype,
         b"GQ" => Role::Quality,
-        _ if DosageKey::ALL.iter().any(|own| own.name().as_bytes() == key) => Role::Dosage,
         _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
         _ => Role::Kept,
+    };
+    let role = |key: &[u8]| {
+        DosageKey::ALL.into_iter().find(|own| own.name().as_bytes() == key).map_or(other_role(key), Role::Dosage)
     };
     let (roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
     // So many values are written, though a column drops some.
@@ -76,6 +81,7 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
             continue;
         };
         let is_changed = given.is_none_or(|given| !given.is_same(genotype));
+        let is_hard = posteriors.hard.contains(sample);
         if genotype_index.is_none() {
             genotype.write(line);
             line.push(b':');
@@ -85,8 +91,10 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
             line.extend((index > 0).then_some(b':'));
             match role {
                 Role::Genotype if is_changed => genotype.write(line),
-                Role::Quality => push_integer(line, quality(probabilities)),
-                Role::Dosage => line.push(b'.'),
+                Role::Quality if !is_hard || value == b"." => push_integer(line, quality(probabilities)),
+                Role::Dosage(key) if !is_hard || key == DosageKey::Probabilities && !sums_to_one(value) => {
+                    line.push(b'.')
+                }
                 Role::OfTheCall if is_changed => line.push(b'.'),
                 _ => line.extend_from_slice(value),
             }

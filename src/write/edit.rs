@@ -43,6 +43,8 @@ pub struct Posteriors {
     pub expected_errors: f32,
     /// The samples that had no evidence. Those of them without a genotype here lose the input's.
     pub unread: SampleSet,
+    /// Those whose call was taken as it is.
+    pub hard: SampleSet,
     /// To which the likelihoods of homozygotes and of heterozygotes were raised.
     pub powers: [f32; 2],
 }
@@ -80,6 +82,12 @@ impl CallEdit {
 }
 
 impl Posteriors {
+    /// Whether any call was made anew or withdrawn.
+    pub fn are_new(&self) -> bool {
+        let is_new = |(sample, call): (usize, &Option<Genotype>)| call.is_some() && !self.hard.contains(sample);
+        self.withdrawn > 0 || self.genotypes.iter().enumerate().any(is_new)
+    }
+
     pub fn of(&self, sample: usize) -> Option<(&Genotype, &[f32])> {
         let count = self.probabilities.len() / self.genotypes.len();
         Some((self.genotypes[sample].as_ref()?, &self.probabilities[sample * count..][..count]))

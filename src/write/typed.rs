@@ -19,6 +19,7 @@ struct Typed<'a> {
     alleles: Cow<'a, [u16]>,
     /// Its GP, if it was filled or made from likelihoods.
     probabilities: Option<&'a [f32]>,
+    is_filled: bool,
     placement: Option<u8>,
     record_alleles: usize,
 }
@@ -37,8 +38,15 @@ impl<'a> Typed<'a> {
                 alleles.map(parse).collect::<Option<_>>()?
             }
         };
-        let probabilities = edit.and_then(|edit| edit.probabilities.as_deref()).or(called.map(|(_, own)| own));
-        Some(Self { alleles, probabilities, placement: edit.and_then(|edit| edit.placement), record_alleles })
+        let filled = edit.and_then(|edit| edit.probabilities.as_deref());
+        let probabilities = filled.or(called.map(|(_, own)| own));
+        Some(Self {
+            alleles,
+            probabilities,
+            is_filled: filled.is_some(),
+            placement: edit.and_then(|edit| edit.placement),
+            record_alleles,
+        })
     }
 
     /// Of the copies of an allele, given GP.
@@ -86,7 +94,7 @@ impl Dosages for Typed<'_> {
     }
 }
 
-/// Writes a spliced record with them. A value that the input has stays, unless its call was made anew.
+/// Writes a spliced record with them. A value that the input has stays, unless its call was filled.
 pub fn write_typed(record: &Record, edit: &RecordEdit, mut keys: DosageKeys, line: &mut Vec<u8>) {
     let genotype_index = record.key_index("GT").filter(|_| !record.alleles().skip(1).all(is_unspecified));
     let mut edits = edit.calls.iter().peekable();
@@ -174,7 +182,7 @@ fn write_call(
     for (index, key) in layout.iter().enumerate() {
         line.extend((index > 0).then_some(b':'));
         let given = values.next().unwrap_or(b".");
-        let is_open = matches!(given, b"" | b".") || call.probabilities.is_some();
+        let is_open = matches!(given, b"" | b".") || call.is_filled;
         match key.filter(|&key| is_open && (key == DosageKey::Dosage || call.ploidy() <= 2)) {
             Some(key) => keys.write(key, call, alleles, line),
             None => line.extend_from_slice(given),

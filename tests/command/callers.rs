@@ -10,6 +10,7 @@ fn scratch(records: &[&str]) -> Scratch {
         ("DP", "1", "Integer"),
         ("GQ", "1", "Integer"),
         ("DS", "A", "Float"),
+        ("GP", "G", "Float"),
     ];
     let lines = of_calls.map(|(id, number, kind)| declared("FORMAT", id, number, kind));
     let scratch = Scratch::new();
@@ -60,8 +61,9 @@ fn a_call_without_evidence_is_doubted() {
         "1 8000 . A G . . . GT:AD:GQ 0/1:9,9:90 0/1:9,9:90 0/0:19,0:0",
         "1 9000 . A G . . . GT:AD 0/1:9,9 0/1:9,9 1/1:0,0",
         "1 9900 . A G . . . GT:AD:DP:GQ 0/1:9,9:18:90 0/1:9,9:18:90 0/1:0,0:30:1",
+        "1 9990 . A G . . . GT:AD:DP:GQ 0/1:9,9:18:90 0/1:9,9:18:90 1/1:.:1:3",
     ]);
-    for record in 0..10 {
+    for record in 0..11 {
         let probabilities: Vec<f64> =
             vcf.value(record, 2, "GP").unwrap().split(',').map(|own| own.parse().unwrap()).collect();
         assert!(probabilities.iter().all(|&own| own < 0.9) && !vcf.call(record, 2).contains('.'), "{probabilities:?}");
@@ -217,6 +219,19 @@ fn fields_that_the_new_calls_make_false_are_renewed_or_dropped() {
 }
 
 #[test]
+fn a_hard_call_keeps_its_own_doubts() {
+    let vcf = called(&[
+        "1 1000 . A G . . R2=0.3 GT:GQ:DS:GP 0/1:2:0.9:0.3,0.5,0.2 1/1:.:.:. 0/0:9:0.1:0,10,30",
+        "1 2000 . A G . . R2=0.3 GT:GQ:DS:PL 1/1:3:1.6:. 0/1:3:0.5:200,0,200 0/0:3:0.5:0,200,200",
+    ]);
+    let values = |record, key| [0, 1, 2].map(|sample| vcf.value(record, sample, key).unwrap());
+    assert_eq!([values(0, "GQ"), values(0, "DS")], [["2", "99", "9"], ["0.9", "2", "0.1"]]);
+    assert_eq!(values(0, "GP"), ["0.3,0.5,0.2", "0,0,1", "1,0,0"]);
+    assert_eq!(values(1, "DS"), ["1.6", "1", "0"]);
+    assert_eq!([0, 1].map(|record| vcf.records[record][7].contains("R2=0.3")), [true, false]);
+}
+
+#[test]
 fn a_son_written_as_diploid_needs_no_allele_of_his_father_on_x() {
     let records: Vec<String> =
         (1..60).map(|site| format!("X {site}000 . A G . . . GT:PL 0/0:0,60,200 1/1:200,60,0 0/1:90,0,90")).collect();
@@ -240,7 +255,7 @@ fn malformed_likelihoods_name_the_record_and_the_sample() {
         let scratch = scratch(&[&format!("1 1000 . A G . . . GT:{key} 0/0 0/1:{value} 0/0")]);
         scratch.fails(
             "phase in.vcf --likelihoods -o out.vcf",
-            &["in.vcf", "line 11", "1:1000", "sample \"b\"", key, fault],
+            &["in.vcf", "line 12", "1:1000", "sample \"b\"", key, fault],
         );
         assert!(!scratch.path("out.vcf").exists());
         scratch.run("phase in.vcf");
