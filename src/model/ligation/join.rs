@@ -174,11 +174,14 @@ impl Flanks {
         self.differs(0, index) && self.differs(1, index)
     }
 
+    #[inline]
     fn joined(&self, index: usize, candidate: Candidate) -> [Joined<'_>; 2] {
-        [0, 1].map(|side| Joined {
+        // `map` is not inlined here.
+        let joined = |side: usize| Joined {
             left: self.of(0, 2 * index + side),
             overlap: candidate.overlap[side],
             right: self.of(1, 2 * index + (side ^ usize::from(candidate.swaps_right))),
-        })
+        };
+        [joined(0), joined(1)]
     }
 }
