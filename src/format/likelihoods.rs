@@ -210,7 +210,6 @@ impl<'a> Reader<'a> {
         let margin = match self.given.alleles {
             _ if has_idle_depths => self.margin().filter(|_| self.given.is_called()).or(Some(0.0)),
             _ if self.keys.is_empty() || !self.given.is_called() => None,
-            [0, 0] => self.margin(),
             // An array's call has no DP, and a GQ on a scale of its own.
             _ => self.margin().filter(|_| !matches!(self.value(self.depth), b"" | b".")),
         };
