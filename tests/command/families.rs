@@ -79,6 +79,16 @@ fn young_stock_on_a_sparse_chip_is_filled_over_generations() {
 }
 
 #[test]
+fn fills_are_no_surer_than_the_phase_of_the_parents() {
+    let simulation = Simulation::descended(FOUNDERS, SITES, 1, 16, |_| 0.1);
+    let mut herd = Herd { simulation, ..Herd::new() };
+    (0..80).for_each(|child| _ = herd.breed(child % 4, 4 + child % 20));
+    let scratch = herd.scratch(|site, sample| sample >= FOUNDERS && site % 10 > 0);
+    let fills = herd.simulation.fills(&scratch.phase("gaps.vcf --impute --map map --pedigree pedigree"));
+    assert!((0.9..1.1).contains(&fills.predicted_over_observed()), "{fills:?}");
+}
+
+#[test]
 fn children_fill_their_parents_and_no_fill_contradicts_their_order() {
     let mut herd = Herd::new();
     (0..24).for_each(|child| _ = herd.breed(child % 4, 4 + child % 4));

@@ -158,8 +158,12 @@ impl Fills {
         self.wrong / self.calls
     }
 
+    pub fn predicted_over_observed(&self) -> f64 {
+        self.predicted / self.wrong
+    }
+
     pub fn is_calibrated(&self) -> bool {
-        (0.7..1.4).contains(&(self.predicted / self.wrong))
+        (0.7..1.4).contains(&self.predicted_over_observed())
     }
 }
 

@@ -18,6 +18,9 @@ const VERDICT_FLOOR: f32 = 1e-6;
 /// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
 const ANCESTORS_WEIGHT: f32 = 0.5;
 const SIBS_WEIGHT: f32 = 0.2;
+/// The share of the inherited verdict's doubt that stays where both parents are called, and the most, which changes no call.
+const KEPT_DOUBT: f32 = 0.85;
+const MOST_KEPT_DOUBT: f32 = 0.49;
 /// Doubted calls up to this many standard deviations above their mean are put down to chance.
 const DEVIATIONS: f32 = 2.5;
 /// The share of the calls that are doubted where they have nothing to do with the haplotypes around.
@@ -104,9 +107,17 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
             let joined = if gap.member < beliefs.kindred.founders {
                 inherited
             } else {
-                let weight =
-                    if beliefs.kindred.members[gap.member].has_typed_ancestor { ANCESTORS_WEIGHT } else { SIBS_WEIGHT };
-                pooled(inherited, gap.copied, weight)
+                let member = &beliefs.kindred.members[gap.member];
+                let both = pooled(
+                    inherited,
+                    gap.copied,
+                    if member.has_typed_ancestor { ANCESTORS_WEIGHT } else { SIBS_WEIGHT },
+                );
+                let is_called = |parent: usize| beliefs.view(block).calls(parent).missing >> gap.lane & 1 == 0;
+                match member.parents.into_iter().all(|parent| parent.is_some_and(is_called)) {
+                    true => with_doubt_of(inherited, both),
+                    false => both,
+                }
             };
             let (doubt, population) =
                 ((by_site[gap.lane] + by_member[gap.member]).min(1.0), lane(&population, gap.lane));
@@ -130,6 +141,16 @@ fn pooled(inherited: Ordered, copied: Ordered, weight: f32) -> Ordered {
     });
     let total: f32 = weights.iter().sum();
     weights.map(|weight| weight / total)
+}
+
+/// Copying takes the parents' decoded phase as true, so it cannot lift the doubt that descent has of it.
+fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
+    let by_copies = |[none, first, second, two]: Ordered| [none, first + second, two];
+    let doubts = by_copies(pooled).into_iter().zip(by_copies(inherited)).map(|(own, other)| (1.0 - own, 1.0 - other));
+    let (own, other) = doubts.fold((1.0, 1.0), |least, doubts| if doubts.0 < least.0 { doubts } else { least });
+    let kept = (KEPT_DOUBT * other).min(MOST_KEPT_DOUBT);
+    let share = if kept > own.max(0.0) { (kept - own) / (other - own) } else { 0.0 };
+    std::array::from_fn(|at| pooled[at] + share * (inherited[at] - pooled[at]))
 }
 
 /// How far a misplaced marker or a poor sample has no part in descent, by its doubted calls beyond those of chance.
