@@ -210,8 +210,10 @@ impl<'a> Reader<'a> {
         let margin = match self.given.alleles {
             _ if has_idle_depths => self.margin().filter(|_| self.given.is_called()).or(Some(0.0)),
             _ if self.keys.is_empty() || !self.given.is_called() => None,
-            // An array's call has no DP, and a GQ on a scale of its own.
-            _ => self.margin().filter(|_| !matches!(self.value(self.depth), b"" | b".")),
+            _ if !matches!(self.value(self.depth), b"" | b".") => self.margin(),
+            // An array's call has no DP, and a low GQ on a scale of its own.
+            [0, 0] => self.margin().filter(|&quality| quality > f32::from(WEAK_MARGIN)),
+            _ => None,
         };
         if let Some(margin) = margin {
             let [first, second] = self.given.alleles;

@@ -139,10 +139,12 @@ fn a_reference_call_without_values_weighs_as_its_depth_and_quality() {
         format!("1 3000 . A G . . . GT:DP:GQ:PL {others} 0/0:1"),
         format!("1 4000 . A G . . . GT:DP:GQ:PL {others} 0/0:60:2"),
         format!("1 5000 . A G . . . GT:DP:GQ:PL 0/0:.:2 {others}"),
+        format!("1 6000 . A G . . . GT:DP:GQ:PL {others} 0/0:.:99"),
     ];
     let records: Vec<String> = weak.chain(tried).collect();
     let vcf = called(&records.iter().map(String::as_str).collect::<Vec<_>>());
     assert_eq!([19, 20, 21, 22].map(|record| vcf.value(record, 2, "DS") == Some("0")), [true, true, false, false]);
+    assert_eq!(vcf.value(24, 2, "DS"), Some("0"));
     assert_eq!(vcf.value(23, 0, "DS"), Some("0"), "an array's GQ counts");
 }
 
