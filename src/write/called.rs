@@ -50,14 +50,12 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
     let kept: Vec<&[u8]> = split(record.fields[INFO], b';').filter(is_kept).collect();
     line.extend(if kept.is_empty() { b".".into() } else { kept.join(&b';') });
 
-    let other_role = |key: &[u8]| match key {
-        b"GT" => Role::Genotype,
-        b"GQ" => Role::Quality,
+    let role = |key: &[u8]| match (key, DosageKey::ALL.into_iter().find(|own| own.name().as_bytes() == key)) {
+        (b"GT", _) => Role::Genotype,
+        (b"GQ", _) => Role::Quality,
+        (_, Some(dosage)) => Role::Dosage(dosage),
         _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
         _ => Role::Kept,
-    };
-    let role = |key: &[u8]| {
-        DosageKey::ALL.into_iter().find(|own| own.name().as_bytes() == key).map_or(other_role(key), Role::Dosage)
     };
     let (roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
     // So many values are written, though a column drops some.
