@@ -121,8 +121,8 @@ impl SiteMaker {
         if record.alleles.len() == 1 || self.reads_likelihoods && is_reference_block(record) {
             return Some(Skipped::NoAlternateAllele);
         }
-        let has_given_call = record.given_calls.as_ref().is_some_and(|given| has_call(given, self.targets));
-        (polyploid > 0 && !has_call(calls, self.targets) && !has_given_call).then_some(Skipped::HigherPloidy)
+        let mut lists = std::iter::once(calls).chain(&record.given_calls);
+        (polyploid > 0 && !lists.any(|own| has_call(own, self.targets))).then_some(Skipped::HigherPloidy)
     }
 
     fn site(
