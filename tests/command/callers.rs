@@ -144,8 +144,8 @@ fn a_reference_call_without_values_weighs_as_its_depth_and_quality() {
     let records: Vec<String> = weak.chain(tried).collect();
     let vcf = called(&records.iter().map(String::as_str).collect::<Vec<_>>());
     assert_eq!([19, 20, 21, 22].map(|record| vcf.value(record, 2, "DS") == Some("0")), [true, true, false, false]);
-    assert_eq!(vcf.value(24, 2, "DS"), Some("0"));
-    assert_eq!(vcf.value(23, 0, "DS"), Some("0"), "an array's GQ counts");
+    assert_eq!(vcf.value(23, 0, "DS"), Some("0"), "an array's low GQ must not weaken its call");
+    assert_eq!(vcf.value(24, 2, "DS"), Some("0"), "a high GQ must vouch for a shallow sample's call");
 }
 
 #[test]

@@ -18,8 +18,9 @@ const VERDICT_FLOOR: f32 = 1e-6;
 /// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
 const ANCESTORS_WEIGHT: f32 = 0.5;
 const SIBS_WEIGHT: f32 = 0.2;
-/// The share of the inherited verdict's doubt that stays where both parents are called, and the most, which keeps the likeliest genotype.
+/// The share of the inherited verdict's doubt that stays where both parents are called.
 const KEPT_DOUBT: f32 = 0.85;
+/// Below a half, so that the likeliest genotype stays.
 const MOST_KEPT_DOUBT: f32 = 0.49;
 /// Doubted calls up to this many standard deviations above their mean are put down to chance.
 const DEVIATIONS: f32 = 2.5;
