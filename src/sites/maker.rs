@@ -83,6 +83,7 @@ impl SiteMaker {
             count_mendelian_errors(&self.families, || dense(&calls, self.targets), &mut counts.mendelian_errors);
         }
 
+        variant.sites.reserve_exact(1);
         // A site for the first ALT, and for each other that a target or the panel has.
         for (allele, change) in (1..).zip(given.changes) {
             let in_panel = given
@@ -110,6 +111,7 @@ impl SiteMaker {
                 variant.sites.push(AlleleSite { allele, change, site: Arc::new(site) });
             }
         }
+        variant.sites.shrink_to_fit();
         variant.joint_likelihoods = given.record.likelihoods.filter(|_| variant.sites.len() > 1).map(Box::new);
         variant
     }
@@ -133,6 +135,7 @@ impl SiteMaker {
         counts: &mut Counts,
     ) -> Site {
         let mut site = Site { is_absent_from_panel: self.panel_samples > 0 && in_panel.is_none(), ..Site::default() };
+        site.calls.reserve_exact(calls.len());
         let mut list = |sample: usize, genotype: Genotype, allele: u16, is_target: bool| {
             if genotype.ploidy == Ploidy::Haploid {
                 site.haploid.insert(sample);

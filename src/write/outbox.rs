@@ -14,12 +14,12 @@ use crate::error::{Error, Result};
 use crate::format::record::Record;
 use crate::spool::{Spool, Store, Stored, Text};
 
-/// Edits are written out once they hold this many calls or records.
-const EDITS_AT_ONCE: usize = 200_000;
+/// Edits are written out once they hold this many calls or records for each thread.
+const EDITS_PER_THREAD: usize = 32_000;
 /// Texts are gathered until they have this many bytes, since short pieces compress badly.
-pub const PIECE_BYTES: usize = 256 << 10;
+pub const PIECE_BYTES: usize = 96 << 10;
 /// Several even out the threads' work.
-const PIECES_PER_THREAD: usize = 8;
+const PIECES_PER_THREAD: usize = 4;
 
 /// Added records are written out once they take this many bytes.
 const ADDED_BYTES: usize = 24 << 20;
@@ -86,7 +86,7 @@ impl<'a> Outbox<'a> {
     pub fn push(&mut self, edit: RecordEdit) -> Result<()> {
         self.since_flush.edits += edit.calls.len() + 1;
         self.queue.push_back(Waiting::Edit(edit));
-        if self.since_flush.edits >= EDITS_AT_ONCE { self.flush() } else { Ok(()) }
+        if self.since_flush.edits >= EDITS_PER_THREAD * rayon::current_num_threads() { self.flush() } else { Ok(()) }
     }
 
     /// Takes the next records, which have about `bytes` and keep `held_bytes` more alive. The spool must be one of

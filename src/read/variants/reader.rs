@@ -21,7 +21,7 @@ use crate::read::regions::Regions;
 use crate::read::source::Source;
 
 /// A batch ends with the record that takes it to this many bytes.
-const BATCH: usize = 512 << 10;
+const BATCH: usize = 128 << 10;
 /// Several even out the threads' work. One reader cannot feed more threads than these.
 const BATCHES_PER_THREAD: usize = 4;
 const MAX_DECODING_THREADS: usize = 16;
