@@ -6,6 +6,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex};
 
 use crate::error::{Error, Result};
+use crate::format::bcf::Dictionary;
 
 /// A temporary file takes this much before the next is begun, so that space is given back as the run goes on.
 const FILE_SIZE: u64 = 256 << 20;
@@ -112,7 +113,11 @@ pub fn failure(error: io::Error) -> Error {
 }
 
 /// A first-in, first-out queue of texts that two threads share.
-pub struct Spool(Mutex<Queue>);
+pub struct Spool {
+    queue: Mutex<Queue>,
+    /// If there is one, the texts are records of a BCF as it stores them.
+    pub dictionary: Option<Dictionary>,
+}
 
 struct Queue {
     store: Store,
@@ -122,7 +127,13 @@ struct Queue {
 
 impl Spool {
     pub fn new(memory_limit: usize) -> Self {
-        Self(Mutex::new(Queue { store: Store::new(memory_limit), texts: VecDeque::new(), keeps_records_apart: false }))
+        let queue = Queue { store: Store::new(memory_limit), texts: VecDeque::new(), keeps_records_apart: false };
+        Self { queue: Mutex::new(queue), dictionary: None }
+    }
+
+    /// For the records of a BCF, as it stores them.
+    pub fn of_bcf(memory_limit: usize, dictionary: Dictionary) -> Self {
+        Self { dictionary: Some(dictionary), ..Self::new(memory_limit) }
     }
 
     /// Each of its texts is one record, so that others can go between any two.
@@ -133,7 +144,7 @@ impl Spool {
     }
 
     fn queue(&self) -> std::sync::MutexGuard<'_, Queue> {
-        self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        self.queue.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
     pub fn push(&self, text: Text) -> Result<()> {

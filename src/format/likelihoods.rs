@@ -1,5 +1,7 @@
 //! Genotype likelihoods, from PL, GL or AD, and the hard calls among them.
 
+use std::ops::Range;
+
 use super::genotype::{Genotype, MISSING, Ploidy};
 use super::record::{ListedCall, Record, is_unspecified};
 use super::{parse, split};
@@ -102,12 +104,17 @@ impl RecordLikelihoods {
     }
 }
 
-/// Of a few samples that have reads and a call, how many there are and how many calls are weak. Faults are ignored.
-pub fn probe_weak_calls(record: &Record, samples: usize) -> [u64; 2] {
+/// The few samples whose calls are probed at a position.
+pub fn probed_samples(position: u64, samples: usize) -> Range<usize> {
+    let first = position as usize % samples.saturating_sub(PROBED_SAMPLES - 1).max(1);
+    first..samples.min(first + PROBED_SAMPLES)
+}
+
+/// Of some samples, how many have reads and a call, and how many of those calls are weak. Faults are ignored.
+pub fn probe_weak_calls(record: &Record, samples: Range<usize>) -> [u64; 2] {
     let Some(mut reader) = Reader::new(record).filter(|own| !own.keys.is_empty()) else { return [0; 2] };
     let (mut phreds, mut counts) = (vec![0; genotype_count(record.allele_count)], [0; 2]);
-    let first = record.position as usize % samples.saturating_sub(PROBED_SAMPLES - 1).max(1);
-    for column in record.columns().skip(first).take(PROBED_SAMPLES) {
+    for column in record.columns().take(samples.end).skip(samples.start) {
         if reader.read(column, &mut phreds).is_ok_and(|(_, has_values)| has_values) && reader.given.is_called() {
             counts[0] += 1;
             counts[1] += u64::from(phreds.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1);

@@ -28,6 +28,13 @@ impl Scale {
         }
     }
 
+    pub fn write_list(self, probabilities: &[f32], line: &mut Vec<u8>) {
+        for (index, &probability) in probabilities.iter().enumerate() {
+            line.extend((index > 0).then_some(b','));
+            self.write(probability, line);
+        }
+    }
+
     pub fn write(self, probability: f32, line: &mut Vec<u8>) {
         let phred = || (-10.0 * probability.log10()).clamp(0.0, MAX_PHRED);
         match self {

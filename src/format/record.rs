@@ -202,12 +202,25 @@ impl<'a> Record<'a> {
 
     /// Writes the line with AC and AN, where it has them, counted from its calls.
     pub fn write_recounted(&self, text: &mut Vec<u8>) {
-        let has_counts = self.key_index("GT").is_some() && self.info().any(|(key, _)| matches!(key, b"AC" | b"AN"));
-        let copies = if has_counts { self.allele_copies() } else { Vec::new() };
+        let has_counts = self.key_index("GT").is_some() && self.has_counts();
+        self.write_site_with(&if has_counts { self.allele_copies() } else { Vec::new() }, text);
+        for field in [self.fields[FORMAT], self.samples] {
+            text.push(b'\t');
+            text.extend_from_slice(field);
+        }
+    }
+
+    /// Whether INFO has AC or AN.
+    pub fn has_counts(&self) -> bool {
+        self.info().any(|(key, _)| matches!(key, b"AC" | b"AN"))
+    }
+
+    /// Writes the columns up to INFO, with AC and AN from each allele's copies if there are any.
+    pub fn write_site_with(&self, copies: &[usize], text: &mut Vec<u8>) {
         self.write_site(text);
         for (index, item) in split(self.fields[INFO], b';').enumerate() {
             text.extend((index > 0).then_some(b';'));
-            if item.starts_with(b"AN=") && has_counts {
+            if item.starts_with(b"AN=") && !copies.is_empty() {
                 text.extend_from_slice(b"AN=");
                 push_integer(text, copies.iter().sum::<usize>());
             } else if item.starts_with(b"AC=") && copies.len() > 1 {
@@ -219,10 +232,6 @@ impl<'a> Record<'a> {
             } else {
                 text.extend_from_slice(item);
             }
-        }
-        for field in [self.fields[FORMAT], self.samples] {
-            text.push(b'\t');
-            text.extend_from_slice(field);
         }
     }
 

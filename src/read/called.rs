@@ -29,7 +29,7 @@ pub struct CalledRecord {
 
 impl CalledRecord {
     pub fn new(line: &Line, detail: Detail) -> Result<Self, Fault> {
-        let (record, calls) = (&line.record, line.record.calls()?);
+        let (record, calls) = (&line.record, line.calls()?);
         let ordered = match (&calls, detail) {
             (Some(calls), Detail::PhaseSets(wanted)) => ordered_calls(record, calls, wanted),
             _ => Vec::new(),

@@ -136,7 +136,7 @@ fn damaged_likelihoods_are_refused_or_leave_each_sample_a_likeliest_genotype() {
     );
     fuzz(&seeds, |line| {
         let Some(record) = Record::parse(line, 3).ok().filter(|record| record.calls().is_ok()) else { return };
-        let [probed, weak] = probe_weak_calls(&record, 3);
+        let [probed, weak] = probe_weak_calls(&record, 0..3);
         assert!(weak <= probed && probed <= 3);
         if let Ok(Some((likelihoods, _))) = RecordLikelihoods::read(&record, &names) {
             let least: Vec<u8> =

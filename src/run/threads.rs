@@ -61,13 +61,17 @@ impl Phasing {
         crossovers: Option<&mut CrossoverTable>,
         imputing: Option<(Survey, Merger)>,
     ) -> Result<(VariantWriter, Summary)> {
-        let Inputs { samples, reader, stream, .. } = inputs;
+        let Inputs { samples, mut reader, stream, .. } = inputs;
         let (log, cohort) = (stream.log, &samples.cohort);
         let fixed_order = FixedOrder::new(&stream, &samples.relations);
         let (survey, merger) = imputing.unzip();
         let members = samples.relations.linked();
-        let spool =
-            &if merger.is_some() { Spool::of_single_records } else { Spool::new }(self.max_memory / SPOOL_PARTS);
+        let spool_bytes = self.max_memory / SPOOL_PARTS;
+        let spool = &match stream.needs_only_calls().then(|| reader.decoder.leave_plain_calls_stored()).flatten() {
+            Some(dictionary) => Spool::of_bcf(spool_bytes, dictionary),
+            None if merger.is_some() => Spool::of_single_records(spool_bytes),
+            None => Spool::new(spool_bytes),
+        };
         let panel_name = survey.as_ref().map(|survey| survey.panel_name.clone());
         let outbox = Outbox::new(writer, spool, self.fields);
         let writing = Writing::new(self, &samples, fixed_order, outbox, crossovers, merger);

@@ -11,13 +11,14 @@ use super::monomorphic::AlleleKeys;
 use super::variant::Variant;
 use crate::error::{Error, Result};
 use crate::format::change::{Change, changes};
-use crate::format::likelihoods::probe_weak_calls;
+use crate::format::likelihoods::{probe_weak_calls, probed_samples};
 use crate::format::phase_set::PhaseOf;
+use crate::format::record::Record;
 use crate::log::Log;
 use crate::read::called::{CalledRecord, Detail};
 use crate::read::genetic_map::GeneticMaps;
 use crate::read::regions::Regions;
-use crate::read::variants::{Entry, Records, VariantReader};
+use crate::read::variants::{Entry, Line, Records, VariantReader};
 use crate::spool::Spool;
 use crate::write::fields::Fields;
 
@@ -41,6 +42,14 @@ struct Parsed {
     probed: [u64; 2],
 }
 
+fn probe(line: &Line, samples: usize) -> [u64; 2] {
+    let probed = probed_samples(line.record.position, samples);
+    match line.excerpt(probed.clone()) {
+        Some(text) => Record::parse_fixed(&text).map_or([0; 2], |record| probe_weak_calls(&record, 0..probed.len())),
+        None => probe_weak_calls(&line.record, probed),
+    }
+}
+
 pub struct VariantStream<'a> {
     /// Those that the reader is restricted to.
     pub regions: Option<Regions>,
@@ -52,6 +61,11 @@ pub struct VariantStream<'a> {
 }
 
 impl VariantStream<'_> {
+    /// Whether it reads no more of the samples than GT.
+    pub fn needs_only_calls(&self) -> bool {
+        !(self.maker.keeps_phase || self.maker.uses_reads || self.maker.imputes || self.maker.reads_likelihoods)
+    }
+
     /// Runs to the end of the input, or until `take` returns false. A record's text is in the spool before its
     /// variant is taken.
     pub fn run(
@@ -74,7 +88,7 @@ impl VariantStream<'_> {
             match reads_likelihoods {
                 true => record.read_likelihoods(line, &names)?,
                 false if was_called => {}
-                false => probed = probe_weak_calls(&line.record, names.len()),
+                false => probed = probe(line, names.len()),
             }
             Ok(Parsed { record, changes: changes(&line.record), allows_alternate, probed })
         });

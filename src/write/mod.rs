@@ -11,6 +11,7 @@ pub mod outbox;
 mod reorder;
 pub mod report;
 pub mod splice;
+mod stored;
 pub mod table;
 pub mod typed;
 pub mod variants;

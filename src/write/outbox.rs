@@ -9,8 +9,10 @@ use super::fields::Fields;
 use super::orientation::Orientations;
 use super::reorder::OrderedKeys;
 use super::splice::Splicer;
+use super::stored::splice_stored;
 use super::variants::{Encoder, FinishedPiece, Piece, VariantWriter};
 use crate::error::{Error, Result};
+use crate::format::bcf::{self, Dictionary};
 use crate::format::record::Record;
 use crate::spool::{Spool, Store, Stored, Text};
 
@@ -110,9 +112,9 @@ impl<'a> Outbox<'a> {
             if tasks.is_empty() {
                 return Ok(());
             }
-            let (encoder, splicer) = (&self.writer.encoder, &self.splicer);
+            let (encoder, splicer, input) = (&self.writer.encoder, &self.splicer, self.spool.dictionary.as_ref());
             let pieces: Vec<Result<_>> =
-                tasks.into_par_iter().with_max_len(1).map(|task| task.encode(encoder, splicer)).collect();
+                tasks.into_par_iter().with_max_len(1).map(|task| task.encode(encoder, splicer, input)).collect();
             pieces.into_iter().try_for_each(|piece| self.send(piece?))?;
         }
     }
@@ -157,8 +159,9 @@ impl<'a> Outbox<'a> {
         let edit = |waiting| if let Waiting::Edit(edit) = waiting { Some(edit) } else { None };
         let mut edits: Vec<RecordEdit> = self.queue.drain(..text.records).filter_map(edit).collect();
         if let Some(orientations) = &mut self.orientations {
-            each_record(&text, &mut edits, |record, edit| {
-                orientations.follow(record, edit);
+            let (input, mut buffer) = (self.spool.dictionary.as_ref(), Vec::new());
+            each_stored(&text, input, &mut edits, |stored, edit| {
+                orientations.follow(&parse(stored, input, &mut buffer)?, edit);
                 Ok(())
             })?;
         }
@@ -167,27 +170,43 @@ impl<'a> Outbox<'a> {
     }
 }
 
-fn each_record(
+/// Visits each of a text's records as it waited: a line without its end, or else a record of a BCF.
+fn each_stored(
     text: &Text,
+    dictionary: Option<&Dictionary>,
     edits: &mut [RecordEdit],
-    mut visit: impl FnMut(&Record, &mut RecordEdit) -> Result<()>,
+    mut visit: impl FnMut(&[u8], &mut RecordEdit) -> Result<()>,
 ) -> Result<()> {
-    let (lines, mut start) = (text.lines()?, 0);
-    for (end, edit) in memchr::memchr_iter(b'\n', &lines).zip(edits) {
-        let line = &lines[std::mem::replace(&mut start, end + 1)..end];
-        visit(&Record::parse_fixed(line).map_err(Error::new)?, edit)?;
+    let (bytes, mut start) = (text.lines()?, 0);
+    if dictionary.is_some() {
+        return bcf::records(&bytes).zip(edits).try_for_each(|(record, edit)| visit(record, edit));
     }
-    Ok(())
+    let lines = memchr::memchr_iter(b'\n', &bytes).map(|end| &bytes[std::mem::replace(&mut start, end + 1)..end]);
+    lines.zip(edits).try_for_each(|(line, edit)| visit(line, edit))
+}
+
+/// A record of a BCF is decoded into `buffer`.
+fn parse<'a>(stored: &'a [u8], dictionary: Option<&Dictionary>, buffer: &'a mut Vec<u8>) -> Result<Record<'a>> {
+    let Some(dictionary) = dictionary else { return Record::parse_fixed(stored).map_err(Error::new) };
+    buffer.clear();
+    dictionary.decode(stored, buffer).ok_or_else(|| {
+        let (contig, position) = dictionary.locate(stored).unwrap_or_default();
+        Error::in_file(format_args!("the input ({}:{position})", String::from_utf8_lossy(contig)), bcf::CORRUPT)
+    })?;
+    Record::parse_fixed(buffer).map_err(Error::new)
 }
 
 impl Task {
-    fn encode(self, encoder: &Encoder, splicer: &Splicer) -> Result<FinishedPiece> {
-        let (mut line, mut piece) = (Vec::new(), encoder.piece());
+    fn encode(self, encoder: &Encoder, splicer: &Splicer, input: Option<&Dictionary>) -> Result<FinishedPiece> {
+        let (mut buffer, mut line, mut piece) = (Vec::new(), Vec::new(), encoder.piece());
         for part in self.0 {
             match part {
                 Part::Added(records) => records.write(&mut piece)?,
-                Part::Edited(text, mut edits) => each_record(&text, &mut edits, |record, edit| {
-                    splicer.splice(record, edit, &mut line);
+                Part::Edited(text, mut edits) => each_stored(&text, input, &mut edits, |stored, edit| {
+                    if input.map_or(Ok(false), |input| splice_stored(splicer, (input, stored), edit, &mut piece))? {
+                        return Ok(());
+                    }
+                    splicer.splice(&parse(stored, input, &mut buffer)?, edit, &mut line);
                     piece.push(&line)
                 })?,
             }

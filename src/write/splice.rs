@@ -27,7 +27,7 @@ fn is_stale(key: &[u8]) -> bool {
 
 /// Where a key of the output takes its values from.
 #[derive(Clone, Copy, PartialEq)]
-enum Origin {
+pub(super) enum Origin {
     Kept(usize),
     /// It follows the order of GT.
     Ordered(usize, Turn),
@@ -85,8 +85,7 @@ impl Splicer {
 
     fn splice_phase(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
         line.clear();
-        record.write_site(line);
-        write_info(record, edit.confidence.filter(|_| self.fields.confidence), line);
+        self.write_site(record, edit, line);
         if !record.has_samples {
             return;
         }
@@ -97,7 +96,7 @@ impl Splicer {
         layout.write_samples(&edit.calls, line);
 
         if (edit.is_filled() || edit.posteriors.is_some())
-            && record.info().any(|(key, _)| matches!(key, b"AC" | b"AN"))
+            && record.has_counts()
             && let Ok(spliced) = Record::parse_fixed(line)
         {
             let mut recounted = Vec::with_capacity(line.len());
@@ -106,8 +105,14 @@ impl Splicer {
         }
     }
 
+    /// The columns up to INFO.
+    pub(super) fn write_site(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
+        record.write_site(line);
+        write_info(record, edit.confidence.filter(|_| self.fields.confidence), line);
+    }
+
     /// The input's keys without stale ones, then those that some call needs.
-    fn layout<'a>(&self, record: &'a Record<'a>, edit: &'a RecordEdit) -> Layout<'a> {
+    pub(super) fn keys<'a>(&self, record: &Record<'a>, edit: &RecordEdit) -> Vec<(&'a [u8], Origin)> {
         let genotype_index = record.key_index("GT");
         let origin = |index: usize, key: &[u8]| match key {
             _ if Some(index) == genotype_index => Origin::Genotype(index),
@@ -137,10 +142,14 @@ impl Splicer {
                 keys.push((name, Origin::Phase(key, carried)));
             }
         }
+        keys
+    }
+
+    fn layout<'a>(&self, record: &'a Record<'a>, edit: &'a RecordEdit) -> Layout<'a> {
         Layout {
             record,
-            keys,
-            genotype_index,
+            keys: self.keys(record, edit),
+            genotype_index: record.key_index("GT"),
             scale: edit.scale,
             is_phased: edit.is_phased,
             turned_homozygotes: &edit.turned_homozygotes,
@@ -222,10 +231,7 @@ impl Layout<'_> {
                 write_unedited(given(Some(index)), self.record, self.is_phased && !is_pooled, line)
             }
             (Origin::Probabilities(_), Some(CallEdit { probabilities: Some(probabilities), .. })) => {
-                for (index, &probability) in probabilities.iter().enumerate() {
-                    line.extend((index > 0).then_some(b','));
-                    self.scale.write(probability, line);
-                }
+                self.scale.write_list(probabilities, line)
             }
             (Origin::Phase(key, _), Some(call)) => {
                 call.value(key).into_iter().for_each(|value| push_integer(line, value))

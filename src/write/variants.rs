@@ -10,9 +10,9 @@ use noodles_csi::binning_index::index::reference_sequence::bin::Chunk;
 
 use super::file::{OutputFile, is_replaced_whole};
 use super::index::{IndexBuilder, IndexKind};
-use crate::error::{Error, Result};
+use crate::error::{Error, Fault, Result};
 use crate::format::BGZF_END;
-use crate::format::bcf::Dictionary;
+use crate::format::bcf::{Cells, Dictionary};
 use crate::format::header::Header;
 use crate::format::record::Record;
 
@@ -104,7 +104,25 @@ impl Encoder {
 }
 
 impl Piece<'_> {
+    /// Of a BCF.
+    pub fn dictionary(&self) -> Option<&Dictionary> {
+        self.encoder.dictionary.as_ref()
+    }
+
     pub fn push(&mut self, line: &[u8]) -> Result<()> {
+        self.push_with(line, |dictionary, record, bytes| dictionary.encode(record, bytes))
+    }
+
+    /// To a BCF: a record's columns up to INFO, and its samples' values.
+    pub fn push_cells(&mut self, site: &[u8], keys: &[(&[u8], Cells)]) -> Result<()> {
+        self.push_with(site, |dictionary, record, bytes| dictionary.encode_cells(record, keys, bytes))
+    }
+
+    fn push_with(
+        &mut self,
+        line: &[u8],
+        encode: impl FnOnce(&Dictionary, &Record, &mut Vec<u8>) -> Result<(), Fault>,
+    ) -> Result<()> {
         let Encoder { name, dictionary, is_indexed, .. } = self.encoder;
         let record = (*is_indexed || dictionary.is_some())
             .then(|| Record::parse_fixed(line))
@@ -112,7 +130,7 @@ impl Piece<'_> {
             .map_err(|fault| Error::in_file(name, fault))?;
         if let Some((dictionary, record)) = dictionary.as_ref().zip(record) {
             let locus = || format!("{name} ({}:{})", String::from_utf8_lossy(record.contig()), record.position);
-            dictionary.encode(&record, &mut self.plain).map_err(|fault| Error::in_file(locus(), fault))?;
+            encode(dictionary, &record, &mut self.plain).map_err(|fault| Error::in_file(locus(), fault))?;
         } else {
             self.plain.extend_from_slice(line);
             self.plain.push(b'\n');

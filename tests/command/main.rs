@@ -26,4 +26,5 @@ mod short_loci;
 mod side_files;
 mod simulation;
 mod specifications;
+mod stored;
 mod support;

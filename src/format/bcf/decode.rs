@@ -1,6 +1,7 @@
 //! From a BCF record to a line.
 
 use std::io::Write;
+use std::ops::Range;
 
 use super::{
     CHARACTER, Dictionary, END_FLOAT, END_INTEGER, FLOAT, INT8, INT16, INT32, Kind, MISSING_FLOAT, MISSING_INTEGER,
@@ -161,15 +162,20 @@ impl Dictionary {
 
     /// Decodes one record, from its two lengths on. `None` if it is corrupt.
     pub fn decode(&self, record: &[u8], line: &mut Vec<u8>) -> Option<()> {
-        self.decode_columns(record, self.samples > 0, line)
+        self.decode_columns(record, (self.samples > 0).then_some(0..self.samples), line)
     }
 
     /// The same up to INFO.
     pub fn decode_site(&self, record: &[u8], line: &mut Vec<u8>) -> Option<()> {
-        self.decode_columns(record, false, line)
+        self.decode_columns(record, None, line)
     }
 
-    fn decode_columns(&self, mut record: &[u8], with_samples: bool, line: &mut Vec<u8>) -> Option<()> {
+    /// The same with FORMAT and the columns of some samples.
+    pub fn decode_samples_of(&self, record: &[u8], samples: Range<usize>, line: &mut Vec<u8>) -> Option<()> {
+        self.decode_columns(record, Some(samples), line)
+    }
+
+    fn decode_columns(&self, mut record: &[u8], samples: Option<Range<usize>>, line: &mut Vec<u8>) -> Option<()> {
         let (shared_length, _) = (word(&mut record)?, word(&mut record)?);
         let shared = &mut record.split_off(..shared_length as usize)?;
         let (contig, position, _, quality) = (word(shared)?, word(shared)?, word(shared)?, word(shared)?);
@@ -190,8 +196,8 @@ impl Dictionary {
         }
         writer.end_column();
         self.decode_info(shared, counts & 0xffff, &mut writer)?;
-        if with_samples {
-            self.decode_samples(record, sample_counts, &mut writer)?;
+        if let Some(samples) = samples {
+            self.decode_samples(record, sample_counts, samples, &mut writer)?;
         }
         writer.line.pop();
         Some(())
@@ -225,7 +231,13 @@ impl Dictionary {
     }
 
     /// FORMAT and the samples' columns. `counts` holds the number of keys above that of samples.
-    fn decode_samples(&self, mut record: &[u8], counts: u32, writer: &mut LineWriter) -> Option<()> {
+    fn decode_samples(
+        &self,
+        mut record: &[u8],
+        counts: u32,
+        samples: Range<usize>,
+        writer: &mut LineWriter,
+    ) -> Option<()> {
         let mut fields = Vec::new();
         for _ in 0..counts >> 24 {
             (counts as usize & 0xff_ffff == self.samples).then_some(())?;
@@ -245,7 +257,7 @@ impl Dictionary {
             field.is_genotype && field.all.bytes.iter().step_by(field.length.max(1)).any(|byte| byte & 1 == 1)
         };
         let is_bit_used = self.phases_first_allele && (self.sets_first_phase || fields.iter().any(has_first_phase));
-        for sample in 0..self.samples {
+        for sample in samples {
             for &Field { is_genotype, length, all } in &fields {
                 writer.separate(b':')?;
                 let values = Values { bytes: &all.bytes[sample * length..][..length], ..all };

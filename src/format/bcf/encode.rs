@@ -10,7 +10,7 @@ use crate::format::{parse, split};
 /// The lowest eight values of each integer type are reserved.
 const RESERVED: i32 = 8;
 
-fn descriptor(code: u8, count: usize, bytes: &mut Vec<u8>) {
+pub(super) fn descriptor(code: u8, count: usize, bytes: &mut Vec<u8>) {
     bytes.push((count.min(15) as u8) << 4 | code);
     if count >= 15 {
         integers(&[count as i32], 1, bytes);
@@ -18,7 +18,7 @@ fn descriptor(code: u8, count: usize, bytes: &mut Vec<u8>) {
 }
 
 /// Vectors of `count` integers each, in the narrowest type that holds them all.
-fn integers(values: &[i32], count: usize, bytes: &mut Vec<u8>) {
+pub(super) fn integers(values: &[i32], count: usize, bytes: &mut Vec<u8>) {
     let real = values.iter().filter(|&&value| value > END_INTEGER);
     let (low, high) = real.fold((0, 0), |(low, high), &value| (value.min(low), value.max(high)));
     let fits = |least: i32| low >= least + RESERVED && high < -least;
@@ -35,7 +35,7 @@ fn integers(values: &[i32], count: usize, bytes: &mut Vec<u8>) {
     }
 }
 
-fn float(text: &[u8]) -> Option<u32> {
+pub(super) fn float(text: &[u8]) -> Option<u32> {
     if matches!(text, b"." | b"") {
         Some(MISSING_FLOAT)
     } else {
@@ -93,9 +93,31 @@ fn mistyped(key: &[u8], value: &[u8]) -> Fault {
 
 impl Dictionary {
     pub fn encode(&self, record: &Record, bytes: &mut Vec<u8>) -> Result<(), Fault> {
+        let key_count = if self.samples == 0 { 0 } else { record.keys().count() };
+        self.encode_with(record, key_count, bytes, |bytes| {
+            let mut columns: Vec<Option<&[u8]>> = record.columns().map(Some).collect();
+            for name in record.keys().take(key_count) {
+                let kind = self.write_key("FORMAT key", name, |key| key.format, bytes)?;
+                let may_be_empty = self.has_empty_lists && name != b"GT" && matches!(kind, Kind::Integer | Kind::Float);
+                let cell = |column| take_cell(column).filter(|cell| may_be_empty || !cell.is_empty()).unwrap_or(b".");
+                let cells: Vec<&[u8]> = columns.iter_mut().map(cell).collect();
+                if name == b"GT" { self.genotypes(&cells, bytes) } else { vectors(kind, &cells, bytes) }
+                    .map_err(|value| mistyped(name, value))?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Encodes the columns up to INFO, and lets `write_samples` add the values of so many keys.
+    pub(super) fn encode_with(
+        &self,
+        record: &Record,
+        key_count: usize,
+        bytes: &mut Vec<u8>,
+        write_samples: impl FnOnce(&mut Vec<u8>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
         let contig = self.contig_index(record.contig()).ok_or_else(|| undeclared("contig", record.contig()))?;
-        let (info_count, key_count) =
-            (record.info().count(), if self.samples == 0 { 0 } else { record.keys().count() });
+        let info_count = record.info().count();
         if record.end() > i32::MAX as u64 || info_count > 0xffff || key_count > 0xff {
             return Err(
                 "BCF holds positions up to 2,147,483,647, 65,535 INFO keys and 255 FORMAT keys. Write VCF (-O z)."
@@ -127,15 +149,7 @@ impl Dictionary {
         }
         let shared_length = bytes.len() - start - 8;
 
-        let mut columns: Vec<Option<&[u8]>> = record.columns().map(Some).collect();
-        for name in record.keys().take(key_count) {
-            let kind = self.write_key("FORMAT key", name, |key| key.format, bytes)?;
-            let may_be_empty = self.has_empty_lists && name != b"GT" && matches!(kind, Kind::Integer | Kind::Float);
-            let cell = |column| take_cell(column).filter(|cell| may_be_empty || !cell.is_empty()).unwrap_or(b".");
-            let cells: Vec<&[u8]> = columns.iter_mut().map(cell).collect();
-            if name == b"GT" { self.genotypes(&cells, bytes) } else { vectors(kind, &cells, bytes) }
-                .map_err(|value| mistyped(name, value))?;
-        }
+        write_samples(bytes)?;
         let lengths =
             [shared_length, bytes.len() - start - 8 - shared_length].map(|length| (length as u32).to_le_bytes());
         bytes[start..start + 8].copy_from_slice(lengths.as_flattened());
@@ -162,7 +176,7 @@ impl Dictionary {
         Ok(())
     }
 
-    fn write_key(
+    pub(super) fn write_key(
         &self,
         what: &str,
         name: &[u8],

@@ -1,6 +1,6 @@
 //! From a BCF record's genotypes straight to bits.
 
-use super::decode::{Values, values, word};
+use super::decode::Values;
 use super::{Dictionary, INT8, INT32};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::haplotypes::{Haplotypes, words};
@@ -8,15 +8,8 @@ use crate::format::record::ListedCall;
 
 impl Dictionary {
     /// `None` if the record is corrupt, or has GT in a form that only its text can explain.
-    pub fn haplotypes(&self, mut record: &[u8], allele_count: usize) -> Option<Haplotypes> {
-        let (shared_length, _) = (word(&mut record)?, word(&mut record)?);
-        let counts = word(&mut record.split_off(..shared_length as usize)?.get(20..)?)?;
-        (counts as usize & 0xff_ffff == self.samples).then_some(())?;
-        let mut genotypes = None;
-        for _ in 0..counts >> 24 {
-            let (key, values) = (self.key_name(&mut record)?, values(&mut record, self.samples)?);
-            genotypes = genotypes.or((key == b"GT").then_some(values));
-        }
+    pub fn haplotypes(&self, record: &[u8], allele_count: usize) -> Option<Haplotypes> {
+        let genotypes = self.fields(record)?.0.iter().find(|field| field.key == b"GT").map(|field| field.values);
         let all = genotypes.filter(|all| (INT8..=INT32).contains(&all.code) && !all.bytes.is_empty())?;
         let length = all.bytes.len() / self.samples;
         if (all.code, length) == (INT8, 2)
@@ -47,7 +40,7 @@ fn plain_carriers(bytes: &[u8]) -> Option<Vec<u64>> {
     })
 }
 
-fn genotype(values: Values, allele_count: usize) -> Option<Genotype> {
+pub(super) fn genotype(values: Values, allele_count: usize) -> Option<Genotype> {
     let (mut alleles, mut count, mut is_phased) = ([MISSING; 2], 0, false);
     for value in values.integers() {
         alleles[count.min(1)] = match usize::try_from((value >> 1) - 1) {

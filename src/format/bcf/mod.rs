@@ -6,14 +6,18 @@
 mod decode;
 mod encode;
 mod genotypes;
+mod samples;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+
+pub use samples::{Cells, Genotypes, PlainSamples, records};
 
 use super::header::{Definition, Header};
 use super::parse;
 
 pub const MAGIC: &[u8; 5] = b"BCF\x02\x02";
+pub const CORRUPT: &str = "the record is corrupt. Copy or make the file again.";
 
 /// The type codes of values.
 const INT8: u8 = 1;

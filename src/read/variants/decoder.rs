@@ -32,6 +32,8 @@ pub struct Decoder {
     is_text: bool,
     /// Those of a binary file are then not turned into text.
     pub leaves_calls_stored: bool,
+    /// The same for the plain records of a BCF, unless reading needs their other values.
+    leaves_plain_calls_stored: bool,
     stored_samples: usize,
     kept_samples: Option<Vec<usize>>,
     regions: Option<Regions>,
@@ -63,6 +65,7 @@ impl Decoder {
             dictionary,
             is_text,
             leaves_calls_stored: false,
+            leaves_plain_calls_stored: false,
             stored_samples,
             kept_samples: None,
             regions: None,
@@ -78,6 +81,19 @@ impl Decoder {
         self.dictionary.as_ref()
     }
 
+    /// From here on, the calls of a BCF's plain records are not turned into text. `None` if it is none, or if some samples
+    /// are left out.
+    pub fn leave_plain_calls_stored(&mut self) -> Option<Dictionary> {
+        self.leaves_plain_calls_stored = self.is_bcf() && self.kept_samples.is_none();
+        self.dictionary.clone().filter(|_| self.leaves_plain_calls_stored)
+    }
+
+    fn is_plain(&self, stored: &[u8]) -> bool {
+        let dictionary = self.dictionary.as_ref().filter(|_| self.leaves_plain_calls_stored);
+        let samples = dictionary.and_then(|dictionary| dictionary.plain_samples(stored));
+        samples.is_some_and(|samples| !samples.has_key("GP") && !samples.has_key("LEN"))
+    }
+
     pub(super) fn restrict(&mut self, regions: Regions, seeks: bool) {
         (self.regions, self.is_numbered) = (Some(regions), !seeks);
     }
@@ -86,8 +102,12 @@ impl Decoder {
         self.kept_samples = Some(samples);
     }
 
-    /// Calls `visit` on each wanted record of a batch.
-    pub(super) fn visit(&self, batch: &Batch, mut visit: impl FnMut(Line, Place) -> Result<(), Fault>) -> Result<()> {
+    /// Calls `visit` on each wanted record of a batch, and on its bytes as stored.
+    pub(super) fn visit(
+        &self,
+        batch: &Batch,
+        mut visit: impl FnMut(Line, Place, &[u8]) -> Result<(), Fault>,
+    ) -> Result<()> {
         let (mut buffers, mut start, mut contig) = (Buffers::default(), 0, Arc::<str>::default());
         for (index, (&end, number)) in batch.ends.iter().zip(batch.first_number..).enumerate() {
             let stored = &batch.bytes[std::mem::replace(&mut start, end)..end];
@@ -99,7 +119,7 @@ impl Decoder {
                 contig = String::from_utf8_lossy(line.record.contig()).into();
             }
             let place = Place { contig: Arc::clone(&contig), position: line.record.position, number };
-            visit(line, place).map_err(located)?;
+            visit(line, place, stored).map_err(located)?;
         }
         Ok(())
     }
@@ -113,7 +133,7 @@ impl Decoder {
     ) -> Result<Option<Line<'a>>, Fault> {
         let Buffers { decoded, subset, recounted } = buffers;
         let mut text = stored.trim_ascii_end();
-        let left_stored = binary.filter(|_| self.leaves_calls_stored);
+        let left_stored = binary.filter(|_| self.leaves_calls_stored || self.is_plain(stored));
         let columns = if left_stored.is_some() { 0 } else { self.stored_samples };
         if let Some(binary) = binary {
             decoded.clear();

@@ -1,14 +1,13 @@
 //! A record as a reader's user gets it.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use crate::error::Fault;
-use crate::format::bcf::Dictionary;
+use crate::format::bcf::{CORRUPT, Dictionary};
 use crate::format::bref3::{Block, site_of};
 use crate::format::haplotypes::Haplotypes;
-use crate::format::record::{Record, dense};
-
-pub(super) const CORRUPT: &str = "the record is corrupt. Copy or make the file again.";
+use crate::format::record::{ListedCall, Record, dense};
 
 pub struct Line<'a> {
     /// Only the site's columns, if the calls are left as they are stored.
@@ -29,6 +28,22 @@ impl<'a> Line<'a> {
     /// For a line that has been read before.
     pub fn of_text(text: &'a [u8], samples: usize) -> Result<Self, Fault> {
         Ok(Self { text, record: Record::parse_fixed(text)?, samples, stored: None })
+    }
+
+    /// `None` without GT.
+    pub fn calls(&self) -> Result<Option<Vec<ListedCall>>, Fault> {
+        if let Some(Binary::Bcf(dictionary, bytes)) = self.stored
+            && let Some(samples) = dictionary.plain_samples(bytes)
+        {
+            return Ok(Some(samples.calls()));
+        }
+        if self.stored.is_some() { Record::parse_fixed(&self.whole_text()?)?.calls() } else { self.record.calls() }
+    }
+
+    /// The line with only some samples, if the calls of a BCF are left as they are stored.
+    pub fn excerpt(&self, samples: Range<usize>) -> Option<Vec<u8>> {
+        let (Binary::Bcf(dictionary, bytes), mut text) = (self.stored?, Vec::new()) else { return None };
+        dictionary.decode_samples_of(bytes, samples, &mut text).map(|()| text)
     }
 
     /// `None` without GT.

@@ -105,12 +105,11 @@ impl<'a, T: Send> Records<'a, T> {
     /// Returns false at the end of the file.
     fn fill(&mut self) -> Result<bool> {
         let batches = self.reader.next_batches()?;
-        let (decoder, parse, keeps_text, has_more) =
-            (&self.reader.decoder, &*self.parse, self.spool.is_some(), !batches.is_empty());
+        let (decoder, parse, has_more) = (&self.reader.decoder, &*self.parse, !batches.is_empty());
         let parsed: Vec<_> = batches
             .into_par_iter()
             .with_max_len(1)
-            .map(|batch| parse_batch(decoder, &batch, parse, keeps_text))
+            .map(|batch| parse_batch(decoder, &batch, parse, self.spool))
             .collect();
         for batch in parsed {
             let (entries, text) = batch?;
@@ -132,14 +131,15 @@ fn parse_batch<T>(
     decoder: &Decoder,
     batch: &Batch,
     parse: &Parser<T>,
-    keeps_text: bool,
+    spool: Option<&Spool>,
 ) -> Result<(Vec<Entry<T>>, Option<Text>)> {
-    let (mut entries, mut lines) = (Vec::new(), Vec::with_capacity(if keeps_text { batch.size() } else { 0 }));
-    decoder.visit(batch, |line, place| {
+    let (mut entries, mut lines) = (Vec::new(), Vec::with_capacity(spool.map_or(0, |_| batch.size())));
+    decoder.visit(batch, |line, place, stored| {
         entries.push(Entry { place, starts_contig: false, value: parse(&line)? });
-        if keeps_text {
-            lines.extend_from_slice(line.text);
-            lines.push(b'\n');
+        match spool.map(|spool| spool.dictionary.is_some()) {
+            Some(true) => lines.extend_from_slice(stored),
+            Some(false) => [line.text, b"\n"].into_iter().for_each(|bytes| lines.extend_from_slice(bytes)),
+            None => {}
         }
         Ok(())
     })?;
