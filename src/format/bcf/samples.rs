@@ -109,16 +109,9 @@ impl Dictionary {
     }
 
     fn write_integers(&self, listed: &[(u32, u32)], bytes: &mut Vec<u8>) {
-        if listed.iter().all(|&(_, value)| value <= i8::MAX as u32) {
-            descriptor(INT8, 1, bytes);
-            let start = bytes.len();
-            bytes.resize(start + self.samples, i8::MIN as u8);
-            listed.iter().for_each(|&(sample, value)| bytes[start + sample as usize] = value as u8);
-        } else {
-            let mut all = vec![MISSING_INTEGER; self.samples];
-            listed.iter().for_each(|&(sample, value)| all[sample as usize] = value as i32);
-            integers(&all, 1, bytes);
-        }
+        let mut all = vec![MISSING_INTEGER; self.samples];
+        listed.iter().for_each(|&(sample, value)| all[sample as usize] = value as i32);
+        integers(&all, 1, bytes);
     }
 
     fn write_floats(&self, listed: &[(u32, Vec<u8>)], bytes: &mut Vec<u8>) {
