@@ -67,7 +67,7 @@ impl Phasing {
         let (survey, merger) = imputing.unzip();
         let members = samples.relations.linked();
         let spool_bytes = self.max_memory / SPOOL_PARTS;
-        let spool = &match stream.needs_only_calls().then(|| reader.decoder.leave_plain_calls_stored()).flatten() {
+        let spool = &match stream.needs_only_calls().then(|| reader.decoder_mut().leave_plain_calls_stored()).flatten() {
             Some(dictionary) => Spool::of_bcf(spool_bytes, dictionary),
             None if merger.is_some() => Spool::of_single_records(spool_bytes),
             None => Spool::new(spool_bytes),
