@@ -10,7 +10,7 @@ use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions,
 use super::values::bytes;
 use crate::error::Result;
 use crate::model::settings::{Effort, Settings};
-use crate::run::{Imputing, Known, Outputs, Phasing, PloidySources, Sources, phase};
+use crate::run::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, Sources, phase};
 use crate::write::dosage::{DosageKey, DosageKeys};
 use crate::write::fields::Fields;
 
@@ -131,7 +131,7 @@ impl PhasingOptions {
                     .or(self.likelihoods.then(|| DosageKeys::new(&DosageKey::OF_CALLS))),
             },
             min_junction_quality: self.min_jq,
-            max_memory: self.max_memory,
+            memory: MemoryLimit(self.max_memory),
             imputing,
         };
         let outputs = Outputs {
