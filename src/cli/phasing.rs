@@ -95,10 +95,10 @@ struct ModelOptions {
     /// Stop after blocks and ligation: the paper's method alone, without recombination
     #[arg(long)]
     no_refine: bool,
-    /// Sites in an atomic block
-    #[arg(long, value_name = "N", default_value_t = Settings::default().block_length, hide_short_help = true,
+    /// Sites in an atomic block [default: 8, or more where heterozygotes are few]
+    #[arg(long, value_name = "N", hide_short_help = true,
         value_parser = RangedU64ValueParser::<usize>::new().range(1..=Settings::MAX_BLOCK_LENGTH as u64))]
-    block_length: usize,
+    block_length: Option<usize>,
     /// Iterations of the sampler on each block [default: by --effort]
     #[arg(long, value_name = "N", hide_short_help = true, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     block_iterations: Option<usize>,
