@@ -3,7 +3,6 @@
 pub mod blocks;
 pub mod call;
 mod chips;
-mod cost;
 pub mod decode;
 pub mod descent;
 pub mod founders;

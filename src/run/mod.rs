@@ -3,7 +3,6 @@
 mod crossovers;
 mod fixed_order;
 mod inputs;
-mod memory;
 mod merger;
 mod phase;
 mod ploidy;
@@ -13,7 +12,6 @@ mod tracker;
 mod writing;
 
 pub use inputs::{Inputs, Known, Samples, Sources};
-pub use memory::MemoryLimit;
 pub use phase::{Outputs, phase};
 pub use ploidy::PloidySources;
 pub use threads::{Imputing, Phasing};

@@ -46,19 +46,20 @@ impl Thread {
     /// demand that the right side be flipped, or not, whatever the overlap says.
     pub fn cross(&mut self, shared: &[Shared], seam: usize, demand: Option<bool>) {
         let (before, after) = (shared[..seam].iter().rev().take(REACH), shared[seam..].iter().take(REACH));
-        // Beyond a link that either side doubts, a heterozygote says nothing of the seam.
-        let is_cut_off = before.clone().take_while(|call| !call.is_trusted()).any(|call| call.starts_set);
-        let trusted_before = before.clone().find(|call| call.is_trusted()).filter(|_| !is_cut_off);
-        let trusted_after = after.clone().take_while(|call| !call.starts_set).find(|call| call.is_trusted());
-        let witness = trusted_before.or(trusted_after);
-        let surest = || before.chain(after).min_by_key(|call| std::cmp::Reverse(call.placement.phred().min(TRUSTED)));
-        self.is_flipped = demand.unwrap_or(witness.or_else(surest).is_some_and(|pivot| !pivot.agrees));
+        let nearest = before.clone().chain(after.clone());
+        let pivot = nearest.min_by_key(|call| std::cmp::Reverse(call.placement.phred().min(TRUSTED)));
+        self.is_flipped = demand.unwrap_or(pivot.is_some_and(|pivot| !pivot.agrees));
 
         let is_switched = |call: &Shared| call.agrees == self.is_flipped;
+        let trusted_before = before.clone().find(|call| call.is_trusted());
+        // Beyond a link that either side doubts, a difference is no contradiction.
+        let trusted_after = after.take_while(|call| !call.starts_set).find(|call| call.is_trusted());
         let is_contradicted = trusted_before.into_iter().chain(trusted_after).any(is_switched);
         // The next JQ speaks of the last heterozygote as the right side had it.
         self.is_in_doubt |= is_contradicted || shared[..seam].last().is_none_or(is_switched);
-        self.is_broken |= is_contradicted || witness.is_none() || seam == 0;
+        let is_cut_off =
+            trusted_before.is_none() || before.take_while(|call| !call.is_trusted()).any(|call| call.starts_set);
+        self.is_broken |= is_contradicted || is_cut_off;
     }
 
     /// For a call that follows the phase so far and adds nothing to it, as an imputed one does.
@@ -128,7 +129,6 @@ mod tests {
         assert_eq!(crossed(&[(true, 50), (false, 20)], &[(false, 30)], None), (1, 40, 1));
         assert_eq!(crossed(&[(false, 50), (true, 4)], &[], None), (1, 3, 1), "a doubtful singleton is outvoted");
         assert_eq!(crossed(&[(true, 50)], &[], Some(false)), (0, 40, 1));
-        assert_eq!(crossed(&[(true, 50), (false, 5)], &[(false, 30)], None), (1, 40, 1), "the seam's own set decides");
     }
 
     #[test]

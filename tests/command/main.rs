@@ -12,7 +12,6 @@ mod imputation;
 mod known_phase;
 mod likelihoods;
 mod lists;
-mod memory;
 mod misfits;
 mod ordered_fields;
 mod overlaps;

@@ -114,14 +114,7 @@ impl Markers {
         let entrants = Entrants { haplotypes: &haplotypes, is_donor: |own: u32| own as usize >= queries, queries };
         let sort = |by_left| {
             let mut sorted = SortedHaplotypes::default();
-            let length = self.alleles.len() / self.gaps.len();
-            sorted.sort(
-                self.gaps.len(),
-                |chunk, row| row.extend(&self.alleles[chunk * length..][..length]),
-                &entrants,
-                1,
-                by_left,
-            );
+            sorted.sort(&self.alleles, &vec![0; self.gaps.len()], &entrants, 1, by_left);
             sorted
         };
         rayon::join(|| sort(true), || sort(false)).into()

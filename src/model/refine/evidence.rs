@@ -1,5 +1,7 @@
 //! What one sweep's posterior adds up to, from which the rates are learned.
 
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
 use super::step::Step;
 use crate::model::packed::Packed;
 
@@ -21,16 +23,16 @@ pub struct Observation {
     pub mismatches: f32,
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Sum(i64);
+#[derive(Default)]
+pub struct Sum(AtomicI64);
 
 impl Sum {
-    fn add(&mut self, value: f64) {
-        self.0 += (value * UNIT) as i64;
+    fn add(&self, value: f64) {
+        self.0.fetch_add((value * UNIT) as i64, Relaxed);
     }
 
     pub fn value(&self) -> f64 {
-        self.0 as f64 / UNIT
+        self.0.load(Relaxed) as f64 / UNIT
     }
 }
 
@@ -42,7 +44,7 @@ pub struct Jumps<T = f64> {
 }
 
 impl Jumps<Sum> {
-    fn add(&mut self, jumps: Jumps) {
+    fn add(&self, jumps: Jumps) {
         self.seen.add(jumps.seen);
         self.expected.add(jumps.expected);
     }
@@ -88,7 +90,7 @@ impl Evidence {
     /// `positions` are the sites' places on the map that the steps were laid by. `outbred` are the heterozygotes that
     /// the allele frequencies give the sample.
     pub fn add(
-        &mut self,
+        &self,
         positions: &[f64],
         population: usize,
         outbred: f32,
@@ -109,7 +111,7 @@ impl Evidence {
             if step.is_heterozygous || before.is_heterozygous || around().any(|step| step.is_heterozygous) {
                 mismatches += f64::from(observation.mismatches);
             }
-            heterozygotes += 2.0 * step.heterozygotes() as f64;
+            heterozygotes += 2.0 * f64::from(step.is_heterozygous);
         }
         self.by_population[population].add(total);
         self.mismatches.add(mismatches);
@@ -118,20 +120,6 @@ impl Evidence {
             heterozygotes
                 .max(2.0 * LEAST_EXPOSURE * f64::from(outbred) * observations.len() as f64 / steps.len() as f64),
         );
-    }
-
-    /// Adds another thread's.
-    pub fn merged(mut self, other: Self) -> Self {
-        let jumps =
-            self.local.iter_mut().zip(other.local).chain(self.by_population.iter_mut().zip(other.by_population));
-        for (own, other) in jumps {
-            own.seen.0 += other.seen.0;
-            own.expected.0 += other.expected.0;
-        }
-        self.mismatches.0 += other.mismatches.0;
-        self.heterozygotes.0 += other.heterozygotes.0;
-        self.exposure.0 += other.exposure.0;
-        self
     }
 
     /// Heterozygotes in a donor's segment.
