@@ -116,7 +116,8 @@ fn compare(Twice { left, right, .. }: &Twice, threads: &[Thread], views: &mut [V
     for call in &right.value.heterozygotes {
         let (view, own) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
         let phase_sets = [own.map_or(view.phase_sets[0], |own| own.phase_set), call.phase_set];
-        let starts_set = std::mem::replace(&mut view.phase_sets, phase_sets) != phase_sets;
+        let earlier = std::mem::replace(&mut view.phase_sets, phase_sets);
+        let starts_set = [0, 1].map(|side| earlier[side] != phase_sets[side]);
         let Some(own) = own else { continue };
         let placement = if own.is_filled { Some(0) } else { own.placement.min(call.placement) };
         view.lacks_placements |= placement.is_none();

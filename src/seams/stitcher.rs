@@ -115,7 +115,7 @@ impl Progress {
         let shared = |(left, right): (&Heterozygote, &Heterozygote)| Shared {
             agrees: (left.minor_first != self.thread.is_flipped) == right.minor_first,
             placement: left.placement.min(right.placement),
-            starts_set: min_junction_quality.is_some_and(|least| left.bridge.min(right.bridge).phred() < least),
+            starts_set: [left, right].map(|side| min_junction_quality.is_some_and(|least| side.bridge.phred() < least)),
         };
         // Two windows may call other genotypes from the same likelihoods.
         let in_both = left.iter().filter_map(|own| {

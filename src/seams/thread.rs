@@ -16,13 +16,17 @@ pub struct Shared {
     pub agrees: bool,
     /// The worse of the two.
     pub placement: Quality,
-    /// On either side.
-    pub starts_set: bool,
+    /// On the left side and on the right.
+    pub starts_set: [bool; 2],
 }
 
 impl Shared {
     fn is_trusted(&self) -> bool {
         self.placement.phred() >= TRUSTED
+    }
+
+    fn is_doubted(&self) -> bool {
+        self.starts_set.contains(&true)
     }
 }
 
@@ -37,6 +41,8 @@ pub struct Thread {
     is_in_doubt: bool,
     /// Nothing vouches for the phase across the last seam, so the next heterozygote starts a set.
     is_broken: bool,
+    /// One side's set spans the last seam, and the other side has the same phase across it.
+    is_spanned: bool,
     /// The placement of the previous heterozygote, if it was filled.
     filled: Option<Quality>,
 }
@@ -46,20 +52,23 @@ impl Thread {
     /// demand that the right side be flipped, or not, whatever the overlap says.
     pub fn cross(&mut self, shared: &[Shared], seam: usize, demand: Option<bool>) {
         let (before, after) = (shared[..seam].iter().rev().take(REACH), shared[seam..].iter().take(REACH));
-        let nearest = before.clone().chain(after.clone());
-        let pivot = nearest.min_by_key(|call| std::cmp::Reverse(call.placement.phred().min(TRUSTED)));
-        self.is_flipped = demand.unwrap_or(pivot.is_some_and(|pivot| !pivot.agrees));
+        let link = before.clone().next().zip(after.clone().next());
+        self.is_spanned = link.is_some_and(|(last, next)| last.agrees == next.agrees && next.starts_set != [true; 2]);
+        // Beyond any other link that either side doubts, a heterozygote says nothing of the seam.
+        let is_cut_off = before.clone().take_while(|call| !call.is_trusted()).any(Shared::is_doubted);
+        let trusted_before = before.clone().find(|call| call.is_trusted()).filter(|_| !is_cut_off);
+        let linked =
+            after.clone().enumerate().take_while(|&(at, call)| at == 0 && self.is_spanned || !call.is_doubted());
+        let trusted_after = linked.map(|(_, call)| call).find(|call| call.is_trusted());
+        let witness = trusted_before.or(trusted_after);
+        let surest = || before.chain(after).min_by_key(|call| std::cmp::Reverse(call.placement.phred().min(TRUSTED)));
+        self.is_flipped = demand.unwrap_or(witness.or_else(surest).is_some_and(|pivot| !pivot.agrees));
 
         let is_switched = |call: &Shared| call.agrees == self.is_flipped;
-        let trusted_before = before.clone().find(|call| call.is_trusted());
-        // Beyond a link that either side doubts, a difference is no contradiction.
-        let trusted_after = after.take_while(|call| !call.starts_set).find(|call| call.is_trusted());
         let is_contradicted = trusted_before.into_iter().chain(trusted_after).any(is_switched);
         // The next JQ speaks of the last heterozygote as the right side had it.
         self.is_in_doubt |= is_contradicted || shared[..seam].last().is_none_or(is_switched);
-        let is_cut_off =
-            trusted_before.is_none() || before.take_while(|call| !call.is_trusted()).any(|call| call.starts_set);
-        self.is_broken |= is_contradicted || is_cut_off;
+        self.is_broken |= is_contradicted || witness.is_none() || seam == 0;
     }
 
     /// For a call that follows the phase so far and adds nothing to it, as an imputed one does.
@@ -78,7 +87,7 @@ impl Thread {
             return edit;
         }
         let filled = edit.probabilities.as_ref().and(placement);
-        let is_broken = std::mem::take(&mut self.is_broken);
+        let (is_broken, is_spanned) = (std::mem::take(&mut self.is_broken), std::mem::take(&mut self.is_spanned));
         let is_guess = self.is_in_doubt && (filled.is_none() || is_broken);
         self.is_in_doubt &= filled.is_some();
         junction = if is_guess { Quality::COIN } else { filled.unwrap_or(junction) };
@@ -86,7 +95,7 @@ impl Thread {
             junction = junction.followed_by(previous);
         }
         if let Some(starts_set) = starts_set {
-            if starts_set || is_broken || self.phase_set.is_none() {
+            if starts_set && !is_spanned || is_broken || self.phase_set.is_none() {
                 // PS is a 32-bit integer, and some chromosomes are longer.
                 self.phase_set = Some((position % (1 << 31)) as u32);
             }
@@ -103,23 +112,25 @@ mod tests {
     use super::*;
     use crate::format::genotype::Genotype;
 
-    /// The first allele, the JQ and the PS that follow a seam with these (agrees, PQ) before and after it.
-    fn crossed(before: &[(bool, u8)], after: &[(bool, u8)], demand: Option<bool>) -> (u16, u8, u32) {
-        let genotype = Genotype::parse(b"0|1", 2).unwrap();
-        let placed = Placed {
+    fn heterozygote() -> Placed {
+        Placed {
             sample: 0,
-            genotype,
+            genotype: Genotype::parse(b"0|1", 2).unwrap(),
             junction: Quality::from_phred(40),
             placement: None,
             starts_set: Some(false),
             probabilities: None,
-        };
+        }
+    }
+
+    /// The first allele, the JQ and the PS that follow a seam with these (agrees, PQ) before and after it.
+    fn crossed(before: &[(bool, u8)], after: &[(bool, u8)], demand: Option<bool>) -> (u16, u8, u32) {
         let shared =
-            |&(agrees, phred)| Shared { agrees, placement: Quality::from_phred(phred), starts_set: phred == 5 };
+            |&(agrees, phred)| Shared { agrees, placement: Quality::from_phred(phred), starts_set: [phred == 5; 2] };
         let mut thread = Thread::default();
-        thread.place(placed.clone(), 1);
+        thread.place(heterozygote(), 1);
         thread.cross(&before.iter().chain(after).map(shared).collect::<Vec<_>>(), before.len(), demand);
-        let edit = thread.place(placed, 2);
+        let edit = thread.place(heterozygote(), 2);
         (edit.genotype.alleles[0], edit.junction.unwrap(), edit.phase_set.unwrap())
     }
 
@@ -129,6 +140,31 @@ mod tests {
         assert_eq!(crossed(&[(true, 50), (false, 20)], &[(false, 30)], None), (1, 40, 1));
         assert_eq!(crossed(&[(false, 50), (true, 4)], &[], None), (1, 3, 1), "a doubtful singleton is outvoted");
         assert_eq!(crossed(&[(true, 50)], &[], Some(false)), (0, 40, 1));
+        assert_eq!(crossed(&[(true, 50), (false, 5)], &[(false, 30)], None), (1, 40, 1), "the seam's own set decides");
+    }
+
+    #[test]
+    fn a_set_that_spans_the_seam_goes_on_if_the_other_side_has_its_phase() {
+        let goes_on = |starts_set: [bool; 2], [next_agrees, later_agrees]: [bool; 2]| {
+            let placed = |starts_set| Placed { starts_set: Some(starts_set), ..heterozygote() };
+            let shared =
+                |agrees, phred, starts_set| Shared { agrees, placement: Quality::from_phred(phred), starts_set };
+            let mut thread = Thread::default();
+            thread.place(placed(true), 1);
+            let overlap = [
+                shared(true, 30, [false; 2]),
+                shared(next_agrees, 10, starts_set),
+                shared(later_agrees, 30, [false; 2]),
+            ];
+            thread.cross(&overlap, 1, None);
+            let first = thread.place(placed(starts_set[1]), 2).phase_set;
+            assert_eq!(thread.place(placed(true), 3).phase_set, Some(3), "later sets start as they did");
+            first == Some(1)
+        };
+        assert!(goes_on([false, true], [true; 2]) && goes_on([true, false], [true; 2]));
+        assert!(!goes_on([true; 2], [true; 2]), "both sides end it");
+        assert!(!goes_on([false, true], [false, true]), "the sides disagree about the link");
+        assert!(!goes_on([false, true], [true, false]), "or about the next trusted heterozygote");
     }
 
     #[test]
