@@ -21,10 +21,10 @@ pub enum Verbosity {
     Progress,
 }
 
-/// A way in which a side file does not fit the input. Its fields are those of `--stats`.
+/// A way in which a side file or an option does not fit the input. Its fields are those of `--stats`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Misfit {
-    /// The option that gave the file.
+    /// The option, or the one that gave the file.
     pub option: &'static str,
     pub kind: &'static str,
     /// Of the samples, contigs or labels concerned.

@@ -9,7 +9,7 @@ use crate::format::{push_integer, split};
 use crate::model::impute::{Imputed, Interval, PanelSite, Spread};
 use crate::summary::Estimates;
 use crate::write::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
-use crate::write::outbox::AddedRecords;
+use crate::write::encoding::AddedRecords;
 use crate::write::variants::Piece;
 
 /// A probability below this leaves no trace in a value.

@@ -2,34 +2,38 @@
 
 use std::sync::Arc;
 
+use prefetch_index::prefetch_index;
+
 use super::fill::{Filler, MissingCall};
 use super::placed::Placed;
 use crate::format::genotype::{Genotype, Ploidy};
-use crate::model::decode::PhasedSample;
+use crate::model::decode::{Filled, Heterozygote, PhasedSample};
 use crate::model::genotypes::State;
 use crate::sites::{AlleleSite, Variant};
 
 /// Walks along a window's variants.
 pub struct CallReader<'a> {
-    samples: &'a [PhasedSample],
-    cursors: Vec<Cursor>,
+    cursors: Vec<Cursor<'a>>,
     min_junction_quality: Option<u8>,
 }
 
-/// A sample's next heterozygote and next filled call.
-struct Cursor {
-    heterozygote: usize,
-    filled: usize,
+/// Memory is asked for a sample's heterozygotes this far ahead.
+const AHEAD: usize = 8;
+
+/// A sample's heterozygotes and filled calls that are yet to be read.
+struct Cursor<'a> {
+    heterozygotes: &'a [Heterozygote],
+    filled: &'a [Filled],
 }
 
 impl<'a> CallReader<'a> {
     /// Starts at the site with this index.
     pub fn new(samples: &'a [PhasedSample], site: u32, min_junction_quality: Option<u8>) -> Self {
-        let cursor = |sample: &PhasedSample| Cursor {
-            heterozygote: sample.heterozygotes.partition_point(|call| call.site < site),
-            filled: sample.filled.partition_point(|call| call.site < site),
+        let cursor = |sample: &'a PhasedSample| Cursor {
+            heterozygotes: &sample.heterozygotes[sample.heterozygotes.partition_point(|call| call.site < site)..],
+            filled: &sample.filled[sample.filled.partition_point(|call| call.site < site)..],
         };
-        Self { samples, cursors: samples.iter().map(cursor).collect(), min_junction_quality }
+        Self { cursors: samples.iter().map(cursor).collect(), min_junction_quality }
     }
 
     /// The calls to edit in each of the next variants, which overlap no others. Each list is sorted by sample.
@@ -43,17 +47,19 @@ impl<'a> CallReader<'a> {
     }
 
     fn heterozygotes(&mut self, variant: &Variant) -> Vec<Placed> {
-        let mut placed = Vec::new();
+        let calls = variant.model_sites().map(|site| site.calls.len()).sum::<usize>();
+        let (targets, mut placed) = (self.cursors.len(), Vec::with_capacity(calls.min(self.cursors.len())));
         for AlleleSite { allele, site, .. } in &variant.sites {
             for call in site
                 .calls
                 .iter()
-                .take_while(|call| call.index() < self.samples.len())
+                .take_while(|call| call.index() < targets)
                 .filter(|call| call.state().is_heterozygous())
             {
-                let cursor = &mut self.cursors[call.index()].heterozygote;
-                let phased = self.samples[call.index()].heterozygotes[*cursor];
-                *cursor += 1;
+                let rest = &mut self.cursors[call.index()].heterozygotes;
+                prefetch_index(*rest, AHEAD);
+                let phased = rest[0];
+                *rest = &rest[1..];
                 let alleles = if phased.minor_first != site.is_inverted { [*allele, 0] } else { [0, *allele] };
                 placed.push(Placed {
                     sample: call.index() as u32,
@@ -82,13 +88,12 @@ impl<'a> CallReader<'a> {
     }
 
     fn missing(&mut self, variant: &Variant) -> Vec<MissingCall<'a>> {
-        let (samples, calls) = (self.samples, variant.model_sites().take(1).flat_map(|site| &site.calls));
-        let missing =
-            calls.take_while(|call| call.index() < samples.len()).filter(|call| call.state() == State::Missing);
+        let (targets, calls) = (self.cursors.len(), variant.model_sites().take(1).flat_map(|site| &site.calls));
+        let missing = calls.take_while(|call| call.index() < targets).filter(|call| call.state() == State::Missing);
         let read = |sample: usize| {
-            let start = self.cursors[sample].filled;
-            self.cursors[sample].filled += variant.sites.len();
-            MissingCall { sample, verdicts: &samples[sample].filled[start..][..variant.sites.len()] }
+            let (verdicts, rest) = self.cursors[sample].filled.split_at(variant.sites.len());
+            self.cursors[sample].filled = rest;
+            MissingCall { sample, verdicts }
         };
         missing.map(|call| call.index()).map(read).collect()
     }

@@ -10,7 +10,7 @@ use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions,
 use super::values::bytes;
 use crate::error::Result;
 use crate::model::settings::{Effort, Settings};
-use crate::run::{Imputing, Known, Outputs, Phasing, PloidySources, Sources, phase};
+use crate::run::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, Sources, phase};
 use crate::write::dosage::{DosageKey, DosageKeys};
 use crate::write::fields::Fields;
 
@@ -95,10 +95,10 @@ struct ModelOptions {
     /// Stop after blocks and ligation: the paper's method alone, without recombination
     #[arg(long)]
     no_refine: bool,
-    /// Sites in an atomic block
-    #[arg(long, value_name = "N", default_value_t = Settings::default().block_length, hide_short_help = true,
+    /// Sites in an atomic block [default: 8, or more where heterozygotes are few]
+    #[arg(long, value_name = "N", hide_short_help = true,
         value_parser = RangedU64ValueParser::<usize>::new().range(1..=Settings::MAX_BLOCK_LENGTH as u64))]
-    block_length: usize,
+    block_length: Option<usize>,
     /// Iterations of the sampler on each block [default: by --effort]
     #[arg(long, value_name = "N", hide_short_help = true, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     block_iterations: Option<usize>,
@@ -131,7 +131,7 @@ impl PhasingOptions {
                     .or(self.likelihoods.then(|| DosageKeys::new(&DosageKey::OF_CALLS))),
             },
             min_junction_quality: self.min_jq,
-            max_memory: self.max_memory,
+            memory: MemoryLimit(self.max_memory),
             imputing,
         };
         let outputs = Outputs {

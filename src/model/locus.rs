@@ -1,7 +1,7 @@
 //! A locus so short that one block holds it, and recombination does not matter: the mixture alone, run at length.
 
 use super::Sharing;
-use super::blocks::{Block, Priors, Sampler};
+use super::blocks::{Block, Priors, Sampler, SweepCounter};
 use super::packed::Packed;
 use super::random::Seed;
 use super::settings::Work;
@@ -20,9 +20,9 @@ pub fn phase_locus(
     concentration: f64,
     Work { chains, iterations }: Work,
     seed: Seed,
+    counter: &SweepCounter,
 ) -> (Vec<Tally>, Sharing) {
     let mut tallies: Vec<Tally> = packed.open.iter().map(|open| Tally::new(packed, open)).collect();
-    let is_settled = block.individuals.iter().all(|individual| individual.ambiguity() == 0);
     let mut sharing = Sharing::new(packed.cohort);
     let (mut draw, mut random) = (Draw::default(), seed.random());
     let mut add = |haplotypes: &mut dyn Iterator<Item = [u64; 2]>| {
@@ -32,8 +32,9 @@ pub fn phase_locus(
             tally.add(&draw);
         }
     };
-    if (is_settled && packed.open.iter().all(|open| open.clues.is_empty())) || block.length == 0 {
+    if (block.is_settled() && !packed.has_clues) || block.length == 0 {
         add(&mut block.individuals.iter().map(|individual| individual.alleles));
+        (0..chains).for_each(|_| counter.add_settled_block());
         return (tallies, sharing);
     }
     for chain in 0..chains {
@@ -48,6 +49,7 @@ pub fn phase_locus(
                 .zip(&sampler.haplotypes)
                 .map(|(individual, &pair)| individual.restore(pair)));
         }
+        counter.add_open_block(iterations);
         add_sharing(block, &sampler, chains, &mut sharing);
     }
     (tallies, sharing)

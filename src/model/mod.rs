@@ -3,6 +3,7 @@
 pub mod blocks;
 pub mod call;
 mod chips;
+mod cost;
 pub mod decode;
 pub mod descent;
 pub mod founders;

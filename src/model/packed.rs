@@ -8,6 +8,8 @@ use super::known_phase::{Clue, lay_tracks};
 
 /// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
 pub const CHUNK: usize = 32;
+/// The chunks of a donor that are read at once.
+pub const TILE: usize = 4;
 
 /// The calls of one sample that the models decide.
 #[derive(Clone, Debug, Default)]
@@ -54,19 +56,32 @@ pub struct Word {
     pub missing: u32,
 }
 
+impl Word {
+    pub fn heterozygous(&self) -> u32 {
+        self.alleles[0] ^ self.alleles[1]
+    }
+}
+
 pub struct Packed<'a> {
     pub window: &'a Window,
     pub cohort: &'a Cohort,
     pub sites: Vec<SiteSummary>,
     /// The site index of each column.
     pub common: Vec<u32>,
+    /// The mean over all sites.
+    pub mean_heterozygosity: f32,
+    /// Of the calls at common sites.
+    pub missing_share: f32,
     /// Indexed by `chunk * samples + sample`.
     pub words: Vec<Word>,
-    /// The words' missing calls alone, for donors to be read faster. Like the chips, it is set by `with_chips`.
-    pub gaps: Vec<u32>,
+    /// The words' missing calls by `sample * tiles + tile`, as donors are read; empty if there is none. Like the
+    /// chips, it is set by `with_chips`.
+    pub gaps: Vec<[u32; TILE]>,
     pub chips: Chips,
     /// For each target sample.
     pub open: Vec<OpenCalls>,
+    /// Whether any target has clues.
+    pub has_clues: bool,
     /// Samples that are haploid wherever they are called.
     pub haploid: Vec<bool>,
 }
@@ -103,14 +118,18 @@ impl<'a> Packed<'a> {
             row[cohort.targets..].iter_mut().for_each(|word| word.missing |= absent);
         });
         let open = open_calls(window, cohort.targets);
+        let called: f64 = common.iter().map(|&site| f64::from(sites[site as usize].called)).sum();
         Self {
             window,
             cohort,
+            mean_heterozygosity: sites.iter().map(SiteSummary::heterozygosity).sum::<f32>() / sites.len() as f32,
+            missing_share: 1.0 - (called / (common.len() * samples).max(1) as f64) as f32,
             sites,
             common,
             words,
             gaps: Vec::new(),
             chips: Chips::default(),
+            has_clues: open.iter().any(|open| !open.clues.is_empty()),
             open,
             haploid: haploid_samples(window, samples),
         }
@@ -124,7 +143,12 @@ impl<'a> Packed<'a> {
             open.untyped = open.missing.extract_if(.., is_untyped).collect();
             open.missing.shrink_to_fit();
         });
-        Self { chips, gaps: self.words.iter().map(|word| word.missing).collect(), ..self }
+        let has_gaps = self.words.par_iter().any(|word| word.missing != 0);
+        let mut gaps = vec![[0; TILE]; usize::from(has_gaps) * self.cohort.samples() * self.tiles()];
+        gaps.par_chunks_mut(self.tiles()).enumerate().for_each(|(sample, gaps)| {
+            (0..self.chunks()).for_each(|chunk| gaps[chunk / TILE][chunk % TILE] = self.word(chunk, sample).missing);
+        });
+        Self { chips, gaps, ..self }
     }
 
     /// The heterozygotes at common sites, as a share of those that the allele frequencies give: 1 − F.
@@ -140,6 +164,12 @@ impl<'a> Packed<'a> {
         (seen / expected) as f32
     }
 
+    /// The mean over the common sites.
+    pub fn common_heterozygosity(&self) -> f32 {
+        let sum: f32 = self.common.iter().map(|&site| self.sites[site as usize].heterozygosity()).sum();
+        (sum + f32::MIN_POSITIVE) / self.common.len().max(1) as f32
+    }
+
     pub fn typing(&self, site: usize) -> Typing {
         let called = self.sites[site].called as f32;
         let tried = (self.chips.samples_on(self.chips.having[site]) as f32).max(called).max(1.0);
@@ -153,6 +183,16 @@ impl<'a> Packed<'a> {
 
     pub fn chunks(&self) -> usize {
         self.common.len().div_ceil(CHUNK).max(1)
+    }
+
+    /// Of a sample's row. Their number is odd, lest the rows share a few sets of the cache.
+    pub fn tiles(&self) -> usize {
+        self.chunks().div_ceil(TILE) | 1
+    }
+
+    /// All samples' words of a chunk.
+    pub fn row(&self, chunk: usize) -> &[Word] {
+        &self.words[chunk * self.cohort.samples()..][..self.cohort.samples()]
     }
 
     pub fn word(&self, chunk: usize, sample: usize) -> Word {

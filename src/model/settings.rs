@@ -7,10 +7,15 @@ use super::call;
 use super::genotypes::{Cohort, Site, State};
 use super::impute::Depth;
 use super::packed::Packed;
-use super::refine::{Plan, STRIDE};
+use super::refine::{Plan, STRIDE, Spacing};
 
 /// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
 const LARGE_COHORT: usize = 2500;
+/// And from this many on, still fewer chains.
+const BIOBANK: usize = 20_000;
+/// A block that starts the refinement has about this many of a sample's heterozygotes, but no fewer sites than these.
+const BLOCK_HETEROZYGOTES: f32 = 2.5;
+const SHORTEST_BLOCK: usize = 8;
 /// Calling so many genotypes takes about a second. A smaller input spends the rest of it on more and longer chains.
 const AFFORDABLE_CALLS: f32 = 250_000.0;
 /// With this many times as many samples as targets, nearly all donors are the panel's.
@@ -21,21 +26,29 @@ const IMPUTING_DOMINANCE: usize = 6;
 const RARE_ALLELE_HAPLOTYPES: usize = 1000;
 /// A locus gets iterations for each of its sites, within these bounds.
 const LOCUS_WORK_SITES: RangeInclusive<usize> = 3..=10;
-/// In a sample's heterozygotes: from one sorted order to the next, and how early a donor gets its slot. Matches are
-/// seldom shorter.
+/// In a sample's heterozygotes: from one sorted order to the next, and by effort how early a donor gets its slot.
+/// Matches are seldom shorter.
 const SORT_SPACING: f32 = 10.5;
-const DONOR_LEAD: f32 = 12.0;
+const DONOR_LEADS: [f32; 3] = [12.0, 18.0, 18.0];
 const MAX_STRIDES: f32 = 256.0;
 /// Slots for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
 const SLOTS_PER_NEIGHBOUR: usize = 32;
 /// A cohort is inbred if it has less than this share of the heterozygotes that its allele frequencies give.
-const INBRED_HETEROZYGOSITY: f32 = 0.5;
+const INBRED_HETEROZYGOSITY: f32 = 0.3;
+/// Below this share of missing calls, a donor's fills are so seldom wrong that they are not worth looking up.
+const FEW_GAPS: f32 = 0.03;
+/// Above this one, as with sparse chips, most pairs of founders fit a sample. Long blocks are then slow and no better,
+/// and the time goes to a longer burn-in.
+const MANY_GAPS: f32 = 0.15;
 
-/// Bytes while a window is phased: of a site, of a listed call, of a call with a tally, and of a clue.
-const SITE_BYTES: usize = 256;
+/// Bytes while a window is phased: of a site, of a listed call, of a missing call, and of a clue.
+const SITE_BYTES: usize = 400;
 const CALL_BYTES: usize = 4;
-const OPEN_CALL_BYTES: usize = 40;
+const MISSING_CALL_BYTES: usize = 40;
 const CLUE_BYTES: usize = 48;
+/// And of a heterozygote, in a small cohort and in a large one, where few links are in doubt; and in each chain.
+const HETEROZYGOTE_BYTES: [usize; 2] = [20, 10];
+const SORTED_BYTES: usize = 3;
 /// And of each member of a pedigree at a site.
 const RELATIVE_BYTES: usize = 56;
 /// And of a call that is made from likelihoods, with its tally and its probabilities.
@@ -83,8 +96,8 @@ pub struct Settings {
     pub imputes: bool,
     pub finds_crossovers: bool,
     pub seed: u64,
-    /// Sites in an atomic block.
-    pub block_length: usize,
+    /// Sites in an atomic block; by default they follow from the heterozygosity.
+    pub block_length: Option<usize>,
     /// Of the mixture's sampler on each block; by default they follow from the effort.
     pub block_iterations: Option<usize>,
     /// For a locus that is one block, and for blocks that are then ligated.
@@ -101,7 +114,7 @@ impl Default for Settings {
             imputes: false,
             finds_crossovers: false,
             seed: 1,
-            block_length: 8,
+            block_length: None,
             block_iterations: None,
             locus_priors: Priors {
                 mutation: [1.0, 100.0],
@@ -124,6 +137,17 @@ impl Settings {
     /// Two blocks must fit the word of one.
     pub const MAX_BLOCK_LENGTH: usize = super::blocks::MAX_BLOCK_LENGTH / 2;
 
+    pub fn block_length(&self, packed: &Packed) -> usize {
+        let is_long = self.refines && !is_sparse(packed);
+        let length = if is_long { (BLOCK_HETEROZYGOTES / packed.common_heterozygosity()) as usize } else { 0 };
+        self.block_length.unwrap_or(length.clamp(SHORTEST_BLOCK, Self::MAX_BLOCK_LENGTH))
+    }
+
+    /// Whether the ligation phases a diverse pair of blocks again as one.
+    pub fn rephases_pairs(&self, packed: &Packed) -> bool {
+        !(self.refines && is_sparse(packed))
+    }
+
     /// For a locus that is one block.
     pub fn locus_work(&self, sites: usize) -> Work {
         let sites = sites.clamp(*LOCUS_WORK_SITES.start(), *LOCUS_WORK_SITES.end());
@@ -133,13 +157,9 @@ impl Settings {
         }
     }
 
-    /// Iterations for a block that is then ligated. To start the refinement, seating the samples once does as well.
+    /// Gibbs sweeps of a block that is then ligated.
     pub fn ligation_iterations(&self) -> usize {
-        self.block_iterations.unwrap_or(if self.refines {
-            self.effort.pick([0, 0, 2])
-        } else {
-            self.effort.pick([1, 2, 10])
-        })
+        self.block_iterations.unwrap_or(self.effort.pick(if self.refines { [1, 1, 3] } else { [1, 2, 10] }))
     }
 
     /// Independent ligations, each of which starts a chain. Samples come to confirm each other's errors within a
@@ -148,8 +168,9 @@ impl Settings {
         match self.refines {
             false => self.effort.pick([2, 6, 16]),
             true if self.leans_on_panel(cohort) => self.effort.pick([1, 2, 6]),
+            true if cohort.samples() >= BIOBANK => self.effort.pick([1, 2, 6]),
             true if cohort.samples() >= LARGE_COHORT => self.effort.pick([1, 3, 8]),
-            true => self.effort.pick([2, 8, 24]),
+            true => self.effort.pick([2, 7, 24]),
         }
     }
 
@@ -160,11 +181,17 @@ impl Settings {
 
     /// An estimate of the memory that a site takes while its window is phased.
     pub fn bytes_for(&self, site: &Site, cohort: &Cohort, relatives: usize) -> usize {
-        let open =
-            site.calls.iter().filter(|call| call.index() < cohort.targets && call.state() != State::Both).count();
-        // The called bits, and for each chain its haplotypes and their sorted orders.
+        let of_targets = &site.calls[..site.calls.partition_point(|call| call.index() < cohort.targets)];
+        let (heterozygotes, missing) = of_targets.iter().fold((0, 0), |(heterozygotes, missing), call| {
+            let state = call.state();
+            (heterozygotes + usize::from(state.is_heterozygous()), missing + usize::from(state == State::Missing))
+        });
+        let (chains, is_large) = (self.chains(cohort), cohort.samples() >= LARGE_COHORT);
+        let open = MISSING_CALL_BYTES * missing + HETEROZYGOTE_BYTES[usize::from(is_large)] * heterozygotes;
+        // Four bits as called; for each chain, two before and two after a sweep, and the panel's part in its orders.
         let is_common = site.counts().copies >= self.common_copies(cohort);
-        let dense = if is_common { cohort.samples() * (1 + 3 * self.chains(cohort)) / 2 } else { 0 };
+        let bits = cohort.samples() * (4 + 4 * chains) + (cohort.samples() - cohort.targets) * 4 * chains;
+        let refinement = SORTED_BYTES * chains * heterozygotes + if is_common { bits / 8 } else { 0 };
         // A rare allele is peeled only in its carriers' kindreds, but one of those may be the whole pedigree.
         let descent = RELATIVE_BYTES * relatives;
         // While genotypes are called, the panel is held as bits at all sites, and twice while it is laid out.
@@ -175,23 +202,23 @@ impl Settings {
         };
         SITE_BYTES
             + CALL_BYTES * site.calls.len()
-            + OPEN_CALL_BYTES * open
+            + open
             + CLUE_BYTES * site.known_phase.len()
             + calling
-            + dense
-            + descent
+            // The chains are gone when the peeling starts.
+            + refinement.max(descent)
     }
 
     /// Where the targets copy each other, they need more chains and a better start, and else longer chains.
     /// `sites` are those of all windows that are called together.
     pub fn calling_plan(&self, cohort: &Cohort, sites: usize) -> call::Plan {
         let spare = (AFFORDABLE_CALLS / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.5);
-        let [more_chains, more_sweeps] = [5.0, 6.0].map(|least| (least * spare) as usize);
+        let [more_chains, more_sweeps, more_iterations] = [5.0, 6.0, 25.0].map(|least| (least * spare) as usize);
         let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
         let (chains, sweeps, block_iterations) = match leans_on_panel {
             true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
             true => self.effort.pick([(2, 6, 2), (3, 11, 2), (10, 24, 10)]),
-            false => self.effort.pick([(3, 4, 10), (more_chains, more_sweeps, 25), (16, 12, 60)]),
+            false => self.effort.pick([(3, 4, 10), (more_chains, more_sweeps, more_iterations), (16, 12, 60)]),
         };
         let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
         call::Plan {
@@ -209,26 +236,31 @@ impl Settings {
 
     pub fn plan(&self, packed: &Packed) -> Plan {
         let (cohort, is_large) = (packed.cohort, packed.cohort.samples() >= LARGE_COHORT);
-        let heterozygotes: f32 = packed.common.iter().map(|&site| packed.sites[site as usize].heterozygosity()).sum();
-        let strides = |wanted: f32| {
-            (wanted * packed.common.len() as f32 / (STRIDE as f32 * heterozygotes + 1.0))
-                .round()
-                .clamp(1.0, MAX_STRIDES) as usize
-        };
-        let is_inbred = packed.heterozygosity_kept() < INBRED_HETEROZYGOSITY;
+        let per_stride = STRIDE as f32 * packed.common_heterozygosity();
+        let strides = |heterozygotes: f32| (heterozygotes / per_stride).round().clamp(1.0, MAX_STRIDES) as usize;
         let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
+        let (is_sparse, is_inbred) = (is_sparse(packed), packed.heterozygosity_kept() < INBRED_HETEROZYGOSITY);
+        let least_burn_in = if is_sparse || is_inbred { self.effort.pick([3, 4, 4]) } else { 2 };
+        // Where most sites are to be guessed, heterozygotes lie far apart, and the map between them matters.
+        let has_fine_steps = self.imputes || is_sparse;
         Plan {
             chains: self.chains(cohort),
-            burn_in: self.effort.pick([2..=6, 2..=10, 3..=16]),
-            sweeps: if self.leans_on_panel(cohort) { 4 } else { 2 + usize::from(is_large) },
+            burn_in: least_burn_in..=self.effort.pick([6, 10, 16]),
+            sweeps: if self.leans_on_panel(cohort) { 3 } else { 1 + usize::from(is_large) },
             sorts_always: !self.leans_on_panel(cohort),
             slots: slots.min(cohort.donors()),
             is_inbred,
             depth: slots / SLOTS_PER_NEIGHBOUR,
             spacing: strides(SORT_SPACING),
-            lead: strides(DONOR_LEAD),
-            step_length: self.effort.pick([0.3, 0.06, 0.04]),
+            lead: strides(self.effort.pick(DONOR_LEADS)),
+            steps: Spacing {
+                gap: self.effort.pick(if has_fine_steps { [0.3, 0.06, 0.06] } else { [0.8, 0.3, 0.2] }),
+                run: self.effort.pick([1.5, 0.7, 0.5]),
+                tied_error: self.effort.pick([0.02, 0.01, 0.005]),
+            },
             gap_fineness: 1.0,
+            heeds_gaps: packed.missing_share > FEW_GAPS,
+            fills_briefly: self.effort == Effort::Fast,
         }
     }
 
@@ -236,4 +268,8 @@ impl Settings {
     fn leans_on_panel(&self, cohort: &Cohort) -> bool {
         cohort.samples() > cohort.targets * if self.imputes { IMPUTING_DOMINANCE } else { PANEL_DOMINANCE }
     }
+}
+
+fn is_sparse(packed: &Packed) -> bool {
+    packed.missing_share > MANY_GAPS
 }

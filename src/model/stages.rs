@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Sharing;
-use super::blocks::{Block, learn_concentration};
+use super::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
 use super::decode::{Calibration, PhasedSample, decode, heed_doubts};
 use super::descent::{Crossover, Descent};
 use super::genotypes::{Cohort, Window};
@@ -18,7 +18,7 @@ use super::pedigree::Pedigree;
 use super::random::Seed;
 use super::refine::{Rates, project, refine};
 use super::settings::Settings;
-use super::tally::{Draw, Tally, mean_backbone_error};
+use super::tally::{CompactTally, Draw, Tally, mean_backbone_error};
 
 /// A window with at most this many polymorphic sites, within this many cM, is phased as one block.
 const LOCUS_SITES: usize = 20;
@@ -42,6 +42,7 @@ pub struct PhasedWindow {
     /// The ligation alone does not measure it.
     pub sharing: Option<Sharing>,
     pub has_panel: bool,
+    pub sweeps: Sweeps,
     /// The window's, without the links that proved false.
     pub pedigree: Arc<Pedigree>,
     pub crossovers: Vec<Crossover>,
@@ -76,7 +77,9 @@ pub fn phase_windows(
     let phase = |Prepared { packed, is_locus }| {
         let seed = seed.child(1).child(packed.window.number as usize);
         let concentration = concentrations[usize::from(is_locus)];
+        let counter = SweepCounter::default();
         let stages = Stages {
+            counter: &counter,
             packed: &packed,
             samples: &samples(packed.cohort, is_locus || !settings.refines),
             settings,
@@ -89,8 +92,12 @@ pub fn phase_windows(
             (false, true) => stages.refine(&progress),
             (false, false) => stages.ligate(&progress),
         };
+        let decode = |tally: &mut Tally, (kept, open): (CompactTally, &OpenCalls)| {
+            kept.expand(&packed, open, tally);
+            decode(tally, open, calibration)
+        };
         let mut samples: Vec<PhasedSample> =
-            tallies.into_par_iter().zip(&packed.open).map(|(tally, open)| decode(&tally, open, calibration)).collect();
+            tallies.into_par_iter().zip(&packed.open).map_init(Tally::default, decode).collect();
         let mut descent = (!packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(&packed, &samples));
         descent.iter().for_each(|descent| descent.rephase(&packed, &mut samples));
         if packed.window.sites.iter().any(|site| !site.doubts.is_empty()) {
@@ -111,6 +118,7 @@ pub fn phase_windows(
             pedigree,
             sharing,
             imputer,
+            sweeps: counter.total(),
             has_panel: packed.cohort.samples() > cohort.targets,
         }
     };
@@ -137,15 +145,14 @@ fn is_locus(window: &Window, copies_panel: bool) -> bool {
 
 /// Learns τ on blocks spread evenly over the loci, or over the longer windows.
 fn shared_concentration(windows: &[Prepared], of_loci: bool, cohort: &Cohort, settings: &Settings, seed: Seed) -> f64 {
-    let (length, priors, iterations) = match of_loci {
-        true => {
-            (LOCUS_SITES, &settings.locus_priors, settings.locus_work(LOCUS_SITES).iterations.div_ceil(PILOT_THINNING))
-        }
-        false => (settings.block_length, &settings.ligation_priors, 2 * settings.ligation_iterations()),
+    let (priors, iterations) = match of_loci {
+        true => (&settings.locus_priors, settings.locus_work(LOCUS_SITES).iterations.div_ceil(PILOT_THINNING)),
+        false => (&settings.ligation_priors, 2 * settings.ligation_iterations()),
     };
-    let windows = windows.iter().filter(|window| window.is_locus == of_loci && iterations > 0);
+    let windows = windows.iter().filter(|window| window.is_locus == of_loci);
     let blocks: Vec<_> = windows
         .flat_map(|Prepared { packed, .. }| {
+            let length = if of_loci { LOCUS_SITES } else { settings.block_length(packed) };
             partition(packed.common.len(), length, 0).into_iter().map(move |columns| (packed, columns))
         })
         .collect();
@@ -158,7 +165,7 @@ fn shared_concentration(windows: &[Prepared], of_loci: bool, cohort: &Cohort, se
 
 /// What a sampler leaves to be decoded.
 struct Sampled {
-    tallies: Vec<Tally>,
+    tallies: Vec<CompactTally>,
     sharing: Option<Sharing>,
     calibration: Calibration,
     /// Of the refinement.
@@ -171,25 +178,31 @@ struct Stages<'a> {
     settings: &'a Settings,
     concentration: f64,
     seed: Seed,
+    counter: &'a SweepCounter,
 }
 
 /// `progress` is told shares of the window's work.
 impl Stages<'_> {
     fn sample_locus(&self, progress: &dyn Fn(f64)) -> Sampled {
-        let Self { packed, samples, settings, concentration, seed } = *self;
+        let Self { packed, samples, settings, concentration, seed, counter } = *self;
         let (block, work) =
             (Block::new(packed, 0..packed.common.len(), samples), settings.locus_work(packed.common.len()));
-        let (tallies, sharing) = phase_locus(packed, &block, &settings.locus_priors, concentration, work, seed);
+        let (tallies, sharing) =
+            phase_locus(packed, &block, &settings.locus_priors, concentration, work, seed, counter);
         progress(1.0);
         let calibration = Calibration::of_draws(work.chains * work.iterations.div_ceil(ITERATIONS_PER_DRAW));
-        Sampled { tallies, sharing: Some(sharing), calibration, rates: None }
+        Sampled {
+            tallies: tallies.iter().map(CompactTally::from).collect(),
+            sharing: Some(sharing),
+            calibration,
+            rates: None,
+        }
     }
 
     fn refine(&self, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
-        let refined =
-            refine(self.packed, &self.settings.plan(self.packed), self.ligations(), self.seed.child(0), progress);
-        let calibration =
-            Calibration::of_refinement(refined.growth, refined.segment_length, mean_backbone_error(&refined.tallies));
+        let plan = &self.settings.plan(self.packed);
+        let refined = refine(self.packed, plan, self.ligations(), self.seed.child(0), progress);
+        let calibration = Calibration::of_refinement(plan.has_few_chains(), mean_backbone_error(&refined.tallies));
         Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
     }
 
@@ -206,10 +219,18 @@ impl Stages<'_> {
 
     /// Independent draws, each with its own block edges.
     fn ligations(&self) -> Vec<Vec<[u32; 2]>> {
-        let Self { packed, samples, settings, concentration, .. } = *self;
-        let iterations = settings.ligation_iterations();
-        let ligation = Ligation { packed, samples, priors: &settings.ligation_priors, concentration, iterations };
-        let (starts, length) = (settings.chains(packed.cohort), settings.block_length);
+        let Self { packed, samples, settings, concentration, counter, .. } = *self;
+        let (iterations, rephases_pairs) = (settings.ligation_iterations(), settings.rephases_pairs(packed));
+        let ligation = Ligation {
+            packed,
+            samples,
+            priors: &settings.ligation_priors,
+            concentration,
+            iterations,
+            rephases_pairs,
+            counter,
+        };
+        let (starts, length) = (settings.chains(packed.cohort), settings.block_length(packed));
         let ligate = |start| {
             ligation.phase(
                 &partition(packed.common.len(), length, start * length / starts),
@@ -219,7 +240,7 @@ impl Stages<'_> {
         (0..starts).into_par_iter().map(ligate).collect()
     }
 
-    fn tally(&self, ligations: &[Vec<[u32; 2]>]) -> Vec<Tally> {
+    fn tally(&self, ligations: &[Vec<[u32; 2]>]) -> Vec<CompactTally> {
         let tally = |(sample, open): (usize, &OpenCalls)| {
             let mut random = self.seed.child(2).child(sample).random();
             let (mut tally, mut draw) = (Tally::new(self.packed, open), Draw::default());
@@ -233,7 +254,7 @@ impl Stages<'_> {
                     tally.add(&draw);
                 }
             }
-            tally
+            CompactTally::from(&tally)
         };
         self.packed.open.par_iter().enumerate().map(tally).collect()
     }

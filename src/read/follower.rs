@@ -110,7 +110,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
 impl<'a, T: Send + 'a> Parser<T> {
     fn records(&self, mut reader: VariantReader, keeps_text: bool, log: &'a Log) -> Records<'a, Parsed<T>> {
         let parse = Arc::clone(&self.parse);
-        reader.decoder.leaves_calls_stored = self.takes_stored_calls;
+        reader.decoder_mut().leaves_calls_stored = self.takes_stored_calls;
         Records::new(reader, log, move |line| {
             let text = keeps_text.then(|| line.whole_text()).transpose()?;
             Ok(Parsed { record: parse(line)?, line: text.map(|text| text.into_owned()) })

@@ -3,6 +3,7 @@
 mod crossovers;
 mod fixed_order;
 mod inputs;
+mod memory;
 mod merger;
 mod phase;
 mod ploidy;
@@ -12,6 +13,7 @@ mod tracker;
 mod writing;
 
 pub use inputs::{Inputs, Known, Samples, Sources};
+pub use memory::MemoryLimit;
 pub use phase::{Outputs, phase};
 pub use ploidy::PloidySources;
 pub use threads::{Imputing, Phasing};

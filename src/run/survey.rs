@@ -66,7 +66,7 @@ pub fn wanted_regions(regions: &Regions, input: &Origin, log: &Log) -> Result<Re
         let mut reader = VariantReader::open_origin(input, log)?;
         reader.load_index(&input.path, log)?;
         reader.restrict(Regions::of_chunk(vec![region], regions.chunk.clone()))?;
-        reader.decoder.leaves_calls_stored = true;
+        reader.decoder_mut().leaves_calls_stored = true;
         Ok::<_, Error>(Records::new(reader, log, |_| Ok(())).peek()?.is_some())
     };
     let widened = match &regions.listed[..] {

@@ -6,6 +6,7 @@ use std::thread::ScopedJoinHandle;
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::{Inputs, Samples};
+use super::memory::{MemoryLimit, explain};
 use super::merger::Merger;
 use super::survey::Survey;
 use super::writing::{Writing, Written};
@@ -16,17 +17,12 @@ use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
 use crate::spool::Spool;
 use crate::summary::Summary;
-use crate::windows::{Cutter, Stretch, Vetting};
+use crate::windows::{Cutter, Strain, Stretch, Vetting};
 use crate::write::dosage::DosageKeys;
 use crate::write::fields::Fields;
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
 
-/// Of the memory, one part in these many is for waiting text and for the window being phased. The rest is for the
-/// windows being read and written, and for the allocator's slack.
-const SPOOL_PARTS: usize = 10;
-const WINDOW_PARTS: usize = 2;
-const POSTERIOR_PARTS: usize = 8;
 /// Of the work, where genotypes are called from likelihoods.
 const CALLING_SHARE: f64 = 0.75;
 
@@ -39,8 +35,7 @@ pub struct Phasing {
     pub settings: Settings,
     pub fields: Fields,
     pub min_junction_quality: Option<u8>,
-    /// In bytes.
-    pub max_memory: usize,
+    pub memory: MemoryLimit,
     pub imputing: Option<Imputing>,
 }
 
@@ -66,8 +61,9 @@ impl Phasing {
         let fixed_order = FixedOrder::new(&stream, &samples.relations);
         let (survey, merger) = imputing.unzip();
         let members = samples.relations.linked();
-        let spool_bytes = self.max_memory / SPOOL_PARTS;
-        let spool = &match stream.needs_only_calls().then(|| reader.decoder.leave_plain_calls_stored()).flatten() {
+        let spool_bytes = self.memory.spool();
+        let spool = &match stream.needs_only_calls().then(|| reader.decoder_mut().leave_plain_calls_stored()).flatten()
+        {
             Some(dictionary) => Spool::of_bcf(spool_bytes, dictionary),
             None if merger.is_some() => Spool::of_single_records(spool_bytes),
             None => Spool::new(spool_bytes),
@@ -75,20 +71,25 @@ impl Phasing {
         let panel_name = survey.as_ref().map(|survey| survey.panel_name.clone());
         let outbox = Outbox::new(writer, spool, self.fields);
         let writing = Writing::new(self, &samples, fixed_order, outbox, crossovers, merger);
-        // The posteriors of the window that is written take their share from the one that is phased.
-        let window_bytes =
-            self.max_memory / WINDOW_PARTS - if panel_name.is_some() { self.posterior_bytes() } else { 0 };
+        let window_bytes = self.memory.window(panel_name.is_some());
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
         let mut vetting = Vetting::new(cohort, &samples.relations, stream.maker.keeps_phase);
-        let (counts, written) = std::thread::scope(|scope| {
+        let ((counts, strain), written) = std::thread::scope(|scope| {
             let reading = scope.spawn(move || {
                 let mut cutter = Cutter::new(cohort, members, &self.settings, window_bytes);
-                let counts = stream.run(reader, Some(spool), |variant| {
-                    Ok(cutter.push(variant).is_none_or(|job| send_job.send(job).is_ok()))
-                })?;
+                let mut is_strained = false;
                 // If no one listens, the writer has failed, and says why.
-                drop(send_job.send(cutter.finish()));
-                Ok(counts)
+                let mut send = |job: Job, strain: Option<Strain>| {
+                    if let Some(strain) = strain.filter(|_| !std::mem::replace(&mut is_strained, true)) {
+                        log.info(format_args!("Note: {}. The run ends with the size that it needs", explain(strain)));
+                    }
+                    send_job.send(job).is_ok()
+                };
+                let counts = stream.run(reader, Some(spool), |variant| {
+                    Ok(cutter.push(variant).is_none_or(|job| send(job, cutter.strain)))
+                })?;
+                send(cutter.finish(), None);
+                Ok((counts, cutter.strain))
             });
             let writing = scope.spawn(|| writing.run(phased, log));
             // The first window is read meanwhile.
@@ -99,13 +100,10 @@ impl Phasing {
             phasing.and(written).and_then(|written| Ok((counts?, written)))
         })?;
         log.end_progress();
+        self.memory.report(strain, window_bytes, log);
         let Written { writer, tracker, imputation } = written;
         let summary = tracker.summarise(&samples, &counts, vetting.parentage.refuted());
         Ok((writer, Summary { imputation, ..summary }))
-    }
-
-    pub(super) fn posterior_bytes(&self) -> usize {
-        self.max_memory / POSTERIOR_PARTS
     }
 
     /// `needed_panel` names a panel without which the run cannot go on.

@@ -115,6 +115,10 @@ impl Tracker {
 
     pub fn add_window(&mut self, window: &PhasedWindow, records: usize, samples: &Samples) {
         window.sharing.iter().for_each(|sharing| self.sharing.add(sharing));
+        let (mixture, sweeps) = (&mut self.summary.mixture, window.sweeps);
+        mixture.open_blocks += sweeps.open_blocks;
+        mixture.settled_blocks += sweeps.settled_blocks;
+        mixture.gibbs_sweeps += sweeps.gibbs_sweeps;
         self.records += records;
         for (child, (given, kept)) in
             samples.relations.pedigree.parents.iter().zip(&window.pedigree.parents).enumerate()

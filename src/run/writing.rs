@@ -129,7 +129,7 @@ impl<'a> Writing<'a> {
     ) -> Option<Scene<'w>> {
         let mut keys = self.phasing.fields.dosages?;
         keys.scale = self.scale.scale;
-        let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.posterior_bytes());
+        let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.memory.posteriors());
         let sweep = if self.phasing.fields.posteriors { sweep.without_judging() } else { sweep };
         let lacks_panel = !window.has_panel && stretch.own == (0..stretch.variants.len());
         Some(Scene { sweep, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })

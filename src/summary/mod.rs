@@ -28,6 +28,7 @@ pub struct Summary {
     pub polyploid_calls: u64,
     #[serde(flatten)]
     pub links: Links,
+    pub mixture: Mixture,
     pub populations: Vec<Population>,
     pub samples: Vec<Sample>,
     /// Samples that fit another population far better than their label.
@@ -48,6 +49,15 @@ pub struct Summary {
     pub false_links: Vec<FalseLink>,
     pub misfits: Vec<Misfit>,
     pub warnings: Vec<String>,
+}
+
+/// The work of the mixture's sampler in phasing. A block counts once for each chain.
+#[derive(Debug, Default, Serialize)]
+pub struct Mixture {
+    /// Those that have anything to decide, and those that have not.
+    pub open_blocks: u64,
+    pub settled_blocks: u64,
+    pub gibbs_sweeps: u64,
 }
 
 /// How the input's records compare with a panel's or a scaffold's.

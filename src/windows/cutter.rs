@@ -4,19 +4,32 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::stretch::Stretch;
-use crate::model::genotypes::Cohort;
+use crate::model::genotypes::{Cohort, Site};
 use crate::model::settings::Settings;
 use crate::sites::{Variant, clusters};
 
 /// A window ends at this many heterozygotes for each sample, if memory has not ended it before.
 const HETEROZYGOTES: f64 = 10_000.0;
-/// Neighbours share this many. Donors seldom last for half as many.
-const OVERLAP: f64 = 1000.0;
+/// Neighbours share this many, since donors seldom last for half as many. Relatives share longer stretches.
+const OVERLAP: f64 = 400.0;
+const RELATIVES_OVERLAP: f64 = 1000.0;
 /// A window is at least this many overlaps long, so that most work is done once.
 const WINDOW_IN_OVERLAPS: f64 = 3.0;
 /// The memory of a variant without its sites, and that of a sample in a window however short.
-const VARIANT_BYTES: usize = 128;
+const VARIANT_BYTES: usize = 320;
 const SAMPLE_BYTES: usize = 256;
+/// And what a sample takes for each population that it may copy from.
+const SHARING_BYTES: usize = 8;
+/// The buffers of two threads, for each heterozygote of the sample that has most.
+const STEP_BYTES: usize = 2000;
+/// Among more samples than these, one sample's steps count for little.
+const FEW_SAMPLES: usize = 1000;
+/// Windows of fewer heterozygotes than these have clearly more switches.
+const ENOUGH_HETEROZYGOTES: f64 = 250.0;
+/// Inbred lines have few in a window of any length.
+const ENOUGH_RECORDS: f64 = 20_000.0;
+/// With this many times its share, a window alone is a fifth beyond the limit.
+const OVERFULL: f64 = 2.4;
 /// However little memory is allowed.
 const MIN_VARIANTS: usize = 96;
 /// Small contigs are gathered up to this estimate of memory.
@@ -26,6 +39,24 @@ const JOB_BYTES: usize = 48 << 20;
 struct Size {
     bytes: usize,
     heterozygotes: f64,
+}
+
+/// A window that the limit of memory made too short, or that is far beyond the limit all the same.
+#[derive(Clone, Copy)]
+pub struct Strain {
+    pub records: usize,
+    pub sites: usize,
+    /// By the estimate.
+    pub bytes: usize,
+    /// The factor by which it should be longer, or 1.
+    pub shortfall: f64,
+    pub is_overfull: bool,
+}
+
+impl Strain {
+    pub fn needed_bytes(&self) -> f64 {
+        self.bytes as f64 * self.shortfall
+    }
 }
 
 pub struct Cutter<'a> {
@@ -41,6 +72,13 @@ pub struct Cutter<'a> {
     windows: u64,
     job: Vec<Stretch>,
     job_bytes: usize,
+    /// What a window takes however short it is.
+    fixed_bytes: usize,
+    /// Of a few targets, each one's heterozygotes since the last cut, and the most of them.
+    heterozygotes: Vec<u32>,
+    most_heterozygotes: u32,
+    /// Of the window that needs most.
+    pub strain: Option<Strain>,
 }
 
 impl<'a> Cutter<'a> {
@@ -56,6 +94,10 @@ impl<'a> Cutter<'a> {
             windows: 0,
             job: Vec::new(),
             job_bytes: 0,
+            fixed_bytes: SAMPLE_BYTES * cohort.samples() + SHARING_BYTES * cohort.groups() * cohort.targets,
+            heterozygotes: vec![0; if cohort.targets <= FEW_SAMPLES { cohort.targets } else { 0 }],
+            most_heterozygotes: 0,
+            strain: None,
         }
     }
 
@@ -76,7 +118,8 @@ impl<'a> Cutter<'a> {
         let mut sum = self.sums[self.variants.len()];
         sum.bytes += VARIANT_BYTES;
         for site in variant.model_sites() {
-            sum.bytes += self.settings.bytes_for(site, self.cohort, self.relatives);
+            sum.bytes +=
+                self.settings.bytes_for(site, self.cohort, self.relatives) + STEP_BYTES * self.more_steps(site);
             sum.heterozygotes += site.heterozygosity(self.cohort.samples());
         }
         self.sums.push(sum);
@@ -84,11 +127,21 @@ impl<'a> Cutter<'a> {
         (self.job_bytes >= JOB_BYTES.min(self.window_bytes)).then(|| self.take_job())
     }
 
-    pub fn finish(mut self) -> Vec<Stretch> {
+    /// By how much a site raises the most heterozygotes that any target has.
+    fn more_steps(&mut self, site: &Site) -> usize {
+        let (before, targets) = (self.most_heterozygotes, self.heterozygotes.len());
+        for call in site.calls.iter().take_while(|call| call.index() < targets) {
+            self.heterozygotes[call.index()] += u32::from(call.state().is_heterozygous());
+            self.most_heterozygotes = self.most_heterozygotes.max(self.heterozygotes[call.index()]);
+        }
+        (self.most_heterozygotes - before) as usize
+    }
+
+    pub fn finish(&mut self) -> Vec<Stretch> {
         if !self.variants.is_empty() {
             self.close(false);
         }
-        self.job
+        self.take_job()
     }
 
     fn take_job(&mut self) -> Vec<Stretch> {
@@ -104,9 +157,10 @@ impl<'a> Cutter<'a> {
     /// Where the last stretch starts that holds this share of an overlap. It does not split a position.
     fn start_of_overlap(&self, share: f64) -> usize {
         let (count, whole) = (self.variants.len(), self.size(0..self.variants.len()));
+        let overlap = if self.relatives > 0 { RELATIVES_OVERLAP } else { OVERLAP };
         let is_enough = |start: &usize| {
             let size = self.size(*start..count);
-            size.heterozygotes >= share * OVERLAP
+            size.heterozygotes >= share * overlap
                 || size.bytes as f64 >= share * whole.bytes as f64 / WINDOW_IN_OVERLAPS
         };
         let start = (0..count).rev().find(is_enough).unwrap_or(0).max(self.own_from).max(1);
@@ -124,11 +178,27 @@ impl<'a> Cutter<'a> {
         ends.find(|&end| end >= seam).filter(|&end| end <= seam.midpoint(self.variants.len())).unwrap_or(seam)
     }
 
+    fn strain_of(&self, bytes: usize, goes_on: bool) -> Option<Strain> {
+        let records = self.variants.len();
+        let heterozygotes = self.size(0..records).heterozygotes;
+        let wanted = (ENOUGH_HETEROZYGOTES / heterozygotes).min(ENOUGH_RECORDS / records as f64);
+        let has_work = heterozygotes > 0.0 || self.settings.fills || self.settings.imputes;
+        let shortfall = if goes_on && has_work { wanted.max(1.0) } else { 1.0 };
+        let is_overfull = bytes as f64 > OVERFULL * self.window_bytes as f64;
+        let sites = || self.variants.iter().map(|variant| variant.sites.len()).sum();
+        (shortfall > 1.0 || is_overfull).then(|| Strain { records, sites: sites(), bytes, shortfall, is_overfull })
+    }
+
     fn close(&mut self, goes_on: bool) {
         let count = self.variants.len();
         let [shared_from, seam] = [1.0, 0.5].map(|share| if goes_on { self.start_of_overlap(share) } else { count });
         let seam = self.between_clusters(seam);
-        self.job_bytes += self.size(0..count).bytes + SAMPLE_BYTES * self.cohort.samples();
+        let bytes = self.size(0..count).bytes + self.fixed_bytes;
+        self.job_bytes += bytes;
+        let strains = self.strain.into_iter().chain(self.strain_of(bytes, goes_on));
+        self.strain = strains.max_by(|a, b| a.needed_bytes().total_cmp(&b.needed_bytes()));
+        self.heterozygotes.fill(0);
+        self.most_heterozygotes = 0;
         let shared = self.variants[shared_from..].to_vec();
         let variants = std::mem::replace(&mut self.variants, shared);
         self.job.push(Stretch {

@@ -9,7 +9,7 @@ mod stretch;
 mod vetting;
 mod witness;
 
-pub use cutter::Cutter;
+pub use cutter::{Cutter, Strain};
 pub use parentage::Refuted;
 pub use stretch::{Stretch, window_of};
 pub use vetting::Vetting;

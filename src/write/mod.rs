@@ -3,6 +3,7 @@
 mod called;
 pub mod dosage;
 pub mod edit;
+pub mod encoding;
 pub mod fields;
 pub mod file;
 mod index;

@@ -1,23 +1,20 @@
 //! Where edits meet the waiting text of their records, and go to the writer.
 
 use std::collections::VecDeque;
-
-use rayon::prelude::*;
+use std::sync::Arc;
 
 use super::edit::RecordEdit;
+use super::encoding::{AddedRecords, Encoding, Part, each_stored, parse};
 use super::fields::Fields;
 use super::orientation::Orientations;
 use super::reorder::OrderedKeys;
 use super::splice::Splicer;
-use super::stored::splice_stored;
-use super::variants::{Encoder, FinishedPiece, Piece, VariantWriter};
-use crate::error::{Error, Result};
-use crate::format::bcf::{self, Dictionary};
-use crate::format::record::Record;
-use crate::spool::{Spool, Store, Stored, Text};
+use super::variants::{FinishedPiece, VariantWriter};
+use crate::error::Result;
+use crate::spool::{Spool, Store, Stored};
 
 /// Edits are written out once they hold this many calls or records for each thread.
-const EDITS_PER_THREAD: usize = 32_000;
+const EDITS_PER_THREAD: usize = 16_000;
 /// Texts are gathered until they have this many bytes, since short pieces compress badly.
 pub const PIECE_BYTES: usize = 96 << 10;
 /// Several even out the threads' work.
@@ -26,30 +23,16 @@ const PIECES_PER_THREAD: usize = 4;
 /// Added records are written out once they take this many bytes.
 const ADDED_BYTES: usize = 24 << 20;
 
-/// Records that the input lacks, which any thread can make.
-pub trait AddedRecords: Send {
-    fn write(&self, piece: &mut Piece) -> Result<()>;
-}
-
 enum Waiting {
     Edit(RecordEdit),
     /// With a guess at their bytes.
     Added(Box<dyn AddedRecords>, usize),
 }
 
-enum Part {
-    Edited(Text, Vec<RecordEdit>),
-    Added(Box<dyn AddedRecords>),
-}
-
-/// Consecutive records that one thread encodes.
-#[derive(Default)]
-struct Task(Vec<Part>);
-
 pub struct Outbox<'a> {
     pub writer: VariantWriter,
     spool: &'a Spool,
-    splicer: Splicer,
+    encoding: Encoding,
     orientations: Option<Orientations>,
     /// The edits of the spool's first records, and the records that are added between them.
     queue: VecDeque<Waiting>,
@@ -74,7 +57,11 @@ struct Held {
 impl<'a> Outbox<'a> {
     pub fn new(writer: VariantWriter, spool: &'a Spool, fields: Fields) -> Self {
         Self {
-            splicer: Splicer::new(fields, &writer.header),
+            encoding: Encoding::new(
+                Arc::clone(&writer.encoder),
+                Splicer::new(fields, &writer.header),
+                spool.dictionary.clone(),
+            ),
             orientations: Orientations::new(OrderedKeys::new(&writer.header), writer.header.samples.len()),
             writer,
             spool,
@@ -88,7 +75,11 @@ impl<'a> Outbox<'a> {
     pub fn push(&mut self, edit: RecordEdit) -> Result<()> {
         self.since_flush.edits += edit.calls.len() + 1;
         self.queue.push_back(Waiting::Edit(edit));
-        if self.since_flush.edits >= EDITS_PER_THREAD * rayon::current_num_threads() { self.flush() } else { Ok(()) }
+        if self.since_flush.edits >= EDITS_PER_THREAD * rayon::current_num_threads() {
+            self.begin_pieces()
+        } else {
+            Ok(())
+        }
     }
 
     /// Takes the next records, which have about `bytes` and keep `held_bytes` more alive. The spool must be one of
@@ -96,27 +87,29 @@ impl<'a> Outbox<'a> {
     pub fn add(&mut self, records: Box<dyn AddedRecords>, bytes: usize, held_bytes: usize) -> Result<()> {
         self.queue.push_back(Waiting::Added(records, bytes));
         self.since_flush.added_bytes += bytes + held_bytes;
-        if self.since_flush.added_bytes >= ADDED_BYTES { self.flush() } else { Ok(()) }
+        if self.since_flush.added_bytes >= ADDED_BYTES { self.begin_pieces() } else { Ok(()) }
     }
 
     /// Writes the texts whose records all have their edits.
     pub fn flush(&mut self) -> Result<()> {
+        self.begin_pieces()?;
+        self.send_beyond(0)
+    }
+
+    fn begin_pieces(&mut self) -> Result<()> {
         self.since_flush = Load::default();
-        loop {
-            let mut tasks = Vec::new();
-            while tasks.len() < PIECES_PER_THREAD * rayon::current_num_threads()
-                && let Some(task) = self.next_task()?
-            {
-                tasks.push(task);
-            }
-            if tasks.is_empty() {
-                return Ok(());
-            }
-            let (encoder, splicer, input) = (&self.writer.encoder, &self.splicer, self.spool.dictionary.as_ref());
-            let pieces: Vec<Result<_>> =
-                tasks.into_par_iter().with_max_len(1).map(|task| task.encode(encoder, splicer, input)).collect();
-            pieces.into_iter().try_for_each(|piece| self.send(piece?))?;
+        while let Some(parts) = self.next_piece()? {
+            self.encoding.begin(parts);
+            self.send_beyond(PIECES_PER_THREAD * rayon::current_num_threads())?;
         }
+        Ok(())
+    }
+
+    fn send_beyond(&mut self, allowed: usize) -> Result<()> {
+        while let Some(piece) = self.encoding.take_beyond(allowed)? {
+            self.send(piece)?;
+        }
+        Ok(())
     }
 
     /// Holds records back from the writer, so that its header can still change, or lets them go.
@@ -139,15 +132,15 @@ impl<'a> Outbox<'a> {
         Ok(())
     }
 
-    fn next_task(&mut self) -> Result<Option<Task>> {
-        let (mut task, mut size) = (Task::default(), 0);
+    fn next_piece(&mut self) -> Result<Option<Vec<Part>>> {
+        let (mut parts, mut size) = (Vec::new(), 0);
         while size < PIECE_BYTES
             && let Some((part, bytes)) = self.next_part()?
         {
             size += bytes;
-            task.0.push(part);
+            parts.push(part);
         }
-        Ok((size > 0).then_some(task))
+        Ok((size > 0).then_some(parts))
     }
 
     fn next_part(&mut self) -> Result<Option<(Part, usize)>> {
@@ -167,50 +160,5 @@ impl<'a> Outbox<'a> {
         }
         let size = text.size;
         Ok(Some((Part::Edited(text, edits), size)))
-    }
-}
-
-/// Visits each of a text's records as it waited: a line without its end, or else a record of a BCF.
-fn each_stored(
-    text: &Text,
-    dictionary: Option<&Dictionary>,
-    edits: &mut [RecordEdit],
-    mut visit: impl FnMut(&[u8], &mut RecordEdit) -> Result<()>,
-) -> Result<()> {
-    let (bytes, mut start) = (text.lines()?, 0);
-    if dictionary.is_some() {
-        return bcf::records(&bytes).zip(edits).try_for_each(|(record, edit)| visit(record, edit));
-    }
-    let lines = memchr::memchr_iter(b'\n', &bytes).map(|end| &bytes[std::mem::replace(&mut start, end + 1)..end]);
-    lines.zip(edits).try_for_each(|(line, edit)| visit(line, edit))
-}
-
-/// A record of a BCF is decoded into `buffer`.
-fn parse<'a>(stored: &'a [u8], dictionary: Option<&Dictionary>, buffer: &'a mut Vec<u8>) -> Result<Record<'a>> {
-    let Some(dictionary) = dictionary else { return Record::parse_fixed(stored).map_err(Error::new) };
-    buffer.clear();
-    dictionary.decode(stored, buffer).ok_or_else(|| {
-        let (contig, position) = dictionary.locate(stored).unwrap_or_default();
-        Error::in_file(format_args!("the input ({}:{position})", String::from_utf8_lossy(contig)), bcf::CORRUPT)
-    })?;
-    Record::parse_fixed(buffer).map_err(Error::new)
-}
-
-impl Task {
-    fn encode(self, encoder: &Encoder, splicer: &Splicer, input: Option<&Dictionary>) -> Result<FinishedPiece> {
-        let (mut buffer, mut line, mut piece) = (Vec::new(), Vec::new(), encoder.piece());
-        for part in self.0 {
-            match part {
-                Part::Added(records) => records.write(&mut piece)?,
-                Part::Edited(text, mut edits) => each_stored(&text, input, &mut edits, |stored, edit| {
-                    if input.map_or(Ok(false), |input| splice_stored(splicer, (input, stored), edit, &mut piece))? {
-                        return Ok(());
-                    }
-                    splicer.splice(&parse(stored, input, &mut buffer)?, edit, &mut line);
-                    piece.push(&line)
-                })?,
-            }
-        }
-        piece.finish()
     }
 }

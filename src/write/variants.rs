@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::ops::RangeInclusive;
 use std::path::Path;
+use std::sync::Arc;
 
 use noodles_bgzf::io::writer::{Builder, CompressionLevel};
 use noodles_bgzf::{self as bgzf, VirtualPosition};
@@ -61,7 +62,7 @@ pub struct Destination<'a> {
 pub struct VariantWriter {
     file: OutputFile,
     index: Option<(IndexBuilder, OutputFile)>,
-    pub encoder: Encoder,
+    pub encoder: Arc<Encoder>,
     /// Held back until the first records, so that a run that fails early writes nothing. Until then its
     /// `##key=value` lines may change.
     pub header: Header,
@@ -190,7 +191,7 @@ impl VariantWriter {
         let index = index.map(open_index).transpose()?;
         let encoder =
             Encoder { name: file.name.clone(), dictionary, is_compressed, level, is_indexed: index.is_some() };
-        Ok(Self { file, index, encoder, header, offset: 0 })
+        Ok(Self { file, index, encoder: Arc::new(encoder), header, offset: 0 })
     }
 
     fn write_header(&mut self) -> Result<()> {

@@ -68,6 +68,17 @@ fn each_option_of_the_model_has_an_effect() {
 }
 
 #[test]
+fn every_open_block_gets_the_sweeps_of_its_effort() {
+    let scratch = Simulation::new(20, 400, 2).scratch();
+    for (flags, sweeps) in [("--effort fast", 1), ("", 1), ("--effort best", 3), ("--block-iterations 4", 4)] {
+        scratch.run(&format!("phase in.vcf -o out.vcf --stats stats.json {flags}"));
+        let count = |field: &str| scratch.json("stats.json")["mixture"][field].as_u64().unwrap();
+        assert!(count("open_blocks") > 20 && count("open_blocks") > count("settled_blocks"), "{flags}");
+        assert_eq!(count("gibbs_sweeps"), sweeps * count("open_blocks"), "{flags}");
+    }
+}
+
+#[test]
 fn clones_do_not_vouch_for_each_other() {
     let mut simulation = Simulation::new(30, 1000, 1);
     simulation.haplotypes.extend_from_within(40..60);

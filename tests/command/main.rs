@@ -12,6 +12,7 @@ mod imputation;
 mod known_phase;
 mod likelihoods;
 mod lists;
+mod memory;
 mod misfits;
 mod ordered_fields;
 mod overlaps;

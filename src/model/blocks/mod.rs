@@ -2,6 +2,7 @@
 
 mod bits;
 mod concentration;
+mod counter;
 mod linked;
 mod sampler;
 #[cfg(test)]
@@ -11,6 +12,7 @@ use std::ops::Range;
 
 pub use bits::{low_bits, set_bits};
 pub use concentration::learn_concentration;
+pub use counter::{SweepCounter, Sweeps};
 use linked::{LinkedSites, link};
 pub use sampler::Sampler;
 
@@ -95,9 +97,22 @@ impl Individual {
     /// The number of binary choices that the calls leave open.
     pub fn ambiguity(&self) -> u32 {
         let heterozygous = self.alleles[0] ^ self.alleles[1];
+        if self.missing == 0 && self.linked.is_empty() && self.certain == 0 {
+            return heterozygous.count_ones().saturating_sub(1);
+        }
         let free = (heterozygous & !self.certain & !self.linked_sites()).count_ones() + self.linked.len() as u32;
         let doubts = self.linked.iter().filter(|linked| linked.doubtful != 0).count() as u32;
         free.saturating_sub(u32::from(heterozygous & self.certain == 0)) + doubts + 2 * self.missing.count_ones()
+    }
+
+    /// Whether it is diploid, and nothing is known of its phase.
+    fn is_unphased(&self) -> bool {
+        !self.is_haploid && self.certain == 0 && self.linked.is_empty()
+    }
+
+    /// Those whose calls may be wrong.
+    fn noisy_sites(&self, block: &Block) -> u64 {
+        block.all_sites() & !(self.missing | self.certain | self.linked_sites())
     }
 
     pub fn linked_sites(&self) -> u64 {
@@ -133,6 +148,11 @@ impl Block {
         low_bits(self.length)
     }
 
+    /// Whether the calls leave nothing to decide.
+    pub fn is_settled(&self) -> bool {
+        self.individuals.iter().all(|individual| individual.ambiguity() == 0)
+    }
+
     /// One draw of the haplotypes.
     pub fn phase(
         &self,
@@ -142,24 +162,23 @@ impl Block {
         start: Option<&[[u64; 2]]>,
         random: Random,
     ) -> Vec<[u64; 2]> {
-        if self.individuals.iter().all(|individual| individual.ambiguity() == 0) {
-            return self.individuals.iter().map(|individual| individual.alleles).collect();
-        }
         let sampler = Sampler::new(self, priors, start, random).warm_up(concentration, iterations);
         self.individuals.iter().zip(sampler.haplotypes).map(|(individual, pair)| individual.restore(pair)).collect()
     }
 }
 
+#[inline]
 fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individual {
-    let mut planes = [0u128; 3];
-    for (place, chunk) in (columns.start / CHUNK..columns.end.div_ceil(CHUNK)).enumerate() {
+    let mut planes = [0u64; 3];
+    for chunk in columns.start / CHUNK..columns.end.div_ceil(CHUNK) {
         let word = packed.word(chunk, sample);
+        let (up, down) = ((chunk * CHUNK).saturating_sub(columns.start), columns.start.saturating_sub(chunk * CHUNK));
         for (plane, bits) in planes.iter_mut().zip([word.alleles[0], word.alleles[1], word.missing]) {
-            *plane |= u128::from(bits) << (place * CHUNK);
+            *plane |= u64::from(bits) << up >> down;
         }
     }
     let all_sites = low_bits(columns.len());
-    let [first, second, missing] = planes.map(|plane| (plane >> (columns.start % CHUNK)) as u64 & all_sites);
+    let [first, second, missing] = planes.map(|plane| plane & all_sites);
     let population = packed.cohort.populations[sample] as usize;
     let is_haploid = packed.haploid[sample];
     let mut individual = Individual {
@@ -172,6 +191,10 @@ fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individ
         reads: Reads::default(),
     };
     let Some(open) = packed.open.get(sample).filter(|_| !is_haploid) else { return individual };
+    individual.certain = 0;
+    if !packed.has_clues {
+        return individual;
+    }
 
     let site = |clue: &Clue| open.heterozygotes[clue.heterozygote as usize];
     let [from, to] = [columns.start, columns.end]
@@ -179,7 +202,7 @@ fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individ
     let clues = open.clues[from..to]
         .iter()
         .filter_map(|clue| Some((*clue, 1u64 << (packed.column(site(clue))? - columns.start))));
-    (individual.certain, individual.linked) = (0, link(clues.collect()));
+    individual.linked = link(clues.collect());
     for &LinkedSites { sites, minor_first, .. } in &individual.linked {
         let [first, second] = individual.alleles;
         individual.alleles = [first & !sites | minor_first, second & !sites | (minor_first ^ sites)];

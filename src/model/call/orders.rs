@@ -41,7 +41,8 @@ fn sort_together(chains: &mut [Chain], reads: &Reads) {
     let (entrants, spacing) = (Entrants { haplotypes: &haplotypes, is_donor: |_| true, queries }, chains[0].spacing);
     let sort = |by_left: bool| {
         let mut sorted = SortedHaplotypes::default();
-        sorted.sort(&words, &vec![0; chunks], &entrants, spacing, by_left);
+        let length = words.len() / chunks;
+        sorted.sort(chunks, |chunk, row| row.extend(&words[chunk * length..][..length]), &entrants, spacing, by_left);
         sorted
     };
     let sorted = Arc::new(rayon::join(|| sort(true), || sort(false)).into());

@@ -1,7 +1,5 @@
 //! Probabilities of error, and their calibration.
 
-use std::ops::RangeInclusive;
-
 /// A probability of error, kept in half Phred units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Quality(u8);
@@ -72,25 +70,16 @@ const UNSEEN_ERRORS: f32 = 0.03;
 
 // The refinement's curves, fitted to the benchmark sets.
 
-/// The backbone's, for chains that mix fast and segments of the usual length.
-const SLOPE: f32 = 1.46;
-const POWER: f32 = 0.755;
-/// Chains that mix slowly keep more errors of their own, which the others outvote.
-const SLOPE_BY_SLOWNESS: f32 = 0.66;
-/// Long segments let samples confirm each other's errors. This is by the log of their length.
-const SLOPE_BY_LENGTH: f32 = 0.32;
-/// In heterozygotes: the usual length, and those that the fit covers.
-const USUAL_SEGMENT_LENGTH: f32 = 20.0;
-const SEGMENT_LENGTHS: RangeInclusive<f64> = 8.0..=50.0;
-/// The errors that all chains share, relative to those they show, and the part that slow chains are spared.
+/// The backbone's, for many chains and for few, which see less of the doubt.
+const SLOPES: [f32; 2] = [1.47, 1.21];
+const POWER: f32 = 0.875;
+/// The errors that all chains share, relative to those they show.
 const SHARED_ERRORS: f32 = 0.006;
-const SHARED_ERRORS_BY_SLOWNESS: f32 = 0.8;
 /// Two flanks are surer than one, but a switch on each side also puts a heterozygote against them.
 const PLACEMENT_SLOPE_GAIN: f32 = 0.11;
 const DOUBLE_SWITCHES: f32 = 0.12;
 /// A singleton's doubt is hardly bent, since no other sample confirms it.
-const SINGLETON_SLOPE: f32 = 0.95;
-const SINGLETON_SLOPE_BY_SLOWNESS: f32 = 0.1;
+const SINGLETON_SLOPE: f32 = 1.16;
 const GENOTYPE_CURVE: Curve = Curve { slope: 1.38, power: 0.82, floor: 0.0 };
 /// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
 /// Mendel's rules, and hold.
@@ -118,22 +107,18 @@ impl Calibration {
         Self { backbone: curve, placement: curve, singleton: curve, genotype: curve }
     }
 
-    /// The `growth` of the segments tells how slowly the chains mix. `mean_error` is the tally's for the backbone's links.
-    pub fn of_refinement(growth: f64, segment_length: f64, mean_error: f32) -> Self {
-        let slowness = (growth.log2() as f32).clamp(0.0, 1.0);
-        let length =
-            (segment_length.clamp(*SEGMENT_LENGTHS.start(), *SEGMENT_LENGTHS.end()) as f32 / USUAL_SEGMENT_LENGTH).ln();
-        let floor = SHARED_ERRORS * mean_error * (1.0 - SHARED_ERRORS_BY_SLOWNESS * slowness);
-        let backbone =
-            Curve { slope: SLOPE + SLOPE_BY_SLOWNESS * slowness - SLOPE_BY_LENGTH * length, power: POWER, floor };
+    /// `mean_error` is the tally's for the backbone's links.
+    pub fn of_refinement(has_few_chains: bool, mean_error: f32) -> Self {
+        let floor = SHARED_ERRORS * mean_error;
+        let backbone = Curve { slope: SLOPES[usize::from(has_few_chains)], power: POWER, floor };
         Self {
             backbone,
             placement: Curve {
-                slope: backbone.slope + PLACEMENT_SLOPE_GAIN * (1.0 - slowness),
+                slope: backbone.slope + PLACEMENT_SLOPE_GAIN,
                 floor: floor + DOUBLE_SWITCHES * mean_error.powi(2),
                 ..backbone
             },
-            singleton: Curve { slope: SINGLETON_SLOPE + SINGLETON_SLOPE_BY_SLOWNESS * slowness, power: 1.0, floor },
+            singleton: Curve { slope: SINGLETON_SLOPE, power: 1.0, floor },
             genotype: GENOTYPE_CURVE,
         }
     }

@@ -48,11 +48,12 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
     found
 }
 
-/// Drops the remaining links to each untyped parent that has lost most of a large family: its name is a placeholder.
+/// Drops the remaining links to each untyped parent that has lost a third of a large family: its name is a placeholder.
+/// It need not lose most, since the blame for a stranger among full sibs falls on either parent.
 pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl Fn(usize) -> bool) {
     let families = given.children().into_iter().zip(kept.children()).enumerate();
     for (parent, (all, left)) in families.filter(|&(parent, _)| !is_typed(parent)) {
-        for child in left.iter().filter(|_| all.len() >= LARGE_FAMILY && 2 * left.len() < all.len()) {
+        for child in left.iter().filter(|_| all.len() >= LARGE_FAMILY && 3 * left.len() < 2 * all.len()) {
             kept.parents[*child].iter_mut().for_each(|own| _ = own.take_if(|own| *own == parent));
         }
     }

@@ -114,7 +114,14 @@ impl Markers {
         let entrants = Entrants { haplotypes: &haplotypes, is_donor: |own: u32| own as usize >= queries, queries };
         let sort = |by_left| {
             let mut sorted = SortedHaplotypes::default();
-            sorted.sort(&self.alleles, &vec![0; self.gaps.len()], &entrants, 1, by_left);
+            let length = self.alleles.len() / self.gaps.len();
+            sorted.sort(
+                self.gaps.len(),
+                |chunk, row| row.extend(&self.alleles[chunk * length..][..length]),
+                &entrants,
+                1,
+                by_left,
+            );
             sorted
         };
         rayon::join(|| sort(true), || sort(false)).into()

@@ -15,7 +15,9 @@ use crate::model::random::{Random, draw, mix};
 /// The widest window on each side, in blocks.
 const MAX_WIDTH: usize = 32;
 /// Of the Gibbs sampler; the first seats the open individuals one by one.
-const PASSES: usize = 2;
+const MAX_PASSES: usize = 2;
+/// A join is drawn from this power of the scores, so that it is near the mode.
+const SHARPNESS: i32 = 4;
 /// How many clues on each side of a junction are weighed.
 const NEAR_CLUES: usize = TRACKS;
 
@@ -32,10 +34,11 @@ pub struct Junction<'a> {
 
 impl Junction<'_> {
     /// Each individual's join.
-    pub fn sample(&self, random: &mut Random) -> Vec<Candidate> {
+    pub fn sample(&self, passes: usize, random: &mut Random) -> Vec<Candidate> {
         let overlaps = |index: usize| self.overlap.map_or([[0; 2]; 2], |versions| versions.map(|row| row[index]));
         let flanks = self.flanks();
-        let (mut chosen, mut open, mut pool, mut weights) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut chosen = Vec::with_capacity(self.samples.len());
+        let (mut open, mut pool, mut weights) = (Vec::new(), Vec::new(), Vec::new());
         let mut any_disagrees = false;
         for (index, &sample) in self.samples.iter().enumerate() {
             let [left, right] = overlaps(index);
@@ -57,34 +60,28 @@ impl Junction<'_> {
             return chosen;
         }
 
-        let mut urn = Urn::new(2 * self.samples.len(), any_disagrees);
-        let count =
-            |urn: &mut Urn, index: usize, candidate: Candidate, copies: i32| match flanks.joined(index, candidate) {
-                [first, _] if self.packed.haploid[self.samples[index]] => urn.add(first, copies),
-                [first, second] if !flanks.is_heterozygous(index) && first.overlap == second.overlap => {
-                    urn.add(first, 2 * copies)
-                }
-                pair => pair.into_iter().for_each(|haplotype| urn.add(haplotype, copies)),
-            };
+        let haplotypes = |index: usize, candidate: Candidate| {
+            let ploidy = 2 - usize::from(self.packed.haploid[self.samples[index]]);
+            flanks.joined(index, candidate).into_iter().take(ploidy)
+        };
+        let count = |urn: &mut Urn, index: usize, candidate: Candidate, copies: i32| {
+            haplotypes(index, candidate).for_each(|haplotype| urn.add(haplotype, copies))
+        };
         let mut waiting = open.iter().peekable();
-        for (index, &candidate) in chosen.iter().enumerate() {
-            if waiting.next_if_eq(&&index).is_none() {
-                count(&mut urn, index, candidate, 1);
-            }
-        }
-        for pass in 0..PASSES {
+        let settled = (0..chosen.len()).filter(|index| waiting.next_if_eq(&index).is_none());
+        let mut urn = Urn::new(settled.flat_map(|index| haplotypes(index, chosen[index])), any_disagrees);
+        for pass in 0..passes.clamp(1, MAX_PASSES) {
             for &index in &open {
                 if pass > 0 {
                     count(&mut urn, index, chosen[index], -1);
                 }
                 let [left, right] = overlaps(index);
                 candidates(left, right, &mut pool);
-                // Squared, so that a draw is near the mode.
                 weights.clear();
                 weights.extend(pool.iter().map(|&candidate| {
                     let [first, second] =
                         flanks.joined(index, candidate).map(|haplotype| urn.score(haplotype, pool.len() > 2));
-                    (first * second * self.clue_likelihood(index, candidate)).powi(2)
+                    (first * second * self.clue_likelihood(index, candidate)).powi(SHARPNESS)
                 }));
                 chosen[index] = pool[draw(&mut weights, random)];
                 count(&mut urn, index, chosen[index], 1);
@@ -121,7 +118,12 @@ impl Junction<'_> {
     }
 
     /// The likelihood of the individual's known phase near the junction.
+    #[inline]
     fn clue_likelihood(&self, index: usize, candidate: Candidate) -> f64 {
+        if self.packed.has_clues { self.weigh_clues(index, candidate) } else { 1.0 }
+    }
+
+    fn weigh_clues(&self, index: usize, candidate: Candidate) -> f64 {
         let open = &self.packed.open[self.samples[index]];
         if open.clues.is_empty() {
             return 1.0;
@@ -164,10 +166,6 @@ impl Flanks {
 
     fn differs(&self, side: usize, index: usize) -> bool {
         self.of(side, 2 * index).last() != self.of(side, 2 * index + 1).last()
-    }
-
-    fn is_heterozygous(&self, index: usize) -> bool {
-        self.differs(0, index) || self.differs(1, index)
     }
 
     fn is_heterozygous_on_both_sides(&self, index: usize) -> bool {

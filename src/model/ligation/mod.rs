@@ -1,5 +1,6 @@
 //! Partition and overlapping ligation (Sohn and Xing 2009, section 3 and appendix B).
 
+mod counts;
 mod join;
 mod pool;
 mod urn;
@@ -8,9 +9,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::blocks::{Block, Priors, low_bits};
+use super::blocks::{Block, Priors, SweepCounter, low_bits};
 use super::packed::{CHUNK, Packed};
-use super::random::Seed;
+use super::random::{Seed, mix};
+use counts::Counts;
 use join::Junction;
 
 /// A pair of blocks whose haplotypes have more entropy than this, in bits, is phased again.
@@ -27,6 +29,8 @@ pub struct Ligation<'a> {
     /// τ.
     pub concentration: f64,
     pub iterations: usize,
+    pub rephases_pairs: bool,
+    pub counter: &'a SweepCounter,
 }
 
 /// Cuts columns into blocks; the first is `shift` shorter than the rest.
@@ -47,7 +51,7 @@ impl Ligation<'_> {
         };
         let mut rows: Vec<Row> = blocks.par_iter().enumerate().map(atomic).collect();
         if rows.len() > 1 {
-            rows = self.ligate(&rows, blocks, seed.child(1));
+            rows = self.ligate(rows, blocks, seed.child(1));
         }
         let mut words = vec![[0; 2]; self.packed.chunks() * self.samples.len()];
         for (row, columns) in rows.iter().zip(blocks) {
@@ -64,24 +68,26 @@ impl Ligation<'_> {
     }
 
     fn sample_block(&self, columns: Range<usize>, start: Option<&[[u64; 2]]>, seed: Seed) -> Vec<[u64; 2]> {
-        Block::new(self.packed, columns, self.samples).phase(
-            self.priors,
-            self.concentration,
-            self.iterations,
-            start,
-            seed.random(),
-        )
+        let block = Block::new(self.packed, columns, self.samples);
+        if block.is_settled() {
+            self.counter.add_settled_block();
+            return block.individuals.iter().map(|individual| individual.alleles).collect();
+        }
+        self.counter.add_open_block(self.iterations);
+        block.phase(self.priors, self.concentration, self.iterations, start, seed.random())
     }
 
     /// Step 3: joins two halves that share their middle block, each of them joined in the same way.
-    fn ligate(&self, atomic: &[Row], columns: &[Range<usize>], seed: Seed) -> Vec<Row> {
+    fn ligate(&self, mut atomic: Vec<Row>, columns: &[Range<usize>], seed: Seed) -> Vec<Row> {
         if atomic.len() == 2 {
-            return self.ligate_pair(atomic, columns, seed);
+            return self.ligate_pair(&atomic, columns, seed);
         }
         let middle = atomic.len() / 2;
+        let later = atomic.split_off(middle);
+        atomic.push(later[0].clone());
         let (mut left, mut right) = rayon::join(
-            || self.ligate(&atomic[..=middle], &columns[..=middle], seed.child(0)),
-            || self.ligate(&atomic[middle..], &columns[middle..], seed.child(1)),
+            || self.ligate(atomic, &columns[..=middle], seed.child(0)),
+            || self.ligate(later, &columns[middle..], seed.child(1)),
         );
         let overlap = Some([&left[middle], &right[0]]);
         let junction = Junction {
@@ -92,7 +98,7 @@ impl Ligation<'_> {
             right: &right[1..],
             columns,
         };
-        let joins = junction.sample(&mut seed.random());
+        let joins = junction.sample(self.iterations, &mut seed.random());
         left[middle] = joins.iter().map(|join| join.overlap).collect();
         for row in &mut right[1..] {
             row.iter_mut()
@@ -113,13 +119,13 @@ impl Ligation<'_> {
             right: &atomic[1..],
             columns,
         };
-        let (joins, cut) = (junction.sample(&mut seed.random()), columns[0].len());
+        let (joins, cut) = (junction.sample(self.iterations, &mut seed.random()), columns[0].len());
         let mut pairs: Vec<[u64; 2]> = (joins.iter().zip(&atomic[0]).zip(&atomic[1]))
             .map(|((join, left), right)| {
                 [0, 1].map(|side| u64::from(left[side]) | u64::from(right[side ^ usize::from(join.swaps_right)]) << cut)
             })
             .collect();
-        if self.iterations > 0 && entropy(pairs.as_flattened()) > MAX_ENTROPY {
+        if self.rephases_pairs && entropy(pairs.as_flattened()) > MAX_ENTROPY {
             pairs = self.sample_block(columns[0].start..columns[1].end, Some(&pairs), seed.child(0));
         }
         let left = pairs.iter().map(|pair| pair.map(|haplotype| (haplotype & low_bits(cut)) as u32)).collect();
@@ -129,13 +135,10 @@ impl Ligation<'_> {
 
 /// In bits.
 fn entropy(haplotypes: &[u64]) -> f64 {
-    let mut sorted = haplotypes.to_vec();
-    sorted.sort_unstable();
-    sorted
-        .chunk_by(u64::eq)
-        .map(|equal| equal.len() as f64 / sorted.len() as f64)
-        .map(|share| -share * share.log2())
-        .sum()
+    let mut copies = Counts::with_room(0);
+    let distinct: Vec<u64> = haplotypes.iter().map(|&own| mix(0, own)).filter(|&key| copies.add(key, 1) == 0).collect();
+    let shares = distinct.into_iter().map(|key| f64::from(copies.get(key)) / haplotypes.len() as f64);
+    shares.map(|share| -share * share.log2()).sum()
 }
 
 #[cfg(test)]

@@ -1,18 +1,17 @@
 //! The trimmed pool of appendix B: the ways in which one individual's two overlapping segments may be joined.
 
-use crate::model::blocks::set_bits;
-
 /// An overlap with more heterozygotes than this offers only its two versions, which bounds the pool.
-const MAX_FREED: u32 = 3;
+const MAX_FREED: u32 = 2;
 
 /// One way to join. The left segment's haplotypes keep their order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Candidate {
     pub overlap: [u32; 2],
     pub swaps_right: bool,
 }
 
 /// Fills `pool` from the overlap as the left and the right segment have it.
+#[inline]
 pub fn candidates(left: [u32; 2], right: [u32; 2], pool: &mut Vec<Candidate>) {
     pool.clear();
     for (swaps_right, right) in [(false, right), (true, [right[1], right[0]])] {
@@ -20,13 +19,18 @@ pub fn candidates(left: [u32; 2], right: [u32; 2], pool: &mut Vec<Candidate>) {
             pool.push(Candidate { overlap: left, swaps_right });
         }
     }
-    if !pool.is_empty() {
-        return;
+    if pool.is_empty() {
+        reopen(left, right, pool);
     }
+}
+
+fn reopen(left: [u32; 2], right: [u32; 2], pool: &mut Vec<Candidate>) {
     // The versions differ in their genotypes only where they filled a missing call.
-    for [first, second] in [left, right] {
+    let genotype = |[first, second]: [u32; 2]| [first ^ second, first & second];
+    let is_repeated = genotype(left) == genotype(right) && (left[0] ^ left[1]).count_ones() <= MAX_FREED;
+    for [first, second] in [left, right].into_iter().take(2 - usize::from(is_repeated)) {
         let heterozygous = first ^ second;
-        let mut offer = |flips: u32| {
+        let offer = |flips: u32| {
             pool.extend(
                 [false, true].map(|swaps_right| Candidate { overlap: [first ^ flips, second ^ flips], swaps_right }),
             )
@@ -35,12 +39,9 @@ pub fn candidates(left: [u32; 2], right: [u32; 2], pool: &mut Vec<Candidate>) {
             [0, heterozygous].into_iter().for_each(offer);
             continue;
         }
-        for subset in 0..1u32 << heterozygous.count_ones() {
-            offer(set_bits(heterozygous.into()).enumerate().map(|(rank, site)| (subset >> rank & 1) << site).sum());
-        }
+        std::iter::successors(Some(heterozygous), |flips| flips.checked_sub(1).map(|fewer| fewer & heterozygous))
+            .for_each(offer);
     }
-    pool.sort_unstable();
-    pool.dedup();
 }
 
 #[cfg(test)]

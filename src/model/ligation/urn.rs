@@ -4,12 +4,11 @@
 //! backs off to the one below: `ratio = (seen + α × narrower ratio) / (expected + α)`, where `expected` is the count
 //! if the parts were independent.
 
-use rustc_hash::FxHashMap;
-
+use super::counts::Counts;
 use crate::model::random::mix;
 
 /// α.
-const BACK_OFF: f64 = 0.02;
+const BACK_OFF: f64 = 0.07;
 
 /// A joined haplotype. Its flanks are hashes, one for each width.
 #[derive(Clone, Copy)]
@@ -20,22 +19,33 @@ pub struct Joined<'a> {
 }
 
 pub struct Urn {
-    counts: FxHashMap<u64, i32>,
+    counts: Counts,
     total: i32,
     /// Whether overlaps themselves are in question, which takes the counts of the bare flanks too.
     scores_overlap: bool,
 }
 
 impl Urn {
-    pub fn new(haplotypes: usize, scores_overlap: bool) -> Self {
-        let counts = FxHashMap::with_capacity_and_hasher(4 * haplotypes.min(1024), Default::default());
-        Self { counts, total: 0, scores_overlap }
+    /// Equal haplotypes are gathered first, since most are equal to another.
+    pub fn new<'a>(haplotypes: impl Iterator<Item = Joined<'a>>, scores_overlap: bool) -> Self {
+        let widest = |flank: &[u64]| flank[flank.len() - 1];
+        let whole =
+            |haplotype: &Joined| mix(widest(haplotype.left) ^ widest(haplotype.right), haplotype.overlap.into());
+        let mut copies = Counts::with_room(0);
+        let distinct: Vec<Joined> = haplotypes.filter(|haplotype| copies.add(whole(haplotype), 1) == 0).collect();
+        // Each width has three keys.
+        let room = distinct.first().map_or(0, |first| distinct.len() * first.left.len() * 3);
+        let mut urn = Self { counts: Counts::with_room(room), total: 0, scores_overlap };
+        distinct.into_iter().for_each(|haplotype| urn.add(haplotype, copies.get(whole(&haplotype))));
+        urn
     }
 
     pub fn add(&mut self, haplotype: Joined, copies: i32) {
         self.total += copies;
         let overlap = mix(0, haplotype.overlap.into());
-        let mut add = |key| *self.counts.entry(key).or_insert(0) += copies;
+        let mut add = |key| {
+            self.counts.add(key, copies);
+        };
         add(overlap);
         for (&left, &right) in haplotype.left.iter().zip(haplotype.right) {
             [left ^ overlap, right ^ overlap, left ^ overlap ^ right].into_iter().for_each(&mut add);
@@ -48,7 +58,7 @@ impl Urn {
     /// P(haplotype) over the product of its flanks' probabilities. Without `scores_overlap`, or where all
     /// candidates have the same overlap, a factor that depends on the overlap may be left out.
     pub fn score(&self, haplotype: Joined, with_overlap: bool) -> f64 {
-        let count = |key| f64::from(self.counts.get(&key).copied().unwrap_or(0));
+        let count = |key| f64::from(self.counts.get(key));
         let overlap = mix(0, haplotype.overlap.into());
         let (with_same_overlap, alpha) = (count(overlap), BACK_OFF);
         let share = (with_same_overlap + alpha) / (f64::from(self.total) + 1.0);

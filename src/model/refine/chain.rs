@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::plan::Plan;
 use super::pool::{Pool, Sorted};
 use crate::model::genotypes::State;
-use crate::model::packed::{CHUNK, Packed, Word};
+use crate::model::packed::{CHUNK, Packed, TILE, Word};
 use crate::model::random::Random;
 use crate::model::tally::{Draw, Order};
 
@@ -39,9 +39,15 @@ impl Carriers {
     }
 }
 
+/// A sample's two haplotypes in some chunks. It lies within one line of the cache.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub struct Tile(pub [[u32; 2]; TILE]);
+
 pub struct Chain {
-    /// By `chunk * samples + sample`. Missing calls are filled, but not those that a chip lacks.
-    pub words: Vec<[u32; 2]>,
+    /// By `sample * packed.tiles() + tile`, since a donor is read along the window. Missing calls are filled, but not
+    /// those that a chip lacks.
+    pub tiles: Vec<Tile>,
     /// By carrier; `Missing` is a heterozygote that is yet to be drawn.
     pub rare: Vec<State>,
     /// By pool.
@@ -92,15 +98,21 @@ impl Chain {
     /// `start` has the targets' haplotypes first in each of its rows, which are one for each chunk.
     pub fn new(packed: &Packed, carriers: &Carriers, start: &[[u32; 2]]) -> Self {
         let (samples, targets) = (packed.cohort.samples(), packed.cohort.targets);
-        let mut words: Vec<[u32; 2]> = packed.words.iter().map(|word| word.alleles).collect();
-        for (row, start) in words.chunks_mut(samples).zip(start.chunks(start.len() / packed.chunks())) {
-            row[..targets].copy_from_slice(&start[..targets]);
-        }
+        let (mut tiles, started) = (vec![Tile::default(); samples * packed.tiles()], start.len() / packed.chunks());
+        tiles.par_chunks_mut(packed.tiles()).enumerate().for_each(|(sample, tiles)| {
+            for chunk in 0..packed.chunks() {
+                tiles[chunk / TILE].0[chunk % TILE] = if sample < targets.min(started) {
+                    start[chunk * started + sample]
+                } else {
+                    packed.word(chunk, sample).alleles
+                };
+            }
+        });
         let undrawn = |(&sample, &state): (&u32, &State)| {
             if (sample as usize) < targets && state.is_heterozygous() { State::Missing } else { state }
         };
         Self {
-            words,
+            tiles,
             rare: carriers.samples.iter().zip(&carriers.states).map(undrawn).collect(),
             sorted: Default::default(),
         }
@@ -110,14 +122,19 @@ impl Chain {
     pub fn sort(&mut self, packed: &Packed, pools: &[Pool], plan: &Plan) {
         self.sorted.resize_with(pools.len(), Vec::new);
         let overfull = self.sorted.par_iter_mut().zip(pools).filter(|(_, pool)| pool.overfills(plan.slots));
-        overfull.for_each(|(sorted, pool)| pool.sort(packed, self.words.as_flattened(), plan.spacing, sorted));
+        overfull.for_each(|(sorted, pool)| pool.sort(packed, &self.tiles, plan.spacing, sorted));
     }
 
     /// Applies each target's update.
-    pub fn apply<'a>(&mut self, samples: usize, updates: impl Iterator<Item = &'a Update>) {
-        for (sample, update) in updates.enumerate() {
-            self.words[sample..].iter_mut().step_by(samples).zip(&update.words).for_each(|(kept, new)| *kept = *new);
-            update.rare.iter().for_each(|&(carrier, state)| self.rare[carrier as usize] = state);
-        }
+    pub fn apply<'a>(&mut self, packed: &Packed, update: impl Fn(usize) -> &'a Update + Sync) {
+        let rows = self.tiles.par_chunks_mut(packed.tiles()).take(packed.cohort.targets).enumerate();
+        let targets = 0..packed.cohort.targets;
+        let copy = |(sample, row): (usize, &mut [Tile])| {
+            row.iter_mut().flat_map(|tile| &mut tile.0).zip(&update(sample).words).for_each(|(own, new)| *own = *new);
+        };
+        rayon::join(
+            || rows.for_each(copy),
+            || targets.flat_map(|sample| &update(sample).rare).for_each(|&(at, state)| self.rare[at as usize] = state),
+        );
     }
 }

@@ -1,7 +1,5 @@
 //! What one sweep's posterior adds up to, from which the rates are learned.
 
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
-
 use super::step::Step;
 use crate::model::packed::Packed;
 
@@ -23,16 +21,16 @@ pub struct Observation {
     pub mismatches: f32,
 }
 
-#[derive(Default)]
-pub struct Sum(AtomicI64);
+#[derive(Clone, Copy, Default)]
+pub struct Sum(i64);
 
 impl Sum {
-    fn add(&self, value: f64) {
-        self.0.fetch_add((value * UNIT) as i64, Relaxed);
+    fn add(&mut self, value: f64) {
+        self.0 += (value * UNIT) as i64;
     }
 
     pub fn value(&self) -> f64 {
-        self.0.load(Relaxed) as f64 / UNIT
+        self.0 as f64 / UNIT
     }
 }
 
@@ -44,7 +42,7 @@ pub struct Jumps<T = f64> {
 }
 
 impl Jumps<Sum> {
-    fn add(&self, jumps: Jumps) {
+    fn add(&mut self, jumps: Jumps) {
         self.seen.add(jumps.seen);
         self.expected.add(jumps.expected);
     }
@@ -90,7 +88,7 @@ impl Evidence {
     /// `positions` are the sites' places on the map that the steps were laid by. `outbred` are the heterozygotes that
     /// the allele frequencies give the sample.
     pub fn add(
-        &self,
+        &mut self,
         positions: &[f64],
         population: usize,
         outbred: f32,
@@ -111,7 +109,7 @@ impl Evidence {
             if step.is_heterozygous || before.is_heterozygous || around().any(|step| step.is_heterozygous) {
                 mismatches += f64::from(observation.mismatches);
             }
-            heterozygotes += 2.0 * f64::from(step.is_heterozygous);
+            heterozygotes += 2.0 * step.heterozygotes() as f64;
         }
         self.by_population[population].add(total);
         self.mismatches.add(mismatches);
@@ -120,6 +118,20 @@ impl Evidence {
             heterozygotes
                 .max(2.0 * LEAST_EXPOSURE * f64::from(outbred) * observations.len() as f64 / steps.len() as f64),
         );
+    }
+
+    /// Adds another thread's.
+    pub fn merged(mut self, other: Self) -> Self {
+        let jumps =
+            self.local.iter_mut().zip(other.local).chain(self.by_population.iter_mut().zip(other.by_population));
+        for (own, other) in jumps {
+            own.seen.0 += other.seen.0;
+            own.expected.0 += other.expected.0;
+        }
+        self.mismatches.0 += other.mismatches.0;
+        self.heterozygotes.0 += other.heterozygotes.0;
+        self.exposure.0 += other.exposure.0;
+        self
     }
 
     /// Heterozygotes in a donor's segment.

@@ -12,19 +12,19 @@ mod project;
 mod rates;
 mod slots;
 mod spacing;
+mod spares;
 mod step;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod ties;
 mod unseen;
-
-use std::sync::Mutex;
 
 use fearless_simd::Level;
 use rayon::prelude::*;
 
 pub use neighbours::{Entrants, STRIDE, STRIDES_IN_CHUNK, SortedHaplotypes};
-pub use plan::Plan;
+pub use plan::{Plan, Spacing};
 pub use project::project;
 pub use rates::Rates;
 pub use slots::Slots;
@@ -32,25 +32,17 @@ pub use slots::Slots;
 use super::Sharing;
 use super::packed::Packed;
 use super::random::Seed;
-use super::tally::Tally;
+use super::tally::{CompactTally, mean_backbone_error};
 use chain::{Carriers, Chain};
-use evidence::Evidence;
 use pool::Pool;
+use spares::Spares;
 use sweep::{Sweep, Workspace};
-
-/// While errors of the start are being mended, matches grow and the recombination rate falls. The chains count as
-/// settled once a sweep keeps this share of the rate.
-const SETTLED: f64 = 0.93;
 
 pub struct Refined {
     /// For each target.
-    pub tallies: Vec<Tally>,
+    pub tallies: Vec<CompactTally>,
     /// In the last sweep.
     pub sharing: Sharing,
-    /// Heterozygotes in a donor's segment.
-    pub segment_length: f64,
-    /// The factor by which segments grew from the second sweep on; it is large where the chains mix slowly.
-    pub growth: f64,
     pub rates: Rates,
 }
 
@@ -82,16 +74,17 @@ fn refine_with<const VECTORS: usize>(
     let (cohort, carriers) = (packed.cohort, &Carriers::new(packed));
     let pools = &Pool::for_each_chip(packed);
     let mut chains: Vec<Chain> = starts.into_par_iter().map(|start| Chain::new(packed, carriers, &start)).collect();
-    let mut tallies: Vec<Tally> = packed.open.par_iter().map(|open| Tally::new(packed, open)).collect();
+    let mut tallies: Vec<CompactTally> = packed.open.iter().map(|_| CompactTally::default()).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
-    let (level, workspaces) = (Level::new(), Mutex::new(Vec::<Workspace<VECTORS>>::new()));
+    let (level, mut workspaces) = (Level::new(), Spares::<Workspace<VECTORS>>::default());
 
-    let (mut number, mut burn_in, mut segment_lengths) = (0, *plan.burn_in.start(), Vec::new());
-    while number < burn_in + plan.sweeps {
+    let (mut number, mut spacing) = (0, plan.steps);
+    let (mut burn_in, mut sweeps) = (*plan.burn_in.start(), plan.sweeps);
+    while number < burn_in + sweeps {
         if plan.sorts_always || number <= burn_in {
             chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.sort(packed, pools, plan));
         }
-        let (evidence, affinities) = (&Evidence::new(packed), &sharing.affinities(cohort));
+        let affinities = &sharing.affinities(cohort);
         let sweep = Sweep {
             packed,
             plan,
@@ -100,25 +93,31 @@ fn refine_with<const VECTORS: usize>(
             chains: &chains,
             rates: &rates,
             affinities,
-            evidence,
+            spacing,
+            adds_to_tallies: number >= burn_in,
+            is_last: number + 1 == burn_in + sweeps,
+            // Draws from the plain odds let many chains leave their starts in different ways.
+            squares_odds: number > 0 || plan.has_few_chains(),
             level,
             seed: seed.child(number),
         };
-        let updates = sweep.run(&workspaces, &mut tallies, number >= burn_in, &mut sharing);
-        chains
-            .par_iter_mut()
-            .enumerate()
-            .for_each(|(index, chain)| chain.apply(cohort.samples(), updates.iter().map(|updates| &updates[index])));
+        let (updates, evidence) = &sweep.run(&mut workspaces, &mut tallies, &mut sharing);
+        if !sweep.is_last {
+            let apply = |(index, chain): (usize, &mut Chain)| chain.apply(packed, |sample| &updates[sample][index]);
+            chains.par_iter_mut().enumerate().for_each(apply);
+        }
 
         let change = rates.learn(packed, evidence);
-        segment_lengths.push(evidence.segment_length());
+        let mean_error = mean_backbone_error(&tallies);
+        spacing = plan.steps.adapted(evidence.segment_length(), mean_error);
         number += 1;
-        if number == burn_in && burn_in < *plan.burn_in.end() && change < SETTLED {
+        if number == burn_in && burn_in < *plan.burn_in.end() && !plan.has_settled(change) {
             burn_in += 1;
+        } else if number == burn_in && plan.sweeps_again(mean_error) {
+            sweeps += 1;
         } else {
             progress(1.0 / (plan.burn_in.start() + plan.sweeps) as f64);
         }
     }
-    let segment_length = segment_lengths[number - 1];
-    Refined { tallies, sharing, segment_length, growth: segment_length / segment_lengths[1], rates }
+    Refined { tallies, sharing, rates }
 }

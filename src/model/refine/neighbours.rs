@@ -1,10 +1,21 @@
 //! The positional Burrows-Wheeler transform (Durbin 2014), a byte of sites at a time and in both directions.
 
+use prefetch_index::prefetch_index;
+use rayon::prelude::*;
+
 use crate::model::packed::CHUNK;
 
 /// Sites sorted in one pass.
 pub const STRIDE: usize = 8;
 pub const STRIDES_IN_CHUNK: usize = CHUNK / STRIDE;
+/// Haplotypes that one thread sorts.
+const PART: usize = 1 << 15;
+/// Neighbours are copied this many at a time.
+pub const RUN: usize = 8;
+/// Room for the deepest search and a run.
+const MARGIN: usize = 32;
+/// The boundaries that are read while memory serves one.
+const AHEAD: usize = 8;
 
 /// The haplotypes that are sorted. Only donors are kept in the order, and ranks only for those below `queries`.
 pub struct Entrants<'a, F> {
@@ -17,28 +28,30 @@ pub struct Entrants<'a, F> {
 #[derive(Default)]
 pub struct SortedHaplotypes {
     donors: usize,
-    /// By `boundary * donors + rank`.
+    /// By `boundary * donors + rank`, between two margins.
     order: Vec<u32>,
-    /// By `haplotype * boundaries + boundary`, so that a haplotype's ranks are read together.
+    /// By `boundary * queries + haplotype`.
     ranks: Vec<u32>,
+    queries: usize,
     boundaries: usize,
 }
 
 impl SortedHaplotypes {
-    /// Boundary `b` lies before stride `b * spacing`, or at the end. Bits of `ignored` do not count.
+    /// Boundary `b` lies before stride `b * spacing`, or at the end. `read_chunk` gives all haplotypes' words.
     pub fn sort(
         &mut self,
-        words: &[u32],
-        ignored: &[u32],
+        chunks: usize,
+        read_chunk: impl Fn(usize, &mut Vec<u32>),
         entrants: &Entrants<impl Fn(u32) -> bool>,
         spacing: usize,
         by_left: bool,
     ) {
-        let (chunks, members) = (ignored.len(), entrants.haplotypes);
-        let (strides, row_length) = (chunks * STRIDES_IN_CHUNK, words.len() / chunks);
+        let (strides, members, mut row) = (chunks * STRIDES_IN_CHUNK, entrants.haplotypes, Vec::new());
         self.donors = members.iter().filter(|&&haplotype| (entrants.is_donor)(haplotype)).count();
         self.boundaries = strides.div_ceil(spacing) + 1;
-        self.order.resize(self.boundaries * self.donors, 0);
+        let any_donor = members.iter().copied().find(|&haplotype| (entrants.is_donor)(haplotype));
+        self.order.resize(self.boundaries * self.donors + 2 * MARGIN, any_donor.unwrap_or(0));
+        self.queries = entrants.queries;
         self.ranks.resize(self.boundaries * entrants.queries, 0);
         // Each entry holds a haplotype and, above it, its word of the chunk with the next site to sort lowest.
         let mut entries: Vec<u64> = members.iter().map(|&haplotype| haplotype.into()).collect();
@@ -46,14 +59,16 @@ impl SortedHaplotypes {
         self.keep(if by_left { 0 } else { self.boundaries - 1 }, &entries, entrants);
         for step in 0..chunks {
             let chunk = if by_left { step } else { chunks - 1 - step };
-            let row = &words[chunk * row_length..][..row_length];
-            for entry in &mut entries {
-                let word = row[*entry as u32 as usize] & !ignored[chunk];
-                *entry = u64::from(if by_left { word } else { word.reverse_bits() }) << 32 | *entry & 0xffff_ffff;
-            }
+            row.clear();
+            read_chunk(chunk, &mut row);
+            entries.par_chunks_mut(PART).for_each(|entries| {
+                for entry in entries {
+                    let word = row[*entry as u32 as usize];
+                    *entry = u64::from(if by_left { word } else { word.reverse_bits() }) << 32 | *entry & 0xffff_ffff;
+                }
+            });
             for byte in 0..STRIDES_IN_CHUNK {
-                counting_sort(&entries, &mut sorted, 32 + STRIDE * byte);
-                std::mem::swap(&mut entries, &mut sorted);
+                sort_by_byte(&mut entries, &mut sorted, 32 + STRIDE * byte, PART);
                 let done = step * STRIDES_IN_CHUNK + byte + 1;
                 let position = if by_left { done } else { strides - done };
                 if position % spacing == 0 || position == strides {
@@ -64,11 +79,12 @@ impl SortedHaplotypes {
     }
 
     fn keep(&mut self, boundary: usize, entries: &[u64], entrants: &Entrants<impl Fn(u32) -> bool>) {
-        let (order, are_all_donors) = (&mut self.order[boundary * self.donors..], self.donors == entries.len());
+        let (order, are_all_donors) =
+            (&mut self.order[MARGIN + boundary * self.donors..], self.donors == entries.len());
         let mut rank = 0;
         for haplotype in entries.iter().map(|&entry| entry as u32) {
             if (haplotype as usize) < entrants.queries {
-                self.ranks[haplotype as usize * self.boundaries + boundary] = rank as u32;
+                self.ranks[boundary * self.queries + haplotype as usize] = rank as u32;
             }
             if are_all_donors || (entrants.is_donor)(haplotype) {
                 order[rank] = haplotype;
@@ -81,22 +97,54 @@ impl SortedHaplotypes {
         self.boundaries
     }
 
-    /// The donors up to `depth` ranks from a haplotype, which is among them if it is one.
+    /// The donors from `depth` ranks before a haplotype on, which is among them if it is one. At least a `RUN` follows
+    /// those up to `depth` ranks after it. Beyond an end of the order there are others.
+    #[inline(always)]
     pub fn around(&self, boundary: usize, haplotype: usize, depth: usize) -> &[u32] {
-        let rank = self.ranks[haplotype * self.boundaries + boundary] as usize;
-        &self.order[boundary * self.donors..][rank.saturating_sub(depth)..self.donors.min(rank + depth + 1)]
+        debug_assert!(depth + RUN < MARGIN);
+        let rank = self.ranks[boundary * self.queries + haplotype] as usize;
+        &self.order[MARGIN + boundary * self.donors + rank - depth..]
+    }
+
+    /// Asks memory for what `around` will read some boundaries later.
+    #[inline(always)]
+    pub fn prefetch(&self, boundary: usize, haplotype: usize, depth: usize) {
+        prefetch_index(&self.ranks, (boundary + 2 * AHEAD) * self.queries + haplotype);
+        if let Some(&rank) = self.ranks.get((boundary + AHEAD) * self.queries + haplotype) {
+            let place = MARGIN + (boundary + AHEAD) * self.donors + rank as usize - depth;
+            prefetch_index(&self.order, place);
+            prefetch_index(&self.order, place + RUN - 1);
+        }
     }
 
     /// The donors before a haplotype, and the rest, which starts with it if it is one.
     pub fn split_at(&self, boundary: usize, haplotype: usize) -> [&[u32]; 2] {
-        let rank = self.ranks[haplotype * self.boundaries + boundary] as usize;
-        self.order[boundary * self.donors..][..self.donors].split_at(rank).into()
+        let rank = self.ranks[boundary * self.queries + haplotype] as usize;
+        self.order[MARGIN + boundary * self.donors..][..self.donors].split_at(rank).into()
     }
 }
 
-/// A stable sort by one byte. The two halves are counted apart, since most keys are equal and a single counter
-/// would wait for its own last store.
-fn counting_sort(entries: &[u64], sorted: &mut [u64], shift: usize) {
+/// A stable sort. Threads sort the parts, and then gather each key's runs from all of them.
+fn sort_by_byte(entries: &mut Vec<u64>, room: &mut Vec<u64>, shift: usize, part: usize) {
+    if entries.len() <= part {
+        counting_sort(entries, room, shift);
+        return std::mem::swap(entries, room);
+    }
+    let parts = entries.par_chunks(part).zip(room.par_chunks_mut(part));
+    let ends: Vec<_> = parts.map(|(entries, sorted)| counting_sort(entries, sorted, shift)).collect();
+    let (mut rest, mut runs) = (&mut entries[..], Vec::new());
+    for key in 0..256usize {
+        for (sorted, ends) in room.chunks(part).zip(&ends) {
+            let run = &sorted[key.checked_sub(1).map_or(0, |before| ends[before][1] as usize)..ends[key][1] as usize];
+            runs.extend(rest.split_off_mut(..run.len()).filter(|_| !run.is_empty()).map(|place| (place, run)));
+        }
+    }
+    runs.into_par_iter().for_each(|(place, run)| place.copy_from_slice(run));
+}
+
+/// Returns where each key's run of each half ends. The halves are counted apart, since most keys are equal and a
+/// single counter would wait for its own last store.
+fn counting_sort(entries: &[u64], sorted: &mut [u64], shift: usize) -> [[u32; 2]; 256] {
     let key = |entry: u64| usize::from((entry >> shift) as u8);
     let (front, back) = entries.split_at(entries.len() / 2);
     let mut places = [[0u32; 2]; 256];
@@ -120,6 +168,7 @@ fn counting_sort(entries: &[u64], sorted: &mut [u64], shift: usize) {
         put(second, 1);
     }
     odd.inspect(|&&last| put(last, 1));
+    places
 }
 
 #[cfg(test)]
@@ -128,6 +177,18 @@ mod tests {
 
     use super::*;
     use crate::model::random::Seed;
+
+    #[test]
+    fn sorting_in_parts_is_stable() {
+        let mut random = Seed(2).random();
+        for part in [1, 7, 100, 1000] {
+            let mut entries: Vec<u64> = (0..501).map(|index| random.random::<u64>() << 32 | index).collect();
+            let mut expected = entries.clone();
+            expected.sort_by_key(|entry| (entry >> 40) as u8);
+            sort_by_byte(&mut entries, &mut vec![0; 501], 40, part);
+            assert_eq!(entries, expected);
+        }
+    }
 
     #[test]
     fn the_longest_match_of_a_naive_search_is_a_neighbour() {
@@ -146,7 +207,13 @@ mod tests {
                 is_donor: |haplotype| donors.contains(&haplotype),
                 queries: haplotypes,
             };
-            sorted.sort(&words, &[0; 3], &entrants, spacing, by_left);
+            sorted.sort(
+                chunks,
+                |chunk, row| row.extend(&words[chunk * haplotypes..][..haplotypes]),
+                &entrants,
+                spacing,
+                by_left,
+            );
             for boundary in 0..sorted.boundaries() {
                 let edge = (boundary * spacing * STRIDE).min(chunks * CHUNK);
                 let sites: Vec<usize> =
@@ -160,7 +227,7 @@ mod tests {
                             })
                             .max()
                     };
-                    assert_eq!(longest(sorted.around(boundary, target, 1)), longest(donors));
+                    assert_eq!(longest(&sorted.around(boundary, target, 1)[..3]), longest(donors));
                 }
             }
         }

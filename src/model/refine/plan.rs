@@ -4,16 +4,30 @@ use std::ops::RangeInclusive;
 
 use super::kernels::MAX_SLOTS;
 
+/// Where segments have more heterozygotes than these, gaps are short, and finer steps in them cost little.
+const USUAL_SEGMENT_LENGTH: f64 = 16.0;
+const GAP_FACTORS: RangeInclusive<f64> = 0.25..=1.5;
+/// A link is tied only below this share of the mean error, lest the doubts that tied links keep add up to much.
+const TIED_SHARE: f32 = 0.3;
+/// With more chains than these, their mean outvotes a draw's errors.
+const FEW_CHAINS: usize = 2;
+/// From this mean probability of a switch on, a mean over few draws decides many links by chance.
+const GREAT_DOUBT: f32 = 0.1;
+/// While errors of the start are being mended, matches grow and the recombination rate falls. The chains count as
+/// settled once a sweep keeps this share of the rate. A lone chain must keep more, since no other outvotes it.
+const SETTLED: f64 = 0.88;
+const SETTLED_ALONE: f64 = 0.95;
 const GAP_DEPTH: usize = 2;
 const INBRED_FINENESS: f32 = 2.5;
 
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub chains: usize,
-    /// The fewest and the most sweeps before the chains count as settled, and the sweeps that are then tallied.
+    /// The fewest and the most sweeps until the chains count as settled, and the sweeps that follow. Those and the
+    /// last of the burn-in are tallied.
     pub burn_in: RangeInclusive<usize>,
     pub sweeps: usize,
-    /// Whether donors are chosen anew in the tallied sweeps after the first.
+    /// Whether donors are still chosen anew from the second sweep after the burn-in on.
     pub sorts_always: bool,
     /// Donors at a time.
     pub slots: usize,
@@ -24,13 +38,49 @@ pub struct Plan {
     pub spacing: usize,
     /// How many strides before it is needed a donor gets its slot.
     pub lead: usize,
-    /// The recombinations of the old class at which a gap between heterozygotes gets a step of its own.
-    pub step_length: f64,
+    pub steps: Spacing,
     /// Steps around a missing call are this many times as dense as usual.
     pub gap_fineness: f32,
+    /// Whether phasing tells a donor's filled alleles from its typed ones.
+    pub heeds_gaps: bool,
+    /// Single gaps get one pass, with the donors of phasing.
+    pub fills_briefly: bool,
+}
+
+/// How long steps are, in recombinations of the old class.
+#[derive(Clone, Copy, Debug)]
+pub struct Spacing {
+    /// At this length a gap between heterozygotes gets a step of its own.
+    pub gap: f64,
+    /// Of a run of tied heterozygotes, on average at most.
+    pub run: f64,
+    /// The highest probability of an error at which a link is tied.
+    pub tied_error: f32,
+}
+
+impl Spacing {
+    /// For a sweep after one that found this length of segments and this mean probability of a switch.
+    pub fn adapted(self, segment_length: f64, mean_error: f32) -> Self {
+        let gap = self.gap * (USUAL_SEGMENT_LENGTH / segment_length).clamp(*GAP_FACTORS.start(), *GAP_FACTORS.end());
+        Self { gap, tied_error: self.tied_error.min(TIED_SHARE * mean_error), ..self }
+    }
 }
 
 impl Plan {
+    pub fn has_few_chains(&self) -> bool {
+        self.chains <= FEW_CHAINS
+    }
+
+    /// After a sweep that moved the recombination rate by this factor.
+    pub fn has_settled(&self, change: f64) -> bool {
+        change >= if self.chains > 1 { SETTLED } else { SETTLED_ALONE }
+    }
+
+    /// Whether a window with this mean probability of a switch gets one more tallied sweep.
+    pub fn sweeps_again(&self, mean_error: f32) -> bool {
+        !self.has_few_chains() && mean_error > GREAT_DOUBT
+    }
+
     /// A gap needs the neighbours at its very place.
     pub fn for_gaps(&self) -> Self {
         Self { spacing: self.spacing.div_ceil(2), ..self.clone() }
@@ -41,6 +91,7 @@ impl Plan {
     pub fn for_single_gaps(&self, donors: usize) -> Self {
         let roomy = Self { slots: MAX_SLOTS.min(donors), depth: GAP_DEPTH, ..self.for_gaps() };
         match self.is_inbred {
+            false if self.fills_briefly => self.clone(),
             true => Self { depth: 2 * GAP_DEPTH, lead: 2 * self.lead, gap_fineness: INBRED_FINENESS, ..roomy },
             false => roomy,
         }

@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::chain::Tile;
 use super::neighbours::{Entrants, SortedHaplotypes};
 use crate::model::blocks::set_bits;
 use crate::model::chips::{ChipSet, MAX_CHIPS};
-use crate::model::packed::{CHUNK, Packed};
+use crate::model::packed::{CHUNK, Packed, TILE};
 
 /// A chip covers another if it has this share of its heterozygosity.
 const COVERED_SHARE: f32 = 0.8;
@@ -68,16 +69,23 @@ impl Pool {
         self.members.len() > slots + 2 * usize::from(self.donor_chips.contains(self.chip))
     }
 
-    /// Sorts the haplotypes in `words` every `spacing` strides.
-    pub fn sort(&self, packed: &Packed, words: &[u32], spacing: usize, sorted: &mut Sorted) {
+    /// Sorts the haplotypes in `tiles` every `spacing` strides.
+    pub fn sort(&self, packed: &Packed, tiles: &[Tile], spacing: usize, sorted: &mut Sorted) {
         sorted.resize_with(self.searches.len(), Default::default);
         sorted.par_iter_mut().zip(&self.searches).for_each(|(sides, search)| {
             let is_donor = |haplotype: u32| search.donor_chips.contains(packed.chips.of(haplotype as usize / 2));
             let entrants = Entrants { haplotypes: &search.haplotypes, is_donor, queries: 2 * packed.cohort.targets };
+            let read_chunk = |chunk: usize, row: &mut Vec<u32>| {
+                row.resize(2 * packed.cohort.samples(), 0);
+                let pairs = row.as_chunks_mut().0.iter_mut().zip(tiles.chunks_exact(packed.tiles()));
+                pairs.for_each(|(pair, own)| {
+                    *pair = own[chunk / TILE].0[chunk % TILE].map(|word| word & !search.ignored[chunk])
+                });
+            };
             sides
                 .par_iter_mut()
                 .zip([true, false])
-                .for_each(|(side, by_left)| side.sort(words, &search.ignored, &entrants, spacing, by_left));
+                .for_each(|(side, by_left)| side.sort(packed.chunks(), read_chunk, &entrants, spacing, by_left));
         });
     }
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::evidence::{Evidence, Jumps};
-use super::kernels::{AlleleRates, CLASSES};
+use super::kernels::{AlleleRates, AlleleTable, CLASSES, MismatchTable};
 use super::unseen::UnseenAlleles;
 use crate::model::packed::{Packed, SiteSummary};
 
@@ -14,7 +14,11 @@ const CLASS_AGES: [f64; CLASSES] = [0.1, 1.0];
 /// because donors have switch errors.
 const HOMOZYGOUS_MISMATCH: [f32; CLASSES] = [0.026, 0.13];
 /// By class, the probability that an allele of frequency one half is not the donor's, at a heterozygous site.
-const ALLELE_CHANGE: [f32; CLASSES] = [1.9e-4, 1.2e-3];
+const ALLELE_CHANGE: [f32; CLASSES] = [5.7e-4, 3.6e-3];
+/// It rises with the squared excess of mismatches, of which it already allows for this much.
+const NOISE_IN_CHANGE: f32 = 3.0;
+/// By class, the factor for a mismatch at a tied heterozygote. It also stands for a recombination inside the step.
+const RIDER_MISMATCH: [f32; CLASSES] = [0.003, 0.01];
 /// Only the ratio matters: it sends a singleton to the haplotype with the older match.
 const SINGLETON_GAIN: [f32; CLASSES] = [2.8e-4, 1.4e-3];
 /// The mismatches per haplotype and heterozygote up to which data count as clean; beyond it the rates are raised.
@@ -35,15 +39,19 @@ const RARE_BLUR: f32 = 0.15;
 /// A look-alike is all but ruled out, while an allele that is unknown is either.
 const LOOKALIKE_EMISSION: f32 = 0.06;
 
+/// The first sweep holds its donors for longer than they last, which mends more of the start's switches.
+const FIRST_RATE: f64 = 0.5;
 /// Jumps are learned this much more frequent than seen. Sampled haplotypes fit each other better than true ones do.
-const JUMP_EXCESS: f64 = 1.2;
+const JUMP_EXCESS: f64 = 1.3;
 /// The weight, in jumps, that shrinks a population's rate to the pooled one, and a stretch of the map to the given one.
 const POPULATION_PRIOR: f64 = 100.0;
 const MAP_PRIOR: f64 = 20.0;
 /// The same for the pooled rate, toward that of the previous sweep.
 const POOLED_PRIOR: f64 = 5.0;
 /// Plain EM creeps, so its step is lengthened by this power.
-const STEP_POWER: f64 = 1.5;
+const STEP_POWER: f64 = 1.8;
+/// A longer step comes from the switches of a poor start, and is lengthened no more than this one.
+const LONGEST_RAISED_STEP: f64 = 4.0;
 /// The weight that earlier sweeps keep in the learned map; their haplotypes had more errors.
 const MAP_MEMORY: f64 = 0.5;
 /// No map is exact, so each interval gets this share of the mean length besides its own.
@@ -54,9 +62,11 @@ pub struct Rates {
     pub positions: Vec<f64>,
     /// The old class's recombinations per cM, by population.
     scales: Vec<f64>,
-    pub mismatch: [f32; CLASSES],
+    mismatch: [f32; CLASSES],
+    pub mismatches: MismatchTable,
     /// By site.
     pub allele_rates: Vec<AlleleRates>,
+    pub allele_tables: Vec<AlleleTable>,
     unseen: UnseenAlleles,
     /// Mismatches per haplotype and heterozygote.
     noise: f64,
@@ -74,14 +84,17 @@ impl Rates {
             sites.windows(2).map(|pair| (pair[1].centimorgans - pair[0].centimorgans).max(0.0) + MAP_BLEND * mean);
         let given: Vec<f64> = std::iter::once(0.0).chain(lengths).collect();
         let heterozygotes: f64 = packed.sites.iter().map(|site| f64::from(site.heterozygosity())).sum();
-        let scale =
-            heterozygotes.max(1.0) / (mean * sites.len() as f64) / (2.0 * packed.cohort.samples() as f64).sqrt();
+        let scale = FIRST_RATE * heterozygotes.max(1.0)
+            / (mean * sites.len() as f64)
+            / (2.0 * packed.cohort.samples() as f64).sqrt();
         let (scales, local) = (vec![scale; packed.cohort.groups()], vec![Jumps::default(); given.len()]);
         let mut rates = Self {
             positions: Vec::new(),
             scales,
             mismatch: HOMOZYGOUS_MISMATCH,
+            mismatches: MismatchTable::new(HOMOZYGOUS_MISMATCH, RIDER_MISMATCH),
             allele_rates: Vec::new(),
+            allele_tables: Vec::new(),
             unseen: UnseenAlleles::new(packed),
             noise: 0.0,
             given,
@@ -95,6 +108,11 @@ impl Rates {
     /// Each class's recombinations per cM.
     pub fn recombination(&self, population: usize) -> [f32; CLASSES] {
         CLASS_AGES.map(|age| (self.scales[population] * age) as f32)
+    }
+
+    /// With a mismatch at a homozygous site this many times as likely.
+    pub fn scaled_mismatches(&self, scale: f32) -> MismatchTable {
+        MismatchTable::new(self.mismatch.map(|rate| rate * scale), RIDER_MISMATCH)
     }
 
     /// Returns the factor by which the evidence moves the pooled recombination rate.
@@ -113,8 +131,8 @@ impl Rates {
         by_population.clone().for_each(|jumps| all += jumps);
         let pooled = (all.seen + POOLED_PRIOR) / (all.expected + POOLED_PRIOR);
         for (scale, Jumps { seen, expected }) in self.scales.iter_mut().zip(by_population) {
-            *scale *=
-                (JUMP_EXCESS * (seen + POPULATION_PRIOR * pooled) / (expected + POPULATION_PRIOR)).powf(STEP_POWER);
+            let step = JUMP_EXCESS * (seen + POPULATION_PRIOR * pooled) / (expected + POPULATION_PRIOR);
+            *scale *= step * step.min(LONGEST_RAISED_STEP).powf(STEP_POWER - 1.0);
         }
         pooled
     }
@@ -135,7 +153,8 @@ impl Rates {
     fn set_emissions(&mut self, packed: &Packed) {
         let excess = (self.noise / CLEAN_MISMATCHES).clamp(1.0, MAX_NOISE_EXCESS) as f32;
         self.mismatch = HOMOZYGOUS_MISMATCH.map(|rate| rate * excess.sqrt());
-        let change = ALLELE_CHANGE.map(|rate| rate * excess * excess);
+        self.mismatches = self.scaled_mismatches(1.0);
+        let change = ALLELE_CHANGE.map(|rate| rate * (excess * excess / NOISE_IN_CHANGE).max(1.0));
         let of_site = |(index, site): (usize, &SiteSummary)| {
             // The rarer an allele, the less likely a haplotype has it when its donor does not, and the likelier the reverse.
             let doubled = (2.0 * site.frequency).clamp(1e-5, 1.0);
@@ -152,6 +171,7 @@ impl Rates {
             }
         };
         self.allele_rates = packed.sites.par_iter().enumerate().with_min_len(4096).map(of_site).collect();
+        self.allele_tables = self.allele_rates.par_iter().with_min_len(1024).map(AlleleTable::new).collect();
     }
 
     /// Stretches the given map by the ratio of jumps seen to jumps expected, which finds the hot spots that it lacks.

@@ -1,6 +1,6 @@
 //! One step of the copying model along a window.
 
-use super::kernels::{AlleleRates, CLASSES};
+use super::kernels::{AlleleTable, CLASSES};
 
 /// The stationary shares of the young and the old class.
 pub const CLASS_SHARES: [f32; CLASSES] = [0.71, 0.29];
@@ -10,6 +10,10 @@ pub struct Step {
     /// The site at its centre.
     pub site: u32,
     pub is_heterozygous: bool,
+    /// That site's column in its chunk, if it is common.
+    pub column: Option<u8>,
+    /// The heterozygotes before and after the centre that keep their order to it.
+    pub riders: [u8; 2],
     pub chunk: u32,
     /// Where its columns, its missing calls and its clues end; they start where the previous step's end.
     pub columns_end: u32,
@@ -20,7 +24,7 @@ pub struct Step {
     /// The same over its mean.
     pub relative_leave: [f32; CLASSES],
     /// Its site's, kept here so that all chains read them in order.
-    pub allele_rates: AlleleRates,
+    pub alleles: AlleleTable,
 }
 
 impl Step {
@@ -29,16 +33,22 @@ impl Step {
         self.leave.iter().zip(CLASS_SHARES).map(|(leave, share)| leave * share).sum()
     }
 
+    pub fn heterozygotes(&self) -> usize {
+        usize::from(self.is_heterozygous) + usize::from(self.riders[0] + self.riders[1])
+    }
+
     /// Beyond the window's ends, with which nothing is linked.
     pub const OUTSIDE: Self = Self {
         site: 0,
         is_heterozygous: false,
+        column: None,
+        riders: [0; 2],
         chunk: 0,
         columns_end: 0,
         missing_end: 0,
         clues_end: 0,
         leave: [1.0; CLASSES],
         relative_leave: [1.0; CLASSES],
-        allele_rates: AlleleRates { gain: [0.0; CLASSES], loss: [0.0; CLASSES], blur: 0.0, lookalike: 0.0 },
+        alleles: AlleleTable::NONE,
     };
 }

@@ -1,7 +1,5 @@
 //! Draws each sample anew in every chain.
 
-use std::sync::Mutex;
-
 use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 use rayon::prelude::*;
@@ -11,27 +9,33 @@ use super::donors::{Donors, Scene};
 use super::evidence::Evidence;
 use super::hmm::{Hmm, Observed};
 use super::kernels::Kernel;
-use super::plan::Plan;
+use super::plan::{Plan, Spacing};
 use super::pool::Pool;
 use super::rates::Rates;
-use super::spacing::lay_steps;
-use super::step::Step;
+use super::spacing::Target;
+use super::spares::Spares;
+use super::ties::spread;
 use crate::model::Sharing;
-use crate::model::packed::{Packed, Word};
+use crate::model::packed::Packed;
 use crate::model::random::Seed;
-use crate::model::tally::{Draw, Tally};
+use crate::model::tally::{CompactTally, Draw, Order, Tally};
 
 /// A sweep is cut into at least this many tasks, so that threads end together.
-const TASKS: usize = 512;
+pub const TASKS: usize = 512;
+/// A chain observes the posterior at one step in this many, or in more.
+const LEAST_UNOBSERVED: usize = 8;
 
 /// A thread's buffers.
 #[derive(Default)]
 pub struct Workspace<const VECTORS: usize> {
-    steps: Vec<Step>,
-    words: Vec<Word>,
-    donors: Donors,
+    target: Target,
+    donors: Donors<VECTORS>,
     hmm: Hmm<VECTORS>,
     draw: Draw,
+    orders: Vec<Order>,
+    tally: Tally,
+    /// Of the samples that it served in this sweep.
+    evidence: Option<Evidence>,
 }
 
 /// What all samples read during a sweep.
@@ -44,8 +48,14 @@ pub struct Sweep<'a> {
     pub chains: &'a [Chain],
     pub rates: &'a Rates,
     pub affinities: &'a [f32],
-    pub evidence: &'a Evidence,
+    /// Whether the earlier sweeps' draws still count.
+    pub adds_to_tallies: bool,
+    /// No sweep follows, so no updates are made.
+    pub is_last: bool,
+    /// Orders are drawn from the squared odds, which gives the other samples donors with fewer errors.
+    pub squares_odds: bool,
     pub level: Level,
+    pub spacing: Spacing,
     pub seed: Seed,
 }
 
@@ -53,20 +63,15 @@ impl Sweep<'_> {
     /// Returns each target's updates, and sets `sharing` to what they copied.
     pub fn run<const VECTORS: usize>(
         &self,
-        workspaces: &Mutex<Vec<Workspace<VECTORS>>>,
-        tallies: &mut [Tally],
-        is_tallied: bool,
+        workspaces: &mut Spares<Workspace<VECTORS>>,
+        tallies: &mut [CompactTally],
         sharing: &mut Sharing,
-    ) -> Vec<Vec<Update>> {
-        let idle = || workspaces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let update = |(sample, (tally, segments))| {
-            let mut workspace = idle().pop().unwrap_or_default();
-            let updates = self.update(sample, &mut workspace, is_tallied.then_some(tally), segments);
-            idle().push(workspace);
-            updates
-        };
+    ) -> (Vec<Vec<Update>>, Evidence) {
+        let update = |(sample, (tally, segments))| workspaces.lend(|own| self.update(sample, own, tally, segments));
         let samples = tallies.par_iter_mut().zip(sharing.segments.par_chunks_mut(sharing.groups)).enumerate();
-        samples.with_max_len(self.packed.cohort.targets.div_ceil(TASKS)).map(update).collect()
+        let updates = samples.with_max_len(self.packed.cohort.targets.div_ceil(TASKS)).map(update).collect();
+        let parts: Vec<Evidence> = workspaces.iter_mut().filter_map(|workspace| workspace.evidence.take()).collect();
+        (updates, parts.into_par_iter().reduce_with(Evidence::merged).unwrap_or_else(|| Evidence::new(self.packed)))
     }
 
     /// Returns the sample's new haplotypes in each chain, and sets `segments` to what it copied from each population.
@@ -74,21 +79,35 @@ impl Sweep<'_> {
         &self,
         sample: usize,
         workspace: &mut Workspace<VECTORS>,
-        mut tally: Option<&mut Tally>,
+        kept: &mut CompactTally,
         segments: &mut [f32],
     ) -> Vec<Update> {
         let Self { packed, plan, carriers, pools, rates, level, .. } = *self;
-        let Workspace { steps, words, donors, hmm, draw } = workspace;
+        let Workspace { target, donors, hmm, draw, orders, tally, evidence } = workspace;
+        let evidence = evidence.get_or_insert_with(|| Evidence::new(packed));
         let (open, population) = (&packed.open[sample], packed.cohort.populations[sample] as usize);
         let pool = pools.partition_point(|pool| pool.chip < packed.chips.of(sample));
-        lay_steps(packed, sample, rates, plan.step_length, steps);
-        words.clear();
-        words.extend((0..packed.chunks()).map(|chunk| packed.word(chunk, sample)));
         let affinity = &self.affinities[sample * segments.len()..][..segments.len()];
         segments.fill(0.0);
-        // Together the chains observe about every second step.
-        let every = (2 * self.chains.len()).next_power_of_two();
+        if self.adds_to_tallies {
+            kept.expand(packed, open, tally)
+        } else {
+            tally.reset(packed, open)
+        }
+        target.start(packed, sample);
+        // Donors without a site could not be told from those that mismatch a rider.
+        let links = if pools[pool].lacking.is_empty() { &kept.links[..] } else { &[] };
+        target.lay_steps(
+            packed,
+            rates,
+            self.spacing,
+            links,
+            &mut self.seed.child(self.chains.len()).child(sample).random(),
+        );
+        // Together the chains observe about every second step, or fewer.
+        let every = (2 * self.chains.len()).next_power_of_two().max(LEAST_UNOBSERVED);
 
+        let gaps = if plan.heeds_gaps || !pools[pool].lacking.is_empty() { &packed.gaps[..] } else { &[] };
         let mut updates = Vec::with_capacity(self.chains.len());
         for (index, chain) in self.chains.iter().enumerate() {
             let mut random = self.seed.child(index).child(sample).random();
@@ -100,28 +119,37 @@ impl Sweep<'_> {
                 chain,
                 pool,
                 sorted,
-                sample,
-                words,
+                target,
                 missing,
                 copies_fills: true,
-                steps,
+                gaps,
                 affinity,
             };
             dispatch!(level, simd => {
-            donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random);
-            donors.doubt_lookalikes(&scene);
+                donors.compare(Kernel { simd }, &scene, &mut random);
+                donors.doubt_lookalikes(Kernel { simd }, target);
             });
-            let copying =
-                donors.copying(steps, rates, &open.clues, Observed { every, first: random.random_range(0..every) });
-            hmm.sample(level, &copying, &mut random, draw);
-            self.evidence.add(&rates.positions, population, pool.heterozygosity, steps, &hmm.observations);
+            let observed = Observed { every, first: random.random_range(0..every) };
+            hmm.sample(
+                level,
+                &donors.copying(&target.steps, rates, &open.clues, observed),
+                self.squares_odds,
+                &mut random,
+                draw,
+            );
+            spread(&target.steps, &draw.orders, links, orders);
+            std::mem::swap(&mut draw.orders, orders);
+            evidence.add(&rates.positions, population, pool.heterozygosity, &target.steps, &hmm.observations);
             // The copied length of each population, rescaled to the number of segments.
             let jumps: f32 = hmm.observations.iter().map(|observation| observation.jumps).sum();
             let scale = jumps * every as f32 / (2 * hmm.observations.len().max(1) * self.chains.len()) as f32;
-            dispatch!(level, simd => donors.share_by_population(Kernel::<_, VECTORS> { simd }, &hmm.copied, scale, segments));
-            tally.iter_mut().for_each(|tally| tally.add(draw));
-            updates.push(Update::new(packed, carriers, sample, words, draw, &mut random));
+            dispatch!(level, simd => donors.share_by_population(Kernel { simd }, &hmm.copied, scale, segments));
+            tally.add(draw);
+            if !self.is_last {
+                updates.push(Update::new(packed, carriers, sample, &target.words, draw, &mut random));
+            }
         }
+        *kept = CompactTally::from(&*tally);
         updates
     }
 }

@@ -4,13 +4,19 @@ use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 
 use super::hmm::{Copying, Hmm, MissingSite, Observed};
-use super::kernels::{AlleleRates, BySlot, Comparison, Kernel, LANES, SlotSet};
+use super::kernels::{
+    AlleleRates, AlleleTable, BySlot, Comparison, EMPTY, Kernel, LANES, MismatchTable, Planes, Riders, SlotSet,
+    SlotWords, donor,
+};
 use super::step::{CLASS_SHARES as SHARES, Step};
+use crate::model::cost::Cost;
 use crate::model::known_phase::{Clue, KnownPhase, Set, Source, lay_tracks};
+use crate::model::packed::Word;
 use crate::model::random::{Random, Seed};
 use crate::model::tally::Draw;
 
 const MISMATCH: [f32; 2] = [0.05, 0.3];
+const RIDER_MISMATCH: [f32; 2] = [0.2, 0.4];
 const RATES: AlleleRates = AlleleRates { gain: [0.01, 0.05], loss: [0.02, 0.1], blur: 0.1, lookalike: 0.2 };
 
 fn levels() -> Vec<Level> {
@@ -24,13 +30,52 @@ fn has(slots: SlotSet, slot: usize) -> bool {
     slots.0[slot / 8] >> (slot % 8) & 1 == 1
 }
 
+/// A donor in one step: its mismatches at homozygous sites, those at riders by allele, and a value of `donor`.
+#[derive(Clone, Copy)]
+struct Donor {
+    homozygous: u8,
+    riders: [u8; 2],
+    state: u8,
+}
+
+impl Donor {
+    /// The product of the two factors, each rounded to a cost, and of the toll.
+    fn emission(self, allele: Option<usize>, class: usize, toll: u8) -> f32 {
+        let mismatches = MISMATCH[class].powi(self.homozygous.into())
+            * RIDER_MISMATCH[class].powi(self.riders[allele.unwrap_or(0)].into());
+        let of_allele = |allele: usize| {
+            let doubt = if self.state & donor::HETEROZYGOUS != 0 { RATES.blur } else { 0.0 };
+            let same = match self.state {
+                donor::UNKNOWN => 0.5,
+                donor::LOOKALIKE => RATES.lookalike,
+                state if usize::from(state & donor::MINOR) == allele => 1.0 - doubt,
+                _ => doubt,
+            };
+            [RATES.loss[class], RATES.gain[class]][allele] + (1.0 - RATES.gain[class] - RATES.loss[class]) * same
+        };
+        Cost(Cost::new(mismatches).0 + Cost::new(allele.map_or(1.0, of_allele)).0 + toll).probability()
+    }
+}
+
+/// Calls a function with the fewest vectors that hold a case's slots.
+macro_rules! by_size {
+    ($case:ident . $function:ident $arguments:tt) => {
+        match $case.slots {
+            ..=32 => $case.$function::<2> $arguments,
+            33..=64 => $case.$function::<4> $arguments,
+            _ => $case.$function::<8> $arguments,
+        }
+    };
+}
+
 struct Case {
     slots: usize,
     steps: Vec<Step>,
-    comparisons: Vec<Comparison>,
+    /// By step; slot `k` has the donor `k % 7`.
+    donors: Vec<[Donor; 7]>,
     weights: BySlot<f32>,
     clues: Vec<Clue>,
-    tolls: Option<BySlot<f32>>,
+    tolls: BySlot<u8>,
 }
 
 impl Case {
@@ -39,10 +84,10 @@ impl Case {
         let mut case = Self {
             slots,
             steps: Vec::new(),
-            comparisons: Vec::new(),
+            donors: Vec::new(),
             weights: Default::default(),
             clues: Vec::new(),
-            tolls: None,
+            tolls: BySlot(std::array::from_fn(|slot| if slot < slots { 0 } else { EMPTY })),
         };
         let weights: Vec<f32> = (0..slots).map(|_| random.random_range(0.2..1.0)).collect();
         (0..slots).for_each(|slot| case.weights.0[slot] = weights[slot] / weights.iter().sum::<f32>());
@@ -54,20 +99,21 @@ impl Case {
                 is_heterozygous: index % 2 == 1,
                 leave,
                 relative_leave,
-                allele_rates: RATES,
+                alleles: AlleleTable::new(&RATES),
                 ..Step::default()
             });
-            let mut set = |share: f64| {
-                let (kinds, mut set) = ([(); 7].map(|()| random.random_bool(share)), SlotSet::default());
-                (0..slots).for_each(|slot| set.set(slot, kinds[slot % 7]));
-                set
-            };
-            case.comparisons.push(Comparison {
-                mismatches: [set(0.15), set(0.05)],
-                minor: set(0.5),
-                heterozygous: set(0.3),
-                uninformative: set(0.1),
-            });
+            case.donors.push([(); 7].map(|()| {
+                let mut has = |share: f64| u8::from(random.random_bool(share));
+                let homozygous = has(0.15) + 2 * has(0.05);
+                let riders = [(); 2].map(|()| u8::from(index % 4 == 1) * (has(0.2) + 2 * has(0.1)));
+                let (minor, heterozygous) = (has(0.5), has(0.3));
+                let state = if has(0.1) == 1 {
+                    donor::UNKNOWN + heterozygous
+                } else {
+                    minor + donor::HETEROZYGOUS * heterozygous
+                };
+                Donor { homozygous, riders, state }
+            }));
         }
         case
     }
@@ -81,26 +127,16 @@ impl Case {
     fn weighted_likelihood(&self, alleles: usize, factor: impl Fn(usize, usize, usize) -> f32) -> f64 {
         let stationary = |state: usize| f64::from(self.weights.0[state / 2] * SHARES[state % 2]);
         let mut forward: Vec<f64> = (0..2 * self.slots).map(stationary).collect();
-        for (index, (step, comparison)) in self.steps.iter().zip(&self.comparisons).enumerate() {
+        for (index, (step, donors)) in self.steps.iter().zip(&self.donors).enumerate() {
             let leave = |state: usize| f64::from(step.leave[state % 2]);
             let left: f64 = forward.iter().enumerate().map(|(state, mass)| mass * leave(state)).sum();
             let landing: f64 = (0..forward.len()).map(|state| stationary(state) * leave(state)).sum();
             for (state, mass) in forward.iter_mut().enumerate() {
                 let (slot, class) = (state / 2, state % 2);
                 *mass = *mass * (1.0 - leave(state)) + left * stationary(state) * leave(state) / landing;
-                *mass *= f64::from(MISMATCH[class]).powi(
-                    i32::from(has(comparison.mismatches[0], slot)) + 2 * i32::from(has(comparison.mismatches[1], slot)),
-                );
-                *mass *= f64::from(factor(index, slot, class) * self.tolls.map_or(1.0, |tolls| tolls.0[slot]));
-                if step.is_heterozygous {
-                    let is_minor = alleles >> (index / 2) & 1 == 1;
-                    let doubt = if has(comparison.heterozygous, slot) { RATES.blur } else { 0.0 };
-                    let same = if has(comparison.minor, slot) == is_minor { 1.0 - doubt } else { doubt };
-                    let either = if has(comparison.heterozygous, slot) { RATES.lookalike } else { 0.5 };
-                    let same = if has(comparison.uninformative, slot) { either } else { same };
-                    let floor = if is_minor { RATES.gain[class] } else { RATES.loss[class] };
-                    *mass *= f64::from(floor + (1.0 - RATES.gain[class] - RATES.loss[class]) * same);
-                }
+                let allele = step.is_heterozygous.then_some(alleles >> (index / 2) & 1);
+                let emission = donors[slot % 7].emission(allele, class, self.tolls.0[slot]);
+                *mass *= f64::from(emission * factor(index, slot, class));
             }
         }
         forward.iter().sum()
@@ -121,18 +157,46 @@ impl Case {
             .collect()
     }
 
-    fn copying<'a>(&'a self, missing: &'a [MissingSite]) -> Copying<'a> {
+    fn comparisons<const VECTORS: usize>(&self) -> Vec<Comparison<VECTORS>> {
+        let comparison = |donors: &[Donor; 7]| {
+            let mut comparison = Comparison::default();
+            for (slot, own) in donors.iter().cycle().take(self.slots).enumerate() {
+                comparison.donors.all_mut()[slot] = own.state;
+                (0..2).for_each(|allele| {
+                    comparison.mismatches[allele].all_mut()[slot] = own.homozygous + 4 * own.riders[allele]
+                });
+            }
+            comparison
+        };
+        self.donors.iter().map(comparison).collect()
+    }
+
+    fn copying<'a, const VECTORS: usize>(
+        &'a self,
+        comparisons: &'a [Comparison<VECTORS>],
+        missing: &'a [MissingSite],
+    ) -> Copying<'a, VECTORS> {
         Copying {
             steps: &self.steps,
-            comparisons: &self.comparisons,
+            comparisons,
             weights: std::slice::from_ref(&self.weights),
-            tolls: self.tolls.as_slice(),
+            tolls: std::slice::from_ref(&self.tolls),
             allele_rates: &[RATES],
-            mismatch: MISMATCH,
+            mismatches: MismatchTable::new(MISMATCH, RIDER_MISMATCH),
             clues: &self.clues,
             missing,
             observed: Observed { every: 4, first: 2 },
         }
+    }
+
+    fn sample<const VECTORS: usize>(&self, level: Level, random: &mut Random) -> Draw {
+        let mut draw = Draw::default();
+        Hmm::<VECTORS>::default().sample(level, &self.copying(&self.comparisons(), &[]), true, random, &mut draw);
+        draw
+    }
+
+    fn copy<const VECTORS: usize>(&self, level: Level, missing: &[MissingSite], orders: &[bool]) -> Vec<[f32; 2]> {
+        Hmm::<VECTORS>::default().copy(level, &self.copying(&self.comparisons(), missing), orders)
     }
 
     /// One haplotype's probability of the minor allele at a gap in a step. Donors that lack the site have no say.
@@ -148,13 +212,7 @@ impl Case {
 
     /// The largest gap between a probability that the sampler drew from and the exact one.
     fn error(&self, level: Level, random: &mut Random) -> f64 {
-        let copying = self.copying(&[]);
-        let (mut draw, posterior) = (Draw::default(), self.posterior());
-        match self.slots {
-            ..=32 => Hmm::<2>::default().sample(level, &copying, random, &mut draw),
-            33..=64 => Hmm::<4>::default().sample(level, &copying, random, &mut draw),
-            _ => Hmm::<8>::default().sample(level, &copying, random, &mut draw),
-        }
+        let (draw, posterior) = (by_size!(self.sample(level, random)), self.posterior());
         let (mut prefix, mut error) = (0, 0.0f64);
         for (at, order) in draw.orders.iter().enumerate() {
             let mass = |bit: usize| {
@@ -210,7 +268,7 @@ fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
     let mut random = Seed(4).random();
     for (slots, has_tolls) in [(3, false), (17, true), (64, false), (128, true)] {
         let mut case = Case::random(slots, 3, &mut random);
-        case.tolls = has_tolls.then(|| BySlot([(); 8 * LANES].map(|()| random.random_range(0.3..1.0))));
+        case.tolls.0[..slots * usize::from(has_tolls)].fill_with(|| random.random_range(0..8));
         let mut missing = Vec::new();
         for step in &mut case.steps {
             let mut site = MissingSite::default();
@@ -221,12 +279,7 @@ fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
             step.missing_end = missing.len() as u32;
         }
         for (level, phase) in levels().into_iter().flat_map(|level| (0..8).map(move |phase| (level, phase))) {
-            let (copying, orders) = (case.copying(&missing), [0, 1, 2].map(|at| phase >> at & 1 == 1));
-            let found = match slots {
-                ..=32 => Hmm::<2>::default().copy(level, &copying, &orders),
-                33..=64 => Hmm::<4>::default().copy(level, &copying, &orders),
-                _ => Hmm::<8>::default().copy(level, &copying, &orders),
-            };
+            let found = by_size!(case.copy(level, &missing, &[0, 1, 2].map(|at| phase >> at & 1 == 1)));
             for (step, site) in missing.iter().enumerate() {
                 for (found, alleles) in found[step].into_iter().zip([phase, !phase]) {
                     let error = (f64::from(found) - case.fill(alleles, step, site)).abs();
@@ -238,23 +291,50 @@ fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
 }
 
 #[test]
-fn mismatches_are_counted_as_by_a_plain_loop() {
+fn donors_are_compared_as_by_a_plain_loop() {
     let mut random = Seed(3).random();
-    for level in levels() {
-        let (mut words, mut counts) = (BySlot::<u32>::default(), BySlot::<u32>::default());
-        words.0.iter_mut().for_each(|word| *word = random.random());
-        let bits = 0x0104_0c01;
-        let (any, [ones, twos]) = dispatch!(level, simd => {
-            let kernel = Kernel::<_, 8> { simd };
-            kernel.count(&mut counts, &words, bits);
-            (kernel.having(&words, bits), kernel.take_counts(&mut counts))
+    for level in levels().into_iter().cycle().take(30) {
+        let (mut words, mut sparse) = (SlotWords::default(), || random.random::<u32>() & random.random::<u32>());
+        for slot in 0..8 * LANES {
+            (words.alleles.0[slot], words.partners.0[slot]) = (sparse(), sparse());
+            words.missing.0[slot] = sparse() & sparse();
+            words.untyped.0[slot] = words.missing.0[slot] & sparse();
+        }
+        let (target, columns) = (Word { alleles: [sparse(), sparse()], missing: sparse() & sparse() }, sparse());
+        let riders = Riders { columns: target.heterozygous() & columns, together: sparse() };
+        let (centre, mut comparison) = (sparse() as usize % 32, Comparison::<8>::default());
+        let differing = dispatch!(level, simd => {
+            let (kernel, mut planes) = (Kernel::<_, 8> { simd }, Planes::default());
+            let mut counts = kernel.no_counts();
+            kernel.contrast(&words, target, [true; 2], &mut planes);
+            for (stride, own) in columns.to_le_bytes().into_iter().enumerate() {
+                kernel.count(&mut counts, &planes, stride, own);
+                kernel.count_riders(&mut counts, &planes, stride, own, riders);
+            }
+            kernel.take_mismatches(&mut counts, riders.columns.count_ones() as u8, &mut comparison);
+            kernel.read_donors(&planes, centre, &BySlot([donor::HETEROZYGOUS; 8 * LANES]), &mut comparison.donors);
+            kernel.mark(kernel.having(&planes.untyped, centre), donor::UNKNOWN, &mut comparison.donors);
+            kernel.take_differing(&mut counts)
         });
         for slot in 0..8 * LANES {
-            let expected = (words.0[slot] & bits).count_ones().min(3);
-            assert_eq!(
-                (has(any, slot), u32::from(has(ones, slot)) + 2 * u32::from(has(twos, slot))),
-                (expected > 0, expected)
-            );
+            let (mut homozygous, mut of_riders, mut differs, mut state) = (0, [0, 0], false, 0);
+            for column in 0..32 {
+                let has = |word: u32| word >> column & 1 == 1;
+                let [allele, partner, missing, untyped] =
+                    [words.alleles, words.partners, words.missing, words.untyped].map(|words| has(words.0[slot]));
+                if column == centre {
+                    state = if untyped { donor::UNKNOWN } else { u8::from(allele) + 2 * u8::from(allele != partner) };
+                }
+                let (is_called, is_heterozygous) = (has(columns & !target.missing), has(target.heterozygous()));
+                let counts = !missing || !untyped && column % 2 == 0;
+                let mismatches = is_called && !is_heterozygous && counts && allele != has(target.alleles[0]);
+                homozygous += u8::from(mismatches);
+                differs |= mismatches || is_called && !missing && is_heterozygous != (allele != partner);
+                of_riders[usize::from(allele != has(riders.together))] += u8::from(has(riders.columns));
+            }
+            let expected = of_riders.map(|count| homozygous.min(3) + 4 * count.min(3));
+            assert_eq!(comparison.mismatches.map(|own| own.all()[slot]), expected);
+            assert_eq!((comparison.donors.all()[slot], has(differing, slot)), (state, differs));
         }
     }
 }

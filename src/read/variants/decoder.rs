@@ -26,6 +26,7 @@ impl Batch {
 }
 
 /// Turns batches into records, and places their faults.
+#[derive(Clone)]
 pub struct Decoder {
     pub name: String,
     dictionary: Option<Dictionary>,
@@ -81,8 +82,8 @@ impl Decoder {
         self.dictionary.as_ref()
     }
 
-    /// From here on, the calls of a BCF's plain records are not turned into text. `None` if it is none, or if some samples
-    /// are left out.
+    /// From here on, the calls of a BCF's plain records are not turned into text. `None` if the file is no BCF, or
+    /// if some samples are left out.
     pub fn leave_plain_calls_stored(&mut self) -> Option<Dictionary> {
         self.leaves_plain_calls_stored = self.is_bcf() && self.kept_samples.is_none();
         self.dictionary.clone().filter(|_| self.leaves_plain_calls_stored)

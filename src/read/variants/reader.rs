@@ -31,7 +31,7 @@ const LOCUS_BYTES: usize = 512;
 pub struct VariantReader {
     source: Source,
     pub header: Header,
-    pub decoder: Decoder,
+    pub decoder: Arc<Decoder>,
     /// Of bref3.
     blocks: Option<Blocks>,
     index: Option<Index>,
@@ -79,7 +79,7 @@ impl VariantReader {
             blocks: (storage == Storage::Bref3).then(|| Blocks::new(header.samples.len())),
             source,
             header,
-            decoder,
+            decoder: Arc::new(decoder),
             index: None,
             chunks: None,
             count,
@@ -111,14 +111,14 @@ impl VariantReader {
                 .map_err(|error| self.corrupt(error))?;
             self.chunks = Some(chunks.into());
         }
-        self.decoder.restrict(regions, self.index.is_some());
+        Arc::make_mut(&mut self.decoder).restrict(regions, self.index.is_some());
         Ok(())
     }
 
     /// Keeps these samples, in this order, with AC and AN counted again.
     pub fn keep_samples(&mut self, samples: Vec<usize>) {
         self.header.samples = samples.iter().map(|&sample| self.header.samples[sample].clone()).collect();
-        self.decoder.keep_samples(samples);
+        self.decoder_mut().keep_samples(samples);
     }
 
     pub fn share_read(&self) -> Option<f64> {
@@ -129,21 +129,31 @@ impl VariantReader {
         self.source.is_regular_file()
     }
 
-    /// Enough batches to keep the threads busy; none at the end of the file.
-    pub(super) fn next_batches(&mut self) -> Result<Vec<Batch>> {
-        let mut batches = Vec::new();
-        while batches.len() < BATCHES_PER_THREAD * rayon::current_num_threads().min(MAX_DECODING_THREADS) {
-            match self.next_batch() {
-                Ok(Some(batch)) => batches.push(batch),
-                Ok(None) => break,
-                Err(error) if batches.is_empty() => return Err(error),
-                Err(error) => {
-                    self.failure = Some(error);
-                    break;
+    /// Reads enough batches to keep the threads busy, and hands each to one of them at once. None are left at the end
+    /// of the file.
+    pub(super) fn map_batches<T: Send>(&mut self, map: impl Fn(&Decoder, &Batch) -> T + Sync) -> Result<Vec<T>> {
+        let count = BATCHES_PER_THREAD * rayon::current_num_threads().min(MAX_DECODING_THREADS);
+        let mut results: Vec<Option<T>> = std::iter::repeat_with(|| None).take(count).collect();
+        let (decoder, map) = (&*Arc::clone(&self.decoder), &map);
+        rayon::in_place_scope(|scope| {
+            for (number, result) in results.iter_mut().enumerate() {
+                match self.next_batch() {
+                    Ok(Some(batch)) => scope.spawn(move |_| *result = Some(map(decoder, &batch))),
+                    Ok(None) => break,
+                    Err(error) if number == 0 => return Err(error),
+                    Err(error) => {
+                        self.failure = Some(error);
+                        break;
+                    }
                 }
             }
-        }
-        Ok(batches)
+            Ok(())
+        })?;
+        Ok(results.into_iter().flatten().collect())
+    }
+
+    pub fn decoder_mut(&mut self) -> &mut Decoder {
+        Arc::make_mut(&mut self.decoder)
     }
 
     pub(super) fn warn_if_unfinished(&self, log: &Log) {

@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::decoder::{Batch, Decoder, Place};
@@ -104,13 +103,9 @@ impl<'a, T: Send> Records<'a, T> {
 
     /// Returns false at the end of the file.
     fn fill(&mut self) -> Result<bool> {
-        let batches = self.reader.next_batches()?;
-        let (decoder, parse, has_more) = (&self.reader.decoder, &*self.parse, !batches.is_empty());
-        let parsed: Vec<_> = batches
-            .into_par_iter()
-            .with_max_len(1)
-            .map(|batch| parse_batch(decoder, &batch, parse, self.spool))
-            .collect();
+        let (parse, spool) = (&*self.parse, self.spool);
+        let parsed = self.reader.map_batches(|decoder, batch| parse_batch(decoder, batch, parse, spool))?;
+        let (decoder, has_more) = (&self.reader.decoder, !parsed.is_empty());
         for batch in parsed {
             let (entries, text) = batch?;
             if let Some((spool, text)) = self.spool.zip(text) {

@@ -3,21 +3,28 @@
 //! Population weights are summed out into urn counts. The stock weights β, the mutation rates θ and the genotyping
 //! error are drawn, as in the direct assignment sampler of Teh et al. (2006).
 
+mod faithful;
 mod pair;
 mod parameters;
 mod reads;
 mod split;
 
 use rand::RngExt;
-use rand_distr::{Beta, Distribution};
+use rand_distr::{Beta, Distribution, Exp1};
 use statrs::function::gamma::ln_gamma;
 
 use super::{Block, Individual, Priors, set_bits};
 use crate::model::random::{Random, draw_from_sums};
+use faithful::Explanations;
+use pair::power;
 
 /// Of γ, and of τ while the urns are pooled.
 const START_CONCENTRATION: f64 = 10.0;
 const POOLED_ITERATIONS: usize = 4;
+/// Room for these is made at once.
+const USUAL_FOUNDERS: usize = 64;
+/// The moves that can mutate an allele or doubt a call are made this many times as often as the priors expect either.
+const FULL_MOVES_PER_SURPRISE: f64 = 500.0;
 
 #[derive(Clone, Debug, Default)]
 pub struct Founder {
@@ -54,6 +61,15 @@ pub struct Sampler<'a> {
     is_pooled: bool,
     /// Proposals to split or merge founders in each iteration.
     splits: usize,
+    /// The share of the individuals that get all moves in an iteration. The others get the faithful one.
+    pub(super) full_moves: f64,
+    /// The prior probability that a haplotype has no mutation.
+    new_fidelity: f64,
+    /// For each individual, the choices that its calls leave open.
+    ambiguities: Vec<u8>,
+    /// The calls that may be wrong.
+    noisy_calls: u32,
+    explanations: Explanations,
     sums: Vec<f64>,
     pairs: Vec<[usize; 2]>,
     candidates: Vec<(usize, [f64; 2])>,
@@ -73,38 +89,52 @@ impl<'a> Sampler<'a> {
                 .filter(|_| individual.linked.is_empty() || individual.ambiguity() > 0)
                 .map_or(individual.alleles, |start| start[index])
         };
+        let mean = |[events, others]: [f64; 2]| events / (events + others);
         let mut sampler = Self {
             block,
             priors,
             random,
-            founders: Vec::new(),
+            founders: Vec::with_capacity(USUAL_FOUNDERS),
             haplotypes: individuals.iter().enumerate().map(first_pair).collect(),
             ancestors: vec![[NEW; 2]; individuals.len()],
-            urns: Vec::new(),
-            inheritance: Vec::new(),
+            urns: Vec::with_capacity(USUAL_FOUNDERS * block.populations),
+            inheritance: Vec::with_capacity(USUAL_FOUNDERS * (block.length + 1)),
             unused_weight: 1.0,
             population_concentration: START_CONCENTRATION,
             stock_concentration: START_CONCENTRATION,
-            genotype_error: priors.genotype_error[0] / (priors.genotype_error[0] + priors.genotype_error[1]),
+            genotype_error: mean(priors.genotype_error),
             mutation_prior: priors.mutation,
             is_pooled: true,
             splits: 0,
-            sums: Vec::new(),
+            full_moves: (FULL_MOVES_PER_SURPRISE * (mean(priors.mutation) + mean(priors.genotype_error))).min(1.0),
+            new_fidelity: fidelity(priors.mutation, block.length),
+            ambiguities: individuals.iter().map(|individual| individual.ambiguity() as u8).collect(),
+            noisy_calls: individuals.iter().map(|individual| individual.noisy_sites(block).count_ones()).sum(),
+            explanations: Explanations::default(),
+            sums: Vec::with_capacity(USUAL_FOUNDERS),
             pairs: Vec::new(),
             candidates: Vec::new(),
         };
-        let mut order: Vec<usize> = (0..individuals.len()).collect();
-        order.sort_by_key(|&index| (individuals[index].ambiguity(), individuals[index].reads.sites.count_zeros()));
-        for index in order {
-            if !block.frequencies.is_empty() {
-                sampler.seat_by_reads(index);
-            } else if individuals[index].ambiguity() > 0 && start.is_none() {
-                sampler.seat_pair(index);
-            } else {
-                (0..individuals[index].ploidy()).for_each(|side| sampler.seat_haplotype(index, side, true));
-            }
+        let key = |index: usize| {
+            let unread = if block.frequencies.is_empty() { 0 } else { individuals[index].reads.sites.count_zeros() };
+            sampler.ambiguities[index].saturating_add(unread as u8)
+        };
+        for index in ascending(individuals.len(), key) {
+            sampler.seat_at_start(index as usize, start.is_some());
         }
         sampler
+    }
+
+    fn seat_at_start(&mut self, index: usize, is_given: bool) {
+        let (individual, is_strict) = (&self.block.individuals[index], self.full_moves < 1.0);
+        let is_open = self.ambiguities[index] > 0 && !is_given;
+        match (is_open, is_strict) {
+            _ if !self.block.frequencies.is_empty() => self.seat_by_reads(index),
+            (true, true) if individual.is_unphased() => self.seat_faithful_pair(index),
+            (true, _) => self.seat_pair(index),
+            (false, true) => (0..individual.ploidy()).for_each(|side| self.seat_as_it_is(index, side)),
+            (false, false) => (0..individual.ploidy()).for_each(|side| self.seat_haplotype(index, side, true)),
+        }
     }
 
     /// For long chains, which must move between modes.
@@ -141,29 +171,39 @@ impl<'a> Sampler<'a> {
         if !self.is_pooled {
             (0..self.splits).for_each(|_| self.split_or_merge());
         }
-        let (mut errors, mut calls) = (0, 0);
-        for (index, individual) in self.block.individuals.iter().enumerate() {
-            let [first, second] = self.ancestors[index];
-            // The pair move leaves out the state in which one founder has just these two members.
-            if individual.ambiguity() > 0
-                && !individual.is_haploid
-                && !(first == second && self.founders[first].members == 2)
-            {
-                (0..2).for_each(|side| self.unseat(index, side));
-                self.seat_pair(index);
-            }
+        self.explanations.forget();
+        self.new_fidelity = fidelity(self.mutation_prior, self.block.length);
+        let errors: u32 = (0..self.block.individuals.len()).map(|index| self.update_individual(index)).sum();
+        let ([wrong, right], calls) = (self.priors.genotype_error, self.noisy_calls);
+        self.genotype_error = beta(wrong + f64::from(errors), right + f64::from(calls - errors), &mut self.random);
+    }
+
+    /// Returns how many of its calls are then taken for errors.
+    fn update_individual(&mut self, index: usize) -> u32 {
+        let (individual, [first, second]) = (&self.block.individuals[index], self.ancestors[index]);
+        let is_ambiguous = self.ambiguities[index] > 0;
+        let is_full = self.full_moves >= 1.0
+            || (is_ambiguous && !individual.is_unphased())
+            || self.random.random::<f64>() < self.full_moves;
+        // The pair moves leave out the state in which one founder has just these two members.
+        if is_ambiguous
+            && !individual.is_haploid
+            && !(first == second && self.founders[first].members == 2)
+            && (is_full || self.is_faithful(index))
+        {
+            (0..2).for_each(|side| self.unseat(index, side));
+            if is_full { self.seat_pair(index) } else { self.seat_faithful_pair(index) }
+        }
+        if is_full {
             for side in 0..individual.ploidy() {
                 self.unseat(index, side);
                 self.seat_haplotype(index, side, false);
             }
             self.update_alleles(index);
-            let noisy = self.block.all_sites() & !(individual.missing | individual.certain | individual.linked_sites());
-            let ([a, b], [c, d]) = (self.haplotypes[index], individual.alleles);
-            errors += ((((a ^ b) ^ (c ^ d)) | ((a & b) ^ (c & d))) & noisy).count_ones();
-            calls += noisy.count_ones();
         }
-        let [wrong, right] = self.priors.genotype_error;
-        self.genotype_error = beta(wrong + f64::from(errors), right + f64::from(calls - errors), &mut self.random);
+        let ([a, b], [c, d]) = (self.haplotypes[index], individual.alleles);
+        let changed = (((a ^ b) ^ (c ^ d)) | ((a & b) ^ (c & d))) & !individual.missing;
+        if changed == 0 { 0 } else { (changed & individual.noisy_sites(self.block)).count_ones() }
     }
 
     /// Members of a founder in a population.
@@ -218,22 +258,35 @@ impl<'a> Sampler<'a> {
     fn free_place(&mut self) -> usize {
         self.founders.iter().position(|founder| founder.members == 0).unwrap_or_else(|| {
             self.founders.push(Founder::default());
+            self.explanations.forget();
             self.urns.resize(self.founders.len() * self.block.populations, 0);
             self.inheritance.resize(self.founders.len() * (self.block.length + 1), 0.0);
             self.founders.len() - 1
         })
     }
 
-    /// Draws a founder given its one member. It takes a Beta(1, `rest`) share of the unused weight.
-    fn add_founder(&mut self, haplotype: u64, rest: f64) -> usize {
+    /// The place of a new founder, which takes a Beta(1, `rest`) share of the unused weight.
+    fn take_from_stock(&mut self, rest: f64) -> usize {
         let place = self.free_place();
-        let share = (1.0 - self.random.random::<f64>().powf(1.0 / rest)).clamp(1e-12, 1.0 - 1e-12);
+        let share = least_of(rest, &mut self.random).clamp(1e-12, 1.0 - 1e-12);
         self.founders[place].stock_weight = self.unused_weight * share;
         self.unused_weight *= 1.0 - share;
-        self.draw_mutation_rate(place, 0, 0);
-        self.founders[place].alleles =
-            haplotype ^ self.random_bits(self.block.all_sites(), self.founders[place].mutation_rate);
         place
+    }
+
+    /// Draws a founder given its one member.
+    fn add_founder(&mut self, haplotype: u64, rest: f64) -> usize {
+        let place = self.take_from_stock(rest);
+        self.draw_mutation_rate(place, 0, 0);
+        let mutations = self.random_bits(self.block.all_sites(), self.founders[place].mutation_rate);
+        self.set_alleles(place, haplotype ^ mutations);
+        place
+    }
+
+    fn set_alleles(&mut self, founder: usize, alleles: u64) {
+        if std::mem::replace(&mut self.founders[founder].alleles, alleles) != alleles {
+            self.explanations.forget();
+        }
     }
 
     fn draw_mutation_rate(&mut self, founder: usize, mutations: u32, alleles: u32) {
@@ -241,10 +294,11 @@ impl<'a> Sampler<'a> {
         let rate = beta(mutated + f64::from(mutations), kept + f64::from(alleles - mutations), &mut self.random);
         self.founders[founder].mutation_rate = rate;
         let length = self.block.length;
-        let mut probability = (1.0 - rate).powi(length as i32);
+        let (mut probability, odds) = (power(1.0 - rate, length as u32), rate / (1.0 - rate));
         for entry in &mut self.inheritance[founder * (length + 1)..][..=length] {
             *entry = probability;
-            probability *= rate / (1.0 - rate);
+            // Subnormal numbers are slow.
+            probability = (probability * odds).max(f64::MIN_POSITIVE.sqrt());
         }
     }
 
@@ -290,6 +344,20 @@ impl<'a> Sampler<'a> {
     }
 }
 
+/// The indexes below `count`, sorted stably by a key.
+fn ascending(count: usize, key: impl Fn(usize) -> u8) -> Vec<u32> {
+    let (mut places, mut total) = ([0u32; 256], 0);
+    (0..count).for_each(|index| places[usize::from(key(index))] += 1);
+    places.iter_mut().for_each(|place| total += std::mem::replace(place, total));
+    let mut sorted = vec![0; count];
+    for index in 0..count {
+        let place = &mut places[usize::from(key(index))];
+        sorted[*place as usize] = index as u32;
+        *place += 1;
+    }
+    sorted
+}
+
 /// The log of base × (base + 1) × … with `count` factors.
 fn ln_rising(base: f64, count: u32) -> f64 {
     if count == 0 { 0.0 } else { ln_gamma(base + f64::from(count)) - ln_gamma(base) }
@@ -305,6 +373,20 @@ fn halved(times: u32) -> f64 {
     f64::from_bits(u64::from(1023 - times) << 52)
 }
 
+/// The probability that none of so many alleles mutates, with θ integrated over its prior.
+fn fidelity([mutated, kept]: [f64; 2], alleles: usize) -> f64 {
+    (0..alleles).map(|earlier| (kept + earlier as f64) / (mutated + kept + earlier as f64)).product()
+}
+
+/// A draw from Beta(1, `count`): the least of so many uniform ones.
+fn least_of(count: f64, random: &mut Random) -> f64 {
+    let exponential: f64 = Exp1.sample(random);
+    let rate = exponential / count;
+    // 1 − exp(−x), by its series where that is exact enough.
+    if rate < 1e-3 { rate - rate * rate / 2.0 } else { -(-rate).exp_m1() }
+}
+
 fn beta(a: f64, b: f64, random: &mut Random) -> f64 {
-    Beta::new(a, b).map_or(0.5, |beta| beta.sample(random)).clamp(1e-7, 1.0 - 1e-3)
+    let drawn = if a == 1.0 { least_of(b, random) } else { Beta::new(a, b).map_or(0.5, |beta| beta.sample(random)) };
+    drawn.clamp(1e-7, 1.0 - 1e-3)
 }

@@ -119,8 +119,8 @@ fn ancestors(founders: &[Founder], pair: [usize; 2]) -> [Ancestor; 2] {
 }
 
 /// Faster than `powi` for the small exponents here.
-fn power(base: f64, exponent: u32) -> f64 {
+pub fn power(base: f64, exponent: u32) -> f64 {
     let (square, pick) = (base * base, |bit: u32, factor: f64| if exponent & bit == 0 { 1.0 } else { factor });
     let low = pick(1, base) * pick(2, square) * pick(4, square * square);
-    if exponent < 8 { low } else { low * base.powi(exponent as i32 & !7) }
+    if exponent < 8 { low } else { low * power(square * square * (square * square), exponent / 8) }
 }

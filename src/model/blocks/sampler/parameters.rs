@@ -83,9 +83,12 @@ impl Sampler<'_> {
                 continue;
             }
             let mut total = 0;
+            let odds_to_stay = |mutated: u32| {
+                ((1.0 - mutation_rate) / mutation_rate).powi((members as i32 - 2 * mutated as i32).clamp(-64, 64))
+            };
+            let unanimous = odds_to_stay(0);
             for (site, &mutated) in mutations.iter().enumerate() {
-                let odds_to_stay =
-                    ((1.0 - mutation_rate) / mutation_rate).powi((members as i32 - 2 * mutated as i32).clamp(-64, 64));
+                let odds_to_stay = if mutated == 0 { unanimous } else { odds_to_stay(mutated) };
                 let flips = self.random.random::<f64>() * (1.0 + odds_to_stay) < 1.0;
                 self.founders[place].alleles ^= u64::from(flips) << site;
                 total += if flips { members - mutated } else { mutated };

@@ -5,22 +5,26 @@ mod seated;
 mod select;
 
 use fearless_simd::Simd;
+use prefetch_index::prefetch_index;
 
 use super::chain::{Carriers, Chain};
 use super::hmm::{Copying, MissingSite, Observed};
-use super::kernels::{BySlot, Comparison, Kernel, LANES, SlotSet, SlotWords};
+use super::kernels::{BySlot, Comparison, Counts, Kernel, MAX_SLOTS, Planes, SlotSet, SlotWords, donor};
+use super::neighbours::{STRIDE, STRIDES_IN_CHUNK};
 use super::plan::Plan;
 use super::pool::{Pool, Sorted};
 use super::rates::Rates;
 use super::slots::Slots;
+use super::spacing::Target;
 use super::step::Step;
-use crate::model::blocks::low_bits;
 use crate::model::chips::MAX_CHIPS;
+use crate::model::cost::Cost;
 use crate::model::genotypes::State;
 use crate::model::known_phase::Clue;
-use crate::model::packed::{CHUNK, Packed, Word};
+use crate::model::packed::{CHUNK, Packed, TILE};
 use crate::model::random::Random;
 use seated::{Arrival, Seated};
+use select::Neighbours;
 
 /// A donor cannot mismatch where its chip has no site. Lest that favour it, it pays this much in natural log likelihood
 /// for each heterozygote that it is expected to miss, but in one step no more than the second factor.
@@ -36,107 +40,82 @@ pub struct Scene<'a> {
     pub pool: &'a Pool,
     /// The chain's orders for that pool; empty if all its donors fit the slots.
     pub sorted: &'a Sorted,
-    pub sample: usize,
-    /// The sample's calls, by chunk.
-    pub words: &'a [Word],
+    pub target: &'a Target,
     /// The sites to fill.
     pub missing: &'a [u32],
     /// The donors' own fills count there. They are draws, so a mean over sweeps keeps their doubt.
     pub copies_fills: bool,
-    pub steps: &'a [Step],
+    /// The donors' missing calls, or none if they are not heeded.
+    pub gaps: &'a [[u32; TILE]],
     /// The weight of a donor, by its population.
     pub affinity: &'a [f32],
 }
 
+impl Scene<'_> {
+    /// Asks memory for a tile of the chain, by its index.
+    #[inline(always)]
+    fn prefetch(&self, place: usize) {
+        prefetch_index(&self.chain.tiles, place);
+        if !self.gaps.is_empty() {
+            prefetch_index(self.gaps, place);
+        }
+    }
+}
+
 #[derive(Default)]
-pub struct Donors {
+pub struct Donors<const VECTORS: usize> {
     slots: Slots,
-    pub comparisons: Vec<Comparison>,
-    /// By chunk.
+    pub comparisons: Vec<Comparison<VECTORS>>,
+    /// By chunk; only those of a chunk with a step are set.
     pub weights: Vec<BySlot<f32>>,
-    /// By chunk; empty unless a slot is, or some donors' chips lack sites of the sample's.
-    pub tolls: Vec<BySlot<f32>>,
+    /// By chunk, or one for all unless some donors' chips lack sites of the sample's.
+    pub tolls: Vec<BySlot<u8>>,
     pub missing: Vec<MissingSite>,
     /// For each heterozygote at a common site, the donors whose genotypes differ from the sample's since the last.
     differing: Vec<SlotSet>,
     differing_after: Vec<SlotSet>,
-    words: SlotWords,
+    words: [SlotWords; TILE],
+    planes: Planes<VECTORS>,
     seated: Seated,
     wanted: Vec<u32>,
-    /// For each search of the pool and each side, the next boundary to look ahead to.
-    boundaries: Vec<[usize; 2]>,
+    neighbours: Neighbours,
 }
 
-impl Donors {
+/// How far a sample's mismatches have been counted.
+struct Progress<S: Simd> {
+    step: usize,
+    counts: Counts<S>,
+}
+
+impl<const VECTORS: usize> Donors<VECTORS> {
     #[inline(always)]
-    pub fn compare<S: Simd, const VECTORS: usize>(
-        &mut self,
-        kernel: Kernel<S, VECTORS>,
-        scene: &Scene,
-        random: &mut Random,
-    ) {
-        let Scene { packed, steps, .. } = *scene;
+    pub fn compare<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, random: &mut Random) {
+        let (packed, steps) = (scene.packed, &scene.target.steps);
         self.start(scene, random);
-        self.reset_tolls(scene, VECTORS * LANES);
-        let (mut counts, mut differing) = (BySlot::<u32>::default(), SlotSet::default());
-        // The next step to get its mismatches, the next to get its heterozygote, and the next to look ahead to.
-        let (mut counted, mut centred, mut column, mut offered) = (0, 0, 0, 0);
+        let mut progress = Progress { step: 0, counts: kernel.no_counts() };
+        // The next step to get its heterozygote, and the next to look ahead to.
+        let (mut centred, mut offered) = (0, 0);
         for chunk in 0..packed.chunks() {
             if !scene.sorted.is_empty() {
                 self.select(scene, chunk, &mut offered);
             }
             self.gather(kernel, scene, chunk);
-            let (chunk_start, is_last) = (chunk * CHUNK, chunk + 1 == packed.chunks());
-            let bits = |from: usize, to: usize| {
-                (low_bits(to.min(chunk_start + CHUNK) - chunk_start) & !low_bits(from.max(chunk_start) - chunk_start))
-                    as u32
-            };
-
-            while let Some(step) = steps.get(counted) {
-                let end = step.columns_end as usize;
-                kernel.count(&mut counts, &self.words.mismatched, bits(column, end));
-                if end > chunk_start + CHUNK {
-                    break;
-                }
-                self.comparisons[counted].mismatches = kernel.take_counts(&mut counts);
-                (counted, column) = (counted + 1, end);
+            self.count_mismatches(kernel, scene, chunk, &mut progress);
+            if steps.get(centred).is_some_and(|step| step.chunk as usize == chunk) {
+                kernel.normalise(&self.seated.affinities, &mut self.weights[chunk]);
             }
-
-            let mut compared = chunk_start;
             while let Some(step) = steps.get(centred).filter(|step| step.chunk as usize == chunk) {
-                if step.is_heterozygous {
-                    self.compare_heterozygote(kernel, scene, centred);
-                    if let Some(column) = packed.column(step.site) {
-                        self.differing.push(
-                            differing
-                                .union(kernel.having(&self.words.different, bits(compared, column + 1)))
-                                .union(self.seated.from_panel),
-                        );
-                        (differing, compared) = (SlotSet::default(), column + 1);
-                    }
-                }
+                self.read_centre(kernel, scene, step, centred);
                 centred += 1;
             }
-            differing = differing.union(kernel.having(&self.words.different, bits(compared, usize::MAX)));
-
-            let is_here =
-                |site: &&u32| is_last || (packed.sites[**site as usize].column as usize) < chunk_start + CHUNK;
+            let end = if chunk + 1 == packed.chunks() { usize::MAX } else { (chunk + 1) * CHUNK };
+            let is_here = |site: &&u32| (packed.sites[**site as usize].column as usize) < end;
             while let Some(&site) = scene.missing.get(self.missing.len()).filter(is_here) {
-                let [minor, heterozygous, missing] = self.alleles_at(kernel, scene, site);
-                let unknown = if scene.copies_fills {
-                    self.unknown_if_fills_count(kernel, scene, site, missing)
-                } else {
-                    missing
-                };
-                self.missing.push(MissingSite {
-                    site,
-                    minor: minor.without(unknown),
-                    major: SlotSet::ALL.without(minor.union(unknown)),
-                    heterozygous: heterozygous.without(unknown),
-                });
+                let gap = self.missing_site(kernel, scene, site);
+                self.missing.push(gap);
             }
         }
-        self.differing.push(differing.union(self.seated.from_panel));
+        self.differing.push(kernel.take_differing(&mut progress.counts).union(self.seated.from_panel));
     }
 
     /// The model of the sample that was last compared.
@@ -146,7 +125,7 @@ impl Donors {
         rates: &'a Rates,
         clues: &'a [Clue],
         observed: Observed,
-    ) -> Copying<'a> {
+    ) -> Copying<'a, VECTORS> {
         let Self { comparisons, weights, tolls, missing, .. } = self;
         Copying {
             steps,
@@ -154,47 +133,88 @@ impl Donors {
             weights,
             tolls,
             allele_rates: &rates.allele_rates,
-            mismatch: rates.mismatch,
+            mismatches: rates.mismatches,
             clues,
             missing,
             observed,
         }
     }
 
+    /// Completes the steps that end in a chunk, and begins the next.
     #[inline(always)]
-    fn compare_heterozygote<S: Simd, const VECTORS: usize>(
+    fn count_mismatches<S: Simd>(
         &mut self,
         kernel: Kernel<S, VECTORS>,
         scene: &Scene,
-        step: usize,
+        chunk: usize,
+        Progress { step: index, counts }: &mut Progress<S>,
     ) {
-        let site = scene.steps[step].site;
-        let [minor, heterozygous, missing] = self.alleles_at(kernel, scene, site);
-        let unknown = self.unknown_if_fills_count(kernel, scene, site, missing);
-        let comparison = &mut self.comparisons[step];
-        (comparison.minor, comparison.heterozygous, comparison.uninformative) =
-            (minor, heterozygous.without(unknown.union(self.seated.from_panel)), unknown);
+        let riders = scene.target.riders[chunk];
+        for stride in 0..STRIDES_IN_CHUNK {
+            let (start, mut rest) = (chunk * CHUNK + stride * STRIDE, u8::MAX);
+            while let Some(step) = scene.target.steps.get(*index) {
+                let length = step.columns_end as usize - start;
+                let later = (u32::MAX << length.min(STRIDE)) as u8;
+                kernel.count(counts, &self.planes, stride, rest & !later);
+                if riders.columns != 0 {
+                    kernel.count_riders(counts, &self.planes, stride, rest & !later, riders);
+                }
+                if length > STRIDE {
+                    break;
+                }
+                let own_riders = step.riders[0] + step.riders[1];
+                kernel.take_mismatches(counts, own_riders, &mut self.comparisons[*index]);
+                if step.is_heterozygous & step.column.is_some() {
+                    let differing = kernel.take_differing(counts).union(self.seated.from_panel);
+                    self.differing.extend(std::iter::repeat_n(differing, 1 + usize::from(own_riders)));
+                }
+                (*index, rest) = (*index + 1, later);
+            }
+        }
     }
 
-    /// Of the donors whose calls are `missing`, those that have no fill to offer: the allele is rare, or off their chip.
+    /// Notes what the donors have at a step's centre, if that is a heterozygote.
     #[inline(always)]
-    fn unknown_if_fills_count<S: Simd, const VECTORS: usize>(
-        &self,
-        kernel: Kernel<S, VECTORS>,
-        scene: &Scene,
-        site: u32,
-        missing: SlotSet,
-    ) -> SlotSet {
-        match scene.packed.column(site) {
-            None => missing,
-            Some(_) if scene.pool.lacking.is_empty() => SlotSet::default(),
-            Some(column) => kernel.having(&self.words.untyped, 1 << (column % CHUNK)),
+    fn read_centre<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, step: &Step, index: usize) {
+        if let Some(column) = step.column.map(usize::from) {
+            let donors = &mut self.comparisons[index].donors;
+            kernel.read_donors(&self.planes, column, &self.seated.unsure, donors);
+            if !scene.pool.lacking.is_empty() {
+                kernel.mark(kernel.having(&self.planes.untyped, column), donor::UNKNOWN, donors);
+            }
+        } else if step.is_heterozygous {
+            let [minor, heterozygous, unknown] = self.rare_alleles(scene, step.site);
+            let (heterozygous, donors) =
+                (heterozygous.without(self.seated.from_panel), &mut self.comparisons[index].donors);
+            *donors = Default::default();
+            kernel.mark(minor, donor::MINOR, donors);
+            kernel.mark(heterozygous, donor::HETEROZYGOUS, donors);
+            kernel.mark(heterozygous.intersection(minor), donor::HETEROZYGOUS | donor::MINOR, donors);
+            kernel.mark(unknown, donor::UNKNOWN, donors);
+        }
+    }
+
+    #[inline(always)]
+    fn missing_site<S: Simd>(&self, kernel: Kernel<S, VECTORS>, scene: &Scene, site: u32) -> MissingSite {
+        let [minor, heterozygous, unknown] = match scene.packed.column(site) {
+            None => self.rare_alleles(scene, site),
+            Some(column) => {
+                let Planes { alleles, heterozygous, missing, untyped, .. } = &self.planes;
+                let unknown = if scene.copies_fills { untyped } else { missing };
+                [kernel.having(alleles, column), kernel.having(heterozygous, column), kernel.having(unknown, column)]
+            }
+        };
+        MissingSite {
+            site,
+            minor: minor.without(unknown),
+            major: SlotSet::ALL.without(minor.union(unknown)),
+            heterozygous: heterozygous.without(unknown),
         }
     }
 
     /// Adds what was copied from each slot in each chunk to its donor's population.
     #[inline(always)]
-    pub fn share_by_population<S: Simd, const VECTORS: usize>(
+    pub fn share_by_population<S: Simd>(
         &self,
         kernel: Kernel<S, VECTORS>,
         copied: &[BySlot<f32>],
@@ -213,59 +233,52 @@ impl Donors {
     }
 
     #[inline(always)]
-    fn gather<S: Simd, const VECTORS: usize>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, chunk: usize) {
-        let samples = scene.packed.cohort.samples();
-        let row = &scene.chain.words[chunk * samples..][..samples];
-        let gaps = &scene.packed.gaps[chunk * samples..][..samples];
-        let words = self.words.alleles.0.iter_mut().zip(&mut self.words.heterozygous.0).zip(&mut self.words.missing.0);
-        for (&donor, ((allele, partner), missing)) in self.slots.donors.iter().zip(words) {
-            let (pair, side) = (row[donor as usize / 2], donor as usize % 2);
-            let both = (u64::from(pair[1]) << 32 | u64::from(pair[0])).rotate_right(32 * side as u32);
-            (*allele, *partner, *missing) = (both as u32, (both >> 32) as u32, gaps[donor as usize / 2]);
+    fn gather<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, chunk: usize) {
+        let (tile, tiles) = (chunk / TILE, scene.packed.tiles());
+        let (words, gaps) = (&scene.chain.tiles[..], scene.gaps);
+        let mut arrivals = self.seated.arrivals.iter().rev().take_while(|arrival| arrival.chunk as usize == chunk);
+        let mut all = 0..self.slots.donors.len();
+        // A tile is read for all slots at its start, and then for those that get a new donor.
+        while let Some(slot) =
+            if chunk.is_multiple_of(TILE) { all.next() } else { arrivals.next().map(|new| new.slot as usize) }
+        {
+            let donor = self.slots.donors[slot] as usize;
+            let (place, side, slot) = (donor / 2 * tiles + tile, donor % 2, slot % MAX_SLOTS);
+            let (pairs, missing) = (&words[place].0, gaps.get(place).unwrap_or(&[0; TILE]));
+            scene.prefetch(place + 1);
+            for at in 0..TILE {
+                let own = &mut self.words[at];
+                (own.alleles.0[slot], own.partners.0[slot]) = (pairs[at][side], pairs[at][1 - side]);
+                own.missing.0[slot] = missing[at];
+            }
         }
-        if let Some(lacking) = scene.pool.lacking.get(chunk) {
+        let lacking = scene.pool.lacking.get(chunk);
+        if let Some(lacking) = lacking {
             self.note_chips(scene, chunk, lacking);
         }
-        kernel.contrast(&mut self.words, scene.words[chunk]);
-        kernel.normalise(&self.seated.affinities, &mut self.weights[chunk]);
-    }
-
-    /// An empty slot is ruled out. Its message has no weight, so it would overflow if it fitted better than the donors.
-    fn reset_tolls(&mut self, scene: &Scene, slots: usize) {
-        let donors = self.slots.donors.len();
-        let chunks = if donors < slots { scene.packed.chunks() } else { scene.pool.lacking.len() };
-        self.tolls.clear();
-        self.tolls.resize(chunks, BySlot(std::array::from_fn(|slot| f32::from(slot < donors))));
+        kernel.contrast(
+            &self.words[chunk % TILE],
+            scene.target.words[chunk],
+            [!gaps.is_empty(), lacking.is_some()],
+            &mut self.planes,
+        );
     }
 
     /// Sets the sites that each donor's chip lacks in a chunk, and its toll.
     fn note_chips(&mut self, scene: &Scene, chunk: usize, lacking: &[f32; MAX_CHIPS]) {
-        let [from, to] = [chunk, chunk + 1].map(|end| scene.steps.partition_point(|step| (step.chunk as usize) < end));
-        let tolls = lacking.map(|lacking| (-TOLL * lacking / (to - from).max(1) as f32).exp().max(HIGHEST_TOLL));
+        let steps = &scene.target.steps;
+        let [from, to] = [chunk, chunk + 1].map(|end| steps.partition_point(|step| (step.chunk as usize) < end));
+        let toll = |lacking: f32| Cost::new((-TOLL * lacking / (to - from).max(1) as f32).exp().max(HIGHEST_TOLL));
+        let tolls = lacking.map(toll);
         for (slot, &chip) in self.seated.chips.0.iter().enumerate().take(self.slots.donors.len()) {
-            self.tolls[chunk].0[slot] = tolls[usize::from(chip)];
-            self.words.untyped.0[slot] =
-                scene.packed.chips.absent[usize::from(chip)][chunk] & self.words.missing.0[slot];
+            self.tolls[chunk].0[slot] = tolls[usize::from(chip)].0;
+            let words = &mut self.words[chunk % TILE];
+            words.untyped.0[slot] = scene.packed.chips.absent[usize::from(chip)][chunk] & words.missing.0[slot];
         }
     }
 
-    /// The donors that have the minor allele of a site, that are heterozygous there, and whose allele is unknown.
-    #[inline(always)]
-    fn alleles_at<S: Simd, const VECTORS: usize>(
-        &self,
-        kernel: Kernel<S, VECTORS>,
-        scene: &Scene,
-        site: u32,
-    ) -> [SlotSet; 3] {
-        let summary = scene.packed.sites[site as usize];
-        if summary.is_common {
-            let bit = 1 << (summary.column as usize % CHUNK);
-            return [
-                kernel.having(&self.words.alleles, bit),
-                kernel.having(&self.words.heterozygous, bit),
-                kernel.having(&self.words.missing, bit),
-            ];
-        }
+    /// The donors that have the minor allele of a rare site, that are heterozygous there, and whose allele is unknown.
+    fn rare_alleles(&self, scene: &Scene, site: u32) -> [SlotSet; 3] {
         let having = scene.packed.chips.having[site as usize];
         let lacking = scene.pool.donor_chips.chips().filter(|&chip| !having.contains(chip));
         let mut unknown = lacking.fold(SlotSet::default(), |slots, chip| slots.union(self.seated.on_chip[chip]));
@@ -274,7 +287,7 @@ impl Donors {
             let (sample, state) = (scene.carriers.samples[carrier] as usize, scene.chain.rare[carrier]);
             for side in 0..2 {
                 let Some(slot) = self.slots.slot(2 * sample + side) else { continue };
-                if state == State::Missing || sample == scene.sample {
+                if state == State::Missing || sample == scene.target.sample {
                     unknown.insert(slot);
                 }
                 if state.alleles() >> side & 1 == 1 {

@@ -2,7 +2,7 @@
 
 use super::Scene;
 use crate::model::chips::MAX_CHIPS;
-use crate::model::refine::kernels::{BySlot, SlotSet};
+use crate::model::refine::kernels::{BySlot, SlotSet, donor};
 
 /// A slot getting a donor.
 pub struct Arrival {
@@ -14,6 +14,8 @@ pub struct Arrival {
 /// What is known of each slot's donor.
 #[derive(Default)]
 pub struct Seated {
+    /// `donor::HETEROZYGOUS`, but not for the panel, whose phase is sure.
+    pub unsure: BySlot<u8>,
     pub affinities: BySlot<f32>,
     pub chips: BySlot<u8>,
     pub on_chip: [SlotSet; MAX_CHIPS],
@@ -34,6 +36,7 @@ impl Seated {
         self.affinities.0[slot] = scene.affinity[population as usize];
         self.on_chip[usize::from(std::mem::replace(&mut self.chips.0[slot], chip as u8))].set(slot, false);
         self.on_chip[chip].insert(slot);
+        self.unsure.0[slot] = if sample < cohort.targets { donor::HETEROZYGOUS } else { 0 };
         self.from_panel.set(slot, sample >= cohort.targets);
         self.arrivals.push(Arrival { chunk: chunk as u32, slot: slot as u32, population });
     }

@@ -3,21 +3,23 @@
 use fearless_simd::Simd;
 
 use crate::model::known_phase::Clue;
-use crate::model::refine::kernels::{AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, Pair, SlotSet};
-use crate::model::refine::step::Step;
+use crate::model::refine::kernels::{
+    AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, MismatchTable, Mixture, Pair, SlotSet, UNIT,
+};
+use crate::model::refine::step::{CLASS_SHARES, Step};
 
 /// Everything that the model needs of one sample and its donors.
 #[derive(Clone, Copy)]
-pub struct Copying<'a> {
+pub struct Copying<'a, const VECTORS: usize> {
     pub steps: &'a [Step],
-    pub comparisons: &'a [Comparison],
+    pub comparisons: &'a [Comparison<VECTORS>],
     /// By chunk; each sums to 1.
     pub weights: &'a [BySlot<f32>],
-    /// By chunk, a factor for each step in each slot; empty if all are 1.
-    pub tolls: &'a [BySlot<f32>],
+    /// The cost of each step in each slot: by chunk, or one for all.
+    pub tolls: &'a [BySlot<u8>],
     /// By site.
     pub allele_rates: &'a [AlleleRates],
-    pub mismatch: [f32; CLASSES],
+    pub mismatches: MismatchTable,
     pub clues: &'a [Clue],
     pub missing: &'a [MissingSite],
     pub observed: Observed,
@@ -41,19 +43,26 @@ pub struct Observed {
     pub first: usize,
 }
 
-impl Copying<'_> {
+impl<const VECTORS: usize> Copying<'_, VECTORS> {
+    /// `is_heterozygous` is the step's, given apart so that each branch of a pass is compiled for its own.
     #[inline(always)]
-    pub(super) fn emit<S: Simd, const VECTORS: usize>(
+    pub(super) fn emit<S: Simd>(
         &self,
         kernel: Kernel<S, VECTORS>,
-        step: &Step,
-        comparison: &Comparison,
+        index: usize,
+        is_heterozygous: bool,
         emissions: &mut Emissions<VECTORS>,
     ) {
-        kernel.emit(comparison, self.mismatch, step.is_heterozygous.then_some(&step.allele_rates), emissions);
-        if let Some(tolls) = self.tolls.get(step.chunk as usize) {
-            kernel.charge(tolls, 1 + usize::from(step.is_heterozygous), emissions);
-        }
+        let step = &self.steps[index];
+        let tolls = &self.tolls[(step.chunk as usize).min(self.tolls.len() - 1)];
+        let tables = (&self.mismatches, is_heterozygous.then_some(&step.alleles));
+        kernel.emit(&self.comparisons[index], tables, tolls, emissions);
+    }
+
+    /// The weights of the classes in the mass that leaves a step's forward messages.
+    #[inline(always)]
+    pub(super) fn leaving(&self, index: usize) -> [f32; CLASSES] {
+        times(self.after(index).relative_leave, CLASS_SHARES)
     }
 
     #[inline(always)]
@@ -97,11 +106,23 @@ pub(super) fn dot<const N: usize>(a: [f32; N], b: [f32; N]) -> f32 {
     (1..N).fold(a[0] * b[0], |sum, at| sum + a[at] * b[at])
 }
 
-/// The probabilities of staying, scaled so that each message's leaving mass is its stationary one.
+/// The probabilities of staying, scaled so that each message's leaving mass is its stationary one, times `UNIT`.
 #[inline(always)]
 pub(super) fn stay(leave: [f32; CLASSES], masses: [f32; 2]) -> [[f32; CLASSES]; 2] {
     let ([first, second], stay) = (masses, [1.0 - leave[0], 1.0 - leave[1]]);
-    [times(stay, [1.0 / first; CLASSES]), times(stay, [1.0 / second; CLASSES])]
+    [times(stay, [UNIT / first; CLASSES]), times(stay, [UNIT / second; CLASSES])]
+}
+
+/// Carries the `chosen` products, which have these leaving masses, to the next step. `shares` scale what lands.
+#[inline(always)]
+pub(super) fn carry(chosen: [usize; 2], masses: [f32; 2], leave: [f32; CLASSES], shares: [f32; CLASSES]) -> Mixture<1> {
+    let stay = stay(leave, masses);
+    Mixture { terms: [[(chosen[0], stay[0])], [(chosen[1], stay[1])]], land: land(leave, shares) }
+}
+
+#[inline(always)]
+pub(super) fn land(leave: [f32; CLASSES], shares: [f32; CLASSES]) -> [f32; CLASSES] {
+    times(leave, times(shares, [UNIT; CLASSES]))
 }
 
 /// Each haplotype's probability of the minor allele. `by_class` sums the posterior, and `scales` normalise it.
@@ -114,6 +135,9 @@ pub(super) fn minor_probabilities<S: Simd, const VECTORS: usize>(
     missing: &MissingSite,
     rates: &AlleleRates,
 ) -> [f32; 2] {
+    if missing.minor == SlotSet::default() {
+        return [dot(rates.gain, by_class[0]) * scales[0], dot(rates.gain, by_class[1]) * scales[1]];
+    }
     let (minor, major) = (kernel.sum_over(posterior, &missing.minor), kernel.sum_over(posterior, &missing.major));
     std::array::from_fn(|side| {
         let [gain, loss] =

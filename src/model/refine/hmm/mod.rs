@@ -14,14 +14,17 @@ pub use copying::{Copying, MissingSite, Observed};
 
 use super::evidence::Observation;
 use super::kernels::{BySlot, CLASSES, Emissions, Kernel, Mixture, Pair, Products, StoredPair};
+use super::spares::make_room;
 use super::step::CLASS_SHARES;
 use crate::model::known_phase::{Clue, Orientation};
 use crate::model::random::Random;
 use crate::model::tally::{Draw, Order};
-use copying::{dot, minor_probabilities, stay, times};
+use copying::{carry, dot, land, minor_probabilities, stay, times};
 
 /// An order this unlikely is merged without asking which alignment is better.
 const UNLIKELY: f32 = 1e-3;
+/// The products of a step at which each haplotype has one allele.
+const OWN: [usize; 2] = [0, 2];
 
 #[derive(Default)]
 pub struct Hmm<const VECTORS: usize> {
@@ -34,45 +37,54 @@ pub struct Hmm<const VECTORS: usize> {
 }
 
 impl<const VECTORS: usize> Hmm<VECTORS> {
-    pub fn sample(&mut self, level: Level, copying: &Copying, random: &mut Random, draw: &mut Draw) {
+    pub fn sample(
+        &mut self,
+        level: Level,
+        copying: &Copying<VECTORS>,
+        squares_odds: bool,
+        random: &mut Random,
+        draw: &mut Draw,
+    ) {
         self.orientations.resize(if copying.clues.is_empty() { 0 } else { copying.steps.len() }, Orientation::UNKNOWN);
-        if self.stored.len() < copying.steps.len() {
-            self.stored.resize(copying.steps.len(), Default::default());
-        }
+        let stores = |&index: &usize| copying.steps[index].is_heterozygous | copying.needs_posterior(index);
+        // Every step writes, and one that is not kept is overwritten.
+        make_room(&mut self.stored, 1 + (0..copying.steps.len()).filter(stores).count());
         let first_stored = dispatch!(level, simd => self.backward(Kernel { simd }, copying));
-        dispatch!(level, simd => self.forward(Kernel { simd }, copying, first_stored, random, draw));
+        dispatch!(level, simd => self.forward(Kernel { simd }, copying, first_stored, squares_odds, random, draw));
     }
 
     /// Returns where the stored messages start.
     #[inline(always)]
-    fn backward<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, copying: &Copying) -> usize {
+    fn backward<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, copying: &Copying<VECTORS>) -> usize {
         let (mut products, mut emissions) = (Products::default(), Emissions::default());
         let (mut first_stored, has_clues) = (self.stored.len(), !copying.clues.is_empty());
         // Each message as two products with their scales, and the mass that leaves it.
         let (mut terms, mut masses, mut orientation) = ([[(0, 0.0); 2]; 2], [1.0; 2], Orientation::UNKNOWN);
-        for (index, (step, comparison)) in copying.steps.iter().zip(copying.comparisons).enumerate().rev() {
-            copying.emit(kernel, step, comparison, &mut emissions);
+        for (index, step) in copying.steps.iter().enumerate().rev() {
             let leave = copying.after(index).leave;
             let stay = stay(leave, masses);
             let term = |side: usize, at: usize| (terms[side][at].0, times(stay[side], [terms[side][at].1; CLASSES]));
             let mixture = Mixture {
                 terms: [[term(0, 0), term(0, 1)], [term(1, 0), term(1, 1)]],
-                land: times(leave, CLASS_SHARES),
+                land: land(leave, CLASS_SHARES),
             };
-            let (weights, stored) = (&copying.weights[step.chunk as usize], &mut self.stored[first_stored - 1]);
+            let (mixture, stored) =
+                ((&mixture, &copying.weights[step.chunk as usize]), Some(&mut self.stored[first_stored - 1]));
             first_stored -= usize::from(step.is_heterozygous | copying.needs_posterior(index));
             if has_clues {
                 self.orientations[index] = orientation;
             }
             if !step.is_heterozygous {
-                let sums = kernel.step_back::<1>(&mut products, &mixture, weights, &emissions, stored);
+                copying.emit(kernel, index, false, &mut emissions);
+                let sums = kernel.step_back::<1, 2>(&mut products, mixture, (&emissions, [0; 2]), stored);
                 terms = [[(0, 1.0), (0, 0.0)], [(2, 1.0), (2, 0.0)]];
                 masses = [dot(sums[0], step.relative_leave), dot(sums[2], step.relative_leave)];
                 continue;
             }
 
             // The major-first order is the pair of products (0, 3), and the minor-first order (1, 2).
-            let by_class = kernel.step_back::<2>(&mut products, &mixture, weights, &emissions, stored);
+            copying.emit(kernel, index, true, &mut emissions);
+            let by_class = kernel.step_back::<2, 2>(&mut products, mixture, (&emissions, [0; 2]), stored);
             let sums: [f32; 4] = std::array::from_fn(|product| by_class[product][0] + by_class[product][1]);
             let scales: [f32; 4] = std::array::from_fn(|product| 1.0 / sums[product]);
             let mut odds = (sums[1] * scales[0]) * (sums[2] * scales[3]);
@@ -104,8 +116,9 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
     fn forward<S: Simd>(
         &mut self,
         kernel: Kernel<S, VECTORS>,
-        copying: &Copying,
+        copying: &Copying<VECTORS>,
         mut next_stored: usize,
+        squares_odds: bool,
         random: &mut Random,
         draw: &mut Draw,
     ) {
@@ -114,28 +127,38 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
         self.observations.clear();
         self.copied.clear();
         self.copied.resize(copying.weights.len(), Default::default());
-        let [mut emissions, mut messages, mut recombined, mut posterior] = [Pair::default(); 4];
-        let (mut masses, mut orientation) = ([1.0; 2], Orientation::UNKNOWN);
-        for (index, (step, comparison)) in copying.steps.iter().zip(copying.comparisons).enumerate() {
-            copying.emit(kernel, step, comparison, &mut emissions);
-            kernel.recombine(&messages, stay(step.leave, masses), step.leave, &mut recombined);
-            let leaving =
-                (times(copying.after(index).relative_leave, CLASS_SHARES), &copying.weights[step.chunk as usize]);
+        let (mut products, mut emissions, mut posterior) = (Products::default(), Emissions::default(), Pair::default());
+        let (mut chosen, mut masses, mut orientation) = (OWN, [1.0; 2], Orientation::UNKNOWN);
+        for (index, step) in copying.steps.iter().enumerate() {
+            let (mixture, weights) =
+                (carry(chosen, masses, step.leave, [1.0; CLASSES]), &copying.weights[step.chunk as usize]);
             if !(step.is_heterozygous | copying.needs_posterior(index)) {
-                masses = kernel.advance(&recombined, &emissions, [0, 0], leaving, &mut messages);
+                copying.emit(kernel, index, false, &mut emissions);
+                kernel.step_forward::<1>(&mut products, &mixture, (&emissions, [0; 2]), None);
+                (chosen, masses) = (OWN, kernel.masses((&products, OWN), copying.leaving(index), weights));
                 continue;
             }
 
             let stored = &self.stored[next_stored];
             next_stored += 1;
-            let mut odds = meeting_odds(kernel, &recombined, &emissions, stored, step.is_heterozygous);
+            // By order, then by whether the forward messages meet the backward ones straight or crossed.
+            let both = |a: f32, b: f32| f64::from(a) * f64::from(b) + 1e-200;
+            let mut odds = if step.is_heterozygous {
+                copying.emit(kernel, index, true, &mut emissions);
+                let sums = kernel.step_forward::<2>(&mut products, &mixture, (&emissions, [0; 2]), Some(stored));
+                [[both(sums[0], sums[7]), both(sums[2], sums[5])], [both(sums[1], sums[6]), both(sums[3], sums[4])]]
+            } else {
+                copying.emit(kernel, index, false, &mut emissions);
+                let sums = kernel.step_forward::<1>(&mut products, &mixture, (&emissions, [0; 2]), Some(stored));
+                [[both(sums[0], sums[6]), both(sums[2], sums[4])]; 2]
+            };
             if let Some(&later) = self.orientations.get(index) {
                 orientation.cross(copying.clues(index));
                 weigh_by_clues(&mut odds, copying.clues(index), orientation, later);
             }
             let (mut alleles, mut minor_first) = ([0, 0], false);
             if step.is_heterozygous {
-                let order = draw_order(odds, random);
+                let order = draw_order(odds, squares_odds, random);
                 draw.orders.push(order);
                 minor_first = order.minor_first;
                 alleles = [usize::from(minor_first), usize::from(!minor_first)];
@@ -143,14 +166,15 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                     orientation.observe(copying.clues(index), minor_first);
                 }
             }
-            masses = kernel.advance(&recombined, &emissions, alleles, leaving, &mut messages);
+            chosen = [alleles[0], 2 + alleles[1]];
+            masses = kernel.masses((&products, chosen), copying.leaving(index), weights);
             if !copying.needs_posterior(index) {
                 continue;
             }
 
             let [straight, crossed] = odds[usize::from(minor_first)];
             let is_crossed = random.random::<f64>() * (straight + crossed) < crossed;
-            let by_class = kernel.posterior(&messages, stored, is_crossed, &mut posterior);
+            let by_class = kernel.posterior((&products, chosen), (stored, is_crossed), &mut posterior);
             let scales: [f32; 2] =
                 std::array::from_fn(|side| 1.0 / (by_class[side][0] + by_class[side][1]).max(f32::MIN_POSITIVE));
             for missing in copying.missing(index) {
@@ -158,29 +182,14 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 draw.missing.push(minor_probabilities(kernel, &posterior, by_class, scales, missing, rates));
             }
             if copying.is_observed(index) {
-                self.observations.push(observation(kernel, copying, index, &posterior, &recombined, scales));
+                self.observations.push(Observation {
+                    step: index as u32,
+                    jumps: dot(kernel.jumps((&emissions, alleles), (stored, is_crossed), mixture.land), scales),
+                    mismatches: dot(kernel.mismatches(&posterior, &copying.comparisons[index]), scales),
+                });
                 kernel.add_by_slot(&posterior, scales, &mut self.copied[step.chunk as usize]);
             }
         }
-    }
-}
-
-/// By order, then by whether the forward messages meet the backward ones straight or crossed.
-#[inline(always)]
-fn meeting_odds<S: Simd, const VECTORS: usize>(
-    kernel: Kernel<S, VECTORS>,
-    recombined: &Pair<VECTORS>,
-    emissions: &Pair<VECTORS>,
-    stored: &StoredPair<VECTORS>,
-    is_heterozygous: bool,
-) -> [[f64; 2]; 2] {
-    let both = |a: f32, b: f32| f64::from(a) * f64::from(b) + 1e-200;
-    if is_heterozygous {
-        let sums = kernel.meet::<2>(recombined, emissions, stored);
-        [[both(sums[0], sums[7]), both(sums[2], sums[5])], [both(sums[1], sums[6]), both(sums[3], sums[4])]]
-    } else {
-        let sums = kernel.meet::<1>(recombined, emissions, stored);
-        [[both(sums[0], sums[6]), both(sums[2], sums[4])]; 2]
     }
 }
 
@@ -195,30 +204,12 @@ fn weigh_by_clues(odds: &mut [[f64; 2]; 2], clues: &[Clue], earlier: Orientation
     }
 }
 
-/// `scales` normalise each haplotype's posterior.
-#[inline(always)]
-fn observation<S: Simd, const VECTORS: usize>(
-    kernel: Kernel<S, VECTORS>,
-    copying: &Copying,
-    index: usize,
-    posterior: &Pair<VECTORS>,
-    recombined: &Pair<VECTORS>,
-    scales: [f32; 2],
-) -> Observation {
-    let [ones, twos] = &copying.comparisons[index].mismatches;
-    Observation {
-        step: index as u32,
-        jumps: dot(kernel.jumps(posterior, recombined, copying.steps[index].leave), scales),
-        mismatches: dot(kernel.sum_over(posterior, ones), scales) + 2.0 * dot(kernel.sum_over(posterior, twos), scales),
-    }
-}
-
 /// `odds` are by order, then by whether the messages meet straight or crossed.
 #[inline(always)]
-fn draw_order(odds: [[f64; 2]; 2], random: &mut Random) -> Order {
+fn draw_order(odds: [[f64; 2]; 2], is_squared: bool, random: &mut Random) -> Order {
     let (major, minor) = (odds[0][0] + odds[0][1], odds[1][0] + odds[1][1]);
-    // Drawing from the squared odds gives the others donors with fewer errors.
-    let minor_first = random.random::<f64>() * (1.0 + (major / minor).powi(2)) < 1.0;
+    let against = major / minor;
+    let minor_first = random.random::<f64>() * (1.0 + if is_squared { against * against } else { against }) < 1.0;
     // With the later orders held, the messages meet as they most likely do in this order.
     let [straight, crossed] = odds[usize::from(minor_first)];
     let (held_major, held_minor) = (odds[0][usize::from(crossed > straight)], odds[1][usize::from(crossed > straight)]);

@@ -12,24 +12,23 @@ pub type Products<const VECTORS: usize> = Rows<f32, 4, VECTORS>;
 /// Both backward messages, each cut to the upper 16 bits of a float.
 pub type StoredPair<const VECTORS: usize> = Rows<u32, 1, VECTORS>;
 
-/// Each message is `Σ scale × product + land × weight`.
-pub struct Mixture {
-    /// By message, two products with their scales by class.
-    pub terms: [[(usize, [f32; CLASSES]); 2]; 2],
+/// Each message is `Σ scale × product + land`, and a backward one's `land` is times the slot's weight.
+pub struct Mixture<const TERMS: usize> {
+    /// By message, products with their scales by class.
+    pub terms: [[(usize, [f32; CLASSES]); TERMS]; 2],
     pub land: [f32; CLASSES],
 }
 
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
-    /// Mixes the messages, stores them, and replaces the products of the first `ALLELES` alleles.
-    /// Returns each product's sum by class.
+    /// Mixes the messages, stores them if asked, and replaces the first `ALLELES` products of each, from its allele in
+    /// `first` on. Returns each product's sum by class.
     #[inline(always)]
-    pub fn step_back<const ALLELES: usize>(
+    pub fn step_back<const ALLELES: usize, const TERMS: usize>(
         self,
         products: &mut Products<VECTORS>,
-        mixture: &Mixture,
-        weights: &BySlot<f32>,
-        emissions: &Emissions<VECTORS>,
-        stored: &mut StoredPair<VECTORS>,
+        (mixture, weights): (&Mixture<TERMS>, &BySlot<f32>),
+        (emissions, first): (&Emissions<VECTORS>, [usize; 2]),
+        mut stored: Option<&mut StoredPair<VECTORS>>,
     ) -> [[f32; CLASSES]; 4] {
         let mut totals = [[0.0; CLASSES]; 4];
         // A class at a time, so that scales and sums fit in 16 registers.
@@ -43,11 +42,12 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
                         messages[side] = product.mul_add(scale[class], messages[side]);
                     }
                 }
-                stored.set(0, class, part, (messages[0].to_bits() & 0xffff_0000) | (messages[1].to_bits() >> 16));
+                if let Some(stored) = &mut stored {
+                    stored.set(0, class, part, (messages[0].to_bits() & 0xffff_0000) | (messages[1].to_bits() >> 16));
+                }
                 for allele in 0..ALLELES {
-                    let emission: S::f32s = emissions.get(self.simd, allele, class, part);
                     for side in 0..2 {
-                        let product = messages[side] * emission;
+                        let product = messages[side] * self.emission(emissions, first[side] + allele, class, part);
                         products.set(2 * side + allele, class, part, product);
                         sums[2 * side + allele] += product;
                     }

@@ -2,57 +2,43 @@
 
 use fearless_simd::prelude::*;
 
-use super::{BySlot, CLASSES, Emissions, Kernel, Rows, SlotSet, StoredPair};
+use super::{BySlot, CLASSES, Comparison, Emissions, Kernel, Mixture, Products, Rows, SlotSet, StoredPair};
 
 /// A value for each state of each haplotype.
 pub type Pair<const VECTORS: usize> = Rows<f32, 2, VECTORS>;
 
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
+    /// The first keeps the second's bits below its own, which only rounds it otherwise.
     #[inline(always)]
     fn unpack(self, stored: &StoredPair<VECTORS>, class: usize, part: usize) -> [S::f32s; 2] {
         let bits: S::u32s = stored.get(self.simd, 0, class, part);
-        [S::f32s::from_bits(bits & 0xffff_0000), S::f32s::from_bits(bits << 16)]
+        [S::f32s::from_bits(bits), S::f32s::from_bits(bits << 16)]
     }
 
-    /// `stay × message + land`, with `stay` by haplotype and class.
+    /// Mixes the messages, and replaces the first `ALLELES` products of each, from its allele in `first` on. Returns
+    /// `Σ product × backward message`, by `4 × forward message + 2 × backward message + allele`, if those are given.
     #[inline(always)]
-    pub fn recombine(
+    pub fn step_forward<const ALLELES: usize>(
         self,
-        messages: &Pair<VECTORS>,
-        stay: [[f32; CLASSES]; 2],
-        land: [f32; CLASSES],
-        recombined: &mut Pair<VECTORS>,
-    ) {
-        for part in 0..Self::PARTS {
-            for class in 0..CLASSES {
-                for side in 0..2 {
-                    let message: S::f32s = messages.get(self.simd, side, class, part);
-                    recombined.set(side, class, part, message.mul_add(stay[side][class], land[class]));
-                }
-            }
-        }
-    }
-
-    /// `Σ forward × emission × backward`, by `4 × forward message + 2 × backward message + allele`, for the first
-    /// `ALLELES` alleles.
-    #[inline(always)]
-    pub fn meet<const ALLELES: usize>(
-        self,
-        recombined: &Pair<VECTORS>,
-        emissions: &Emissions<VECTORS>,
-        stored: &StoredPair<VECTORS>,
+        products: &mut Products<VECTORS>,
+        mixture: &Mixture<1>,
+        (emissions, first): (&Emissions<VECTORS>, [usize; 2]),
+        stored: Option<&StoredPair<VECTORS>>,
     ) -> [f32; 8] {
         let mut sums = [self.splat(0.0); 8];
         for class in 0..CLASSES {
             for part in 0..Self::PARTS {
-                let backward = self.unpack(stored, class, part);
                 for side in 0..2 {
-                    let forward: S::f32s = recombined.get(self.simd, side, class, part);
+                    let [(product, scale)] = mixture.terms[side];
+                    let product: S::f32s = products.get(self.simd, 2 * side + product % 2, class, part);
+                    let message = product.mul_add(scale[class], mixture.land[class]);
                     for allele in 0..ALLELES {
-                        let product = forward * emissions.get::<S, S::f32s>(self.simd, allele, class, part);
+                        let product = message * self.emission(emissions, first[side] + allele, class, part);
+                        products.set(2 * side + allele, class, part, product);
+                        let Some(stored) = stored else { continue };
                         for other in 0..2 {
                             let sum = &mut sums[4 * side + 2 * other + allele];
-                            *sum = product.mul_add(backward[other], *sum);
+                            *sum = product.mul_add(self.unpack(stored, class, part)[other], *sum);
                         }
                     }
                 }
@@ -61,25 +47,20 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         Self::totals(sums)
     }
 
-    /// Sets each message to its recombined one times the emission of its allele.
-    /// Returns its sum, weighted by class and by slot.
+    /// The sums of two products, weighted by class and by slot.
     #[inline(always)]
-    pub fn advance(
+    pub fn masses(
         self,
-        recombined: &Pair<VECTORS>,
-        emissions: &Emissions<VECTORS>,
-        alleles: [usize; 2],
-        (by_class, weights): ([f32; CLASSES], &BySlot<f32>),
-        messages: &mut Pair<VECTORS>,
+        (products, chosen): (&Products<VECTORS>, [usize; 2]),
+        by_class: [f32; CLASSES],
+        weights: &BySlot<f32>,
     ) -> [f32; 2] {
         let mut sums = [[self.splat(0.0); CLASSES]; 2];
         for part in 0..Self::PARTS {
             let weight: S::f32s = self.load(weights, part);
             for side in 0..2 {
                 for class in 0..CLASSES {
-                    let emission: S::f32s = emissions.get(self.simd, alleles[side] % 2, class, part);
-                    let message = emission * recombined.get::<S, S::f32s>(self.simd, side, class, part);
-                    messages.set(side, class, part, message);
+                    let message: S::f32s = products.get(self.simd, chosen[side] % 4, class, part);
                     sums[side][class] = message.mul_add(weight, sums[side][class]);
                 }
             }
@@ -92,26 +73,29 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     #[inline(always)]
     pub fn posterior(
         self,
-        messages: &Pair<VECTORS>,
-        stored: &StoredPair<VECTORS>,
-        is_crossed: bool,
+        (products, chosen): (&Products<VECTORS>, [usize; 2]),
+        (stored, is_crossed): (&StoredPair<VECTORS>, bool),
         posterior: &mut Pair<VECTORS>,
     ) -> [[f32; CLASSES]; 2] {
-        // A mask, since a branch on a random order would be mispredicted half of the time.
-        let swaps = S::mask32s::splat(self.simd, is_crossed);
         let mut sums = [[self.splat(0.0); CLASSES]; 2];
         for part in 0..Self::PARTS {
             for class in 0..CLASSES {
-                let backward = self.unpack(stored, class, part);
                 for side in 0..2 {
-                    let message: S::f32s = messages.get(self.simd, side, class, part);
-                    let product = message * swaps.select(backward[1 - side], backward[side]);
+                    let message: S::f32s = products.get(self.simd, chosen[side] % 4, class, part);
+                    let product = message * self.backward(stored, side ^ usize::from(is_crossed), class, part);
                     posterior.set(side, class, part, product);
                     sums[side][class] += product;
                 }
             }
         }
         [Self::totals(sums[0]), Self::totals(sums[1])]
+    }
+
+    /// One of the stored messages, without a branch, which a random order would have mispredicted half of the time.
+    #[inline(always)]
+    fn backward(self, stored: &StoredPair<VECTORS>, side: usize, class: usize, part: usize) -> S::f32s {
+        let bits: S::u32s = stored.get(self.simd, 0, class, part);
+        S::f32s::from_bits(bits << (16 * side as u32))
     }
 
     #[inline(always)]
@@ -131,17 +115,36 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         Self::totals(sums)
     }
 
-    /// Each haplotype's posterior of having just jumped, where `recombined` came from this `land`.
+    /// Each haplotype's posterior of having just jumped, on the scale of `posterior` if `land` is the mixture's.
     #[inline(always)]
-    pub fn jumps(self, posterior: &Pair<VECTORS>, recombined: &Pair<VECTORS>, land: [f32; CLASSES]) -> [f32; 2] {
-        let mut sums = [self.splat(0.0); 2];
+    pub fn jumps(
+        self,
+        (emissions, alleles): (&Emissions<VECTORS>, [usize; 2]),
+        (stored, is_crossed): (&StoredPair<VECTORS>, bool),
+        land: [f32; CLASSES],
+    ) -> [f32; 2] {
+        let mut sums = [[self.splat(0.0); CLASSES]; 2];
         for part in 0..Self::PARTS {
             for class in 0..CLASSES {
                 for side in 0..2 {
-                    let state: S::f32s = posterior.get(self.simd, side, class, part);
-                    let ratio = state / recombined.get::<S, S::f32s>(self.simd, side, class, part);
-                    sums[side] = ratio.mul_add(land[class], sums[side]);
+                    let backward = self.backward(stored, side ^ usize::from(is_crossed), class, part);
+                    sums[side][class] =
+                        self.emission(emissions, alleles[side], class, part).mul_add(backward, sums[side][class]);
                 }
+            }
+        }
+        let [[a, b], [c, d]] = sums;
+        Self::totals([a.mul_add(land[0], b * land[1]), c.mul_add(land[0], d * land[1])])
+    }
+
+    /// Each haplotype's sum over the slots, weighted by their mismatches at homozygous sites.
+    #[inline(always)]
+    pub fn mismatches(self, values: &Pair<VECTORS>, comparison: &Comparison<VECTORS>) -> [f32; 2] {
+        let mut sums = [self.splat(0.0); 2];
+        for part in 0..Self::PARTS {
+            let count: S::f32s = (self.widen(&comparison.mismatches[0], part) & 3).cast_signed().to_float();
+            for side in 0..2 {
+                sums[side] = self.over_classes(values, side, part).mul_add(count, sums[side]);
             }
         }
         Self::totals(sums)

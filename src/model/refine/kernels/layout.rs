@@ -1,12 +1,15 @@
 //! How sets of slots and their values lie in memory.
 
 use fearless_simd::prelude::*;
+use fearless_simd::u8x32;
 
 /// Young and old.
 pub const CLASSES: usize = 2;
 /// Of the widest register.
 pub const LANES: usize = 16;
 pub const MAX_SLOTS: usize = 128;
+/// The slots whose bytes are taken at once.
+pub const GROUP: usize = 32;
 
 /// One bit for each slot.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -15,6 +18,16 @@ pub struct SlotSet(pub [u8; MAX_SLOTS / 8]);
 
 impl SlotSet {
     pub const ALL: Self = Self([u8::MAX; MAX_SLOTS / 8]);
+
+    #[inline(always)]
+    pub(super) fn group(&self, group: usize) -> u32 {
+        u32::from_le_bytes(self.0.as_chunks().0[group])
+    }
+
+    #[inline(always)]
+    pub(super) fn set_group(&mut self, group: usize, bits: u32) {
+        self.0.as_chunks_mut().0[group] = bits.to_le_bytes();
+    }
 
     pub fn insert(&mut self, slot: usize) {
         self.0[slot / 8] |= 1 << (slot % 8);
@@ -52,6 +65,34 @@ pub struct BySlot<T>(pub [T; MAX_SLOTS]);
 impl<T: Copy + Default> Default for BySlot<T> {
     fn default() -> Self {
         Self([T::default(); MAX_SLOTS])
+    }
+}
+
+/// One byte for each slot.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+pub struct Bytes<const VECTORS: usize>([[u8; LANES]; VECTORS]);
+
+impl<const VECTORS: usize> Default for Bytes<VECTORS> {
+    fn default() -> Self {
+        Self([[0; LANES]; VECTORS])
+    }
+}
+
+impl<const VECTORS: usize> Bytes<VECTORS> {
+    #[inline(always)]
+    pub fn all(&self) -> &[u8] {
+        self.0.as_flattened()
+    }
+
+    #[inline(always)]
+    pub fn all_mut(&mut self) -> &mut [u8] {
+        self.0.as_flattened_mut()
+    }
+
+    #[inline(always)]
+    pub(super) fn set<S: Simd>(&mut self, group: usize, bytes: u8x32<S>) {
+        bytes.store_slice(&mut self.all_mut()[group * GROUP..][..GROUP]);
     }
 }
 

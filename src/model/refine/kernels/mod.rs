@@ -9,19 +9,21 @@
 #![allow(clippy::needless_range_loop)]
 
 mod backward;
+mod compare;
 mod emissions;
 mod forward;
 mod layout;
 mod slot_values;
 
 use fearless_simd::prelude::*;
+use fearless_simd::u8x32;
 
 pub use backward::{Mixture, Products, StoredPair};
-pub use emissions::{AlleleRates, Comparison, Emissions};
+pub use compare::{Counts, Planes, Riders, SlotWords};
+pub use emissions::{AlleleRates, AlleleTable, Comparison, EMPTY, Emissions, MismatchTable, UNIT, donor};
 pub use forward::Pair;
-use layout::Rows;
-pub use layout::{BySlot, CLASSES, LANES, MAX_SLOTS, SlotSet};
-pub use slot_values::SlotWords;
+pub use layout::{BySlot, Bytes, CLASSES, LANES, MAX_SLOTS, SlotSet};
+use layout::{GROUP, Rows};
 
 /// The kernels for `VECTORS` times `LANES` slots.
 #[derive(Clone, Copy)]
@@ -45,6 +47,21 @@ static MASKS: Masks = {
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     const WIDTH: usize = <S::f32s as SimdBase<S>>::LEN;
     const PARTS: usize = VECTORS * LANES / Self::WIDTH;
+    const GROUPS: usize = VECTORS * LANES / GROUP;
+
+    #[inline(always)]
+    fn bytes(self, bytes: &[u8], group: usize) -> u8x32<S> {
+        u8x32::from_slice(self.simd, &bytes[group * GROUP..][..GROUP])
+    }
+
+    #[inline(always)]
+    fn widen(self, bytes: &Bytes<VECTORS>, part: usize) -> S::u32s {
+        let (bytes, mut lanes) = (&bytes.all()[part * Self::WIDTH..][..Self::WIDTH], [0; LANES]);
+        for lane in 0..Self::WIDTH {
+            lanes[lane] = u32::from(bytes[lane]);
+        }
+        S::u32s::from_slice(self.simd, &lanes[..Self::WIDTH])
+    }
 
     #[inline(always)]
     fn splat(self, value: f32) -> S::f32s {

@@ -6,7 +6,7 @@ use rand::RngExt;
 use super::lookalikes::Lookalikes;
 use crate::model::decode::{Filled, Heterozygote, Ordered, PhasedSample};
 use crate::model::homozygosity::Runs;
-use crate::model::packed::{Packed, Typing, Word};
+use crate::model::packed::{Packed, Typing};
 use crate::model::random::{Random, Seed};
 use crate::model::refine::chain::{Carriers, Chain};
 use crate::model::refine::donors::{Donors, Scene};
@@ -15,8 +15,8 @@ use crate::model::refine::kernels::Kernel;
 use crate::model::refine::plan::Plan;
 use crate::model::refine::pool::Pool;
 use crate::model::refine::rates::Rates;
-use crate::model::refine::spacing::{lay_steps_around, pace};
-use crate::model::refine::step::Step;
+use crate::model::refine::spacing::Target;
+use crate::model::tally::Link;
 
 /// Phases are drawn with this share of the errors that their qualities give.
 const DRAWN_ERRORS: f32 = 0.5;
@@ -55,9 +55,8 @@ pub struct Filling<'a> {
 /// A thread's buffers.
 #[derive(Default)]
 pub struct Workspace<const VECTORS: usize> {
-    steps: Vec<Step>,
-    words: Vec<Word>,
-    donors: Donors,
+    target: Target,
+    donors: Donors<VECTORS>,
     hmm: Hmm<VECTORS>,
 }
 
@@ -68,12 +67,12 @@ impl Filling<'_> {
         missing: &[u32],
         space: &mut Workspace<VECTORS>,
     ) -> Vec<Filled> {
-        let (Self { packed, plan, carriers, chain, pool, rates, .. }, Workspace { steps, words, donors, hmm }) =
+        let (Self { packed, plan, carriers, chain, pool, rates, .. }, Workspace { target, donors, hmm }) =
             (*self, space);
         let (level, mut random, phased) = (Level::new(), self.seed.child(sample).random(), &self.samples[sample]);
-        lay_steps_around(packed, sample, missing, rates, plan.gap_fineness, steps);
-        words.clear();
-        words.extend((0..packed.chunks()).map(|chunk| packed.word(chunk, sample)));
+        target.start(packed, sample);
+        let links = if pool.lacking.is_empty() { decoded_links(&phased.heterozygotes) } else { Vec::new() };
+        target.lay_steps_around(packed, missing, rates, plan, &links);
         let groups = self.affinities.len() / self.samples.len();
         let (affinity, sorted) = (&self.affinities[sample * groups..][..groups], &chain.sorted[0]);
         let scene = Scene {
@@ -83,20 +82,22 @@ impl Filling<'_> {
             chain,
             pool,
             sorted,
-            sample,
-            words,
+            target,
             missing,
             copies_fills: false,
-            steps,
+            gaps: &packed.gaps,
             affinity,
         };
-        dispatch!(level, simd => donors.compare(Kernel::<_, VECTORS> { simd }, &scene, &mut random));
-        let lookalikes = Lookalikes::new(&phased.heterozygotes, donors.lookalikes(&scene));
+        let lookalikes = dispatch!(level, simd => {
+            donors.compare(Kernel { simd }, &scene, &mut random);
+            donors.lookalikes(Kernel { simd }, target)
+        });
+        let lookalikes = Lookalikes::new(&phased.heterozygotes, lookalikes);
         let sampler_weight = (CHAIN_WEIGHT * plan.chains as f32).min(MOST_SAMPLER_WEIGHT) * (1.0 - lookalikes.share);
         let mut copy = |pass: Pass, orders: &[bool]| {
-            pace(packed, sample, rates, pass.recombination, steps);
-            let copying = donors.copying(steps, rates, &[], Observed { every: 1, first: 0 });
-            hmm.copy(level, &Copying { mismatch: rates.mismatch.map(|rate| rate * pass.mismatch), ..copying }, orders)
+            target.pace(packed, rates, pass.recombination);
+            let copying = donors.copying(&target.steps, rates, &[], Observed { every: 1, first: 0 });
+            hmm.copy(level, &Copying { mismatches: rates.scaled_mismatches(pass.mismatch), ..copying }, orders)
         };
 
         let mut genotypes = self.apart(&mut copy, &phased.heterozygotes, missing, &mut random);
@@ -143,6 +144,13 @@ impl Filling<'_> {
         }
         means
     }
+}
+
+fn decoded_links(heterozygotes: &[Heterozygote]) -> Vec<Link> {
+    let link = |pair: &[Heterozygote]| {
+        Link::new((f32::from(pair[0].minor_first == pair[1].minor_first) - pair[1].junction.error()).abs())
+    };
+    std::iter::once(Link::default()).chain(heterozygotes.windows(2).map(link)).collect()
 }
 
 /// Where few calls of a site succeeded, the best donor among them is still a poor one, so the frequency has a say.

@@ -12,6 +12,8 @@ use super::kernels::LANES;
 use super::plan::Plan;
 use super::pool::{Pool, covering};
 use super::rates::Rates;
+use super::spares::Spares;
+use super::sweep::TASKS;
 use crate::model::Sharing;
 use crate::model::chips::ChipSet;
 use crate::model::decode::{Filled, Heterozygote, PhasedSample};
@@ -25,6 +27,7 @@ const ENOUGH_SAMPLES: usize = 32;
 
 /// For single gaps, and for the sites that a chip lacks, where the phase matters more.
 const AMONG_CALLS: [Pass; 2] = [Pass { recombination: 0.4, mismatch: 0.2 }, Pass { recombination: 3.0, mismatch: 0.2 }];
+const BRIEFLY: [Pass; 1] = [Pass { recombination: 1.0, mismatch: 0.2 }];
 const OFF_THE_CHIP: [Pass; 6] = [Pass { recombination: 1.0, mismatch: 0.4 }; 6];
 
 /// Samples, each with the sites to fill.
@@ -48,7 +51,10 @@ pub fn project(
     for (number, ((chip, donor_chips), gaps)) in groups.into_iter().enumerate() {
         let pools = [Pool::new(packed, chip, donor_chips)];
         let (plan, passes) = match donor_chips.contains(chip) {
-            true => (&plan.for_single_gaps(packed.cohort.donors()), &AMONG_CALLS[..]),
+            true => (
+                &plan.for_single_gaps(packed.cohort.donors()),
+                if plan.fills_briefly { &BRIEFLY[..] } else { &AMONG_CALLS[..] },
+            ),
             false => (&plan.for_gaps(), &OFF_THE_CHIP[..]),
         };
         chain.sorted.clear();
@@ -79,10 +85,10 @@ pub fn project(
 }
 
 fn fill_each<const VECTORS: usize>(filling: &Filling, gaps: Gaps) -> Vec<(usize, Vec<Filled>)> {
-    let fill = |space: &mut Workspace<VECTORS>, (sample, sites): (usize, Vec<u32>)| {
-        (sample, filling.fill(sample, &sites, space))
-    };
-    gaps.into_par_iter().map_init(Workspace::default, fill).collect()
+    let workspaces = Spares::<Workspace<VECTORS>>::default();
+    let fill = |(sample, sites): (usize, Vec<u32>)| (sample, workspaces.lend(|own| filling.fill(sample, &sites, own)));
+    let longest = gaps.len().div_ceil(TASKS);
+    gaps.into_par_iter().with_max_len(longest).map(fill).collect()
 }
 
 /// By a chip and the chips that it copies: its samples, with their missing calls at the sites of those chips.
@@ -121,7 +127,7 @@ fn decoded_chain(packed: &Packed, carriers: &Carriers, samples: &[PhasedSample],
         Update::new(packed, carriers, sample, &words, &draw, &mut seed.child(0).child(sample).random())
     };
     let updates: Vec<Update> = samples.par_iter().enumerate().map(update).collect();
-    let mut chain = Chain::new(packed, carriers, &packed.words.iter().map(|word| word.alleles).collect::<Vec<_>>());
-    chain.apply(packed.cohort.samples(), updates.iter());
+    let mut chain = Chain::new(packed, carriers, &[]);
+    chain.apply(packed, |sample| &updates[sample]);
     chain
 }

@@ -1,7 +1,10 @@
 //! Sums of a sampler's probabilities over sweeps and chains, for one sample.
 
+mod compact;
+
 use rand::RngExt;
-use rayon::prelude::*;
+
+pub use compact::{CompactTally, Link, mean_backbone_error};
 
 use super::known_phase::{Clue, Orientation};
 use super::packed::{OpenCalls, Packed};
@@ -103,6 +106,13 @@ pub struct MissingTally {
 
 impl Tally {
     pub fn new(packed: &Packed, open: &OpenCalls) -> Self {
+        let mut tally = Self::default();
+        tally.reset(packed, open);
+        tally
+    }
+
+    /// Empties it for a sample.
+    pub fn reset(&mut self, packed: &Packed, open: &OpenCalls) {
         // The anchor is the nearest earlier heterozygote of a frequent allele.
         let is_frequent = |site: &u32| packed.sites[*site as usize].copies >= ANCHOR_COPIES;
         let mut anchor = open.heterozygotes.iter().position(is_frequent).unwrap_or(0);
@@ -116,11 +126,14 @@ impl Tally {
             }
             MissingTally { anchor: anchor as u32, sums: [0.0; 3] }
         };
-        let missing = open.missing.iter().map(anchored).collect();
-        let mut is_backbone: Vec<bool> =
-            open.heterozygotes.iter().map(|&site| packed.sites[site as usize].copies > 1).collect();
-        open.clues.iter().for_each(|clue| is_backbone[clue.heterozygote as usize] = true);
-        Self { draws: 0.0, links: vec![Links::default(); is_backbone.len()], is_backbone, missing }
+        self.missing.clear();
+        self.missing.extend(open.missing.iter().map(anchored));
+        self.is_backbone.clear();
+        self.is_backbone.extend(open.heterozygotes.iter().map(|&site| packed.sites[site as usize].copies > 1));
+        open.clues.iter().for_each(|clue| self.is_backbone[clue.heterozygote as usize] = true);
+        self.links.clear();
+        self.links.resize(open.heterozygotes.len(), Links::default());
+        self.draws = 0.0;
     }
 
     pub fn mean(&self, sum: f32) -> f32 {
@@ -161,10 +174,4 @@ impl Tally {
             tally.sums[2] += beside * across;
         }
     }
-}
-
-/// The mean probability of a switch over all samples' backbones.
-pub fn mean_backbone_error(tallies: &[Tally]) -> f32 {
-    let (errors, links): (Vec<f64>, Vec<usize>) = tallies.par_iter().map(Tally::backbone_errors).unzip();
-    (errors.iter().sum::<f64>() / links.iter().sum::<usize>().max(1) as f64) as f32
 }
