@@ -65,6 +65,7 @@ impl Thread {
         self.is_flipped = demand.unwrap_or(witness.or_else(surest).is_some_and(|pivot| !pivot.agrees));
 
         let is_switched = |call: &Shared| call.agrees == self.is_flipped;
+        self.is_spanned &= link.is_some_and(|(_, next)| !is_switched(next));
         let is_contradicted = trusted_before.into_iter().chain(trusted_after).any(is_switched);
         // The next JQ speaks of the last heterozygote as the right side had it.
         self.is_in_doubt |= is_contradicted || shared[..seam].last().is_none_or(is_switched);
@@ -87,7 +88,8 @@ impl Thread {
             return edit;
         }
         let filled = edit.probabilities.as_ref().and(placement);
-        let (is_broken, is_spanned) = (std::mem::take(&mut self.is_broken), std::mem::take(&mut self.is_spanned));
+        let (is_broken, is_spanned) = (std::mem::take(&mut self.is_broken), self.is_spanned);
+        self.is_spanned &= filled.is_some();
         let is_guess = self.is_in_doubt && (filled.is_none() || is_broken);
         self.is_in_doubt &= filled.is_some();
         junction = if is_guess { Quality::COIN } else { filled.unwrap_or(junction) };
@@ -165,6 +167,19 @@ mod tests {
         assert!(!goes_on([true; 2], [true; 2]), "both sides end it");
         assert!(!goes_on([false, true], [false, true]), "the sides disagree about the link");
         assert!(!goes_on([false, true], [true, false]), "or about the next trusted heterozygote");
+    }
+
+    #[test]
+    fn no_set_spans_a_link_that_is_written_otherwise_than_both_sides_have_it() {
+        let shared = |agrees, phred, starts_set| Shared { agrees, placement: Quality::from_phred(phred), starts_set };
+        let mut thread = Thread::default();
+        thread.place(heterozygote(), 1);
+        thread.cross(
+            &[shared(false, 30, [false; 2]), shared(true, 8, [false; 2]), shared(true, 8, [false, true])],
+            2,
+            None,
+        );
+        assert_eq!(thread.place(Placed { starts_set: Some(true), ..heterozygote() }, 2).phase_set, Some(2));
     }
 
     #[test]
