@@ -10,6 +10,8 @@ const WINDOW_PARTS: usize = 2;
 const POSTERIOR_PARTS: usize = 8;
 /// The limit holds to within this factor.
 const TOLERANCE: f64 = 1.2;
+/// Windows and waiting text grow with the limit, and take up to this share of what is added to it.
+const GROWTH: f64 = 0.75;
 const OPTION: &str = "--max-memory";
 
 /// In bytes.
@@ -34,7 +36,7 @@ impl MemoryLimit {
     pub fn report(self, strain: Option<Strain>, window_bytes: usize, log: &Log) {
         let peak = peak_bytes().filter(|&peak| peak > TOLERANCE * self.0 as f64);
         let taken = peak.map(|peak| {
-            let beside = "the program, the side files and each thread's records";
+            let beside = "the program, the side files and records for each of the --threads";
             format!("The run took {}, since besides its windows it holds {beside}", size(peak))
         });
         let kind = if strain.is_some_and(|strain| !strain.is_overfull) { "short_windows" } else { "exceeded" };
@@ -45,7 +47,8 @@ impl MemoryLimit {
         };
         let window_share = window_bytes.max(1) as f64 / self.0 as f64;
         let for_windows = strain.map_or(0.0, |strain| strain.needed_bytes() / window_share);
-        let needed = TOLERANCE * for_windows + peak.unwrap_or(0.0);
+        let for_excess = peak.map_or(0.0, |peak| (peak - self.0 as f64) / (1.0 - GROWTH));
+        let needed = (TOLERANCE * for_windows).max(self.0 as f64) + for_excess;
         log.misfit(OPTION, kind, format_args!("{fault}. Raise it to {}", size(needed)));
     }
 }
@@ -54,7 +57,7 @@ pub fn explain(Strain { records, sites, bytes, is_overfull, .. }: Strain) -> Str
     if is_overfull {
         let taken = size(bytes as f64);
         format!(
-            "{OPTION} cannot hold: even a window of {records} records, with {sites} ALTs in use, takes about {taken}"
+            "{OPTION} is too small: even a window of {records} records, with {sites} ALTs in use, takes about {taken}"
         )
     } else {
         format!("{OPTION} cuts windows to {records} records, which is short enough to cost accuracy")
