@@ -49,7 +49,7 @@ pub fn phase_locus(
                 .zip(&sampler.haplotypes)
                 .map(|(individual, &pair)| individual.restore(pair)));
         }
-        counter.add_open_block(iterations);
+        counter.add_open_block(sampler.sweeps);
         add_sharing(block, &sampler, chains, &mut sharing);
     }
     (tallies, sharing)

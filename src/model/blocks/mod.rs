@@ -161,8 +161,10 @@ impl Block {
         iterations: usize,
         start: Option<&[[u64; 2]]>,
         random: Random,
+        counter: &SweepCounter,
     ) -> Vec<[u64; 2]> {
         let sampler = Sampler::new(self, priors, start, random).warm_up(concentration, iterations);
+        counter.add_open_block(sampler.sweeps);
         self.individuals.iter().zip(sampler.haplotypes).map(|(individual, pair)| individual.restore(pair)).collect()
     }
 }

@@ -137,9 +137,12 @@ fn check_against_exact(clue_error: Option<f64>) {
     block.individuals[0].linked =
         clue_error.into_iter().map(|error| LinkedSites { sites: 3, minor_first: 3, doubtful: 3, error }).collect();
     let (start, exact) = (|| Sampler::new(&block, &PRIORS, None, Seed(1).random()), exact_posterior(clue_error));
-    let mut mostly_faithful = start();
-    mostly_faithful.full_moves = 0.4;
-    for sampler in [start(), start().with_splits(4), mostly_faithful] {
+    let mostly_faithful = |most_listed: usize| {
+        let mut sampler = start();
+        (sampler.full_moves, sampler.most_listed) = (0.4, most_listed);
+        sampler
+    };
+    for sampler in [start(), start().with_splits(4), mostly_faithful(usize::MAX), mostly_faithful(0)] {
         let mut sampler = sampler.warm_up(TAU, 100);
         let (draws, mut shares) = (200_000, BTreeMap::new());
         for _ in 0..draws {

@@ -73,8 +73,7 @@ impl Ligation<'_> {
             self.counter.add_settled_block();
             return block.individuals.iter().map(|individual| individual.alleles).collect();
         }
-        self.counter.add_open_block(self.iterations);
-        block.phase(self.priors, self.concentration, self.iterations, start, seed.random())
+        block.phase(self.priors, self.concentration, self.iterations, start, seed.random(), self.counter)
     }
 
     /// Step 3: joins two halves that share their middle block, each of them joined in the same way.

@@ -6,13 +6,16 @@
 use std::ops::Range;
 
 use rand::RngExt;
+use rustc_hash::FxHashMap;
 
-use super::{Founder, NEW, Sampler, USUAL_FOUNDERS, halved};
-use crate::model::random::{draw_from_sums, mix};
+use super::{Founder, NEW, Sampler, halved};
+use crate::model::random::{Random, draw_from_sums, mix};
 
 /// The most genotypes that are remembered, and the most pairs.
 const MAX_GENOTYPES: usize = 1024;
 const MAX_PAIRS: usize = 1 << 16;
+/// Where more founders fit a genotype, as they do in a gap, their pairs are too many to list.
+pub const MOST_LISTED: usize = 48;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Genotype {
@@ -30,6 +33,8 @@ pub struct Explanations {
     version: u32,
     /// Founders with their alleles at the called sites.
     fitting: Vec<(usize, u64)>,
+    /// Their weights, summed by those alleles.
+    weights: FxHashMap<u64, f64>,
 }
 
 impl Explanations {
@@ -39,7 +44,14 @@ impl Explanations {
         self.pairs.clear();
     }
 
-    fn of(&mut self, genotype: Genotype, founders: &[Founder], individuals: usize) -> &[[usize; 2]] {
+    /// `None` if more than `most` founders fit, which are then in `fitting`.
+    fn of(
+        &mut self,
+        genotype: Genotype,
+        founders: &[Founder],
+        individuals: usize,
+        most: usize,
+    ) -> Option<&[[usize; 2]]> {
         if self.recent.is_empty() || self.pairs.len() > MAX_PAIRS {
             self.recent.resize((individuals / 2).next_power_of_two().min(MAX_GENOTYPES), Default::default());
             self.pairs.reserve(2 * self.recent.len());
@@ -48,25 +60,33 @@ impl Explanations {
         let hash = mix(genotype.heterozygous ^ genotype.missing.rotate_left(32), genotype.homozygous_minor);
         let place = hash as usize & (self.recent.len() - 1);
         if (self.recent[place].0, self.recent[place].1) != (genotype, self.version) {
+            self.find_fitting(genotype, founders);
+            if self.fitting.len() > most {
+                return None;
+            }
             let start = self.pairs.len() as u32;
-            self.search(genotype, founders);
+            self.list_pairs(genotype.heterozygous);
             self.recent[place] = (genotype, self.version, start..self.pairs.len() as u32);
         }
         let found = &self.recent[place].2;
-        &self.pairs[found.start as usize..found.end as usize]
+        Some(&self.pairs[found.start as usize..found.end as usize])
     }
 
-    fn search(&mut self, Genotype { heterozygous, homozygous_minor, missing }: Genotype, founders: &[Founder]) {
-        self.fitting.resize((founders.len() + 1).next_multiple_of(USUAL_FOUNDERS), (0, 0));
+    fn find_fitting(&mut self, Genotype { heterozygous, homozygous_minor, missing }: Genotype, founders: &[Founder]) {
+        self.fitting.resize(founders.len() + 1, (0, 0));
         let mut count = 0;
         for (place, founder) in founders.iter().enumerate() {
             self.fitting[count] = (place, founder.alleles & !missing);
             count += usize::from(founder.alleles & !(heterozygous | missing) == homozygous_minor);
         }
-        let (fitting, mut end) = (&self.fitting[..count], self.pairs.len());
+        self.fitting.truncate(count);
+    }
+
+    fn list_pairs(&mut self, heterozygous: u64) {
+        let (fitting, mut end) = (&self.fitting, self.pairs.len());
         // Every pair is written, and one that does not give the genotype is overwritten.
         for (rank, &(first, alleles)) in fitting.iter().enumerate() {
-            self.pairs.resize(end + count, [NEW; 2]);
+            self.pairs.resize(end + fitting.len(), [NEW; 2]);
             for &(second, others) in &fitting[rank..] {
                 self.pairs[end] = [first, second];
                 end += usize::from(alleles ^ others == heterozygous);
@@ -75,6 +95,40 @@ impl Explanations {
         self.pairs.truncate(end);
         self.pairs.extend(fitting.iter().map(|&(first, _)| [first, NEW]));
         self.pairs.push([NEW; 2]);
+    }
+
+    /// The same draw among the `fitting` without their pairs: the first founder with its partners summed out, and then
+    /// the second. `weight` is a founder's given so many more members, and `both_new` that of two new ones.
+    fn draw_in_turn(
+        &mut self,
+        heterozygous: u64,
+        weight: impl Fn(usize, u32) -> f64,
+        both_new: f64,
+        sums: &mut Vec<f64>,
+        random: &mut Random,
+    ) -> [usize; 2] {
+        let (fitting, weights, new) = (&self.fitting, &mut self.weights, 2.0 * weight(NEW, 0));
+        weights.clear();
+        fitting.iter().for_each(|&(place, alleles)| *weights.entry(alleles).or_default() += weight(place, 0));
+        let mut draw = |of_founder: &dyn Fn(usize, u64) -> f64, of_new: f64| {
+            let mut total = 0.0;
+            sums.clear();
+            sums.extend(fitting.iter().map(|&(place, alleles)| {
+                total += of_founder(place, alleles);
+                total
+            }));
+            sums.push(total + of_new);
+            fitting.get(draw_from_sums(sums, random)).copied()
+        };
+        let as_first = |place: usize, alleles: u64| {
+            let itself = if heterozygous == 0 { weight(place, 1) - weight(place, 0) } else { 0.0 };
+            weight(place, 0) * (weights.get(&(alleles ^ heterozygous)).unwrap_or(&0.0) + itself + new)
+        };
+        let Some((first, own)) = draw(&as_first, both_new) else { return [NEW; 2] };
+        let as_second = |place: usize, alleles: u64| {
+            if alleles ^ own == heterozygous { weight(place, u32::from(place == first)) } else { 0.0 }
+        };
+        [first, draw(&as_second, new).map_or(NEW, |(second, _)| second)]
     }
 }
 
@@ -120,7 +174,7 @@ impl Sampler<'_> {
         let called = block.length as u32 - genotype.missing.count_ones();
         let new = self.population_concentration * self.unused_weight * halved(called) * self.new_fidelity;
         let distinct = self.stock_concentration / (1.0 + self.stock_concentration);
-        let pairs = self.explanations.of(genotype, &self.founders, block.individuals.len());
+        let both_new = new * new * distinct / halved(genotype.heterozygous.count_ones());
         // With its prior weight, the probability that a founder's member has no mutation.
         let weight = |place: usize, seated: u32| match self.founders.get(place) {
             Some(founder) => {
@@ -130,6 +184,16 @@ impl Sampler<'_> {
             }
             None => new,
         };
+        let Some(pairs) = self.explanations.of(genotype, &self.founders, block.individuals.len(), self.most_listed)
+        else {
+            return self.explanations.draw_in_turn(
+                genotype.heterozygous,
+                weight,
+                both_new,
+                &mut self.sums,
+                &mut self.random,
+            );
+        };
         let mut total = 0.0;
         self.sums.clear();
         self.sums.extend(pairs[..pairs.len() - 1].iter().map(|&[first, second]| {
@@ -137,7 +201,7 @@ impl Sampler<'_> {
                 weight(first, 0) * weight(second, u32::from(first == second)) * if first == second { 1.0 } else { 2.0 };
             total
         }));
-        self.sums.push(total + new * new * distinct / halved(genotype.heterozygous.count_ones()));
+        self.sums.push(total + both_new);
         pairs[draw_from_sums(&self.sums, &mut self.random)]
     }
 

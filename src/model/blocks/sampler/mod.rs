@@ -15,7 +15,7 @@ use statrs::function::gamma::ln_gamma;
 
 use super::{Block, Individual, Priors, set_bits};
 use crate::model::random::{Random, draw_from_sums};
-use faithful::Explanations;
+use faithful::{Explanations, MOST_LISTED};
 use pair::power;
 
 /// Of γ, and of τ while the urns are pooled.
@@ -63,6 +63,10 @@ pub struct Sampler<'a> {
     splits: usize,
     /// The share of the individuals that get all moves in an iteration. The others get the faithful one.
     pub(super) full_moves: f64,
+    /// The most founders whose pairs the faithful move lists.
+    pub(super) most_listed: usize,
+    /// The Gibbs sweeps so far.
+    pub sweeps: usize,
     /// The prior probability that a haplotype has no mutation.
     new_fidelity: f64,
     /// For each individual, the choices that its calls leave open.
@@ -107,6 +111,8 @@ impl<'a> Sampler<'a> {
             is_pooled: true,
             splits: 0,
             full_moves: (FULL_MOVES_PER_SURPRISE * (mean(priors.mutation) + mean(priors.genotype_error))).min(1.0),
+            most_listed: MOST_LISTED,
+            sweeps: 0,
             new_fidelity: fidelity(priors.mutation, block.length),
             ambiguities: individuals.iter().map(|individual| individual.ambiguity() as u8).collect(),
             noisy_calls: individuals.iter().map(|individual| individual.noisy_sites(block).count_ones()).sum(),
@@ -163,6 +169,7 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn iterate(&mut self) {
+        self.sweeps += 1;
         if !self.block.frequencies.is_empty() {
             return self.iterate_on_reads();
         }
