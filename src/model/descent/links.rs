@@ -48,7 +48,7 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
     found
 }
 
-/// Drops the remaining links to each untyped parent that has lost a third of a large family: its name is a placeholder.
+/// Drops the remaining links to each untyped parent that has lost over a third of a large family: its name is a placeholder.
 /// It need not lose most, since the blame for a stranger among full sibs falls on either parent.
 pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl Fn(usize) -> bool) {
     let families = given.children().into_iter().zip(kept.children()).enumerate();
