@@ -5,8 +5,9 @@ use rayon::prelude::*;
 
 use super::plan::Plan;
 use super::pool::{Pool, Sorted};
+use super::spacing::Target;
 use crate::model::genotypes::State;
-use crate::model::packed::{CHUNK, Packed, TILE, Word};
+use crate::model::packed::{CHUNK, Packed, TILE};
 use crate::model::random::Random;
 use crate::model::tally::{Draw, Order};
 
@@ -61,18 +62,12 @@ pub struct Update {
 }
 
 impl Update {
-    pub fn new(
-        packed: &Packed,
-        carriers: &Carriers,
-        sample: usize,
-        called: &[Word],
-        draw: &Draw,
-        random: &mut Random,
-    ) -> Self {
-        let mut update = Self { words: called.iter().map(|word| word.alleles).collect(), rare: Vec::new() };
-        let open = &packed.open[sample];
-        for (&site, &Order { minor_first, .. }) in open.heterozygotes.iter().zip(&draw.orders) {
-            if let Some(column) = packed.column(site) {
+    pub fn new(packed: &Packed, carriers: &Carriers, target: &Target, draw: &Draw, random: &mut Random) -> Self {
+        let mut update = Self { words: target.words.iter().map(|word| word.alleles).collect(), rare: Vec::new() };
+        let (sample, open) = (target.sample, &packed.open[target.sample]);
+        let heterozygotes = open.heterozygotes.iter().zip(&target.columns);
+        for ((&site, column), &Order { minor_first, .. }) in heterozygotes.zip(&draw.orders) {
+            if let Some(column) = column.map(|column| column as usize) {
                 let (words, bit) = (&mut update.words[column / CHUNK], 1 << (column % CHUNK));
                 words[usize::from(!minor_first)] |= bit;
                 words[usize::from(minor_first)] &= !bit;

@@ -36,6 +36,8 @@ pub struct Target {
     /// By chunk.
     pub words: Vec<Word>,
     pub riders: Vec<Riders>,
+    /// By heterozygote, if its site is common.
+    pub columns: Vec<Option<u32>>,
     /// Heterozygotes in a donor's segment, by the rates.
     pub segment_length: f32,
     /// By step, the sites of its first and its last heterozygote, or else its centre.
@@ -47,6 +49,9 @@ impl Target {
         self.sample = sample;
         self.words.clear();
         self.words.extend((0..packed.chunks()).map(|chunk| packed.word(chunk, sample)));
+        self.columns.clear();
+        let column = |&site: &u32| packed.column(site).map(|column| column as u32);
+        self.columns.extend(packed.open[sample].heterozygotes.iter().map(column));
     }
 
     /// The steps for phasing. Without `links` nothing is tied.

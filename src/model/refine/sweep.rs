@@ -146,7 +146,7 @@ impl Sweep<'_> {
             dispatch!(level, simd => donors.share_by_population(Kernel { simd }, &hmm.copied, scale, segments));
             tally.add(draw);
             if !self.is_last {
-                updates.push(Update::new(packed, carriers, sample, &target.words, draw, &mut random));
+                updates.push(Update::new(packed, carriers, target, draw, &mut random));
             }
         }
         *kept = CompactTally::from(&*tally);

@@ -1,6 +1,7 @@
 //! One sample's copying model, and the arithmetic that all passes over it share.
 
 use fearless_simd::Simd;
+use prefetch_index::prefetch_index;
 
 use crate::model::known_phase::Clue;
 use crate::model::refine::kernels::{
@@ -57,6 +58,15 @@ impl<const VECTORS: usize> Copying<'_, VECTORS> {
         let tolls = &self.tolls[(step.chunk as usize).min(self.tolls.len() - 1)];
         let tables = (&self.mismatches, is_heterozygous.then_some(&step.alleles));
         kernel.emit(&self.comparisons[index], tables, tolls, emissions);
+    }
+
+    /// Asks memory for a step, which need not exist.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, index: usize) {
+        prefetch_index(self.steps, index);
+        if let Some(Comparison { mismatches, donors }) = self.comparisons.get(index) {
+            [&mismatches[0], &mismatches[1], donors].into_iter().for_each(|bytes| prefetch_index(bytes.all(), 0));
+        }
     }
 
     /// The weights of the classes in the mass that leaves a step's forward messages.

@@ -25,6 +25,9 @@ use copying::{carry, dot, land, minor_probabilities, stay, times};
 const UNLIKELY: f32 = 1e-3;
 /// The products of a step at which each haplotype has one allele.
 const OWN: [usize; 2] = [0, 2];
+/// A long window's steps overflow the cache, and the processor does not foresee those of the backward pass. So they are
+/// asked for this far ahead.
+const AHEAD: usize = 6;
 
 #[derive(Default)]
 pub struct Hmm<const VECTORS: usize> {
@@ -61,6 +64,8 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
         // Each message as two products with their scales, and the mass that leaves it.
         let (mut terms, mut masses, mut orientation) = ([[(0, 0.0); 2]; 2], [1.0; 2], Orientation::UNKNOWN);
         for (index, step) in copying.steps.iter().enumerate().rev() {
+            self.stored[first_stored.saturating_sub(AHEAD)].prefetch();
+            copying.prefetch(index.wrapping_sub(AHEAD));
             let leave = copying.after(index).leave;
             let stay = stay(leave, masses);
             let term = |side: usize, at: usize| (terms[side][at].0, times(stay[side], [terms[side][at].1; CLASSES]));

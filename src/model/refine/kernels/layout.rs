@@ -2,6 +2,7 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::u8x32;
+use prefetch_index::prefetch_index;
 
 /// Young and old.
 pub const CLASSES: usize = 2;
@@ -108,6 +109,13 @@ impl<T: Copy + Default, const ROWS: usize, const VECTORS: usize> Default for Row
 }
 
 impl<T, const ROWS: usize, const VECTORS: usize> Rows<T, ROWS, VECTORS> {
+    /// Asks memory for all of it.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        let lines = self.0.as_flattened().as_flattened();
+        (0..lines.len()).for_each(|line| prefetch_index(lines, line));
+    }
+
     #[inline(always)]
     pub(super) fn get<S: Simd, V: SimdBase<S, Element = T>>(
         &self,

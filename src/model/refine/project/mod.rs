@@ -12,12 +12,13 @@ use super::kernels::LANES;
 use super::plan::Plan;
 use super::pool::{Pool, covering};
 use super::rates::Rates;
+use super::spacing::Target;
 use super::spares::Spares;
 use super::sweep::TASKS;
 use crate::model::Sharing;
 use crate::model::chips::ChipSet;
 use crate::model::decode::{Filled, Heterozygote, PhasedSample};
-use crate::model::packed::{Packed, Word};
+use crate::model::packed::Packed;
 use crate::model::random::Seed;
 use crate::model::tally::{Draw, Order};
 use filling::{Filling, Pass, Workspace};
@@ -117,16 +118,16 @@ fn gaps_by_pool(packed: &Packed) -> BTreeMap<(usize, ChipSet), Gaps> {
 
 /// The haplotypes as decoded, with the sampler's likeliest fills.
 fn decoded_chain(packed: &Packed, carriers: &Carriers, samples: &[PhasedSample], seed: Seed) -> Chain {
-    let update = |(sample, phased): (usize, &PhasedSample)| {
+    let update = |target: &mut Target, (sample, phased): (usize, &PhasedSample)| {
         let order = |call: &Heterozygote| Order { minor_first: call.minor_first, ..Order::default() };
         let draw = Draw {
             orders: phased.heterozygotes.iter().map(order).collect(),
             missing: phased.filled.iter().map(|call| call.likeliest().map(f32::from)).collect(),
         };
-        let words: Vec<Word> = (0..packed.chunks()).map(|chunk| packed.word(chunk, sample)).collect();
-        Update::new(packed, carriers, sample, &words, &draw, &mut seed.child(0).child(sample).random())
+        target.start(packed, sample);
+        Update::new(packed, carriers, target, &draw, &mut seed.child(0).child(sample).random())
     };
-    let updates: Vec<Update> = samples.par_iter().enumerate().map(update).collect();
+    let updates: Vec<Update> = samples.par_iter().enumerate().map_init(Target::default, update).collect();
     let mut chain = Chain::new(packed, carriers, &[]);
     chain.apply(packed, |sample| &updates[sample]);
     chain
