@@ -35,7 +35,7 @@ pub struct Chunk {
     /// About this many records in a chunk
     #[arg(long, value_name = "N", default_value_t = 500_000, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1 << 40))]
     sites: usize,
-    /// Records that neighbours share [default: a tenth of a chunk, and at least 2000]
+    /// Records that neighbours share, up to the length of a chunk [default: a tenth of a chunk, and at least 2000]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(2..=1 << 40))]
     overlap: Option<usize>,
     #[command(flatten)]
