@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::dosage::{DosageKey, DosageKeys};
+use super::edit::PhaseKey;
 use crate::error::Fault;
 use crate::format::header::{Definition, Header};
 use crate::format::probabilities::Scale;
@@ -81,6 +82,14 @@ impl Fields {
             probabilities: has(GP),
             posteriors: has(CALLED_GP),
             dosages: None,
+        }
+    }
+
+    pub fn declares(self, key: PhaseKey) -> bool {
+        match key {
+            PhaseKey::Junction | PhaseKey::Placement => self.confidence,
+            PhaseKey::Set => self.phase_sets,
+            PhaseKey::SetList => false,
         }
     }
 

@@ -9,7 +9,7 @@ use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::header::Header;
 use crate::format::probabilities::Scale;
 use crate::format::record::{INFO, Record, value};
-use crate::format::{push_integer, split};
+use crate::format::{parse, push_integer, split};
 
 /// The keys that describe a phase, and so are stale in the input.
 const PHASE_KEYS: [(&[u8], PhaseKey); 6] = [
@@ -48,6 +48,7 @@ pub struct Splicer {
 /// How one record's samples are written.
 struct Layout<'a> {
     record: &'a Record<'a>,
+    fields: Fields,
     /// The output's keys.
     keys: Vec<(&'a [u8], Origin)>,
     genotype_index: Option<usize>,
@@ -131,11 +132,7 @@ impl Splicer {
                 .any(|column| value(column, Some(*index)).is_some() && is_polyploid(value(column, genotype_index)))
         };
         for (name, key) in PHASE_KEYS {
-            let is_written = match key {
-                PhaseKey::Junction | PhaseKey::Placement => self.fields.confidence && !edit.is_imputed,
-                PhaseKey::Set => self.fields.phase_sets,
-                PhaseKey::SetList => false,
-            };
+            let is_written = self.fields.declares(key) && (key == PhaseKey::Set || !edit.is_imputed);
             let carried =
                 record.keys().position(|found| found == name).filter(|_| key != PhaseKey::Junction).filter(is_carried);
             if (is_written && has_heterozygote) || carried.is_some() {
@@ -148,6 +145,7 @@ impl Splicer {
     fn layout<'a>(&self, record: &'a Record<'a>, edit: &'a RecordEdit) -> Layout<'a> {
         Layout {
             record,
+            fields: self.fields,
             keys: self.keys(record, edit),
             genotype_index: record.key_index("GT"),
             scale: edit.scale,
@@ -237,6 +235,9 @@ impl Layout<'_> {
                 call.value(key).into_iter().for_each(|value| push_integer(line, value))
             }
             (Origin::Phase(..), None) if !is_polyploid(Some(given(self.genotype_index))) => {}
+            (Origin::Phase(key, index), None) if self.fields.declares(key) => {
+                whole_number(given(index)).into_iter().for_each(|value| push_integer(line, value))
+            }
             (Origin::Probabilities(index) | Origin::Phase(_, index), _) => line.extend_from_slice(given(index)),
             (Origin::Kept(index) | Origin::Ordered(index, _), _) => line.extend_from_slice(given(Some(index))),
         }
@@ -256,6 +257,11 @@ fn write_info(record: &Record, confidence: Option<f32>, line: &mut Vec<u8>) {
         Scale::Probability.write(confidence, line);
     }
     line.extend((line.len() == start).then_some(b'.'));
+}
+
+/// Another tool's PQ may be a Float, and its PS a name, which our declarations of them do not allow.
+fn whole_number(text: &[u8]) -> Option<i64> {
+    parse::<f64>(text).filter(|number| number.is_finite()).map(|number| number.round() as i64)
 }
 
 fn is_polyploid(genotype: Option<&[u8]>) -> bool {
