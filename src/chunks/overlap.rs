@@ -47,8 +47,9 @@ pub struct View {
     pub seam: usize,
     /// The right side's.
     pub phase_set_at_seam: Option<u32>,
-    /// The latest on each side.
-    phase_sets: [Option<u32>; 2],
+    /// The right side's latest, and each side's at the latest shared heterozygote.
+    right_set: Option<u32>,
+    shared_sets: [Option<u32>; 2],
     lacks_placements: bool,
 }
 
@@ -86,9 +87,9 @@ impl Overlap {
     /// `phase_sets` are the left side's as the overlap starts.
     pub fn views(&self, threads: &[Thread], phase_sets: &[Option<u32>]) -> Vec<View> {
         let mut views: Vec<View> =
-            phase_sets.iter().map(|&left| View { phase_sets: [left, None], ..View::default() }).collect();
+            phase_sets.iter().map(|&left| View { shared_sets: [left, None], ..View::default() }).collect();
         self.before.iter().for_each(|twice| compare(twice, threads, &mut views));
-        views.iter_mut().for_each(|view| (view.seam, view.phase_set_at_seam) = (view.shared.len(), view.phase_sets[1]));
+        views.iter_mut().for_each(|view| (view.seam, view.phase_set_at_seam) = (view.shared.len(), view.right_set));
         let on_contig =
             self.after.iter().take_while(|twice| twice.left.place.contig == self.after[0].left.place.contig);
         on_contig.for_each(|twice| compare(twice, threads, &mut views));
@@ -115,10 +116,11 @@ fn seam(overlap: &[Twice]) -> usize {
 fn compare(Twice { left, right, .. }: &Twice, threads: &[Thread], views: &mut [View]) {
     for call in &right.value.heterozygotes {
         let (view, own) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
-        let phase_sets = [own.map_or(view.phase_sets[0], |own| own.phase_set), call.phase_set];
-        let earlier = std::mem::replace(&mut view.phase_sets, phase_sets);
-        let starts_set = [0, 1].map(|side| earlier[side] != phase_sets[side]);
+        view.right_set = call.phase_set;
         let Some(own) = own else { continue };
+        let phase_sets = [own.phase_set, call.phase_set];
+        let earlier = std::mem::replace(&mut view.shared_sets, phase_sets);
+        let starts_set = [0, 1].map(|side| earlier[side] != phase_sets[side]);
         let placement = if own.is_filled { Some(0) } else { own.placement.min(call.placement) };
         view.lacks_placements |= placement.is_none();
         view.shared.push(Shared {

@@ -112,17 +112,23 @@ impl Stitcher {
 impl Progress {
     /// `seam` is the first site that the right window writes.
     fn cross(&mut self, left: &[Heterozygote], right: &PhasedSample, seam: u32, min_junction_quality: Option<u8>) {
-        let shared = |(left, right): (&Heterozygote, &Heterozygote)| Shared {
-            agrees: (left.minor_first != self.thread.is_flipped) == right.minor_first,
-            placement: left.placement.min(right.placement),
-            starts_set: [left, right].map(|side| min_junction_quality.is_some_and(|least| side.bridge.phred() < least)),
+        let (sides, mut unseen) = ([left, &right.heterozygotes[..]], [0; 2]);
+        let starts_set = |call: &Heterozygote| min_junction_quality.is_some_and(|least| call.bridge.phred() < least);
+        let shared = |places: [usize; 2]| {
+            let ([left, right], since) = ([0, 1].map(|side| sides[side][places[side]]), unseen);
+            unseen = places.map(|place| place + 1);
+            Shared {
+                agrees: (left.minor_first != self.thread.is_flipped) == right.minor_first,
+                placement: left.placement.min(right.placement),
+                starts_set: [0, 1].map(|side| sides[side][since[side]..unseen[side]].iter().any(starts_set)),
+            }
         };
         // Two windows may call other genotypes from the same likelihoods.
-        let in_both = left.iter().filter_map(|own| {
-            let at = right.heterozygotes.binary_search_by_key(&own.site, |call| call.site).ok()?;
-            Some((own, &right.heterozygotes[at]))
-        });
-        let before_seam = in_both.clone().filter(|(own, _)| own.site < seam).count();
+        let in_both = left
+            .iter()
+            .enumerate()
+            .filter_map(|(place, own)| Some([place, sides[1].binary_search_by_key(&own.site, |call| call.site).ok()?]));
+        let before_seam = in_both.clone().filter(|&[place, _]| left[place].site < seam).count();
         let shared: Vec<Shared> = in_both.map(shared).collect();
         let mut ahead = right.kept.iter().filter(|set| set.last_site >= seam);
         let continued = |set| self.blocks.flip_for(set);
@@ -133,5 +139,37 @@ impl Progress {
     fn end_contig(&mut self) {
         self.thread = Thread::default();
         self.blocks.end_contig();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::genotype::Genotype;
+    use crate::model::decode::Quality;
+
+    #[test]
+    fn a_set_that_both_windows_end_does_so_even_if_at_other_heterozygotes() {
+        let sure = Quality::from_phred(40);
+        let call = |(site, phred)| {
+            let bridge = Quality::from_phred(phred);
+            Heterozygote { site, minor_first: true, junction: bridge, placement: sure, bridge }
+        };
+        let placed = Placed {
+            sample: 0,
+            genotype: Genotype::parse(b"0|1", 2).unwrap(),
+            junction: sure,
+            placement: None,
+            starts_set: Some(true),
+            probabilities: None,
+        };
+        for (left_bridge, expected) in [(4, 2), (40, 1)] {
+            let left = [(0, 40), (1, 40), (3, left_bridge)].map(call);
+            let heterozygotes = [(0, 3), (1, 40), (2, 4), (3, 40)].map(call).into();
+            let mut progress = Progress::default();
+            progress.thread.place(placed.clone(), 1);
+            progress.cross(&left, &PhasedSample { heterozygotes, ..PhasedSample::default() }, 2, Some(20));
+            assert_eq!(progress.thread.place(placed.clone(), 2).phase_set, Some(expected));
+        }
     }
 }

@@ -16,7 +16,7 @@ pub struct Shared {
     pub agrees: bool,
     /// The worse of the two.
     pub placement: Quality,
-    /// On the left side and on the right.
+    /// On the left side and on the right: here, or at a heterozygote since the last shared one.
     pub starts_set: [bool; 2],
 }
 
@@ -69,7 +69,8 @@ impl Thread {
         let is_contradicted = trusted_before.into_iter().chain(trusted_after).any(is_switched);
         // The next JQ speaks of the last heterozygote as the right side had it.
         self.is_in_doubt |= is_contradicted || shared[..seam].last().is_none_or(is_switched);
-        self.is_broken |= is_contradicted || witness.is_none() || seam == 0;
+        let is_ended = link.is_some_and(|(_, next)| next.is_doubted()) && !self.is_spanned;
+        self.is_broken |= is_contradicted || is_ended || witness.is_none() || seam == 0;
     }
 
     /// For a call that follows the phase so far and adds nothing to it, as an imputed one does.
@@ -166,20 +167,21 @@ mod tests {
         assert!(goes_on([false, true], [true; 2]) && goes_on([true, false], [true; 2]));
         assert!(!goes_on([true; 2], [true; 2]), "both sides end it");
         assert!(!goes_on([false, true], [false, true]), "the sides disagree about the link");
+        assert!(!goes_on([true, false], [false, true]), "whichever of them doubts it");
         assert!(!goes_on([false, true], [true, false]), "or about the next trusted heterozygote");
     }
 
     #[test]
-    fn no_set_spans_a_link_that_is_written_otherwise_than_both_sides_have_it() {
+    fn a_doubted_link_that_is_written_against_both_sides_ends_the_set() {
         let shared = |agrees, phred, starts_set| Shared { agrees, placement: Quality::from_phred(phred), starts_set };
-        let mut thread = Thread::default();
-        thread.place(heterozygote(), 1);
-        thread.cross(
-            &[shared(false, 30, [false; 2]), shared(true, 8, [false; 2]), shared(true, 8, [false, true])],
-            2,
-            None,
-        );
-        assert_eq!(thread.place(Placed { starts_set: Some(true), ..heterozygote() }, 2).phase_set, Some(2));
+        for starts_set in [[false, true], [true, false]] {
+            let mut thread = Thread::default();
+            thread.place(heterozygote(), 1);
+            let overlap = [shared(false, 30, [false; 2]), shared(true, 8, [false; 2]), shared(true, 8, starts_set)];
+            thread.cross(&overlap, 2, None);
+            let next = Placed { starts_set: Some(starts_set[1]), ..heterozygote() };
+            assert_eq!(thread.place(next, 2).phase_set, Some(2), "{starts_set:?}");
+        }
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! No switch hides at a seam, and order is fixed only where something fixes it.
 
 use crate::simulation::{Simulation, one_in};
-use crate::support::{Scratch, Vcf};
+use crate::support::{Scratch, Vcf, vcf};
 
 /// Those within a phase set, between heterozygotes with a PQ of 20 or more.
 fn hidden_switches(scratch: &Scratch, phased: &Vcf) -> usize {
@@ -112,4 +112,21 @@ fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
         assert_eq!(scratch.score("joined.vcf --truth blocks.vcf", "switches"), 0.0, "{every}");
         assert!(!scratch.text("joined.vcf").contains("Blocks="));
     }
+}
+
+#[test]
+fn a_set_that_both_chunks_end_does_so_even_if_at_other_heterozygotes() {
+    let scratch = Scratch::new();
+    scratch.write("in.vcf", vcf("4.2", &[], "s", &["1 10 . A C . . . GT 0/1"]));
+    let phased = scratch.run("phase in.vcf --min-jq 20").0;
+    let header: String = phased.split_inclusive('\n').filter(|line| line.starts_with('#')).collect();
+    let left = ["0|1:.:40:10", "0|1:40:40:10", "0|1:40:40:10", "0|0", "0|1:4:30:50"];
+    let right = ["0|1:.:40:20", "0|1:40:40:20", "0|1:4:30:40", "0|1:40:30:40", "0|1:40:40:40"];
+    for (name, first, calls) in [("left.vcf", 1, left), ("right.vcf", 2, right)] {
+        let record = |(call, at): (&str, usize)| format!("1\t{at}0\t.\tA\tC\t.\t.\t.\tGT:JQ:PQ:PS\t{call}\n");
+        scratch.write(name, header.clone() + &calls.into_iter().zip(first..).map(record).collect::<String>());
+    }
+    let joined = Vcf::parse(&scratch.run("ligate left.vcf right.vcf").0);
+    let sets: Vec<_> = (0..6).filter_map(|record| joined.value(record, 0, "PS")).collect();
+    assert_eq!(sets, ["10", "10", "10", "40", "40", "40"]);
 }
