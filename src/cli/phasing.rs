@@ -99,7 +99,7 @@ struct ModelOptions {
     #[arg(long, value_name = "N", hide_short_help = true,
         value_parser = RangedU64ValueParser::<usize>::new().range(1..=Settings::MAX_BLOCK_LENGTH as u64))]
     block_length: Option<usize>,
-    /// Iterations of the sampler on each block, also on a short locus that is one block [default: by --effort; 1 on long contigs, and up to 300 on such a locus]
+    /// Iterations of the sampler on each block, also on a short locus that is one block [default: by --effort; normally 1 on long contigs, and up to 300 on such a locus]
     #[arg(long, value_name = "N", hide_short_help = true, value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     block_iterations: Option<usize>,
     #[command(flatten)]
