@@ -236,7 +236,7 @@ impl Layout<'_> {
             }
             (Origin::Phase(..), None) if !is_polyploid(Some(given(self.genotype_index))) => {}
             (Origin::Phase(key, index), None) if self.fields.declares(key) => {
-                whole_number(given(index)).into_iter().for_each(|value| push_integer(line, value))
+                as_integer(key, given(index)).into_iter().for_each(|value| push_integer(line, value))
             }
             (Origin::Probabilities(index) | Origin::Phase(_, index), _) => line.extend_from_slice(given(index)),
             (Origin::Kept(index) | Origin::Ordered(index, _), _) => line.extend_from_slice(given(Some(index))),
@@ -260,8 +260,18 @@ fn write_info(record: &Record, confidence: Option<f32>, line: &mut Vec<u8>) {
 }
 
 /// Another tool's PQ may be a Float, and its PS a name, which our declarations of them do not allow.
-fn whole_number(text: &[u8]) -> Option<i64> {
-    parse::<f64>(text).filter(|number| number.is_finite()).map(|number| number.round() as i64)
+/// A name becomes its checksum, so that its calls stay one set apart from the others.
+fn as_integer(key: PhaseKey, text: &[u8]) -> Option<u32> {
+    const LARGEST: u32 = i32::MAX as u32;
+    if key == PhaseKey::Placement {
+        return parse::<f64>(text)
+            .filter(|quality| !quality.is_nan())
+            .map(|quality| LARGEST.min(quality.round() as u32));
+    }
+    let mut checksum = flate2::Crc::new();
+    checksum.update(text);
+    let number = parse::<u32>(text).filter(|&number| number <= LARGEST).unwrap_or(checksum.sum() & LARGEST);
+    (!matches!(text, b"" | b".")).then_some(number)
 }
 
 fn is_polyploid(genotype: Option<&[u8]>) -> bool {
