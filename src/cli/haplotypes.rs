@@ -10,8 +10,13 @@ use super::options::{PopulationOptions, PriorOptions, RunOptions, SelectionOptio
 use crate::analysis::haplotypes::{HaplotypeStudy, Limits, table_paths};
 use crate::error::{Error, Result};
 use crate::model::blocks::MAX_BLOCK_LENGTH;
+use crate::model::founders::Schedule;
 use crate::model::settings::{Settings, Work};
 use crate::run::{Known, Sources};
+
+/// Without `--iterations`.
+const ITERATIONS: usize = 600;
+const DOUBLINGS: u32 = 5;
 
 /// Find the founders and haplotype frequencies of loci, by population
 ///
@@ -56,9 +61,9 @@ struct ModelOptions {
     /// Independent chains, whose agreement is reported as r_hat
     #[arg(long, value_name = "N", default_value_t = 4, value_parser = RangedU64ValueParser::<usize>::new().range(2..=1000))]
     chains: usize,
-    /// Iterations of each chain, the first third being burn-in
-    #[arg(long, value_name = "N", default_value_t = 600, value_parser = RangedU64ValueParser::<usize>::new().range(6..=1_000_000))]
-    iterations: usize,
+    /// Iterations of each chain, the first third being burn-in [default: 600, and more where the chains disagree]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(6..=1_000_000))]
+    iterations: Option<usize>,
     #[command(flatten)]
     priors: PriorOptions,
 }
@@ -82,7 +87,10 @@ impl Haplotypes {
         let study = HaplotypeStudy {
             priors: self.model.priors.applied_to(&Settings::default().locus_priors),
             limits: Limits { sites: max_sites, bases: max_length },
-            work: Work { chains, iterations },
+            schedule: Schedule {
+                work: Work { chains, iterations: iterations.unwrap_or(ITERATIONS) },
+                doublings: if iterations.is_some() { 0 } else { DOUBLINGS },
+            },
             seed: self.seed,
         };
         study.run(

@@ -14,6 +14,8 @@ use super::settings::Work;
 const INTERVAL_DRAWS: usize = 400;
 /// Proposals to split or merge founders in each iteration; the number of founders needs more of them than phase does.
 const SPLITS: usize = 12;
+/// Chains run on above this R̂. It is stricter than the one that is warned of, since each further look is a chance to pass.
+const AGREEMENT: f64 = 1.1;
 /// A haplotype that is in a smaller share of the draws is not listed.
 const LEAST_PRESENCE: f64 = 0.005;
 
@@ -92,24 +94,39 @@ struct Sums {
     pairs: Vec<BTreeMap<[u64; 2], u32>>,
 }
 
+/// How long the chains of a locus run.
+#[derive(Clone, Copy)]
+pub struct Schedule {
+    pub work: Work,
+    /// While the chains disagree, their draws are dropped and twice as many are made, up to this many times.
+    pub doublings: u32,
+}
+
 /// `possible` gives the nearest haplotype that can exist, since the sites of one record know nothing of each other.
 pub fn summarise_locus(
     block: &Block,
     possible: &dyn Fn(u64) -> u64,
     priors: &Priors,
     concentration: f64,
-    work: Work,
+    Schedule { work, doublings }: Schedule,
     seed: Seed,
 ) -> Posterior {
-    let (mut sums, burn_in) = (Sums::new(block), burn_in(work));
-    for chain in 0..work.chains {
-        let mut sampler = Sampler::new(block, priors, None, seed.child(chain).random())
-            .with_splits(SPLITS)
-            .warm_up(concentration, burn_in);
-        for _ in burn_in..work.iterations {
-            sampler.iterate();
-            sums.add_founders(&sampler, possible);
-            sums.add_haplotypes(block, &sampler, possible);
+    let start = |chain| {
+        let sampler = Sampler::new(block, priors, None, seed.child(chain).random());
+        sampler.with_splits(SPLITS).warm_up(concentration, burn_in(work))
+    };
+    let (mut samplers, mut sums): (Vec<Sampler>, _) = ((0..work.chains).map(start).collect(), Sums::new(block));
+    for doubling in 0..=doublings {
+        sums = Sums::new(block);
+        for sampler in &mut samplers {
+            for _ in 0..(work.iterations - burn_in(work)) << doubling {
+                sampler.iterate();
+                sums.add_founders(sampler, possible);
+                sums.add_haplotypes(block, sampler, possible);
+            }
+        }
+        if sums.scale_reduction(work.chains) <= AGREEMENT {
+            break;
         }
     }
     Posterior {
@@ -117,8 +134,7 @@ pub fn summarise_locus(
         haplotypes: sums.ranked_haplotypes(&mut seed.random()),
         pairs: sums.ranked_pairs(),
         mutation_rate: mean(&sums.mutation_rates),
-        scale_reduction: scale_reduction(&sums.founder_counts[sums.all()], work.chains)
-            .max(scale_reduction(&sums.mutation_rates, work.chains)),
+        scale_reduction: sums.scale_reduction(work.chains),
         founder_counts: sums.founder_counts.into_iter().map(Estimate::of).collect(),
     }
 }
@@ -153,6 +169,10 @@ impl Sums {
 
     fn draws(&self) -> f64 {
         self.mutation_rates.len() as f64
+    }
+
+    fn scale_reduction(&self, chains: usize) -> f64 {
+        scale_reduction(&self.founder_counts[self.all()], chains).max(scale_reduction(&self.mutation_rates, chains))
     }
 
     fn ranked_founders(&self) -> Vec<FounderSummary> {

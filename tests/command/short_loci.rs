@@ -89,3 +89,16 @@ fn pairs_agree_with_multiallelic_calls_and_each_haplotype_is_listed_once() {
         .collect();
     assert_eq!(listed.iter().collect::<std::collections::HashSet<_>>().len(), listed.len());
 }
+
+#[test]
+fn chains_run_on_until_they_agree_unless_their_length_is_given() {
+    let scratch = Scratch::new();
+    let r_hat = |flags: String| -> f64 {
+        scratch.run(&format!("haplotypes example.vcf.gz --pops example.pops.tsv -r chr1:1-4632 -o out {flags}"));
+        table(&scratch.text("out.loci.tsv"))[0]["r_hat"].parse().unwrap()
+    };
+    let pairs: Vec<[f64; 2]> =
+        (1..=6).map(|seed| ["--iterations 600", ""].map(|flags| r_hat(format!("--seed {seed} {flags}")))).collect();
+    assert!(pairs.iter().any(|&[given, _]| given > 1.1), "{pairs:?}");
+    assert!(pairs.iter().all(|&[given, free]| if given < 1.1 { free == given } else { free <= 1.1 }), "{pairs:?}");
+}

@@ -10,11 +10,10 @@ use super::tables::Tables;
 use crate::error::{Result, examples};
 use crate::log::Log;
 use crate::model::blocks::{Block, Priors, learn_concentration};
-use crate::model::founders::{Posterior, burn_in, summarise_locus};
+use crate::model::founders::{Posterior, Schedule, burn_in, summarise_locus};
 use crate::model::genotypes::Cohort;
 use crate::model::packed::Packed;
 use crate::model::random::Seed;
-use crate::model::settings::Work;
 use crate::run::Inputs;
 use crate::windows::window_of;
 use crate::write::file::OutputFile;
@@ -31,7 +30,7 @@ const CHARTS: usize = 50;
 pub struct HaplotypeStudy {
     pub priors: Priors,
     pub limits: Limits,
-    pub work: Work,
+    pub schedule: Schedule,
     pub seed: u64,
 }
 
@@ -69,7 +68,7 @@ impl HaplotypeStudy {
             .chunks(BLOCKS_AT_ONCE)
             .try_for_each(|parts| self.study(parts, cohort, &mut tables, &mut findings, log))?;
         log.end_progress();
-        findings.print(wanted, log);
+        findings.print(wanted, self.schedule.work.iterations << self.schedule.doublings, log);
 
         if let Some(file) = &mut report {
             let populations: Vec<&str> =
@@ -96,15 +95,19 @@ impl HaplotypeStudy {
         };
         let blocks: Vec<Block> = parts.par_iter().map(block).collect();
         let seed = Seed(self.seed).child(findings.blocks);
-        let concentration =
-            learn_concentration(&blocks[..blocks.len().min(PILOT_BLOCKS)], &self.priors, burn_in(self.work), seed);
+        let concentration = learn_concentration(
+            &blocks[..blocks.len().min(PILOT_BLOCKS)],
+            &self.priors,
+            burn_in(self.schedule.work),
+            seed,
+        );
         let summarise = |(number, (block, part)): (usize, (&Block, &Part))| {
             let posterior = summarise_locus(
                 block,
                 &part.possible(),
                 &self.priors,
                 concentration,
-                self.work,
+                self.schedule,
                 seed.child(number).child(0),
             );
             log.advance(part.variants.len() as f64);
@@ -136,8 +139,8 @@ impl Findings {
         self.charts.extend((self.charts.len() < CHARTS).then(|| part.chart(posterior)));
     }
 
-    /// `wanted` is the number of loci asked for.
-    fn print(&self, wanted: usize, log: &Log) {
+    /// `wanted` is the number of loci asked for, and `iterations` about the most that a chain's draws come from.
+    fn print(&self, wanted: usize, iterations: usize, log: &Log) {
         if self.loci < wanted {
             log.warn(format_args!("{} of the loci have no variant, and are left out", wanted - self.loci));
         }
@@ -149,7 +152,7 @@ impl Findings {
         }
         if !self.unconverged.is_empty() {
             log.warn(format_args!(
-                "the chains disagree (r_hat above {MAX_SCALE_REDUCTION}) at {}. Raise --iterations",
+                "the chains disagree (r_hat above {MAX_SCALE_REDUCTION}) at {}. Raise --iterations above {iterations}",
                 examples(&self.unconverged)
             ));
         }
