@@ -11,6 +11,8 @@ use crate::error::printable;
 
 /// More columns than this make a heat map dense.
 const ROOMY_COLUMNS: usize = 10;
+/// A name with more characters than these is wider than a cell, and sets all columns' names upright.
+const SHORT_NAME: usize = 4;
 
 /// Users' text, safe in an element or a quoted attribute.
 fn escaped(text: &str) -> String {
@@ -40,11 +42,16 @@ fn page(title: &str, command: &str, figures: &[(String, &str)], warnings: &[Stri
 }
 
 /// The start of a heat map: its headings, which are markup, and then its columns' names.
-fn heat_table<'a>(headings: &[&str], columns: impl ExactSizeIterator<Item = &'a str>) -> String {
-    let class = if columns.len() > ROOMY_COLUMNS { "heat dense" } else { "heat" };
+fn heat_table<'a>(headings: &[&str], columns: impl Iterator<Item = &'a str>) -> String {
+    let columns: Vec<&str> = columns.collect();
+    let class = match columns.len() > ROOMY_COLUMNS {
+        true => "heat dense upright",
+        false if columns.iter().any(|name| name.chars().count() > SHORT_NAME) => "heat upright",
+        false => "heat",
+    };
     let headings: String = headings.iter().map(|heading| format!("<th class=\"column\">{heading}</th>")).collect();
     let columns: String =
-        columns.map(|name| format!("<th class=\"column\"><span>{}</span></th>", escaped(name))).collect();
+        columns.iter().map(|name| format!("<th class=\"column\"><span>{}</span></th>", escaped(name))).collect();
     format!("<div class=\"wide\"><table class=\"{class}\"><tr>{headings}{columns}</tr>\n")
 }
 
@@ -65,4 +72,15 @@ fn heat_cell(share: f64, largest: f64, title: &str) -> String {
 /// With commas between the thousands.
 fn grouped(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stand_upright_where_they_would_widen_a_heat_map() {
+        let is_upright = |name, count| heat_table(&[""], std::iter::repeat_n(name, count)).contains("upright");
+        assert_eq!([is_upright("YRI", 9), is_upright("Yoruba", 9), is_upright("YRI", 26)], [false, true, true]);
+    }
 }
