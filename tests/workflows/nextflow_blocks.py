@@ -16,20 +16,25 @@ TASK = {
     "meta.id": "study",
     "task.process": "PROCESS",
     "task.cpus": "1",
-    "task.memory": "1000 MB",
-    "task.memory.toMega().intdiv(5) * 4": "800",
+    "task.memory": "given",
     "task.ext.args": "",
     "task.ext.command": "",
     "task.ext.prefix": "",
     "task.ext.suffix": "",
 }
+MEGABYTES = 1000  # For each attempt, as in nextflow.config.
+SHARE_OF_MEMORY = re.compile(r"task\.memory\.toMega\(\)\.intdiv\((\d+)( \* task\.attempt)?\) \* (\d+)")
 STAGED_INPUT = re.compile(r"path[( ](\w+), stageAs: '([^']+)'")
 
 
-def run_module(module: str, block: str, folder: Path, files: dict[str, list[Path]], **ext: str) -> None:
+def run_module(
+    module: str, block: str, folder: Path, files: dict[str, list[Path]], attempt: int = 1, **ext: str
+) -> None:
     """Stage the files, run the block, and check the declared outputs."""
     source = (MODULES / module / "main.nf").read_text()
     values = TASK | {f"task.ext.{key}": value for key, value in ext.items()}
+    for share in SHARE_OF_MEMORY.finditer(source):
+        values[share[0]] = str(MEGABYTES * attempt // (int(share[1]) * (attempt if share[2] else 1)) * int(share[3]))
     folder.mkdir()
     patterns = dict(STAGED_INPUT.findall(source))
     assert files.keys() <= patterns.keys()

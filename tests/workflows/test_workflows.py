@@ -15,6 +15,7 @@ from support import ARRAY, BINARY, EXAMPLE, MAP, PANEL, POPS, ROOT, TRUTH, query
 
 AWKWARD = "it's a $(touch expanded); b"
 CHUNK_ARGS = "--chunks 3"
+SNAKEFILE = ROOT / "workflows/Snakefile"
 
 
 def switch_error(phased: Path) -> float:
@@ -35,11 +36,11 @@ def check_output(phased: Path, single_run_error: float) -> None:
     assert switch_error(phased) < 1.1 * single_run_error
 
 
-def snakemake(folder: Path, **config: object) -> subprocess.CompletedProcess[str]:
+def snakemake(folder: Path, snakefile: Path = SNAKEFILE, **config: object) -> subprocess.CompletedProcess[str]:
     defaults = {"binary": BINARY, "pops": POPS, "map": MAP, "chunk_args": CHUNK_ARGS, "mem_mb": 1000}
     (folder / "config.json").write_text(json.dumps(defaults | config, default=str))
     options = ["--configfile=config.json", "--cores=1", "--keep-going", "--scheduler=greedy"]
-    command = ["snakemake", f"--snakefile={ROOT}/workflows/Snakefile", *options]
+    command = ["snakemake", f"--snakefile={snakefile}", *options]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
@@ -90,6 +91,30 @@ exec {shlex.quote(str(BINARY))} "$@"
     assert ligate.startswith("ligate")
     assert not (tmp_path / "haploi-work/input.bgz").exists()
     check_output(tmp_path / "phased.vcf.gz", single_run_error)
+
+
+def test_the_snakefile_serves_as_a_module_twice_over(tmp_path: Path, single_run_error: float) -> None:
+    (tmp_path / "Snakefile").write_text(f"""
+rule all:
+    input: "one.bcf.csi", "other/phased.vcf.gz.csi"
+
+module one:
+    snakefile: "{SNAKEFILE}"
+    config: config | {{"output": "one.bcf"}}
+
+module other:
+    snakefile: "{SNAKEFILE}"
+    config: config | {{"chunk_args": "--chunks 1", "phase_args": "--seed 2"}}
+    prefix: "other"
+
+use rule * from one as one_*
+use rule * from other as other_*
+""")
+    result = snakemake(tmp_path, tmp_path / "Snakefile", input=EXAMPLE)
+    assert result.returncode == 0, result.stderr
+    check_output(tmp_path / "one.bcf", single_run_error)
+    check_output(tmp_path / "other/phased.vcf.gz", single_run_error)
+    assert [len(list(tmp_path.glob(f"{folder}haploi-work/phased/*"))) for folder in ("", "other/")] == [4, 1]
 
 
 def check_imputed(imputed: Path) -> None:
@@ -174,6 +199,21 @@ def test_nextflow_phase_block_passes_known_phase_on(tmp_path: Path) -> None:
     header = run("bcftools", "view", "--header-only", tmp_path / "phase/study.vcf.gz")
     for option in ("--reference", "--scaffold", "--pedigree", "--haploid-samples", "--max-memory 800M"):
         assert option in header
+
+
+def test_nextflow_phase_block_finds_the_scaffolds_index(tmp_path: Path) -> None:
+    scaffold, index = Path(shutil.copy(TRUTH, tmp_path / AWKWARD)), tmp_path / f"{AWKWARD}.csi"
+    files = {"variants": [EXAMPLE], "scaffold": [index, scaffold]}
+    run("tabix", "--csi", "--preset=vcf", scaffold)
+    run_module("haploivcf/phase", "script", tmp_path / "sound", files, args="--regions chr2")
+    index.write_text("no index")
+    with pytest.raises(AssertionError, match="the index is corrupt"):
+        run_module("haploivcf/phase", "script", tmp_path / "corrupt", files, args="--regions chr2")
+
+
+def test_nextflow_retry_keeps_its_further_memory_spare(tmp_path: Path) -> None:
+    run_module("haploivcf/phase", "script", tmp_path / "retry", {"variants": [EXAMPLE]}, 2, args="--regions chr2")
+    assert "--max-memory 800M" in run("bcftools", "view", "--header-only", tmp_path / "retry/study.vcf.gz")
 
 
 @pytest.mark.parametrize("module", sorted(str(path.parent.relative_to(MODULES)) for path in MODULES.rglob("main.nf")))

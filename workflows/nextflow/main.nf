@@ -34,7 +34,7 @@ workflow {
         params.map ? files(params.map, checkIfExists: true).sort() : [],
         optionalFile(params.pops),
         optionalFile(params.pedigree),
-        optionalFile(params.scaffold),
+        withIndexes(params.scaffold).findAll { entry -> !(entry instanceof List) },
         optionalFile(params.haploid_samples),
     )
     VCF_PHASE_HAPLOIVCF.out.versions.collectFile(name: 'versions.yml', storeDir: "${params.outdir}/pipeline_info")

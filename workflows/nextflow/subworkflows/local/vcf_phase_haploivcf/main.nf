@@ -10,7 +10,7 @@ workflow VCF_PHASE_HAPLOIVCF {
     maps            // value: list of files
     pops            // value: file or []
     pedigree        // value: file or []
-    scaffold        // value: file or []
+    scaffold        // value: file, [ file, index ] or []
     haploid_samples // value: file or []
 
     main:

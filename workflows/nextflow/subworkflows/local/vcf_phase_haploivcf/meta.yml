@@ -8,7 +8,7 @@ input:
 - maps: {description: "List of genetic maps"}
 - pops: {description: "Table of samples and their populations, or []"}
 - pedigree: {description: "Pedigree, or []"}
-- scaffold: {description: "VCF or BCF whose phase is kept, or []"}
+- scaffold: {description: "VCF or BCF whose phase is kept, a list of it and its index, or []"}
 - haploid_samples: {description: "Samples that are haploid though coded as diploid, or []"}
 output:
 - vcf: {description: "[ meta, phased variants ]"}

@@ -29,12 +29,15 @@ process HAPLOIVCF_PHASE {
     def map_options = maps ? '"${map_files[@]/#/--map=}"' : ''
     def pops_option = pops ? '--pops pops/*' : ''
     def pedigree_option = pedigree ? '--pedigree pedigree/*' : ''
-    def scaffold_option = scaffold ? '--scaffold scaffold/*' : ''
+    def scaffold_option = scaffold ? '--scaffold "${scaffold_files[0]}"' : ''
     def haploid_samples_option = haploid_samples ? '--haploid-samples haploid_samples/*' : ''
-    // A fifth of the task's memory is left for what lies outside the windows.
-    def memory_option = task.memory ? "--max-memory ${task.memory.toMega().intdiv(5) * 4}M" : ''
+    // A fifth of the task's memory is left for what lies outside the windows. So is all that a retry adds, or the
+    // windows would grow to fill it.
+    def memory_option = task.memory ? "--max-memory ${task.memory.toMega().intdiv(5 * task.attempt) * 4}M" : ''
     """
     map_files=(maps/*)
+    # A file sorts before its index.
+    scaffold_files=(scaffold/*)
     haploi-vcf ${command} input \\
         ${args} \\
         ${regions_option} \\

@@ -48,7 +48,7 @@ input:
     description: PLINK .fam or .ped, or rows of child, father and mother, or []
 - scaffold:
     type: file
-    description: VCF or BCF whose phase is kept, or []
+    description: VCF or BCF whose phase is kept, a list of it and its index, or []
 - haploid_samples:
     type: file
     description: Samples that are haploid though coded as diploid, or []
