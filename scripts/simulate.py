@@ -7,6 +7,7 @@ from pathlib import Path
 from arrays import Study, split
 from coalescent import Cohort, simulate_cohort
 from dataset import Dataset
+from family import Family, breed
 from founders import THETAS, simulate_founders
 from reads import sequence
 
@@ -16,6 +17,8 @@ EXAMPLE_TARGETS = 12
 EXAMPLE_SPACING = 2_000
 EXAMPLE_SEQUENCED = "chr1:1-300000"
 EXAMPLE_DEPTH = 2
+EXAMPLE_COUPLES = 4
+EXAMPLE_CHIP_SPACING = 10
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -57,6 +60,8 @@ def main() -> None:
         study = Study(args.folder / "example.array.vcf.gz", args.folder / "example.panel.vcf.gz")
         split(example, EXAMPLE_TARGETS, EXAMPLE_SPACING, study)
         sequence(example.truth, EXAMPLE_SEQUENCED, EXAMPLE_DEPTH, args.folder / "example.shallow.vcf.gz")
+        family = Family(args.folder / "example.family.vcf.gz", args.folder / "example.pedigree.tsv")
+        breed(example.truth, EXAMPLE_SEQUENCED, EXAMPLE_COUPLES, EXAMPLE_CHIP_SPACING, family)
 
 
 if __name__ == "__main__":
