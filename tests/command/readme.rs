@@ -14,6 +14,7 @@ fn the_commands_of_the_readme_run() {
     let before = scratch.names();
     let outputs: Vec<_> = commands.map(|command| scratch.run(&command.replace("test-data/", ""))).collect();
     assert!(outputs.len() >= 2 && outputs[0].1.contains("Expected switch error"));
+    assert!(outputs.iter().all(|(_, log)| !log.contains("warning")), "{outputs:?}");
     let ignored = std::fs::read_to_string(Path::new(ROOT).join(".gitignore"));
     // A packaged crate has no such file.
     for (name, ignored) in scratch.names().iter().filter(|name| !before.contains(name)).zip(ignored.iter().cycle()) {
