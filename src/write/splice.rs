@@ -261,17 +261,17 @@ fn write_info(record: &Record, confidence: Option<f32>, line: &mut Vec<u8>) {
 
 /// Another tool's PQ may be a Float, and its PS a name, which our declarations of them do not allow.
 /// A name becomes its checksum, so that its calls stay one set apart from the others.
-fn as_integer(key: PhaseKey, text: &[u8]) -> Option<u32> {
-    const LARGEST: u32 = i32::MAX as u32;
+fn as_integer(key: PhaseKey, text: &[u8]) -> Option<i32> {
+    let number = parse::<f64>(text).filter(|number| !number.is_nan());
     if key == PhaseKey::Placement {
-        return parse::<f64>(text)
-            .filter(|quality| !quality.is_nan())
-            .map(|quality| LARGEST.min(quality.round() as u32));
+        return number.map(|quality| quality.round().max(0.0) as i32);
     }
+    // BCF reserves the lowest eight.
+    let fits = |number: &f64| number.fract() == 0.0 && (f64::from(i32::MIN + 8)..=f64::from(i32::MAX)).contains(number);
     let mut checksum = flate2::Crc::new();
     checksum.update(text);
-    let number = parse::<u32>(text).filter(|&number| number <= LARGEST).unwrap_or(checksum.sum() & LARGEST);
-    (!matches!(text, b"" | b".")).then_some(number)
+    let set = number.filter(fits).map_or(checksum.sum().cast_signed() & i32::MAX, |number| number as i32);
+    (!matches!(text, b"" | b".")).then_some(set)
 }
 
 fn is_polyploid(genotype: Option<&[u8]>) -> bool {

@@ -45,8 +45,9 @@ fn phase_set_lists_are_dropped_but_from_calls_of_higher_ploidy() {
 fn a_call_of_higher_ploidy_keeps_its_phase_fields_in_the_declared_type() {
     let scratch = Scratch::new();
     let lines = [declared("FORMAT", "PQ", "1", "Float"), declared("FORMAT", "PS", "1", "String")];
-    let record = ["1 10 . A C . . . GT:PQ:PS 0|1|1:12.6:first 0|0|1:7:10 0|0|1:1e12:3000000000"];
-    scratch.write("in.vcf", vcf("4.2", &lines.each_ref().map(String::as_str), "a b c", &record));
+    let record =
+        ["1 10 . A C . . . GT:PQ:PS 0|1|1:12.6:first 0|0|1:7:10 0|0|1:1e12:3000000000 0|0|1:7:1e+06 0|0|1:7:-5"];
+    scratch.write("in.vcf", vcf("4.2", &lines.each_ref().map(String::as_str), "a b c d e", &record));
     for (flags, kept) in [("", "13:first"), ("--no-confidence", "12.6:first"), ("--min-jq 10", "13:309456471")] {
         let phased = scratch.phase(&format!("in.vcf {flags}"));
         let values =
@@ -54,7 +55,10 @@ fn a_call_of_higher_ploidy_keeps_its_phase_fields_in_the_declared_type() {
         assert_eq!([0, 1].map(|sample| values(sample).join(":")), [kept, "7:10"], "{flags}");
         scratch.run(&format!("phase in.vcf -o out.bcf {flags}"));
     }
-    assert_eq!(scratch.phase("in.vcf --min-jq 10").records[0][11], "0|0|1:2147483647:1800782837");
+    assert_eq!(
+        scratch.phase("in.vcf --min-jq 10").records[0][11..],
+        ["0|0|1:2147483647:1800782837", "0|0|1:7:1000000", "0|0|1:7:-5"]
+    );
 }
 
 #[test]
