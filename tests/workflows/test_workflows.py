@@ -1,7 +1,9 @@
 """The Snakemake workflow and the Nextflow modules, on the example."""
 
+import ast
 import gzip
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -100,21 +102,29 @@ rule all:
 
 module one:
     snakefile: "{SNAKEFILE}"
-    config: config | {{"output": "one.bcf"}}
+    config: config
 
 module other:
     snakefile: "{SNAKEFILE}"
-    config: config | {{"chunk_args": "--chunks 1", "phase_args": "--seed 2"}}
+    config: config | {{"output": "phased.vcf.gz", "chunk_args": "--chunks 1"}}
     prefix: "other"
 
 use rule * from one as one_*
 use rule * from other as other_*
 """)
-    result = snakemake(tmp_path, tmp_path / "Snakefile", input=EXAMPLE)
+    result = snakemake(tmp_path, tmp_path / "Snakefile", input=EXAMPLE, output="one.bcf")
     assert result.returncode == 0, result.stderr
     check_output(tmp_path / "one.bcf", single_run_error)
     check_output(tmp_path / "other/phased.vcf.gz", single_run_error)
     assert [len(list(tmp_path.glob(f"{folder}haploi-work/phased/*"))) for folder in ("", "other/")] == [4, 1]
+
+
+def test_the_modules_defaults_are_those_of_the_config_file() -> None:
+    (defaults,) = re.findall(r"DEFAULTS = (\{.*?\})", SNAKEFILE.read_text(), re.DOTALL)
+    listed = yaml.safe_load(SNAKEFILE.with_name("config.yaml").read_text())
+    assert ast.literal_eval(defaults) == {
+        key: value for key, value in listed.items() if value or key in ("input", "impute")
+    }
 
 
 def check_imputed(imputed: Path) -> None:
