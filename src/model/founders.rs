@@ -115,9 +115,10 @@ pub fn summarise_locus(
         let sampler = Sampler::new(block, priors, None, seed.child(chain).random());
         sampler.with_splits(SPLITS).warm_up(concentration, burn_in(work))
     };
-    let (mut samplers, mut sums): (Vec<Sampler>, _) = ((0..work.chains).map(start).collect(), Sums::new(block));
-    for doubling in 0..=doublings {
-        sums = Sums::new(block);
+    let mut samplers: Vec<Sampler> = (0..work.chains).map(start).collect();
+    let mut doubling = 0;
+    let sums = loop {
+        let mut sums = Sums::new(block);
         for sampler in &mut samplers {
             for _ in 0..(work.iterations - burn_in(work)) << doubling {
                 sampler.iterate();
@@ -125,10 +126,11 @@ pub fn summarise_locus(
                 sums.add_haplotypes(block, sampler, possible);
             }
         }
-        if sums.scale_reduction(work.chains) <= AGREEMENT {
-            break;
+        if doubling == doublings || sums.scale_reduction(work.chains) <= AGREEMENT {
+            break sums;
         }
-    }
+        doubling += 1;
+    };
     Posterior {
         founders: sums.ranked_founders(),
         haplotypes: sums.ranked_haplotypes(&mut seed.random()),
