@@ -15,6 +15,9 @@ const OVERLAP: f64 = 400.0;
 const RELATIVES_OVERLAP: f64 = 1000.0;
 /// A window is at least this many overlaps long, so that most work is done once.
 const WINDOW_IN_OVERLAPS: f64 = 3.0;
+/// And this many, as long as that leaves the overlap this share of its heterozygotes. The rest gain little phase.
+const THRIFTY_WINDOW_IN_OVERLAPS: f64 = 8.0;
+const THRIFTY_OVERLAP: f64 = 0.3;
 /// The memory of a variant without its sites, and that of a sample in a window however short.
 const VARIANT_BYTES: usize = 320;
 const SAMPLE_BYTES: usize = 256;
@@ -39,6 +42,15 @@ const JOB_BYTES: usize = 48 << 20;
 struct Size {
     bytes: usize,
     heterozygotes: f64,
+}
+
+impl Size {
+    /// How many overlaps this is long, if memory allows a `window` and one should have these heterozygotes.
+    fn overlaps(self, window: Self, heterozygotes: f64, is_thrifty: bool) -> f64 {
+        let (of_wanted, of_window) = (self.heterozygotes / heterozygotes, self.bytes as f64 / window.bytes as f64);
+        let thrifty = (of_wanted / THRIFTY_OVERLAP).min(of_window * THRIFTY_WINDOW_IN_OVERLAPS);
+        of_wanted.max(of_window * WINDOW_IN_OVERLAPS).max(if is_thrifty { thrifty } else { 0.0 })
+    }
 }
 
 /// A window that the limit of memory made too short, or that is far beyond the limit all the same.
@@ -158,11 +170,9 @@ impl<'a> Cutter<'a> {
     fn start_of_overlap(&self, share: f64) -> usize {
         let (count, whole) = (self.variants.len(), self.size(0..self.variants.len()));
         let overlap = if self.relatives > 0 { RELATIVES_OVERLAP } else { OVERLAP };
-        let is_enough = |start: &usize| {
-            let size = self.size(*start..count);
-            size.heterozygotes >= share * overlap
-                || size.bytes as f64 >= share * whole.bytes as f64 / WINDOW_IN_OVERLAPS
-        };
+        // Imputation gains from the whole length of a large panel's matches.
+        let is_enough =
+            |start: &usize| self.size(*start..count).overlaps(whole, overlap, !self.settings.imputes) >= share;
         let start = (0..count).rev().find(is_enough).unwrap_or(0).max(self.own_from).max(1);
         (start..count)
             .find(|&at| self.variants[at].place.position != self.variants[at - 1].place.position)
@@ -210,5 +220,21 @@ impl<'a> Cutter<'a> {
         self.sums.drain(..shared_from);
         self.own_from = seam - shared_from;
         self.windows += 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_window_that_memory_cuts_short_shares_less() {
+        let size = |heterozygotes: usize| Size { bytes: 1024 * heterozygotes, heterozygotes: heterozygotes as f64 };
+        let overlap = |window: usize, is_thrifty: bool| {
+            (0..window).find(|&shared| size(shared).overlaps(size(window), OVERLAP, is_thrifty) > 0.9999)
+        };
+        let windows = [10_000, 2400, 800, 150];
+        assert_eq!(windows.map(|window| overlap(window, true)), [400, 300, 120, 50].map(Some));
+        assert_eq!(windows.map(|window| overlap(window, false)), [400, 400, 267, 50].map(Some));
     }
 }
