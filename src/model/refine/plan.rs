@@ -9,6 +9,8 @@ const USUAL_SEGMENT_LENGTH: f64 = 16.0;
 const GAP_FACTORS: RangeInclusive<f64> = 0.25..=1.5;
 /// A link is tied only below this share of the mean error, lest the doubts that tied links keep add up to much.
 const TIED_SHARE: f32 = 0.3;
+/// But always below this error, which even the surest links of a biobank are hardly under.
+const ALWAYS_TIED: f32 = 3e-5;
 /// With more chains than these, their mean outvotes a draw's errors.
 const FEW_CHAINS: usize = 2;
 /// From this mean probability of a switch on, a mean over few draws decides many links by chance.
@@ -62,7 +64,7 @@ impl Spacing {
     /// For a sweep after one that found this length of segments and this mean probability of a switch.
     pub fn adapted(self, segment_length: f64, mean_error: f32) -> Self {
         let gap = self.gap * (USUAL_SEGMENT_LENGTH / segment_length).clamp(*GAP_FACTORS.start(), *GAP_FACTORS.end());
-        Self { gap, tied_error: self.tied_error.min(TIED_SHARE * mean_error), ..self }
+        Self { gap, tied_error: self.tied_error.min(ALWAYS_TIED.max(TIED_SHARE * mean_error)), ..self }
     }
 }
 
@@ -95,5 +97,17 @@ impl Plan {
             true => Self { depth: 2 * GAP_DEPTH, lead: 2 * self.lead, gap_fineness: INBRED_FINENESS, ..roomy },
             false => roomy,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ties_get_stricter_with_the_mean_error_but_only_so_far() {
+        let spacing = Spacing { gap: 0.3, run: 0.7, tied_error: 0.01 };
+        let tied = [0.1, 0.001, 1e-6].map(|mean_error| spacing.adapted(16.0, mean_error).tied_error);
+        assert_eq!(tied, [0.01, 0.3 * 0.001, 3e-5]);
     }
 }
