@@ -85,3 +85,22 @@ fn ratios(peeler: &Peeler, child: usize, side: usize, minor: Lanes) -> Lanes {
     Lanes::splat(1.0 - LEAST_RATIO) * sum(product(anterior, likelihood)) / sum(product(unlinked, likelihood))
         + Lanes::splat(LEAST_RATIO)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_untyped_parent_that_lost_over_a_third_of_a_large_family_loses_the_rest() {
+        let left = |children: usize, lost: usize, is_typed: bool| {
+            let family = |lost: usize| {
+                let parents = (0..=children).map(|member| [(member > lost).then_some(0), None]);
+                Pedigree { parents: parents.collect() }
+            };
+            let mut kept = family(lost);
+            drop_placeholders(&family(0), &mut kept, |member| is_typed || member > 0);
+            kept.children()[0].len()
+        };
+        assert_eq!([left(6, 2, false), left(6, 3, false), left(6, 3, true), left(5, 3, false)], [4, 0, 3, 2]);
+    }
+}
