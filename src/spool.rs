@@ -115,8 +115,15 @@ pub fn failure(error: io::Error) -> Error {
 /// A first-in, first-out queue of texts that two threads share.
 pub struct Spool {
     queue: Mutex<Queue>,
-    /// If there is one, the texts are records of a BCF as it stores them.
-    pub dictionary: Option<Dictionary>,
+    /// If there is one, the texts are its records as it stores them.
+    pub bcf: Option<StoredBcf>,
+}
+
+/// What it takes to decode a file's records later, and to name the file if one is corrupt.
+#[derive(Clone)]
+pub struct StoredBcf {
+    pub name: String,
+    pub dictionary: Dictionary,
 }
 
 struct Queue {
@@ -128,12 +135,12 @@ struct Queue {
 impl Spool {
     pub fn new(memory_limit: usize) -> Self {
         let queue = Queue { store: Store::new(memory_limit), texts: VecDeque::new(), keeps_records_apart: false };
-        Self { queue: Mutex::new(queue), dictionary: None }
+        Self { queue: Mutex::new(queue), bcf: None }
     }
 
     /// For the records of a BCF, as it stores them.
-    pub fn of_bcf(memory_limit: usize, dictionary: Dictionary) -> Self {
-        Self { dictionary: Some(dictionary), ..Self::new(memory_limit) }
+    pub fn of_bcf(memory_limit: usize, bcf: StoredBcf) -> Self {
+        Self { bcf: Some(bcf), ..Self::new(memory_limit) }
     }
 
     /// Each of its texts is one record, so that others can go between any two.

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
-use crate::spool::Spool;
+use crate::spool::{Spool, StoredBcf};
 use crate::summary::Summary;
 use crate::windows::{Cutter, Strain, Stretch, Vetting};
 use crate::write::dosage::DosageKeys;
@@ -64,7 +64,7 @@ impl Phasing {
         let spool_bytes = self.memory.spool();
         let spool = &match stream.needs_only_calls().then(|| reader.decoder_mut().leave_plain_calls_stored()).flatten()
         {
-            Some(dictionary) => Spool::of_bcf(spool_bytes, dictionary),
+            Some(dictionary) => Spool::of_bcf(spool_bytes, StoredBcf { name: reader.decoder.name.clone(), dictionary }),
             None if merger.is_some() => Spool::of_single_records(spool_bytes),
             None => Spool::new(spool_bytes),
         };

@@ -9,9 +9,9 @@ use super::splice::Splicer;
 use super::stored::splice_stored;
 use super::variants::{Encoder, FinishedPiece, Piece};
 use crate::error::{Error, Result};
-use crate::format::bcf::{self, Dictionary};
+use crate::format::bcf;
 use crate::format::record::Record;
-use crate::spool::Text;
+use crate::spool::{StoredBcf, Text};
 
 /// Records that the input lacks, which any thread can make.
 pub trait AddedRecords: Send {
@@ -32,12 +32,12 @@ pub(super) struct Encoding {
 struct PieceMaker {
     encoder: Arc<Encoder>,
     splicer: Splicer,
-    /// Of the input, if its records wait as BCF.
-    input: Option<Dictionary>,
+    /// If its records wait as BCF.
+    input: Option<StoredBcf>,
 }
 
 impl Encoding {
-    pub fn new(encoder: Arc<Encoder>, splicer: Splicer, input: Option<Dictionary>) -> Self {
+    pub fn new(encoder: Arc<Encoder>, splicer: Splicer, input: Option<StoredBcf>) -> Self {
         Self { maker: Arc::new(PieceMaker { encoder, splicer, input }), begun: VecDeque::new() }
     }
 
@@ -65,7 +65,9 @@ impl PieceMaker {
             match part {
                 Part::Added(records) => records.write(&mut piece)?,
                 Part::Edited(text, mut edits) => each_stored(&text, input, &mut edits, |stored, edit| {
-                    if input.map_or(Ok(false), |input| splice_stored(splicer, (input, stored), edit, &mut piece))? {
+                    let splice =
+                        |input: &StoredBcf| splice_stored(splicer, (&input.dictionary, stored), edit, &mut piece);
+                    if input.map_or(Ok(false), splice)? {
                         return Ok(());
                     }
                     splicer.splice(&parse(stored, input, &mut buffer)?, edit, &mut line);
@@ -80,12 +82,12 @@ impl PieceMaker {
 /// Visits each of a text's records as it waited: a line without its end, or else a record of a BCF.
 pub(super) fn each_stored(
     text: &Text,
-    dictionary: Option<&Dictionary>,
+    input: Option<&StoredBcf>,
     edits: &mut [RecordEdit],
     mut visit: impl FnMut(&[u8], &mut RecordEdit) -> Result<()>,
 ) -> Result<()> {
     let (bytes, mut start) = (text.lines()?, 0);
-    if dictionary.is_some() {
+    if input.is_some() {
         return bcf::records(&bytes).zip(edits).try_for_each(|(record, edit)| visit(record, edit));
     }
     let lines = memchr::memchr_iter(b'\n', &bytes).map(|end| &bytes[std::mem::replace(&mut start, end + 1)..end]);
@@ -93,16 +95,25 @@ pub(super) fn each_stored(
 }
 
 /// A record of a BCF is decoded into `buffer`.
-pub(super) fn parse<'a>(
-    stored: &'a [u8],
-    dictionary: Option<&Dictionary>,
-    buffer: &'a mut Vec<u8>,
-) -> Result<Record<'a>> {
-    let Some(dictionary) = dictionary else { return Record::parse_fixed(stored).map_err(Error::new) };
+pub(super) fn parse<'a>(stored: &'a [u8], input: Option<&StoredBcf>, buffer: &'a mut Vec<u8>) -> Result<Record<'a>> {
+    let Some(StoredBcf { name, dictionary }) = input else { return Record::parse_fixed(stored).map_err(Error::new) };
     buffer.clear();
     dictionary.decode(stored, buffer).ok_or_else(|| {
         let (contig, position) = dictionary.locate(stored).unwrap_or_default();
-        Error::in_file(format_args!("the input ({}:{position})", String::from_utf8_lossy(contig)), bcf::CORRUPT)
+        Error::in_file(format_args!("{name} ({}:{position})", String::from_utf8_lossy(contig)), bcf::CORRUPT)
     })?;
     Record::parse_fixed(buffer).map_err(Error::new)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::header::Header;
+
+    #[test]
+    fn a_stored_record_that_proves_corrupt_names_its_file() {
+        let input = StoredBcf { name: "in.bcf".into(), dictionary: bcf::Dictionary::new(&Header::default()) };
+        let fault = parse(&[0; 12], Some(&input), &mut Vec::new()).err().map(|fault| fault.to_string());
+        assert!(fault.is_some_and(|fault| fault.starts_with("in.bcf") && fault.contains("corrupt")));
+    }
 }

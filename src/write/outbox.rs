@@ -60,7 +60,7 @@ impl<'a> Outbox<'a> {
             encoding: Encoding::new(
                 Arc::clone(&writer.encoder),
                 Splicer::new(fields, &writer.header),
-                spool.dictionary.clone(),
+                spool.bcf.clone(),
             ),
             orientations: Orientations::new(OrderedKeys::new(&writer.header), writer.header.samples.len()),
             writer,
@@ -152,7 +152,7 @@ impl<'a> Outbox<'a> {
         let edit = |waiting| if let Waiting::Edit(edit) = waiting { Some(edit) } else { None };
         let mut edits: Vec<RecordEdit> = self.queue.drain(..text.records).filter_map(edit).collect();
         if let Some(orientations) = &mut self.orientations {
-            let (input, mut buffer) = (self.spool.dictionary.as_ref(), Vec::new());
+            let (input, mut buffer) = (self.spool.bcf.as_ref(), Vec::new());
             each_stored(&text, input, &mut edits, |stored, edit| {
                 orientations.follow(&parse(stored, input, &mut buffer)?, edit);
                 Ok(())

@@ -131,7 +131,7 @@ fn parse_batch<T>(
     let (mut entries, mut lines) = (Vec::new(), Vec::with_capacity(spool.map_or(0, |_| batch.size())));
     decoder.visit(batch, |line, place, stored| {
         entries.push(Entry { place, starts_contig: false, value: parse(&line)? });
-        match spool.map(|spool| spool.dictionary.is_some()) {
+        match spool.map(|spool| spool.bcf.is_some()) {
             Some(true) => lines.extend_from_slice(stored),
             Some(false) => [line.text, b"\n"].into_iter().for_each(|bytes| lines.extend_from_slice(bytes)),
             None => {}
