@@ -110,8 +110,21 @@ impl SortedHaplotypes {
     #[inline(always)]
     pub fn prefetch(&self, boundary: usize, haplotype: usize, depth: usize) {
         prefetch_index(&self.ranks, (boundary + 2 * AHEAD) * self.queries + haplotype);
-        if let Some(&rank) = self.ranks.get((boundary + AHEAD) * self.queries + haplotype) {
-            let place = MARGIN + (boundary + AHEAD) * self.donors + rank as usize - depth;
+        self.prefetch_around(boundary + AHEAD, haplotype, depth);
+    }
+
+    /// The same for the first boundaries, to which none looks ahead.
+    pub fn prefetch_start(&self, haplotype: usize, depth: usize) {
+        for boundary in 0..AHEAD {
+            prefetch_index(&self.ranks, (boundary + AHEAD) * self.queries + haplotype);
+            self.prefetch_around(boundary, haplotype, depth);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_around(&self, boundary: usize, haplotype: usize, depth: usize) {
+        if let Some(&rank) = self.ranks.get(boundary * self.queries + haplotype) {
+            let place = MARGIN + boundary * self.donors + rank as usize - depth;
             prefetch_index(&self.order, place);
             prefetch_index(&self.order, place + RUN - 1);
         }

@@ -1,5 +1,7 @@
 //! The donors of one sample, in a fixed number of slots. A new donor takes the slot that was wanted least recently.
 
+use prefetch_index::prefetch_index;
+
 use super::kernels::MAX_SLOTS;
 
 /// Stand-ins for a slot: of a haplotype that has none, and of the sample's own, which never get one.
@@ -34,6 +36,12 @@ impl Slots {
 
     pub fn slot(&self, haplotype: usize) -> Option<usize> {
         Some(self.slot_of[haplotype]).filter(|&slot| slot < OWN).map(usize::from)
+    }
+
+    /// Asks memory for a haplotype's slot.
+    #[inline(always)]
+    pub fn prefetch(&self, haplotype: u32) {
+        prefetch_index(&self.slot_of, haplotype as usize);
     }
 
     /// Keeps or puts these donors in slots, as far as there are slots not wanted at this time, which counts from 1.

@@ -9,6 +9,7 @@ mod parameters;
 mod reads;
 mod split;
 
+use prefetch_index::prefetch_index;
 use rand::RngExt;
 use rand_distr::{Beta, Distribution, Exp1};
 use statrs::function::gamma::ln_gamma;
@@ -23,6 +24,8 @@ const START_CONCENTRATION: f64 = 10.0;
 const POOLED_ITERATIONS: usize = 4;
 /// Room for these is made at once.
 const USUAL_FOUNDERS: usize = 64;
+/// The individuals that are seated while memory serves one.
+const AHEAD: usize = 8;
 /// The moves that can mutate an allele or doubt a call are made this many times as often as the priors expect either.
 const FULL_MOVES_PER_SURPRISE: f64 = 500.0;
 
@@ -125,10 +128,20 @@ impl<'a> Sampler<'a> {
             let unread = if block.frequencies.is_empty() { 0 } else { individuals[index].reads.sites.count_zeros() };
             sampler.ambiguities[index].saturating_add(unread as u8)
         };
-        for index in ascending(individuals.len(), key) {
+        let order = ascending(individuals.len(), key);
+        for (rank, &index) in order.iter().enumerate() {
+            order.get(rank + AHEAD).inspect(|&&later| sampler.prefetch(later as usize));
             sampler.seat_at_start(index as usize, start.is_some());
         }
         sampler
+    }
+
+    /// Asks memory for what is held of an individual.
+    fn prefetch(&self, index: usize) {
+        // It may end in the line of the cache where the next starts.
+        (index..index + 2).for_each(|index| prefetch_index(&self.block.individuals, index));
+        prefetch_index(&self.haplotypes, index);
+        prefetch_index(&self.ancestors, index);
     }
 
     fn seat_at_start(&mut self, index: usize, is_given: bool) {

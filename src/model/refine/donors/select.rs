@@ -1,5 +1,6 @@
 //! Chooses the donors along the window.
 
+use prefetch_index::prefetch_index;
 use rand::RngExt;
 
 use super::{Donors, Scene};
@@ -11,6 +12,8 @@ use crate::model::refine::spares::make_room;
 
 /// This many carriers of a rare allele become donors.
 const MAX_CARRIERS: usize = 8;
+/// With more samples than these, even a few bytes for each overflow the cache.
+const CACHED_SAMPLES: usize = 100_000;
 
 /// A sample's neighbours at all boundaries. They are fetched at once, so that the waits for memory overlap.
 #[derive(Default)]
@@ -33,6 +36,7 @@ impl Neighbours {
         self.next.resize(orders.len(), 0);
         self.length = 2 * self.width * orders.first().map_or(0, |order| order.boundaries());
         self.donors.resize(orders.len() * self.length + RUN, 0);
+        orders.iter().for_each(|order| (0..2).for_each(|side| order.prefetch_start(haplotype + side, depth)));
         let mut end = 0;
         for order in orders {
             for at in 0..2 * order.boundaries() {
@@ -98,6 +102,13 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         }
         let tiles = scene.packed.tiles();
         self.wanted.iter().for_each(|&donor| scene.prefetch(donor as usize / 2 * tiles + chunk / TILE));
+        let populations = &scene.packed.cohort.populations;
+        if populations.len() > CACHED_SAMPLES {
+            for &donor in &self.wanted {
+                prefetch_index(populations, donor as usize / 2);
+                self.slots.prefetch(donor);
+            }
+        }
     }
 
     /// `offered` is the next step to look ahead to.
