@@ -13,6 +13,8 @@ use super::refine::{Plan, STRIDE, Spacing};
 const LARGE_COHORT: usize = 2500;
 /// And from this many on, still fewer chains.
 const BIOBANK: usize = 20_000;
+/// Of that many targets or more, the first sweeps copy these.
+const EARLY_DONORS: usize = 10_000;
 /// A block that starts the refinement has about this many of a sample's heterozygotes, but no fewer sites than these.
 const BLOCK_HETEROZYGOTES: f32 = 2.5;
 const SHORTEST_BLOCK: usize = 8;
@@ -248,6 +250,7 @@ impl Settings {
             burn_in: least_burn_in..=self.effort.pick([6, 10, 16]),
             sweeps: if self.leans_on_panel(cohort) { 3 } else { 1 + usize::from(is_large) },
             sorts_always: !self.leans_on_panel(cohort),
+            early_donors: (cohort.targets >= BIOBANK).then_some(EARLY_DONORS),
             slots: slots.min(cohort.donors()),
             is_inbred,
             depth: slots / SLOTS_PER_NEIGHBOUR,

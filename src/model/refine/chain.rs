@@ -113,11 +113,11 @@ impl Chain {
         }
     }
 
-    /// Sorts the haplotypes of each pool that has more than the slots hold.
-    pub fn sort(&mut self, packed: &Packed, pools: &[Pool], plan: &Plan) {
+    /// Sorts the haplotypes of each pool that has more than the slots hold. `donors` limits the targets among them.
+    pub fn sort(&mut self, packed: &Packed, pools: &[Pool], plan: &Plan, donors: Option<usize>) {
         self.sorted.resize_with(pools.len(), Vec::new);
         let overfull = self.sorted.par_iter_mut().zip(pools).filter(|(_, pool)| pool.overfills(plan.slots));
-        overfull.for_each(|(sorted, pool)| pool.sort(packed, &self.tiles, plan.spacing, sorted));
+        overfull.for_each(|(sorted, pool)| pool.sort(packed, &self.tiles, plan.spacing, donors, sorted));
     }
 
     /// Applies each target's update.

@@ -78,11 +78,16 @@ fn refine_with<const VECTORS: usize>(
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
     let (level, mut workspaces) = (Level::new(), Spares::<Workspace<VECTORS>>::default());
 
+    let heterozygotes =
+        packed.open.iter().map(|open| open.heterozygotes.len() as f64).sum::<f64>() / cohort.targets as f64;
     let (mut number, mut spacing) = (0, plan.steps);
-    let (mut burn_in, mut sweeps) = (*plan.burn_in.start(), plan.sweeps);
+    let (mut burn_in, mut sweeps) = (plan.least_burn_in(), plan.sweeps);
     while number < burn_in + sweeps {
         if plan.sorts_always || number <= burn_in {
-            chains.par_iter_mut().with_max_len(1).for_each(|chain| chain.sort(packed, pools, plan));
+            chains
+                .par_iter_mut()
+                .with_max_len(1)
+                .for_each(|chain| chain.sort(packed, pools, plan, plan.donors_in(number)));
         }
         let affinities = &sharing.affinities(cohort);
         let sweep = Sweep {
@@ -110,13 +115,15 @@ fn refine_with<const VECTORS: usize>(
         let change = rates.learn(packed, evidence);
         let mean_error = mean_backbone_error(&tallies);
         spacing = plan.steps.adapted(evidence.segment_length(), mean_error);
+        // Without heterozygotes, segments count as short.
+        let jumps = heterozygotes.max(1.0) / evidence.segment_length();
         number += 1;
-        if number == burn_in && burn_in < *plan.burn_in.end() && !plan.has_settled(change) {
+        if number == burn_in && burn_in < *plan.burn_in.end() && !plan.has_settled(number, change, jumps) {
             burn_in += 1;
         } else if number == burn_in && plan.sweeps_again(mean_error) {
             sweeps += 1;
         } else {
-            progress(1.0 / (plan.burn_in.start() + plan.sweeps) as f64);
+            progress(1.0 / (plan.least_burn_in() + plan.sweeps) as f64);
         }
     }
     Refined { tallies, sharing, rates }

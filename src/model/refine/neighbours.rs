@@ -50,7 +50,10 @@ impl SortedHaplotypes {
         self.donors = members.iter().filter(|&&haplotype| (entrants.is_donor)(haplotype)).count();
         self.boundaries = strides.div_ceil(spacing) + 1;
         let any_donor = members.iter().copied().find(|&haplotype| (entrants.is_donor)(haplotype));
-        self.order.resize(self.boundaries * self.donors + 2 * MARGIN, any_donor.unwrap_or(0));
+        // Exactly, since the donors of a biobank grow in number between sweeps.
+        let length = self.boundaries * self.donors + 2 * MARGIN;
+        self.order.reserve_exact(length.saturating_sub(self.order.len()));
+        self.order.resize(length, any_donor.unwrap_or(0));
         self.queries = entrants.queries;
         self.ranks.resize(self.boundaries * entrants.queries, 0);
         // Each entry holds a haplotype and, above it, its word of the chunk with the next site to sort lowest.

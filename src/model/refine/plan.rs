@@ -19,6 +19,10 @@ const GREAT_DOUBT: f32 = 0.1;
 /// settled once a sweep keeps this share of the rate. A lone chain must keep more, since no other outvotes it.
 const SETTLED: f64 = 0.88;
 const SETTLED_ALONE: f64 = 0.95;
+/// The sweeps that copy only some of a biobank's targets.
+const THINNED_SWEEPS: usize = 2;
+/// With fewer changes of donor than these for each haplotype, a biobank's rate falls on but no longer mends anything.
+const SCARCE_JUMPS: f64 = 0.02;
 const GAP_DEPTH: usize = 2;
 const INBRED_FINENESS: f32 = 2.5;
 
@@ -31,6 +35,9 @@ pub struct Plan {
     pub sweeps: usize,
     /// Whether donors are still chosen anew from the second sweep after the burn-in on.
     pub sorts_always: bool,
+    /// The first sweeps copy about this many of the targets. Among many more, so many start with the same error that
+    /// they are all of each other's neighbours.
+    pub early_donors: Option<usize>,
     /// Donors at a time.
     pub slots: usize,
     /// Most samples have one haplotype twice, which then needs only one slot.
@@ -73,9 +80,21 @@ impl Plan {
         self.chains <= FEW_CHAINS
     }
 
-    /// After a sweep that moved the recombination rate by this factor.
-    pub fn has_settled(&self, change: f64) -> bool {
+    /// Of the burn-in, whose last sweep copies everyone.
+    pub fn least_burn_in(&self) -> usize {
+        self.early_donors.map_or(0, |_| THINNED_SWEEPS + 1).max(*self.burn_in.start())
+    }
+
+    /// The targets that a sweep copies, if not all.
+    pub fn donors_in(&self, sweep: usize) -> Option<usize> {
+        self.early_donors.filter(|_| sweep < THINNED_SWEEPS)
+    }
+
+    /// After so many sweeps, of which the last moved the recombination rate by this factor, and saw these jumps for
+    /// each haplotype. Few jumps in the first sweep that copies everyone only show that the window is short.
+    pub fn has_settled(&self, sweeps: usize, change: f64, jumps: f64) -> bool {
         change >= if self.chains > 1 { SETTLED } else { SETTLED_ALONE }
+            || (self.early_donors.is_some() && sweeps > THINNED_SWEEPS + 1 && jumps < SCARCE_JUMPS)
     }
 
     /// Whether a window with this mean probability of a switch gets one more tallied sweep.
@@ -103,6 +122,29 @@ impl Plan {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::genotypes::{Cohort, Window};
+    use crate::model::packed::Packed;
+    use crate::model::settings::Settings;
+
+    fn plan_for(targets: usize) -> Plan {
+        let window = Window { sites: vec![Default::default()], ..Window::default() };
+        Settings::default().plan(&Packed::new(&window, &Cohort { targets, populations: vec![0; 30_000], labels: 1 }, 2))
+    }
+
+    #[test]
+    fn only_a_biobank_of_targets_is_thinned_and_never_in_a_tallied_sweep() {
+        let [cohort, biobank] = [19_999, 20_000].map(plan_for);
+        assert_eq!([0, 1, 2].map(|sweep| biobank.donors_in(sweep)), [Some(10_000), Some(10_000), None]);
+        assert_eq!((cohort.donors_in(0), cohort.least_burn_in(), biobank.least_burn_in()), (None, 2, 3));
+    }
+
+    #[test]
+    fn scarce_jumps_end_a_biobanks_burn_in_after_two_full_sweeps() {
+        let [cohort, biobank] = [19_999, 20_000].map(plan_for);
+        let cases = [(3, 0.9, 1.0), (3, 0.5, 0.01), (4, 0.5, 0.01), (4, 0.5, 0.03)];
+        let settled = |plan: &Plan| cases.map(|(sweeps, change, jumps)| plan.has_settled(sweeps, change, jumps));
+        assert_eq!((settled(&cohort), settled(&biobank)), ([true, false, false, false], [true, false, true, false]));
+    }
 
     #[test]
     fn ties_get_stricter_with_the_mean_error_but_only_so_far() {

@@ -13,6 +13,8 @@ const COVERED_SHARE: f32 = 0.8;
 /// Donors that lack sites hide those that have them. The two break even where the former's number, times the cube of
 /// their share of the heterozygosity, is this part of the latter's.
 const BREAK_EVEN: f32 = 0.5;
+/// 2³² over the golden ratio. Its multiples spread evenly, and follow no period in the order of the samples.
+const GOLDEN_STEP: u32 = 0x9e37_79b9;
 
 pub struct Pool {
     /// The targets'.
@@ -30,6 +32,8 @@ pub struct Pool {
 /// Some of a pool's donors with its targets, and the columns that any of them lack.
 struct Search {
     donor_chips: ChipSet,
+    /// Among the donors.
+    targets: usize,
     haplotypes: Vec<u32>,
     ignored: Vec<u32>,
 }
@@ -69,11 +73,17 @@ impl Pool {
         self.members.len() > slots + 2 * usize::from(self.donor_chips.contains(self.chip))
     }
 
-    /// Sorts the haplotypes in `tiles` every `spacing` strides.
-    pub fn sort(&self, packed: &Packed, tiles: &[Tile], spacing: usize, sorted: &mut Sorted) {
+    /// Sorts the haplotypes in `tiles` every `spacing` strides. In each search, about `donors` of the targets stay donors.
+    pub fn sort(&self, packed: &Packed, tiles: &[Tile], spacing: usize, donors: Option<usize>, sorted: &mut Sorted) {
         sorted.resize_with(self.searches.len(), Default::default);
         sorted.par_iter_mut().zip(&self.searches).for_each(|(sides, search)| {
-            let is_donor = |haplotype: u32| search.donor_chips.contains(packed.chips.of(haplotype as usize / 2));
+            let share = donors.map_or(1.0, |donors| donors as f64 / search.targets as f64);
+            let last_kept = (share * f64::from(u32::MAX)) as u32;
+            let is_donor = |haplotype: u32| {
+                let sample = haplotype as usize / 2;
+                search.donor_chips.contains(packed.chips.of(sample))
+                    && (sample >= packed.cohort.targets || (haplotype / 2).wrapping_mul(GOLDEN_STEP) <= last_kept)
+            };
             let entrants = Entrants { haplotypes: &search.haplotypes, is_donor, queries: 2 * packed.cohort.targets };
             let read_chunk = |chunk: usize, row: &mut Vec<u32>| {
                 row.resize(2 * packed.cohort.samples(), 0);
@@ -100,6 +110,7 @@ impl Search {
             |chunk: usize| donor_chips.chips().chain([chip]).fold(0, |word, chip| word | chips.absent[chip][chunk]);
         Self {
             donor_chips,
+            targets: (0..packed.cohort.targets).filter(|&target| donor_chips.contains(chips.of(target))).count(),
             haplotypes: haplotypes(packed, takes_part),
             ignored: (0..packed.chunks()).map(ignored).collect(),
         }
@@ -149,4 +160,35 @@ fn worth_copying(packed: &Packed, chip: usize) -> ChipSet {
     let least = BREAK_EVEN * (chips.samples_on(covering) - 1) as f32;
     let helps = |&other: &usize| covering.contains(other) || chips.sizes[other] as f32 * shares[other].powi(3) >= least;
     chips.used().chips().filter(helps).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::model::genotypes::{Call, Cohort, Site, State, Window};
+
+    #[test]
+    fn a_thinned_order_keeps_the_panel_and_targets_of_every_kind() {
+        let calls = || (0..100).map(|sample| Call::new(3 * sample, State::First)).collect();
+        let sites = (0..40).map(|_| Arc::new(Site { calls: calls(), ..Site::default() })).collect();
+        let window = Window { sites, ..Window::default() };
+        let cohort = Cohort { targets: 400, populations: vec![0; 420], labels: 1 };
+        let packed = Packed::new(&window, &cohort, 2).with_chips();
+        let (pool, tiles) = (&Pool::for_each_chip(&packed)[0], vec![Tile::default(); 420 * packed.tiles()]);
+        // The panel's donors, and the targets' by their place in families of four.
+        let mut sorted = Sorted::new();
+        let mut kept = |donors: Option<usize>| {
+            let mut counts = [0; 5];
+            pool.sort(&packed, &tiles, 1, donors, &mut sorted);
+            for haplotype in sorted.iter().flat_map(|[left, _]| left.split_at(0, 0).concat()) {
+                counts[if haplotype < 800 { 1 + haplotype as usize / 2 % 4 } else { 0 }] += 1;
+            }
+            counts
+        };
+        let [panel, targets @ ..] = kept(Some(100));
+        assert!(panel == 40 && targets.iter().all(|count| (44..=56).contains(count)), "{panel} {targets:?}");
+        assert_eq!([kept(None), kept(Some(1000))], [[40, 200, 200, 200, 200]; 2]);
+    }
 }

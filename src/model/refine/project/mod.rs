@@ -59,7 +59,7 @@ pub fn project(
             false => (&plan.for_gaps(), &OFF_THE_CHIP[..]),
         };
         chain.sorted.clear();
-        chain.sort(packed, &pools, plan);
+        chain.sort(packed, &pools, plan, None);
         let filling = Filling {
             packed,
             plan,
