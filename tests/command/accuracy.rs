@@ -155,3 +155,14 @@ fn a_map_lowers_the_error() {
     });
     assert!(with < 0.93 * without, "{with} against {without}");
 }
+
+#[test]
+fn samples_are_phased_better_within_a_biobank_than_alone() {
+    let simulation = Simulation::descended(20_000, 64, 2, 16, |_| 0.002);
+    let (scratch, last) = (simulation.scratch(), 18_000..20_000);
+    scratch
+        .write("alone.vcf", simulation.vcf(last.clone(), |_| true, |site, sample| simulation.unphased(site, sample)));
+    scratch.write("truth.vcf", simulation.vcf(last, |_| true, |site, sample| simulation.phased(site, sample)));
+    let [alone, within] = ["alone.vcf", "in.vcf"].map(|input| scratch.switch_error(input));
+    assert!(within < 0.9 * alone, "{within} {alone}");
+}

@@ -122,12 +122,13 @@ impl Plan {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::genotypes::{Cohort, Window};
+    use crate::model::genotypes::{Call, Cohort, Site, State, Window};
     use crate::model::packed::Packed;
     use crate::model::settings::Settings;
 
     fn plan_for(targets: usize) -> Plan {
-        let window = Window { sites: vec![Default::default()], ..Window::default() };
+        let calls = (0..10_000).map(|sample| Call::new(3 * sample, State::First)).collect();
+        let window = Window { sites: vec![Site { calls, ..Site::default() }.into()], ..Window::default() };
         Settings::default().plan(&Packed::new(&window, &Cohort { targets, populations: vec![0; 30_000], labels: 1 }, 2))
     }
 
