@@ -17,6 +17,11 @@ impl Cost {
         Self(((below_one + (1 << (SHIFT - 1))) >> SHIFT).min(Self::HIGHEST.0.into()) as u8)
     }
 
+    /// About −log₂ of the probability.
+    pub fn bits(self) -> f32 {
+        f32::from(self.0) / 4.0
+    }
+
     pub fn probability(self) -> f32 {
         f32::from_bits(1f32.to_bits() - (u32::from(self.0) << SHIFT))
     }

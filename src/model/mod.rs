@@ -17,6 +17,7 @@ pub mod packed;
 pub mod pedigree;
 pub mod random;
 mod refine;
+mod rehearsal;
 pub mod settings;
 mod sharing;
 mod stages;

@@ -241,7 +241,7 @@ impl Settings {
         let per_stride = STRIDE as f32 * packed.common_heterozygosity();
         let strides = |heterozygotes: f32| (heterozygotes / per_stride).round().clamp(1.0, MAX_STRIDES) as usize;
         let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
-        let (is_sparse, is_inbred) = (is_sparse(packed), packed.heterozygosity_kept() < INBRED_HETEROZYGOSITY);
+        let (is_sparse, is_inbred) = (is_sparse(packed), is_inbred(packed));
         let least_burn_in = if is_sparse || is_inbred { self.effort.pick([3, 4, 4]) } else { 2 };
         // Where most sites are to be guessed, heterozygotes lie far apart, and the map between them matters.
         let has_fine_steps = self.imputes || is_sparse;
@@ -267,10 +267,23 @@ impl Settings {
         }
     }
 
+    /// Whether a refined window calibrates itself. Inbred lines that are paired anew are another kind of sample.
+    /// Sparse calls and those made from likelihoods already fit their donors too well, and descent rates children anew.
+    pub fn rehearses(&self, packed: &Packed) -> bool {
+        let (window, targets) = (packed.window, packed.cohort.targets);
+        let children = window.pedigree.parents.iter().take(targets).filter(|parents| **parents != [None; 2]).count();
+        let is_called = window.sites.iter().any(|site| !site.doubts.is_empty());
+        !(is_called || 2 * children > targets || is_sparse(packed) || is_inbred(packed))
+    }
+
     /// No error of a target can then change its donors.
     fn leans_on_panel(&self, cohort: &Cohort) -> bool {
         cohort.samples() > cohort.targets * if self.imputes { IMPUTING_DOMINANCE } else { PANEL_DOMINANCE }
     }
+}
+
+fn is_inbred(packed: &Packed) -> bool {
+    packed.heterozygosity_kept() < INBRED_HETEROZYGOSITY
 }
 
 fn is_sparse(packed: &Packed) -> bool {

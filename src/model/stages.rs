@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Sharing;
 use super::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
-use super::decode::{Calibration, PhasedSample, decode, heed_doubts};
+use super::decode::{Calibration, Correction, PhasedSample, decode, heed_doubts};
 use super::descent::{Crossover, Descent};
 use super::genotypes::{Cohort, Window};
 use super::impute::{Imputer, Learned};
@@ -17,6 +17,7 @@ use super::packed::{CHUNK, OpenCalls, Packed};
 use super::pedigree::Pedigree;
 use super::random::Seed;
 use super::refine::{Rates, project, refine};
+use super::rehearsal::Rehearsal;
 use super::settings::Settings;
 use super::tally::{CompactTally, Draw, Tally, mean_backbone_error};
 
@@ -98,6 +99,12 @@ pub fn phase_windows(
         };
         let mut samples: Vec<PhasedSample> =
             tallies.into_par_iter().zip(&packed.open).map_init(Tally::default, decode).collect();
+        if rates.is_some()
+            && let Some(factor) = stages.rehearse(&samples)
+        {
+            let correction = Correction::new(factor, calibration);
+            samples.par_iter_mut().for_each(|sample| correction.apply(&packed, sample));
+        }
         let mut descent = (!packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(&packed, &samples));
         descent.iter().for_each(|descent| descent.rephase(&packed, &mut samples));
         if packed.window.sites.iter().any(|site| !site.doubts.is_empty()) {
@@ -204,6 +211,19 @@ impl Stages<'_> {
         let refined = refine(self.packed, plan, self.ligations(), self.seed.child(0), progress);
         let calibration = Calibration::of_refinement(plan.has_few_chains(), mean_backbone_error(&refined.tallies));
         Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
+    }
+
+    /// The factor by which a rehearsal finds the refinement's log odds to be off.
+    fn rehearse(&self, samples: &[PhasedSample]) -> Option<f32> {
+        let Self { packed, settings, seed, .. } = *self;
+        if !settings.rehearses(packed) {
+            return None;
+        }
+        let rehearsal = Rehearsal::new(packed, samples, seed.child(5))?;
+        let packed = &Packed::new(&rehearsal.window, packed.cohort, settings.common_copies(packed.cohort)).with_chips();
+        let stages = Stages { packed, seed: seed.child(6), counter: &SweepCounter::default(), ..*self };
+        let Sampled { tallies, calibration, .. } = stages.refine(&|_| ());
+        Some(rehearsal.judge(packed, &tallies, calibration).factor(calibration.junction))
     }
 
     fn ligate(&self, progress: &dyn Fn(f64)) -> Sampled {

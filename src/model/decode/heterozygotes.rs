@@ -45,12 +45,14 @@ impl<'a> Phase<'a> {
             let Doubts { placement, bridge } = self.doubts(at, rank);
             rank += usize::from(is_backbone[at]);
             let joins_backbone = is_backbone[at] && is_backbone[at.saturating_sub(1)];
+            let [before, own] = [at.saturating_sub(1), at].map(|at| self.tally.surprise(at));
             Heterozygote {
                 site,
                 minor_first: self.orders[at],
-                junction: curve(calibration.backbone, joins_backbone).quality(self.junction_error(at)),
-                placement: curve(calibration.placement, is_backbone[at]).quality(placement),
-                bridge: if bridge == 0.0 { Quality::CERTAIN } else { calibration.backbone.quality(bridge) },
+                junction: curve(calibration.junction.given(before.max(own)), joins_backbone)
+                    .quality(self.junction_error(at)),
+                placement: curve(calibration.placement.given(own), is_backbone[at]).quality(placement),
+                bridge: if bridge == 0.0 { Quality::CERTAIN } else { calibration.bridge.quality(bridge) },
             }
         };
         sites.iter().enumerate().map(heterozygote).collect()

@@ -1,12 +1,14 @@
 //! From a tally to one phase and its confidence.
 
 mod backbone;
+mod correction;
 mod doubts;
 mod enforce;
 mod heterozygotes;
 mod phased;
 mod quality;
 
+pub use correction::{Correction, Outcomes};
 pub use doubts::heed_doubts;
 pub use phased::{Filled, Heterozygote, KeptSet, Ordered, PhasedSample};
 pub use quality::{Calibration, Curve, Quality};

@@ -66,6 +66,14 @@ pub struct PhasedSample {
 }
 
 impl PhasedSample {
+    /// Whether each haplotype has the minor allele, at one of its heterozygotes or gaps. An unfilled gap has none.
+    pub fn alleles(&self, site: u32) -> [bool; 2] {
+        if let Ok(at) = self.heterozygotes.binary_search_by_key(&site, |call| call.site) {
+            return [self.heterozygotes[at].minor_first, !self.heterozygotes[at].minor_first];
+        }
+        self.filled.binary_search_by_key(&site, |call| call.site).map_or([false; 2], |at| self.filled[at].likeliest())
+    }
+
     /// Takes another phase of the same heterozygotes. A filled call turns with the heterozygote before it.
     pub fn rephase(&mut self, new: Self) {
         let mut before = 0;

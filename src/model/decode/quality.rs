@@ -7,6 +7,16 @@ pub struct Quality(u8);
 impl Quality {
     pub const COIN: Self = Self(6);
     pub const CERTAIN: Self = Self(198);
+    pub const COUNT: usize = Self::CERTAIN.0 as usize + 1;
+
+    /// In the order of their indexes.
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..=Self::CERTAIN.0).map(Self)
+    }
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
 
     pub fn from_error(error: f32) -> Self {
         Self((-20.0 * error.clamp(1e-10, 0.5).log10()).round().min(198.0) as u8)
@@ -60,6 +70,18 @@ impl Curve {
         1.0 / (1.0 + (self.slope * log_odds.abs().powf(self.power)).copysign(log_odds).exp()) + self.floor
     }
 
+    /// For a heterozygote with this surprise, in bits. The likelier it is a wrong call or a new mutation, the less its
+    /// donors say of its phase.
+    pub fn given(self, surprise: f32) -> Self {
+        Self { slope: self.slope / (1.0 + FADING * surprise), ..self }
+    }
+
+    /// What one of its errors would be with `factor` times the slope.
+    pub fn rescaled(self, error: f32, factor: f32) -> f32 {
+        let bent = (error - self.floor).max(0.0);
+        1.0 / (1.0 + ((1.0 - bent) / bent).powf(factor)) + error.min(self.floor)
+    }
+
     pub fn quality(self, raw: f32) -> Quality {
         Quality::from_error(self.error(raw.min(0.5)))
     }
@@ -68,18 +90,21 @@ impl Curve {
 /// The errors that plain draws are taken to hide, in draws.
 const UNSEEN_ERRORS: f32 = 0.03;
 
-// The refinement's curves, fitted to the benchmark sets.
+// The refinement's curves, fitted to the benchmark sets. A window's rehearsal corrects those of the backbone.
 
-/// The backbone's, for many chains and for few, which see less of the doubt.
-const SLOPES: [f32; 2] = [1.47, 1.21];
-const POWER: f32 = 0.875;
+/// Of the backbone's junctions and bridges, for many chains and for few, which see less of the doubt.
+const JUNCTION_SLOPES: [f32; 2] = [1.95, 1.71];
+const JUNCTION_POWER: f32 = 0.78;
+const BRIDGE_SLOPES: [f32; 2] = [1.47, 1.21];
+const BRIDGE_POWER: f32 = 0.875;
+/// A slope is divided by one plus this much for each bit of surprise.
+const FADING: f32 = 0.13;
 /// The errors that all chains share, relative to those they show.
 const SHARED_ERRORS: f32 = 0.006;
-/// Two flanks are surer than one, but a switch on each side also puts a heterozygote against them.
-const PLACEMENT_SLOPE_GAIN: f32 = 0.11;
+/// A switch on each side also puts a heterozygote against its flanks.
 const DOUBLE_SWITCHES: f32 = 0.12;
 /// A singleton's doubt is hardly bent, since no other sample confirms it.
-const SINGLETON_SLOPE: f32 = 1.16;
+const SINGLETON_SLOPE: f32 = 1.2;
 const GENOTYPE_CURVE: Curve = Curve { slope: 1.38, power: 0.82, floor: 0.0 };
 /// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
 /// Mendel's rules, and hold.
@@ -87,7 +112,9 @@ const DESCENT_CURVE: Curve = Curve { slope: 0.28, power: 1.3, floor: 1e-5 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {
-    pub backbone: Curve,
+    /// Of the link between neighbours that are both of the backbone, and of the backbone's best link across a gap.
+    pub junction: Curve,
+    pub bridge: Curve,
     /// Of a backbone heterozygote against both its flanks.
     pub placement: Curve,
     pub singleton: Curve,
@@ -99,25 +126,25 @@ impl Calibration {
     /// For a tally of this many plain draws, which cannot show an error much rarer than one in that number.
     pub fn of_draws(draws: usize) -> Self {
         let curve = Curve { slope: 1.0, power: 1.0, floor: UNSEEN_ERRORS / draws as f32 };
-        Self { backbone: curve, placement: curve, singleton: curve, genotype: curve }
+        Self::alike(curve)
     }
 
     pub fn of_descent() -> Self {
-        let curve = DESCENT_CURVE;
-        Self { backbone: curve, placement: curve, singleton: curve, genotype: curve }
+        Self::alike(DESCENT_CURVE)
+    }
+
+    fn alike(curve: Curve) -> Self {
+        Self { junction: curve, bridge: curve, placement: curve, singleton: curve, genotype: curve }
     }
 
     /// `mean_error` is the tally's for the backbone's links.
     pub fn of_refinement(has_few_chains: bool, mean_error: f32) -> Self {
         let floor = SHARED_ERRORS * mean_error;
-        let backbone = Curve { slope: SLOPES[usize::from(has_few_chains)], power: POWER, floor };
+        let junction = Curve { slope: JUNCTION_SLOPES[usize::from(has_few_chains)], power: JUNCTION_POWER, floor };
         Self {
-            backbone,
-            placement: Curve {
-                slope: backbone.slope + PLACEMENT_SLOPE_GAIN,
-                floor: floor + DOUBLE_SWITCHES * mean_error.powi(2),
-                ..backbone
-            },
+            junction,
+            bridge: Curve { slope: BRIDGE_SLOPES[usize::from(has_few_chains)], power: BRIDGE_POWER, floor },
+            placement: Curve { floor: floor + DOUBLE_SWITCHES * mean_error.powi(2), ..junction },
             singleton: Curve { slope: SINGLETON_SLOPE, power: 1.0, floor },
             genotype: GENOTYPE_CURVE,
         }

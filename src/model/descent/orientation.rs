@@ -135,7 +135,7 @@ pub fn links(all: &[Copied], is_backbone: &[bool], doubts: &[f32]) -> Vec<Links>
             let least = doubts.min(0.5);
             (0.5 + 0.5 * (means[0] * signs[0] + means[1] * signs[1])).clamp(least, 1.0 - least)
         };
-        let links = Links { adjacent: together(previous), backbone: backbone.map(together) };
+        let links = Links { adjacent: together(previous), backbone: backbone.map(together), surprise: 0.0 };
         previous = Earlier(times(scaled(times(call.earlier, onward)), signs), 0.0);
         if is_backbone {
             backbone.rotate_right(1);

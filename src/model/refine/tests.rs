@@ -243,6 +243,20 @@ fn three_heterozygotes_are_drawn_from_the_exact_posterior() {
 }
 
 #[test]
+fn surprise_is_that_of_the_exact_probability_of_a_heterozygote() {
+    let mut random = Seed(5).random();
+    for (level, slots) in levels().into_iter().flat_map(|level| [1, 3, 17, 64, 128].map(|slots| (level, slots))) {
+        let case = Case::random(slots, 2, &mut random);
+        // The second call may be any genotype, given the first's order.
+        let [with_major, with_minor] = [0, 1].map(|first| [0, 2].map(|second| case.likelihood(first + second)));
+        let heterozygous = with_major[0] * with_minor[1] + with_major[1] * with_minor[0];
+        let exact = -(heterozygous / ((with_major[0] + with_major[1]) * (with_minor[0] + with_minor[1]))).log2();
+        let found = by_size!(case.sample(level, &mut random)).orders[1].surprise;
+        assert!((f64::from(found) - exact).abs() < 0.22, "{slots} slots at {level:?}: {found} for {exact}");
+    }
+}
+
+#[test]
 fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
     let mut random = Seed(2).random();
     for has_clues in [false, true] {

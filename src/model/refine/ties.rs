@@ -75,12 +75,12 @@ pub fn spread(steps: &[Step], of_steps: &[Order], links: &[Link], orders: &mut V
         let mut given_earlier = turned(order.given_earlier, is_turned);
         for link in links {
             let minor_first = order.minor_first != is_turned;
-            orders.push(Order { minor_first, given_earlier, given_others: minor_first.into() });
+            orders.push(Order { minor_first, given_earlier, given_others: minor_first.into(), surprise: 0.0 });
             is_turned = is_turned == link.is_together();
             given_earlier = turned(link.error().probability(), order.minor_first != is_turned);
         }
         let given_others = turned(order.given_others, is_turned);
-        orders.push(Order { minor_first: order.minor_first != is_turned, given_earlier, given_others });
+        orders.push(Order { minor_first: order.minor_first != is_turned, given_earlier, given_others, surprise: 0.0 });
     }
 }
 
@@ -91,7 +91,12 @@ mod tests {
     #[test]
     fn riders_follow_their_links_and_keep_their_doubt() {
         let step = |riders| Step { is_heterozygous: true, riders, ..Step::default() };
-        let order = |minor_first, given_earlier, given_others| Order { minor_first, given_earlier, given_others };
+        let order = |minor_first, given_earlier, given_others| Order {
+            minor_first,
+            given_earlier,
+            given_others,
+            surprise: 0.0,
+        };
         let links = [0.5, 0.5, 1.0 / 256.0, 1.0 - 1.0 / 512.0].map(Link::new);
         let (drawn, mut orders) = ([order(false, 0.5, 0.25), order(true, 0.75, 0.875)], Vec::new());
         spread(&[step([0, 0]), Step::default(), step([1, 1])], &drawn, &links, &mut orders);

@@ -33,7 +33,7 @@ pub struct CompactTally {
     draws: f32,
     /// Those to and from a singleton are left even.
     pub links: Box<[Link]>,
-    /// Of the links that are not sure.
+    /// Of the links that are not sure. A sure one's heterozygote counts as no surprise.
     doubtful: Box<[Links]>,
     missing: Box<[MissingTally]>,
     /// The sum of the backbone's probabilities of a switch, and the number of its links.
@@ -75,7 +75,7 @@ impl CompactTally {
                 let together = (f32::from(link.is_together()) - link.error().probability()).abs();
                 let through = |sum: f32| together * sum + (1.0 - together) * (self.draws - sum);
                 let backbone = std::array::from_fn(|lag| through(if lag == 0 { self.draws } else { earlier[lag - 1] }));
-                Links { adjacent: together * self.draws, backbone }
+                Links { adjacent: together * self.draws, backbone, surprise: 0.0 }
             };
             earlier = sums.backbone;
         }
@@ -120,6 +120,7 @@ mod tests {
                     minor_first,
                     given_earlier: (f32::from(minor_first) - 1e-4).abs(),
                     given_others: minor_first.into(),
+                    surprise: 0.0,
                 }
             };
             tally.add(&Draw { orders: (0..200).map(order).collect(), missing: Vec::new() });

@@ -23,6 +23,8 @@ pub struct Order {
     /// The probability of minor-first given the orders before it, and given those after it too.
     pub given_earlier: f32,
     pub given_others: f32,
+    /// In bits, how unlikely the donors around made it that the call is heterozygous at all.
+    pub surprise: f32,
 }
 
 /// One draw of a sample's open calls, with the probabilities that it was drawn from.
@@ -37,7 +39,8 @@ impl Draw {
     /// Reads the draw off a pair of haplotypes at the common sites. Rare heterozygotes are left to chance.
     pub fn read(&mut self, packed: &Packed, open: &OpenCalls, alleles: impl Fn(usize) -> [bool; 2]) {
         let alleles = |&site: &u32| packed.column(site).map(|column| alleles(column).map(f32::from));
-        let order = |first: f32| Order { minor_first: first > 0.5, given_earlier: first, given_others: first };
+        let order =
+            |first: f32| Order { minor_first: first > 0.5, given_earlier: first, given_others: first, surprise: 0.0 };
         self.orders.clear();
         self.orders.extend(open.heterozygotes.iter().map(|site| order(alleles(site).map_or(0.5, |[first, _]| first))));
         self.missing.clear();
@@ -72,6 +75,7 @@ impl Draw {
                     minor_first,
                     given_earlier: (minor / (major + minor)) as f32,
                     given_others: minor_first.into(),
+                    ..*order
                 };
             }
             orientation.observe(clues, order.minor_first);
@@ -94,6 +98,8 @@ pub struct Links {
     pub adjacent: f32,
     /// With those of the backbone, nearest first.
     pub backbone: [f32; LAGS],
+    /// The sum of the heterozygote's own surprise.
+    pub surprise: f32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -145,6 +151,11 @@ impl Tally {
         if are_together { 1.0 - self.mean(sum) } else { self.mean(sum) }
     }
 
+    /// A heterozygote's mean, in bits.
+    pub fn surprise(&self, at: usize) -> f32 {
+        self.links[at].surprise / self.draws
+    }
+
     /// The sum of the backbone's probabilities of a switch, and the number of its links.
     fn backbone_errors(&self) -> (f64, usize) {
         let links = self.links.iter().zip(&self.is_backbone).filter(|(_, is_backbone)| **is_backbone).skip(1);
@@ -160,6 +171,7 @@ impl Tally {
         for ((links, order), &is_backbone) in self.links.iter_mut().zip(&draw.orders).zip(&self.is_backbone) {
             let lean = order.given_earlier - 0.5;
             links.adjacent += 0.5 + previous * lean;
+            links.surprise += order.surprise;
             links.backbone.iter_mut().zip(earlier).for_each(|(sum, sign)| *sum += 0.5 + sign * lean);
             previous = 2.0 * order.given_others - 1.0;
             if is_backbone {

@@ -16,6 +16,7 @@ use super::evidence::Observation;
 use super::kernels::{BySlot, CLASSES, Emissions, Kernel, Mixture, Pair, Products, StoredPair};
 use super::spares::make_room;
 use super::step::CLASS_SHARES;
+use crate::model::cost::Cost;
 use crate::model::known_phase::{Clue, Orientation};
 use crate::model::random::Random;
 use crate::model::tally::{Draw, Order};
@@ -148,10 +149,18 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             next_stored += 1;
             // By order, then by whether the forward messages meet the backward ones straight or crossed.
             let both = |a: f32, b: f32| f64::from(a) * f64::from(b) + 1e-200;
+            let mut surprise = 0.0;
             let mut odds = if step.is_heterozygous {
                 copying.emit(kernel, index, true, &mut emissions);
                 let sums = kernel.step_forward::<2>(&mut products, &mixture, (&emissions, [0; 2]), Some(stored));
-                [[both(sums[0], sums[7]), both(sums[2], sums[5])], [both(sums[1], sums[6]), both(sums[3], sums[4])]]
+                let odds = [
+                    [both(sums[0], sums[7]), both(sums[2], sums[5])],
+                    [both(sums[1], sums[6]), both(sums[3], sums[4])],
+                ];
+                let heterozygous: f64 = odds.as_flattened().iter().sum();
+                let any = both(sums[0] + sums[1], sums[6] + sums[7]) + both(sums[2] + sums[3], sums[4] + sums[5]);
+                surprise = Cost::new((heterozygous / any) as f32).bits();
+                odds
             } else {
                 copying.emit(kernel, index, false, &mut emissions);
                 let sums = kernel.step_forward::<1>(&mut products, &mixture, (&emissions, [0; 2]), Some(stored));
@@ -164,7 +173,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             let (mut alleles, mut minor_first) = ([0, 0], false);
             if step.is_heterozygous {
                 let order = draw_order(odds, squares_odds, random);
-                draw.orders.push(order);
+                draw.orders.push(Order { surprise, ..order });
                 minor_first = order.minor_first;
                 alleles = [usize::from(minor_first), usize::from(!minor_first)];
                 if !copying.clues.is_empty() {
@@ -222,6 +231,7 @@ fn draw_order(odds: [[f64; 2]; 2], is_squared: bool, random: &mut Random) -> Ord
         minor_first,
         given_earlier: (minor / (major + minor)) as f32,
         given_others: (held_minor / (held_major + held_minor)) as f32,
+        surprise: 0.0,
     }
 }
 
