@@ -60,6 +60,11 @@ impl SampleSet {
         self.0[sample / 64] |= 1 << (sample % 64);
     }
 
+    pub fn extend(&mut self, other: &Self) {
+        self.0.resize(self.0.len().max(other.0.len()), 0);
+        self.0.iter_mut().zip(&other.0).for_each(|(own, more)| *own |= more);
+    }
+
     pub fn contains(&self, sample: usize) -> bool {
         self.0.get(sample / 64).is_some_and(|word| word >> (sample % 64) & 1 == 1)
     }

@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::decode::{Calibration, Outcomes, PhasedSample, decode_phase};
-use super::genotypes::{Call, Site, State, Window};
+use super::genotypes::{Call, SampleSet, Site, State, Window};
 use super::packed::Packed;
 use super::random::Seed;
 use super::tally::{CompactTally, Tally};
@@ -26,19 +26,22 @@ pub struct Rehearsal {
     pub window: Window,
     /// Its sites, with the targets' calls in their known order.
     truth: Vec<Site>,
+    receivers: Vec<usize>,
 }
 
 impl Rehearsal {
     /// `None` if too few switches are expected to learn from.
     pub fn new(packed: &Packed, samples: &[PhasedSample], seed: Seed) -> Option<Self> {
-        let switches: Vec<f64> = samples.par_iter().map(|sample| expected_switches(packed, sample)).collect();
+        let receivers = receivers(packed, seed);
+        let moved = samples.par_iter().enumerate().filter(|&(sample, _)| receivers[sample] != sample);
+        let switches: Vec<f64> = moved.map(|(_, sample)| expected_switches(packed, sample)).collect();
         let switches: f64 = switches.iter().sum();
         let share = (WANTED_SWITCHES / switches).clamp(*SHARES.start(), *SHARES.end());
         if share * switches < LEAST_SWITCHES {
             return None;
         }
         let length = (share * packed.sites.len() as f64).ceil() as usize;
-        let (start, receivers) = ((packed.sites.len() - length) / 2, receivers(packed, seed));
+        let start = (packed.sites.len() - length) / 2;
         let stretch = packed.window.sites[start..][..length].par_iter().enumerate();
         let (sites, truth) = stretch
             .map(|(offset, site)| {
@@ -58,7 +61,7 @@ impl Rehearsal {
                 (Arc::new(hidden), Site { calls, ..Site::default() })
             })
             .unzip();
-        Some(Self { window: Window { sites, ..Window::default() }, truth })
+        Some(Self { window: Window { sites, ..Window::default() }, truth, receivers })
     }
 
     /// Holds the tallies of its window against the known phase.
@@ -76,7 +79,9 @@ impl Rehearsal {
             }
             outcomes
         };
-        tallies.par_iter().enumerate().map_init(Tally::default, judge).reduce(Outcomes::default, Outcomes::merged)
+        // A sample that kept its haplotypes would only repeat itself.
+        let moved = tallies.par_iter().enumerate().filter(|&(sample, _)| self.receivers[sample] != sample);
+        moved.map_init(Tally::default, judge).reduce(Outcomes::default, Outcomes::merged)
     }
 }
 
@@ -87,11 +92,18 @@ fn expected_switches(packed: &Packed, sample: &PhasedSample) -> f64 {
     shared.map(|pair| f64::from(pair[1].junction.error())).sum()
 }
 
-/// For each target, the one that gets its second haplotype: another of its population and chip. A haploid keeps its own.
+/// For each target, the one that gets its second haplotype: another of its chip and population. Those that are alone in
+/// theirs count as one population. A sample with haploid calls keeps its own.
 fn receivers(packed: &Packed, seed: Seed) -> Vec<usize> {
-    let mut receivers: Vec<usize> = (0..packed.cohort.targets).collect();
-    let mut diploids: Vec<usize> = (0..receivers.len()).filter(|&sample| !packed.haploid[sample]).collect();
-    let kind = |&sample: &usize| (packed.cohort.populations[sample], packed.chips.of(sample));
+    let (cohort, mut haploid) = (packed.cohort, SampleSet::default());
+    packed.window.sites.iter().for_each(|site| haploid.extend(&site.haploid));
+    let mut receivers: Vec<usize> = (0..cohort.targets).collect();
+    let mut diploids: Vec<usize> = (0..cohort.targets).filter(|&sample| !haploid.contains(sample)).collect();
+    let mut sizes = vec![0; cohort.groups()];
+    diploids.iter().for_each(|&sample| sizes[cohort.populations[sample] as usize] += 1);
+    let kind = |&sample: &usize| {
+        (Some(cohort.populations[sample]).filter(|&own| sizes[own as usize] > 1), packed.chips.of(sample))
+    };
     diploids.shuffle(&mut seed.random());
     diploids.sort_by_key(kind);
     for ring in diploids.chunk_by(|a, b| kind(a) == kind(b)) {
@@ -126,7 +138,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::model::decode::{Heterozygote, Quality};
+    use crate::model::decode::{Filled, Heterozygote, Quality};
     use crate::model::genotypes::Cohort;
 
     const TARGETS: usize = 12;
@@ -176,6 +188,29 @@ mod tests {
             }
             assert!((TARGETS..TARGETS + 2).all(|of_panel| hidden.state(of_panel) == site.state(of_panel)));
         }
+    }
+
+    #[test]
+    fn lone_samples_exchange_with_each_other_and_the_partly_haploid_with_none() {
+        let (mut window, mut cohort, _) = phased(Quality::COIN);
+        Arc::make_mut(&mut window.sites[7]).haploid.insert(0);
+        cohort.populations[9..TARGETS].copy_from_slice(&[2, 3, 4]);
+        cohort.labels = 5;
+        let receivers = receivers(&Packed::new(&window, &cohort, 2).with_chips(), Seed(2));
+        assert!(
+            receivers[0] == 0 && (1..TARGETS).all(|own| receivers[own] != own && (own < 9) == (receivers[own] < 9))
+        );
+    }
+
+    #[test]
+    fn a_gap_stays_and_its_fill_is_given_away() {
+        let filled = vec![Filled::from_ordered(0, [0.0, 0.0, 1.0, 0.0])];
+        let samples = [PhasedSample { filled, ..PhasedSample::default() }, PhasedSample::default()];
+        let site = Site { calls: vec![Call::new(0, State::Missing)], ..Site::default() };
+        assert_eq!(
+            paired_anew(&site, 0, &samples, &[1, 0]),
+            [Call::new(0, State::Missing), Call::new(1, State::Second)]
+        );
     }
 
     #[test]

@@ -42,6 +42,8 @@ const FEW_GAPS: f32 = 0.03;
 /// Above this one, as with sparse chips, most pairs of founders fit a sample. Long blocks are then slow and no better,
 /// and the time goes to a longer burn-in.
 const MANY_GAPS: f32 = 0.15;
+/// With more clues than these for each heterozygote, the phase is not the donors' alone.
+const MANY_CLUES: f32 = 0.1;
 
 /// Bytes while a window is phased: of a site, of a listed call, of a missing call, and of a clue.
 const SITE_BYTES: usize = 400;
@@ -267,13 +269,17 @@ impl Settings {
         }
     }
 
-    /// Whether a refined window calibrates itself. Inbred lines that are paired anew are another kind of sample.
-    /// Sparse calls and those made from likelihoods already fit their donors too well, and descent rates children anew.
+    /// Whether a refined window's samples, if paired anew, are as hard to phase as they are now.
     pub fn rehearses(&self, packed: &Packed) -> bool {
         let (window, targets) = (packed.window, packed.cohort.targets);
+        // Such haplotypes are largely the model's own, and fit their donors too well.
+        let is_guessed = is_sparse(packed) || window.sites.iter().any(|site| !site.doubts.is_empty());
+        // The new samples have no parents and no clues.
         let children = window.pedigree.parents.iter().take(targets).filter(|parents| **parents != [None; 2]).count();
-        let is_called = window.sites.iter().any(|site| !site.doubts.is_empty());
-        !(is_called || 2 * children > targets || is_sparse(packed) || is_inbred(packed))
+        let clues: usize = packed.open.iter().map(|open| open.clues.len()).sum();
+        let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
+        let is_helped = 2 * children > targets || clues as f32 > MANY_CLUES * heterozygotes as f32;
+        !(is_guessed || is_helped || is_inbred(packed))
     }
 
     /// No error of a target can then change its donors.

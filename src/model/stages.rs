@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Sharing;
 use super::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
-use super::decode::{Calibration, Correction, PhasedSample, decode, heed_doubts};
+use super::decode::{Calibration, PhasedSample, Rescaling, decode, heed_doubts};
 use super::descent::{Crossover, Descent};
 use super::genotypes::{Cohort, Window};
 use super::impute::{Imputer, Learned};
@@ -102,8 +102,8 @@ pub fn phase_windows(
         if rates.is_some()
             && let Some(factor) = stages.rehearse(&samples)
         {
-            let correction = Correction::new(factor, calibration);
-            samples.par_iter_mut().for_each(|sample| correction.apply(&packed, sample));
+            let rescaling = Rescaling::new(factor, calibration);
+            samples.par_iter_mut().for_each(|sample| rescaling.apply(&packed, sample));
         }
         let mut descent = (!packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(&packed, &samples));
         descent.iter().for_each(|descent| descent.rephase(&packed, &mut samples));
@@ -220,10 +220,15 @@ impl Stages<'_> {
             return None;
         }
         let rehearsal = Rehearsal::new(packed, samples, seed.child(5))?;
-        let packed = &Packed::new(&rehearsal.window, packed.cohort, settings.common_copies(packed.cohort)).with_chips();
+        let (cohort, has_panel) = (packed.cohort, packed.cohort.samples() > packed.cohort.targets);
+        let packed = &Packed::new(&rehearsal.window, cohort, settings.common_copies(cohort)).with_chips();
+        // The stretch may be unlike its window.
+        if !settings.rehearses(packed) || (has_panel && rehearsal.window.lacks_panel()) {
+            return None;
+        }
         let stages = Stages { packed, seed: seed.child(6), counter: &SweepCounter::default(), ..*self };
         let Sampled { tallies, calibration, .. } = stages.refine(&|_| ());
-        Some(rehearsal.judge(packed, &tallies, calibration).factor(calibration.junction))
+        rehearsal.judge(packed, &tallies, calibration).factor(calibration.junction)
     }
 
     fn ligate(&self, progress: &dyn Fn(f64)) -> Sampled {

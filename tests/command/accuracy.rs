@@ -38,6 +38,20 @@ fn confidence_predicts_the_errors_also_across_many_windows() {
 }
 
 #[test]
+fn confidence_adapts_to_the_data_whatever_the_labels() {
+    // With the fitted curve alone, JQ predicts a third too many errors here.
+    let scratch = Simulation::descended(60, 3000, 1, 40, |_| 0.03).scratch();
+    scratch.write("own.tsv", (0..60).map(|sample| format!("s{sample}\tfamily{sample}\n")).collect::<String>());
+    for flags in ["", "--pops own.tsv"] {
+        scratch.run(&format!("phase in.vcf -o out.vcf {flags}"));
+        scratch.run("evaluate out.vcf --truth truth.vcf --calibration calibration.tsv");
+        let junctions = &table(&scratch.text("calibration.tsv"))[0];
+        let ratio: f64 = junctions["predicted_over_observed"].parse().unwrap();
+        assert!((0.8..1.25).contains(&ratio), "{flags}: {junctions:?}");
+    }
+}
+
+#[test]
 fn records_depend_on_the_seed_and_not_on_the_threads() {
     let scratch = crate::support::Scratch::new();
     for flags in ["--effort fast --impute --max-memory 2M", "--no-refine --effort fast"] {

@@ -19,6 +19,8 @@ pub struct Phase<'a> {
     backbone: Backbone,
     /// Whether each heterozygote has the minor allele first.
     orders: Vec<bool>,
+    /// Its phase rests on a clue and not on donors, so its surprise does not matter.
+    has_clue: Vec<bool>,
 }
 
 /// Probabilities of error, before calibration.
@@ -32,10 +34,12 @@ impl<'a> Phase<'a> {
         let members: Vec<usize> = (0..tally.links.len()).filter(|&at| tally.is_backbone[at]).collect();
         let mut backbone =
             Backbone::decode(members.iter().map(|&at| tally.links[at].backbone.map(|sum| tally.mean(sum))).collect());
+        let mut has_clue = vec![false; tally.links.len()];
+        clues.iter().for_each(|clue| has_clue[clue.heterozygote as usize] = true);
         let rank = |clue: &Clue| members.partition_point(|&at| at < clue.heterozygote as usize) as u32;
         let clues: Vec<Clue> = clues.iter().map(|clue| Clue { heterozygote: rank(clue), ..*clue }).collect();
         enforce(&mut backbone, &clues);
-        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone }
+        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone, has_clue }
     }
 
     pub fn heterozygotes(&self, sites: &[u32], calibration: Calibration) -> Vec<Heterozygote> {
@@ -45,7 +49,8 @@ impl<'a> Phase<'a> {
             let Doubts { placement, bridge } = self.doubts(at, rank);
             rank += usize::from(is_backbone[at]);
             let joins_backbone = is_backbone[at] && is_backbone[at.saturating_sub(1)];
-            let [before, own] = [at.saturating_sub(1), at].map(|at| self.tally.surprise(at));
+            let [before, own] =
+                [at.saturating_sub(1), at].map(|at| if self.has_clue[at] { 0.0 } else { self.tally.surprise(at) });
             Heterozygote {
                 site,
                 minor_first: self.orders[at],
@@ -108,4 +113,27 @@ fn place_singletons(tally: &Tally, backbone: &[bool]) -> Vec<bool> {
         (orders[at], order) = (order, choice[usize::from(order)]);
     }
     orders
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::known_phase::{KnownPhase, Set, Source};
+    use crate::model::tally::{LAGS, Links};
+
+    #[test]
+    fn surprise_lowers_the_qualities_around_a_heterozygote_unless_it_has_a_clue() {
+        let qualities = |surprise: f32, clues: &[Clue]| {
+            let links =
+                [0.0, 0.0, surprise, 0.0, 0.0].map(|surprise| Links { adjacent: 0.9, backbone: [0.9; LAGS], surprise });
+            let tally = Tally { draws: 1.0, links: links.into(), is_backbone: vec![true; 5], missing: Vec::new() };
+            let calls =
+                Phase::decode(&tally, clues).heterozygotes(&[0, 1, 2, 3, 4], Calibration::of_refinement(false, 0.0));
+            [calls[2].junction, calls[2].placement, calls[3].junction, calls[4].junction]
+        };
+        let (plain, surprised) = (qualities(0.0, &[]), qualities(8.0, &[]));
+        assert!((0..3).all(|at| surprised[at] < plain[at]) && surprised[3] == plain[3]);
+        let read = KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: true };
+        assert_eq!(qualities(8.0, &[Clue::new(read, 2)]), plain);
+    }
 }

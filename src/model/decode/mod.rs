@@ -1,17 +1,17 @@
 //! From a tally to one phase and its confidence.
 
 mod backbone;
-mod correction;
 mod doubts;
 mod enforce;
 mod heterozygotes;
 mod phased;
 mod quality;
+mod rescaling;
 
-pub use correction::{Correction, Outcomes};
 pub use doubts::heed_doubts;
 pub use phased::{Filled, Heterozygote, KeptSet, Ordered, PhasedSample};
 pub use quality::{Calibration, Curve, Quality};
+pub use rescaling::{Outcomes, Rescaling};
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -69,6 +69,6 @@ fn decode_missing(
         site,
         copies: [1, 2].map(|copies| if copies == best { 1.0 - wrong } else { wrong * raw[copies] / others }),
         minor_first: (beside >= across) == anchor.is_none_or(|anchor| anchor.minor_first),
-        placement: calibration.placement.quality(error),
+        placement: calibration.bridge.quality(error),
     }
 }

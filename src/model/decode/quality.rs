@@ -112,8 +112,9 @@ const DESCENT_CURVE: Curve = Curve { slope: 0.28, power: 1.3, floor: 1e-5 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {
-    /// Of the link between neighbours that are both of the backbone, and of the backbone's best link across a gap.
+    /// Of the link between neighbours that are both of the backbone.
     pub junction: Curve,
+    /// Of a link whose surprise is not known: the best across a gap, or a filled call's to its anchor.
     pub bridge: Curve,
     /// Of a backbone heterozygote against both its flanks.
     pub placement: Curve,

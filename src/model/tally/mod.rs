@@ -151,7 +151,7 @@ impl Tally {
         if are_together { 1.0 - self.mean(sum) } else { self.mean(sum) }
     }
 
-    /// A heterozygote's mean, in bits.
+    /// A heterozygote's mean surprise, in bits.
     pub fn surprise(&self, at: usize) -> f32 {
         self.links[at].surprise / self.draws
     }
