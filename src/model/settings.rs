@@ -279,7 +279,8 @@ impl Settings {
         let clues: usize = packed.open.iter().map(|open| open.clues.len()).sum();
         let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
         let is_helped = 2 * children > targets || clues as f32 > MANY_CLUES * heterozygotes as f32;
-        !(is_guessed || is_helped || is_inbred(packed))
+        // A large cohort's matches are longer than a stretch that it could afford.
+        !(is_guessed || is_helped || is_inbred(packed) || packed.cohort.samples() >= LARGE_COHORT)
     }
 
     /// No error of a target can then change its donors.

@@ -209,7 +209,7 @@ impl Stages<'_> {
     fn refine(&self, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
         let plan = &self.settings.plan(self.packed);
         let refined = refine(self.packed, plan, self.ligations(), self.seed.child(0), progress);
-        let calibration = Calibration::of_refinement(plan.has_few_chains(), mean_backbone_error(&refined.tallies));
+        let calibration = Calibration::of_refinement(plan.chains, mean_backbone_error(&refined.tallies));
         Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
     }
 

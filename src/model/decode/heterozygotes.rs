@@ -128,7 +128,7 @@ mod tests {
                 [0.0, 0.0, surprise, 0.0, 0.0].map(|surprise| Links { adjacent: 0.9, backbone: [0.9; LAGS], surprise });
             let tally = Tally { draws: 1.0, links: links.into(), is_backbone: vec![true; 5], missing: Vec::new() };
             let calls =
-                Phase::decode(&tally, clues).heterozygotes(&[0, 1, 2, 3, 4], Calibration::of_refinement(false, 0.0));
+                Phase::decode(&tally, clues).heterozygotes(&[0, 1, 2, 3, 4], Calibration::of_refinement(7, 0.0));
             [calls[2].junction, calls[2].placement, calls[3].junction, calls[4].junction]
         };
         let (plain, surprised) = (qualities(0.0, &[]), qualities(8.0, &[]));

@@ -92,10 +92,10 @@ const UNSEEN_ERRORS: f32 = 0.03;
 
 // The refinement's curves, fitted to the benchmark sets. A window's rehearsal corrects those of the backbone.
 
-/// Of the backbone's junctions and bridges, for many chains and for few, which see less of the doubt.
-const JUNCTION_SLOPES: [f32; 2] = [1.95, 1.71];
+/// Of the backbone's junctions and bridges, for one chain, for two and for more. Few see less of the doubt.
+const JUNCTION_SLOPES: [f32; 3] = [1.38, 1.71, 1.95];
 const JUNCTION_POWER: f32 = 0.78;
-const BRIDGE_SLOPES: [f32; 2] = [1.47, 1.21];
+const BRIDGE_SLOPES: [f32; 3] = [1.21, 1.21, 1.47];
 const BRIDGE_POWER: f32 = 0.875;
 /// A slope is divided by one plus this much for each bit of surprise.
 const FADING: f32 = 0.13;
@@ -139,12 +139,12 @@ impl Calibration {
     }
 
     /// `mean_error` is the tally's for the backbone's links.
-    pub fn of_refinement(has_few_chains: bool, mean_error: f32) -> Self {
-        let floor = SHARED_ERRORS * mean_error;
-        let junction = Curve { slope: JUNCTION_SLOPES[usize::from(has_few_chains)], power: JUNCTION_POWER, floor };
+    pub fn of_refinement(chains: usize, mean_error: f32) -> Self {
+        let (floor, row) = (SHARED_ERRORS * mean_error, chains.min(JUNCTION_SLOPES.len()) - 1);
+        let junction = Curve { slope: JUNCTION_SLOPES[row], power: JUNCTION_POWER, floor };
         Self {
             junction,
-            bridge: Curve { slope: BRIDGE_SLOPES[usize::from(has_few_chains)], power: BRIDGE_POWER, floor },
+            bridge: Curve { slope: BRIDGE_SLOPES[row], power: BRIDGE_POWER, floor },
             placement: Curve { floor: floor + DOUBLE_SWITCHES * mean_error.powi(2), ..junction },
             singleton: Curve { slope: SINGLETON_SLOPE, power: 1.0, floor },
             genotype: GENOTYPE_CURVE,

@@ -111,7 +111,7 @@ mod tests {
 
     #[test]
     fn rescaling_keeps_the_order_the_coin_and_the_floor() {
-        let calibration = Calibration::of_refinement(false, 0.05);
+        let calibration = Calibration::of_refinement(7, 0.05);
         let floor = calibration.junction.quality(0.0);
         for (factor, is_surer) in [(0.6, false), (1.6, true)] {
             let Rescaling([table, _]) = Rescaling::new(factor, calibration);
