@@ -154,11 +154,11 @@ mod tests {
                 let is_gap = random.random_bool(0.05);
                 let state = if is_gap { Some(State::Missing) } else { State::from_alleles(random.random()) };
                 let Some(state) = state else { continue };
-                let is_open = sample < TARGETS && state.is_heterozygous();
-                calls.push(Call::new(sample, if is_open { State::First } else { state }));
-                if is_open {
+                let open = samples.get_mut(sample).filter(|_| state.is_heterozygous());
+                calls.push(Call::new(sample, if open.is_some() { State::First } else { state }));
+                if let Some(target) = open {
                     let (minor_first, [junction, placement, bridge]) = (state == State::First, [quality; 3]);
-                    samples[sample].heterozygotes.push(Heterozygote { site, minor_first, junction, placement, bridge });
+                    target.heterozygotes.push(Heterozygote { site, minor_first, junction, placement, bridge });
                 }
             }
             window.sites.push(Site { calls, ..Site::default() }.into());
