@@ -14,8 +14,8 @@ use super::random::Seed;
 use super::tally::{CompactTally, Tally};
 
 /// The stretch is to have this many switches, but is a share of the window within these bounds.
-const WANTED_SWITCHES: f64 = 400.0;
-const SHARES: RangeInclusive<f64> = 0.04..=0.25;
+const WANTED_SWITCHES: f64 = 200.0;
+const SHARES: RangeInclusive<f64> = 0.04..=0.1;
 /// Fewer would say too little to be worth the time.
 const LEAST_SWITCHES: f64 = 40.0;
 /// In bits. A more surprising heterozygote may be a wrong call, whose "known" phase is only the first run's guess.
@@ -173,8 +173,8 @@ mod tests {
         let packed = Packed::new(&window, &cohort, 2).with_chips();
         let (rehearsal, receivers) = (Rehearsal::new(&packed, &samples, Seed(2)).unwrap(), receivers(&packed, Seed(2)));
         assert!(receivers.iter().enumerate().all(|(giver, &receiver)| giver != receiver && giver % 2 == receiver % 2));
-        assert_eq!(rehearsal.truth.len(), SITES / 4);
-        for (index, (truth, hidden)) in (3 * SITES / 8..).zip(rehearsal.truth.iter().zip(&rehearsal.window.sites)) {
+        assert_eq!(rehearsal.truth.len(), SITES / 10);
+        for (index, (truth, hidden)) in (9 * SITES / 20..).zip(rehearsal.truth.iter().zip(&rehearsal.window.sites)) {
             let site = &window.sites[index];
             let alleles = |sample: usize| match site.state(sample) {
                 Some(State::First) => samples[sample].alleles(index as u32).map(u8::from),
