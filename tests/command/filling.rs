@@ -207,3 +207,12 @@ fn gp_that_proves_phred_scaled_too_late_gets_a_warning() {
     scratch.write("in.vcf", vcf("4.2", &[&declared("FORMAT", "GP", "G", "Float")], "a b c", &records));
     assert!(scratch.run("phase in.vcf --impute").1.contains("the input's GP is Phred-scaled"));
 }
+
+#[test]
+fn the_fast_effort_is_no_surer_of_its_fills_than_it_is_right() {
+    let simulation = Simulation::descended(60, 3000, 1, 40, |_| 0.03);
+    let scratch = simulation.scratch();
+    scratch.write("gaps.vcf", simulation.with_gaps(|site, sample| one_in(25, site, sample)));
+    let fills = simulation.fills(&scratch.phase("gaps.vcf --impute --effort fast"));
+    assert!((0.85..1.25).contains(&fills.predicted_over_observed()), "{fills:?}");
+}

@@ -28,6 +28,8 @@ const LEAST_RUN: f32 = 0.02;
 /// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
 const CHAIN_WEIGHT: f32 = 0.08;
 const MOST_SAMPLER_WEIGHT: f32 = 0.6;
+/// A single pass is no mean over phases or rates, so it is too sure. Its probabilities are raised to this power.
+const POWER_OF_ONE_PASS: f32 = 0.9;
 
 /// The rates of one pass over a sample, relative to those that suit phasing.
 #[derive(Clone, Copy)]
@@ -111,6 +113,9 @@ impl Filling<'_> {
                 mix(genotypes, theirs, lookalikes.weight());
             }
         }
+        if self.passes.len() == 1 {
+            genotypes.iter_mut().for_each(temper);
+        }
         let runs = Runs::find(packed, sample);
         if missing.iter().any(|&site| runs.at(site) > LEAST_RUN) {
             let orders: Vec<bool> = phased.heterozygotes.iter().map(|call| call.minor_first).collect();
@@ -164,6 +169,12 @@ fn doubt_few_calls(mut genotypes: Ordered, packed: &Packed, site: usize) -> Orde
 /// From each haplotype's probability of the minor allele.
 fn independent(first: f32, second: f32) -> Ordered {
     [(1.0 - first) * (1.0 - second), first * (1.0 - second), (1.0 - first) * second, first * second]
+}
+
+fn temper(genotypes: &mut Ordered) {
+    let powers = genotypes.map(|probability| probability.max(0.0).powf(POWER_OF_ONE_PASS));
+    let sum: f32 = powers.iter().sum();
+    *genotypes = powers.map(|power| power / sum);
 }
 
 fn mix(genotypes: &mut Ordered, other: Ordered, share_of_other: f32) {

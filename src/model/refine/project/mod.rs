@@ -28,7 +28,7 @@ const ENOUGH_SAMPLES: usize = 32;
 
 /// For single gaps, and for the sites that a chip lacks, where the phase matters more.
 const AMONG_CALLS: [Pass; 2] = [Pass { recombination: 0.4, mismatch: 0.2 }, Pass { recombination: 3.0, mismatch: 0.2 }];
-const BRIEFLY: [Pass; 1] = [Pass { recombination: 1.0, mismatch: 0.2 }];
+const BRIEFLY: [Pass; 1] = [Pass { recombination: 1.4, mismatch: 0.2 }];
 const OFF_THE_CHIP: [Pass; 6] = [Pass { recombination: 1.0, mismatch: 0.4 }; 6];
 
 /// Samples, each with the sites to fill.
