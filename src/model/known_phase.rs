@@ -99,6 +99,14 @@ impl Clue {
     }
 }
 
+/// A phase set of one heterozygote says nothing, and must not make it look better known.
+pub fn drop_lone_reads(clues: &mut Vec<Clue>) {
+    let mut sizes: FxHashMap<Set, u32> = FxHashMap::default();
+    let of_reads = clues.iter().filter(|clue| clue.set.source == Source::Reads);
+    of_reads.for_each(|clue| *sizes.entry(clue.set).or_default() += 1);
+    clues.retain(|clue| sizes.get(&clue.set) != Some(&1));
+}
+
 /// Gives each of one sample's sets a track from its first clue to its last. If none is free, the weakest set yields.
 pub fn lay_tracks(clues: &mut [Clue]) {
     let ends: FxHashMap<Set, u32> = clues.iter().map(|clue| (clue.set, clue.heterozygote)).collect();

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::chips::Chips;
 use super::genotypes::{AlleleCounts, Call, Cohort, State, Window};
-use super::known_phase::{Clue, lay_tracks};
+use super::known_phase::{Clue, drop_lone_reads, lay_tracks};
 
 /// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
 pub const CHUNK: usize = 32;
@@ -231,6 +231,7 @@ fn open_calls(window: &Window, targets: usize) -> Vec<OpenCalls> {
         }
         for OpenCalls { heterozygotes, clues, .. } in open {
             heterozygotes.shrink_to_fit();
+            drop_lone_reads(clues);
             lay_tracks(clues);
         }
     });

@@ -18,6 +18,15 @@ fn in_order(phased: &Vcf, column: usize, simulation: &Simulation, sample: usize)
 }
 
 #[test]
+fn a_phase_set_of_one_heterozygote_changes_nothing() {
+    let simulation = Simulation::new(20, 300, 1);
+    let scratch = simulation.scratch();
+    let alone = |site, sample| format!("{}:{site}", simulation.phased(site, sample));
+    scratch.write("alone.vcf", simulation.vcf(0..20, |_| true, alone));
+    assert!(scratch.phase("alone.vcf --use-ps").records == scratch.phase("alone.vcf").records);
+}
+
+#[test]
 fn one_sample_is_phased_against_a_panel_in_any_contig_order() {
     let simulation = Simulation { contig_length: 1000, ..Simulation::new(80, 2000, 2) };
     let scratch = simulation.scratch();
