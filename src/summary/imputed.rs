@@ -105,7 +105,9 @@ impl Imputed {
         log.info(format_args!("Sites imputed: {}{}", self.sites_imputed, dropped.unwrap_or_default()));
         if let Band { hidden_r2: Some(r2), hidden_discordance: Some(discordance), .. } = self.bands[0] {
             let percent = 100.0 * discordance;
-            log.info(format_args!("Typed sites, hidden in turn: r² {r2:.3}, discordance {percent:.2}%"));
+            log.info(format_args!(
+                "Typed sites, hidden in turn: r² {r2:.3}, discordance {percent:.2}% among calls with a minor allele"
+            ));
         }
     }
 }

@@ -156,6 +156,6 @@ impl Findings {
                 examples(&self.unconverged)
             ));
         }
-        log.info(format_args!("Loci: {}, in {} blocks", self.loci, self.blocks));
+        log.info(format_args!("Loci: {}; blocks: {}", self.loci, self.blocks));
     }
 }
