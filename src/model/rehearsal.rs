@@ -139,7 +139,10 @@ mod tests {
 
     use super::*;
     use crate::model::decode::{Filled, Heterozygote, Quality};
-    use crate::model::genotypes::Cohort;
+    use crate::model::genotypes::{Cohort, Doubt};
+    use crate::model::known_phase::{KnownPhase, Set};
+    use crate::model::pedigree::Pedigree;
+    use crate::model::settings::Settings;
 
     const TARGETS: usize = 12;
     const SITES: usize = 400;
@@ -211,6 +214,32 @@ mod tests {
             paired_anew(&site, 0, &samples, &[1, 0]),
             [Call::new(0, State::Missing), Call::new(1, State::Second)]
         );
+    }
+
+    #[test]
+    fn only_a_window_that_new_samples_can_stand_for_is_rehearsed() {
+        let (window, cohort, _) = phased(Quality::COIN);
+        let rehearses = |window: &Window| Settings::default().rehearses(&Packed::new(window, &cohort, 2));
+        let with = |change: fn(&mut Site)| {
+            let mut sites = window.sites.clone();
+            sites.iter_mut().for_each(|site| change(Arc::make_mut(site)));
+            Window { sites, ..Window::default() }
+        };
+        let first = |sites: usize| Window { sites: window.sites[..sites].to_vec(), ..Window::default() };
+        let children = |children: usize| {
+            let parents = (0..TARGETS + 2).map(|member| [(member < children).then_some(TARGETS), None]);
+            Window { pedigree: Arc::new(Pedigree { parents: parents.collect() }), ..first(SITES) }
+        };
+        let clued = with(|site| {
+            site.known_phase.extend((0..3).map(|sample| KnownPhase { sample, set: Set::DESCENT, minor_first: true }))
+        });
+        let called = with(|site| site.doubts = vec![Doubt::new(0.1); TARGETS]);
+        let sparse =
+            with(|site| site.calls.iter_mut().take(4).for_each(|call| *call = Call::new(call.index(), State::Missing)));
+        let inbred = with(|site| site.calls.retain(|call| call.state() == State::Both || call.index() < 2));
+        assert_eq!([first(SITES), first(30), children(TARGETS / 2)].each_ref().map(rehearses), [true; 3]);
+        let unlike = [first(15), children(TARGETS / 2 + 1), clued, called, sparse, inbred];
+        assert_eq!(unlike.each_ref().map(rehearses), [false; 6]);
     }
 
     #[test]

@@ -44,6 +44,8 @@ const FEW_GAPS: f32 = 0.03;
 const MANY_GAPS: f32 = 0.15;
 /// With more clues than these for each heterozygote, the phase is not the donors' alone.
 const MANY_CLUES: f32 = 0.1;
+/// With fewer for each target, most links lie near an end of their window, where the donors say less.
+const FEW_HETEROZYGOTES: usize = 10;
 
 /// Bytes while a window is phased: of a site, of a listed call, of a missing call, and of a clue.
 const SITE_BYTES: usize = 400;
@@ -280,7 +282,8 @@ impl Settings {
         let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
         let is_helped = 2 * children > targets || clues as f32 > MANY_CLUES * heterozygotes as f32;
         // A large cohort's matches are longer than a stretch that it could afford.
-        !(is_guessed || is_helped || is_inbred(packed) || packed.cohort.samples() >= LARGE_COHORT)
+        let is_short = heterozygotes < FEW_HETEROZYGOTES * targets || packed.cohort.samples() >= LARGE_COHORT;
+        !(is_guessed || is_helped || is_short || is_inbred(packed))
     }
 
     /// No error of a target can then change its donors.
