@@ -99,12 +99,12 @@ impl Clue {
     }
 }
 
-/// A phase set of one heterozygote says nothing, and must not make it look better known.
-pub fn drop_lone_reads(clues: &mut Vec<Clue>) {
+/// Takes out the clues that are alone in a named set. They say nothing, and must not make a call look better known.
+pub fn take_lone_clues(clues: &mut Vec<Clue>) -> Vec<Clue> {
     let mut sizes: FxHashMap<Set, u32> = FxHashMap::default();
-    let of_reads = clues.iter().filter(|clue| clue.set.source == Source::Reads);
-    of_reads.for_each(|clue| *sizes.entry(clue.set).or_default() += 1);
-    clues.retain(|clue| sizes.get(&clue.set) != Some(&1));
+    let named = clues.iter().filter(|clue| !clue.set.fixes_order());
+    named.for_each(|clue| *sizes.entry(clue.set).or_default() += 1);
+    clues.extract_if(.., |clue| sizes.get(&clue.set) == Some(&1)).collect()
 }
 
 /// Gives each of one sample's sets a track from its first clue to its last. If none is free, the weakest set yields.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::chips::Chips;
 use super::genotypes::{AlleleCounts, Call, Cohort, State, Window};
-use super::known_phase::{Clue, drop_lone_reads, lay_tracks};
+use super::known_phase::{Clue, lay_tracks, take_lone_clues};
 
 /// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
 pub const CHUNK: usize = 32;
@@ -20,6 +20,8 @@ pub struct OpenCalls {
     /// Missing calls at sites that the sample's chip lacks. They are not in `missing`, and no sampler draws them.
     pub untyped: Vec<u32>,
     pub clues: Vec<Clue>,
+    /// Each is alone in its set, so no model sees it. A scaffold's set may go on in another window.
+    pub lone_clues: Vec<Clue>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -229,9 +231,9 @@ fn open_calls(window: &Window, targets: usize) -> Vec<OpenCalls> {
                 }
             }
         }
-        for OpenCalls { heterozygotes, clues, .. } in open {
+        for OpenCalls { heterozygotes, clues, lone_clues, .. } in open {
             heterozygotes.shrink_to_fit();
-            drop_lone_reads(clues);
+            *lone_clues = take_lone_clues(clues);
             lay_tracks(clues);
         }
     });

@@ -69,7 +69,7 @@ impl Rehearsal {
         let judge = |tally: &mut Tally, (sample, kept): (usize, &CompactTally)| {
             let (open, mut outcomes) = (&packed.open[sample], Outcomes::default());
             kept.expand(packed, open, tally);
-            let calls = decode_phase(tally, &open.heterozygotes, &[], calibration).heterozygotes;
+            let calls = decode_phase(tally, open, &[], calibration).heterozygotes;
             let is_right = |at: usize| {
                 calls[at].minor_first == (self.truth[calls[at].site as usize].state(sample) == Some(State::First))
             };

@@ -23,7 +23,10 @@ fn a_phase_set_of_one_heterozygote_changes_nothing() {
     let scratch = simulation.scratch();
     let alone = |site, sample| format!("{}:{site}", simulation.phased(site, sample));
     scratch.write("alone.vcf", simulation.vcf(0..20, |_| true, alone));
-    assert!(scratch.phase("alone.vcf --use-ps").records == scratch.phase("alone.vcf").records);
+    let plain = scratch.phase("alone.vcf").records;
+    for flags in ["--use-ps", "--scaffold alone.vcf"] {
+        assert!(scratch.phase(&format!("alone.vcf {flags}")).records == plain, "{flags}");
+    }
 }
 
 #[test]

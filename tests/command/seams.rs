@@ -87,7 +87,7 @@ fn a_chunk_lists_as_fixed_only_those_that_something_fixes() {
 fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
     let simulation = Simulation::new(30, 1200, 1);
     let scratch = simulation.scratch();
-    for (every, length) in [(1, 20), (25, 400)] {
+    for (every, length) in [(1, 20), (25, 400), (200, 1200)] {
         let blocks = |site: usize, sample| {
             let call = simulation.phased(site, sample);
             format!(

@@ -22,31 +22,34 @@ use super::tally::{MissingTally, Tally};
 use heterozygotes::Phase;
 
 pub fn decode(tally: &Tally, open: &OpenCalls, calibration: Calibration) -> PhasedSample {
-    let phased = decode_phase(tally, &open.heterozygotes, &open.clues, calibration);
+    let phased = decode_phase(tally, open, &open.clues, calibration);
     let filled = (open.missing.iter().zip(&tally.missing))
         .map(|(&site, missing)| decode_missing(site, missing, tally.draws, &phased.heterozygotes, calibration))
         .collect();
     PhasedSample { filled, ..phased }
 }
 
-/// The heterozygotes alone, which are at `sites`.
-pub fn decode_phase(tally: &Tally, sites: &[u32], clues: &[Clue], calibration: Calibration) -> PhasedSample {
-    let mut heterozygotes = Phase::decode(tally, clues).heterozygotes(sites, calibration);
+/// The heterozygotes alone. `clues` are the sample's, and any that were found since.
+pub fn decode_phase(tally: &Tally, open: &OpenCalls, clues: &[Clue], calibration: Calibration) -> PhasedSample {
+    let mut heterozygotes = Phase::decode(tally, clues).heterozygotes(&open.heterozygotes, calibration);
     if let ([only], Some(clue)) = (&mut heterozygotes[..], clues.iter().find(|clue| clue.set.fixes_order())) {
         only.placement = Quality::from_error(clue.set.source.error());
     }
-    let has = |source| clues.iter().any(|clue| clue.set.source == source);
+    let all = clues.iter().chain(&open.lone_clues);
+    let has = |source| all.clone().any(|clue| clue.set.source == source);
     let is_paternal_first = has(Source::Descent) && !has(Source::Scaffold);
-    PhasedSample { kept: kept_sets(clues, &heterozygotes), heterozygotes, is_paternal_first, ..PhasedSample::default() }
+    PhasedSample { kept: kept_sets(all, &heterozygotes), heterozygotes, is_paternal_first, ..PhasedSample::default() }
 }
 
-fn kept_sets(clues: &[Clue], heterozygotes: &[Heterozygote]) -> Vec<KeptSet> {
+/// In the order of their starts.
+fn kept_sets<'a>(clues: impl Iterator<Item = &'a Clue>, heterozygotes: &[Heterozygote]) -> Vec<KeptSet> {
     let mut sets = IndexMap::with_hasher(FxBuildHasher);
-    for clue in clues.iter().filter(|clue| clue.set.source.is_decisive()) {
+    for clue in clues.filter(|clue| clue.set.source.is_decisive()) {
         let Heterozygote { site, minor_first, .. } = heterozygotes[clue.heterozygote as usize];
         let (name, is_turned) = (clue.set.name, !clue.set.fixes_order() && minor_first != clue.minor_first);
         sets.entry(name).or_insert(KeptSet { name, first_site: site, last_site: site, is_turned }).last_site = site;
     }
+    sets.sort_by_key(|_, set| set.first_site);
     sets.into_values().collect()
 }
 

@@ -31,7 +31,7 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
     clues.iter().for_each(|clue| is_backbone[clue.heterozygote as usize] = true);
     let links = orientation::links(copied, &is_backbone, &unseen_switches(beliefs, index));
     let tally = Tally { draws: 1.0, links, is_backbone, missing: Vec::new() };
-    Some((member.id, decode_phase(&tally, &open.heterozygotes, &clues, Calibration::of_descent())))
+    Some((member.id, decode_phase(&tally, open, &clues, Calibration::of_descent())))
 }
 
 /// Whether a heterozygote's minor allele is paternal, if a homozygous parent says so and the other does not object.
