@@ -8,9 +8,10 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::decode::{Calibration, Outcomes, PhasedSample, decode_phase};
-use super::genotypes::{Call, SampleSet, Site, State, Window};
+use super::genotypes::{Call, Cohort, SampleSet, Site, State, Window};
 use super::packed::Packed;
 use super::random::Seed;
+use super::settings::Settings;
 use super::tally::{CompactTally, Tally};
 
 /// The stretch is to have this many switches, but is a share of the window within these bounds.
@@ -23,7 +24,7 @@ const MOST_SURPRISE: f32 = 4.0;
 
 pub struct Rehearsal {
     /// Unphased.
-    pub window: Window,
+    window: Window,
     /// Its sites, with the targets' calls in their known order.
     truth: Vec<Site>,
     receivers: Vec<usize>,
@@ -62,6 +63,13 @@ impl Rehearsal {
             })
             .unzip();
         Some(Self { window: Window { sites, ..Window::default() }, truth, receivers })
+    }
+
+    /// `None` if the stretch is so unlike its window that it cannot stand for it.
+    pub fn pack<'a>(&'a self, cohort: &'a Cohort, settings: &Settings) -> Option<Packed<'a>> {
+        let misses_panel = cohort.samples() > cohort.targets && self.window.lacks_panel();
+        let packed = Packed::new(&self.window, cohort, settings.common_copies(cohort)).with_chips();
+        (settings.rehearses(&packed) && !misses_panel).then_some(packed)
     }
 
     /// Holds the tallies of its window against the known phase.
@@ -135,14 +143,15 @@ fn paired_anew(site: &Site, index: u32, samples: &[PhasedSample], receivers: &[u
 
 #[cfg(test)]
 mod tests {
+    use std::ops::Range;
+
     use rand::RngExt;
 
     use super::*;
     use crate::model::decode::{Filled, Heterozygote, Quality};
-    use crate::model::genotypes::{Cohort, Doubt};
+    use crate::model::genotypes::Doubt;
     use crate::model::known_phase::{KnownPhase, Set};
     use crate::model::pedigree::Pedigree;
-    use crate::model::settings::Settings;
 
     const TARGETS: usize = 12;
     const SITES: usize = 400;
@@ -240,6 +249,32 @@ mod tests {
         assert_eq!([first(SITES), first(30), children(TARGETS / 2)].each_ref().map(rehearses), [true; 3]);
         let unlike = [first(15), children(TARGETS / 2 + 1), clued, called, sparse, inbred];
         assert_eq!(unlike.each_ref().map(rehearses), [false; 6]);
+    }
+
+    #[test]
+    fn a_large_cohort_is_not_rehearsed() {
+        let (window, mut cohort, _) = phased(Quality::COIN);
+        for (samples, is_rehearsed) in [(2499, true), (2500, false)] {
+            cohort.populations.resize(samples, 0);
+            assert_eq!(Settings::default().rehearses(&Packed::new(&window, &cohort, 2)), is_rehearsed);
+        }
+    }
+
+    #[test]
+    fn a_stretch_that_is_too_short_or_beyond_the_panel_is_refused() {
+        let is_taken = |sites: usize, absent: Range<usize>| {
+            let (mut window, cohort, mut samples) = phased(Quality::COIN);
+            window.sites.truncate(sites);
+            samples.iter_mut().for_each(|sample| sample.heterozygotes.retain(|call| call.site < sites as u32));
+            for site in window.sites[absent].iter_mut().map(Arc::make_mut) {
+                site.calls.retain(|call| call.index() < TARGETS);
+                site.is_absent_from_panel = true;
+            }
+            let (packed, settings) = (Packed::new(&window, &cohort, 2).with_chips(), Settings::default());
+            assert!(settings.rehearses(&packed) && !window.lacks_panel());
+            Rehearsal::new(&packed, &samples, Seed(2)).unwrap().pack(&cohort, &settings).is_some()
+        };
+        assert_eq!([is_taken(SITES, 0..40), is_taken(SITES, 180..220), is_taken(160, 0..0)], [true, false, false]);
     }
 
     #[test]

@@ -281,9 +281,10 @@ impl Settings {
         let clues: usize = packed.open.iter().map(|open| open.clues.len()).sum();
         let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
         let is_helped = 2 * children > targets || clues as f32 > MANY_CLUES * heterozygotes as f32;
+        let is_short = heterozygotes < FEW_HETEROZYGOTES * targets;
         // A large cohort's matches are longer than a stretch that it could afford.
-        let is_short = heterozygotes < FEW_HETEROZYGOTES * targets || packed.cohort.samples() >= LARGE_COHORT;
-        !(is_guessed || is_helped || is_short || is_inbred(packed))
+        let is_large = packed.cohort.samples() >= LARGE_COHORT;
+        !(is_guessed || is_helped || is_short || is_large || is_inbred(packed))
     }
 
     /// No error of a target can then change its donors.

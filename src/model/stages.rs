@@ -220,12 +220,7 @@ impl Stages<'_> {
             return None;
         }
         let rehearsal = Rehearsal::new(packed, samples, seed.child(5))?;
-        let (cohort, has_panel) = (packed.cohort, packed.cohort.samples() > packed.cohort.targets);
-        let packed = &Packed::new(&rehearsal.window, cohort, settings.common_copies(cohort)).with_chips();
-        // The stretch may be unlike its window.
-        if !settings.rehearses(packed) || (has_panel && rehearsal.window.lacks_panel()) {
-            return None;
-        }
+        let packed = &rehearsal.pack(packed.cohort, settings)?;
         let stages = Stages { packed, seed: seed.child(6), counter: &SweepCounter::default(), ..*self };
         let Sampled { tallies, calibration, .. } = stages.refine(&|_| ());
         rehearsal.judge(packed, &tallies, calibration).factor(calibration.junction)
