@@ -1,7 +1,5 @@
 //! Joins phased chunks at the middle of their overlaps.
 
-use rustc_hash::FxHashMap;
-
 use super::files::ChunkFile;
 use super::overlap::{Chunk, Overlap, Parked, Twice};
 use super::record::{ChunkRecord, Heterozygote};
@@ -10,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::decode::Quality;
 use crate::read::variants::{Entry, Line, Order, Place, Records};
-use crate::seams::Thread;
+use crate::seams::{Blocks, Thread};
 use crate::spool::{Spool, Store};
 use crate::write::edit::{CallEdit, RecordEdit};
 use crate::write::fields::{Edge, Fields, WrittenBlock, fixed_order, is_imputed};
@@ -28,6 +26,9 @@ struct Joiner<'a> {
     spool: &'a Spool,
     fields: Fields,
     threads: Vec<Thread>,
+    blocks: Vec<Blocks>,
+    /// A position on the current contig, or 0.
+    last_seam: u64,
     /// Each sample's latest PS in the current chunk.
     phase_sets: Vec<Option<u32>>,
     /// Those of the last seam, until a record has carried them to the outbox.
@@ -47,6 +48,8 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
         spool,
         fields,
         threads: vec![Thread::default(); samples],
+        blocks: vec![Blocks::default(); samples],
+        last_seam: 0,
         phase_sets: vec![None; samples],
         flips: None,
         order: Order::default(),
@@ -78,12 +81,16 @@ impl Joiner<'_> {
             return Ok(());
         }
         let views = overlap.views(&self.threads, &self.phase_sets);
-        let demands = self.demands(&overlap, left, right);
         let Overlap { before, after } = overlap;
         for Twice { left: entry, imputed: [imputed, _], .. } in before {
             self.write_parked(imputed, left, store)?;
             self.write(entry, left)?;
         }
+        let seam = &after[0].left.place;
+        if after.last().is_some_and(|last| last.left.place.contig == seam.contig) {
+            self.remember_blocks(left, seam.position);
+        }
+        let demands = self.demands(right, seam.position);
         for (sample, view) in views.into_iter().enumerate() {
             self.threads[sample].cross(&view.shared, view.seam, demands[sample]);
             self.phase_sets[sample] = view.phase_set_at_seam;
@@ -107,21 +114,23 @@ impl Joiner<'_> {
         Ok(())
     }
 
+    /// Notes the scaffold's blocks of which the left chunk has written a part.
+    fn remember_blocks(&mut self, left: &Chunk, seam: u64) {
+        let since = std::mem::replace(&mut self.last_seam, seam);
+        let mut blocks = Edge::Last.blocks(&left.reader.header);
+        blocks.sort_by_key(|block| block.end);
+        for block in blocks.into_iter().filter(|block| block.start < seam && block.end >= since) {
+            let is_turned = block.is_turned != self.threads[block.sample].is_flipped;
+            self.blocks[block.sample].add(WrittenBlock { is_turned, ..block });
+        }
+    }
+
     /// By sample, whether the right chunk must be flipped, where parents or a scaffold's block across the seam say so.
-    fn demands(&self, overlap: &Overlap, left: &Chunk, right: &Chunk) -> Vec<Option<bool>> {
-        let (mut demands, seam) = (vec![None; self.threads.len()], &overlap.after[0].left.place);
-        let fixed = fixed_order(&right.reader.header);
-        let ends_on_contig = overlap.after.last().is_some_and(|last| last.left.place.contig == seam.contig);
-        let begun = Edge::Last
-            .blocks(&left.reader.header)
-            .into_iter()
-            .filter(|block| ends_on_contig && block.start < seam.position);
-        let begun: FxHashMap<_, WrittenBlock> = begun.map(|block| ((block.sample, block.name), block)).collect();
-        for block in Edge::First.blocks(&right.reader.header).iter().filter(|block| block.end >= seam.position) {
-            if let Some(earlier) = begun.get(&(block.sample, block.name)) {
-                demands[block.sample] =
-                    Some(earlier.is_turned ^ self.threads[block.sample].is_flipped ^ block.is_turned);
-            }
+    fn demands(&self, right: &Chunk, seam: u64) -> Vec<Option<bool>> {
+        let (mut demands, fixed) = (vec![None; self.threads.len()], fixed_order(&right.reader.header));
+        for block in Edge::First.blocks(&right.reader.header).iter().filter(|block| block.end >= seam) {
+            let demand = &mut demands[block.sample];
+            *demand = demand.or(self.blocks[block.sample].flip_for(block.name, block.is_turned));
         }
         demands
             .iter_mut()
@@ -145,6 +154,8 @@ impl Joiner<'_> {
         };
         if self.order.check(&place, &chunk.reader.decoder).map_err(out_of_order)? {
             self.threads.fill(Thread::default());
+            self.blocks.fill(Blocks::default());
+            self.last_seam = 0;
         }
         let edit = |call: &Heterozygote| {
             if record.is_imputed {

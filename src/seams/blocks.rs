@@ -2,7 +2,6 @@
 
 use indexmap::IndexMap;
 
-use crate::model::decode::KeptSet;
 use crate::write::fields::WrittenBlock;
 
 /// A sample remembers at least this many of a contig's latest blocks.
@@ -26,9 +25,9 @@ impl Blocks {
         self.is_past_first_contig = true;
     }
 
-    /// Whether a window's haplotypes must be exchanged to continue a block. `None` if that is a new one.
-    pub fn flip_for(&self, set: &KeptSet) -> Option<bool> {
-        Some(self.open.get(&set.name?)?.is_turned != set.is_turned)
+    /// Whether haplotypes that have a block this way round must be exchanged to continue it. `None` if it is a new one.
+    pub fn flip_for(&self, name: u32, is_turned: bool) -> Option<bool> {
+        Some(self.open.get(&name)?.is_turned != is_turned)
     }
 
     /// Takes a window's blocks in the order of their starts.

@@ -4,5 +4,6 @@ mod blocks;
 mod stitcher;
 mod thread;
 
+pub use blocks::Blocks;
 pub use stitcher::Stitcher;
 pub use thread::{Shared, Thread};

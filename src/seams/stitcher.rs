@@ -131,7 +131,7 @@ impl Progress {
         let before_seam = in_both.clone().filter(|&[place, _]| left[place].site < seam).count();
         let shared: Vec<Shared> = in_both.map(shared).collect();
         let mut ahead = right.kept.iter().filter(|set| set.last_site >= seam);
-        let continued = |set| self.blocks.flip_for(set);
+        let continued = |set: &KeptSet| self.blocks.flip_for(set.name?, set.is_turned);
         let demand = if ahead.clone().any(|set| set.name.is_none()) { Some(false) } else { ahead.find_map(continued) };
         self.thread.cross(&shared, before_seam, demand);
     }

@@ -114,6 +114,26 @@ fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
     }
 }
 
+/// The switches against a scaffold after three chunks are joined. `set_of` names each site's phase set.
+fn breaks_of_scaffold(set_of: fn(usize) -> Option<usize>) -> f64 {
+    let simulation = Simulation::new(30, 1200, 1);
+    let scratch = simulation.scratch();
+    let call = |site, sample| format!("{}:{}", simulation.phased(site, sample), set_of(site).unwrap());
+    scratch.write("sets.vcf", simulation.vcf(0..30, |site| set_of(site).is_some(), call));
+    for (chunk, region) in ["1-330k", "290k-630k", "590k-"].iter().enumerate() {
+        scratch.run(&format!("phase in.vcf --scaffold sets.vcf --effort fast -r 1:{region} -o {chunk}.bcf"));
+    }
+    scratch.run("ligate 0.bcf 1.bcf 2.bcf -o joined.vcf");
+    scratch.score("joined.vcf --truth sets.vcf", "switches")
+}
+
+#[test]
+fn a_scaffolds_block_is_kept_over_a_chunk_that_writes_none_of_it() {
+    assert_eq!(breaks_of_scaffold(|site| (!(50..1100).contains(&site)).then_some(1)), 0.0);
+    // The middle chunk sees these, but only before its first seam.
+    assert_eq!(breaks_of_scaffold(|site| ((290..305).contains(&site) || site > 1100).then_some(1)), 0.0);
+}
+
 #[test]
 fn a_set_that_both_chunks_end_does_so_even_if_at_other_heterozygotes() {
     let scratch = Scratch::new();
