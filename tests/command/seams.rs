@@ -135,6 +135,12 @@ fn a_scaffolds_block_is_kept_over_a_chunk_that_writes_none_of_it() {
 }
 
 #[test]
+fn short_blocks_do_not_crowd_a_long_one_out_of_a_chunks_header() {
+    // The long one is not near a seam. It needs two heterozygotes in a chunk to be seen as long.
+    assert_eq!(breaks_of_scaffold(|site| Some(if (50..270).contains(&(site % 300)) { 1 } else { site + 2 })), 0.0);
+}
+
+#[test]
 fn a_set_that_both_chunks_end_does_so_even_if_at_other_heterozygotes() {
     let scratch = Scratch::new();
     scratch.write("in.vcf", vcf("4.2", &[], "s", &["1 10 . A C . . . GT 0/1"]));
