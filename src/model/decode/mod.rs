@@ -35,10 +35,10 @@ pub fn decode_phase(tally: &Tally, open: &OpenCalls, clues: &[Clue], calibration
     if let ([only], Some(clue)) = (&mut heterozygotes[..], clues.iter().find(|clue| clue.set.fixes_order())) {
         only.placement = Quality::from_error(clue.set.source.error());
     }
-    let all = clues.iter().chain(&open.lone_clues);
-    let has = |source| all.clone().any(|clue| clue.set.source == source);
+    let has = |source| clues.iter().any(|clue| clue.set.source == source);
     let is_paternal_first = has(Source::Descent) && !has(Source::Scaffold);
-    PhasedSample { kept: kept_sets(all, &heterozygotes), heterozygotes, is_paternal_first, ..PhasedSample::default() }
+    let kept = kept_sets(clues.iter().chain(&open.lone_clues), &heterozygotes);
+    PhasedSample { kept, heterozygotes, is_paternal_first, ..PhasedSample::default() }
 }
 
 /// In the order of their starts.
