@@ -255,6 +255,10 @@ impl Cohort {
         Self { populations: self.populations[..self.targets].to_vec(), ..*self }
     }
 
+    pub fn panel_share(&self) -> f32 {
+        1.0 - self.targets as f32 / self.samples() as f32
+    }
+
     /// The named populations, and one more if any sample is unlabelled.
     pub fn groups(&self) -> usize {
         self.labels + usize::from(self.populations.contains(&(self.labels as u32)))

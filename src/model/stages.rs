@@ -93,6 +93,9 @@ pub fn phase_windows(
             (false, true) => stages.refine(&progress),
             (false, false) => stages.ligate(&progress),
         };
+        // A rehearsal cannot see this, since its haplotypes were made to fit the same panel.
+        let calibration =
+            if rates.is_some() { calibration.beside_panel(packed.cohort.panel_share()) } else { calibration };
         let decode = |tally: &mut Tally, (kept, open): (CompactTally, &OpenCalls)| {
             kept.expand(&packed, open, tally);
             decode(tally, open, calibration)

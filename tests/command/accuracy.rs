@@ -54,6 +54,18 @@ fn confidence_adapts_to_the_data_whatever_the_labels() {
 }
 
 #[test]
+fn confidence_holds_beside_a_panel() {
+    let simulation = Simulation::new(60, 3000, 1);
+    let scratch = simulation.scratch();
+    scratch.write("targets.vcf", simulation.vcf(45..60, |_| true, |site, sample| simulation.unphased(site, sample)));
+    scratch.write("panel.vcf", simulation.vcf(0..45, |_| true, |site, sample| simulation.phased(site, sample)));
+    scratch.run("phase targets.vcf --reference panel.vcf -o out.vcf");
+    scratch.run("evaluate out.vcf --truth truth.vcf --calibration calibration.tsv");
+    let junctions = &table(&scratch.text("calibration.tsv"))[0];
+    assert!((0.85..1.25).contains(&junctions["predicted_over_observed"].parse::<f64>().unwrap()), "{junctions:?}");
+}
+
+#[test]
 fn records_depend_on_the_seed_and_not_on_the_threads() {
     let scratch = crate::support::Scratch::new();
     for flags in ["--effort fast --impute --max-memory 2M", "--no-refine --effort fast"] {

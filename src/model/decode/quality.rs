@@ -150,4 +150,17 @@ impl Calibration {
             genotype: GENOTYPE_CURVE,
         }
     }
+
+    /// A refinement's, if this share of the donors is a panel's. Those are the same in all chains, which then see as
+    /// little of the doubt as one does.
+    pub fn beside_panel(self, share: f32) -> Self {
+        let towards =
+            |curve: Curve, of_one: f32| Curve { slope: curve.slope + share * (of_one - curve.slope), ..curve };
+        Self {
+            junction: towards(self.junction, JUNCTION_SLOPES[0]),
+            bridge: towards(self.bridge, BRIDGE_SLOPES[0]),
+            placement: towards(self.placement, JUNCTION_SLOPES[0]),
+            ..self
+        }
+    }
 }
