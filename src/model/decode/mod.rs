@@ -75,3 +75,24 @@ fn decode_missing(
         placement: calibration.bridge.quality(error),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::known_phase::{KnownPhase, Set};
+    use crate::model::tally::Links;
+
+    #[test]
+    fn a_scaffold_overrules_a_childs_order_only_with_a_clue_that_is_not_alone() {
+        let clue = |set, heterozygote| Clue::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
+        let (descent, scaffold) = (clue(Set::DESCENT, 0), |at| clue(Set::named(Source::Scaffold, 1), at));
+        let is_paternal_first = |clues, lone_clues| {
+            let open = OpenCalls { heterozygotes: vec![0, 1, 2], clues, lone_clues, ..OpenCalls::default() };
+            let links = vec![Links::default(); 3];
+            let tally = Tally { draws: 1.0, links, is_backbone: vec![true; 3], missing: Vec::new() };
+            decode(&tally, &open, Calibration::of_refinement(7, 0.0)).is_paternal_first
+        };
+        assert!(is_paternal_first(vec![descent], vec![scaffold(1)]));
+        assert!(!is_paternal_first(vec![descent, scaffold(1), scaffold(2)], Vec::new()));
+    }
+}
