@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::decode::Quality;
 use crate::read::variants::{Entry, Line, Order, Place, Records};
-use crate::seams::{Blocks, Thread};
+use crate::seams::{Blocks, Thread, warn_of_broken_blocks};
 use crate::spool::{Spool, Store};
 use crate::write::edit::{CallEdit, RecordEdit};
 use crate::write::fields::{Edge, Fields, WrittenBlock, fixed_order, is_imputed};
@@ -72,6 +72,7 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
     }
     left.iter_mut().try_for_each(|last| joiner.write_while(last, |_| true))?;
     joiner.outbox.flush()?;
+    warn_of_broken_blocks(joiner.blocks.iter().zip(&joiner.outbox.writer.header.sample_names()), "--scaffold", log);
     Ok((joiner.outbox.writer, joiner.records))
 }
 
@@ -126,18 +127,13 @@ impl Joiner<'_> {
     }
 
     /// By sample, whether the right chunk must be flipped, where parents or a scaffold's block across the seam say so.
-    fn demands(&self, right: &Chunk, seam: u64) -> Vec<Option<bool>> {
-        let (mut demands, fixed) = (vec![None; self.threads.len()], fixed_order(&right.reader.header));
+    fn demands(&mut self, right: &Chunk, seam: u64) -> Vec<Option<bool>> {
+        let (mut ahead, fixed) = (vec![Vec::new(); self.threads.len()], fixed_order(&right.reader.header));
         for block in Edge::First.blocks(&right.reader.header).iter().filter(|block| block.end >= seam) {
-            let demand = &mut demands[block.sample];
-            *demand = demand.or(self.blocks[block.sample].flip_for(block.name, block.is_turned));
+            ahead[block.sample].push((block.name, block.is_turned));
         }
-        demands
-            .iter_mut()
-            .enumerate()
-            .filter(|(sample, _)| fixed.contains(sample))
-            .for_each(|(_, demand)| *demand = Some(false));
-        demands
+        let samples = self.blocks.iter_mut().zip(ahead).enumerate();
+        samples.map(|(sample, (blocks, ahead))| blocks.demand(fixed.contains(&sample), ahead)).collect()
     }
 
     fn write_while(&mut self, chunk: &mut Chunk, is_wanted: impl Fn(&Place) -> bool) -> Result<()> {
@@ -154,7 +150,7 @@ impl Joiner<'_> {
         };
         if self.order.check(&place, &chunk.reader.decoder).map_err(out_of_order)? {
             self.threads.fill(Thread::default());
-            self.blocks.fill(Blocks::default());
+            self.blocks.iter_mut().for_each(Blocks::end_contig);
             self.last_seam = 0;
         }
         let edit = |call: &Heterozygote| {

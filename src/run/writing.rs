@@ -16,7 +16,7 @@ use crate::format::probabilities::ScaleChoice;
 use crate::log::Log;
 use crate::model::PhasedWindow;
 use crate::model::impute::Sweep;
-use crate::seams::Stitcher;
+use crate::seams::{Stitcher, warn_of_broken_blocks};
 use crate::sites::clusters;
 use crate::summary::Imputed;
 use crate::windows::Stretch;
@@ -64,6 +64,9 @@ impl<'a> Writing<'a> {
             self.outbox.flush()?;
         }
         self.fixed_order.finish(&self.stitcher, &mut self.outbox)?;
+        let keeps_phase = self.phasing.imputing.is_some_and(|imputing| imputing.keeps_phase);
+        let option = if keeps_phase { "--keep-phase" } else { "--scaffold" };
+        warn_of_broken_blocks(self.stitcher.blocks().zip(&self.samples.names), option, log);
         let uncalled = self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|own| &self.samples.names[own]);
         let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
         log.misfit_of("--reference", "uncalled_samples", uncalled, message);

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use indexmap::IndexMap;
 
+use crate::log::Log;
 use crate::write::fields::WrittenBlock;
 
 /// A sample remembers at least this many of a contig's latest blocks.
@@ -23,6 +24,8 @@ pub struct Blocks {
     /// The first ones of the first contig, and its longest once it has ended.
     first: Vec<WrittenBlock>,
     is_past_first_contig: bool,
+    /// A seam has turned one block to continue another, or a fixed order.
+    is_broken: bool,
 }
 
 impl Blocks {
@@ -33,9 +36,14 @@ impl Blocks {
         self.is_past_first_contig = true;
     }
 
-    /// Whether haplotypes that have a block this way round must be exchanged to continue it. `None` if it is a new one.
-    pub fn flip_for(&self, name: u32, is_turned: bool) -> Option<bool> {
-        Some(self.open.get(&name)?.is_turned != is_turned)
+    /// Whether the haplotypes after a seam must be exchanged, if a fixed order or else the first block that goes on says so.
+    /// `ahead` has each block's name there, and whether it is turned.
+    pub fn demand(&mut self, is_fixed: bool, ahead: impl IntoIterator<Item = (u32, bool)>) -> Option<bool> {
+        let flip_for = |(name, is_turned)| Some(self.open.get(&name)?.is_turned != is_turned);
+        let mut flips = ahead.into_iter().filter_map(flip_for);
+        let demand = if is_fixed { Some(false) } else { flips.next() };
+        self.is_broken |= flips.any(|flip| Some(flip) != demand);
+        demand
     }
 
     /// Takes a window's blocks in the order of their starts.
@@ -68,6 +76,18 @@ impl Blocks {
     pub fn last(&self) -> impl Iterator<Item = WrittenBlock> {
         with_others(self.open.values().rev().take(BLOCKS_AT_EDGE), &self.longest)
     }
+}
+
+/// Takes each sample's blocks and name. `option` gave the blocks.
+pub fn warn_of_broken_blocks<'a>(
+    samples: impl Iterator<Item = (&'a Blocks, &'a String)>,
+    option: &'static str,
+    log: &Log,
+) {
+    let names = samples.filter(|(blocks, _)| blocks.is_broken).map(|(_, name)| name);
+    let message = "a given phase set was turned at a seam, to continue another set or a fixed order. \
+        Fewer chunks or a higher --max-memory leave fewer seams. The samples";
+    log.misfit_of(option, "broken_sets", names, message);
 }
 
 /// Each block once.

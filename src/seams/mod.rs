@@ -4,6 +4,6 @@ mod blocks;
 mod stitcher;
 mod thread;
 
-pub use blocks::Blocks;
+pub use blocks::{Blocks, warn_of_broken_blocks};
 pub use stitcher::Stitcher;
 pub use thread::{Shared, Thread};

@@ -79,12 +79,16 @@ impl Stitcher {
         }
     }
 
+    /// By sample.
+    pub fn blocks(&self) -> impl Iterator<Item = &Blocks> {
+        self.samples.iter().map(|progress| &progress.blocks)
+    }
+
     /// The scaffold's blocks at one end of all that was written.
     pub fn blocks_at(&self, edge: Edge) -> Vec<WrittenBlock> {
-        let all = self.samples.iter().map(|progress| &progress.blocks);
         match edge {
-            Edge::First => all.flat_map(Blocks::first).collect(),
-            Edge::Last => all.flat_map(Blocks::last).collect(),
+            Edge::First => self.blocks().flat_map(Blocks::first).collect(),
+            Edge::Last => self.blocks().flat_map(Blocks::last).collect(),
         }
     }
 
@@ -130,9 +134,9 @@ impl Progress {
             .filter_map(|(place, own)| Some([place, sides[1].binary_search_by_key(&own.site, |call| call.site).ok()?]));
         let before_seam = in_both.clone().filter(|&[place, _]| left[place].site < seam).count();
         let shared: Vec<Shared> = in_both.map(shared).collect();
-        let mut ahead = right.kept.iter().filter(|set| set.last_site >= seam);
-        let continued = |set: &KeptSet| self.blocks.flip_for(set.name?, set.is_turned);
-        let demand = if ahead.clone().any(|set| set.name.is_none()) { Some(false) } else { ahead.find_map(continued) };
+        let ahead = right.kept.iter().filter(|set| set.last_site >= seam);
+        let is_fixed = ahead.clone().any(|set| set.name.is_none());
+        let demand = self.blocks.demand(is_fixed, ahead.filter_map(|set| Some((set.name?, set.is_turned))));
         self.thread.cross(&shared, before_seam, demand);
     }
 

@@ -114,17 +114,40 @@ fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
     }
 }
 
-/// The switches against a scaffold after three chunks are joined. `set_of` names each site's phase set.
-fn breaks_of_scaffold(set_of: fn(usize) -> Option<usize>) -> f64 {
+/// A cohort with a scaffold, `sets.vcf`. `set_of` names each site's phase set.
+fn with_scaffold(set_of: fn(usize) -> Option<usize>) -> Scratch {
     let simulation = Simulation::new(30, 1200, 1);
     let scratch = simulation.scratch();
     let call = |site, sample| format!("{}:{}", simulation.phased(site, sample), set_of(site).unwrap());
     scratch.write("sets.vcf", simulation.vcf(0..30, |site| set_of(site).is_some(), call));
+    scratch
+}
+
+/// The switches against the scaffold after a command, which must warn just if there are any.
+fn breaks_after(scratch: &Scratch, command: &str) -> f64 {
+    let (_, log) = scratch.run(&format!("{command} -o joined.vcf"));
+    let breaks = scratch.score("joined.vcf --truth sets.vcf", "switches");
+    assert_eq!(log.contains("a given phase set was turned at a seam"), breaks > 0.0, "{breaks}: {log}");
+    breaks
+}
+
+/// Those after three chunks are joined.
+fn breaks_of_scaffold(set_of: fn(usize) -> Option<usize>) -> f64 {
+    let scratch = with_scaffold(set_of);
     for (chunk, region) in ["1-330k", "290k-630k", "590k-"].iter().enumerate() {
         scratch.run(&format!("phase in.vcf --scaffold sets.vcf --effort fast -r 1:{region} -o {chunk}.bcf"));
     }
-    scratch.run("ligate 0.bcf 1.bcf 2.bcf -o joined.vcf");
-    scratch.score("joined.vcf --truth sets.vcf", "switches")
+    breaks_after(&scratch, "ligate 0.bcf 1.bcf 2.bcf")
+}
+
+#[test]
+fn sets_that_ask_for_different_turns_at_a_seam_get_a_warning() {
+    // No window and no chunk sees both ends of the outer set.
+    let nested = |site| Some(if (50..1100).contains(&site) { 2 } else { 1 });
+    let (scratch, phase) = (with_scaffold(nested), "phase in.vcf --scaffold sets.vcf --effort fast");
+    assert_eq!(breaks_after(&scratch, phase), 0.0);
+    assert!(breaks_after(&scratch, &format!("{phase} --max-memory 600K")) > 0.0);
+    assert!(breaks_of_scaffold(nested) > 0.0);
 }
 
 #[test]
