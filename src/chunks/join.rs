@@ -27,6 +27,8 @@ struct Joiner<'a> {
     fields: Fields,
     threads: Vec<Thread>,
     blocks: Vec<Blocks>,
+    /// The current chunk's first blocks past its seam, turned as they are written. The next seam may yet come before them.
+    entered: Vec<WrittenBlock>,
     /// A position on the current contig, or 0.
     last_seam: u64,
     /// Each sample's latest PS in the current chunk.
@@ -49,6 +51,7 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
         fields,
         threads: vec![Thread::default(); samples],
         blocks: vec![Blocks::default(); samples],
+        entered: Vec::new(),
         last_seam: 0,
         phase_sets: vec![None; samples],
         flips: None,
@@ -72,7 +75,9 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
     }
     left.iter_mut().try_for_each(|last| joiner.write_while(last, |_| true))?;
     joiner.outbox.flush()?;
-    warn_of_broken_blocks(joiner.blocks.iter().zip(&joiner.outbox.writer.header.sample_names()), "--scaffold", log);
+    joiner.remember_entered(u64::MAX);
+    let names = joiner.outbox.writer.header.sample_names();
+    warn_of_broken_blocks(joiner.blocks.iter().zip(&names), "--scaffold", "Fewer chunks leave fewer seams.", log);
     Ok((joiner.outbox.writer, joiner.records))
 }
 
@@ -88,14 +93,18 @@ impl Joiner<'_> {
             self.write(entry, left)?;
         }
         let seam = &after[0].left.place;
+        self.remember_entered(seam.position);
         if after.last().is_some_and(|last| last.left.place.contig == seam.contig) {
             self.remember_blocks(left, seam.position);
         }
-        let demands = self.demands(right, seam.position);
+        let mut ahead = Edge::First.blocks(&right.reader.header);
+        ahead.retain(|block| block.end >= seam.position);
+        let demands = self.demands(right, &ahead);
         for (sample, view) in views.into_iter().enumerate() {
             self.threads[sample].cross(&view.shared, view.seam, demands[sample]);
             self.phase_sets[sample] = view.phase_set_at_seam;
         }
+        self.entered = ahead.into_iter().map(|block| self.as_written(block)).collect();
         self.flips = Some(self.threads.iter().map(|thread| thread.is_flipped).collect());
         for Twice { right: entry, imputed: [_, imputed], .. } in after {
             self.write_parked(imputed, right, store)?;
@@ -121,18 +130,29 @@ impl Joiner<'_> {
         let mut blocks = Edge::Last.blocks(&left.reader.header);
         blocks.sort_by_key(|block| block.end);
         for block in blocks.into_iter().filter(|block| block.start < seam && block.end >= since) {
-            let is_turned = block.is_turned != self.threads[block.sample].is_flipped;
-            self.blocks[block.sample].add(WrittenBlock { is_turned, ..block });
+            let block = self.as_written(block);
+            self.blocks[block.sample].add(block);
         }
     }
 
+    /// Notes those of the current chunk's first blocks that start before the position where its output ends.
+    fn remember_entered(&mut self, end: u64) {
+        for block in self.entered.drain(..).filter(|block| block.start < end) {
+            self.blocks[block.sample].add(block);
+        }
+    }
+
+    fn as_written(&self, block: WrittenBlock) -> WrittenBlock {
+        WrittenBlock { is_turned: block.is_turned != self.threads[block.sample].is_flipped, ..block }
+    }
+
     /// By sample, whether the right chunk must be flipped, where parents or a scaffold's block across the seam say so.
-    fn demands(&mut self, right: &Chunk, seam: u64) -> Vec<Option<bool>> {
+    fn demands(&self, right: &Chunk, blocks: &[WrittenBlock]) -> Vec<Option<bool>> {
         let (mut ahead, fixed) = (vec![Vec::new(); self.threads.len()], fixed_order(&right.reader.header));
-        for block in Edge::First.blocks(&right.reader.header).iter().filter(|block| block.end >= seam) {
+        for block in blocks {
             ahead[block.sample].push((block.name, block.is_turned));
         }
-        let samples = self.blocks.iter_mut().zip(ahead).enumerate();
+        let samples = self.blocks.iter().zip(ahead).enumerate();
         samples.map(|(sample, (blocks, ahead))| blocks.demand(fixed.contains(&sample), ahead)).collect()
     }
 
@@ -150,6 +170,7 @@ impl Joiner<'_> {
         };
         if self.order.check(&place, &chunk.reader.decoder).map_err(out_of_order)? {
             self.threads.fill(Thread::default());
+            self.remember_entered(u64::MAX);
             self.blocks.iter_mut().for_each(Blocks::end_contig);
             self.last_seam = 0;
         }

@@ -66,7 +66,8 @@ impl<'a> Writing<'a> {
         self.fixed_order.finish(&self.stitcher, &mut self.outbox)?;
         let keeps_phase = self.phasing.imputing.is_some_and(|imputing| imputing.keeps_phase);
         let option = if keeps_phase { "--keep-phase" } else { "--scaffold" };
-        warn_of_broken_blocks(self.stitcher.blocks().zip(&self.samples.names), option, log);
+        let remedy = "A higher --max-memory leaves fewer seams.";
+        warn_of_broken_blocks(self.stitcher.blocks().zip(&self.samples.names), option, remedy, log);
         let uncalled = self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|own| &self.samples.names[own]);
         let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
         log.misfit_of("--reference", "uncalled_samples", uncalled, message);

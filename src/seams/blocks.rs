@@ -24,7 +24,7 @@ pub struct Blocks {
     /// The first ones of the first contig, and its longest once it has ended.
     first: Vec<WrittenBlock>,
     is_past_first_contig: bool,
-    /// A seam has turned one block to continue another, or a fixed order.
+    /// A block was written one way round before a seam, and the other way after it.
     is_broken: bool,
 }
 
@@ -38,12 +38,9 @@ impl Blocks {
 
     /// Whether the haplotypes after a seam must be exchanged, if a fixed order or else the first block that goes on says so.
     /// `ahead` has each block's name there, and whether it is turned.
-    pub fn demand(&mut self, is_fixed: bool, ahead: impl IntoIterator<Item = (u32, bool)>) -> Option<bool> {
+    pub fn demand(&self, is_fixed: bool, ahead: impl IntoIterator<Item = (u32, bool)>) -> Option<bool> {
         let flip_for = |(name, is_turned)| Some(self.open.get(&name)?.is_turned != is_turned);
-        let mut flips = ahead.into_iter().filter_map(flip_for);
-        let demand = if is_fixed { Some(false) } else { flips.next() };
-        self.is_broken |= flips.any(|flip| Some(flip) != demand);
-        demand
+        if is_fixed { Some(false) } else { ahead.into_iter().find_map(flip_for) }
     }
 
     /// Takes a window's blocks in the order of their starts.
@@ -58,7 +55,10 @@ impl Blocks {
 
     /// Takes them in the order of their ends.
     pub fn add(&mut self, mut block: WrittenBlock) {
-        block.start = self.open.shift_remove(&block.name).map_or(block.start, |earlier| earlier.start);
+        if let Some(earlier) = self.open.shift_remove(&block.name) {
+            block.start = earlier.start;
+            self.is_broken |= block.is_turned != earlier.is_turned;
+        }
         self.open.insert(block.name, block);
         self.longest.retain(|long| long.name != block.name);
         self.longest.push(block);
@@ -78,16 +78,16 @@ impl Blocks {
     }
 }
 
-/// Takes each sample's blocks and name. `option` gave the blocks.
+/// Takes each sample's blocks and name. `option` gave the blocks, and `remedy` is a sentence on how to get fewer seams.
 pub fn warn_of_broken_blocks<'a>(
     samples: impl Iterator<Item = (&'a Blocks, &'a String)>,
     option: &'static str,
+    remedy: &str,
     log: &Log,
 ) {
     let names = samples.filter(|(blocks, _)| blocks.is_broken).map(|(_, name)| name);
-    let message = "a given phase set was turned at a seam, to continue another set or a fixed order. \
-        Fewer chunks or a higher --max-memory leave fewer seams. The samples";
-    log.misfit_of(option, "broken_sets", names, message);
+    let fault = "a given phase set was turned at a seam, to continue another set or a fixed order.";
+    log.misfit_of(option, "broken_sets", names, &format!("{fault} {remedy} The samples"));
 }
 
 /// Each block once.

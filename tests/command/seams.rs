@@ -151,6 +151,16 @@ fn sets_that_ask_for_different_turns_at_a_seam_get_a_warning() {
 }
 
 #[test]
+fn a_set_that_a_chunk_sees_only_past_its_last_seam_gets_no_warning() {
+    let set_of = |site| match site {
+        0..50 | 618.. => Some(1),
+        50..500 => Some(2),
+        _ => None,
+    };
+    assert_eq!(breaks_of_scaffold(set_of), 0.0);
+}
+
+#[test]
 fn a_scaffolds_block_is_kept_over_a_chunk_that_writes_none_of_it() {
     assert_eq!(breaks_of_scaffold(|site| (!(50..1100).contains(&site)).then_some(1)), 0.0);
     // The middle chunk sees these, but only before its first seam.
