@@ -87,7 +87,7 @@ pub fn warn_of_broken_blocks<'a>(
 ) {
     let names = samples.filter(|(blocks, _)| blocks.is_broken).map(|(_, name)| name);
     let fault = "a given phase set was turned at a seam, to continue another set or a fixed order.";
-    log.misfit_of(option, "broken_sets", names, &format!("{fault} {remedy} The samples"));
+    log.misfit_of(option, "broken_sets", names, format!("{fault} {remedy} The samples"));
 }
 
 /// Each block once.
