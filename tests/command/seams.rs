@@ -168,6 +168,19 @@ fn a_scaffolds_block_is_kept_over_a_chunk_that_writes_none_of_it() {
 }
 
 #[test]
+fn a_block_that_is_only_among_a_chunks_first_is_continued_at_its_next_seam() {
+    // Two longer blocks and five later ones keep it out of the middle chunk's last blocks.
+    let set_of = |site| match site {
+        312..335 | 900.. => Some(1),
+        335..420 => Some(2),
+        420..500 => Some(3),
+        500..575 => Some(site / 15),
+        _ => None,
+    };
+    assert_eq!(breaks_of_scaffold(set_of), 0.0);
+}
+
+#[test]
 fn short_blocks_do_not_crowd_a_long_one_out_of_a_chunks_header() {
     // The long one is not near a seam. It needs two heterozygotes in a chunk to be seen as long.
     assert_eq!(breaks_of_scaffold(|site| Some(if (50..270).contains(&(site % 300)) { 1 } else { site + 2 })), 0.0);
