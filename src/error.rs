@@ -42,6 +42,12 @@ impl Error {
         Self::in_file(file, format_args!("cannot be written: {error}. {remedy}"))
     }
 
+    pub(crate) fn no_threads(error: impl Display) -> Self {
+        Self::new(format_args!(
+            "memory ran out, or no more threads are allowed: {error}. Lower --threads, or raise the job's limits."
+        ))
+    }
+
     pub(crate) fn closed_pipe() -> Self {
         Self { is_closed_pipe: true, ..Self::new("standard output was closed") }
     }

@@ -111,8 +111,7 @@ impl RunOptions {
         crate::write::file::check_distinct(inputs, outputs)?;
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, |threads| usize::from(threads).max(1)));
-        pool.build_global()
-            .map_err(|error| Error::new(format_args!("the threads cannot be started: {error}. Lower --threads.")))?;
+        pool.build_global().map_err(Error::no_threads)?;
         Ok(Log::new(if self.quiet { Verbosity::Warnings } else { Verbosity::Progress }))
     }
 }

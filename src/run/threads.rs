@@ -1,7 +1,7 @@
 //! The flow of a run: one thread reads, one hands jobs to the pool, and one stitches and writes.
 
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::thread::ScopedJoinHandle;
+use std::thread::{Builder, ScopedJoinHandle};
 
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
@@ -75,7 +75,7 @@ impl Phasing {
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
         let mut vetting = Vetting::new(cohort, &samples.relations, stream.maker.keeps_phase);
         let ((counts, strain), written) = std::thread::scope(|scope| {
-            let reading = scope.spawn(move || {
+            let reading = Builder::new().spawn_scoped(scope, move || {
                 let mut cutter = Cutter::new(cohort, members, &self.settings, window_bytes);
                 let mut is_strained = false;
                 // If no one listens, the writer has failed, and says why.
@@ -91,7 +91,8 @@ impl Phasing {
                 send(cutter.finish(), None);
                 Ok((counts, cutter.strain))
             });
-            let writing = scope.spawn(|| writing.run(phased, log));
+            let reading = reading.map_err(Error::no_threads)?;
+            let writing = Builder::new().spawn_scoped(scope, || writing.run(phased, log)).map_err(Error::no_threads)?;
             // The first window is read meanwhile.
             let surveyed = survey.map_or(Ok(()), Survey::run);
             let (vetting, samples, panel_name) = (&mut vetting, &samples, panel_name.as_deref());

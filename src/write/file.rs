@@ -1,11 +1,13 @@
 //! Output files that appear whole or not at all.
 
 use std::fs::File;
+use std::hash::BuildHasher;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard};
 
+use rustc_hash::FxBuildHasher;
 use tempfile::TempPath;
 
 use crate::error::{Error, Result};
@@ -28,16 +30,20 @@ pub fn clean_up_on_signals() {
     #[cfg(unix)]
     {
         use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
-        // What `nohup` or a scheduler had the process ignore stays ignored; only Linux tells which that is.
+        // What a shell, `nohup` or a scheduler had the process ignore stays ignored. Only Linux tells which that is;
+        // elsewhere, those that are ignored on purpose are left alone.
         let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
         let ignored =
             status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-        let optional = [SIGHUP, SIGUSR1, SIGUSR2]
-            .into_iter()
-            .filter(|signal| ignored.is_some_and(|mask| mask >> (signal - 1) & 1 == 0));
-        let ending = [SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ].into_iter().chain(optional);
+        let is_heeded = |signal: &i32| match ignored {
+            Some(mask) => mask >> (signal - 1) & 1 == 0,
+            None => ![SIGHUP, SIGUSR1, SIGUSR2].contains(signal),
+        };
+        let ending =
+            [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ].into_iter().filter(is_heeded);
         let Ok(mut signals) = signal_hook::iterator::Signals::new(ending) else { return };
-        std::thread::spawn(move || {
+        // A process that can start no thread will fail, with a message, when it starts those that do the work.
+        let _detached = std::thread::Builder::new().spawn(move || {
             // With SIGXFSZ caught, the write fails and is reported like a full disk.
             if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
                 let paths = unfinished();
@@ -90,7 +96,9 @@ impl OutputFile {
         }
         let destination = resolved(path)?;
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".haploi-vcf-").suffix(".part");
+        let (folder, prefix) = (destination.parent().unwrap_or(Path::new(".")), temporary_prefix(&destination));
+        remove_abandoned(folder, &prefix);
+        builder.prefix(&prefix).suffix(".part");
         #[cfg(unix)]
         builder.permissions(
             destination
@@ -98,12 +106,12 @@ impl OutputFile {
                 .map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |older| older.permissions()),
         );
         let mut paths = unfinished();
-        let (file, temporary) = builder.tempfile_in(destination.parent().unwrap_or(Path::new(".")))?.into_parts();
+        let (file, temporary) = builder.tempfile_in(folder)?.into_parts();
         paths.push(temporary.to_path_buf());
+        // Some file systems have neither locks nor permissions, and take the output all the same.
+        drop(file.try_lock());
         // Set apart from the creation, where the umask would narrow it.
-        if let Ok(older) = destination.metadata() {
-            file.set_permissions(older.permissions())?;
-        }
+        drop(destination.metadata().and_then(|older| file.set_permissions(older.permissions())));
         Ok(Self {
             writer: BufWriter::new(Box::new(file.try_clone()?)),
             name,
@@ -136,7 +144,7 @@ impl OutputFile {
         for file in &mut files {
             file.flush()?;
             let synced = file.pending.as_ref().map_or(Ok(()), |pending| pending.file.sync_data());
-            synced.map_err(|error| Error::writing(&file.name, error))?;
+            unless_unsupported(synced).map_err(|error| Error::writing(&file.name, error))?;
         }
         let _no_signal_in_between = unfinished();
         for file in files {
@@ -148,6 +156,27 @@ impl OutputFile {
         }
         Ok(())
     }
+}
+
+/// Tells the temporary files of one destination from those of others, which may be written from other machines.
+fn temporary_prefix(destination: &Path) -> String {
+    format!(".haploi-vcf-{:016x}-", FxBuildHasher.hash_one(destination.file_name()))
+}
+
+/// Removes what a killed run left. A run that is alive holds a lock on its file.
+fn remove_abandoned(folder: &Path, prefix: &str) {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix)) {
+        if File::options().write(true).open(entry.path()).is_ok_and(|file| file.try_lock().is_ok()) {
+            drop(std::fs::remove_file(entry.path()));
+        }
+    }
+}
+
+/// A file system that cannot sync has taken the data all the same. Any other failure may have lost some.
+fn unless_unsupported(synced: io::Result<()>) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, Unsupported};
+    synced.or_else(|error| if matches!(error.kind(), InvalidInput | Unsupported) { Ok(()) } else { Err(error) })
 }
 
 fn is_standard_output(path: &Path) -> bool {
@@ -195,4 +224,17 @@ pub fn check_distinct<'a>(
         taken.push(path);
     }
     Ok(())
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_sync_that_may_have_lost_data_fails() {
+        let fails = |code| unless_unsupported(Err(io::Error::from_raw_os_error(code))).is_err();
+        let (invalid, not_implemented, not_supported, input_output, no_space) = (22, 38, 95, 5, 28);
+        assert!(![invalid, not_implemented, not_supported].into_iter().any(fails));
+        assert!([input_output, no_space].into_iter().all(fails));
+    }
 }
