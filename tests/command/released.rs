@@ -1,4 +1,4 @@
-//! What format version 1 stored still opens. The files were made by commit b695180, as docs/code.md says.
+//! What earlier formats stored still opens. docs/code.md says how the files were made.
 
 use std::path::Path;
 
@@ -6,15 +6,15 @@ use crate::support::{ROOT, Scratch, Vcf, table};
 
 const OPTIONS: &str = "--pedigree pedigree --min-jq 10 --impute";
 
-fn scratch() -> Scratch {
+fn scratch(version: u8) -> Scratch {
     let scratch = Scratch::new();
-    scratch.copy_from(&Path::new(ROOT).join("tests/format1"));
+    scratch.copy_from(&Path::new(ROOT).join(format!("tests/format{version}")));
     scratch
 }
 
 #[test]
 fn stored_chunks_ligate_to_the_phase_that_they_gave_then() {
-    let scratch = scratch();
+    let scratch = scratch(1);
     let (text, then) =
         (scratch.run("ligate chunk1.bcf chunk2.vcf.gz chunk3.bcf").0, scratch.run("ligate joined.vcf.gz").0);
     let (joined, then) = (Vcf::parse(&text), Vcf::parse(&then));
@@ -26,7 +26,7 @@ fn stored_chunks_ligate_to_the_phase_that_they_gave_then() {
 
 #[test]
 fn a_stored_plan_is_phased_and_joined_with_stored_chunks() {
-    let scratch = scratch();
+    let scratch = scratch(1);
     scratch.run(&format!("phase in.vcf.gz -R chunk00002.regions {OPTIONS} -o new.bcf --stats new.json"));
     scratch.run("ligate chunk1.bcf new.bcf chunk3.bcf -o mixed.vcf");
     let child = table(&scratch.run("evaluate mixed.vcf --pedigree pedigree").0).pop().unwrap();
@@ -37,4 +37,27 @@ fn a_stored_plan_is_phased_and_joined_with_stored_chunks() {
         assert_eq!(std::mem::discriminant(value), std::mem::discriminant(&new[key]), "{key}");
     }
     assert!(["schema_version", "sites_phased", "families"].iter().all(|key| old[key] == new[key]));
+}
+
+#[test]
+fn stored_imputed_chunks_ligate_as_they_did_and_keep_the_scaffold_s_blocks() {
+    let scratch = scratch(2);
+    scratch.run("ligate chunk1.bcf chunk2.vcf.gz chunk3.bcf -o again.vcf");
+    let [joined, then] =
+        [scratch.text("again.vcf"), scratch.run("ligate joined.vcf.gz").0].map(|text| Vcf::parse(&text));
+    assert!(joined.records.len() == 216 && joined.essence() == then.essence());
+    assert!((0..216).all(|record| joined.calls(record) == then.calls(record)));
+    assert!(
+        !joined.header.contains("Blocks=") && scratch.score("again.vcf --truth scaffold.vcf.gz", "switches") == 0.0
+    );
+
+    let options = "--reference panel.vcf.gz --scaffold scaffold.vcf.gz --min-jq 10 --format DS,HDS";
+    scratch.run(&format!("impute in.vcf.gz -R chunk00002.regions {options} -o new.bcf --stats new.json"));
+    scratch.run("ligate chunk1.bcf new.bcf chunk3.bcf -o mixed.vcf");
+    assert_eq!(Vcf::parse(&scratch.text("mixed.vcf")).records.len(), 216);
+    assert!(scratch.score("mixed.vcf --truth scaffold.vcf.gz", "switches") <= 0.5);
+    let (old, new) = (scratch.json("stats.json"), scratch.json("new.json"));
+    for (key, value) in old.as_object().unwrap() {
+        assert_eq!(std::mem::discriminant(value), std::mem::discriminant(&new[key]), "{key}");
+    }
 }
