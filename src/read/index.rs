@@ -1,7 +1,7 @@
 //! The CSI or TBI index beside a file.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, BufRead};
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
@@ -10,6 +10,7 @@ use noodles_csi::binning_index::index::reference_sequence::bin::Chunk;
 use noodles_csi::binning_index::{self, merge_chunks};
 
 use super::regions::Regions;
+use super::source::Source;
 use crate::error::{Error, Result};
 use crate::format::bcf::Dictionary;
 use crate::log::Log;
@@ -30,8 +31,9 @@ struct Bin {
 }
 
 impl Index {
-    /// An index that is older than its file is not used, since it could hide records.
-    pub fn find(file: &Path, log: &Log) -> Result<Option<Self>> {
+    /// An index that is older than its file, or does not cover it, is not used, since it could hide records. `source` is
+    /// the file, at its first record.
+    pub fn find(file: &Path, source: &mut Source, log: &Log) -> Result<Option<Self>> {
         let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         for extension in ["csi", "tbi"] {
             let path: PathBuf = file.with_added_extension(extension);
@@ -46,9 +48,31 @@ impl Index {
                 "csi" => noodles_csi::io::Reader::new(opened).read_index().and_then(|index| Self::new(&index)),
                 _ => noodles_tabix::io::Reader::new(opened).read_index().and_then(|index| Self::new(&index)),
             };
-            return index.map(Some).map_err(|error| corrupt(&name, error));
+            let index = index.map_err(|error| corrupt(&name, error))?;
+            if index.covers(source).map_err(|error| Error::reading(file.display(), error))? {
+                return Ok(Some(index));
+            }
+            log.warn(format_args!(
+                "{name} does not cover its file, and is not used. Index the file again to read regions faster."
+            ));
         }
         Ok(None)
+    }
+
+    /// Whether the index leads to the file's first record, and nothing follows its last.
+    fn covers(&self, source: &mut Source) -> io::Result<bool> {
+        let chunks = || self.bins.iter().flatten().flat_map(|bin| &bin.chunks);
+        let (Some(start), Some(end)) = (chunks().map(Chunk::start).min(), chunks().map(Chunk::end).max()) else {
+            return Ok(source.fill_buf()?.is_empty());
+        };
+        // A place between two blocks has two names, of which reading on gives the later.
+        let next_byte =
+            |source: &mut Source| io::Result::Ok((!source.fill_buf()?.is_empty()).then(|| source.position()));
+        let Some(Some(first_record)) = next_byte(source)? else { return Ok(false) };
+        let mut after = |place| source.seek(place).and_then(|()| next_byte(source)).ok();
+        let covers = after(start) == Some(Some(Some(first_record))) && after(end) == Some(None);
+        source.seek(first_record)?;
+        Ok(covers)
     }
 
     fn new<I: binning_index::index::reference_sequence::Index>(index: &binning_index::Index<I>) -> io::Result<Self> {

@@ -108,6 +108,9 @@ impl Source {
 
     pub fn seek(&mut self, position: VirtualPosition) -> io::Result<()> {
         let Decoder::Bgzf(reader) = &mut self.decoder else { return Err(io::ErrorKind::NotSeekable.into()) };
+        if self.size.is_some_and(|size| position.compressed() > size) {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
         reader.seek(position).map(drop)
     }
 }

@@ -179,3 +179,23 @@ fn too_little_data_gives_low_confidence_and_a_warning() {
     );
     assert_eq!(scratch.run("phase fields.vcf --quiet").1, "");
 }
+
+#[test]
+fn an_index_of_an_earlier_form_of_the_file_hides_no_record() {
+    let simulation =
+        crate::simulation::Simulation { contig_length: 100, ..crate::simulation::Simulation::new(6, 300, 1) };
+    let scratch = simulation.scratch();
+    let without =
+        |contig| simulation.vcf(0..6, |site| 1 + site / 100 != contig, |site, own| simulation.unphased(site, own));
+    for (name, lacking) in [("in.bcf", 1), ("in.bcf", 3), ("in.vcf.gz", 2), ("in.vcf.gz", 3)] {
+        scratch.write("earlier.vcf", without(lacking));
+        scratch.run(&format!("phase earlier.vcf --effort fast -o {name} -W"));
+        let earlier = scratch.bytes(&format!("{name}.csi"));
+        scratch.run(&format!("phase in.vcf --effort fast -o {name} -W"));
+        let records = || scratch.run(&format!("phase {name} -r 1:1-9000,2:1-9000,3:1-9000 --effort fast -q"));
+        assert_eq!(records().1, "");
+        scratch.write(&format!("{name}.csi"), earlier);
+        let (text, log) = records();
+        assert!(Vcf::parse(&text).records.len() == 27 && log.contains(".csi does not cover its file"), "{log}");
+    }
+}

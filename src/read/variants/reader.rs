@@ -95,7 +95,7 @@ impl VariantReader {
     /// Looks for an index, and says whether regions can be reached through one.
     pub fn load_index(&mut self, path: &Path, log: &Log) -> Result<bool> {
         if self.source.position().is_some() && self.blocks.is_none() {
-            self.index = Index::find(path, log)?;
+            self.index = Index::find(path, &mut self.source, log)?;
         }
         Ok(self.index.is_some())
     }
