@@ -11,6 +11,9 @@ use super::origin::{Handle, Origin};
 use crate::error::{Error, Result};
 use crate::format::{BGZF_END, bref3};
 
+/// Enough to tell the compression and the format.
+const START_BYTES: u64 = 32;
+
 /// The bytes as stored, with a count and the last of them kept.
 pub struct Stored {
     /// Read ahead to tell the compression.
@@ -67,9 +70,9 @@ impl Source {
         let count = Arc::default();
         let mut stored = Stored { start: io::Cursor::default(), file, tail: Vec::new(), count: Arc::clone(&count) };
         let mut start = Vec::new();
-        stored.by_ref().take(18).read_to_end(&mut start)?;
+        stored.by_ref().take(START_BYTES).read_to_end(&mut start)?;
         let is_gzip = matches!(start[..], [0x1f] | [0x1f, 0x8b, ..]);
-        let is_bgzf = is_gzip && start.len() == 18 && start[3] & 4 != 0 && start[10..16] == BGZF_END[10..16];
+        let is_bgzf = is_gzip && start.len() >= 16 && start[3] & 4 != 0 && start[10..16] == BGZF_END[10..16];
         let mut is_cut = false;
         if let (true, Some(size), file) = (is_bgzf || start.starts_with(&bref3::MAGIC), size, &mut stored.file) {
             let mut tail = Vec::new();

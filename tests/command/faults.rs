@@ -128,3 +128,56 @@ fn a_signal_or_a_full_disk_leaves_nothing_behind() {
             && scratch.names() == before
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn a_repeated_run_removes_what_a_killed_one_left_but_not_what_a_living_one_writes() {
+    let scratch = Scratch::new();
+    let parts = || scratch.names().iter().filter(|name| name.ends_with(".part")).count();
+    let mut child = scratch.command(BINARY, "phase - -o out.vcf").spawn().unwrap();
+    child.stdin.as_mut().unwrap().write_all(&scratch.bytes("fields.vcf")).unwrap();
+    while parts() == 0 {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    scratch.run("phase fields.vcf -o out.vcf");
+    assert_eq!(parts(), 1);
+    child.kill().and_then(|()| child.wait()).unwrap();
+    scratch.run("phase fields.vcf -o other.vcf");
+    assert_eq!(parts(), 1);
+    scratch.run("phase fields.vcf -o out.vcf");
+    assert_eq!(parts(), 0);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_ignored_interrupt_stays_ignored() {
+    let scratch = Scratch::new();
+    // The pipe opens once the run has set up its signals.
+    let script = "mkfifo in; trap '' INT; \"$0\" phase in -o out.vcf & exec 3>in; kill -INT $!; \
+                  cat fields.vcf >&3; exec 3>&-; wait $!";
+    assert!(scratch.shell(script).status.success() && scratch.path("out.vcf").exists());
+}
+
+#[test]
+fn other_formats_are_named_with_the_way_to_convert_them() {
+    let scratch = Scratch::new();
+    let files: [(&[u8], &str); 7] = [
+        (b"\x6c\x1b\x01\xff\x0e", "plink2 --bfile"),
+        (b"\x6c\x1b\x10\x02\0\0\0", "plink2 --pfile"),
+        (b"\x28\xb5\x2f\xfd\0\x58", ".msav"),
+        (b"##fileformat=M3VCF\n##n_blocks=1\n#CHROM\tPOS\n", "m3vcftools convert"),
+        (b"BAM\x01\x10\0\0\0@HD\tVN:1.6", "bcftools mpileup"),
+        (b"rs#\talleles\tchrom\tpos\tstrand\n", "-exportType VCF"),
+        (b"marker\tallele1\tallele2\tInd0\tInd0\tInd0\n", "-doBcf"),
+    ];
+    for (bytes, advice) in files {
+        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        gzip.write_all(bytes).unwrap();
+        for stored in [bytes.to_vec(), gzip.finish().unwrap()] {
+            scratch.write("other", stored);
+            scratch.fails("phase other", &["other: this is", advice]);
+            scratch.fails("impute example.array.vcf.gz --reference other", &["other: this is", advice]);
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
+use super::foreign::foreign_format;
 use crate::format::{MAX_LINE, bcf, bref3};
 use crate::read::source::Source;
 
@@ -35,6 +36,9 @@ pub enum Storage {
 
 pub fn header_text(source: &mut Source) -> io::Result<(Vec<u8>, Storage)> {
     let unsupported = |message: &str| Err(io::Error::new(io::ErrorKind::Unsupported, message));
+    if let Some(advice) = foreign_format(source.fill_buf()?) {
+        return unsupported(advice);
+    }
     let mut text = Vec::new();
     match source.fill_buf()? {
         [] => return unsupported("the file is empty. Check the step that made it."),

@@ -2,6 +2,7 @@
 
 mod bounded;
 mod decoder;
+mod foreign;
 mod line;
 mod order;
 mod reader;
