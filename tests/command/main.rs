@@ -23,6 +23,7 @@ mod populations;
 mod readme;
 mod released;
 mod seams;
+mod sex_chromosomes;
 mod short_loci;
 mod side_files;
 mod simulation;

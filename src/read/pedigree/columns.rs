@@ -15,19 +15,19 @@ const ENDINGS: &[&str] = &["", "id", "iid", "name", "sample", "sampleid", "no", 
 #[derive(Clone, Copy)]
 pub struct Columns {
     pub child: usize,
-    pub father: usize,
-    pub mother: usize,
+    /// The father's and the mother's. A .psam may lack them.
+    pub parents: [Option<usize>; 2],
     pub sex: Option<usize>,
 }
 
 impl Columns {
-    const PLAIN: Self = Self { child: 0, father: 1, mother: 2, sex: None };
-    const PLINK: Self = Self { child: 1, father: 2, mother: 3, sex: Some(4) };
+    const PLAIN: Self = Self { child: 0, parents: [Some(1), Some(2)], sex: None };
+    const PLINK: Self = Self { child: 1, parents: [Some(2), Some(3)], sex: Some(4) };
 
     pub fn find(rows: &[Row], samples: &SampleNames) -> Self {
         // A .fam's row looks like a header if the parents are called father and mother.
         let is_fam = |row: &Row, columns: Self| {
-            columns.all() == Self::PLINK.all() && columns.sample(samples, row, columns.child).is_some()
+            columns.all().eq(Self::PLINK.all()) && columns.sample(samples, row, columns.child).is_some()
         };
         let of_header =
             |row| Self::from_header(row, rows, samples).map(|own| if is_fam(row, own) { Self::PLINK } else { own });
@@ -39,7 +39,13 @@ impl Columns {
             let headings = ENDINGS.iter().flat_map(|ending| words.iter().map(move |word| format!("{word}{ending}")));
             headings.into_iter().find_map(|heading| row.find_heading(&[&heading]))
         };
-        let (father, mother) = (parent(FATHER_HEADINGS)?, parent(MOTHER_HEADINGS)?);
+        let (parents, sex) = ([FATHER_HEADINGS, MOTHER_HEADINGS].map(parent), row.find_heading(&["sex", "gender"]));
+        let [Some(father), Some(mother)] = parents else {
+            // With more columns than these, the parents may be under headings that are not known.
+            let is_whole = row.cell(0).starts_with('#') || row.cells.len() <= 3;
+            let child = row.find_heading(SAMPLE_HEADINGS).filter(|_| is_whole && sex.is_some())?;
+            return Some(Self { child, parents, sex });
+        };
         // Of columns that name as many samples, the one just before the parents, as in a .fam.
         let merit = |&column: &usize| {
             let named: FxHashSet<usize> =
@@ -49,7 +55,7 @@ impl Columns {
         let fullest = || (0..row.cells.len()).filter(|column| ![father, mother].contains(column)).max_by_key(merit);
         let child =
             row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or_else(fullest)?;
-        Some(Self { child, father, mother, sex: row.find_heading(&["sex", "gender"]) })
+        Some(Self { child, parents, sex })
     }
 
     /// Without headings, the layout whose three columns most often hold a sample or 0.
@@ -58,9 +64,9 @@ impl Columns {
             let is_known =
                 |row: &Row, column| columns.sample(samples, row, column).is_some() || row.cell(column) == "0";
             let rows = rows.iter().filter(|row| columns.sample(samples, row, columns.child).is_some());
-            rows.map(|row| columns.all().into_iter().filter(|&column| is_known(row, column)).count()).sum()
+            rows.map(|row| columns.all().filter(|&column| is_known(row, column)).count()).sum()
         };
-        let may_be_plink = rows.iter().any(|row| row.cells.len() > Self::PLINK.mother);
+        let may_be_plink = rows.iter().any(|row| Self::PLINK.all().all(|column| column < row.cells.len()));
         if may_be_plink && fit(Self::PLINK) >= fit(Self::PLAIN) {
             return Self::PLINK;
         }
@@ -69,12 +75,9 @@ impl Columns {
         Self { sex: rows.iter().any(|row| is_sex(row.cell(3))).then_some(3), ..Self::PLAIN }
     }
 
-    pub fn all(self) -> [usize; 3] {
-        [self.child, self.father, self.mother]
-    }
-
-    pub fn parents(self) -> [usize; 2] {
-        [self.father, self.mother]
+    /// The child's, and the parents' where there are any.
+    pub fn all(self) -> impl Iterator<Item = usize> {
+        [self.child].into_iter().chain(self.parents.into_iter().flatten())
     }
 
     /// Whether the first column may be PLINK's family.

@@ -89,7 +89,7 @@ impl<'a> Listing<'a> {
         let family_of: FxHashMap<usize, &str> =
             self.rows_of_samples().map(|(sample, row)| (sample, row.cell(0))).collect();
         let crosses_families = |row: &Row| {
-            let parents = self.columns.parents().map(|column| self.sample(row, column));
+            let parents = self.columns.parents.map(|column| self.sample(row, column?));
             parents.iter().flatten().any(|parent| family_of.get(parent).is_some_and(|&family| family != row.cell(0)))
         };
         self.columns.has_family()
@@ -99,7 +99,8 @@ impl<'a> Listing<'a> {
 
     /// The parents that a row names, which become members if they are not yet.
     fn parents(&self, row: &Row, members: &mut Members) -> Parents {
-        self.columns.parents().map(|column| {
+        self.columns.parents.map(|column| {
+            let column = column?;
             self.sample(row, column).or_else(|| {
                 let key = (!is_nobody(row.cell(column))).then(|| members.key(row, column))?;
                 let member = self.samples.names.len() + members.untyped.insert_full(key).0;
@@ -115,7 +116,7 @@ impl<'a> Listing<'a> {
         let (table, mut doubtful) = (self.table, IndexSet::new());
         let typed = |parents: Parents| parents.map(|parent| parent.filter(|&parent| parent < self.samples.names.len()));
         for (child, row) in self.rows_of_samples() {
-            if table.delimiter.is_none() && row.cells.len() <= self.columns.father.max(self.columns.mother) {
+            if table.delimiter.is_none() && self.columns.all().any(|column| column >= row.cells.len()) {
                 return Err(table.error(row, "the row lacks a parent's column. Write 0 for an unknown parent."));
             }
             let (mut parents, earlier) = (self.parents(row, members), members.lines[child]);
@@ -195,10 +196,11 @@ impl<'a> Listing<'a> {
                     && self.sample(row, column).is_none()
                     && left_out.find(row, column, columns.has_family()).is_none()
             };
-            let [is_child, is_father, is_mother] = columns.all().map(|column| self.sample(row, column).is_some());
-            if is_child {
-                parents.extend(columns.parents().into_iter().filter(is_stranger).map(|column| row.cell(column)));
-            } else if (is_father || is_mother) && is_stranger(&columns.child) {
+            let is_sample = |column| self.sample(row, column).is_some();
+            if is_sample(columns.child) {
+                parents
+                    .extend(columns.parents.into_iter().flatten().filter(is_stranger).map(|column| row.cell(column)));
+            } else if columns.all().any(is_sample) && is_stranger(&columns.child) {
                 children.insert(row.cell(columns.child));
             }
         }

@@ -134,7 +134,8 @@ pub(super) fn parse(table: &Table, samples: &[String], left_out: &[String], log:
     let families = relations.families();
     let trios = families.iter().filter(|family| !family.parents.contains(&None)).count();
     let (name, duos) = (&table.name, families.len() - trios);
-    let [child, father, mother] = listing.columns.all().map(|column| column + 1);
+    let [child, father, mother] = [Some(listing.columns.child), listing.columns.parents[0], listing.columns.parents[1]]
+        .map(|column| column.map_or("none".into(), |own| (own + 1).to_string()));
     let others = match children - families.len() {
         0 => String::new(),
         others => format!(", and {others} children whose parents are not in the VCF"),
