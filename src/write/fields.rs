@@ -54,7 +54,7 @@ const GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities of a ca
 const CALLED_GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities, from likelihoods and haplotypes"];
 
 const DS: Field = ["FORMAT", "DS", "A", "Float", "Estimated dosage of each ALT"];
-const HDS: Field = ["FORMAT", "HDS", "2", "Float", "Estimated dosage of the ALT on each haplotype"];
+const HDS: Field = ["FORMAT", "HDS", ".", "Float", "Estimated dosage of the ALT on each haplotype"];
 const OF_IMPUTATION: [Field; 5] = [
     ["INFO", "AF", "A", "Float", "Estimated frequency of each ALT in these samples"],
     ["INFO", "MAF", "A", "Float", "The same, or its complement if that is less"],
