@@ -22,6 +22,8 @@ pub struct Claim {
 /// A link between two claims, at sites whose phase is plain.
 pub struct Verdict {
     pub sample: usize,
+    /// Their indexes.
+    pub sites: [usize; 2],
     /// The two ALTs usually lie together.
     pub is_coupling: bool,
     pub is_contradicted: bool,
@@ -59,6 +61,7 @@ pub fn judge<'a, I: Iterator<Item = Claim>>(
             if let Some(together) = together {
                 take(Verdict {
                     sample: claim.sample,
+                    sites: [before, index],
                     is_coupling: together == (site.is_inverted == other.is_inverted),
                     is_contradicted: together != (earlier.minor_first == claim.minor_first),
                 });

@@ -10,7 +10,7 @@ use super::overlaps::link_overlaps;
 use super::parentage::Parentage;
 use super::sex_linkage::SexLinkage;
 use super::stretch::{Stretch, plain_window};
-use super::witness::{DEVIATIONS, Rate, Witness};
+use super::witness::{DEVIATIONS, Links, Rate, Witness};
 use crate::format::Inherited;
 use crate::log::Log;
 use crate::model::genotypes::{Cohort, State, Window};
@@ -25,7 +25,7 @@ pub struct Vetting<'a> {
     cohort: &'a Cohort,
     reads: Witness,
     scaffold: Witness,
-    panel: Witness,
+    panel: Links,
     /// By target, the heterozygotes of the input and of the scaffold that are homozygous in the other.
     zygosity: Vec<[Rate; 2]>,
     strangers: BTreeSet<usize>,
@@ -38,12 +38,12 @@ pub struct Vetting<'a> {
 
 impl<'a> Vetting<'a> {
     pub fn new(cohort: &'a Cohort, relations: &'a Relations, trusts_scaffold: bool) -> Self {
-        let [reads, scaffold, panel] = [cohort.targets, cohort.targets, cohort.samples()].map(Witness::new);
+        let [reads, scaffold] = [cohort.targets; 2].map(Witness::new);
         Self {
             cohort,
             reads,
             scaffold,
-            panel,
+            panel: Links::default(),
             zygosity: vec![Default::default(); cohort.targets],
             strangers: BTreeSet::new(),
             has_doubted_panel: false,
@@ -102,7 +102,7 @@ impl<'a> Vetting<'a> {
             let calls = site.calls.iter().filter(move |call| call.index() >= targets && call.state().is_heterozygous());
             calls.map(|call| Claim { sample: call.index(), set: None, minor_first: call.state() == State::First })
         });
-        let is_doubted = self.panel.pooled().are_contradicted();
+        let is_doubted = self.panel.are_contradicted();
         self.has_doubted_panel |= is_doubted;
         let sites = windows.iter_mut().flat_map(|window| &mut window.sites);
         for site in sites.filter(|site| is_doubted && !site.is_absent_from_panel).map(Arc::make_mut) {

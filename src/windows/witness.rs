@@ -2,6 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
 use super::linkage::{Claim, Verdict, judge};
 use crate::model::genotypes::{Cohort, Site, Window};
 
@@ -50,6 +53,27 @@ impl Rate {
 pub struct Links([Rate; 2]);
 
 impl Links {
+    /// Hears claims of a whole panel. Its samples repeat a few haplotypes, so all their links between two sites count
+    /// as one.
+    pub fn hear<'a, I: Iterator<Item = Claim>>(
+        &mut self,
+        windows: &'a [Window],
+        cohort: &Cohort,
+        claims: impl Fn(&'a Site) -> I,
+    ) {
+        self.0.iter_mut().for_each(Rate::fade);
+        for window in windows {
+            let mut pairs: IndexMap<_, Rate, FxBuildHasher> = IndexMap::default();
+            judge(&window.sites, cohort.targets, cohort.samples(), &claims, |verdict| {
+                pairs.entry((verdict.sites, verdict.is_coupling)).or_default().add(verdict.is_contradicted)
+            });
+            for ((_, is_coupling), Rate { all, wrong }) in pairs {
+                let kind = &mut self.0[usize::from(is_coupling)];
+                *kind = kind.plus(Rate { all: 1.0, wrong: wrong / all });
+            }
+        }
+    }
+
     pub fn are_contradicted(self) -> bool {
         let [apart, together] = self.0;
         [apart, together, apart.plus(together)].iter().any(|rate| rate.excess(CONTRADICTED_SHARE) > DEVIATIONS)
@@ -85,7 +109,7 @@ impl Witness {
         windows.iter().for_each(|window| judge(&window.sites, cohort.targets, cohort.samples(), &claims, &mut take));
     }
 
-    pub fn pooled(&self) -> Links {
+    fn pooled(&self) -> Links {
         self.by_sample
             .iter()
             .fold(Links::default(), |sum, links| Links([0, 1].map(|kind| sum.0[kind].plus(links.0[kind]))))

@@ -12,8 +12,8 @@ const LEAST_CALLED: usize = 20;
 const STRAND_MARGIN: f64 = 0.4;
 /// Drift that gives opposite frequencies gives more that differ by between this and `LEAST_DIFFERENCE`.
 const DRIFT_DIFFERENCE: f64 = 0.4;
-/// One sample of another continent still correlates with a panel better than this. That can be judged only where the
-/// frequencies of both have this standard deviation.
+/// Samples of another continent still correlate with a panel better than this. That can be judged only where the
+/// frequencies of both have this standard deviation, and rest on `LEAST_CALLED` alleles.
 const LEAST_CORRELATION: f64 = 0.2;
 const LEAST_SPREAD: f64 = 0.15;
 /// Real REFs differ from the previous one at three quarters of the sites.
@@ -66,7 +66,7 @@ pub struct Correlation {
 impl Correlation {
     /// `base` is the first of REF.
     pub fn add(&mut self, Frequencies { input, panel }: Frequencies, base: Option<u8>) {
-        if input.called > 0 && panel.called > 0 {
+        if input.called.min(panel.called) >= LEAST_CALLED {
             let shares = [input.share(), panel.share()];
             self.sites += 1.0;
             self.changes += f64::from(std::mem::replace(&mut self.base, base) != base);
