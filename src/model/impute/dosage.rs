@@ -1,5 +1,8 @@
 //! From the alleles of two haplotypes to a genotype, and the measures of dosages.
 
+/// Genotypes grow with the square of the alleles, so the likeliest is sought among this many with the highest dosages.
+const CANDIDATES: usize = 8;
+
 /// A target at an imputed site.
 #[derive(Clone, Copy)]
 pub struct Imputed<'a> {
@@ -39,16 +42,30 @@ impl Imputed<'_> {
     /// The likeliest genotype, in its likelier order.
     #[inline]
     pub fn likeliest(&self) -> [usize; 2] {
+        let best = match self.alleles {
+            ..=CANDIDATES => self.likeliest_among(0..self.alleles),
+            _ => {
+                let mut alleles: Vec<usize> = (0..self.alleles).collect();
+                alleles.select_nth_unstable_by(CANDIDATES, |&a, &b| self.dosage(b).total_cmp(&self.dosage(a)));
+                alleles[..CANDIDATES].sort_unstable();
+                self.likeliest_among(alleles[..CANDIDATES].iter().copied())
+            }
+        };
+        let [[a, b], [c, d]] = best.map(|allele| self.of(allele));
+        if b * c > a * d { [best[1], best[0]] } else { best }
+    }
+
+    /// The alleles ascend.
+    #[inline]
+    fn likeliest_among(&self, alleles: impl Iterator<Item = usize> + Clone) -> [usize; 2] {
         let (mut best, mut most) = ([0, 0], -1.0);
-        for high in 0..self.alleles {
-            // Genotypes grow with the square of the alleles, most of which a target cannot have.
-            for low in (0..=high).filter(|_| self.dosage(high) > 0.0) {
+        for high in alleles.clone() {
+            for low in alleles.clone().take_while(|&low| low <= high) {
                 let probability = self.genotype(low, high);
                 (best, most) = if probability > most { ([low, high], probability) } else { (best, most) };
             }
         }
-        let [[a, b], [c, d]] = best.map(|allele| self.of(allele));
-        if b * c > a * d { [best[1], best[0]] } else { best }
+        best
     }
 }
 
@@ -137,5 +154,26 @@ impl Concordance {
 
     pub fn discordance(&self) -> Option<f64> {
         (self.with_minor > 0).then(|| self.wrong as f64 / self.with_minor as f64)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::Xoshiro256PlusPlus;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn the_likeliest_genotype_of_many_alleles_is_that_of_a_full_search() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        for _ in 0..200 {
+            let probabilities: Vec<f32> = (0..80).map(|_| random.random::<f32>().powi(30) / 4.0).collect();
+            let imputed =
+                Imputed { probabilities: &probabilities, haplotypes: 2, alleles: 40, autozygosity: random.random() };
+            let mut found = imputed.likeliest();
+            found.sort_unstable();
+            assert_eq!(found, imputed.likeliest_among(0..40));
+        }
     }
 }
