@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::gap::Gap;
 use super::neighbours::Neighbours;
 use super::placed::Placed;
-use super::ploidy::Ploidies;
+use super::ploidy::{Ploidies, Sexes};
 use super::relatives::{Relatives, Written};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::model::PhasedWindow;
 use crate::model::decode::Filled;
-use crate::read::pedigree::{Family, Sex, by_member, families};
+use crate::read::pedigree::{Family, by_member, families};
 use crate::sites::Variant;
 
 /// GP grows with the square of the alleles, so calls of a record with more are left missing.
@@ -42,7 +42,7 @@ struct Scene<'a> {
 }
 
 impl<'a> Filler<'a> {
-    pub fn new(window: &'a PhasedWindow, variants: &[Arc<Variant>], sexes: &[Option<Sex>]) -> Self {
+    pub fn new(window: &'a PhasedWindow, variants: &[Arc<Variant>], sexes: Sexes) -> Self {
         let targets = window.samples.len();
         let families = by_member(&families(&window.pedigree, targets), targets);
         Self { window, families, ploidies: Arc::new(Ploidies::new(variants, targets, sexes)) }

@@ -2,11 +2,15 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::carried::Carried;
 use super::ploidy::{Ploidies, Spelling};
+use super::untyped::Untyped;
 use crate::error::Result;
+use crate::format::change::Change;
 use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::{push_integer, split};
-use crate::model::impute::{Imputed, Interval, PanelSite, Spread};
+use crate::model::decode::Quality;
+use crate::model::impute::{Imputed, Interval, Spread};
 use crate::summary::Estimates;
 use crate::write::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
 use crate::write::encoding::AddedRecords;
@@ -14,21 +18,14 @@ use crate::write::variants::Piece;
 
 /// A probability below this leaves no trace in a value.
 const NEGLIGIBLE: f32 = 1e-5;
-
-/// A record of the panel, with only the ALTs that the input lacks.
-pub struct Untyped {
-    pub position: u64,
-    pub centimorgans: f64,
-    pub identifier: Box<[u8]>,
-    pub alleles: Vec<Box<[u8]>>,
-    pub info: Box<[u8]>,
-    pub site: PanelSite,
-}
+/// A genotype with this probability is sure enough that `--min-r2` does not drop it.
+const SURE: f32 = 0.95;
 
 /// How a run writes them.
 pub struct Imputation {
     pub min_r2: f32,
-    pub has_phase_sets: bool,
+    /// In Phred units, if phase sets are written.
+    pub min_placement: Option<u8>,
     /// The keys of the panel's INFO that are kept.
     pub extent_keys: Vec<&'static str>,
     pub estimates: Mutex<Estimates>,
@@ -50,6 +47,8 @@ pub struct ImputedRecords {
     pub ploidies: Arc<Ploidies>,
     pub orientations: Arc<[Orientation]>,
     pub records: Vec<Untyped>,
+    /// The input's alleles at the position of the first.
+    pub typed: Vec<Carried>,
 }
 
 /// One sample as it is written.
@@ -80,21 +79,22 @@ impl Dosages for Column<'_> {
     }
 }
 
-impl Untyped {
-    /// A guess at the bytes that it takes while it waits, and as a line.
-    pub fn bytes(&self, samples: usize) -> usize {
-        self.site.carriers.iter().map(|row| size_of_val(&row[..]) + 8 * samples).sum::<usize>() + 128
-    }
-}
-
 impl AddedRecords for ImputedRecords {
     fn write(&self, piece: &mut Piece) -> Result<()> {
         let (mut probabilities, mut line, mut tally) = (Vec::new(), Vec::new(), Estimates::default());
-        for record in &self.records {
+        let (mut carried, mut is_bound) = (self.typed.clone(), vec![false; self.orientations.len()]);
+        for (index, record) in self.records.iter().enumerate() {
             self.interval.project(&record.site, record.centimorgans, &mut probabilities);
-            let column = |sample| self.column(record, &probabilities, sample);
+            carried.retain(|own| own.position == record.position);
+            is_bound.fill(false);
+            carried.iter().for_each(|own| own.exclude(record, &mut probabilities, &mut is_bound));
+            let column = |sample| self.column(record, &probabilities, sample, is_bound[sample]);
+            if self.records.get(index + 1).is_some_and(|next| next.position == record.position) {
+                carried.extend(self.carried(record, column));
+            }
             let estimates = self.estimates(record, column);
-            let is_kept = estimates.iter().map(|own| own.written_r2()).fold(0.0, f32::max) >= self.imputation.min_r2;
+            let r2 = estimates.iter().map(|own| own.written_r2()).fold(0.0, f32::max);
+            let is_kept = r2 >= self.imputation.min_r2 || self.is_sure_finding(column);
             tally.add_record(is_kept);
             let copies = record.site.copies();
             for (estimate, &own) in estimates.iter().zip(&copies[1..]) {
@@ -113,17 +113,54 @@ impl AddedRecords for ImputedRecords {
 }
 
 impl ImputedRecords {
-    /// `None` for a sample that lacks the contig.
+    /// `None` for a sample that lacks the contig. It `is_bound` if another record has taken a haplotype.
     #[inline]
-    fn column<'a>(&self, record: &Untyped, probabilities: &'a [f32], sample: usize) -> Option<Column<'a>> {
-        let spelling = self.ploidies.of_untyped(sample, record.position)?;
+    fn column<'a>(
+        &self,
+        record: &Untyped,
+        probabilities: &'a [f32],
+        sample: usize,
+        is_bound: bool,
+    ) -> Option<Column<'a>> {
+        let spelling = self.ploidies.of_untyped(sample, record.position, record.has_haploid_calls)?;
+        let autozygosity = match spelling.real {
+            Ploidy::Haploid => 1.0,
+            _ if is_bound || self.ploidies.is_diploid_by_region_alone(sample, record.position, spelling) => 0.0,
+            _ => self.interval.autozygosity[sample],
+        };
         let imputed = Imputed {
             probabilities: &probabilities[2 * sample..],
             haplotypes: 2 * self.orientations.len(),
             alleles: record.alleles.len(),
-            autozygosity: if spelling.real == Ploidy::Haploid { 1.0 } else { self.interval.autozygosity[sample] },
+            autozygosity,
         };
         Some(Column { imputed, spelling, is_flipped: self.orientations[sample].is_flipped })
+    }
+
+    /// The ALTs that a record's genotypes have.
+    fn carried<'a>(&self, record: &Untyped, column: impl Fn(usize) -> Option<Column<'a>>) -> Vec<Carried> {
+        let of_change =
+            |change: &Change| Carried { position: record.position, change: change.clone(), haplotypes: Vec::new() };
+        let mut carried: Vec<Carried> = record.changes.iter().map(of_change).collect();
+        let alleles = (0..self.orientations.len())
+            .flat_map(|sample| column(sample).map_or([0; 2], |own| own.imputed.likeliest()));
+        (0..)
+            .zip(alleles)
+            .filter(|&(_, allele)| allele > 0)
+            .for_each(|(haplotype, allele)| carried[allele - 1].haplotypes.push(haplotype));
+        carried.retain(|own| !own.haplotypes.is_empty());
+        carried
+    }
+
+    /// R2 measures how the samples differ, and is 0 where all surely have the same ALT. Of one sample it says nothing.
+    fn is_sure_finding<'a>(&self, column: impl Fn(usize) -> Option<Column<'a>>) -> bool {
+        let mut has_alternate = self.orientations.len() == 1;
+        let are_sure = (0..self.orientations.len()).filter_map(column).all(|own| {
+            let [first, second] = own.imputed.likeliest();
+            has_alternate |= first + second > 0;
+            own.imputed.genotype(first.min(second), first.max(second)) >= SURE
+        });
+        are_sure && has_alternate
     }
 
     /// For each ALT; none if no sample has the contig.
@@ -160,7 +197,7 @@ impl ImputedRecords {
         let keys: Vec<DosageKey> = self.keys.iter().filter(|key| key.fits(record.alleles.len())).collect();
         line.extend_from_slice(b"\tGT");
         keys.iter().for_each(|key| line.extend([b":", key.name().as_bytes()].concat()));
-        line.extend_from_slice(if self.imputation.has_phase_sets { b":PS" } else { b"" });
+        line.extend_from_slice(if self.imputation.min_placement.is_some() { b":PS" } else { b"" });
         // Most samples are sure of REF, and all of those that are diploid read alike.
         let mut reference = Vec::new();
         for (sample, orientation) in self.orientations.iter().enumerate() {
@@ -183,17 +220,22 @@ impl ImputedRecords {
 
     #[inline]
     fn write_column(&self, column: Column, keys: &[DosageKey], phase_set: Option<u32>, line: &mut Vec<u8>) {
-        let mut alleles = column.imputed.likeliest().map(|allele| allele as u16);
-        if column.is_flipped {
+        let mut alleles = column.imputed.likeliest();
+        let is_misplaced = |least| Quality::from_error(column.imputed.misplacement(alleles)).phred() < least;
+        let is_phased = alleles[0] == alleles[1] || !self.imputation.min_placement.is_some_and(is_misplaced);
+        if !is_phased {
+            alleles.sort_unstable();
+        } else if column.is_flipped {
             alleles.reverse();
         }
         line.push(b'\t');
-        Genotype { alleles, ploidy: column.spelling.written, is_phased: true }.write(line);
+        Genotype { alleles: alleles.map(|allele| allele as u16), ploidy: column.spelling.written, is_phased }
+            .write(line);
         for &key in keys {
             line.push(b':');
             self.keys.write(key, &column, column.imputed.alleles, line);
         }
-        if let Some(phase_set) = phase_set.filter(|_| alleles[0] != alleles[1]) {
+        if let Some(phase_set) = phase_set.filter(|_| is_phased && alleles[0] != alleles[1]) {
             line.push(b':');
             push_integer(line, phase_set);
         }

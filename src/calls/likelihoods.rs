@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::ploidy::{Ploidies, Spelling};
+use super::ploidy::{Ploidies, Sexes, Spelling};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::likelihoods::{WEAK_MARGIN, genotype_count, genotypes};
 use crate::format::record::dense;
@@ -12,7 +12,7 @@ use crate::model::call::{Called, call_windows};
 use crate::model::genotypes::{Call, Cohort, Doubt, Likelihoods, SampleSet, Site, State, Window};
 use crate::model::pedigree::Pedigree;
 use crate::model::settings::Settings;
-use crate::read::pedigree::Sex;
+
 use crate::sites::{AlleleSite, Variant};
 use crate::write::edit::Posteriors;
 
@@ -26,7 +26,7 @@ pub struct Caller<'a> {
     pub cohort: &'a Cohort,
     pub settings: &'a Settings,
     pub pedigree: &'a Arc<Pedigree>,
-    pub sexes: &'a [Option<Sex>],
+    pub sexes: Sexes<'a>,
 }
 
 /// A variant with likelihoods.

@@ -10,6 +10,7 @@ use crate::analysis::evaluate::{
     write_dosages, write_errors,
 };
 use crate::error::Result;
+use crate::format::contig::Numbering;
 use crate::format::phase_set::PhaseOf;
 use crate::log::Log;
 use crate::read::beside::Beside;
@@ -50,7 +51,7 @@ pub struct Evaluate {
     dosages: Option<PathBuf>,
     /// The panel whose frequencies give those bands [default: the truth's]
     #[arg(long, value_name = "PANEL", requires = "dosages")]
-    reference: Option<PathBuf>,
+    reference: Vec<PathBuf>,
     #[command(flatten)]
     populations: PopulationOptions,
     #[command(flatten)]
@@ -59,23 +60,26 @@ pub struct Evaluate {
 
 impl Evaluate {
     pub fn run(self) -> Result<()> {
-        let inputs = [&self.truth, &self.pedigree, &self.reference, &self.populations.pops]
+        let inputs = [&self.truth, &self.pedigree, &self.populations.pops]
             .into_iter()
             .flatten()
+            .chain(&self.reference)
             .chain([&self.input]);
         let log = &self.run.start(
             inputs.map(PathBuf::as_path),
             self.calibration.iter().chain(&self.dosages).chain([&self.output]).map(PathBuf::as_path),
         )?;
         let reader = VariantReader::open(&self.input, log)?;
-        let names = reader.header.sample_names();
-        let (labels, truth) = (Labels::read(self.populations.table(), &names, log)?, self.truth(&names, log)?);
+        let (names, numbering) = (reader.header.sample_names(), Numbering::of_headers([&reader.header]));
+        let (labels, truth) =
+            (Labels::read(self.populations.table(), &names, log)?, self.truth(&names, numbering, log)?);
         let mut errors = TableWriter::create(&self.output, ERROR_COLUMNS)?;
         let mut calibration =
             self.calibration.as_ref().map(|path| TableWriter::create(path, CALIBRATION_COLUMNS)).transpose()?;
         let mut dosage_table =
             self.dosages.as_ref().map(|path| TableWriter::create(path, DOSAGE_COLUMNS)).transpose()?;
-        let panel = self.reference.as_ref().map(|path| Beside::open_panel(&Origin::new(path), log)).transpose()?;
+        let panels: Vec<Origin> = self.reference.iter().map(|path| Origin::new(path)).collect();
+        let panel = (!panels.is_empty()).then(|| Beside::open_panel(&panels, numbering, log)).transpose()?;
         let mut dosages = DosageScores::new(panel);
 
         let scores = evaluate(reader, truth, dosage_table.as_ref().map(|_| &mut dosages), log)?;
@@ -93,13 +97,13 @@ impl Evaluate {
         Ok(())
     }
 
-    fn truth<'a>(&self, names: &[String], log: &'a Log) -> Result<Truth<'a>> {
+    fn truth<'a>(&self, names: &[String], numbering: Numbering, log: &'a Log) -> Result<Truth<'a>> {
         let Some(path) = &self.truth else {
             return Ok(Truth::Parents(
                 self.pedigree.iter().map(|path| read_families(path, names, log)).collect::<Result<Vec<_>>>()?.concat(),
             ));
         };
-        let beside = Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), log)?;
+        let beside = Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), numbering, log)?;
         let found = match_names(names, &beside.header().sample_names(), path.display())?;
         Ok(Truth::File(Box::new(beside), found))
     }

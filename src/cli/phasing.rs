@@ -41,6 +41,9 @@ pub struct PhasingOptions {
     /// Write a table of the crossovers in each meiosis of the pedigree
     #[arg(long, value_name = "FILE", requires = "pedigree")]
     crossovers: Option<PathBuf>,
+    /// Write a table of the input's sites that were exchanged, flipped, left out or not matched, with the reasons
+    #[arg(long, value_name = "FILE")]
+    site_table: Option<PathBuf>,
     #[command(flatten)]
     selection: SelectionOptions,
     #[command(flatten)]
@@ -66,9 +69,9 @@ struct KnownOptions {
     /// Genetic map; may be repeated. CONTIG=FILE names the contig of a map that does not
     #[arg(short, long, value_name = "FILE")]
     map: Vec<PathBuf>,
-    /// Phased reference panel, as VCF, BCF or bref3
+    /// Phased reference panel, as VCF, BCF or bref3; may be repeated for a panel that comes in several files
     #[arg(long, value_name = "PANEL")]
-    reference: Option<PathBuf>,
+    reference: Vec<PathBuf>,
     /// PLINK .fam or .ped, or rows of child, father and mother. Children are written paternal|maternal, and sexes give the ploidy on X and Y
     #[arg(long, value_name = "FILE", group = "sexes")]
     pedigree: Option<PathBuf>,
@@ -84,7 +87,7 @@ struct KnownOptions {
     /// Where they are haploid, or "all" [default: X, Y, Z, W and any contig of --par]
     #[arg(long, value_name = "LIST", requires = "sexes", value_delimiter = ',')]
     haploid_contigs: Vec<String>,
-    /// Pseudoautosomal regions, in which they are diploid: GRCh37, GRCh38, a list of regions or a file
+    /// Pseudoautosomal regions, in which they are diploid: a build such as GRCh37, GRCh38 or chm13, a list of regions or a file
     #[arg(long, value_name = "REGIONS", requires = "sexes")]
     par: Option<PathBuf>,
 }
@@ -117,7 +120,13 @@ impl PhasingOptions {
         let paths = self.output.paths();
         let log = &self.run.start(
             sources.paths(),
-            paths.iter().chain(&self.stats).chain(&self.report).chain(&self.crossovers).map(PathBuf::as_path),
+            paths
+                .iter()
+                .chain(&self.stats)
+                .chain(&self.report)
+                .chain(&self.crossovers)
+                .chain(&self.site_table)
+                .map(PathBuf::as_path),
         )?;
         let phasing = Phasing {
             settings: Settings { fills, imputes: imputing.is_some(), ..self.settings() },
@@ -139,6 +148,7 @@ impl PhasingOptions {
             stats: self.stats.as_deref(),
             report: self.report.as_deref(),
             crossovers: self.crossovers.as_deref(),
+            site_table: self.site_table.as_deref(),
             command: command_line(),
         };
         phase(&sources, &phasing, outputs, log)
@@ -164,7 +174,7 @@ impl KnownOptions {
     fn known(&self) -> Known<'_> {
         Known {
             maps: &self.map,
-            panel: self.reference.as_deref(),
+            panel: &self.reference,
             pedigree: self.pedigree.as_deref(),
             scaffold: self.scaffold.as_deref(),
             uses_reads: self.use_ps,

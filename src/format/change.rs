@@ -2,30 +2,30 @@
 
 use std::ops::Range;
 
-use super::record::{Record, is_unspecified, symbol};
+use super::record::{is_unspecified, symbol};
+use super::{parse, split};
 
 /// A longer symbolic deletion is too imprecise to say which bases it takes.
 const MAX_SYMBOLIC_LENGTH: u64 = 100_000;
-/// Stands for a base within a substitution that stays as it is.
-const UNCHANGED: u8 = 0;
 
-#[derive(Clone, Debug, PartialEq)]
+/// Two ALTs are one variant if these are equal, however their records are padded, split or joined.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Change {
     /// Positions of the reference. An insertion has none, and lies before the start.
     pub bases: Range<u64>,
     kind: Kind,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Kind {
-    /// Base for base.
-    Substitution(Box<[u8]>),
+    /// Base for base: each old one, and the new.
+    Substitution(Box<[[u8; 2]]>),
     /// By a sequence of another length.
     Replacement(Box<[u8]>),
     /// `*`: another record's deletion takes these bases.
     Spanned,
-    /// A symbolic allele or a breakend, by its text.
-    Structural(Box<[u8]>),
+    /// A symbolic allele or a breakend, by its text, with its length in bases or 0.
+    Structural(Box<[u8]>, u64),
     /// It stands for any allele.
     Unspecified,
 }
@@ -45,30 +45,31 @@ pub enum Relation {
     Adjacent,
 }
 
-/// One for each ALT.
-pub fn changes(record: &Record) -> Vec<Change> {
-    let (reference, position) = (record.fields[3].to_ascii_uppercase(), record.position);
-    let mut lengths = record.fields[4].contains(&b'<').then(|| record.structural_lengths()).into_iter().flatten();
-    let change = |allele: &[u8]| {
-        let (length, after) = (lengths.next().flatten(), position + 1);
-        let deleted = || {
-            length
-                .or(record.declared_end()?.checked_sub(position))
-                .filter(|length| (1..=MAX_SYMBOLIC_LENGTH).contains(length))
-        };
-        match allele {
-            b"*" => Change { bases: position..position + reference.len() as u64, kind: Kind::Spanned },
-            _ if is_unspecified(allele) => Change { bases: after..after, kind: Kind::Unspecified },
-            _ if allele.iter().all(u8::is_ascii_alphabetic) => {
-                Change::between(&reference, &allele.to_ascii_uppercase(), position)
-            }
-            _ => match (symbol(allele) == Some(b"DEL")).then(deleted).flatten() {
-                Some(length) => Change { bases: after..after + length, kind: Kind::Replacement(Box::default()) },
-                None => Change { bases: after..after, kind: Kind::Structural(allele.into()) },
-            },
-        }
+/// One for each ALT of a record with these alleles and this INFO.
+pub fn changes(position: u64, alleles: &[impl AsRef<[u8]>], info: &[u8]) -> Vec<Change> {
+    let (reference, after) = (alleles[0].as_ref().to_ascii_uppercase(), position + 1);
+    let value = |key: &[u8]| split(info, b';').find_map(|item| item.strip_prefix(key));
+    let length = |alternate: usize| {
+        let stated = || parse::<i64>(split(value(b"SVLEN=")?, b',').nth(alternate)?).map(i64::unsigned_abs);
+        let by_end = || parse::<u64>(value(b"END=")?)?.checked_sub(position);
+        stated().filter(|&length| length > 0).or_else(by_end).unwrap_or(0)
     };
-    record.alleles().skip(1).map(change).collect()
+    let change = |(alternate, allele): (usize, &[u8])| match allele {
+        b"*" => Change { bases: position..position + reference.len() as u64, kind: Kind::Spanned },
+        _ if is_unspecified(allele) => Change { bases: after..after, kind: Kind::Unspecified },
+        _ if allele.iter().all(u8::is_ascii_alphabetic) => {
+            Change::between(&reference, &allele.to_ascii_uppercase(), position)
+        }
+        _ => match length(alternate) {
+            length @ 1..=MAX_SYMBOLIC_LENGTH if symbol(allele) == Some(b"DEL") => {
+                Change { bases: after..after + length, kind: Kind::Replacement(Box::default()) }
+            }
+            length => {
+                Change { bases: after..after, kind: Kind::Structural(allele.to_ascii_uppercase().into(), length) }
+            }
+        },
+    };
+    alleles[1..].iter().map(AsRef::as_ref).enumerate().map(change).collect()
 }
 
 impl Change {
@@ -85,12 +86,32 @@ impl Change {
         }
         drop_ends(&mut from, &mut to, 0);
         let kind = match from.len() == to.len() {
-            true => Kind::Substitution(
-                from.iter().zip(to).map(|(old, &new)| if *old == new { UNCHANGED } else { new }).collect(),
-            ),
+            true => Kind::Substitution(from.iter().zip(to).map(|(&old, &new)| [old, new]).collect()),
             false => Kind::Replacement(to.into()),
         };
         Self { bases: start..start + from.len() as u64, kind }
+    }
+
+    /// Whether this is a symbolic allele whose record gives no extent, and the other one of its name.
+    pub fn may_stand_for(&self, other: &Self) -> bool {
+        match (&self.kind, &other.kind) {
+            _ if self.bases.start != other.bases.start => false,
+            (Kind::Structural(own, 0), Kind::Structural(theirs, _)) => own == theirs,
+            (Kind::Structural(own, 0), Kind::Replacement(new)) => symbol(own) == Some(b"DEL") && new.is_empty(),
+            _ => false,
+        }
+    }
+
+    pub fn is_unspecified(&self) -> bool {
+        self.kind == Kind::Unspecified
+    }
+
+    pub fn is_structural(&self) -> bool {
+        matches!(self.kind, Kind::Structural(..))
+    }
+
+    pub fn is_indel(&self) -> bool {
+        matches!(self.kind, Kind::Replacement(_))
     }
 
     pub fn is_star(&self) -> bool {
@@ -104,7 +125,9 @@ impl Change {
     /// What a substitution puts at a position.
     fn letter(&self, position: u64) -> Option<u8> {
         let Kind::Substitution(letters) = &self.kind else { return None };
-        letters.get(position.checked_sub(self.bases.start)? as usize).copied().filter(|&letter| letter != UNCHANGED)
+        letters
+            .get(position.checked_sub(self.bases.start)? as usize)
+            .and_then(|&[old, new]| (old != new).then_some(new))
     }
 
     pub fn relation(&self, other: &Self) -> Option<Relation> {
@@ -130,8 +153,8 @@ impl Change {
             }
             (Kind::Replacement(_), Kind::Replacement(_)) if self == other => Some(Relation::Together),
             (Kind::Replacement(_), Kind::Replacement(_)) if overlap || own == theirs => Some(Relation::Apart),
-            (Kind::Replacement(_) | Kind::Structural(_), Kind::Replacement(_))
-            | (Kind::Structural(_), Kind::Structural(_)) => {
+            (Kind::Replacement(_) | Kind::Structural(..), Kind::Replacement(_))
+            | (Kind::Structural(..), Kind::Structural(..)) => {
                 (own.start == theirs.start && self != other).then_some(Relation::Adjacent)
             }
             _ => None,
@@ -144,13 +167,30 @@ mod tests {
     use super::Relation::*;
     use super::*;
 
+    fn change(text: &str) -> Change {
+        let words: Vec<&str> = text.split(' ').chain(["."]).collect();
+        changes(words[0].parse().unwrap(), &words[1..3], words[3].as_bytes()).remove(0)
+    }
+
+    #[test]
+    fn a_variant_is_told_by_its_change_and_its_extent() {
+        for (first, second, is_same) in [
+            ("10 ATG atc", "12 G C", true),
+            ("10 CTTT CT", "10 CTT C", true),
+            ("10 T G", "10 A G", false),
+            ("10 CTT C", "10 C CTT", false),
+            ("10 ATG A", "10 A <DEL> END=12", true),
+            ("10 A <DEL> SVLEN=-500", "10 N <DEL> END=510", true),
+            ("10 A <DEL> END=510", "10 A <DEL> END=900", false),
+            ("10 A <DUP> END=510", "10 A <DUP> END=900", false),
+            ("10 A <INS> END=10;SVLEN=300", "10 A <INS> SVLEN=6000", false),
+        ] {
+            assert_eq!(change(first) == change(second), is_same, "{first} and {second}");
+        }
+    }
+
     #[test]
     fn alleles_exclude_each_other_where_they_change_the_same_bases() {
-        let change = |text: &str| {
-            let words: Vec<&str> = text.split(' ').chain(["."]).collect();
-            let line = format!("1\t{}\t.\t{}\t{}\t.\t.\t{}", words[0], words[1], words[2], words[3]);
-            changes(&Record::parse_fixed(line.as_bytes()).unwrap()).remove(0)
-        };
         for (first, second, expected) in [
             ("10 A C", "10 a g", Some(Apart)),
             ("10 A C", "10 AT CT", Some(Together)),

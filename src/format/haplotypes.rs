@@ -72,6 +72,10 @@ impl Haplotypes {
         bits
     }
 
+    pub fn has_haploid_calls(&self) -> bool {
+        self.odd_calls.iter().any(|call| call.genotype.ploidy == Ploidy::Haploid)
+    }
+
     /// As `Record::calls` gives them, but with all homozygotes phased.
     pub fn calls(&self) -> Vec<ListedCall> {
         let (mut calls, rows) = (self.odd_calls.clone(), (1..).zip(&self.carriers).filter(|(_, row)| !row.is_empty()));

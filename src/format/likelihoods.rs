@@ -15,6 +15,8 @@ pub const MAX_ALLELES: usize = 64;
 const READ_COSTS: [f32; 3] = [24.0, 3.01, 0.02];
 /// A call is weak if another genotype is this close to it in Phred units, as with five reads or fewer.
 pub const WEAK_MARGIN: u8 = 16;
+/// The key of FORMAT that keeps the evidence of a call whose GT or GQ was a part of it.
+pub const EVIDENCE_KEY: &str = "IPL";
 /// The samples of a record that are looked at for weak calls.
 const PROBED_SAMPLES: usize = 4;
 
@@ -43,8 +45,6 @@ pub struct RecordLikelihoods {
     phreds: Vec<u8>,
     /// Whether any sample has values, and not just a call.
     pub has_values: bool,
-    /// Whether FORMAT has a key for them, as a record of an array has not.
-    pub has_keys: bool,
 }
 
 /// The diploid genotypes of this many alleles, in the order of the specification.
@@ -54,6 +54,11 @@ pub fn genotypes(alleles: usize) -> impl Iterator<Item = [u16; 2]> + Clone {
 
 pub fn genotype_count(alleles: usize) -> usize {
     alleles * (alleles + 1) / 2
+}
+
+/// Whether FORMAT has a key for likelihoods or reads, as that of an array has not.
+pub fn is_sequenced(record: &Record) -> bool {
+    record.keys().any(|key| KEYS.iter().any(|(name, ..)| name.as_bytes() == key))
 }
 
 fn index_of(first: usize, second: usize) -> usize {
@@ -68,7 +73,7 @@ impl RecordLikelihoods {
         };
         let (alleles, mut calls) = (record.allele_count, Vec::new());
         let phreds = vec![0; names.len() * genotype_count(alleles)];
-        let mut all = Self { alleles, phreds, has_values: false, has_keys: !reader.keys.is_empty() };
+        let mut all = Self { alleles, phreds, has_values: false };
         for ((sample, column), phreds) in
             (0..).zip(record.columns()).zip(all.phreds.chunks_mut(genotype_count(alleles)))
         {

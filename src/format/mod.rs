@@ -3,12 +3,15 @@
 pub mod bcf;
 pub mod bref3;
 pub mod change;
+pub mod contig;
+pub mod counts;
 pub mod genotype;
 pub mod haplotypes;
 pub mod header;
 pub mod likelihoods;
 pub mod phase_set;
 pub mod probabilities;
+pub mod recode;
 pub mod record;
 
 /// The longest record or header, in bytes.
@@ -30,32 +33,4 @@ pub fn parse<T: std::str::FromStr>(text: &[u8]) -> Option<T> {
 
 pub fn push_integer(text: &mut Vec<u8>, value: impl itoa::Integer) {
     text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
-}
-
-/// A contig's name without the `chr` prefix, in which sources differ.
-pub fn plain_contig(name: &str) -> &str {
-    match name.get(..3) {
-        Some(prefix) if prefix.eq_ignore_ascii_case("chr") && name.len() > 3 => &name[3..],
-        _ => name,
-    }
-}
-
-/// How a contig is inherited, as far as its name tells.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Inherited {
-    FromBoth,
-    /// X and Z.
-    BySex,
-    /// Y, W and the organelles.
-    FromOne,
-}
-
-impl Inherited {
-    pub fn of_contig(name: &str) -> Self {
-        match &*plain_contig(name).to_ascii_uppercase() {
-            "X" | "Z" => Self::BySex,
-            "Y" | "W" | "M" | "MT" | "PT" | "PLTD" => Self::FromOne,
-            _ => Self::FromBoth,
-        }
-    }
 }

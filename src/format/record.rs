@@ -1,7 +1,7 @@
 //! A view of one line of a VCF.
 
-use super::genotype::{Genotype, MISSING, Ploidy};
-use super::{MAX_ALLELES, parse, push_integer, split};
+use super::genotype::{Genotype, Ploidy};
+use super::{MAX_ALLELES, parse, split};
 use crate::error::{Fault, quoted};
 
 pub const INFO: usize = 7;
@@ -182,57 +182,6 @@ impl<'a> Record<'a> {
             others.iter().filter(|column| !column.starts_with(b".")).map(|column| parts(column)).min()
                 > Some(parts(last))
         })
-    }
-
-    /// Copies of each allele among the calls of any ploidy.
-    pub fn allele_copies(&self) -> Vec<usize> {
-        let mut copies = vec![0; self.allele_count];
-        let Some(index) = self.key_index("GT") else { return copies };
-        let calls = self.columns().filter_map(|column| split(column, b':').nth(index));
-        for allele in calls.flat_map(|call| call.split(|byte| matches!(byte, b'/' | b'|'))) {
-            let allele = if let [digit @ b'0'..=b'9'] = allele {
-                u16::from(digit - b'0')
-            } else {
-                parse(allele).unwrap_or(MISSING)
-            };
-            copies.get_mut(usize::from(allele)).into_iter().for_each(|copies| *copies += 1);
-        }
-        copies
-    }
-
-    /// Writes the line with AC and AN, where it has them, counted from its calls.
-    pub fn write_recounted(&self, text: &mut Vec<u8>) {
-        let has_counts = self.key_index("GT").is_some() && self.has_counts();
-        self.write_site_with(&if has_counts { self.allele_copies() } else { Vec::new() }, text);
-        for field in [self.fields[FORMAT], self.samples] {
-            text.push(b'\t');
-            text.extend_from_slice(field);
-        }
-    }
-
-    /// Whether INFO has AC or AN.
-    pub fn has_counts(&self) -> bool {
-        self.info().any(|(key, _)| matches!(key, b"AC" | b"AN"))
-    }
-
-    /// Writes the columns up to INFO, with AC and AN from each allele's copies if there are any.
-    pub fn write_site_with(&self, copies: &[usize], text: &mut Vec<u8>) {
-        self.write_site(text);
-        for (index, item) in split(self.fields[INFO], b';').enumerate() {
-            text.extend((index > 0).then_some(b';'));
-            if item.starts_with(b"AN=") && !copies.is_empty() {
-                text.extend_from_slice(b"AN=");
-                push_integer(text, copies.iter().sum::<usize>());
-            } else if item.starts_with(b"AC=") && copies.len() > 1 {
-                text.extend_from_slice(b"AC");
-                for (allele, &count) in copies.iter().enumerate().skip(1) {
-                    text.push(if allele == 1 { b'=' } else { b',' });
-                    push_integer(text, count);
-                }
-            } else {
-                text.extend_from_slice(item);
-            }
-        }
     }
 
     /// Writes the columns before INFO, each with its tab.

@@ -72,6 +72,10 @@ impl SampleSet {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
+
+    pub fn has_any_from(&self, sample: usize) -> bool {
+        self.0.last().is_some_and(|last| 64 * self.0.len() - last.leading_zeros() as usize > sample)
+    }
 }
 
 /// Those of 0, 1 and 2 copies of an allele, in Phred units above the likeliest.

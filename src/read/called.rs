@@ -1,11 +1,12 @@
-//! A record's alleles and calls, and how those of two files are matched.
+//! A record's alleles and calls.
 
 use super::variants::Line;
 use crate::error::Fault;
+use crate::format::change::{Change, changes};
 use crate::format::likelihoods::RecordLikelihoods;
 use crate::format::phase_set::{OrderedCall, PhaseOf, ordered_calls};
 use crate::format::probabilities::has_phred_values;
-use crate::format::record::ListedCall;
+use crate::format::record::{INFO, ListedCall};
 
 /// How much of a record is read.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,7 +17,10 @@ pub enum Detail {
 
 #[derive(Debug)]
 pub struct CalledRecord {
+    pub position: u64,
     pub alleles: Vec<Box<[u8]>>,
+    /// For each ALT.
+    pub changes: Vec<Change>,
     /// `None` without GT.
     pub calls: Option<Vec<ListedCall>>,
     /// Empty unless phase sets are read.
@@ -34,32 +38,45 @@ impl CalledRecord {
             (Some(calls), Detail::PhaseSets(wanted)) => ordered_calls(record, calls, wanted),
             _ => Vec::new(),
         };
-        let alleles = record.alleles().map(|allele| allele.to_ascii_uppercase().into()).collect();
+        let alleles: Vec<Box<[u8]>> = record.alleles().map(|allele| allele.to_ascii_uppercase().into()).collect();
         let has_phred_probabilities = has_phred_values(record);
-        Ok(Self { alleles, calls, ordered, has_phred_probabilities, likelihoods: None, given_calls: None })
+        let (position, changes) = (record.position, changes(record.position, &alleles, record.fields[INFO]));
+        Ok(Self {
+            position,
+            changes,
+            alleles,
+            calls,
+            ordered,
+            has_phred_probabilities,
+            likelihoods: None,
+            given_calls: None,
+        })
     }
 
     /// `names` are the samples'.
     pub fn read_likelihoods(&mut self, line: &Line, names: &[String]) -> Result<(), Fault> {
         if let Some((likelihoods, likeliest)) = RecordLikelihoods::read(&line.record, names)? {
-            (self.likelihoods, self.given_calls) = (Some(likelihoods), self.calls.replace(likeliest));
+            self.take_likelihoods(likelihoods, likeliest);
         }
         // GP is written anew.
         self.has_phred_probabilities = false;
         Ok(())
     }
 
+    pub fn take_likelihoods(&mut self, likelihoods: RecordLikelihoods, likeliest: Vec<ListedCall>) {
+        (self.likelihoods, self.given_calls) = (Some(likelihoods), self.calls.replace(likeliest));
+    }
+
     /// REF and an ALT without the shared last bases, which depend on the record's other alleles.
-    pub fn change(&self, allele: usize) -> [&[u8]; 2] {
+    pub fn trimmed(&self, allele: usize) -> [&[u8]; 2] {
         let (from, to) = (&self.alleles[0], &self.alleles[allele]);
         let shared = from.iter().skip(1).rev().zip(to.iter().skip(1).rev()).take_while(|(a, b)| a == b).count();
         [&from[..from.len() - shared], &to[..to.len() - shared]]
     }
 
-    /// Where an ALT is among other records of its position. A SNP with REF and ALT exchanged counts.
-    pub fn find(&self, allele: usize, others: &[Self]) -> Option<Match> {
-        let change = self.change(allele);
-        Match::find(change, self.alleles.len() == 2 && change.iter().all(|bases| bases.len() == 1), others)
+    /// The last position of REF.
+    pub fn end(&self) -> u64 {
+        self.position + self.alleles[0].len().max(1) as u64 - 1
     }
 
     /// `samples` are those of the file.
@@ -80,28 +97,5 @@ pub struct Frequency {
 impl Frequency {
     pub fn share(self) -> f64 {
         self.copies as f64 / self.called.max(1) as f64
-    }
-}
-
-/// An allele in another file.
-#[derive(Clone, Copy, Debug)]
-pub struct Match {
-    /// Among the records of its position.
-    pub record: usize,
-    pub allele: u16,
-}
-
-impl Match {
-    pub fn find(change: [&[u8]; 2], may_be_exchanged: bool, others: &[CalledRecord]) -> Option<Self> {
-        let same = others.iter().enumerate().find_map(|(record, other)| {
-            Some(Self {
-                record,
-                allele: (1..other.alleles.len()).find(|&allele| other.change(allele) == change)? as u16,
-            })
-        });
-        let is_exchanged = |other: &CalledRecord| {
-            may_be_exchanged && other.alleles.len() == 2 && other.change(1) == [change[1], change[0]]
-        };
-        same.or_else(|| others.iter().position(is_exchanged).map(|record| Self { record, allele: 0 }))
     }
 }

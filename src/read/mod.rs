@@ -3,6 +3,7 @@
 pub mod beside;
 pub mod called;
 pub mod follower;
+pub mod followers;
 pub mod genetic_map;
 pub mod haploid_list;
 mod index;
@@ -10,6 +11,7 @@ pub mod labels;
 pub mod origin;
 pub mod panel;
 pub mod pedigree;
+pub mod positions;
 pub mod regions;
 pub mod samples;
 pub mod selection;

@@ -3,6 +3,7 @@
 use super::called::CalledRecord;
 use super::variants::Line;
 use crate::error::Fault;
+use crate::format::change::{Change, changes};
 use crate::format::haplotypes::Haplotypes;
 use crate::format::record::INFO;
 
@@ -27,8 +28,14 @@ impl PanelRecord {
         })
     }
 
-    pub fn called(&self) -> CalledRecord {
+    pub fn changes(&self, position: u64) -> Vec<Change> {
+        changes(position, &self.alleles, &self.info)
+    }
+
+    pub fn called(&self, position: u64) -> CalledRecord {
         CalledRecord {
+            position,
+            changes: self.changes(position),
             alleles: self.alleles.iter().map(|allele| allele.to_ascii_uppercase().into()).collect(),
             calls: self.haplotypes.as_ref().map(Haplotypes::calls),
             ordered: Vec::new(),

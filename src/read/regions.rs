@@ -36,6 +36,12 @@ pub struct Regions {
     pub chunk: Option<String>,
 }
 
+impl Region {
+    pub fn unnamed(contig: &str, start: u64, end: u64) -> Self {
+        Self { contig: contig.into(), start, end, name: String::new() }
+    }
+}
+
 impl Regions {
     pub fn new(listed: Vec<Region>) -> Self {
         let mut intervals: IndexMap<String, Vec<(u64, u64)>> = IndexMap::new();
@@ -58,7 +64,7 @@ impl Regions {
     }
 
     pub fn onward_from(contig: &str, start: u64) -> Self {
-        Self::new(vec![Region { contig: contig.into(), start, end: u64::MAX, name: String::new() }])
+        Self::new(vec![Region::unnamed(contig, start, u64::MAX)])
     }
 
     /// `contig`, `contig:position`, `contig:start-` or `contig:start-end`, separated by commas.
@@ -135,14 +141,23 @@ impl Regions {
         self.intervals.keys()
     }
 
+    pub fn has_contig(&self, contig: &str) -> bool {
+        self.intervals.contains_key(contig)
+    }
+
+    /// Those on a contig, sorted and apart.
+    pub fn intervals(&self, contig: &str) -> &[(u64, u64)] {
+        self.intervals.get(contig).map_or(&[], Vec::as_slice)
+    }
+
     /// From the first to the last position of those on a contig.
     pub fn extent(&self, contig: &str) -> RangeInclusive<u64> {
-        let intervals = self.intervals.get(contig).map_or(&[][..], Vec::as_slice);
+        let intervals = self.intervals(contig);
         intervals.first().map_or(0, |first| first.0)..=intervals.last().map_or(0, |last| last.1)
     }
 
     pub fn overlaps(&self, contig: &str, start: u64, end: u64) -> bool {
-        let intervals = self.intervals.get(contig).map_or(&[][..], Vec::as_slice);
+        let intervals = self.intervals(contig);
         intervals
             .get(intervals.partition_point(|interval| interval.1 < start))
             .is_some_and(|interval| interval.0 <= end)

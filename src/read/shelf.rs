@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::error::Result;
-use crate::format::record::Record;
+
 use crate::spool::{Store, StoredText, Text};
 
 /// In bytes: what waits in memory, the lines that are compressed together, and the lines of all contigs. The limit
@@ -74,8 +74,8 @@ impl Shelf {
         Ok(!self.outgoing.is_empty())
     }
 
-    /// The open contig's next line, unless it lies beyond a position.
-    pub fn next_until(&mut self, position: u64) -> Result<Option<&[u8]>> {
+    /// The open contig's next line.
+    pub fn next(&mut self) -> Result<Option<&[u8]>> {
         if self.start == self.lines.len()
             && let Some(text) = self.outgoing.pop_front()
         {
@@ -83,7 +83,6 @@ impl Shelf {
         }
         let rest = &self.lines[self.start..];
         let line = memchr::memchr(b'\n', rest).map(|end| &rest[..end]);
-        let line = line.filter(|line| Record::parse_fixed(line).is_ok_and(|record| record.position <= position));
         self.start += line.map_or(0, |line| line.len() + 1);
         Ok(line)
     }

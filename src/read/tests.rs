@@ -113,7 +113,7 @@ fn records_keep_their_calls_through_splicing_and_bcf() {
         let spliced = &mut Vec::new();
         splicer.splice(&record, &RecordEdit { is_phased: true, ..RecordEdit::default() }, spliced);
         assert_eq!(alleles(&Record::parse(spliced, 3).expect(&shown)), alleles(&record), "{shown}");
-        record.write_recounted(&mut Vec::new());
+        crate::format::counts::write_recounted(&record, &mut Vec::new());
         // In BCF's text, byte 0 is the end and byte 7 is a missing value.
         if let Some(bytes) = encoded(&dictionary, line).filter(|_| memchr::memchr2(0, 7, line).is_none()) {
             let mut decoded = Vec::new();

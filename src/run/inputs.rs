@@ -1,11 +1,14 @@
 //! Opens and checks all that a run reads.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use super::ploidy::PloidySources;
+use crate::calls::Sexes;
 use crate::error::{Error, Result};
+use crate::format::contig::Numbering;
 use crate::format::phase_set::PhaseOf;
 use crate::log::Log;
 use crate::model::genotypes::Cohort;
@@ -18,7 +21,7 @@ use crate::read::pedigree::{Relations, read_pedigree};
 use crate::read::samples::{SampleNames, match_names};
 use crate::read::selection::{Chosen, Selection};
 use crate::read::variants::VariantReader;
-use crate::sites::{Companion, Role, SiteMaker, VariantStream};
+use crate::sites::{Chromosomes, Companion, DeclaredPloidy, Role, SiteMaker, VariantStream};
 
 /// The files that the user gave.
 pub struct Sources<'a> {
@@ -32,7 +35,7 @@ pub struct Sources<'a> {
 #[derive(Default)]
 pub struct Known<'a> {
     pub maps: &'a [PathBuf],
-    pub panel: Option<&'a Path>,
+    pub panel: &'a [PathBuf],
     pub pedigree: Option<&'a Path>,
     pub scaffold: Option<&'a Path>,
     pub uses_reads: bool,
@@ -47,9 +50,14 @@ pub struct Samples {
     pub labels: Labels,
     pub cohort: Cohort,
     pub relations: Relations,
+    pub ploidy: Arc<DeclaredPloidy>,
 }
 
 impl Samples {
+    pub fn sexes(&self) -> Sexes<'_> {
+        Sexes { of_pedigree: &self.relations.sexes, declared: &self.ploidy }
+    }
+
     /// Of a member of the pedigree.
     pub fn member_name(&self, member: usize) -> &str {
         self.relations.name(member, &self.names)
@@ -58,7 +66,7 @@ impl Samples {
 
 pub struct Origins {
     pub input: Origin,
-    pub panel: Option<Origin>,
+    pub panel: Vec<Origin>,
 }
 
 pub struct Inputs<'a> {
@@ -66,22 +74,33 @@ pub struct Inputs<'a> {
     pub reader: VariantReader,
     pub stream: VariantStream<'a>,
     pub chosen: Chosen,
+    /// By all the files.
+    pub numbering: Numbering,
 }
 
 impl Sources<'_> {
     pub fn paths(&self) -> Vec<&Path> {
         let known = &self.known;
         let ploidy = [known.ploidy.samples, known.ploidy.pseudoautosomal];
-        let single =
-            [Some(self.input), self.labels.map(|table| table.path), known.panel, known.pedigree, known.scaffold];
+        let single = [Some(self.input), self.labels.map(|table| table.path), known.pedigree, known.scaffold];
         let maps = known.maps.iter().map(|argument| split_argument(argument).1);
-        single.into_iter().chain(ploidy).flatten().chain(maps).chain(self.selection.paths()).collect()
+        single
+            .into_iter()
+            .chain(ploidy)
+            .flatten()
+            .chain(known.panel.iter().map(PathBuf::as_path))
+            .chain(maps)
+            .chain(self.selection.paths())
+            .collect()
     }
 
     /// If they are to be read more than once, pipes are copied.
     pub fn origins(&self, are_reread: bool) -> Result<Origins> {
-        let origin = |path| if are_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
-        Ok(Origins { input: origin(self.input)?, panel: self.known.panel.map(origin).transpose()? })
+        let origin = |path: &Path| if are_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
+        Ok(Origins {
+            input: origin(self.input)?,
+            panel: self.known.panel.iter().map(|path| origin(path)).collect::<Result<_>>()?,
+        })
     }
 
     pub fn open<'a>(&self, origins: &Origins, log: &'a Log) -> Result<Inputs<'a>> {
@@ -90,9 +109,15 @@ impl Sources<'_> {
         let chosen = self.selection.read(&reader.header, log)?;
         chosen.apply(&mut reader, self.input, log)?;
         let names = reader.header.sample_names();
-        let panel = origins.panel.as_ref().map(|origin| with_samples(Beside::open_panel(origin, log)?)).transpose()?;
-        let scaffold = known.scaffold.map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), log));
+        let own = Numbering::of_headers([&reader.header]);
+        let panel = (!origins.panel.is_empty())
+            .then(|| with_samples(Beside::open_panel(&origins.panel, own, log)?))
+            .transpose()?;
+        let scaffold = known.scaffold.map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), own, log));
         let scaffold = scaffold.map(|beside| with_samples(beside?)).transpose()?;
+        let numbering = panel.iter().chain(&scaffold).map(Beside::numbering).fold(own, Numbering::with);
+        let maps = GeneticMaps::read(known.maps, reader.header.contigs(), numbering, log)?;
+        let numbering = maps.numbering;
         let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
         warn_of_samples_in_both(&names, &panel_names, log);
 
@@ -109,17 +134,18 @@ impl Sources<'_> {
         let relations = known.pedigree.map(|path| read_pedigree(path, &names, &chosen.left_out, log));
         let relations = relations.transpose()?.unwrap_or_default();
         maker.families = relations.families();
-        maker.haploid = known.ploidy.read(&reader.header, &relations.sexes, &chosen.left_out, log)?;
+        maker.haploid = known.ploidy.read(&reader.header, numbering, &relations.sexes, &chosen.left_out, log)?;
         let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
         let cohort =
             Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
-        let maps = GeneticMaps::read(known.maps, reader.header.contigs(), log)?;
+        let chromosomes = Chromosomes::new(numbering, numbering.is_known() || known.ploidy.is_asked_for(), names.len());
         let [panel, scaffold] = [(panel, Role::Panel), (scaffold, Role::Scaffold)]
             .map(|(beside, role)| Some(Companion::new(beside?, role)));
         Ok(Inputs {
-            samples: Samples { names, labels, cohort, relations },
+            samples: Samples { names, labels, cohort, relations, ploidy: Arc::clone(&maker.haploid.declared) },
+            numbering,
             reader,
-            stream: VariantStream { regions: chosen.regions.clone(), maps, panel, scaffold, maker, log },
+            stream: VariantStream { regions: chosen.regions.clone(), maps, chromosomes, panel, scaffold, maker, log },
             chosen,
         })
     }

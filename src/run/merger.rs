@@ -2,20 +2,21 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::calls::{Imputation, ImputedRecords, Orientation, Ploidies, Untyped};
+use rustc_hash::FxHashSet;
+
+use super::reach::Reach;
+use crate::calls::{Carried, Imputation, ImputedRecords, Orientation, Placed, Ploidies, Untyped};
 use crate::error::Result;
-use crate::format::haplotypes::Haplotypes;
+use crate::format::change::Change;
+use crate::format::contig::{Chromosome, Numbering};
 use crate::format::header::Header;
-use crate::format::record::is_unspecified;
-use crate::format::split;
 use crate::log::Log;
-use crate::model::impute::{BANDS, Concordance, Interval, PanelSite, Sweep};
-use crate::read::called::Match;
-use crate::read::follower::{Follower, Parser};
+use crate::model::impute::{BANDS, Concordance, Interval, Sweep};
+use crate::read::follower::Parser;
+use crate::read::followers::Followers;
 use crate::read::origin::Origin;
 use crate::read::panel::PanelRecord;
-use crate::read::regions::Regions;
-use crate::read::variants::{Line, Place};
+use crate::read::variants::Line;
 use crate::seams::Stitcher;
 use crate::sites::Variant;
 use crate::summary::Imputed;
@@ -24,17 +25,14 @@ use crate::write::fields::EXTENT_KEYS;
 use crate::write::outbox::{Outbox, PIECE_BYTES};
 
 pub struct Merger<'a> {
-    panel: Follower<'a, PanelRecord>,
-    /// Where the panel's sites are wanted; `None` is all of the input's contigs.
-    regions: Option<Regions>,
+    panel: Followers<'a, PanelRecord>,
+    reach: Reach,
     imputation: Arc<Imputation>,
-    /// The input's latest place, and the panel's alleles that it has there.
-    last: Option<Place>,
-    typed: Vec<Match>,
-    /// The panel's records at that place that have gone by.
-    passed: usize,
-    /// The REF and ALT of those among them that the input has, since a panel may repeat a record.
-    left_out: Vec<[Box<[u8]>; 2]>,
+    /// The input's latest position on the contig, and its variants there with their calls.
+    last: Option<u64>,
+    at_last: Vec<(Arc<Variant>, Vec<Placed>)>,
+    /// The panel's latest position, and what has been taken of it, since a panel may repeat a variant.
+    taken: (u64, FxHashSet<Change>),
     hidden: [Concordance; BANDS.len()],
 }
 
@@ -43,6 +41,8 @@ pub struct Scene<'a> {
     pub sweep: Sweep<'a>,
     pub ploidies: Arc<Ploidies>,
     pub keys: DosageKeys,
+    /// The variants of the input.
+    pub typed: FxHashSet<&'a Change>,
     /// The window is a whole contig that shares no site with the panel, so nothing can be imputed.
     pub lacks_panel: bool,
 }
@@ -51,7 +51,7 @@ pub struct Scene<'a> {
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
     /// The next one, or at a contig's end the last.
-    pub variant: &'a Variant,
+    pub variant: &'a Arc<Variant>,
     /// The window's sites so far.
     pub site: u32,
     pub stitcher: &'a Stitcher,
@@ -65,56 +65,55 @@ struct Surroundings {
 
 impl<'a> Merger<'a> {
     pub fn open(
-        panel: &Origin,
-        regions: Option<Regions>,
+        panel: &[Origin],
+        numbering: Numbering,
+        reach: Reach,
         min_r2: f32,
-        has_phase_sets: bool,
+        min_placement: Option<u8>,
         log: &'a Log,
     ) -> Result<Self> {
         let parser = Parser { parse: Arc::new(|line: &Line| PanelRecord::new(line)), takes_stored_calls: true };
-        let panel = Follower::open(panel, parser, log)?;
-        let is_declared = |key: &&str| panel.header().definition("INFO", key).is_some();
+        let panel = Followers::open(panel, parser, numbering, log)?;
+        let is_declared = |key: &&str| panel.headers().any(|header| header.definition("INFO", key).is_some());
         let extent_keys = EXTENT_KEYS.into_iter().filter(is_declared).collect();
-        let imputation = Arc::new(Imputation { min_r2, has_phase_sets, extent_keys, estimates: Mutex::default() });
-        Ok(Self {
-            panel,
-            regions,
-            imputation,
-            last: None,
-            typed: Vec::new(),
-            passed: 0,
-            left_out: Vec::new(),
-            hidden: Default::default(),
-        })
+        let imputation = Arc::new(Imputation { min_r2, min_placement, extent_keys, estimates: Mutex::default() });
+        let (last, at_last, taken, hidden) = Default::default();
+        Ok(Self { panel, reach, imputation, last, at_last, taken, hidden })
     }
 
-    pub fn panel_header(&self) -> &Header {
-        self.panel.header()
+    pub fn panel_headers(&self) -> Vec<&Header> {
+        self.panel.headers().collect()
     }
 
-    /// Adds the records before a variant.
-    pub fn add_before(&mut self, cursor: Cursor, scene: &mut Scene, outbox: &mut Outbox) -> Result<()> {
+    /// Adds the records before a variant, which has these calls.
+    pub fn add_before(
+        &mut self,
+        cursor: Cursor,
+        calls: &[Placed],
+        scene: &mut Scene,
+        outbox: &mut Outbox,
+    ) -> Result<()> {
         let place = &cursor.variant.place;
         if self.last.is_none() {
-            let start = self.regions.as_ref().map_or(0, |regions| *regions.extent(&place.contig).start());
-            self.panel.go_to_contig(&Place { position: start, ..place.clone() })?;
+            self.reach.is_on_x = false;
+            self.panel.go_to_contig(&place.contig, *self.reach.extent(&place.contig).start())?;
+            self.reach.is_on_x = self.panel.is_renamed || Chromosome::named(&place.contig) == Chromosome::X;
         }
-        if self.last.as_ref().is_none_or(|last| last.position < place.position) {
+        if self.last < Some(place.position) {
             if let Some(position) = place.position.checked_sub(1) {
                 self.add_until(position, cursor, scene, outbox)?;
             }
-            (self.last, self.typed, self.passed) = (Some(place.clone()), Vec::new(), 0);
-            self.left_out.clear();
+            self.last = Some(place.position);
+            self.at_last.clear();
         }
-        self.typed.extend(&cursor.variant.in_panel);
+        self.at_last.push((Arc::clone(cursor.variant), calls.to_vec()));
         Ok(())
     }
 
     /// Adds the records from a contig's last variant on.
     pub fn end_contig(&mut self, cursor: Cursor, scene: &mut Scene, outbox: &mut Outbox) -> Result<()> {
-        let end = self.regions.as_ref().map_or(u64::MAX, |regions| *regions.extent(&cursor.variant.place.contig).end());
-        self.add_until(end, cursor, scene, outbox)?;
-        self.last = None;
+        self.add_until(*self.reach.extent(&cursor.variant.place.contig).end(), cursor, scene, outbox)?;
+        (self.last, self.at_last, self.taken) = Default::default();
         Ok(())
     }
 
@@ -134,18 +133,18 @@ impl<'a> Merger<'a> {
         scene: &mut Scene,
         outbox: &mut Outbox,
     ) -> Result<()> {
-        let is_whole = self.regions.as_ref().is_none_or(|own| own.extent(&beside.place.contig) == (0..=u64::MAX));
-        if is_whole && scene.lacks_panel {
-            while self.panel.next_until(&Place { position, ..beside.place.clone() })?.is_some() {}
+        let contig = &beside.place.contig;
+        if self.reach.extent(contig) == (0..=u64::MAX) && scene.lacks_panel {
+            while self.panel.next_until(position)?.is_some() {}
         }
-        let (end, samples) = (Place { position, ..beside.place.clone() }, outbox.writer.header.samples.len());
-        let mut surroundings = None;
+        let (samples, mut surroundings) = (outbox.writer.header.samples.len(), None);
         loop {
             let (mut records, mut bytes) = (Vec::new(), 0);
-            while bytes < PIECE_BYTES
-                && let Some((position, record)) = self.panel.next_until(&end)?
+            // The records of one position stay together.
+            while (bytes < PIECE_BYTES || self.panel.next_position() == Some(self.taken.0))
+                && let Some((position, record)) = self.panel.next_until(position)?
             {
-                let untyped = self.untyped(record, position, beside);
+                let untyped = self.untyped(record, position, beside, scene);
                 bytes += untyped.as_ref().map_or(0, |own| own.bytes(samples));
                 records.extend(untyped);
             }
@@ -160,7 +159,13 @@ impl<'a> Merger<'a> {
             let added = ImputedRecords {
                 imputation: Arc::clone(&self.imputation),
                 keys: scene.keys,
-                contig: Arc::clone(&end.contig),
+                contig: Arc::clone(contig),
+                typed: self
+                    .at_last
+                    .iter()
+                    .filter(|_| self.last == Some(records[0].position))
+                    .flat_map(|(variant, calls)| Carried::of_typed(variant, calls, samples))
+                    .collect(),
                 interval: Arc::clone(interval),
                 ploidies: Arc::clone(&scene.ploidies),
                 orientations: Arc::clone(orientations),
@@ -171,46 +176,20 @@ impl<'a> Merger<'a> {
     }
 
     /// `None` if the record is not wanted, or has nothing to impute.
-    fn untyped(&mut self, record: PanelRecord, position: u64, beside: &Variant) -> Option<Untyped> {
-        let PanelRecord { identifier, mut alleles, mut info, haplotypes } = record;
-        let (haplotypes, is_at_last) = (haplotypes?, self.last.as_ref().is_some_and(|last| last.position == position));
-        self.passed += usize::from(is_at_last);
-        let unknown = haplotypes.unknown();
-        let Haplotypes { samples, mut carriers, .. } = haplotypes;
-        for allele in (1..alleles.len()).rev() {
-            // A match with REF is that of a SNP whose two alleles are exchanged.
-            let is_typed = |own: &Match| own.record + 1 == self.passed && usize::from(own.allele.max(1)) == allele;
-            let pair = || [0, allele].map(|own| alleles[own].clone());
-            // Symbolic alleles of one name may differ in their ends.
-            let is_repeated = || !alleles[allele].starts_with(b"<") && self.left_out.contains(&pair());
-            let is_in_input = is_at_last && (self.typed.iter().any(is_typed) || is_repeated());
-            self.left_out.extend(is_in_input.then(pair));
-            if is_in_input || is_unspecified(&alleles[allele]) {
-                alleles.remove(allele);
-                carriers.remove(allele - 1);
-                info = without_length_of(allele, &info);
-            }
+    fn untyped(&mut self, record: PanelRecord, position: u64, beside: &Variant, scene: &Scene) -> Option<Untyped> {
+        if self.taken.0 != position {
+            self.taken.0 = position;
+            self.taken.1.clear();
         }
-        let site = PanelSite { haplotypes: 2 * samples, carriers, unknown };
-        let is_wanted = self.regions.as_ref().is_none_or(|own| own.overlaps(&beside.place.contig, position, position));
-        let centimorgans = beside.map.centimorgans(position);
-        (is_wanted && alleles.len() > 1 && site.is_known()).then_some(Untyped {
-            position,
-            centimorgans,
-            identifier,
-            alleles,
-            info,
-            site,
-        })
+        if !self.reach.holds(&beside.place.contig, position) {
+            return None;
+        }
+        let is_shared = !self.taken.1.is_empty() || self.panel.next_position() == Some(position);
+        let is_new = |change: &Change| {
+            !change.is_unspecified()
+                && !scene.typed.contains(change)
+                && (!is_shared || self.taken.1.insert(change.clone()))
+        };
+        Untyped::new(record, position, beside.map.centimorgans(position), is_new)
     }
-}
-
-/// INFO without an ALT's item of SVLEN.
-fn without_length_of(allele: usize, info: &[u8]) -> Box<[u8]> {
-    let shortened = |item: &[u8]| {
-        let Some(lengths) = item.strip_prefix(b"SVLEN=") else { return Some(item.to_vec()) };
-        let kept: Vec<&[u8]> = (1..).zip(split(lengths, b',')).filter(|own| own.0 != allele).map(|own| own.1).collect();
-        (!kept.is_empty()).then(|| [&b"SVLEN="[..], &kept.join(&b',')].concat())
-    };
-    split(info, b';').filter_map(shortened).collect::<Vec<_>>().join(&b';').into()
 }

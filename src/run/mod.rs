@@ -7,6 +7,8 @@ mod memory;
 mod merger;
 mod phase;
 mod ploidy;
+mod reach;
+mod site_table;
 mod survey;
 mod threads;
 mod tracker;

@@ -6,29 +6,30 @@ use std::path::Path;
 use super::crossovers::CrossoverTable;
 use super::inputs::{Inputs, Origins, Sources};
 use super::merger::Merger;
-use super::survey::{Survey, wanted_regions};
+use super::reach::Reach;
+use super::site_table::SiteTable;
+use super::survey::Survey;
 use super::threads::Phasing;
+use super::writing::Tables;
 use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::log::Log;
 use crate::read::origin::Origin;
 use crate::read::undeclared::missing_declarations;
 use crate::read::variants::VariantReader;
-use crate::sites::Skipped;
+
 use crate::summary::{FalseLink, Summary};
 use crate::write::fields::{CHUNK_KEY, Edge, declare_dosages, record_run, set_fixed_order};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
 use crate::write::variants::{Destination, VariantWriter};
 
-/// With fewer samples than these, most sites do not vary among them.
-const SAMPLES_FOR_R2: usize = 20;
-
 pub struct Outputs<'a> {
     pub variants: Destination<'a>,
     pub stats: Option<&'a Path>,
     pub report: Option<&'a Path>,
     pub crossovers: Option<&'a Path>,
+    pub site_table: Option<&'a Path>,
     /// As the user could type it again.
     pub command: String,
 }
@@ -36,15 +37,20 @@ pub struct Outputs<'a> {
 pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) -> Result<()> {
     let origins = sources.origins(phasing.imputing.is_some())?;
     let mut inputs = sources.open(&origins, log)?;
+    (inputs.stream.maker.fills, inputs.stream.maker.takes_notes) =
+        (phasing.fields.probabilities, outputs.site_table.is_some());
     let mut header = output_header(&origins.input, &inputs, phasing, &outputs)?;
     let imputing = start_imputing(phasing, &origins, &mut inputs, &mut header, log)?;
     record_run(&mut header, &outputs.command);
     let writer = VariantWriter::create(outputs.variants, header)?;
     let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
     let (mut stats, mut report) = (stats?, report?);
-    let mut crossovers = outputs.crossovers.map(CrossoverTable::create).transpose()?;
+    let mut tables = Tables {
+        crossovers: outputs.crossovers.map(CrossoverTable::create).transpose()?,
+        sites: outputs.site_table.map(SiteTable::create).transpose()?,
+    };
 
-    let (writer, mut summary) = phasing.run(inputs, writer, crossovers.as_mut(), imputing)?;
+    let (writer, mut summary) = phasing.run(inputs, writer, &mut tables, imputing)?;
     warn_of_results(&summary, log);
     (summary.command, summary.warnings, summary.seconds) =
         (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
@@ -56,7 +62,9 @@ pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) 
     if let Some(file) = &mut report {
         file.write(phasing_page(&summary).as_bytes())?;
     }
-    OutputFile::commit(files.into_iter().chain(stats).chain(report).chain(crossovers.map(CrossoverTable::into_file)))?;
+    let tables =
+        tables.crossovers.map(CrossoverTable::into_file).into_iter().chain(tables.sites.map(SiteTable::into_file));
+    OutputFile::commit(files.into_iter().chain(stats).chain(report).chain(tables))?;
     summary.print(log);
     Ok(())
 }
@@ -73,7 +81,7 @@ fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &O
     }
     phasing.fields.declare(&mut header);
     if let Some(keys) = phasing.fields.dosages.filter(|_| phasing.imputing.is_none()) {
-        declare_dosages(keys, None, &mut header).map_err(|fault| Error::in_file(input.name(), fault))?;
+        declare_dosages(keys, &[], &mut header).map_err(|fault| Error::in_file(input.name(), fault))?;
     }
     header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
     set_fixed_order(&mut header, BTreeSet::new());
@@ -89,20 +97,18 @@ fn start_imputing<'a>(
     header: &mut Header,
     log: &'a Log,
 ) -> Result<Option<(Survey<'a>, Merger<'a>)>> {
-    let Some((imputing, panel)) = phasing.imputing.zip(origins.panel.as_ref()) else { return Ok(None) };
+    let (Some(imputing), panel) = (phasing.imputing, &origins.panel) else { return Ok(None) };
     let (name, samples) = (origins.input.name(), inputs.samples.names.len());
     if samples == 0 {
         return Err(Error::in_file(name, "there are no samples in it. Give a file with genotypes."));
-    } else if imputing.min_r2 > 0.0 && samples < SAMPLES_FOR_R2 {
-        log.warn("R2 measures how the samples differ, so with this few, --min-r2 also drops sites that are sure. Filter by GP instead");
     }
     (inputs.stream.maker.keeps_phase, inputs.stream.maker.imputes) = (imputing.keeps_phase, true);
     if !phasing.fields.posteriors {
         tell_of_own_fields(header, log);
     }
-    let regions = inputs.chosen.regions.as_ref().map(|regions| wanted_regions(regions, &origins.input, log));
-    let merger = Merger::open(panel, regions.transpose()?, imputing.min_r2, phasing.fields.phase_sets, log)?;
-    declare_dosages(imputing.keys, Some(merger.panel_header()), header).map_err(|fault| Error::in_file(name, fault))?;
+    let reach = Reach::new(inputs, &origins.input, &header.contigs(), log)?;
+    let merger = Merger::open(panel, inputs.numbering, reach, imputing.min_r2, phasing.min_junction_quality, log)?;
+    declare_dosages(imputing.keys, &merger.panel_headers(), header).map_err(|fault| Error::in_file(name, fault))?;
     Ok(Some((Survey::new(inputs, &origins.input, panel, log)?, merger)))
 }
 
@@ -126,13 +132,6 @@ fn warn_of_results(summary: &Summary, log: &Log) {
         log.warn("there is only one site, so its phase says nothing");
     } else if summary.samples.len() == 1 && !has_help {
         log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");
-    }
-    let without_alternate = summary.sites_passed_through[Skipped::NoAlternateAllele.name()];
-    if summary.likelihoods.is_some() && summary.reference_samples > 0 && without_alternate > 0 {
-        let message = format!(
-            "{without_alternate} records have no ALT, so their reads were not used. Call at the panel's alleles, as `bcftools call -A -C alleles` does"
-        );
-        log.misfit("--likelihoods", "no_alternate_allele", message);
     }
     if summary.likelihoods.as_ref().is_some_and(|called| called.overturns_the_input()) {
         let message = "the likelihoods contradict most of the input's calls. Check that PL is Phred-scaled and GL log10-scaled, with the REF first";

@@ -3,18 +3,21 @@
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::format::contig::Numbering;
 use crate::format::header::Header;
-use crate::format::plain_contig;
 use crate::log::Log;
 use crate::read::haploid_list::{HaploidList, read_haploid_list};
 use crate::read::pedigree::Sex;
 use crate::read::regions::{Region, Regions};
-use crate::sites::HaploidSamples;
+use crate::sites::{DeclaredPloidy, HaploidSamples, common_name};
 
 const SEX_CONTIGS: [&str; 4] = ["X", "Y", "Z", "W"];
-/// The pseudoautosomal regions of the human X.
-const HUMAN_PARS: [(&str, &str); 2] =
-    [("GRCh37", "X:60001-2699520,X:154931044-155260560"), ("GRCh38", "X:10001-2781479,X:155701383-156030895")];
+/// The pseudoautosomal regions of the human X, after the names of each build.
+const HUMAN_PARS: [(&[&str], &str); 3] = [
+    (&["GRCh37", "hg19", "b37"], "X:60001-2699520,X:154931044-155260560"),
+    (&["GRCh38", "hg38", "b38"], "X:10001-2781479,X:155701383-156030895"),
+    (&["chm13", "T2T", "hs1"], "X:1-2394410,X:153925835-154259566"),
+];
 
 #[derive(Default)]
 pub struct PloidySources<'a> {
@@ -27,14 +30,19 @@ pub struct PloidySources<'a> {
 }
 
 impl PloidySources<'_> {
+    pub(super) fn is_asked_for(&self) -> bool {
+        self.samples.is_some() || !self.contigs.is_empty() || self.pseudoautosomal.is_some()
+    }
+
     pub(super) fn read(
         &self,
         header: &Header,
+        numbering: Numbering,
         sexes: &[Option<Sex>],
         left_out: &[String],
         log: &Log,
     ) -> Result<HaploidSamples> {
-        let is_asked_for = self.samples.is_some() || !self.contigs.is_empty() || self.pseudoautosomal.is_some();
+        let is_asked_for = self.is_asked_for();
         let samples = match self.samples {
             Some(path) => read_haploid_list(path, &header.sample_names(), left_out, log)?,
             None if sexes.iter().any(Option::is_some) => HaploidList::of_sexes(sexes),
@@ -45,10 +53,11 @@ impl PloidySources<'_> {
             None => return Ok(HaploidSamples::default()),
         };
         let declared = header.contigs();
+        let common = |name: &str| common_name(name, numbering.chromosome(name)).to_owned();
         let is_unknown =
-            |name: &&String| !declared.is_empty() && declared.iter().all(|own| plain_contig(own) != plain_contig(name));
-        let exempt = self.pseudoautosomal(&declared)?;
-        let contigs = self.haploid_contigs(&exempt);
+            |name: &&String| !declared.is_empty() && declared.iter().all(|own| common(own) != common(name));
+        let exempt = self.pseudoautosomal(&declared, common)?;
+        let contigs = self.haploid_contigs(&exempt, common);
         let unknown = self.contigs.iter().filter(|_| contigs.is_some()).filter(is_unknown);
         log.misfit_of(
             "--haploid-contigs",
@@ -71,16 +80,20 @@ impl PloidySources<'_> {
             ));
         }
         let seeks_pseudoautosomal = self.samples.is_none() && self.pseudoautosomal.is_none();
-        Ok(HaploidSamples::new(samples, contigs, exempt, header.samples.len(), is_asked_for, seeks_pseudoautosomal))
+        let declared = DeclaredPloidy { samples, contigs, pseudoautosomal: exempt };
+        Ok(HaploidSamples::new(declared, header.samples.len(), is_asked_for, seeks_pseudoautosomal))
     }
 
     /// The regions of the build that `--par` names, if it names one.
     fn human_build(&self) -> Option<&'static str> {
         let given = self.pseudoautosomal?.to_string_lossy();
-        HUMAN_PARS.iter().find(|(build, _)| build.eq_ignore_ascii_case(&given)).map(|(_, regions)| *regions)
+        HUMAN_PARS
+            .iter()
+            .find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(&given)))
+            .map(|(_, regions)| *regions)
     }
 
-    fn haploid_contigs(&self, exempt: &Regions) -> Option<Vec<String>> {
+    fn haploid_contigs(&self, exempt: &Regions, common: impl Fn(&str) -> String) -> Option<Vec<String>> {
         match self.contigs {
             [] => {
                 let with_exemptions =
@@ -88,26 +101,26 @@ impl PloidySources<'_> {
                 Some(SEX_CONTIGS.into_iter().chain(with_exemptions).map(String::from).collect())
             }
             [all] if all == "all" => None,
-            listed => Some(listed.iter().map(|contig| plain_contig(contig).into()).collect()),
+            listed => Some(listed.iter().map(|contig| common(contig)).collect()),
         }
     }
 
-    fn pseudoautosomal(&self, declared: &[String]) -> Result<Regions> {
+    fn pseudoautosomal(&self, declared: &[String], common: impl Fn(&str) -> String) -> Result<Regions> {
         let Some(given) = self.pseudoautosomal else { return Ok(Regions::default()) };
         let text = given.to_string_lossy();
         let regions = match self.human_build() {
-            Some(list) if declared.iter().any(|contig| plain_contig(contig) == "X") => Regions::parse(list, &[])?,
-            // PLINK's name for X.
-            Some(list) => Regions::parse(&format!("{list},{}", list.replace('X', "23")), &[])?,
+            Some(list) => Regions::parse(list, &[])?,
             None if text.contains(':') && !given.exists() => Regions::parse(&text, declared)?,
+            None if given != "-" && !given.exists() => {
+                let builds = HUMAN_PARS.map(|(names, _)| names.join(", ")).join(", ");
+                let fault =
+                    format!("--par is no file and no region, nor one of the builds {builds}. Give one of these.");
+                return Err(Error::in_file(given.display(), fault));
+            }
             None => Regions::read(given)?,
         };
         Ok(Regions::new(
-            regions
-                .listed
-                .iter()
-                .map(|region| Region { contig: plain_contig(&region.contig).into(), ..region.clone() })
-                .collect(),
+            regions.listed.iter().map(|region| Region { contig: common(&region.contig), ..region.clone() }).collect(),
         ))
     }
 }

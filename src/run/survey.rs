@@ -1,4 +1,4 @@
-//! What `impute` finds out before the work: whether the panel fits, and where its sites are wanted.
+//! What `impute` finds out before the work: whether the panel fits.
 
 use super::inputs::Inputs;
 use crate::error::{Error, Result};
@@ -6,9 +6,8 @@ use crate::log::Log;
 use crate::read::beside::Beside;
 use crate::read::genetic_map::GeneticMaps;
 use crate::read::origin::Origin;
-use crate::read::regions::{Region, Regions};
-use crate::read::variants::{Records, VariantReader};
-use crate::sites::{Companion, Counts, Role, SiteMaker, VariantStream};
+use crate::read::variants::VariantReader;
+use crate::sites::{Chromosomes, Companion, Counts, Role, SiteMaker, VariantStream};
 
 /// A panel is refused if more than this share of its matches lie where it seems another build's.
 const UNFITTING_SHARE: f64 = 0.2;
@@ -24,19 +23,22 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(inputs: &Inputs, input: &Origin, panel: &Origin, log: &'a Log) -> Result<Self> {
+    pub fn new(inputs: &Inputs, input: &Origin, panel: &[Origin], log: &'a Log) -> Result<Self> {
         let mut reader = VariantReader::open_origin(input, log)?;
         inputs.chosen.apply(&mut reader, &input.path, log)?;
         let SiteMaker { targets, panel_samples, imputes, reads_likelihoods, .. } = inputs.stream.maker;
+        let beside = Beside::open_panel(panel, inputs.numbering, log)?;
+        let panel_name = beside.name().into();
         let stream = VariantStream {
+            chromosomes: Chromosomes::new(inputs.numbering, false, targets),
             regions: inputs.chosen.regions.clone(),
             maps: GeneticMaps::default(),
-            panel: Some(Companion::new(Beside::open_panel(panel, log)?, Role::Panel)),
+            panel: Some(Companion::new(beside, Role::Panel)),
             scaffold: None,
             maker: SiteMaker { targets, panel_samples, imputes, reads_likelihoods, ..SiteMaker::default() },
             log,
         };
-        Ok(Self { reader, stream, panel_name: panel.name() })
+        Ok(Self { reader, stream, panel_name })
     }
 
     /// Says how the files fit, and refuses a panel that would give nonsense.
@@ -58,27 +60,4 @@ impl<'a> Survey<'a> {
         let remedy = "Check that both files are of one genome build, and align them with one reference.";
         Err(Error::in_file(panel_name, format_args!("the panel does not fit: {fault}. {remedy}")))
     }
-}
-
-/// A plan's regions end at the input's records. Those that are a contig's first or last go on to its end.
-pub fn wanted_regions(regions: &Regions, input: &Origin, log: &Log) -> Result<Regions> {
-    let has_record = |region: Region| {
-        let mut reader = VariantReader::open_origin(input, log)?;
-        reader.load_index(&input.path, log)?;
-        reader.restrict(Regions::of_chunk(vec![region], regions.chunk.clone()))?;
-        reader.decoder_mut().leaves_calls_stored = true;
-        Ok::<_, Error>(Records::new(reader, log, |_| Ok(())).peek()?.is_some())
-    };
-    let widened = match &regions.listed[..] {
-        _ if regions.chunk.is_none() => return Ok(regions.clone()),
-        [only] => {
-            let goes_back = only.start > 0 && has_record(Region { start: 0, end: only.start - 1, ..only.clone() })?;
-            let goes_on = has_record(Region { start: only.end.saturating_add(1), end: u64::MAX, ..only.clone() })?;
-            let (start, end) = (if goes_back { only.start } else { 0 }, if goes_on { only.end } else { u64::MAX });
-            vec![Region { start, end, ..only.clone() }]
-        }
-        // Only whole contigs share a chunk.
-        whole => whole.iter().map(|region| Region { start: 0, end: u64::MAX, ..region.clone() }).collect(),
-    };
-    Ok(Regions::new(widened))
 }

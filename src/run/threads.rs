@@ -3,13 +3,12 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::{Builder, ScopedJoinHandle};
 
-use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::{Inputs, Samples};
 use super::memory::{MemoryLimit, explain};
 use super::merger::Merger;
 use super::survey::Survey;
-use super::writing::{Writing, Written};
+use super::writing::{Tables, Writing, Written};
 use crate::calls::Caller;
 use crate::error::{Error, Result};
 use crate::log::Log;
@@ -53,7 +52,7 @@ impl Phasing {
         &self,
         inputs: Inputs,
         writer: VariantWriter,
-        crossovers: Option<&mut CrossoverTable>,
+        tables: &mut Tables,
         imputing: Option<(Survey, Merger)>,
     ) -> Result<(VariantWriter, Summary)> {
         let Inputs { samples, mut reader, stream, .. } = inputs;
@@ -70,10 +69,15 @@ impl Phasing {
         };
         let panel_name = survey.as_ref().map(|survey| survey.panel_name.clone());
         let outbox = Outbox::new(writer, spool, self.fields);
-        let writing = Writing::new(self, &samples, fixed_order, outbox, crossovers, merger);
+        let writing = Writing::new(self, &samples, fixed_order, outbox, tables, merger);
         let window_bytes = self.memory.window(panel_name.is_some());
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
         let mut vetting = Vetting::new(cohort, &samples.relations, stream.maker.keeps_phase);
+        // Only fills depend on it. Calls that are made from likelihoods have their ploidy by then.
+        if self.fields.probabilities && !self.fields.posteriors && !stream.maker.haploid.is_asked_for {
+            let has_sex = |sample: &usize| samples.relations.sexes.get(*sample).is_some_and(Option::is_some);
+            vetting.of_unknown_ploidy = (0..cohort.targets).filter(|sample| !has_sex(sample)).collect();
+        }
         let ((counts, strain), written) = std::thread::scope(|scope| {
             let reading = Builder::new().spawn_scoped(scope, move || {
                 let mut cutter = Cutter::new(cohort, members, &self.settings, window_bytes);
@@ -118,9 +122,9 @@ impl Phasing {
         log: &Log,
     ) -> Result<()> {
         let cohort = &samples.cohort;
-        let Samples { relations, .. } = samples;
+
         let caller =
-            Caller { cohort, settings: &self.settings, pedigree: &relations.pedigree, sexes: &relations.sexes };
+            Caller { cohort, settings: &self.settings, pedigree: &samples.relations.pedigree, sexes: samples.sexes() };
         let phasing_share = if self.fields.posteriors { 1.0 - CALLING_SHARE } else { 1.0 };
         for mut job in jobs {
             let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
@@ -128,7 +132,7 @@ impl Phasing {
                 let windows = job.iter_mut().map(|stretch| (&mut stretch.variants[..], stretch.number)).collect();
                 caller.call(windows, &|share| log.advance(CALLING_SHARE * share * records as f64));
             }
-            let windows = vetting.windows(&job);
+            let windows = vetting.windows(&mut job);
             if let Some(name) = needed_panel.filter(|_| vetting.has_doubted_panel) {
                 let fault =
                     "the panel's phase is little better than random. Phase it first, or merge it with the input.";

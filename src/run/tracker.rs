@@ -101,7 +101,9 @@ impl Tracker {
         let real =
             |(sample, call): (usize, &Option<Genotype>)| call.map_or(Genotype::UNKNOWN, |_| variant.genotype(sample));
         let genotypes = || genotypes.iter().enumerate().map(real).collect();
-        count_mendelian_errors(&self.families, genotypes, &mut self.mendelian_errors);
+        if !variant.chromosome.is_uniparental() {
+            count_mendelian_errors(&self.families, genotypes, &mut self.mendelian_errors);
+        }
         self.filled
             .iter_mut()
             .enumerate()

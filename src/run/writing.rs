@@ -8,6 +8,7 @@ use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::Samples;
 use super::merger::{Cursor, Merger, Scene};
+use super::site_table::SiteTable;
 use super::threads::{PhasedJob, Phasing};
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
@@ -33,8 +34,14 @@ pub struct Writing<'a> {
     scale: ScaleChoice,
     tracker: Tracker,
     outbox: Outbox<'a>,
-    crossovers: Option<&'a mut CrossoverTable>,
+    tables: &'a mut Tables,
     merger: Option<Merger<'a>>,
+}
+
+/// Those that are written as the run goes.
+pub struct Tables {
+    pub crossovers: Option<CrossoverTable>,
+    pub sites: Option<SiteTable>,
 }
 
 pub struct Written {
@@ -50,12 +57,12 @@ impl<'a> Writing<'a> {
         samples: &'a Samples,
         fixed_order: FixedOrder,
         outbox: Outbox<'a>,
-        crossovers: Option<&'a mut CrossoverTable>,
+        tables: &'a mut Tables,
         merger: Option<Merger<'a>>,
     ) -> Self {
         let stitcher = Stitcher::new(samples.cohort.targets, phasing.min_junction_quality);
         let (scale, tracker) = (ScaleChoice::new(&outbox.writer.header), Tracker::new(samples));
-        Self { phasing, samples, fixed_order, stitcher, scale, tracker, outbox, crossovers, merger }
+        Self { phasing, samples, fixed_order, stitcher, scale, tracker, outbox, tables, merger }
     }
 
     pub fn run(mut self, jobs: Receiver<PhasedJob>, log: &Log) -> Result<Written> {
@@ -85,8 +92,7 @@ impl<'a> Writing<'a> {
         let Self { phasing, samples, .. } = *self;
         self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.outbox)?;
         self.stitcher.enter(stretch, &window.samples);
-        let filler =
-            phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, &samples.relations.sexes));
+        let filler = phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, samples.sexes()));
         let is_asked_for =
             phasing.fields.dosages.is_some_and(|keys| keys.iter().any(|key| key == DosageKey::Probabilities));
         self.scale.observe(
@@ -95,22 +101,23 @@ impl<'a> Writing<'a> {
         );
         self.write_records(stretch, window, filler.as_ref())?;
         self.tracker.add_window(window, stretch.own.len(), samples);
-        self.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))
+        self.tables.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))
     }
 
     fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
         let [mut site, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
         let mut scene = self.scene(stretch, window, site..end, filler);
-        let Self { phasing, stitcher, scale, tracker, outbox, merger, .. } = self;
+        let Self { phasing, stitcher, scale, tracker, outbox, merger, tables, .. } = self;
         let mut calls = CallReader::new(&window.samples, site, phasing.min_junction_quality);
         for variants in clusters(&stretch.variants[stretch.own.clone()]) {
             for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
                 if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {
-                    merger.add_before(Cursor { variant, site, stitcher }, scene, outbox)?;
+                    merger.add_before(Cursor { variant, site, stitcher }, &placed, scene, outbox)?;
                 }
                 site += variant.sites.len() as u32;
                 let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
                 tracker.add(variant, &edit);
+                tables.sites.iter_mut().try_for_each(|table| table.add(variant))?;
                 outbox.push(edit)?;
             }
         }
@@ -126,7 +133,7 @@ impl<'a> Writing<'a> {
     /// `None` for a run that only phases.
     fn scene<'w>(
         &self,
-        stretch: &Stretch,
+        stretch: &'w Stretch,
         window: &'w PhasedWindow,
         sites: Range<u32>,
         filler: Option<&Filler>,
@@ -136,6 +143,8 @@ impl<'a> Writing<'a> {
         let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.memory.posteriors());
         let sweep = if self.phasing.fields.posteriors { sweep.without_judging() } else { sweep };
         let lacks_panel = !window.has_panel && stretch.own == (0..stretch.variants.len());
-        Some(Scene { sweep, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
+        let typed =
+            stretch.variants.iter().flat_map(|own| &own.typed).flat_map(|own| own.changes.iter().flatten()).collect();
+        Some(Scene { sweep, typed, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
     }
 }

@@ -106,6 +106,8 @@ impl Stitcher {
             is_phased: variant.skipped.is_none(),
             posteriors: variant.posteriors.clone(),
             alternate: variant.borrowed_alternate,
+            alignment: variant.typed.as_ref().and_then(|typed| typed.alignment.clone()).map(Box::new),
+            is_strand_unknown: variant.typed.as_ref().is_some_and(|typed| typed.is_strand_unknown),
             calls: placed.into_iter().map(place).collect(),
             confidence: (count > 0.0).then(|| 1.0 - errors / count),
             ..RecordEdit::default()

@@ -1,5 +1,6 @@
 //! Known phase from reads and scaffolds.
 
+use super::matching::Match;
 use super::variant::ScaffoldConflict;
 use crate::format::phase_set::OrderedCall;
 use crate::format::record::dense;
@@ -36,10 +37,9 @@ pub fn kept_clues(record: &CalledRecord) -> Vec<AlleleClue> {
     record.ordered.iter().map(clue).collect()
 }
 
-/// A scaffold's record, and the number there of a site's allele.
+/// A site's allele in a scaffold.
 pub struct Scaffold<'a> {
-    pub record: &'a CalledRecord,
-    pub allele: u16,
+    pub found: &'a Match,
     /// The target of each of its samples.
     pub targets: &'a [Option<u32>],
 }
@@ -48,13 +48,13 @@ impl Scaffold<'_> {
     /// Returns the number of clues.
     pub fn add_clues(&self, site: &mut Site) -> u64 {
         let mut clues = 0;
-        for call in self.record.ordered.iter().filter(|call| call.alleles.contains(&self.allele)) {
+        for call in self.found.record.ordered.iter().filter(|call| call.alleles.contains(&self.found.allele)) {
             if let Some(sample) = self.targets[call.sample as usize] {
                 clues += u64::from(add_clue(
                     site,
                     sample,
                     Set { source: Source::Scaffold, name: call.set },
-                    call.alleles[0] == self.allele,
+                    self.found.is_alternate(call.alleles[0]),
                 ));
             }
         }
@@ -63,10 +63,10 @@ impl Scaffold<'_> {
 
     /// The samples that are heterozygous in one file, and homozygous in the other.
     pub fn conflicts(&self, site: &Site) -> impl Iterator<Item = ScaffoldConflict> {
-        let genotypes = dense(self.record.calls.as_deref().unwrap_or_default(), self.targets.len());
+        let genotypes = dense(self.found.record.calls.as_deref().unwrap_or_default(), self.targets.len());
         genotypes.into_iter().zip(self.targets).filter_map(|(genotype, &target)| {
             let (sample, is_heterozygous) =
-                (target?, genotype.is_heterozygous() && genotype.alleles.contains(&self.allele));
+                (target?, genotype.is_heterozygous() && genotype.alleles.contains(&self.found.allele));
             let state = site.state(sample as usize);
             let differs = genotype.is_called()
                 && state != Some(State::Missing)

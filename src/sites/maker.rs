@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use super::clues::{Scaffold, add_clues, kept_clues, read_clues};
 use super::counts::Counts;
-use super::fit::Found;
-use super::matching::is_reference_block;
+use super::fit::{Found, LeftOut};
+use super::matching::{Match, is_reference_block};
 use super::mendel::count_mendelian_errors;
+use super::notes::{Note, SiteNotes};
 use super::ploidy::HaploidSamples;
-use super::variant::{AlleleSite, Skipped, Variant};
-use crate::format::change::Change;
+use super::variant::{AlleleSite, Skipped, Typed, Variant};
+
+use crate::format::contig::Chromosome;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::likelihoods::RecordLikelihoods;
 use crate::format::record::{ListedCall, dense};
 use crate::model::genotypes::{Call, Likelihoods, SampleSet, Site, State};
 use crate::read::called::CalledRecord;
@@ -21,12 +24,17 @@ use crate::read::variants::Place;
 /// A record of the input, with what else there is at its place.
 pub struct Given {
     pub place: Place,
+    pub chromosome: Chromosome,
     pub record: CalledRecord,
-    /// For each ALT.
-    pub changes: Vec<Change>,
+    /// Its FORMAT has a key for likelihoods or reads.
+    pub is_sequenced: bool,
     /// Whether it may take an ALT from the panel, and the base that it took.
     pub allows_alternate: bool,
     pub borrowed_alternate: Option<u8>,
+    /// Its likelihoods and likeliest calls, should it take one.
+    pub reads_of_reference: Option<(RecordLikelihoods, Vec<ListedCall>)>,
+    /// ID, REF and ALT, for `--site-table`.
+    pub columns: Option<[Box<[u8]>; 3]>,
     pub centimorgans: f64,
     pub map: Arc<ContigMap>,
     pub panel: Found,
@@ -45,8 +53,10 @@ pub struct SiteMaker {
     pub uses_reads: bool,
     /// The input's own phase is a scaffold.
     pub keeps_phase: bool,
-    /// If so, a record without an ALT gets the panel's.
+    pub fills: bool,
     pub imputes: bool,
+    /// For `--site-table`.
+    pub takes_notes: bool,
     pub reads_likelihoods: bool,
 }
 
@@ -57,6 +67,7 @@ impl SiteMaker {
         let (skipped, allele_count) = (self.reason_to_skip(&given.record, counts), given.record.alleles.len());
         let mut variant = Variant {
             place: given.place.clone(),
+            chromosome: given.chromosome,
             allele_count,
             sites: Vec::new(),
             skipped,
@@ -64,10 +75,11 @@ impl SiteMaker {
             doubled_haploids: SampleSet::default(),
             has_phred_probabilities: given.record.has_phred_probabilities,
             scaffold_conflicts: Vec::new(),
-            in_panel: std::mem::take(&mut given.panel.same),
+            typed: self.imputes.then(|| typed(&given)).flatten(),
+            notes: notes(&mut given, skipped),
             map: given.map,
             borrowed_alternate: given.borrowed_alternate,
-            is_sequenced: given.record.likelihoods.as_ref().is_some_and(|own| own.has_keys),
+            is_sequenced: given.is_sequenced,
             given_calls: given.record.given_calls.take(),
             joint_likelihoods: None,
             posteriors: None,
@@ -79,17 +91,17 @@ impl SiteMaker {
         *(if self.keeps_phase { &mut counts.scaffold_calls } else { &mut counts.read_calls }) += clues.len() as u64;
         let likelihoods = given.record.likelihoods.as_ref();
         counts.records_with_likelihoods += u64::from(likelihoods.is_some_and(|own| own.has_values));
-        if likelihoods.is_none() {
+        if likelihoods.is_none() && !given.chromosome.is_uniparental() {
             count_mendelian_errors(&self.families, || dense(&calls, self.targets), &mut counts.mendelian_errors);
         }
 
         variant.sites.reserve_exact(1);
         // A site for the first ALT, and for each other that a target or the panel has.
-        for (allele, change) in (1..).zip(given.changes) {
+        for (allele, change) in (1..).zip(given.record.changes) {
             let in_panel = given
                 .panel
                 .of(allele)
-                .filter(|(record, _)| has_call(record.calls.as_deref().unwrap_or_default(), self.panel_samples));
+                .filter(|found| has_call(found.record.calls.as_deref().unwrap_or_default(), self.panel_samples));
             let mut all_calls = calls.iter().chain(variant.given_calls.iter().flatten());
             let by_copies = || likelihoods.iter().flat_map(|own| own.by_copies(allele)).map(Likelihoods);
             if allele == 1
@@ -103,8 +115,8 @@ impl SiteMaker {
                 site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
                 site.calls.shrink_to_fit();
                 add_clues(&mut site, allele, &clues);
-                if let Some((record, allele)) = given.scaffold.of(allele) {
-                    let scaffold = Scaffold { record, allele, targets: &self.scaffold_samples };
+                if let Some(found) = given.scaffold.of(allele) {
+                    let scaffold = Scaffold { found, targets: &self.scaffold_samples };
                     counts.scaffold_calls += scaffold.add_clues(&mut site);
                     variant.scaffold_conflicts.extend(scaffold.conflicts(&site));
                 }
@@ -127,22 +139,14 @@ impl SiteMaker {
         (polyploid > 0 && !lists.any(|own| has_call(own, self.targets))).then_some(Skipped::HigherPloidy)
     }
 
-    fn site(
-        &self,
-        calls: &[ListedCall],
-        allele: u16,
-        in_panel: Option<(&CalledRecord, u16)>,
-        counts: &mut Counts,
-    ) -> Site {
+    fn site(&self, calls: &[ListedCall], allele: u16, in_panel: Option<&Match>, counts: &mut Counts) -> Site {
         let mut site = Site { is_absent_from_panel: self.panel_samples > 0 && in_panel.is_none(), ..Site::default() };
         site.calls.reserve_exact(calls.len());
-        let mut list = |sample: usize, genotype: Genotype, allele: u16, is_target: bool| {
+        let mut list = |sample: usize, genotype: Genotype, has_allele: [bool; 2], is_target: bool| {
             if genotype.ploidy == Ploidy::Haploid {
                 site.haploid.insert(sample);
             }
-            let state = match State::from_alleles(
-                u8::from(genotype.alleles[0] == allele) | u8::from(genotype.alleles[1] == allele) << 1,
-            ) {
+            let state = match State::from_alleles(u8::from(has_allele[0]) | u8::from(has_allele[1]) << 1) {
                 _ if !genotype.is_called() => Some(State::Missing),
                 Some(state) if state.is_heterozygous() && is_target => Some(State::First),
                 Some(state) if state.is_heterozygous() => {
@@ -154,21 +158,48 @@ impl SiteMaker {
             };
             site.calls.extend(state.map(|state| Call::new(sample, state)));
         };
-        calls.iter().for_each(|call| list(call.sample as usize, call.genotype, allele, true));
-        if let Some((record, allele)) = in_panel {
-            let calls = record.calls.as_deref().unwrap_or_default();
-            match allele {
-                0 => dense(calls, self.panel_samples)
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(sample, genotype)| list(self.targets + sample, genotype, 0, false)),
-                _ => calls
-                    .iter()
-                    .for_each(|call| list(self.targets + call.sample as usize, call.genotype, allele, false)),
+        calls.iter().for_each(|call| {
+            list(call.sample as usize, call.genotype, call.genotype.alleles.map(|own| own == allele), true)
+        });
+        if let Some(found) = in_panel {
+            let calls = found.record.calls.as_deref().unwrap_or_default();
+            let mut list = |(sample, call): (usize, Genotype)| {
+                list(self.targets + sample, call, call.alleles.map(|own| found.is_alternate(own)), false)
+            };
+            match found.is_exchanged {
+                true => dense(calls, self.panel_samples).into_iter().enumerate().for_each(list),
+                false => calls.iter().for_each(|call| list((call.sample as usize, call.genotype))),
             }
         }
         site
     }
+}
+
+/// `None` for a record without calls, which leaves the panel's to be imputed.
+fn typed(Given { record, panel, .. }: &Given) -> Option<Box<Typed>> {
+    let alignment = panel.comparison.alignment.clone();
+    let changes = match &alignment {
+        Some(alignment) => alignment.changes(record.position),
+        None => {
+            let in_panel = |alternate: usize| Some(panel.comparison.matches.get(alternate)?.as_ref()?.change());
+            let changes = record
+                .changes
+                .iter()
+                .enumerate()
+                .map(|(alternate, own)| Some(in_panel(alternate).unwrap_or(own).clone()));
+            [None].into_iter().chain(changes).collect()
+        }
+    };
+    let is_strand_unknown = panel.left_out == Some(LeftOut::UnknownStrand);
+    record.calls.is_some().then(|| Box::new(Typed { changes, alignment, is_strand_unknown }))
+}
+
+fn notes(given: &mut Given, skipped: Option<Skipped>) -> Option<Box<SiteNotes>> {
+    let columns = given.columns.take()?;
+    let of_files =
+        [("panel", &given.panel), ("scaffold", &given.scaffold)].map(|(file, found)| Note::of_found(file, found));
+    let notes: Vec<Note> = skipped.map(Note::of_skipped).into_iter().chain(of_files.into_iter().flatten()).collect();
+    (!notes.is_empty()).then(|| Box::new(SiteNotes { columns, notes }))
 }
 
 /// A call that the sites list as missing but that is not `./.`.

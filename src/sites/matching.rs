@@ -1,15 +1,21 @@
-//! How one record of the input compares with those of its position in a panel or a scaffold.
+//! How one record of the input compares with those at its place in a panel, a scaffold or a truth.
 
-use crate::format::record::is_unspecified;
-use crate::read::called::{CalledRecord, Match};
+use std::sync::Arc;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+use crate::format::change::Change;
+use crate::format::recode::Alignment;
+use crate::read::called::{CalledRecord, Frequency};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Likeness {
     /// It has no calls or no ALT to match.
+    #[default]
     Irrelevant,
     Absent,
     /// A record other than a biallelic SNP, with an ALT in common.
     Other,
+    /// An insertion where the other file has the deletion of the same bases, or the reverse. They may be two variants.
+    ExchangedIndel,
     Same,
     /// REF and ALT have changed places.
     Exchanged,
@@ -24,56 +30,180 @@ pub enum Likeness {
 
 impl Likeness {
     pub const COUNT: usize = Self::Conflicting as usize + 1;
+
+    pub fn is_snp_at_shared_position(self) -> bool {
+        self as usize >= Self::Same as usize
+    }
 }
 
+/// An ALT in another file.
+#[derive(Clone, Debug)]
+pub struct Match {
+    pub record: Arc<CalledRecord>,
+    pub allele: u16,
+    /// That allele is the input's REF instead, and the ALT is whatever is not that allele.
+    pub is_exchanged: bool,
+}
+
+impl Match {
+    /// Whether an allele of the other record is the ALT.
+    pub fn is_alternate(&self, allele: u16) -> bool {
+        (allele == self.allele) != self.is_exchanged
+    }
+
+    pub fn change(&self) -> &Change {
+        &self.record.changes[usize::from(self.allele) - 1]
+    }
+
+    /// Of the ALT. `samples` are those of the other file.
+    pub fn frequency(&self, samples: usize) -> Frequency {
+        let Frequency { copies, called } = self.record.frequency(self.allele, samples);
+        Frequency { copies: if self.is_exchanged { called - copies } else { copies }, called }
+    }
+}
+
+#[derive(Default)]
 pub struct Comparison {
     pub likeness: Likeness,
     /// For each ALT.
     pub matches: Vec<Option<Match>>,
+    /// `None` if the other file writes the alleles as the input does.
+    pub alignment: Option<Alignment>,
 }
 
-pub fn compare(record: &CalledRecord, others: &[CalledRecord]) -> Comparison {
-    let mut matches: Vec<Option<Match>> = (1..record.alleles.len()).map(|allele| record.find(allele, others)).collect();
-    let likeness = match (snp(record, 1).filter(|_| matches.len() == 1), matches.iter().flatten().next()) {
-        _ if record.calls.is_none() || is_reference_block(record) || matches.is_empty() => Likeness::Irrelevant,
-        (None, None) => Likeness::Absent,
-        (None, Some(_)) => Likeness::Other,
-        (Some([from, to]), Some(found)) => match (to == complement(from), found.allele == 0) {
-            (false, false) => Likeness::Same,
-            (false, true) => Likeness::Exchanged,
-            (true, false) => Likeness::AmbiguousSame,
-            (true, true) => Likeness::AmbiguousExchanged,
-        },
-        (Some(bases), None) => {
-            let [from, to] = bases.map(complement);
-            matches[0] = Match::find([&[from], &[to]], true, others);
-            let conflicts = |other| snp(other, 1).is_some_and(|theirs| theirs[0] != bases[0]);
-            match matches[0] {
-                Some(Match { allele: 0, .. }) => Likeness::OtherStrandExchanged,
-                Some(_) => Likeness::OtherStrand,
-                None if others.iter().any(conflicts) => Likeness::Conflicting,
-                None => Likeness::Absent,
-            }
-        }
+impl Comparison {
+    /// Reads an A/T or C/G SNP as the other strand's.
+    pub fn turn_strand(&mut self, record: &CalledRecord) {
+        let mut alignment = self.alignment.take().unwrap_or_else(|| Alignment::new(record.alleles.clone(), 0));
+        alignment.alleles.reverse();
+        (alignment.reference, alignment.is_flipped) = (1 - alignment.reference, !alignment.is_flipped);
+        self.alignment = Some(alignment);
+        self.matches.iter_mut().flatten().for_each(|found| found.is_exchanged = !found.is_exchanged);
+    }
+}
+
+pub fn compare(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Comparison {
+    if record.calls.is_none() || record.changes.iter().all(Change::is_unspecified) {
+        return Comparison::default();
+    }
+    let mut matches: Vec<Option<Match>> = record.changes.iter().map(|change| find(change, others)).collect();
+    let alignment = match matches.iter().flatten().next() {
+        Some(found) => respelling(record, found),
+        None => readings(record, others).find(|reading| {
+            matches = matches_of(reading, record.position, others);
+            reading.changes(record.position).iter().flatten().any(|change| find(change, others).is_some())
+        }),
     };
-    Comparison { likeness, matches }
+    let is_found = alignment.is_some() || matches.iter().any(Option::is_some);
+    let [is_exchanged, is_flipped] = alignment.as_ref().map_or([false; 2], |own| [own.reference > 0, own.is_flipped]);
+    let conflicts = |base: u8| {
+        others
+            .iter()
+            .any(|other| other.position == record.position && snp(other).is_some_and(|theirs| theirs[0] != base))
+    };
+    let likeness = match snp(record).filter(|_| record.alleles.len() == 2) {
+        Some([from, _]) if !is_found && conflicts(from) => Likeness::Conflicting,
+        _ if !is_found => Likeness::Absent,
+        None if is_exchanged && !is_coded_indel(record) && record.changes[0].is_indel() => Likeness::ExchangedIndel,
+        None => Likeness::Other,
+        Some([from, to]) => match (to == complement(from), is_flipped, is_exchanged) {
+            (true, _, false) => Likeness::AmbiguousSame,
+            (true, _, true) => Likeness::AmbiguousExchanged,
+            (_, false, false) => Likeness::Same,
+            (_, false, true) => Likeness::Exchanged,
+            (_, true, false) => Likeness::OtherStrand,
+            (_, true, true) => Likeness::OtherStrandExchanged,
+        },
+    };
+    Comparison { likeness, matches, alignment }
+}
+
+fn find(change: &Change, others: &[Arc<CalledRecord>]) -> Option<Match> {
+    let first = |is_same: &dyn Fn(&Change) -> bool| {
+        others.iter().filter(|_| !change.is_unspecified()).find_map(|other| {
+            let alternate = other.changes.iter().position(is_same)?;
+            Some(Match { record: Arc::clone(other), allele: alternate as u16 + 1, is_exchanged: false })
+        })
+    };
+    first(&|theirs| theirs == change)
+        .or_else(|| first(&|theirs| change.may_stand_for(theirs) || theirs.may_stand_for(change)))
+}
+
+/// The other record's alleles, where it is only padded otherwise.
+fn respelling(record: &CalledRecord, Match { record: other, .. }: &Match) -> Option<Alignment> {
+    let is_alike = [record, other].into_iter().all(|own| own.alleles.len() == 2 && is_sequence(own));
+    (is_alike && other.position == record.position && other.alleles != record.alleles)
+        .then(|| Alignment::new(other.alleles.clone(), 0))
+}
+
+/// What else the record's alleles may mean, in the order of preference.
+fn readings(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> impl Iterator<Item = Alignment> {
+    let (alleles, is_snp) = (&record.alleles, record.alleles.iter().all(|own| is_base(own)));
+    let may_be_exchanged = !others.is_empty() && (is_snp || alleles.len() == 2 && is_sequence(record));
+    let references = 0..if may_be_exchanged { alleles.len() } else { 0 };
+    let exchanged = references.clone().skip(1).map(|reference| Alignment::new(alleles.clone(), reference));
+    let flipped = references.filter(move |_| is_snp).map(|reference| {
+        let bases = alleles.iter().map(|own| [complement(own[0])].into()).collect();
+        Alignment { is_flipped: true, ..Alignment::new(bases, reference) }
+    });
+    decoded_indel(record, others).into_iter().chain(exchanged).chain(flipped)
+}
+
+/// For each ALT of the record that is read so.
+fn matches_of(reading: &Alignment, position: u64, others: &[Arc<CalledRecord>]) -> Vec<Option<Match>> {
+    let changes = reading.changes(position);
+    let of_alternate = |change: &Option<Change>| match (change, &changes[..]) {
+        (Some(change), _) => find(change, others),
+        (None, [Some(of_reference), _]) => Some(Match { is_exchanged: true, ..find(of_reference, others)? }),
+        (None, _) => None,
+    };
+    changes[1..].iter().map(of_alternate).collect()
+}
+
+/// Arrays write I for an indel's longer allele, and D for its shorter one.
+fn is_coded_indel(record: &CalledRecord) -> bool {
+    matches!(&record.alleles.concat()[..], b"ID" | b"DI") && record.alleles.len() == 2
+}
+
+/// The alleles of the one indel at the position.
+fn decoded_indel(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<Alignment> {
+    let alternates = others
+        .iter()
+        .filter(|_| is_coded_indel(record))
+        .flat_map(|other| (1..other.alleles.len()).map(move |allele| (other, allele)));
+    let mut indels = alternates.filter(|(other, allele)| other.changes[allele - 1].is_indel() && is_sequence(other));
+    let (Some((other, allele)), None) = (indels.next(), indels.next()) else { return None };
+    let mut pair = other.trimmed(allele);
+    let is_exchanged = (pair[0].len() > pair[1].len()) != (*record.alleles[0] == *b"I");
+    pair.rotate_left(is_exchanged.into());
+    Some(Alignment::new(pair.map(Box::from).into(), is_exchanged.into()))
 }
 
 /// A gVCF's stretch without variants.
 pub fn is_reference_block(record: &CalledRecord) -> bool {
-    record.alleles.len() > 1 && record.alleles[1..].iter().all(|allele| is_unspecified(allele))
+    !record.changes.is_empty() && record.changes.iter().all(Change::is_unspecified)
 }
 
-fn snp(record: &CalledRecord, allele: usize) -> Option<[u8; 2]> {
-    let [&[from], &[to]] = (allele < record.alleles.len()).then(|| record.change(allele))? else { return None };
-    [from, to].iter().all(|base| b"ACGT".contains(base)).then_some([from, to])
+fn is_sequence(record: &CalledRecord) -> bool {
+    record.alleles.iter().all(|allele| allele.iter().all(|base| b"ACGTN".contains(base)))
 }
 
-fn complement(base: u8) -> u8 {
+fn is_base(allele: &[u8]) -> bool {
+    matches!(allele, b"A" | b"C" | b"G" | b"T")
+}
+
+/// REF and the first ALT, if they are one.
+fn snp(record: &CalledRecord) -> Option<[u8; 2]> {
+    let pair = (record.alleles.len() > 1).then(|| record.trimmed(1))?;
+    pair.into_iter().all(is_base).then(|| pair.map(|allele| allele[0]))
+}
+
+pub fn complement(base: u8) -> u8 {
     match base {
         b'A' => b'T',
         b'C' => b'G',
         b'G' => b'C',
-        _ => b'A',
+        b'T' => b'A',
+        other => other,
     }
 }

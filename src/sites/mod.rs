@@ -1,18 +1,24 @@
 //! The first stage: records become the models' sites, with all that is known of their phase.
 
+mod chromosomes;
 mod clues;
 mod counts;
+mod declared_ploidy;
 mod fit;
 mod maker;
-mod matching;
+pub mod matching;
 pub mod mendel;
 mod monomorphic;
+mod notes;
 pub mod overlap;
+mod parser;
 mod ploidy;
 mod stream;
 mod variant;
 
+pub use chromosomes::Chromosomes;
 pub use counts::Counts;
+pub use declared_ploidy::{DeclaredPloidy, common_name};
 pub use fit::{Companion, Role};
 pub use maker::SiteMaker;
 pub use ploidy::HaploidSamples;

@@ -1,50 +1,44 @@
-//! An array's site at which no sample has a second allele, and so has none in ALT.
+//! A site at which no sample has a second allele, and so has none in ALT.
 
-use rustc_hash::FxHashSet;
+use std::sync::Arc;
 
 use super::maker::Given;
+use super::matching::complement;
 use crate::format::change::Change;
-use crate::format::header::Header;
-use crate::format::record::Record;
+use crate::format::record::{Record, is_unspecified};
 use crate::read::called::CalledRecord;
 
-/// The keys whose values a new ALT would leave one short.
-pub struct AlleleKeys([FxHashSet<Vec<u8>>; 2]);
-
-impl AlleleKeys {
-    pub fn new(header: &Header) -> Self {
-        Self(["INFO", "FORMAT"].map(|kind| {
-            let keys = header
-                .definitions(kind)
-                .filter(|key| matches!(key.attribute("Number"), Some(b"A" | b"R" | b"G" | b".")));
-            keys.map(|key| key.id.to_vec()).collect()
-        }))
-    }
-
-    /// Whether a record lacks an ALT and could be given one. A reference block cannot.
-    pub fn allow_alternate(&self, record: &Record) -> bool {
-        let [info, format] = &self.0;
-        record.allele_count == 1
-            && record.end() == record.position
-            && !record.info().any(|(key, _)| info.contains(key))
-            && !record.keys().any(|key| format.contains(key))
-    }
+/// Whether a record of one base has no real ALT. A reference block is no site.
+pub fn lacks_alternate(record: &Record) -> bool {
+    record.allele_count <= 2 && record.alleles().skip(1).all(is_unspecified) && record.end() == record.position
 }
 
 impl Given {
-    /// Takes the other base of the first of a panel's SNPs that has its own, so that its calls count.
-    pub(super) fn borrow_alternate(&mut self, others: &[CalledRecord]) {
-        let (&[own], Some(_)) = (&*self.record.alleles[0], &self.record.calls) else { return };
-        let other_base = |other: &CalledRecord, allele: usize| match other.change(allele) {
-            [&[from], &[to]] if from == own && to.is_ascii_alphabetic() => Some(to),
-            [&[from], &[to]] if to == own && other.alleles.len() == 2 => Some(from),
-            _ => None,
+    /// Takes the other allele of a panel's variant that has its own, so that its calls count. The one allele of an
+    /// array may be either of the two, on either strand.
+    pub(super) fn borrow_alternate(&mut self, others: &[Arc<CalledRecord>]) {
+        let has_calls = self.record.calls.is_some() || self.reads_of_reference.is_some();
+        let (&[own], true) = (&*self.record.alleles[0], has_calls) else { return };
+        let here = others.iter().filter(|other| other.position == self.place.position);
+        let pairs = here.flat_map(|other| (1..other.alleles.len()).map(|allele| other.trimmed(allele)));
+        let partner = |base: u8, side: usize| {
+            pairs.clone().find_map(|pair| match [pair[side], pair[1 - side]] {
+                [&[theirs], &[other]] if theirs == base && other.is_ascii_alphabetic() => Some(other),
+                _ => None,
+            })
         };
-        let mut bases = others.iter().flat_map(|other| (1..other.alleles.len()).map(move |own| other_base(other, own)));
-        if let Some(base) = bases.find_map(|base| base) {
-            self.record.alleles.push([base].into());
-            self.changes.push(Change::between(&[own], &[base], self.place.position));
-            self.borrowed_alternate = Some(base);
+        let either = |base| partner(base, 0).or_else(|| partner(base, 1));
+        let base = match own {
+            b'I' | b'D' => pairs.clone().any(|[from, to]| from.len() != to.len()).then_some(b'I' + b'D' - own),
+            _ => either(own).or_else(|| either(complement(own)).map(complement)),
+        };
+        let Some(base) = base else { return };
+        let record = &mut self.record;
+        record.alleles = vec![[own].into(), [base].into()];
+        record.changes = vec![Change::between(&[own], &[base], self.place.position)];
+        if let Some((likelihoods, likeliest)) = self.reads_of_reference.take() {
+            record.take_likelihoods(likelihoods, likeliest);
         }
+        self.borrowed_alternate = Some(base);
     }
 }

@@ -6,13 +6,13 @@ use std::ops::{AddAssign, Range, RangeInclusive};
 use std::sync::Arc;
 
 use super::counts::Counts;
+use super::declared_ploidy::DeclaredPloidy;
+use super::maker::Given;
 use super::variant::Variant;
+use crate::format::contig::Chromosome;
 use crate::format::genotype::{Genotype, Ploidy};
-use crate::format::plain_contig;
 use crate::format::record::ListedCall;
 use crate::read::called::CalledRecord;
-use crate::read::haploid_list::HaploidList;
-use crate::read::regions::Regions;
 use crate::read::variants::Place;
 
 /// A sample is diploid after all if it has this many heterozygotes, they are this share of its calls with an ALT, and
@@ -20,6 +20,8 @@ use crate::read::variants::Place;
 const LEAST_HETEROZYGOTES: f32 = 8.0;
 const SHARE_OF_ALTERNATE_CALLS: f32 = 0.25;
 const SHARE_OF_EXPECTED: f32 = 0.4;
+/// Wrong calls give haploids up to this share of the heterozygotes of diploids.
+const RARE_SHARE: f32 = 0.1;
 /// The weight that earlier calls keep with each batch, so that a pseudoautosomal region is left behind.
 const MEMORY: f32 = 0.5;
 /// Without `--par`, such a region is sought in runs of this many records.
@@ -27,10 +29,7 @@ const RUN: usize = 64;
 
 #[derive(Default)]
 pub struct HaploidSamples {
-    samples: HaploidList,
-    /// Without the `chr` prefix; `None` is all.
-    contigs: Option<Vec<String>>,
-    exempt: Regions,
+    pub declared: Arc<DeclaredPloidy>,
     /// By sample, where it is said to be haploid.
     recent: Vec<Zygosity>,
     /// Those that were taken as diploid at some time.
@@ -43,13 +42,45 @@ pub struct HaploidSamples {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Zygosity {
+pub(super) struct Zygosity {
     heterozygotes: f32,
     alternate_calls: f32,
     expected: f32,
 }
 
 impl Zygosity {
+    /// What a record with this many samples says of each of some that are called there.
+    pub fn of(record: &CalledRecord, members: &[u32], samples: usize) -> impl Iterator<Item = (usize, Self)> {
+        let (members, calls) = record.calls.as_deref().map_or((&[][..], &[][..]), |calls| (members, calls));
+        let expected = if members.is_empty() { 0.0 } else { heterozygosity(record, samples) };
+        members.iter().filter_map(move |&sample| {
+            let found = calls.binary_search_by_key(&sample, |call| call.sample);
+            let genotype = found.map_or(Genotype::REFERENCE, |at| calls[at].genotype);
+            let [heterozygotes, alternate_calls] =
+                [genotype.is_heterozygous(), genotype.alleles != [0; 2]].map(f32::from);
+            let reads = record.likelihoods.as_ref().filter(|_| !genotype.is_heterozygous());
+            let power = reads.map_or(1.0, |own| own.power_to_show_heterozygote(sample as usize));
+            let zygosity = Self { heterozygotes, alternate_calls: power * alternate_calls, expected: power * expected };
+            genotype.is_called().then_some((sample as usize, zygosity))
+        })
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.alternate_calls + self.expected == 0.0
+    }
+
+    pub fn are_heterozygotes_rare(self) -> bool {
+        self.heterozygotes <= RARE_SHARE * self.alternate_calls
+    }
+
+    pub fn is_haploid(self) -> bool {
+        self.expected >= LEAST_HETEROZYGOTES && self.heterozygotes <= RARE_SHARE * self.expected
+    }
+
+    pub fn is_diploid_in_part(self) -> bool {
+        self.heterozygotes > RARE_SHARE * self.expected
+    }
+
     fn is_diploid(self) -> bool {
         self.heterozygotes
             >= LEAST_HETEROZYGOTES
@@ -75,18 +106,9 @@ impl Sum for Zygosity {
 }
 
 impl HaploidSamples {
-    pub fn new(
-        samples: HaploidList,
-        contigs: Option<Vec<String>>,
-        exempt: Regions,
-        targets: usize,
-        is_asked_for: bool,
-        seeks_pseudoautosomal: bool,
-    ) -> Self {
+    pub fn new(declared: DeclaredPloidy, targets: usize, is_asked_for: bool, seeks_pseudoautosomal: bool) -> Self {
         Self {
-            samples,
-            contigs,
-            exempt,
+            declared: Arc::new(declared),
             recent: vec![Zygosity::default(); targets],
             overruled: BTreeSet::new(),
             is_asked_for,
@@ -100,24 +122,19 @@ impl HaploidSamples {
     }
 
     /// Those that are said to be haploid at a place.
-    fn listed(&self, place: &Place) -> &[u32] {
-        let contig = plain_contig(&place.contig);
-        let is_covered =
-            self.contigs.as_ref().is_none_or(|contigs| contigs.iter().any(|name| name.eq_ignore_ascii_case(contig)));
-        let is_found = || self.found.iter().any(|(own, span)| *own == place.contig && span.contains(&place.position));
-        match contig {
-            _ if !is_covered || is_found() || self.exempt.overlaps(contig, place.position, place.position) => &[],
-            "Z" | "W" | "z" | "w" => &self.samples.on_z_and_w,
-            "X" | "Y" | "x" | "y" => &self.samples.on_x_and_y,
-            _ => &self.samples.elsewhere,
+    fn listed(&self, place: &Place, chromosome: Chromosome) -> &[u32] {
+        let is_found = self.found.iter().any(|(own, span)| *own == place.contig && span.contains(&place.position));
+        match is_found || self.declared.is_pseudoautosomal(&place.contig, chromosome, place.position) == Some(true) {
+            true => &[],
+            false => self.declared.haploids(&place.contig, chromosome),
         }
     }
 
     /// Checks the list against a batch of records, before it is applied to them.
-    pub(super) fn check(&mut self, records: &[(&Place, &CalledRecord)]) {
+    pub(super) fn check(&mut self, records: &[Given]) {
         self.found.clear();
         if self.seeks_pseudoautosomal {
-            let contigs = records.chunk_by(|a, b| a.0.contig == b.0.contig);
+            let contigs = records.chunk_by(|a, b| a.place.contig == b.place.contig);
             self.found = contigs.flat_map(|records| self.pseudoautosomal_runs(records)).collect();
         }
         let faded = |Zygosity { heterozygotes, alternate_calls, expected }| Zygosity {
@@ -126,34 +143,21 @@ impl HaploidSamples {
             expected: MEMORY * expected,
         };
         let mut recent: Vec<Zygosity> = self.recent.iter().copied().map(faded).collect();
-        for (place, record) in records {
-            self.zygosities(place, record).for_each(|(sample, own)| recent[sample] += own);
+        for given in records {
+            self.zygosities(given).for_each(|(sample, own)| recent[sample] += own);
         }
         self.overruled.extend((0..).zip(&recent).filter(|(_, own)| own.is_diploid()).map(|(sample, _)| sample));
         self.recent = recent;
     }
 
     /// What a record says of each sample that is listed and called there.
-    fn zygosities(&self, place: &Place, record: &CalledRecord) -> impl Iterator<Item = (usize, Zygosity)> {
-        let (listed, calls) = record.calls.as_deref().map_or((&[][..], &[][..]), |calls| (self.listed(place), calls));
-        let expected = if listed.is_empty() { 0.0 } else { heterozygosity(record, self.recent.len()) };
-        listed.iter().filter_map(move |&sample| {
-            let found = calls.binary_search_by_key(&sample, |call| call.sample);
-            let genotype = found.map_or(Genotype::REFERENCE, |at| calls[at].genotype);
-            let [heterozygotes, alternate_calls] =
-                [genotype.is_heterozygous(), genotype.alleles != [0; 2]].map(f32::from);
-            let reads = record.likelihoods.as_ref().filter(|_| !genotype.is_heterozygous());
-            let power = reads.map_or(1.0, |own| own.power_to_show_heterozygote(sample as usize));
-            let zygosity =
-                Zygosity { heterozygotes, alternate_calls: power * alternate_calls, expected: power * expected };
-            genotype.is_called().then_some((sample as usize, zygosity))
-        })
+    fn zygosities(&self, given: &Given) -> impl Iterator<Item = (usize, Zygosity)> {
+        Zygosity::of(&given.record, self.listed(&given.place, given.chromosome), self.recent.len())
     }
 
     /// The runs of a contig's records in which the listed samples together are diploid, cut to their heterozygotes.
-    fn pseudoautosomal_runs(&self, records: &[(&Place, &CalledRecord)]) -> Vec<(Arc<str>, RangeInclusive<u64>)> {
-        let pooled =
-            |(place, record): &(&Place, &CalledRecord)| self.zygosities(place, record).map(|(_, own)| own).sum();
+    fn pseudoautosomal_runs(&self, records: &[Given]) -> Vec<(Arc<str>, RangeInclusive<u64>)> {
+        let pooled = |given| self.zygosities(given).map(|(_, own)| own).sum();
         let by_record: Vec<Zygosity> = records.iter().map(pooled).collect();
         let mut runs: Vec<Range<usize>> = Vec::new();
         for (start, run) in by_record.windows(RUN.min(records.len())).enumerate() {
@@ -166,7 +170,7 @@ impl HaploidSamples {
         let span = |mut run: Range<usize>| {
             let has_heterozygote = |&at: &usize| by_record[at].heterozygotes > 0.0;
             let (first, last) =
-                (records[run.clone().find(has_heterozygote)?].0, records[run.rfind(has_heterozygote)?].0);
+                (&records[run.clone().find(has_heterozygote)?].place, &records[run.rfind(has_heterozygote)?].place);
             Some((Arc::clone(&first.contig), first.position..=last.position))
         };
         runs.into_iter().filter_map(span).collect()
@@ -174,8 +178,8 @@ impl HaploidSamples {
 
     /// Their homozygotes become haploid. Their heterozygotes are hidden from the model, and go to `odd_calls`.
     pub(super) fn apply(&self, variant: &mut Variant, calls: &mut Vec<ListedCall>, counts: &mut Counts) {
-        let Variant { place, odd_calls, doubled_haploids, .. } = variant;
-        let (samples, listed) = (self.listed(place), calls.len());
+        let Variant { place, chromosome, odd_calls, doubled_haploids, .. } = variant;
+        let (samples, listed) = (self.listed(place, *chromosome), calls.len());
         if samples.is_empty() {
             return;
         }

@@ -4,23 +4,22 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::chromosomes::Chromosomes;
 use super::counts::Counts;
 use super::fit::{Companion, Found};
 use super::maker::{Given, SiteMaker};
-use super::monomorphic::AlleleKeys;
+use super::parser::{Parsed, Parser};
 use super::variant::Variant;
 use crate::error::{Error, Result};
-use crate::format::change::{Change, changes};
-use crate::format::likelihoods::{probe_weak_calls, probed_samples};
-use crate::format::phase_set::PhaseOf;
-use crate::format::record::Record;
+
+use crate::format::contig::Chromosome;
+
 use crate::log::Log;
-use crate::read::called::{CalledRecord, Detail};
+
 use crate::read::genetic_map::GeneticMaps;
 use crate::read::regions::Regions;
-use crate::read::variants::{Entry, Line, Records, VariantReader};
+use crate::read::variants::{Entry, Records, VariantReader};
 use crate::spool::Spool;
-use crate::write::fields::Fields;
 
 /// Records that are turned into sites at a time, which bounds what is held of a panel.
 const RECORDS_AT_ONCE: usize = 512;
@@ -34,26 +33,11 @@ const LEAST_WEAK_CALLS: u64 = 20;
 
 const GVCF: &str = "many records of the input are gVCF reference blocks, whose only ALT is <NON_REF> or <*>. Genotype it first, for example with GATK's GenotypeGVCFs or `bcftools call`";
 
-struct Parsed {
-    record: CalledRecord,
-    changes: Vec<Change>,
-    allows_alternate: bool,
-    /// Some of its calls, and the weak ones among those.
-    probed: [u64; 2],
-}
-
-fn probe(line: &Line, samples: usize) -> [u64; 2] {
-    let probed = probed_samples(line.record.position, samples);
-    match line.excerpt(probed.clone()) {
-        Some(text) => Record::parse_fixed(&text).map_or([0; 2], |record| probe_weak_calls(&record, 0..probed.len())),
-        None => probe_weak_calls(&line.record, probed),
-    }
-}
-
 pub struct VariantStream<'a> {
     /// Those that the reader is restricted to.
     pub regions: Option<Regions>,
     pub maps: GeneticMaps,
+    pub chromosomes: Chromosomes,
     pub panel: Option<Companion<'a>>,
     pub scaffold: Option<Companion<'a>>,
     pub maker: SiteMaker,
@@ -74,24 +58,8 @@ impl VariantStream<'_> {
         spool: Option<&Spool>,
         mut take: impl FnMut(Variant) -> Result<bool>,
     ) -> Result<Counts> {
-        let detail = match (self.maker.keeps_phase, self.maker.uses_reads) {
-            (true, _) => Detail::PhaseSets(PhaseOf::Calls),
-            (_, true) => Detail::PhaseSets(PhaseOf::Reads),
-            _ => Detail::Calls,
-        };
-        let keys = (self.maker.imputes && !self.maker.reads_likelihoods).then(|| AlleleKeys::new(&reader.header));
-        let (names, reads_likelihoods) = (reader.header.sample_names(), self.maker.reads_likelihoods);
-        let was_called = Fields::declared_in(&reader.header).posteriors;
-        let records = Records::new(reader, self.log, move |line| {
-            let allows_alternate = keys.as_ref().is_some_and(|keys| keys.allow_alternate(&line.record));
-            let (mut record, mut probed) = (CalledRecord::new(line, detail)?, [0; 2]);
-            match reads_likelihoods {
-                true => record.read_likelihoods(line, &names)?,
-                false if was_called => {}
-                false => probed = probe(line, names.len()),
-            }
-            Ok(Parsed { record, changes: changes(&line.record), allows_alternate, probed })
-        });
+        let parser = Parser::new(&self.maker, &reader.header);
+        let records = Records::new(reader, self.log, move |line| parser.parse(line));
         let (mut records, mut counts, mut contigs) = (records.spooled(spool), Counts::default(), Vec::new());
         while records.peek()?.is_some() {
             let mut batch = self.next_batch(&mut records, &mut contigs, &mut counts)?;
@@ -125,9 +93,9 @@ impl VariantStream<'_> {
         let least = if starts_contig(records)? { RECORDS_OF_SHORT_CONTIGS } else { 1 };
         while batch.len() < RECORDS_AT_ONCE
             && !(is_judged && batch.len() >= least && starts_contig(records)?)
-            && let Some(Entry { place, starts_contig, value: Parsed { record, changes, allows_alternate, probed } }) =
-                records.next()?
+            && let Some(Entry { place, starts_contig, value }) = records.next()?
         {
+            let Parsed { record, is_sequenced, allows_alternate, reads_of_reference, columns, probed } = value;
             if starts_contig {
                 self.maps.start_contig(&place.contig, self.log);
                 contigs.push(Arc::clone(&place.contig));
@@ -137,8 +105,11 @@ impl VariantStream<'_> {
             let centimorgans = self.maps.centimorgans(place.position);
             batch.push(Given {
                 place,
+                chromosome: Chromosome::Autosome,
                 record,
-                changes,
+                is_sequenced,
+                reads_of_reference,
+                columns,
                 allows_alternate,
                 borrowed_alternate: None,
                 centimorgans,
@@ -151,20 +122,20 @@ impl VariantStream<'_> {
     }
 
     fn consult_side_files(&mut self, batch: &mut [Given]) -> Result<()> {
-        let [of_panel, of_scaffold] = [&mut self.panel, &mut self.scaffold].map(|companion| {
-            companion.as_mut().map_or(Ok(Vec::new()), |own| own.fetch(batch.iter().map(|given| &given.place)))
-        });
+        let [of_panel, of_scaffold] = [&mut self.panel, &mut self.scaffold]
+            .map(|companion| companion.as_mut().map_or(Ok(Vec::new()), |own| own.fetch(batch)));
         let (of_panel, of_scaffold) = (of_panel?, of_scaffold?);
         for (given, fetched) in batch.iter_mut().zip(&of_panel).filter(|(given, _)| given.allows_alternate) {
             given.borrow_alternate(&fetched.others);
         }
-        let records: Vec<_> = batch.iter().map(|given| (&given.place, &given.record)).collect();
+        self.chromosomes.assign(batch, &self.maker.haploid.declared);
         if self.maker.haploid.is_given() {
-            self.maker.haploid.check(&records);
+            self.maker.haploid.check(batch);
         }
+
         let [panel, scaffold] =
             [(&mut self.panel, of_panel), (&mut self.scaffold, of_scaffold)].map(|(companion, fetched)| {
-                companion.as_mut().map_or(Vec::new(), |own| own.find(&records, fetched, &self.maker))
+                companion.as_mut().map_or(Vec::new(), |own| own.find(batch, fetched, &self.maker))
             });
         batch.iter_mut().zip(panel).for_each(|(given, found)| given.panel = found);
         batch.iter_mut().zip(scaffold).for_each(|(given, found)| given.scaffold = found);
@@ -198,6 +169,10 @@ impl VariantStream<'_> {
         let may_lack_panel = is_chunk && !self.panel.as_ref().is_some_and(is_misnamed);
         for (companion, may_miss) in [(&self.panel, may_lack_panel), (&self.scaffold, self.regions.is_some())] {
             match companion {
+                // X and MT match under any name, so a file may share those alone.
+                Some(companion) if !may_miss && companion.beside.differs_in_prefix(contigs) => {
+                    return Err(companion.beside.explain_no_overlap(contigs));
+                }
                 Some(companion) if may_miss || !companion.shares_nothing() => companion.report(self.log),
                 Some(companion) if !counts.is_gvcf() => return Err(companion.beside.explain_no_overlap(contigs)),
                 Some(companion) => {
@@ -253,6 +228,13 @@ impl VariantStream<'_> {
                 "--haploid-samples applied to no record. --haploid-contigs names the contigs on which it does";
             log.misfit("--haploid-samples", "unused", message);
         }
+        let message = "check the sex of these samples: each has haploid calls on X or Z, and diploid ones where others are haploid";
+        log.misfit_of(
+            "--haploid-samples",
+            "mixed_ploidy",
+            self.chromosomes.of_mixed_ploidy.iter().map(|&sample| &names[sample]),
+            message,
+        );
         let message = "check --par, and --haploid-samples or the pedigree's sexes: these supposed haploids are heterozygous at ordinary rates, and were phased as diploid there";
         log.misfit_of(
             "--haploid-samples",

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
+use super::notes::SiteNotes;
 use crate::format::change::Change;
+use crate::format::contig::Chromosome;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::likelihoods::RecordLikelihoods;
+use crate::format::recode::Alignment;
 use crate::format::record::ListedCall;
 use crate::model::genotypes::{SampleSet, Site, State};
-use crate::read::called::Match;
+
 use crate::read::genetic_map::ContigMap;
 use crate::read::variants::Place;
 use crate::write::edit::Posteriors;
@@ -43,10 +46,20 @@ pub struct ScaffoldConflict {
     pub is_heterozygous_in_scaffold: bool,
 }
 
+/// A record among the panel's.
+#[derive(Clone, Debug)]
+pub struct Typed {
+    /// By the record's own allele, as the panel reads it; `None` for the panel's REF. These are not to be imputed.
+    pub changes: Vec<Option<Change>>,
+    pub alignment: Option<Alignment>,
+    pub is_strand_unknown: bool,
+}
+
 /// A record as a run remembers it while its text waits.
 #[derive(Clone, Debug)]
 pub struct Variant {
     pub place: Place,
+    pub chromosome: Chromosome,
     pub allele_count: usize,
     /// A site for each ALT that occurs.
     pub sites: Vec<AlleleSite>,
@@ -57,8 +70,10 @@ pub struct Variant {
     pub doubled_haploids: SampleSet,
     pub has_phred_probabilities: bool,
     pub scaffold_conflicts: Vec<ScaffoldConflict>,
-    /// The panel's alleles that it has, which are not to be imputed.
-    pub in_panel: Vec<Match>,
+    /// How it stands to the panel, in a run that imputes.
+    pub typed: Option<Box<Typed>>,
+    /// Its rows of `--site-table`, if that is wanted.
+    pub notes: Option<Box<SiteNotes>>,
     /// The base that it took from the panel, for lack of an ALT.
     pub borrowed_alternate: Option<u8>,
     /// Of its contig.

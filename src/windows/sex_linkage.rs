@@ -8,15 +8,19 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::stretch::Stretch;
-use crate::format::{Inherited, plain_contig};
+use crate::format::contig::Chromosome;
+use crate::format::genotype::Ploidy;
 use crate::log::Log;
-use crate::model::genotypes::State;
+use crate::model::genotypes::{Site, State};
 use crate::model::pedigree::Pedigree;
 use crate::read::pedigree::{Relations, Sex};
+use crate::sites::Variant;
 
 /// A sample looks haploid if it has this many minor homozygotes, and no more than this many heterozygotes for each.
 const LEAST_HOMOZYGOTES: u32 = 8;
 const MOST_HETEROZYGOTES: f32 = 0.25;
+/// A run of homozygotes is haploid if a diploid would have this many heterozygotes there.
+const LEAST_MISSED: f32 = 5.0;
 /// A contig of any name is a sex chromosome if this many of one sex, and this share of it, look haploid, and of the
 /// other sex less than this share.
 const LEAST_OF_A_SEX: usize = 5;
@@ -47,13 +51,13 @@ impl<'a> SexLinkage<'a> {
     /// `None` unless the stretch is of a sex chromosome.
     pub fn find(&mut self, stretch: &Stretch) -> Option<Hemizygotes> {
         let (contig, sexes) = (&stretch.variants.first()?.place.contig, &self.relations.sexes);
-        let is_named = Inherited::of_contig(contig) == Inherited::BySex;
+        let is_named = stretch.chromosome().is_sex_linked();
         if sexes.is_empty() || (!is_named && sexes.iter().all(Option::is_none)) {
             return None;
         }
         let are_unmarked = look_haploid(stretch, sexes.len());
         if is_named {
-            return Some(Hemizygotes { side: plain_contig(contig).eq_ignore_ascii_case("Z").into(), are_unmarked });
+            return Some(Hemizygotes { side: (stretch.chromosome() == Chromosome::Z).into(), are_unmarked });
         }
         let [males, females] = PARENTS.map(|sex| {
             let own = sexes.iter().zip(&are_unmarked).filter(|&(&own, _)| own == Some(sex));
@@ -63,7 +67,7 @@ impl<'a> SexLinkage<'a> {
         let side = [(males, females), (females, males)].into_iter().position(|((count, share), (_, other))| {
             count >= LEAST_OF_A_SEX && share >= SHARE_OF_THE_SEX && other < SHARE_OF_THE_OTHER
         })?;
-        self.unnamed_contigs.extend((Inherited::of_contig(contig) == Inherited::FromBoth).then(|| Arc::clone(contig)));
+        self.unnamed_contigs.extend((!stretch.chromosome().is_uniparental()).then(|| Arc::clone(contig)));
         Some(Hemizygotes { side, are_unmarked })
     }
 
@@ -83,6 +87,39 @@ impl<'a> SexLinkage<'a> {
         log.misfit_of("--pedigree", "unmarked_haploids", self.unmarked.iter().map(|&child| &names[child]), message);
         let message = "one sex has next to no heterozygotes on these contigs. If they are X or Z, name them with --haploid-contigs";
         log.misfit_of("--pedigree", "unnamed_sex_contigs", &self.unnamed_contigs, message);
+    }
+}
+
+/// Makes haploid the calls of the samples that seem to have X or Z once, wherever so many are homozygous in a row that a
+/// diploid would show heterozygotes. Their pseudoautosomal regions stay diploid.
+pub fn mark_hemizygotes(stretch: &mut Stretch, candidates: &[usize], samples: usize) {
+    if candidates.is_empty() || !stretch.chromosome().is_sex_linked() {
+        return;
+    }
+    let heterozygosity = |site: &Site| {
+        let calls = || site.calls.iter().take_while(|call| call.index() < samples);
+        let called = samples - calls().filter(|call| call.state() == State::Missing).count();
+        let frequency =
+            calls().map(|call| call.state().alleles().count_ones()).sum::<u32>() as f32 / (2 * called.max(1)) as f32;
+        2.0 * frequency * (1.0 - frequency)
+    };
+    let expected: Vec<f32> =
+        stretch.variants.iter().map(|own| own.model_sites().next().map_or(0.0, |site| heterozygosity(site))).collect();
+    for &sample in candidates {
+        let call = |(at, variant): (usize, &Arc<Variant>)| {
+            let call = Some(variant).filter(|own| !own.sites.is_empty())?.genotype(sample);
+            (call.is_called() && call.ploidy == Ploidy::Diploid).then_some((at, call.is_heterozygous()))
+        };
+        let calls: Vec<(usize, bool)> = stretch.variants.iter().enumerate().filter_map(call).collect();
+        let missed = |calls: &[(usize, bool)]| calls.iter().map(|&(at, _)| expected[at]).sum::<f32>();
+        if calls.iter().filter(|own| own.1).count() as f32 > MOST_HETEROZYGOTES * missed(&calls) {
+            continue;
+        }
+        for &(at, _) in calls.split(|own| own.1).filter(|run| missed(run) >= LEAST_MISSED).flatten() {
+            let variant = Arc::make_mut(&mut stretch.variants[at]);
+            variant.doubled_haploids.insert(sample);
+            variant.sites.iter_mut().for_each(|own| Arc::make_mut(&mut own.site).haploid.insert(sample));
+        }
     }
 }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::overlaps::link_overlaps;
+use crate::format::contig::Chromosome;
 use crate::model::genotypes::Window;
 use crate::sites::Variant;
 
@@ -18,6 +19,11 @@ pub struct Stretch {
 }
 
 impl Stretch {
+    /// A numbered contig shows what it is only as it goes.
+    pub fn chromosome(&self) -> Chromosome {
+        self.variants.last().map_or(Chromosome::Autosome, |last| last.chromosome)
+    }
+
     /// The index in the window of a variant's first site.
     pub fn first_site(&self, variant: usize) -> u32 {
         self.variants[..variant].iter().map(|variant| variant.sites.len() as u32).sum()

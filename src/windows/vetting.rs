@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use super::linkage::Claim;
 use super::overlaps::link_overlaps;
 use super::parentage::Parentage;
-use super::sex_linkage::SexLinkage;
+use super::sex_linkage::{Hemizygotes, SexLinkage, mark_hemizygotes};
 use super::stretch::{Stretch, plain_window};
 use super::witness::{DEVIATIONS, Links, Rate, Witness};
-use crate::format::Inherited;
+
 use crate::log::Log;
 use crate::model::genotypes::{Cohort, State, Window};
 use crate::model::known_phase::{KnownPhase, Source};
@@ -33,6 +33,8 @@ pub struct Vetting<'a> {
     /// The user vouches for it.
     trusts_scaffold: bool,
     sex_linkage: SexLinkage<'a>,
+    /// The targets whose ploidy on X and Z is to be told from their calls.
+    pub of_unknown_ploidy: Vec<usize>,
     pub parentage: Parentage<'a>,
 }
 
@@ -49,12 +51,16 @@ impl<'a> Vetting<'a> {
             has_doubted_panel: false,
             trusts_scaffold,
             sex_linkage: SexLinkage::new(relations),
+            of_unknown_ploidy: Vec::new(),
             parentage: Parentage::new(relations),
         }
     }
 
     /// What the model is given of a job.
-    pub fn windows(&mut self, job: &[Stretch]) -> Vec<Window> {
+    pub fn windows(&mut self, job: &mut [Stretch]) -> Vec<Window> {
+        let hemizygotes: Vec<_> = job.iter().map(|stretch| self.sex_linkage.find(stretch)).collect();
+        job.iter_mut().for_each(|stretch| mark_hemizygotes(stretch, &self.of_unknown_ploidy, self.cohort.targets));
+        let job = &*job;
         let mut windows: Vec<Window> =
             job.iter().map(|stretch| plain_window(&stretch.variants, stretch.number)).collect();
         if self.cohort.samples() > self.cohort.targets {
@@ -74,22 +80,21 @@ impl<'a> Vetting<'a> {
             });
             drop_clues(&mut windows, source, &witness.verdicts(), &mut witness.doubted);
         }
-        self.give_pedigrees(job, &mut windows);
+        self.give_pedigrees(job, &hemizygotes, &mut windows);
         let link = |(window, stretch): (_, &Stretch)| link_overlaps(&stretch.variants, window, self.cohort.targets);
         windows.par_iter_mut().zip(job).for_each(link);
         windows
     }
 
-    fn give_pedigrees(&mut self, job: &[Stretch], windows: &mut [Window]) {
-        let inherited = |own: &Stretch| own.variants.first().map(|first| Inherited::of_contig(&first.place.contig));
-        let hemizygotes: Vec<_> = job.iter().map(|stretch| self.sex_linkage.find(stretch)).collect();
-        let autosomal = job.iter().zip(&hemizygotes).filter_map(|(stretch, found)| {
-            (found.is_none() && inherited(stretch) == Some(Inherited::FromBoth)).then_some(stretch)
+    fn give_pedigrees(&mut self, job: &[Stretch], hemizygotes: &[Option<Hemizygotes>], windows: &mut [Window]) {
+        let autosomal = job.iter().zip(hemizygotes).filter_map(|(stretch, found)| {
+            (found.is_none() && !stretch.chromosome().is_sex_linked() && !stretch.chromosome().is_uniparental())
+                .then_some(stretch)
         });
         let pedigree = self.parentage.check(autosomal);
-        for ((window, stretch), found) in windows.iter_mut().zip(job).zip(&hemizygotes) {
+        for ((window, stretch), found) in windows.iter_mut().zip(job).zip(hemizygotes) {
             // Copying finds the one parent well enough.
-            if inherited(stretch).is_some_and(|own| own != Inherited::FromOne) {
+            if !stretch.variants.is_empty() && !stretch.chromosome().is_uniparental() {
                 window.pedigree = Arc::clone(&pedigree);
                 found.iter().for_each(|found| self.sex_linkage.unlink(found, &mut window.pedigree));
             }

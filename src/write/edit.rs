@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::format::genotype::Genotype;
 use crate::format::probabilities::Scale;
+use crate::format::recode::Alignment;
 use crate::model::genotypes::SampleSet;
 
 /// A FORMAT key that describes a phase.
@@ -55,6 +56,9 @@ pub struct RecordEdit {
     pub is_phased: bool,
     /// For a record without an ALT.
     pub alternate: Option<u8>,
+    /// If the panel writes the record's alleles otherwise. All else here is by the record's own.
+    pub alignment: Option<Box<Alignment>>,
+    pub is_strand_unknown: bool,
     /// If so, it gets no JQ and PQ.
     pub is_imputed: bool,
     /// Sorted by sample.

@@ -55,13 +55,18 @@ const CALLED_GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities,
 
 const DS: Field = ["FORMAT", "DS", "A", "Float", "Estimated dosage of each ALT"];
 const HDS: Field = ["FORMAT", "HDS", ".", "Float", "Estimated dosage of the ALT on each haplotype"];
-const OF_IMPUTATION: [Field; 5] = [
+const ESTIMATES: [Field; 3] = [
     ["INFO", "AF", "A", "Float", "Estimated frequency of each ALT in these samples"],
     ["INFO", "MAF", "A", "Float", "The same, or its complement if that is less"],
     ["INFO", "R2", "A", "Float", "Estimated squared correlation of the imputed and the true dosages"],
+];
+const OF_IMPUTATION: [Field; 3] = [
+    ["INFO", INPUT_ALLELES_KEY, ".", "String", "REF and ALT in the input, where those of the panel replace them"],
     ["INFO", "IMPUTED", "0", "Flag", "The site was imputed from a panel"],
     ["INFO", "TYPED", "0", "Flag", "The site was in the input of the imputation"],
 ];
+pub const INPUT_ALLELES_KEY: &str = "INPUT_ALLELES";
+pub const UNKNOWN_STRAND_FILTER: &str = "STRAND";
 /// The keys of INFO that an imputed symbolic allele takes from the panel.
 pub const EXTENT_KEYS: [&str; 3] = ["END", "SVLEN", "SVTYPE"];
 
@@ -124,13 +129,15 @@ impl Fields {
 }
 
 /// Declares the dosages, and with a panel the other fields of `impute`. Where the input has one of their names, its values stay, so the types must agree.
-pub fn declare_dosages(keys: DosageKeys, panel: Option<&Header>, header: &mut Header) -> Result<(), Fault> {
+pub fn declare_dosages(keys: DosageKeys, panel: &[&Header], header: &mut Header) -> Result<(), Fault> {
     let of_key = |key| match key {
         DosageKey::Dosage => Some(DS),
         DosageKey::HaplotypeDosages => Some(HDS),
         DosageKey::Probabilities => None,
     };
-    let of_sites = OF_IMPUTATION.into_iter().filter(|field| panel.is_some() || field[3] != "Flag");
+    let is_called = Fields::declared_in(header).posteriors;
+    let estimates = ESTIMATES.into_iter().filter(|_| is_called || !panel.is_empty());
+    let of_sites = estimates.chain(OF_IMPUTATION.into_iter().filter(|_| !panel.is_empty()));
     for field @ [kind, id, number, value_type, _] in keys.iter().filter_map(of_key).chain(of_sites) {
         let given = header.definition(kind, id).map(|own| [own.attribute("Type"), own.attribute("Number")]);
         match given.map(|given| given.map(Option::unwrap_or_default)) {
@@ -145,15 +152,18 @@ pub fn declare_dosages(keys: DosageKeys, panel: Option<&Header>, header: &mut He
         }
         header.lines.push(line(field));
     }
-    let is_wanted = |line: &&Vec<u8>| {
-        Definition::parse(line).is_some_and(|Definition { kind, id, .. }| {
-            let is_extent = kind == b"INFO" && EXTENT_KEYS.iter().any(|key| key.as_bytes() == id);
-            let is_new = |kind| header.definitions(kind).all(|own| own.id != id);
-            is_extent && is_new("INFO") || kind == b"ALT" && is_new("ALT")
-        })
-    };
-    let of_panel: Vec<Vec<u8>> = panel.iter().flat_map(|panel| &panel.lines).filter(is_wanted).cloned().collect();
-    header.lines.extend(of_panel);
+    if !panel.is_empty() && header.definition("FILTER", UNKNOWN_STRAND_FILTER).is_none() {
+        let description = "An A/T or C/G SNP whose strand cannot be told, so that its two alleles may be exchanged";
+        header.lines.push(format!("##FILTER=<ID={UNKNOWN_STRAND_FILTER},Description=\"{description}\">").into_bytes());
+    }
+    for line in panel.iter().flat_map(|panel| &panel.lines) {
+        let Some(Definition { kind, id, .. }) = Definition::parse(line) else { continue };
+        let is_extent = kind == b"INFO" && EXTENT_KEYS.iter().any(|key| key.as_bytes() == id);
+        let is_new = |kind| header.definitions(kind).all(|own| own.id != id);
+        if is_extent && is_new("INFO") || kind == b"ALT" && is_new("ALT") {
+            header.lines.push(line.clone());
+        }
+    }
     Ok(())
 }
 

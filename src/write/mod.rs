@@ -1,5 +1,6 @@
 //! Writers: phased records, indexes, tables and reports.
 
+mod aligned;
 mod called;
 pub mod dosage;
 pub mod edit;

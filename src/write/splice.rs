@@ -1,13 +1,16 @@
 //! Puts phase into a record's line, and copies everything else as it came.
 
+use super::aligned::write_aligned;
 use super::called::write_called;
 use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::Fields;
 use super::reorder::{OrderedKeys, Turn, is_turned};
 use super::typed::write_typed;
+use crate::format::counts::{has_counts, write_recounted};
 use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::header::Header;
 use crate::format::probabilities::Scale;
+use crate::format::recode::AlleleKeys;
 use crate::format::record::{INFO, Record, value};
 use crate::format::{parse, push_integer, split};
 
@@ -43,6 +46,7 @@ pub(super) enum Origin {
 pub struct Splicer {
     fields: Fields,
     ordered: OrderedKeys,
+    by_allele: AlleleKeys,
 }
 
 /// How one record's samples are written.
@@ -59,29 +63,33 @@ struct Layout<'a> {
 
 impl Splicer {
     pub fn new(fields: Fields, header: &Header) -> Self {
-        Self { fields, ordered: OrderedKeys::new(header) }
+        Self { fields, ordered: OrderedKeys::new(header), by_allele: AlleleKeys::new(header) }
     }
 
     /// Replaces the contents of `line`.
     pub fn splice(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
-        let mut record = *record;
-        if let Some(base) = &edit.alternate {
-            (record.fields[4], record.allele_count) = (std::slice::from_ref(base), 2);
+        let (mut record, mut widened, mut called) = (*record, Vec::new(), Vec::new());
+        if let Some(base) = edit.alternate {
+            self.by_allele.give_alternate(&record, base, &mut widened);
+            record = Record::parse_fixed(&widened).unwrap_or(record);
         }
-        let mut called = Vec::new();
         if let Some(posteriors) = &edit.posteriors {
             write_called(&record, posteriors, &self.ordered, &mut called);
             record = Record::parse_fixed(&called).unwrap_or(record);
         }
         self.splice_phase(&record, edit, line);
-        if let Some(mut keys) = self.fields.dosages
-            && let Ok(spliced) = Record::parse_fixed(line)
-        {
-            let mut typed = Vec::with_capacity(2 * line.len());
+        if let Some(mut keys) = self.fields.dosages {
             keys.scale = edit.scale;
-            write_typed(&spliced, edit, keys, &mut typed);
-            *line = typed;
+            rewrite(line, |spliced, line| write_typed(spliced, edit, keys, line));
         }
+        if edit.alignment.is_some() || edit.is_strand_unknown {
+            rewrite(line, |typed, line| write_aligned(typed, edit, &self.by_allele, line));
+        }
+    }
+
+    /// Whether a record's counts are taken from its calls again.
+    pub(super) fn recounts(&self, record: &Record, edit: &RecordEdit) -> bool {
+        (self.fields.probabilities && edit.is_phased || edit.posteriors.is_some()) && has_counts(record)
     }
 
     fn splice_phase(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
@@ -96,13 +104,8 @@ impl Splicer {
         line.extend(layout.keys.is_empty().then_some(b'.'));
         layout.write_samples(&edit.calls, line);
 
-        if (edit.is_filled() || edit.posteriors.is_some())
-            && record.has_counts()
-            && let Ok(spliced) = Record::parse_fixed(line)
-        {
-            let mut recounted = Vec::with_capacity(line.len());
-            spliced.write_recounted(&mut recounted);
-            *line = recounted;
+        if self.recounts(record, edit) {
+            rewrite(line, write_recounted);
         }
     }
 
@@ -241,6 +244,15 @@ impl Layout<'_> {
             (Origin::Probabilities(index) | Origin::Phase(_, index), _) => line.extend_from_slice(given(index)),
             (Origin::Kept(index) | Origin::Ordered(index, _), _) => line.extend_from_slice(given(Some(index))),
         }
+    }
+}
+
+/// Replaces a line with what `write` makes of its record.
+fn rewrite(line: &mut Vec<u8>, write: impl FnOnce(&Record, &mut Vec<u8>)) {
+    if let Ok(record) = Record::parse_fixed(line) {
+        let mut rewritten = Vec::with_capacity(2 * line.len());
+        write(&record, &mut rewritten);
+        *line = rewritten;
     }
 }
 

@@ -5,6 +5,7 @@ use super::splice::{Origin, Splicer};
 use super::variants::Piece;
 use crate::error::Result;
 use crate::format::bcf::{Cells, Dictionary, Genotypes, PlainSamples};
+use crate::format::counts::{CallCounts, counts_genotypes};
 use crate::format::record::Record;
 
 /// Returns false, and writes nothing, unless the output is BCF too and only GT and our own fields change.
@@ -25,13 +26,17 @@ pub fn splice_stored(
     let Some(Ok(record)) = input.decode_samples_of(stored, 0..0, &mut text).map(|()| Record::parse_fixed(&text)) else {
         return Ok(false);
     };
+    let recounts = splicer.recounts(&record, edit);
+    if recounts && counts_genotypes(&record) {
+        return Ok(false);
+    }
     let cells = |(key, origin)| Some((key, cells(&samples, origin, edit)?));
     let Some(keys) = splicer.keys(&record, edit).into_iter().map(cells).collect::<Option<Vec<_>>>() else {
         return Ok(false);
     };
     let mut site = Vec::new();
     splicer.write_site(&record, edit, &mut site);
-    if let Some((_, Cells::Genotypes(genotypes))) = keys.first().filter(|_| edit.is_filled()) {
+    if let Some((_, Cells::Genotypes(genotypes))) = keys.first().filter(|_| recounts) {
         site = recounted(site, genotypes);
     }
     piece.push_cells(&site, &keys).map(|()| true)
@@ -63,8 +68,8 @@ fn cells<'a>(samples: &PlainSamples<'a>, origin: Origin, edit: &RecordEdit) -> O
 }
 
 fn recounted(site: Vec<u8>, genotypes: &Genotypes) -> Vec<u8> {
-    let Some(record) = Record::parse_fixed(&site).ok().filter(Record::has_counts) else { return site };
+    let Ok(record) = Record::parse_fixed(&site) else { return site };
     let mut text = Vec::new();
-    record.write_site_with(&genotypes.copies(record.allele_count), &mut text);
+    CallCounts::of_alleles(genotypes.copies(record.allele_count)).write_site(&record, &mut text);
     text
 }

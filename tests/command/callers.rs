@@ -185,13 +185,12 @@ fn a_record_of_any_other_allele_gets_no_dosage() {
 }
 
 #[test]
-fn records_without_an_alternate_are_named_beside_a_panel() {
+fn a_record_without_an_alternate_takes_the_panel_s() {
     let scratch = scratch(&["1 1000 . A G . . . GT:PL 0/1:9,0,9 0/1:9,0,9 ./.", "1 2000 . A . . . . GT 0/0 0/0 ./."]);
     let panel = ["1 1000 . A G . . . GT 0|1 1|0", "1 2000 . A G . . . GT 0|1 1|1"];
     scratch.write("panel.vcf", vcf("4.3", &[], "x y", &panel));
     let called = Vcf::parse(&scratch.run("impute in.vcf --likelihoods --reference panel.vcf --stats stats.json").0);
-    assert!(scratch.misfits().contains(&"--likelihoods no_alternate_allele".into()));
-    assert!(called.records.iter().any(|own| own[1] == "2000" && own[4] == "G" && own[7].contains("IMPUTED")));
+    assert!(called.records.len() == 2 && called.records[1][4] == "G" && called.calls(1)[..2] == ["0|0"; 2]);
 }
 
 #[test]

@@ -278,7 +278,9 @@ fn sons_take_nothing_from_their_fathers_x_though_no_sex_or_no_x_is_named() {
     scratch.write("rows", (20..40).map(|own| format!("s{own} {}\n", parents(own))).collect::<String>());
     let row = |own: usize| format!("f s{own} {} {} 0\n", parents(own), 1 + usize::from(own / 10 == 1));
     scratch.write("fam", (0..40).map(row).collect::<String>());
-    for (contig, pedigree, misfit) in [("X", "rows", "unmarked_haploids"), ("23", "fam", "unnamed_sex_contigs")] {
+    for (contig, pedigree, misfit) in
+        [("X", "rows", "unmarked_haploids"), ("23", "fam", "\"misfits\": []"), ("30", "fam", "unnamed_sex_contigs")]
+    {
         scratch.write("x.vcf", calls.replace("\n1\t", &format!("\n{contig}\t")));
         let fills =
             simulation.fills(&scratch.phase(&format!("x.vcf --pedigree {pedigree} --impute --stats stats.json")));

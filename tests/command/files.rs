@@ -129,7 +129,7 @@ fn counts_stay_true_with_filled_calls_and_fewer_samples() {
         let subset = scratch.phase(&format!("fields.vcf {flags}"));
         assert!(
             subset.header.ends_with(&format!("FORMAT\t{names}"))
-                && subset.records[0][7].starts_with("AC=1;AN=4;AF=0.5;DB")
+                && subset.records[0][7].starts_with("AC=1;AN=4;AF=0.25;DB")
                 && subset.records[2][7].starts_with("AC=1,1;AN=4")
         );
     }

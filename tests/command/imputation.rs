@@ -80,12 +80,33 @@ fn the_fields_agree_with_each_other() {
 #[test]
 fn poor_sites_are_dropped_but_no_typed_one() {
     let study = study();
-    let (all, kept) = (study.impute(""), study.impute("--min-r2 0.8 --stats stats.json"));
-    let is_good = |&site: &usize| is_typed(site) || numbers(info(&all, site, "R2"))[0] >= 0.8;
+    let (all, kept) = (study.impute("--format GP"), study.impute("--format GP --min-r2 0.8 --stats stats.json"));
+    let is_good = |&site: &usize| {
+        is_typed(site) || numbers(info(&all, site, "R2"))[0] >= 0.8 || is_sure_of_an_alternate(&all, site)
+    };
     let expected: Vec<_> = (0..1500).filter(is_good).map(|site| all.records[site].clone()).collect();
     assert!((400..1400).contains(&expected.len()) && kept.records == expected);
     assert_eq!(study.scratch.json("stats.json")["imputation"]["sites_dropped"], 1500 - expected.len());
-    assert!(study.scratch.run("impute in.vcf --reference panel.vcf -s s99 --min-r2 0.3").1.contains("Filter by GP"));
+    for (samples, sure_calls) in [("s99", &["0|0", "1|1"][..]), ("s98,s99", &["1|1"])] {
+        let [all, kept] =
+            ["", "--min-r2 0.3"].map(|filter| study.impute(&format!("-s {samples} --format GP {filter}")));
+        let count = |vcf: &Vcf, call: &str| {
+            (0..vcf.records.len())
+                .filter(|&site| is_sure(vcf, site) && vcf.calls(site).iter().all(|own| *own == call))
+                .count()
+        };
+        assert!(
+            kept.records.len() < 1500 && sure_calls.iter().all(|call| count(&kept, call) == count(&all, call).max(20))
+        );
+    }
+}
+
+fn is_sure(vcf: &Vcf, site: usize) -> bool {
+    vcf.samples().all(|sample| numbers(vcf.value(site, sample, "GP")).iter().any(|&own| own >= 0.95))
+}
+
+fn is_sure_of_an_alternate(vcf: &Vcf, site: usize) -> bool {
+    is_sure(vcf, site) && vcf.calls(site).concat().contains('1')
 }
 
 #[test]
@@ -196,12 +217,11 @@ fn joined_chunks_have_each_site_once_and_are_as_good_as_one_run() {
             set = own;
         }
     }
-    let filtered = join("--min-r2 0.8");
+    let filtered = join("--min-r2 0.8 --format GP");
     assert!((800..3000).contains(&filtered.records.len()));
-    assert!(
-        (0..filtered.records.len())
-            .all(|own| info(&filtered, own, "TYPED").is_some() || numbers(info(&filtered, own, "R2"))[0] >= 0.8)
-    );
+    assert!((0..filtered.records.len()).all(|own| info(&filtered, own, "TYPED").is_some()
+        || numbers(info(&filtered, own, "R2"))[0] >= 0.8
+        || is_sure_of_an_alternate(&filtered, own)));
 }
 
 #[test]

@@ -15,7 +15,7 @@ fn names_that_match_nothing_are_reported_unless_they_were_left_out() {
             "s5\nS1\n",
             &["--haploid-samples unknown_samples S1", "--haploid-contigs unknown_contigs chr9"][..],
         ),
-        ("--haploid-samples table --par 1:1-5,chrx:1-9", "s5\n", &["--par unknown_contigs x"]),
+        ("--haploid-samples table --par 1:1-5,chrx:1-9", "s5\n", &["--par unknown_contigs X"]),
         ("--pedigree table", "s0 s1 sire\nsire 0 0\ns2 s1 S3\nS4 s1 0\nx y z\n", &["--pedigree unknown_samples S3 S4"]),
         ("--haploid-samples table --haploid-contigs all", "s5 2\ns4 2\n", &["--haploid-samples unread_column"]),
         (

@@ -1,6 +1,7 @@
 //! The `haploi-vcf` command as users run it.
 
 mod accuracy;
+mod alleles;
 mod arrays;
 mod callers;
 mod chunks;

@@ -29,13 +29,13 @@ fn the_output_has_each_allele_of_either_file_once() {
         "50 first C T",
         "100 a A G",
         "200 indel;too ACG A",
-        "300 . T C",
+        "300 . C T",
         "350 own A C",
         "400 . G A,T",
         "500 . A C",
         "500 . A T",
         "600 . T <DEL>",
-        "700 . G A",
+        "700 . C T",
         "900 . A G",
         "950 last G C",
     ];
@@ -111,12 +111,16 @@ fn a_site_without_an_alternate_takes_the_panels_and_counts() {
     study.scratch.write("in.vcf", &text);
     assert!(text.matches("\tA\t.\t").count() > 20 && study.impute("").records == expected.records);
 
-    // Its depths would be one short.
+    // Its depths get a value for the new allele.
     let (scratch, depths) = (Scratch::new(), declared("FORMAT", "AD", "R", "Integer"));
     scratch
         .write("in.vcf", vcf("4.2", &[&depths], "x", &["1 100 . A . . . . GT:AD 0/0:9", "1 300 . T . . . . GT 0/0"]));
     let imputed = Vcf::parse(&scratch.run("impute in.vcf --reference panel.vcf -r 1:100,1:300").0);
-    assert_eq!(imputed.records.iter().map(|record| record[3..5].join(">")).collect::<Vec<_>>(), ["A>.", "A>G", "T>C"]);
+    assert_eq!(imputed.records.iter().map(|record| record[3..5].join(">")).collect::<Vec<_>>(), ["A>G", "C>T"]);
+    assert_eq!(
+        (imputed.value(0, 0, "AD"), imputed.calls(0), imputed.calls(1)),
+        (Some("9,0"), vec!["0|0"], vec!["1|1"])
+    );
 }
 
 #[test]

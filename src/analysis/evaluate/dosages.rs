@@ -9,6 +9,7 @@ use crate::model::impute::{BANDS, Concordance, band_of};
 use crate::read::beside::Beside;
 use crate::read::called::CalledRecord;
 use crate::read::variants::Place;
+use crate::sites::matching::{Likeness, Match, compare};
 
 /// What a record says of its dosages.
 pub(super) struct Claimed {
@@ -93,12 +94,12 @@ impl<'a> DosageScores<'a> {
         found: &[Genotype],
         truth: &[TrueCall],
     ) -> Result<()> {
-        let alternates = record.alleles.len() - 1;
+        let (alternates, in_panel) = (record.alleles.len() - 1, self.frequencies_in_panel(place, record)?);
         for allele in 1..=alternates {
             let copies = |call: Genotype| call.alleles.iter().filter(|&&own| usize::from(own) == allele).count() as u8;
             let known = || truth.iter().map(|own| own.genotype).filter(|own| !own.alleles.contains(&MISSING));
             let in_truth = known().map(|own| f32::from(copies(own))).sum::<f32>() / (2 * known().count()).max(1) as f32;
-            let frequency = self.frequency_in_panel(place, record, allele)?.unwrap_or(in_truth);
+            let frequency = in_panel.get(allele - 1).copied().flatten().unwrap_or(in_truth);
             let mut calls = Concordance::default();
             for (sample, (&own, actual)) in found.iter().zip(truth.iter().map(|own| own.genotype)).enumerate() {
                 if !(own.is_called() && actual.is_called()) {
@@ -122,9 +123,13 @@ impl<'a> DosageScores<'a> {
         Ok(())
     }
 
-    fn frequency_in_panel(&mut self, place: &Place, record: &CalledRecord, allele: usize) -> Result<Option<f32>> {
-        let Some(panel) = &mut self.panel else { return Ok(None) };
-        let (others, samples) = (panel.at(place)?, panel.header().samples.len());
-        Ok(record.find(allele, &others).map(|own| others[own.record].frequency(own.allele, samples).share() as f32))
+    /// By ALT, or none at all.
+    fn frequencies_in_panel(&mut self, place: &Place, record: &CalledRecord) -> Result<Vec<Option<f32>>> {
+        let Some(panel) = &mut self.panel else { return Ok(Vec::new()) };
+        let (comparison, samples) = (compare(record, &panel.at(&place.contig, record)?), panel.header().samples.len());
+        let is_one_variant = comparison.likeness != Likeness::ExchangedIndel;
+        let frequency =
+            |found: Option<Match>| Some(found.filter(|_| is_one_variant)?.frequency(samples).share() as f32);
+        Ok(comparison.matches.into_iter().map(frequency).collect())
     }
 }

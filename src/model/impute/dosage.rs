@@ -55,6 +55,12 @@ impl Imputed<'_> {
         if b * c > a * d { [best[1], best[0]] } else { best }
     }
 
+    /// The probability that a heterozygote has the other order.
+    pub fn misplacement(&self, alleles: [usize; 2]) -> f32 {
+        let [[a, b], [c, d]] = alleles.map(|allele| self.of(allele));
+        b * c / (a * d + b * c).max(f32::MIN_POSITIVE)
+    }
+
     /// The alleles ascend.
     #[inline]
     fn likeliest_among(&self, alleles: impl Iterator<Item = usize> + Clone) -> [usize; 2] {

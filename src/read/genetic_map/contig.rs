@@ -24,6 +24,26 @@ impl ContigMap {
         matches!(self.markers[..], [first, .., last] if (first.position..=last.position).contains(&position))
     }
 
+    /// Whether the two leave each other's positions alone, as the maps of the parts of X do.
+    pub fn is_apart_from(&self, other: &Self) -> bool {
+        let is_before =
+            |a: &Self, b: &Self| a.markers.last().map(|own| own.position) < b.markers.first().map(|own| own.position);
+        is_before(self, other) || is_before(other, self)
+    }
+
+    /// One map of several that are apart. Each goes on at its mean rate until the next begins.
+    pub fn joined(mut parts: Vec<&Self>) -> Self {
+        parts.sort_by_key(|part| part.markers[0].position);
+        let (mut markers, mut offset) = (Vec::new(), 0.0);
+        for (index, part) in parts.iter().enumerate() {
+            if let Some(earlier) = parts[..index].last() {
+                offset += earlier.centimorgans(part.markers[0].position) - part.markers[0].centimorgans;
+            }
+            markers.extend(part.markers.iter().map(|own| Marker { centimorgans: own.centimorgans + offset, ..*own }));
+        }
+        Self { markers }
+    }
+
     /// Keeps the shape of a map in another unit, but gives it the default rate. Returns whether it did.
     pub fn rescale_if_implausible(&mut self) -> bool {
         let [first, .., last] = self.markers[..] else { return false };
@@ -45,5 +65,24 @@ impl ContigMap {
             if (1..markers.len()).contains(&next) { (markers[next - 1], markers[next]) } else { (first, last) };
         let (offset, length) = (position as f64 - from.position as f64, (to.position - from.position) as f64);
         from.centimorgans + (to.centimorgans - from.centimorgans) * offset / length
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_that_each_start_at_zero_are_joined_at_their_own_rates() {
+        let part = |points: [(u64, f64); 2]| ContigMap {
+            markers: points.map(|(position, centimorgans)| Marker { position, centimorgans }).into(),
+        };
+        let parts = [part([(400, 0.0), (500, 1.0)]), part([(100, 0.0), (200, 10.0)]), part([(600, 5.0), (700, 5.5)])];
+        let joined = ContigMap::joined(parts.iter().collect());
+        assert_eq!(
+            [200, 400, 500, 600, 700].map(|position| joined.centimorgans(position)),
+            [10.0, 30.0, 31.0, 32.0, 32.5]
+        );
+        assert!(parts[0].is_apart_from(&parts[1]) && !joined.is_apart_from(&parts[0]));
     }
 }

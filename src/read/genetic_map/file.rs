@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::contig::{ContigMap, Marker};
 use super::layout::{Layout, decimal};
 use crate::error::{Error, Fault, Result, quoted};
-use crate::format::plain_contig;
+use crate::format::contig::{Numbering, plain_contig};
 use crate::log::Log;
 use crate::read::table::{HEADER_ROWS, Row, SAMPLED_ROWS, Table, position};
 
@@ -50,20 +50,12 @@ impl MapFile {
         Ok(Self { name: table.name.clone(), contigs, is_used: false })
     }
 
-    /// How exactly a contig's name is matched, lowest being best, and the entry.
-    pub fn find(&self, contig: &str, x_is_23: bool) -> Option<(usize, usize)> {
+    /// Its entries for a contig, each after how exactly the name is matched, lowest being best.
+    pub fn find(&self, contig: &str, numbering: Numbering) -> Vec<(usize, usize)> {
         let plain = plain_contig(contig);
-        let numbered = if plain == "X" && x_is_23 { "23" } else { plain };
-        let spellings = [
-            contig.into(),
-            plain.into(),
-            format!("chr{plain}"),
-            format!("Chr{plain}"),
-            numbered.into(),
-            format!("chr{numbered}"),
-            String::new(),
-        ];
-        spellings.iter().enumerate().find_map(|(rank, name)| Some((rank, self.contigs.get_index_of(name)?)))
+        let own = [contig.into(), plain.into(), format!("chr{plain}"), format!("Chr{plain}")];
+        let names = own.into_iter().chain(numbering.spellings(contig).into_iter().flatten()).chain([String::new()]);
+        names.enumerate().filter_map(|(rank, name)| Some((rank, self.contigs.get_index_of(&name)?))).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::contig::ContigMap;
 use super::file::MapFile;
 use crate::error::{Error, Result, examples, quoted};
-use crate::format::plain_contig;
+use crate::format::contig::{Chromosome, Numbering, plain_contig};
 use crate::log::Log;
 use crate::read::table::Table;
 
@@ -16,8 +16,8 @@ pub struct GeneticMaps {
     declared_contigs: Vec<String>,
     seen_contigs: Vec<String>,
     unmapped_contigs: Vec<String>,
-    /// PLINK and Eagle number the human X so.
-    x_is_23: bool,
+    /// By the maps and the other files.
+    pub numbering: Numbering,
     /// The map of the current contig, with its positions so far and those of them that it covers.
     pub current: Arc<ContigMap>,
     positions: u64,
@@ -28,7 +28,12 @@ pub struct GeneticMaps {
 }
 
 impl GeneticMaps {
-    pub fn read(arguments: &[std::path::PathBuf], declared_contigs: Vec<String>, log: &Log) -> Result<Self> {
+    pub fn read(
+        arguments: &[std::path::PathBuf],
+        declared_contigs: Vec<String>,
+        numbering: Numbering,
+        log: &Log,
+    ) -> Result<Self> {
         let mut maps = Self { declared_contigs, ..Self::default() };
         for argument in arguments {
             let (named, path) = split_argument(argument);
@@ -38,41 +43,51 @@ impl GeneticMaps {
                 file.contigs.insert(contig.unwrap_or_default(), map);
             }
             let repeated = |earlier: &MapFile| {
-                file.contigs
-                    .keys()
-                    .find(|contig| earlier.contigs.contains_key(*contig))
-                    .map(|contig| (contig, earlier.name.clone()))
+                let overlaps = |(contig, map): &(&String, &ContigMap)| {
+                    earlier.contigs.get(*contig).is_some_and(|other| contig.is_empty() || !other.is_apart_from(map))
+                };
+                file.contigs.iter().find(overlaps).map(|(contig, _)| (contig, earlier.name.clone()))
             };
             if let Some((contig, earlier)) = maps.files.iter().find_map(repeated) {
                 return Err(Error::in_file(
                     &file.name,
                     format_args!(
-                        "{earlier} is for the same contig {}. Give each contig one map, as CONTIG=FILE if need be.",
+                        "{earlier} is for the same contig {}, and overlaps it. Give each contig one map, as CONTIG=FILE if need be.",
                         quoted(contig)
                     ),
                 ));
             }
             maps.files.push(file);
         }
-        maps.x_is_23 = !maps.has_autosome_23();
+        maps.numbering = numbering.with(maps.own_numbering());
         if !maps.declared_contigs.is_empty() {
             maps.check_each_fits()?;
         }
         Ok(maps)
     }
 
-    /// The input has a 23 of its own, or a map goes beyond the human numbers: 24 is Y there, which has no distances.
-    fn has_autosome_23(&self) -> bool {
-        let number = |contig: &String| plain_contig(contig).parse::<u32>().ok();
-        let mut mapped = self.files.iter().flat_map(|file| file.contigs.keys()).filter_map(number);
-        self.declared_contigs.iter().filter_map(number).any(|number| number >= 23)
-            || mapped.any(|number| number == 24 || number > 26)
+    /// One map may call X what another calls 23. But 24 is Y there, which has no distances, so the maps that have it
+    /// are another species', and list its autosomes.
+    fn own_numbering(&self) -> Numbering {
+        let mut contigs: Vec<&str> =
+            self.files.iter().flat_map(|file| file.contigs.keys()).map(|own| plain_contig(own)).collect();
+        if contigs.contains(&"24") {
+            contigs.push("X");
+        } else {
+            contigs.retain(|&contig| contig != "23");
+        }
+        Numbering::of_contigs(&contigs)
     }
 
     /// Call once for each contig, in the input's order.
     pub fn start_contig(&mut self, contig: &str, log: &Log) {
         self.end_contig();
-        self.x_is_23 &= plain_contig(contig) != "23";
+        // A header without contig lines tells only now that the input has both.
+        let is_repeated = |seen: &String| self.numbering.chromosome(seen) == self.numbering.chromosome(contig);
+        if Chromosome::named(contig) == Chromosome::X && self.seen_contigs.iter().any(is_repeated) {
+            let all: Vec<&str> = self.seen_contigs.iter().map(String::as_str).chain([contig]).collect();
+            self.numbering = self.numbering.with(Numbering::of_contigs(&all));
+        }
         self.seen_contigs.push(contig.into());
         self.current = Arc::new(self.map_for(contig, log));
     }
@@ -92,21 +107,29 @@ impl GeneticMaps {
     }
 
     fn map_for(&mut self, contig: &str, log: &Log) -> ContigMap {
-        let best = self
-            .files
-            .iter_mut()
-            .filter_map(|file| Some((file.find(contig, self.x_is_23)?, file)))
-            .min_by_key(|((rank, _), _)| *rank);
-        let Some(((_, index), file)) = best else {
+        let of_file = |(number, file): (usize, &MapFile)| {
+            file.find(contig, self.numbering).into_iter().map(move |(rank, entry)| (rank, number, entry))
+        };
+        let mut found: Vec<_> = self.files.iter().enumerate().flat_map(of_file).collect();
+        found.sort_unstable();
+        let Some(&(_, best, _)) = found.first() else {
             self.unmapped_contigs.extend((!self.files.is_empty()).then(|| contig.into()));
             return ContigMap::default();
         };
+        let mut parts: Vec<&ContigMap> = Vec::new();
+        for &(_, file, entry) in &found {
+            let Some((name, part)) = self.files[file].contigs.get_index(entry) else { continue };
+            if parts.is_empty() || !name.is_empty() && parts.iter().all(|other| other.is_apart_from(part)) {
+                parts.push(part);
+            }
+        }
+        let mut map = ContigMap::joined(parts);
+        let file = &mut self.files[best];
         file.is_used = true;
         if let Some(map) = file.contigs.shift_remove("") {
             log.info(format_args!("{} names no contig, and is taken for {contig}", file.name));
             file.contigs.insert(contig.into(), map);
         }
-        let mut map = file.contigs[index].clone();
         self.rescaled_contigs.extend(map.rescale_if_implausible().then(|| contig.into()));
         map
     }
@@ -136,7 +159,7 @@ impl GeneticMaps {
     fn check_each_fits(&self) -> Result<()> {
         let contigs = || self.seen_contigs.iter().chain(&self.declared_contigs);
         let Some(file) =
-            self.files.iter().find(|file| contigs().all(|contig| file.find(contig, self.x_is_23).is_none()))
+            self.files.iter().find(|file| contigs().all(|contig| file.find(contig, self.numbering).is_empty()))
         else {
             return Ok(());
         };

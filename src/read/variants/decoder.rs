@@ -6,6 +6,7 @@ use super::line::{Binary, Line};
 use crate::error::{Error, Fault, Result, quoted};
 use crate::format::bcf::Dictionary;
 use crate::format::bref3::Block;
+use crate::format::counts::write_recounted;
 use crate::format::record::{FORMAT, Record};
 use crate::format::split;
 use crate::read::regions::Regions;
@@ -172,7 +173,7 @@ impl Decoder {
                 subset.push(b'\t');
             }
             recounted.clear();
-            Record { samples: &subset[..subset.len() - 1], ..record }.write_recounted(recounted);
+            write_recounted(&Record { samples: &subset[..subset.len() - 1], ..record }, recounted);
             text = recounted;
             record = Record::parse_fixed(text)?;
         }

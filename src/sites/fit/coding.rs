@@ -2,6 +2,7 @@
 
 use super::strands::MEMORY;
 use crate::format::genotype::Genotype;
+use crate::sites::matching::Match;
 
 /// A/T and C/G SNPs are all in doubt once this many of them, and this share, are opposite, and the other sites are so
 /// that many times more rarely.
@@ -20,11 +21,11 @@ pub enum Coding {
 }
 
 impl Coding {
-    /// From the same samples' calls in both files, and the number that the allele has in each. Only homozygotes tell.
-    pub fn of_calls(calls: impl Iterator<Item = [Genotype; 2]>, alleles: [u16; 2]) -> Self {
+    /// From the same samples' calls in both files, and what the first ALT is in the second. Only homozygotes tell.
+    pub fn of_calls(calls: impl Iterator<Item = [Genotype; 2]>, found: &Match) -> Self {
         let (mut same, mut opposite) = (0, 0);
         for pair in calls.filter(|pair| pair.iter().all(|call| call.is_called() && !call.is_heterozygous())) {
-            let [own, other] = [0, 1].map(|file| pair[file].alleles[0] == alleles[file]);
+            let (own, other) = (pair[0].alleles[0] == 1, found.is_alternate(pair[1].alleles[0]));
             *(if own == other { &mut same } else { &mut opposite }) += 1;
         }
         // Mixed-up samples differ too, but not nearly all of them at one site.

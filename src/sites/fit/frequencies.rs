@@ -1,5 +1,8 @@
 //! What allele frequencies say of a panel's fit.
 
+use statrs::function::beta::ln_beta;
+use statrs::function::factorial::ln_binomial;
+
 use super::coding::Coding;
 use crate::read::called::Frequency;
 
@@ -16,6 +19,10 @@ const DRIFT_DIFFERENCE: f64 = 0.4;
 /// frequencies of both have this standard deviation, and rest on `LEAST_CALLED` alleles.
 const LEAST_CORRELATION: f64 = 0.2;
 const LEAST_SPREAD: f64 = 0.15;
+/// A population's frequency varies about the panel's as in a draw of this many alleles: an F_ST of 5%.
+const DRIFT_ALLELES: f64 = 20.0;
+/// Variants have a frequency p in proportion to p^(this − 1).
+const RARE_SPECTRUM: f64 = 0.3;
 /// Real REFs differ from the previous one at three quarters of the sites.
 const VARIED_SHARE: f64 = 0.3;
 
@@ -35,6 +42,17 @@ impl Frequencies {
             lead if lead <= -STRAND_MARGIN => Coding::LikelyOpposite,
             _ => Coding::Undecided,
         }
+    }
+
+    /// Whether the input's copies are likelier those of the panel's allele, after some drift, than those of a variant of
+    /// its own, which is mostly rare.
+    pub fn suggest_one_variant(self) -> bool {
+        let (copies, called) = (self.input.copies as f64, self.input.called as f64);
+        let [has, lacks] = [self.panel.share(), 1.0 - self.panel.share()].map(|share| DRIFT_ALLELES * share + 0.1);
+        let ways = ln_binomial(self.input.called as u64, self.input.copies as u64);
+        let likelihood =
+            |has: f64, lacks: f64| ways + ln_beta(copies + has, called - copies + lacks) - ln_beta(has, lacks);
+        likelihood(has, lacks) > likelihood(RARE_SPECTRUM, 1.0)
     }
 
     pub fn have_drifted(self) -> bool {

@@ -10,12 +10,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::maker::SiteMaker;
-use super::matching::{Likeness, compare};
+use super::maker::{Given, SiteMaker};
+use super::matching::{Comparison, Likeness, Match, compare};
 use crate::error::Result;
 use crate::read::beside::Beside;
-use crate::read::called::{CalledRecord, Match};
-use crate::read::variants::Place;
+use crate::read::called::CalledRecord;
 use crate::summary::MatchCounts;
 use coding::{Coding, Codings};
 use frequencies::{Correlation, Frequencies};
@@ -59,7 +58,7 @@ struct ContigCounts {
 
 /// A companion's records at one place of the input.
 pub(super) struct Fetched {
-    pub others: Arc<[CalledRecord]>,
+    pub others: Vec<Arc<CalledRecord>>,
     contig: usize,
     starts_contig: bool,
 }
@@ -67,18 +66,22 @@ pub(super) struct Fetched {
 /// What a companion has of one record of the input.
 #[derive(Default)]
 pub struct Found {
-    others: Arc<[CalledRecord]>,
-    /// For each ALT; empty if the record is not used.
-    matches: Vec<Option<Match>>,
-    /// The alleles that are the record's, whether it is used or not.
-    pub same: Vec<Match>,
+    pub comparison: Comparison,
+    pub left_out: Option<LeftOut>,
+}
+
+/// Why a record that matches is phased without the file.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum LeftOut {
+    UnknownStrand,
+    OppositeCoding,
+    OtherBuild,
 }
 
 impl Found {
-    /// The record that has an ALT, and that allele's number there.
-    pub fn of(&self, allele: u16) -> Option<(&CalledRecord, u16)> {
-        let found = (*self.matches.get(usize::from(allele) - 1)?)?;
-        Some((&self.others[found.record], found.allele))
+    /// An ALT's match, if it is used.
+    pub fn of(&self, allele: u16) -> Option<&Match> {
+        self.comparison.matches.get(usize::from(allele) - 1).filter(|_| self.left_out.is_none())?.as_ref()
     }
 }
 
@@ -100,10 +103,10 @@ impl<'a> Companion<'a> {
         MatchCounts { possible: self.contigs.iter().map(|own| own.records.min(own.offered)).sum(), ..self.counts }
     }
 
-    /// Reads on to the input's next places.
-    pub(super) fn fetch<'p>(&mut self, places: impl Iterator<Item = &'p Place>) -> Result<Vec<Fetched>> {
-        let fetch = |place: &Place| {
-            let others = self.beside.at(place)?;
+    /// Reads on to the input's next records.
+    pub(super) fn fetch(&mut self, batch: &[Given]) -> Result<Vec<Fetched>> {
+        let fetch = |Given { place, record, .. }: &Given| {
+            let others = self.beside.at(&place.contig, record)?;
             let starts_contig = self.contigs.last().is_none_or(|last| last.name != place.contig);
             if starts_contig {
                 self.contigs.push(ContigCounts { name: Arc::clone(&place.contig), ..ContigCounts::default() });
@@ -112,28 +115,26 @@ impl<'a> Companion<'a> {
             self.contigs[contig].offered = self.beside.records_in_range();
             Ok(Fetched { others, contig, starts_contig })
         };
-        places.map(fetch).collect()
+        batch.iter().map(fetch).collect()
     }
 
-    /// Matches the records of those places, each judged in the light of all of them.
-    pub(super) fn find<'r>(
-        &mut self,
-        records: &[(&Place, &'r CalledRecord)],
-        fetched: Vec<Fetched>,
-        maker: &SiteMaker,
-    ) -> Vec<Found> {
+    /// Matches those records, each judged in the light of all of them.
+    pub(super) fn find<'r>(&mut self, batch: &'r [Given], fetched: Vec<Fetched>, maker: &SiteMaker) -> Vec<Found> {
         let starts_contig = fetched.first().is_some_and(|first| first.starts_contig);
-        let pair = |(&(_, record), Fetched { others, contig, .. }): (&(_, &'r CalledRecord), _)| {
-            let comparison = compare(record, &others);
-            let same = comparison.matches.iter().flatten().copied().filter(|_| record.calls.is_some()).collect();
-            Pair { same, comparison, record, others, contig }
+        let pair = |(given, Fetched { others, contig, .. }): (&'r Given, _)| Pair {
+            record: &given.record,
+            is_sequenced: given.is_sequenced,
+            has_borrowed: given.borrowed_alternate.is_some(),
+            found: Found { comparison: compare(&given.record, &others), left_out: None },
+            contig,
         };
-        let mut pairs: Vec<Pair> = records.par_iter().zip(fetched).map(pair).collect();
-        let snps = pairs.iter().filter(|pair| pair.comparison.likeness as usize >= Likeness::Same as usize).count();
+        let mut pairs: Vec<Pair> = batch.par_iter().zip(fetched).map(pair).collect();
+        let snps = pairs.iter().filter(|pair| pair.likeness().is_snp_at_shared_position()).count();
         if starts_contig && snps >= LEAST_SNPS_ALONE {
             (self.strands, self.correlation, self.codings) = Default::default();
         }
-        self.strands.observe(pairs.iter().map(|pair| pair.comparison.likeness));
+        self.strands.observe(pairs.iter().map(|pair| (pair.likeness(), !pair.has_borrowed)));
+        self.judge_exchanged_indels(&mut pairs, maker);
         pairs.iter_mut().for_each(|pair| self.read_strand(pair));
         let codings = match self.role {
             Role::Panel => self.compare_frequencies(&pairs, maker.targets),
@@ -153,19 +154,44 @@ impl<'a> Companion<'a> {
             contig.is_unrelated = is_unrelated && !is_unfitting;
             *(if is_unfitting { &mut self.counts.unfitting } else { &mut self.counts.used }) +=
                 u64::from(pair.is_matched());
-            pair.comparison.matches.retain(|_| !is_unfitting);
-            Found { others: pair.others, matches: pair.comparison.matches, same: pair.same }
+            pair.found.left_out =
+                pair.found.left_out.or((is_unfitting && pair.is_matched()).then_some(LeftOut::OtherBuild));
+            pair.found
         };
         pairs.into_iter().map(found).collect()
     }
 
+    /// In a repeat, the insertion and the deletion of a unit are two variants, and a caller writes each on the genome's
+    /// REF. An array may have the two alleles of one variant in either order.
+    fn judge_exchanged_indels(&self, pairs: &mut [Pair], maker: &SiteMaker) {
+        for at in 0..pairs.len() {
+            let pair = &pairs[at];
+            let Some(found) = pair.found.of(1).filter(|_| pair.likeness() == Likeness::ExchangedIndel) else {
+                continue;
+            };
+            let theirs = found.change();
+            let is_here = |other: &&Pair| other.record.position == pair.record.position;
+            let mut here = pairs[..at].iter().rev().take_while(is_here).chain(pairs[at..].iter().take_while(is_here));
+            let is_suggested = || match self.role {
+                Role::Panel => pair
+                    .frequencies(maker.targets, self.beside.header().samples.len())
+                    .is_some_and(Frequencies::suggest_one_variant),
+                Role::Scaffold => pair.compare_calls(maker) == Some(Coding::Same),
+            };
+            let is_one_variant = self.strands.has_exchanges() || !pair.is_sequenced && is_suggested();
+            if !is_one_variant || here.any(|other| other.record.changes.contains(theirs)) {
+                pairs[at].unmatch();
+            }
+        }
+    }
+
     /// Counts a record, and settles the strand of an A/T or C/G SNP or leaves it out.
     fn read_strand(&mut self, pair: &mut Pair) {
-        let (counts, likeness) = (&mut self.counts, pair.comparison.likeness);
+        let (counts, likeness) = (&mut self.counts, pair.likeness());
         self.contigs[pair.contig].records += u64::from(likeness != Likeness::Irrelevant);
         self.contigs[pair.contig].matched += u64::from(pair.is_matched());
         counts.records += u64::from(likeness != Likeness::Irrelevant);
-        counts.exchanged += u64::from(likeness == Likeness::Exchanged);
+        counts.exchanged += u64::from(matches!(likeness, Likeness::Exchanged | Likeness::ExchangedIndel));
         counts.other_strand += u64::from(matches!(likeness, Likeness::OtherStrand | Likeness::OtherStrandExchanged));
         counts.ambiguous_exchanged += u64::from(likeness == Likeness::AmbiguousExchanged);
         counts.other_alleles += u64::from(likeness == Likeness::Conflicting);
@@ -194,7 +220,8 @@ impl<'a> Companion<'a> {
         for (pair, coding) in &mut judged {
             match (*coding, pair.is_ambiguous() && self.codings.doubts_ambiguous()) {
                 (Coding::Opposite, false) => {
-                    pair.comparison.matches.clear();
+                    pair.found.left_out =
+                        Some(if pair.is_ambiguous() { LeftOut::UnknownStrand } else { LeftOut::OppositeCoding });
                     self.counts.opposite_frequency += 1;
                 }
                 (Coding::Same, _) | (_, false) => {}

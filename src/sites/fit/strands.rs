@@ -20,16 +20,30 @@ pub enum Reading {
 
 /// The recent records, counted by their likeness.
 #[derive(Default)]
-pub struct Strands([f64; Likeness::COUNT]);
+pub struct Strands {
+    counts: [f64; Likeness::COUNT],
+    /// The SNPs that name both their alleles. One allele alone fits any SNP.
+    named_snps: f64,
+}
 
 impl Strands {
-    pub fn observe(&mut self, batch: impl Iterator<Item = Likeness>) {
-        self.0.iter_mut().for_each(|count| *count *= MEMORY);
-        batch.for_each(|likeness| self.0[likeness as usize] += 1.0);
+    /// Takes each record's likeness, and whether it names both alleles.
+    pub fn observe(&mut self, batch: impl Iterator<Item = (Likeness, bool)>) {
+        self.counts.iter_mut().chain([&mut self.named_snps]).for_each(|count| *count *= MEMORY);
+        for (likeness, is_named) in batch {
+            self.counts[likeness as usize] += 1.0;
+            self.named_snps += f64::from(is_named && likeness.is_snp_at_shared_position());
+        }
+    }
+
+    /// Whether the input's REF is not always the genome's.
+    pub fn has_exchanges(&self) -> bool {
+        self.count(Likeness::Exchanged) + self.count(Likeness::OtherStrandExchanged)
+            > RIVAL_SHARE * self.named_snps + TRACE
     }
 
     fn count(&self, likeness: Likeness) -> f64 {
-        self.0[likeness as usize]
+        self.counts[likeness as usize]
     }
 
     pub fn reading(&self, likeness: Likeness) -> Reading {
@@ -49,7 +63,6 @@ impl Strands {
     }
 
     pub fn is_other_build(&self) -> bool {
-        let snps: f64 = self.0[Likeness::Same as usize..].iter().sum();
-        self.count(Likeness::Conflicting) >= LEAST_CONFLICTS.max(CONFLICTING_SHARE * snps)
+        self.count(Likeness::Conflicting) >= LEAST_CONFLICTS.max(CONFLICTING_SHARE * self.named_snps)
     }
 }

@@ -1,0 +1,56 @@
+//! What the earlier records of a position leave open to an imputed one.
+
+use super::placed::Placed;
+use super::untyped::Untyped;
+use crate::format::change::{Change, Relation};
+use crate::format::genotype::Genotype;
+use crate::sites::Variant;
+
+/// An allele that has been written.
+#[derive(Clone)]
+pub struct Carried {
+    pub position: u64,
+    pub change: Change,
+    /// Each is `2 × sample + side`, as the window has phased it.
+    pub haplotypes: Vec<u32>,
+}
+
+impl Carried {
+    /// The alleles of a record of the input, whose heterozygotes and filled calls are `placed`.
+    pub fn of_typed(variant: &Variant, placed: &[Placed], samples: usize) -> Vec<Self> {
+        let (position, Some(typed)) =
+            (variant.place.position, variant.typed.as_ref().filter(|_| variant.skipped.is_none()))
+        else {
+            return Vec::new();
+        };
+        let mut calls: Vec<Genotype> = (0..samples).map(|sample| variant.genotype(sample)).collect();
+        let of_calls = |calls: &[Genotype], change: Change, allele: u16| {
+            let alleles = calls.iter().flat_map(|call| call.alleles);
+            Self {
+                position,
+                change,
+                haplotypes: (0..).zip(alleles).filter(|&(_, own)| own == allele).map(|own| own.0).collect(),
+            }
+        };
+        // A record without an ALT says that its samples have no other base at all.
+        let is_exhaustive = variant.borrowed_alternate.is_some() && variant.posteriors.is_none();
+        let exhaustive = is_exhaustive.then(|| of_calls(&calls, Change::between(b".", b"N", position), 0));
+        placed.iter().for_each(|call| calls[call.sample as usize] = call.genotype);
+        let alleles =
+            (0..).zip(&typed.changes).filter_map(|(allele, change)| Some(of_calls(&calls, change.clone()?, allele)));
+        alleles.chain(exhaustive).filter(|own| !own.haplotypes.is_empty()).collect()
+    }
+
+    /// Gives to REF the probabilities of the record's ALTs that its carriers cannot have, and notes those carriers.
+    /// `probabilities` are by allele and haplotype.
+    pub fn exclude(&self, record: &Untyped, probabilities: &mut [f32], is_bound: &mut [bool]) {
+        let (reference, alternates) = probabilities.split_at_mut(2 * is_bound.len());
+        for (row, change) in alternates.chunks_mut(reference.len()).zip(&record.changes) {
+            let is_excluded = self.position == record.position && self.change.relation(change) == Some(Relation::Apart);
+            for haplotype in self.haplotypes.iter().filter(|_| is_excluded).map(|&own| own as usize) {
+                reference[haplotype] += std::mem::take(&mut row[haplotype]);
+                is_bound[haplotype / 2] = true;
+            }
+        }
+    }
+}

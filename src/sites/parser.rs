@@ -1,0 +1,100 @@
+//! What is taken from each line of the input, on any thread.
+
+use super::maker::SiteMaker;
+use super::monomorphic::lacks_alternate;
+use crate::error::Fault;
+use crate::format::header::Header;
+use crate::format::likelihoods::{RecordLikelihoods, is_sequenced, probe_weak_calls, probed_samples};
+use crate::format::phase_set::PhaseOf;
+use crate::format::recode::AlleleKeys;
+use crate::format::record::{ListedCall, Record};
+use crate::read::called::{CalledRecord, Detail};
+use crate::read::variants::Line;
+use crate::write::fields::Fields;
+
+pub struct Parsed {
+    pub record: CalledRecord,
+    pub is_sequenced: bool,
+    /// It may take an ALT from the panel.
+    pub allows_alternate: bool,
+    /// Its likelihoods and likeliest calls, should it take one.
+    pub reads_of_reference: Option<(RecordLikelihoods, Vec<ListedCall>)>,
+    /// ID, REF and ALT, for `--site-table`.
+    pub columns: Option<[Box<[u8]>; 3]>,
+    /// Some of its calls, and the weak ones among those.
+    pub probed: [u64; 2],
+}
+
+pub struct Parser {
+    detail: Detail,
+    names: Vec<String>,
+    keys: AlleleKeys,
+    reads_likelihoods: bool,
+    /// haploi-vcf made the file's calls from likelihoods.
+    was_called: bool,
+    has_panel: bool,
+    fills: bool,
+    imputes: bool,
+    takes_notes: bool,
+}
+
+impl Parser {
+    pub fn new(maker: &SiteMaker, header: &Header) -> Self {
+        let &SiteMaker { reads_likelihoods, fills, imputes, takes_notes, .. } = maker;
+        let detail = match (maker.keeps_phase, maker.uses_reads) {
+            (true, _) => Detail::PhaseSets(PhaseOf::Calls),
+            (_, true) => Detail::PhaseSets(PhaseOf::Reads),
+            _ => Detail::Calls,
+        };
+        Self {
+            detail,
+            names: header.sample_names(),
+            keys: AlleleKeys::new(header),
+            reads_likelihoods,
+            was_called: Fields::declared_in(header).posteriors,
+            has_panel: maker.panel_samples > 0,
+            fills,
+            imputes,
+            takes_notes,
+        }
+    }
+
+    pub fn parse(&self, line: &Line) -> Result<Parsed, Fault> {
+        let mut record = CalledRecord::new(line, self.detail)?;
+        let has_gap = || record.calls.iter().flatten().any(|call| !call.genotype.is_called());
+        let allows_alternate = self.has_panel
+            && lacks_alternate(&line.record)
+            && (self.imputes || self.reads_likelihoods || self.fills && has_gap());
+        let (mut reads_of_reference, mut probed) = (None, [0; 2]);
+        match self.reads_likelihoods {
+            true if allows_alternate => reads_of_reference = self.read_with_alternate(&line.record)?,
+            true => record.read_likelihoods(line, &self.names)?,
+            false if self.was_called => {}
+            false => probed = probe(line, self.names.len()),
+        }
+        let columns = self.takes_notes.then(|| [2, 3, 4].map(|column| line.record.fields[column].into()));
+        Ok(Parsed {
+            record,
+            is_sequenced: is_sequenced(&line.record),
+            allows_alternate,
+            reads_of_reference,
+            columns,
+            probed,
+        })
+    }
+
+    /// The likelihoods are the same whichever ALT it is given.
+    fn read_with_alternate(&self, record: &Record) -> Result<Option<(RecordLikelihoods, Vec<ListedCall>)>, Fault> {
+        let mut text = Vec::new();
+        self.keys.give_alternate(record, b'N', &mut text);
+        RecordLikelihoods::read(&Record::parse_fixed(&text)?, &self.names)
+    }
+}
+
+fn probe(line: &Line, samples: usize) -> [u64; 2] {
+    let probed = probed_samples(line.record.position, samples);
+    match line.excerpt(probed.clone()) {
+        Some(text) => Record::parse_fixed(&text).map_or([0; 2], |record| probe_weak_calls(&record, 0..probed.len())),
+        None => probe_weak_calls(&line.record, probed),
+    }
+}
