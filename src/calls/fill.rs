@@ -9,8 +9,9 @@ use super::placed::Placed;
 use super::ploidy::{Ploidies, Sexes};
 use super::relatives::{Relatives, Written};
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
+use crate::format::record::ListedCall;
 use crate::model::PhasedWindow;
-use crate::model::decode::Filled;
+use crate::model::decode::{Filled, Quality};
 use crate::read::pedigree::{Family, by_member, families};
 use crate::sites::Variant;
 
@@ -73,9 +74,26 @@ impl<'a> Filler<'a> {
                 placed[index].extend(filled);
                 placed[index].sort_by_key(|call| call.sample);
             }
+            if variant.allele_count == 1 {
+                placed[index] = self.fill_with_reference(variant);
+            }
             earlier.push_back(index);
             earlier.drain(..earlier.len().saturating_sub(MAX_NEIGHBOURS));
         }
+    }
+
+    /// A record without an ALT has no other allele to give, if any sample has a call.
+    fn fill_with_reference(&self, variant: &Variant) -> Vec<Placed> {
+        let missing = || variant.odd_calls.iter().filter(|call| !call.genotype.is_called());
+        let has_call = missing().count() < self.families.len();
+        let fill = |call: &ListedCall| {
+            let given = Some(call.genotype.ploidy).filter(|&own| has_call && own != Ploidy::Higher)?;
+            let ploidy = self.ploidies.of_gap(call.sample as usize, variant.place.position, given)?.written;
+            let genotype = Genotype { alleles: [0; 2], ploidy, is_phased: true };
+            let (junction, probabilities) = (Quality::CERTAIN, Some([1.0].into()));
+            Some(Placed { sample: call.sample, genotype, junction, placement: None, starts_set: None, probabilities })
+        };
+        missing().filter_map(fill).collect()
     }
 
     fn can_fill(&self, variant: &Variant, missing: usize) -> bool {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::ploidy::{Ploidies, Sexes, Spelling};
+use super::rivals::Rivals;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::likelihoods::{WEAK_MARGIN, genotype_count, genotypes};
 use crate::format::record::dense;
@@ -14,7 +15,7 @@ use crate::model::pedigree::Pedigree;
 use crate::model::settings::Settings;
 
 use crate::sites::{AlleleSite, Variant};
-use crate::write::edit::Posteriors;
+use crate::write::edit::{Posteriors, Restated};
 
 /// The least probability of a site's genotype, so that the sites of one record always leave some genotype.
 const UNSEEN: f64 = 1e-9;
@@ -35,6 +36,8 @@ struct Open<'a> {
     /// By target; `None` for a call that stays as it is.
     spellings: Vec<Option<Spelling>>,
     first_site: usize,
+    /// The targets whose bare 0/0 stands for one read.
+    bare: Vec<usize>,
 }
 
 impl Caller<'_> {
@@ -44,7 +47,11 @@ impl Caller<'_> {
         let (open, windows): (Vec<Vec<Open>>, Vec<Window>) = prepared.unzip();
         let called = call_windows(&windows, self.cohort, self.settings, progress);
         drop(windows);
-        open.into_par_iter().zip(called).for_each(|(open, called)| close(open, &called));
+        open.into_par_iter().zip(called).for_each(|(open, mut called)| {
+            let rivals = Rivals::find(open.iter().map(|own| &**own.variant));
+            called.probabilities.par_iter_mut().for_each(|of_target| rivals.share_out(of_target));
+            close(open, &called)
+        });
     }
 
     /// `None` if there is nothing to call.
@@ -53,7 +60,12 @@ impl Caller<'_> {
         let (mut open, unknown): (Vec<Open>, Vec<Open>) = variants
             .par_iter_mut()
             .filter(|own| own.model_sites().any(|site| !site.likelihoods.is_empty()))
-            .map(|variant| Open { spellings: spellings(variant, &ploidies, self.cohort), variant, first_site: 0 })
+            .map(|variant| Open {
+                spellings: spellings(variant, &ploidies, self.cohort),
+                variant,
+                first_site: 0,
+                bare: Vec::new(),
+            })
             .partition(|own| own.spellings.iter().any(Option::is_some));
         // The model would draw alleles for them at random, and learn from its draws.
         close(unknown, &Called { probabilities: Vec::new(), powers: [1.0; 2] });
@@ -63,7 +75,8 @@ impl Caller<'_> {
             sites += own.variant.sites.len();
         }
         let shallow = shallow_targets(&open, self.cohort.targets);
-        let sites = open.par_iter().flat_map_iter(|own| own.model_sites(&shallow));
+        open.par_iter_mut().for_each(|own| own.find_bare(&shallow));
+        let sites = open.par_iter().flat_map_iter(Open::model_sites);
         let window = Window { sites: sites.collect(), number, pedigree: Arc::clone(self.pedigree) };
         (!open.is_empty()).then_some((open, window))
     }
@@ -138,7 +151,7 @@ fn with_ploidies(mut site: Arc<Site>, spellings: &[Option<Spelling>]) -> Arc<Sit
 
 impl Open<'_> {
     /// Callers give no likelihoods where they see no ALT, so in a `shallow` target a bare 0/0 stands for one read.
-    fn model_sites(&self, shallow: &[usize]) -> impl Iterator<Item = Arc<Site>> {
+    fn find_bare(&mut self, shallow: &[usize]) {
         let is_bare = |&target: &usize| {
             let is_reference = |site: &Arc<Site>| {
                 let [none, one, two] = site.likelihoods[target].0;
@@ -146,11 +159,22 @@ impl Open<'_> {
             };
             self.variant.is_sequenced && self.variant.model_sites().all(is_reference)
         };
-        let bare: Vec<usize> = shallow.iter().copied().filter(is_bare).collect();
+        self.bare = shallow.iter().copied().filter(is_bare).collect();
+    }
+
+    fn restated(&self) -> Restated {
+        let mut restated = self.variant.restated.clone();
+        let of_genotype = |pair: [u16; 2]| ONE_READ[pair.iter().filter(|&&allele| allele > 0).count()];
+        let one_read = || genotypes(self.variant.allele_count).map(of_genotype).collect::<Vec<u8>>();
+        self.bare.iter().for_each(|&target| restated.add(target as u32, &one_read()));
+        restated
+    }
+
+    fn model_sites(&self) -> impl Iterator<Item = Arc<Site>> {
         self.variant.model_sites().cloned().map(move |mut site| {
             let [none, one, two] = ONE_READ;
             let read = Likelihoods(if site.is_inverted { [two, one, none] } else { ONE_READ });
-            bare.iter().for_each(|&target| Arc::make_mut(&mut site).likelihoods[target] = read);
+            self.bare.iter().for_each(|&target| Arc::make_mut(&mut site).likelihoods[target] = read);
             with_ploidies(site, &self.spellings)
         })
     }
@@ -167,6 +191,7 @@ impl Open<'_> {
             expected_errors: 0.0,
             unread: SampleSet::default(),
             hard: SampleSet::default(),
+            restated: self.restated(),
             powers: *powers,
         };
         let (mut weights, mut doubts) = (Vec::new(), vec![Doubt::default(); targets]);
@@ -238,6 +263,7 @@ impl Open<'_> {
             doubled_haploids,
             given_calls: None,
             joint_likelihoods: None,
+            restated: Restated::default(),
             posteriors: Some(Arc::new(posteriors)),
             ..variant.clone()
         }

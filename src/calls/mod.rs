@@ -10,6 +10,7 @@ mod placed;
 mod ploidy;
 mod reader;
 mod relatives;
+mod rivals;
 mod untyped;
 
 pub use carried::Carried;

@@ -61,7 +61,8 @@ impl ChunkRecord {
             text: Text::of_line(line.text),
             heterozygotes: phased.map(heterozygote).collect(),
             confidence: record.info_value("PCONF").and_then(parse),
-            is_imputed: has_imputed && !is_typed,
+            // One that an earlier run imputed was phased like a typed one.
+            is_imputed: has_imputed && !is_typed && placement.is_none(),
         })
     }
 

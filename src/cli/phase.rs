@@ -15,7 +15,7 @@ Examples:
   haploi-vcf phase one.vcf.gz --reference panel.bcf --use-ps -o out.vcf.gz
   bcftools view -Ou -f PASS in.vcf.gz | haploi-vcf phase - -Ou | bcftools view -Oz -o out.vcf.gz")]
 pub struct Phase {
-    /// Fill missing calls, and give them GP
+    /// Fill missing calls, and give them GP and DS
     #[arg(long)]
     impute: bool,
     #[command(flatten)]

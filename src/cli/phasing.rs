@@ -7,7 +7,7 @@ use clap::{ArgGroup, Args};
 
 use super::command_line;
 use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
-use super::values::bytes;
+use super::values::{bytes, diploid};
 use crate::error::Result;
 use crate::model::settings::{Effort, Settings};
 use crate::run::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, Sources, phase};
@@ -25,7 +25,13 @@ pub struct PhasingOptions {
     output: OutputOptions,
     /// Call the genotypes anew from PL, GL or AD, as low coverage needs, and write DS and GP
     #[arg(long)]
-    pub likelihoods: bool,
+    likelihoods: bool,
+    /// Call the reads as those of diploids, even if their shares look polyploid; 2 is the only value
+    #[arg(long, value_name = "N", requires = "likelihoods", value_parser = diploid)]
+    ploidy: Option<u8>,
+    /// The fields that all calls get after GT [default: DS in `impute`, and DS,GP with --likelihoods]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', ignore_case = true)]
+    format: Vec<FormatKey>,
     /// Start a new phase set (PS) wherever phase does not carry over with this Phred quality
     #[arg(long, value_name = "Q", value_parser = clap::value_parser!(u8).range(0..=99))]
     min_jq: Option<u8>,
@@ -61,6 +67,19 @@ pub struct PhasingOptions {
     seed: u64,
     #[command(flatten)]
     model: ModelOptions,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+#[value(rename_all = "UPPER")]
+enum FormatKey {
+    /// The phased genotype, which is always written
+    Gt,
+    /// The expected copies of each ALT
+    Ds,
+    /// The same for each haplotype
+    Hds,
+    /// The probability of each genotype
+    Gp,
 }
 
 #[derive(Args)]
@@ -115,7 +134,11 @@ impl PhasingOptions {
             input: &self.input,
             selection: self.selection.selection(),
             labels: self.populations.table(),
-            known: Known { reads_likelihoods: self.likelihoods, ..self.known.known() },
+            known: Known {
+                reads_likelihoods: self.likelihoods,
+                trusts_ploidy: self.ploidy.is_some(),
+                ..self.known.known()
+            },
         };
         let paths = self.output.paths();
         let log = &self.run.start(
@@ -135,9 +158,7 @@ impl PhasingOptions {
                 phase_sets: self.min_jq.is_some(),
                 probabilities: fills,
                 posteriors: self.likelihoods,
-                dosages: imputing
-                    .map(|imputing| imputing.keys)
-                    .or(self.likelihoods.then(|| DosageKeys::new(&DosageKey::OF_CALLS))),
+                dosages: self.dosage_keys(imputing.is_some()),
             },
             min_junction_quality: self.min_jq,
             memory: MemoryLimit(self.max_memory),
@@ -151,7 +172,24 @@ impl PhasingOptions {
             site_table: self.site_table.as_deref(),
             command: command_line(),
         };
-        phase(&sources, &phasing, outputs, log)
+        phase(&sources, phasing, outputs, log)
+    }
+
+    fn dosage_keys(&self, imputes: bool) -> Option<DosageKeys> {
+        let key = |key: &FormatKey| match key {
+            FormatKey::Gt => None,
+            FormatKey::Ds => Some(DosageKey::Dosage),
+            FormatKey::Hds => Some(DosageKey::HaplotypeDosages),
+            FormatKey::Gp => Some(DosageKey::Probabilities),
+        };
+        let mut keys = match &self.format[..] {
+            [] if self.likelihoods => DosageKeys::new(&DosageKey::OF_CALLS),
+            [] if imputes => DosageKeys::new(&[DosageKey::Dosage]),
+            [] => return None,
+            listed => DosageKeys::new(&listed.iter().filter_map(key).collect::<Vec<_>>()),
+        };
+        keys.marks_typed = imputes;
+        Some(keys)
     }
 
     fn settings(&self) -> Settings {
@@ -179,6 +217,7 @@ impl KnownOptions {
             scaffold: self.scaffold.as_deref(),
             uses_reads: self.use_ps,
             reads_likelihoods: false,
+            trusts_ploidy: false,
             ploidy: PloidySources {
                 samples: self.haploid_samples.as_deref(),
                 contigs: &self.haploid_contigs,

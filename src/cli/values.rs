@@ -70,3 +70,7 @@ pub fn output_type(text: &str) -> Result<OutputFormat, &'static str> {
         _ => Err(USAGE),
     }
 }
+
+pub fn diploid(text: &str) -> Result<u8, &'static str> {
+    (text == "2").then_some(2).ok_or("only diploids and haploids are called. Use a caller for that ploidy")
+}

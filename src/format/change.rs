@@ -106,10 +106,6 @@ impl Change {
         self.kind == Kind::Unspecified
     }
 
-    pub fn is_structural(&self) -> bool {
-        matches!(self.kind, Kind::Structural(..))
-    }
-
     pub fn is_indel(&self) -> bool {
         matches!(self.kind, Kind::Replacement(_))
     }

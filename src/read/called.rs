@@ -3,7 +3,7 @@
 use super::variants::Line;
 use crate::error::Fault;
 use crate::format::change::{Change, changes};
-use crate::format::likelihoods::RecordLikelihoods;
+use crate::format::likelihoods::{Provenance, RecordLikelihoods};
 use crate::format::phase_set::{OrderedCall, PhaseOf, ordered_calls};
 use crate::format::probabilities::has_phred_values;
 use crate::format::record::{INFO, ListedCall};
@@ -54,8 +54,8 @@ impl CalledRecord {
     }
 
     /// `names` are the samples'.
-    pub fn read_likelihoods(&mut self, line: &Line, names: &[String]) -> Result<(), Fault> {
-        if let Some((likelihoods, likeliest)) = RecordLikelihoods::read(&line.record, names)? {
+    pub fn read_likelihoods(&mut self, line: &Line, names: &[String], provenance: &Provenance) -> Result<(), Fault> {
+        if let Some((likelihoods, likeliest)) = RecordLikelihoods::read(&line.record, names, provenance)? {
             self.take_likelihoods(likelihoods, likeliest);
         }
         // GP is written anew.

@@ -14,6 +14,8 @@ pub struct Origin {
     pub path: PathBuf,
     /// Of a pipe's bytes.
     copy: Option<Arc<Mutex<File>>>,
+    /// The copy has other records too, so its lines are not numbered as the user's are.
+    pub(super) is_changed: bool,
 }
 
 /// An open file or pipe.
@@ -26,7 +28,7 @@ pub(super) enum Handle {
 
 impl Origin {
     pub fn new(path: &Path) -> Self {
-        Self { path: path.into(), copy: None }
+        Self { path: path.into(), copy: None, is_changed: false }
     }
 
     /// A pipe is read to its end, into a temporary file.
@@ -39,6 +41,11 @@ impl Origin {
             io::Write::write_all(&mut copy, &buffer[..count]).map_err(failure)?;
         }
         Ok(Self { copy: Some(Arc::new(Mutex::new(copy))), ..origin })
+    }
+
+    /// Another file under the same name.
+    pub fn replaced_by(&self, file: File) -> Self {
+        Self { path: self.path.clone(), copy: Some(Arc::new(Mutex::new(file))), is_changed: true }
     }
 
     /// For messages.

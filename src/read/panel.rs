@@ -18,14 +18,18 @@ pub struct PanelRecord {
 
 impl PanelRecord {
     pub fn new(line: &Line) -> Result<Self, Fault> {
+        Ok(Self { haplotypes: line.haplotypes()?, ..Self::without_calls(line) })
+    }
+
+    pub fn without_calls(line: &Line) -> Self {
         let record = &line.record;
         let is_symbolic = record.fields[4].contains(&b'<');
-        Ok(Self {
+        Self {
             identifier: record.fields[2].into(),
             alleles: record.alleles().map(Box::from).collect(),
             info: if is_symbolic { record.fields[INFO].into() } else { Box::default() },
-            haplotypes: line.haplotypes()?,
-        })
+            haplotypes: None,
+        }
     }
 
     pub fn changes(&self, position: u64) -> Vec<Change> {

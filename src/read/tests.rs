@@ -131,14 +131,14 @@ fn damaged_likelihoods_are_refused_or_leave_each_sample_a_likeliest_genotype() {
         b"1\t5\t.\tA\tC,G,T\t.\t.\t.\tGT:LAA:LPL:LAD\t0/2:2:9,0,9:1,1\t./3\t0/0/1:1,3:.:4,2,0",
     ];
     let names = ["a", "b", "c"].map(String::from);
-    assert!(
-        seeds.iter().all(|seed| RecordLikelihoods::read(&Record::parse(seed, 3).unwrap(), &names).unwrap().is_some())
-    );
+    assert!(seeds.iter().all(|seed| {
+        RecordLikelihoods::read(&Record::parse(seed, 3).unwrap(), &names, &Default::default()).unwrap().is_some()
+    }));
     fuzz(&seeds, |line| {
         let Some(record) = Record::parse(line, 3).ok().filter(|record| record.calls().is_ok()) else { return };
         let [probed, weak] = probe_weak_calls(&record, 0..3);
         assert!(weak <= probed && probed <= 3);
-        if let Ok(Some((likelihoods, _))) = RecordLikelihoods::read(&record, &names) {
+        if let Ok(Some((likelihoods, _))) = RecordLikelihoods::read(&record, &names, &Default::default()) {
             let least: Vec<u8> =
                 likelihoods.by_copies(1).map(|own| own.into_iter().fold(IMPOSSIBLE, u8::min)).collect();
             assert_eq!(least, [0; 3], "{}", String::from_utf8_lossy(line));

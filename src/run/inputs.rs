@@ -40,6 +40,7 @@ pub struct Known<'a> {
     pub scaffold: Option<&'a Path>,
     pub uses_reads: bool,
     pub reads_likelihoods: bool,
+    pub trusts_ploidy: bool,
     pub ploidy: PloidySources<'a>,
 }
 
@@ -76,6 +77,15 @@ pub struct Inputs<'a> {
     pub chosen: Chosen,
     /// By all the files.
     pub numbering: Numbering,
+}
+
+impl Inputs<'_> {
+    /// Another reader of the chosen samples and regions.
+    pub fn reopen(&self, input: &Origin, log: &Log) -> Result<VariantReader> {
+        let mut reader = VariantReader::open_origin(input, log)?;
+        self.chosen.apply(&mut reader, &input.path, log)?;
+        Ok(reader)
+    }
 }
 
 impl Sources<'_> {
@@ -126,6 +136,7 @@ impl Sources<'_> {
             panel_samples: panel_names.len(),
             uses_reads: known.uses_reads,
             reads_likelihoods: known.reads_likelihoods,
+            trusts_ploidy: known.trusts_ploidy,
             ..SiteMaker::default()
         };
         if let Some(scaffold) = &scaffold {

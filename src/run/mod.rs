@@ -1,6 +1,7 @@
 //! Puts the stages together: opens what a run reads, takes it through them, and accounts for it.
 
 mod crossovers;
+mod drawn_reads;
 mod fixed_order;
 mod inputs;
 mod memory;
@@ -8,6 +9,7 @@ mod merger;
 mod phase;
 mod ploidy;
 mod reach;
+mod reference_sites;
 mod site_table;
 mod survey;
 mod threads;

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::crossovers::CrossoverTable;
+use super::drawn_reads::find_drawn;
 use super::inputs::{Inputs, Origins, Sources};
 use super::merger::Merger;
 use super::reach::Reach;
+use super::reference_sites::{is_gvcf, with_reference_sites};
 use super::site_table::SiteTable;
 use super::survey::Survey;
 use super::threads::Phasing;
@@ -16,9 +18,9 @@ use crate::format::header::Header;
 use crate::log::Log;
 use crate::read::origin::Origin;
 use crate::read::undeclared::missing_declarations;
-use crate::read::variants::VariantReader;
 
 use crate::summary::{FalseLink, Summary};
+use crate::write::dosage::{DosageKey, DosageKeys};
 use crate::write::fields::{CHUNK_KEY, Edge, declare_dosages, record_run, set_fixed_order};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
@@ -34,13 +36,30 @@ pub struct Outputs<'a> {
     pub command: String,
 }
 
-pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) -> Result<()> {
-    let origins = sources.origins(phasing.imputing.is_some())?;
+pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Log) -> Result<()> {
+    let calls_from_panel =
+        !sources.known.panel.is_empty() && (phasing.fields.probabilities || phasing.fields.posteriors);
+    let mut origins = sources.origins(calls_from_panel)?;
     let mut inputs = sources.open(&origins, log)?;
+    if calls_from_panel {
+        call_drawn_reads(&mut phasing, &origins, &mut inputs, log)?;
+    }
+    let (phasing, contigs) = (&phasing, inputs.reader.header.contigs());
+    let reach = phasing.imputing.map(|_| Reach::new(&inputs, &origins.input, &contigs, log)).transpose()?;
+    if let Some((imputing, reach)) = phasing.imputing.zip(reach.as_ref())
+        && (imputing.is_absent_reference || is_gvcf(&origins.input, log)?)
+    {
+        if inputs.chosen.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()) {
+            inputs.chosen.regions = reach.regions.clone();
+        }
+        origins.input =
+            with_reference_sites(&inputs, &origins, inputs.chosen.regions.as_ref(), imputing.is_absent_reference, log)?;
+        inputs.reader = inputs.reopen(&origins.input, log)?;
+    }
     (inputs.stream.maker.fills, inputs.stream.maker.takes_notes) =
         (phasing.fields.probabilities, outputs.site_table.is_some());
     let mut header = output_header(&origins.input, &inputs, phasing, &outputs)?;
-    let imputing = start_imputing(phasing, &origins, &mut inputs, &mut header, log)?;
+    let imputing = start_imputing(phasing, reach, &origins, &mut inputs, &mut header, log)?;
     record_run(&mut header, &outputs.command);
     let writer = VariantWriter::create(outputs.variants, header)?;
     let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
@@ -69,18 +88,39 @@ pub fn phase(sources: &Sources, phasing: &Phasing, outputs: Outputs, log: &Log) 
     Ok(())
 }
 
+/// A run in which some samples' calls are single reads calls all genotypes anew, as with `--likelihoods`.
+fn call_drawn_reads(phasing: &mut Phasing, origins: &Origins, inputs: &mut Inputs, log: &Log) -> Result<()> {
+    let drawn = find_drawn(inputs, origins, log)?;
+    let message =
+        "these samples are pseudo-haploid, so each call was taken as one read, and the run is one with --likelihoods";
+    log.misfit_of(
+        "--likelihoods",
+        "pseudo_haploid",
+        drawn.iter().map(|&own| &inputs.samples.names[own as usize]),
+        message,
+    );
+    if !drawn.is_empty() && !phasing.fields.posteriors {
+        let keys = DosageKey::OF_CALLS
+            .into_iter()
+            .fold(phasing.fields.dosages.unwrap_or_default(), |keys, key| keys.with(key));
+        (phasing.fields.posteriors, phasing.fields.dosages, inputs.stream.maker.reads_likelihoods) =
+            (true, Some(keys), true);
+    }
+    inputs.stream.maker.drawn = drawn;
+    Ok(())
+}
+
 fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &Outputs) -> Result<Header> {
     let Inputs { reader, stream, .. } = inputs;
     let mut header = reader.header.clone();
     // BCF needs every name declared, and bcftools warns of contigs that are not.
     let needs_names = outputs.variants.format.kind.is_bcf() || header.contigs().is_empty();
     if needs_names && !reader.decoder.is_bcf() && reader.can_be_reopened() {
-        let mut again = VariantReader::open_origin(input, stream.log)?;
-        inputs.chosen.apply(&mut again, &input.path, stream.log)?;
-        header.lines.extend(missing_declarations(again, stream.log)?);
+        header.lines.extend(missing_declarations(inputs.reopen(input, stream.log)?, stream.log)?);
     }
     phasing.fields.declare(&mut header);
-    if let Some(keys) = phasing.fields.dosages.filter(|_| phasing.imputing.is_none()) {
+    let of_fills = phasing.fields.probabilities.then(|| DosageKeys::new(&[DosageKey::Dosage]));
+    if let Some(keys) = phasing.fields.dosages.or(of_fills).filter(|_| phasing.imputing.is_none()) {
         declare_dosages(keys, &[], &mut header).map_err(|fault| Error::in_file(input.name(), fault))?;
     }
     header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
@@ -92,12 +132,13 @@ fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &O
 /// `None` for a run that only phases.
 fn start_imputing<'a>(
     phasing: &Phasing,
+    reach: Option<Reach>,
     origins: &Origins,
     inputs: &mut Inputs,
     header: &mut Header,
     log: &'a Log,
 ) -> Result<Option<(Survey<'a>, Merger<'a>)>> {
-    let (Some(imputing), panel) = (phasing.imputing, &origins.panel) else { return Ok(None) };
+    let (Some((imputing, reach)), panel) = (phasing.imputing.zip(reach), &origins.panel) else { return Ok(None) };
     let (name, samples) = (origins.input.name(), inputs.samples.names.len());
     if samples == 0 {
         return Err(Error::in_file(name, "there are no samples in it. Give a file with genotypes."));
@@ -106,9 +147,10 @@ fn start_imputing<'a>(
     if !phasing.fields.posteriors {
         tell_of_own_fields(header, log);
     }
-    let reach = Reach::new(inputs, &origins.input, &header.contigs(), log)?;
+
     let merger = Merger::open(panel, inputs.numbering, reach, imputing.min_r2, phasing.min_junction_quality, log)?;
-    declare_dosages(imputing.keys, &merger.panel_headers(), header).map_err(|fault| Error::in_file(name, fault))?;
+    declare_dosages(phasing.fields.dosages.unwrap_or_default(), &merger.panel_headers(), header)
+        .map_err(|fault| Error::in_file(name, fault))?;
     Ok(Some((Survey::new(inputs, &origins.input, panel, log)?, merger)))
 }
 
@@ -117,7 +159,7 @@ fn tell_of_own_fields(header: &Header, log: &Log) {
     let kept: Vec<&str> = ["AF", "MAF", "R2"].into_iter().filter(is_declared).collect();
     if ["IMPUTED", "IMP"].iter().any(is_declared) {
         log.warn(
-            "the input has been imputed before, and all its records are taken as typed. Give only those that were",
+            "the input has been imputed before, and its imputed calls are taken as if typed. Give only those that were",
         );
     } else if !kept.is_empty() {
         log.info(format_args!("Typed records keep the input's own {}", kept.join(" and ")));

@@ -24,9 +24,8 @@ pub struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub fn new(inputs: &Inputs, input: &Origin, panel: &[Origin], log: &'a Log) -> Result<Self> {
-        let mut reader = VariantReader::open_origin(input, log)?;
-        inputs.chosen.apply(&mut reader, &input.path, log)?;
-        let SiteMaker { targets, panel_samples, imputes, reads_likelihoods, .. } = inputs.stream.maker;
+        let reader = inputs.reopen(input, log)?;
+        let SiteMaker { targets, panel_samples, imputes, reads_likelihoods, trusts_ploidy, .. } = inputs.stream.maker;
         let beside = Beside::open_panel(panel, inputs.numbering, log)?;
         let panel_name = beside.name().into();
         let stream = VariantStream {
@@ -35,7 +34,15 @@ impl<'a> Survey<'a> {
             maps: GeneticMaps::default(),
             panel: Some(Companion::new(beside, Role::Panel)),
             scaffold: None,
-            maker: SiteMaker { targets, panel_samples, imputes, reads_likelihoods, ..SiteMaker::default() },
+            maker: SiteMaker {
+                targets,
+                panel_samples,
+                imputes,
+                reads_likelihoods,
+                trusts_ploidy,
+                drawn: inputs.stream.maker.drawn.clone(),
+                ..SiteMaker::default()
+            },
             log,
         };
         Ok(Self { reader, stream, panel_name })

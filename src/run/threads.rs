@@ -17,7 +17,7 @@ use crate::model::{PhasedWindow, phase_windows};
 use crate::spool::{Spool, StoredBcf};
 use crate::summary::Summary;
 use crate::windows::{Cutter, Strain, Stretch, Vetting};
-use crate::write::dosage::DosageKeys;
+
 use crate::write::fields::Fields;
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
@@ -41,7 +41,8 @@ pub struct Phasing {
 /// How a run adds the panel's sites.
 #[derive(Clone, Copy)]
 pub struct Imputing {
-    pub keys: DosageKeys,
+    /// The panel's sites that the input lacks are REF.
+    pub is_absent_reference: bool,
     pub min_r2: f32,
     pub keeps_phase: bool,
 }

@@ -58,6 +58,7 @@ impl Tracker {
         let summary = &mut self.summary;
         if let Some(reason) = variant.skipped {
             *summary.sites_passed_through.entry(reason.name()).or_default() += 1;
+            summary.calls_filled += edit.calls.len() as u64;
             return;
         }
         let mut links = Links::default();

@@ -10,7 +10,7 @@ use super::blocks::Blocks;
 use super::thread::{Shared, Thread};
 use crate::calls::{Orientation, Placed};
 use crate::model::decode::{Heterozygote, KeptSet, PhasedSample};
-use crate::sites::Variant;
+use crate::sites::{Skipped, Variant};
 use crate::windows::Stretch;
 use crate::write::edit::RecordEdit;
 use crate::write::fields::{Edge, WrittenBlock};
@@ -103,7 +103,7 @@ impl Stitcher {
             placements.fold((0.0, 0.0), |(count, errors), quality| (count + 1.0, errors + quality.error()));
         let place = |call: Placed| self.samples[call.sample as usize].thread.place(call, variant.place.position);
         RecordEdit {
-            is_phased: variant.skipped.is_none(),
+            is_phased: matches!(variant.skipped, None | Some(Skipped::NoAlternateAllele)),
             posteriors: variant.posteriors.clone(),
             alternate: variant.borrowed_alternate,
             alignment: variant.typed.as_ref().and_then(|typed| typed.alignment.clone()).map(Box::new),

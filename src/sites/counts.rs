@@ -16,6 +16,8 @@ pub struct Counts {
     pub haploid_heterozygotes: u64,
     pub polyploid_calls: u64,
     pub records_with_likelihoods: u64,
+    pub miscounted_calls: u64,
+    pub contradictory_calls: u64,
     /// Where likelihoods are not used: some calls that have them, and the weak ones among those.
     pub probed_calls: u64,
     pub weak_calls: u64,
@@ -39,6 +41,8 @@ impl Counts {
         self.haploid_records += other.haploid_records;
         self.haploid_heterozygotes += other.haploid_heterozygotes;
         self.polyploid_calls += other.polyploid_calls;
+        self.miscounted_calls += other.miscounted_calls;
+        self.contradictory_calls += other.contradictory_calls;
         self.records_with_likelihoods += other.records_with_likelihoods;
         self.mendelian_errors.resize(self.mendelian_errors.len().max(other.mendelian_errors.len()), 0);
         self.mendelian_errors.iter_mut().zip(&other.mendelian_errors).for_each(|(sum, more)| *sum += more);

@@ -20,6 +20,7 @@ use crate::read::called::CalledRecord;
 use crate::read::genetic_map::ContigMap;
 use crate::read::pedigree::Family;
 use crate::read::variants::Place;
+use crate::write::edit::Restated;
 
 /// A record of the input, with what else there is at its place.
 pub struct Given {
@@ -28,6 +29,8 @@ pub struct Given {
     pub record: CalledRecord,
     /// Its FORMAT has a key for likelihoods or reads.
     pub is_sequenced: bool,
+    /// It is no reference block.
+    pub is_one_site: bool,
     /// Whether it may take an ALT from the panel, and the base that it took.
     pub allows_alternate: bool,
     pub borrowed_alternate: Option<u8>,
@@ -58,6 +61,10 @@ pub struct SiteMaker {
     /// For `--site-table`.
     pub takes_notes: bool,
     pub reads_likelihoods: bool,
+    /// The sorted samples whose calls are single reads.
+    pub drawn: Vec<u32>,
+    /// The user vouches that the reads are those of diploids.
+    pub trusts_ploidy: bool,
 }
 
 impl SiteMaker {
@@ -82,8 +89,12 @@ impl SiteMaker {
             is_sequenced: given.is_sequenced,
             given_calls: given.record.given_calls.take(),
             joint_likelihoods: None,
+            restated: Restated::default(),
             posteriors: None,
         };
+        if matches!(skipped, Some(Skipped::NoAlternateAllele)) && given.is_one_site {
+            variant.odd_calls = given.record.calls.take().unwrap_or_default();
+        }
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
         variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
         self.haploid.apply(&mut variant, &mut calls, counts);
@@ -91,6 +102,14 @@ impl SiteMaker {
         *(if self.keeps_phase { &mut counts.scaffold_calls } else { &mut counts.read_calls }) += clues.len() as u64;
         let likelihoods = given.record.likelihoods.as_ref();
         counts.records_with_likelihoods += u64::from(likelihoods.is_some_and(|own| own.has_values));
+        if let Some(own) = likelihoods {
+            own.remarks
+                .resting_on_call
+                .iter()
+                .for_each(|&sample| variant.restated.add(sample, own.of(sample as usize)));
+            counts.miscounted_calls += own.remarks.miscounted;
+            counts.contradictory_calls += own.remarks.contradictory;
+        }
         if likelihoods.is_none() && !given.chromosome.is_uniparental() {
             count_mendelian_errors(&self.families, || dense(&calls, self.targets), &mut counts.mendelian_errors);
         }
@@ -125,6 +144,7 @@ impl SiteMaker {
         }
         variant.sites.shrink_to_fit();
         variant.joint_likelihoods = given.record.likelihoods.filter(|_| variant.sites.len() > 1).map(Box::new);
+        variant.joint_likelihoods.iter_mut().for_each(|own| own.remarks = Default::default());
         variant
     }
 

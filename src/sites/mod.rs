@@ -1,5 +1,6 @@
 //! The first stage: records become the models' sites, with all that is known of their phase.
 
+mod checks;
 mod chromosomes;
 mod clues;
 mod counts;
@@ -13,6 +14,7 @@ mod notes;
 pub mod overlap;
 mod parser;
 mod ploidy;
+mod polyploidy;
 mod stream;
 mod variant;
 

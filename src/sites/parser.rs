@@ -4,7 +4,7 @@ use super::maker::SiteMaker;
 use super::monomorphic::lacks_alternate;
 use crate::error::Fault;
 use crate::format::header::Header;
-use crate::format::likelihoods::{RecordLikelihoods, is_sequenced, probe_weak_calls, probed_samples};
+use crate::format::likelihoods::{Provenance, RecordLikelihoods, is_sequenced, probe_weak_calls, probed_samples};
 use crate::format::phase_set::PhaseOf;
 use crate::format::recode::AlleleKeys;
 use crate::format::record::{ListedCall, Record};
@@ -15,6 +15,8 @@ use crate::write::fields::Fields;
 pub struct Parsed {
     pub record: CalledRecord,
     pub is_sequenced: bool,
+    /// It is no reference block.
+    pub is_one_site: bool,
     /// It may take an ALT from the panel.
     pub allows_alternate: bool,
     /// Its likelihoods and likeliest calls, should it take one.
@@ -30,8 +32,7 @@ pub struct Parser {
     names: Vec<String>,
     keys: AlleleKeys,
     reads_likelihoods: bool,
-    /// haploi-vcf made the file's calls from likelihoods.
-    was_called: bool,
+    provenance: Provenance,
     has_panel: bool,
     fills: bool,
     imputes: bool,
@@ -51,7 +52,7 @@ impl Parser {
             names: header.sample_names(),
             keys: AlleleKeys::new(header),
             reads_likelihoods,
-            was_called: Fields::declared_in(header).posteriors,
+            provenance: Provenance { was_called: Fields::declared_in(header).posteriors, drawn: maker.drawn.clone() },
             has_panel: maker.panel_samples > 0,
             fills,
             imputes,
@@ -68,13 +69,15 @@ impl Parser {
         let (mut reads_of_reference, mut probed) = (None, [0; 2]);
         match self.reads_likelihoods {
             true if allows_alternate => reads_of_reference = self.read_with_alternate(&line.record)?,
-            true => record.read_likelihoods(line, &self.names)?,
-            false if self.was_called => {}
+            true => record.read_likelihoods(line, &self.names, &self.provenance)?,
+            false if self.provenance.was_called => {}
             false => probed = probe(line, self.names.len()),
         }
         let columns = self.takes_notes.then(|| [2, 3, 4].map(|column| line.record.fields[column].into()));
+        let is_one_site = record.alleles.len() == 1 && line.record.end() == record.end();
         Ok(Parsed {
             record,
+            is_one_site,
             is_sequenced: is_sequenced(&line.record),
             allows_alternate,
             reads_of_reference,
@@ -87,7 +90,7 @@ impl Parser {
     fn read_with_alternate(&self, record: &Record) -> Result<Option<(RecordLikelihoods, Vec<ListedCall>)>, Fault> {
         let mut text = Vec::new();
         self.keys.give_alternate(record, b'N', &mut text);
-        RecordLikelihoods::read(&Record::parse_fixed(&text)?, &self.names)
+        RecordLikelihoods::read(&Record::parse_fixed(&text)?, &self.names, &self.provenance)
     }
 }
 

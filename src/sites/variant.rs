@@ -13,7 +13,7 @@ use crate::model::genotypes::{SampleSet, Site, State};
 
 use crate::read::genetic_map::ContigMap;
 use crate::read::variants::Place;
-use crate::write::edit::Posteriors;
+use crate::write::edit::{Posteriors, Restated};
 
 /// Why a record is passed through.
 #[derive(Clone, Copy, Debug)]
@@ -64,7 +64,7 @@ pub struct Variant {
     /// A site for each ALT that occurs.
     pub sites: Vec<AlleleSite>,
     pub skipped: Option<Skipped>,
-    /// Calls that the sites list as missing but that are not `./.`.
+    /// Calls that the sites list as missing but that are not `./.`; without an ALT, all that are not `0/0`.
     pub odd_calls: Vec<ListedCall>,
     /// Haploid samples whose calls are written as homozygotes.
     pub doubled_haploids: SampleSet,
@@ -83,6 +83,7 @@ pub struct Variant {
     /// Of a record with likelihoods, until it is called: its GT, and where it has several sites, the likelihoods of all.
     pub given_calls: Option<Vec<ListedCall>>,
     pub joint_likelihoods: Option<Box<RecordLikelihoods>>,
+    pub restated: Restated,
     /// And from then on.
     pub posteriors: Option<Arc<Posteriors>>,
 }

@@ -4,6 +4,7 @@ use super::dosage::DosageKey;
 use super::edit::Posteriors;
 use super::reorder::OrderedKeys;
 use crate::format::genotype::{Genotype, MISSING};
+use crate::format::likelihoods::EVIDENCE_KEY;
 use crate::format::probabilities::sums_to_one;
 use crate::format::record::{FORMAT, INFO, Record};
 use crate::format::{push_integer, split};
@@ -37,6 +38,7 @@ enum Role {
     /// Written anew once the call is phased.
     Dosage(DosageKey),
     OfTheCall,
+    Evidence,
     Kept,
 }
 
@@ -53,16 +55,22 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
     let role = |key: &[u8]| match (key, DosageKey::ALL.into_iter().find(|own| own.name().as_bytes() == key)) {
         (b"GT", _) => Role::Genotype,
         (b"GQ", _) => Role::Quality,
+        _ if key == EVIDENCE_KEY.as_bytes() => Role::Evidence,
         (_, Some(dosage)) => Role::Dosage(dosage),
         _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
         _ => Role::Kept,
     };
-    let (roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
+    let (mut roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
+    let adds_evidence = !posteriors.restated.is_empty() && !roles.contains(&Role::Evidence);
+    roles.extend(adds_evidence.then_some(Role::Evidence));
     // So many values are written, though a column drops some.
     let renewed =
         roles.iter().rposition(|role| matches!(role, Role::Genotype | Role::Quality)).map_or(0, |last| last + 1);
     line.extend_from_slice(if genotype_index.is_some() { b"\t" } else { b"\tGT:" });
     line.extend_from_slice(record.fields[FORMAT]);
+    if adds_evidence {
+        line.extend([b":", EVIDENCE_KEY.as_bytes()].concat());
+    }
     for (sample, column) in record.columns().enumerate() {
         line.push(b'\t');
         let given =
@@ -84,6 +92,8 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
             genotype.write(line);
             line.push(b':');
         }
+        let evidence = posteriors.restated.of(sample).filter(|_| !probabilities.is_empty());
+        let renewed = if evidence.is_some() { roles.len() } else { renewed };
         let absent = std::iter::repeat_n(&b"."[..], renewed.saturating_sub(split(column, b':').count()));
         for (index, (value, &role)) in split(column, b':').chain(absent).zip(&roles).enumerate() {
             line.extend((index > 0).then_some(b':'));
@@ -92,6 +102,12 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
                 Role::Quality if !is_hard || value == b"." => push_integer(line, quality(probabilities)),
                 Role::Dosage(key) if !is_hard || key == DosageKey::Probabilities && !sums_to_one(value) => {
                     line.push(b'.')
+                }
+                Role::Evidence if evidence.is_some() => {
+                    for (index, &phred) in evidence.into_iter().flatten().enumerate() {
+                        line.extend((index > 0).then_some(b','));
+                        push_integer(line, phred);
+                    }
                 }
                 Role::OfTheCall if is_changed => line.push(b'.'),
                 _ => line.extend_from_slice(value),

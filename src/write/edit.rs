@@ -30,6 +30,33 @@ pub struct CallEdit {
     pub probabilities: Option<Box<[f32]>>,
 }
 
+/// The evidence that a record's GT and GQ held, and that would be lost with them.
+#[derive(Clone, Debug, Default)]
+pub struct Restated {
+    /// The samples that had none, which their new calls would hide.
+    unread: SampleSet,
+    /// The others, sorted, with the Phred values of their genotypes.
+    values: Vec<(u32, Box<[u8]>)>,
+}
+
+impl Restated {
+    pub fn add(&mut self, sample: u32, phreds: &[u8]) {
+        match phreds.iter().all(|&phred| phred == 0) {
+            true => self.unread.insert(sample as usize),
+            false => self.values.insert(self.values.partition_point(|own| own.0 < sample), (sample, phreds.into())),
+        }
+    }
+
+    pub fn of(&self, sample: usize) -> Option<&[u8]> {
+        let found = self.values.binary_search_by_key(&(sample as u32), |own| own.0).ok();
+        found.map(|at| &self.values[at].1[..]).or(self.unread.contains(sample).then_some(&[0]))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.unread.is_empty() && self.values.is_empty()
+    }
+}
+
 /// The calls that were made from a record's likelihoods.
 #[derive(Debug)]
 pub struct Posteriors {
@@ -46,6 +73,7 @@ pub struct Posteriors {
     pub unread: SampleSet,
     /// Those whose call was taken as it is.
     pub hard: SampleSet,
+    pub restated: Restated,
     /// To which the likelihoods of homozygotes and of heterozygotes were raised.
     pub powers: [f32; 2],
 }

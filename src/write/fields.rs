@@ -6,6 +6,7 @@ use super::dosage::{DosageKey, DosageKeys};
 use super::edit::PhaseKey;
 use crate::error::Fault;
 use crate::format::header::{Definition, Header};
+use crate::format::likelihoods::EVIDENCE_KEY;
 use crate::format::probabilities::Scale;
 use crate::format::{parse, split};
 
@@ -52,6 +53,14 @@ const PCONF: Field =
 const PS: Field = ["FORMAT", "PS", "1", "Integer", "Phase set, named by the position of its first heterozygote"];
 const GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities of a call that haploi-vcf filled"];
 const CALLED_GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities, from likelihoods and haplotypes"];
+
+const EVIDENCE: Field = [
+    "FORMAT",
+    EVIDENCE_KEY,
+    ".",
+    "Integer",
+    "Phred-scaled likelihoods that the GT and GQ of the input stood for; a single 0 is no evidence",
+];
 
 const DS: Field = ["FORMAT", "DS", "A", "Float", "Estimated dosage of each ALT"];
 const HDS: Field = ["FORMAT", "HDS", ".", "Float", "Estimated dosage of the ALT on each haplotype"];
@@ -115,6 +124,7 @@ impl Fields {
             (GT, needs_genotype, needs_genotype),
             (GP, needs_probabilities, needs_probabilities),
             (CALLED_GP, self.posteriors, self.posteriors),
+            (EVIDENCE, self.posteriors, self.posteriors),
             (JQ, true, self.confidence),
             (PQ, self.confidence, self.confidence),
             (PS, self.phase_sets || earlier.phase_sets, self.phase_sets),

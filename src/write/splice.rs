@@ -5,7 +5,7 @@ use super::called::write_called;
 use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::Fields;
 use super::reorder::{OrderedKeys, Turn, is_turned};
-use super::typed::write_typed;
+use super::typed::{write_filled_dosage, write_typed};
 use crate::format::counts::{has_counts, write_recounted};
 use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::header::Header;
@@ -37,6 +37,7 @@ pub(super) enum Origin {
     Genotype(usize),
     /// The edit, or else the input's value with this index.
     Probabilities(Option<usize>),
+    Dosage(Option<usize>),
     /// The edit's JQ, PQ or PS. A call of higher ploidy keeps the input's value with this index.
     Phase(PhaseKey, Option<usize>),
 }
@@ -44,7 +45,7 @@ pub(super) enum Origin {
 /// What is the same for all records of a file.
 #[derive(Default)]
 pub struct Splicer {
-    fields: Fields,
+    pub(super) fields: Fields,
     ordered: OrderedKeys,
     by_allele: AlleleKeys,
 }
@@ -121,12 +122,20 @@ impl Splicer {
         let origin = |index: usize, key: &[u8]| match key {
             _ if Some(index) == genotype_index => Origin::Genotype(index),
             b"GP" => Origin::Probabilities(Some(index)),
+            b"DS" if edit.is_filled() => Origin::Dosage(Some(index)),
             _ => self.ordered.turn(key, record).map_or(Origin::Kept(index), |turn| Origin::Ordered(index, turn)),
         };
         let given = record.keys().enumerate().filter(|(_, key)| !is_stale(key));
         let mut keys: Vec<(&[u8], Origin)> = given.map(|(index, key)| (key, origin(index, key))).collect();
         if edit.is_filled() && record.key_index("GP").is_none() {
             keys.push((b"GP", Origin::Probabilities(None)));
+        }
+        if edit.is_filled()
+            && self.fields.dosages.is_none()
+            && record.allele_count > 1
+            && record.key_index("DS").is_none()
+        {
+            keys.push((b"DS", Origin::Dosage(None)));
         }
         let has_heterozygote = edit.calls.iter().any(|call| call.genotype.is_heterozygous());
         let is_carried = |index: &usize| {
@@ -234,6 +243,9 @@ impl Layout<'_> {
             (Origin::Probabilities(_), Some(CallEdit { probabilities: Some(probabilities), .. })) => {
                 self.scale.write_list(probabilities, line)
             }
+            (Origin::Dosage(_), Some(call)) if call.probabilities.is_some() => {
+                write_filled_dosage(call, self.record.allele_count, line)
+            }
             (Origin::Phase(key, _), Some(call)) => {
                 call.value(key).into_iter().for_each(|value| push_integer(line, value))
             }
@@ -241,7 +253,9 @@ impl Layout<'_> {
             (Origin::Phase(key, index), None) if self.fields.declares(key) => {
                 as_integer(key, given(index)).into_iter().for_each(|value| push_integer(line, value))
             }
-            (Origin::Probabilities(index) | Origin::Phase(_, index), _) => line.extend_from_slice(given(index)),
+            (Origin::Probabilities(index) | Origin::Dosage(index) | Origin::Phase(_, index), _) => {
+                line.extend_from_slice(given(index))
+            }
             (Origin::Kept(index) | Origin::Ordered(index, _), _) => line.extend_from_slice(given(Some(index))),
         }
     }

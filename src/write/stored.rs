@@ -2,6 +2,7 @@
 
 use super::edit::{CallEdit, RecordEdit};
 use super::splice::{Origin, Splicer};
+use super::typed::write_filled_dosage;
 use super::variants::Piece;
 use crate::error::Result;
 use crate::format::bcf::{Cells, Dictionary, Genotypes, PlainSamples};
@@ -15,8 +16,11 @@ pub fn splice_stored(
     edit: &RecordEdit,
     piece: &mut Piece,
 ) -> Result<bool> {
-    let fits = |output: &Dictionary| !edit.is_filled() || output.has_floats(b"GP");
-    let changes_more = edit.alternate.is_some() || edit.posteriors.is_some() || !edit.turned_homozygotes.is_empty();
+    let fits = |output: &Dictionary| !edit.is_filled() || output.has_floats(b"GP") && output.has_floats(b"DS");
+    let changes_more = splicer.fields.dosages.is_some()
+        || edit.alternate.is_some()
+        || edit.posteriors.is_some()
+        || !edit.turned_homozygotes.is_empty();
     if !edit.is_phased || changes_more || !piece.dictionary().is_some_and(fits) {
         return Ok(false);
     }
@@ -30,7 +34,7 @@ pub fn splice_stored(
     if recounts && counts_genotypes(&record) {
         return Ok(false);
     }
-    let cells = |(key, origin)| Some((key, cells(&samples, origin, edit)?));
+    let cells = |(key, origin)| Some((key, cells(&samples, origin, edit, record.allele_count)?));
     let Some(keys) = splicer.keys(&record, edit).into_iter().map(cells).collect::<Option<Vec<_>>>() else {
         return Ok(false);
     };
@@ -43,7 +47,7 @@ pub fn splice_stored(
 }
 
 /// `None` for values that must be merged with the input's, or reordered.
-fn cells<'a>(samples: &PlainSamples<'a>, origin: Origin, edit: &RecordEdit) -> Option<Cells<'a>> {
+fn cells<'a>(samples: &PlainSamples<'a>, origin: Origin, edit: &RecordEdit, alleles: usize) -> Option<Cells<'a>> {
     let calls = edit.calls.iter();
     Some(match origin {
         Origin::Kept(index) => Cells::Stored(*samples.fields.get(index)?),
@@ -63,7 +67,17 @@ fn cells<'a>(samples: &PlainSamples<'a>, origin: Origin, edit: &RecordEdit) -> O
             };
             Cells::Floats(calls.filter_map(listed).collect())
         }
-        Origin::Ordered(..) | Origin::Probabilities(Some(_)) | Origin::Phase(_, Some(_)) => return None,
+        Origin::Dosage(None) => {
+            let listed = |call: &CallEdit| {
+                let mut text = Vec::new();
+                write_filled_dosage(call, alleles, &mut text);
+                (call.sample, text)
+            };
+            Cells::Floats(calls.filter(|call| call.probabilities.is_some()).map(listed).collect())
+        }
+        Origin::Ordered(..) | Origin::Probabilities(Some(_)) | Origin::Dosage(Some(_)) | Origin::Phase(_, Some(_)) => {
+            return None;
+        }
     })
 }
 

@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use super::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
 use super::edit::{CallEdit, RecordEdit};
 use crate::format::genotype::{Genotype, Ploidy};
+use crate::format::likelihoods::genotype_count;
+use crate::format::probabilities::sums_to_one;
 use crate::format::record::{FORMAT, INFO, Record, is_unspecified, value};
 use crate::format::{parse, split};
 use crate::model::decode::Quality;
@@ -13,12 +15,15 @@ use crate::model::impute::Spread;
 /// Dosages that vary less than this differ only by rounding.
 const LEAST_SPREAD: f64 = 1e-9;
 
+/// A DS and the GP beside it differ by no more than this if they agree.
+const ROUNDING: f32 = 0.002;
+
 /// A call without a missing allele.
 struct Typed<'a> {
     /// A call of higher ploidy has more.
     alleles: Cow<'a, [u16]>,
-    /// Its GP, if it was filled or made from likelihoods.
-    probabilities: Option<&'a [f32]>,
+    /// Its GP, if it was filled or made from likelihoods, now or by an earlier run.
+    probabilities: Option<Cow<'a, [f32]>>,
     is_filled: bool,
     placement: Option<u8>,
     record_alleles: usize,
@@ -39,7 +44,7 @@ impl<'a> Typed<'a> {
             }
         };
         let filled = edit.and_then(|edit| edit.probabilities.as_deref());
-        let probabilities = filled.or(called.map(|(_, own)| own));
+        let probabilities = filled.or(called.map(|(_, own)| own)).map(Cow::from);
         Some(Self {
             alleles,
             probabilities,
@@ -47,6 +52,24 @@ impl<'a> Typed<'a> {
             placement: edit.and_then(|edit| edit.placement),
             record_alleles,
         })
+    }
+
+    /// Takes the probabilities that the input's GP, DS or HDS imply, so that the values which are added agree with them.
+    fn follow(&mut self, [dosage, of_haplotypes, probabilities]: [Option<&[u8]>; 3]) {
+        let numbers = |text: Option<&[u8]>| {
+            split(text?, b',')
+                .map(|own| parse::<f32>(own).filter(|own| (0.0..=2.0).contains(own)))
+                .collect::<Option<Vec<f32>>>()
+        };
+        let count = if self.ploidy() == 1 { self.record_alleles } else { genotype_count(self.record_alleles) };
+        let listed = numbers(probabilities.filter(|text| sums_to_one(text))).filter(|own| own.len() == count);
+        self.probabilities = listed.map(Cow::from);
+        let stated =
+            numbers(dosage.or(of_haplotypes)).filter(|_| self.record_alleles == 2).map(|own| own.iter().sum::<f32>());
+        if let Some(dosage) = stated.filter(|stated| (stated - self.dosage(1)).abs() > ROUNDING) {
+            let by_copies = (0..=self.ploidy()).map(|copies| (1.0 - (dosage - copies as f32).abs()).max(0.0));
+            self.probabilities = Some(by_copies.collect());
+        }
     }
 
     /// Of the copies of an allele, given GP.
@@ -64,7 +87,7 @@ impl Dosages for Typed<'_> {
     /// Only the order of the genotype that is written is known.
     fn of_haplotype(&self, side: usize, allele: usize) -> f32 {
         let written = |side: usize| usize::from(self.alleles[side]);
-        let Some(probabilities) = self.probabilities else { return f32::from(written(side) == allele) };
+        let Some(probabilities) = &self.probabilities else { return f32::from(written(side) == allele) };
         if self.ploidy() == 1 {
             return probabilities[allele];
         }
@@ -80,28 +103,42 @@ impl Dosages for Typed<'_> {
     }
 
     fn dosage(&self, allele: usize) -> f32 {
-        match self.probabilities {
+        match self.probabilities.as_deref() {
             Some(&[_, one, two]) if self.record_alleles == 2 && self.ploidy() == 2 => one + 2.0 * two,
             _ => (0..self.ploidy()).map(|side| self.of_haplotype(side, allele)).sum(),
         }
     }
 
     fn genotype(&self, low: usize, high: usize) -> f32 {
-        match (self.probabilities, [low, high].map(|own| own as u16)) {
+        match (&self.probabilities, [low, high].map(|own| own as u16)) {
             (Some(probabilities), _) => probabilities[high * (high + 1) / 2 + low],
             (None, [low, high]) => f32::from(*self.alleles == [low, high] || *self.alleles == [high, low]),
         }
     }
 }
 
+/// Writes the DS of a filled call, in a record with this many alleles.
+pub fn write_filled_dosage(call: &CallEdit, alleles: usize, line: &mut Vec<u8>) {
+    if let Some(call) = Typed::new(b"", alleles, Some(call), None) {
+        DosageKeys::default().write(DosageKey::Dosage, &call, alleles, line);
+    }
+}
+
 /// Writes a spliced record with them. A value that the input has stays, unless its call was filled.
 pub fn write_typed(record: &Record, edit: &RecordEdit, mut keys: DosageKeys, line: &mut Vec<u8>) {
     let genotype_index = record.key_index("GT").filter(|_| !record.alleles().skip(1).all(is_unspecified));
-    let mut edits = edit.calls.iter().peekable();
+    let (mut edits, posteriors) = (edit.calls.iter().peekable(), edit.posteriors.as_ref());
+    let given_indexes = DosageKey::ALL.map(|key| record.key_index(key.name()));
     let call = |(sample, column): (u32, &[u8])| {
-        let called = edit.posteriors.as_ref().and_then(|own| own.of(sample as usize));
+        let called = posteriors.and_then(|own| own.of(sample as usize));
         let edit = edits.next_if(|edit| edit.sample == sample);
-        Typed::new(value(column, genotype_index)?, record.allele_count, edit, called)
+        let mut call = Typed::new(value(column, genotype_index)?, record.allele_count, edit, called)?;
+        let is_hard = called.is_none() || posteriors.is_some_and(|own| own.hard.contains(sample as usize));
+        let given = given_indexes.map(|index| value(column, index));
+        if is_hard && !call.is_filled && call.ploidy() <= 2 && given != [None; 3] {
+            call.follow(given);
+        }
+        Some(call)
     };
     let calls: Vec<Option<Typed>> = (0..).zip(record.columns()).map(call).collect();
     record.write_site(line);
@@ -145,7 +182,7 @@ fn write_info(record: &Record, calls: &[Option<Typed>], is_called: bool, is_mark
     let lacks = |key: &str| !record.has_info(key) && (is_called || is_marked);
     let start = line.len();
     line.extend_from_slice(if record.fields[INFO] == b"." { b"" } else { record.fields[INFO] });
-    line.extend_from_slice(if is_marked && lacks("TYPED") { b";TYPED" } else { b"" });
+    line.extend_from_slice(if is_marked && ["TYPED", "IMPUTED"].into_iter().all(lacks) { b";TYPED" } else { b"" });
     write_estimates(&estimates.unwrap_or_default(), lacks, line);
     match line.get(start) {
         Some(b';') => drop(line.remove(start)),

@@ -40,7 +40,7 @@ pub struct Decoder {
     kept_samples: Option<Vec<usize>>,
     regions: Option<Regions>,
     /// Records cannot be numbered after a seek.
-    is_numbered: bool,
+    pub(super) is_numbered: bool,
 }
 
 /// Where a record lies, in its file and on the genome.
@@ -97,7 +97,7 @@ impl Decoder {
     }
 
     pub(super) fn restrict(&mut self, regions: Regions, seeks: bool) {
-        (self.regions, self.is_numbered) = (Some(regions), !seeks);
+        (self.regions, self.is_numbered) = (Some(regions), self.is_numbered && !seeks);
     }
 
     pub(super) fn keep_samples(&mut self, samples: Vec<usize>) {

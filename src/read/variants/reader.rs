@@ -67,7 +67,8 @@ impl VariantReader {
             Storage::Bcf(minor) => Some(Dictionary::new(&header).with_minor_version(minor)),
             Storage::Text | Storage::Bref3 => None,
         };
-        let decoder = Decoder::new(name, dictionary, storage == Storage::Text, header.samples.len());
+        let mut decoder = Decoder::new(name, dictionary, storage == Storage::Text, header.samples.len());
+        decoder.is_numbered = !origin.is_changed;
         for line in &mut header.lines {
             if let Some(definition) = Definition::parse(line).filter(|definition| definition.attribute("IDX").is_some())
             {

@@ -55,6 +55,11 @@ impl Frequencies {
         likelihood(has, lacks) > likelihood(RARE_SPECTRUM, 1.0)
     }
 
+    /// Among the input's called alleles, if it has any.
+    pub fn chance_of_no_copy(self) -> f64 {
+        if self.input.called == 0 { 0.0 } else { (1.0 - self.panel.share()).powi(self.input.called as i32) }
+    }
+
     pub fn have_drifted(self) -> bool {
         (DRIFT_DIFFERENCE..LEAST_DIFFERENCE).contains(&(self.input.share() - self.panel.share()).abs())
     }

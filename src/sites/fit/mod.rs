@@ -39,6 +39,9 @@ pub struct Companion<'a> {
     codings: Codings,
     /// Sites of a panel whose frequency is far from the input's, but not opposite.
     drifted: u64,
+    /// The sites at which all samples are REF, and how many the panel's frequencies would give.
+    reference_sites: u64,
+    expected_reference_sites: f64,
     counts: MatchCounts,
     contigs: Vec<ContigCounts>,
 }
@@ -94,6 +97,8 @@ impl<'a> Companion<'a> {
             correlation: Correlation::default(),
             codings: Codings::default(),
             drifted: 0,
+            reference_sites: 0,
+            expected_reference_sites: 0.0,
             counts: MatchCounts::default(),
             contigs: Vec::new(),
         }
@@ -206,6 +211,8 @@ impl<'a> Companion<'a> {
             self.correlation.add(frequencies?, pair.record.alleles[0].first().copied());
             self.counts.add_frequencies(frequencies?.panel.share(), frequencies?.input.share());
             self.drifted += u64::from(frequencies?.have_drifted());
+            self.reference_sites += u64::from(frequencies?.input.copies == 0 && frequencies?.input.called > 0);
+            self.expected_reference_sites += frequencies?.chance_of_no_copy();
             Some(frequencies?.coding())
         };
         pairs.iter().zip(frequencies).map(coding).collect()

@@ -10,9 +10,19 @@ const LOW_SHARE: f64 = 0.25;
 const OPPOSITE_SHARE: f64 = 0.002;
 const OPPOSITE_PER_DRIFTED: f64 = 0.5;
 
+/// An input lists variants only if it should have this many sites without an ALT allele, and has under this share of them.
+const LEAST_REFERENCE_SITES: f64 = 7.0;
+const TRACE_SHARE: f64 = 0.05;
+
 impl Companion<'_> {
     pub fn shares_nothing(&self) -> bool {
         self.contigs.iter().all(|contig| contig.matched == 0)
+    }
+
+    /// Whether the input lacks the sites at which all its samples are REF.
+    pub fn finds_variants_only(&self) -> bool {
+        self.expected_reference_sites >= LEAST_REFERENCE_SITES
+            && (self.reference_sites as f64) < TRACE_SHARE * self.expected_reference_sites
     }
 
     pub fn report(&self, log: &Log) {
