@@ -91,7 +91,16 @@ impl<'a> Filler<'a> {
             let ploidy = self.ploidies.of_gap(call.sample as usize, variant.place.position, given)?.written;
             let genotype = Genotype { alleles: [0; 2], ploidy, is_phased: true };
             let (junction, probabilities) = (Quality::CERTAIN, Some([1.0].into()));
-            Some(Placed { sample: call.sample, genotype, junction, placement: None, starts_set: None, probabilities })
+            Some(Placed {
+                sample: call.sample,
+                genotype,
+                junction,
+                placement: None,
+                bridge: junction,
+                block: None,
+                starts_set: None,
+                probabilities,
+            })
         };
         missing().filter_map(fill).collect()
     }

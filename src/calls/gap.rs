@@ -66,6 +66,8 @@ impl Gap<'_> {
             genotype: Genotype { alleles, ploidy: self.spelling.written, is_phased: true },
             junction: placement,
             placement: Some(placement),
+            bridge: Quality::CERTAIN,
+            block: None,
             starts_set: None,
             probabilities: Some(weights.iter().map(|weight| (weight / total) as f32).collect()),
         })

@@ -2,6 +2,7 @@
 
 use crate::format::genotype::Genotype;
 use crate::model::decode::Quality;
+use crate::write::edit::Block;
 
 /// A heterozygote or a filled call as one side phased it.
 #[derive(Clone, Debug)]
@@ -10,6 +11,9 @@ pub struct Placed {
     pub genotype: Genotype,
     pub junction: Quality,
     pub placement: Option<Quality>,
+    /// Of the best link from any earlier heterozygote to this or a later one.
+    pub bridge: Quality,
+    pub block: Option<Block>,
     /// Whether a phase set starts here, if sets are written.
     pub starts_set: Option<bool>,
     /// Of a filled call, whose `junction` is not read: it hangs on the heterozygotes around it by its placement.

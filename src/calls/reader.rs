@@ -66,6 +66,8 @@ impl<'a> CallReader<'a> {
                     genotype: Genotype { alleles, ploidy: Ploidy::Diploid, is_phased: true },
                     junction: phased.junction,
                     placement: Some(phased.placement),
+                    bridge: phased.bridge,
+                    block: None,
                     starts_set: self.min_junction_quality.map(|least| phased.bridge.phred() < least),
                     probabilities: None,
                 });

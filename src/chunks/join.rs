@@ -1,6 +1,7 @@
 //! Joins phased chunks at the middle of their overlaps.
 
-use super::files::ChunkFile;
+use super::files::{ChunkFile, check_neighbours};
+use super::format2::ListedBlocks;
 use super::overlap::{Chunk, Overlap, Parked, Twice};
 use super::record::{ChunkRecord, Heterozygote};
 use crate::calls::{Orientation, Placed};
@@ -8,10 +9,11 @@ use crate::error::{Error, Result};
 use crate::log::Log;
 use crate::model::decode::Quality;
 use crate::read::variants::{Entry, Line, Order, Place, Records};
-use crate::seams::{Blocks, Thread, warn_of_broken_blocks};
+use crate::seams::Thread;
 use crate::spool::{Spool, Store};
+use crate::write::chunk_lines::fixed_order;
 use crate::write::edit::{CallEdit, RecordEdit};
-use crate::write::fields::{Edge, Fields, WrittenBlock, fixed_order, is_imputed};
+use crate::write::fields::{Fields, is_imputed};
 use crate::write::outbox::Outbox;
 use crate::write::variants::VariantWriter;
 
@@ -26,15 +28,10 @@ struct Joiner<'a> {
     spool: &'a Spool,
     fields: Fields,
     threads: Vec<Thread>,
-    blocks: Vec<Blocks>,
-    /// The current chunk's first blocks past its seam, turned as they are written. The next seam may yet come before them.
-    entered: Vec<WrittenBlock>,
-    /// A position on the current contig, or 0.
-    last_seam: u64,
     /// Each sample's latest PS in the current chunk.
     phase_sets: Vec<Option<u32>>,
-    /// Those of the last seam, until a record has carried them to the outbox.
-    flips: Option<Vec<bool>>,
+    /// Whether a seam or a block has turned any sample since the last record.
+    has_turned: bool,
     order: Order,
     waiting_bytes: usize,
     records: u64,
@@ -50,11 +47,9 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
         spool,
         fields,
         threads: vec![Thread::default(); samples],
-        blocks: vec![Blocks::default(); samples],
-        entered: Vec::new(),
-        last_seam: 0,
+
         phase_sets: vec![None; samples],
-        flips: None,
+        has_turned: false,
         order: Order::default(),
         waiting_bytes: 0,
         records: 0,
@@ -63,10 +58,16 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
     for file in files {
         let reader = file.open(log)?;
         let (fields, has_imputed) = (Fields::declared_in(&reader.header), is_imputed(&reader.header));
-        let mut right = Records::new(reader, log, move |line| ChunkRecord::new(line, fields, has_imputed));
+        let blocks = ListedBlocks::new(&reader.header);
+        let mut right = Records::new(reader, log, move |line| {
+            Ok(ChunkRecord::new(line, fields, has_imputed)?.with_listed_blocks(&blocks, line.record.position))
+        });
         let Some(start) = right.peek()?.map(|entry| entry.place.clone()) else { continue };
         if let Some(mut left) = left {
             joiner.write_while(&mut left, |place| place.contig != start.contig || place.position < start.position)?;
+            if left.peek()?.is_some() {
+                check_neighbours([&left.reader, &right.reader])?;
+            }
             let store = &mut Store::new(PARKED_BYTES);
             let overlap = Overlap::read(&mut left, &mut right, &start, store)?;
             joiner.cross(overlap, [&left, &right], store)?;
@@ -75,9 +76,6 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
     }
     left.iter_mut().try_for_each(|last| joiner.write_while(last, |_| true))?;
     joiner.outbox.flush()?;
-    joiner.remember_entered(u64::MAX);
-    let names = joiner.outbox.writer.header.sample_names();
-    warn_of_broken_blocks(joiner.blocks.iter().zip(&names), "--scaffold", "Fewer chunks leave fewer seams.", log);
     Ok((joiner.outbox.writer, joiner.records))
 }
 
@@ -92,20 +90,12 @@ impl Joiner<'_> {
             self.write_parked(imputed, left, store)?;
             self.write(entry, left)?;
         }
-        let seam = &after[0].left.place;
-        self.remember_entered(seam.position);
-        if after.last().is_some_and(|last| last.left.place.contig == seam.contig) {
-            self.remember_blocks(left, seam.position);
-        }
-        let mut ahead = Edge::First.blocks(&right.reader.header);
-        ahead.retain(|block| block.end >= seam.position);
-        let demands = self.demands(right, &ahead);
+        let fixed = fixed_order(&right.reader.header);
         for (sample, view) in views.into_iter().enumerate() {
-            self.threads[sample].cross(&view.shared, view.seam, demands[sample]);
+            self.threads[sample].cross(&view.shared, view.seam, fixed.contains(&sample));
             self.phase_sets[sample] = view.phase_set_at_seam;
         }
-        self.entered = ahead.into_iter().map(|block| self.as_written(block)).collect();
-        self.flips = Some(self.threads.iter().map(|thread| thread.is_flipped).collect());
+        self.has_turned = true;
         for Twice { right: entry, imputed: [_, imputed], .. } in after {
             self.write_parked(imputed, right, store)?;
             self.write(entry, right)?;
@@ -124,38 +114,6 @@ impl Joiner<'_> {
         Ok(())
     }
 
-    /// Notes the scaffold's blocks of which the left chunk has written a part.
-    fn remember_blocks(&mut self, left: &Chunk, seam: u64) {
-        let since = std::mem::replace(&mut self.last_seam, seam);
-        let mut blocks = Edge::Last.blocks(&left.reader.header);
-        blocks.sort_by_key(|block| block.end);
-        for block in blocks.into_iter().filter(|block| block.start < seam && block.end >= since) {
-            let block = self.as_written(block);
-            self.blocks[block.sample].add(block);
-        }
-    }
-
-    /// Notes those of the current chunk's first blocks that start before the position where its output ends.
-    fn remember_entered(&mut self, end: u64) {
-        for block in self.entered.drain(..).filter(|block| block.start < end) {
-            self.blocks[block.sample].add(block);
-        }
-    }
-
-    fn as_written(&self, block: WrittenBlock) -> WrittenBlock {
-        WrittenBlock { is_turned: block.is_turned != self.threads[block.sample].is_flipped, ..block }
-    }
-
-    /// By sample, whether the right chunk must be flipped, where parents or a scaffold's block across the seam say so.
-    fn demands(&self, right: &Chunk, blocks: &[WrittenBlock]) -> Vec<Option<bool>> {
-        let (mut ahead, fixed) = (vec![Vec::new(); self.threads.len()], fixed_order(&right.reader.header));
-        for block in blocks {
-            ahead[block.sample].push((block.name, block.is_turned));
-        }
-        let samples = self.blocks.iter().zip(ahead).enumerate();
-        samples.map(|(sample, (blocks, ahead))| blocks.demand(fixed.contains(&sample), ahead)).collect()
-    }
-
     fn write_while(&mut self, chunk: &mut Chunk, is_wanted: impl Fn(&Place) -> bool) -> Result<()> {
         while let Some(entry) = chunk.next_if(&is_wanted)? {
             self.write(entry, chunk)?;
@@ -170,16 +128,17 @@ impl Joiner<'_> {
         };
         if self.order.check(&place, &chunk.reader.decoder).map_err(out_of_order)? {
             self.threads.fill(Thread::default());
-            self.remember_entered(u64::MAX);
-            self.blocks.iter_mut().for_each(Blocks::end_contig);
-            self.last_seam = 0;
         }
         let edit = |call: &Heterozygote| {
             if record.is_imputed {
                 return self.imputed(call);
             }
             let placed = self.placed(call);
-            self.threads[call.sample as usize].place(placed, place.position)
+            let thread = &mut self.threads[call.sample as usize];
+            let was_flipped = thread.is_flipped;
+            let edit = thread.place(placed, place.position);
+            self.has_turned |= thread.is_flipped != was_flipped;
+            edit
         };
         let calls = record.heterozygotes.iter().map(edit).collect();
         (self.waiting_bytes, self.records) = (self.waiting_bytes + record.text.size, self.records + 1);
@@ -189,7 +148,8 @@ impl Joiner<'_> {
             is_imputed: record.is_imputed,
             calls,
             confidence: record.confidence,
-            flips: self.flips.take(),
+            flips: std::mem::take(&mut self.has_turned)
+                .then(|| self.threads.iter().map(|thread| thread.is_flipped).collect()),
             ..RecordEdit::default()
         })?;
         if self.waiting_bytes >= BYTES_AT_ONCE {
@@ -202,7 +162,7 @@ impl Joiner<'_> {
     fn imputed(&self, &Heterozygote { sample, mut genotype, .. }: &Heterozygote) -> CallEdit {
         let Orientation { is_flipped, phase_set } = self.threads[sample as usize].orientation();
         genotype.alleles.rotate_left(is_flipped.into());
-        CallEdit { sample, genotype, junction: None, placement: None, phase_set, probabilities: None }
+        CallEdit { phase_set, ..CallEdit::plain(sample, genotype, None) }
     }
 
     fn placed(&mut self, call: &Heterozygote) -> Placed {
@@ -212,6 +172,8 @@ impl Joiner<'_> {
             genotype: call.genotype,
             junction: call.junction.map_or(Quality::COIN, Quality::from_phred),
             placement: call.placement.map(Quality::from_phred),
+            bridge: Quality::CERTAIN,
+            block: call.block,
             starts_set: self.fields.phase_sets.then_some(previous_set != call.phase_set),
             probabilities: None,
         }

@@ -1,6 +1,7 @@
 //! Work on a cluster: plans overlapping chunks, and joins them once they are phased.
 
 mod files;
+mod format2;
 mod join;
 mod overlap;
 mod plan;
@@ -8,4 +9,4 @@ mod record;
 
 pub use files::check_chunks;
 pub use join::ligate;
-pub use plan::{ChunkSize, plan_chunks};
+pub use plan::{Chunk, ChunkSize, plan_chunks};

@@ -22,7 +22,11 @@ pub enum ChunkSize {
 pub struct Chunk {
     pub regions: Vec<Region>,
     pub records: usize,
+    /// The positions from the middle of its first overlap to that of its second.
+    pub core: [u64; 2],
 }
+
+const WHOLE: [u64; 2] = [0, u64::MAX];
 
 struct Contig {
     name: Arc<str>,
@@ -54,12 +58,12 @@ pub fn plan_chunks(reader: VariantReader, size: ChunkSize, overlap: Option<usize
             open.regions.push(contig.region(0, count));
             open.records += count;
         } else {
-            chunks.push(Chunk { regions: vec![contig.region(0, count)], records: count });
+            chunks.push(Chunk { regions: vec![contig.region(0, count)], records: count, core: WHOLE });
         }
         is_open = parts <= 1;
     }
     if chunks.is_empty() {
-        chunks.push(Chunk { regions: Vec::new(), records: 0 });
+        chunks.push(Chunk { regions: Vec::new(), records: 0, core: WHOLE });
     }
     Ok(chunks)
 }
@@ -95,16 +99,21 @@ impl Contig {
         let count = self.positions.len();
         let half = overlap.min(count / parts) / 2;
         let is_new = |at: usize| at == count || self.positions[at].position != self.positions[at - 1].position;
-        let (mut chunks, mut from, mut earliest) = (Vec::new(), 0, 1);
+        let (mut chunks, mut from, mut earliest, mut start) = (Vec::new(), 0, 1, 0);
         for seam in (1..parts).map(|part| part * count / parts) {
             let near = seam.saturating_sub(half).max(earliest)..seam;
             let next =
                 near.clone().find(|&at| self.positions[at].is_free).or_else(|| near.clone().find(|&at| is_new(at)));
             let (Some(next), Some(to)) = (next, (seam + half..count).find(|&at| is_new(at))) else { continue };
-            chunks.push(Chunk { regions: vec![self.region(from, to)], records: to - from });
-            (from, earliest) = (next, to);
+            let middle = self.positions[seam].position;
+            chunks.push(Chunk {
+                regions: vec![self.region(from, to)],
+                records: to - from,
+                core: [start, middle.saturating_sub(1)],
+            });
+            (from, earliest, start) = (next, to, middle);
         }
-        chunks.push(Chunk { regions: vec![self.region(from, count)], records: count - from });
+        chunks.push(Chunk { regions: vec![self.region(from, count)], records: count - from, core: [start, u64::MAX] });
         chunks
     }
 }

@@ -1,12 +1,14 @@
 //! What joining needs of a chunk's record.
 
+use super::format2::ListedBlocks;
 use crate::error::Fault;
 use crate::format::genotype::Genotype;
 use crate::format::parse;
 use crate::format::record::{ListedCall, value};
 use crate::read::variants::Line;
 use crate::spool::Text;
-use crate::write::fields::{Fields, filled_probability};
+use crate::write::edit::Block;
+use crate::write::fields::{BLOCK_KEY, Fields, filled_probability};
 
 /// A phased heterozygote as a chunk has it.
 #[derive(Clone, Copy)]
@@ -16,6 +18,7 @@ pub struct Heterozygote {
     pub junction: Option<u8>,
     pub placement: Option<u8>,
     pub phase_set: Option<u32>,
+    pub block: Option<Block>,
     /// The call was filled, which the other side may have done otherwise.
     pub is_filled: bool,
 }
@@ -34,7 +37,8 @@ pub struct ChunkRecord {
 impl ChunkRecord {
     pub fn new(line: &Line, fields: Fields, has_imputed: bool) -> Result<Self, Fault> {
         let record = &line.record;
-        let [junction, placement, phase_set, probabilities] = ["JQ", "PQ", "PS", "GP"].map(|key| record.key_index(key));
+        let [junction, placement, phase_set, block, probabilities] =
+            ["JQ", "PQ", "PS", BLOCK_KEY, "GP"].map(|key| record.key_index(key));
         let is_typed = has_imputed && record.has_info("TYPED");
         let columns: Vec<&[u8]> = record.columns().collect();
         let phased = record
@@ -52,6 +56,7 @@ impl ChunkRecord {
                 junction: value(junction).and_then(parse),
                 placement: value(placement).and_then(parse),
                 phase_set: value(phase_set).and_then(parse),
+                block: value(block).and_then(parse).map(Block::of_code),
                 is_filled,
             }
         };
@@ -64,6 +69,11 @@ impl ChunkRecord {
             // One that an earlier run imputed was phased like a typed one.
             is_imputed: has_imputed && !is_typed && placement.is_none(),
         })
+    }
+
+    pub fn with_listed_blocks(mut self, blocks: &ListedBlocks, position: u64) -> Self {
+        self.heterozygotes.iter_mut().for_each(|call| call.block = call.block.or(blocks.around(call.sample, position)));
+        self
     }
 
     pub fn heterozygote(&self, sample: u32) -> Option<&Heterozygote> {

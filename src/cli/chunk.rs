@@ -6,9 +6,10 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
 use super::options::RunOptions;
-use crate::chunks::{ChunkSize, plan_chunks};
+use crate::chunks::{Chunk as PlannedChunk, ChunkSize, plan_chunks};
 use crate::error::{Error, Result};
-use crate::read::regions::CHUNK_COMMENT;
+use crate::format::checksum;
+use crate::read::regions::{CHUNK_COMMENT, PLAN_COMMENT};
 use crate::read::variants::VariantReader;
 use crate::write::file::OutputFile;
 use crate::write::table::TableWriter;
@@ -66,12 +67,20 @@ impl Chunk {
         let path = |number: usize| self.output.join(format!("chunk{number:05}.regions"));
         let mut plan =
             TableWriter::create("-".as_ref(), "chunk file sites contigs first_contig start last_contig end")?;
+        let rows = |chunk: &PlannedChunk| -> String {
+            chunk
+                .regions
+                .iter()
+                .map(|region| format!("{}\t{}\t{}\n", region.contig, region.start, region.end))
+                .collect()
+        };
+        let checksum = checksum(chunks.iter().map(rows).collect::<Vec<_>>().join("\n").as_bytes());
         for (chunk, number) in chunks.iter().zip(1..) {
             let mut file = OutputFile::create(&path(number))?;
             file.write(format!("{CHUNK_COMMENT}{number}/{}\n", chunks.len()).as_bytes())?;
-            chunk.regions.iter().try_for_each(|region| {
-                file.write(format!("{}\t{}\t{}\n", region.contig, region.start, region.end).as_bytes())
-            })?;
+            file.write(
+                format!("{PLAN_COMMENT}{checksum:x} {} {}\n{}", chunk.core[0], chunk.core[1], rows(chunk)).as_bytes(),
+            )?;
             OutputFile::commit([file])?;
         }
         for stale in (chunks.len() + 1..).map(path).take_while(|path| path.exists()) {

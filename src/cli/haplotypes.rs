@@ -94,7 +94,7 @@ impl Haplotypes {
             seed: self.seed,
         };
         study.run(
-            sources.open(&sources.origins(false)?, log)?,
+            sources.open(&sources.origins(false, false)?, log)?,
             &self.output,
             self.report.as_deref(),
             &command_line(),

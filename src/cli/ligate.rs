@@ -9,8 +9,10 @@ use super::options::{OutputOptions, RunOptions};
 use crate::chunks::{check_chunks, ligate};
 use crate::error::Result;
 use crate::read::samples::read_names;
+use crate::write::chunk_lines::CROSSOVER_COLUMNS;
 use crate::write::fields::record_run;
 use crate::write::file::OutputFile;
+use crate::write::table::TableWriter;
 use crate::write::variants::VariantWriter;
 
 /// Join phased or imputed chunks into one file
@@ -25,6 +27,9 @@ pub struct Ligate {
     /// Read the chunks' paths from a file, one on each line
     #[arg(short, long, value_name = "FILE")]
     file_list: Option<PathBuf>,
+    /// Write one table of the crossovers that the chunks found with --crossovers
+    #[arg(long, value_name = "FILE")]
+    crossovers: Option<PathBuf>,
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
@@ -38,15 +43,18 @@ impl Ligate {
             None => self.chunks,
         };
         let outputs = self.output.paths();
-        let log = &self
-            .run
-            .start(chunks.iter().chain(&self.file_list).map(PathBuf::as_path), outputs.iter().map(PathBuf::as_path))?;
+        let log = &self.run.start(
+            chunks.iter().chain(&self.file_list).map(PathBuf::as_path),
+            outputs.iter().chain(&self.crossovers).map(PathBuf::as_path),
+        )?;
         let destination = self.output.destination();
-        let (mut header, files) = check_chunks(&chunks, destination.format.kind.is_bcf(), log)?;
+        let mut table =
+            self.crossovers.as_ref().map(|path| TableWriter::create(path, CROSSOVER_COLUMNS)).transpose()?;
+        let (mut header, files) = check_chunks(&chunks, destination.format.kind.is_bcf(), table.as_mut(), log)?;
         record_run(&mut header, &command_line());
         let writer = VariantWriter::create(destination, header)?;
         let (writer, records) = ligate(files, writer, log)?;
-        OutputFile::commit(writer.finish()?)?;
+        OutputFile::commit(writer.finish()?.into_iter().chain(table.map(|table| table.file)))?;
         log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));
         Ok(())
     }

@@ -130,6 +130,10 @@ pub struct PriorOptions {
 }
 
 impl PriorOptions {
+    pub fn given(&self) -> [Option<[f64; 2]>; 3] {
+        [self.mutation_prior, self.error_prior, self.concentration_prior]
+    }
+
     pub fn applied_to(&self, defaults: &Priors) -> Priors {
         Priors {
             mutation: self.mutation_prior.unwrap_or(defaults.mutation),

@@ -1,5 +1,7 @@
 //! The options that `phase` and `impute` share, and the run that they make.
 
+use std::collections::BTreeSet;
+use std::fmt::Debug;
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
@@ -9,7 +11,10 @@ use super::command_line;
 use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
 use super::values::{bytes, diploid};
 use crate::error::Result;
+use crate::format::checksum;
 use crate::model::settings::{Effort, Settings};
+use crate::read::genetic_map::split_argument;
+use crate::read::origin::fingerprint;
 use crate::run::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, Sources, phase};
 use crate::write::dosage::{DosageKey, DosageKeys};
 use crate::write::fields::Fields;
@@ -156,6 +161,7 @@ impl PhasingOptions {
             fields: Fields {
                 confidence: !self.no_confidence,
                 phase_sets: self.min_jq.is_some(),
+                blocks: false,
                 probabilities: fills,
                 posteriors: self.likelihoods,
                 dosages: self.dosage_keys(imputing.is_some()),
@@ -171,8 +177,52 @@ impl PhasingOptions {
             crossovers: self.crossovers.as_deref(),
             site_table: self.site_table.as_deref(),
             command: command_line(),
+            settings: &|| self.checksums(fills, imputing),
         };
         phase(&sources, phasing, outputs, log)
+    }
+
+    /// Of the input, and of all but the seed that decides the records' contents. A pipe has none.
+    fn checksums(&self, fills: bool, imputing: Option<Imputing>) -> Vec<(&'static str, u32)> {
+        let (known, model) = (&self.known, &self.model);
+        let of_value = |value: &dyn Debug| Some(checksum(format!("{value:?}").as_bytes()));
+        let of_files = |paths: &[PathBuf]| {
+            let of_path = |path: &PathBuf| {
+                if path.exists() { fingerprint(path) } else { fingerprint(split_argument(path).1).or(of_value(path)) }
+            };
+            of_value(&paths.iter().map(of_path).collect::<Option<BTreeSet<u32>>>()?)
+        };
+        let model = (model.no_refine, model.block_length, model.block_iterations, model.priors.given());
+        let all = [
+            ("input", fingerprint(&self.input)),
+            ("--pops", of_files(self.populations.pops.as_slice())),
+            ("--pop-column", of_value(&self.populations.table().map(|table| table.column))),
+            ("--pedigree", of_files(known.pedigree.as_slice())),
+            ("--reference", of_files(&known.reference)),
+            ("--scaffold", of_files(known.scaffold.as_slice())),
+            ("--map", of_files(&known.map)),
+            ("--haploid-samples", of_files(known.haploid_samples.as_slice())),
+            ("--haploid-contigs", of_value(&known.haploid_contigs)),
+            ("--par", of_files(known.par.as_slice())),
+            ("--use-ps", of_value(&known.use_ps)),
+            ("--impute", of_value(&fills)),
+            ("--likelihoods", of_value(&self.likelihoods)),
+            (
+                "--format",
+                of_value(
+                    &self
+                        .dosage_keys(imputing.is_some())
+                        .map(|keys| keys.iter().map(DosageKey::name).collect::<Vec<_>>()),
+                ),
+            ),
+            ("--min-jq", of_value(&self.min_jq)),
+            ("--min-r2", of_value(&imputing.map(|own| own.min_r2))),
+            ("--keep-phase", of_value(&imputing.map(|own| own.keeps_phase))),
+            ("--absent-to-ref", of_value(&imputing.map(|own| own.is_absent_reference))),
+            ("--effort", of_value(&self.effort)),
+            ("model", of_value(&model)),
+        ];
+        all.into_iter().filter_map(|(name, checksum)| Some((name, checksum?))).collect()
     }
 
     fn dosage_keys(&self, imputes: bool) -> Option<DosageKeys> {

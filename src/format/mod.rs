@@ -34,3 +34,10 @@ pub fn parse<T: std::str::FromStr>(text: &[u8]) -> Option<T> {
 pub fn push_integer(text: &mut Vec<u8>, value: impl itoa::Integer) {
     text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
 }
+
+/// The same on every machine and in every release.
+pub fn checksum(bytes: &[u8]) -> u32 {
+    let mut crc = flate2::Crc::new();
+    crc.update(bytes);
+    crc.sum()
+}

@@ -102,6 +102,11 @@ impl<'a> Beside<'a> {
         self.records_in_range
     }
 
+    /// Whether the last record asked for lies within the range of one of its files.
+    pub fn is_covering(&self) -> bool {
+        self.files.is_within_a_file()
+    }
+
     /// The records with calls that have a record's position, or one of its variants. Records are asked for in the
     /// order of a sorted file.
     pub fn at(&mut self, contig: &Arc<str>, record: &CalledRecord) -> Result<Vec<Arc<CalledRecord>>> {

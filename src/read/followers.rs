@@ -33,6 +33,8 @@ struct Head<T> {
     reader: usize,
     position: u64,
     record: T,
+    /// Its reader has given out others before it.
+    is_inner: bool,
 }
 
 impl<'a, T: Send + 'a> Followers<'a, T> {
@@ -117,7 +119,7 @@ impl<'a, T: Send + 'a> Followers<'a, T> {
             if readers[reader].go_to_contig(&Arc::from(&name[..]), position)?
                 && let Some((position, record)) = readers[reader].next()?
             {
-                self.heads.push(Head { file, reader, position, record });
+                self.heads.push(Head { file, reader, position, record, is_inner: false });
                 reader += 1;
                 self.is_renamed |= name != contig;
                 if !is_declared {
@@ -126,6 +128,11 @@ impl<'a, T: Send + 'a> Followers<'a, T> {
             }
         }
         Ok(())
+    }
+
+    /// Whether any one file has records on both sides of what has been read.
+    pub fn is_within_a_file(&self) -> bool {
+        self.heads.iter().any(|head| head.is_inner)
     }
 
     /// Of the contig's next record.
@@ -140,7 +147,7 @@ impl<'a, T: Send + 'a> Followers<'a, T> {
         let Head { file, reader, .. } = self.heads[first];
         let head = match self.files[file].readers[reader].next()? {
             Some((position, record)) => {
-                std::mem::replace(&mut self.heads[first], Head { file, reader, position, record })
+                std::mem::replace(&mut self.heads[first], Head { file, reader, position, record, is_inner: true })
             }
             None => self.heads.remove(first),
         };

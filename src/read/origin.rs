@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::{Error, Result};
+use crate::format::checksum;
 use crate::spool::failure;
 
 #[derive(Clone)]
@@ -96,4 +97,16 @@ impl Seek for Handle {
     fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
         self.with_file(|file| file.seek(place))
     }
+}
+
+/// A checksum of a file's size and of some evenly spaced parts, which are all of a small one. `None` for a pipe.
+pub fn fingerprint(path: &Path) -> Option<u32> {
+    const PARTS: u64 = 64;
+    const PART_BYTES: u64 = 1 << 16;
+    let size = path.metadata().ok().filter(|own| own.is_file() && path != "-")?.len();
+    let (mut file, mut bytes) = (File::open(path).ok()?, size.to_le_bytes().to_vec());
+    for start in (0..size).step_by(size.div_ceil(PARTS).max(PART_BYTES) as usize) {
+        file.seek(SeekFrom::Start(start)).and_then(|_| (&file).take(PART_BYTES).read_to_end(&mut bytes)).ok()?;
+    }
+    Some(checksum(&bytes))
 }

@@ -13,6 +13,9 @@ use crate::format::record::Record;
 /// How a region file of `haploi-vcf chunk` starts; the chunk's number and the count follow as `3/10`.
 pub const CHUNK_COMMENT: &str = "#haploi-vcf chunk ";
 
+/// Its second line starts so, and goes on with a checksum of the plan and the first and last position of the core.
+pub const PLAN_COMMENT: &str = "#haploi-vcf plan ";
+
 /// The memory of a region, without its names.
 const REGION_BYTES: usize = 128;
 
@@ -34,6 +37,22 @@ pub struct Regions {
     intervals: IndexMap<String, Vec<(u64, u64)>>,
     /// As `3/10`. A chunk takes the records that start in it, so that neighbours share all sites of their overlap.
     pub chunk: Option<String>,
+    pub plan: Option<Plan>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub checksum: u32,
+    /// The positions from the middle of the chunk's first overlap to that of its second.
+    pub core: [u64; 2],
+}
+
+impl Plan {
+    fn parse(line: &str) -> Option<Self> {
+        let [checksum, start, end] =
+            line.strip_prefix(PLAN_COMMENT)?.split_whitespace().collect::<Vec<_>>().try_into().ok()?;
+        Some(Self { checksum: u32::from_str_radix(checksum, 16).ok()?, core: [start.parse().ok()?, end.parse().ok()?] })
+    }
 }
 
 impl Region {
@@ -56,7 +75,7 @@ impl Regions {
                 overlaps
             });
         }
-        Self { listed: Arc::new(listed), intervals, chunk: None }
+        Self { listed: Arc::new(listed), intervals, chunk: None, plan: None }
     }
 
     pub fn of_chunk(listed: Vec<Region>, chunk: Option<String>) -> Self {
@@ -134,7 +153,13 @@ impl Regions {
         if listed.is_empty() && chunk.is_none() {
             return Err(Error::in_file(&table.name, "there is no region in it. Give rows of contig, start and end."));
         }
-        Ok(Self::of_chunk(listed, chunk))
+        Ok(Self { plan: table.text.lines().nth(1).and_then(Plan::parse), ..Self::of_chunk(listed, chunk) })
+    }
+
+    /// Of a chunk, the part that is no other's.
+    pub fn core(&self) -> Self {
+        let Some(Plan { core: [start, end], .. }) = self.plan else { return self.clone() };
+        Self::of_chunk(self.contigs().map(|contig| Region::unnamed(contig, start, end)).collect(), self.chunk.clone())
     }
 
     pub fn contigs(&self) -> impl Iterator<Item = &String> {

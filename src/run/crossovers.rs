@@ -5,16 +5,25 @@ use std::path::Path;
 use super::inputs::Samples;
 use crate::error::Result;
 use crate::model::descent::Crossover;
+use crate::read::regions::Regions;
 use crate::summary::ROLES;
 use crate::windows::Stretch;
+use crate::write::chunk_lines::CROSSOVER_COLUMNS;
 use crate::write::file::OutputFile;
 use crate::write::table::{TableWriter, rounded};
 
-pub struct CrossoverTable(TableWriter);
+pub struct CrossoverTable {
+    table: TableWriter,
+    /// Only those whose middle lies here are listed, so that parts list none twice.
+    own_regions: Option<Regions>,
+    /// The rows, in a chunk that `ligate` is to take them from.
+    pub for_header: Option<Vec<Vec<String>>>,
+}
 
 impl CrossoverTable {
-    pub fn create(path: &Path) -> Result<Self> {
-        TableWriter::create(path, "child parent role contig start end probability").map(Self)
+    pub fn create(path: &Path, own_regions: Option<Regions>) -> Result<Self> {
+        let for_header = own_regions.as_ref().is_some_and(|own| own.chunk.is_some()).then(Vec::new);
+        Ok(Self { table: TableWriter::create(path, CROSSOVER_COLUMNS)?, own_regions, for_header })
     }
 
     /// Writes those of a window whose middle is among its own sites.
@@ -23,20 +32,22 @@ impl CrossoverTable {
         let own = stretch.first_site(stretch.own.start)..stretch.first_site(stretch.own.end);
         for crossover in crossovers.iter().filter(|found| own.contains(&found.between[0].midpoint(found.between[1]))) {
             let [start, end] = crossover.between.map(|site| positions[site as usize]);
-            self.0.row(&[
-                &samples.member_name(crossover.child),
-                &samples.member_name(crossover.parent),
-                &ROLES[crossover.side],
-                &stretch.variants[0].place.contig,
-                &start,
-                &end,
-                &rounded(crossover.probability.into(), 3),
-            ])?;
+            let (contig, middle) = (&stretch.variants[0].place.contig, start.midpoint(end));
+            if self.own_regions.as_ref().is_some_and(|own| !own.overlaps(contig, middle, middle)) {
+                continue;
+            }
+            let [child, parent] = [crossover.child, crossover.parent].map(|member| samples.member_name(member));
+            let (span, probability) =
+                ([start, end].map(|own| own.to_string()), rounded(crossover.probability.into(), 3));
+            let row =
+                [child, parent, ROLES[crossover.side], contig, &span[0], &span[1], &probability].map(String::from);
+            self.table.row_of_texts(&row)?;
+            self.for_header.iter_mut().for_each(|rows| rows.push(row.to_vec()));
         }
         Ok(())
     }
 
     pub fn into_file(self) -> OutputFile {
-        self.0.file
+        self.table.file
     }
 }

@@ -104,13 +104,11 @@ impl Sources<'_> {
             .collect()
     }
 
-    /// If they are to be read more than once, pipes are copied.
-    pub fn origins(&self, are_reread: bool) -> Result<Origins> {
-        let origin = |path: &Path| if are_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
-        Ok(Origins {
-            input: origin(self.input)?,
-            panel: self.known.panel.iter().map(|path| origin(path)).collect::<Result<_>>()?,
-        })
+    /// Pipes that are to be read more than once are copied.
+    pub fn origins(&self, rereads_input: bool, rereads_panel: bool) -> Result<Origins> {
+        let origin = |path: &Path, is_reread| if is_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
+        let panel = self.known.panel.iter().map(|path| origin(path, rereads_panel));
+        Ok(Origins { input: origin(self.input, rereads_input)?, panel: panel.collect::<Result<_>>()? })
     }
 
     pub fn open<'a>(&self, origins: &Origins, log: &'a Log) -> Result<Inputs<'a>> {

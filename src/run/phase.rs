@@ -17,11 +17,14 @@ use crate::error::{Error, Result};
 use crate::format::header::Header;
 use crate::log::Log;
 use crate::read::origin::Origin;
+use crate::read::positions::with_flanks;
+use crate::read::regions::Regions;
 use crate::read::undeclared::missing_declarations;
 
 use crate::summary::{FalseLink, Summary};
+use crate::write::chunk_lines::{CHUNK_KEY, remove_chunk_lines, set_fixed_order, set_settings};
 use crate::write::dosage::{DosageKey, DosageKeys};
-use crate::write::fields::{CHUNK_KEY, Edge, declare_dosages, record_run, set_fixed_order};
+use crate::write::fields::{declare_dosages, record_run};
 use crate::write::file::OutputFile;
 use crate::write::report::phasing_page;
 use crate::write::variants::{Destination, VariantWriter};
@@ -34,18 +37,28 @@ pub struct Outputs<'a> {
     pub site_table: Option<&'a Path>,
     /// As the user could type it again.
     pub command: String,
+    /// Gives a checksum of the input and of each option, by which `ligate` tells chunks that do not belong together.
+    pub settings: &'a dyn Fn() -> Vec<(&'static str, u32)>,
 }
 
 pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Log) -> Result<()> {
     let calls_from_panel =
         !sources.known.panel.is_empty() && (phasing.fields.probabilities || phasing.fields.posteriors);
-    let mut origins = sources.origins(calls_from_panel)?;
+    let has_regions = sources.selection.regions.is_some() || sources.selection.regions_file.is_some();
+    let mut origins = sources.origins(calls_from_panel || has_regions, calls_from_panel)?;
     let mut inputs = sources.open(&origins, log)?;
     if calls_from_panel {
         call_drawn_reads(&mut phasing, &origins, &mut inputs, log)?;
     }
+    let keeps_blocks = inputs.stream.scaffold.is_some() || phasing.imputing.is_some_and(|own| own.keeps_phase);
+    phasing.fields.blocks = has_regions && keeps_blocks;
     let (phasing, contigs) = (&phasing, inputs.reader.header.contigs());
     let reach = phasing.imputing.map(|_| Reach::new(&inputs, &origins.input, &contigs, log)).transpose()?;
+    if let Some(regions) = inputs.chosen.regions.take_if(|regions| regions.chunk.is_none()) {
+        let flanked = with_flanks(&regions, &origins.input, inputs.reader.is_indexed(), log)?;
+        inputs.reader.restrict(flanked.clone())?;
+        (inputs.chosen.regions, inputs.stream.maker.written) = (Some(flanked), Some(regions));
+    }
     if let Some((imputing, reach)) = phasing.imputing.zip(reach.as_ref())
         && (imputing.is_absent_reference || is_gvcf(&origins.input, log)?)
     {
@@ -65,7 +78,10 @@ pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Lo
     let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
     let (mut stats, mut report) = (stats?, report?);
     let mut tables = Tables {
-        crossovers: outputs.crossovers.map(CrossoverTable::create).transpose()?,
+        crossovers: outputs
+            .crossovers
+            .map(|path| CrossoverTable::create(path, inputs.stream.regions.as_ref().map(Regions::core)))
+            .transpose()?,
         sites: outputs.site_table.map(SiteTable::create).transpose()?,
     };
 
@@ -123,9 +139,16 @@ fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &O
     if let Some(keys) = phasing.fields.dosages.or(of_fills).filter(|_| phasing.imputing.is_none()) {
         declare_dosages(keys, &[], &mut header).map_err(|fault| Error::in_file(input.name(), fault))?;
     }
-    header.set_value(CHUNK_KEY, stream.regions.as_ref().and_then(|regions| regions.chunk.clone()));
+    remove_chunk_lines(&mut header);
     set_fixed_order(&mut header, BTreeSet::new());
-    Edge::BOTH.into_iter().for_each(|edge| edge.set_blocks(&mut header, &[]));
+    if let Some(regions) = &stream.regions {
+        header.set_value(CHUNK_KEY, regions.chunk.clone());
+        let mut settings = (outputs.settings)();
+        // Parts that no plan made may well come from a file that was cut before.
+        settings.retain(|(name, _)| *name != "input" || regions.chunk.is_some());
+        settings.extend(regions.plan.map(|plan| ("plan", plan.checksum)));
+        set_settings(&mut header, settings.iter());
+    }
     Ok(header)
 }
 

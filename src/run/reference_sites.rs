@@ -165,16 +165,12 @@ impl Completion<'_> {
     /// Callers of small variants say nothing of structural ones, which are left to be imputed.
     fn add(&mut self, contig: &str, position: u64, panel: &PanelRecord) -> Result<()> {
         self.go_on(contig, position, position + (panel.alleles[0].len() as u64).min(MAX_PADDING))?;
-        let is_new = |(allele, change): &(&Box<[u8]>, Change)| {
+        let is_new = |(allele, change): &(&[u8], Change)| {
             allele.iter().all(u8::is_ascii_alphabetic)
                 && !self.behind.iter().chain(&self.ahead).any(|own| own.may_have(position, panel, change))
         };
-        let (alternates, changes): (Vec<&[u8]>, Vec<Change>) = panel.alleles[1..]
-            .iter()
-            .zip(panel.changes(position))
-            .filter(is_new)
-            .map(|(allele, change)| (&allele[..], change))
-            .unzip();
+        let (alternates, changes): (Vec<&[u8]>, Vec<Change>) =
+            panel.alleles[1..].iter().map(|allele| &allele[..]).zip(panel.changes(position)).filter(is_new).unzip();
         let calls: Vec<(Genotype, Option<f32>)> = (0..self.latest.len()).map(|sample| self.call(sample)).collect();
         if alternates.is_empty() || calls.iter().all(|(_, margin)| margin.is_none()) {
             return Ok(());

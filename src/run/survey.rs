@@ -40,6 +40,7 @@ impl<'a> Survey<'a> {
                 imputes,
                 reads_likelihoods,
                 trusts_ploidy,
+                written: inputs.stream.maker.written.clone(),
                 drawn: inputs.stream.maker.drawn.clone(),
                 ..SiteMaker::default()
             },
@@ -51,11 +52,11 @@ impl<'a> Survey<'a> {
     /// Says how the files fit, and refuses a panel that would give nonsense.
     pub fn run(self) -> Result<()> {
         let Self { reader, stream, panel_name } = self;
-        let (log, is_chunk) = (stream.log, stream.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()));
+        let (log, is_part) = (stream.log, stream.regions.is_some());
         let Counts { panel: Some(fit), .. } = stream.run(reader, None, |_| Ok(true))? else { return Ok(()) };
         log.info(fit.describe());
-        if fit.records == 0 && !is_chunk {
-            log.warn("there is no typed site to impute from. With --regions, give a margin that holds some");
+        if fit.records == 0 && !is_part {
+            log.warn("there is no typed site to impute from");
         }
         let fault = if fit.unfitting as f64 > UNFITTING_SHARE * (fit.used + fit.unfitting) as f64 {
             "its alleles are not the input's where their positions are the same".into()

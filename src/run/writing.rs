@@ -17,10 +17,11 @@ use crate::format::probabilities::ScaleChoice;
 use crate::log::Log;
 use crate::model::PhasedWindow;
 use crate::model::impute::Sweep;
-use crate::seams::{Stitcher, warn_of_broken_blocks};
+use crate::seams::Stitcher;
 use crate::sites::clusters;
 use crate::summary::Imputed;
 use crate::windows::Stretch;
+use crate::write::chunk_lines::set_crossovers;
 use crate::write::dosage::DosageKey;
 use crate::write::edit::RecordEdit;
 use crate::write::outbox::Outbox;
@@ -70,11 +71,10 @@ impl<'a> Writing<'a> {
             job.into_iter().try_for_each(|(stretch, window)| self.write_window(&stretch, &window))?;
             self.outbox.flush()?;
         }
-        self.fixed_order.finish(&self.stitcher, &mut self.outbox)?;
-        let keeps_phase = self.phasing.imputing.is_some_and(|imputing| imputing.keeps_phase);
-        let option = if keeps_phase { "--keep-phase" } else { "--scaffold" };
-        let remedy = "A higher --max-memory leaves fewer seams.";
-        warn_of_broken_blocks(self.stitcher.blocks().zip(&self.samples.names), option, remedy, log);
+        if let Some(rows) = self.tables.crossovers.as_ref().and_then(|table| table.for_header.as_ref()) {
+            set_crossovers(&mut self.outbox.writer.header, rows);
+        }
+        self.outbox.hold(false)?;
         let uncalled = self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|own| &self.samples.names[own]);
         let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
         log.misfit_of("--reference", "uncalled_samples", uncalled, message);
@@ -90,7 +90,10 @@ impl<'a> Writing<'a> {
 
     fn write_window(&mut self, stretch: &Stretch, window: &PhasedWindow) -> Result<()> {
         let Self { phasing, samples, .. } = *self;
-        self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.outbox)?;
+        let is_settled =
+            self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.outbox.writer.header);
+        self.outbox
+            .hold(!is_settled || self.tables.crossovers.as_ref().is_some_and(|table| table.for_header.is_some()))?;
         self.stitcher.enter(stretch, &window.samples);
         let filler = phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, samples.sexes()));
         let is_asked_for =
@@ -116,8 +119,10 @@ impl<'a> Writing<'a> {
                 }
                 site += variant.sites.len() as u32;
                 let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
-                tracker.add(variant, &edit);
-                tables.sites.iter_mut().try_for_each(|table| table.add(variant))?;
+                if !variant.is_flank {
+                    tracker.add(variant, &edit);
+                    tables.sites.iter_mut().try_for_each(|table| table.add(variant))?;
+                }
                 outbox.push(edit)?;
             }
         }

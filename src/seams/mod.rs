@@ -1,9 +1,7 @@
 //! The last stage: each sample's phase is carried from one window or chunk to the next, and becomes edits of records.
 
-mod blocks;
 mod stitcher;
 mod thread;
 
-pub use blocks::{Blocks, warn_of_broken_blocks};
 pub use stitcher::Stitcher;
 pub use thread::{Shared, Thread};

@@ -1,19 +1,18 @@
 //! Joins the windows of a run.
 
-use std::cell::LazyCell;
-use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use super::blocks::Blocks;
 use super::thread::{Shared, Thread};
 use crate::calls::{Orientation, Placed};
-use crate::model::decode::{Heterozygote, KeptSet, PhasedSample};
+use crate::model::decode::{Heterozygote, PhasedSample};
+use crate::model::genotypes::SampleSet;
+use crate::model::known_phase::{KnownPhase, Source};
 use crate::sites::{Skipped, Variant};
 use crate::windows::Stretch;
-use crate::write::edit::RecordEdit;
-use crate::write::fields::{Edge, WrittenBlock};
+use crate::write::edit::{Block, RecordEdit};
 
 pub struct Stitcher {
     samples: Vec<Progress>,
@@ -26,7 +25,8 @@ pub struct Stitcher {
 #[derive(Clone, Default)]
 struct Progress {
     thread: Thread,
-    blocks: Blocks,
+    /// Whether the window has each of a scaffold's blocks turned.
+    turned_blocks: FxHashMap<u32, bool>,
 }
 
 impl Stitcher {
@@ -36,7 +36,7 @@ impl Stitcher {
 
     /// Goes on to the next window.
     pub fn enter(&mut self, stretch: &Stretch, phased: &[PhasedSample]) {
-        let [seam, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
+        let seam = stretch.first_site(stretch.own.start);
         match self.tail.take() {
             Some(tail) => self
                 .samples
@@ -44,10 +44,11 @@ impl Stitcher {
                 .zip(tail)
                 .zip(phased)
                 .for_each(|((progress, left), right)| progress.cross(&left, right, seam, self.min_junction_quality)),
-            None if stretch.number == 0 => {}
-            None => self.samples.iter_mut().for_each(Progress::end_contig),
+            None => self.samples.iter_mut().for_each(|progress| progress.thread = Thread::default()),
         }
-        self.remember_blocks(stretch, phased, seam..end);
+        for (progress, phased) in self.samples.iter_mut().zip(phased) {
+            progress.turned_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_turned))).collect();
+        }
         self.tail = stretch.shared_from.map(|variant| stretch.first_site(variant)).map(|start| {
             let in_next = |call: &Heterozygote| Heterozygote { site: call.site - start, ..*call };
             let shared = |all: &[Heterozygote]| {
@@ -57,52 +58,29 @@ impl Stitcher {
         });
     }
 
-    /// Notes the scaffold's blocks among the sites that the window writes.
-    fn remember_blocks(&mut self, stretch: &Stretch, phased: &[PhasedSample], sites: Range<u32>) {
-        let positions = LazyCell::new(|| stretch.site_positions());
-        for (sample, (progress, phased)) in self.samples.iter_mut().zip(phased).enumerate() {
-            let is_written = |set: &&KeptSet| set.first_site < sites.end && set.last_site >= sites.start;
-            let written = |set: &KeptSet| {
-                Some(WrittenBlock {
-                    sample,
-                    name: set.name?,
-                    start: positions[set.first_site as usize],
-                    end: positions[set.last_site as usize],
-                    is_turned: set.is_turned != progress.thread.is_flipped,
-                })
-            };
-            let mut blocks: Vec<WrittenBlock> = phased.kept.iter().filter(is_written).filter_map(written).collect();
-            blocks.sort_by_key(|block| block.start);
-            blocks.iter().for_each(|&block| progress.blocks.note_start(block));
-            blocks.sort_by_key(|block| block.end);
-            blocks.into_iter().for_each(|block| progress.blocks.add(block));
-        }
-    }
-
-    /// By sample.
-    pub fn blocks(&self) -> impl Iterator<Item = &Blocks> {
-        self.samples.iter().map(|progress| &progress.blocks)
-    }
-
-    /// The scaffold's blocks at one end of all that was written.
-    pub fn blocks_at(&self, edge: Edge) -> Vec<WrittenBlock> {
-        match edge {
-            Edge::First => self.blocks().flat_map(Blocks::first).collect(),
-            Edge::Last => self.blocks().flat_map(Blocks::last).collect(),
-        }
-    }
-
     pub fn orientations(&self) -> Arc<[Orientation]> {
         self.samples.iter().map(|progress| progress.thread.orientation()).collect()
     }
 
     /// What is written for the window's next variant.
-    pub fn edit(&mut self, variant: &Variant, placed: Vec<Placed>) -> RecordEdit {
+    pub fn edit(&mut self, variant: &Variant, mut placed: Vec<Placed>) -> RecordEdit {
+        let scaffolded = self.find_blocks(variant, &mut placed);
         let placements = placed.iter().filter(|call| call.genotype.is_heterozygous()).filter_map(|call| call.placement);
         let (count, errors) =
             placements.fold((0.0, 0.0), |(count, errors), quality| (count + 1.0, errors + quality.error()));
-        let place = |call: Placed| self.samples[call.sample as usize].thread.place(call, variant.place.position);
+        let place = |call: Placed| {
+            let thread = &mut self.samples[call.sample as usize].thread;
+            let is_unsure =
+                call.placement.zip(self.min_junction_quality).is_some_and(|(own, least)| own.phred() < least);
+            match is_unsure && call.genotype.is_heterozygous() {
+                _ if variant.is_flank => thread.pass_over(call),
+                true if scaffolded.contains(call.sample as usize) => thread.place_apart(call, variant.place.position),
+                true => thread.pass_over(call),
+                false => thread.place(call, variant.place.position),
+            }
+        };
         RecordEdit {
+            is_flank: variant.is_flank,
             is_phased: matches!(variant.skipped, None | Some(Skipped::NoAlternateAllele)),
             posteriors: variant.posteriors.clone(),
             alternate: variant.borrowed_alternate,
@@ -112,6 +90,21 @@ impl Stitcher {
             confidence: (count > 0.0).then(|| 1.0 - errors / count),
             ..RecordEdit::default()
         }
+    }
+
+    /// Returns the samples that a scaffold phases here.
+    fn find_blocks(&self, variant: &Variant, placed: &mut [Placed]) -> SampleSet {
+        let mut scaffolded = SampleSet::default();
+        let known =
+            variant.model_sites().flat_map(|site| &site.known_phase).filter(|own| own.set.source == Source::Scaffold);
+        for &KnownPhase { sample, set, .. } in known {
+            scaffolded.insert(sample as usize);
+            if let Some((name, at)) = set.name.zip(placed.binary_search_by_key(&sample, |call| call.sample).ok()) {
+                let is_turned = self.samples[sample as usize].turned_blocks.get(&name);
+                placed[at].block = is_turned.map(|&is_turned| Block { name, is_turned });
+            }
+        }
+        scaffolded
     }
 }
 
@@ -136,15 +129,8 @@ impl Progress {
             .filter_map(|(place, own)| Some([place, sides[1].binary_search_by_key(&own.site, |call| call.site).ok()?]));
         let before_seam = in_both.clone().filter(|&[place, _]| left[place].site < seam).count();
         let shared: Vec<Shared> = in_both.map(shared).collect();
-        let ahead = right.kept.iter().filter(|set| set.last_site >= seam);
-        let is_fixed = ahead.clone().any(|set| set.name.is_none());
-        let demand = self.blocks.demand(is_fixed, ahead.filter_map(|set| Some((set.name?, set.is_turned))));
-        self.thread.cross(&shared, before_seam, demand);
-    }
-
-    fn end_contig(&mut self) {
-        self.thread = Thread::default();
-        self.blocks.end_contig();
+        let is_fixed = right.kept.iter().any(|set| set.last_site >= seam && set.name.is_none());
+        self.thread.cross(&shared, before_seam, is_fixed);
     }
 }
 
@@ -166,6 +152,8 @@ mod tests {
             genotype: Genotype::parse(b"0|1", 2).unwrap(),
             junction: sure,
             placement: None,
+            bridge: sure,
+            block: None,
             starts_set: Some(true),
             probabilities: None,
         };

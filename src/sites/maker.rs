@@ -19,6 +19,7 @@ use crate::model::genotypes::{Call, Likelihoods, SampleSet, Site, State};
 use crate::read::called::CalledRecord;
 use crate::read::genetic_map::ContigMap;
 use crate::read::pedigree::Family;
+use crate::read::regions::Regions;
 use crate::read::variants::Place;
 use crate::write::edit::Restated;
 
@@ -26,6 +27,7 @@ use crate::write::edit::Restated;
 pub struct Given {
     pub place: Place,
     pub chromosome: Chromosome,
+    pub is_flank: bool,
     pub record: CalledRecord,
     /// Its FORMAT has a key for likelihoods or reads.
     pub is_sequenced: bool,
@@ -56,6 +58,8 @@ pub struct SiteMaker {
     pub uses_reads: bool,
     /// The input's own phase is a scaffold.
     pub keeps_phase: bool,
+    /// If only these regions are written, the records outside them are flanks.
+    pub written: Option<Regions>,
     pub fills: bool,
     pub imputes: bool,
     /// For `--site-table`.
@@ -69,12 +73,14 @@ pub struct SiteMaker {
 
 impl SiteMaker {
     pub(super) fn make(&self, mut given: Given, counts: &mut Counts) -> Variant {
+        let counts = if given.is_flank { &mut Counts::default() } else { counts };
         counts.records += 1;
         counts.reference_blocks += u64::from(is_reference_block(&given.record));
         let (skipped, allele_count) = (self.reason_to_skip(&given.record, counts), given.record.alleles.len());
         let mut variant = Variant {
             place: given.place.clone(),
             chromosome: given.chromosome,
+            is_flank: given.is_flank,
             allele_count,
             sites: Vec::new(),
             skipped,

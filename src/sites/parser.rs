@@ -9,11 +9,13 @@ use crate::format::phase_set::PhaseOf;
 use crate::format::recode::AlleleKeys;
 use crate::format::record::{ListedCall, Record};
 use crate::read::called::{CalledRecord, Detail};
+use crate::read::regions::Regions;
 use crate::read::variants::Line;
 use crate::write::fields::Fields;
 
 pub struct Parsed {
     pub record: CalledRecord,
+    pub is_flank: bool,
     pub is_sequenced: bool,
     /// It is no reference block.
     pub is_one_site: bool,
@@ -31,6 +33,7 @@ pub struct Parser {
     detail: Detail,
     names: Vec<String>,
     keys: AlleleKeys,
+    written: Option<Regions>,
     reads_likelihoods: bool,
     provenance: Provenance,
     has_panel: bool,
@@ -51,6 +54,7 @@ impl Parser {
             detail,
             names: header.sample_names(),
             keys: AlleleKeys::new(header),
+            written: maker.written.clone(),
             reads_likelihoods,
             provenance: Provenance { was_called: Fields::declared_in(header).posteriors, drawn: maker.drawn.clone() },
             has_panel: maker.panel_samples > 0,
@@ -77,6 +81,7 @@ impl Parser {
         let is_one_site = record.alleles.len() == 1 && line.record.end() == record.end();
         Ok(Parsed {
             record,
+            is_flank: self.written.as_ref().is_some_and(|regions| !regions.holds(&line.record)),
             is_one_site,
             is_sequenced: is_sequenced(&line.record),
             allows_alternate,

@@ -95,8 +95,16 @@ impl VariantStream<'_> {
             && !(is_judged && batch.len() >= least && starts_contig(records)?)
             && let Some(Entry { place, starts_contig, value }) = records.next()?
         {
-            let Parsed { record, is_one_site, is_sequenced, allows_alternate, reads_of_reference, columns, probed } =
-                value;
+            let Parsed {
+                record,
+                is_flank,
+                is_one_site,
+                is_sequenced,
+                allows_alternate,
+                reads_of_reference,
+                columns,
+                probed,
+            } = value;
             if starts_contig {
                 self.maps.start_contig(&place.contig, self.log);
                 contigs.push(Arc::clone(&place.contig));
@@ -108,6 +116,7 @@ impl VariantStream<'_> {
                 place,
                 chromosome: Chromosome::Autosome,
                 record,
+                is_flank,
                 is_one_site,
                 is_sequenced,
                 reads_of_reference,

@@ -60,6 +60,8 @@ pub struct Typed {
 pub struct Variant {
     pub place: Place,
     pub chromosome: Chromosome,
+    /// It lies beside the regions, and is phased but not written.
+    pub is_flank: bool,
     pub allele_count: usize,
     /// A site for each ALT that occurs.
     pub sites: Vec<AlleleSite>,

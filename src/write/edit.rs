@@ -15,6 +15,27 @@ pub enum PhaseKey {
     Set,
     /// VCF 4.4's phase sets by allele, which may not stand beside PS and are never written.
     SetList,
+    /// The block of a scaffold, which `ligate` must not break.
+    Block,
+}
+
+/// A scaffold's phase set, as a heterozygote of it is written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Block {
+    pub name: u32,
+    /// The block's first haplotype is written second.
+    pub is_turned: bool,
+}
+
+impl Block {
+    /// As one of VCF's integers, which has room for 30 bits of the name.
+    pub fn code(self) -> u32 {
+        self.name << 2 >> 1 | u32::from(self.is_turned)
+    }
+
+    pub fn of_code(code: u32) -> Self {
+        Self { name: code >> 1, is_turned: code & 1 == 1 }
+    }
 }
 
 /// A heterozygote as phased, or a filled call.
@@ -26,6 +47,7 @@ pub struct CallEdit {
     pub junction: Option<u8>,
     pub placement: Option<u8>,
     pub phase_set: Option<u32>,
+    pub block: Option<Block>,
     /// GP.
     pub probabilities: Option<Box<[f32]>>,
 }
@@ -80,6 +102,8 @@ pub struct Posteriors {
 
 #[derive(Clone, Debug, Default)]
 pub struct RecordEdit {
+    /// It was only read to phase a region beside it, and is not written.
+    pub is_flank: bool,
     /// If so, homozygotes get a `|`.
     pub is_phased: bool,
     /// For a record without an ALT.
@@ -98,17 +122,23 @@ pub struct RecordEdit {
     pub confidence: Option<f32>,
     /// Sorted samples, whose values by haplotype change places.
     pub turned_homozygotes: Vec<u32>,
-    /// On the first record taken from another chunk: whether each sample's haplotypes are exchanged from here on.
+    /// Where a later chunk's phase is turned: whether each sample's haplotypes are exchanged from here on.
     pub flips: Option<Vec<bool>>,
 }
 
 impl CallEdit {
+    /// Without any claim on its phase.
+    pub fn plain(sample: u32, genotype: Genotype, probabilities: Option<Box<[f32]>>) -> Self {
+        Self { sample, genotype, junction: None, placement: None, phase_set: None, block: None, probabilities }
+    }
+
     pub fn value(&self, key: PhaseKey) -> Option<u32> {
         match key {
             PhaseKey::Junction => self.junction.map(u32::from),
             PhaseKey::Placement => self.placement.map(u32::from),
             PhaseKey::Set => self.phase_set,
             PhaseKey::SetList => None,
+            PhaseKey::Block => self.block.map(Block::code),
         }
     }
 }

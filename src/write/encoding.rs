@@ -65,6 +65,9 @@ impl PieceMaker {
             match part {
                 Part::Added(records) => records.write(&mut piece)?,
                 Part::Edited(text, mut edits) => each_stored(&text, input, &mut edits, |stored, edit| {
+                    if edit.is_flank {
+                        return Ok(());
+                    }
                     let splice =
                         |input: &StoredBcf| splice_stored(splicer, (&input.dictionary, stored), edit, &mut piece);
                     if input.map_or(Ok(false), splice)? {

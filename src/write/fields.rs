@@ -1,7 +1,5 @@
 //! The header lines of the fields that phasing adds.
 
-use std::collections::BTreeSet;
-
 use super::dosage::{DosageKey, DosageKeys};
 use super::edit::PhaseKey;
 use crate::error::Fault;
@@ -12,9 +10,6 @@ use crate::format::{parse, split};
 
 /// The keys of the `##` lines that haploi-vcf writes and reads back.
 pub const COMMAND_KEY: &str = "haploi-vcf_command";
-pub const CHUNK_KEY: &str = "haploi-vcf_chunk";
-/// The samples, numbered from 1, whose first haplotype a pedigree or a scaffold fixes.
-const FIXED_ORDER_KEY: &str = "haploi-vcf_fixedOrder";
 const VERSION_KEY: &str = "haploi-vcf_version";
 
 /// Which fields are written.
@@ -23,6 +18,8 @@ pub struct Fields {
     /// JQ, PQ and PCONF.
     pub confidence: bool,
     pub phase_sets: bool,
+    /// Of a scaffold, in a part that may be ligated.
+    pub blocks: bool,
     pub probabilities: bool,
     /// Genotypes are called from likelihoods, so that all have GP.
     pub posteriors: bool,
@@ -51,6 +48,14 @@ const PQ: Field = [
 const PCONF: Field =
     ["INFO", "PCONF", "1", "Float", "Mean posterior probability that the site's heterozygotes are placed rightly"];
 const PS: Field = ["FORMAT", "PS", "1", "Integer", "Phase set, named by the position of its first heterozygote"];
+pub const BLOCK_KEY: &str = "SBLOCK";
+const BLOCK: Field = [
+    "FORMAT",
+    BLOCK_KEY,
+    "1",
+    "Integer",
+    "For ligate: twice a hash of the phase set in the scaffold, plus 1 if that is written turned",
+];
 const GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities of a call that haploi-vcf filled"];
 const CALLED_GP: Field = ["FORMAT", "GP", "G", "Float", "Genotype probabilities, from likelihoods and haplotypes"];
 
@@ -93,6 +98,7 @@ impl Fields {
         Self {
             confidence: has(JQ),
             phase_sets: has(PS),
+            blocks: has(BLOCK),
             probabilities: has(GP),
             posteriors: has(CALLED_GP),
             dosages: None,
@@ -104,6 +110,7 @@ impl Fields {
             PhaseKey::Junction | PhaseKey::Placement => self.confidence,
             PhaseKey::Set => self.phase_sets,
             PhaseKey::SetList => false,
+            PhaseKey::Block => self.blocks,
         }
     }
 
@@ -128,6 +135,7 @@ impl Fields {
             (JQ, true, self.confidence),
             (PQ, self.confidence, self.confidence),
             (PS, self.phase_sets || earlier.phase_sets, self.phase_sets),
+            (BLOCK, true, self.blocks),
             (PCONF, true, self.confidence),
         ] {
             if is_removed || (field == PQ && earlier.confidence) {
@@ -187,71 +195,6 @@ pub fn is_imputed(header: &Header) -> bool {
     let commands = header.lines.iter().rev().filter_map(|line| line[2..].strip_prefix(COMMAND_KEY.as_bytes()));
     let mut names = commands.filter_map(|command| split(command, b' ').nth(1));
     names.find(|name| *name != b"ligate") == Some(b"impute")
-}
-
-/// Indexes of samples.
-pub fn fixed_order(header: &Header) -> BTreeSet<usize> {
-    split(header.value(FIXED_ORDER_KEY).unwrap_or_default(), b',')
-        .filter_map(|number| parse::<usize>(number)?.checked_sub(1))
-        .collect()
-}
-
-pub fn set_fixed_order(header: &mut Header, samples: BTreeSet<usize>) {
-    let numbers: Vec<String> = samples.iter().map(|sample| (sample + 1).to_string()).collect();
-    header.set_value(FIXED_ORDER_KEY, (!numbers.is_empty()).then(|| numbers.join(",")));
-}
-
-/// A scaffold's block, as one sample of a chunk has it.
-#[derive(Clone, Copy, Debug)]
-pub struct WrittenBlock {
-    pub sample: usize,
-    pub name: u32,
-    /// The positions of its first and last heterozygote.
-    pub start: u64,
-    pub end: u64,
-    /// The block's first haplotype is written second.
-    pub is_turned: bool,
-}
-
-/// An end of a chunk.
-#[derive(Clone, Copy)]
-pub enum Edge {
-    First,
-    Last,
-}
-
-impl Edge {
-    pub const BOTH: [Self; 2] = [Self::First, Self::Last];
-
-    fn key(self) -> &'static str {
-        match self {
-            Self::First => "haploi-vcf_firstBlocks",
-            Self::Last => "haploi-vcf_lastBlocks",
-        }
-    }
-
-    pub fn blocks(self, header: &Header) -> Vec<WrittenBlock> {
-        let block = |text| {
-            let [sample, name, start, end, turned] = split(text, b':').collect::<Vec<_>>().try_into().ok()?;
-            let sample = parse::<usize>(sample)?.checked_sub(1).filter(|&sample| sample < header.samples.len())?;
-            Some(WrittenBlock {
-                sample,
-                name: parse(name)?,
-                start: parse(start)?,
-                end: parse(end)?,
-                is_turned: turned == b"1",
-            })
-        };
-        split(header.value(self.key()).unwrap_or_default(), b',').filter_map(block).collect()
-    }
-
-    pub fn set_blocks(self, header: &mut Header, blocks: &[WrittenBlock]) {
-        let text = |WrittenBlock { sample, name, start, end, is_turned }: &WrittenBlock| {
-            format!("{}:{name}:{start}:{end}:{}", sample + 1, u8::from(*is_turned))
-        };
-        let texts: Vec<String> = blocks.iter().map(text).collect();
-        header.set_value(self.key(), (!texts.is_empty()).then(|| texts.join(",")));
-    }
 }
 
 /// Adds the version and the command, after those of earlier runs.

@@ -2,6 +2,7 @@
 
 mod aligned;
 mod called;
+pub mod chunk_lines;
 pub mod dosage;
 pub mod edit;
 pub mod encoding;

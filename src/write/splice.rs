@@ -3,7 +3,7 @@
 use super::aligned::write_aligned;
 use super::called::write_called;
 use super::edit::{CallEdit, PhaseKey, RecordEdit};
-use super::fields::Fields;
+use super::fields::{BLOCK_KEY, Fields};
 use super::reorder::{OrderedKeys, Turn, is_turned};
 use super::typed::{write_filled_dosage, write_typed};
 use crate::format::counts::{has_counts, write_recounted};
@@ -12,16 +12,17 @@ use crate::format::header::Header;
 use crate::format::probabilities::Scale;
 use crate::format::recode::AlleleKeys;
 use crate::format::record::{INFO, Record, value};
-use crate::format::{parse, push_integer, split};
+use crate::format::{checksum, parse, push_integer, split};
 
 /// The keys that describe a phase, and so are stale in the input.
-const PHASE_KEYS: [(&[u8], PhaseKey); 6] = [
+const PHASE_KEYS: [(&[u8], PhaseKey); 7] = [
     (b"JQ", PhaseKey::Junction),
     (b"PQ", PhaseKey::Placement),
     (b"PS", PhaseKey::Set),
     (b"PSL", PhaseKey::SetList),
     (b"PSO", PhaseKey::SetList),
     (b"PSQ", PhaseKey::SetList),
+    (BLOCK_KEY.as_bytes(), PhaseKey::Block),
 ];
 
 fn is_stale(key: &[u8]) -> bool {
@@ -137,14 +138,16 @@ impl Splicer {
         {
             keys.push((b"DS", Origin::Dosage(None)));
         }
-        let has_heterozygote = edit.calls.iter().any(|call| call.genotype.is_heterozygous());
+        let has_heterozygote = edit.calls.iter().any(|call| call.genotype.is_heterozygous() && call.genotype.is_phased);
         let is_carried = |index: &usize| {
             record
                 .columns()
                 .any(|column| value(column, Some(*index)).is_some() && is_polyploid(value(column, genotype_index)))
         };
         for (name, key) in PHASE_KEYS {
-            let is_written = self.fields.declares(key) && (key == PhaseKey::Set || !edit.is_imputed);
+            let is_written = self.fields.declares(key)
+                && (key == PhaseKey::Set || !edit.is_imputed)
+                && (key != PhaseKey::Block || edit.calls.iter().any(|call| call.block.is_some()));
             let carried =
                 record.keys().position(|found| found == name).filter(|_| key != PhaseKey::Junction).filter(is_carried);
             if (is_written && has_heterozygote) || carried.is_some() {
@@ -294,9 +297,8 @@ fn as_integer(key: PhaseKey, text: &[u8]) -> Option<i32> {
     }
     // BCF reserves the lowest eight.
     let fits = |number: &f64| number.fract() == 0.0 && (f64::from(i32::MIN + 8)..=f64::from(i32::MAX)).contains(number);
-    let mut checksum = flate2::Crc::new();
-    checksum.update(text);
-    let set = number.filter(fits).map_or(checksum.sum().cast_signed() & i32::MAX, |number| number as i32);
+
+    let set = number.filter(fits).map_or(checksum(text).cast_signed() & i32::MAX, |number| number as i32);
     (!matches!(text, b"" | b".")).then_some(set)
 }
 

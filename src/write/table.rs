@@ -17,6 +17,10 @@ impl TableWriter {
         Ok(Self { file })
     }
 
+    pub fn row_of_texts(&mut self, cells: &[String]) -> Result<()> {
+        self.row(&cells.iter().map(|cell| cell as &dyn Display).collect::<Vec<_>>())
+    }
+
     pub fn row(&mut self, cells: &[&dyn Display]) -> Result<()> {
         let cells: Vec<String> = cells.iter().map(|cell| as_text(&cell.to_string())).collect();
         self.file.write((cells.join("\t") + "\n").as_bytes())

@@ -144,7 +144,7 @@ fn an_a_t_snp_follows_the_other_snps_strand_or_is_marked() {
     for (flipped, written) in [(2, "A T . typed true"), (4, "A T STRAND typed other")] {
         let spell = |site| match site {
             _ if site == ambiguous => vec![(0, "T A", [0, 1])],
-            _ if site % 2 == 0 => vec![(0, if site % flipped == 0 { "T C" } else { "A G" }, [0, 1])],
+            _ if site % 2 == 0 => vec![if site % flipped == 0 { (0, "T C", [0, 1]) } else { (0, "G A", [1, 0]) }],
             _ => vec![],
         };
         files.write("in.vcf", spell);

@@ -39,7 +39,7 @@ fn each_kind_of_evidence_overrules_the_given_call() {
         "1 2000 . A G . . . GT:GL 1/1:-0.1,-6,-20 0/0:-19.5,-10,-19 .:-20,-6,0",
         "1 3000 . A G . . . GT:AD 1/1:20,0 0/0:9,9 ./.:0,20",
         "1 4000 . A G . . . GL:DP 0,-6,-20:9 -9,0,-9:9 -20,-6,0:9",
-        "1 5000 . A G . . . GT:AD:PL 1/1:0,20:0,60,200 0/0:9,9:. 1/1",
+        "1 5000 . A G . . . GT:AD:PL 1/1:20,0:0,60,200 0/0:9,9:. 1/1",
         "1 6000 . A G,<*> . . . PL 0,60,200,60,200,200 90,0,90,90,90,90 200,60,0,200,60,200",
         "1 7000 . A T,G . . . GT:LAA:LPL 1/1:1:0,60,200 0/0:1:90,0,90 0/0:1:200,60,0",
         "1 8000 . A G . . . GT:AD:PL 1/1:20,0:0,0,0 0/0:9,9:0,0,0 ./.:0,20:0,0,0",
@@ -181,7 +181,7 @@ fn a_record_of_any_other_allele_gets_no_dosage() {
         "1 1000 . A G . . . GT:PL 0/1:9,0,9 0/1:9,0,9 ./.",
         "1 2000 . A <*> . . . GT:PL 0/0:0,3,9 0/0:0,3,9 ./.",
     ]);
-    assert_eq!(vcf.records[1][7..], [".", "GT:PL", "0/0:0,3,9", "0/0:0,3,9", "./."]);
+    assert_eq!(vcf.records[1][7..], [".", "GT:PL", "0|0:0,3,9", "0|0:0,3,9", "./."]);
 }
 
 #[test]
@@ -229,7 +229,7 @@ fn a_hard_call_keeps_its_own_doubts() {
     ]);
     let values = |record, key| [0, 1, 2].map(|sample| vcf.value(record, sample, key).unwrap());
     assert_eq!([values(0, "GQ"), values(0, "DS")], [["2", "99", "9"], ["0.9", "2", "0.1"]]);
-    assert_eq!(values(0, "GP"), ["0.3,0.5,0.2", "0,0,1", "1,0,0"]);
+    assert_eq!(values(0, "GP"), ["0.3,0.5,0.2", "0,0,1", "0.9,0.1,0"]);
     assert_eq!(values(1, "DS"), ["1.6", "1", "0"]);
     assert_eq!([0, 1].map(|record| vcf.records[record][7].contains("R2=0.3")), [true, false]);
 }

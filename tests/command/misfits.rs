@@ -198,3 +198,18 @@ fn random_phase_in_half_of_a_sparse_scaffolds_samples_is_found() {
     let named: Vec<usize> = misfits[0].split(" s").skip(1).map(|number| number.parse().unwrap()).collect();
     assert!(named.len() >= 17 && named.iter().filter(|&&sample| sample < 20).count() <= 1, "{misfits:?}");
 }
+
+#[test]
+fn one_sample_s_few_variants_do_not_blame_a_good_panel() {
+    let simulation = Simulation::new(1500, 60, 3);
+    let scratch = simulation.scratch();
+    scratch.write("panel.vcf", phased(&simulation, 30..1500));
+    for sample in 0..30 {
+        let is_variant = |site| simulation.alleles(site, sample) != [0, 0];
+        scratch.write(
+            "one.vcf",
+            simulation.vcf(sample..sample + 1, is_variant, |site, own| simulation.unphased(site, own)),
+        );
+        assert_eq!(scratch.run("phase one.vcf --reference panel.vcf --effort fast -q").1, "", "s{sample}");
+    }
+}

@@ -19,7 +19,7 @@ fn values_by_allele_turn_with_their_call() {
     assert_eq!(turned(&lengths, "LENGTH:SB:HQ:HP", "1/2:2,4:7,8:10,50:5-1,5-2"), "2|1:4,2:7,8:50,10:5-2,5-1");
     assert_eq!(turned(&lengths, "LENGTH:HQ", "2/1:4,2:50,10"), "2|1:4,2:50,10");
     assert_eq!(turned(&lengths, "LENGTH:HQ:HDS", "1/2:2:.:1,2,3"), "2|1:.,2:.");
-    assert_eq!(turned(&lengths, "LENGTH", "1/.:2,."), "2|1:.,2:0,0,0,0,1,0");
+    assert_eq!(turned(&lengths, "LENGTH", "1/.:2,."), "2|1:.,2:0,0,0,0,1,0:1,1");
     assert_eq!(turned(&[], "AP1:AP2", "1|2:0.9,0:0,0.8"), "2|1:0,0.8:0.9,0");
     assert_eq!(turned(&[declared("INFO", "TRID", "1", "String")], "AL", "1/2:2,4"), "2|1:4,2");
     assert_eq!(turned(&[declared("INFO", "REPID", "1", "String")], "REPCN", "1/2:2/4"), "2|1:4/2");

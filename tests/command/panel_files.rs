@@ -131,7 +131,6 @@ fn inputs_that_would_mislead_get_a_warning() {
     study.impute("--stats stats.json");
     assert_eq!(study.scratch.misfits(), ["--reference uncalled_samples s38"]);
     assert!(log("out.vcf").contains("imputed before") && !log("in.vcf").contains("imputed before"));
-    assert!(log("in.vcf -r 1:4000-7000").contains("give a margin"));
 }
 
 #[test]

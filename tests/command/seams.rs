@@ -110,7 +110,7 @@ fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
         }
         scratch.run("ligate 0.bcf 1.bcf 2.bcf -o joined.vcf");
         assert_eq!(scratch.score("joined.vcf --truth blocks.vcf", "switches"), 0.0, "{every}");
-        assert!(!scratch.text("joined.vcf").contains("Blocks="));
+        assert!(!scratch.text("joined.vcf").contains("SBLOCK"));
     }
 }
 
@@ -123,67 +123,34 @@ fn with_scaffold(set_of: fn(usize) -> Option<usize>) -> Scratch {
     scratch
 }
 
-/// The switches against the scaffold after a command, which must warn just if there are any.
+/// The switches against the scaffold after a command.
 fn breaks_after(scratch: &Scratch, command: &str) -> f64 {
-    let (_, log) = scratch.run(&format!("{command} -o joined.vcf"));
-    let breaks = scratch.score("joined.vcf --truth sets.vcf", "switches");
-    assert_eq!(log.contains("a given phase set was turned at a seam"), breaks > 0.0, "{breaks}: {log}");
-    breaks
+    scratch.run(&format!("{command} -o joined.vcf"));
+    scratch.score("joined.vcf --truth sets.vcf", "switches")
 }
 
-/// Those after three chunks are joined.
+/// Those after its chunks are joined.
 fn breaks_of_scaffold(set_of: fn(usize) -> Option<usize>) -> f64 {
     let scratch = with_scaffold(set_of);
-    for (chunk, region) in ["1-330k", "290k-630k", "590k-"].iter().enumerate() {
-        scratch.run(&format!("phase in.vcf --scaffold sets.vcf --effort fast -r 1:{region} -o {chunk}.bcf"));
+    let chunks = scratch.phase_chunks("--chunks 4 --overlap 40", "--scaffold sets.vcf --effort fast");
+    breaks_after(&scratch, &format!("ligate {}", chunks.join(" ")))
+}
+
+#[test]
+fn nested_and_interleaved_sets_are_kept_across_windows_and_chunks() {
+    let layouts: [fn(usize) -> Option<usize>; 4] = [
+        |site| Some(if (50..1100).contains(&site) { 2 } else { 1 }),
+        |site| Some(if site % 5 > 0 { site / 150 } else { 100 + (site + 75) / 150 }),
+        |site| (!(50..1100).contains(&site)).then_some(1),
+        |site| Some(if (50..270).contains(&(site % 300)) { 1 } else { site + 2 }),
+    ];
+    for set_of in layouts {
+        assert_eq!(
+            breaks_after(&with_scaffold(set_of), "phase in.vcf --scaffold sets.vcf --effort fast --max-memory 600K"),
+            0.0
+        );
+        assert_eq!(breaks_of_scaffold(set_of), 0.0);
     }
-    breaks_after(&scratch, "ligate 0.bcf 1.bcf 2.bcf")
-}
-
-#[test]
-fn sets_that_ask_for_different_turns_at_a_seam_get_a_warning() {
-    // No window and no chunk sees both ends of the outer set.
-    let nested = |site| Some(if (50..1100).contains(&site) { 2 } else { 1 });
-    let (scratch, phase) = (with_scaffold(nested), "phase in.vcf --scaffold sets.vcf --effort fast");
-    assert_eq!(breaks_after(&scratch, phase), 0.0);
-    assert!(breaks_after(&scratch, &format!("{phase} --max-memory 600K")) > 0.0);
-    assert!(breaks_of_scaffold(nested) > 0.0);
-}
-
-#[test]
-fn a_set_that_a_chunk_sees_only_past_its_last_seam_gets_no_warning() {
-    let set_of = |site| match site {
-        0..50 | 618.. => Some(1),
-        50..500 => Some(2),
-        _ => None,
-    };
-    assert_eq!(breaks_of_scaffold(set_of), 0.0);
-}
-
-#[test]
-fn a_scaffolds_block_is_kept_over_a_chunk_that_writes_none_of_it() {
-    assert_eq!(breaks_of_scaffold(|site| (!(50..1100).contains(&site)).then_some(1)), 0.0);
-    // The middle chunk sees these, but only before its first seam.
-    assert_eq!(breaks_of_scaffold(|site| ((290..305).contains(&site) || site > 1100).then_some(1)), 0.0);
-}
-
-#[test]
-fn a_block_that_is_only_among_a_chunks_first_is_continued_at_its_next_seam() {
-    // Two longer blocks and five later ones keep it out of the middle chunk's last blocks.
-    let set_of = |site| match site {
-        312..335 | 900.. => Some(1),
-        335..420 => Some(2),
-        420..500 => Some(3),
-        500..575 => Some(site / 15),
-        _ => None,
-    };
-    assert_eq!(breaks_of_scaffold(set_of), 0.0);
-}
-
-#[test]
-fn short_blocks_do_not_crowd_a_long_one_out_of_a_chunks_header() {
-    // The long one is not near a seam. It needs two heterozygotes in a chunk to be seen as long.
-    assert_eq!(breaks_of_scaffold(|site| Some(if (50..270).contains(&(site % 300)) { 1 } else { site + 2 })), 0.0);
 }
 
 #[test]

@@ -140,7 +140,10 @@ fn sons_of_unknown_sex_are_not_filled_with_heterozygotes() {
     scratch.write("rows", (20..30).map(|son| format!("s{son} s{} s{}\n", son - 20, son - 10)).collect::<String>());
     let filled = scratch.phase("in.vcf --pedigree rows --impute");
     assert_eq!((20..30).map(|son| filled.heterozygotes(son).len()).collect::<Vec<_>>(), [0; 10]);
-    assert!(simulation.fills(&filled).error() < 0.05, "{:?}", simulation.fills(&filled));
+    scratch.write("males", (0..10).chain(20..30).map(|male| format!("s{male}\n")).collect::<String>());
+    let [guessed, told] = [filled, scratch.phase("in.vcf --pedigree rows --impute --haploid-samples males")]
+        .map(|own| simulation.fills(&own));
+    assert!(guessed.error() < 1.1 * told.error(), "{guessed:?} against {told:?}");
 }
 
 #[test]

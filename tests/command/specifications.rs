@@ -59,7 +59,7 @@ fn the_first_alleles_phase_survives_bcf() {
             "4.4",
             &[],
             "a b c d",
-            &["1 10 . A C . . . GT |0/1/1 /0|1|1 0|1|1 0/1|1", "1 20 . A . . . . GT |0/0 0|0 0/0 0"],
+            &["1 10 . A C . . . GT |0/1/1 /0|1|1 0|1|1 0/1|1", "1 20 . A C . . . GT |0/0/0 0|0|0 0/0/0 ."],
         ),
     );
     scratch.run("phase in.vcf -o out.bcf");
@@ -84,7 +84,7 @@ fn a_clear_first_phase_bit_of_an_older_htslib_means_nothing() {
 fn an_empty_list_of_numbers_survives_bcf() {
     let scratch = Scratch::new();
     let lines = [declared("FORMAT", "LAA", ".", "Integer"), declared("FORMAT", "DP", "1", "Integer")];
-    let record = "1 10 . A . . . . GT:LAA:DP 0/0::5 0/0:.:5 0/0:1:5";
+    let record = "1 10 . A . . . . GT:LAA:DP 0|0::5 0|0:.:5 0|0:1:5";
     scratch.write("in.vcf", vcf("4.5", &lines.each_ref().map(String::as_str), "a b c", &[record]));
     scratch.run("phase in.vcf -o out.bcf");
     assert_eq!(scratch.phase("out.bcf").records, Vcf::parse(&scratch.text("in.vcf")).records);

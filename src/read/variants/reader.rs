@@ -101,6 +101,10 @@ impl VariantReader {
         Ok(self.index.is_some())
     }
 
+    pub fn is_indexed(&self) -> bool {
+        self.index.is_some()
+    }
+
     /// From here on, gives only the records in these regions. With an index it starts again at the first of them.
     pub fn restrict(&mut self, regions: Regions) -> Result<()> {
         if let Some(index) = &self.index {

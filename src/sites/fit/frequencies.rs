@@ -45,14 +45,14 @@ impl Frequencies {
     }
 
     /// Whether the input's copies are likelier those of the panel's allele, after some drift, than those of a variant of
-    /// its own, which is mostly rare.
+    /// its own, which must be rare since the panel lacks it.
     pub fn suggest_one_variant(self) -> bool {
         let (copies, called) = (self.input.copies as f64, self.input.called as f64);
         let [has, lacks] = [self.panel.share(), 1.0 - self.panel.share()].map(|share| DRIFT_ALLELES * share + 0.1);
         let ways = ln_binomial(self.input.called as u64, self.input.copies as u64);
         let likelihood =
             |has: f64, lacks: f64| ways + ln_beta(copies + has, called - copies + lacks) - ln_beta(has, lacks);
-        likelihood(has, lacks) > likelihood(RARE_SPECTRUM, 1.0)
+        likelihood(has, lacks) > likelihood(RARE_SPECTRUM, DRIFT_ALLELES)
     }
 
     /// Among the input's called alleles, if it has any.

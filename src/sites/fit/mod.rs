@@ -42,7 +42,8 @@ pub struct Companion<'a> {
     /// The sites at which all samples are REF, and how many the panel's frequencies would give.
     reference_sites: u64,
     expected_reference_sites: f64,
-    counts: MatchCounts,
+    /// Of the records that are written, and of the flanks.
+    counts: [MatchCounts; 2],
     contigs: Vec<ContigCounts>,
 }
 
@@ -52,6 +53,8 @@ struct ContigCounts {
     /// Of the input, those that could match, and those that do.
     records: u64,
     matched: u64,
+    /// Those that could, and lie within the range of the file or of one of its parts.
+    covered: u64,
     /// The file's own records within the input's range.
     offered: u64,
     /// Whether any part seemed another build's, and whether the frequencies were unrelated at its end.
@@ -64,6 +67,7 @@ pub(super) struct Fetched {
     pub others: Vec<Arc<CalledRecord>>,
     contig: usize,
     starts_contig: bool,
+    is_covered: bool,
 }
 
 /// What a companion has of one record of the input.
@@ -99,13 +103,14 @@ impl<'a> Companion<'a> {
             drifted: 0,
             reference_sites: 0,
             expected_reference_sites: 0.0,
-            counts: MatchCounts::default(),
+            counts: Default::default(),
             contigs: Vec::new(),
         }
     }
 
     pub(super) fn into_counts(self) -> MatchCounts {
-        MatchCounts { possible: self.contigs.iter().map(|own| own.records.min(own.offered)).sum(), ..self.counts }
+        let [counts, _] = self.counts;
+        MatchCounts { possible: self.contigs.iter().map(|own| own.covered.min(own.offered)).sum(), ..counts }
     }
 
     /// Reads on to the input's next records.
@@ -118,7 +123,8 @@ impl<'a> Companion<'a> {
             }
             let contig = self.contigs.len() - 1;
             self.contigs[contig].offered = self.beside.records_in_range();
-            Ok(Fetched { others, contig, starts_contig })
+            let is_covered = !others.is_empty() || self.beside.is_covering();
+            Ok(Fetched { others, contig, starts_contig, is_covered })
         };
         batch.iter().map(fetch).collect()
     }
@@ -126,8 +132,10 @@ impl<'a> Companion<'a> {
     /// Matches those records, each judged in the light of all of them.
     pub(super) fn find<'r>(&mut self, batch: &'r [Given], fetched: Vec<Fetched>, maker: &SiteMaker) -> Vec<Found> {
         let starts_contig = fetched.first().is_some_and(|first| first.starts_contig);
-        let pair = |(given, Fetched { others, contig, .. }): (&'r Given, _)| Pair {
+        let pair = |(given, Fetched { others, contig, is_covered, .. }): (&'r Given, _)| Pair {
             record: &given.record,
+            is_covered,
+            is_flank: given.is_flank,
             is_sequenced: given.is_sequenced,
             has_borrowed: given.borrowed_alternate.is_some(),
             found: Found { comparison: compare(&given.record, &others), left_out: None },
@@ -157,8 +165,8 @@ impl<'a> Companion<'a> {
             let contig = &mut self.contigs[pair.contig];
             contig.is_unfitting |= is_unfitting && pair.is_matched();
             contig.is_unrelated = is_unrelated && !is_unfitting;
-            *(if is_unfitting { &mut self.counts.unfitting } else { &mut self.counts.used }) +=
-                u64::from(pair.is_matched());
+            let counts = &mut self.counts[usize::from(pair.is_flank)];
+            *(if is_unfitting { &mut counts.unfitting } else { &mut counts.used }) += u64::from(pair.is_matched());
             pair.found.left_out =
                 pair.found.left_out.or((is_unfitting && pair.is_matched()).then_some(LeftOut::OtherBuild));
             pair.found
@@ -192,8 +200,10 @@ impl<'a> Companion<'a> {
 
     /// Counts a record, and settles the strand of an A/T or C/G SNP or leaves it out.
     fn read_strand(&mut self, pair: &mut Pair) {
-        let (counts, likeness) = (&mut self.counts, pair.likeness());
+        let (counts, likeness) = (&mut self.counts[usize::from(pair.is_flank)], pair.likeness());
         self.contigs[pair.contig].records += u64::from(likeness != Likeness::Irrelevant);
+        self.contigs[pair.contig].covered +=
+            u64::from(likeness != Likeness::Irrelevant && pair.is_covered && !pair.is_flank);
         self.contigs[pair.contig].matched += u64::from(pair.is_matched());
         counts.records += u64::from(likeness != Likeness::Irrelevant);
         counts.exchanged += u64::from(matches!(likeness, Likeness::Exchanged | Likeness::ExchangedIndel));
@@ -209,7 +219,8 @@ impl<'a> Companion<'a> {
             pairs.par_iter().map(|pair| pair.frequencies(targets, samples)).collect();
         let coding = |(pair, frequencies): (&Pair, Option<Frequencies>)| {
             self.correlation.add(frequencies?, pair.record.alleles[0].first().copied());
-            self.counts.add_frequencies(frequencies?.panel.share(), frequencies?.input.share());
+            self.counts[usize::from(pair.is_flank)]
+                .add_frequencies(frequencies?.panel.share(), frequencies?.input.share());
             self.drifted += u64::from(frequencies?.have_drifted());
             self.reference_sites += u64::from(frequencies?.input.copies == 0 && frequencies?.input.called > 0);
             self.expected_reference_sites += frequencies?.chance_of_no_copy();
@@ -225,15 +236,16 @@ impl<'a> Companion<'a> {
             pairs.iter_mut().zip(codings).filter_map(|(pair, &coding)| Some((pair, coding?))).collect();
         judged.iter().for_each(|(pair, coding)| self.codings.add(*coding, pair.is_ambiguous()));
         for (pair, coding) in &mut judged {
+            let counts = &mut self.counts[usize::from(pair.is_flank)];
             match (*coding, pair.is_ambiguous() && self.codings.doubts_ambiguous()) {
                 (Coding::Opposite, false) => {
                     pair.found.left_out =
                         Some(if pair.is_ambiguous() { LeftOut::UnknownStrand } else { LeftOut::OppositeCoding });
-                    self.counts.opposite_frequency += 1;
+                    counts.opposite_frequency += 1;
                 }
                 (Coding::Same, _) | (_, false) => {}
-                (Coding::Undecided, true) => pair.read_as(Reading::Unknown, &mut self.counts),
-                (_, true) => pair.read_as(Reading::OtherStrand, &mut self.counts),
+                (Coding::Undecided, true) => pair.read_as(Reading::Unknown, counts),
+                (_, true) => pair.read_as(Reading::OtherStrand, counts),
             }
         }
     }

@@ -12,9 +12,11 @@ use crate::summary::MatchCounts;
 
 pub struct Pair<'a> {
     pub record: &'a CalledRecord,
-    /// Whether its FORMAT has reads or likelihoods, and whether it took its ALT from the panel.
+    /// Whether its FORMAT has reads or likelihoods, it took its ALT from the panel, and it lies within the file's range.
     pub is_sequenced: bool,
     pub has_borrowed: bool,
+    pub is_covered: bool,
+    pub is_flank: bool,
     pub found: Found,
     /// Among those of the input.
     pub contig: usize,

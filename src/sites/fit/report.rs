@@ -55,13 +55,13 @@ impl Companion<'_> {
         let (matched, all): (u64, u64) =
             (thin.clone().map(|contig| contig.matched).sum(), thin.clone().map(expected).sum());
         let message = format!(
-            "{name} shares only {matched} of {all} sites with the input, which may mean another genome build, on"
+            "{name} shares only {matched} of {all} sites with the input, which may mean another genome build or a file of only a part, on"
         );
         log.misfit_of(option, "few_sites", thin.map(|contig| &contig.name), message);
     }
 
     fn report_alleles(&self, option: &'static str, log: &Log) {
-        let (name, counts) = (self.beside.name(), &self.counts);
+        let (name, counts) = (self.beside.name(), &self.counts[0]);
         let message = format!(
             "{name} is probably of another genome build: where its positions are the input's, its alleles or their \
  frequencies are not. Align both with one reference. {} sites that match by chance were not used, on",
@@ -90,10 +90,10 @@ impl Companion<'_> {
     }
 
     fn report_codings(&self, option: &'static str, log: &Log) {
-        let (name, opposite) = (self.beside.name(), self.counts.opposite_frequency);
+        let (name, opposite) = (self.beside.name(), self.counts[0].opposite_frequency);
         let (tolerated, sign) = match self.role {
             Role::Panel => (
-                (OPPOSITE_SHARE * self.counts.records as f64).max(OPPOSITE_PER_DRIFTED * self.drifted as f64),
+                (OPPOSITE_SHARE * self.counts[0].records as f64).max(OPPOSITE_PER_DRIFTED * self.drifted as f64),
                 "the input's frequent allele is its rare one",
             ),
             Role::Scaffold => (0.0, "its homozygotes have the other allele than the input's"),
