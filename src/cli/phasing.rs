@@ -15,7 +15,7 @@ use crate::format::checksum;
 use crate::model::settings::{Effort, Settings};
 use crate::read::genetic_map::split_argument;
 use crate::read::origin::fingerprint;
-use crate::run::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, Sources, phase};
+use crate::run::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, PseudoHaploid, Sources, phase};
 use crate::write::dosage::{DosageKey, DosageKeys};
 use crate::write::fields::Fields;
 
@@ -105,6 +105,9 @@ struct KnownOptions {
     /// VCF or BCF whose phase is kept within its phase sets, for some samples and sites
     #[arg(long, value_name = "FILE")]
     scaffold: Option<PathBuf>,
+    /// Whether the samples without heterozygotes have one drawn read as each call, as in ancient DNA
+    #[arg(long, value_name = "ANSWER", value_enum, default_value_t)]
+    pseudo_haploid: PseudoHaploid,
     /// Samples that are haploid though coded as diploid, such as males on X: one on each line, or with a ploidy or sex
     #[arg(long, value_name = "FILE", group = "sexes")]
     haploid_samples: Option<PathBuf>,
@@ -268,6 +271,7 @@ impl KnownOptions {
             uses_reads: self.use_ps,
             reads_likelihoods: false,
             trusts_ploidy: false,
+            pseudo_haploid: self.pseudo_haploid,
             ploidy: PloidySources {
                 samples: self.haploid_samples.as_deref(),
                 contigs: &self.haploid_contigs,

@@ -57,9 +57,13 @@ pub struct Chosen {
 }
 
 impl Chosen {
+    pub fn apply_samples(&self, reader: &mut VariantReader) {
+        self.samples.iter().for_each(|samples| reader.keep_samples(samples.clone()));
+    }
+
     /// Narrows a reader of the file at this path.
     pub fn apply(&self, reader: &mut VariantReader, path: &Path, log: &Log) -> Result<()> {
-        self.samples.iter().for_each(|samples| reader.keep_samples(samples.clone()));
+        self.apply_samples(reader);
         if let Some(regions) = &self.regions {
             reader.load_index(path, log)?;
             reader.restrict(regions.clone())?;

@@ -4,15 +4,16 @@
 //! the time, and then show pairs of alleles that no haplotype of a panel has.
 
 use std::collections::VecDeque;
+use std::iter::Sum;
 
 use super::inputs::{Inputs, Origins};
-use crate::error::Result;
+use crate::error::{Error, Result, examples};
 use crate::format::genotype::{Genotype, Ploidy};
 use crate::format::record::dense;
 use crate::log::Log;
 use crate::read::beside::Beside;
 use crate::read::called::{CalledRecord, Detail};
-use crate::read::variants::Records;
+use crate::read::variants::{Entry, Records, VariantReader};
 use crate::sites::matching::{Likeness, Match, compare};
 
 /// The records that are read for heterozygotes, and then at most for pairs.
@@ -24,11 +25,41 @@ const REACH: usize = 32;
 /// those have it.
 const LEAST_EXPECTED: f32 = 8.0;
 const BARRED_SHARE: f32 = 0.02;
-/// Wrong calls, and haplotypes that the panel lacks, give an inbred line this share of a drawn sample's barred pairs.
-const INBRED_SHARE: f32 = 0.2;
-/// In log odds: enough to call a sample drawn, and to stop reading.
-const DECISIVE: f32 = 7.0;
-const SETTLED: f32 = 20.0;
+/// Shares of a drawn sample's barred pairs. Inbred lines show up to the first if the panel is of another population.
+/// Samples that show surely more are drawn from the last share on, and in doubt from the second.
+const INBRED_SHARE: f32 = 0.3;
+const DOUBTFUL_SHARE: f32 = 0.55;
+const DRAWN_SHARE: f32 = 0.72;
+/// In standard errors.
+const SURELY: f32 = 3.0;
+/// This many expected pairs tell of one sample, and ten times as many for each end the search.
+const TELLING_PAIRS: f32 = 15.0;
+
+/// Whether the samples without heterozygotes are pseudo-haploid.
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+pub enum PseudoHaploid {
+    /// A panel decides, where the run fills or calls from one
+    #[default]
+    Auto,
+    Yes,
+    No,
+}
+
+/// Barred pairs of one sample: those that it shows, and those that it would if it were drawn.
+#[derive(Clone, Copy, Default)]
+struct Pairs {
+    shown: f32,
+    expected: f32,
+}
+
+impl Sum for Pairs {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |sum, more| Self {
+            shown: sum.shown + more.shown,
+            expected: sum.expected + more.expected,
+        })
+    }
+}
 
 /// A SNP that the panel has.
 struct Marker {
@@ -38,38 +69,83 @@ struct Marker {
     alleles: Vec<Option<usize>>,
 }
 
-/// The samples, sorted.
-pub fn find_drawn(inputs: &Inputs, origins: &Origins, log: &Log) -> Result<Vec<u32>> {
-    let open = || {
-        inputs
-            .reopen(&origins.input, log)
-            .map(|reader| Records::new(reader, log, |line| CalledRecord::new(line, Detail::Calls)))
+/// The samples, sorted. They are judged from the file's start, so that all its chunks agree.
+pub fn find_drawn(inputs: &Inputs, origins: &Origins, told: PseudoHaploid, log: &Log) -> Result<Vec<u32>> {
+    let open = |is_whole: bool| {
+        let mut reader = VariantReader::open_origin(&origins.input, log)?;
+        if is_whole {
+            inputs.chosen.apply_samples(&mut reader)
+        } else {
+            inputs.chosen.apply(&mut reader, &origins.input.path, log)?
+        }
+        Ok::<_, Error>(Records::new(reader, log, |line| CalledRecord::new(line, Detail::Calls)))
     };
-    let samples = inputs.samples.names.len();
-    let suspects = without_heterozygotes(open()?, samples)?;
-    if suspects.is_empty() {
+    let suspects = without_heterozygotes(open(true)?, inputs.samples.names.len())?;
+    if suspects.is_empty() || told == PseudoHaploid::Yes {
         return Ok(suspects);
     }
-    let (mut records, mut panel) = (open()?, Beside::open_panel(&origins.panel, inputs.numbering, log)?);
-    let (mut recent, mut log_odds) = (VecDeque::new(), vec![0.0f32; suspects.len()]);
+    let count = |is_whole| {
+        count_pairs(open(is_whole)?, Beside::open_panel(&origins.panel, inputs.numbering, log)?, inputs, &suspects)
+    };
+    let mut stretches = count(true)?;
+    // The panel may be that of the regions alone.
+    if stretches.is_empty() && inputs.chosen.regions.is_some() {
+        stretches = count(false)?;
+    }
+    let may_be_drawn = |&suspect: &usize| {
+        let own: Pairs = stretches.iter().map(|stretch| stretch[suspect]).sum();
+        own.expected < TELLING_PAIRS || own.shown > INBRED_SHARE * own.expected
+    };
+    let candidates: Vec<usize> = (0..suspects.len()).filter(may_be_drawn).collect();
+    let pooled: Vec<Pairs> = stretches.iter().map(|stretch| candidates.iter().map(|&own| stretch[own]).sum()).collect();
+    // One foreign haplotype shows many pairs in one stretch, so the stretches give the standard error.
+    let excesses = pooled.iter().map(|own| own.shown - INBRED_SHARE * own.expected);
+    let is_sure = excesses.clone().sum::<f32>() > SURELY * excesses.map(|own| own * own).sum::<f32>().sqrt();
+    let (all, drawn) = (pooled.into_iter().sum::<Pairs>(), candidates.into_iter().map(|own| suspects[own]));
+    match all.shown / all.expected {
+        DRAWN_SHARE.. if is_sure => Ok(drawn.collect()),
+        DOUBTFUL_SHARE.. if is_sure => {
+            let fault = format!(
+                "these samples have no heterozygote, and fit the panel too badly for inbred lines: {}. Give \
+                 --pseudo-haploid yes if each call is one drawn read, and --pseudo-haploid no if they are genotypes.",
+                examples(drawn.map(|sample| &inputs.samples.names[sample as usize]))
+            );
+            Err(Error::in_file(origins.input.name(), fault))
+        }
+        _ => Ok(Vec::new()),
+    }
+}
+
+/// By stretch of `REACH` markers, and by suspect.
+fn count_pairs(
+    mut records: Records<CalledRecord>,
+    mut panel: Beside,
+    inputs: &Inputs,
+    suspects: &[u32],
+) -> Result<Vec<Vec<Pairs>>> {
+    let (mut recent, mut stretches, mut markers, mut expected) = (VecDeque::new(), Vec::new(), 0, 0.0);
     for _ in 0..MOST_RECORDS {
-        let Some(entry) = records.next()?.filter(|_| log_odds.iter().any(|own| own.abs() < SETTLED)) else { break };
-        let (comparison, calls) =
-            (compare(&entry.value, &panel.at(&entry.place.contig, &entry.value)?), entry.value.calls);
-        recent.drain(..if entry.starts_contig { recent.len() } else { recent.len().saturating_sub(REACH) });
+        let Some(Entry { place, starts_contig, value: record }) = records.next()? else { break };
+        let comparison = compare(&record, &panel.at(&place.contig, &record)?);
+        recent.drain(..if starts_contig { recent.len() } else { recent.len().saturating_sub(REACH) });
         let is_plain = matches!(
             comparison.likeness,
             Likeness::Same | Likeness::Exchanged | Likeness::OtherStrand | Likeness::OtherStrandExchanged
         );
-        if let (true, [Some(found)], Some(calls)) = (is_plain, &comparison.matches[..], calls) {
-            let marker = Marker::new(found, panel.header().samples.len(), &dense(&calls, samples), &suspects);
-            marker.weigh(&recent, &mut log_odds);
-            recent.push_back(marker);
+        let (true, [Some(found)], Some(calls)) = (is_plain, &comparison.matches[..], record.calls) else { continue };
+        let mut calls = dense(&calls, inputs.samples.names.len());
+        let haploids = inputs.samples.ploidy.haploids(&place.contig, inputs.numbering.chromosome(&place.contig));
+        haploids.iter().for_each(|&sample| calls[sample as usize] = Genotype::UNKNOWN);
+        let marker = Marker::new(found, panel.header().samples.len(), &calls, suspects);
+        stretches.resize(markers / REACH + 1, vec![Pairs::default(); suspects.len()]);
+        expected += marker.count(&recent, &mut stretches[markers / REACH]);
+        recent.push_back(marker);
+        markers += 1;
+        if expected > 10.0 * TELLING_PAIRS * suspects.len() as f32 {
+            break;
         }
     }
-    // Where some are drawn, so are those that have too few calls to tell.
-    let least = if log_odds.iter().any(|&own| own > DECISIVE) { -DECISIVE } else { DECISIVE };
-    Ok(suspects.into_iter().zip(log_odds).filter(|&(_, own)| own > least).map(|(sample, _)| sample).collect())
+    Ok(stretches)
 }
 
 /// Those that have an ALT homozygote among the first records, and neither a heterozygote nor another ploidy.
@@ -123,18 +199,21 @@ impl Marker {
         [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().filter_map(barred).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// Adds to each suspect's log odds what its most telling pair says, as a Poisson count.
-    fn weigh(&self, recent: &VecDeque<Self>, log_odds: &mut [f32]) {
+    /// Adds each suspect's most telling pair, and returns how many of those are expected to be barred.
+    fn count(&self, recent: &VecDeque<Self>, counts: &mut [Pairs]) -> f32 {
+        let mut expected = 0.0;
         let mut pairs: Vec<_> =
             recent.iter().filter_map(|earlier| Some((earlier, self.barred_pair(earlier)?))).collect();
         pairs.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
-        for (suspect, log_odds) in log_odds.iter_mut().enumerate() {
+        for (suspect, counts) in counts.iter_mut().enumerate() {
             let shown = |&(earlier, (barred, chance)): &(&Self, ([usize; 2], f32))| {
                 Some((barred == [earlier.alleles[suspect]?, self.alleles[suspect]?], chance))
             };
             if let Some((is_barred, chance)) = pairs.iter().find_map(shown) {
-                *log_odds -= f32::from(is_barred) * INBRED_SHARE.ln() + (1.0 - INBRED_SHARE) * chance;
+                *counts = [*counts, Pairs { shown: is_barred.into(), expected: chance }].into_iter().sum();
+                expected += chance;
             }
         }
+        expected
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::drawn_reads::PseudoHaploid;
 use super::ploidy::PloidySources;
 use crate::calls::Sexes;
 use crate::error::{Error, Result};
@@ -41,6 +42,7 @@ pub struct Known<'a> {
     pub uses_reads: bool,
     pub reads_likelihoods: bool,
     pub trusts_ploidy: bool,
+    pub pseudo_haploid: PseudoHaploid,
     pub ploidy: PloidySources<'a>,
 }
 

@@ -16,6 +16,7 @@ mod threads;
 mod tracker;
 mod writing;
 
+pub use drawn_reads::PseudoHaploid;
 pub use inputs::{Inputs, Known, Samples, Sources};
 pub use memory::MemoryLimit;
 pub use phase::{Outputs, phase};

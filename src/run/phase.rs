@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::crossovers::CrossoverTable;
-use super::drawn_reads::find_drawn;
+use super::drawn_reads::{PseudoHaploid, find_drawn};
 use super::inputs::{Inputs, Origins, Sources};
 use super::merger::Merger;
 use super::reach::Reach;
@@ -45,10 +45,13 @@ pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Lo
     let calls_from_panel =
         !sources.known.panel.is_empty() && (phasing.fields.probabilities || phasing.fields.posteriors);
     let has_regions = sources.selection.regions.is_some() || sources.selection.regions_file.is_some();
-    let mut origins = sources.origins(calls_from_panel || has_regions, calls_from_panel)?;
+    let told = sources.known.pseudo_haploid;
+    let seeks_drawn = told == PseudoHaploid::Yes || told == PseudoHaploid::Auto && calls_from_panel;
+    let is_reread = seeks_drawn || phasing.imputing.is_some();
+    let mut origins = sources.origins(is_reread || has_regions, is_reread)?;
     let mut inputs = sources.open(&origins, log)?;
-    if calls_from_panel {
-        call_drawn_reads(&mut phasing, &origins, &mut inputs, log)?;
+    if seeks_drawn {
+        call_drawn_reads(find_drawn(&inputs, &origins, told, log)?, told, &mut phasing, &mut inputs, log);
     }
     let keeps_blocks = inputs.stream.scaffold.is_some() || phasing.imputing.is_some_and(|own| own.keeps_phase);
     phasing.fields.blocks = has_regions && keeps_blocks;
@@ -105,16 +108,13 @@ pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Lo
 }
 
 /// A run in which some samples' calls are single reads calls all genotypes anew, as with `--likelihoods`.
-fn call_drawn_reads(phasing: &mut Phasing, origins: &Origins, inputs: &mut Inputs, log: &Log) -> Result<()> {
-    let drawn = find_drawn(inputs, origins, log)?;
-    let message =
-        "these samples are pseudo-haploid, so each call was taken as one read, and the run is one with --likelihoods";
-    log.misfit_of(
-        "--likelihoods",
-        "pseudo_haploid",
-        drawn.iter().map(|&own| &inputs.samples.names[own as usize]),
-        message,
-    );
+fn call_drawn_reads(drawn: Vec<u32>, told: PseudoHaploid, phasing: &mut Phasing, inputs: &mut Inputs, log: &Log) {
+    let message = "each call of a pseudo-haploid sample was taken as one read, and all were called anew as with --likelihoods. If these are inbred lines, give --pseudo-haploid no";
+    let found = drawn.iter().filter(|_| told == PseudoHaploid::Auto).map(|&own| &inputs.samples.names[own as usize]);
+    log.misfit_of("--pseudo-haploid", "pseudo_haploid", found, message);
+    if drawn.is_empty() && told == PseudoHaploid::Yes {
+        log.misfit("--pseudo-haploid", "unused", "--pseudo-haploid found no sample without heterozygotes");
+    }
     if !drawn.is_empty() && !phasing.fields.posteriors {
         let keys = DosageKey::OF_CALLS
             .into_iter()
@@ -123,7 +123,6 @@ fn call_drawn_reads(phasing: &mut Phasing, origins: &Origins, inputs: &mut Input
             (true, Some(keys), true);
     }
     inputs.stream.maker.drawn = drawn;
-    Ok(())
 }
 
 fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &Outputs) -> Result<Header> {

@@ -11,9 +11,11 @@ use flate2::write::GzEncoder;
 use super::inputs::{Inputs, Origins};
 use crate::error::{Fault, Result};
 use crate::format::change::{Change, changes};
+use crate::format::contig::Chromosome;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
 use crate::format::likelihoods::{WEAK_MARGIN, reference_margins, write_reference_likelihoods};
-use crate::format::record::{INFO, Record, dense, is_unspecified};
+use crate::format::record::{FORMAT, INFO, Record, dense, is_unspecified};
+use crate::format::split;
 use crate::log::Log;
 use crate::read::beside::MAX_PADDING;
 use crate::read::follower::Parser;
@@ -22,6 +24,7 @@ use crate::read::origin::Origin;
 use crate::read::panel::PanelRecord;
 use crate::read::regions::Regions;
 use crate::read::variants::{Entry, Line, Records, VariantReader};
+use crate::sites::DeclaredPloidy;
 use crate::spool::failure;
 
 /// A gVCF has a block among this many of its first records.
@@ -89,9 +92,14 @@ struct Completion<'a> {
     /// Of the current contig: those that have been read but not written, and those written that may still matter.
     ahead: VecDeque<Stated>,
     behind: Vec<Stated>,
-    /// Each sample's latest call.
-    latest: Vec<Genotype>,
+    /// Each sample's latest call, with its position.
+    latest: Vec<(u64, Genotype)>,
+    contig: Arc<str>,
+    chromosome: Chromosome,
+    declared: &'a DeclaredPloidy,
     is_absent_reference: bool,
+    /// Merging writes a missing call where a sample's own file had no record.
+    is_merged: bool,
     keeps_likelihoods: bool,
     output: GzEncoder<BufWriter<std::fs::File>>,
 }
@@ -121,71 +129,102 @@ pub fn with_reference_sites(
         ahead: VecDeque::new(),
         behind: Vec::new(),
         latest: Vec::new(),
+        contig: Arc::default(),
+        chromosome: Chromosome::Autosome,
+        declared: &inputs.samples.ploidy,
+        is_merged: header.value("bcftools_mergeCommand").is_some(),
         is_absent_reference,
         keeps_likelihoods,
         output: GzEncoder::new(BufWriter::new(tempfile::tempfile().map_err(failure)?), Compression::fast()),
     };
     completion.output.write_all(&header.to_text()).map_err(failure)?;
-    while let Some(Entry { place, value, .. }) = completion.records.peek()? {
+    while let Some(Entry { place, .. }) = completion.records.peek()? {
         let contig = Arc::clone(&place.contig);
-        completion.latest = value.calls.clone();
+        (completion.contig, completion.chromosome) = (Arc::clone(&contig), inputs.numbering.chromosome(&contig));
+        completion.latest = vec![(0, Genotype::UNKNOWN); samples];
         let extent = regions.map_or(0..=u64::MAX, |own| own.extent(&contig));
         panel.go_to_contig(&contig, *extent.start())?;
         while let Some((position, record)) = panel.next_until(*extent.end())? {
-            completion.add(&contig, position, &record)?;
+            completion.add(position, &record)?;
         }
-        completion.go_on(&contig, u64::MAX, u64::MAX)?;
+        completion.go_on(u64::MAX, u64::MAX)?;
     }
     let file = completion.output.finish().and_then(|buffered| Ok(buffered.into_inner()?)).map_err(failure)?;
     Ok(origins.input.replaced_by(file))
 }
 
 impl Completion<'_> {
-    /// Writes the input's records up to a position, and reads those up to `end`.
-    fn go_on(&mut self, contig: &str, position: u64, end: u64) -> Result<()> {
+    /// Writes the input's records up to a position, and reads those up to `end` and one more.
+    fn go_on(&mut self, position: u64, end: u64) -> Result<()> {
         loop {
-            while let Some(record) = self.ahead.pop_front_if(|next| next.position <= position) {
-                self.output.write_all(&record.text).and_then(|()| self.output.write_all(b"\n")).map_err(failure)?;
-                self.latest
-                    .iter_mut()
-                    .zip(&record.calls)
-                    .filter(|(_, call)| call.is_called())
-                    .for_each(|(latest, call)| *latest = *call);
-                self.behind.extend((record.end() >= position).then_some(record));
+            let next = self.records.next_if(|next| {
+                next.contig == self.contig && self.ahead.back().is_none_or(|last| last.position <= end)
+            })?;
+            // A record waits for the blocks that start at its position.
+            let read = next.as_ref().map_or(u64::MAX, |next| next.place.position);
+            while let Some(record) =
+                self.ahead.pop_front_if(|first| first.position <= position && first.position < read)
+            {
+                self.write(record)?;
             }
-            let Some(entry) = self.records.next_if(|next| *next.contig == *contig && next.position <= end)? else {
-                break;
-            };
+            let Some(entry) = next else { break };
             self.ahead.push_back(entry.value);
         }
         self.behind.retain(|record| record.end() >= position);
         Ok(())
     }
 
+    /// A missing call becomes REF where the sample's own block, or the lack of its own record, says so.
+    fn write(&mut self, mut record: Stated) -> Result<()> {
+        self.behind.retain(|earlier| earlier.end() >= record.position);
+        let is_variant = !record.changes.iter().all(Change::is_unspecified);
+        if is_variant && record.calls.iter().any(|call| call.alleles == [MISSING; 2]) {
+            let mut columns: Vec<Vec<u8>> = split(&record.text, b'\t').map(Vec::from).collect();
+            let has_calls = columns[FORMAT].starts_with(b"GT");
+            let is_blank = |column: &[u8]| has_calls && column.iter().all(|byte| b"./|:,".contains(byte));
+            for (sample, column) in columns[FORMAT + 1..].iter_mut().enumerate().filter(|(_, column)| is_blank(column))
+            {
+                let stated = self.call(sample, record.position, &record.changes, self.is_merged);
+                if let Some((call, _)) = stated.filter(|&(_, margin)| margin > f32::from(WEAK_MARGIN)) {
+                    column.clear();
+                    call.write(column);
+                    record.calls[sample] = call;
+                }
+            }
+            record.text = columns.join(&b'\t');
+        }
+        self.output.write_all(&record.text).and_then(|()| self.output.write_all(b"\n")).map_err(failure)?;
+        let called = self.latest.iter_mut().zip(&record.calls).filter(|(_, call)| call.is_called());
+        called.for_each(|(latest, &call)| *latest = (record.position, call));
+        self.behind.push(record);
+        Ok(())
+    }
+
     /// Callers of small variants say nothing of structural ones, which are left to be imputed.
-    fn add(&mut self, contig: &str, position: u64, panel: &PanelRecord) -> Result<()> {
-        self.go_on(contig, position, position + (panel.alleles[0].len() as u64).min(MAX_PADDING))?;
+    fn add(&mut self, position: u64, panel: &PanelRecord) -> Result<()> {
+        self.go_on(position, position + (panel.alleles[0].len() as u64).min(MAX_PADDING))?;
         let is_new = |(allele, change): &(&[u8], Change)| {
             allele.iter().all(u8::is_ascii_alphabetic)
                 && !self.behind.iter().chain(&self.ahead).any(|own| own.may_have(position, panel, change))
         };
         let (alternates, changes): (Vec<&[u8]>, Vec<Change>) =
             panel.alleles[1..].iter().map(|allele| &allele[..]).zip(panel.changes(position)).filter(is_new).unzip();
-        let calls: Vec<(Genotype, Option<f32>)> = (0..self.latest.len()).map(|sample| self.call(sample)).collect();
-        if alternates.is_empty() || calls.iter().all(|(_, margin)| margin.is_none()) {
+        let least = if self.keeps_likelihoods { 0.0 } else { f32::from(WEAK_MARGIN) };
+        let call = |sample| self.call(sample, position, &changes, true).filter(|&(_, margin)| margin > least);
+        let calls: Vec<Option<(Genotype, f32)>> = (0..self.latest.len()).map(call).collect();
+        if alternates.is_empty() || calls.iter().all(Option::is_none) {
             return Ok(());
         }
-        let has_likelihoods =
-            self.keeps_likelihoods && calls.iter().any(|(_, margin)| margin.is_some_and(f32::is_finite));
-        let (place, format) = (format!("{contig}\t{position}"), if has_likelihoods { &b"GT:PL"[..] } else { b"GT" });
+        let has_likelihoods = self.keeps_likelihoods && calls.iter().flatten().any(|(_, margin)| margin.is_finite());
+        let (place, format) =
+            (format!("{}\t{position}", self.contig), if has_likelihoods { &b"GT:PL"[..] } else { b"GT" });
         let mut text =
             [place.as_bytes(), &panel.identifier, &panel.alleles[0], &alternates.join(&b','), b".\t.\t.", format]
                 .join(&b'\t');
-        for (call, margin) in calls {
+        for call in calls {
             text.push(b'\t');
-            Genotype { alleles: [if margin.is_some() { 0 } else { MISSING }; 2], is_phased: false, ..call }
-                .write(&mut text);
-            if let Some(margin) = margin.filter(|margin| has_likelihoods && margin.is_finite()) {
+            call.map_or(Genotype { alleles: [MISSING; 2], ..Genotype::REFERENCE }, |(call, _)| call).write(&mut text);
+            if let Some((call, margin)) = call.filter(|(_, margin)| has_likelihoods && margin.is_finite()) {
                 text.push(b':');
                 write_reference_likelihoods(margin, 1 + alternates.len(), call.ploidy == Ploidy::Haploid, &mut text);
             }
@@ -195,16 +234,43 @@ impl Completion<'_> {
         Ok(())
     }
 
-    /// A call with the sample's ploidy here, and how surely it lacks the alleles that no record names.
-    fn call(&self, sample: usize) -> (Genotype, Option<f32>) {
-        let covering =
-            self.behind.iter().filter_map(|own| Some((own.calls.get(sample)?, own.covers.as_ref()?.1[sample])));
-        let is_enough =
-            |margin: &f32| if self.keeps_likelihoods { *margin > 0.0 } else { *margin > f32::from(WEAK_MARGIN) };
-        let latest = self.latest[sample];
-        match covering.max_by(|a, b| a.1.unwrap_or(0.0).total_cmp(&b.1.unwrap_or(0.0))) {
-            Some((&call, margin)) => (call, margin.filter(is_enough)),
-            None => (latest, (self.is_absent_reference && latest.is_called()).then_some(f32::INFINITY)),
+    /// The sample's REF homozygote, and how surely it lacks these ALTs, if the input says that it does. It
+    /// `may_be_absent` unless a record there is the sample's own.
+    fn call(&self, sample: usize, position: u64, changes: &[Change], may_be_absent: bool) -> Option<(Genotype, f32)> {
+        let near =
+            || self.behind.iter().chain(&self.ahead).filter_map(|record| Some((record, *record.calls.get(sample)?)));
+        // An MNP or a complex allele may hold a SNP, and a caller may place an indel otherwise.
+        let may_hold = |own: &Change| {
+            changes
+                .iter()
+                .any(|other| own.relation(other).is_some() && (own == other || own.length().max(other.length()) > 1))
+        };
+        let has_such = |(record, call): (&Stated, Genotype)| {
+            call.alleles
+                .iter()
+                .filter_map(|&allele| record.changes.get(usize::from(allele).checked_sub(1)?))
+                .any(may_hold)
+        };
+        if near().any(has_such) {
+            return None;
         }
+        let here =
+            near().filter(|(record, call)| (record.position..=record.end()).contains(&position) && call.is_called());
+        let covering =
+            here.filter_map(|(record, call)| Some((call.ploidy, record.covers.as_ref()?.1[sample].unwrap_or(0.0))));
+        let absent = || {
+            Some((self.ploidy(sample, position).filter(|_| self.is_absent_reference && may_be_absent)?, f32::INFINITY))
+        };
+        let (ploidy, margin) = covering.max_by(|a, b| a.1.total_cmp(&b.1)).or_else(absent)?;
+        Some((Genotype { ploidy, ..Genotype::REFERENCE }, margin))
+    }
+
+    /// That of its last or next call, on this side of the pseudoautosomal boundaries. `None` if it may lack the contig.
+    fn ploidy(&self, sample: usize, position: u64) -> Option<Ploidy> {
+        let side = |position| self.declared.is_pseudoautosomal(&self.contig, self.chromosome, position);
+        let later = self.ahead.iter().filter_map(|record| Some((record.position, *record.calls.get(sample)?)));
+        let mut calls = [self.latest[sample]].into_iter().chain(later);
+        let nearest = calls.find(|&(own, call)| call.is_called() && side(own) == side(position));
+        nearest.map(|(_, call)| call.ploidy).or((!self.chromosome.is_uniparental()).then_some(Ploidy::Diploid))
     }
 }

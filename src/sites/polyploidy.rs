@@ -1,30 +1,36 @@
 //! Tells polyploids by the shares of their reads.
 
-use crate::format::likelihoods::Balance;
+use crate::format::likelihoods::{Balance, PloidyFit};
 
-/// The log odds that make a sample, or all together, polyploid.
-const DECISIVE: f32 = 20.0;
-/// A paralog skews the reads of all samples alike, so no site counts for more than this among all.
-const MOST_OF_A_SITE: f32 = 3.0;
+/// The log odds that make a sample, or all together, polyploid: in all, and for each call, so that many calls do not
+/// make much of a slight misfit.
+const DECISIVE: f64 = 10.0;
+const DECISIVE_PER_CALL: f64 = 0.015;
+/// A paralog skews the reads of all samples alike, so among all no site counts for more calls than this.
+const MOST_OF_A_SITE: f64 = 8.0;
 
 #[derive(Clone, Copy, Default)]
 struct Evidence {
-    log_odds: f32,
-    /// Deep calls with reads of two alleles, less those of an ALT alone.
-    mixed: i64,
+    fit: PloidyFit,
+    /// Deep calls with reads of two alleles, and of an ALT alone.
+    mixed: f64,
+    homozygous: f64,
 }
 
 impl Evidence {
-    fn add(&mut self, balance: Balance) {
+    fn add(&mut self, balance: Balance, weight: f64) {
         match balance {
-            Balance::Homozygous => self.mixed -= 1,
-            Balance::Mixed(log_odds) => (self.log_odds, self.mixed) = (self.log_odds + log_odds, self.mixed + 1),
+            Balance::Homozygous => self.homozygous += weight,
+            Balance::Mixed(fit) => {
+                self.fit.add(fit, weight);
+                self.mixed += weight;
+            }
         }
     }
 
     /// The few heterozygotes of an inbred line are mostly paralogs.
     fn is_polyploid(self) -> bool {
-        self.log_odds > DECISIVE && self.mixed > 0
+        self.fit.log_odds() > DECISIVE.max(DECISIVE_PER_CALL * self.mixed) && self.mixed > self.homozygous
     }
 }
 
@@ -40,17 +46,15 @@ impl ReadShares {
 
     /// Takes those of one record.
     pub fn add(&mut self, balances: &[(u32, Balance)]) {
-        let mut site = Evidence::default();
+        let weight = (MOST_OF_A_SITE / balances.len() as f64).min(1.0);
         for &(sample, balance) in balances {
-            self.by_sample[sample as usize].add(balance);
-            site.add(balance);
+            self.by_sample[sample as usize].add(balance, 1.0);
+            self.pooled.add(balance, weight);
         }
-        self.pooled.log_odds += site.log_odds.clamp(-MOST_OF_A_SITE, MOST_OF_A_SITE);
-        self.pooled.mixed += site.mixed;
     }
 
     pub fn polyploids(&self) -> impl Iterator<Item = usize> {
-        let is_polyploid = |own: Evidence| own.is_polyploid() || self.pooled.is_polyploid() && own.log_odds > 0.0;
+        let is_polyploid = |own: Evidence| own.is_polyploid() || self.pooled.is_polyploid() && own.fit.log_odds() > 0.0;
         (0..self.by_sample.len()).filter(move |&sample| is_polyploid(self.by_sample[sample]))
     }
 }

@@ -135,6 +135,12 @@ fn drawn_reads_are_single_reads_but_an_inbred_line_s_calls_are_genotypes() {
         scratch.write("in.vcf", simulation.vcf(0..4, |_| true, call));
         let (called, log) = imputed(&scratch, "");
         assert_eq!(log.contains("pseudo-haploid"), is_drawn, "{log}");
+        let has_heterozygotes = |options: &str| scratch.run(options).0.contains("0|1");
+        assert!(
+            has_heterozygotes("phase in.vcf --pseudo-haploid yes")
+                && !has_heterozygotes("phase in.vcf --impute --reference panel.vcf --pseudo-haploid no")
+        );
+        assert_eq!(has_heterozygotes("impute in.vcf --reference panel.vcf -r 1:500k-540k"), is_drawn);
         let heterozygotes: usize = (0..4).map(|sample| called.heterozygotes(sample).len()).sum();
         assert!(
             if is_drawn { heterozygotes > 800 && simulation.fills(&called).error() < 0.1 } else { heterozygotes < 20 },
@@ -169,7 +175,7 @@ fn split_records_share_a_sample_s_two_haplotypes() {
 }
 
 #[test]
-fn polyploid_reads_stop_the_run_but_paralogs_do_not() {
+fn polyploid_reads_stop_the_run_but_paralogs_and_skewed_reads_do_not() {
     let (scratch, mut random) = (Scratch::new(), Xoshiro256PlusPlus::seed_from_u64(1));
     let mut write_reads = |ploidy: fn(usize, usize) -> u32| {
         let mut record = |site: usize| {
@@ -180,14 +186,17 @@ fn polyploid_reads_stop_the_run_but_paralogs_do_not() {
             };
             format!("1 {site}00 . A G . . . AD {}", (0..8).map(call).collect::<Vec<_>>().join(" "))
         };
-        write(&scratch, 8, &(1..200).map(&mut record).collect::<Vec<_>>());
+        write(&scratch, 8, &(1..500).map(&mut record).collect::<Vec<_>>());
     };
     write_reads(|site, _| if site % 6 == 0 { 4 } else { 2 });
     scratch.run("phase in.vcf --likelihoods");
     write_reads(|_, sample| [2, 2, 4, 2, 2, 3, 2, 2][sample]);
     scratch.fails("phase in.vcf --likelihoods", &["polyploid", "in \"s2\", \"s5\". "]);
     scratch.fails("phase in.vcf --likelihoods --ploidy 4", &["only diploids"]);
-    assert_eq!(scratch.phase("in.vcf --likelihoods --ploidy 2").records.len(), 199);
+    assert_eq!(scratch.phase("in.vcf --likelihoods --ploidy 2").records.len(), 499);
+    let skewed = |site: usize| format!("1 {site}00 . A G . . . AD {},{}", 37 - site % 34, 3 + site % 34);
+    write(&scratch, 1, &(1..2000).map(skewed).collect::<Vec<_>>());
+    scratch.run("phase in.vcf --likelihoods --effort fast");
     write(&scratch, 1, &["1 100 . A G . . . GT:AD 0/0/0/1:30,10".into()]);
     scratch.fails("phase in.vcf --likelihoods", &["its calls are polyploid"]);
 }
@@ -215,4 +224,29 @@ fn imputing_our_own_output_keeps_its_fields_in_agreement() {
             [site % 2 == 0, site % 2 == 1]
         );
     }
+}
+
+#[test]
+fn absent_sites_are_reference_only_where_no_allele_of_the_sample_may_hold_them_and_in_its_ploidy() {
+    let scratch = Scratch::new();
+    let panel: Vec<String> =
+        [100, 200, 201, 300, 400, 500, 600].iter().map(|own| format!("X {own} . A G . . . GT 1|1 1|1 0|0")).collect();
+    scratch.write("panel.vcf", vcf("4.2", &["contig=<ID=X>"], "p q r", &panel));
+    let typed = ["X 200 . AA GG . . . GT 1/1 ./.", "X 500 . A G . . . GT 1 ./.", "X 600 . A G . . . GT 1 0/1"];
+    scratch.write("in.vcf", vcf("4.2", &["contig=<ID=X>", "bcftools_mergeCommand=merge a b"], "a b", &typed));
+    scratch.write("male", "a\n");
+    let imputed = Vcf::parse(
+        &scratch.run("impute in.vcf --reference panel.vcf --absent-to-ref --haploid-samples male --par X:1-350").0,
+    );
+    let calls: Vec<String> =
+        (0..7).map(|record| format!("{} {}", imputed.records[record][1], imputed.calls(record).join(" "))).collect();
+    assert_eq!(
+        calls,
+        ["100 0|0 0|0", "200 1|1 0|0", "200 1|1 0|0", "201 1|1 0|0", "300 0|0 0|0", "400 0 0|0", "500 1 0|0"]
+    );
+
+    let typed = ["X 50 . N <NON_REF> . . END=650 GT:GQ ./.:. 0/0:60", "X 300 . A G,<NON_REF> . . . GT:GQ 1/1:60 ./.:."];
+    scratch.write("in.vcf", vcf("4.2", &["contig=<ID=X>"], "a b", &typed));
+    let imputed = Vcf::parse(&scratch.run("impute in.vcf --reference panel.vcf").0);
+    assert!((0..8).all(|record| imputed.call(record, 1) == "0|0" && imputed.value(record, 1, "GP").is_none()));
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::genotype::{Genotype, MISSING, Ploidy};
 use super::record::{ListedCall, Record};
 use crate::error::{Fault, quoted};
-pub use balance::Balance;
+pub use balance::{Balance, PloidyFit};
 pub use blocks::{reference_margins, write_reference_likelihoods};
 use reader::Reader;
 
