@@ -15,6 +15,7 @@ mod ligation;
 mod locus;
 pub mod packed;
 pub mod pedigree;
+pub mod pseudo_haploid;
 pub mod random;
 mod refine;
 mod rehearsal;

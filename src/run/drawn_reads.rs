@@ -1,39 +1,24 @@
 //! Finds the samples whose calls are single reads, each written as a homozygote, as those of ancient DNA are.
-//!
-//! Like an inbred line, such a sample has no heterozygote. But two of its calls are of different haplotypes half of
-//! the time, and then show pairs of alleles that no haplotype of a panel has.
-
-use std::collections::VecDeque;
-use std::iter::Sum;
 
 use super::inputs::{Inputs, Origins};
-use crate::error::{Error, Result, examples};
-use crate::format::genotype::{Genotype, Ploidy};
+use crate::error::{Error, Result};
+use crate::format::genotype::Ploidy;
 use crate::format::record::dense;
 use crate::log::Log;
+use crate::model::pseudo_haploid::{DONORS, are_pseudo_haploid};
 use crate::read::beside::Beside;
 use crate::read::called::{CalledRecord, Detail};
 use crate::read::variants::{Entry, Records, VariantReader};
-use crate::sites::matching::{Likeness, Match, compare};
+use crate::sites::matching::{Likeness, compare};
 
-/// The records that are read for heterozygotes, and then at most for pairs.
+/// The records that are read for heterozygotes, and then at most for the test.
 const FIRST_RECORDS: usize = 5000;
 const MOST_RECORDS: usize = 200_000;
-/// A site is paired with one of this many before it.
-const REACH: usize = 32;
-/// A pair of alleles is barred if chance would put it on this many of the panel's haplotypes, and under this share of
-/// those have it.
-const LEAST_EXPECTED: f32 = 8.0;
-const BARRED_SHARE: f32 = 0.02;
-/// Shares of a drawn sample's barred pairs. Inbred lines show up to the first if the panel is of another population.
-/// Samples that show surely more are drawn from the last share on, and in doubt from the second.
-const INBRED_SHARE: f32 = 0.3;
-const DOUBTFUL_SHARE: f32 = 0.55;
-const DRAWN_SHARE: f32 = 0.72;
-/// In standard errors.
-const SURELY: f32 = 3.0;
-/// This many expected pairs tell of one sample, and ten times as many for each end the search.
-const TELLING_PAIRS: f32 = 15.0;
+/// One tool wrote all samples of a file that lack heterozygotes, so this many are tested, each at this many calls.
+const TESTED_SAMPLES: usize = 16;
+const TESTED_CALLS: usize = 1024;
+/// Fewer donors with an allele make it too rare to tell.
+const LEAST_CARRIERS: u32 = 4;
 
 /// Whether the samples without heterozygotes are pseudo-haploid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
@@ -43,30 +28,6 @@ pub enum PseudoHaploid {
     Auto,
     Yes,
     No,
-}
-
-/// Barred pairs of one sample: those that it shows, and those that it would if it were drawn.
-#[derive(Clone, Copy, Default)]
-struct Pairs {
-    shown: f32,
-    expected: f32,
-}
-
-impl Sum for Pairs {
-    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
-        all.fold(Self::default(), |sum, more| Self {
-            shown: sum.shown + more.shown,
-            expected: sum.expected + more.expected,
-        })
-    }
-}
-
-/// A SNP that the panel has.
-struct Marker {
-    /// The panel's haplotypes with REF, and with the ALT.
-    carriers: [Vec<u64>; 2],
-    /// By suspect.
-    alleles: Vec<Option<usize>>,
 }
 
 /// The samples, sorted. They are judged from the file's start, so that all its chunks agree.
@@ -84,68 +45,53 @@ pub fn find_drawn(inputs: &Inputs, origins: &Origins, told: PseudoHaploid, log: 
     if suspects.is_empty() || told == PseudoHaploid::Yes {
         return Ok(suspects);
     }
-    let count = |is_whole| {
-        count_pairs(open(is_whole)?, Beside::open_panel(&origins.panel, inputs.numbering, log)?, inputs, &suspects)
+    let tested = &suspects[..suspects.len().min(TESTED_SAMPLES)];
+    let read = |is_whole| {
+        matching_donors(open(is_whole)?, Beside::open_panel(&origins.panel, inputs.numbering, log)?, inputs, tested)
     };
-    let mut stretches = count(true)?;
+    let mut calls = read(true)?;
     // The panel may be that of the regions alone.
-    if stretches.is_empty() && inputs.chosen.regions.is_some() {
-        stretches = count(false)?;
+    if calls.iter().all(Vec::is_empty) && inputs.chosen.regions.is_some() {
+        calls = read(false)?;
     }
-    let may_be_drawn = |&suspect: &usize| {
-        let own: Pairs = stretches.iter().map(|stretch| stretch[suspect]).sum();
-        own.expected < TELLING_PAIRS || own.shown > INBRED_SHARE * own.expected
-    };
-    let candidates: Vec<usize> = (0..suspects.len()).filter(may_be_drawn).collect();
-    let pooled: Vec<Pairs> = stretches.iter().map(|stretch| candidates.iter().map(|&own| stretch[own]).sum()).collect();
-    // One foreign haplotype shows many pairs in one stretch, so the stretches give the standard error.
-    let excesses = pooled.iter().map(|own| own.shown - INBRED_SHARE * own.expected);
-    let is_sure = excesses.clone().sum::<f32>() > SURELY * excesses.map(|own| own * own).sum::<f32>().sqrt();
-    let (all, drawn) = (pooled.into_iter().sum::<Pairs>(), candidates.into_iter().map(|own| suspects[own]));
-    match all.shown / all.expected {
-        DRAWN_SHARE.. if is_sure => Ok(drawn.collect()),
-        DOUBTFUL_SHARE.. if is_sure => {
-            let fault = format!(
-                "these samples have no heterozygote, and fit the panel too badly for inbred lines: {}. Give \
-                 --pseudo-haploid yes if each call is one drawn read, and --pseudo-haploid no if they are genotypes.",
-                examples(drawn.map(|sample| &inputs.samples.names[sample as usize]))
-            );
-            Err(Error::in_file(origins.input.name(), fault))
-        }
-        _ => Ok(Vec::new()),
-    }
+    Ok(if are_pseudo_haploid(&calls) { suspects } else { Vec::new() })
 }
 
-/// By stretch of `REACH` markers, and by suspect.
-fn count_pairs(
+/// For each of some samples and each of its calls, the donors that have its allele.
+fn matching_donors(
     mut records: Records<CalledRecord>,
     mut panel: Beside,
     inputs: &Inputs,
-    suspects: &[u32],
-) -> Result<Vec<Vec<Pairs>>> {
-    let (mut recent, mut stretches, mut markers, mut expected) = (VecDeque::new(), Vec::new(), 0, 0.0);
+    tested: &[u32],
+) -> Result<Vec<Vec<u64>>> {
+    let (mut matching, panel_samples) = (vec![Vec::new(); tested.len()], panel.header().samples.len());
     for _ in 0..MOST_RECORDS {
-        let Some(Entry { place, starts_contig, value: record }) = records.next()? else { break };
+        let is_wanted = matching.iter().any(|own| own.len() < TESTED_CALLS);
+        let Some(Entry { place, value: record, .. }) = records.next()?.filter(|_| is_wanted) else { break };
         let comparison = compare(&record, &panel.at(&place.contig, &record)?);
-        recent.drain(..if starts_contig { recent.len() } else { recent.len().saturating_sub(REACH) });
         let is_plain = matches!(
             comparison.likeness,
             Likeness::Same | Likeness::Exchanged | Likeness::OtherStrand | Likeness::OtherStrandExchanged
         );
         let (true, [Some(found)], Some(calls)) = (is_plain, &comparison.matches[..], record.calls) else { continue };
-        let mut calls = dense(&calls, inputs.samples.names.len());
+        let of_panel = dense(found.record.calls.as_deref().unwrap_or_default(), panel_samples);
+        let has_alternate =
+            |donor: usize| found.is_alternate(of_panel[donor / 2 * panel_samples / (DONORS / 2)].alleles[donor % 2]);
+        let carriers = (0..DONORS).fold(0u64, |bits, donor| bits | u64::from(has_alternate(donor)) << donor);
         let haploids = inputs.samples.ploidy.haploids(&place.contig, inputs.numbering.chromosome(&place.contig));
-        haploids.iter().for_each(|&sample| calls[sample as usize] = Genotype::UNKNOWN);
-        let marker = Marker::new(found, panel.header().samples.len(), &calls, suspects);
-        stretches.resize(markers / REACH + 1, vec![Pairs::default(); suspects.len()]);
-        expected += marker.count(&recent, &mut stretches[markers / REACH]);
-        recent.push_back(marker);
-        markers += 1;
-        if expected > 10.0 * TELLING_PAIRS * suspects.len() as f32 {
-            break;
+        let calls = dense(&calls, inputs.samples.names.len());
+        for (matching, sample) in matching
+            .iter_mut()
+            .zip(tested)
+            .filter(|_| carriers.count_ones().min(carriers.count_zeros()) >= LEAST_CARRIERS)
+        {
+            let call = calls[*sample as usize];
+            if call.is_called() && matching.len() < TESTED_CALLS && !haploids.contains(sample) {
+                matching.push(if call.alleles[0] == 0 { !carriers } else { carriers });
+            }
         }
     }
-    Ok(stretches)
+    Ok(matching)
 }
 
 /// Those that have an ALT homozygote among the first records, and neither a heterozygote nor another ploidy.
@@ -163,57 +109,4 @@ fn without_heterozygotes(mut records: Records<CalledRecord>, samples: usize) -> 
         .filter(|&sample| has_alternate[sample] && !is_cleared[sample])
         .map(|sample| sample as u32)
         .collect())
-}
-
-impl Marker {
-    fn new(found: &Match, panel_samples: usize, calls: &[Genotype], suspects: &[u32]) -> Self {
-        let mut carriers = [(); 2].map(|()| vec![0; panel_samples.div_ceil(32)]);
-        let of_panel = dense(found.record.calls.as_deref().unwrap_or_default(), panel_samples).into_iter().enumerate();
-        for (sample, call) in
-            of_panel.filter(|(_, call)| call.is_called() && (call.is_phased || !call.is_heterozygous()))
-        {
-            for (side, allele) in call.alleles.into_iter().enumerate() {
-                carriers[usize::from(found.is_alternate(allele))][sample / 32] |= 1 << (2 * (sample % 32) + side);
-            }
-        }
-        let allele = |&sample: &u32| {
-            Some(calls[sample as usize])
-                .filter(|call| call.is_called() && !call.is_heterozygous())
-                .map(|call| call.alleles[0].into())
-        };
-        Self { carriers, alleles: suspects.iter().map(allele).collect() }
-    }
-
-    /// The barred pair of an earlier marker's allele and this one's, with the chance that a drawn sample shows it.
-    fn barred_pair(&self, earlier: &Self) -> Option<([usize; 2], f32)> {
-        let count = |[a, b]: [usize; 2]| {
-            earlier.carriers[a].iter().zip(&self.carriers[b]).map(|(a, b)| (a & b).count_ones()).sum::<u32>() as f32
-        };
-        let counts = [0, 1].map(|a| [0, 1].map(|b| count([a, b])));
-        let all: f32 = counts.as_flattened().iter().sum();
-        let barred = |pair @ [a, b]: [usize; 2]| {
-            let expected = (counts[a][0] + counts[a][1]) * (counts[0][b] + counts[1][b]) / all;
-            (expected >= LEAST_EXPECTED && counts[a][b] <= BARRED_SHARE * expected)
-                .then_some((pair, expected / all / 2.0))
-        };
-        [[0, 0], [0, 1], [1, 0], [1, 1]].into_iter().filter_map(barred).max_by(|a, b| a.1.total_cmp(&b.1))
-    }
-
-    /// Adds each suspect's most telling pair, and returns how many of those are expected to be barred.
-    fn count(&self, recent: &VecDeque<Self>, counts: &mut [Pairs]) -> f32 {
-        let mut expected = 0.0;
-        let mut pairs: Vec<_> =
-            recent.iter().filter_map(|earlier| Some((earlier, self.barred_pair(earlier)?))).collect();
-        pairs.sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
-        for (suspect, counts) in counts.iter_mut().enumerate() {
-            let shown = |&(earlier, (barred, chance)): &(&Self, ([usize; 2], f32))| {
-                Some((barred == [earlier.alleles[suspect]?, self.alleles[suspect]?], chance))
-            };
-            if let Some((is_barred, chance)) = pairs.iter().find_map(shown) {
-                *counts = [*counts, Pairs { shown: is_barred.into(), expected: chance }].into_iter().sum();
-                expected += chance;
-            }
-        }
-        expected
-    }
 }
