@@ -11,6 +11,8 @@ use crate::sites::Variant;
 pub struct Carried {
     pub position: u64,
     pub change: Change,
+    /// It is a typed REF, and so no allele beside a record with this same first base.
+    pub as_reference: Option<u8>,
     /// Each is `2 × sample + side`, as the window has phased it.
     pub haplotypes: Vec<u32>,
 }
@@ -29,21 +31,35 @@ impl Carried {
             Self {
                 position,
                 change,
+                as_reference: None,
                 haplotypes: (0..).zip(alleles).filter(|&(_, own)| own == allele).map(|own| own.0).collect(),
             }
         };
-        // A record without an ALT says that its samples have no other base at all.
-        let is_exhaustive = variant.borrowed_alternate.is_some() && variant.posteriors.is_none();
+        // A SNP without an ALT says that its samples have no other base at all.
+        let is_exhaustive = variant.borrowed_alternate.as_ref().is_some_and(|own| own.len() == 1)
+            && typed.base.is_some()
+            && variant.posteriors.is_none();
         let exhaustive = is_exhaustive.then(|| of_calls(&calls, Change::between(b".", b"N", position), 0));
         placed.iter().for_each(|call| calls[call.sample as usize] = call.genotype);
         let alleles =
             (0..).zip(&typed.changes).filter_map(|(allele, change)| Some(of_calls(&calls, change.clone()?, allele)));
-        alleles.chain(exhaustive).filter(|own| !own.haplotypes.is_empty()).collect()
+        let reference = typed.base.filter(|_| typed.alignment.is_none());
+        let reference = reference.map(|base| Self {
+            as_reference: Some(base),
+            ..of_calls(&calls, Change::between(b".", &[base], position), 0)
+        });
+        alleles.chain(exhaustive).chain(reference).filter(|own| !own.haplotypes.is_empty()).collect()
     }
 
     /// Gives to REF the probabilities of the record's ALTs that its carriers cannot have, and notes those carriers.
     /// `probabilities` are by allele and haplotype.
     pub fn exclude(&self, record: &Untyped, probabilities: &mut [f32], is_bound: &mut [bool]) {
+        if self
+            .as_reference
+            .is_some_and(|base| record.alleles[0].first().is_some_and(|own| own.eq_ignore_ascii_case(&base)))
+        {
+            return;
+        }
         let (reference, alternates) = probabilities.split_at_mut(2 * is_bound.len());
         for (row, change) in alternates.chunks_mut(reference.len()).zip(&record.changes) {
             let is_excluded = self.position == record.position && self.change.relation(change) == Some(Relation::Apart);

@@ -139,8 +139,12 @@ impl ImputedRecords {
 
     /// The ALTs that a record's genotypes have.
     fn carried<'a>(&self, record: &Untyped, column: impl Fn(usize) -> Option<Column<'a>>) -> Vec<Carried> {
-        let of_change =
-            |change: &Change| Carried { position: record.position, change: change.clone(), haplotypes: Vec::new() };
+        let of_change = |change: &Change| Carried {
+            position: record.position,
+            change: change.clone(),
+            as_reference: None,
+            haplotypes: Vec::new(),
+        };
         let mut carried: Vec<Carried> = record.changes.iter().map(of_change).collect();
         let alleles = (0..self.orientations.len())
             .flat_map(|sample| column(sample).map_or([0; 2], |own| own.imputed.likeliest()));

@@ -99,7 +99,7 @@ impl Numbering {
         let highest = numbers().max().unwrap_or(0);
         let is_whole = highest >= LEAST_AUTOSOMES && numbers().count() >= highest as usize;
         let names_x = contigs.iter().any(|name| Chromosome::named(name.as_ref()).is_sex_linked());
-        let counted = names_x.then_some(if is_whole { highest } else { highest.max(HUMAN_AUTOSOMES) });
+        let counted = (names_x && (is_whole || highest > HUMAN_AUTOSOMES)).then_some(highest);
         Self { stated: None, counted, highest }
     }
 

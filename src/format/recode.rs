@@ -14,7 +14,7 @@ const DECIMALS: u32 = 5;
 /// A record's alleles as another file writes them.
 #[derive(Clone, Debug)]
 pub struct Alignment {
-    /// In the record's own order.
+    /// In the record's own order, and then the other file's REF if the record lacks it.
     pub alleles: Vec<Box<[u8]>>,
     /// The one that is the other file's REF.
     pub reference: usize,
@@ -32,10 +32,10 @@ impl Alignment {
         (0..self.alleles.len()).map(|own| (own != self.reference).then(|| change(own))).collect()
     }
 
-    /// The alleles in their new order, each with its old number.
-    pub fn ordered(&self) -> Vec<(&[u8], Option<usize>)> {
+    /// The alleles in their new order, each with its old number among the record's `count`.
+    pub fn ordered(&self, count: usize) -> Vec<(&[u8], Option<usize>)> {
         let mut alleles: Vec<_> =
-            self.alleles.iter().enumerate().map(|(own, allele)| (&allele[..], Some(own))).collect();
+            self.alleles.iter().enumerate().map(|(own, allele)| (&allele[..], (own < count).then_some(own))).collect();
         alleles.swap(0, self.reference);
         alleles
     }
@@ -113,8 +113,8 @@ impl AlleleKeys {
     }
 
     /// Writes a record that has no real ALT with this one, which takes the place of `<*>` and its values.
-    pub fn give_alternate(&self, record: &Record, base: u8, line: &mut Vec<u8>) {
-        self.recode(record, &[(record.fields[3], Some(0)), (&[base], (record.allele_count > 1).then_some(1))], line);
+    pub fn give_alternate(&self, record: &Record, alternate: &[u8], line: &mut Vec<u8>) {
+        self.recode(record, &[(record.fields[3], Some(0)), (alternate, (record.allele_count > 1).then_some(1))], line);
     }
 
     /// Writes a record with these alleles, each after its old number if it had one. No old allele may be left out.

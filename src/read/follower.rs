@@ -42,6 +42,8 @@ pub struct Follower<'a, T> {
     /// The file's samples that are read, in their order; `None` is all.
     samples: Option<Vec<usize>>,
     contig: Arc<str>,
+    /// Those that were gone to since the file was opened, of which the shelf has a part at most.
+    visited: FxHashSet<Arc<str>>,
     /// For a pipe, and for a file whose contigs have turned out to be in another order.
     shelf: Option<Shelf>,
     /// All the contigs, once the end has been seen without an index.
@@ -59,7 +61,18 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
         let shelf = (!reader.can_be_reopened()).then(Shelf::default);
         let records = parser.records(reader, samples.as_ref(), shelf.is_some(), log);
         let (origin, contig) = (origin.clone(), Arc::default());
-        Ok(Self { origin, log, parser, records, is_indexed, samples, contig, shelf, all_contigs: None })
+        Ok(Self {
+            origin,
+            log,
+            parser,
+            records,
+            is_indexed,
+            samples,
+            contig,
+            visited: FxHashSet::default(),
+            shelf,
+            all_contigs: None,
+        })
     }
 
     /// Another reader of the same file. `None` for a pipe.
@@ -99,7 +112,8 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
     /// Records before the position may be left out. Returns whether the file has any others on the contig.
     pub fn go_to_contig(&mut self, contig: &Arc<str>, position: u64) -> Result<bool> {
         self.contig = Arc::clone(contig);
-        let is_shelved = self.shelf.as_mut().map_or(Ok(false), |shelf| shelf.open(contig))?;
+        let is_new = self.visited.insert(Arc::clone(contig));
+        let is_shelved = self.shelf.as_mut().map_or(Ok(false), |shelf| shelf.open(contig))? && is_new;
         if is_shelved || self.all_contigs.as_ref().is_some_and(|all| !all.contains(contig)) {
             return Ok(is_shelved);
         } else if self.is_indexed {
@@ -131,6 +145,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
         let reader = VariantReader::open_origin(&self.origin, self.log)?;
         self.records = self.parser.records(reader, self.samples.as_ref(), has_others, self.log);
         self.shelf = has_others.then(Shelf::default);
+        self.visited.retain(|own| **own == *contig);
         Ok(())
     }
 }

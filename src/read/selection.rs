@@ -4,10 +4,11 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::regions::Regions;
+use super::regions::{Region, Regions};
 use super::samples::choose;
 use super::variants::VariantReader;
 use crate::error::{Result, examples};
+use crate::format::contig::{Chromosome, Numbering};
 use crate::format::header::Header;
 use crate::log::Log;
 
@@ -34,6 +35,7 @@ impl<'a> Selection<'a> {
         let listed = self.regions.map(|list| Regions::parse(list, &contigs));
         let regions = listed.or_else(|| self.regions_file.map(Regions::read)).transpose()?;
         let declared: FxHashSet<&String> = contigs.iter().collect();
+        let regions = regions.map(|regions| under_own_names(regions, &declared, Numbering::of_headers([header])));
         let named = regions.iter().flat_map(Regions::contigs);
         let unknown = named.filter(|contig| !contigs.is_empty() && !declared.contains(contig));
         let message = format!("the header has the contigs {}, but not these of the regions", examples(&contigs));
@@ -46,6 +48,25 @@ impl<'a> Selection<'a> {
             .filter(|(index, _)| samples.is_some() && !kept.contains(index));
         Ok(Chosen { left_out: others.map(|(_, name)| name).collect(), samples, regions })
     }
+}
+
+/// X and its like under the names that the file declares for them.
+fn under_own_names(regions: Regions, declared: &FxHashSet<&String>, numbering: Numbering) -> Regions {
+    let names = |contig: &String| -> Vec<String> {
+        let others = (!declared.contains(contig)).then(|| numbering.spellings(contig)).into_iter().flatten().flatten();
+        let is_its_part =
+            |other: &String| [numbering.chromosome(other), Chromosome::X].contains(&numbering.chromosome(contig));
+        others.filter(|other| declared.contains(other) && is_its_part(other)).collect()
+    };
+    if regions.chunk.is_some() || regions.contigs().all(|contig| names(contig).is_empty()) {
+        return regions;
+    }
+    let renamed = |region: &Region| {
+        let found =
+            Some(names(&region.contig)).filter(|found| !found.is_empty()).unwrap_or(vec![region.contig.clone()]);
+        found.into_iter().map(|contig| Region { contig, ..region.clone() }).collect::<Vec<_>>()
+    };
+    Regions::new(regions.listed.iter().flat_map(renamed).collect())
 }
 
 /// `None` is all.

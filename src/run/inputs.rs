@@ -149,7 +149,7 @@ impl Sources<'_> {
         let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
         let cohort =
             Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
-        let chromosomes = Chromosomes::new(numbering, numbering.is_known() || known.ploidy.is_asked_for(), names.len());
+        let chromosomes = Chromosomes::new(numbering, known.ploidy.is_asked_for(), names.len());
         let [panel, scaffold] = [(panel, Role::Panel), (scaffold, Role::Scaffold)]
             .map(|(beside, role)| Some(Companion::new(beside?, role)));
         Ok(Inputs {

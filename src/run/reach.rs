@@ -63,29 +63,44 @@ fn to_ends_of_contigs(regions: &Regions, input: &Origin, log: &Log) -> Result<Re
     Ok(Regions::of_chunk(widened, regions.chunk.clone()))
 }
 
-/// A pseudoautosomal contig has an end of X, as far as its records or `--par` go. X has the rest.
+/// A pseudoautosomal contig has the positions that its records span, and those from there to an end of X or of `--par`.
+/// X has the rest.
 fn parts_of_x(inputs: &Inputs, input: &Origin, contigs: &[String], log: &Log) -> Result<Regions> {
     let named = |chromosome| contigs.iter().filter(move |name| inputs.numbering.chromosome(name) == chromosome);
-    let whole: Vec<Region> =
-        named(Chromosome::Pseudoautosomal).map(|name| Region::unnamed(name, 0, u64::MAX)).collect();
-    if whole.is_empty() {
+    if named(Chromosome::Pseudoautosomal).next().is_none() {
         return Ok(Regions::default());
     }
-    let declared = inputs.samples.ploidy.pseudoautosomal.intervals("X");
-    let (mut records, mut parts) = (read_positions(input, Regions::new(whole), log)?, Vec::new());
-    let mut rest = [0, u64::MAX];
+    let whole =
+        named(Chromosome::Pseudoautosomal).chain(named(Chromosome::X)).map(|name| Region::unnamed(name, 0, u64::MAX));
+    let (mut records, mut typed) = (read_positions(input, Regions::new(whole.collect()), log)?, Vec::new());
     while let Some(entry) = records.next()? {
-        let (contig, position) = (&entry.place.contig, entry.place.position);
-        let around = declared.iter().find(|&&(start, end)| (start..=end).contains(&position));
-        let (start, end) = around.copied().unwrap_or((position, position));
-        let part = if position < WITHIN_X {
-            Region::unnamed(contig, 0, end)
-        } else {
-            Region::unnamed(contig, start, u64::MAX)
-        };
-        rest = if position < WITHIN_X { [rest[0].max(end + 1), rest[1]] } else { [rest[0], rest[1].min(start - 1)] };
-        parts.push(part);
+        typed.push((entry.place.position, entry.place.contig));
     }
-    parts.extend(named(Chromosome::X).map(|name| Region::unnamed(name, rest[0], rest[1])));
+    typed.sort();
+    let runs: Vec<_> = typed.chunk_by(|a, b| a.1 == b.1 && (a.0 < WITHIN_X) == (b.0 < WITHIN_X)).collect();
+    let declared = inputs.samples.ploidy.pseudoautosomal.intervals("X");
+    let around = |position| {
+        declared.iter().copied().find(|&(start, end)| (start..=end).contains(&position)).unwrap_or((position, position))
+    };
+    let (mut parts, mut free) = (Vec::new(), Some(0));
+    let of_x = |start, end| {
+        named(Chromosome::X).filter(move |_| start <= end).map(move |name| Region::unnamed(name, start, end))
+    };
+    for (at, run) in runs.iter().enumerate().filter(|(_, run)| inputs.numbering.chromosome(&run[0].1) != Chromosome::X)
+    {
+        let (first, last) = (run[0].0, run[run.len() - 1].0);
+        let start = match runs[..at].last().and_then(|before| before.last()) {
+            None if first < WITHIN_X => 0,
+            before => around(first).0.max(before.map_or(0, |own| own.0 + 1)).min(first),
+        };
+        let end = match runs.get(at + 1) {
+            None if last >= WITHIN_X => u64::MAX,
+            after => around(last).1.min(after.map_or(u64::MAX, |own| own[0].0.saturating_sub(1))).max(last),
+        };
+        parts.extend(free.zip(start.checked_sub(1)).into_iter().flat_map(|(start, end)| of_x(start, end)));
+        parts.push(Region::unnamed(&run[0].1, start, end));
+        free = end.checked_add(1);
+    }
+    parts.extend(free.into_iter().flat_map(|start| of_x(start, u64::MAX)));
     Ok(Regions::new(parts))
 }

@@ -24,7 +24,7 @@ use crate::read::origin::Origin;
 use crate::read::panel::PanelRecord;
 use crate::read::regions::Regions;
 use crate::read::variants::{Entry, Line, Records, VariantReader};
-use crate::sites::DeclaredPloidy;
+use crate::sites::{DeclaredPloidy, lacks_alternate};
 use crate::spool::failure;
 
 /// A gVCF has a block among this many of its first records.
@@ -36,6 +36,8 @@ struct Stated {
     text: Vec<u8>,
     position: u64,
     reference: Vec<u8>,
+    /// It has none, and will take the panel's.
+    takes_alternate: bool,
     changes: Vec<Change>,
     calls: Vec<Genotype>,
     /// If it speaks of all alleles that it does not name: its last position, and by sample how surely they are absent.
@@ -66,6 +68,7 @@ impl Stated {
             text: line.text.into(),
             position: record.position,
             reference: alleles[0].to_ascii_uppercase(),
+            takes_alternate: lacks_alternate(record) && alleles[0] != b"N",
             changes: changes(record.position, &alleles, record.fields[INFO]),
             covers: covers.then(|| (record.end(), reference_margins(record, &calls))),
             calls,
@@ -76,14 +79,13 @@ impl Stated {
         self.covers.as_ref().map_or(self.position + self.reference.len().max(1) as u64 - 1, |(end, _)| *end)
     }
 
-    /// Whether it may be a record of that variant in any spelling. One base without an ALT will take the panel's SNP.
+    /// Whether it may be a record of that variant in any spelling.
     fn may_have(&self, position: u64, panel: &PanelRecord, change: &Change) -> bool {
-        let is_bare = self.changes.iter().all(Change::is_unspecified);
-        let is_respelled = || match is_bare {
-            true => self.end() == position && self.reference != b"N" && change.length() == 1 && !change.is_indel(),
-            false => self.reference.first() != panel.alleles[0].to_ascii_uppercase().first(),
-        };
-        self.changes.contains(change) || self.position == position && is_respelled()
+        let is_of_its_kind = (self.reference.len() == 1) == (change.length() == 1 && !change.is_indel());
+        let is_named = !self.changes.iter().all(Change::is_unspecified);
+        let has_other_base = self.reference.first() != panel.alleles[0].to_ascii_uppercase().first();
+        self.changes.contains(change)
+            || self.position == position && (self.takes_alternate && is_of_its_kind || is_named && has_other_base)
     }
 }
 
@@ -230,7 +232,15 @@ impl Completion<'_> {
             }
         }
         let reference = panel.alleles[0].to_ascii_uppercase();
-        self.ahead.push_front(Stated { text, position, reference, changes, calls: Vec::new(), covers: None });
+        self.ahead.push_front(Stated {
+            text,
+            position,
+            reference,
+            takes_alternate: false,
+            changes,
+            calls: Vec::new(),
+            covers: None,
+        });
         Ok(())
     }
 

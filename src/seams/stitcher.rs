@@ -83,7 +83,7 @@ impl Stitcher {
             is_flank: variant.is_flank,
             is_phased: matches!(variant.skipped, None | Some(Skipped::NoAlternateAllele)),
             posteriors: variant.posteriors.clone(),
-            alternate: variant.borrowed_alternate,
+            alternate: variant.borrowed_alternate.clone(),
             alignment: variant.typed.as_ref().and_then(|typed| typed.alignment.clone()).map(Box::new),
             is_strand_unknown: variant.typed.as_ref().is_some_and(|typed| typed.is_strand_unknown),
             calls: placed.into_iter().map(place).collect(),

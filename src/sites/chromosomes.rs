@@ -15,9 +15,10 @@ const LONGEST_MITOCHONDRION: u64 = 20_000;
 
 pub struct Chromosomes {
     numbering: Numbering,
-    /// Otherwise a contig with one of PLINK's numbers is an autosome until its calls show that it is not.
-    is_numbering_known: bool,
+    /// The user has said who is haploid, and so that there is an X.
+    expects_x: bool,
     contig: Arc<str>,
+    /// A contig whose number is only presumed to be PLINK's is an autosome until its calls show that it is not.
     is_shown: bool,
     /// On the current contig, by sample: whether it has a haploid call, and a diploid one beside another's haploid.
     ploidies: Vec<[bool; 2]>,
@@ -26,9 +27,9 @@ pub struct Chromosomes {
 }
 
 impl Chromosomes {
-    pub fn new(numbering: Numbering, is_numbering_known: bool, samples: usize) -> Self {
+    pub fn new(numbering: Numbering, expects_x: bool, samples: usize) -> Self {
         let (contig, is_shown, of_mixed_ploidy) = Default::default();
-        Self { numbering, is_numbering_known, contig, is_shown, ploidies: vec![[false; 2]; samples], of_mixed_ploidy }
+        Self { numbering, expects_x, contig, is_shown, ploidies: vec![[false; 2]; samples], of_mixed_ploidy }
     }
 
     pub(super) fn assign(&mut self, batch: &mut [Given], declared: &DeclaredPloidy) {
@@ -39,7 +40,9 @@ impl Chromosomes {
                 continue;
             }
             if self.contig != contig {
-                self.is_shown = self.is_numbering_known || chromosome == Chromosome::named(&contig);
+                self.is_shown = self.numbering.is_known()
+                    || self.expects_x && chromosome == Chromosome::X
+                    || chromosome == Chromosome::named(&contig);
                 self.ploidies.fill([false; 2]);
             }
             self.is_shown = self.is_shown || self.show(chromosome, records, declared.haploids(&contig, chromosome));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::clues::{Scaffold, add_clues, kept_clues, read_clues};
 use super::counts::Counts;
 use super::fit::{Found, LeftOut};
-use super::matching::{Match, is_reference_block};
+use super::matching::{Match, is_base, is_reference_block};
 use super::mendel::count_mendelian_errors;
 use super::notes::{Note, SiteNotes};
 use super::ploidy::HaploidSamples;
@@ -33,9 +33,9 @@ pub struct Given {
     pub is_sequenced: bool,
     /// It is no reference block.
     pub is_one_site: bool,
-    /// Whether it may take an ALT from the panel, and the base that it took.
+    /// Whether it may take an ALT from the panel, and the one that it took.
     pub allows_alternate: bool,
-    pub borrowed_alternate: Option<u8>,
+    pub borrowed_alternate: Option<Box<[u8]>>,
     /// Its likelihoods and likeliest calls, should it take one.
     pub reads_of_reference: Option<(RecordLikelihoods, Vec<ListedCall>)>,
     /// ID, REF and ALT, for `--site-table`.
@@ -91,7 +91,7 @@ impl SiteMaker {
             typed: self.imputes.then(|| typed(&given)).flatten(),
             notes: notes(&mut given, skipped),
             map: given.map,
-            borrowed_alternate: given.borrowed_alternate,
+            borrowed_alternate: given.borrowed_alternate.take(),
             is_sequenced: given.is_sequenced,
             given_calls: given.record.given_calls.take(),
             joint_likelihoods: None,
@@ -217,7 +217,8 @@ fn typed(Given { record, panel, .. }: &Given) -> Option<Box<Typed>> {
         }
     };
     let is_strand_unknown = panel.left_out == Some(LeftOut::UnknownStrand);
-    record.calls.is_some().then(|| Box::new(Typed { changes, alignment, is_strand_unknown }))
+    let base = record.alleles.iter().all(|allele| is_base(allele)).then(|| record.alleles[0][0]);
+    record.calls.is_some().then(|| Box::new(Typed { changes, alignment, is_strand_unknown, base }))
 }
 
 fn notes(given: &mut Given, skipped: Option<Skipped>) -> Option<Box<SiteNotes>> {

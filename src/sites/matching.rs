@@ -88,11 +88,15 @@ pub fn compare(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Compariso
     }
     let mut matches: Vec<Option<Match>> = record.changes.iter().map(|change| find(change, others)).collect();
     let alignment = match matches.iter().flatten().next() {
-        Some(found) => respelling(record, found),
+        Some(_) => None,
         None => readings(record, others).find(|reading| {
-            matches = matches_of(reading, record.position, others);
+            matches = matches_of(reading, record, others);
             reading.changes(record.position).iter().flatten().any(|change| find(change, others).is_some())
         }),
+    };
+    let alignment = match &matches[..] {
+        [Some(found)] => respelling(record, found, alignment),
+        _ => alignment,
     };
     let is_found = alignment.is_some() || matches.iter().any(Option::is_some);
     let [is_exchanged, is_flipped] = alignment.as_ref().map_or([false; 2], |own| [own.reference > 0, own.is_flipped]);
@@ -104,6 +108,7 @@ pub fn compare(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Compariso
     let likeness = match snp(record).filter(|_| record.alleles.len() == 2) {
         Some([from, _]) if !is_found && conflicts(from) => Likeness::Conflicting,
         _ if !is_found => Likeness::Absent,
+        _ if alignment.as_ref().is_some_and(|own| own.alleles.len() > record.alleles.len()) => Likeness::Other,
         None if is_exchanged && !is_coded_indel(record) && record.changes[0].is_indel() => Likeness::ExchangedIndel,
         None => Likeness::Other,
         Some([from, to]) => match (to == complement(from), is_flipped, is_exchanged) {
@@ -129,11 +134,22 @@ fn find(change: &Change, others: &[Arc<CalledRecord>]) -> Option<Match> {
         .or_else(|| first(&|theirs| change.may_stand_for(theirs) || theirs.may_stand_for(change)))
 }
 
-/// The other record's alleles, where it is only padded otherwise.
-fn respelling(record: &CalledRecord, Match { record: other, .. }: &Match) -> Option<Alignment> {
-    let is_alike = [record, other].into_iter().all(|own| own.alleles.len() == 2 && is_sequence(own));
-    (is_alike && other.position == record.position && other.alleles != record.alleles)
-        .then(|| Alignment::new(other.alleles.clone(), 0))
+/// Takes the other record's own alleles, where it is only padded otherwise.
+fn respelling(record: &CalledRecord, found: &Match, alignment: Option<Alignment>) -> Option<Alignment> {
+    let other = &found.record;
+    let lacks_reference = alignment.as_ref().is_some_and(|own| own.alleles.len() > 2);
+    if lacks_reference
+        || other.alleles.len() > 2
+        || other.position != record.position
+        || !is_sequence(record)
+        || !is_sequence(other)
+    {
+        return alignment;
+    }
+    let mut alleles = other.alleles.clone();
+    alleles.rotate_left(found.is_exchanged.into());
+    let as_written = || (alleles != record.alleles).then(|| Alignment::new(Vec::new(), 0));
+    alignment.or_else(as_written).map(|own| Alignment { alleles, ..own })
 }
 
 /// What else the record's alleles may mean, in the order of preference.
@@ -146,18 +162,30 @@ fn readings(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> impl Iterato
         let bases = alleles.iter().map(|own| [complement(own[0])].into()).collect();
         Alignment { is_flipped: true, ..Alignment::new(bases, reference) }
     });
-    decoded_indel(record, others).into_iter().chain(exchanged).chain(flipped)
+    decoded_indel(record, others)
+        .into_iter()
+        .chain(exchanged)
+        .chain(flipped)
+        .chain(without_reference(record, others).filter(|_| is_snp))
+}
+
+/// An array may type two ALTs of a site, and not its REF.
+fn without_reference(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<Alignment> {
+    let reference = &others.iter().find(|other| other.position == record.position)?.alleles[0].get(..1)?;
+    let reading =
+        Alignment::new(record.alleles.iter().cloned().chain([Box::from(*reference)]).collect(), record.alleles.len());
+    reading.changes(record.position).iter().flatten().all(|change| find(change, others).is_some()).then_some(reading)
 }
 
 /// For each ALT of the record that is read so.
-fn matches_of(reading: &Alignment, position: u64, others: &[Arc<CalledRecord>]) -> Vec<Option<Match>> {
-    let changes = reading.changes(position);
+fn matches_of(reading: &Alignment, record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Vec<Option<Match>> {
+    let changes = reading.changes(record.position);
     let of_alternate = |change: &Option<Change>| match (change, &changes[..]) {
         (Some(change), _) => find(change, others),
         (None, [Some(of_reference), _]) => Some(Match { is_exchanged: true, ..find(of_reference, others)? }),
         (None, _) => None,
     };
-    changes[1..].iter().map(of_alternate).collect()
+    changes[1..record.alleles.len()].iter().map(of_alternate).collect()
 }
 
 /// Arrays write I for an indel's longer allele, and D for its shorter one.
@@ -188,7 +216,7 @@ fn is_sequence(record: &CalledRecord) -> bool {
     record.alleles.iter().all(|allele| allele.iter().all(|base| b"ACGTN".contains(base)))
 }
 
-fn is_base(allele: &[u8]) -> bool {
+pub fn is_base(allele: &[u8]) -> bool {
     matches!(allele, b"A" | b"C" | b"G" | b"T")
 }
 

@@ -94,7 +94,7 @@ impl Parser {
     /// The likelihoods are the same whichever ALT it is given.
     fn read_with_alternate(&self, record: &Record) -> Result<Option<(RecordLikelihoods, Vec<ListedCall>)>, Fault> {
         let mut text = Vec::new();
-        self.keys.give_alternate(record, b'N', &mut text);
+        self.keys.give_alternate(record, b"N", &mut text);
         RecordLikelihoods::read(&Record::parse_fixed(&text)?, &self.names, &self.provenance)
     }
 }

@@ -53,6 +53,8 @@ pub struct Typed {
     pub changes: Vec<Option<Change>>,
     pub alignment: Option<Alignment>,
     pub is_strand_unknown: bool,
+    /// The REF of a SNP, which on an array need not be the genome's.
+    pub base: Option<u8>,
 }
 
 /// A record as a run remembers it while its text waits.
@@ -76,8 +78,8 @@ pub struct Variant {
     pub typed: Option<Box<Typed>>,
     /// Its rows of `--site-table`, if that is wanted.
     pub notes: Option<Box<SiteNotes>>,
-    /// The base that it took from the panel, for lack of an ALT.
-    pub borrowed_alternate: Option<u8>,
+    /// The allele that it took from the panel, for lack of an ALT.
+    pub borrowed_alternate: Option<Box<[u8]>>,
     /// Of its contig.
     pub map: Arc<ContigMap>,
     /// Its FORMAT has a key for likelihoods or reads.

@@ -31,7 +31,7 @@ pub fn write_aligned(record: &Record, edit: &RecordEdit, keys: &AlleleKeys, line
         marked.fields[INFO] = &info;
     }
     let mut recoded = Vec::new();
-    keys.recode(&marked, &alignment.ordered(), &mut recoded);
+    keys.recode(&marked, &alignment.ordered(record.allele_count), &mut recoded);
     match Record::parse_fixed(&recoded) {
         Ok(record) if counts_genotypes(&record) => write_recounted(&record, line),
         _ => line.append(&mut recoded),

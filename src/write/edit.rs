@@ -107,7 +107,7 @@ pub struct RecordEdit {
     /// If so, homozygotes get a `|`.
     pub is_phased: bool,
     /// For a record without an ALT.
-    pub alternate: Option<u8>,
+    pub alternate: Option<Box<[u8]>>,
     /// If the panel writes the record's alleles otherwise. All else here is by the record's own.
     pub alignment: Option<Box<Alignment>>,
     pub is_strand_unknown: bool,

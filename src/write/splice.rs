@@ -71,8 +71,8 @@ impl Splicer {
     /// Replaces the contents of `line`.
     pub fn splice(&self, record: &Record, edit: &RecordEdit, line: &mut Vec<u8>) {
         let (mut record, mut widened, mut called) = (*record, Vec::new(), Vec::new());
-        if let Some(base) = edit.alternate {
-            self.by_allele.give_alternate(&record, base, &mut widened);
+        if let Some(alternate) = &edit.alternate {
+            self.by_allele.give_alternate(&record, alternate, &mut widened);
             record = Record::parse_fixed(&widened).unwrap_or(record);
         }
         if let Some(posteriors) = &edit.posteriors {

@@ -88,7 +88,7 @@ impl Files {
 fn each_variant_is_written_once_with_the_panel_s_alleles() {
     let (files, plain, turned) = (Files::new(), [0, 1], [1, 0]);
     type Spelled<'a> = &'a [(usize, &'static str, [u8; 2])];
-    let cases: [(Spelled, Spelled, &[&str], &str); 12] = [
+    let cases: [(Spelled, Spelled, &[&str], &str); 16] = [
         (&[(0, "G A", turned)], &[(0, "A G", plain)], &["A G . typed true"], "exchanged"),
         (&[(0, "T C", plain)], &[(0, "A G", plain)], &["A G . typed true"], "flipped"),
         (&[(0, "C T", turned)], &[(0, "A G", plain)], &["A G . typed true"], "flipped_exchanged"),
@@ -96,6 +96,10 @@ fn each_variant_is_written_once_with_the_panel_s_alleles() {
         (&[(0, "I D", plain)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "respelled"),
         (&[(0, "I D", turned)], &[(0, "C CAG", plain)], &["C CAG . typed true"], "exchanged"),
         (&[(0, "C CTT", turned)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "exchanged"),
+        (&[(0, "AT .", [0, 0])], &[(0, "AT A", plain)], &["AT A . typed none"], ""),
+        (&[(0, "AT .", [0, 0])], &[(0, "A AT", plain)], &["A AT . typed other"], "exchanged"),
+        (&[(0, "G A", turned)], &[(0, "A C", plain)], &["G A . typed other", "A C PASS imputed none"], "not_matched"),
+        (&[(0, "T G", plain)], &[(0, "A G,T", [2, 1])], &["A G,T . typed true"], "exchanged"),
         (&[(0, "CTTT CT", plain)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "respelled"),
         (&[(2, "G C", plain)], &[(0, "ATG A,ATC", [0, 2])], &["ATG A PASS imputed none", "G C . typed true"], ""),
         (&[(0, "A C", plain)], &[(0, "A G", plain)], &["A C . typed true", "A G PASS imputed none"], "not_matched"),
@@ -122,7 +126,7 @@ fn each_variant_is_written_once_with_the_panel_s_alleles() {
         assert_eq!(row.map_or("", |row| &row["outcome"]), outcome, "{typed:?}");
         assert!(row.is_none_or(|row| typed[0].1.starts_with(&format!("{} {}", row["ref"], row["alt"]))));
     }
-    assert!(files.common.len() >= cases.len() && rows.len() == cases.len() - 1 && files.at(&imputed, 299).len() == 1);
+    assert!(files.common.len() >= cases.len() && rows.len() == cases.len() - 2 && files.at(&imputed, 299).len() == 1);
     assert!(imputed.records.iter().any(|record| record[7].contains("INPUT_ALLELES=C,T")));
 }
 

@@ -57,6 +57,23 @@ fn x_and_its_parts_match_under_all_their_names() {
         assert_whole_x(&Vcf::parse(&text), &format!("{:?} against {:?}", names[input], names[panel]));
         assert_eq!(log, "");
     }
+    // A stray record of 25 takes no more of X, and Y between the two parts makes the panel's reader go back.
+    let stray = |site: usize| site.is_multiple_of(7).then_some(if site < PAR_END || site == 301 { "25" } else { "23" });
+    let calls = "\t0".repeat(10);
+    let input = x_of(&simulation, 0..10, stray, false).replacen(
+        "\n25\t",
+        &format!("\n24\t5\t.\tA\tG\t.\t.\t.\tGT{calls}\n25\t"),
+        1,
+    );
+    scratch.write("in.vcf", input);
+    scratch.write(
+        "panel.vcf",
+        x_of(&simulation, 10..60, |_| Some("X"), true) + &format!("Y\t5\t.\tA\tG\t.\t.\t.\tGT{}\n", calls.repeat(5)),
+    );
+    let mut imputed = Vcf::parse(&scratch.run("impute in.vcf --reference panel.vcf").0);
+    imputed.records.retain(|record| record[0] != "24");
+    assert_whole_x(&imputed, "a stray record");
+    assert_eq!(scratch.phase("in.vcf -r chrX:1-210000").records.len(), 30);
     // A species with a 23 of its own.
     let panel = x_of(&simulation, 10..60, |_| Some("X"), true).replace("##contig=<ID=1>", "##contig=<ID=29>");
     scratch.write("panel.vcf", panel);

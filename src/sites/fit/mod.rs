@@ -191,7 +191,8 @@ impl<'a> Companion<'a> {
                     .is_some_and(Frequencies::suggest_one_variant),
                 Role::Scaffold => pair.compare_calls(maker) == Some(Coding::Same),
             };
-            let is_one_variant = self.strands.has_exchanges() || !pair.is_sequenced && is_suggested();
+            let is_one_variant =
+                pair.has_borrowed || self.strands.has_exchanges() || !pair.is_sequenced && is_suggested();
             if !is_one_variant || here.any(|other| other.record.changes.contains(theirs)) {
                 pairs[at].unmatch();
             }
