@@ -62,7 +62,8 @@ impl Carried {
         }
         let (reference, alternates) = probabilities.split_at_mut(2 * is_bound.len());
         for (row, change) in alternates.chunks_mut(reference.len()).zip(&record.changes) {
-            let is_excluded = self.position == record.position && self.change.relation(change) == Some(Relation::Apart);
+            let is_excluded = self.position == record.position
+                && matches!(self.change.relation(change), Some(Relation::Apart | Relation::Spanned));
             for haplotype in self.haplotypes.iter().filter(|_| is_excluded).map(|&own| own as usize) {
                 reference[haplotype] += std::mem::take(&mut row[haplotype]);
                 is_bound[haplotype / 2] = true;

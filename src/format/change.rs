@@ -72,6 +72,12 @@ pub fn changes(position: u64, alleles: &[impl AsRef<[u8]>], info: &[u8]) -> Vec<
     alleles[1..].iter().map(AsRef::as_ref).enumerate().map(change).collect()
 }
 
+/// REF and an ALT without their shared last bases, which depend on the record's other alleles.
+pub fn trimmed([from, to]: [&[u8]; 2]) -> [&[u8]; 2] {
+    let shared = from.iter().skip(1).rev().zip(to.iter().skip(1).rev()).take_while(|(a, b)| a == b).count();
+    [&from[..from.len() - shared], &to[..to.len() - shared]]
+}
+
 impl Change {
     /// An indel in a repeat goes as far left as its record's first base allows.
     pub fn between(mut from: &[u8], mut to: &[u8], mut start: u64) -> Self {

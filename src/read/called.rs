@@ -2,7 +2,7 @@
 
 use super::variants::Line;
 use crate::error::Fault;
-use crate::format::change::{Change, changes};
+use crate::format::change::{Change, changes, trimmed};
 use crate::format::likelihoods::{Provenance, RecordLikelihoods};
 use crate::format::phase_set::{OrderedCall, PhaseOf, ordered_calls};
 use crate::format::probabilities::has_phred_values;
@@ -67,11 +67,8 @@ impl CalledRecord {
         (self.likelihoods, self.given_calls) = (Some(likelihoods), self.calls.replace(likeliest));
     }
 
-    /// REF and an ALT without the shared last bases, which depend on the record's other alleles.
     pub fn trimmed(&self, allele: usize) -> [&[u8]; 2] {
-        let (from, to) = (&self.alleles[0], &self.alleles[allele]);
-        let shared = from.iter().skip(1).rev().zip(to.iter().skip(1).rev()).take_while(|(a, b)| a == b).count();
-        [&from[..from.len() - shared], &to[..to.len() - shared]]
+        trimmed([&self.alleles[0], &self.alleles[allele]])
     }
 
     /// The last position of REF.

@@ -11,7 +11,7 @@ use crate::read::called::{CalledRecord, Detail};
 use crate::read::variants::{Entry, Records, VariantReader};
 use crate::sites::matching::{Likeness, compare};
 
-/// The records that are read for heterozygotes, and then at most for the test.
+/// The records whose heterozygotes clear most samples at once, and those that are read at most.
 const FIRST_RECORDS: usize = 5000;
 const MOST_RECORDS: usize = 200_000;
 /// One tool wrote all samples of a file that lack heterozygotes, so this many are tested, each at this many calls.
@@ -41,7 +41,8 @@ pub fn find_drawn(inputs: &Inputs, origins: &Origins, told: PseudoHaploid, log: 
         }
         Ok::<_, Error>(Records::new(reader, log, |line| CalledRecord::new(line, Detail::Calls)))
     };
-    let suspects = without_heterozygotes(open(true)?, inputs.samples.names.len())?;
+    let homozygous = |records| without_heterozygotes(open(true)?, inputs.samples.names.len(), records);
+    let suspects = homozygous(if told == PseudoHaploid::Yes { MOST_RECORDS } else { FIRST_RECORDS })?;
     if suspects.is_empty() || told == PseudoHaploid::Yes {
         return Ok(suspects);
     }
@@ -54,7 +55,7 @@ pub fn find_drawn(inputs: &Inputs, origins: &Origins, told: PseudoHaploid, log: 
     if calls.iter().all(Vec::is_empty) && inputs.chosen.regions.is_some() {
         calls = read(false)?;
     }
-    Ok(if are_pseudo_haploid(&calls) { suspects } else { Vec::new() })
+    if are_pseudo_haploid(&calls) { homozygous(MOST_RECORDS) } else { Ok(Vec::new()) }
 }
 
 /// For each of some samples and each of its calls, the donors that have its allele.
@@ -86,7 +87,11 @@ fn matching_donors(
             .filter(|_| carriers.count_ones().min(carriers.count_zeros()) >= LEAST_CARRIERS)
         {
             let call = calls[*sample as usize];
-            if call.is_called() && matching.len() < TESTED_CALLS && !haploids.contains(sample) {
+            if call.is_called()
+                && !call.is_heterozygous()
+                && matching.len() < TESTED_CALLS
+                && !haploids.contains(sample)
+            {
                 matching.push(if call.alleles[0] == 0 { !carriers } else { carriers });
             }
         }
@@ -95,9 +100,9 @@ fn matching_donors(
 }
 
 /// Those that have an ALT homozygote among the first records, and neither a heterozygote nor another ploidy.
-fn without_heterozygotes(mut records: Records<CalledRecord>, samples: usize) -> Result<Vec<u32>> {
+fn without_heterozygotes(mut records: Records<CalledRecord>, samples: usize, most: usize) -> Result<Vec<u32>> {
     let (mut is_cleared, mut has_alternate) = (vec![false; samples], vec![false; samples]);
-    for _ in 0..FIRST_RECORDS {
+    for _ in 0..most {
         let Some(entry) = records.next()?.filter(|_| is_cleared.contains(&false)) else { break };
         for call in entry.value.calls.iter().flatten().filter(|call| call.genotype.is_called()) {
             is_cleared[call.sample as usize] |=

@@ -8,7 +8,7 @@ use super::reach::Reach;
 use crate::calls::{Carried, Imputation, ImputedRecords, Orientation, Placed, Ploidies, Untyped};
 use crate::error::Result;
 use crate::format::change::Change;
-use crate::format::contig::{Chromosome, Numbering};
+use crate::format::contig::Numbering;
 use crate::format::header::Header;
 use crate::log::Log;
 use crate::model::impute::{BANDS, Concordance, Interval, Sweep};
@@ -95,9 +95,8 @@ impl<'a> Merger<'a> {
     ) -> Result<()> {
         let place = &cursor.variant.place;
         if self.last.is_none() {
-            self.reach.is_on_x = false;
-            self.panel.go_to_contig(&place.contig, *self.reach.extent(&place.contig).start())?;
-            self.reach.is_on_x = self.panel.is_renamed || Chromosome::named(&place.contig) == Chromosome::X;
+            self.panel.go_to_contig(&place.contig, self.reach.start(&place.contig))?;
+            self.reach.enter(&place.contig, &self.panel);
         }
         if self.last < Some(place.position) {
             if let Some(position) = place.position.checked_sub(1) {

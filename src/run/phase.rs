@@ -68,8 +68,13 @@ pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Lo
         if inputs.chosen.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()) {
             inputs.chosen.regions = reach.regions.clone();
         }
-        origins.input =
-            with_reference_sites(&inputs, &origins, inputs.chosen.regions.as_ref(), imputing.is_absent_reference, log)?;
+        origins.input = with_reference_sites(
+            &inputs,
+            &origins,
+            reach.within(inputs.chosen.regions.clone()),
+            imputing.is_absent_reference,
+            log,
+        )?;
         inputs.reader = inputs.reopen(&origins.input, log)?;
     }
     (inputs.stream.maker.fills, inputs.stream.maker.takes_notes) =
@@ -89,7 +94,7 @@ pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Lo
     };
 
     let (writer, mut summary) = phasing.run(inputs, writer, &mut tables, imputing)?;
-    warn_of_results(&summary, log);
+    warn_of_results(&summary, has_regions, log);
     (summary.command, summary.warnings, summary.seconds) =
         (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
     summary.misfits = log.misfits();
@@ -188,11 +193,11 @@ fn tell_of_own_fields(header: &Header, log: &Log) {
     }
 }
 
-fn warn_of_results(summary: &Summary, log: &Log) {
+fn warn_of_results(summary: &Summary, has_flanks: bool, log: &Log) {
     let has_help = summary.reference_samples > 0 || summary.read_phased_calls + summary.scaffold_calls > 0;
-    if summary.sites_phased == 0 {
+    if summary.sites_phased == 0 && summary.imputation.as_ref().is_none_or(|own| own.sites_imputed == 0) {
         log.warn("there was no record to phase");
-    } else if summary.sites_phased == 1 {
+    } else if summary.sites_phased == 1 && !has_flanks {
         log.warn("there is only one site, so its phase says nothing");
     } else if summary.samples.len() == 1 && !has_help {
         log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");

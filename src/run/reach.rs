@@ -6,6 +6,7 @@ use super::inputs::Inputs;
 use crate::error::Result;
 use crate::format::contig::Chromosome;
 use crate::log::Log;
+use crate::read::followers::Followers;
 use crate::read::origin::Origin;
 use crate::read::positions::read_positions;
 use crate::read::regions::{Region, Regions};
@@ -19,7 +20,7 @@ pub struct Reach {
     /// Where PLINK has split X, the share of each part.
     parts_of_x: Regions,
     /// Whether the panel has the current contig as a part of X. A number that both files have may be an autosome.
-    pub is_on_x: bool,
+    is_on_x: bool,
 }
 
 impl Reach {
@@ -27,6 +28,21 @@ impl Reach {
     pub fn new(inputs: &Inputs, input: &Origin, contigs: &[String], log: &Log) -> Result<Self> {
         let regions = inputs.chosen.regions.as_ref().map(|regions| to_ends_of_contigs(regions, input, log));
         Ok(Self { regions: regions.transpose()?, parts_of_x: parts_of_x(inputs, input, contigs, log)?, is_on_x: false })
+    }
+
+    /// Call for each contig, once the panel has gone to it.
+    pub fn enter<T: Send>(&mut self, contig: &str, panel: &Followers<T>) {
+        self.is_on_x = panel.is_renamed || Chromosome::named(contig) == Chromosome::X;
+    }
+
+    /// Where the panel is to be read from.
+    pub fn start(&self, contig: &str) -> u64 {
+        self.regions.as_ref().map_or(0, |regions| *regions.extent(contig).start())
+    }
+
+    /// The same parts of X within other regions.
+    pub fn within(&self, regions: Option<Regions>) -> Self {
+        Self { regions, parts_of_x: self.parts_of_x.clone(), is_on_x: false }
     }
 
     fn limits(&self, contig: &str) -> impl Iterator<Item = &Regions> {

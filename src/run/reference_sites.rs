@@ -9,11 +9,12 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::inputs::{Inputs, Origins};
+use super::reach::Reach;
 use crate::error::{Fault, Result};
-use crate::format::change::{Change, changes};
+use crate::format::change::{Change, Relation, changes, trimmed};
 use crate::format::contig::Chromosome;
 use crate::format::genotype::{Genotype, MISSING, Ploidy};
-use crate::format::likelihoods::{WEAK_MARGIN, reference_margins, write_reference_likelihoods};
+use crate::format::likelihoods::{WEAK_MARGIN, is_sequenced, reference_margins, write_reference_likelihoods};
 use crate::format::record::{FORMAT, INFO, Record, dense, is_unspecified};
 use crate::format::split;
 use crate::log::Log;
@@ -24,7 +25,7 @@ use crate::read::origin::Origin;
 use crate::read::panel::PanelRecord;
 use crate::read::regions::Regions;
 use crate::read::variants::{Entry, Line, Records, VariantReader};
-use crate::sites::{DeclaredPloidy, lacks_alternate};
+use crate::sites::{DeclaredPloidy, lacks_alternate, other_allele};
 use crate::spool::failure;
 
 /// A gVCF has a block among this many of its first records.
@@ -36,8 +37,8 @@ struct Stated {
     text: Vec<u8>,
     position: u64,
     reference: Vec<u8>,
-    /// It has none, and will take the panel's.
-    takes_alternate: bool,
+    /// If it has no ALT and will take one from the panel, whether it has reads.
+    takes_alternate: Option<bool>,
     changes: Vec<Change>,
     calls: Vec<Genotype>,
     /// If it speaks of all alleles that it does not name: its last position, and by sample how surely they are absent.
@@ -45,7 +46,7 @@ struct Stated {
 }
 
 fn is_block(record: &Record) -> bool {
-    record.alleles().skip(1).all(is_unspecified) && record.end() >= record.position + record.fields[3].len() as u64
+    record.alleles().skip(1).all(is_unspecified) && !lacks_alternate(record)
 }
 
 pub fn is_gvcf(input: &Origin, log: &Log) -> Result<bool> {
@@ -68,7 +69,7 @@ impl Stated {
             text: line.text.into(),
             position: record.position,
             reference: alleles[0].to_ascii_uppercase(),
-            takes_alternate: lacks_alternate(record) && alleles[0] != b"N",
+            takes_alternate: lacks_alternate(record).then(|| is_sequenced(record)),
             changes: changes(record.position, &alleles, record.fields[INFO]),
             covers: covers.then(|| (record.end(), reference_margins(record, &calls))),
             calls,
@@ -80,12 +81,13 @@ impl Stated {
     }
 
     /// Whether it may be a record of that variant in any spelling.
-    fn may_have(&self, position: u64, panel: &PanelRecord, change: &Change) -> bool {
-        let is_of_its_kind = (self.reference.len() == 1) == (change.length() == 1 && !change.is_indel());
+    fn may_have(&self, position: u64, pair: [&[u8]; 2], change: &Change) -> bool {
         let is_named = !self.changes.iter().all(Change::is_unspecified);
-        let has_other_base = self.reference.first() != panel.alleles[0].to_ascii_uppercase().first();
+        let has_other_base = self.reference.first().copied() != pair[0].first().map(u8::to_ascii_uppercase);
+        let takes_it =
+            |is_sequenced| other_allele(&self.reference, [trimmed(pair)].into_iter(), is_sequenced).is_some();
         self.changes.contains(change)
-            || self.position == position && (self.takes_alternate && is_of_its_kind || is_named && has_other_base)
+            || self.position == position && (self.takes_alternate.is_some_and(takes_it) || is_named && has_other_base)
     }
 }
 
@@ -106,16 +108,16 @@ struct Completion<'a> {
     output: GzEncoder<BufWriter<std::fs::File>>,
 }
 
-/// Returns the completed input, with all its samples. Only `regions` of it are kept.
+/// Returns the completed input, with all its samples. Only the regions of `reach` are kept.
 pub fn with_reference_sites(
     inputs: &Inputs,
     origins: &Origins,
-    regions: Option<&Regions>,
+    mut reach: Reach,
     is_absent_reference: bool,
     log: &Log,
 ) -> Result<Origin> {
     let mut reader = VariantReader::open_origin(&origins.input, log)?;
-    if let Some(regions) = regions {
+    if let Some(regions) = &reach.regions {
         reader.load_index(&origins.input.path, log)?;
         // A block that starts before a chunk may reach into it.
         reader.restrict(Regions::new(regions.listed.to_vec()))?;
@@ -144,10 +146,12 @@ pub fn with_reference_sites(
         let contig = Arc::clone(&place.contig);
         (completion.contig, completion.chromosome) = (Arc::clone(&contig), inputs.numbering.chromosome(&contig));
         completion.latest = vec![(0, Genotype::UNKNOWN); samples];
-        let extent = regions.map_or(0..=u64::MAX, |own| own.extent(&contig));
-        panel.go_to_contig(&contig, *extent.start())?;
-        while let Some((position, record)) = panel.next_until(*extent.end())? {
-            completion.add(position, &record)?;
+        panel.go_to_contig(&contig, reach.start(&contig))?;
+        reach.enter(&contig, &panel);
+        while let Some((position, record)) = panel.next_until(*reach.extent(&contig).end())? {
+            if reach.holds(&contig, position) {
+                completion.add(position, &record)?;
+            }
         }
         completion.go_on(u64::MAX, u64::MAX)?;
     }
@@ -207,7 +211,11 @@ impl Completion<'_> {
         self.go_on(position, position + (panel.alleles[0].len() as u64).min(MAX_PADDING))?;
         let is_new = |(allele, change): &(&[u8], Change)| {
             allele.iter().all(u8::is_ascii_alphabetic)
-                && !self.behind.iter().chain(&self.ahead).any(|own| own.may_have(position, panel, change))
+                && !self
+                    .behind
+                    .iter()
+                    .chain(&self.ahead)
+                    .any(|own| own.may_have(position, [&panel.alleles[0], allele], change))
         };
         let (alternates, changes): (Vec<&[u8]>, Vec<Change>) =
             panel.alleles[1..].iter().map(|allele| &allele[..]).zip(panel.changes(position)).filter(is_new).unzip();
@@ -236,7 +244,7 @@ impl Completion<'_> {
             text,
             position,
             reference,
-            takes_alternate: false,
+            takes_alternate: None,
             changes,
             calls: Vec::new(),
             covers: None,
@@ -244,7 +252,7 @@ impl Completion<'_> {
         Ok(())
     }
 
-    /// The sample's REF homozygote, and how surely it lacks these ALTs, if the input says that it does. It
+    /// The sample's call at a record with these ALTs, and how sure it is, if the input gives one. It
     /// `may_be_absent` unless a record there is the sample's own.
     fn call(&self, sample: usize, position: u64, changes: &[Change], may_be_absent: bool) -> Option<(Genotype, f32)> {
         let near =
@@ -261,8 +269,17 @@ impl Completion<'_> {
                 .filter_map(|&allele| record.changes.get(usize::from(allele).checked_sub(1)?))
                 .any(may_hold)
         };
-        if near().any(has_such) {
-            return None;
+        if let Some((record, call)) = near().find(|&own| has_such(own)) {
+            let held = |allele: u16| {
+                let Some(own) = usize::from(allele).checked_sub(1) else { return Some(0) };
+                let is_part = |other: &Change| {
+                    other.length() == 1
+                        && record.changes.get(own).is_some_and(|own| own.relation(other) == Some(Relation::Together))
+                };
+                changes.iter().position(is_part).map(|alternate| alternate as u16 + 1)
+            };
+            let [first, second] = call.alleles.map(held);
+            return Some((Genotype { alleles: [first?, second?], is_phased: false, ..call }, f32::INFINITY));
         }
         let here =
             near().filter(|(record, call)| (record.position..=record.end()).contains(&position) && call.is_called());

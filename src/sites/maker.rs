@@ -158,7 +158,7 @@ impl SiteMaker {
         let Some(calls) = record.calls.as_ref().filter(|_| self.targets > 0) else { return Some(Skipped::NoGenotypes) };
         let polyploid = calls.iter().filter(|call| call.genotype.ploidy == Ploidy::Higher).count();
         counts.polyploid_calls += polyploid as u64;
-        if record.alleles.len() == 1 || self.reads_likelihoods && is_reference_block(record) {
+        if record.alleles.len() == 1 || (self.reads_likelihoods || self.fills) && is_reference_block(record) {
             return Some(Skipped::NoAlternateAllele);
         }
         let mut lists = std::iter::once(calls).chain(&record.given_calls);
@@ -223,8 +223,8 @@ fn typed(Given { record, panel, .. }: &Given) -> Option<Box<Typed>> {
 
 fn notes(given: &mut Given, skipped: Option<Skipped>) -> Option<Box<SiteNotes>> {
     let columns = given.columns.take()?;
-    let of_files =
-        [("panel", &given.panel), ("scaffold", &given.scaffold)].map(|(file, found)| Note::of_found(file, found));
+    let of_files = [("panel", &given.panel), ("scaffold", &given.scaffold)]
+        .map(|(file, found)| Note::of_found(file, found, &given.record.changes));
     let notes: Vec<Note> = skipped.map(Note::of_skipped).into_iter().chain(of_files.into_iter().flatten()).collect();
     (!notes.is_empty()).then(|| Box::new(SiteNotes { columns, notes }))
 }

@@ -23,7 +23,7 @@ pub use counts::Counts;
 pub use declared_ploidy::{DeclaredPloidy, common_name};
 pub use fit::{Companion, Role};
 pub use maker::SiteMaker;
-pub use monomorphic::lacks_alternate;
+pub use monomorphic::{lacks_alternate, other_allele};
 pub use ploidy::HaploidSamples;
 pub use stream::VariantStream;
 pub use variant::{AlleleSite, Skipped, Variant, clusters};

@@ -3,6 +3,7 @@
 use super::fit::{Found, LeftOut};
 use super::matching::Likeness;
 use super::variant::Skipped;
+use crate::format::change::Change;
 
 #[derive(Clone, Debug)]
 pub struct SiteNotes {
@@ -25,7 +26,7 @@ impl Note {
     }
 
     /// `None` for a record that matches as it is written.
-    pub fn of_found(file: &'static str, Found { comparison, left_out }: &Found) -> Option<Self> {
+    pub fn of_found(file: &'static str, Found { comparison, left_out }: &Found, changes: &[Change]) -> Option<Self> {
         let is_ambiguous = matches!(comparison.likeness, Likeness::AmbiguousSame | Likeness::AmbiguousExchanged);
         let strand = if is_ambiguous { "strand_inferred" } else { "other_strand" };
         let turns = comparison.alignment.as_ref().map(|own| (own.is_flipped, own.reference > 0));
@@ -40,7 +41,14 @@ impl Note {
             (.., Some((true, false))) => ("flipped", strand),
             (.., Some((false, true))) => ("exchanged", "other_reference_allele"),
             (.., Some((false, false))) => ("respelled", "other_spelling"),
-            _ if comparison.matches.iter().any(Option::is_none) => ("partly_matched", "alternate_absent"),
+            _ if comparison
+                .matches
+                .iter()
+                .zip(changes)
+                .any(|(found, own)| found.is_none() && !own.is_unspecified()) =>
+            {
+                ("partly_matched", "alternate_absent")
+            }
             _ => return None,
         };
         Some(Self { file, outcome, reason })

@@ -248,5 +248,36 @@ fn absent_sites_are_reference_only_where_no_allele_of_the_sample_may_hold_them_a
     let typed = ["X 50 . N <NON_REF> . . END=650 GT:GQ ./.:. 0/0:60", "X 300 . A G,<NON_REF> . . . GT:GQ 1/1:60 ./.:."];
     scratch.write("in.vcf", vcf("4.2", &["contig=<ID=X>"], "a b", &typed));
     let imputed = Vcf::parse(&scratch.run("impute in.vcf --reference panel.vcf").0);
+    assert_eq!(imputed.call(0, 0), "./.");
     assert!((0..8).all(|record| imputed.call(record, 1) == "0|0" && imputed.value(record, 1, "GP").is_none()));
+}
+
+#[test]
+fn a_long_run_of_homozygosity_at_the_start_makes_no_sample_pseudo_haploid() {
+    let (simulation, scratch) = with_panel();
+    let bare = (1..6000).map(|position| format!("1 {position} . C . . . . GT 0/0"));
+    let typed =
+        (6..1200).map(|site| format!("1 {} . A G . . . GT {}", 1000 * (site + 1), simulation.unphased(site, 0)));
+    write(&scratch, 1, &["1 0 . C T . . . GT 1/1".into()].into_iter().chain(bare).chain(typed).collect::<Vec<_>>());
+    assert!(!scratch.run("phase in.vcf --impute --reference panel.vcf").1.contains("pseudo-haploid"));
+}
+
+#[test]
+fn sites_of_one_base_speak_of_indels_in_a_gvcf_and_each_variant_is_written_once() {
+    let scratch = Scratch::new();
+    let panel =
+        ["10 . A G", "20 . AT A", "30 . A AT,ATT", "40 . CT C"].map(|site| format!("1 {site} . . . GT 1|1 1|1 0|1"));
+    scratch.write("panel.vcf", vcf("4.2", &[], "p q r", &panel));
+    let sites = |options: &str| {
+        let imputed = Vcf::parse(&scratch.run(&format!("impute in.vcf --reference panel.vcf {options}")).0);
+        let variants = imputed.records.iter().filter(|record| record[4] != "<NON_REF>");
+        variants.map(|record| format!("{} {} {}", record[1], record[4], &record[9][..3])).collect::<Vec<_>>()
+    };
+    let sure = [20, 30, 40].map(|position| {
+        format!("1 {position} . {} <NON_REF> . . . GT:GQ 0/0:90", if position == 40 { "C" } else { "A" })
+    });
+    write(&scratch, 1, &[&["1 10 . A G,<NON_REF> . . . GT:GQ 1/1:90".to_owned()], &sure[..]].concat());
+    assert_eq!(sites("")[1..], ["20 A 0|0", "30 AT,ATT 0|0", "40 C 0|0"]);
+    write(&scratch, 1, &["1 10 . A G . . . GT 1/1", "1 40 . D . . . . GT 0/0"].map(String::from));
+    assert_eq!(sites("--absent-to-ref"), ["10 G 1|1", "20 A 0|0", "30 AT,ATT 0|0", "40 C 1|1"]);
 }

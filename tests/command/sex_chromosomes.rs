@@ -56,6 +56,10 @@ fn x_and_its_parts_match_under_all_their_names() {
         let (text, log) = scratch.run("impute in.vcf --reference panel.vcf -q");
         assert_whole_x(&Vcf::parse(&text), &format!("{:?} against {:?}", names[input], names[panel]));
         assert_eq!(log, "");
+        assert_eq!(
+            Vcf::parse(&scratch.run("impute in.vcf --reference panel.vcf --absent-to-ref").0).records.len(),
+            400
+        );
     }
     // A stray record of 25 takes no more of X, and Y between the two parts makes the panel's reader go back.
     let stray = |site: usize| site.is_multiple_of(7).then_some(if site < PAR_END || site == 301 { "25" } else { "23" });
