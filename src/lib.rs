@@ -26,26 +26,25 @@
 //! # Ok::<(), haploi_vcf::Error>(())
 //! ```
 
-mod analysis;
+mod api;
 mod calls;
-mod chunks;
 mod cli;
 mod error;
-mod format;
+mod evaluate;
+mod genotyping;
+mod haplotypes;
+mod io;
 mod log;
-mod matrix;
 mod model;
-mod read;
-mod run;
-mod seams;
+mod pipeline;
+mod qc;
+mod report;
 mod sites;
-mod spool;
 mod summary;
-mod windows;
-mod write;
+mod window;
 
+pub use api::{ImputedCall, Options, Panel, PhasedCall, impute, phase};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::Error;
-pub use matrix::{ImputedCall, Options, Panel, PhasedCall, impute, phase};
 pub use model::settings::Effort;

@@ -2,8 +2,8 @@
 
 use super::placed::Placed;
 use super::untyped::Untyped;
-use crate::format::change::{Change, Relation};
-use crate::format::genotype::Genotype;
+use crate::io::vcf::change::{Change, Relation};
+use crate::io::vcf::genotype::Genotype;
 use crate::sites::Variant;
 
 /// An allele that has been written.

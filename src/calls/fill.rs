@@ -6,14 +6,14 @@ use std::sync::Arc;
 use super::gap::Gap;
 use super::neighbours::Neighbours;
 use super::placed::Placed;
-use super::ploidy::{Ploidies, Sexes};
 use super::relatives::{Relatives, Written};
-use crate::format::genotype::{Genotype, MISSING, Ploidy};
-use crate::format::record::ListedCall;
+use crate::io::tables::pedigree::{Family, by_member, families};
+use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
+use crate::io::vcf::record::ListedCall;
 use crate::model::PhasedWindow;
-use crate::model::decode::{Filled, Quality};
-use crate::read::pedigree::{Family, by_member, families};
+use crate::model::phase::decode::{Filled, Quality};
 use crate::sites::Variant;
+use crate::sites::call_ploidy::{Ploidies, Sexes};
 
 /// GP grows with the square of the alleles, so calls of a record with more are left missing.
 const MAX_ALLELES: usize = 64;

@@ -2,10 +2,10 @@
 
 use super::neighbours::Barred;
 use super::placed::Placed;
-use super::ploidy::Spelling;
 use super::relatives::Relatives;
-use crate::format::genotype::{Genotype, MISSING, Ploidy};
-use crate::model::decode::{Filled, Quality};
+use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
+use crate::model::phase::decode::{Filled, Quality};
+use crate::sites::call_ploidy::Spelling;
 use crate::sites::{AlleleSite, Variant};
 
 /// Where the likeliest genotype must yield to another, that one gets this share of the probability of the two.

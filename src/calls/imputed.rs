@@ -3,18 +3,18 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::carried::Carried;
-use super::ploidy::{Ploidies, Spelling};
 use super::untyped::Untyped;
 use crate::error::Result;
-use crate::format::change::Change;
-use crate::format::genotype::{Genotype, Ploidy};
-use crate::format::{push_integer, split};
-use crate::model::decode::Quality;
+use crate::io::output::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
+use crate::io::output::encoding::AddedRecords;
+use crate::io::output::variants::Piece;
+use crate::io::vcf::change::Change;
+use crate::io::vcf::genotype::{Genotype, Ploidy};
+use crate::io::vcf::{push_integer, split};
 use crate::model::impute::{Imputed, Interval, Spread};
+use crate::model::phase::decode::Quality;
+use crate::sites::call_ploidy::{Ploidies, Spelling};
 use crate::summary::Estimates;
-use crate::write::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
-use crate::write::encoding::AddedRecords;
-use crate::write::variants::Piece;
 
 /// A probability below this leaves no trace in a value.
 const NEGLIGIBLE: f32 = 1e-5;

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::format::change::Relation;
-use crate::format::genotype::{Genotype, MISSING};
+use crate::io::vcf::change::Relation;
+use crate::io::vcf::genotype::{Genotype, MISSING};
 use crate::sites::Variant;
 use crate::sites::overlap::is_refuted;
 

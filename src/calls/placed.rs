@@ -1,8 +1,8 @@
 //! A call before it is joined to the phase written so far.
 
-use crate::format::genotype::Genotype;
-use crate::model::decode::Quality;
-use crate::write::edit::Block;
+use crate::io::output::edit::Block;
+use crate::io::vcf::genotype::Genotype;
+use crate::model::phase::decode::Quality;
 
 /// A heterozygote or a filled call as one side phased it.
 #[derive(Clone, Debug)]

@@ -6,9 +6,9 @@ use prefetch_index::prefetch_index;
 
 use super::fill::{Filler, MissingCall};
 use super::placed::Placed;
-use crate::format::genotype::{Genotype, Ploidy};
-use crate::model::decode::{Filled, Heterozygote, PhasedSample};
-use crate::model::genotypes::State;
+use crate::io::vcf::genotype::{Genotype, Ploidy};
+use crate::model::data::genotypes::State;
+use crate::model::phase::decode::{Filled, Heterozygote, PhasedSample};
 use crate::sites::{AlleleSite, Variant};
 
 /// Walks along a window's variants.

@@ -1,7 +1,7 @@
 //! What the calls of parents and children leave open to a filled call.
 
-use crate::format::genotype::{Genotype, Ploidy};
-use crate::read::pedigree::Family;
+use crate::io::tables::pedigree::Family;
+use crate::io::vcf::genotype::{Genotype, Ploidy};
 use crate::sites::mendel::{Inheritance, inheritance};
 
 /// A relative's call as it is to be written.

@@ -1,9 +1,9 @@
 //! A panel's record, with the ALTs that are left to impute.
 
-use crate::format::change::Change;
-use crate::format::split;
+use crate::io::input::panel::PanelRecord;
+use crate::io::vcf::change::Change;
+use crate::io::vcf::split;
 use crate::model::impute::PanelSite;
-use crate::read::panel::PanelRecord;
 
 pub struct Untyped {
     pub position: u64,

@@ -6,13 +6,13 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
 use super::options::RunOptions;
-use crate::chunks::{Chunk as PlannedChunk, ChunkSize, plan_chunks};
 use crate::error::{Error, Result};
-use crate::format::checksum;
-use crate::read::regions::{CHUNK_COMMENT, PLAN_COMMENT};
-use crate::read::variants::VariantReader;
-use crate::write::file::OutputFile;
-use crate::write::table::TableWriter;
+use crate::io::input::variants::VariantReader;
+use crate::io::output::file::OutputFile;
+use crate::io::output::table::TableWriter;
+use crate::io::tables::regions::{CHUNK_COMMENT, PLAN_COMMENT};
+use crate::io::vcf::checksum;
+use crate::window::chunk::{Chunk as PlannedChunk, ChunkSize, plan_chunks};
 
 /// Plan overlapping chunks of about equal work, to be phased apart and joined by `ligate`
 ///

@@ -5,23 +5,23 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::{PopulationOptions, RunOptions};
-use crate::analysis::evaluate::{
+use crate::error::Result;
+use crate::evaluate::{
     CALIBRATION_COLUMNS, DOSAGE_COLUMNS, DosageScores, ERROR_COLUMNS, Truth, evaluate, write_calibration,
     write_dosages, write_errors,
 };
-use crate::error::Result;
-use crate::format::contig::Numbering;
-use crate::format::phase_set::PhaseOf;
+use crate::io::input::beside::Beside;
+use crate::io::input::called::Detail;
+use crate::io::input::variants::VariantReader;
+use crate::io::origin::Origin;
+use crate::io::output::file::OutputFile;
+use crate::io::output::table::TableWriter;
+use crate::io::tables::labels::Labels;
+use crate::io::tables::pedigree::read_families;
+use crate::io::tables::samples::match_names;
+use crate::io::vcf::contig::Numbering;
+use crate::io::vcf::phase_set::PhaseOf;
 use crate::log::Log;
-use crate::read::beside::Beside;
-use crate::read::called::Detail;
-use crate::read::labels::Labels;
-use crate::read::origin::Origin;
-use crate::read::pedigree::read_families;
-use crate::read::samples::match_names;
-use crate::read::variants::VariantReader;
-use crate::write::file::OutputFile;
-use crate::write::table::TableWriter;
 
 /// Count the errors of a phased or imputed file, against a truth or against parents
 #[derive(Args)]

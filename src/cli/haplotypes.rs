@@ -7,12 +7,12 @@ use clap::builder::RangedU64ValueParser;
 
 use super::command_line;
 use super::options::{PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
-use crate::analysis::haplotypes::{HaplotypeStudy, Limits, table_paths};
 use crate::error::{Error, Result};
-use crate::model::blocks::MAX_BLOCK_LENGTH;
-use crate::model::founders::Schedule;
+use crate::haplotypes::{HaplotypeStudy, Limits, table_paths};
+use crate::model::mixture::blocks::MAX_BLOCK_LENGTH;
+use crate::model::mixture::founders::Schedule;
 use crate::model::settings::{Settings, Work};
-use crate::run::{Known, Sources};
+use crate::pipeline::{Known, Sources};
 
 /// Without `--iterations`.
 const ITERATIONS: usize = 600;

@@ -5,7 +5,7 @@ use clap::Args;
 use super::phasing::PhasingOptions;
 use super::values::share;
 use crate::error::Result;
-use crate::run::Imputing;
+use crate::pipeline::Imputing;
 
 /// Phase a VCF or BCF against a panel, and add the panel's other sites
 #[derive(Args)]

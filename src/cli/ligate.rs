@@ -6,14 +6,14 @@ use clap::Args;
 
 use super::command_line;
 use super::options::{OutputOptions, RunOptions};
-use crate::chunks::{check_chunks, ligate};
 use crate::error::Result;
-use crate::read::samples::read_names;
-use crate::write::chunk_lines::CROSSOVER_COLUMNS;
-use crate::write::fields::record_run;
-use crate::write::file::OutputFile;
-use crate::write::table::TableWriter;
-use crate::write::variants::VariantWriter;
+use crate::io::output::chunk_lines::CROSSOVER_COLUMNS;
+use crate::io::output::fields::record_run;
+use crate::io::output::file::OutputFile;
+use crate::io::output::table::TableWriter;
+use crate::io::output::variants::VariantWriter;
+use crate::io::tables::samples::read_names;
+use crate::window::chunk::{check_chunks, ligate};
 
 /// Join phased or imputed chunks into one file
 #[derive(Args)]

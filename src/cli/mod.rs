@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Error, Result, printable};
-use crate::write::file::{OutputFile, clean_up_on_signals};
+use crate::io::output::file::{OutputFile, clean_up_on_signals};
 
 /// Phases genotypes from several populations, and says how far each call can be trusted
 #[derive(Parser)]

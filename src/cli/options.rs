@@ -6,12 +6,12 @@ use clap::Args;
 
 use super::values::{output_type, pair};
 use crate::error::{Error, Result};
+use crate::io::input::selection::Selection;
+use crate::io::output::IndexKind;
+use crate::io::output::variants::{Destination, OutputFormat, OutputType};
+use crate::io::tables::labels::LabelTable;
 use crate::log::{Log, Verbosity};
-use crate::model::blocks::Priors;
-use crate::read::labels::LabelTable;
-use crate::read::selection::Selection;
-use crate::write::IndexKind;
-use crate::write::variants::{Destination, OutputFormat, OutputType};
+use crate::model::mixture::blocks::Priors;
 
 #[derive(Args)]
 #[command(next_help_heading = "Populations")]
@@ -108,7 +108,7 @@ impl RunOptions {
         if inputs.iter().filter(|&&path| path == "-").count() > 1 {
             return Err(Error::new("only one input can be standard input. Give the others as files."));
         }
-        crate::write::file::check_distinct(inputs, outputs)?;
+        crate::io::output::file::check_distinct(inputs, outputs)?;
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, |threads| usize::from(threads).max(1)));
         pool.build_global().map_err(Error::no_threads)?;

@@ -11,13 +11,13 @@ use super::command_line;
 use super::options::{OutputOptions, PopulationOptions, PriorOptions, RunOptions, SelectionOptions};
 use super::values::{bytes, diploid};
 use crate::error::Result;
-use crate::format::checksum;
+use crate::io::origin::fingerprint;
+use crate::io::output::dosage::{DosageKey, DosageKeys};
+use crate::io::output::fields::Fields;
+use crate::io::tables::genetic_map::split_argument;
+use crate::io::vcf::checksum;
 use crate::model::settings::{Effort, Settings};
-use crate::read::genetic_map::split_argument;
-use crate::read::origin::fingerprint;
-use crate::run::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, PseudoHaploid, Sources, phase};
-use crate::write::dosage::{DosageKey, DosageKeys};
-use crate::write::fields::Fields;
+use crate::pipeline::{Imputing, Known, MemoryLimit, Outputs, Phasing, PloidySources, PseudoHaploid, Sources, phase};
 
 #[derive(Args)]
 pub struct PhasingOptions {

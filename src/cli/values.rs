@@ -3,9 +3,9 @@
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
+use crate::io::output::IndexKind;
+use crate::io::output::variants::{OutputFormat, OutputType};
 use crate::model::settings::Effort;
-use crate::write::IndexKind;
-use crate::write::variants::{OutputFormat, OutputType};
 
 impl ValueEnum for Effort {
     fn value_variants<'a>() -> &'a [Self] {

@@ -3,8 +3,8 @@
 //! A hidden Markov model with two states, inside a run and outside. Its clock is the heterozygosity of the sample's
 //! typed sites: outside, heterozygotes come at the sample's own rate, and inside only by error.
 
-use super::blocks::set_bits;
-use super::packed::{CHUNK, Packed};
+use super::data::packed::{CHUNK, Packed};
+use super::mixture::blocks::set_bits;
 
 /// Columns in a step.
 const STEP: usize = 8;

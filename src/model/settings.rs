@@ -2,12 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::blocks::Priors;
-use super::call;
-use super::genotypes::{Cohort, Site, State};
+use super::copying::pbwt::STRIDE;
+use super::data::genotypes::{Cohort, Site, State};
+use super::data::packed::Packed;
 use super::impute::Depth;
-use super::packed::Packed;
-use super::refine::{Plan, STRIDE, Spacing};
+use super::likelihood;
+use super::mixture::blocks::Priors;
+use super::phase::refine::{Plan, Spacing};
 
 /// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
 const LARGE_COHORT: usize = 2500;
@@ -141,7 +142,7 @@ impl Default for Settings {
 
 impl Settings {
     /// Two blocks must fit the word of one.
-    pub const MAX_BLOCK_LENGTH: usize = super::blocks::MAX_BLOCK_LENGTH / 2;
+    pub const MAX_BLOCK_LENGTH: usize = super::mixture::blocks::MAX_BLOCK_LENGTH / 2;
 
     pub fn block_length(&self, packed: &Packed) -> usize {
         let is_long = self.refines && !is_sparse(packed);
@@ -217,7 +218,7 @@ impl Settings {
 
     /// Where the targets copy each other, they need more chains and a better start, and else longer chains.
     /// `sites` are those of all windows that are called together.
-    pub fn calling_plan(&self, cohort: &Cohort, sites: usize) -> call::Plan {
+    pub fn calling_plan(&self, cohort: &Cohort, sites: usize) -> likelihood::Plan {
         let spare = (AFFORDABLE_CALLS / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.5);
         let [more_chains, more_sweeps, more_iterations] = [5.0, 6.0, 25.0].map(|least| (least * spare) as usize);
         let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
@@ -227,7 +228,7 @@ impl Settings {
             false => self.effort.pick([(3, 4, 10), (more_chains, more_sweeps, more_iterations), (16, 12, 60)]),
         };
         let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
-        call::Plan {
+        likelihood::Plan {
             chains,
             burn_in: self.effort.pick([4, 5, 8]),
             sweeps,

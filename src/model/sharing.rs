@@ -3,7 +3,7 @@
 //! As the HDP shrinks a population's urn toward the stock urn, a sample's weights are shrunk toward its population's,
 //! and those toward equal weights for all donors. An unlabelled sample has only the latter.
 
-use crate::model::genotypes::Cohort;
+use super::data::genotypes::Cohort;
 
 /// The weight of the level above, in segments.
 const POPULATION_PRIOR: f32 = 200.0;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::declared_ploidy::DeclaredPloidy;
 use super::maker::Given;
 use super::ploidy::Zygosity;
-use crate::format::contig::{Chromosome, Numbering};
-use crate::format::genotype::Ploidy;
-use crate::format::record::ListedCall;
+use crate::io::vcf::contig::{Chromosome, Numbering};
+use crate::io::vcf::genotype::Ploidy;
+use crate::io::vcf::record::ListedCall;
 
 /// In bases. Only those of animals are numbered.
 const LONGEST_MITOCHONDRION: u64 = 20_000;

@@ -1,8 +1,8 @@
 //! Who is said to be haploid, and where.
 
-use crate::format::contig::{Chromosome, plain_contig};
-use crate::read::haploid_list::HaploidList;
-use crate::read::regions::Regions;
+use crate::io::tables::haploid_list::HaploidList;
+use crate::io::tables::regions::Regions;
+use crate::io::vcf::contig::{Chromosome, plain_contig};
 
 #[derive(Default)]
 pub struct DeclaredPloidy {

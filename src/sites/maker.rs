@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::clues::{Scaffold, add_clues, kept_clues, read_clues};
+use super::constraints::{Scaffold, add_clues, kept_clues, read_clues};
 use super::counts::Counts;
 use super::fit::{Found, LeftOut};
 use super::matching::{Match, is_base, is_reference_block};
@@ -10,18 +10,17 @@ use super::mendel::count_mendelian_errors;
 use super::notes::{Note, SiteNotes};
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Typed, Variant};
-
-use crate::format::contig::Chromosome;
-use crate::format::genotype::{Genotype, MISSING, Ploidy};
-use crate::format::likelihoods::RecordLikelihoods;
-use crate::format::record::{ListedCall, dense};
-use crate::model::genotypes::{Call, Likelihoods, SampleSet, Site, State};
-use crate::read::called::CalledRecord;
-use crate::read::genetic_map::ContigMap;
-use crate::read::pedigree::Family;
-use crate::read::regions::Regions;
-use crate::read::variants::Place;
-use crate::write::edit::Restated;
+use crate::io::input::called::CalledRecord;
+use crate::io::input::variants::Place;
+use crate::io::output::edit::Restated;
+use crate::io::tables::genetic_map::ContigMap;
+use crate::io::tables::pedigree::Family;
+use crate::io::tables::regions::Regions;
+use crate::io::vcf::contig::Chromosome;
+use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
+use crate::io::vcf::likelihoods::RecordLikelihoods;
+use crate::io::vcf::record::{ListedCall, dense};
+use crate::model::data::genotypes::{Call, Likelihoods, SampleSet, Site, State};
 
 /// A record of the input, with what else there is at its place.
 pub struct Given {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::format::change::Change;
-use crate::format::recode::Alignment;
-use crate::read::called::{CalledRecord, Frequency};
+use crate::io::input::called::{CalledRecord, Frequency};
+use crate::io::vcf::change::Change;
+use crate::io::vcf::recode::Alignment;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Likeness {

@@ -1,7 +1,7 @@
 //! Mendel's rules on one record.
 
-use crate::format::genotype::{Genotype, Ploidy};
-use crate::read::pedigree::Family;
+use crate::io::tables::pedigree::Family;
+use crate::io::vcf::genotype::{Genotype, Ploidy};
 
 /// What a child's and its parents' calls say together.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,8 +1,9 @@
 //! The first stage: records become the models' sites, with all that is known of their phase.
 
+pub mod call_ploidy;
 mod checks;
 mod chromosomes;
-mod clues;
+mod constraints;
 mod counts;
 mod declared_ploidy;
 mod fit;

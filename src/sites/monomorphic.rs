@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::maker::Given;
 use super::matching::complement;
-use crate::format::change::Change;
-use crate::format::record::Record;
-use crate::read::called::CalledRecord;
+use crate::io::input::called::CalledRecord;
+use crate::io::vcf::change::Change;
+use crate::io::vcf::record::Record;
 
 /// Whether a record has no real ALT. A gVCF's block is no site, however short.
 pub fn lacks_alternate(record: &Record) -> bool {

@@ -3,7 +3,7 @@
 use super::fit::{Found, LeftOut};
 use super::matching::Likeness;
 use super::variant::Skipped;
-use crate::format::change::Change;
+use crate::io::vcf::change::Change;
 
 #[derive(Clone, Debug)]
 pub struct SiteNotes {

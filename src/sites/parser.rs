@@ -3,15 +3,15 @@
 use super::maker::SiteMaker;
 use super::monomorphic::lacks_alternate;
 use crate::error::Fault;
-use crate::format::header::Header;
-use crate::format::likelihoods::{Provenance, RecordLikelihoods, is_sequenced, probe_weak_calls, probed_samples};
-use crate::format::phase_set::PhaseOf;
-use crate::format::recode::AlleleKeys;
-use crate::format::record::{ListedCall, Record};
-use crate::read::called::{CalledRecord, Detail};
-use crate::read::regions::Regions;
-use crate::read::variants::Line;
-use crate::write::fields::Fields;
+use crate::io::input::called::{CalledRecord, Detail};
+use crate::io::input::variants::Line;
+use crate::io::output::fields::Fields;
+use crate::io::tables::regions::Regions;
+use crate::io::vcf::header::Header;
+use crate::io::vcf::likelihoods::{Provenance, RecordLikelihoods, is_sequenced, probe_weak_calls, probed_samples};
+use crate::io::vcf::phase_set::PhaseOf;
+use crate::io::vcf::recode::AlleleKeys;
+use crate::io::vcf::record::{ListedCall, Record};
 
 pub struct Parsed {
     pub record: CalledRecord,

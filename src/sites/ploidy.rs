@@ -9,11 +9,11 @@ use super::counts::Counts;
 use super::declared_ploidy::DeclaredPloidy;
 use super::maker::Given;
 use super::variant::Variant;
-use crate::format::contig::Chromosome;
-use crate::format::genotype::{Genotype, Ploidy};
-use crate::format::record::ListedCall;
-use crate::read::called::CalledRecord;
-use crate::read::variants::Place;
+use crate::io::input::called::CalledRecord;
+use crate::io::input::variants::Place;
+use crate::io::vcf::contig::Chromosome;
+use crate::io::vcf::genotype::{Genotype, Ploidy};
+use crate::io::vcf::record::ListedCall;
 
 /// A sample is diploid after all if it has this many heterozygotes, they are this share of its calls with an ALT, and
 /// this share of what the allele frequencies give a diploid. Wrong calls of a haploid stay well below both.

@@ -12,15 +12,12 @@ use super::parser::{Parsed, Parser};
 use super::polyploidy::ReadShares;
 use super::variant::Variant;
 use crate::error::{Error, Result};
-
-use crate::format::contig::Chromosome;
-
+use crate::io::input::variants::{Entry, Records, VariantReader};
+use crate::io::spool::Spool;
+use crate::io::tables::genetic_map::GeneticMaps;
+use crate::io::tables::regions::Regions;
+use crate::io::vcf::contig::Chromosome;
 use crate::log::Log;
-
-use crate::read::genetic_map::GeneticMaps;
-use crate::read::regions::Regions;
-use crate::read::variants::{Entry, Records, VariantReader};
-use crate::spool::Spool;
 
 /// Records that are turned into sites at a time, which bounds what is held of a panel.
 const RECORDS_AT_ONCE: usize = 512;

@@ -3,17 +3,16 @@
 use std::sync::Arc;
 
 use super::notes::SiteNotes;
-use crate::format::change::Change;
-use crate::format::contig::Chromosome;
-use crate::format::genotype::{Genotype, MISSING, Ploidy};
-use crate::format::likelihoods::RecordLikelihoods;
-use crate::format::recode::Alignment;
-use crate::format::record::ListedCall;
-use crate::model::genotypes::{SampleSet, Site, State};
-
-use crate::read::genetic_map::ContigMap;
-use crate::read::variants::Place;
-use crate::write::edit::{Posteriors, Restated};
+use crate::io::input::variants::Place;
+use crate::io::output::edit::{Posteriors, Restated};
+use crate::io::tables::genetic_map::ContigMap;
+use crate::io::vcf::change::Change;
+use crate::io::vcf::contig::Chromosome;
+use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
+use crate::io::vcf::likelihoods::RecordLikelihoods;
+use crate::io::vcf::recode::Alignment;
+use crate::io::vcf::record::ListedCall;
+use crate::model::data::genotypes::{SampleSet, Site, State};
 
 /// Why a record is passed through.
 #[derive(Clone, Copy, Debug)]

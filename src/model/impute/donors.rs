@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::markers::Markers;
-use crate::model::refine::{STRIDES_IN_CHUNK, SortedHaplotypes};
+use crate::model::copying::pbwt::{STRIDES_IN_CHUNK, SortedHaplotypes};
 use crate::model::vectors::{IDLE_WEIGHT, LANES};
 
 /// The sorted orders up to this many strides from a chunk give it donors.

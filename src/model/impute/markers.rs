@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::model::decode::PhasedSample;
-use crate::model::genotypes::{Cohort, Window};
-use crate::model::packed::{CHUNK, Packed, Word};
-use crate::model::refine::{Entrants, SortedHaplotypes};
+use crate::model::copying::pbwt::{Entrants, SortedHaplotypes};
+use crate::model::data::genotypes::{Cohort, Window};
+use crate::model::data::packed::{CHUNK, Packed, Word};
+use crate::model::phase::decode::PhasedSample;
 
 /// A filled call is copied as if it were typed if it is wrong this seldom, as those that relatives give are.
 const SURE_FILL: f32 = 0.01;

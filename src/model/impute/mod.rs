@@ -20,13 +20,14 @@ pub use dosage::{BANDS, Concordance, Imputed, Spread, band_of};
 pub use interval::{Interval, PanelSite};
 pub use sweep::Sweep;
 
-use super::Sharing;
-use super::decode::PhasedSample;
-use super::genotypes::Cohort;
-use super::homozygosity::Runs;
-use super::packed::Packed;
-use super::random::Seed;
-use super::refine::{Rates, SortedHaplotypes};
+use crate::model::Sharing;
+use crate::model::copying::pbwt::SortedHaplotypes;
+use crate::model::data::genotypes::Cohort;
+use crate::model::data::packed::Packed;
+use crate::model::homozygosity::Runs;
+use crate::model::phase::decode::PhasedSample;
+use crate::model::phase::refine::Rates;
+use crate::model::random::Seed;
 use markers::Markers;
 use target::{Target, Workspace};
 

@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};
 
 use super::donors::{Group, Slots};
-use crate::model::packed::CHUNK;
+use crate::model::data::packed::CHUNK;
 use crate::model::vectors::{Pair, having, load, parts, renew, splat, store};
 
 /// One marker of one target.

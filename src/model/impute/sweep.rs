@@ -10,7 +10,7 @@ use super::dosage::{BANDS, Concordance};
 use super::interval::{End, Interval};
 use super::posterior::{Copied, Copiers};
 use super::target::{Target, Workspace};
-use crate::model::decode::PhasedSample;
+use crate::model::phase::decode::PhasedSample;
 
 /// A guess at the bytes of one target at one marker, until they have been measured.
 const FIRST_BYTES: usize = 600;

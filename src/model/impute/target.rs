@@ -10,8 +10,8 @@ use super::donors::{Candidates, Donors};
 use super::dosage::{BANDS, Concordance, Imputed, band_of};
 use super::passes::{Passes, Step};
 use super::posterior::Copied;
-use crate::model::decode::PhasedSample;
-use crate::model::packed::{CHUNK, Word};
+use crate::model::data::packed::{CHUNK, Word};
+use crate::model::phase::decode::PhasedSample;
 use crate::model::random::Random;
 
 /// However close two markers are; it keeps the messages within the range of a float.

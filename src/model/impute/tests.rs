@@ -10,7 +10,7 @@ use super::interval::{End, Interval, PanelSite};
 use super::passes::{Passes, Step};
 use super::posterior::{Copied, Copiers};
 use super::{Concordance, Imputed, Spread};
-use crate::model::packed::CHUNK;
+use crate::model::data::packed::CHUNK;
 use crate::model::random::{Random, Seed};
 use crate::model::vectors::{LANES, Pair};
 

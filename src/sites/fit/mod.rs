@@ -10,11 +10,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::maker::{Given, SiteMaker};
-use super::matching::{Comparison, Likeness, Match, compare};
 use crate::error::Result;
-use crate::read::beside::Beside;
-use crate::read::called::CalledRecord;
+use crate::io::input::beside::Beside;
+use crate::io::input::called::CalledRecord;
+use crate::sites::maker::{Given, SiteMaker};
+use crate::sites::matching::{Comparison, Likeness, Match, compare};
 use crate::summary::MatchCounts;
 use coding::{Coding, Codings};
 use frequencies::{Correlation, Frequencies};

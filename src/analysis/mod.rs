@@ -1,4 +1,0 @@
-//! The commands that describe a file rather than rewrite it.
-
-pub mod evaluate;
-pub mod haplotypes;

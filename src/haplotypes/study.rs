@@ -1,0 +1,161 @@
+//! A run of `haplotypes`.
+
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::loci::{Loci, Locus};
+use super::part::{Limits, Part, cut};
+use super::tables::Tables;
+use crate::error::{Result, examples};
+use crate::io::output::file::OutputFile;
+use crate::log::Log;
+use crate::model::data::genotypes::Cohort;
+use crate::model::data::packed::Packed;
+use crate::model::mixture::blocks::{Block, Priors, learn_concentration};
+use crate::model::mixture::founders::{Posterior, Schedule, burn_in, summarise_locus};
+use crate::model::random::Seed;
+use crate::pipeline::Inputs;
+use crate::report::{FounderChart, founder_page};
+use crate::window::window_of;
+
+/// Blocks are run side by side in batches of this many, which share the τ learned on their first few.
+const BLOCKS_AT_ONCE: usize = 256;
+const PILOT_BLOCKS: usize = 64;
+/// Chains with a larger R̂ disagree.
+const MAX_SCALE_REDUCTION: f64 = 1.2;
+/// The report draws this many blocks.
+const CHARTS: usize = 50;
+
+pub struct HaplotypeStudy {
+    pub priors: Priors,
+    pub limits: Limits,
+    pub schedule: Schedule,
+    pub seed: u64,
+}
+
+#[derive(Default)]
+struct Findings {
+    blocks: usize,
+    charts: Vec<FounderChart>,
+    loci: usize,
+    cut: Vec<String>,
+    unconverged: Vec<String>,
+}
+
+impl HaplotypeStudy {
+    pub fn run(&self, inputs: Inputs, prefix: &Path, report: Option<&Path>, command: &str) -> Result<()> {
+        let Inputs { samples, reader, stream, .. } = inputs;
+        let mut report = report.map(OutputFile::create).transpose()?;
+        let (mut tables, log, cohort) = (Tables::create(prefix, &samples)?, stream.log, &samples.cohort);
+        let regions = stream.regions.as_ref().map_or(&[][..], |regions| &regions.listed);
+        let (mut loci, wanted) = (Loci::new(regions), regions.len().max(1));
+        let (mut findings, mut parts) = (Findings::default(), Vec::new());
+        stream.run(reader, None, |variant| {
+            parts.extend(loci.advance(&variant.place).into_iter().flat_map(|locus| findings.cut(locus, self.limits)));
+            if variant.sites.len() > self.limits.sites {
+                log.warn("records with more alleles than --max-sites are left out");
+            } else if variant.skipped.is_none() {
+                loci.add(variant);
+            }
+            while parts.len() >= BLOCKS_AT_ONCE {
+                self.study(parts.drain(..BLOCKS_AT_ONCE).as_slice(), cohort, &mut tables, &mut findings, log)?;
+            }
+            Ok(true)
+        })?;
+        parts.extend(loci.open.into_iter().flat_map(|locus| findings.cut(locus, self.limits)));
+        parts
+            .chunks(BLOCKS_AT_ONCE)
+            .try_for_each(|parts| self.study(parts, cohort, &mut tables, &mut findings, log))?;
+        log.end_progress();
+        findings.print(wanted, self.schedule.work.iterations << self.schedule.doublings, log);
+
+        if let Some(file) = &mut report {
+            let populations: Vec<&str> =
+                (0..cohort.groups()).map(|population| samples.labels.name(population)).collect();
+            let page =
+                founder_page(&findings.charts, findings.blocks, &populations, cohort.targets, command, &log.warnings());
+            file.write(page.as_bytes())?;
+        }
+        OutputFile::commit(tables.into_files().into_iter().chain(report))
+    }
+
+    fn study(
+        &self,
+        parts: &[Part],
+        cohort: &Cohort,
+        tables: &mut Tables,
+        findings: &mut Findings,
+        log: &Log,
+    ) -> Result<()> {
+        let samples: Vec<usize> = (0..cohort.samples()).collect();
+        let block = |part: &Part| {
+            let window = window_of(&part.variants, cohort.targets);
+            Block::new(&Packed::new(&window, cohort, 0), 0..window.sites.len(), &samples)
+        };
+        let blocks: Vec<Block> = parts.par_iter().map(block).collect();
+        let seed = Seed(self.seed).child(findings.blocks);
+        let concentration = learn_concentration(
+            &blocks[..blocks.len().min(PILOT_BLOCKS)],
+            &self.priors,
+            burn_in(self.schedule.work),
+            seed,
+        );
+        let summarise = |(number, (block, part)): (usize, (&Block, &Part))| {
+            let posterior = summarise_locus(
+                block,
+                &part.possible(),
+                &self.priors,
+                concentration,
+                self.schedule,
+                seed.child(number).child(0),
+            );
+            log.advance(part.variants.len() as f64);
+            posterior
+        };
+        let posteriors: Vec<Posterior> =
+            blocks.par_iter().zip(parts).enumerate().with_max_len(1).map(summarise).collect();
+        for (part, posterior) in parts.iter().zip(&posteriors) {
+            tables.write(part, posterior)?;
+            findings.add(part, posterior);
+        }
+        Ok(())
+    }
+}
+
+impl Findings {
+    fn cut(&mut self, locus: Locus, limits: Limits) -> Vec<Part> {
+        let parts = cut(locus, limits);
+        self.loci += usize::from(!parts.is_empty());
+        self.cut.extend(parts.get(1).map(|second| second.locus.clone()));
+        parts
+    }
+
+    fn add(&mut self, part: &Part, posterior: &Posterior) {
+        self.blocks += 1;
+        if posterior.scale_reduction > MAX_SCALE_REDUCTION && self.unconverged.last() != Some(&part.locus) {
+            self.unconverged.push(part.locus.clone());
+        }
+        self.charts.extend((self.charts.len() < CHARTS).then(|| part.chart(posterior)));
+    }
+
+    /// `wanted` is the number of loci asked for, and `iterations` about the most that a chain's draws come from.
+    fn print(&self, wanted: usize, iterations: usize, log: &Log) {
+        if self.loci < wanted {
+            log.warn(format_args!("{} of the loci have no variant, and are left out", wanted - self.loci));
+        }
+        if !self.cut.is_empty() {
+            log.warn(format_args!(
+                "these loci are too long for a model without recombination, and were cut into blocks: {}",
+                examples(&self.cut)
+            ));
+        }
+        if !self.unconverged.is_empty() {
+            log.warn(format_args!(
+                "the chains disagree (r_hat above {MAX_SCALE_REDUCTION}) at {}. Raise --iterations above {iterations}",
+                examples(&self.unconverged)
+            ));
+        }
+        log.info(format_args!("Loci: {}; blocks: {}", self.loci, self.blocks));
+    }
+}

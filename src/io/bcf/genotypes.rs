@@ -1,0 +1,58 @@
+//! From a BCF record's genotypes straight to bits.
+
+use super::decode::Values;
+use super::{Dictionary, INT8, INT32};
+use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
+use crate::io::vcf::haplotypes::{Haplotypes, words};
+use crate::io::vcf::record::ListedCall;
+
+impl Dictionary {
+    /// `None` if the record is corrupt, or has GT in a form that only its text can explain.
+    pub fn haplotypes(&self, record: &[u8], allele_count: usize) -> Option<Haplotypes> {
+        let genotypes = self.fields(record)?.0.iter().find(|field| field.key == b"GT").map(|field| field.values);
+        let all = genotypes.filter(|all| (INT8..=INT32).contains(&all.code) && !all.bytes.is_empty())?;
+        let length = all.bytes.len() / self.samples;
+        if (all.code, length) == (INT8, 2)
+            && allele_count > 1
+            && let Some(carriers) = plain_carriers(all.bytes)
+        {
+            return Some(Haplotypes::of_first_alternate(self.samples, allele_count, carriers));
+        }
+        let mut haplotypes = Haplotypes::new(self.samples, allele_count);
+        for (sample, bytes) in (0..).zip(all.bytes.chunks(length)) {
+            let values = Values { bytes, ..all };
+            let values = if self.has_old_vectors { values.without_padding() } else { values };
+            haplotypes.push(ListedCall { sample, genotype: genotype(values, allele_count)? });
+        }
+        Some(haplotypes)
+    }
+}
+
+/// The first ALT's carriers, if all calls are phased and have no other. An allele is `(number + 1) << 1 | is_phased`.
+fn plain_carriers(bytes: &[u8]) -> Option<Vec<u64>> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    const SECOND: u64 = 0x0100_0100_0100_0100;
+    /// Moves the lowest bit of each byte to the top.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    words::<64>(bytes, [2, 3, 2, 3, 2, 3, 2, 3], 8, |eight| {
+        let lowered = eight.wrapping_sub(2 * EACH);
+        (lowered & (!(3 * EACH) | SECOND) == SECOND).then(|| (lowered >> 1 & EACH).wrapping_mul(GATHER) >> 56)
+    })
+}
+
+pub(super) fn genotype(values: Values, allele_count: usize) -> Option<Genotype> {
+    let (mut alleles, mut count, mut is_phased) = ([MISSING; 2], 0, false);
+    for value in values.integers() {
+        alleles[count.min(1)] = match usize::try_from((value >> 1) - 1) {
+            Ok(allele) => (allele < allele_count).then_some(allele as u16)?,
+            Err(_) => MISSING,
+        };
+        (count, is_phased) = (count + 1, value & 1 == 1);
+    }
+    Some(match count {
+        0 | 1 if alleles[0] == MISSING => Genotype::UNKNOWN,
+        1 => Genotype { alleles: [alleles[0]; 2], ploidy: Ploidy::Haploid, is_phased: true },
+        2 => Genotype { alleles, ploidy: Ploidy::Diploid, is_phased },
+        _ => Genotype { ploidy: Ploidy::Higher, ..Genotype::UNKNOWN },
+    })
+}

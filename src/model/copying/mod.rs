@@ -1,0 +1,3 @@
+//! What the jobs that copy haplotypes share.
+
+pub mod pbwt;

@@ -1,0 +1,276 @@
+//! What the models are given: biallelic sites, each as the list of its calls that are not homozygous major.
+
+use std::sync::Arc;
+
+use super::constraints::KnownPhase;
+use super::pedigree::Pedigree;
+
+/// Which of a sample's haplotypes carry the minor allele. An unphased heterozygote is `First`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    Missing = 0,
+    First = 1,
+    Second = 2,
+    Both = 3,
+}
+
+impl State {
+    pub fn is_heterozygous(self) -> bool {
+        matches!(self, Self::First | Self::Second)
+    }
+
+    /// Bit 0 is the first haplotype's allele and bit 1 the second's; a missing call gives 0.
+    pub fn alleles(self) -> u8 {
+        self as u8
+    }
+
+    /// The state with these allele bits, or `None` for the major homozygote, which is not listed.
+    pub fn from_alleles(alleles: u8) -> Option<Self> {
+        [None, Some(Self::First), Some(Self::Second), Some(Self::Both)][usize::from(alleles & 3)]
+    }
+}
+
+/// A state with the index of its sample (in a site's list) or of its site (in a sample's list).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Call(u32);
+
+impl Call {
+    pub fn new(index: usize, state: State) -> Self {
+        Self((index as u32) << 2 | state as u32)
+    }
+
+    pub fn index(self) -> usize {
+        (self.0 >> 2) as usize
+    }
+
+    pub fn state(self) -> State {
+        [State::Missing, State::First, State::Second, State::Both][self.0 as usize & 3]
+    }
+}
+
+/// A set of samples as bits, which takes no memory while empty.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SampleSet(Vec<u64>);
+
+impl SampleSet {
+    pub fn insert(&mut self, sample: usize) {
+        if self.0.len() <= sample / 64 {
+            self.0.resize(sample / 64 + 1, 0);
+        }
+        self.0[sample / 64] |= 1 << (sample % 64);
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        self.0.resize(self.0.len().max(other.0.len()), 0);
+        self.0.iter_mut().zip(&other.0).for_each(|(own, more)| *own |= more);
+    }
+
+    pub fn contains(&self, sample: usize) -> bool {
+        self.0.get(sample / 64).is_some_and(|word| word >> (sample % 64) & 1 == 1)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn has_any_from(&self, sample: usize) -> bool {
+        self.0.last().is_some_and(|last| 64 * self.0.len() - last.leading_zeros() as usize > sample)
+    }
+}
+
+/// Those of 0, 1 and 2 copies of an allele, in Phred units above the likeliest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Likelihoods(pub [u8; 3]);
+
+impl Likelihoods {
+    /// Of a genotype that a hard call, or the ploidy, rules out.
+    pub const IMPOSSIBLE: u8 = u8::MAX;
+    pub const FLAT: Self = Self([0; 3]);
+
+    pub fn is_flat(self) -> bool {
+        matches!(self.0, [0, 0 | Self::IMPOSSIBLE, 0])
+    }
+
+    pub fn is_certain(self) -> bool {
+        self.0[0].max(self.0[2]) == Self::IMPOSSIBLE
+    }
+
+    pub fn suggests_allele(self) -> bool {
+        self.0[0] > 0
+    }
+
+    /// Without the heterozygote.
+    pub fn of_haploid(self) -> Self {
+        let Self([none, _, two]) = self;
+        let above =
+            |own: u8, other: u8| if own == Self::IMPOSSIBLE && other < own { own } else { own.saturating_sub(other) };
+        Self([above(none, two), Self::IMPOSSIBLE, above(two, none)])
+    }
+}
+
+/// The probability that a call is wrong, in steps of 1/255.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Doubt(u8);
+
+impl Doubt {
+    /// A call with more is no evidence for imputation, or against a parent.
+    const NEGLIGIBLE: f32 = 0.01;
+
+    pub fn new(error: f32) -> Self {
+        Self((error * 255.0).round() as u8)
+    }
+
+    pub fn error(self) -> f32 {
+        f32::from(self.0) / 255.0
+    }
+}
+
+/// One biallelic site.
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    /// Sorted by sample. A haploid call is listed as the homozygote of its allele.
+    pub calls: Vec<Call>,
+    pub haploid: SampleSet,
+    /// Whether the allele that `calls` counts is the one that the caller did not count.
+    pub is_inverted: bool,
+    /// The reference panel has no record of this site.
+    pub is_absent_from_panel: bool,
+    pub known_phase: Vec<KnownPhase>,
+    pub centimorgans: f64,
+    /// By target, while its genotype is yet to be called. `calls` then has the likeliest by these alone.
+    pub likelihoods: Vec<Likelihoods>,
+    /// By target, once its call has been made from them.
+    pub doubts: Vec<Doubt>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct AlleleCounts {
+    /// Of the counted allele.
+    pub copies: usize,
+    /// Calls.
+    pub missing: usize,
+}
+
+impl Site {
+    /// Makes the counted allele the rarer one among the first `samples` samples, which keeps `calls` short.
+    /// Known phase is added afterwards.
+    pub fn count_minor_allele(&mut self, samples: usize) {
+        let AlleleCounts { copies, missing } = self.counts();
+        if copies <= samples - missing {
+            return;
+        }
+        let mut listed = self.calls.iter().peekable();
+        let invert = |sample| {
+            let state = match listed.next_if(|call| call.index() == sample).map(|call| call.state()) {
+                Some(State::Missing) => Some(State::Missing),
+                state => State::from_alleles(!state.map_or(0, State::alleles)),
+            };
+            state.map(|state| Call::new(sample, state))
+        };
+        self.calls = (0..samples).filter_map(invert).collect();
+        self.likelihoods.iter_mut().for_each(|own| own.0.reverse());
+        self.is_inverted = !self.is_inverted;
+    }
+
+    pub fn counts(&self) -> AlleleCounts {
+        self.calls.iter().fold(AlleleCounts::default(), |AlleleCounts { copies, missing }, call| {
+            let alleles = call.state().alleles();
+            AlleleCounts {
+                copies: copies + usize::from(alleles.div_ceil(2)),
+                missing: missing + usize::from(alleles == 0),
+            }
+        })
+    }
+
+    /// The share of heterozygotes among this many samples. A few reads seldom show one, so there the frequency tells.
+    pub fn heterozygosity(&self, samples: usize) -> f64 {
+        if self.likelihoods.is_empty() {
+            return self.calls.iter().filter(|call| call.state().is_heterozygous()).count() as f64 / samples as f64;
+        }
+        let AlleleCounts { copies, missing } = self.counts();
+        let frequency = copies as f64 / (2 * (samples - missing)).max(1) as f64;
+        2.0 * frequency * (1.0 - frequency)
+    }
+
+    /// The targets whose calls were made from likelihoods, and are not sure.
+    pub fn doubted(&self) -> impl Iterator<Item = usize> {
+        (0..self.doubts.len()).filter(|&target| self.doubts[target].error() > Doubt::NEGLIGIBLE)
+    }
+
+    /// The state of one sample; `None` is the major homozygote.
+    pub fn state(&self, sample: usize) -> Option<State> {
+        self.calls.binary_search_by_key(&sample, |call| call.index()).ok().map(|at| self.calls[at].state())
+    }
+}
+
+/// Consecutive sites of one contig, phased together.
+#[derive(Clone, Debug, Default)]
+pub struct Window {
+    pub sites: Vec<Arc<Site>>,
+    /// Gives the window random streams of its own.
+    pub number: u64,
+    pub pedigree: Arc<Pedigree>,
+}
+
+impl Window {
+    /// A panel that has none of the sites would offer donors that fit anything.
+    pub fn lacks_panel(&self) -> bool {
+        self.sites.iter().all(|site| site.is_absent_from_panel)
+    }
+
+    /// Over the calls that were made from likelihoods.
+    pub fn mean_doubt(&self) -> f32 {
+        let doubts = || self.sites.iter().flat_map(|site| &site.doubts);
+        (doubts().map(|own| f64::from(own.error())).sum::<f64>() / doubts().count().max(1) as f64) as f32
+    }
+
+    /// The mean distance between neighbouring sites, in cM.
+    pub fn mean_interval(&self) -> f64 {
+        (self.span() / self.sites.len() as f64).max(1e-9)
+    }
+
+    /// In cM.
+    pub fn span(&self) -> f64 {
+        self.sites.last().zip(self.sites.first()).map_or(0.0, |(last, first)| last.centimorgans - first.centimorgans)
+    }
+}
+
+/// The samples: first those to phase, then those of the reference panel.
+#[derive(Clone, Debug)]
+pub struct Cohort {
+    pub targets: usize,
+    /// Each sample's population. Unlabelled samples have the index `labels`.
+    pub populations: Vec<u32>,
+    /// How many populations have a name.
+    pub labels: usize,
+}
+
+impl Cohort {
+    pub fn samples(&self) -> usize {
+        self.populations.len()
+    }
+
+    /// The haplotypes that a sample can copy; one that is alone copies itself.
+    pub fn donors(&self) -> usize {
+        (2 * self.samples()).saturating_sub(2).max(1)
+    }
+
+    pub fn without_panel(&self) -> Self {
+        Self { populations: self.populations[..self.targets].to_vec(), ..*self }
+    }
+
+    pub fn panel_share(&self) -> f32 {
+        1.0 - self.targets as f32 / self.samples() as f32
+    }
+
+    /// The named populations, and one more if any sample is unlabelled.
+    pub fn groups(&self) -> usize {
+        self.labels + usize::from(self.populations.contains(&(self.labels as u32)))
+    }
+
+    pub fn group_sizes(&self) -> Vec<usize> {
+        let mut sizes = vec![0; self.groups()];
+        self.populations.iter().for_each(|&population| sizes[population as usize] += 1);
+        sizes
+    }
+}

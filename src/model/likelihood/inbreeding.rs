@@ -1,0 +1,104 @@
+//! Where an inbred target's two haplotypes are one. A few reads seldom show that, so the chains would make up heterozygotes.
+
+use rayon::prelude::*;
+
+use super::chain::Chain;
+use super::correction::Correction;
+use super::reads::Reads;
+use crate::model::data::genotypes::Likelihoods;
+
+/// In expected heterozygotes. Few are drawn in short stretches of any sample, so both reaches must show a lack.
+const REACHES: [f32; 2] = [60.0, 500.0];
+/// The weight of the belief that the share is the sample's usual one, as a share of the reach.
+const PRIOR: f32 = 0.1;
+/// The probability rises from 0 to 1 as the share of the heterozygotes that are drawn falls from the one to the other,
+/// but leaves room for half of those.
+const SHARES: [f32; 2] = [0.5, 0.15];
+/// A lower coefficient may come of a divided population, which copying explains.
+const INBRED: f32 = 0.65;
+/// Reads must still be able to show a heterozygote.
+const HIGHEST: f32 = 0.99;
+/// The coefficients that are tried.
+const GRID: usize = 20;
+const SAMPLED_SITES: usize = 2000;
+/// All targets together are a prior for each, worth so many of its calls.
+const PRIOR_CALLS: f32 = 100.0;
+/// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
+const PURE_SHARE: f32 = 0.15;
+
+/// Whether a call has reads that could show a heterozygote.
+fn tells(likelihoods: &Likelihoods) -> bool {
+    !likelihoods.is_flat() && likelihoods.0[1] != Likelihoods::IMPOSSIBLE
+}
+
+/// Overconfident likelihoods pass for inbreeding, so this heeds only their order, and not their scale.
+pub fn are_pure_lines(reads: &Reads) -> bool {
+    let calls = || {
+        let all = reads.likelihoods.iter().flat_map(|own| own.iter().zip(&reads.frequencies));
+        all.filter(|(own, _)| tells(own)).map(|(own, &p)| (own.0[1], 2.0 * p * (1.0 - p)))
+    };
+    let mut margins: Vec<u8> = calls().map(|(margin, _)| margin).filter(|&margin| margin > 0).collect();
+    if margins.is_empty() {
+        return false;
+    }
+    // A heterozygote's Phred value grows with the reads, so a call well above the lower quartile has two or more.
+    let quartile = margins.len() / 4;
+    let two_reads = 1.5 * f32::from(*margins.select_nth_unstable(quartile).1);
+    // Each call is weighed by its site's heterozygosity, since wrong reads prevail where that is low.
+    let (mut shown, mut expected) = (0.0, 0.0);
+    for (margin, heterozygosity) in calls().filter(|&(margin, _)| margin == 0 || f32::from(margin) > two_reads) {
+        shown += if margin == 0 { heterozygosity } else { 0.0 };
+        expected += heterozygosity * heterozygosity / 2.0;
+    }
+    shown < PURE_SHARE * expected
+}
+
+/// Each target's likeliest inbreeding coefficient, by the allele frequencies alone.
+pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
+    let stride = reads.frequencies.len().div_ceil(SAMPLED_SITES);
+    let coefficient = |step: usize| HIGHEST * step as f32 / (GRID - 1) as f32;
+    let log_likelihoods = |own: &Vec<Likelihoods>| {
+        let mut sums = [0.0f32; GRID];
+        for (&likelihoods, &p) in own.iter().zip(&reads.frequencies).step_by(stride).filter(|(own, _)| tells(own)) {
+            let ([none, one, two], q) = (correction.weights(likelihoods), 1.0 - p);
+            let ratio = (q * none + p * two) / (q * q * none + 2.0 * p * q * one + p * p * two);
+            sums.iter_mut().enumerate().for_each(|(step, sum)| *sum += (coefficient(step) * (ratio - 1.0)).ln_1p());
+        }
+        sums
+    };
+    let each: Vec<[f32; GRID]> = reads.likelihoods.par_iter().map(log_likelihoods).collect();
+    let weight = PRIOR_CALLS * stride as f32 / (each.len() * reads.frequencies.len()) as f32;
+    let prior: [f32; GRID] = std::array::from_fn(|step| weight * each.iter().map(|own| own[step]).sum::<f32>());
+    let best = |own: &[f32; GRID]| (0..GRID).rev().max_by(|&a, &b| (own[a] + prior[a]).total_cmp(&(own[b] + prior[b])));
+    each.iter().map(|own| best(own).map_or(0.0, coefficient)).collect()
+}
+
+/// The probability by chunk, from how few heterozygotes the chains have drawn.
+pub fn autozygosity(reads: &Reads, chains: &[Chain], target: usize, coefficient: f32, least: f32) -> Vec<f32> {
+    let of_chunk = |chunk: usize| {
+        let drawn = chains.iter().map(|chain| chain.row(chunk)[target]).map(|[a, b]| (a ^ b) & reads.searched[chunk]);
+        [drawn.map(u32::count_ones).sum::<u32>() as f32 / chains.len() as f32, reads.heterozygotes[chunk]]
+    };
+    let counts: Vec<[f32; 2]> = (0..reads.chunks()).map(of_chunk).collect();
+    let probability = |(near, far): (f32, f32)| {
+        let share = near.max(far);
+        ((SHARES[0] - share) / (SHARES[0] - SHARES[1])).min(1.0 - share / 2.0).clamp(least, HIGHEST)
+    };
+    let usual = if coefficient > INBRED { 1.0 - coefficient } else { 1.0 };
+    let [near, far] = REACHES.map(|reach| shares_kept(&counts, reach, usual));
+    near.into_iter().zip(far).map(probability).collect()
+}
+
+/// Around each chunk, the drawn heterozygotes over the expected ones. A chunk's weight fades within `reach` of the latter.
+fn shares_kept(counts: &[[f32; 2]], reach: f32, usual: f32) -> Vec<f32> {
+    let fade = |sums: &mut [f32; 2], own: &[f32; 2]| {
+        *sums = [0, 1].map(|kind| sums[kind] * reach / (reach + own[1]) + own[kind]);
+        Some(*sums)
+    };
+    let later: Vec<[f32; 2]> = counts.iter().rev().scan([0.0; 2], fade).collect();
+    let prior = PRIOR * reach;
+    let share = |(earlier, later): ([f32; 2], &[f32; 2])| {
+        (earlier[0] + later[0] + prior * usual) / (earlier[1] + later[1] + prior)
+    };
+    counts.iter().scan([0.0; 2], fade).zip(later.iter().rev()).map(share).collect()
+}

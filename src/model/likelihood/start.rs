@@ -1,0 +1,104 @@
+//! Where the chains start: from the mixture, whose founders pool the reads of a population, on blocks of common sites.
+
+use rand::RngExt;
+use rayon::prelude::*;
+
+use super::Plan;
+use super::correction::{Correction, ordered};
+use super::passes::draw_genotype;
+use super::reads::Reads;
+use crate::model::data::genotypes::{Likelihoods, State};
+use crate::model::data::packed::CHUNK;
+use crate::model::mixture::blocks;
+use crate::model::mixture::blocks::{Block, Individual, Priors, Sampler, set_bits};
+use crate::model::mixture::ligation::partition;
+use crate::model::random::{Random, Seed};
+
+/// Of a large panel, a part is enough.
+const PANEL_SAMPLES: usize = 64;
+/// A sample has few reads in a block, so blocks are as long as a word allows.
+const BLOCK_LENGTH: usize = 60;
+/// θ and τ, which a few iterations cannot learn.
+const MUTATION: f32 = 0.01;
+const CONCENTRATION: f64 = 10.0;
+
+pub struct Start<'a> {
+    pub reads: &'a Reads<'a>,
+    pub correction: &'a Correction,
+    pub plan: &'a Plan,
+    pub priors: &'a Priors,
+}
+
+impl Start<'_> {
+    /// Haplotypes by chunk and target. Each chain has its own block edges.
+    pub fn draw(&self, chain: usize, seed: Seed) -> Vec<[u32; 2]> {
+        let (reads, targets, length) = (self.reads, self.reads.cohort.targets, BLOCK_LENGTH);
+        let of_chunk = |(chunk, &own): (usize, &u32)| set_bits(own.into()).map(move |bit| chunk * CHUNK + bit);
+        let common: Vec<usize> = reads.searched.iter().enumerate().flat_map(of_chunk).collect();
+        let blocks = partition(common.len(), length, chain * length / self.plan.chains);
+        let sample = |(number, columns): (usize, &std::ops::Range<usize>)| {
+            self.founders(&common[columns.clone()], seed.child(1 + number).random())
+        };
+        let founders: Vec<Vec<[u64; 2]>> = blocks.par_iter().enumerate().map(sample).collect();
+        let mut columns = blocks
+            .iter()
+            .zip(&founders)
+            .flat_map(|(columns, founders)| {
+                common[columns.clone()].iter().enumerate().map(move |(bit, &site)| (site, bit, founders))
+            })
+            .peekable();
+
+        let (mut words, mut random) = (vec![[0; 2]; reads.chunks() * targets], seed.child(0).random());
+        for (index, (site, &frequency)) in reads.window.sites.iter().zip(&reads.frequencies).enumerate() {
+            let column = columns.next_if(|column| column.0 == index);
+            for (target, (pair, &likelihoods)) in
+                words[index / CHUNK * targets..].iter_mut().zip(&site.likelihoods).enumerate()
+            {
+                let inherited = |(_, bit, founders): (_, _, &Vec<[u64; 2]>)| {
+                    founders[target].map(|own| if own >> bit & 1u64 == 1 { 1.0 - MUTATION } else { MUTATION })
+                };
+                let weights = ordered(column.map_or([frequency; 2], inherited), self.correction.weights(likelihoods));
+                draw_genotype(weights, pair, index, &mut random);
+            }
+        }
+        words
+    }
+
+    /// The alleles of each target's founders at these sites.
+    fn founders(&self, sites: &[usize], mut random: Random) -> Vec<[u64; 2]> {
+        let cohort = self.reads.cohort;
+        let panel = cohort.targets..cohort.samples();
+        let stride = panel.len().div_ceil(PANEL_SAMPLES).max(1);
+        let individual = |sample: usize| Individual {
+            population: cohort.populations[sample] as usize,
+            reads: blocks::Reads::new(
+                sites.iter().map(|&site| self.correction.weights(self.likelihoods(sample, site))),
+                MUTATION,
+            ),
+            ..Individual::default()
+        };
+        let block = Block {
+            length: sites.len(),
+            populations: cohort.groups(),
+            individuals: (0..cohort.targets)
+                .chain(panel.skip(random.random_range(0..stride)).step_by(stride))
+                .map(individual)
+                .collect(),
+            frequencies: sites.iter().map(|&site| self.reads.frequencies[site]).collect(),
+        };
+        let sampler =
+            Sampler::new(&block, self.priors, None, random).warm_up(CONCENTRATION, self.plan.block_iterations);
+        (0..cohort.targets).map(|target| sampler.founder_alleles(target)).collect()
+    }
+
+    fn likelihoods(&self, sample: usize, site: usize) -> Likelihoods {
+        let site = &self.reads.window.sites[site];
+        site.likelihoods.get(sample).copied().unwrap_or_else(|| match site.state(sample) {
+            state if site.is_absent_from_panel || state == Some(State::Missing) => Likelihoods::FLAT,
+            state => {
+                let copies = state.map_or(0, |own| own.alleles().count_ones() as usize);
+                Likelihoods(std::array::from_fn(|own| if own == copies { 0 } else { Likelihoods::IMPOSSIBLE }))
+            }
+        })
+    }
+}

@@ -1,0 +1,108 @@
+//! What a window needs besides one run of the sampler: the help of the others if it is short, and a second run if the
+//! panel lacks some of its sites.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::correction::Correction;
+use super::inbreeding::coefficients;
+use super::reads::Reads;
+use super::{Called, Prior, call};
+use crate::model::data::genotypes::{Cohort, Likelihoods, Site, Window};
+use crate::model::settings::Settings;
+
+/// A window with fewer sites says little of the correction, or of inbreeding.
+const SHORT_WINDOW_SITES: usize = 100;
+/// The first correction is learned from about this many calls, and no fewer sites than these.
+const SAMPLED_CALLS: usize = 100_000;
+const LEAST_SAMPLED_SITES: usize = 500;
+/// The second run is made if the panel lacks this share of the sites.
+const LACKING_SHARE: f32 = 0.01;
+
+/// Each site must have the likelihoods of all targets. `progress` is told shares of the work.
+pub fn call_windows(
+    windows: &[Window],
+    cohort: &Cohort,
+    settings: &Settings,
+    progress: &(dyn Fn(f64) + Sync),
+) -> Vec<Called> {
+    let is_short = |window: &&Window| window.sites.len() < SHORT_WINDOW_SITES;
+    let pooled = pooled_prior(windows.iter().filter(is_short), cohort);
+    let sites: usize = windows.iter().map(|own| own.sites.len()).sum();
+    let of_window = |window: &Window| {
+        let prior = if is_short(&window) {
+            pooled.clone()
+        } else {
+            Prior { correction: first_correction(&window.sites, cohort).bounded(), inbreeding: Arc::default() }
+        };
+        let lacking: Vec<usize> =
+            (0..window.sites.len()).filter(|&site| window.sites[site].is_absent_from_panel).collect();
+        let runs_twice = !window.lacks_panel() && lacking.len() as f32 > LACKING_SHARE * window.sites.len() as f32;
+        let progress =
+            |share: f64| progress(share * window.sites.len() as f64 / (sites << u8::from(runs_twice)) as f64);
+        let mut called = call(window, cohort, settings, &prior, sites, &progress);
+        if runs_twice {
+            let prior = Prior { correction: Correction::fixed(called.powers), ..prior };
+            let again =
+                call(&with_posteriors(window, &called), &cohort.without_panel(), settings, &prior, sites, &progress);
+            for (kept, own) in called.probabilities.iter_mut().zip(again.probabilities) {
+                lacking.iter().for_each(|&site| kept[site] = own[site]);
+            }
+        }
+        called
+    };
+    windows.par_iter().with_max_len(1).map(of_window).collect()
+}
+
+/// By the frequencies alone, at some of the sites.
+fn first_correction(sites: &[Arc<Site>], cohort: &Cohort) -> Correction {
+    let stride = (sites.len() * cohort.targets / SAMPLED_CALLS).min(sites.len() / LEAST_SAMPLED_SITES).max(1);
+    let some = Window { sites: sites.iter().step_by(stride).cloned().collect(), ..Window::default() };
+    let mut correction = Correction::default();
+    if sites.len() >= SHORT_WINDOW_SITES {
+        Reads::new(&some, cohort, &correction).learn_correction(&mut correction);
+    }
+    correction
+}
+
+fn pooled_prior<'a>(windows: impl Iterator<Item = &'a Window>, cohort: &Cohort) -> Prior {
+    let all = Window { sites: windows.flat_map(|own| &own.sites).cloned().collect(), ..Window::default() };
+    let correction = first_correction(&all.sites, cohort).of_one_power().bounded();
+    let is_enough = all.sites.len() >= SHORT_WINDOW_SITES;
+    let inbreeding =
+        if is_enough { coefficients(&Reads::new(&all, cohort, &correction), &correction) } else { Vec::new() };
+    Prior { correction, inbreeding: inbreeding.into() }
+}
+
+/// The window without the panel, whose donors hide the targets that have its missing sites. At its own sites, what it
+/// has told stands for the reads.
+fn with_posteriors(window: &Window, Called { probabilities, powers }: &Called) -> Window {
+    let of_site = |(index, site): (usize, &Arc<Site>)| {
+        let of_target = |(given, posteriors): (&Likelihoods, &Vec<[f32; 3]>)| {
+            let best = posteriors[index].into_iter().fold(0.0, f32::max);
+            Likelihoods([0, 1, 2].map(|copies| {
+                match given.0[copies] {
+                    Likelihoods::IMPOSSIBLE => Likelihoods::IMPOSSIBLE,
+                    _ => ((10.0 * (best / posteriors[index][copies]).log10() / powers[copies % 2]) as u8)
+                        .min(Likelihoods::IMPOSSIBLE - 1),
+                }
+            }))
+        };
+        let likelihoods = match site.is_absent_from_panel {
+            true => site.likelihoods.clone(),
+            false => site.likelihoods.iter().zip(probabilities).map(of_target).collect(),
+        };
+        Arc::new(Site {
+            likelihoods,
+            haploid: site.haploid.clone(),
+            centimorgans: site.centimorgans,
+            ..Site::default()
+        })
+    };
+    Window {
+        sites: window.sites.par_iter().enumerate().map(of_site).collect(),
+        number: window.number,
+        pedigree: Arc::clone(&window.pedigree),
+    }
+}

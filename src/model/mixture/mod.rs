@@ -1,0 +1,6 @@
+//! Sohn and Xing's method: the hierarchical Dirichlet process mixture on short blocks, and their ligation.
+
+pub mod blocks;
+pub mod founders;
+pub mod ligation;
+pub mod locus;

@@ -1,0 +1,288 @@
+//! What is believed of one kindred, and how the messages between its sites and its chains revise that.
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::calls::{BlockCalls, Calls};
+use super::kindred::Kindred;
+use super::lanes::{Four, LANES, Lanes, lane, normalised, set_lane};
+use super::map::Map;
+use super::meiosis::Messages;
+use super::orientation::Copied;
+use super::peeling::{Block, Peeler, Verdict};
+use super::symmetry::Symmetry;
+use super::{meiosis, orientation};
+use crate::model::data::packed::Packed;
+use crate::model::phase::decode::PhasedSample;
+
+/// A founder's allele is taken to be no rarer than this, lest its call pass for an error.
+const LEAST_FREQUENCY: f32 = 0.05;
+/// No relative rules an order out.
+const LEAST_ORDER: f32 = 1e-6;
+/// A call is doubted if it is wrong with this probability. Of two calls in conflict, each is so with one half.
+const DOUBTED: f32 = 0.3;
+/// Sibs with an untyped parent follow each other, and swing to and fro unless they keep this share of the last message.
+const DAMPING: f32 = 0.5;
+/// Where one parent alone is typed, a site's odds between segregations count with this weight up to those of a conflict.
+const AGREEMENT_WEIGHT: f32 = 0.1;
+const CONFLICT_ODDS: f32 = 8.0;
+/// Blocks or members in one task.
+const TASK: usize = 16;
+
+pub struct Beliefs {
+    pub kindred: Kindred,
+    pub calls: Calls,
+    pub symmetries: Vec<Symmetry>,
+    /// By block, the minor allele's.
+    pub frequencies: Vec<Lanes>,
+    /// Before each site: the probability of a crossover, and the crossovers seen in all meioses.
+    pub crossovers: Vec<f32>,
+    pub seen: Vec<f32>,
+    /// From the sites to the chains: by `block * children + child`, the likelihood of each segregation, and by
+    /// `block * members + member`, the probability that a heterozygote's minor allele is paternal.
+    pub likelihoods: Vec<Four>,
+    heard: Vec<Lanes>,
+    /// From the chains to the sites, the same by `child * blocks + block` and `member * blocks + block`.
+    pub segregations: Vec<Four>,
+    pub orders: Vec<Lanes>,
+    /// By member.
+    pub heterozygotes: Vec<Vec<Copied>>,
+    /// By member, whether its first heterozygote keeps the copied order, lest a symmetry return where calls are few.
+    pub is_anchored: Vec<bool>,
+    /// By `block * members + member`, a bit for each call that the relatives put in doubt.
+    pub doubted: Vec<u8>,
+    /// The calls that the posterior takes to be wrong.
+    pub errors: f64,
+    /// By member, its calls in the whole window. Among the kindred's sites alone, wrong ones would be too common.
+    pub called: Vec<usize>,
+}
+
+/// A block, with priors from the allele frequencies.
+pub struct BlockView<'a> {
+    beliefs: &'a Beliefs,
+    block: usize,
+    /// Also for the gametes that copying has weighed.
+    pub heeds_frequencies: bool,
+}
+
+impl Block for BlockView<'_> {
+    #[inline(always)]
+    fn calls(&self, member: usize) -> BlockCalls {
+        self.beliefs.calls.blocks[self.block * self.beliefs.kindred.members.len() + member]
+    }
+
+    #[inline(always)]
+    fn order(&self, member: usize) -> Lanes {
+        self.beliefs.orders[member * self.beliefs.blocks() + self.block]
+    }
+
+    #[inline(always)]
+    fn segregation(&self, child: usize) -> Four {
+        self.beliefs.segregations[(child - self.beliefs.kindred.founders) * self.beliefs.blocks() + self.block]
+    }
+
+    #[inline(always)]
+    fn prior(&self, member: usize) -> Four {
+        // Copying has weighed a gamete whose mate is known, and as a haplotype rather than site by site.
+        let (kindred, own) = (&self.beliefs.kindred, &self.beliefs.kindred.members[member]);
+        let has_typed_mate = || own.children.first().is_some_and(|&child| kindred.members[child].has_typed_parent);
+        let is_weighed = member >= kindred.founders || (!own.is_typed && has_typed_mate());
+        independent(if !is_weighed || self.heeds_frequencies {
+            self.beliefs.frequencies[self.block]
+        } else {
+            Lanes::splat(0.5)
+        })
+    }
+}
+
+/// Hardy and Weinberg's proportions.
+#[inline(always)]
+pub fn independent(minor: Lanes) -> Four {
+    let major = Lanes::ONE - minor;
+    [major * major, major * minor, major * minor, minor * minor]
+}
+
+/// Keeps what a conflict says of a segregation, and little of what an agreement does. Taken site by site, two haplotypes
+/// that merely agree for a stretch would pass for one.
+#[inline(always)]
+fn by_conflicts(likelihoods: Four) -> Four {
+    let scale = Lanes::ONE / likelihoods[0].max(likelihoods[1]).max(likelihoods[2].max(likelihoods[3]));
+    let mut kept = likelihoods;
+    for likelihood in &mut kept {
+        let ratio = *likelihood * scale;
+        *likelihood = (ratio * Lanes::splat(CONFLICT_ODDS))
+            .min(Lanes::ONE - (Lanes::ONE - ratio) * Lanes::splat(AGREEMENT_WEIGHT));
+    }
+    normalised(kept, 0.0)
+}
+
+/// The relatives' probability that a heterozygote's minor allele is paternal.
+#[inline(always)]
+pub fn heard_order(verdict: &Verdict) -> Lanes {
+    let [_, first, second, _] = verdict.by_relatives();
+    first / (first + second) * Lanes::splat(1.0 - 2.0 * LEAST_ORDER) + Lanes::splat(LEAST_ORDER)
+}
+
+impl Beliefs {
+    /// The kindred must have sites.
+    pub fn new(packed: &Packed, kindred: Kindred, calls: Calls, samples: &[PhasedSample]) -> Self {
+        let frequency =
+            |site: Option<&u32>| site.map_or(0.5, |&site| packed.sites[site as usize].frequency.max(LEAST_FREQUENCY));
+        let frequencies: Vec<Lanes> = calls
+            .sites
+            .chunks(LANES)
+            .map(|sites| Lanes(std::array::from_fn(|lane| frequency(sites.get(lane)))))
+            .collect();
+        let (blocks, members, children) = (frequencies.len(), kindred.members.len(), kindred.children().len());
+        let mut beliefs = Self {
+            symmetries: Symmetry::all(&kindred),
+            called: kindred.members.iter().map(|member| packed.called(member.id)).collect(),
+            frequencies,
+            crossovers: Vec::new(),
+            seen: Vec::new(),
+            likelihoods: vec![[Lanes::splat(0.25); 4]; blocks * children],
+            heard: vec![Lanes::splat(0.5); blocks * members],
+            segregations: vec![[Lanes::splat(0.25); 4]; blocks * children],
+            orders: vec![Lanes::splat(0.5); blocks * members],
+            heterozygotes: vec![Vec::new(); members],
+            is_anchored: vec![false; members],
+            errors: 0.0,
+            doubted: Vec::new(),
+            kindred,
+            calls,
+        };
+        beliefs.take_phase(samples);
+        beliefs
+    }
+
+    #[inline(always)]
+    pub fn blocks(&self) -> usize {
+        self.frequencies.len()
+    }
+
+    pub fn view(&self, block: usize) -> BlockView<'_> {
+        BlockView { beliefs: self, block, heeds_frequencies: false }
+    }
+
+    /// Takes the members' phase for the copied one, in either orientation.
+    pub fn take_phase(&mut self, samples: &[PhasedSample]) {
+        let sites = &self.calls.sites;
+        let members = self.heterozygotes.par_iter_mut().zip(&self.kindred.members);
+        members.filter(|(_, member)| member.is_typed).for_each(|(copied, member)| {
+            let mut place = 0;
+            let calls = samples[member.id].heterozygotes.iter().enumerate().map(|(rank, call)| {
+                place += sites[place..].iter().take_while(|&&site| site < call.site).count();
+                let mut new = Copied::new(place, call);
+                new.heard = copied.get(rank).map_or(0.5, |old| old.heard);
+                new
+            });
+            *copied = calls.collect();
+        });
+    }
+
+    /// Peels every site, given what the chains say.
+    pub fn peel(&mut self, error: f32) {
+        let (mut likelihoods, mut heard) = (std::mem::take(&mut self.likelihoods), std::mem::take(&mut self.heard));
+        let (members, founders, level) = (self.kindred.members.len(), self.kindred.founders, Level::new());
+        let rows = likelihoods.par_chunks_mut(members - founders).zip(heard.par_chunks_mut(members)).enumerate();
+        let peel = |peeler: &mut Peeler, (block, (likelihoods, heard))| dispatch!(level, _ => self.peel_block(peeler, block, error, likelihoods, heard));
+        let (errors, doubted): (Vec<f32>, Vec<Vec<u8>>) =
+            rows.with_min_len(TASK).map_init(Peeler::default, peel).unzip();
+        self.doubted = doubted.concat();
+        (self.likelihoods, self.heard, self.errors) = (likelihoods, heard, errors.into_iter().map(f64::from).sum());
+        let heard = &self.heard;
+        self.heterozygotes.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(member, copied)| {
+            copied
+                .iter_mut()
+                .for_each(|call| call.heard = heard[call.place / LANES * members + member].0[call.place % LANES]);
+        });
+    }
+
+    /// Returns the expected number of wrong calls, and each member's doubted ones.
+    #[inline(always)]
+    fn peel_block(
+        &self,
+        peeler: &mut Peeler,
+        block: usize,
+        error: f32,
+        likelihoods: &mut [Four],
+        heard: &mut [Lanes],
+    ) -> (f32, Vec<u8>) {
+        let view = self.view(block);
+        peeler.peel(&self.kindred, &view, error);
+        let children = peeler.verdicts[self.kindred.founders..].iter().zip(self.kindred.children());
+        for (kept, (verdict, child)) in likelihoods.iter_mut().zip(children) {
+            let has_untyped_parent =
+                child.parents.iter().flatten().any(|&parent| !self.kindred.members[parent].is_typed);
+            let damping = Lanes::splat(if has_untyped_parent { DAMPING } else { 0.0 });
+            let segregation = if has_untyped_parent && child.has_typed_parent {
+                by_conflicts(verdict.segregation)
+            } else {
+                verdict.segregation
+            };
+            for (kept, &new) in kept.iter_mut().zip(&segregation) {
+                *kept = new + (*kept - new) * damping;
+            }
+        }
+        let (mut errors, mut doubted) = (Lanes::ZERO, Vec::with_capacity(heard.len()));
+        for (member, (heard, verdict)) in heard.iter_mut().zip(&peeler.verdicts).enumerate() {
+            let calls = view.calls(member);
+            *heard = heard_order(verdict);
+            let [major, first, second, minor] = verdict.genotypes();
+            let right = major.or_where(calls.heterozygous, first + second).or_where(calls.minor, minor);
+            let wrong = (Lanes::ONE - right).or_where(calls.missing, Lanes::ZERO);
+            errors += wrong;
+            doubted.push(wrong.above(DOUBTED));
+        }
+        (errors.0.iter().sum(), doubted)
+    }
+
+    /// Sets `messages` to those of a child's chain.
+    pub fn follow(&self, child: usize, messages: &mut Vec<Messages>) {
+        let own = self.likelihoods[child - self.kindred.founders..].iter().step_by(self.kindred.children().len());
+        messages.resize(self.blocks() * LANES, Messages::default());
+        for (messages, likelihoods) in messages.chunks_exact_mut(LANES).zip(own) {
+            messages.iter_mut().enumerate().for_each(|(at, messages)| messages.here = lane(likelihoods, at));
+        }
+        messages.truncate(self.calls.sites.len());
+        meiosis::pass(messages, &self.crossovers);
+    }
+
+    pub fn set_map(&mut self, map: &Map) {
+        self.crossovers = map.crossovers(&self.calls.sites);
+    }
+
+    pub fn orient(&mut self) {
+        let members = self.heterozygotes.par_iter_mut().zip(&self.is_anchored).with_min_len(TASK);
+        members.for_each(|(copied, &is_anchored)| orientation::pass(copied, is_anchored));
+    }
+
+    /// Passes messages along all chains, given what the sites say.
+    pub fn link(&mut self) {
+        let (blocks, mut segregations) = (self.blocks(), std::mem::take(&mut self.segregations));
+        let task = |(task, segregations): (usize, &mut [Four])| {
+            let (mut messages, mut seen) = (Vec::new(), vec![0.0; self.crossovers.len()]);
+            for (child, segregations) in (self.kindred.founders + task * TASK..).zip(segregations.chunks_mut(blocks)) {
+                self.follow(child, &mut messages);
+                for (messages, segregation) in messages.chunks(LANES).zip(segregations) {
+                    messages
+                        .iter()
+                        .enumerate()
+                        .for_each(|(at, messages)| set_lane(segregation, at, messages.by_others()));
+                }
+                for side in (0..2).filter(|&side| self.kindred.members[child].parents[side].is_some()) {
+                    let intervals = seen.iter_mut().zip(&messages).zip(&self.crossovers);
+                    intervals.for_each(|((seen, messages), &prior)| *seen += messages.crossover(side, prior));
+                }
+            }
+            seen
+        };
+        let tasks: Vec<Vec<f32>> = segregations.par_chunks_mut(TASK * blocks).enumerate().map(task).collect();
+        self.seen = (0..self.crossovers.len()).map(|place| tasks.iter().map(|seen| seen[place]).sum()).collect();
+        self.segregations = segregations;
+        self.orient();
+        self.orders.par_chunks_mut(blocks).zip(&self.heterozygotes).with_min_len(TASK).for_each(|(orders, copied)| {
+            copied.iter().for_each(|call| orders[call.place / LANES].0[call.place % LANES] = call.order());
+        });
+    }
+}

@@ -1,0 +1,184 @@
+//! Fills the members' missing calls from their relatives.
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::beliefs::{Beliefs, BlockView, independent};
+use super::calls::BlockCalls;
+use super::lanes::{Four, LANES, Lanes, lane, set_lane};
+use super::meiosis::{PARENTS_EXCHANGED, relabelled};
+use super::peeling::{Block, Peeler};
+use crate::model::data::packed::Packed;
+use crate::model::phase::decode::{Filled, Ordered, PhasedSample};
+
+const LEAST_FREQUENCY: f32 = 1e-3;
+/// Added to each genotype of a copied verdict that serves as a prior, and to those of two verdicts that are joined.
+const PRIOR_FLOOR: f32 = 1e-4;
+const VERDICT_FLOOR: f32 = 1e-6;
+/// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
+const ANCESTORS_WEIGHT: f32 = 0.5;
+const SIBS_WEIGHT: f32 = 0.2;
+/// The share of the inherited verdict's doubt that stays where both parents are called.
+const KEPT_DOUBT: f32 = 0.85;
+/// Below a half, so that the likeliest genotype stays.
+const MOST_KEPT_DOUBT: f32 = 0.49;
+/// Doubted calls up to this many standard deviations above their mean are put down to chance.
+const DEVIATIONS: f32 = 2.5;
+/// The share of the calls that are doubted where they have nothing to do with the haplotypes around.
+const DOUBTED_IF_UNRELATED: f32 = 0.08;
+/// The weight, in calls, of the belief that a site or a sample is sound.
+const RELIABLE_CALLS: f32 = 5.0;
+
+/// A block in which the haplotypes without a known parent have the alleles that copying gave them.
+struct Primed<'a> {
+    view: BlockView<'a>,
+    priors: &'a [Four],
+}
+
+impl Block for Primed<'_> {
+    #[inline(always)]
+    fn calls(&self, member: usize) -> BlockCalls {
+        self.view.calls(member)
+    }
+
+    #[inline(always)]
+    fn order(&self, member: usize) -> Lanes {
+        self.view.order(member)
+    }
+
+    #[inline(always)]
+    fn segregation(&self, child: usize) -> Four {
+        self.view.segregation(child)
+    }
+
+    #[inline(always)]
+    fn prior(&self, member: usize) -> Four {
+        self.priors[member]
+    }
+}
+
+/// A missing call of a block.
+struct Gap {
+    member: usize,
+    lane: usize,
+    /// Among the sample's.
+    rank: usize,
+    /// That the sample's first haplotype is the maternal one there.
+    turned: f32,
+    copied: Ordered,
+}
+
+fn mixed(genotypes: Ordered, turned: f32) -> Ordered {
+    let other = relabelled(genotypes, PARENTS_EXCHANGED);
+    std::array::from_fn(|at| genotypes[at] + turned * (other[at] - genotypes[at]))
+}
+
+/// Returns new verdicts as a sample, the call's rank among its filled ones, and the call.
+pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error: f32) -> Vec<Vec<(u32, u32, Filled)>> {
+    let (level, members) = (Level::new(), beliefs.kindred.members.len());
+    let of_member = |member: usize| {
+        let doubted = beliefs.doubted[member..].iter().step_by(members).map(|bits| bits.count_ones() as usize);
+        unreliability(doubted.sum(), beliefs.called[member], error)
+    };
+    let by_member: Vec<f32> = (0..members).into_par_iter().map(of_member).collect();
+    let fill = |(peeler, priors): &mut (Peeler, Vec<Four>), (block, sites): (usize, &[u32])| {
+        let gaps = gaps(beliefs, samples, sites, block);
+        if gaps.is_empty() {
+            return Vec::new();
+        }
+        let frequency = |lane: usize| {
+            sites.get(lane).map_or(0.5, |&site| packed.sites[site as usize].frequency.max(LEAST_FREQUENCY))
+        };
+        let population = independent(Lanes(std::array::from_fn(frequency)));
+        priors.clear();
+        priors.resize(members, population);
+        for gap in &gaps {
+            set_lane(&mut priors[gap.member], gap.lane, mixed(gap.copied, gap.turned).map(|own| own + PRIOR_FLOOR));
+        }
+        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &Primed { view: beliefs.view(block), priors }, error));
+        let by_site: [f32; LANES] = std::array::from_fn(|lane| {
+            let cells = block * members..(block + 1) * members;
+            let doubted = beliefs.doubted[cells.clone()].iter().filter(|&bits| bits >> lane & 1 == 1);
+            let called = beliefs.calls.blocks[cells].iter().filter(|calls| calls.missing >> lane & 1 == 0);
+            unreliability(doubted.count(), called.count(), error)
+        });
+        let filled = |gap: &Gap| {
+            let inherited = mixed(lane(&peeler.verdicts[gap.member].genotypes(), gap.lane), gap.turned);
+            // A founder's has the copied one as its prior already.
+            let joined = if gap.member < beliefs.kindred.founders {
+                inherited
+            } else {
+                let member = &beliefs.kindred.members[gap.member];
+                let both = pooled(
+                    inherited,
+                    gap.copied,
+                    if member.has_typed_ancestor { ANCESTORS_WEIGHT } else { SIBS_WEIGHT },
+                );
+                let is_called = |parent: usize| beliefs.view(block).calls(parent).missing >> gap.lane & 1 == 0;
+                match member.parents.into_iter().all(|parent| parent.is_some_and(is_called)) {
+                    true => with_doubt_of(inherited, both),
+                    false => both,
+                }
+            };
+            let (doubt, population) =
+                ((by_site[gap.lane] + by_member[gap.member]).min(1.0), lane(&population, gap.lane));
+            let genotypes = std::array::from_fn(|at| joined[at] + doubt * (population[at] - joined[at]));
+            (
+                beliefs.kindred.members[gap.member].id as u32,
+                gap.rank as u32,
+                Filled::from_ordered(sites[gap.lane], genotypes),
+            )
+        };
+        gaps.iter().map(filled).collect()
+    };
+    beliefs.calls.sites.par_chunks(LANES).enumerate().map_init(Default::default, fill).collect()
+}
+
+/// Both verdicts rest largely on the same relatives, so they are joined by a geometric mean and not their product.
+fn pooled(inherited: Ordered, copied: Ordered, weight: f32) -> Ordered {
+    let weights: Ordered = std::array::from_fn(|at| {
+        let copied = copied[at] + VERDICT_FLOOR;
+        copied * ((inherited[at] + VERDICT_FLOOR) / copied).powf(weight)
+    });
+    let total: f32 = weights.iter().sum();
+    weights.map(|weight| weight / total)
+}
+
+/// Copying takes the parents' decoded phase as true, so it cannot lift the doubt that descent has of it.
+fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
+    let by_copies = |[none, first, second, two]: Ordered| [none, first + second, two];
+    let doubts = by_copies(pooled).into_iter().zip(by_copies(inherited)).map(|(own, other)| (1.0 - own, 1.0 - other));
+    let (own, other) = doubts.fold((1.0, 1.0), |least, doubts| if doubts.0 < least.0 { doubts } else { least });
+    let kept = (KEPT_DOUBT * other).min(MOST_KEPT_DOUBT);
+    let share = if kept > own.max(0.0) { (kept - own) / (other - own) } else { 0.0 };
+    std::array::from_fn(|at| pooled[at] + share * (inherited[at] - pooled[at]))
+}
+
+/// How far a misplaced marker or a poor sample has no part in descent, by its doubted calls beyond those of chance.
+fn unreliability(doubted: usize, called: usize, error: f32) -> f32 {
+    let expected = error * called as f32;
+    let excess = doubted as f32 - 0.5 - expected - DEVIATIONS * expected.sqrt();
+    excess.max(0.0) / (DOUBTED_IF_UNRELATED * (called as f32 + RELIABLE_CALLS))
+}
+
+fn gaps(beliefs: &Beliefs, samples: &[PhasedSample], sites: &[u32], block: usize) -> Vec<Gap> {
+    let mut gaps = Vec::new();
+    for (index, member) in beliefs.kindred.members.iter().enumerate() {
+        let Some(sample) = samples.get(member.id).filter(|_| beliefs.view(block).calls(index).missing != 0) else {
+            continue;
+        };
+        let (first, copied) =
+            (sample.filled.partition_point(|call| call.site < sites[0]), &beliefs.heterozygotes[index]);
+        let mut next = copied.partition_point(|call| call.place < block * LANES);
+        for (rank, call) in
+            (first..).zip(&sample.filled[first..]).take_while(|(_, call)| Some(&call.site) <= sites.last())
+        {
+            let Ok(lane) = sites.binary_search(&call.site) else { continue };
+            next += copied[next..].iter().take_while(|call| call.place < block * LANES + lane).count();
+            let flanks = &copied[next.saturating_sub(1)..copied.len().min(next + 1)];
+            let turned = flanks.iter().map(|call| call.turned()).sum::<f32>() / flanks.len().max(1) as f32;
+            gaps.push(Gap { member: index, lane, rank, turned, copied: call.ordered() });
+        }
+    }
+    gaps
+}

@@ -1,0 +1,106 @@
+//! Checks the links of members that were not typed, which only their relatives' calls can speak against.
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::beliefs::Beliefs;
+use super::lanes::{Lanes, product, sum};
+use super::peeling::{Block, Peeler};
+use crate::model::data::pedigree::Pedigree;
+
+/// A link is false if its natural log likelihood is this far below that of a stranger's gamete.
+const LEAST_EVIDENCE: f32 = 20.0;
+/// Dropping the link to an only child mends all conflicts of an untyped member, whichever link is false. So the links
+/// to its own parents are blamed first, by this factor.
+const UPWARD_BLAME: f32 = 2.0;
+/// In a family with this many children, a link is false too if it has this share of the evidence against the worst.
+const LARGE_FAMILY: usize = 6;
+const NEAR_WORST: f32 = 0.3;
+/// One site lowers the likelihood by no more than this factor, since calls are wrong and markers misplaced.
+const LEAST_RATIO: f32 = 0.003;
+
+/// By a child's index in the kindred, and the parent's side.
+type Link = (usize, usize);
+
+/// As members of the pedigree and sides. One false link makes those around it look bad too, so only the worst link
+/// of each untyped member counts, and in a large family those that come near it.
+pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
+    let members = &beliefs.kindred.members;
+    let untyped = |(child, side): Link| {
+        [Some(child), members[child].parents[side]].into_iter().flatten().filter(|&member| !members[member].is_typed)
+    };
+    let all = (0..members.len()).flat_map(|child| [(child, 0), (child, 1)]);
+    let links: Vec<Link> =
+        all.filter(|&link| members[link.0].parents[link.1].is_some() && untyped(link).next().is_some()).collect();
+    if links.is_empty() {
+        return Vec::new();
+    }
+    let mut scored: Vec<(f32, Link)> = log_ratios(beliefs, &links, error).into_iter().zip(links).collect();
+    let blame = |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { UPWARD_BLAME * ratio };
+    scored.sort_by(|a, b| blame(a).total_cmp(&blame(b)));
+    let (mut worst, mut found) = (vec![None::<f32>; members.len()], Vec::new());
+    for (ratio, link) in scored.into_iter().filter(|&(ratio, _)| ratio < -LEAST_EVIDENCE) {
+        let is_large = |member: usize| members[link.0].is_typed && members[member].children.len() >= LARGE_FAMILY;
+        let stands = |member: usize| worst[member].is_none_or(|worst| is_large(member) && ratio < NEAR_WORST * worst);
+        found.extend(untyped(link).all(stands).then_some((members[link.0].id, link.1)));
+        untyped(link).for_each(|member| _ = worst[member].get_or_insert(ratio));
+    }
+    found
+}
+
+/// Drops the remaining links to each untyped parent that has lost over a third of a large family: its name is a placeholder.
+/// It need not lose most, since the blame for a stranger among full sibs falls on either parent.
+pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl Fn(usize) -> bool) {
+    let families = given.children().into_iter().zip(kept.children()).enumerate();
+    for (parent, (all, left)) in families.filter(|&(parent, _)| !is_typed(parent)) {
+        for child in left.iter().filter(|_| all.len() >= LARGE_FAMILY && 3 * left.len() < 2 * all.len()) {
+            kept.parents[*child].iter_mut().for_each(|own| _ = own.take_if(|own| *own == parent));
+        }
+    }
+}
+
+fn log_ratios(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<f32> {
+    let level = Level::new();
+    let in_block = |peeler: &mut Peeler, block: usize| {
+        let mut view = beliefs.view(block);
+        view.heeds_frequencies = true;
+        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view, error));
+        let log_ratio = |&(child, side): &Link| match view.calls(child).is_haploid {
+            true => 0.0,
+            false => ratios(peeler, child, side, beliefs.frequencies[block]).0.iter().product::<f32>().ln(),
+        };
+        links.iter().map(log_ratio).collect::<Vec<f32>>()
+    };
+    let blocks: Vec<Vec<f32>> = (0..beliefs.blocks()).into_par_iter().map_init(Peeler::default, in_block).collect();
+    (0..links.len()).map(|link| blocks.iter().map(|block| block[link]).sum()).collect()
+}
+
+/// The likelihood of a child's and its descendants' calls, over that with one gamete drawn by the frequencies.
+fn ratios(peeler: &Peeler, child: usize, side: usize, minor: Lanes) -> Lanes {
+    let (anterior, likelihood) = (peeler.verdicts[child].anterior, peeler.verdicts[child].likelihood());
+    let unlinked = std::array::from_fn(|genotype| {
+        (anterior[genotype] + anterior[genotype ^ 1 << side])
+            * if genotype >> side & 1 == 1 { minor } else { Lanes::ONE - minor }
+    });
+    Lanes::splat(1.0 - LEAST_RATIO) * sum(product(anterior, likelihood)) / sum(product(unlinked, likelihood))
+        + Lanes::splat(LEAST_RATIO)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_untyped_parent_that_lost_over_a_third_of_a_large_family_loses_the_rest() {
+        let left = |children: usize, lost: usize, is_typed: bool| {
+            let family = |lost: usize| {
+                let parents = (0..=children).map(|member| [(member > lost).then_some(0), None]);
+                Pedigree { parents: parents.collect() }
+            };
+            let mut kept = family(lost);
+            drop_placeholders(&family(0), &mut kept, |member| is_typed || member > 0);
+            kept.children()[0].len()
+        };
+        assert_eq!([left(6, 2, false), left(6, 3, false), left(6, 3, true), left(5, 3, false)], [4, 0, 3, 2]);
+    }
+}

@@ -1,0 +1,80 @@
+//! The genetic map, as the crossovers of the pedigree show it.
+
+use crate::model::data::genotypes::Window;
+
+/// Keeps some chance of a crossover between sites that the map puts together.
+const LEAST_CROSSOVER: f32 = 1e-7;
+const MOST_CROSSOVER: f32 = 0.45;
+/// No map is exact, so each interval gets this share of the mean length besides its own.
+const BLEND: f64 = 0.05;
+/// The weight, in crossovers, of the given map's whole length.
+const SCALE_PRIOR: f64 = 5.0;
+/// An interval learns from the stretch on each side in which this many are expected, and as many speak for the map.
+const LOCAL_CROSSOVERS: f64 = 3.0;
+
+pub struct Map {
+    /// By site, in Morgans: the given length of the interval before it, and its learned place.
+    given: Vec<f64>,
+    places: Vec<f64>,
+}
+
+impl Map {
+    pub fn new(window: &Window) -> Self {
+        let (sites, mean) = (&window.sites, window.mean_interval().max(1e-5));
+        let lengths =
+            sites.windows(2).map(|pair| (pair[1].centimorgans - pair[0].centimorgans).max(0.0) + BLEND * mean);
+        let given: Vec<f64> = std::iter::once(0.0).chain(lengths).map(|centimorgans| centimorgans / 100.0).collect();
+        Self { places: running_sums(given.iter().copied()), given }
+    }
+
+    /// The probability of a crossover before each of these sites, by Haldane's function.
+    pub fn crossovers(&self, sites: &[u32]) -> Vec<f32> {
+        let lengths = sites.windows(2).map(|pair| self.places[pair[1] as usize] - self.places[pair[0] as usize]);
+        let probabilities = lengths.map(|morgans| (-0.5 * (-2.0 * morgans).exp_m1()) as f32);
+        std::iter::once(0.0).chain(probabilities).map(|own| own.clamp(LEAST_CROSSOVER, MOST_CROSSOVER)).collect()
+    }
+
+    /// Learns from the crossovers that each kindred saw before each of its sites, in its number of meioses.
+    pub fn learn<'a>(&mut self, kindreds: impl Iterator<Item = (&'a [u32], &'a [f32], usize)>) {
+        // Differences along the sites of the crossovers per Morgan.
+        let (mut density, mut meioses) = (vec![0.0; self.given.len() + 1], 0.0);
+        for (sites, seen, count) in kindreds {
+            meioses += count as f64;
+            // Beyond its sites a kindred sees what the map says.
+            density[0] += count as f64;
+            for (pair, &seen) in sites.windows(2).zip(seen.iter().skip(1)) {
+                let [from, to] = [pair[0], pair[1]].map(|site| site as usize);
+                let excess = f64::from(seen) / (self.places[to] - self.places[from]) - count as f64;
+                density[from + 1] += excess;
+                density[to + 1] -= excess;
+            }
+        }
+        let lengths = std::iter::once(0.0).chain(self.places.windows(2).map(|pair| pair[1] - pair[0]));
+        let seen = running_sums(
+            running_sums(density.into_iter())
+                .into_iter()
+                .zip(lengths)
+                .map(|(density, length)| density.max(0.0) * length),
+        );
+        let expected = running_sums(self.given.iter().map(|length| length * meioses));
+        let last = seen.len() - 1;
+        let scale = (seen[last] + SCALE_PRIOR) / (expected[last] + SCALE_PRIOR);
+        // Each interval is stretched as are those around it, out to where enough crossovers are expected.
+        let reach = LOCAL_CROSSOVERS / scale;
+        let stretched = self.given.iter().zip(&expected).map(|(length, &here)| {
+            let from = expected.partition_point(|&sum| sum < here - reach).saturating_sub(1);
+            let to = expected.partition_point(|&sum| sum <= here + reach) - 1;
+            length * scale * (seen[to] - seen[from] + LOCAL_CROSSOVERS)
+                / (scale * (expected[to] - expected[from]) + LOCAL_CROSSOVERS)
+        });
+        self.places = running_sums(stretched);
+    }
+}
+
+fn running_sums(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let add = |sum: &mut f64, value: f64| {
+        *sum += value;
+        Some(*sum)
+    };
+    values.scan(0.0, add).collect()
+}

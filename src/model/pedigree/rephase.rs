@@ -1,0 +1,61 @@
+//! Decodes a member's phase from its copied one and its relatives' messages.
+
+use super::beliefs::Beliefs;
+use super::lanes::LANES;
+use super::orientation;
+use super::peeling::Block;
+use crate::model::data::constraints::{Clue, KnownPhase, Set};
+use crate::model::data::packed::Packed;
+use crate::model::phase::decode::{Calibration, PhasedSample, decode_phase};
+use crate::model::phase::tally::Tally;
+
+/// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
+const SURE_ORDER: f32 = 0.99;
+
+/// The member's sample and its phase, if it has heterozygotes.
+pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usize, PhasedSample)> {
+    let (member, copied) = (&beliefs.kindred.members[index], &beliefs.heterozygotes[index]);
+    let open = packed.open.get(member.id).filter(|_| !copied.is_empty())?;
+    let mut clues = open.clues.clone();
+    for (rank, call) in (0..).zip(copied).filter(|_| member.is_oriented) {
+        let order = call.final_order();
+        let sure = (order.max(1.0 - order) >= SURE_ORDER).then_some(order > 0.5);
+        let minor_first = sure.or_else(|| mendelian_order(beliefs, index, call.place));
+        let known =
+            minor_first.map(|minor_first| KnownPhase { sample: member.id as u32, set: Set::DESCENT, minor_first });
+        clues.extend(known.map(|known| Clue::new(known, rank)));
+    }
+    clues.sort_by_key(|clue| clue.heterozygote);
+    let mut is_backbone: Vec<bool> =
+        open.heterozygotes.iter().map(|&site| packed.sites[site as usize].copies > 1).collect();
+    clues.iter().for_each(|clue| is_backbone[clue.heterozygote as usize] = true);
+    let links = orientation::links(copied, &is_backbone, &unseen_switches(beliefs, index));
+    let tally = Tally { draws: 1.0, links, is_backbone, missing: Vec::new() };
+    Some((member.id, decode_phase(&tally, open, &clues, Calibration::of_descent())))
+}
+
+/// Whether a heterozygote's minor allele is paternal, if a homozygous parent says so and the other does not object.
+fn mendelian_order(beliefs: &Beliefs, index: usize, place: usize) -> Option<bool> {
+    let gives_minor = beliefs.kindred.members[index].parents.map(|parent| {
+        let (calls, bit) = (beliefs.view(place / LANES).calls(parent?), 1 << (place % LANES));
+        ((calls.missing | calls.heterozygous) & bit == 0).then_some(calls.minor & bit != 0)
+    });
+    match gives_minor {
+        [Some(father), Some(mother)] if father == mother => None,
+        [father, mother] => father.or(mother.map(|is_minor| !is_minor)),
+    }
+}
+
+/// Before each heterozygote, the probability of a switch that the member shares with all its children.
+fn unseen_switches(beliefs: &Beliefs, index: usize) -> Vec<f32> {
+    let copied = &beliefs.heterozygotes[index];
+    let mut doubts = vec![0.0; copied.len()];
+    if let Some(symmetry) = beliefs.symmetry_of(index).filter(|symmetry| symmetry.members.len() == 1) {
+        let odds = beliefs.odds(symmetry, &mut Vec::new());
+        for (doubt, pair) in doubts[1..].iter_mut().zip(copied.windows(2)) {
+            let odds = odds[pair[0].place + 1..=pair[1].place].iter().copied().fold(0.0, f64::max);
+            *doubt = (odds / (1.0 + odds)) as f32;
+        }
+    }
+    doubts
+}

@@ -1,0 +1,272 @@
+//! Peeling, the chains and the whole of descent, against enumeration.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::calls::BlockCalls;
+use super::kindred::Kindred;
+use super::lanes::{Four, LANES, Lanes, lane, normalised};
+use super::meiosis::Messages;
+use super::orientation::Copied;
+use super::peeling::{Block, Peeler};
+use super::{Descent, LATER_ROUNDS, meiosis, orientation};
+use crate::model::data::genotypes::{Call, Cohort, Site, State, Window};
+use crate::model::data::packed::Packed;
+use crate::model::data::pedigree::Pedigree;
+use crate::model::phase::decode::{Heterozygote, PhasedSample, Quality};
+use crate::model::random::{Random, Seed};
+
+/// Large enough that the floors of the messages do not matter.
+const ERROR: f32 = 0.1;
+
+/// Parents are numbered from 1, and 0 is unknown.
+fn pedigree(parents: &[[usize; 2]]) -> Pedigree {
+    Pedigree { parents: parents.iter().map(|parents| parents.map(|parent| parent.checked_sub(1))).collect() }
+}
+
+/// Each way of giving `count` things one of four states.
+fn assignments(count: usize) -> impl Iterator<Item = Vec<usize>> {
+    (0..1 << (2 * count)).map(move |code: usize| (0..count).map(|at| code >> (2 * at) & 3).collect())
+}
+
+fn gap(found: [f32; 4], weights: [f64; 4]) -> f64 {
+    let total: f64 = weights.iter().sum();
+    (0..4).map(|at| (f64::from(found[at]) - weights[at] / total).abs()).fold(0.0, f64::max)
+}
+
+struct RandomBlock {
+    calls: Vec<BlockCalls>,
+    orders: Vec<Lanes>,
+    segregations: Vec<Four>,
+    minor: Lanes,
+}
+
+impl RandomBlock {
+    fn new(members: usize, random: &mut Random) -> Self {
+        let calls = |_| {
+            let [heterozygous, minor, missing] = random.random::<[u8; 3]>();
+            let (heterozygous, minor) = (heterozygous & !missing, minor & !heterozygous & !missing);
+            BlockCalls { heterozygous, minor, missing, is_haploid: false }
+        };
+        let calls = (0..members).map(calls).collect();
+        let mut lanes = || Lanes([(); LANES].map(|()| random.random_range(0.1..0.9)));
+        Self {
+            calls,
+            orders: (0..members).map(|_| lanes()).collect(),
+            segregations: (0..members).map(|_| normalised([(); 4].map(|()| lanes()), 0.0)).collect(),
+            minor: lanes(),
+        }
+    }
+
+    fn likelihood(&self, member: usize, at: usize, genotype: usize) -> f32 {
+        let (calls, order) = (self.calls[member], self.orders[member].0[at]);
+        let called = (calls.heterozygous >> at & 1) + 2 * (calls.minor >> at & 1);
+        match u32::from(called).abs_diff(genotype.count_ones()) {
+            _ if calls.missing >> at & 1 == 1 => 1.0,
+            0 => [1.0, 2.0 * order, 2.0 * (1.0 - order), 1.0][genotype],
+            1 => ERROR,
+            _ => ERROR / 10.0,
+        }
+    }
+
+    /// The probability of a member's genotype, given its parents' and its segregation.
+    fn inheritance(&self, kindred: &Kindred, member: usize, at: usize, genotypes: &[usize], state: usize) -> f32 {
+        let of_side = |side: usize| {
+            let allele = genotypes[member] >> side & 1;
+            match kindred.members[member].parents[side] {
+                Some(parent) => f32::from(genotypes[parent] >> (state >> side & 1) & 1 == allele),
+                None => [1.0 - self.minor.0[at], self.minor.0[at]][allele],
+            }
+        };
+        of_side(0) * of_side(1)
+    }
+
+    /// By member: the weights of its genotypes, and the likelihoods of its segregations.
+    fn enumerate(&self, kindred: &Kindred, at: usize) -> Vec<[[f64; 4]; 2]> {
+        let mut sums = vec![[[0.0; 4]; 2]; kindred.members.len()];
+        for genotypes in assignments(sums.len()) {
+            let by_state = |member: usize, state: usize| {
+                let inherited = self.inheritance(kindred, member, at, &genotypes, state);
+                f64::from(inherited * self.likelihood(member, at, genotypes[member]))
+            };
+            let prior = |member: usize, state: usize| f64::from(self.segregations[member][state].0[at]);
+            let own = |member: usize| (0..4).map(|state| prior(member, state) * by_state(member, state)).sum::<f64>();
+            let weight: f64 = (0..sums.len()).map(own).product();
+            for (member, [by_genotype, by_segregation]) in sums.iter_mut().enumerate().filter(|_| weight > 0.0) {
+                by_genotype[genotypes[member]] += weight;
+                (0..4).for_each(|state| by_segregation[state] += weight / own(member) * by_state(member, state));
+            }
+        }
+        sums
+    }
+}
+
+impl Block for RandomBlock {
+    fn calls(&self, member: usize) -> BlockCalls {
+        self.calls[member]
+    }
+
+    fn order(&self, member: usize) -> Lanes {
+        self.orders[member]
+    }
+
+    fn segregation(&self, child: usize) -> Four {
+        self.segregations[child]
+    }
+
+    fn prior(&self, _: usize) -> Four {
+        super::beliefs::independent(self.minor)
+    }
+}
+
+#[test]
+fn peeling_is_exact_in_pedigrees_without_loops() {
+    let mut random = Seed(1).random();
+    for (name, parents) in [
+        ("full sibs", &[[0, 0], [0, 0], [1, 2], [1, 2], [1, 2]][..]),
+        ("half sibs", &[[0, 0], [0, 0], [0, 0], [1, 2], [1, 3], [1, 3]]),
+        ("three generations", &[[0, 0], [0, 0], [0, 0], [1, 2], [4, 3], [4, 3]]),
+        ("unknown parents", &[[0, 0], [1, 0], [0, 2], [0, 2]]),
+        ("selfing", &[[0, 0], [1, 1], [1, 1], [3, 3], [4, 4]]),
+    ] {
+        let kindred = Kindred::all(&pedigree(parents), &vec![true; parents.len()]).remove(0);
+        for _ in 0..4 {
+            let (block, mut peeler) = (RandomBlock::new(parents.len(), &mut random), Peeler::default());
+            peeler.peel(&kindred, &block, ERROR);
+            for at in 0..LANES {
+                for (member, [genotypes, segregations]) in block.enumerate(&kindred, at).into_iter().enumerate() {
+                    let verdict = &peeler.verdicts[member];
+                    let mut error = gap(lane(&verdict.genotypes(), at), genotypes);
+                    if member >= kindred.founders {
+                        error = error.max(gap(lane(&verdict.segregation, at), segregations));
+                    }
+                    assert!(error < 0.005, "{name}, member {member}: {error}");
+                }
+            }
+        }
+    }
+}
+
+/// The probability of a path of segregations, with these probabilities of a crossover before each site.
+fn path_prior(path: &[usize], crossovers: &[f32]) -> f64 {
+    let interval = |(pair, &crossover): (&[usize], &f32)| {
+        let changes = (pair[0] ^ pair[1]).count_ones() as i32;
+        f64::from(crossover.powi(changes) * (1.0 - crossover).powi(2 - changes))
+    };
+    path.windows(2).zip(&crossovers[1..]).map(interval).product()
+}
+
+#[test]
+fn a_meiosis_gives_the_exact_haplotypes_and_crossovers() {
+    let mut random = Seed(2).random();
+    let crossovers = [(); 6].map(|()| random.random_range(0.01..0.4));
+    let mut messages =
+        [(); 6].map(|()| Messages { here: [(); 4].map(|()| random.random::<f32>().powi(3)), ..Messages::default() });
+    meiosis::pass(&mut messages, &crossovers);
+    let mass = |holds: &dyn Fn(&[usize]) -> bool| -> f64 {
+        let likelihood =
+            |path: &[usize]| messages.iter().zip(path).map(|(own, &state)| own.here[state]).product::<f32>();
+        let paths = assignments(6).filter(|path| holds(path));
+        paths.map(|path| path_prior(&path, &crossovers) * f64::from(likelihood(&path))).sum()
+    };
+    let all = mass(&|_| true);
+    for (site, side) in (1..6).flat_map(|site| [(site, 0), (site, 1)]) {
+        let second = mass(&|path| path[site] >> side & 1 == 1) / all;
+        let crossed = mass(&|path| (path[site] ^ path[site - 1]) >> side & 1 == 1) / all;
+        assert!((f64::from(messages[site].copies_second(side)) - second).abs() < 1e-4);
+        assert!((f64::from(messages[site].crossover(side, crossovers[site])) - crossed).abs() < 1e-4);
+    }
+}
+
+fn heterozygote(site: usize, minor_first: bool, bridge: Quality, placement: Quality) -> Heterozygote {
+    Heterozygote { site: site as u32, minor_first, junction: bridge, placement, bridge }
+}
+
+#[test]
+fn copied_phase_and_the_relatives_are_joined_exactly() {
+    let mut random = Seed(3).random();
+    let mut quality = || Quality::from_error(random.random_range(0.05..0.3));
+    let calls: Vec<Heterozygote> = (0..5).map(|site| heterozygote(site, site % 3 == 0, quality(), quality())).collect();
+    let mut copied: Vec<Copied> = calls.iter().map(|call| Copied::new(call.site as usize, call)).collect();
+    copied.iter_mut().for_each(|call| call.heard = random.random());
+    orientation::pass(&mut copied, false);
+    // A state is whether the copied phase is turned, and twice whether the minor allele is paternal.
+    let weight = |path: &[usize]| -> f32 {
+        let at = |site: usize| {
+            let chance =
+                |happens: bool, quality: Quality| if happens { quality.error() } else { 1.0 - quality.error() };
+            let (is_turned, is_paternal) = (path[site] & 1 == 1, path[site] >> 1 == 1);
+            let switch =
+                if site == 0 { 1.0 } else { chance((path[site] ^ path[site - 1]) & 1 == 1, calls[site].bridge) };
+            let heard = if is_paternal { copied[site].heard } else { 1.0 - copied[site].heard };
+            switch * chance(is_paternal != (calls[site].minor_first ^ is_turned), calls[site].placement) * heard
+        };
+        (0..5).map(at).product()
+    };
+    let mass =
+        |holds: &dyn Fn(&[usize]) -> bool| assignments(5).filter(|path| holds(path)).map(|path| weight(&path)).sum();
+    let (all, links): (f32, _) = (mass(&|_| true), orientation::links(&copied, &[true; 5], &[0.0; 5]));
+    for site in 2..5 {
+        let together = |lag: usize| mass(&|path| path[site] >> 1 == path[site - lag] >> 1) / all;
+        assert!((copied[site].final_order() - mass(&|path| path[site] >> 1 == 1) / all).abs() < 0.005);
+        assert!((links[site].adjacent - together(1)).abs() < 0.005);
+        assert!((links[site].backbone[1] - together(2)).abs() < 0.005);
+    }
+}
+
+/// Parents whose phase is sure, and a child with gaps: its gametes can be enumerated along the sites.
+#[test]
+fn a_childs_gaps_get_the_exact_posterior_over_its_crossovers() {
+    const SITES: usize = 7;
+    let mut random = Seed(4).random();
+    for _ in 0..20 {
+        let parents = [(); SITES].map(|()| [random.random_range(1..4), random.random_range(0..4)]);
+        let inherited = |site: usize, state: usize| -> usize {
+            (0..2).map(|side| (parents[site][side] >> (state >> side & 1) & 1) << side).sum()
+        };
+        let (start, crossover) = (random.random_range(0..4), random.random_range(0..SITES));
+        let called = |site: usize| {
+            (site % 3 != 1).then(|| inherited(site, start ^ usize::from(site > crossover)).count_ones() as usize)
+        };
+        let site = |site: usize| {
+            let copies = [0, 1].map(|side| Some(usize::count_ones(parents[site][side]) as usize));
+            let state =
+                |copies: Option<usize>| copies.map_or(Some(State::Missing), |n| State::from_alleles([0, 1, 3][n]));
+            let states = copies.into_iter().chain([called(site)]).map(state).enumerate();
+            let calls = states.filter_map(|(sample, state)| Some(Call::new(sample, state?))).collect();
+            Arc::new(Site { calls, centimorgans: 8.0 * site as f64, ..Site::default() })
+        };
+        let pedigree = Arc::new(pedigree(&[[0, 0], [0, 0], [1, 2]]));
+        let window = Window { sites: (0..SITES).map(site).collect(), number: 0, pedigree: Arc::clone(&pedigree) };
+        let cohort = Cohort { targets: 3, populations: vec![0; 3], labels: 1 };
+        let packed = Packed::new(&window, &cohort, 1);
+        let phased = |sample: usize| {
+            let call = |&site: &u32| match parents[site as usize].get(sample) {
+                Some(&genotype) => heterozygote(site as usize, genotype == 1, Quality::CERTAIN, Quality::CERTAIN),
+                None => heterozygote(site as usize, true, Quality::COIN, Quality::COIN),
+            };
+            let heterozygotes = packed.open[sample].heterozygotes.iter().map(call).collect();
+            PhasedSample { heterozygotes, ..PhasedSample::default() }
+        };
+        let samples = [0, 1, 2].map(phased);
+        let mut descent = Descent::start(&packed, pedigree, &samples);
+        descent.error = 1e-5;
+        LATER_ROUNDS.into_iter().for_each(|round| descent.run_round(round, &samples));
+        let (beliefs, mut peeler) = (&descent.kindreds[0], Peeler::default());
+        peeler.peel(&beliefs.kindred, &beliefs.view(0), descent.error);
+
+        let mut exact = [[0.0; 4]; SITES];
+        let fits = |path: &Vec<usize>| {
+            (0..SITES).all(|site| called(site).is_none_or(|n| n == inherited(site, path[site]).count_ones() as usize))
+        };
+        for path in assignments(SITES).filter(fits) {
+            (0..SITES)
+                .for_each(|site| exact[site][inherited(site, path[site])] += path_prior(&path, &beliefs.crossovers));
+        }
+        for site in [1, 4] {
+            let error = gap(lane(&peeler.verdicts[2].genotypes(), site), exact[site]);
+            assert!(error < 0.03, "{parents:?} at {site}: {error}");
+        }
+    }
+}

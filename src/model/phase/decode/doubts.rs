@@ -1,0 +1,22 @@
+//! Lowers the confidence in phase where the genotypes were called from likelihoods, since phasing takes them as true.
+
+use super::phased::PhasedSample;
+use super::quality::{Quality, either};
+use crate::model::data::genotypes::Window;
+
+/// For each wrong call that is expected between two heterozygotes: the switches, and the misplaced heterozygotes.
+const SWITCHES: f32 = 0.05;
+const MISPLACEMENTS: f32 = 0.025;
+
+pub fn heed_doubts(window: &Window, target: usize, phased: &mut PhasedSample) {
+    let mut start = 0;
+    for call in &mut phased.heterozygotes {
+        let sites = &window.sites[std::mem::replace(&mut start, call.site as usize + 1)..start];
+        let wrong: f32 = sites.iter().filter_map(|site| site.doubts.get(target)).map(|own| own.error()).sum();
+        let lower = |quality: Quality, rate: f32| Quality::from_error(either(quality.error(), (rate * wrong).min(0.5)));
+        call.junction = lower(call.junction, SWITCHES);
+        call.placement = lower(call.placement, MISPLACEMENTS);
+        // The other switches come in pairs, around one heterozygote.
+        call.bridge = lower(call.bridge, SWITCHES - MISPLACEMENTS);
+    }
+}

@@ -1,0 +1,139 @@
+//! Decodes one sample's backbone, places the singletons on it, and rates each link.
+
+use super::backbone::Backbone;
+use super::enforce::enforce;
+use super::phased::Heterozygote;
+use super::quality::{Calibration, Quality, either};
+use crate::model::data::constraints::Clue;
+use crate::model::phase::tally::Tally;
+
+/// The weight of a singleton's link to the backbone, beside that of its links to its neighbours.
+const ANCHOR_WEIGHT: f32 = 0.025;
+/// A singleton's placement is its best link to this many of the backbone before it.
+const SINGLETON_ANCHORS: usize = 2;
+
+pub struct Phase<'a> {
+    tally: &'a Tally,
+    /// The heterozygotes of the backbone.
+    members: Vec<usize>,
+    backbone: Backbone,
+    /// Whether each heterozygote has the minor allele first.
+    orders: Vec<bool>,
+    /// Its phase rests on a clue and not on donors, so its surprise does not matter.
+    has_clue: Vec<bool>,
+}
+
+/// Probabilities of error, before calibration.
+struct Doubts {
+    placement: f32,
+    bridge: f32,
+}
+
+impl<'a> Phase<'a> {
+    pub fn decode(tally: &'a Tally, clues: &[Clue]) -> Self {
+        let members: Vec<usize> = (0..tally.links.len()).filter(|&at| tally.is_backbone[at]).collect();
+        let mut backbone =
+            Backbone::decode(members.iter().map(|&at| tally.links[at].backbone.map(|sum| tally.mean(sum))).collect());
+        let mut has_clue = vec![false; tally.links.len()];
+        clues.iter().for_each(|clue| has_clue[clue.heterozygote as usize] = true);
+        let rank = |clue: &Clue| members.partition_point(|&at| at < clue.heterozygote as usize) as u32;
+        let clues: Vec<Clue> = clues.iter().map(|clue| Clue { heterozygote: rank(clue), ..*clue }).collect();
+        enforce(&mut backbone, &clues);
+        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone, has_clue }
+    }
+
+    pub fn heterozygotes(&self, sites: &[u32], calibration: Calibration) -> Vec<Heterozygote> {
+        let (is_backbone, mut rank) = (&self.tally.is_backbone, 0);
+        let curve = |of_backbone, is_backbone| if is_backbone { of_backbone } else { calibration.singleton };
+        let heterozygote = |(at, &site): (usize, &u32)| {
+            let Doubts { placement, bridge } = self.doubts(at, rank);
+            rank += usize::from(is_backbone[at]);
+            let joins_backbone = is_backbone[at] && is_backbone[at.saturating_sub(1)];
+            let [before, own] =
+                [at.saturating_sub(1), at].map(|at| if self.has_clue[at] { 0.0 } else { self.tally.surprise(at) });
+            Heterozygote {
+                site,
+                minor_first: self.orders[at],
+                junction: curve(calibration.junction.given(before.max(own)), joins_backbone)
+                    .quality(self.junction_error(at)),
+                placement: curve(calibration.placement.given(own), is_backbone[at]).quality(placement),
+                bridge: if bridge == 0.0 { Quality::CERTAIN } else { calibration.bridge.quality(bridge) },
+            }
+        };
+        sites.iter().enumerate().map(heterozygote).collect()
+    }
+
+    fn junction_error(&self, at: usize) -> f32 {
+        if at == 0 || at == self.orders.len() {
+            return 0.5;
+        }
+        self.tally.error(self.tally.links[at].adjacent, self.orders[at - 1] == self.orders[at])
+    }
+
+    /// `rank` counts the backbone's heterozygotes before this one.
+    fn doubts(&self, at: usize, rank: usize) -> Doubts {
+        let (junction, backbone) = (|at| self.junction_error(at), &self.backbone);
+        // A singleton stays in the phase set around it.
+        let unbroken = if at == 0 { 0.5 } else { 0.0 };
+        let (placement, bridge) = match self.tally.is_backbone[at] {
+            _ if self.members.len() < 2 => (junction(at).min(junction(at + 1)), junction(at)),
+            true if rank == 0 => (backbone.placement_error(0), unbroken),
+            true => (backbone.placement_error(rank), backbone.bridge_error(rank)),
+            false if rank == 0 => ((at + 1..=self.members[0]).map(junction).fold(0.0, either), unbroken),
+            false => {
+                let earlier = backbone.orders[..rank].iter().rev().zip(self.tally.links[at].backbone);
+                let errors = earlier.map(|(&order, together)| self.tally.error(together, order == self.orders[at]));
+                (errors.take(SINGLETON_ANCHORS).fold(0.5, f32::min), unbroken)
+            }
+        };
+        Doubts { placement, bridge }
+    }
+}
+
+/// Viterbi over the orders, with those of the backbone held: the fewest expected switches.
+fn place_singletons(tally: &Tally, backbone: &[bool]) -> Vec<bool> {
+    let (mut costs, mut choices, mut rank) = ([0.0f32; 2], Vec::with_capacity(tally.links.len()), 0usize);
+    for (links, &is_backbone) in tally.links.iter().zip(&tally.is_backbone) {
+        let ways = [false, true].map(|order| {
+            let [a, b] =
+                [false, true].map(|before| costs[usize::from(before)] + tally.error(links.adjacent, before == order));
+            let own = match is_backbone {
+                true if backbone[rank] != order => f32::INFINITY,
+                false if rank > 0 => ANCHOR_WEIGHT * tally.error(links.backbone[0], backbone[rank - 1] == order),
+                _ => 0.0,
+            };
+            (a.min(b) + own, b < a)
+        });
+        costs = ways.map(|(cost, _)| cost - ways[0].0.min(ways[1].0));
+        choices.push(ways.map(|(_, before)| before));
+        rank += usize::from(is_backbone);
+    }
+    let (mut orders, mut order) = (vec![false; choices.len()], costs[1] < costs[0]);
+    for (at, choice) in choices.iter().enumerate().rev() {
+        (orders[at], order) = (order, choice[usize::from(order)]);
+    }
+    orders
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::data::constraints::{KnownPhase, Set, Source};
+    use crate::model::phase::tally::{LAGS, Links};
+
+    #[test]
+    fn surprise_lowers_the_qualities_around_a_heterozygote_unless_it_has_a_clue() {
+        let qualities = |surprise: f32, clues: &[Clue]| {
+            let links =
+                [0.0, 0.0, surprise, 0.0, 0.0].map(|surprise| Links { adjacent: 0.9, backbone: [0.9; LAGS], surprise });
+            let tally = Tally { draws: 1.0, links: links.into(), is_backbone: vec![true; 5], missing: Vec::new() };
+            let calls =
+                Phase::decode(&tally, clues).heterozygotes(&[0, 1, 2, 3, 4], Calibration::of_refinement(7, 0.0));
+            [calls[2].junction, calls[2].placement, calls[3].junction, calls[4].junction]
+        };
+        let (plain, surprised) = (qualities(0.0, &[]), qualities(8.0, &[]));
+        assert!((0..3).all(|at| surprised[at] < plain[at]) && surprised[3] == plain[3]);
+        let read = KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: true };
+        assert_eq!(qualities(8.0, &[Clue::new(read, 2)]), plain);
+    }
+}

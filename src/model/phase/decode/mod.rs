@@ -1,0 +1,98 @@
+//! From a tally to one phase and its confidence.
+
+mod backbone;
+mod doubts;
+mod enforce;
+mod heterozygotes;
+mod phased;
+mod quality;
+mod rescaling;
+
+pub use doubts::heed_doubts;
+pub use phased::{Filled, Heterozygote, KeptSet, Ordered, PhasedSample};
+pub use quality::{Calibration, Curve, Quality};
+pub use rescaling::{Outcomes, Rescaling};
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use crate::model::data::constraints::{Clue, Source};
+use crate::model::data::packed::OpenCalls;
+use crate::model::phase::tally::{MissingTally, Tally};
+use heterozygotes::Phase;
+
+pub fn decode(tally: &Tally, open: &OpenCalls, calibration: Calibration) -> PhasedSample {
+    let phased = decode_phase(tally, open, &open.clues, calibration);
+    let filled = (open.missing.iter().zip(&tally.missing))
+        .map(|(&site, missing)| decode_missing(site, missing, tally.draws, &phased.heterozygotes, calibration))
+        .collect();
+    PhasedSample { filled, ..phased }
+}
+
+/// The heterozygotes alone. `clues` are the sample's, and any that were found since.
+pub fn decode_phase(tally: &Tally, open: &OpenCalls, clues: &[Clue], calibration: Calibration) -> PhasedSample {
+    let mut heterozygotes = Phase::decode(tally, clues).heterozygotes(&open.heterozygotes, calibration);
+    if let ([only], Some(clue)) = (&mut heterozygotes[..], clues.iter().find(|clue| clue.set.fixes_order())) {
+        only.placement = Quality::from_error(clue.set.source.error());
+    }
+    let has = |source| clues.iter().any(|clue| clue.set.source == source);
+    let is_paternal_first = has(Source::Descent) && !has(Source::Scaffold);
+    let kept = kept_sets(clues.iter().chain(&open.lone_clues), &heterozygotes);
+    PhasedSample { kept, heterozygotes, is_paternal_first, ..PhasedSample::default() }
+}
+
+/// In the order of their starts.
+fn kept_sets<'a>(clues: impl Iterator<Item = &'a Clue>, heterozygotes: &[Heterozygote]) -> Vec<KeptSet> {
+    let mut sets = IndexMap::with_hasher(FxBuildHasher);
+    for clue in clues.filter(|clue| clue.set.source.is_decisive()) {
+        let Heterozygote { site, minor_first, .. } = heterozygotes[clue.heterozygote as usize];
+        let (name, is_turned) = (clue.set.name, !clue.set.fixes_order() && minor_first != clue.minor_first);
+        sets.entry(name).or_insert(KeptSet { name, first_site: site, last_site: site, is_turned }).last_site = site;
+    }
+    sets.sort_by_key(|_, set| set.first_site);
+    sets.into_values().collect()
+}
+
+fn decode_missing(
+    site: u32,
+    missing: &MissingTally,
+    draws: f32,
+    heterozygotes: &[Heterozygote],
+    calibration: Calibration,
+) -> Filled {
+    let [beside, across, both] = missing.sums.map(|sum| sum / draws);
+    let anchor = heterozygotes.get(missing.anchor as usize);
+    let error = if anchor.is_some() { (beside.min(across) + 1e-9) / (beside + across + 2e-9) } else { 0.5 };
+    // The other genotypes share the calibrated error of the likeliest.
+    let raw = [(1.0 - beside - across - both).max(0.0), beside + across, both].map(|probability| probability + 1e-9);
+    let best = (0..3).max_by(|&a, &b| raw[a].total_cmp(&raw[b])).unwrap_or(0);
+    let others = raw[(best + 1) % 3] + raw[(best + 2) % 3];
+    let wrong = calibration.genotype.error(others).min(others.max(0.5));
+    Filled {
+        site,
+        copies: [1, 2].map(|copies| if copies == best { 1.0 - wrong } else { wrong * raw[copies] / others }),
+        minor_first: (beside >= across) == anchor.is_none_or(|anchor| anchor.minor_first),
+        placement: calibration.bridge.quality(error),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::data::constraints::{KnownPhase, Set};
+    use crate::model::phase::tally::Links;
+
+    #[test]
+    fn a_scaffold_overrules_a_childs_order_only_with_a_clue_that_is_not_alone() {
+        let clue = |set, heterozygote| Clue::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
+        let (descent, scaffold) = (clue(Set::DESCENT, 0), |at| clue(Set::named(Source::Scaffold, 1), at));
+        let is_paternal_first = |clues, lone_clues| {
+            let open = OpenCalls { heterozygotes: vec![0, 1, 2], clues, lone_clues, ..OpenCalls::default() };
+            let links = vec![Links::default(); 3];
+            let tally = Tally { draws: 1.0, links, is_backbone: vec![true; 3], missing: Vec::new() };
+            decode(&tally, &open, Calibration::of_refinement(7, 0.0)).is_paternal_first
+        };
+        assert!(is_paternal_first(vec![descent], vec![scaffold(1)]));
+        assert!(!is_paternal_first(vec![descent, scaffold(1), scaffold(2)], Vec::new()));
+    }
+}

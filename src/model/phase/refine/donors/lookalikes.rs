@@ -1,0 +1,71 @@
+//! A *look-alike* is a donor with the sample's own genotype all around. It has no phase of its own to offer, since the
+//! two would only confirm each other's errors. Its genotypes are the best there are.
+
+use fearless_simd::Simd;
+
+use super::Donors;
+use crate::model::phase::refine::kernels::{Comparison, Kernel, SlotSet, donor};
+use crate::model::phase::refine::spacing::Target;
+use crate::model::phase::refine::step::Step;
+
+/// The heterozygotes on each side over which a look-alike has the sample's genotype: a number, and a share of those
+/// in a donor's segment.
+const LOOKALIKE_RADIUS: f32 = 5.0;
+const LOOKALIKE_SEGMENT_SHARE: f32 = 0.4;
+
+impl<const VECTORS: usize> Donors<VECTORS> {
+    #[inline(always)]
+    pub fn doubt_lookalikes<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, target: &Target) {
+        self.find_lookalikes(
+            kernel,
+            target,
+            #[inline(always)]
+            |_, comparison, lookalikes| {
+                if lookalikes != SlotSet::default() {
+                    kernel.mark(lookalikes, donor::LOOKALIKE, &mut comparison.donors);
+                }
+            },
+        );
+    }
+
+    /// Those of each heterozygote.
+    #[inline(always)]
+    pub fn lookalikes<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, target: &Target) -> Vec<SlotSet> {
+        let mut all = Vec::new();
+        self.find_lookalikes(kernel, target, |step, _, lookalikes| {
+            all.extend(std::iter::repeat_n(lookalikes, step.heterozygotes()))
+        });
+        all
+    }
+
+    #[inline(always)]
+    fn find_lookalikes<S: Simd>(
+        &mut self,
+        kernel: Kernel<S, VECTORS>,
+        target: &Target,
+        mut found: impl FnMut(&Step, &mut Comparison<VECTORS>, SlotSet),
+    ) {
+        let radius = (LOOKALIKE_RADIUS + LOOKALIKE_SEGMENT_SHARE * target.segment_length) as usize;
+        // Unions over a sliding window, from unions toward each end of fixed blocks (van Herk 1992).
+        let (width, last) = (2 * radius + 1, self.differing.len() - 1);
+        self.differing_after.clone_from(&self.differing);
+        for (before, after) in self.differing.chunks_mut(width).zip(self.differing_after.chunks_mut(width)) {
+            let (mut earlier, mut later) = (SlotSet::default(), SlotSet::default());
+            for (before, after) in before.iter_mut().zip(after.iter_mut().rev()) {
+                (earlier, later) = (earlier.union(*before), later.union(*after));
+                (*before, *after) = (earlier, later);
+            }
+        }
+        let mut rank = 0usize;
+        for (step, comparison) in target.steps.iter().zip(&mut self.comparisons) {
+            if !step.is_heterozygous {
+                continue;
+            }
+            let start =
+                (rank + usize::from(step.riders[0])).saturating_sub(radius).min((last + 1).saturating_sub(width));
+            let differing = self.differing_after[start].union(self.differing[last.min(start + width - 1)]);
+            found(step, comparison, kernel.having_bit(&comparison.donors, donor::HETEROZYGOUS).without(differing));
+            rank += usize::from(step.column.is_some()) * step.heterozygotes();
+        }
+    }
+}

@@ -1,0 +1,305 @@
+//! Chooses one sample's donors along the window, and compares them with it step by step.
+
+mod lookalikes;
+mod seated;
+mod select;
+
+use fearless_simd::Simd;
+use prefetch_index::prefetch_index;
+
+use crate::model::copying::pbwt::{STRIDE, STRIDES_IN_CHUNK};
+use crate::model::cost::Cost;
+use crate::model::data::chips::MAX_CHIPS;
+use crate::model::data::constraints::Clue;
+use crate::model::data::genotypes::State;
+use crate::model::data::packed::{CHUNK, Packed, TILE};
+use crate::model::phase::refine::chain::{Carriers, Chain};
+use crate::model::phase::refine::hmm::{Copying, MissingSite, Observed};
+use crate::model::phase::refine::kernels::{
+    BySlot, Comparison, Counts, Kernel, MAX_SLOTS, Planes, SlotSet, SlotWords, donor,
+};
+use crate::model::phase::refine::plan::Plan;
+use crate::model::phase::refine::pool::{Pool, Sorted};
+use crate::model::phase::refine::rates::Rates;
+use crate::model::phase::refine::slots::Slots;
+use crate::model::phase::refine::spacing::Target;
+use crate::model::phase::refine::step::Step;
+use crate::model::random::Random;
+use seated::{Arrival, Seated};
+use select::Neighbours;
+
+/// A donor cannot mismatch where its chip has no site. Lest that favour it, it pays this much in natural log likelihood
+/// for each heterozygote that it is expected to miss, but in one step no more than the second factor.
+const TOLL: f32 = 1.2;
+const HIGHEST_TOLL: f32 = 1e-4;
+
+/// What the sample is compared with.
+pub struct Scene<'a> {
+    pub packed: &'a Packed<'a>,
+    pub plan: &'a Plan,
+    pub carriers: &'a Carriers,
+    pub chain: &'a Chain,
+    pub pool: &'a Pool,
+    /// The chain's orders for that pool; empty if all its donors fit the slots.
+    pub sorted: &'a Sorted,
+    pub target: &'a Target,
+    /// The sites to fill.
+    pub missing: &'a [u32],
+    /// The donors' own fills count there. They are draws, so a mean over sweeps keeps their doubt.
+    pub copies_fills: bool,
+    /// The donors' missing calls, or none if they are not heeded.
+    pub gaps: &'a [[u32; TILE]],
+    /// The weight of a donor, by its population.
+    pub affinity: &'a [f32],
+}
+
+impl Scene<'_> {
+    /// Asks memory for a tile of the chain, by its index.
+    #[inline(always)]
+    fn prefetch(&self, place: usize) {
+        prefetch_index(&self.chain.tiles, place);
+        if !self.gaps.is_empty() {
+            prefetch_index(self.gaps, place);
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Donors<const VECTORS: usize> {
+    slots: Slots,
+    pub comparisons: Vec<Comparison<VECTORS>>,
+    /// By chunk; only those of a chunk with a step are set.
+    pub weights: Vec<BySlot<f32>>,
+    /// By chunk, or one for all unless some donors' chips lack sites of the sample's.
+    pub tolls: Vec<BySlot<u8>>,
+    pub missing: Vec<MissingSite>,
+    /// For each heterozygote at a common site, the donors whose genotypes differ from the sample's since the last.
+    differing: Vec<SlotSet>,
+    differing_after: Vec<SlotSet>,
+    words: [SlotWords; TILE],
+    planes: Planes<VECTORS>,
+    seated: Seated,
+    wanted: Vec<u32>,
+    neighbours: Neighbours,
+}
+
+/// How far a sample's mismatches have been counted.
+struct Progress<S: Simd> {
+    step: usize,
+    counts: Counts<S>,
+}
+
+impl<const VECTORS: usize> Donors<VECTORS> {
+    #[inline(always)]
+    pub fn compare<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, random: &mut Random) {
+        let (packed, steps) = (scene.packed, &scene.target.steps);
+        self.start(scene, random);
+        let mut progress = Progress { step: 0, counts: kernel.no_counts() };
+        // The next step to get its heterozygote, and the next to look ahead to.
+        let (mut centred, mut offered) = (0, 0);
+        for chunk in 0..packed.chunks() {
+            if !scene.sorted.is_empty() {
+                self.select(scene, chunk, &mut offered);
+            }
+            self.gather(kernel, scene, chunk);
+            self.count_mismatches(kernel, scene, chunk, &mut progress);
+            if steps.get(centred).is_some_and(|step| step.chunk as usize == chunk) {
+                kernel.normalise(&self.seated.affinities, &mut self.weights[chunk]);
+            }
+            while let Some(step) = steps.get(centred).filter(|step| step.chunk as usize == chunk) {
+                self.read_centre(kernel, scene, step, centred);
+                centred += 1;
+            }
+            let end = if chunk + 1 == packed.chunks() { usize::MAX } else { (chunk + 1) * CHUNK };
+            let is_here = |site: &&u32| (packed.sites[**site as usize].column as usize) < end;
+            while let Some(&site) = scene.missing.get(self.missing.len()).filter(is_here) {
+                let gap = self.missing_site(kernel, scene, site);
+                self.missing.push(gap);
+            }
+        }
+        self.differing.push(kernel.take_differing(&mut progress.counts).union(self.seated.from_panel));
+    }
+
+    /// The model of the sample that was last compared.
+    pub fn copying<'a>(
+        &'a self,
+        steps: &'a [Step],
+        rates: &'a Rates,
+        clues: &'a [Clue],
+        observed: Observed,
+    ) -> Copying<'a, VECTORS> {
+        let Self { comparisons, weights, tolls, missing, .. } = self;
+        Copying {
+            steps,
+            comparisons,
+            weights,
+            tolls,
+            allele_rates: &rates.allele_rates,
+            mismatches: rates.mismatches,
+            clues,
+            missing,
+            observed,
+        }
+    }
+
+    /// Completes the steps that end in a chunk, and begins the next.
+    #[inline(always)]
+    fn count_mismatches<S: Simd>(
+        &mut self,
+        kernel: Kernel<S, VECTORS>,
+        scene: &Scene,
+        chunk: usize,
+        Progress { step: index, counts }: &mut Progress<S>,
+    ) {
+        let riders = scene.target.riders[chunk];
+        for stride in 0..STRIDES_IN_CHUNK {
+            let (start, mut rest) = (chunk * CHUNK + stride * STRIDE, u8::MAX);
+            while let Some(step) = scene.target.steps.get(*index) {
+                let length = step.columns_end as usize - start;
+                let later = (u32::MAX << length.min(STRIDE)) as u8;
+                kernel.count(counts, &self.planes, stride, rest & !later);
+                if riders.columns != 0 {
+                    kernel.count_riders(counts, &self.planes, stride, rest & !later, riders);
+                }
+                if length > STRIDE {
+                    break;
+                }
+                let own_riders = step.riders[0] + step.riders[1];
+                kernel.take_mismatches(counts, own_riders, &mut self.comparisons[*index]);
+                if step.is_heterozygous & step.column.is_some() {
+                    let differing = kernel.take_differing(counts).union(self.seated.from_panel);
+                    self.differing.extend(std::iter::repeat_n(differing, 1 + usize::from(own_riders)));
+                }
+                (*index, rest) = (*index + 1, later);
+            }
+        }
+    }
+
+    /// Notes what the donors have at a step's centre, if that is a heterozygote.
+    #[inline(always)]
+    fn read_centre<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, step: &Step, index: usize) {
+        if let Some(column) = step.column.map(usize::from) {
+            let donors = &mut self.comparisons[index].donors;
+            kernel.read_donors(&self.planes, column, &self.seated.unsure, donors);
+            if !scene.pool.lacking.is_empty() {
+                kernel.mark(kernel.having(&self.planes.untyped, column), donor::UNKNOWN, donors);
+            }
+        } else if step.is_heterozygous {
+            let [minor, heterozygous, unknown] = self.rare_alleles(scene, step.site);
+            let (heterozygous, donors) =
+                (heterozygous.without(self.seated.from_panel), &mut self.comparisons[index].donors);
+            *donors = Default::default();
+            kernel.mark(minor, donor::MINOR, donors);
+            kernel.mark(heterozygous, donor::HETEROZYGOUS, donors);
+            kernel.mark(heterozygous.intersection(minor), donor::HETEROZYGOUS | donor::MINOR, donors);
+            kernel.mark(unknown, donor::UNKNOWN, donors);
+        }
+    }
+
+    #[inline(always)]
+    fn missing_site<S: Simd>(&self, kernel: Kernel<S, VECTORS>, scene: &Scene, site: u32) -> MissingSite {
+        let [minor, heterozygous, unknown] = match scene.packed.column(site) {
+            None => self.rare_alleles(scene, site),
+            Some(column) => {
+                let Planes { alleles, heterozygous, missing, untyped, .. } = &self.planes;
+                let unknown = if scene.copies_fills { untyped } else { missing };
+                [kernel.having(alleles, column), kernel.having(heterozygous, column), kernel.having(unknown, column)]
+            }
+        };
+        MissingSite {
+            site,
+            minor: minor.without(unknown),
+            major: SlotSet::ALL.without(minor.union(unknown)),
+            heterozygous: heterozygous.without(unknown),
+        }
+    }
+
+    /// Adds what was copied from each slot in each chunk to its donor's population.
+    #[inline(always)]
+    pub fn share_by_population<S: Simd>(
+        &self,
+        kernel: Kernel<S, VECTORS>,
+        copied: &[BySlot<f32>],
+        scale: f32,
+        shares: &mut [f32],
+    ) {
+        let (mut sums, mut arrivals) = (BySlot::<f32>::default(), self.seated.arrivals.iter().rev().peekable());
+        for (chunk, copied) in copied.iter().enumerate().rev() {
+            kernel.accumulate(&mut sums, copied);
+            while let Some(&Arrival { slot, population, .. }) =
+                arrivals.next_if(|arrival| arrival.chunk as usize == chunk)
+            {
+                shares[population as usize] += scale * std::mem::take(&mut sums.0[slot as usize]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gather<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, chunk: usize) {
+        let (tile, tiles) = (chunk / TILE, scene.packed.tiles());
+        let (words, gaps) = (&scene.chain.tiles[..], scene.gaps);
+        let mut arrivals = self.seated.arrivals.iter().rev().take_while(|arrival| arrival.chunk as usize == chunk);
+        let mut all = 0..self.slots.donors.len();
+        // A tile is read for all slots at its start, and then for those that get a new donor.
+        while let Some(slot) =
+            if chunk.is_multiple_of(TILE) { all.next() } else { arrivals.next().map(|new| new.slot as usize) }
+        {
+            let donor = self.slots.donors[slot] as usize;
+            let (place, side, slot) = (donor / 2 * tiles + tile, donor % 2, slot % MAX_SLOTS);
+            let (pairs, missing) = (&words[place].0, gaps.get(place).unwrap_or(&[0; TILE]));
+            scene.prefetch(place + 1);
+            for at in 0..TILE {
+                let own = &mut self.words[at];
+                (own.alleles.0[slot], own.partners.0[slot]) = (pairs[at][side], pairs[at][1 - side]);
+                own.missing.0[slot] = missing[at];
+            }
+        }
+        let lacking = scene.pool.lacking.get(chunk);
+        if let Some(lacking) = lacking {
+            self.note_chips(scene, chunk, lacking);
+        }
+        kernel.contrast(
+            &self.words[chunk % TILE],
+            scene.target.words[chunk],
+            [!gaps.is_empty(), lacking.is_some()],
+            &mut self.planes,
+        );
+    }
+
+    /// Sets the sites that each donor's chip lacks in a chunk, and its toll.
+    fn note_chips(&mut self, scene: &Scene, chunk: usize, lacking: &[f32; MAX_CHIPS]) {
+        let steps = &scene.target.steps;
+        let [from, to] = [chunk, chunk + 1].map(|end| steps.partition_point(|step| (step.chunk as usize) < end));
+        let toll = |lacking: f32| Cost::new((-TOLL * lacking / (to - from).max(1) as f32).exp().max(HIGHEST_TOLL));
+        let tolls = lacking.map(toll);
+        for (slot, &chip) in self.seated.chips.0.iter().enumerate().take(self.slots.donors.len()) {
+            self.tolls[chunk].0[slot] = tolls[usize::from(chip)].0;
+            let words = &mut self.words[chunk % TILE];
+            words.untyped.0[slot] = scene.packed.chips.absent[usize::from(chip)][chunk] & words.missing.0[slot];
+        }
+    }
+
+    /// The donors that have the minor allele of a rare site, that are heterozygous there, and whose allele is unknown.
+    fn rare_alleles(&self, scene: &Scene, site: u32) -> [SlotSet; 3] {
+        let having = scene.packed.chips.having[site as usize];
+        let lacking = scene.pool.donor_chips.chips().filter(|&chip| !having.contains(chip));
+        let mut unknown = lacking.fold(SlotSet::default(), |slots, chip| slots.union(self.seated.on_chip[chip]));
+        let (mut minor, mut heterozygous) = (SlotSet::default(), SlotSet::default());
+        for carrier in scene.carriers.of(site) {
+            let (sample, state) = (scene.carriers.samples[carrier] as usize, scene.chain.rare[carrier]);
+            for side in 0..2 {
+                let Some(slot) = self.slots.slot(2 * sample + side) else { continue };
+                if state == State::Missing || sample == scene.target.sample {
+                    unknown.insert(slot);
+                }
+                if state.alleles() >> side & 1 == 1 {
+                    minor.insert(slot);
+                }
+                if state != State::Both {
+                    heterozygous.insert(slot);
+                }
+            }
+        }
+        [minor, heterozygous, unknown]
+    }
+}

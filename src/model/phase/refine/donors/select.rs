@@ -1,0 +1,165 @@
+//! Chooses the donors along the window.
+
+use prefetch_index::prefetch_index;
+use rand::RngExt;
+
+use super::{Donors, Scene};
+use crate::model::copying::pbwt::{RUN, STRIDES_IN_CHUNK};
+use crate::model::data::packed::{Packed, TILE};
+use crate::model::phase::refine::kernels::{BySlot, EMPTY};
+use crate::model::phase::refine::spares::make_room;
+use crate::model::random::Random;
+
+/// This many carriers of a rare allele become donors.
+const MAX_CARRIERS: usize = 8;
+/// With more samples than these, even a few bytes for each overflow the cache.
+const CACHED_SAMPLES: usize = 100_000;
+
+/// A sample's neighbours at all boundaries. They are fetched at once, so that the waits for memory overlap.
+#[derive(Default)]
+pub struct Neighbours {
+    /// By order, boundary, haplotype and rank.
+    donors: Vec<u32>,
+    /// Those of one haplotype at one boundary, and those of one order.
+    width: usize,
+    length: usize,
+    /// For each order, the next boundary to look ahead to.
+    next: Vec<usize>,
+}
+
+impl Neighbours {
+    fn fetch(&mut self, scene: &Scene) {
+        let (orders, haplotype) = (scene.sorted.as_flattened(), 2 * scene.target.sample);
+        let depth = scene.plan.depth * (1 + usize::from(scene.plan.is_inbred));
+        self.width = 2 * depth + 1;
+        self.next.clear();
+        self.next.resize(orders.len(), 0);
+        self.length = 2 * self.width * orders.first().map_or(0, |order| order.boundaries());
+        self.donors.resize(orders.len() * self.length + RUN, 0);
+        orders.iter().for_each(|order| (0..2).for_each(|side| order.prefetch_start(haplotype + side, depth)));
+        let mut end = 0;
+        for order in orders {
+            for at in 0..2 * order.boundaries() {
+                order.prefetch(at / 2, haplotype + at % 2, depth);
+                // Whole runs are copied, and the next overwrites what is too much.
+                let around = order.around(at / 2, haplotype + at % 2, depth);
+                for start in (0..self.width).step_by(RUN) {
+                    self.donors[end + start..][..RUN].copy_from_slice(&around[start..][..RUN]);
+                }
+                end += self.width;
+            }
+        }
+    }
+}
+
+impl<const VECTORS: usize> Donors<VECTORS> {
+    /// Fills the slots at random; with few haplotypes, all of them stay.
+    pub(super) fn start(&mut self, scene: &Scene, random: &mut Random) {
+        let members = &scene.pool.members;
+        let (early, late) = members.split_at(random.random_range(0..members.len()));
+        let others = late.iter().chain(early).copied().filter(|&donor| donor as usize / 2 != scene.target.sample);
+        // A sample that is alone copies from itself, which tells it nothing.
+        let own = others.clone().next().is_none().then_some(2 * scene.target.sample as u32);
+        self.slots.reset(
+            2 * scene.packed.cohort.samples(),
+            scene.target.sample,
+            others.chain(own).take(scene.plan.slots),
+        );
+        make_room(&mut self.comparisons, scene.target.steps.len());
+        // An empty slot's message has no weight, so it would overflow if it fitted better than the donors.
+        let tolls = BySlot(std::array::from_fn(|slot| if slot < self.slots.donors.len() { 0 } else { EMPTY }));
+        self.tolls.clear();
+        self.tolls.resize(scene.pool.lacking.len().max(1), tolls);
+        self.weights.resize(scene.packed.chunks(), Default::default());
+        self.seated.clear();
+        self.slots.donors.iter().enumerate().for_each(|(slot, &donor)| self.seated.seat(scene, 0, slot, donor));
+        self.neighbours.fetch(scene);
+        self.missing.clear();
+        self.differing.clear();
+    }
+
+    /// Seats a chunk's donors. The next one's are found now, so that their words are at hand by then.
+    #[inline(always)]
+    pub(super) fn select(&mut self, scene: &Scene, chunk: usize, offered: &mut usize) {
+        if chunk == 0 {
+            self.want(scene, chunk, offered);
+        }
+        self.slots.want(&mut self.wanted, chunk as u32 + 1, |slot, donor| self.seated.seat(scene, chunk, slot, donor));
+        if chunk + 1 < scene.packed.chunks() {
+            self.want(scene, chunk + 1, offered);
+        }
+    }
+
+    /// Wants those who share a rare allele, and the neighbours in the sorted orders, from a little ahead.
+    #[inline(always)]
+    fn want(&mut self, scene: &Scene, chunk: usize, offered: &mut usize) {
+        let horizon = (chunk + 1) * STRIDES_IN_CHUNK + scene.plan.lead;
+        self.want_carriers(scene, horizon, offered);
+        self.want_neighbours(scene, chunk, horizon);
+        if scene.plan.is_inbred {
+            let is_homozygous = homozygosity(scene.packed, chunk);
+            self.wanted.iter_mut().for_each(|donor| *donor &= !u32::from(is_homozygous(*donor as usize / 2)));
+        }
+        let tiles = scene.packed.tiles();
+        self.wanted.iter().for_each(|&donor| scene.prefetch(donor as usize / 2 * tiles + chunk / TILE));
+        let populations = &scene.packed.cohort.populations;
+        if populations.len() > CACHED_SAMPLES {
+            for &donor in &self.wanted {
+                prefetch_index(populations, donor as usize / 2);
+                self.slots.prefetch(donor);
+            }
+        }
+    }
+
+    /// `offered` is the next step to look ahead to.
+    #[inline(always)]
+    fn want_carriers(&mut self, scene: &Scene, horizon: usize, offered: &mut usize) {
+        let (Scene { packed, pool, .. }, sample) = (scene, scene.target.sample);
+        let is_donor = |&&carrier: &&u32| {
+            carrier as usize != sample && pool.donor_chips.contains(packed.chips.of(carrier as usize))
+        };
+        while let Some(step) =
+            scene.target.steps.get(*offered).filter(|step| step.chunk as usize * STRIDES_IN_CHUNK < horizon)
+        {
+            *offered += 1;
+            if step.column.is_none() && step.is_heterozygous {
+                let carriers = &scene.carriers.samples[scene.carriers.of(step.site)];
+                for &carrier in carriers.iter().filter(is_donor).take(MAX_CARRIERS) {
+                    self.wanted.extend([2 * carrier, 2 * carrier + 1]);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn want_neighbours(&mut self, scene: &Scene, chunk: usize, horizon: usize) {
+        let (Scene { plan, packed, .. }, sample) = (scene, scene.target.sample);
+        let (sides, depth) = match plan.is_inbred {
+            true if homozygosity(packed, chunk)(sample) => (1, 2 * plan.depth),
+            // Many neighbours come twice.
+            true => (2, plan.depth + plan.depth / 2),
+            false => (2 - usize::from(packed.haploid[sample]), plan.depth),
+        };
+        // A match to the left of a boundary is needed before the boundary is reached.
+        let Neighbours { donors, width, length, next } = &mut self.neighbours;
+        let orders = donors.chunks(*length).zip(next);
+        for ((donors, next), lead) in orders.zip([plan.lead / 2, 0].into_iter().cycle()) {
+            let end = (horizon + lead + plan.spacing - 1).div_ceil(plan.spacing).min(donors.len() / (2 * *width));
+            let donors = &donors[2 * *width * std::mem::replace(next, end)..2 * *width * end];
+            if sides == 2 && 2 * depth + 1 == *width {
+                self.wanted.extend_from_slice(donors);
+            } else {
+                for list in donors.chunks_exact((3 - sides) * *width) {
+                    self.wanted.extend_from_slice(&list[*width / 2 - depth..=*width / 2 + depth]);
+                }
+            }
+        }
+    }
+}
+
+/// Whether a sample is homozygous in this chunk and the next.
+#[inline(always)]
+fn homozygosity<'a>(packed: &'a Packed, chunk: usize) -> impl Fn(usize) -> bool + 'a {
+    let [here, next] = [packed.row(chunk), packed.row((chunk + 1).min(packed.chunks() - 1))];
+    move |sample| here[sample].heterozygous() | next[sample].heterozygous() == 0
+}

@@ -1,0 +1,142 @@
+//! What one sweep's posterior adds up to, from which the rates are learned.
+
+use super::step::Step;
+use crate::model::data::packed::Packed;
+
+/// Mismatches count as noise within this many steps of a heterozygote. In a run of homozygosity the steps are so long
+/// that mismatches stand for recombinations.
+const NOISE_REACH: usize = 5;
+/// They are held against no less than this share of the heterozygotes that an outbred sample has.
+const LEAST_EXPOSURE: f64 = 0.6;
+/// Sums are kept as integers in these units, so that the order in which threads add to them does not matter.
+const UNIT: f64 = (1u64 << 24) as f64;
+/// A segment is taken to have this many heterozygotes while no jump has been seen.
+const PRIOR_SEGMENT_LENGTH: f64 = 10.0;
+
+/// The posterior at one step, summed over both haplotypes, from which the rates are learned.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Observation {
+    pub step: u32,
+    pub jumps: f32,
+    pub mismatches: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Sum(i64);
+
+impl Sum {
+    fn add(&mut self, value: f64) {
+        self.0 += (value * UNIT) as i64;
+    }
+
+    pub fn value(&self) -> f64 {
+        self.0 as f64 / UNIT
+    }
+}
+
+/// Changes of donor: those in the posterior, and those that the rates predict.
+#[derive(Clone, Copy, Default)]
+pub struct Jumps<T = f64> {
+    pub seen: T,
+    pub expected: T,
+}
+
+impl Jumps<Sum> {
+    fn add(&mut self, jumps: Jumps) {
+        self.seen.add(jumps.seen);
+        self.expected.add(jumps.expected);
+    }
+
+    pub fn value(&self) -> Jumps {
+        Jumps { seen: self.seen.value(), expected: self.expected.value() }
+    }
+}
+
+impl std::ops::AddAssign for Jumps {
+    fn add_assign(&mut self, other: Self) {
+        self.seen += other.seen;
+        self.expected += other.expected;
+    }
+}
+
+pub struct Evidence {
+    /// Differences along the sites of the jumps per unit of length.
+    pub local: Vec<Jumps<Sum>>,
+    /// The unit of length in cM: that of an average interval.
+    pub interval: f64,
+    pub by_population: Vec<Jumps<Sum>>,
+    pub mismatches: Sum,
+    /// Counted for both haplotypes.
+    pub heterozygotes: Sum,
+    /// The same, or what an outbred sample would have in their place.
+    pub exposure: Sum,
+}
+
+impl Evidence {
+    pub fn new(packed: &Packed) -> Self {
+        let zeros = |count| std::iter::repeat_with(Default::default).take(count).collect();
+        Self {
+            local: zeros(packed.sites.len() + 1),
+            interval: packed.window.mean_interval(),
+            by_population: zeros(packed.cohort.groups()),
+            mismatches: Sum::default(),
+            heterozygotes: Sum::default(),
+            exposure: Sum::default(),
+        }
+    }
+
+    /// `positions` are the sites' places on the map that the steps were laid by. `outbred` are the heterozygotes that
+    /// the allele frequencies give the sample.
+    pub fn add(
+        &mut self,
+        positions: &[f64],
+        population: usize,
+        outbred: f32,
+        steps: &[Step],
+        observations: &[Observation],
+    ) {
+        let (mut total, mut mismatches, mut heterozygotes) = (Jumps::default(), 0.0, 0.0);
+        for observation in observations.iter().filter(|observation| observation.step > 0) {
+            let (before, step) = (&steps[observation.step as usize - 1], &steps[observation.step as usize]);
+            let length = ((positions[step.site as usize] - positions[before.site as usize]) / self.interval).max(1e-3);
+            let [seen, expected] = [observation.jumps, 2.0 * step.mean_leave()].map(f64::from);
+            total += Jumps { seen, expected };
+            for (site, length) in [(before.site, length), (step.site, -length)] {
+                self.local[site as usize + 1].add(Jumps { seen: seen / length, expected: expected / length });
+            }
+            let at = observation.step as usize;
+            let around = || steps[at.saturating_sub(NOISE_REACH)..steps.len().min(at + NOISE_REACH + 1)].iter();
+            if step.is_heterozygous || before.is_heterozygous || around().any(|step| step.is_heterozygous) {
+                mismatches += f64::from(observation.mismatches);
+            }
+            heterozygotes += 2.0 * step.heterozygotes() as f64;
+        }
+        self.by_population[population].add(total);
+        self.mismatches.add(mismatches);
+        self.heterozygotes.add(heterozygotes);
+        self.exposure.add(
+            heterozygotes
+                .max(2.0 * LEAST_EXPOSURE * f64::from(outbred) * observations.len() as f64 / steps.len() as f64),
+        );
+    }
+
+    /// Adds another thread's.
+    pub fn merged(mut self, other: Self) -> Self {
+        let jumps =
+            self.local.iter_mut().zip(other.local).chain(self.by_population.iter_mut().zip(other.by_population));
+        for (own, other) in jumps {
+            own.seen.0 += other.seen.0;
+            own.expected.0 += other.expected.0;
+        }
+        self.mismatches.0 += other.mismatches.0;
+        self.heterozygotes.0 += other.heterozygotes.0;
+        self.exposure.0 += other.exposure.0;
+        self
+    }
+
+    /// Heterozygotes in a donor's segment.
+    pub fn segment_length(&self) -> f64 {
+        let jumps: f64 = self.by_population.iter().map(|jumps| jumps.seen.value()).sum();
+        (self.heterozygotes.value() + PRIOR_SEGMENT_LENGTH) / (jumps + 1.0)
+    }
+}

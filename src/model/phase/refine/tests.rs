@@ -1,0 +1,354 @@
+//! The vectorised sampler against a plain forward algorithm run on every phase, at each instruction set.
+
+use fearless_simd::{Level, dispatch};
+use rand::RngExt;
+
+use super::hmm::{Copying, Hmm, MissingSite, Observed};
+use super::kernels::{
+    AlleleRates, AlleleTable, BySlot, Comparison, EMPTY, Kernel, LANES, MismatchTable, Planes, Riders, SlotSet,
+    SlotWords, donor,
+};
+use super::step::{CLASS_SHARES as SHARES, Step};
+use crate::model::cost::Cost;
+use crate::model::data::constraints::{Clue, KnownPhase, Set, Source, lay_tracks};
+use crate::model::data::packed::Word;
+use crate::model::phase::tally::Draw;
+use crate::model::random::{Random, Seed};
+
+const MISMATCH: [f32; 2] = [0.05, 0.3];
+const RIDER_MISMATCH: [f32; 2] = [0.2, 0.4];
+const RATES: AlleleRates = AlleleRates { gain: [0.01, 0.05], loss: [0.02, 0.1], blur: 0.1, lookalike: 0.2 };
+
+fn levels() -> Vec<Level> {
+    let mut levels = vec![Level::new(), Level::baseline()];
+    #[cfg(target_arch = "x86_64")]
+    levels.extend(Level::new().as_avx2().map(Level::Avx2));
+    levels
+}
+
+fn has(slots: SlotSet, slot: usize) -> bool {
+    slots.0[slot / 8] >> (slot % 8) & 1 == 1
+}
+
+/// A donor in one step: its mismatches at homozygous sites, those at riders by allele, and a value of `donor`.
+#[derive(Clone, Copy)]
+struct Donor {
+    homozygous: u8,
+    riders: [u8; 2],
+    state: u8,
+}
+
+impl Donor {
+    /// The product of the two factors, each rounded to a cost, and of the toll.
+    fn emission(self, allele: Option<usize>, class: usize, toll: u8) -> f32 {
+        let mismatches = MISMATCH[class].powi(self.homozygous.into())
+            * RIDER_MISMATCH[class].powi(self.riders[allele.unwrap_or(0)].into());
+        let of_allele = |allele: usize| {
+            let doubt = if self.state & donor::HETEROZYGOUS != 0 { RATES.blur } else { 0.0 };
+            let same = match self.state {
+                donor::UNKNOWN => 0.5,
+                donor::LOOKALIKE => RATES.lookalike,
+                state if usize::from(state & donor::MINOR) == allele => 1.0 - doubt,
+                _ => doubt,
+            };
+            [RATES.loss[class], RATES.gain[class]][allele] + (1.0 - RATES.gain[class] - RATES.loss[class]) * same
+        };
+        Cost(Cost::new(mismatches).0 + Cost::new(allele.map_or(1.0, of_allele)).0 + toll).probability()
+    }
+}
+
+/// Calls a function with the fewest vectors that hold a case's slots.
+macro_rules! by_size {
+    ($case:ident . $function:ident $arguments:tt) => {
+        match $case.slots {
+            ..=32 => $case.$function::<2> $arguments,
+            33..=64 => $case.$function::<4> $arguments,
+            _ => $case.$function::<8> $arguments,
+        }
+    };
+}
+
+struct Case {
+    slots: usize,
+    steps: Vec<Step>,
+    /// By step; slot `k` has the donor `k % 7`.
+    donors: Vec<[Donor; 7]>,
+    weights: BySlot<f32>,
+    clues: Vec<Clue>,
+    tolls: BySlot<u8>,
+}
+
+impl Case {
+    /// Every second step has a heterozygote. Donors come in a few kinds, so that phases differ much in likelihood.
+    fn random(slots: usize, heterozygotes: usize, random: &mut Random) -> Self {
+        let mut case = Self {
+            slots,
+            steps: Vec::new(),
+            donors: Vec::new(),
+            weights: Default::default(),
+            clues: Vec::new(),
+            tolls: BySlot(std::array::from_fn(|slot| if slot < slots { 0 } else { EMPTY })),
+        };
+        let weights: Vec<f32> = (0..slots).map(|_| random.random_range(0.2..1.0)).collect();
+        (0..slots).for_each(|slot| case.weights.0[slot] = weights[slot] / weights.iter().sum::<f32>());
+        for index in 0..2 * heterozygotes + 1 {
+            let leave =
+                if index == 0 { [1.0; 2] } else { [0.1, 1.0].map(|rate| rate * random.random_range(0.01..0.2)) };
+            let relative_leave = leave.map(|own| own / (leave[0] * SHARES[0] + leave[1] * SHARES[1]));
+            case.steps.push(Step {
+                is_heterozygous: index % 2 == 1,
+                leave,
+                relative_leave,
+                alleles: AlleleTable::new(&RATES),
+                ..Step::default()
+            });
+            case.donors.push([(); 7].map(|()| {
+                let mut has = |share: f64| u8::from(random.random_bool(share));
+                let homozygous = has(0.15) + 2 * has(0.05);
+                let riders = [(); 2].map(|()| u8::from(index % 4 == 1) * (has(0.2) + 2 * has(0.1)));
+                let (minor, heterozygous) = (has(0.5), has(0.3));
+                let state = if has(0.1) == 1 {
+                    donor::UNKNOWN + heterozygous
+                } else {
+                    minor + donor::HETEROZYGOUS * heterozygous
+                };
+                Donor { homozygous, riders, state }
+            }));
+        }
+        case
+    }
+
+    /// The textbook forward algorithm for one haplotype, whose allele at heterozygote `t` is bit `t`.
+    fn likelihood(&self, alleles: usize) -> f64 {
+        self.weighted_likelihood(alleles, |_, _, _| 1.0)
+    }
+
+    /// The same with a factor for each step, slot and class.
+    fn weighted_likelihood(&self, alleles: usize, factor: impl Fn(usize, usize, usize) -> f32) -> f64 {
+        let stationary = |state: usize| f64::from(self.weights.0[state / 2] * SHARES[state % 2]);
+        let mut forward: Vec<f64> = (0..2 * self.slots).map(stationary).collect();
+        for (index, (step, donors)) in self.steps.iter().zip(&self.donors).enumerate() {
+            let leave = |state: usize| f64::from(step.leave[state % 2]);
+            let left: f64 = forward.iter().enumerate().map(|(state, mass)| mass * leave(state)).sum();
+            let landing: f64 = (0..forward.len()).map(|state| stationary(state) * leave(state)).sum();
+            for (state, mass) in forward.iter_mut().enumerate() {
+                let (slot, class) = (state / 2, state % 2);
+                *mass = *mass * (1.0 - leave(state)) + left * stationary(state) * leave(state) / landing;
+                let allele = step.is_heterozygous.then_some(alleles >> (index / 2) & 1);
+                let emission = donors[slot % 7].emission(allele, class, self.tolls.0[slot]);
+                *mass *= f64::from(emission * factor(index, slot, class));
+            }
+        }
+        forward.iter().sum()
+    }
+
+    /// The weight of each phase, whose bit `t` says that heterozygote `t` has the minor allele first.
+    fn posterior(&self) -> Vec<f64> {
+        let of_clues = |phase: usize| {
+            let by_orientation = self.clues.iter().fold([0.5, 0.5], |[same, swapped], clue| {
+                let (switch, error) = (f64::from(clue.switch), f64::from(clue.set.source.error()));
+                let fits = if (phase >> clue.heterozygote & 1 == 1) == clue.minor_first { 1.0 - error } else { error };
+                [(same + switch * (swapped - same)) * fits, (swapped + switch * (same - swapped)) * (1.0 - fits)]
+            });
+            by_orientation[0] + by_orientation[1]
+        };
+        (0..1 << (self.steps.len() / 2))
+            .map(|phase| self.likelihood(phase) * self.likelihood(!phase) * of_clues(phase))
+            .collect()
+    }
+
+    fn comparisons<const VECTORS: usize>(&self) -> Vec<Comparison<VECTORS>> {
+        let comparison = |donors: &[Donor; 7]| {
+            let mut comparison = Comparison::default();
+            for (slot, own) in donors.iter().cycle().take(self.slots).enumerate() {
+                comparison.donors.all_mut()[slot] = own.state;
+                (0..2).for_each(|allele| {
+                    comparison.mismatches[allele].all_mut()[slot] = own.homozygous + 4 * own.riders[allele]
+                });
+            }
+            comparison
+        };
+        self.donors.iter().map(comparison).collect()
+    }
+
+    fn copying<'a, const VECTORS: usize>(
+        &'a self,
+        comparisons: &'a [Comparison<VECTORS>],
+        missing: &'a [MissingSite],
+    ) -> Copying<'a, VECTORS> {
+        Copying {
+            steps: &self.steps,
+            comparisons,
+            weights: std::slice::from_ref(&self.weights),
+            tolls: std::slice::from_ref(&self.tolls),
+            allele_rates: &[RATES],
+            mismatches: MismatchTable::new(MISMATCH, RIDER_MISMATCH),
+            clues: &self.clues,
+            missing,
+            observed: Observed { every: 4, first: 2 },
+        }
+    }
+
+    fn sample<const VECTORS: usize>(&self, level: Level, random: &mut Random) -> Draw {
+        let mut draw = Draw::default();
+        Hmm::<VECTORS>::default().sample(level, &self.copying(&self.comparisons(), &[]), true, random, &mut draw);
+        draw
+    }
+
+    fn copy<const VECTORS: usize>(&self, level: Level, missing: &[MissingSite], orders: &[bool]) -> Vec<[f32; 2]> {
+        Hmm::<VECTORS>::default().copy(level, &self.copying(&self.comparisons(), missing), orders)
+    }
+
+    /// One haplotype's probability of the minor allele at a gap in a step. Donors that lack the site have no say.
+    fn fill(&self, alleles: usize, step: usize, site: &MissingSite) -> f64 {
+        let mean = |value: &dyn Fn(usize, usize) -> f32| {
+            let factor = |index, slot, class| if index == step { value(slot, class) } else { 1.0 };
+            self.weighted_likelihood(alleles, factor) / self.likelihood(alleles)
+        };
+        let [gain, loss] = [RATES.gain, RATES.loss].map(|rates| mean(&|_, class| rates[class]));
+        let [minor, major] = [site.minor, site.major].map(|slots| mean(&|slot, _| has(slots, slot).into()));
+        gain + (1.0 - gain - loss) * minor / (minor + major)
+    }
+
+    /// The largest gap between a probability that the sampler drew from and the exact one.
+    fn error(&self, level: Level, random: &mut Random) -> f64 {
+        let (draw, posterior) = (by_size!(self.sample(level, random)), self.posterior());
+        let (mut prefix, mut error) = (0, 0.0f64);
+        for (at, order) in draw.orders.iter().enumerate() {
+            let mass = |bit: usize| {
+                posterior
+                    .iter()
+                    .enumerate()
+                    .filter(|(phase, _)| phase % (2 << at) == prefix | bit << at)
+                    .map(|(_, weight)| weight)
+                    .sum::<f64>()
+            };
+            error = error.max((f64::from(order.given_earlier) - mass(1) / (mass(0) + mass(1))).abs());
+            prefix |= usize::from(order.minor_first) << at;
+        }
+        error
+    }
+}
+
+/// The backward pair has nothing to lose at the last heterozygote, and the first is even by symmetry.
+#[test]
+fn three_heterozygotes_are_drawn_from_the_exact_posterior() {
+    let mut random = Seed(1).random();
+    for slots in [1, 2, 15, 16, 17, 32, 33, 48, 63, 64, 65, 128] {
+        for level in levels() {
+            let error = Case::random(slots, 3, &mut random).error(level, &mut random);
+            assert!(error < 0.004, "{slots} slots at {level:?}: {error}");
+        }
+    }
+}
+
+#[test]
+fn surprise_is_that_of_the_exact_probability_of_a_heterozygote() {
+    let mut random = Seed(5).random();
+    for (level, slots) in levels().into_iter().flat_map(|level| [1, 3, 17, 64, 128].map(|slots| (level, slots))) {
+        let case = Case::random(slots, 2, &mut random);
+        // The second call may be any genotype, given the first's order.
+        let [with_major, with_minor] = [0, 1].map(|first| [0, 2].map(|second| case.likelihood(first + second)));
+        let heterozygous = with_major[0] * with_minor[1] + with_major[1] * with_minor[0];
+        let exact = -(heterozygous / ((with_major[0] + with_major[1]) * (with_minor[0] + with_minor[1]))).log2();
+        let found = by_size!(case.sample(level, &mut random)).orders[1].surprise;
+        assert!((f64::from(found) - exact).abs() < 0.22, "{slots} slots at {level:?}: {found} for {exact}");
+    }
+}
+
+#[test]
+fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
+    let mut random = Seed(2).random();
+    for has_clues in [false, true] {
+        let mut errors = 0.0;
+        for _ in 0..100 {
+            let mut case = Case::random(20, 7, &mut random);
+            for heterozygote in [0, 2, 3, 6].into_iter().filter(|_| has_clues) {
+                case.clues.push(Clue::new(
+                    KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: random.random() },
+                    heterozygote,
+                ));
+                case.steps[2 * heterozygote as usize + 1..].iter_mut().for_each(|step| step.clues_end += 1);
+            }
+            lay_tracks(&mut case.clues);
+            errors += case.error(Level::new(), &mut random) / 100.0;
+        }
+        assert!(errors < 0.1, "with clues {has_clues}: {errors}");
+    }
+}
+
+#[test]
+fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
+    let mut random = Seed(4).random();
+    for (slots, has_tolls) in [(3, false), (17, true), (64, false), (128, true)] {
+        let mut case = Case::random(slots, 3, &mut random);
+        case.tolls.0[..slots * usize::from(has_tolls)].fill_with(|| random.random_range(0..8));
+        let mut missing = Vec::new();
+        for step in &mut case.steps {
+            let mut site = MissingSite::default();
+            for slot in (0..slots).filter(|slot| slot % 4 < 3) {
+                if random.random() { &mut site.minor } else { &mut site.major }.insert(slot);
+            }
+            missing.push(site);
+            step.missing_end = missing.len() as u32;
+        }
+        for (level, phase) in levels().into_iter().flat_map(|level| (0..8).map(move |phase| (level, phase))) {
+            let found = by_size!(case.copy(level, &missing, &[0, 1, 2].map(|at| phase >> at & 1 == 1)));
+            for (step, site) in missing.iter().enumerate() {
+                for (found, alleles) in found[step].into_iter().zip([phase, !phase]) {
+                    let error = (f64::from(found) - case.fill(alleles, step, site)).abs();
+                    assert!(error < 0.004, "{slots} slots at {level:?}, step {step}: {error}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn donors_are_compared_as_by_a_plain_loop() {
+    let mut random = Seed(3).random();
+    for level in levels().into_iter().cycle().take(30) {
+        let (mut words, mut sparse) = (SlotWords::default(), || random.random::<u32>() & random.random::<u32>());
+        for slot in 0..8 * LANES {
+            (words.alleles.0[slot], words.partners.0[slot]) = (sparse(), sparse());
+            words.missing.0[slot] = sparse() & sparse();
+            words.untyped.0[slot] = words.missing.0[slot] & sparse();
+        }
+        let (target, columns) = (Word { alleles: [sparse(), sparse()], missing: sparse() & sparse() }, sparse());
+        let riders = Riders { columns: target.heterozygous() & columns, together: sparse() };
+        let (centre, mut comparison) = (sparse() as usize % 32, Comparison::<8>::default());
+        let differing = dispatch!(level, simd => {
+            let (kernel, mut planes) = (Kernel::<_, 8> { simd }, Planes::default());
+            let mut counts = kernel.no_counts();
+            kernel.contrast(&words, target, [true; 2], &mut planes);
+            for (stride, own) in columns.to_le_bytes().into_iter().enumerate() {
+                kernel.count(&mut counts, &planes, stride, own);
+                kernel.count_riders(&mut counts, &planes, stride, own, riders);
+            }
+            kernel.take_mismatches(&mut counts, riders.columns.count_ones() as u8, &mut comparison);
+            kernel.read_donors(&planes, centre, &BySlot([donor::HETEROZYGOUS; 8 * LANES]), &mut comparison.donors);
+            kernel.mark(kernel.having(&planes.untyped, centre), donor::UNKNOWN, &mut comparison.donors);
+            kernel.take_differing(&mut counts)
+        });
+        for slot in 0..8 * LANES {
+            let (mut homozygous, mut of_riders, mut differs, mut state) = (0, [0, 0], false, 0);
+            for column in 0..32 {
+                let has = |word: u32| word >> column & 1 == 1;
+                let [allele, partner, missing, untyped] =
+                    [words.alleles, words.partners, words.missing, words.untyped].map(|words| has(words.0[slot]));
+                if column == centre {
+                    state = if untyped { donor::UNKNOWN } else { u8::from(allele) + 2 * u8::from(allele != partner) };
+                }
+                let (is_called, is_heterozygous) = (has(columns & !target.missing), has(target.heterozygous()));
+                let counts = !missing || !untyped && column % 2 == 0;
+                let mismatches = is_called && !is_heterozygous && counts && allele != has(target.alleles[0]);
+                homozygous += u8::from(mismatches);
+                differs |= mismatches || is_called && !missing && is_heterozygous != (allele != partner);
+                of_riders[usize::from(allele != has(riders.together))] += u8::from(has(riders.columns));
+            }
+            let expected = of_riders.map(|count| homozygous.min(3) + 4 * count.min(3));
+            assert_eq!(comparison.mismatches.map(|own| own.all()[slot]), expected);
+            assert_eq!((comparison.donors.all()[slot], has(differing, slot)), (state, differs));
+        }
+    }
+}

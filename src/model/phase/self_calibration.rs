@@ -1,0 +1,285 @@
+//! A window calibrates itself. Over a stretch of it, the decoded haplotypes are paired anew and phased again. Their phase
+//! is known, so the errors show how far the qualities can be trusted on such data.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use rand::seq::SliceRandom;
+use rayon::prelude::*;
+
+use super::decode::{Calibration, Outcomes, PhasedSample, decode_phase};
+use super::tally::{CompactTally, Tally};
+use crate::model::data::genotypes::{Call, Cohort, SampleSet, Site, State, Window};
+use crate::model::data::packed::Packed;
+use crate::model::random::Seed;
+use crate::model::settings::Settings;
+
+/// The stretch is to have this many switches, but is a share of the window within these bounds.
+const WANTED_SWITCHES: f64 = 200.0;
+const SHARES: RangeInclusive<f64> = 0.04..=0.1;
+/// Fewer would say too little to be worth the time.
+const LEAST_SWITCHES: f64 = 40.0;
+/// In bits. A more surprising heterozygote may be a wrong call, whose "known" phase is only the first run's guess.
+const MOST_SURPRISE: f32 = 4.0;
+
+pub struct Rehearsal {
+    /// Unphased.
+    window: Window,
+    /// Its sites, with the targets' calls in their known order.
+    truth: Vec<Site>,
+    receivers: Vec<usize>,
+}
+
+impl Rehearsal {
+    /// `None` if too few switches are expected to learn from.
+    pub fn new(packed: &Packed, samples: &[PhasedSample], seed: Seed) -> Option<Self> {
+        let receivers = receivers(packed, seed);
+        let moved = samples.par_iter().enumerate().filter(|&(sample, _)| receivers[sample] != sample);
+        let switches: Vec<f64> = moved.map(|(_, sample)| expected_switches(packed, sample)).collect();
+        let switches: f64 = switches.iter().sum();
+        let share = (WANTED_SWITCHES / switches).clamp(*SHARES.start(), *SHARES.end());
+        if share * switches < LEAST_SWITCHES {
+            return None;
+        }
+        let length = (share * packed.sites.len() as f64).ceil() as usize;
+        let start = (packed.sites.len() - length) / 2;
+        let stretch = packed.window.sites[start..][..length].par_iter().enumerate();
+        let (sites, truth) = stretch
+            .map(|(offset, site)| {
+                let calls = paired_anew(site, (start + offset) as u32, samples, &receivers);
+                let of_panel = &site.calls[site.calls.partition_point(|call| call.index() < samples.len())..];
+                let unphased = |call: &Call| match call.state() {
+                    State::Second => Call::new(call.index(), State::First),
+                    _ => *call,
+                };
+                let hidden = Site {
+                    calls: calls.iter().map(unphased).chain(of_panel.iter().copied()).collect(),
+                    haploid: site.haploid.clone(),
+                    is_absent_from_panel: site.is_absent_from_panel,
+                    centimorgans: site.centimorgans,
+                    ..Site::default()
+                };
+                (Arc::new(hidden), Site { calls, ..Site::default() })
+            })
+            .unzip();
+        Some(Self { window: Window { sites, ..Window::default() }, truth, receivers })
+    }
+
+    /// `None` if the stretch is so unlike its window that it cannot stand for it.
+    pub fn pack<'a>(&'a self, cohort: &'a Cohort, settings: &Settings) -> Option<Packed<'a>> {
+        let misses_panel = cohort.samples() > cohort.targets && self.window.lacks_panel();
+        let packed = Packed::new(&self.window, cohort, settings.common_copies(cohort)).with_chips();
+        (settings.rehearses(&packed) && !misses_panel).then_some(packed)
+    }
+
+    /// Holds the tallies of its window against the known phase.
+    pub fn judge(&self, packed: &Packed, tallies: &[CompactTally], calibration: Calibration) -> Outcomes {
+        let judge = |tally: &mut Tally, (sample, kept): (usize, &CompactTally)| {
+            let (open, mut outcomes) = (&packed.open[sample], Outcomes::default());
+            kept.expand(packed, open, tally);
+            let calls = decode_phase(tally, open, &[], calibration).heterozygotes;
+            let is_right = |at: usize| {
+                calls[at].minor_first == (self.truth[calls[at].site as usize].state(sample) == Some(State::First))
+            };
+            let counts = |at: usize| tally.is_backbone[at] && tally.surprise(at) < MOST_SURPRISE;
+            for at in (1..calls.len()).filter(|&at| counts(at - 1) && counts(at)) {
+                outcomes.add(calls[at].junction, is_right(at - 1) != is_right(at));
+            }
+            outcomes
+        };
+        // A sample that kept its haplotypes would only repeat itself.
+        let moved = tallies.par_iter().enumerate().filter(|&(sample, _)| self.receivers[sample] != sample);
+        moved.map_init(Tally::default, judge).reduce(Outcomes::default, Outcomes::merged)
+    }
+}
+
+/// Between heterozygotes other than singletons.
+fn expected_switches(packed: &Packed, sample: &PhasedSample) -> f64 {
+    let links = sample.heterozygotes.windows(2);
+    let shared = links.filter(|pair| pair.iter().all(|call| packed.sites[call.site as usize].copies > 1));
+    shared.map(|pair| f64::from(pair[1].junction.error())).sum()
+}
+
+/// For each target, the one that gets its second haplotype: another of its chip and population. Those that are alone in
+/// theirs count as one population. A sample with haploid calls keeps its own.
+fn receivers(packed: &Packed, seed: Seed) -> Vec<usize> {
+    let (cohort, mut haploid) = (packed.cohort, SampleSet::default());
+    packed.window.sites.iter().for_each(|site| haploid.extend(&site.haploid));
+    let mut receivers: Vec<usize> = (0..cohort.targets).collect();
+    let mut diploids: Vec<usize> = (0..cohort.targets).filter(|&sample| !haploid.contains(sample)).collect();
+    let mut sizes = vec![0; cohort.groups()];
+    diploids.iter().for_each(|&sample| sizes[cohort.populations[sample] as usize] += 1);
+    let kind = |&sample: &usize| {
+        (Some(cohort.populations[sample]).filter(|&own| sizes[own as usize] > 1), packed.chips.of(sample))
+    };
+    diploids.shuffle(&mut seed.random());
+    diploids.sort_by_key(kind);
+    for ring in diploids.chunk_by(|a, b| kind(a) == kind(b)) {
+        ring.iter().zip(ring.iter().cycle().skip(1)).for_each(|(&giver, &receiver)| receivers[giver] = receiver);
+    }
+    receivers
+}
+
+/// The targets' ordered calls at the site of this index. Each keeps its gaps, and gives its fills away as alleles.
+fn paired_anew(site: &Site, index: u32, samples: &[PhasedSample], receivers: &[usize]) -> Vec<Call> {
+    let mut parts = Vec::with_capacity(2 * site.calls.len());
+    for call in site.calls.iter().take_while(|call| call.index() < samples.len()) {
+        let (sample, state) = (call.index(), call.state());
+        let [first, second] = if state == State::Both { [true; 2] } else { samples[sample].alleles(index) };
+        if state == State::Missing {
+            parts.push(Call::new(sample, State::Missing));
+        } else if first {
+            parts.push(Call::new(sample, State::First));
+        }
+        parts.extend(second.then(|| Call::new(receivers[sample], State::Second)));
+    }
+    parts.sort_unstable_by_key(|part| (part.index(), part.state().alleles()));
+    let joined = |parts: &[Call]| match parts {
+        [first, _] if first.state() == State::First => Call::new(first.index(), State::Both),
+        _ => parts[0],
+    };
+    parts.chunk_by(|a, b| a.index() == b.index()).map(joined).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use rand::RngExt;
+
+    use super::*;
+    use crate::model::data::constraints::{KnownPhase, Set};
+    use crate::model::data::genotypes::Doubt;
+    use crate::model::data::pedigree::Pedigree;
+    use crate::model::phase::decode::{Filled, Heterozygote, Quality};
+
+    const TARGETS: usize = 12;
+    const SITES: usize = 400;
+
+    /// Random haplotypes of two populations and a panel of two, with gaps; and the targets' phase, at this quality.
+    fn phased(quality: Quality) -> (Window, Cohort, Vec<PhasedSample>) {
+        let (mut random, mut samples) = (Seed(1).random(), vec![PhasedSample::default(); TARGETS]);
+        let mut window = Window::default();
+        for site in 0..SITES as u32 {
+            let mut calls = Vec::new();
+            for sample in 0..TARGETS + 2 {
+                let is_gap = random.random_bool(0.05);
+                let state = if is_gap { Some(State::Missing) } else { State::from_alleles(random.random()) };
+                let Some(state) = state else { continue };
+                let open = samples.get_mut(sample).filter(|_| state.is_heterozygous());
+                calls.push(Call::new(sample, if open.is_some() { State::First } else { state }));
+                if let Some(target) = open {
+                    let (minor_first, [junction, placement, bridge]) = (state == State::First, [quality; 3]);
+                    target.heterozygotes.push(Heterozygote { site, minor_first, junction, placement, bridge });
+                }
+            }
+            window.sites.push(Site { calls, ..Site::default() }.into());
+        }
+        let populations = (0..TARGETS as u32 + 2).map(|sample| sample % 2).collect();
+        (window, Cohort { targets: TARGETS, populations, labels: 2 }, samples)
+    }
+
+    #[test]
+    fn second_haplotypes_move_within_a_population_and_their_phase_is_hidden() {
+        let (window, cohort, samples) = phased(Quality::COIN);
+        let packed = Packed::new(&window, &cohort, 2).with_chips();
+        let (rehearsal, receivers) = (Rehearsal::new(&packed, &samples, Seed(2)).unwrap(), receivers(&packed, Seed(2)));
+        assert!(receivers.iter().enumerate().all(|(giver, &receiver)| giver != receiver && giver % 2 == receiver % 2));
+        assert_eq!(rehearsal.truth.len(), SITES / 10);
+        for (index, (truth, hidden)) in (9 * SITES / 20..).zip(rehearsal.truth.iter().zip(&rehearsal.window.sites)) {
+            let site = &window.sites[index];
+            let alleles = |sample: usize| match site.state(sample) {
+                Some(State::First) => samples[sample].alleles(index as u32).map(u8::from),
+                state => [u8::from(state == Some(State::Both)); 2],
+            };
+            for (giver, &receiver) in receivers.iter().enumerate() {
+                let gap = site.state(receiver).filter(|&state| state == State::Missing);
+                let expected = gap.or(State::from_alleles(alleles(receiver)[0] + 2 * alleles(giver)[1]));
+                let unphased = expected.map(|state| if state == State::Second { State::First } else { state });
+                assert_eq!((truth.state(receiver), hidden.state(receiver)), (expected, unphased));
+            }
+            assert!((TARGETS..TARGETS + 2).all(|of_panel| hidden.state(of_panel) == site.state(of_panel)));
+        }
+    }
+
+    #[test]
+    fn lone_samples_exchange_with_each_other_and_the_partly_haploid_with_none() {
+        let (mut window, mut cohort, _) = phased(Quality::COIN);
+        Arc::make_mut(&mut window.sites[7]).haploid.insert(0);
+        cohort.populations[9..TARGETS].copy_from_slice(&[2, 3, 4]);
+        cohort.labels = 5;
+        let receivers = receivers(&Packed::new(&window, &cohort, 2).with_chips(), Seed(2));
+        assert!(
+            receivers[0] == 0 && (1..TARGETS).all(|own| receivers[own] != own && (own < 9) == (receivers[own] < 9))
+        );
+    }
+
+    #[test]
+    fn a_gap_stays_and_its_fill_is_given_away() {
+        let filled = vec![Filled::from_ordered(0, [0.0, 0.0, 1.0, 0.0])];
+        let samples = [PhasedSample { filled, ..PhasedSample::default() }, PhasedSample::default()];
+        let site = Site { calls: vec![Call::new(0, State::Missing)], ..Site::default() };
+        assert_eq!(
+            paired_anew(&site, 0, &samples, &[1, 0]),
+            [Call::new(0, State::Missing), Call::new(1, State::Second)]
+        );
+    }
+
+    #[test]
+    fn only_a_window_that_new_samples_can_stand_for_is_rehearsed() {
+        let (window, cohort, _) = phased(Quality::COIN);
+        let rehearses = |window: &Window| Settings::default().rehearses(&Packed::new(window, &cohort, 2));
+        let with = |change: fn(&mut Site)| {
+            let mut sites = window.sites.clone();
+            sites.iter_mut().for_each(|site| change(Arc::make_mut(site)));
+            Window { sites, ..Window::default() }
+        };
+        let first = |sites: usize| Window { sites: window.sites[..sites].to_vec(), ..Window::default() };
+        let children = |children: usize| {
+            let parents = (0..TARGETS + 2).map(|member| [(member < children).then_some(TARGETS), None]);
+            Window { pedigree: Arc::new(Pedigree { parents: parents.collect() }), ..first(SITES) }
+        };
+        let clued = with(|site| {
+            site.known_phase.extend((0..3).map(|sample| KnownPhase { sample, set: Set::DESCENT, minor_first: true }))
+        });
+        let called = with(|site| site.doubts = vec![Doubt::new(0.1); TARGETS]);
+        let sparse =
+            with(|site| site.calls.iter_mut().take(4).for_each(|call| *call = Call::new(call.index(), State::Missing)));
+        let inbred = with(|site| site.calls.retain(|call| call.state() == State::Both || call.index() < 2));
+        assert_eq!([first(SITES), first(30), children(TARGETS / 2)].each_ref().map(rehearses), [true; 3]);
+        let unlike = [first(15), children(TARGETS / 2 + 1), clued, called, sparse, inbred];
+        assert_eq!(unlike.each_ref().map(rehearses), [false; 6]);
+    }
+
+    #[test]
+    fn a_large_cohort_is_not_rehearsed() {
+        let (window, mut cohort, _) = phased(Quality::COIN);
+        for (samples, is_rehearsed) in [(2499, true), (2500, false)] {
+            cohort.populations.resize(samples, 0);
+            assert_eq!(Settings::default().rehearses(&Packed::new(&window, &cohort, 2)), is_rehearsed);
+        }
+    }
+
+    #[test]
+    fn a_stretch_that_is_too_short_or_beyond_the_panel_is_refused() {
+        let is_taken = |sites: usize, absent: Range<usize>| {
+            let (mut window, cohort, mut samples) = phased(Quality::COIN);
+            window.sites.truncate(sites);
+            samples.iter_mut().for_each(|sample| sample.heterozygotes.retain(|call| call.site < sites as u32));
+            for site in window.sites[absent].iter_mut().map(Arc::make_mut) {
+                site.calls.retain(|call| call.index() < TARGETS);
+                site.is_absent_from_panel = true;
+            }
+            let (packed, settings) = (Packed::new(&window, &cohort, 2).with_chips(), Settings::default());
+            assert!(settings.rehearses(&packed) && !window.lacks_panel());
+            Rehearsal::new(&packed, &samples, Seed(2)).unwrap().pack(&cohort, &settings).is_some()
+        };
+        assert_eq!([is_taken(SITES, 0..40), is_taken(SITES, 180..220), is_taken(160, 0..0)], [true, false, false]);
+    }
+
+    #[test]
+    fn a_window_with_hardly_a_switch_is_not_rehearsed() {
+        let (window, cohort, samples) = phased(Quality::from_phred(20));
+        assert!(Rehearsal::new(&Packed::new(&window, &cohort, 2).with_chips(), &samples, Seed(2)).is_none());
+    }
+}

@@ -1,0 +1,284 @@
+//! Takes windows through the stages.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::decode::{Calibration, PhasedSample, Rescaling, decode, heed_doubts};
+use super::refine::{Rates, project, refine};
+use super::self_calibration::Rehearsal;
+use super::tally::{CompactTally, Draw, Tally, mean_backbone_error};
+use crate::model::Sharing;
+use crate::model::data::genotypes::{Cohort, Window};
+use crate::model::data::packed::{CHUNK, OpenCalls, Packed};
+use crate::model::data::pedigree::Pedigree;
+use crate::model::impute::{Imputer, Learned};
+use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
+use crate::model::mixture::ligation::{Ligation, partition};
+use crate::model::mixture::locus::phase_locus;
+use crate::model::pedigree::{Crossover, Descent};
+use crate::model::random::Seed;
+use crate::model::settings::Settings;
+
+/// A window with at most this many polymorphic sites, within this many cM, is phased as one block.
+const LOCUS_SITES: usize = 20;
+const LOCUS_CENTIMORGANS: f64 = 0.1;
+/// Where the blocks only start the chains or learn τ, a part of a large panel is enough.
+const PANEL_SAMPLES_IN_BLOCKS: usize = 128;
+/// Rare alleles are drawn this often for each ligation, lest a few draws that agree by chance pass for knowledge.
+const CLUE_DRAWS: usize = 8;
+/// Successive iterations on a locus are far from independent: this many count as one draw.
+const ITERATIONS_PER_DRAW: usize = 20;
+/// τ is learned on blocks with about this many individuals in all, and on no fewer or more blocks than these.
+const PILOT_INDIVIDUALS: usize = 20_000;
+const PILOT_BLOCKS: RangeInclusive<usize> = 4..=48;
+/// τ settles sooner than phase does, so a locus gives it one iteration in this many.
+const PILOT_THINNING: usize = 6;
+
+#[derive(Default)]
+pub struct PhasedWindow {
+    /// For each target.
+    pub samples: Vec<PhasedSample>,
+    /// The ligation alone does not measure it.
+    pub sharing: Option<Sharing>,
+    pub has_panel: bool,
+    pub sweeps: Sweeps,
+    /// The window's, without the links that proved false.
+    pub pedigree: Arc<Pedigree>,
+    pub crossovers: Vec<Crossover>,
+    /// If the settings ask for one.
+    pub imputer: Option<Imputer>,
+}
+
+/// Phases each window on its own, but for τ, which they learn together.
+/// `progress` is told the sites done, in parts that add up to those of all windows.
+pub fn phase_windows(
+    windows: &[Window],
+    cohort: &Cohort,
+    settings: &Settings,
+    progress: &(dyn Fn(f64) + Sync),
+) -> Vec<PhasedWindow> {
+    if cohort.targets == 0 {
+        return windows.iter().map(|_| PhasedWindow::default()).collect();
+    }
+    let targets_alone = &cohort.without_panel();
+    let pack = |window| {
+        let cohort = if Window::lacks_panel(window) { targets_alone } else { cohort };
+        let is_locus = is_locus(window, settings.refines && cohort.samples() > 2 * cohort.targets);
+        let packed = Packed::new(window, cohort, if is_locus { 1 } else { settings.common_copies(cohort) });
+        Prepared { packed: if settings.refines && !is_locus { packed.with_chips() } else { packed }, is_locus }
+    };
+    let prepared: Vec<Prepared> = windows.par_iter().map(pack).collect();
+    let seed = Seed(settings.seed);
+    let pilot_seed = seed.child(0).child(windows.first().map_or(0, |window| window.number as usize));
+    let concentrations =
+        [false, true].map(|of_loci| shared_concentration(&prepared, of_loci, cohort, settings, pilot_seed));
+
+    let phase = |Prepared { packed, is_locus }| {
+        let seed = seed.child(1).child(packed.window.number as usize);
+        let concentration = concentrations[usize::from(is_locus)];
+        let counter = SweepCounter::default();
+        let stages = Stages {
+            counter: &counter,
+            packed: &packed,
+            samples: &samples(packed.cohort, is_locus || !settings.refines),
+            settings,
+            concentration,
+            seed,
+        };
+        let progress = |share: f64| progress(share * packed.sites.len() as f64);
+        let Sampled { tallies, sharing, calibration, rates } = match (is_locus, settings.refines) {
+            (true, _) => stages.sample_locus(&progress),
+            (false, true) => stages.refine(&progress),
+            (false, false) => stages.ligate(&progress),
+        };
+        // A rehearsal cannot see this, since its haplotypes were made to fit the same panel.
+        let calibration =
+            if rates.is_some() { calibration.beside_panel(packed.cohort.panel_share()) } else { calibration };
+        let decode = |tally: &mut Tally, (kept, open): (CompactTally, &OpenCalls)| {
+            kept.expand(&packed, open, tally);
+            decode(tally, open, calibration)
+        };
+        let mut samples: Vec<PhasedSample> =
+            tallies.into_par_iter().zip(&packed.open).map_init(Tally::default, decode).collect();
+        if rates.is_some()
+            && let Some(factor) = stages.rehearse(&samples)
+        {
+            let rescaling = Rescaling::new(factor, calibration);
+            samples.par_iter_mut().for_each(|sample| rescaling.apply(&packed, sample));
+        }
+        let mut descent = (!packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(&packed, &samples));
+        descent.iter().for_each(|descent| descent.rephase(&packed, &mut samples));
+        if packed.window.sites.iter().any(|site| !site.doubts.is_empty()) {
+            samples.par_iter_mut().enumerate().for_each(|(target, own)| heed_doubts(packed.window, target, own));
+        }
+        let crossovers = descent.as_ref().filter(|_| settings.finds_crossovers).map_or(Vec::new(), Descent::crossovers);
+        if let Some((rates, sharing)) = rates.as_ref().zip(sharing.as_ref()).filter(|_| settings.fills) {
+            project(&packed, &settings.plan(&packed), rates, sharing, &mut samples, seed.child(3));
+        }
+        descent.iter_mut().filter(|_| settings.fills).for_each(|descent| descent.fill(&packed, &mut samples));
+        let pedigree = descent.map_or_else(|| Arc::clone(&packed.window.pedigree), |descent| descent.pedigree);
+        let learned = Learned { rates: rates.as_ref(), sharing: sharing.as_ref() };
+        let imputer = (settings.imputes)
+            .then(|| Imputer::new(&packed, cohort, &samples, learned, settings.imputation_depth(), seed.child(4)));
+        PhasedWindow {
+            samples,
+            crossovers,
+            pedigree,
+            sharing,
+            imputer,
+            sweeps: counter.total(),
+            has_panel: packed.cohort.samples() > cohort.targets,
+        }
+    };
+    prepared.into_par_iter().with_max_len(1).map(phase).collect()
+}
+
+struct Prepared<'a> {
+    packed: Packed<'a>,
+    is_locus: bool,
+}
+
+/// Those that are seated in the blocks.
+fn samples(cohort: &Cohort, with_whole_panel: bool) -> Vec<usize> {
+    let panel = cohort.targets..cohort.samples();
+    let stride = if with_whole_panel { 1 } else { panel.len().div_ceil(PANEL_SAMPLES_IN_BLOCKS).max(1) };
+    (0..cohort.targets).chain(panel.step_by(stride)).collect()
+}
+
+/// A panel larger than the targets is better copied from: the mixture prefers a new founder to a rare one of the panel.
+fn is_locus(window: &Window, copies_panel: bool) -> bool {
+    let mut polymorphic = window.sites.iter().filter(|site| site.counts().copies > 0);
+    polymorphic.nth(if window.span() <= LOCUS_CENTIMORGANS && !copies_panel { LOCUS_SITES } else { 1 }).is_none()
+}
+
+/// Learns τ on blocks spread evenly over the loci, or over the longer windows.
+fn shared_concentration(windows: &[Prepared], of_loci: bool, cohort: &Cohort, settings: &Settings, seed: Seed) -> f64 {
+    let (priors, iterations) = match of_loci {
+        true => (&settings.locus_priors, settings.locus_work(LOCUS_SITES).iterations.div_ceil(PILOT_THINNING)),
+        false => (&settings.ligation_priors, 2 * settings.ligation_iterations()),
+    };
+    let windows = windows.iter().filter(|window| window.is_locus == of_loci);
+    let blocks: Vec<_> = windows
+        .flat_map(|Prepared { packed, .. }| {
+            let length = if of_loci { LOCUS_SITES } else { settings.block_length(packed) };
+            partition(packed.common.len(), length, 0).into_iter().map(move |columns| (packed, columns))
+        })
+        .collect();
+    let wanted = (PILOT_INDIVIDUALS / samples(cohort, false).len()).clamp(*PILOT_BLOCKS.start(), *PILOT_BLOCKS.end());
+    let chosen = blocks.iter().step_by(blocks.len().div_ceil(wanted).max(1));
+    let blocks: Vec<Block> =
+        chosen.map(|(packed, columns)| Block::new(packed, columns.clone(), &samples(packed.cohort, false))).collect();
+    learn_concentration(&blocks, priors, iterations, seed)
+}
+
+/// What a sampler leaves to be decoded.
+struct Sampled {
+    tallies: Vec<CompactTally>,
+    sharing: Option<Sharing>,
+    calibration: Calibration,
+    /// Of the refinement.
+    rates: Option<Rates>,
+}
+
+struct Stages<'a> {
+    packed: &'a Packed<'a>,
+    samples: &'a [usize],
+    settings: &'a Settings,
+    concentration: f64,
+    seed: Seed,
+    counter: &'a SweepCounter,
+}
+
+/// `progress` is told shares of the window's work.
+impl Stages<'_> {
+    fn sample_locus(&self, progress: &dyn Fn(f64)) -> Sampled {
+        let Self { packed, samples, settings, concentration, seed, counter } = *self;
+        let (block, work) =
+            (Block::new(packed, 0..packed.common.len(), samples), settings.locus_work(packed.common.len()));
+        let (tallies, sharing) =
+            phase_locus(packed, &block, &settings.locus_priors, concentration, work, seed, counter);
+        progress(1.0);
+        let calibration = Calibration::of_draws(work.chains * work.iterations.div_ceil(ITERATIONS_PER_DRAW));
+        Sampled {
+            tallies: tallies.iter().map(CompactTally::from).collect(),
+            sharing: Some(sharing),
+            calibration,
+            rates: None,
+        }
+    }
+
+    fn refine(&self, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
+        let plan = &self.settings.plan(self.packed);
+        let refined = refine(self.packed, plan, self.ligations(), self.seed.child(0), progress);
+        let calibration = Calibration::of_refinement(plan.chains, mean_backbone_error(&refined.tallies));
+        Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
+    }
+
+    /// The factor by which a rehearsal finds the refinement's log odds to be off.
+    fn rehearse(&self, samples: &[PhasedSample]) -> Option<f32> {
+        let Self { packed, settings, seed, .. } = *self;
+        if !settings.rehearses(packed) {
+            return None;
+        }
+        let rehearsal = Rehearsal::new(packed, samples, seed.child(5))?;
+        let packed = &rehearsal.pack(packed.cohort, settings)?;
+        let stages = Stages { packed, seed: seed.child(6), counter: &SweepCounter::default(), ..*self };
+        let Sampled { tallies, calibration, .. } = stages.refine(&|_| ());
+        rehearsal.judge(packed, &tallies, calibration).factor(calibration.junction)
+    }
+
+    fn ligate(&self, progress: &dyn Fn(f64)) -> Sampled {
+        let tallies = self.tally(&self.ligations());
+        progress(1.0);
+        Sampled {
+            tallies,
+            sharing: None,
+            calibration: Calibration::of_draws(self.settings.chains(self.packed.cohort)),
+            rates: None,
+        }
+    }
+
+    /// Independent draws, each with its own block edges.
+    fn ligations(&self) -> Vec<Vec<[u32; 2]>> {
+        let Self { packed, samples, settings, concentration, counter, .. } = *self;
+        let (iterations, rephases_pairs) = (settings.ligation_iterations(), settings.rephases_pairs(packed));
+        let ligation = Ligation {
+            packed,
+            samples,
+            priors: &settings.ligation_priors,
+            concentration,
+            iterations,
+            rephases_pairs,
+            counter,
+        };
+        let (starts, length) = (settings.chains(packed.cohort), settings.block_length(packed));
+        let ligate = |start| {
+            ligation.phase(
+                &partition(packed.common.len(), length, start * length / starts),
+                self.seed.child(1).child(start),
+            )
+        };
+        (0..starts).into_par_iter().map(ligate).collect()
+    }
+
+    fn tally(&self, ligations: &[Vec<[u32; 2]>]) -> Vec<CompactTally> {
+        let tally = |(sample, open): (usize, &OpenCalls)| {
+            let mut random = self.seed.child(2).child(sample).random();
+            let (mut tally, mut draw) = (Tally::new(self.packed, open), Draw::default());
+            for words in ligations {
+                let alleles = |column: usize| {
+                    words[column / CHUNK * self.samples.len() + sample].map(|word| word >> (column % CHUNK) & 1 == 1)
+                };
+                draw.read(self.packed, open, alleles);
+                for _ in 0..if open.clues.is_empty() { 1 } else { CLUE_DRAWS } {
+                    draw.follow_clues(self.packed, open, &mut random);
+                    tally.add(&draw);
+                }
+            }
+            CompactTally::from(&tally)
+        };
+        self.packed.open.par_iter().enumerate().map(tally).collect()
+    }
+}

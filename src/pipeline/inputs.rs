@@ -1,0 +1,191 @@
+//! Opens and checks all that a run reads.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::drawn_reads::PseudoHaploid;
+use super::ploidy::PloidySources;
+use crate::error::{Error, Result};
+use crate::io::input::beside::Beside;
+use crate::io::input::called::Detail;
+use crate::io::input::selection::{Chosen, Selection};
+use crate::io::input::variants::VariantReader;
+use crate::io::origin::Origin;
+use crate::io::tables::genetic_map::{GeneticMaps, split_argument};
+use crate::io::tables::labels::{LabelTable, Labels};
+use crate::io::tables::pedigree::{Relations, read_pedigree};
+use crate::io::tables::samples::{SampleNames, match_names};
+use crate::io::vcf::contig::Numbering;
+use crate::io::vcf::phase_set::PhaseOf;
+use crate::log::Log;
+use crate::model::data::genotypes::Cohort;
+use crate::sites::call_ploidy::Sexes;
+use crate::sites::{Chromosomes, Companion, DeclaredPloidy, Role, SiteMaker, VariantStream};
+
+/// The files that the user gave.
+pub struct Sources<'a> {
+    pub input: &'a Path,
+    pub selection: Selection<'a>,
+    pub labels: Option<LabelTable<'a>>,
+    pub known: Known<'a>,
+}
+
+/// What is known besides genotypes and labels.
+#[derive(Default)]
+pub struct Known<'a> {
+    pub maps: &'a [PathBuf],
+    pub panel: &'a [PathBuf],
+    pub pedigree: Option<&'a Path>,
+    pub scaffold: Option<&'a Path>,
+    pub uses_reads: bool,
+    pub reads_likelihoods: bool,
+    pub trusts_ploidy: bool,
+    pub pseudo_haploid: PseudoHaploid,
+    pub ploidy: PloidySources<'a>,
+}
+
+/// Who is in a run.
+pub struct Samples {
+    /// Of the targets.
+    pub names: Vec<String>,
+    pub labels: Labels,
+    pub cohort: Cohort,
+    pub relations: Relations,
+    pub ploidy: Arc<DeclaredPloidy>,
+}
+
+impl Samples {
+    pub fn sexes(&self) -> Sexes<'_> {
+        Sexes { of_pedigree: &self.relations.sexes, declared: &self.ploidy }
+    }
+
+    /// Of a member of the pedigree.
+    pub fn member_name(&self, member: usize) -> &str {
+        self.relations.name(member, &self.names)
+    }
+}
+
+pub struct Origins {
+    pub input: Origin,
+    pub panel: Vec<Origin>,
+}
+
+pub struct Inputs<'a> {
+    pub samples: Samples,
+    pub reader: VariantReader,
+    pub stream: VariantStream<'a>,
+    pub chosen: Chosen,
+    /// By all the files.
+    pub numbering: Numbering,
+}
+
+impl Inputs<'_> {
+    /// Another reader of the chosen samples and regions.
+    pub fn reopen(&self, input: &Origin, log: &Log) -> Result<VariantReader> {
+        let mut reader = VariantReader::open_origin(input, log)?;
+        self.chosen.apply(&mut reader, &input.path, log)?;
+        Ok(reader)
+    }
+}
+
+impl Sources<'_> {
+    pub fn paths(&self) -> Vec<&Path> {
+        let known = &self.known;
+        let ploidy = [known.ploidy.samples, known.ploidy.pseudoautosomal];
+        let single = [Some(self.input), self.labels.map(|table| table.path), known.pedigree, known.scaffold];
+        let maps = known.maps.iter().map(|argument| split_argument(argument).1);
+        single
+            .into_iter()
+            .chain(ploidy)
+            .flatten()
+            .chain(known.panel.iter().map(PathBuf::as_path))
+            .chain(maps)
+            .chain(self.selection.paths())
+            .collect()
+    }
+
+    /// Pipes that are to be read more than once are copied.
+    pub fn origins(&self, rereads_input: bool, rereads_panel: bool) -> Result<Origins> {
+        let origin = |path: &Path, is_reread| if is_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
+        let panel = self.known.panel.iter().map(|path| origin(path, rereads_panel));
+        Ok(Origins { input: origin(self.input, rereads_input)?, panel: panel.collect::<Result<_>>()? })
+    }
+
+    pub fn open<'a>(&self, origins: &Origins, log: &'a Log) -> Result<Inputs<'a>> {
+        let known = &self.known;
+        let mut reader = VariantReader::open_origin(&origins.input, log)?;
+        let chosen = self.selection.read(&reader.header, log)?;
+        chosen.apply(&mut reader, self.input, log)?;
+        let names = reader.header.sample_names();
+        let own = Numbering::of_headers([&reader.header]);
+        let panel = (!origins.panel.is_empty())
+            .then(|| with_samples(Beside::open_panel(&origins.panel, own, log)?))
+            .transpose()?;
+        let scaffold = known.scaffold.map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), own, log));
+        let scaffold = scaffold.map(|beside| with_samples(beside?)).transpose()?;
+        let numbering = panel.iter().chain(&scaffold).map(Beside::numbering).fold(own, Numbering::with);
+        let maps = GeneticMaps::read(known.maps, reader.header.contigs(), numbering, log)?;
+        let numbering = maps.numbering;
+        let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
+        warn_of_samples_in_both(&names, &panel_names, log);
+
+        let mut maker = SiteMaker {
+            targets: names.len(),
+            panel_samples: panel_names.len(),
+            uses_reads: known.uses_reads,
+            reads_likelihoods: known.reads_likelihoods,
+            trusts_ploidy: known.trusts_ploidy,
+            ..SiteMaker::default()
+        };
+        if let Some(scaffold) = &scaffold {
+            maker.scaffold_samples = scaffold_targets(scaffold, &names, &chosen.left_out, log)?;
+        }
+        let relations = known.pedigree.map(|path| read_pedigree(path, &names, &chosen.left_out, log));
+        let relations = relations.transpose()?.unwrap_or_default();
+        maker.families = relations.families();
+        maker.haploid = known.ploidy.read(&reader.header, numbering, &relations.sexes, &chosen.left_out, log)?;
+        let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
+        let cohort =
+            Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
+        let chromosomes = Chromosomes::new(numbering, known.ploidy.is_asked_for(), names.len());
+        let [panel, scaffold] = [(panel, Role::Panel), (scaffold, Role::Scaffold)]
+            .map(|(beside, role)| Some(Companion::new(beside?, role)));
+        Ok(Inputs {
+            samples: Samples { names, labels, cohort, relations, ploidy: Arc::clone(&maker.haploid.declared) },
+            numbering,
+            reader,
+            stream: VariantStream { regions: chosen.regions.clone(), maps, chromosomes, panel, scaffold, maker, log },
+            chosen,
+        })
+    }
+}
+
+fn with_samples(beside: Beside) -> Result<Beside> {
+    if beside.header().samples.is_empty() {
+        return Err(Error::in_file(beside.name(), "there are no samples in it. Give a file with phased genotypes."));
+    }
+    Ok(beside)
+}
+
+fn warn_of_samples_in_both(names: &[String], panel_names: &[String], log: &Log) {
+    let own: FxHashSet<&String> = names.iter().collect();
+    let in_both = panel_names.iter().filter(|name| own.contains(name));
+    log.misfit_of(
+        "--reference",
+        "samples_in_both",
+        in_both,
+        "these samples are also in the panel, and will copy their own phase from it",
+    );
+}
+
+/// The target of each of the scaffold's samples.
+fn scaffold_targets(scaffold: &Beside, names: &[String], left_out: &[String], log: &Log) -> Result<Vec<Option<u32>>> {
+    let (own, left_out) = (scaffold.header().sample_names(), SampleNames::new(left_out));
+    let targets = match_names(&own, names, scaffold.name())?;
+    let unknown = own.iter().zip(&targets).filter(|(name, target)| target.is_none() && left_out.index(name).is_none());
+    let message = format!("{} has samples that the VCF does not", scaffold.name());
+    log.misfit_of("--scaffold", "unknown_samples", unknown.map(|(name, _)| name), message);
+    Ok(targets)
+}

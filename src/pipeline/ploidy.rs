@@ -1,0 +1,126 @@
+//! Works out from the user's options who is haploid, and where.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::io::tables::haploid_list::{HaploidList, read_haploid_list};
+use crate::io::tables::pedigree::Sex;
+use crate::io::tables::regions::{Region, Regions};
+use crate::io::vcf::contig::Numbering;
+use crate::io::vcf::header::Header;
+use crate::log::Log;
+use crate::sites::{DeclaredPloidy, HaploidSamples, common_name};
+
+const SEX_CONTIGS: [&str; 4] = ["X", "Y", "Z", "W"];
+/// The pseudoautosomal regions of the human X, after the names of each build.
+const HUMAN_PARS: [(&[&str], &str); 3] = [
+    (&["GRCh37", "hg19", "b37"], "X:60001-2699520,X:154931044-155260560"),
+    (&["GRCh38", "hg38", "b38"], "X:10001-2781479,X:155701383-156030895"),
+    (&["chm13", "T2T", "hs1"], "X:1-2394410,X:153925835-154259566"),
+];
+
+#[derive(Default)]
+pub struct PloidySources<'a> {
+    /// Without this list, a pedigree's sexes decide.
+    pub samples: Option<&'a Path>,
+    /// Empty for the default, or just "all".
+    pub contigs: &'a [String],
+    /// A build, a list of regions or a file.
+    pub pseudoautosomal: Option<&'a Path>,
+}
+
+impl PloidySources<'_> {
+    pub(super) fn is_asked_for(&self) -> bool {
+        self.samples.is_some() || !self.contigs.is_empty() || self.pseudoautosomal.is_some()
+    }
+
+    pub(super) fn read(
+        &self,
+        header: &Header,
+        numbering: Numbering,
+        sexes: &[Option<Sex>],
+        left_out: &[String],
+        log: &Log,
+    ) -> Result<HaploidSamples> {
+        let is_asked_for = self.is_asked_for();
+        let samples = match self.samples {
+            Some(path) => read_haploid_list(path, &header.sample_names(), left_out, log)?,
+            None if sexes.iter().any(Option::is_some) => HaploidList::of_sexes(sexes),
+            None if is_asked_for => {
+                let fault = "--par and --haploid-contigs need to know who is haploid, and the pedigree gives no sex.";
+                return Err(Error::new(format_args!("{fault} Add a column of sexes, or give --haploid-samples.")));
+            }
+            None => return Ok(HaploidSamples::default()),
+        };
+        let declared = header.contigs();
+        let common = |name: &str| common_name(name, numbering.chromosome(name)).to_owned();
+        let is_unknown =
+            |name: &&String| !declared.is_empty() && declared.iter().all(|own| common(own) != common(name));
+        let exempt = self.pseudoautosomal(&declared, common)?;
+        let contigs = self.haploid_contigs(&exempt, common);
+        let unknown = self.contigs.iter().filter(|_| contigs.is_some()).filter(is_unknown);
+        log.misfit_of(
+            "--haploid-contigs",
+            "unknown_contigs",
+            unknown,
+            "--haploid-contigs names contigs that the header does not have",
+        );
+        let unknown = exempt.contigs().filter(|_| self.human_build().is_none()).filter(is_unknown);
+        log.misfit_of("--par", "unknown_contigs", unknown, "--par names contigs that the header does not have");
+
+        let (name, count) = (self.samples.unwrap_or(Path::new("--pedigree")).display(), samples.elsewhere.len());
+        let listed = contigs.as_ref().map_or("all contigs".into(), |contigs| contigs.join(", "));
+        if samples.on_z_and_w == samples.elsewhere {
+            let exception = if samples.on_x_and_y == samples.elsewhere { "" } else { ", but none on X or Y" };
+            log.info(format_args!("{name}: {count} samples are haploid on {listed}{exception}"));
+        } else {
+            log.info(format_args!(
+                "{name}: {count} males and {} females. Where the input has {listed}, males are haploid, but on Z and W females",
+                samples.on_z_and_w.len()
+            ));
+        }
+        let seeks_pseudoautosomal = self.samples.is_none() && self.pseudoautosomal.is_none();
+        let declared = DeclaredPloidy { samples, contigs, pseudoautosomal: exempt };
+        Ok(HaploidSamples::new(declared, header.samples.len(), is_asked_for, seeks_pseudoautosomal))
+    }
+
+    /// The regions of the build that `--par` names, if it names one.
+    fn human_build(&self) -> Option<&'static str> {
+        let given = self.pseudoautosomal?.to_string_lossy();
+        HUMAN_PARS
+            .iter()
+            .find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(&given)))
+            .map(|(_, regions)| *regions)
+    }
+
+    fn haploid_contigs(&self, exempt: &Regions, common: impl Fn(&str) -> String) -> Option<Vec<String>> {
+        match self.contigs {
+            [] => {
+                let with_exemptions =
+                    exempt.contigs().map(String::as_str).filter(|contig| !SEX_CONTIGS.contains(contig));
+                Some(SEX_CONTIGS.into_iter().chain(with_exemptions).map(String::from).collect())
+            }
+            [all] if all == "all" => None,
+            listed => Some(listed.iter().map(|contig| common(contig)).collect()),
+        }
+    }
+
+    fn pseudoautosomal(&self, declared: &[String], common: impl Fn(&str) -> String) -> Result<Regions> {
+        let Some(given) = self.pseudoautosomal else { return Ok(Regions::default()) };
+        let text = given.to_string_lossy();
+        let regions = match self.human_build() {
+            Some(list) => Regions::parse(list, &[])?,
+            None if text.contains(':') && !given.exists() => Regions::parse(&text, declared)?,
+            None if given != "-" && !given.exists() => {
+                let builds = HUMAN_PARS.map(|(names, _)| names.join(", ")).join(", ");
+                let fault =
+                    format!("--par is no file and no region, nor one of the builds {builds}. Give one of these.");
+                return Err(Error::in_file(given.display(), fault));
+            }
+            None => Regions::read(given)?,
+        };
+        Ok(Regions::new(
+            regions.listed.iter().map(|region| Region { contig: common(&region.contig), ..region.clone() }).collect(),
+        ))
+    }
+}

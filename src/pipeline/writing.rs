@@ -1,0 +1,155 @@
+//! The last thread of a run: it stitches the phased windows, and hands their records to the outbox.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+
+use super::crossovers::CrossoverTable;
+use super::fixed_order::FixedOrder;
+use super::inputs::Samples;
+use super::merger::{Cursor, Merger, Scene};
+use super::site_table::SiteTable;
+use super::threads::{PhasedJob, Phasing};
+use super::tracker::Tracker;
+use crate::calls::{CallReader, Filler};
+use crate::error::Result;
+use crate::io::output::chunk_lines::set_crossovers;
+use crate::io::output::dosage::DosageKey;
+use crate::io::output::edit::RecordEdit;
+use crate::io::output::queue::Outbox;
+use crate::io::output::variants::VariantWriter;
+use crate::io::vcf::probabilities::ScaleChoice;
+use crate::log::Log;
+use crate::model::PhasedWindow;
+use crate::model::impute::Sweep;
+use crate::sites::clusters;
+use crate::summary::Imputed;
+use crate::window::Stretch;
+use crate::window::stitch::Stitcher;
+
+pub struct Writing<'a> {
+    phasing: &'a Phasing,
+    samples: &'a Samples,
+    fixed_order: FixedOrder,
+    stitcher: Stitcher,
+    scale: ScaleChoice,
+    tracker: Tracker,
+    outbox: Outbox<'a>,
+    tables: &'a mut Tables,
+    merger: Option<Merger<'a>>,
+}
+
+/// Those that are written as the run goes.
+pub struct Tables {
+    pub crossovers: Option<CrossoverTable>,
+    pub sites: Option<SiteTable>,
+}
+
+pub struct Written {
+    /// It is yet to be finished.
+    pub writer: VariantWriter,
+    pub tracker: Tracker,
+    pub imputation: Option<Imputed>,
+}
+
+impl<'a> Writing<'a> {
+    pub fn new(
+        phasing: &'a Phasing,
+        samples: &'a Samples,
+        fixed_order: FixedOrder,
+        outbox: Outbox<'a>,
+        tables: &'a mut Tables,
+        merger: Option<Merger<'a>>,
+    ) -> Self {
+        let stitcher = Stitcher::new(samples.cohort.targets, phasing.min_junction_quality);
+        let (scale, tracker) = (ScaleChoice::new(&outbox.writer.header), Tracker::new(samples));
+        Self { phasing, samples, fixed_order, stitcher, scale, tracker, outbox, tables, merger }
+    }
+
+    pub fn run(mut self, jobs: Receiver<PhasedJob>, log: &Log) -> Result<Written> {
+        for job in jobs {
+            job.into_iter().try_for_each(|(stretch, window)| self.write_window(&stretch, &window))?;
+            self.outbox.flush()?;
+        }
+        if let Some(rows) = self.tables.crossovers.as_ref().and_then(|table| table.for_header.as_ref()) {
+            set_crossovers(&mut self.outbox.writer.header, rows);
+        }
+        self.outbox.hold(false)?;
+        let uncalled = self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|own| &self.samples.names[own]);
+        let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
+        log.misfit_of("--reference", "uncalled_samples", uncalled, message);
+        if self.scale.is_mixed {
+            log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
+        }
+        Ok(Written {
+            writer: self.outbox.writer,
+            tracker: self.tracker,
+            imputation: self.merger.map(Merger::summarise),
+        })
+    }
+
+    fn write_window(&mut self, stretch: &Stretch, window: &PhasedWindow) -> Result<()> {
+        let Self { phasing, samples, .. } = *self;
+        let is_settled =
+            self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.outbox.writer.header);
+        self.outbox
+            .hold(!is_settled || self.tables.crossovers.as_ref().is_some_and(|table| table.for_header.is_some()))?;
+        self.stitcher.enter(stretch, &window.samples);
+        let filler = phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, samples.sexes()));
+        let is_asked_for =
+            phasing.fields.dosages.is_some_and(|keys| keys.iter().any(|key| key == DosageKey::Probabilities));
+        self.scale.observe(
+            stretch.variants.iter().any(|variant| variant.has_phred_probabilities),
+            is_asked_for || filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty()),
+        );
+        self.write_records(stretch, window, filler.as_ref())?;
+        self.tracker.add_window(window, stretch.own.len(), samples);
+        self.tables.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))
+    }
+
+    fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
+        let [mut site, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
+        let mut scene = self.scene(stretch, window, site..end, filler);
+        let Self { phasing, stitcher, scale, tracker, outbox, merger, tables, .. } = self;
+        let mut calls = CallReader::new(&window.samples, site, phasing.min_junction_quality);
+        for variants in clusters(&stretch.variants[stretch.own.clone()]) {
+            for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
+                if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {
+                    merger.add_before(Cursor { variant, site, stitcher }, &placed, scene, outbox)?;
+                }
+                site += variant.sites.len() as u32;
+                let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
+                if !variant.is_flank {
+                    tracker.add(variant, &edit);
+                    tables.sites.iter_mut().try_for_each(|table| table.add(variant))?;
+                }
+                outbox.push(edit)?;
+            }
+        }
+        if let Some((merger, mut scene)) = merger.as_mut().zip(scene) {
+            if let Some(last) = stretch.variants.last().filter(|_| stretch.shared_from.is_none()) {
+                merger.end_contig(Cursor { variant: last, site, stitcher }, &mut scene, outbox)?;
+            }
+            merger.end_window(scene);
+        }
+        Ok(())
+    }
+
+    /// `None` for a run that only phases.
+    fn scene<'w>(
+        &self,
+        stretch: &'w Stretch,
+        window: &'w PhasedWindow,
+        sites: Range<u32>,
+        filler: Option<&Filler>,
+    ) -> Option<Scene<'w>> {
+        let mut keys = self.phasing.fields.dosages?;
+        keys.scale = self.scale.scale;
+        let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.memory.posteriors());
+        let sweep = if self.phasing.fields.posteriors { sweep.without_judging() } else { sweep };
+        let lacks_panel = !window.has_panel && stretch.own == (0..stretch.variants.len());
+        let typed =
+            stretch.variants.iter().flat_map(|own| &own.typed).flat_map(|own| own.changes.iter().flatten()).collect();
+        Some(Scene { sweep, typed, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
+    }
+}

@@ -1,0 +1,10 @@
+//! Quality control of a window: its panel, scaffold, read phase, parents and sexes are checked against the genotypes.
+
+mod checks;
+mod concordance;
+mod linkage;
+mod parentage;
+mod sex;
+
+pub use checks::Vetting;
+pub use parentage::Refuted;

@@ -1,0 +1,141 @@
+//! The records that two chunks share, and what they say of each sample's phase.
+
+use super::record::ChunkRecord;
+use crate::error::{Error, Result};
+use crate::io::input::variants::{Entry, Place, Records};
+use crate::io::spool::{Store, StoredText};
+use crate::model::phase::decode::Quality;
+use crate::window::stitch::{Shared, Thread};
+
+pub type Chunk<'a> = Records<'a, ChunkRecord>;
+
+/// A record as both chunks have it.
+pub struct Twice {
+    pub left: Entry<ChunkRecord>,
+    pub right: Entry<ChunkRecord>,
+    /// The imputed records that come just before it, in the left chunk and in the right.
+    pub imputed: [Vec<Parked>; 2],
+}
+
+/// An imputed record that waits for the seam, on disk if there are many.
+pub struct Parked {
+    pub place: Place,
+    pub text: StoredText,
+}
+
+fn park_imputed(chunk: &mut Chunk, store: &mut Store) -> Result<Vec<Parked>> {
+    let mut parked = Vec::new();
+    while chunk.peek()?.is_some_and(|next| next.value.is_imputed)
+        && let Some(Entry { place, value, .. }) = chunk.next()?
+    {
+        parked.push(Parked { place, text: store.put_text(value.text)? });
+    }
+    Ok(parked)
+}
+
+/// The records on each side of the seam, which lies on the right chunk's first contig.
+pub struct Overlap {
+    pub before: Vec<Twice>,
+    pub after: Vec<Twice>,
+}
+
+/// One sample in the overlap.
+#[derive(Clone, Default)]
+pub struct View {
+    pub shared: Vec<Shared>,
+    /// How many of those lie before the seam.
+    pub seam: usize,
+    /// The right side's.
+    pub phase_set_at_seam: Option<u32>,
+    /// The right side's latest, and each side's at the latest shared heterozygote.
+    right_set: Option<u32>,
+    shared_sets: [Option<u32>; 2],
+    lacks_placements: bool,
+}
+
+impl Overlap {
+    /// Reads the rest of the left chunk, which the right one must start with.
+    pub fn read(left: &mut Chunk, right: &mut Chunk, start: &Place, store: &mut Store) -> Result<Self> {
+        let mut overlap = Vec::new();
+        loop {
+            let before_own = park_imputed(left, store)?;
+            let Some(own) = left.next()? else { break };
+            let imputed = [before_own, park_imputed(right, store)?];
+            let Place { contig, position, .. } = &own.place;
+            let other = right.next_if(|place| (&place.contig, &place.position) == (contig, position))?;
+            let Some(other) = other.filter(|other| other.value.alleles == own.value.alleles) else {
+                let fault = format!("it overlaps {} but lacks its record at {contig}:{position}.", left.name());
+                return Err(Error::in_file(
+                    right.name(),
+                    fault + " Give the chunks in order, and cut them with `haploi-vcf chunk`.",
+                ));
+            };
+            overlap.push(Twice { left: own, right: other, imputed });
+        }
+        if overlap.is_empty() && left.order().contigs.contains(&start.contig) {
+            let fault = format!("it shares no record with {}, so a chunk is missing between them.", left.name());
+            return Err(Error::in_file(right.name(), fault + " Give all the chunks, in order."));
+        }
+        let after = overlap.split_off(seam(&overlap));
+        Ok(Self { before: overlap, after })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.after.is_empty()
+    }
+
+    /// `phase_sets` are the left side's as the overlap starts.
+    pub fn views(&self, threads: &[Thread], phase_sets: &[Option<u32>]) -> Vec<View> {
+        let mut views: Vec<View> =
+            phase_sets.iter().map(|&left| View { shared_sets: [left, None], ..View::default() }).collect();
+        self.before.iter().for_each(|twice| compare(twice, threads, &mut views));
+        views.iter_mut().for_each(|view| (view.seam, view.phase_set_at_seam) = (view.shared.len(), view.right_set));
+        let on_contig =
+            self.after.iter().take_while(|twice| twice.left.place.contig == self.after[0].left.place.contig);
+        on_contig.for_each(|twice| compare(twice, threads, &mut views));
+        views.iter_mut().filter(|view| view.lacks_placements).for_each(|view| doubt_outliers(&mut view.shared));
+        views
+    }
+}
+
+/// The middle of the first contig's records, or up to halfway from there to their end if that keeps overlapping records in one chunk.
+fn seam(overlap: &[Twice]) -> usize {
+    let count = overlap.iter().take_while(|twice| twice.left.place.contig == overlap[0].left.place.contig).count();
+    let (position, mut reach) = (|at: usize| overlap[at].left.place.position, None);
+    let is_free = |&at: &usize| {
+        let is_free = reach < Some(position(at));
+        reach = reach.max(Some(overlap[at].left.value.end));
+        is_free && at >= count / 2
+    };
+    (0..(3 * count).div_ceil(4))
+        .find(is_free)
+        .or_else(|| (0..count).find(|&at| position(at) == position(count / 2)))
+        .unwrap_or(0)
+}
+
+fn compare(Twice { left, right, .. }: &Twice, threads: &[Thread], views: &mut [View]) {
+    for call in &right.value.heterozygotes {
+        let (view, own) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
+        view.right_set = call.phase_set;
+        let Some(own) = own else { continue };
+        let phase_sets = [own.phase_set, call.phase_set];
+        let earlier = std::mem::replace(&mut view.shared_sets, phase_sets);
+        let starts_set = [0, 1].map(|side| earlier[side] != phase_sets[side]);
+        let placement = if own.is_filled { Some(0) } else { own.placement.min(call.placement) };
+        view.lacks_placements |= placement.is_none();
+        view.shared.push(Shared {
+            agrees: (own.genotype.alleles[0] == call.genotype.alleles[0]) != threads[call.sample as usize].is_flipped,
+            placement: placement.map_or(Quality::CERTAIN, Quality::from_phred),
+            starts_set,
+        });
+    }
+}
+
+/// Without PQ, a heterozygote is trusted only if the two sides treat it like both its neighbours.
+fn doubt_outliers(shared: &mut [Shared]) {
+    for at in 1..shared.len() {
+        if shared[at - 1].agrees != shared[at].agrees {
+            shared[at - 1..=at].iter_mut().for_each(|call| call.placement = Quality::COIN);
+        }
+    }
+}

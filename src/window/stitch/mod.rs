@@ -1,0 +1,7 @@
+//! The last stage: each sample's phase is carried from one window or chunk to the next, and becomes edits of records.
+
+mod carry;
+mod stitcher;
+
+pub use carry::{Shared, Thread};
+pub use stitcher::Stitcher;

@@ -1,0 +1,169 @@
+//! Joins the windows of a run.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::carry::{Shared, Thread};
+use crate::calls::{Orientation, Placed};
+use crate::io::output::edit::{Block, RecordEdit};
+use crate::model::data::constraints::{KnownPhase, Source};
+use crate::model::data::genotypes::SampleSet;
+use crate::model::phase::decode::{Heterozygote, PhasedSample};
+use crate::sites::{Skipped, Variant};
+use crate::window::Stretch;
+
+pub struct Stitcher {
+    samples: Vec<Progress>,
+    /// Each sample's heterozygotes in the overlap, at the sites of the next window, if the contig goes on.
+    tail: Option<Vec<Vec<Heterozygote>>>,
+    min_junction_quality: Option<u8>,
+}
+
+/// One sample.
+#[derive(Clone, Default)]
+struct Progress {
+    thread: Thread,
+    /// Whether the window has each of a scaffold's blocks turned.
+    turned_blocks: FxHashMap<u32, bool>,
+}
+
+impl Stitcher {
+    pub fn new(targets: usize, min_junction_quality: Option<u8>) -> Self {
+        Self { samples: vec![Progress::default(); targets], tail: None, min_junction_quality }
+    }
+
+    /// Goes on to the next window.
+    pub fn enter(&mut self, stretch: &Stretch, phased: &[PhasedSample]) {
+        let seam = stretch.first_site(stretch.own.start);
+        match self.tail.take() {
+            Some(tail) => self
+                .samples
+                .par_iter_mut()
+                .zip(tail)
+                .zip(phased)
+                .for_each(|((progress, left), right)| progress.cross(&left, right, seam, self.min_junction_quality)),
+            None => self.samples.iter_mut().for_each(|progress| progress.thread = Thread::default()),
+        }
+        for (progress, phased) in self.samples.iter_mut().zip(phased) {
+            progress.turned_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_turned))).collect();
+        }
+        self.tail = stretch.shared_from.map(|variant| stretch.first_site(variant)).map(|start| {
+            let in_next = |call: &Heterozygote| Heterozygote { site: call.site - start, ..*call };
+            let shared = |all: &[Heterozygote]| {
+                all[all.partition_point(|call| call.site < start)..].iter().map(in_next).collect()
+            };
+            phased.iter().map(|sample| shared(&sample.heterozygotes)).collect()
+        });
+    }
+
+    pub fn orientations(&self) -> Arc<[Orientation]> {
+        self.samples.iter().map(|progress| progress.thread.orientation()).collect()
+    }
+
+    /// What is written for the window's next variant.
+    pub fn edit(&mut self, variant: &Variant, mut placed: Vec<Placed>) -> RecordEdit {
+        let scaffolded = self.find_blocks(variant, &mut placed);
+        let placements = placed.iter().filter(|call| call.genotype.is_heterozygous()).filter_map(|call| call.placement);
+        let (count, errors) =
+            placements.fold((0.0, 0.0), |(count, errors), quality| (count + 1.0, errors + quality.error()));
+        let place = |call: Placed| {
+            let thread = &mut self.samples[call.sample as usize].thread;
+            let is_unsure =
+                call.placement.zip(self.min_junction_quality).is_some_and(|(own, least)| own.phred() < least);
+            match is_unsure && call.genotype.is_heterozygous() {
+                _ if variant.is_flank => thread.pass_over(call),
+                true if scaffolded.contains(call.sample as usize) => thread.place_apart(call, variant.place.position),
+                true => thread.pass_over(call),
+                false => thread.place(call, variant.place.position),
+            }
+        };
+        RecordEdit {
+            is_flank: variant.is_flank,
+            is_phased: matches!(variant.skipped, None | Some(Skipped::NoAlternateAllele)),
+            posteriors: variant.posteriors.clone(),
+            alternate: variant.borrowed_alternate.clone(),
+            alignment: variant.typed.as_ref().and_then(|typed| typed.alignment.clone()).map(Box::new),
+            is_strand_unknown: variant.typed.as_ref().is_some_and(|typed| typed.is_strand_unknown),
+            calls: placed.into_iter().map(place).collect(),
+            confidence: (count > 0.0).then(|| 1.0 - errors / count),
+            ..RecordEdit::default()
+        }
+    }
+
+    /// Returns the samples that a scaffold phases here.
+    fn find_blocks(&self, variant: &Variant, placed: &mut [Placed]) -> SampleSet {
+        let mut scaffolded = SampleSet::default();
+        let known =
+            variant.model_sites().flat_map(|site| &site.known_phase).filter(|own| own.set.source == Source::Scaffold);
+        for &KnownPhase { sample, set, .. } in known {
+            scaffolded.insert(sample as usize);
+            if let Some((name, at)) = set.name.zip(placed.binary_search_by_key(&sample, |call| call.sample).ok()) {
+                let is_turned = self.samples[sample as usize].turned_blocks.get(&name);
+                placed[at].block = is_turned.map(|&is_turned| Block { name, is_turned });
+            }
+        }
+        scaffolded
+    }
+}
+
+impl Progress {
+    /// `seam` is the first site that the right window writes.
+    fn cross(&mut self, left: &[Heterozygote], right: &PhasedSample, seam: u32, min_junction_quality: Option<u8>) {
+        let (sides, mut unseen) = ([left, &right.heterozygotes[..]], [0; 2]);
+        let starts_set = |call: &Heterozygote| min_junction_quality.is_some_and(|least| call.bridge.phred() < least);
+        let shared = |places: [usize; 2]| {
+            let ([left, right], since) = ([0, 1].map(|side| sides[side][places[side]]), unseen);
+            unseen = places.map(|place| place + 1);
+            Shared {
+                agrees: (left.minor_first != self.thread.is_flipped) == right.minor_first,
+                placement: left.placement.min(right.placement),
+                starts_set: [0, 1].map(|side| sides[side][since[side]..unseen[side]].iter().any(starts_set)),
+            }
+        };
+        // Two windows may call other genotypes from the same likelihoods.
+        let in_both = left
+            .iter()
+            .enumerate()
+            .filter_map(|(place, own)| Some([place, sides[1].binary_search_by_key(&own.site, |call| call.site).ok()?]));
+        let before_seam = in_both.clone().filter(|&[place, _]| left[place].site < seam).count();
+        let shared: Vec<Shared> = in_both.map(shared).collect();
+        let is_fixed = right.kept.iter().any(|set| set.last_site >= seam && set.name.is_none());
+        self.thread.cross(&shared, before_seam, is_fixed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::io::vcf::genotype::Genotype;
+    use crate::model::phase::decode::Quality;
+
+    #[test]
+    fn a_set_that_both_windows_end_does_so_even_if_at_other_heterozygotes() {
+        let sure = Quality::from_phred(40);
+        let call = |(site, phred)| {
+            let bridge = Quality::from_phred(phred);
+            Heterozygote { site, minor_first: true, junction: bridge, placement: sure, bridge }
+        };
+        let placed = Placed {
+            sample: 0,
+            genotype: Genotype::parse(b"0|1", 2).unwrap(),
+            junction: sure,
+            placement: None,
+            bridge: sure,
+            block: None,
+            starts_set: Some(true),
+            probabilities: None,
+        };
+        for (left_bridge, expected) in [(4, 2), (40, 1)] {
+            let left = [(0, 40), (1, 40), (3, left_bridge)].map(call);
+            let heterozygotes = [(0, 3), (1, 40), (2, 4), (3, 40)].map(call).into();
+            let mut progress = Progress::default();
+            progress.thread.place(placed.clone(), 1);
+            progress.cross(&left, &PhasedSample { heterozygotes, ..PhasedSample::default() }, 2, Some(20));
+            assert_eq!(progress.thread.place(placed.clone(), 2).phase_set, Some(expected));
+        }
+    }
+}
