@@ -43,16 +43,16 @@ const FEW_GAPS: f32 = 0.03;
 /// Above this one, as with sparse chips, most pairs of founders fit a sample. Long blocks are then slow and no better,
 /// and the time goes to a longer burn-in.
 const MANY_GAPS: f32 = 0.15;
-/// With more clues than these for each heterozygote, the phase is not the donors' alone.
-const MANY_CLUES: f32 = 0.1;
+/// With more constraints than these for each heterozygote, the phase is not the donors' alone.
+const MANY_CONSTRAINTS: f32 = 0.1;
 /// With fewer for each target, most links lie near an end of their window, where the donors say less.
 const FEW_HETEROZYGOTES: usize = 10;
 
-/// Bytes while a window is phased: of a site, of a listed call, of a missing call, and of a clue.
+/// Bytes while a window is phased: of a site, of a listed call, of a missing call, and of a constraint.
 const SITE_BYTES: usize = 400;
 const CALL_BYTES: usize = 4;
 const MISSING_CALL_BYTES: usize = 40;
-const CLUE_BYTES: usize = 48;
+const CONSTRAINT_BYTES: usize = 48;
 /// And of a heterozygote, in a small cohort and in a large one, where few links are in doubt; and in each chain.
 const HETEROZYGOTE_BYTES: [usize; 2] = [20, 10];
 const SORTED_BYTES: usize = 3;
@@ -210,7 +210,7 @@ impl Settings {
         SITE_BYTES
             + CALL_BYTES * site.calls.len()
             + open
-            + CLUE_BYTES * site.known_phase.len()
+            + CONSTRAINT_BYTES * site.known_phase.len()
             + calling
             // The chains are gone when the peeling starts.
             + refinement.max(descent)
@@ -273,15 +273,15 @@ impl Settings {
     }
 
     /// Whether a refined window's samples, if paired anew, are as hard to phase as they are now.
-    pub fn rehearses(&self, packed: &Packed) -> bool {
+    pub fn self_calibrates(&self, packed: &Packed) -> bool {
         let (window, targets) = (packed.window, packed.cohort.targets);
         // Such haplotypes are largely the model's own, and fit their donors too well.
         let is_guessed = is_sparse(packed) || window.sites.iter().any(|site| !site.doubts.is_empty());
-        // The new samples have no parents and no clues.
+        // The new samples have no parents and no constraints.
         let children = window.pedigree.parents.iter().take(targets).filter(|parents| **parents != [None; 2]).count();
-        let clues: usize = packed.open.iter().map(|open| open.clues.len()).sum();
+        let constraints: usize = packed.open.iter().map(|open| open.constraints.len()).sum();
         let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
-        let is_helped = 2 * children > targets || clues as f32 > MANY_CLUES * heterozygotes as f32;
+        let is_helped = 2 * children > targets || constraints as f32 > MANY_CONSTRAINTS * heterozygotes as f32;
         let is_short = heterozygotes < FEW_HETEROZYGOTES * targets;
         // A large cohort's matches are longer than a stretch that it could afford.
         let is_large = packed.cohort.samples() >= LARGE_COHORT;

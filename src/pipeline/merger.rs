@@ -14,7 +14,7 @@ use crate::io::input::variants::Line;
 use crate::io::origin::Origin;
 use crate::io::output::dosage::DosageKeys;
 use crate::io::output::fields::EXTENT_KEYS;
-use crate::io::output::queue::{Outbox, PIECE_BYTES};
+use crate::io::output::queue::{OutputQueue, PIECE_BYTES};
 use crate::io::vcf::change::Change;
 use crate::io::vcf::contig::Numbering;
 use crate::io::vcf::header::Header;
@@ -92,7 +92,7 @@ impl<'a> Merger<'a> {
         cursor: Cursor,
         calls: &[Placed],
         scene: &mut Scene,
-        outbox: &mut Outbox,
+        output: &mut OutputQueue,
     ) -> Result<()> {
         let place = &cursor.variant.place;
         if self.last.is_none() {
@@ -101,7 +101,7 @@ impl<'a> Merger<'a> {
         }
         if self.last < Some(place.position) {
             if let Some(position) = place.position.checked_sub(1) {
-                self.add_until(position, cursor, scene, outbox)?;
+                self.add_until(position, cursor, scene, output)?;
             }
             self.last = Some(place.position);
             self.at_last.clear();
@@ -111,8 +111,8 @@ impl<'a> Merger<'a> {
     }
 
     /// Adds the records from a contig's last variant on.
-    pub fn end_contig(&mut self, cursor: Cursor, scene: &mut Scene, outbox: &mut Outbox) -> Result<()> {
-        self.add_until(*self.reach.extent(&cursor.variant.place.contig).end(), cursor, scene, outbox)?;
+    pub fn end_contig(&mut self, cursor: Cursor, scene: &mut Scene, output: &mut OutputQueue) -> Result<()> {
+        self.add_until(*self.reach.extent(&cursor.variant.place.contig).end(), cursor, scene, output)?;
         (self.last, self.at_last, self.taken) = Default::default();
         Ok(())
     }
@@ -131,13 +131,13 @@ impl<'a> Merger<'a> {
         position: u64,
         Cursor { variant: beside, site, stitcher }: Cursor,
         scene: &mut Scene,
-        outbox: &mut Outbox,
+        output: &mut OutputQueue,
     ) -> Result<()> {
         let contig = &beside.place.contig;
         if self.reach.extent(contig) == (0..=u64::MAX) && scene.lacks_panel {
             while self.panel.next_until(position)?.is_some() {}
         }
-        let (samples, mut surroundings) = (outbox.writer.header.samples.len(), None);
+        let (samples, mut surroundings) = (output.writer.header.samples.len(), None);
         loop {
             let (mut records, mut bytes) = (Vec::new(), 0);
             // The records of one position stay together.
@@ -171,7 +171,7 @@ impl<'a> Merger<'a> {
                 orientations: Arc::clone(orientations),
                 records,
             };
-            outbox.add(Box::new(added), bytes, if is_first { interval.bytes() } else { 0 })?;
+            output.add(Box::new(added), bytes, if is_first { interval.bytes() } else { 0 })?;
         }
     }
 

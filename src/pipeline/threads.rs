@@ -12,13 +12,13 @@ use super::writing::{Tables, Writing, Written};
 use crate::error::{Error, Result};
 use crate::genotyping::Caller;
 use crate::io::output::fields::Fields;
-use crate::io::output::queue::Outbox;
+use crate::io::output::queue::OutputQueue;
 use crate::io::output::variants::VariantWriter;
 use crate::io::spool::{Spool, StoredBcf};
 use crate::log::Log;
 use crate::model::settings::Settings;
 use crate::model::{PhasedWindow, phase_windows};
-use crate::qc::Vetting;
+use crate::qc::QualityControl;
 use crate::summary::Summary;
 use crate::window::{Cutter, Strain, Stretch};
 
@@ -69,15 +69,15 @@ impl Phasing {
             None => Spool::new(spool_bytes),
         };
         let panel_name = survey.as_ref().map(|survey| survey.panel_name.clone());
-        let outbox = Outbox::new(writer, spool, self.fields);
-        let writing = Writing::new(self, &samples, fixed_order, outbox, tables, merger);
+        let output = OutputQueue::new(writer, spool, self.fields);
+        let writing = Writing::new(self, &samples, fixed_order, output, tables, merger);
         let window_bytes = self.memory.window(panel_name.is_some());
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
-        let mut vetting = Vetting::new(cohort, &samples.relations, stream.maker.keeps_phase);
+        let mut quality_control = QualityControl::new(cohort, &samples.relations, stream.maker.keeps_phase);
         // Only fills depend on it. Calls that are made from likelihoods have their ploidy by then.
         if self.fields.probabilities && !self.fields.posteriors && !stream.maker.haploid.is_asked_for {
             let has_sex = |sample: &usize| samples.relations.sexes.get(*sample).is_some_and(Option::is_some);
-            vetting.of_unknown_ploidy = (0..cohort.targets).filter(|sample| !has_sex(sample)).collect();
+            quality_control.of_unknown_ploidy = (0..cohort.targets).filter(|sample| !has_sex(sample)).collect();
         }
         let ((counts, strain), written) = std::thread::scope(|scope| {
             let reading = Builder::new().spawn_scoped(scope, move || {
@@ -100,15 +100,16 @@ impl Phasing {
             let writing = Builder::new().spawn_scoped(scope, || writing.run(phased, log)).map_err(Error::no_threads)?;
             // The first window is read meanwhile.
             let surveyed = survey.map_or(Ok(()), Survey::run);
-            let (vetting, samples, panel_name) = (&mut vetting, &samples, panel_name.as_deref());
-            let phasing = surveyed.and_then(move |()| self.phase(jobs, send_phased, vetting, samples, panel_name, log));
+            let (quality_control, samples, panel_name) = (&mut quality_control, &samples, panel_name.as_deref());
+            let phasing =
+                surveyed.and_then(move |()| self.phase(jobs, send_phased, quality_control, samples, panel_name, log));
             let (written, counts) = (joined(writing), joined(reading));
             phasing.and(written).and_then(|written| Ok((counts?, written)))
         })?;
         log.end_progress();
         self.memory.report(strain, window_bytes, log);
         let Written { writer, tracker, imputation } = written;
-        let summary = tracker.summarise(&samples, &counts, vetting.parentage.refuted());
+        let summary = tracker.summarise(&samples, &counts, quality_control.parentage.refuted());
         Ok((writer, Summary { imputation, ..summary }))
     }
 
@@ -117,7 +118,7 @@ impl Phasing {
         &self,
         jobs: Receiver<Job>,
         phased: SyncSender<PhasedJob>,
-        vetting: &mut Vetting,
+        quality_control: &mut QualityControl,
         samples: &Samples,
         needed_panel: Option<&str>,
         log: &Log,
@@ -133,8 +134,8 @@ impl Phasing {
                 let windows = job.iter_mut().map(|stretch| (&mut stretch.variants[..], stretch.number)).collect();
                 caller.call(windows, &|share| log.advance(CALLING_SHARE * share * records as f64));
             }
-            let windows = vetting.windows(&mut job);
-            if let Some(name) = needed_panel.filter(|_| vetting.has_doubted_panel) {
+            let windows = quality_control.windows(&mut job);
+            if let Some(name) = needed_panel.filter(|_| quality_control.has_doubted_panel) {
                 let fault =
                     "the panel's phase is little better than random. Phase it first, or merge it with the input.";
                 return Err(Error::in_file(name, fault));
@@ -146,7 +147,7 @@ impl Phasing {
                 return Ok(());
             }
         }
-        vetting.report(&samples.names, log);
+        quality_control.report(&samples.names, log);
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! The last thread of a run: it stitches the phased windows, and hands their records to the outbox.
+//! The last thread of a run: it stitches the phased windows, and hands their records to the output queue.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::io::output::chunk_lines::set_crossovers;
 use crate::io::output::dosage::DosageKey;
 use crate::io::output::edit::RecordEdit;
-use crate::io::output::queue::Outbox;
+use crate::io::output::queue::OutputQueue;
 use crate::io::output::variants::VariantWriter;
 use crate::io::vcf::probabilities::ScaleChoice;
 use crate::log::Log;
@@ -34,7 +34,7 @@ pub struct Writing<'a> {
     stitcher: Stitcher,
     scale: ScaleChoice,
     tracker: Tracker,
-    outbox: Outbox<'a>,
+    output: OutputQueue<'a>,
     tables: &'a mut Tables,
     merger: Option<Merger<'a>>,
 }
@@ -57,24 +57,24 @@ impl<'a> Writing<'a> {
         phasing: &'a Phasing,
         samples: &'a Samples,
         fixed_order: FixedOrder,
-        outbox: Outbox<'a>,
+        output: OutputQueue<'a>,
         tables: &'a mut Tables,
         merger: Option<Merger<'a>>,
     ) -> Self {
         let stitcher = Stitcher::new(samples.cohort.targets, phasing.min_junction_quality);
-        let (scale, tracker) = (ScaleChoice::new(&outbox.writer.header), Tracker::new(samples));
-        Self { phasing, samples, fixed_order, stitcher, scale, tracker, outbox, tables, merger }
+        let (scale, tracker) = (ScaleChoice::new(&output.writer.header), Tracker::new(samples));
+        Self { phasing, samples, fixed_order, stitcher, scale, tracker, output, tables, merger }
     }
 
     pub fn run(mut self, jobs: Receiver<PhasedJob>, log: &Log) -> Result<Written> {
         for job in jobs {
             job.into_iter().try_for_each(|(stretch, window)| self.write_window(&stretch, &window))?;
-            self.outbox.flush()?;
+            self.output.flush()?;
         }
         if let Some(rows) = self.tables.crossovers.as_ref().and_then(|table| table.for_header.as_ref()) {
-            set_crossovers(&mut self.outbox.writer.header, rows);
+            set_crossovers(&mut self.output.writer.header, rows);
         }
-        self.outbox.hold(false)?;
+        self.output.hold(false)?;
         let uncalled = self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|own| &self.samples.names[own]);
         let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
         log.misfit_of("--reference", "uncalled_samples", uncalled, message);
@@ -82,7 +82,7 @@ impl<'a> Writing<'a> {
             log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
         }
         Ok(Written {
-            writer: self.outbox.writer,
+            writer: self.output.writer,
             tracker: self.tracker,
             imputation: self.merger.map(Merger::summarise),
         })
@@ -91,8 +91,8 @@ impl<'a> Writing<'a> {
     fn write_window(&mut self, stretch: &Stretch, window: &PhasedWindow) -> Result<()> {
         let Self { phasing, samples, .. } = *self;
         let is_settled =
-            self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.outbox.writer.header);
-        self.outbox
+            self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.output.writer.header);
+        self.output
             .hold(!is_settled || self.tables.crossovers.as_ref().is_some_and(|table| table.for_header.is_some()))?;
         self.stitcher.enter(stretch, &window.samples);
         let filler = phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, samples.sexes()));
@@ -110,12 +110,12 @@ impl<'a> Writing<'a> {
     fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
         let [mut site, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
         let mut scene = self.scene(stretch, window, site..end, filler);
-        let Self { phasing, stitcher, scale, tracker, outbox, merger, tables, .. } = self;
+        let Self { phasing, stitcher, scale, tracker, output, merger, tables, .. } = self;
         let mut calls = CallReader::new(&window.samples, site, phasing.min_junction_quality);
         for variants in clusters(&stretch.variants[stretch.own.clone()]) {
             for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
                 if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {
-                    merger.add_before(Cursor { variant, site, stitcher }, &placed, scene, outbox)?;
+                    merger.add_before(Cursor { variant, site, stitcher }, &placed, scene, output)?;
                 }
                 site += variant.sites.len() as u32;
                 let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
@@ -123,12 +123,12 @@ impl<'a> Writing<'a> {
                     tracker.add(variant, &edit);
                     tables.sites.iter_mut().try_for_each(|table| table.add(variant))?;
                 }
-                outbox.push(edit)?;
+                output.push(edit)?;
             }
         }
         if let Some((merger, mut scene)) = merger.as_mut().zip(scene) {
             if let Some(last) = stretch.variants.last().filter(|_| stretch.shared_from.is_none()) {
-                merger.end_contig(Cursor { variant: last, site, stitcher }, &mut scene, outbox)?;
+                merger.end_contig(Cursor { variant: last, site, stitcher }, &mut scene, output)?;
             }
             merger.end_window(scene);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::concordance::{DEVIATIONS, Links, Rate, Witness};
+use super::concordance::{ConcordanceCheck, DEVIATIONS, Links, Rate};
 use super::linkage::Claim;
 use super::parentage::Parentage;
 use super::sex::{Hemizygotes, SexLinkage, mark_hemizygotes};
@@ -20,10 +20,10 @@ use crate::window::stretch::{Stretch, plain_window};
 const CONFLICTING_SHARE: f32 = 0.2;
 const ONE_WAY_CONFLICTING_SHARE: f32 = 0.45;
 
-pub struct Vetting<'a> {
+pub struct QualityControl<'a> {
     cohort: &'a Cohort,
-    reads: Witness,
-    scaffold: Witness,
+    reads: ConcordanceCheck,
+    scaffold: ConcordanceCheck,
     panel: Links,
     /// By target, the heterozygotes of the input and of the scaffold that are homozygous in the other.
     zygosity: Vec<[Rate; 2]>,
@@ -37,9 +37,9 @@ pub struct Vetting<'a> {
     pub parentage: Parentage<'a>,
 }
 
-impl<'a> Vetting<'a> {
+impl<'a> QualityControl<'a> {
     pub fn new(cohort: &'a Cohort, relations: &'a Relations, trusts_scaffold: bool) -> Self {
-        let [reads, scaffold] = [cohort.targets; 2].map(Witness::new);
+        let [reads, scaffold] = [cohort.targets; 2].map(ConcordanceCheck::new);
         Self {
             cohort,
             reads,
@@ -63,13 +63,13 @@ impl<'a> Vetting<'a> {
         let mut windows: Vec<Window> =
             job.iter().map(|stretch| plain_window(&stretch.variants, stretch.number)).collect();
         if self.cohort.samples() > self.cohort.targets {
-            self.vet_panel(&mut windows);
+            self.check_panel(&mut windows);
         }
         let are_strangers = self.find_strangers(job);
-        drop_clues(&mut windows, Source::Scaffold, &are_strangers, &mut self.strangers);
+        drop_constraints(&mut windows, Source::Scaffold, &are_strangers, &mut self.strangers);
         let scaffold = (!self.trusts_scaffold).then_some((Source::Scaffold, &mut self.scaffold));
-        for (source, witness) in [(Source::Reads, &mut self.reads)].into_iter().chain(scaffold) {
-            witness.hear(&windows, self.cohort, |site| {
+        for (source, check) in [(Source::Reads, &mut self.reads)].into_iter().chain(scaffold) {
+            check.hear(&windows, self.cohort, |site| {
                 let known = site.known_phase.iter().filter(move |known| known.set.source == source);
                 known.map(|known| Claim {
                     sample: known.sample as usize,
@@ -77,7 +77,7 @@ impl<'a> Vetting<'a> {
                     minor_first: known.minor_first,
                 })
             });
-            drop_clues(&mut windows, source, &witness.verdicts(), &mut witness.doubted);
+            drop_constraints(&mut windows, source, &check.verdicts(), &mut check.doubted);
         }
         self.give_pedigrees(job, &hemizygotes, &mut windows);
         let link = |(window, stretch): (_, &Stretch)| link_overlaps(&stretch.variants, window, self.cohort.targets);
@@ -100,7 +100,7 @@ impl<'a> Vetting<'a> {
         }
     }
 
-    fn vet_panel(&mut self, windows: &mut [Window]) {
+    fn check_panel(&mut self, windows: &mut [Window]) {
         let targets = self.cohort.targets;
         self.panel.hear(windows, self.cohort, |site| {
             let calls = site.calls.iter().filter(move |call| call.index() >= targets && call.state().is_heterozygous());
@@ -143,9 +143,9 @@ impl<'a> Vetting<'a> {
         let message =
             "the scaffold was not used where its genotypes are not the input's, as if names were mixed up, in";
         log.misfit_of("--scaffold", "other_genotypes", named(&self.strangers), message);
-        for (option, witness) in [("--scaffold", &self.scaffold), ("--use-ps", &self.reads)] {
+        for (option, check) in [("--scaffold", &self.scaffold), ("--use-ps", &self.reads)] {
             let message = format!("the phase of {option} was not used where it is little better than random, in");
-            log.misfit_of(option, "random_phase", named(&witness.doubted), message);
+            log.misfit_of(option, "random_phase", named(&check.doubted), message);
         }
         self.sex_linkage.report(names, log);
         if self.has_doubted_panel {
@@ -156,8 +156,8 @@ impl<'a> Vetting<'a> {
     }
 }
 
-/// Drops a source's clues of some samples, and adds those that had any to `dropped`.
-fn drop_clues(windows: &mut [Window], source: Source, is_doubted: &[bool], dropped: &mut BTreeSet<usize>) {
+/// Drops a source's constraints of some samples, and adds those that had any to `dropped`.
+fn drop_constraints(windows: &mut [Window], source: Source, is_doubted: &[bool], dropped: &mut BTreeSet<usize>) {
     let is_dropped = |known: &KnownPhase| known.set.source == source && is_doubted[known.sample as usize];
     let sites =
         windows.iter_mut().flat_map(|window| &mut window.sites).filter(|site| site.known_phase.iter().any(is_dropped));

@@ -85,13 +85,13 @@ impl Links {
 }
 
 /// What is known of one source of phase.
-pub struct Witness {
+pub struct ConcordanceCheck {
     by_sample: Vec<Links>,
     /// Those that were not believed at some time.
     pub doubted: BTreeSet<usize>,
 }
 
-impl Witness {
+impl ConcordanceCheck {
     pub fn new(samples: usize) -> Self {
         Self { by_sample: vec![Links::default(); samples], doubted: BTreeSet::new() }
     }

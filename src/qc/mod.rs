@@ -6,5 +6,5 @@ mod linkage;
 mod parentage;
 mod sex;
 
-pub use checks::Vetting;
+pub use checks::QualityControl;
 pub use parentage::Refuted;

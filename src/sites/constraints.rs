@@ -13,28 +13,32 @@ const OPEN_MARGIN: u8 = 30;
 
 /// The allele on the first haplotype of a set, for a heterozygous call.
 #[derive(Clone, Copy, Debug)]
-pub struct AlleleClue {
+pub struct AlleleConstraint {
     sample: u32,
     set: Set,
     first: u16,
 }
 
 /// The heterozygotes that reads have phased. A bare `|` says nothing of where its phase came from.
-pub fn read_clues(record: &CalledRecord) -> Vec<AlleleClue> {
-    let clue = |call: &OrderedCall| {
-        Some(AlleleClue { sample: call.sample, set: Set::named(Source::Reads, call.set?), first: call.alleles[0] })
+pub fn read_constraints(record: &CalledRecord) -> Vec<AlleleConstraint> {
+    let constraint = |call: &OrderedCall| {
+        Some(AlleleConstraint {
+            sample: call.sample,
+            set: Set::named(Source::Reads, call.set?),
+            first: call.alleles[0],
+        })
     };
-    record.ordered.iter().filter_map(clue).collect()
+    record.ordered.iter().filter_map(constraint).collect()
 }
 
 /// The heterozygotes that the input has phased in any way, for it to be its own scaffold.
-pub fn kept_clues(record: &CalledRecord) -> Vec<AlleleClue> {
-    let clue = |call: &OrderedCall| AlleleClue {
+pub fn kept_constraints(record: &CalledRecord) -> Vec<AlleleConstraint> {
+    let constraint = |call: &OrderedCall| AlleleConstraint {
         sample: call.sample,
         set: Set { source: Source::Scaffold, name: call.set },
         first: call.alleles[0],
     };
-    record.ordered.iter().map(clue).collect()
+    record.ordered.iter().map(constraint).collect()
 }
 
 /// A site's allele in a scaffold.
@@ -45,12 +49,12 @@ pub struct Scaffold<'a> {
 }
 
 impl Scaffold<'_> {
-    /// Returns the number of clues.
-    pub fn add_clues(&self, site: &mut Site) -> u64 {
-        let mut clues = 0;
+    /// Returns the number of constraints.
+    pub fn add_constraints(&self, site: &mut Site) -> u64 {
+        let mut constraints = 0;
         for call in self.found.record.ordered.iter().filter(|call| call.alleles.contains(&self.found.allele)) {
             if let Some(sample) = self.targets[call.sample as usize] {
-                clues += u64::from(add_clue(
+                constraints += u64::from(add_constraint(
                     site,
                     sample,
                     Set { source: Source::Scaffold, name: call.set },
@@ -58,7 +62,7 @@ impl Scaffold<'_> {
                 ));
             }
         }
-        clues
+        constraints
     }
 
     /// The samples that are heterozygous in one file, and homozygous in the other.
@@ -84,14 +88,14 @@ fn is_open(site: &Site, sample: u32) -> bool {
         .is_some_and(|Likelihoods([none, one, two])| *none.min(two).max(one) < OPEN_MARGIN)
 }
 
-pub fn add_clues(site: &mut Site, allele: u16, clues: &[AlleleClue]) {
-    for clue in clues {
-        add_clue(site, clue.sample, clue.set, clue.first == allele);
+pub fn add_constraints(site: &mut Site, allele: u16, constraints: &[AlleleConstraint]) {
+    for constraint in constraints {
+        add_constraint(site, constraint.sample, constraint.set, constraint.first == allele);
     }
 }
 
 /// Returns whether the sample is heterozygous, without which there is nothing to know, or may yet be called so.
-fn add_clue(site: &mut Site, sample: u32, set: Set, is_alternate_first: bool) -> bool {
+fn add_constraint(site: &mut Site, sample: u32, set: Set, is_alternate_first: bool) -> bool {
     let is_heterozygous = site.state(sample as usize).is_some_and(State::is_heterozygous) || is_open(site, sample);
     let minor_first = is_alternate_first != site.is_inverted;
     site.known_phase.extend(is_heterozygous.then_some(KnownPhase { sample, set, minor_first }));

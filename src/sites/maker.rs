@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::constraints::{Scaffold, add_clues, kept_clues, read_clues};
+use super::constraints::{Scaffold, add_constraints, kept_constraints, read_constraints};
 use super::counts::Counts;
 use super::fit::{Found, LeftOut};
 use super::matching::{Match, is_base, is_reference_block};
@@ -103,8 +103,10 @@ impl SiteMaker {
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
         variant.odd_calls.extend(calls.iter().filter(|call| is_odd(call.genotype)));
         self.haploid.apply(&mut variant, &mut calls, counts);
-        let clues = if self.keeps_phase { kept_clues(&given.record) } else { read_clues(&given.record) };
-        *(if self.keeps_phase { &mut counts.scaffold_calls } else { &mut counts.read_calls }) += clues.len() as u64;
+        let constraints =
+            if self.keeps_phase { kept_constraints(&given.record) } else { read_constraints(&given.record) };
+        *(if self.keeps_phase { &mut counts.scaffold_calls } else { &mut counts.read_calls }) +=
+            constraints.len() as u64;
         let likelihoods = given.record.likelihoods.as_ref();
         counts.records_with_likelihoods += u64::from(likelihoods.is_some_and(|own| own.has_values));
         if let Some(own) = likelihoods {
@@ -138,10 +140,10 @@ impl SiteMaker {
                 site.likelihoods.shrink_to_fit();
                 site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
                 site.calls.shrink_to_fit();
-                add_clues(&mut site, allele, &clues);
+                add_constraints(&mut site, allele, &constraints);
                 if let Some(found) = given.scaffold.of(allele) {
                     let scaffold = Scaffold { found, targets: &self.scaffold_samples };
-                    counts.scaffold_calls += scaffold.add_clues(&mut site);
+                    counts.scaffold_calls += scaffold.add_constraints(&mut site);
                     variant.scaffold_conflicts.extend(scaffold.conflicts(&site));
                 }
                 variant.sites.push(AlleleSite { allele, change, site: Arc::new(site) });

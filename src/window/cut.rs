@@ -179,13 +179,15 @@ impl<'a> Cutter<'a> {
             .unwrap_or(count)
     }
 
-    /// Moves a seam a little, if that keeps overlapping records in one window.
-    fn between_clusters(&self, seam: usize) -> usize {
+    /// Moves a boundary a little, if that keeps overlapping records in one window.
+    fn between_clusters(&self, boundary: usize) -> usize {
         let mut ends = clusters(&self.variants).scan(0, |end, cluster| {
             *end += cluster.len();
             Some(*end)
         });
-        ends.find(|&end| end >= seam).filter(|&end| end <= seam.midpoint(self.variants.len())).unwrap_or(seam)
+        ends.find(|&end| end >= boundary)
+            .filter(|&end| end <= boundary.midpoint(self.variants.len()))
+            .unwrap_or(boundary)
     }
 
     fn strain_of(&self, bytes: usize, goes_on: bool) -> Option<Strain> {
@@ -201,8 +203,9 @@ impl<'a> Cutter<'a> {
 
     fn close(&mut self, goes_on: bool) {
         let count = self.variants.len();
-        let [shared_from, seam] = [1.0, 0.5].map(|share| if goes_on { self.start_of_overlap(share) } else { count });
-        let seam = self.between_clusters(seam);
+        let [shared_from, boundary] =
+            [1.0, 0.5].map(|share| if goes_on { self.start_of_overlap(share) } else { count });
+        let boundary = self.between_clusters(boundary);
         let bytes = self.size(0..count).bytes + self.fixed_bytes;
         self.job_bytes += bytes;
         let strains = self.strain.into_iter().chain(self.strain_of(bytes, goes_on));
@@ -214,11 +217,11 @@ impl<'a> Cutter<'a> {
         self.job.push(Stretch {
             number: self.windows,
             variants,
-            own: self.own_from..seam,
+            own: self.own_from..boundary,
             shared_from: goes_on.then_some(shared_from),
         });
         self.sums.drain(..shared_from);
-        self.own_from = seam - shared_from;
+        self.own_from = boundary - shared_from;
         self.windows += 1;
     }
 }

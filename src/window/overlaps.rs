@@ -1,4 +1,4 @@
-//! Clues from alleles that change the same bases.
+//! Constraints from alleles that change the same bases.
 
 use std::sync::Arc;
 
@@ -34,7 +34,7 @@ struct Pair {
     second: usize,
 }
 
-/// Adds the clues to the window of these variants.
+/// Adds the constraints to the window of these variants.
 pub fn link_overlaps(variants: &[Arc<Variant>], window: &mut Window, targets: usize) {
     let mut first_site = 0;
     for cluster in clusters(variants) {
@@ -125,7 +125,7 @@ fn pairs(own: &[Heterozygote]) -> Vec<Pair> {
     pairs
 }
 
-/// Tells `add` each clue of one sample: the heterozygote, its set, and whether its ALT is first.
+/// Tells `add` each constraint of one sample: the heterozygote, its set, and whether its ALT is first.
 fn link(own: &[Heterozygote], pairs: Vec<Pair>, add: &mut dyn FnMut(usize, Set, bool)) {
     let (mut groups, mut is_adjacent) = (Groups::new(own.len()), vec![false; own.len()]);
     for Pair { relation, first, second } in pairs {

@@ -42,7 +42,7 @@ pub fn window_of(variants: &[Arc<Variant>], targets: usize) -> Window {
     window
 }
 
-/// The same without the clues of overlapping alleles.
+/// The same without the constraints of overlapping alleles.
 pub fn plain_window(variants: &[Arc<Variant>], number: u64) -> Window {
     Window {
         sites: variants.iter().flat_map(|variant| variant.model_sites()).cloned().collect(),

@@ -49,7 +49,7 @@ fn confidence_adapts_to_the_data_whatever_the_labels() {
         let ratio: f64 = junctions["predicted_over_observed"].parse().unwrap();
         assert!((0.8..1.25).contains(&ratio), "{flags}: {junctions:?}");
     }
-    // The example is too small to be rehearsed, so the threads are tried here too.
+    // The example is too small to be self-calibrated, so the threads are tried here too.
     assert!(scratch.phase("in.vcf --threads 1").records == scratch.phase("in.vcf --threads 5").records);
 }
 

@@ -30,16 +30,16 @@ fn joined_chunks_have_every_record_once_and_a_single_runs_error() {
         child.iter().filter(|&&site| joined.call(site, 40) != truth.call(site, 40)).count() < child.len() / 50,
         "parental order is kept"
     );
-    let mut unbroken_seams = 0;
+    let mut unbroken_boundaries = 0;
     for sample in joined.samples() {
         for pair in joined.heterozygotes(sample).windows(2) {
             let [before, set] = [pair[0], pair[1]].map(|record| joined.value(record, sample, "PS").unwrap());
             assert_eq!(joined.value(pair[1], sample, "JQ").is_some(), pair[0] / 2500 == pair[1] / 2500);
             assert!(set == before || set == joined.records[pair[1]][1]);
-            unbroken_seams += usize::from(pair[0] / 625 != pair[1] / 625 && set == before);
+            unbroken_boundaries += usize::from(pair[0] / 625 != pair[1] / 625 && set == before);
         }
     }
-    assert!(unbroken_seams > 110, "{unbroken_seams} of 123");
+    assert!(unbroken_boundaries > 110, "{unbroken_boundaries} of 123");
     if !lacks_bcftools() {
         let output = scratch.command("bcftools", "concat --ligate -f list").output().unwrap();
         assert!(

@@ -3,6 +3,7 @@
 mod accuracy;
 mod alleles;
 mod arrays;
+mod boundaries;
 mod callers;
 mod chunks;
 mod evidence;
@@ -26,7 +27,6 @@ mod pipes;
 mod populations;
 mod readme;
 mod released;
-mod seams;
 mod sex_chromosomes;
 mod short_loci;
 mod side_files;

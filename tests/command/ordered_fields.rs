@@ -145,7 +145,7 @@ fn homozygotes_values_follow_their_chunk_through_ligate() {
     scratch.run("phase in.vcf -r 1:200k- --seed 2 -o right.vcf");
     let [right, joined] =
         [scratch.text("right.vcf"), scratch.run("ligate left.vcf right.vcf").0].map(|text| Vcf::parse(&text));
-    // The seam is at site 299, and the right chunk starts at site 199.
+    // The boundary is at site 299, and the right chunk starts at site 199.
     let is_turned = |site: usize, sample| joined.value(site, sample, "HQ") != right.value(site - 199, sample, "HQ");
     assert!(joined.samples().any(|sample| is_turned(599, sample)));
     assert!(joined.samples().all(|sample| (300..600).all(|site| is_turned(site, sample) == is_turned(599, sample))));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::spill_buffer::Shelf;
+use super::spill_buffer::SpillBuffer;
 use super::variants::{Line, Records, VariantReader};
 use crate::error::{Error, Fault, Result};
 use crate::io::origin::Origin;
@@ -27,7 +27,7 @@ impl<T> Clone for Parser<T> {
     }
 }
 
-/// A record, with its line if it may have to be shelved.
+/// A record, with its line if it may have to be spilled.
 struct Parsed<T> {
     record: T,
     line: Option<Vec<u8>>,
@@ -42,10 +42,10 @@ pub struct Follower<'a, T> {
     /// The file's samples that are read, in their order; `None` is all.
     samples: Option<Vec<usize>>,
     contig: Arc<str>,
-    /// Those that were gone to since the file was opened, of which the shelf has a part at most.
+    /// Those that were gone to since the file was opened, of which the spill buffer has a part at most.
     visited: FxHashSet<Arc<str>>,
     /// For a pipe, and for a file whose contigs have turned out to be in another order.
-    shelf: Option<Shelf>,
+    spill: Option<SpillBuffer>,
     /// All the contigs, once the end has been seen without an index.
     pub all_contigs: Option<FxHashSet<Arc<str>>>,
 }
@@ -58,8 +58,8 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
     fn open_samples(origin: &Origin, parser: Parser<T>, samples: Option<Vec<usize>>, log: &'a Log) -> Result<Self> {
         let mut reader = VariantReader::open_origin(origin, log)?;
         let is_indexed = reader.load_index(&origin.path, log)?;
-        let shelf = (!reader.can_be_reopened()).then(Shelf::default);
-        let records = parser.records(reader, samples.as_ref(), shelf.is_some(), log);
+        let spill = (!reader.can_be_reopened()).then(SpillBuffer::default);
+        let records = parser.records(reader, samples.as_ref(), spill.is_some(), log);
         let (origin, contig) = (origin.clone(), Arc::default());
         Ok(Self {
             origin,
@@ -70,7 +70,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
             samples,
             contig,
             visited: FxHashSet::default(),
-            shelf,
+            spill,
             all_contigs: None,
         })
     }
@@ -98,8 +98,8 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
 
     /// The contig's next record, with its position.
     pub fn next(&mut self) -> Result<Option<(u64, T)>> {
-        if let Some(shelf) = &mut self.shelf
-            && let Some(text) = shelf.next()?
+        if let Some(spill) = &mut self.spill
+            && let Some(text) = spill.next()?
         {
             let fail = |fault| Error::in_file(self.records.name(), fault);
             let line = Line::of_text(text, self.records.reader.header.samples.len()).map_err(fail)?;
@@ -113,17 +113,17 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
     pub fn go_to_contig(&mut self, contig: &Arc<str>, position: u64) -> Result<bool> {
         self.contig = Arc::clone(contig);
         let is_new = self.visited.insert(Arc::clone(contig));
-        let is_shelved = self.shelf.as_mut().map_or(Ok(false), |shelf| shelf.open(contig))? && is_new;
-        if is_shelved || self.all_contigs.as_ref().is_some_and(|all| !all.contains(contig)) {
-            return Ok(is_shelved);
+        let is_spilled = self.spill.as_mut().map_or(Ok(false), |spill| spill.open(contig))? && is_new;
+        if is_spilled || self.all_contigs.as_ref().is_some_and(|all| !all.contains(contig)) {
+            return Ok(is_spilled);
         } else if self.is_indexed {
             self.records.jump(Regions::onward_from(contig, position))?;
         } else if self.records.has_begun(contig) {
             self.reopen(contig)?;
         }
         while let Some(entry) = self.records.next_if(|own| own.contig != *contig)? {
-            if let Some((shelf, line)) = self.shelf.as_mut().zip(entry.value.line) {
-                shelf.put(entry.place.contig, &line)?;
+            if let Some((spill, line)) = self.spill.as_mut().zip(entry.value.line) {
+                spill.put(entry.place.contig, &line)?;
             }
         }
         let has_contig = self.records.peek()?.is_some();
@@ -144,7 +144,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
         let has_others = self.all_contigs.as_ref().is_none_or(|all| all.len() > 1);
         let reader = VariantReader::open_origin(&self.origin, self.log)?;
         self.records = self.parser.records(reader, self.samples.as_ref(), has_others, self.log);
-        self.shelf = has_others.then(Shelf::default);
+        self.spill = has_others.then(SpillBuffer::default);
         self.visited.retain(|own| **own == *contig);
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::io::origin::Origin;
 use crate::io::tables::regions::{Region, Regions};
 use crate::log::Log;
 
-/// The records on each side of a region that are phased with it, as many as a chunk has beyond its seam.
+/// The records on each side of a region that are phased with it, as many as a chunk has beyond its boundary.
 const FLANK_RECORDS: usize = 1000;
 /// In bases: how far an index is asked for them, in turn.
 const REACHES: [u64; 4] = [1 << 17, 1 << 20, 1 << 23, u64::MAX];

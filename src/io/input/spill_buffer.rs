@@ -14,7 +14,7 @@ const MEMORY: usize = 16 << 20;
 const TEXT_SIZE: usize = 512 << 10;
 const CAPACITY: u64 = 8 << 30;
 
-pub struct Shelf {
+pub struct SpillBuffer {
     store: Store,
     by_contig: FxHashMap<Arc<str>, VecDeque<StoredText>>,
     size: u64,
@@ -27,7 +27,7 @@ pub struct Shelf {
     start: usize,
 }
 
-impl Default for Shelf {
+impl Default for SpillBuffer {
     fn default() -> Self {
         Self {
             store: Store::new(MEMORY),
@@ -42,7 +42,7 @@ impl Default for Shelf {
     }
 }
 
-impl Shelf {
+impl SpillBuffer {
     pub fn put(&mut self, contig: Arc<str>, line: &[u8]) -> Result<()> {
         if contig != self.contig || self.incoming.len() >= TEXT_SIZE {
             self.store_incoming()?;
@@ -53,7 +53,7 @@ impl Shelf {
         Ok(())
     }
 
-    /// Once the shelf is full, a contig that is not whole on it is forgotten.
+    /// Once the spill buffer is full, a contig that is not whole in it is forgotten.
     fn store_incoming(&mut self) -> Result<()> {
         let lines = std::mem::take(&mut self.incoming);
         self.size += lines.len() as u64;
@@ -66,7 +66,7 @@ impl Shelf {
         Ok(())
     }
 
-    /// Starts to read a contig, and returns whether it is on the shelf.
+    /// Starts to read a contig, and returns whether it is in the buffer.
     pub fn open(&mut self, contig: &str) -> Result<bool> {
         self.store_incoming()?;
         (self.outgoing, self.start) = (self.by_contig.remove(contig).unwrap_or_default(), self.lines.len());

@@ -29,7 +29,7 @@ enum Waiting {
     Added(Box<dyn AddedRecords>, usize),
 }
 
-pub struct Outbox<'a> {
+pub struct OutputQueue<'a> {
     pub writer: VariantWriter,
     spool: &'a Spool,
     encoding: Encoding,
@@ -54,7 +54,7 @@ struct Held {
     pieces: Vec<(FinishedPiece, Stored)>,
 }
 
-impl<'a> Outbox<'a> {
+impl<'a> OutputQueue<'a> {
     pub fn new(writer: VariantWriter, spool: &'a Spool, fields: Fields) -> Self {
         Self {
             encoding: Encoding::new(

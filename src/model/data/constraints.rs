@@ -1,12 +1,12 @@
 //! Phase that is known beforehand, whatever its source.
 //!
-//! A clue says on which haplotype of a *set* a heterozygote's minor allele lies. The set's own orientation is hidden.
-//! A clue is wrong with the source's error rate, and between two clues the orientation switches with a probability
+//! A constraint says on which haplotype of a *set* a heterozygote's minor allele lies. The set's own orientation is hidden.
+//! A constraint is wrong with the source's error rate, and between two constraints the orientation switches with a probability
 //! that is small within a set and one half between sets.
 
 use rustc_hash::FxHashMap;
 
-/// Where a clue comes from, weakest first.
+/// Where a constraint comes from, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Source {
     /// An insertion and a deletion at one place, which could share a haplotype but seldom do.
@@ -80,49 +80,50 @@ pub struct KnownPhase {
     pub minor_first: bool,
 }
 
-/// Known phase as an element of a sample's chain of clues.
+/// Known phase as an element of a sample's chain of constraints.
 #[derive(Clone, Copy, Debug)]
-pub struct Clue {
+pub struct Constraint {
     /// Index among the sample's heterozygotes.
     pub heterozygote: u32,
     pub set: Set,
     pub track: u8,
     pub minor_first: bool,
-    /// Probability that the orientation switched since the track's previous clue.
+    /// Probability that the orientation switched since the track's previous constraint.
     pub switch: f32,
 }
 
-impl Clue {
+impl Constraint {
     /// It is yet to be laid on a track.
     pub fn new(known: KnownPhase, heterozygote: u32) -> Self {
         Self { heterozygote, set: known.set, track: 0, minor_first: known.minor_first, switch: 0.5 }
     }
 }
 
-/// Takes out the clues that are alone in a named set. They say nothing, and must not make a call look better known.
-pub fn take_lone_clues(clues: &mut Vec<Clue>) -> Vec<Clue> {
+/// Takes out the constraints that are alone in a named set. They say nothing, and must not make a call look better known.
+pub fn take_lone_constraints(constraints: &mut Vec<Constraint>) -> Vec<Constraint> {
     let mut sizes: FxHashMap<Set, u32> = FxHashMap::default();
-    let named = clues.iter().filter(|clue| !clue.set.fixes_order());
-    named.for_each(|clue| *sizes.entry(clue.set).or_default() += 1);
-    clues.extract_if(.., |clue| sizes.get(&clue.set) == Some(&1)).collect()
+    let named = constraints.iter().filter(|constraint| !constraint.set.fixes_order());
+    named.for_each(|constraint| *sizes.entry(constraint.set).or_default() += 1);
+    constraints.extract_if(.., |constraint| sizes.get(&constraint.set) == Some(&1)).collect()
 }
 
-/// Gives each of one sample's sets a track from its first clue to its last. If none is free, the weakest set yields.
-pub fn lay_tracks(clues: &mut [Clue]) {
-    let ends: FxHashMap<Set, u32> = clues.iter().map(|clue| (clue.set, clue.heterozygote)).collect();
-    let mut latest: [Option<Clue>; TRACKS] = [None; TRACKS];
-    for clue in clues {
-        let own = latest.iter().position(|last| last.is_some_and(|last| last.set == clue.set));
+/// Gives each of one sample's sets a track from its first constraint to its last. If none is free, the weakest set yields.
+pub fn lay_tracks(constraints: &mut [Constraint]) {
+    let ends: FxHashMap<Set, u32> =
+        constraints.iter().map(|constraint| (constraint.set, constraint.heterozygote)).collect();
+    let mut latest: [Option<Constraint>; TRACKS] = [None; TRACKS];
+    for constraint in constraints {
+        let own = latest.iter().position(|last| last.is_some_and(|last| last.set == constraint.set));
         let claim = |&track: &usize| {
-            let last = latest[track].filter(|last| ends[&last.set] >= clue.heterozygote)?;
-            Some((last.heterozygote == clue.heterozygote, last.set.source, last.heterozygote))
+            let last = latest[track].filter(|last| ends[&last.set] >= constraint.heterozygote)?;
+            Some((last.heterozygote == constraint.heterozygote, last.set.source, last.heterozygote))
         };
         let track = own.or_else(|| (0..TRACKS).min_by_key(claim)).unwrap_or_default();
         if own.is_some() {
-            clue.switch = clue.set.source.switch();
+            constraint.switch = constraint.set.source.switch();
         }
-        clue.track = track as u8;
-        latest[track] = Some(*clue);
+        constraint.track = track as u8;
+        latest[track] = Some(*constraint);
     }
 }
 
@@ -133,13 +134,13 @@ pub struct Orientation([f64; TRACKS]);
 impl Orientation {
     pub const UNKNOWN: Self = Self([0.5; TRACKS]);
 
-    /// Conditions on the clues of one heterozygote in the given order, and returns their likelihood.
-    pub fn observe(&mut self, clues: &[Clue], minor_first: bool) -> f64 {
+    /// Conditions on the constraints of one heterozygote in the given order, and returns their likelihood.
+    pub fn observe(&mut self, constraints: &[Constraint], minor_first: bool) -> f64 {
         let mut likelihood = 1.0;
-        for clue in clues {
-            let error = f64::from(clue.set.source.error());
-            let if_same = if clue.minor_first == minor_first { 1.0 - error } else { error };
-            let same = &mut self.0[usize::from(clue.track)];
+        for constraint in constraints {
+            let error = f64::from(constraint.set.source.error());
+            let if_same = if constraint.minor_first == minor_first { 1.0 - error } else { error };
+            let same = &mut self.0[usize::from(constraint.track)];
             let total = *same * if_same + (1.0 - *same) * (1.0 - if_same);
             *same *= if_same / total;
             likelihood *= total;
@@ -147,11 +148,11 @@ impl Orientation {
         likelihood
     }
 
-    /// Crosses the gap before each of these clues, in either direction.
-    pub fn cross(&mut self, clues: &[Clue]) {
-        for clue in clues {
-            let same = &mut self.0[usize::from(clue.track)];
-            *same += f64::from(clue.switch) * (1.0 - 2.0 * *same);
+    /// Crosses the gap before each of these constraints, in either direction.
+    pub fn cross(&mut self, constraints: &[Constraint]) {
+        for constraint in constraints {
+            let same = &mut self.0[usize::from(constraint.track)];
+            *same += f64::from(constraint.switch) * (1.0 - 2.0 * *same);
         }
     }
 
@@ -178,10 +179,11 @@ mod tests {
     use super::*;
 
     fn continued(sets: &[Set]) -> Vec<bool> {
-        let clue = |(&set, heterozygote)| Clue::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
-        let mut clues: Vec<Clue> = sets.iter().zip(0..).map(clue).collect();
-        lay_tracks(&mut clues);
-        clues.iter().map(|clue| clue.switch < 0.5).collect()
+        let constraint =
+            |(&set, heterozygote)| Constraint::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
+        let mut constraints: Vec<Constraint> = sets.iter().zip(0..).map(constraint).collect();
+        lay_tracks(&mut constraints);
+        constraints.iter().map(|constraint| constraint.switch < 0.5).collect()
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::chips::Chips;
-use super::constraints::{Clue, lay_tracks, take_lone_clues};
+use super::constraints::{Constraint, lay_tracks, take_lone_constraints};
 use super::genotypes::{AlleleCounts, Call, Cohort, State, Window};
 
 /// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
@@ -19,9 +19,9 @@ pub struct OpenCalls {
     pub missing: Vec<u32>,
     /// Missing calls at sites that the sample's chip lacks. They are not in `missing`, and no sampler draws them.
     pub untyped: Vec<u32>,
-    pub clues: Vec<Clue>,
+    pub constraints: Vec<Constraint>,
     /// Each is alone in its set, so no model sees it. A scaffold's set may go on in another window.
-    pub lone_clues: Vec<Clue>,
+    pub lone_constraints: Vec<Constraint>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -82,8 +82,8 @@ pub struct Packed<'a> {
     pub chips: Chips,
     /// For each target sample.
     pub open: Vec<OpenCalls>,
-    /// Whether any target has clues.
-    pub has_clues: bool,
+    /// Whether any target has constraints.
+    pub has_constraints: bool,
     /// Samples that are haploid wherever they are called.
     pub haploid: Vec<bool>,
 }
@@ -131,7 +131,7 @@ impl<'a> Packed<'a> {
             words,
             gaps: Vec::new(),
             chips: Chips::default(),
-            has_clues: open.iter().any(|open| !open.clues.is_empty()),
+            has_constraints: open.iter().any(|open| !open.constraints.is_empty()),
             open,
             haploid: haploid_samples(window, samples),
         }
@@ -225,16 +225,16 @@ fn open_calls(window: &Window, targets: usize) -> Vec<OpenCalls> {
                 }
             }
             for &known in site.known_phase.iter().filter(|known| samples.contains(&(known.sample as usize))) {
-                let OpenCalls { heterozygotes, clues, .. } = &mut open[known.sample as usize - samples.start];
+                let OpenCalls { heterozygotes, constraints, .. } = &mut open[known.sample as usize - samples.start];
                 if heterozygotes.last() == Some(&(index as u32)) {
-                    clues.push(Clue::new(known, heterozygotes.len() as u32 - 1));
+                    constraints.push(Constraint::new(known, heterozygotes.len() as u32 - 1));
                 }
             }
         }
-        for OpenCalls { heterozygotes, clues, lone_clues, .. } in open {
+        for OpenCalls { heterozygotes, constraints, lone_constraints, .. } in open {
             heterozygotes.shrink_to_fit();
-            *lone_clues = take_lone_clues(clues);
-            lay_tracks(clues);
+            *lone_constraints = take_lone_constraints(constraints);
+            lay_tracks(constraints);
         }
     });
     open

@@ -28,11 +28,11 @@ pub fn phase_locus(
     let mut add = |haplotypes: &mut dyn Iterator<Item = [u64; 2]>| {
         for ((tally, open), pair) in tallies.iter_mut().zip(&packed.open).zip(haplotypes) {
             draw.read(packed, open, |column| pair.map(|haplotype| haplotype >> column & 1 == 1));
-            draw.follow_clues(packed, open, &mut random);
+            draw.follow_constraints(packed, open, &mut random);
             tally.add(&draw);
         }
     };
-    if (block.is_settled() && !packed.has_clues) || block.length == 0 {
+    if (block.is_settled() && !packed.has_constraints) || block.length == 0 {
         add(&mut block.individuals.iter().map(|individual| individual.alleles));
         (0..chains).for_each(|_| counter.add_settled_block());
         return (tallies, sharing);

@@ -4,7 +4,7 @@ use super::beliefs::Beliefs;
 use super::lanes::LANES;
 use super::orientation;
 use super::peeling::Block;
-use crate::model::data::constraints::{Clue, KnownPhase, Set};
+use crate::model::data::constraints::{Constraint, KnownPhase, Set};
 use crate::model::data::packed::Packed;
 use crate::model::phase::decode::{Calibration, PhasedSample, decode_phase};
 use crate::model::phase::tally::Tally;
@@ -16,22 +16,22 @@ const SURE_ORDER: f32 = 0.99;
 pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usize, PhasedSample)> {
     let (member, copied) = (&beliefs.kindred.members[index], &beliefs.heterozygotes[index]);
     let open = packed.open.get(member.id).filter(|_| !copied.is_empty())?;
-    let mut clues = open.clues.clone();
+    let mut constraints = open.constraints.clone();
     for (rank, call) in (0..).zip(copied).filter(|_| member.is_oriented) {
         let order = call.final_order();
         let sure = (order.max(1.0 - order) >= SURE_ORDER).then_some(order > 0.5);
         let minor_first = sure.or_else(|| mendelian_order(beliefs, index, call.place));
         let known =
             minor_first.map(|minor_first| KnownPhase { sample: member.id as u32, set: Set::DESCENT, minor_first });
-        clues.extend(known.map(|known| Clue::new(known, rank)));
+        constraints.extend(known.map(|known| Constraint::new(known, rank)));
     }
-    clues.sort_by_key(|clue| clue.heterozygote);
+    constraints.sort_by_key(|constraint| constraint.heterozygote);
     let mut is_backbone: Vec<bool> =
         open.heterozygotes.iter().map(|&site| packed.sites[site as usize].copies > 1).collect();
-    clues.iter().for_each(|clue| is_backbone[clue.heterozygote as usize] = true);
+    constraints.iter().for_each(|constraint| is_backbone[constraint.heterozygote as usize] = true);
     let links = orientation::links(copied, &is_backbone, &unseen_switches(beliefs, index));
     let tally = Tally { draws: 1.0, links, is_backbone, missing: Vec::new() };
-    Some((member.id, decode_phase(&tally, open, &clues, Calibration::of_descent())))
+    Some((member.id, decode_phase(&tally, open, &constraints, Calibration::of_descent())))
 }
 
 /// Whether a heterozygote's minor allele is paternal, if a homozygous parent says so and the other does not object.

@@ -22,7 +22,7 @@ const LEAST_SWITCHES: f64 = 40.0;
 /// In bits. A more surprising heterozygote may be a wrong call, whose "known" phase is only the first run's guess.
 const MOST_SURPRISE: f32 = 4.0;
 
-pub struct Rehearsal {
+pub struct SelfCalibration {
     /// Unphased.
     window: Window,
     /// Its sites, with the targets' calls in their known order.
@@ -30,7 +30,7 @@ pub struct Rehearsal {
     receivers: Vec<usize>,
 }
 
-impl Rehearsal {
+impl SelfCalibration {
     /// `None` if too few switches are expected to learn from.
     pub fn new(packed: &Packed, samples: &[PhasedSample], seed: Seed) -> Option<Self> {
         let receivers = receivers(packed, seed);
@@ -69,7 +69,7 @@ impl Rehearsal {
     pub fn pack<'a>(&'a self, cohort: &'a Cohort, settings: &Settings) -> Option<Packed<'a>> {
         let misses_panel = cohort.samples() > cohort.targets && self.window.lacks_panel();
         let packed = Packed::new(&self.window, cohort, settings.common_copies(cohort)).with_chips();
-        (settings.rehearses(&packed) && !misses_panel).then_some(packed)
+        (settings.self_calibrates(&packed) && !misses_panel).then_some(packed)
     }
 
     /// Holds the tallies of its window against the known phase.
@@ -183,10 +183,13 @@ mod tests {
     fn second_haplotypes_move_within_a_population_and_their_phase_is_hidden() {
         let (window, cohort, samples) = phased(Quality::COIN);
         let packed = Packed::new(&window, &cohort, 2).with_chips();
-        let (rehearsal, receivers) = (Rehearsal::new(&packed, &samples, Seed(2)).unwrap(), receivers(&packed, Seed(2)));
+        let (self_calibration, receivers) =
+            (SelfCalibration::new(&packed, &samples, Seed(2)).unwrap(), receivers(&packed, Seed(2)));
         assert!(receivers.iter().enumerate().all(|(giver, &receiver)| giver != receiver && giver % 2 == receiver % 2));
-        assert_eq!(rehearsal.truth.len(), SITES / 10);
-        for (index, (truth, hidden)) in (9 * SITES / 20..).zip(rehearsal.truth.iter().zip(&rehearsal.window.sites)) {
+        assert_eq!(self_calibration.truth.len(), SITES / 10);
+        for (index, (truth, hidden)) in
+            (9 * SITES / 20..).zip(self_calibration.truth.iter().zip(&self_calibration.window.sites))
+        {
             let site = &window.sites[index];
             let alleles = |sample: usize| match site.state(sample) {
                 Some(State::First) => samples[sample].alleles(index as u32).map(u8::from),
@@ -226,9 +229,9 @@ mod tests {
     }
 
     #[test]
-    fn only_a_window_that_new_samples_can_stand_for_is_rehearsed() {
+    fn only_a_window_that_new_samples_can_stand_for_is_self_calibrated() {
         let (window, cohort, _) = phased(Quality::COIN);
-        let rehearses = |window: &Window| Settings::default().rehearses(&Packed::new(window, &cohort, 2));
+        let self_calibrates = |window: &Window| Settings::default().self_calibrates(&Packed::new(window, &cohort, 2));
         let with = |change: fn(&mut Site)| {
             let mut sites = window.sites.clone();
             sites.iter_mut().for_each(|site| change(Arc::make_mut(site)));
@@ -239,24 +242,24 @@ mod tests {
             let parents = (0..TARGETS + 2).map(|member| [(member < children).then_some(TARGETS), None]);
             Window { pedigree: Arc::new(Pedigree { parents: parents.collect() }), ..first(SITES) }
         };
-        let clued = with(|site| {
+        let constrained = with(|site| {
             site.known_phase.extend((0..3).map(|sample| KnownPhase { sample, set: Set::DESCENT, minor_first: true }))
         });
         let called = with(|site| site.doubts = vec![Doubt::new(0.1); TARGETS]);
         let sparse =
             with(|site| site.calls.iter_mut().take(4).for_each(|call| *call = Call::new(call.index(), State::Missing)));
         let inbred = with(|site| site.calls.retain(|call| call.state() == State::Both || call.index() < 2));
-        assert_eq!([first(SITES), first(30), children(TARGETS / 2)].each_ref().map(rehearses), [true; 3]);
-        let unlike = [first(15), children(TARGETS / 2 + 1), clued, called, sparse, inbred];
-        assert_eq!(unlike.each_ref().map(rehearses), [false; 6]);
+        assert_eq!([first(SITES), first(30), children(TARGETS / 2)].each_ref().map(self_calibrates), [true; 3]);
+        let unlike = [first(15), children(TARGETS / 2 + 1), constrained, called, sparse, inbred];
+        assert_eq!(unlike.each_ref().map(self_calibrates), [false; 6]);
     }
 
     #[test]
-    fn a_large_cohort_is_not_rehearsed() {
+    fn a_large_cohort_is_not_self_calibrated() {
         let (window, mut cohort, _) = phased(Quality::COIN);
-        for (samples, is_rehearsed) in [(2499, true), (2500, false)] {
+        for (samples, is_self_calibrated) in [(2499, true), (2500, false)] {
             cohort.populations.resize(samples, 0);
-            assert_eq!(Settings::default().rehearses(&Packed::new(&window, &cohort, 2)), is_rehearsed);
+            assert_eq!(Settings::default().self_calibrates(&Packed::new(&window, &cohort, 2)), is_self_calibrated);
         }
     }
 
@@ -271,15 +274,15 @@ mod tests {
                 site.is_absent_from_panel = true;
             }
             let (packed, settings) = (Packed::new(&window, &cohort, 2).with_chips(), Settings::default());
-            assert!(settings.rehearses(&packed) && !window.lacks_panel());
-            Rehearsal::new(&packed, &samples, Seed(2)).unwrap().pack(&cohort, &settings).is_some()
+            assert!(settings.self_calibrates(&packed) && !window.lacks_panel());
+            SelfCalibration::new(&packed, &samples, Seed(2)).unwrap().pack(&cohort, &settings).is_some()
         };
         assert_eq!([is_taken(SITES, 0..40), is_taken(SITES, 180..220), is_taken(160, 0..0)], [true, false, false]);
     }
 
     #[test]
-    fn a_window_with_hardly_a_switch_is_not_rehearsed() {
+    fn a_window_with_hardly_a_switch_is_not_self_calibrated() {
         let (window, cohort, samples) = phased(Quality::from_phred(20));
-        assert!(Rehearsal::new(&Packed::new(&window, &cohort, 2).with_chips(), &samples, Seed(2)).is_none());
+        assert!(SelfCalibration::new(&Packed::new(&window, &cohort, 2).with_chips(), &samples, Seed(2)).is_none());
     }
 }

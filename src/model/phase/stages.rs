@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::decode::{Calibration, PhasedSample, Rescaling, decode, heed_doubts};
 use super::refine::{Rates, project, refine};
-use super::self_calibration::Rehearsal;
+use super::self_calibration::SelfCalibration;
 use super::tally::{CompactTally, Draw, Tally, mean_backbone_error};
 use crate::model::Sharing;
 use crate::model::data::genotypes::{Cohort, Window};
@@ -27,7 +27,7 @@ const LOCUS_CENTIMORGANS: f64 = 0.1;
 /// Where the blocks only start the chains or learn τ, a part of a large panel is enough.
 const PANEL_SAMPLES_IN_BLOCKS: usize = 128;
 /// Rare alleles are drawn this often for each ligation, lest a few draws that agree by chance pass for knowledge.
-const CLUE_DRAWS: usize = 8;
+const CONSTRAINT_DRAWS: usize = 8;
 /// Successive iterations on a locus are far from independent: this many count as one draw.
 const ITERATIONS_PER_DRAW: usize = 20;
 /// τ is learned on blocks with about this many individuals in all, and on no fewer or more blocks than these.
@@ -93,7 +93,7 @@ pub fn phase_windows(
             (false, true) => stages.refine(&progress),
             (false, false) => stages.ligate(&progress),
         };
-        // A rehearsal cannot see this, since its haplotypes were made to fit the same panel.
+        // Self-calibration cannot see this, since its haplotypes were made to fit the same panel.
         let calibration =
             if rates.is_some() { calibration.beside_panel(packed.cohort.panel_share()) } else { calibration };
         let decode = |tally: &mut Tally, (kept, open): (CompactTally, &OpenCalls)| {
@@ -103,7 +103,7 @@ pub fn phase_windows(
         let mut samples: Vec<PhasedSample> =
             tallies.into_par_iter().zip(&packed.open).map_init(Tally::default, decode).collect();
         if rates.is_some()
-            && let Some(factor) = stages.rehearse(&samples)
+            && let Some(factor) = stages.self_calibrate(&samples)
         {
             let rescaling = Rescaling::new(factor, calibration);
             samples.par_iter_mut().for_each(|sample| rescaling.apply(&packed, sample));
@@ -216,17 +216,17 @@ impl Stages<'_> {
         Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
     }
 
-    /// The factor by which a rehearsal finds the refinement's log odds to be off.
-    fn rehearse(&self, samples: &[PhasedSample]) -> Option<f32> {
+    /// The factor by which self-calibration finds the refinement's log odds to be off.
+    fn self_calibrate(&self, samples: &[PhasedSample]) -> Option<f32> {
         let Self { packed, settings, seed, .. } = *self;
-        if !settings.rehearses(packed) {
+        if !settings.self_calibrates(packed) {
             return None;
         }
-        let rehearsal = Rehearsal::new(packed, samples, seed.child(5))?;
-        let packed = &rehearsal.pack(packed.cohort, settings)?;
+        let self_calibration = SelfCalibration::new(packed, samples, seed.child(5))?;
+        let packed = &self_calibration.pack(packed.cohort, settings)?;
         let stages = Stages { packed, seed: seed.child(6), counter: &SweepCounter::default(), ..*self };
         let Sampled { tallies, calibration, .. } = stages.refine(&|_| ());
-        rehearsal.judge(packed, &tallies, calibration).factor(calibration.junction)
+        self_calibration.judge(packed, &tallies, calibration).factor(calibration.junction)
     }
 
     fn ligate(&self, progress: &dyn Fn(f64)) -> Sampled {
@@ -272,8 +272,8 @@ impl Stages<'_> {
                     words[column / CHUNK * self.samples.len() + sample].map(|word| word >> (column % CHUNK) & 1 == 1)
                 };
                 draw.read(self.packed, open, alleles);
-                for _ in 0..if open.clues.is_empty() { 1 } else { CLUE_DRAWS } {
-                    draw.follow_clues(self.packed, open, &mut random);
+                for _ in 0..if open.constraints.is_empty() { 1 } else { CONSTRAINT_DRAWS } {
+                    draw.follow_constraints(self.packed, open, &mut random);
                     tally.add(&draw);
                 }
             }

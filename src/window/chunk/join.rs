@@ -10,12 +10,12 @@ use crate::io::input::variants::{Entry, Line, Order, Place, Records};
 use crate::io::output::chunk_lines::fixed_order;
 use crate::io::output::edit::{CallEdit, RecordEdit};
 use crate::io::output::fields::{Fields, is_imputed};
-use crate::io::output::queue::Outbox;
+use crate::io::output::queue::OutputQueue;
 use crate::io::output::variants::VariantWriter;
 use crate::io::spool::{Spool, Store};
 use crate::log::Log;
 use crate::model::phase::decode::Quality;
-use crate::window::stitch::Thread;
+use crate::window::stitch::PhaseCarry;
 
 /// Records are written once they hold this many bytes.
 const BYTES_AT_ONCE: usize = 8 << 20;
@@ -24,13 +24,13 @@ const PARKED_BYTES: usize = 256 << 20;
 
 /// The output, with each sample's phase so far.
 struct Joiner<'a> {
-    outbox: Outbox<'a>,
+    output: OutputQueue<'a>,
     spool: &'a Spool,
     fields: Fields,
-    threads: Vec<Thread>,
+    carries: Vec<PhaseCarry>,
     /// Each sample's latest PS in the current chunk.
     phase_sets: Vec<Option<u32>>,
-    /// Whether a seam or a block has turned any sample since the last record.
+    /// Whether a boundary or a block has turned any sample since the last record.
     has_turned: bool,
     order: Order,
     waiting_bytes: usize,
@@ -43,10 +43,10 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
     let (samples, spool) = (header.samples.len(), &Spool::new(usize::MAX));
     let fields = Fields { confidence: header.definition("FORMAT", "JQ").is_some(), ..Fields::declared_in(header) };
     let mut joiner = Joiner {
-        outbox: Outbox::new(writer, spool, fields),
+        output: OutputQueue::new(writer, spool, fields),
         spool,
         fields,
-        threads: vec![Thread::default(); samples],
+        carries: vec![PhaseCarry::default(); samples],
 
         phase_sets: vec![None; samples],
         has_turned: false,
@@ -75,8 +75,8 @@ pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result
         left = Some(right);
     }
     left.iter_mut().try_for_each(|last| joiner.write_while(last, |_| true))?;
-    joiner.outbox.flush()?;
-    Ok((joiner.outbox.writer, joiner.records))
+    joiner.output.flush()?;
+    Ok((joiner.output.writer, joiner.records))
 }
 
 impl Joiner<'_> {
@@ -84,7 +84,7 @@ impl Joiner<'_> {
         if overlap.is_empty() {
             return Ok(());
         }
-        let views = overlap.views(&self.threads, &self.phase_sets);
+        let views = overlap.views(&self.carries, &self.phase_sets);
         let Overlap { before, after } = overlap;
         for Twice { left: entry, imputed: [imputed, _], .. } in before {
             self.write_parked(imputed, left, store)?;
@@ -92,8 +92,8 @@ impl Joiner<'_> {
         }
         let fixed = fixed_order(&right.reader.header);
         for (sample, view) in views.into_iter().enumerate() {
-            self.threads[sample].cross(&view.shared, view.seam, fixed.contains(&sample));
-            self.phase_sets[sample] = view.phase_set_at_seam;
+            self.carries[sample].cross(&view.shared, view.boundary, fixed.contains(&sample));
+            self.phase_sets[sample] = view.phase_set_at_boundary;
         }
         self.has_turned = true;
         for Twice { right: entry, imputed: [_, imputed], .. } in after {
@@ -106,7 +106,7 @@ impl Joiner<'_> {
     fn write_parked(&mut self, parked: Vec<Parked>, chunk: &Chunk, store: &mut Store) -> Result<()> {
         for Parked { place, text } in parked {
             let text = store.take_text(text)?.lines()?;
-            let line = Line::of_text(text.trim_ascii_end(), self.threads.len());
+            let line = Line::of_text(text.trim_ascii_end(), self.carries.len());
             let record = line.and_then(|line| ChunkRecord::new(&line, self.fields, true));
             let value = record.map_err(|fault| Error::in_file(chunk.name(), fault))?;
             self.write(Entry { place, starts_contig: false, value }, chunk)?;
@@ -127,40 +127,40 @@ impl Joiner<'_> {
             Error::in_file(chunk.name(), fault + " Give the chunks in order, each once.")
         };
         if self.order.check(&place, &chunk.reader.decoder).map_err(out_of_order)? {
-            self.threads.fill(Thread::default());
+            self.carries.fill(PhaseCarry::default());
         }
         let edit = |call: &Heterozygote| {
             if record.is_imputed {
                 return self.imputed(call);
             }
             let placed = self.placed(call);
-            let thread = &mut self.threads[call.sample as usize];
-            let was_flipped = thread.is_flipped;
-            let edit = thread.place(placed, place.position);
-            self.has_turned |= thread.is_flipped != was_flipped;
+            let carry = &mut self.carries[call.sample as usize];
+            let was_flipped = carry.is_flipped;
+            let edit = carry.place(placed, place.position);
+            self.has_turned |= carry.is_flipped != was_flipped;
             edit
         };
         let calls = record.heterozygotes.iter().map(edit).collect();
         (self.waiting_bytes, self.records) = (self.waiting_bytes + record.text.size, self.records + 1);
         self.spool.push(record.text)?;
-        self.outbox.push(RecordEdit {
+        self.output.push(RecordEdit {
             is_phased: false,
             is_imputed: record.is_imputed,
             calls,
             confidence: record.confidence,
             flips: std::mem::take(&mut self.has_turned)
-                .then(|| self.threads.iter().map(|thread| thread.is_flipped).collect()),
+                .then(|| self.carries.iter().map(|carry| carry.is_flipped).collect()),
             ..RecordEdit::default()
         })?;
         if self.waiting_bytes >= BYTES_AT_ONCE {
             self.waiting_bytes = 0;
-            self.outbox.flush()?;
+            self.output.flush()?;
         }
         Ok(())
     }
 
     fn imputed(&self, &Heterozygote { sample, mut genotype, .. }: &Heterozygote) -> CallEdit {
-        let Orientation { is_flipped, phase_set } = self.threads[sample as usize].orientation();
+        let Orientation { is_flipped, phase_set } = self.carries[sample as usize].orientation();
         genotype.alleles.rotate_left(is_flipped.into());
         CallEdit { phase_set, ..CallEdit::plain(sample, genotype, None) }
     }

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::io::input::variants::{Entry, Place, Records};
 use crate::io::spool::{Store, StoredText};
 use crate::model::phase::decode::Quality;
-use crate::window::stitch::{Shared, Thread};
+use crate::window::stitch::{PhaseCarry, Shared};
 
 pub type Chunk<'a> = Records<'a, ChunkRecord>;
 
@@ -17,7 +17,7 @@ pub struct Twice {
     pub imputed: [Vec<Parked>; 2],
 }
 
-/// An imputed record that waits for the seam, on disk if there are many.
+/// An imputed record that waits for the boundary, on disk if there are many.
 pub struct Parked {
     pub place: Place,
     pub text: StoredText,
@@ -33,7 +33,7 @@ fn park_imputed(chunk: &mut Chunk, store: &mut Store) -> Result<Vec<Parked>> {
     Ok(parked)
 }
 
-/// The records on each side of the seam, which lies on the right chunk's first contig.
+/// The records on each side of the boundary, which lies on the right chunk's first contig.
 pub struct Overlap {
     pub before: Vec<Twice>,
     pub after: Vec<Twice>,
@@ -43,10 +43,10 @@ pub struct Overlap {
 #[derive(Clone, Default)]
 pub struct View {
     pub shared: Vec<Shared>,
-    /// How many of those lie before the seam.
-    pub seam: usize,
+    /// How many of those lie before the boundary.
+    pub boundary: usize,
     /// The right side's.
-    pub phase_set_at_seam: Option<u32>,
+    pub phase_set_at_boundary: Option<u32>,
     /// The right side's latest, and each side's at the latest shared heterozygote.
     right_set: Option<u32>,
     shared_sets: [Option<u32>; 2],
@@ -76,7 +76,7 @@ impl Overlap {
             let fault = format!("it shares no record with {}, so a chunk is missing between them.", left.name());
             return Err(Error::in_file(right.name(), fault + " Give all the chunks, in order."));
         }
-        let after = overlap.split_off(seam(&overlap));
+        let after = overlap.split_off(boundary(&overlap));
         Ok(Self { before: overlap, after })
     }
 
@@ -85,21 +85,23 @@ impl Overlap {
     }
 
     /// `phase_sets` are the left side's as the overlap starts.
-    pub fn views(&self, threads: &[Thread], phase_sets: &[Option<u32>]) -> Vec<View> {
+    pub fn views(&self, carries: &[PhaseCarry], phase_sets: &[Option<u32>]) -> Vec<View> {
         let mut views: Vec<View> =
             phase_sets.iter().map(|&left| View { shared_sets: [left, None], ..View::default() }).collect();
-        self.before.iter().for_each(|twice| compare(twice, threads, &mut views));
-        views.iter_mut().for_each(|view| (view.seam, view.phase_set_at_seam) = (view.shared.len(), view.right_set));
+        self.before.iter().for_each(|twice| compare(twice, carries, &mut views));
+        views
+            .iter_mut()
+            .for_each(|view| (view.boundary, view.phase_set_at_boundary) = (view.shared.len(), view.right_set));
         let on_contig =
             self.after.iter().take_while(|twice| twice.left.place.contig == self.after[0].left.place.contig);
-        on_contig.for_each(|twice| compare(twice, threads, &mut views));
+        on_contig.for_each(|twice| compare(twice, carries, &mut views));
         views.iter_mut().filter(|view| view.lacks_placements).for_each(|view| doubt_outliers(&mut view.shared));
         views
     }
 }
 
 /// The middle of the first contig's records, or up to halfway from there to their end if that keeps overlapping records in one chunk.
-fn seam(overlap: &[Twice]) -> usize {
+fn boundary(overlap: &[Twice]) -> usize {
     let count = overlap.iter().take_while(|twice| twice.left.place.contig == overlap[0].left.place.contig).count();
     let (position, mut reach) = (|at: usize| overlap[at].left.place.position, None);
     let is_free = |&at: &usize| {
@@ -113,7 +115,7 @@ fn seam(overlap: &[Twice]) -> usize {
         .unwrap_or(0)
 }
 
-fn compare(Twice { left, right, .. }: &Twice, threads: &[Thread], views: &mut [View]) {
+fn compare(Twice { left, right, .. }: &Twice, carries: &[PhaseCarry], views: &mut [View]) {
     for call in &right.value.heterozygotes {
         let (view, own) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
         view.right_set = call.phase_set;
@@ -124,7 +126,7 @@ fn compare(Twice { left, right, .. }: &Twice, threads: &[Thread], views: &mut [V
         let placement = if own.is_filled { Some(0) } else { own.placement.min(call.placement) };
         view.lacks_placements |= placement.is_none();
         view.shared.push(Shared {
-            agrees: (own.genotype.alleles[0] == call.genotype.alleles[0]) != threads[call.sample as usize].is_flipped,
+            agrees: (own.genotype.alleles[0] == call.genotype.alleles[0]) != carries[call.sample as usize].is_flipped,
             placement: placement.map_or(Quality::CERTAIN, Quality::from_phred),
             starts_set,
         });

@@ -100,12 +100,12 @@ impl Contig {
         let half = overlap.min(count / parts) / 2;
         let is_new = |at: usize| at == count || self.positions[at].position != self.positions[at - 1].position;
         let (mut chunks, mut from, mut earliest, mut start) = (Vec::new(), 0, 1, 0);
-        for seam in (1..parts).map(|part| part * count / parts) {
-            let near = seam.saturating_sub(half).max(earliest)..seam;
+        for boundary in (1..parts).map(|part| part * count / parts) {
+            let near = boundary.saturating_sub(half).max(earliest)..boundary;
             let next =
                 near.clone().find(|&at| self.positions[at].is_free).or_else(|| near.clone().find(|&at| is_new(at)));
-            let (Some(next), Some(to)) = (next, (seam + half..count).find(|&at| is_new(at))) else { continue };
-            let middle = self.positions[seam].position;
+            let (Some(next), Some(to)) = (next, (boundary + half..count).find(|&at| is_new(at))) else { continue };
+            let middle = self.positions[boundary].position;
             chunks.push(Chunk {
                 regions: vec![self.region(from, to)],
                 records: to - from,

@@ -1,4 +1,4 @@
-//! Carries each sample's phase across the seam between two windows or two chunks.
+//! Carries each sample's phase across the boundary between two windows or two chunks.
 
 use rustc_hash::FxHashMap;
 
@@ -7,7 +7,7 @@ use crate::io::output::edit::{Block, CallEdit};
 use crate::io::vcf::genotype::Genotype;
 use crate::model::phase::decode::Quality;
 
-/// How many heterozygotes on each side of a seam may be asked.
+/// How many heterozygotes on each side of a boundary may be asked.
 const REACH: usize = 10;
 /// A heterozygote with this PQ on both sides is asked before any farther one.
 const TRUSTED: u8 = 15;
@@ -35,16 +35,16 @@ impl Shared {
 
 /// One sample's phase as written so far on a contig.
 #[derive(Clone, Debug, Default)]
-pub struct Thread {
+pub struct PhaseCarry {
     /// The current side's haplotypes are written exchanged.
     pub is_flipped: bool,
     has_heterozygote: bool,
     phase_set: Option<u32>,
     /// The link to the next called heterozygote is a guess.
     is_in_doubt: bool,
-    /// Nothing vouches for the phase across the last seam, so the next heterozygote starts a set.
+    /// Nothing vouches for the phase across the last boundary, so the next heterozygote starts a set.
     is_broken: bool,
-    /// One side's set spans the last seam, and the other side has the same phase across it.
+    /// One side's set spans the last boundary, and the other side has the same phase across it.
     is_spanned: bool,
     /// The placement of the previous heterozygote, if it was filled.
     filled: Option<Quality>,
@@ -61,30 +61,30 @@ fn set_at(position: u64) -> u32 {
     (position % (1 << 31)) as u32
 }
 
-impl Thread {
-    /// Turns the right side to continue the left, unless its order `is_fixed`. The seam lies before `shared[seam]`.
-    pub fn cross(&mut self, shared: &[Shared], seam: usize, is_fixed: bool) {
-        let (before, after) = (shared[..seam].iter().rev().take(REACH), shared[seam..].iter().take(REACH));
+impl PhaseCarry {
+    /// Turns the right side to continue the left, unless its order `is_fixed`. The boundary lies before `shared[boundary]`.
+    pub fn cross(&mut self, shared: &[Shared], boundary: usize, is_fixed: bool) {
+        let (before, after) = (shared[..boundary].iter().rev().take(REACH), shared[boundary..].iter().take(REACH));
         let link = before.clone().next().zip(after.clone().next());
         self.is_spanned = link.is_some_and(|(last, next)| last.agrees == next.agrees && next.starts_set != [true; 2]);
-        // Beyond any other link that either side doubts, a heterozygote says nothing of the seam.
+        // Beyond any other link that either side doubts, a heterozygote says nothing of the boundary.
         let is_cut_off = before.clone().take_while(|call| !call.is_trusted()).any(Shared::is_doubted);
         let trusted_before = before.clone().find(|call| call.is_trusted()).filter(|_| !is_cut_off);
         let linked =
             after.clone().enumerate().take_while(|&(at, call)| at == 0 && self.is_spanned || !call.is_doubted());
         let trusted_after = linked.map(|(_, call)| call).find(|call| call.is_trusted());
-        let witness = trusted_before.or(trusted_after);
+        let pivot_call = trusted_before.or(trusted_after);
         let surest = || before.chain(after).min_by_key(|call| std::cmp::Reverse(call.placement.phred().min(TRUSTED)));
         self.is_fixed = is_fixed;
-        self.is_flipped = !is_fixed && witness.or_else(surest).is_some_and(|pivot| !pivot.agrees);
+        self.is_flipped = !is_fixed && pivot_call.or_else(surest).is_some_and(|pivot| !pivot.agrees);
 
         let is_switched = |call: &Shared| call.agrees == self.is_flipped;
         self.is_spanned &= link.is_some_and(|(_, next)| !is_switched(next));
         let is_contradicted = trusted_before.into_iter().chain(trusted_after).any(is_switched);
         // The next JQ speaks of the last heterozygote as the right side had it.
-        self.is_in_doubt |= is_contradicted || shared[..seam].last().is_none_or(is_switched);
+        self.is_in_doubt |= is_contradicted || shared[..boundary].last().is_none_or(is_switched);
         let is_ended = link.is_some_and(|(_, next)| next.is_doubted()) && !self.is_spanned;
-        self.is_broken |= is_contradicted || is_ended || witness.is_none() || seam == 0;
+        self.is_broken |= is_contradicted || is_ended || pivot_call.is_none() || boundary == 0;
     }
 
     /// For a call that follows the phase so far and adds nothing to it, as an imputed one does.
@@ -173,14 +173,14 @@ mod tests {
         }
     }
 
-    /// The first allele, the JQ and the PS that follow a seam with these (agrees, PQ) before and after it.
+    /// The first allele, the JQ and the PS that follow a boundary with these (agrees, PQ) before and after it.
     fn crossed(before: &[(bool, u8)], after: &[(bool, u8)], is_fixed: bool) -> (u16, u8, u32) {
         let shared =
             |&(agrees, phred)| Shared { agrees, placement: Quality::from_phred(phred), starts_set: [phred == 5; 2] };
-        let mut thread = Thread::default();
-        thread.place(heterozygote(), 1);
-        thread.cross(&before.iter().chain(after).map(shared).collect::<Vec<_>>(), before.len(), is_fixed);
-        let edit = thread.place(heterozygote(), 2);
+        let mut carry = PhaseCarry::default();
+        carry.place(heterozygote(), 1);
+        carry.cross(&before.iter().chain(after).map(shared).collect::<Vec<_>>(), before.len(), is_fixed);
+        let edit = carry.place(heterozygote(), 2);
         (edit.genotype.alleles[0], edit.junction.unwrap(), edit.phase_set.unwrap())
     }
 
@@ -190,25 +190,29 @@ mod tests {
         assert_eq!(crossed(&[(true, 50), (false, 20)], &[(false, 30)], false), (1, 40, 1));
         assert_eq!(crossed(&[(false, 50), (true, 4)], &[], false), (1, 3, 1), "a doubtful singleton is outvoted");
         assert_eq!(crossed(&[(true, 50)], &[], true), (0, 40, 1));
-        assert_eq!(crossed(&[(true, 50), (false, 5)], &[(false, 30)], false), (1, 40, 1), "the seam's own set decides");
+        assert_eq!(
+            crossed(&[(true, 50), (false, 5)], &[(false, 30)], false),
+            (1, 40, 1),
+            "the boundary's own set decides"
+        );
     }
 
     #[test]
-    fn a_set_that_spans_the_seam_goes_on_if_the_other_side_has_its_phase() {
+    fn a_set_that_spans_the_boundary_goes_on_if_the_other_side_has_its_phase() {
         let goes_on = |starts_set: [bool; 2], [next_agrees, later_agrees]: [bool; 2]| {
             let placed = |starts_set| Placed { starts_set: Some(starts_set), ..heterozygote() };
             let shared =
                 |agrees, phred, starts_set| Shared { agrees, placement: Quality::from_phred(phred), starts_set };
-            let mut thread = Thread::default();
-            thread.place(placed(true), 1);
+            let mut carry = PhaseCarry::default();
+            carry.place(placed(true), 1);
             let overlap = [
                 shared(true, 30, [false; 2]),
                 shared(next_agrees, 10, starts_set),
                 shared(later_agrees, 30, [false; 2]),
             ];
-            thread.cross(&overlap, 1, false);
-            let first = thread.place(placed(starts_set[1]), 2).phase_set;
-            assert_eq!(thread.place(placed(true), 3).phase_set, Some(3), "later sets start as they did");
+            carry.cross(&overlap, 1, false);
+            let first = carry.place(placed(starts_set[1]), 2).phase_set;
+            assert_eq!(carry.place(placed(true), 3).phase_set, Some(3), "later sets start as they did");
             first == Some(1)
         };
         assert!(goes_on([false, true], [true; 2]) && goes_on([true, false], [true; 2]));
@@ -222,19 +226,19 @@ mod tests {
     fn a_doubted_link_that_is_written_against_both_sides_ends_the_set() {
         let shared = |agrees, phred, starts_set| Shared { agrees, placement: Quality::from_phred(phred), starts_set };
         for starts_set in [[false, true], [true, false]] {
-            let mut thread = Thread::default();
-            thread.place(heterozygote(), 1);
+            let mut carry = PhaseCarry::default();
+            carry.place(heterozygote(), 1);
             let overlap = [shared(false, 30, [false; 2]), shared(true, 8, [false; 2]), shared(true, 8, starts_set)];
-            thread.cross(&overlap, 2, false);
+            carry.cross(&overlap, 2, false);
             let next = Placed { starts_set: Some(starts_set[1]), ..heterozygote() };
-            assert_eq!(thread.place(next, 2).phase_set, Some(2), "{starts_set:?}");
+            assert_eq!(carry.place(next, 2).phase_set, Some(2), "{starts_set:?}");
         }
     }
 
     #[test]
     fn interleaved_blocks_each_go_on_as_they_were_begun() {
         let of_block = |name, is_turned| Placed { block: Some(Block { name, is_turned }), ..heterozygote() };
-        let mut thread = Thread::default();
+        let mut carry = PhaseCarry::default();
         let calls = [
             of_block(1, false),
             of_block(2, false),
@@ -243,13 +247,13 @@ mod tests {
             heterozygote(),
             of_block(1, false),
         ];
-        let edits = calls.map(|call| thread.place(call, 1));
+        let edits = calls.map(|call| carry.place(call, 1));
         assert_eq!(edits.each_ref().map(|edit| edit.genotype.alleles[0]), [0, 0, 0, 1, 1, 0]);
         assert_eq!(edits.map(|edit| edit.junction), [None, Some(40), Some(40), Some(3), Some(40), Some(3)]);
     }
 
     #[test]
-    fn a_set_ends_at_a_seam_that_nothing_vouches_for() {
+    fn a_set_ends_at_a_boundary_that_nothing_vouches_for() {
         assert_eq!(crossed(&[(false, 50)], &[], true), (0, 3, 2), "parental order is kept");
         assert_eq!(crossed(&[(true, 50)], &[(false, 50)], false), (0, 3, 2), "the sides disagree");
         assert_eq!(crossed(&[(true, 50), (true, 5)], &[], false), (0, 40, 2), "a set starts after the pivot");

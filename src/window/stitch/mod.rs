@@ -3,5 +3,5 @@
 mod carry;
 mod stitcher;
 
-pub use carry::{Shared, Thread};
+pub use carry::{PhaseCarry, Shared};
 pub use stitcher::Stitcher;

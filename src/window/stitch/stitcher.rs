@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::carry::{Shared, Thread};
+use super::carry::{PhaseCarry, Shared};
 use crate::calls::{Orientation, Placed};
 use crate::io::output::edit::{Block, RecordEdit};
 use crate::model::data::constraints::{KnownPhase, Source};
@@ -24,7 +24,7 @@ pub struct Stitcher {
 /// One sample.
 #[derive(Clone, Default)]
 struct Progress {
-    thread: Thread,
+    carry: PhaseCarry,
     /// Whether the window has each of a scaffold's blocks turned.
     turned_blocks: FxHashMap<u32, bool>,
 }
@@ -36,15 +36,12 @@ impl Stitcher {
 
     /// Goes on to the next window.
     pub fn enter(&mut self, stretch: &Stretch, phased: &[PhasedSample]) {
-        let seam = stretch.first_site(stretch.own.start);
+        let boundary = stretch.first_site(stretch.own.start);
         match self.tail.take() {
-            Some(tail) => self
-                .samples
-                .par_iter_mut()
-                .zip(tail)
-                .zip(phased)
-                .for_each(|((progress, left), right)| progress.cross(&left, right, seam, self.min_junction_quality)),
-            None => self.samples.iter_mut().for_each(|progress| progress.thread = Thread::default()),
+            Some(tail) => self.samples.par_iter_mut().zip(tail).zip(phased).for_each(|((progress, left), right)| {
+                progress.cross(&left, right, boundary, self.min_junction_quality)
+            }),
+            None => self.samples.iter_mut().for_each(|progress| progress.carry = PhaseCarry::default()),
         }
         for (progress, phased) in self.samples.iter_mut().zip(phased) {
             progress.turned_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_turned))).collect();
@@ -59,7 +56,7 @@ impl Stitcher {
     }
 
     pub fn orientations(&self) -> Arc<[Orientation]> {
-        self.samples.iter().map(|progress| progress.thread.orientation()).collect()
+        self.samples.iter().map(|progress| progress.carry.orientation()).collect()
     }
 
     /// What is written for the window's next variant.
@@ -69,14 +66,14 @@ impl Stitcher {
         let (count, errors) =
             placements.fold((0.0, 0.0), |(count, errors), quality| (count + 1.0, errors + quality.error()));
         let place = |call: Placed| {
-            let thread = &mut self.samples[call.sample as usize].thread;
+            let carry = &mut self.samples[call.sample as usize].carry;
             let is_unsure =
                 call.placement.zip(self.min_junction_quality).is_some_and(|(own, least)| own.phred() < least);
             match is_unsure && call.genotype.is_heterozygous() {
-                _ if variant.is_flank => thread.pass_over(call),
-                true if scaffolded.contains(call.sample as usize) => thread.place_apart(call, variant.place.position),
-                true => thread.pass_over(call),
-                false => thread.place(call, variant.place.position),
+                _ if variant.is_flank => carry.pass_over(call),
+                true if scaffolded.contains(call.sample as usize) => carry.place_apart(call, variant.place.position),
+                true => carry.pass_over(call),
+                false => carry.place(call, variant.place.position),
             }
         };
         RecordEdit {
@@ -109,15 +106,15 @@ impl Stitcher {
 }
 
 impl Progress {
-    /// `seam` is the first site that the right window writes.
-    fn cross(&mut self, left: &[Heterozygote], right: &PhasedSample, seam: u32, min_junction_quality: Option<u8>) {
+    /// `boundary` is the first site that the right window writes.
+    fn cross(&mut self, left: &[Heterozygote], right: &PhasedSample, boundary: u32, min_junction_quality: Option<u8>) {
         let (sides, mut unseen) = ([left, &right.heterozygotes[..]], [0; 2]);
         let starts_set = |call: &Heterozygote| min_junction_quality.is_some_and(|least| call.bridge.phred() < least);
         let shared = |places: [usize; 2]| {
             let ([left, right], since) = ([0, 1].map(|side| sides[side][places[side]]), unseen);
             unseen = places.map(|place| place + 1);
             Shared {
-                agrees: (left.minor_first != self.thread.is_flipped) == right.minor_first,
+                agrees: (left.minor_first != self.carry.is_flipped) == right.minor_first,
                 placement: left.placement.min(right.placement),
                 starts_set: [0, 1].map(|side| sides[side][since[side]..unseen[side]].iter().any(starts_set)),
             }
@@ -127,10 +124,10 @@ impl Progress {
             .iter()
             .enumerate()
             .filter_map(|(place, own)| Some([place, sides[1].binary_search_by_key(&own.site, |call| call.site).ok()?]));
-        let before_seam = in_both.clone().filter(|&[place, _]| left[place].site < seam).count();
+        let before_boundary = in_both.clone().filter(|&[place, _]| left[place].site < boundary).count();
         let shared: Vec<Shared> = in_both.map(shared).collect();
-        let is_fixed = right.kept.iter().any(|set| set.last_site >= seam && set.name.is_none());
-        self.thread.cross(&shared, before_seam, is_fixed);
+        let is_fixed = right.kept.iter().any(|set| set.last_site >= boundary && set.name.is_none());
+        self.carry.cross(&shared, before_boundary, is_fixed);
     }
 }
 
@@ -161,9 +158,9 @@ mod tests {
             let left = [(0, 40), (1, 40), (3, left_bridge)].map(call);
             let heterozygotes = [(0, 3), (1, 40), (2, 4), (3, 40)].map(call).into();
             let mut progress = Progress::default();
-            progress.thread.place(placed.clone(), 1);
+            progress.carry.place(placed.clone(), 1);
             progress.cross(&left, &PhasedSample { heterozygotes, ..PhasedSample::default() }, 2, Some(20));
-            assert_eq!(progress.thread.place(placed.clone(), 2).phase_set, Some(expected));
+            assert_eq!(progress.carry.place(placed.clone(), 2).phase_set, Some(expected));
         }
     }
 }

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::bits::set_bits;
-use crate::model::data::constraints::{Clue, Set};
+use crate::model::data::constraints::{Constraint, Set};
 use crate::model::random::Random;
 
 /// Which haplotype is the set's first is open.
@@ -24,11 +24,11 @@ pub struct Ancestor {
     pub mutation_rate: f64,
 }
 
-/// Merges a sample's sets that share a site; where they disagree, the stronger is right. Each clue comes with its bit.
-pub fn link(mut clues: Vec<(Clue, u64)>) -> Box<[LinkedSites]> {
-    clues.sort_by_key(|(clue, _)| std::cmp::Reverse(clue.set));
+/// Merges a sample's sets that share a site; where they disagree, the stronger is right. Each constraint comes with its bit.
+pub fn link(mut constraints: Vec<(Constraint, u64)>) -> Box<[LinkedSites]> {
+    constraints.sort_by_key(|(constraint, _)| std::cmp::Reverse(constraint.set));
     let mut linked: Vec<LinkedSites> = Vec::new();
-    for members in clues.chunk_by(|a, b| a.0.set == b.0.set).filter(|members| members.len() > 1) {
+    for members in constraints.chunk_by(|a, b| a.0.set == b.0.set).filter(|members| members.len() > 1) {
         let mut merged = LinkedSites::new(members[0].0.set, members);
         let sites = merged.sites;
         linked.extract_if(.., |stronger| stronger.sites & sites != 0).for_each(|stronger| merged.absorb(stronger));
@@ -40,9 +40,10 @@ pub fn link(mut clues: Vec<(Clue, u64)>) -> Box<[LinkedSites]> {
 }
 
 impl LinkedSites {
-    fn new(set: Set, members: &[(Clue, u64)]) -> Self {
+    fn new(set: Set, members: &[(Constraint, u64)]) -> Self {
         let sites = members.iter().fold(0, |sites, (_, bit)| sites | bit);
-        let minor_first = members.iter().filter(|(clue, _)| clue.minor_first).fold(0, |sites, (_, bit)| sites | bit);
+        let minor_first =
+            members.iter().filter(|(constraint, _)| constraint.minor_first).fold(0, |sites, (_, bit)| sites | bit);
         let (doubtful, error) = if set.source.is_kept() { (0, 0.0) } else { (sites, set.source.error().into()) };
         Self { sites, minor_first, doubtful, error }
     }
@@ -57,7 +58,7 @@ impl LinkedSites {
         self.error = self.error.max(stronger.error);
     }
 
-    /// For a site in one orientation of the set, the weights of the order that the clue gives and of the other.
+    /// For a site in one orientation of the set, the weights of the order that the constraint gives and of the other.
     fn weights(&self, site: usize, is_turned: bool, founders: [Ancestor; 2]) -> [f64; 2] {
         let inherits = |founder: Ancestor, allele: bool| {
             if (founder.alleles >> site & 1 == 1) == allele {
@@ -78,7 +79,7 @@ impl LinkedSites {
         })
     }
 
-    /// The likelihood of the clues, given the founders and that the sites are heterozygous. It is at most 1.
+    /// The likelihood of the constraints, given the founders and that the sites are heterozygous. It is at most 1.
     pub fn likelihood(&self, founders: [Ancestor; 2]) -> f64 {
         self.by_orientation(founders).iter().sum()
     }

@@ -16,7 +16,7 @@ pub use counter::{SweepCounter, Sweeps};
 use linked::{LinkedSites, link};
 pub use sampler::Sampler;
 
-use crate::model::data::constraints::Clue;
+use crate::model::data::constraints::Constraint;
 use crate::model::data::packed::{CHUNK, Packed};
 use crate::model::random::Random;
 
@@ -194,17 +194,18 @@ fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individ
     };
     let Some(open) = packed.open.get(sample).filter(|_| !is_haploid) else { return individual };
     individual.certain = 0;
-    if !packed.has_clues {
+    if !packed.has_constraints {
         return individual;
     }
 
-    let site = |clue: &Clue| open.heterozygotes[clue.heterozygote as usize];
-    let [from, to] = [columns.start, columns.end]
-        .map(|end| open.clues.partition_point(|clue| (packed.sites[site(clue) as usize].column as usize) < end));
-    let clues = open.clues[from..to]
+    let site = |constraint: &Constraint| open.heterozygotes[constraint.heterozygote as usize];
+    let [from, to] = [columns.start, columns.end].map(|end| {
+        open.constraints.partition_point(|constraint| (packed.sites[site(constraint) as usize].column as usize) < end)
+    });
+    let constraints = open.constraints[from..to]
         .iter()
-        .filter_map(|clue| Some((*clue, 1u64 << (packed.column(site(clue))? - columns.start))));
-    individual.linked = link(clues.collect());
+        .filter_map(|constraint| Some((*constraint, 1u64 << (packed.column(site(constraint))? - columns.start))));
+    individual.linked = link(constraints.collect());
     for &LinkedSites { sites, minor_first, .. } in &individual.linked {
         let [first, second] = individual.alleles;
         individual.alleles = [first & !sites | minor_first, second & !sites | (minor_first ^ sites)];

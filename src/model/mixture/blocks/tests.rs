@@ -60,15 +60,15 @@ fn integrated([a, b]: [f64; 2], events: u32, trials: u32) -> f64 {
     (ln_beta(a + f64::from(events), b + f64::from(trials - events)) - ln_beta(a, b)).exp()
 }
 
-/// The first individual may have clues, each wrong with this probability, that put its minor alleles together.
-fn genotype_likelihood(haplotypes: &[u64], clue_error: Option<f64>) -> f64 {
-    let of_clues = |error: f64| match haplotypes[..2] {
+/// The first individual may have constraints, each wrong with this probability, that put its minor alleles together.
+fn genotype_likelihood(haplotypes: &[u64], constraint_error: Option<f64>) -> f64 {
+    let of_constraints = |error: f64| match haplotypes[..2] {
         [0, 3] | [3, 0] => error * error + (1.0 - error) * (1.0 - error),
         [1, 2] | [2, 1] => 2.0 * error * (1.0 - error),
         _ => 0.0,
     };
-    let (mut errors, mut calls, mut shares) = (0, 0, clue_error.map_or(1.0, of_clues));
-    for (pair, (_, copies)) in haplotypes.chunks(2).zip(CALLS).skip(clue_error.is_some().into()) {
+    let (mut errors, mut calls, mut shares) = (0, 0, constraint_error.map_or(1.0, of_constraints));
+    for (pair, (_, copies)) in haplotypes.chunks(2).zip(CALLS).skip(constraint_error.is_some().into()) {
         for (site, called) in copies.into_iter().enumerate().filter_map(|(site, called)| Some((site, called?))) {
             let actual = (pair[0] >> site & 1) as u32 + (pair[1] >> site & 1) as u32;
             (errors, calls) = (errors + u32::from(actual != called), calls + 1);
@@ -88,13 +88,14 @@ fn features(haplotypes: &[u64], founders: usize) -> Vec<(usize, u64)> {
         .collect()
 }
 
-fn exact_posterior(clue_error: Option<f64>) -> BTreeMap<(usize, u64), f64> {
+fn exact_posterior(constraint_error: Option<f64>) -> BTreeMap<(usize, u64), f64> {
     let (mut sums, mut total) = (BTreeMap::new(), 0.0);
     let inheritance: Vec<Vec<f64>> = (0..=6)
         .map(|members| (0..=2 * members).map(|mutations| integrated(PRIORS.mutation, mutations, 2 * members)).collect())
         .collect();
     let states: Vec<Vec<u64>> = (0..4096).map(|state| (0..6).map(|at| state >> (2 * at) & 3).collect()).collect();
-    let likelihoods: Vec<f64> = states.iter().map(|haplotypes| genotype_likelihood(haplotypes, clue_error)).collect();
+    let likelihoods: Vec<f64> =
+        states.iter().map(|haplotypes| genotype_likelihood(haplotypes, constraint_error)).collect();
     for partition in partitions() {
         let founders = partition.iter().max().unwrap() + 1;
         let prior = partition_prior(&partition, founders);
@@ -122,11 +123,11 @@ fn the_sampler_has_the_exact_posterior() {
 }
 
 #[test]
-fn the_sampler_has_the_exact_posterior_with_doubtful_clues() {
+fn the_sampler_has_the_exact_posterior_with_doubtful_constraints() {
     check_against_exact(Some(0.15));
 }
 
-fn check_against_exact(clue_error: Option<f64>) {
+fn check_against_exact(constraint_error: Option<f64>) {
     let individual = |(population, copies): (usize, [Option<u32>; 2])| {
         let bits = |test: fn(Option<u32>) -> bool| u64::from(test(copies[0])) | u64::from(test(copies[1])) << 1;
         let alleles = [bits(|copies| copies >= Some(1)), bits(|copies| copies == Some(2))];
@@ -134,9 +135,11 @@ fn check_against_exact(clue_error: Option<f64>) {
     };
     let mut block =
         Block { length: 2, populations: 2, individuals: CALLS.map(individual).into(), frequencies: Vec::new() };
-    block.individuals[0].linked =
-        clue_error.into_iter().map(|error| LinkedSites { sites: 3, minor_first: 3, doubtful: 3, error }).collect();
-    let (start, exact) = (|| Sampler::new(&block, &PRIORS, None, Seed(1).random()), exact_posterior(clue_error));
+    block.individuals[0].linked = constraint_error
+        .into_iter()
+        .map(|error| LinkedSites { sites: 3, minor_first: 3, doubtful: 3, error })
+        .collect();
+    let (start, exact) = (|| Sampler::new(&block, &PRIORS, None, Seed(1).random()), exact_posterior(constraint_error));
     let mostly_faithful = |most_listed: usize| {
         let mut sampler = start();
         (sampler.full_moves, sampler.most_listed) = (0.4, most_listed);

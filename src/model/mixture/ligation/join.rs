@@ -18,8 +18,8 @@ const MAX_WIDTH: usize = 32;
 const MAX_PASSES: usize = 2;
 /// A join is drawn from this power of the scores, so that it is near the mode.
 const SHARPNESS: i32 = 4;
-/// How many clues on each side of a junction are weighed.
-const NEAR_CLUES: usize = TRACKS;
+/// How many constraints on each side of a junction are weighed.
+const NEAR_CONSTRAINTS: usize = TRACKS;
 
 /// The blocks on each side of a junction, in genome order, and the two versions of the block between them.
 pub struct Junction<'a> {
@@ -52,7 +52,8 @@ impl Junction<'_> {
             chosen.push(if is_panel { Candidate { overlap: left, swaps_right: false } } else { pool[0] });
             // The counts cannot tell these two joins apart, though distant heterozygotes may.
             if !is_panel && pool.len() == 2 && open.last() != Some(&index) {
-                let [straight, swapped] = [pool[0], pool[1]].map(|candidate| self.clue_likelihood(index, candidate));
+                let [straight, swapped] =
+                    [pool[0], pool[1]].map(|candidate| self.constraint_likelihood(index, candidate));
                 chosen[index] = pool[usize::from(random.random::<f64>() * (straight + swapped) >= straight)];
             }
         }
@@ -81,7 +82,7 @@ impl Junction<'_> {
                 weights.extend(pool.iter().map(|&candidate| {
                     let [first, second] =
                         flanks.joined(index, candidate).map(|haplotype| urn.score(haplotype, pool.len() > 2));
-                    (first * second * self.clue_likelihood(index, candidate)).powi(SHARPNESS)
+                    (first * second * self.constraint_likelihood(index, candidate)).powi(SHARPNESS)
                 }));
                 chosen[index] = pool[draw(&mut weights, random)];
                 count(&mut urn, index, chosen[index], 1);
@@ -119,25 +120,25 @@ impl Junction<'_> {
 
     /// The likelihood of the individual's known phase near the junction.
     #[inline]
-    fn clue_likelihood(&self, index: usize, candidate: Candidate) -> f64 {
-        if self.packed.has_clues { self.weigh_clues(index, candidate) } else { 1.0 }
+    fn constraint_likelihood(&self, index: usize, candidate: Candidate) -> f64 {
+        if self.packed.has_constraints { self.weigh_constraints(index, candidate) } else { 1.0 }
     }
 
-    fn weigh_clues(&self, index: usize, candidate: Candidate) -> f64 {
+    fn weigh_constraints(&self, index: usize, candidate: Candidate) -> f64 {
         let open = &self.packed.open[self.samples[index]];
-        if open.clues.is_empty() {
+        if open.constraints.is_empty() {
             return 1.0;
         }
-        let site = |at: usize| open.heterozygotes[open.clues[at].heterozygote as usize];
+        let site = |at: usize| open.heterozygotes[open.constraints[at].heterozygote as usize];
         let first_right = self.columns.len() - self.right.len();
         let [from, to] = [self.columns[self.left.len() - 1].end, self.columns[first_right].start].map(|end| {
-            open.clues.partition_point(|clue| {
-                (self.packed.sites[open.heterozygotes[clue.heterozygote as usize] as usize].column as usize) < end
+            open.constraints.partition_point(|constraint| {
+                (self.packed.sites[open.heterozygotes[constraint.heterozygote as usize] as usize].column as usize) < end
             })
         });
         let (mut orientation, mut likelihood) = (Orientation::UNKNOWN, 1.0);
-        for at in from.saturating_sub(NEAR_CLUES)..open.clues.len().min(to + NEAR_CLUES) {
-            orientation.cross(&open.clues[at..=at]);
+        for at in from.saturating_sub(NEAR_CONSTRAINTS)..open.constraints.len().min(to + NEAR_CONSTRAINTS) {
+            orientation.cross(&open.constraints[at..=at]);
             let Some(column) = self.packed.column(site(at)) else { continue };
             let block = self.columns.partition_point(|columns| columns.end <= column);
             let Some(bit) = self.columns.get(block).and_then(|columns| column.checked_sub(columns.start)) else {
@@ -147,7 +148,7 @@ impl Junction<'_> {
                 Some(block) => self.right[block][index][usize::from(candidate.swaps_right)],
                 None => self.left.get(block).map_or(candidate.overlap[0], |row| row[index][0]),
             };
-            likelihood *= orientation.observe(&open.clues[at..=at], word >> bit & 1 == 1);
+            likelihood *= orientation.observe(&open.constraints[at..=at], word >> bit & 1 == 1);
         }
         likelihood
     }

@@ -1,17 +1,17 @@
-//! Makes a sample's phase obey the clues that are not open to doubt.
+//! Makes a sample's phase obey the constraints that are not open to doubt.
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::backbone::Backbone;
 use super::quality::Quality;
-use crate::model::data::constraints::{Clue, Set, Source};
+use crate::model::data::constraints::{Constraint, Set, Source};
 
-type BySet = IndexMap<Set, Vec<Clue>, FxBuildHasher>;
+type BySet = IndexMap<Set, Vec<Constraint>, FxBuildHasher>;
 
-/// The clues count heterozygotes of the backbone. A scaffold wins over parents, and both over overlapping alleles.
-pub fn enforce(backbone: &mut Backbone, clues: &[Clue]) {
-    let of = |source| clues.iter().copied().filter(move |clue| clue.set.source == source);
+/// The constraints count heterozygotes of the backbone. A scaffold wins over parents, and both over overlapping alleles.
+pub fn enforce(backbone: &mut Backbone, constraints: &[Constraint]) {
+    let of = |source| constraints.iter().copied().filter(move |constraint| constraint.set.source == source);
     follow(backbone, of(Source::Descent));
     let mut scaffolded = vec![false; if of(Source::Scaffold).next().is_some() { backbone.orders.len() } else { 0 }];
     if !scaffolded.is_empty() {
@@ -19,39 +19,44 @@ pub fn enforce(backbone: &mut Backbone, clues: &[Clue]) {
             scaffolded[members[0].heterozygote as usize..=members[members.len() - 1].heterozygote as usize].fill(true);
         }
         // Beyond the scaffold's blocks, parents undo a switch that it made.
-        let counts = |clue: &Clue| {
-            clue.set.source == Source::Scaffold || (clue.set == Set::DESCENT && !scaffolded[clue.heterozygote as usize])
+        let counts = |constraint: &Constraint| {
+            constraint.set.source == Source::Scaffold
+                || (constraint.set == Set::DESCENT && !scaffolded[constraint.heterozygote as usize])
         };
-        follow(backbone, clues.iter().copied().filter(counts));
+        follow(backbone, constraints.iter().copied().filter(counts));
     }
 
-    let decisive = clues.iter().filter(|clue| clue.set.source.is_decisive());
-    if let Some(leader) = decisive.clone().map(|clue| clue.set).min_by_key(|set| (!set.fixes_order(), set.source)) {
-        let votes =
-            decisive.filter(|clue| clue.set == leader).map(|clue| if is_against(backbone, clue) { 1 } else { -1 });
+    let decisive = constraints.iter().filter(|constraint| constraint.set.source.is_decisive());
+    if let Some(leader) =
+        decisive.clone().map(|constraint| constraint.set).min_by_key(|set| (!set.fixes_order(), set.source))
+    {
+        let votes = decisive
+            .filter(|constraint| constraint.set == leader)
+            .map(|constraint| if is_against(backbone, constraint) { 1 } else { -1 });
         if votes.sum::<i64>() > 0 {
             backbone.orders.iter_mut().for_each(|order| *order = !*order);
         }
     }
-    by_set(of(Source::Overlap)).values().for_each(|members| align(backbone, members, clues));
+    by_set(of(Source::Overlap)).values().for_each(|members| align(backbone, members, constraints));
 }
 
-fn by_set(clues: impl Iterator<Item = Clue>) -> BySet {
+fn by_set(constraints: impl Iterator<Item = Constraint>) -> BySet {
     let mut sets = BySet::default();
-    clues.for_each(|clue| sets.entry(clue.set).or_default().push(clue));
+    constraints.for_each(|constraint| sets.entry(constraint.set).or_default().push(constraint));
     sets
 }
 
-fn is_against(backbone: &Backbone, clue: &Clue) -> bool {
-    backbone.orders[clue.heterozygote as usize] != clue.minor_first
+fn is_against(backbone: &Backbone, constraint: &Constraint) -> bool {
+    backbone.orders[constraint.heterozygote as usize] != constraint.minor_first
 }
 
-/// Wherever a clue contradicts the earlier ones of its set, switches at the weakest link since the previous clue.
-fn follow(backbone: &mut Backbone, clues: impl Iterator<Item = Clue>) {
+/// Wherever a constraint contradicts the earlier ones of its set, switches at the weakest link since the previous constraint.
+fn follow(backbone: &mut Backbone, constraints: impl Iterator<Item = Constraint>) {
     let (mut orientations, mut switches, mut previous) = (FxHashMap::default(), Vec::new(), 0);
-    for clue in clues {
-        let (at, is_turned) = (clue.heterozygote as usize, is_against(backbone, &clue) != (switches.len() % 2 == 1));
-        if *orientations.entry(clue.set).or_insert(is_turned) != is_turned {
+    for constraint in constraints {
+        let (at, is_turned) =
+            (constraint.heterozygote as usize, is_against(backbone, &constraint) != (switches.len() % 2 == 1));
+        if *orientations.entry(constraint.set).or_insert(is_turned) != is_turned {
             switches.extend((previous + 1..=at).max_by(|&a, &b| backbone.weakness(a).total_cmp(&backbone.weakness(b))));
         }
         previous = at;
@@ -63,12 +68,15 @@ fn follow(backbone: &mut Backbone, clues: impl Iterator<Item = Clue>) {
 }
 
 /// Turns single heterozygotes to fit the surest of their set, but none that parents or a scaffold have placed.
-fn align(backbone: &mut Backbone, members: &[Clue], clues: &[Clue]) {
-    let is_pinned = |member: &Clue| {
-        let here = clues[clues.partition_point(|clue| clue.heterozygote < member.heterozygote)..].iter();
-        here.take_while(|clue| clue.heterozygote == member.heterozygote).any(|clue| clue.set.source.is_decisive())
+fn align(backbone: &mut Backbone, members: &[Constraint], constraints: &[Constraint]) {
+    let is_pinned = |member: &Constraint| {
+        let here = constraints
+            [constraints.partition_point(|constraint| constraint.heterozygote < member.heterozygote)..]
+            .iter();
+        here.take_while(|constraint| constraint.heterozygote == member.heterozygote)
+            .any(|constraint| constraint.set.source.is_decisive())
     };
-    let sureness = |member: &&Clue| {
+    let sureness = |member: &&Constraint| {
         (is_pinned(member), Quality::from_error(backbone.placement_error(member.heterozygote as usize)))
     };
     let Some(is_turned) = members.iter().max_by_key(sureness).map(|surest| is_against(backbone, surest)) else {

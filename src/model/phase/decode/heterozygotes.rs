@@ -4,7 +4,7 @@ use super::backbone::Backbone;
 use super::enforce::enforce;
 use super::phased::Heterozygote;
 use super::quality::{Calibration, Quality, either};
-use crate::model::data::constraints::Clue;
+use crate::model::data::constraints::Constraint;
 use crate::model::phase::tally::Tally;
 
 /// The weight of a singleton's link to the backbone, beside that of its links to its neighbours.
@@ -19,8 +19,8 @@ pub struct Phase<'a> {
     backbone: Backbone,
     /// Whether each heterozygote has the minor allele first.
     orders: Vec<bool>,
-    /// Its phase rests on a clue and not on donors, so its surprise does not matter.
-    has_clue: Vec<bool>,
+    /// Its phase rests on a constraint and not on donors, so its surprise does not matter.
+    has_constraint: Vec<bool>,
 }
 
 /// Probabilities of error, before calibration.
@@ -30,16 +30,18 @@ struct Doubts {
 }
 
 impl<'a> Phase<'a> {
-    pub fn decode(tally: &'a Tally, clues: &[Clue]) -> Self {
+    pub fn decode(tally: &'a Tally, constraints: &[Constraint]) -> Self {
         let members: Vec<usize> = (0..tally.links.len()).filter(|&at| tally.is_backbone[at]).collect();
         let mut backbone =
             Backbone::decode(members.iter().map(|&at| tally.links[at].backbone.map(|sum| tally.mean(sum))).collect());
-        let mut has_clue = vec![false; tally.links.len()];
-        clues.iter().for_each(|clue| has_clue[clue.heterozygote as usize] = true);
-        let rank = |clue: &Clue| members.partition_point(|&at| at < clue.heterozygote as usize) as u32;
-        let clues: Vec<Clue> = clues.iter().map(|clue| Clue { heterozygote: rank(clue), ..*clue }).collect();
-        enforce(&mut backbone, &clues);
-        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone, has_clue }
+        let mut has_constraint = vec![false; tally.links.len()];
+        constraints.iter().for_each(|constraint| has_constraint[constraint.heterozygote as usize] = true);
+        let rank =
+            |constraint: &Constraint| members.partition_point(|&at| at < constraint.heterozygote as usize) as u32;
+        let constraints: Vec<Constraint> =
+            constraints.iter().map(|constraint| Constraint { heterozygote: rank(constraint), ..*constraint }).collect();
+        enforce(&mut backbone, &constraints);
+        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone, has_constraint }
     }
 
     pub fn heterozygotes(&self, sites: &[u32], calibration: Calibration) -> Vec<Heterozygote> {
@@ -49,8 +51,8 @@ impl<'a> Phase<'a> {
             let Doubts { placement, bridge } = self.doubts(at, rank);
             rank += usize::from(is_backbone[at]);
             let joins_backbone = is_backbone[at] && is_backbone[at.saturating_sub(1)];
-            let [before, own] =
-                [at.saturating_sub(1), at].map(|at| if self.has_clue[at] { 0.0 } else { self.tally.surprise(at) });
+            let [before, own] = [at.saturating_sub(1), at]
+                .map(|at| if self.has_constraint[at] { 0.0 } else { self.tally.surprise(at) });
             Heterozygote {
                 site,
                 minor_first: self.orders[at],
@@ -122,18 +124,18 @@ mod tests {
     use crate::model::phase::tally::{LAGS, Links};
 
     #[test]
-    fn surprise_lowers_the_qualities_around_a_heterozygote_unless_it_has_a_clue() {
-        let qualities = |surprise: f32, clues: &[Clue]| {
+    fn surprise_lowers_the_qualities_around_a_heterozygote_unless_it_has_a_constraint() {
+        let qualities = |surprise: f32, constraints: &[Constraint]| {
             let links =
                 [0.0, 0.0, surprise, 0.0, 0.0].map(|surprise| Links { adjacent: 0.9, backbone: [0.9; LAGS], surprise });
             let tally = Tally { draws: 1.0, links: links.into(), is_backbone: vec![true; 5], missing: Vec::new() };
             let calls =
-                Phase::decode(&tally, clues).heterozygotes(&[0, 1, 2, 3, 4], Calibration::of_refinement(7, 0.0));
+                Phase::decode(&tally, constraints).heterozygotes(&[0, 1, 2, 3, 4], Calibration::of_refinement(7, 0.0));
             [calls[2].junction, calls[2].placement, calls[3].junction, calls[4].junction]
         };
         let (plain, surprised) = (qualities(0.0, &[]), qualities(8.0, &[]));
         assert!((0..3).all(|at| surprised[at] < plain[at]) && surprised[3] == plain[3]);
         let read = KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: true };
-        assert_eq!(qualities(8.0, &[Clue::new(read, 2)]), plain);
+        assert_eq!(qualities(8.0, &[Constraint::new(read, 2)]), plain);
     }
 }

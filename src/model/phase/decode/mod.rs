@@ -16,37 +16,45 @@ pub use rescaling::{Outcomes, Rescaling};
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use crate::model::data::constraints::{Clue, Source};
+use crate::model::data::constraints::{Constraint, Source};
 use crate::model::data::packed::OpenCalls;
 use crate::model::phase::tally::{MissingTally, Tally};
 use heterozygotes::Phase;
 
 pub fn decode(tally: &Tally, open: &OpenCalls, calibration: Calibration) -> PhasedSample {
-    let phased = decode_phase(tally, open, &open.clues, calibration);
+    let phased = decode_phase(tally, open, &open.constraints, calibration);
     let filled = (open.missing.iter().zip(&tally.missing))
         .map(|(&site, missing)| decode_missing(site, missing, tally.draws, &phased.heterozygotes, calibration))
         .collect();
     PhasedSample { filled, ..phased }
 }
 
-/// The heterozygotes alone. `clues` are the sample's, and any that were found since.
-pub fn decode_phase(tally: &Tally, open: &OpenCalls, clues: &[Clue], calibration: Calibration) -> PhasedSample {
-    let mut heterozygotes = Phase::decode(tally, clues).heterozygotes(&open.heterozygotes, calibration);
-    if let ([only], Some(clue)) = (&mut heterozygotes[..], clues.iter().find(|clue| clue.set.fixes_order())) {
-        only.placement = Quality::from_error(clue.set.source.error());
+/// The heterozygotes alone. `constraints` are the sample's, and any that were found since.
+pub fn decode_phase(
+    tally: &Tally,
+    open: &OpenCalls,
+    constraints: &[Constraint],
+    calibration: Calibration,
+) -> PhasedSample {
+    let mut heterozygotes = Phase::decode(tally, constraints).heterozygotes(&open.heterozygotes, calibration);
+    if let ([only], Some(constraint)) =
+        (&mut heterozygotes[..], constraints.iter().find(|constraint| constraint.set.fixes_order()))
+    {
+        only.placement = Quality::from_error(constraint.set.source.error());
     }
-    let has = |source| clues.iter().any(|clue| clue.set.source == source);
+    let has = |source| constraints.iter().any(|constraint| constraint.set.source == source);
     let is_paternal_first = has(Source::Descent) && !has(Source::Scaffold);
-    let kept = kept_sets(clues.iter().chain(&open.lone_clues), &heterozygotes);
+    let kept = kept_sets(constraints.iter().chain(&open.lone_constraints), &heterozygotes);
     PhasedSample { kept, heterozygotes, is_paternal_first, ..PhasedSample::default() }
 }
 
 /// In the order of their starts.
-fn kept_sets<'a>(clues: impl Iterator<Item = &'a Clue>, heterozygotes: &[Heterozygote]) -> Vec<KeptSet> {
+fn kept_sets<'a>(constraints: impl Iterator<Item = &'a Constraint>, heterozygotes: &[Heterozygote]) -> Vec<KeptSet> {
     let mut sets = IndexMap::with_hasher(FxBuildHasher);
-    for clue in clues.filter(|clue| clue.set.source.is_decisive()) {
-        let Heterozygote { site, minor_first, .. } = heterozygotes[clue.heterozygote as usize];
-        let (name, is_turned) = (clue.set.name, !clue.set.fixes_order() && minor_first != clue.minor_first);
+    for constraint in constraints.filter(|constraint| constraint.set.source.is_decisive()) {
+        let Heterozygote { site, minor_first, .. } = heterozygotes[constraint.heterozygote as usize];
+        let (name, is_turned) =
+            (constraint.set.name, !constraint.set.fixes_order() && minor_first != constraint.minor_first);
         sets.entry(name).or_insert(KeptSet { name, first_site: site, last_site: site, is_turned }).last_site = site;
     }
     sets.sort_by_key(|_, set| set.first_site);
@@ -83,11 +91,13 @@ mod tests {
     use crate::model::phase::tally::Links;
 
     #[test]
-    fn a_scaffold_overrules_a_childs_order_only_with_a_clue_that_is_not_alone() {
-        let clue = |set, heterozygote| Clue::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
-        let (descent, scaffold) = (clue(Set::DESCENT, 0), |at| clue(Set::named(Source::Scaffold, 1), at));
-        let is_paternal_first = |clues, lone_clues| {
-            let open = OpenCalls { heterozygotes: vec![0, 1, 2], clues, lone_clues, ..OpenCalls::default() };
+    fn a_scaffold_overrules_a_childs_order_only_with_a_constraint_that_is_not_alone() {
+        let constraint =
+            |set, heterozygote| Constraint::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
+        let (descent, scaffold) = (constraint(Set::DESCENT, 0), |at| constraint(Set::named(Source::Scaffold, 1), at));
+        let is_paternal_first = |constraints, lone_constraints| {
+            let open =
+                OpenCalls { heterozygotes: vec![0, 1, 2], constraints, lone_constraints, ..OpenCalls::default() };
             let links = vec![Links::default(); 3];
             let tally = Tally { draws: 1.0, links, is_backbone: vec![true; 3], missing: Vec::new() };
             decode(&tally, &open, Calibration::of_refinement(7, 0.0)).is_paternal_first

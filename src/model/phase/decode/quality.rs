@@ -90,7 +90,7 @@ impl Curve {
 /// The errors that plain draws are taken to hide, in draws.
 const UNSEEN_ERRORS: f32 = 0.03;
 
-// The refinement's curves, fitted to the benchmark sets. A window's rehearsal corrects those of the backbone.
+// The refinement's curves, fitted to the benchmark sets. A window's self-calibration corrects those of the backbone.
 
 /// Of the backbone's junctions and bridges, for one chain, for two and for more. Few see less of the doubt.
 const JUNCTION_SLOPES: [f32; 3] = [1.38, 1.71, 1.95];

@@ -13,7 +13,7 @@ const LEAST_LINKS: u64 = 100;
 /// A misplaced heterozygote is two wrong links, so a link is half an observation.
 const LINK_WEIGHT: f64 = 0.5;
 /// Haplotypes that are paired anew have the first run's switches, which makes them harder to phase than true ones.
-const SURER_THAN_REHEARSED: f32 = 1.07;
+const SURER_THAN_CALIBRATED: f32 = 1.07;
 
 /// By quality, the links that were right and those that were wrong.
 pub struct Outcomes([[u64; 2]; Quality::COUNT]);
@@ -56,19 +56,19 @@ impl Outcomes {
 pub struct Rescaling([[Quality; Quality::COUNT]; 2]);
 
 impl Rescaling {
-    /// `factor` is that of a rehearsal, and `calibration` gave the qualities that are to be corrected.
+    /// `factor` is that of self-calibration, and `calibration` gave the qualities that are to be corrected.
     pub fn new(factor: f32, calibration: Calibration) -> Self {
         Self([calibration.junction, calibration.placement].map(|curve| {
             let mut table = [Quality::CERTAIN; Quality::COUNT];
             for quality in Quality::all().filter(|&quality| quality < Quality::CERTAIN) {
                 table[quality.index()] =
-                    Quality::from_error(curve.rescaled(quality.error(), SURER_THAN_REHEARSED * factor));
+                    Quality::from_error(curve.rescaled(quality.error(), SURER_THAN_CALIBRATED * factor));
             }
             table
         }))
     }
 
-    /// A singleton's phase cannot be rehearsed, and keeps its qualities.
+    /// A singleton's phase cannot be self-calibrated, and keeps its qualities.
     pub fn apply(&self, packed: &Packed, sample: &mut PhasedSample) {
         let (Self([of_links, of_placements]), mut follows_shared) = (self, false);
         for call in &mut sample.heterozygotes {

@@ -163,18 +163,21 @@ impl Target {
             self.push(Step::default(), [0; 2]);
         }
         let (open, sites) = (&packed.open[self.sample], packed.sites.len() as u32);
-        let (mut missing, mut clues, mut heterozygotes) = (0, 0, 0);
+        let (mut missing, mut constraints, mut heterozygotes) = (0, 0, 0);
         for (index, step) in self.steps.iter_mut().enumerate() {
             // Sites go to the nearer step.
             let end = self.reaches.get(index + 1).map_or(sites, |next| (self.reaches[index][1] + next[0]) / 2 + 1);
             let centre = packed.sites[step.site as usize];
             missing += gaps[missing..].iter().take_while(|&&site| site < end).count();
             heterozygotes += step.heterozygotes() as u32;
-            clues += open.clues[clues..].iter().take_while(|clue| clue.heterozygote < heterozygotes).count();
+            constraints += open.constraints[constraints..]
+                .iter()
+                .take_while(|constraint| constraint.heterozygote < heterozygotes)
+                .count();
             step.column = centre.is_common.then_some((centre.column % CHUNK as u32) as u8);
             step.chunk = (centre.column / CHUNK as u32).min(packed.chunks() as u32 - 1);
             step.columns_end = packed.sites.get(end as usize).map_or(packed.common.len() as u32, |end| end.column);
-            (step.missing_end, step.clues_end) = (missing as u32, clues as u32);
+            (step.missing_end, step.constraints_end) = (missing as u32, constraints as u32);
             step.alleles = rates.allele_tables[step.site as usize];
         }
         self.pace(packed, rates, 1.0);

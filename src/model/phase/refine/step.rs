@@ -15,10 +15,10 @@ pub struct Step {
     /// The heterozygotes before and after the centre that keep their order to it.
     pub riders: [u8; 2],
     pub chunk: u32,
-    /// Where its columns, its missing calls and its clues end; they start where the previous step's end.
+    /// Where its columns, its missing calls and its constraints end; they start where the previous step's end.
     pub columns_end: u32,
     pub missing_end: u32,
-    pub clues_end: u32,
+    pub constraints_end: u32,
     /// Each class's probability of a recombination since the previous step.
     pub leave: [f32; CLASSES],
     /// The same over its mean.
@@ -46,7 +46,7 @@ impl Step {
         chunk: 0,
         columns_end: 0,
         missing_end: 0,
-        clues_end: 0,
+        constraints_end: 0,
         leave: [1.0; CLASSES],
         relative_leave: [1.0; CLASSES],
         alleles: AlleleTable::NONE,

@@ -132,7 +132,7 @@ impl Sweep<'_> {
             let observed = Observed { every, first: random.random_range(0..every) };
             hmm.sample(
                 level,
-                &donors.copying(&target.steps, rates, &open.clues, observed),
+                &donors.copying(&target.steps, rates, &open.constraints, observed),
                 self.squares_odds,
                 &mut random,
                 draw,

@@ -10,7 +10,7 @@ use super::kernels::{
 };
 use super::step::{CLASS_SHARES as SHARES, Step};
 use crate::model::cost::Cost;
-use crate::model::data::constraints::{Clue, KnownPhase, Set, Source, lay_tracks};
+use crate::model::data::constraints::{Constraint, KnownPhase, Set, Source, lay_tracks};
 use crate::model::data::packed::Word;
 use crate::model::phase::tally::Draw;
 use crate::model::random::{Random, Seed};
@@ -74,7 +74,7 @@ struct Case {
     /// By step; slot `k` has the donor `k % 7`.
     donors: Vec<[Donor; 7]>,
     weights: BySlot<f32>,
-    clues: Vec<Clue>,
+    constraints: Vec<Constraint>,
     tolls: BySlot<u8>,
 }
 
@@ -86,7 +86,7 @@ impl Case {
             steps: Vec::new(),
             donors: Vec::new(),
             weights: Default::default(),
-            clues: Vec::new(),
+            constraints: Vec::new(),
             tolls: BySlot(std::array::from_fn(|slot| if slot < slots { 0 } else { EMPTY })),
         };
         let weights: Vec<f32> = (0..slots).map(|_| random.random_range(0.2..1.0)).collect();
@@ -144,16 +144,20 @@ impl Case {
 
     /// The weight of each phase, whose bit `t` says that heterozygote `t` has the minor allele first.
     fn posterior(&self) -> Vec<f64> {
-        let of_clues = |phase: usize| {
-            let by_orientation = self.clues.iter().fold([0.5, 0.5], |[same, swapped], clue| {
-                let (switch, error) = (f64::from(clue.switch), f64::from(clue.set.source.error()));
-                let fits = if (phase >> clue.heterozygote & 1 == 1) == clue.minor_first { 1.0 - error } else { error };
+        let of_constraints = |phase: usize| {
+            let by_orientation = self.constraints.iter().fold([0.5, 0.5], |[same, swapped], constraint| {
+                let (switch, error) = (f64::from(constraint.switch), f64::from(constraint.set.source.error()));
+                let fits = if (phase >> constraint.heterozygote & 1 == 1) == constraint.minor_first {
+                    1.0 - error
+                } else {
+                    error
+                };
                 [(same + switch * (swapped - same)) * fits, (swapped + switch * (same - swapped)) * (1.0 - fits)]
             });
             by_orientation[0] + by_orientation[1]
         };
         (0..1 << (self.steps.len() / 2))
-            .map(|phase| self.likelihood(phase) * self.likelihood(!phase) * of_clues(phase))
+            .map(|phase| self.likelihood(phase) * self.likelihood(!phase) * of_constraints(phase))
             .collect()
     }
 
@@ -183,7 +187,7 @@ impl Case {
             tolls: std::slice::from_ref(&self.tolls),
             allele_rates: &[RATES],
             mismatches: MismatchTable::new(MISMATCH, RIDER_MISMATCH),
-            clues: &self.clues,
+            constraints: &self.constraints,
             missing,
             observed: Observed { every: 4, first: 2 },
         }
@@ -259,21 +263,21 @@ fn surprise_is_that_of_the_exact_probability_of_a_heterozygote() {
 #[test]
 fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
     let mut random = Seed(2).random();
-    for has_clues in [false, true] {
+    for has_constraints in [false, true] {
         let mut errors = 0.0;
         for _ in 0..100 {
             let mut case = Case::random(20, 7, &mut random);
-            for heterozygote in [0, 2, 3, 6].into_iter().filter(|_| has_clues) {
-                case.clues.push(Clue::new(
+            for heterozygote in [0, 2, 3, 6].into_iter().filter(|_| has_constraints) {
+                case.constraints.push(Constraint::new(
                     KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: random.random() },
                     heterozygote,
                 ));
-                case.steps[2 * heterozygote as usize + 1..].iter_mut().for_each(|step| step.clues_end += 1);
+                case.steps[2 * heterozygote as usize + 1..].iter_mut().for_each(|step| step.constraints_end += 1);
             }
-            lay_tracks(&mut case.clues);
+            lay_tracks(&mut case.constraints);
             errors += case.error(Level::new(), &mut random) / 100.0;
         }
-        assert!(errors < 0.1, "with clues {has_clues}: {errors}");
+        assert!(errors < 0.1, "with constraints {has_constraints}: {errors}");
     }
 }
 

@@ -35,7 +35,7 @@ impl<'a> Runs<'a> {
     }
 
     /// Where the run ends that starts at a heterozygote. `stretch` gives a factor for its length. A heterozygote that
-    /// is rare, has a clue or lies beside a doubtful link stays alone.
+    /// is rare, has a constraint or lies beside a doubtful link stays alone.
     #[inline]
     pub fn end(&self, first: usize, stretch: impl FnOnce() -> f64, last_site: u32) -> usize {
         let Self { packed, open, positions, .. } = *self;
@@ -46,8 +46,10 @@ impl<'a> Runs<'a> {
         }
         let (last_position, end_column) =
             (positions[start] + self.length * stretch(), packed.sites[start].column + MAX_RUN_COLUMNS);
-        let clue = open.clues.get(open.clues.partition_point(|clue| (clue.heterozygote as usize) < first));
-        let limit = clue.map_or(usize::MAX, |clue| clue.heterozygote as usize).min(first + MAX_RUN);
+        let constraint = open
+            .constraints
+            .get(open.constraints.partition_point(|constraint| (constraint.heterozygote as usize) < first));
+        let limit = constraint.map_or(usize::MAX, |constraint| constraint.heterozygote as usize).min(first + MAX_RUN);
         let rides = |&at: &usize| {
             let site = open.heterozygotes[at];
             let summary = packed.sites[site as usize];

@@ -6,7 +6,7 @@ use rand::RngExt;
 
 pub use compact::{CompactTally, Link, mean_backbone_error};
 
-use crate::model::data::constraints::{Clue, Orientation};
+use crate::model::data::constraints::{Constraint, Orientation};
 use crate::model::data::packed::{OpenCalls, Packed};
 use crate::model::random::Random;
 
@@ -47,28 +47,29 @@ impl Draw {
         self.missing.extend(open.missing.iter().map(|site| alleles(site).unwrap_or([0.0; 2])));
     }
 
-    /// Draws the singletons that have clues, given the orders of the rest. No other sample can speak against such a clue.
-    pub fn follow_clues(&mut self, packed: &Packed, open: &OpenCalls, random: &mut Random) {
-        let by_heterozygote = || open.clues.chunk_by(|a, b| a.heterozygote == b.heterozygote);
-        let is_shared =
-            |clues: &[Clue]| packed.sites[open.heterozygotes[clues[0].heterozygote as usize] as usize].copies > 1;
+    /// Draws the singletons that have constraints, given the orders of the rest. No other sample can speak against such a constraint.
+    pub fn follow_constraints(&mut self, packed: &Packed, open: &OpenCalls, random: &mut Random) {
+        let by_heterozygote = || open.constraints.chunk_by(|a, b| a.heterozygote == b.heterozygote);
+        let is_shared = |constraints: &[Constraint]| {
+            packed.sites[open.heterozygotes[constraints[0].heterozygote as usize] as usize].copies > 1
+        };
         let (mut orientation, mut later) = (Orientation::UNKNOWN, Vec::new());
-        for clues in by_heterozygote().rev() {
-            if is_shared(clues) {
-                orientation.observe(clues, self.orders[clues[0].heterozygote as usize].minor_first);
+        for constraints in by_heterozygote().rev() {
+            if is_shared(constraints) {
+                orientation.observe(constraints, self.orders[constraints[0].heterozygote as usize].minor_first);
             } else {
                 later.push(orientation);
             }
-            orientation.cross(clues);
+            orientation.cross(constraints);
         }
         orientation = Orientation::UNKNOWN;
-        for clues in by_heterozygote() {
-            orientation.cross(clues);
-            let order = &mut self.orders[clues[0].heterozygote as usize];
-            if let Some(later) = later.pop_if(|_| !is_shared(clues)) {
+        for constraints in by_heterozygote() {
+            orientation.cross(constraints);
+            let order = &mut self.orders[constraints[0].heterozygote as usize];
+            if let Some(later) = later.pop_if(|_| !is_shared(constraints)) {
                 let [major, minor] = [false, true].map(|minor_first| {
                     let mut orientation = orientation;
-                    orientation.observe(clues, minor_first) * orientation.agreement(later)
+                    orientation.observe(constraints, minor_first) * orientation.agreement(later)
                 });
                 let minor_first = random.random::<f64>() * (major + minor) < minor;
                 *order = Order {
@@ -78,7 +79,7 @@ impl Draw {
                     ..*order
                 };
             }
-            orientation.observe(clues, order.minor_first);
+            orientation.observe(constraints, order.minor_first);
         }
     }
 }
@@ -136,7 +137,7 @@ impl Tally {
         self.missing.extend(open.missing.iter().map(anchored));
         self.is_backbone.clear();
         self.is_backbone.extend(open.heterozygotes.iter().map(|&site| packed.sites[site as usize].copies > 1));
-        open.clues.iter().for_each(|clue| self.is_backbone[clue.heterozygote as usize] = true);
+        open.constraints.iter().for_each(|constraint| self.is_backbone[constraint.heterozygote as usize] = true);
         self.links.clear();
         self.links.resize(open.heterozygotes.len(), Links::default());
         self.draws = 0.0;

@@ -10,7 +10,7 @@ use prefetch_index::prefetch_index;
 use crate::model::copying::pbwt::{STRIDE, STRIDES_IN_CHUNK};
 use crate::model::cost::Cost;
 use crate::model::data::chips::MAX_CHIPS;
-use crate::model::data::constraints::Clue;
+use crate::model::data::constraints::Constraint;
 use crate::model::data::genotypes::State;
 use crate::model::data::packed::{CHUNK, Packed, TILE};
 use crate::model::phase::refine::chain::{Carriers, Chain};
@@ -125,7 +125,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         &'a self,
         steps: &'a [Step],
         rates: &'a Rates,
-        clues: &'a [Clue],
+        constraints: &'a [Constraint],
         observed: Observed,
     ) -> Copying<'a, VECTORS> {
         let Self { comparisons, weights, tolls, missing, .. } = self;
@@ -136,7 +136,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
             tolls,
             allele_rates: &rates.allele_rates,
             mismatches: rates.mismatches,
-            clues,
+            constraints,
             missing,
             observed,
         }

@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 use prefetch_index::prefetch_index;
 
-use crate::model::data::constraints::Clue;
+use crate::model::data::constraints::Constraint;
 use crate::model::phase::refine::kernels::{
     AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, MismatchTable, Mixture, Pair, SlotSet, UNIT,
 };
@@ -21,7 +21,7 @@ pub struct Copying<'a, const VECTORS: usize> {
     /// By site.
     pub allele_rates: &'a [AlleleRates],
     pub mismatches: MismatchTable,
-    pub clues: &'a [Clue],
+    pub constraints: &'a [Constraint],
     pub missing: &'a [MissingSite],
     pub observed: Observed,
 }
@@ -76,8 +76,8 @@ impl<const VECTORS: usize> Copying<'_, VECTORS> {
     }
 
     #[inline(always)]
-    pub(super) fn clues(&self, index: usize) -> &[Clue] {
-        &self.clues[self.before(index).clues_end as usize..self.steps[index].clues_end as usize]
+    pub(super) fn constraints(&self, index: usize) -> &[Constraint] {
+        &self.constraints[self.before(index).constraints_end as usize..self.steps[index].constraints_end as usize]
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ use rand::RngExt;
 pub use copying::{Copying, MissingSite, Observed};
 
 use crate::model::cost::Cost;
-use crate::model::data::constraints::{Clue, Orientation};
+use crate::model::data::constraints::{Constraint, Orientation};
 use crate::model::phase::refine::evidence::Observation;
 use crate::model::phase::refine::kernels::{BySlot, CLASSES, Emissions, Kernel, Mixture, Pair, Products, StoredPair};
 use crate::model::phase::refine::spares::make_room;
@@ -49,7 +49,8 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
         random: &mut Random,
         draw: &mut Draw,
     ) {
-        self.orientations.resize(if copying.clues.is_empty() { 0 } else { copying.steps.len() }, Orientation::UNKNOWN);
+        self.orientations
+            .resize(if copying.constraints.is_empty() { 0 } else { copying.steps.len() }, Orientation::UNKNOWN);
         let stores = |&index: &usize| copying.steps[index].is_heterozygous | copying.needs_posterior(index);
         // Every step writes, and one that is not kept is overwritten.
         make_room(&mut self.stored, 1 + (0..copying.steps.len()).filter(stores).count());
@@ -61,7 +62,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
     #[inline(always)]
     fn backward<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, copying: &Copying<VECTORS>) -> usize {
         let (mut products, mut emissions) = (Products::default(), Emissions::default());
-        let (mut first_stored, has_clues) = (self.stored.len(), !copying.clues.is_empty());
+        let (mut first_stored, has_constraints) = (self.stored.len(), !copying.constraints.is_empty());
         // Each message as two products with their scales, and the mass that leaves it.
         let (mut terms, mut masses, mut orientation) = ([[(0, 0.0); 2]; 2], [1.0; 2], Orientation::UNKNOWN);
         for (index, step) in copying.steps.iter().enumerate().rev() {
@@ -77,7 +78,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             let (mixture, stored) =
                 ((&mixture, &copying.weights[step.chunk as usize]), Some(&mut self.stored[first_stored - 1]));
             first_stored -= usize::from(step.is_heterozygous | copying.needs_posterior(index));
-            if has_clues {
+            if has_constraints {
                 self.orientations[index] = orientation;
             }
             if !step.is_heterozygous {
@@ -95,18 +96,19 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             let scales: [f32; 4] = std::array::from_fn(|product| 1.0 / sums[product]);
             let mut odds = (sums[1] * scales[0]) * (sums[2] * scales[3]);
             let mut orientations = None;
-            if has_clues {
+            if has_constraints {
                 let [major, minor] = orientations.insert([orientation; 2]);
-                odds *= (minor.observe(copying.clues(index), true) / major.observe(copying.clues(index), false)) as f32;
+                odds *= (minor.observe(copying.constraints(index), true)
+                    / major.observe(copying.constraints(index), false)) as f32;
             }
             let odds = odds.clamp(1e-12, 1e12);
             let shares = [1.0 / (1.0 + odds), odds / (1.0 + odds)];
 
-            let is_straight = (shares[0] * shares[1] > UNLIKELY || has_clues)
+            let is_straight = (shares[0] * shares[1] > UNLIKELY || has_constraints)
                 && merges_straight(kernel.distances(&products, scales), orientations.as_ref());
             if let Some([major, minor]) = &orientations {
                 orientation = major.mixed(if is_straight { *minor } else { minor.swapped() }, shares[1].into());
-                orientation.cross(copying.clues(index));
+                orientation.cross(copying.constraints(index));
             }
             let partner = 2 - usize::from(is_straight);
             for (side, [major, minor]) in [[0, partner], [3, 3 - partner]].into_iter().enumerate() {
@@ -167,8 +169,8 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 [[both(sums[0], sums[6]), both(sums[2], sums[4])]; 2]
             };
             if let Some(&later) = self.orientations.get(index) {
-                orientation.cross(copying.clues(index));
-                weigh_by_clues(&mut odds, copying.clues(index), orientation, later);
+                orientation.cross(copying.constraints(index));
+                weigh_by_constraints(&mut odds, copying.constraints(index), orientation, later);
             }
             let (mut alleles, mut minor_first) = ([0, 0], false);
             if step.is_heterozygous {
@@ -176,8 +178,8 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 draw.orders.push(Order { surprise, ..order });
                 minor_first = order.minor_first;
                 alleles = [usize::from(minor_first), usize::from(!minor_first)];
-                if !copying.clues.is_empty() {
-                    orientation.observe(copying.clues(index), minor_first);
+                if !copying.constraints.is_empty() {
+                    orientation.observe(copying.constraints(index), minor_first);
                 }
             }
             chosen = [alleles[0], 2 + alleles[1]];
@@ -209,10 +211,15 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
 
 /// `earlier` and `later` are what the two sides of the step say of the sets' orientations.
 #[inline(always)]
-fn weigh_by_clues(odds: &mut [[f64; 2]; 2], clues: &[Clue], earlier: Orientation, later: Orientation) {
+fn weigh_by_constraints(
+    odds: &mut [[f64; 2]; 2],
+    constraints: &[Constraint],
+    earlier: Orientation,
+    later: Orientation,
+) {
     for (order, odds) in odds.iter_mut().enumerate() {
         let mut orientation = earlier;
-        let likelihood = orientation.observe(clues, order == 1);
+        let likelihood = orientation.observe(constraints, order == 1);
         odds[0] *= likelihood * orientation.agreement(later);
         odds[1] *= likelihood * orientation.agreement(later.swapped());
     }

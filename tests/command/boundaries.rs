@@ -1,4 +1,4 @@
-//! No switch hides at a seam, and order is fixed only where something fixes it.
+//! No switch hides at a boundary, and order is fixed only where something fixes it.
 
 use crate::simulation::{Simulation, one_in};
 use crate::support::{Scratch, Vcf, vcf};
@@ -84,7 +84,7 @@ fn a_chunk_lists_as_fixed_only_those_that_something_fixes() {
 }
 
 #[test]
-fn a_scaffolds_blocks_are_kept_across_seams_and_joined_by_the_model() {
+fn a_scaffolds_blocks_are_kept_across_boundaries_and_joined_by_the_model() {
     let simulation = Simulation::new(30, 1200, 1);
     let scratch = simulation.scratch();
     for (every, length) in [(1, 20), (25, 400), (200, 1200)] {
