@@ -63,74 +63,22 @@ pub fn phase_windows(
         return windows.iter().map(|_| PhasedWindow::default()).collect();
     }
     let targets_alone = &cohort.without_panel();
-    let pack = |window| {
-        let cohort = if Window::lacks_panel(window) { targets_alone } else { cohort };
-        let is_locus = is_locus(window, settings.refines && cohort.samples() > 2 * cohort.targets);
-        let packed = Packed::new(window, cohort, if is_locus { 1 } else { settings.common_copies(cohort) });
-        Prepared { packed: if settings.refines && !is_locus { packed.with_chips() } else { packed }, is_locus }
-    };
-    let prepared: Vec<Prepared> = windows.par_iter().map(pack).collect();
+    let prepared: Vec<Prepared> =
+        windows.par_iter().map(|window| Prepared::new(window, cohort, targets_alone, settings)).collect();
     let seed = Seed(settings.seed);
     let pilot_seed = seed.child(0).child(windows.first().map_or(0, |window| window.number as usize));
     let concentrations =
         [false, true].map(|of_loci| shared_concentration(&prepared, of_loci, cohort, settings, pilot_seed));
-
     let phase = |Prepared { packed, is_locus }| {
-        let seed = seed.child(1).child(packed.window.number as usize);
-        let concentration = concentrations[usize::from(is_locus)];
-        let counter = SweepCounter::default();
         let stages = Stages {
-            counter: &counter,
             packed: &packed,
             samples: &samples(packed.cohort, is_locus || !settings.refines),
             settings,
-            concentration,
-            seed,
+            concentration: concentrations[usize::from(is_locus)],
+            seed: seed.child(1).child(packed.window.number as usize),
+            counter: &SweepCounter::default(),
         };
-        let progress = |share: f64| progress(share * packed.sites.len() as f64);
-        let Sampled { tallies, sharing, calibration, rates } = match (is_locus, settings.refines) {
-            (true, _) => stages.sample_locus(&progress),
-            (false, true) => stages.refine(&progress),
-            (false, false) => stages.ligate(&progress),
-        };
-        // Self-calibration cannot see this, since its haplotypes were made to fit the same panel.
-        let calibration =
-            if rates.is_some() { calibration.beside_panel(packed.cohort.panel_share()) } else { calibration };
-        let decode = |tally: &mut Tally, (kept, open): (CompactTally, &OpenCalls)| {
-            kept.expand(&packed, open, tally);
-            decode(tally, open, calibration)
-        };
-        let mut samples: Vec<PhasedSample> =
-            tallies.into_par_iter().zip(&packed.open).map_init(Tally::default, decode).collect();
-        if rates.is_some()
-            && let Some(factor) = stages.self_calibrate(&samples)
-        {
-            let rescaling = Rescaling::new(factor, calibration);
-            samples.par_iter_mut().for_each(|sample| rescaling.apply(&packed, sample));
-        }
-        let mut descent = (!packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(&packed, &samples));
-        descent.iter().for_each(|descent| descent.rephase(&packed, &mut samples));
-        if packed.window.sites.iter().any(|site| !site.doubts.is_empty()) {
-            samples.par_iter_mut().enumerate().for_each(|(target, own)| heed_doubts(packed.window, target, own));
-        }
-        let crossovers = descent.as_ref().filter(|_| settings.finds_crossovers).map_or(Vec::new(), Descent::crossovers);
-        if let Some((rates, sharing)) = rates.as_ref().zip(sharing.as_ref()).filter(|_| settings.fills) {
-            project(&packed, &settings.plan(&packed), rates, sharing, &mut samples, seed.child(3));
-        }
-        descent.iter_mut().filter(|_| settings.fills).for_each(|descent| descent.fill(&packed, &mut samples));
-        let pedigree = descent.map_or_else(|| Arc::clone(&packed.window.pedigree), |descent| descent.pedigree);
-        let learned = Learned { rates: rates.as_ref(), sharing: sharing.as_ref() };
-        let imputer = (settings.imputes)
-            .then(|| Imputer::new(&packed, cohort, &samples, learned, settings.imputation_depth(), seed.child(4)));
-        PhasedWindow {
-            samples,
-            crossovers,
-            pedigree,
-            sharing,
-            imputer,
-            sweeps: counter.total(),
-            has_panel: packed.cohort.samples() > cohort.targets,
-        }
+        stages.run(is_locus, cohort, &|share| progress(share * packed.sites.len() as f64))
     };
     prepared.into_par_iter().with_max_len(1).map(phase).collect()
 }
@@ -138,6 +86,16 @@ pub fn phase_windows(
 struct Prepared<'a> {
     packed: Packed<'a>,
     is_locus: bool,
+}
+
+impl<'a> Prepared<'a> {
+    /// A window that shares no site with the panel is phased among the `targets_alone`.
+    fn new(window: &'a Window, cohort: &'a Cohort, targets_alone: &'a Cohort, settings: &Settings) -> Self {
+        let cohort = if window.lacks_panel() { targets_alone } else { cohort };
+        let is_locus = is_locus(window, settings.refines && cohort.samples() > 2 * cohort.targets);
+        let packed = Packed::new(window, cohort, if is_locus { 1 } else { settings.common_copies(cohort) });
+        Self { packed: if settings.refines && !is_locus { packed.with_chips() } else { packed }, is_locus }
+    }
 }
 
 /// Those that are seated in the blocks.
@@ -193,6 +151,90 @@ struct Stages<'a> {
 
 /// `progress` is told shares of the window's work.
 impl Stages<'_> {
+    /// `cohort` has the panel, even if the window lacks it.
+    fn run(&self, is_locus: bool, cohort: &Cohort, progress: &(dyn Fn(f64) + Sync)) -> PhasedWindow {
+        let Sampled { tallies, sharing, calibration, rates } = self.sample(is_locus, progress);
+        let mut samples = self.decode(tallies, calibration);
+        if rates.is_some() {
+            self.correct_confidence(&mut samples, calibration);
+        }
+        let mut descent = self.follow_pedigree(&mut samples);
+        self.heed_genotype_doubts(&mut samples);
+        let crossovers =
+            descent.as_ref().filter(|_| self.settings.finds_crossovers).map_or(Vec::new(), Descent::crossovers);
+        let learned = Learned { rates: rates.as_ref(), sharing: sharing.as_ref() };
+        if self.settings.fills {
+            self.fill_missing_calls(&mut samples, &learned, descent.as_mut());
+        }
+        let imputer = self.settings.imputes.then(|| self.imputer(cohort, &samples, learned));
+        PhasedWindow {
+            samples,
+            crossovers,
+            pedigree: descent.map_or_else(|| Arc::clone(&self.packed.window.pedigree), |descent| descent.pedigree),
+            sharing,
+            imputer,
+            sweeps: self.counter.total(),
+            has_panel: self.packed.cohort.samples() > cohort.targets,
+        }
+    }
+
+    fn sample(&self, is_locus: bool, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
+        match (is_locus, self.settings.refines) {
+            (true, _) => self.sample_locus(progress),
+            (false, false) => self.ligate(progress),
+            (false, true) => {
+                let refined = self.refine(progress);
+                // Self-calibration cannot see this, since its haplotypes were made to fit the same panel.
+                Sampled { calibration: refined.calibration.beside_panel(self.packed.cohort.panel_share()), ..refined }
+            }
+        }
+    }
+
+    fn decode(&self, tallies: Vec<CompactTally>, calibration: Calibration) -> Vec<PhasedSample> {
+        let of_sample = |tally: &mut Tally, (compact, open): (CompactTally, &OpenCalls)| {
+            compact.expand(self.packed, open, tally);
+            decode(tally, open, calibration)
+        };
+        tallies.into_par_iter().zip(&self.packed.open).map_init(Tally::default, of_sample).collect()
+    }
+
+    fn correct_confidence(&self, samples: &mut [PhasedSample], calibration: Calibration) {
+        if let Some(factor) = self.self_calibrate(samples) {
+            let rescaling = Rescaling::new(factor, calibration);
+            samples.par_iter_mut().for_each(|sample| rescaling.apply(self.packed, sample));
+        }
+    }
+
+    /// Lets relatives correct each other's phase. `None` without a pedigree.
+    fn follow_pedigree(&self, samples: &mut [PhasedSample]) -> Option<Descent> {
+        let descent =
+            (!self.packed.window.pedigree.parents.is_empty()).then(|| Descent::infer(self.packed, samples))?;
+        descent.rephase(self.packed, samples);
+        Some(descent)
+    }
+
+    /// The phase of a genotype that was called from likelihoods is no surer than the call.
+    fn heed_genotype_doubts(&self, samples: &mut [PhasedSample]) {
+        let window = self.packed.window;
+        if window.sites.iter().any(|site| !site.doubts.is_empty()) {
+            samples.par_iter_mut().enumerate().for_each(|(target, sample)| heed_doubts(window, target, sample));
+        }
+    }
+
+    /// First from the haplotypes that each sample copies, and then from its relatives.
+    fn fill_missing_calls(&self, samples: &mut [PhasedSample], learned: &Learned, descent: Option<&mut Descent>) {
+        if let Some((rates, sharing)) = learned.rates.zip(learned.sharing) {
+            project(self.packed, &self.settings.plan(self.packed), rates, sharing, samples, self.seed.child(3));
+        }
+        if let Some(descent) = descent {
+            descent.fill(self.packed, samples);
+        }
+    }
+
+    fn imputer(&self, cohort: &Cohort, samples: &[PhasedSample], learned: Learned) -> Imputer {
+        Imputer::new(self.packed, cohort, samples, learned, self.settings.imputation_depth(), self.seed.child(4))
+    }
+
     fn sample_locus(&self, progress: &dyn Fn(f64)) -> Sampled {
         let Self { packed, samples, settings, concentration, seed, counter } = *self;
         let (block, work) =

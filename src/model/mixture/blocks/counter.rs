@@ -29,11 +29,11 @@ impl SweepCounter {
         self.gibbs_sweeps.fetch_add(sweeps as u64, Relaxed);
     }
 
-    pub fn total(self) -> Sweeps {
+    pub fn total(&self) -> Sweeps {
         Sweeps {
-            open_blocks: self.open_blocks.into_inner(),
-            settled_blocks: self.settled_blocks.into_inner(),
-            gibbs_sweeps: self.gibbs_sweeps.into_inner(),
+            open_blocks: self.open_blocks.load(Relaxed),
+            settled_blocks: self.settled_blocks.load(Relaxed),
+            gibbs_sweeps: self.gibbs_sweeps.load(Relaxed),
         }
     }
 }
