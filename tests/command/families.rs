@@ -75,6 +75,7 @@ fn young_stock_on_a_sparse_chip_is_filled_over_generations() {
         herd.simulation.fills(&scratch.phase(&format!("gaps.vcf --impute --map map --stats stats.json {flags}")))
     });
     assert!(related.error() < 0.06 && related.error() < 0.7 * alone.error(), "{related:?} against {alone:?}");
+    assert!(related.is_calibrated(), "{related:?}");
     assert_eq!(scratch.misfits(), [""; 0]);
 }
 
