@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use crate::support::{ROOT, Scratch};
+use crate::support::{ROOT, Scratch, table};
 
-#[test]
-fn the_commands_of_the_readme_run() {
-    let (scratch, readme) = (Scratch::new(), std::fs::read_to_string(Path::new(ROOT).join("README.md")).unwrap());
-    let commands = readme
+/// Runs a page's commands, which must give no warning and leave nothing that git would list.
+fn run_page(page: &str) -> Scratch {
+    let (scratch, text) = (Scratch::new(), std::fs::read_to_string(Path::new(ROOT).join(page)).unwrap());
+    let commands = text
         .lines()
         .filter_map(|line| line.strip_prefix("cargo run --release -- ").or(line.strip_prefix("haploi-vcf ")));
     let before = scratch.names();
@@ -25,7 +25,22 @@ fn the_commands_of_the_readme_run() {
         };
         assert!(ignored.lines().filter_map(|line| line.strip_prefix('/')).any(fits), "{name} would litter the clone");
     }
+    scratch
+}
+
+#[test]
+fn the_commands_of_the_readme_run() {
+    let scratch = run_page("README.md");
     assert!(scratch.score("phased.vcf.gz --truth example.truth.vcf.gz", "switch_error_without_singletons") < 0.05);
+}
+
+#[test]
+fn the_tutorials_run_and_show_what_they_say() {
+    let scratch = run_page("docs/tutorial.md");
+    let r2 = |band: usize| table(&scratch.text("dosages.tsv"))[band]["r2"].parse::<f64>().unwrap();
+    assert!(r2(2) < r2(3) && r2(3) > 0.9 && table(&scratch.text("sites.tsv")).is_empty());
+    let error = |column| scratch.score("phased.vcf.gz --truth example.truth.vcf.gz", column);
+    assert!(error("switch_error_without_singletons") < error("switch_error") / 2.0);
 }
 
 #[test]
