@@ -5,22 +5,10 @@
 
 use super::data::packed::{CHUNK, Packed};
 use super::mixture::blocks::set_bits;
+use crate::model::parameters::HOMOZYGOSITY;
 
 /// Columns in a step.
 const STEP: usize = 8;
-const ITERATIONS: usize = 3;
-/// Heterozygotes inside a run, relative to those outside.
-const ERRORS: f32 = 0.005;
-/// Linked sites are homozygous together, so the heterozygotes that a stretch lacks count with this weight.
-const TEMPERING: f32 = 0.2;
-/// Of a run, in expected heterozygotes. It is longer than true ones are, so that a stretch in which two common
-/// haplotypes merely agree is not taken for one.
-const LENGTH: f32 = 2000.0;
-/// The share of a sample that is in runs: where the iterations start, and what one expected heterozygote's belief says.
-const FIRST_SHARE: f32 = 0.3;
-const PRIOR_SHARE: f32 = 0.1;
-/// The weight, in heterozygotes, of the belief that outside runs a sample has as many as expected.
-const RATE_PRIOR: f32 = 5.0;
 
 pub struct Runs<'a> {
     packed: &'a Packed<'a>,
@@ -46,8 +34,8 @@ impl<'a> Runs<'a> {
             }
         };
         let steps: Vec<Step> = packed.common.chunks(STEP).enumerate().map(step).collect();
-        let (mut share, mut rate, mut inside) = (FIRST_SHARE, 1.0, vec![0.0; steps.len()]);
-        for _ in 0..ITERATIONS {
+        let (mut share, mut rate, mut inside) = (HOMOZYGOSITY.first_share, 1.0, vec![0.0; steps.len()]);
+        for _ in 0..HOMOZYGOSITY.iterations {
             posterior(&steps, share, rate, &mut inside);
             let (mut all, mut within, mut seen) = (0.0, 0.0, 0.0);
             for (step, inside) in steps.iter().zip(&inside) {
@@ -55,7 +43,10 @@ impl<'a> Runs<'a> {
                 within += inside * step.expected;
                 seen += (1.0 - inside) * step.seen as f32;
             }
-            (share, rate) = ((within + PRIOR_SHARE) / (all + 1.0), (seen + RATE_PRIOR) / (all - within + RATE_PRIOR));
+            (share, rate) = (
+                (within + HOMOZYGOSITY.prior_share) / (all + 1.0),
+                (seen + HOMOZYGOSITY.rate_prior) / (all - within + HOMOZYGOSITY.rate_prior),
+            );
         }
         Self { packed, inside }
     }
@@ -68,8 +59,9 @@ impl<'a> Runs<'a> {
 }
 
 fn posterior(steps: &[Step], share: f32, rate: f32, inside: &mut [f32]) {
-    let ratio = |step: &Step| ERRORS.powi(step.seen) * (TEMPERING * rate * step.expected).exp();
-    let change = |step: &Step| (step.expected / (LENGTH * (1.0 - share))).min(1.0) + 1e-6;
+    let ratio =
+        |step: &Step| HOMOZYGOSITY.errors.powi(step.seen) * (HOMOZYGOSITY.tempering * rate * step.expected).exp();
+    let change = |step: &Step| (step.expected / (HOMOZYGOSITY.length * (1.0 - share))).min(1.0) + 1e-6;
     let observe = |probability: f32, ratio: f32| probability * ratio / (probability * ratio + 1.0 - probability);
     let mut probability = share;
     for (step, inside) in steps.iter().zip(inside.iter_mut()) {

@@ -7,6 +7,7 @@ mod homozygosity;
 pub mod impute;
 pub mod likelihood;
 pub mod mixture;
+pub mod parameters;
 pub mod pedigree;
 pub mod phase;
 pub mod pseudo_haploid;

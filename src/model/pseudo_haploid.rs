@@ -3,39 +3,33 @@
 //! Neither has heterozygotes. An inbred line's alleles are one mosaic of a panel's haplotypes, as in Li and Stephens' model,
 //! and a pseudo-haploid's are drawn at random from two such mosaics. The likelihoods of the two are compared.
 
+use crate::model::parameters::HOMOZYGOSITY;
 use rayon::prelude::*;
 
 /// Of the panel's haplotypes, so that all pairs of them can be summed over.
 pub const DONORS: usize = 64;
-/// Each model takes the best of these: the probability of a new donor between two calls, and that of a wrong allele.
-const JUMPS: [f32; 4] = [0.003, 0.015, 0.06, 0.2];
-const ERRORS: [f32; 2] = [0.005, 0.04];
-/// A haplotype of another population may lie between two of the panel's, and then looks drawn from them. But that is
-/// so only here and there, so the stretches of this many calls that speak against drawing may weigh this share of
-/// the others at most.
-const STRETCH: usize = 256;
-const MOST_DISSENT: f32 = 0.25;
-/// In log odds.
-const DECISIVE: f32 = 5.0;
 
 /// Takes each sample's calls at common sites, each as the donors that have its allele, in bits.
 pub fn are_pseudo_haploid(samples: &[Vec<u64>]) -> bool {
     let of_sample = |calls: &Vec<u64>| {
         let [inbred, drawn] = [one_mosaic, two_mosaics].map(|model| likeliest(calls, model));
         let log_odds: Vec<f32> = drawn.into_iter().zip(inbred).map(|(drawn, inbred)| drawn - inbred).collect();
-        log_odds.chunks(STRETCH).map(|stretch| stretch.iter().sum()).collect::<Vec<f32>>()
+        log_odds.chunks(HOMOZYGOSITY.stretch).map(|stretch| stretch.iter().sum()).collect::<Vec<f32>>()
     };
     let stretches: Vec<f32> = samples.par_iter().flat_map_iter(of_sample).collect();
     let [support, dissent] =
         [1.0, -1.0].map(|sign: f32| stretches.iter().map(|own| (sign * own).max(0.0)).sum::<f32>());
-    support - dissent > DECISIVE && dissent <= MOST_DISSENT * support
+    support - dissent > HOMOZYGOSITY.decisive && dissent <= HOMOZYGOSITY.most_dissent * support
 }
 
 /// Gives the log probability of each call, given those before it, at a rate of jumps and one of errors.
 type Model = fn(&[u64], f32, f32) -> Vec<f32>;
 
 fn likeliest(calls: &[u64], model: Model) -> Vec<f32> {
-    let fits = JUMPS.into_iter().flat_map(|jump| ERRORS.map(|error| model(calls, jump, error)));
+    let fits = HOMOZYGOSITY
+        .mosaic_jumps
+        .into_iter()
+        .flat_map(|jump| HOMOZYGOSITY.mosaic_errors.map(|error| model(calls, jump, error)));
     fits.max_by(|a, b| a.iter().sum::<f32>().total_cmp(&b.iter().sum())).unwrap_or_default()
 }
 

@@ -1,7 +1,5 @@
 //! What a user can choose, and the amounts of work that follow from it and from the sample size.
 
-use std::ops::RangeInclusive;
-
 use super::copying::pbwt::STRIDE;
 use super::data::genotypes::{Cohort, Site, State};
 use super::data::packed::Packed;
@@ -9,44 +7,9 @@ use super::impute::Depth;
 use super::likelihood;
 use super::mixture::blocks::Priors;
 use super::phase::refine::{Plan, Spacing};
+use crate::model::parameters::{SELF_CALIBRATION, WORK};
 
-/// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
-const LARGE_COHORT: usize = 2500;
-/// And from this many on, still fewer chains.
-const BIOBANK: usize = 20_000;
-/// Of that many targets or more, the first sweeps copy these.
-const EARLY_DONORS: usize = 10_000;
-/// A block that starts the refinement has about this many of a sample's heterozygotes, but no fewer sites than these.
-const BLOCK_HETEROZYGOTES: f32 = 2.5;
-const SHORTEST_BLOCK: usize = 8;
-/// Calling so many genotypes takes about a second. A smaller input spends the rest of it on more and longer chains.
-const AFFORDABLE_CALLS: f32 = 250_000.0;
-/// With this many times as many samples as targets, nearly all donors are the panel's.
-const PANEL_DOMINANCE: usize = 10;
-/// Imputation takes a mean over the phase, and so gains less from more chains.
-const IMPUTING_DOMINANCE: usize = 6;
-/// An allele with at most one copy in this many haplotypes is cheaper as a list of carriers than as bits.
-const RARE_ALLELE_HAPLOTYPES: usize = 1000;
-/// A locus gets iterations for each of its sites, within these bounds.
-const LOCUS_WORK_SITES: RangeInclusive<usize> = 3..=10;
-/// In a sample's heterozygotes: from one sorted order to the next, and by effort how early a donor gets its slot.
-/// Matches are seldom shorter.
-const SORT_SPACING: f32 = 10.5;
-const DONOR_LEADS: [f32; 3] = [12.0, 18.0, 18.0];
 const MAX_STRIDES: f32 = 256.0;
-/// Slots for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
-const SLOTS_PER_NEIGHBOUR: usize = 32;
-/// A cohort is inbred if it has less than this share of the heterozygotes that its allele frequencies give.
-const INBRED_HETEROZYGOSITY: f32 = 0.3;
-/// Below this share of missing calls, a donor's fills are so seldom wrong that they are not worth looking up.
-const FEW_GAPS: f32 = 0.03;
-/// Above this one, as with sparse chips, most pairs of founders fit a sample. Long blocks are then slow and no better,
-/// and the time goes to a longer burn-in.
-const MANY_GAPS: f32 = 0.15;
-/// With more constraints than these for each heterozygote, the phase is not the donors' alone.
-const MANY_CONSTRAINTS: f32 = 0.1;
-/// With fewer for each target, most links lie near an end of their window, where the donors say less.
-const FEW_HETEROZYGOTES: usize = 10;
 
 /// Bytes while a window is phased: of a site, of a listed call, of a missing call, and of a constraint.
 const SITE_BYTES: usize = 400;
@@ -146,8 +109,8 @@ impl Settings {
 
     pub fn block_length(&self, packed: &Packed) -> usize {
         let is_long = self.refines && !is_sparse(packed);
-        let length = if is_long { (BLOCK_HETEROZYGOTES / packed.common_heterozygosity()) as usize } else { 0 };
-        self.block_length.unwrap_or(length.clamp(SHORTEST_BLOCK, Self::MAX_BLOCK_LENGTH))
+        let length = if is_long { (WORK.block_heterozygotes / packed.common_heterozygosity()) as usize } else { 0 };
+        self.block_length.unwrap_or(length.clamp(WORK.shortest_block, Self::MAX_BLOCK_LENGTH))
     }
 
     /// Whether the ligation phases a diverse pair of blocks again as one.
@@ -157,7 +120,7 @@ impl Settings {
 
     /// For a locus that is one block.
     pub fn locus_work(&self, sites: usize) -> Work {
-        let sites = sites.clamp(*LOCUS_WORK_SITES.start(), *LOCUS_WORK_SITES.end());
+        let sites = sites.clamp(*WORK.locus_work_sites.start(), *WORK.locus_work_sites.end());
         Work {
             chains: self.effort.pick([1, 2, 4]),
             iterations: self.block_iterations.unwrap_or(self.effort.pick([10, 30, 80]) * sites),
@@ -175,15 +138,15 @@ impl Settings {
         match self.refines {
             false => self.effort.pick([2, 6, 16]),
             true if self.leans_on_panel(cohort) => self.effort.pick([1, 2, 6]),
-            true if cohort.samples() >= BIOBANK => self.effort.pick([1, 2, 6]),
-            true if cohort.samples() >= LARGE_COHORT => self.effort.pick([1, 3, 8]),
+            true if cohort.samples() >= WORK.biobank => self.effort.pick([1, 2, 6]),
+            true if cohort.samples() >= WORK.large_cohort => self.effort.pick([1, 3, 8]),
             true => self.effort.pick([2, 7, 24]),
         }
     }
 
     /// Sites with fewer copies of the minor allele are kept as lists of carriers: singletons, and those below 0.1%.
     pub fn common_copies(&self, cohort: &Cohort) -> usize {
-        1 + if self.refines { (2 * cohort.samples() / RARE_ALLELE_HAPLOTYPES).max(1) } else { 1 }
+        1 + if self.refines { (2 * cohort.samples() / WORK.rare_allele_haplotypes).max(1) } else { 1 }
     }
 
     /// An estimate of the memory that a site takes while its window is phased.
@@ -193,7 +156,7 @@ impl Settings {
             let state = call.state();
             (heterozygotes + usize::from(state.is_heterozygous()), missing + usize::from(state == State::Missing))
         });
-        let (chains, is_large) = (self.chains(cohort), cohort.samples() >= LARGE_COHORT);
+        let (chains, is_large) = (self.chains(cohort), cohort.samples() >= WORK.large_cohort);
         let open = MISSING_CALL_BYTES * missing + HETEROZYGOTE_BYTES[usize::from(is_large)] * heterozygotes;
         // Four bits as called; for each chain, two before and two after a sweep, and the panel's part in its orders.
         let is_common = site.counts().copies >= self.common_copies(cohort);
@@ -219,11 +182,11 @@ impl Settings {
     /// Where the targets copy each other, they need more chains and a better start, and else longer chains.
     /// `sites` are those of all windows that are called together.
     pub fn calling_plan(&self, cohort: &Cohort, sites: usize) -> likelihood::Plan {
-        let spare = (AFFORDABLE_CALLS / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.5);
+        let spare = (WORK.affordable_calls / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.5);
         let [more_chains, more_sweeps, more_iterations] = [5.0, 6.0, 25.0].map(|least| (least * spare) as usize);
-        let leans_on_panel = cohort.samples() > cohort.targets * IMPUTING_DOMINANCE;
+        let leans_on_panel = cohort.samples() > cohort.targets * WORK.imputing_dominance;
         let (chains, sweeps, block_iterations) = match leans_on_panel {
-            true if cohort.samples() >= LARGE_COHORT => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
+            true if cohort.samples() >= WORK.large_cohort => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
             true => self.effort.pick([(2, 6, 2), (3, 11, 2), (10, 24, 10)]),
             false => self.effort.pick([(3, 4, 10), (more_chains, more_sweeps, more_iterations), (16, 12, 60)]),
         };
@@ -242,7 +205,7 @@ impl Settings {
     }
 
     pub fn plan(&self, packed: &Packed) -> Plan {
-        let (cohort, is_large) = (packed.cohort, packed.cohort.samples() >= LARGE_COHORT);
+        let (cohort, is_large) = (packed.cohort, packed.cohort.samples() >= WORK.large_cohort);
         let per_stride = STRIDE as f32 * packed.common_heterozygosity();
         let strides = |heterozygotes: f32| (heterozygotes / per_stride).round().clamp(1.0, MAX_STRIDES) as usize;
         let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
@@ -255,19 +218,19 @@ impl Settings {
             burn_in: least_burn_in..=self.effort.pick([6, 10, 16]),
             sweeps: if self.leans_on_panel(cohort) { 3 } else { 1 + usize::from(is_large) },
             sorts_always: !self.leans_on_panel(cohort),
-            early_donors: (cohort.targets >= BIOBANK).then_some(EARLY_DONORS),
+            early_donors: (cohort.targets >= WORK.biobank).then_some(WORK.early_donors),
             slots: slots.min(cohort.donors()),
             is_inbred,
-            depth: slots / SLOTS_PER_NEIGHBOUR,
-            spacing: strides(SORT_SPACING),
-            lead: strides(self.effort.pick(DONOR_LEADS)),
+            depth: slots / WORK.slots_per_neighbour,
+            spacing: strides(WORK.sort_spacing),
+            lead: strides(self.effort.pick(WORK.donor_leads)),
             steps: Spacing {
                 gap: self.effort.pick(if has_fine_steps { [0.3, 0.06, 0.06] } else { [0.8, 0.3, 0.2] }),
                 run: self.effort.pick([1.5, 0.7, 0.5]),
                 tied_error: self.effort.pick([0.02, 0.01, 0.005]),
             },
             gap_fineness: 1.0,
-            heeds_gaps: packed.missing_share > FEW_GAPS,
+            heeds_gaps: packed.missing_share > WORK.few_missing,
             fills_briefly: self.effort == Effort::Fast,
         }
     }
@@ -281,23 +244,24 @@ impl Settings {
         let children = window.pedigree.parents.iter().take(targets).filter(|parents| **parents != [None; 2]).count();
         let constraints: usize = packed.open.iter().map(|open| open.constraints.len()).sum();
         let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
-        let is_helped = 2 * children > targets || constraints as f32 > MANY_CONSTRAINTS * heterozygotes as f32;
-        let is_short = heterozygotes < FEW_HETEROZYGOTES * targets;
+        let is_helped =
+            2 * children > targets || constraints as f32 > SELF_CALIBRATION.many_constraints * heterozygotes as f32;
+        let is_short = heterozygotes < SELF_CALIBRATION.few_heterozygotes * targets;
         // A large cohort's matches are longer than a stretch that it could afford.
-        let is_large = packed.cohort.samples() >= LARGE_COHORT;
+        let is_large = packed.cohort.samples() >= WORK.large_cohort;
         !(is_guessed || is_helped || is_short || is_large || is_inbred(packed))
     }
 
     /// No error of a target can then change its donors.
     fn leans_on_panel(&self, cohort: &Cohort) -> bool {
-        cohort.samples() > cohort.targets * if self.imputes { IMPUTING_DOMINANCE } else { PANEL_DOMINANCE }
+        cohort.samples() > cohort.targets * if self.imputes { WORK.imputing_dominance } else { WORK.panel_dominance }
     }
 }
 
 fn is_inbred(packed: &Packed) -> bool {
-    packed.heterozygosity_kept() < INBRED_HETEROZYGOSITY
+    packed.heterozygosity_kept() < WORK.inbred_heterozygosity
 }
 
 fn is_sparse(packed: &Packed) -> bool {
-    packed.missing_share > MANY_GAPS
+    packed.missing_share > WORK.many_missing
 }

@@ -4,15 +4,7 @@
 //! and those toward equal weights for all donors. An unlabelled sample has only the latter.
 
 use super::data::genotypes::Cohort;
-
-/// The weight of the level above, in segments.
-const POPULATION_PRIOR: f32 = 200.0;
-const SAMPLE_PRIOR: f32 = 570.0;
-/// The donors in the slots are already those that match best, so their weights are flattened by this power.
-const TEMPERING: f32 = 0.8;
-/// A label is contradicted by a population copied this many times as much, by this many standard deviations.
-const CONTRADICTING_RATIO: f32 = 3.0;
-const CONTRADICTING_DEVIATIONS: f32 = 3.0;
+use crate::model::parameters::POPULATIONS;
 
 /// For each target sample and population, the number of donor segments copied.
 #[derive(Clone, Debug, Default)]
@@ -65,12 +57,12 @@ impl Sharing {
             rate(a).total_cmp(&rate(b))
         })?;
         let contradicts_label = own < cohort.labels && donors(own) > 0.0 && {
-            let share =
-                CONTRADICTING_RATIO * donors(population) / (CONTRADICTING_RATIO * donors(population) + donors(own));
+            let share = POPULATIONS.contradicting_ratio * donors(population)
+                / (POPULATIONS.contradicting_ratio * donors(population) + donors(own));
             let total = segments[population] + segments[own];
             population != own
                 && segments[population]
-                    > total * share + CONTRADICTING_DEVIATIONS * (total * share * (1.0 - share)).sqrt()
+                    > total * share + POPULATIONS.contradicting_deviations * (total * share * (1.0 - share)).sqrt()
         };
         Some(Fit { population, contradicts_label })
     }
@@ -88,13 +80,17 @@ impl Sharing {
             let donors = |group: usize| (sizes[group] - usize::from(group == population)).max(1) as f32;
             let mut prior: Vec<f32> = (0..self.groups).map(|group| donors(group) / cohort.samples() as f32).collect();
             if population < cohort.labels {
-                prior = shrunk(&by_population[population * self.groups..][..self.groups], &prior, POPULATION_PRIOR);
+                prior = shrunk(
+                    &by_population[population * self.groups..][..self.groups],
+                    &prior,
+                    POPULATIONS.population_prior,
+                );
             }
             affinities.extend(
-                shrunk(segments, &prior, SAMPLE_PRIOR)
+                shrunk(segments, &prior, POPULATIONS.sample_prior)
                     .iter()
                     .enumerate()
-                    .map(|(group, share)| (share / donors(group)).powf(TEMPERING)),
+                    .map(|(group, share)| (share / donors(group)).powf(POPULATIONS.tempering)),
             );
         }
         affinities

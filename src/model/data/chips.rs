@@ -7,17 +7,9 @@ use rayon::prelude::*;
 
 use super::genotypes::State;
 use super::packed::{CHUNK, Packed};
+use crate::model::parameters::CHIPS;
 
 pub const MAX_CHIPS: usize = 8;
-/// A pattern lacks at least this share of the columns, and that of a single sample this share.
-const LEAST_MISSING: f32 = 0.05;
-const LEAST_MISSING_ALONE: f32 = 0.5;
-/// Two samples of a chip differ at no more than this share of the columns that either has, or that either lacks.
-const TOLERANCE: f32 = 0.3;
-/// Samples whose pattern is tried.
-const TRIALS: usize = 32;
-/// A chip with a pattern has a site if this share of its samples is typed there.
-const LEAST_TYPED: f32 = 0.25;
 
 /// A set of chips, as bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -105,7 +97,7 @@ impl Chips {
             gaps.for_each(|call| missing[self.of(call.index())] += 1);
             let has = |&chip: &usize| {
                 let typed = if site.is_absent_from_panel { targets[chip] } else { self.sizes[chip] } - missing[chip];
-                typed > 0 && (chip < 2 || typed as f32 >= LEAST_TYPED * self.sizes[chip] as f32)
+                typed > 0 && (chip < 2 || typed as f32 >= CHIPS.least_typed * self.sizes[chip] as f32)
             };
             (0..self.sizes.len()).filter(has).collect()
         });
@@ -124,18 +116,18 @@ fn patterns(packed: &Packed) -> Vec<Vec<usize>> {
     let are_alike = |a: usize, b: usize| {
         let both: u32 = gaps(a).zip(gaps(b)).map(|(a, b)| (a & b).count_ones()).sum();
         let either = missing[a] + missing[b] - both;
-        (either - both) as f32 <= TOLERANCE * (either as f32).min(columns - both as f32)
+        (either - both) as f32 <= CHIPS.tolerance * (either as f32).min(columns - both as f32)
     };
     let mut left: Vec<usize> =
-        (0..missing.len()).filter(|&sample| missing[sample] as f32 > LEAST_MISSING * columns).collect();
+        (0..missing.len()).filter(|&sample| missing[sample] as f32 > CHIPS.least_missing * columns).collect();
     left.sort_by_key(|&sample| missing[sample]);
     let mut patterns = Vec::new();
-    for _ in 0..TRIALS {
+    for _ in 0..CHIPS.trials {
         // The median is a typical member of a large group, if there is one.
         let Some(&leader) = left.get(left.len() / 2) else { break };
         let (members, others): (Vec<usize>, _) = left.par_iter().partition(|&&sample| are_alike(leader, sample));
         left = others;
-        if members.len() > 1 || missing[leader] as f32 >= LEAST_MISSING_ALONE * columns {
+        if members.len() > 1 || missing[leader] as f32 >= CHIPS.least_missing_alone * columns {
             patterns.push(members);
         }
     }

@@ -4,13 +4,8 @@ use std::ops::Range;
 
 use super::markers::Markers;
 use crate::model::copying::pbwt::{STRIDES_IN_CHUNK, SortedHaplotypes};
+use crate::model::parameters::IMPUTATION;
 use crate::model::vectors::{IDLE_WEIGHT, LANES};
-
-/// The sorted orders up to this many strides from a chunk give it donors.
-const REACH: usize = 10;
-/// A slot's weight lies between that of one among the slots (0) and one among the whole panel (1): a donor also stands
-/// for those like it that got no slot.
-const UNSEATED_POWER: f32 = 0.2;
 
 /// What the choice of donors rests on.
 pub struct Candidates<'a> {
@@ -80,7 +75,7 @@ impl Donors {
         let inside = chunk * STRIDES_IN_CHUNK..=(chunk + 1) * STRIDES_IN_CHUNK;
         let last = sorted[0].boundaries() - 1;
         let mut queues = Vec::new();
-        for boundary in inside.start().saturating_sub(REACH)..=last.min(inside.end() + REACH) {
+        for boundary in inside.start().saturating_sub(IMPUTATION.reach)..=last.min(inside.end() + IMPUTATION.reach) {
             let distance = boundary.abs_diff(boundary.clamp(*inside.start(), *inside.end()));
             // An order says nothing at the end from which it starts.
             let orders = sorted.iter().zip([0, last]).filter(|(_, start)| boundary != *start);
@@ -90,7 +85,7 @@ impl Donors {
         }
         self.choice += 2;
         self.wanted.clear();
-        for turn in 0..slots + REACH {
+        for turn in 0..slots + IMPUTATION.reach {
             for &(delay, [before, after]) in &queues {
                 let Some(depth) = turn.checked_sub(delay) else { continue };
                 for &haplotype in before.iter().rev().nth(depth).into_iter().chain(after.get(depth)) {
@@ -125,7 +120,7 @@ impl Slots {
         seated.clone_into(&mut self.haplotypes);
         self.haplotypes.resize(seated.len().next_multiple_of(LANES), 0);
         let total: f32 = seated.iter().map(|&donor| weight(donor as usize)).sum();
-        let scale = (seated.len() as f32 / markers.panel_haplotypes() as f32).powf(UNSEATED_POWER) / total;
+        let scale = (seated.len() as f32 / markers.panel_haplotypes() as f32).powf(IMPUTATION.unseated_power) / total;
         self.groups.clear();
         for donors in seated.chunks(LANES) {
             let mut group = Group { weights: [IDLE_WEIGHT; LANES], ..Group::default() };

@@ -3,14 +3,7 @@
 use std::sync::Arc;
 
 use super::posterior::Copiers;
-
-/// The odds of an allele with n copies in the panel are scaled by n / (n + this): the rarer it is, the likelier it
-/// arose after the target's and the donor's lineages met.
-const YOUNG_COPIES: f32 = 1.0;
-/// And by (this + p) / (this + 1 − p), since a mean over phases and rates is less decided than the truth bears out.
-const SHARPNESS: f32 = 3.0;
-/// However sure the donor, its allele is its own with a probability of this over n^1.5.
-const PRIVATE: f32 = 0.15;
+use crate::model::parameters::IMPUTATION;
 
 /// The alleles of all the panel's haplotypes at one site, as bits. A set without members may have no words.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -46,7 +39,8 @@ fn count(bits: &[u64]) -> usize {
 
 /// From the probability that the donor has an allele to the probability that the target does.
 fn calibrated(copied: f32, shared: f32) -> f32 {
-    let (has, lacks) = (shared * copied * (SHARPNESS + copied), (1.0 - copied) * (SHARPNESS + 1.0 - copied));
+    let (has, lacks) =
+        (shared * copied * (IMPUTATION.sharpness + copied), (1.0 - copied) * (IMPUTATION.sharpness + 1.0 - copied));
     has / (has + lacks)
 }
 
@@ -100,7 +94,8 @@ impl Interval {
             }
             let frequency = copies[allele] as f32 / known;
             let count = copies[allele].max(1) as f32;
-            let (shared, most) = (count / (count + YOUNG_COPIES), 1.0 - PRIVATE / (count * count.sqrt()));
+            let (shared, most) =
+                (count / (count + IMPUTATION.young_copies), 1.0 - IMPUTATION.private / (count * count.sqrt()));
             for ((probability, blind), rest) in row.iter_mut().zip(&blind).zip(&mut rest) {
                 *probability = (most * calibrated((*probability + blind * frequency).min(1.0), shared)).min(*rest);
                 *rest -= *probability;

@@ -7,10 +7,8 @@ use rayon::prelude::*;
 use crate::model::copying::pbwt::{Entrants, SortedHaplotypes};
 use crate::model::data::genotypes::{Cohort, Window};
 use crate::model::data::packed::{CHUNK, Packed, Word};
+use crate::model::parameters::IMPUTATION;
 use crate::model::phase::decode::PhasedSample;
-
-/// A filled call is copied as if it were typed if it is wrong this seldom, as those that relatives give are.
-const SURE_FILL: f32 = 0.01;
 
 pub struct Markers {
     /// Each one's site of the window.
@@ -65,7 +63,8 @@ impl Markers {
 
     fn take_phase(&mut self, sample: usize, phased: &PhasedSample) {
         let called = phased.heterozygotes.iter().map(|call| (call.site, [call.minor_first, !call.minor_first], true));
-        let filled = phased.filled.iter().map(|call| (call.site, call.likeliest(), call.error() < SURE_FILL));
+        let filled =
+            phased.filled.iter().map(|call| (call.site, call.likeliest(), call.error() < IMPUTATION.sure_fill));
         for (site, alleles, is_known) in called.chain(filled) {
             let Some(marker) = self.of_site(site) else { continue };
             let (chunk, bit) = (marker / CHUNK, marker % CHUNK);

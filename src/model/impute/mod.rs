@@ -25,6 +25,7 @@ use crate::model::copying::pbwt::SortedHaplotypes;
 use crate::model::data::genotypes::Cohort;
 use crate::model::data::packed::Packed;
 use crate::model::homozygosity::Runs;
+use crate::model::parameters::IMPUTATION;
 use crate::model::phase::decode::PhasedSample;
 use crate::model::phase::refine::Rates;
 use crate::model::random::Seed;
@@ -34,14 +35,6 @@ use target::{Target, Workspace};
 /// The rate of recombination is learned from this many targets, over at most this many markers of each.
 const PILOT_TARGETS: usize = 32;
 const PILOT_MARKERS: usize = 1024;
-const PILOT_ROUNDS: usize = 5;
-/// The weight, in recombinations, that holds it to the previous round's, and the power that lengthens the step of EM.
-const RATE_PRIOR: f32 = 2.0;
-const STEP_POWER: f32 = 1.5;
-/// Recombinations per cM, where fewer than two markers say nothing of them.
-const BLIND_RATE: f32 = 100.0;
-/// Phasing flattens the weights of populations, which serve here about as they were learned.
-const AFFINITY_POWER: f32 = 1.5;
 
 /// How much work a target gets.
 #[derive(Clone, Copy)]
@@ -100,9 +93,9 @@ impl Imputer {
             slots,
             draws,
             lengths: lengths(&markers, learned.rates),
-            rate: BLIND_RATE,
+            rate: IMPUTATION.blind_rate,
             affinities: learned.sharing.map_or(Vec::new(), |sharing| {
-                sharing.affinities(packed.cohort).iter().map(|own| own.powf(AFFINITY_POWER)).collect()
+                sharing.affinities(packed.cohort).iter().map(|own| own.powf(IMPUTATION.affinity_power)).collect()
             }),
             groups: packed.cohort.groups(),
             populations: cohort.populations[cohort.targets..].to_vec(),
@@ -126,15 +119,16 @@ impl Imputer {
         let parts = markers.div_ceil(PILOT_MARKERS);
         // A few targets each take several parts of a long window.
         let tasks = pilots.len().max(parts.min(PILOT_TARGETS));
-        for _ in 0..PILOT_ROUNDS {
+        for _ in 0..IMPUTATION.pilot_rounds {
             let count = |space: &mut Workspace, task: usize| {
                 let (sample, part) = (pilots[task % pilots.len()], task * parts / tasks);
                 Target::new(self, sample, &phased[sample], part * markers / parts..(part + 1) * markers / parts, space)
                     .run_decoded()
             };
             let counts: Vec<[f32; 2]> = (0..tasks).into_par_iter().map_init(Workspace::default, count).collect();
-            let [seen, expected] = [0, 1].map(|kind| counts.iter().map(|own| own[kind]).sum::<f32>() + RATE_PRIOR);
-            self.rate *= (seen / expected).powf(STEP_POWER);
+            let [seen, expected] =
+                [0, 1].map(|kind| counts.iter().map(|own| own[kind]).sum::<f32>() + IMPUTATION.rate_prior);
+            self.rate *= (seen / expected).powf(IMPUTATION.step_power);
         }
     }
 

@@ -1,10 +1,8 @@
 //! Whom the targets copy: first by target, as it is found, and then by donor, as a site's carriers ask for it.
 
 use super::donors::Slots;
+use crate::model::parameters::IMPUTATION;
 use crate::model::vectors::{LANES, Pair};
-
-/// Donors that are less likely are dropped, unless all are.
-const LEAST_PROBABILITY: f32 = 0.001;
 
 /// A donor in the upper 23 bits, and its probability as a float of 9 bits: 4 for the power, and 5 for the fraction.
 #[derive(Clone, Copy)]
@@ -43,7 +41,7 @@ impl Copied {
     /// Adds the next marker, from the sums of this many posteriors.
     pub fn push(&mut self, slots: &Slots, sums: &[Pair], count: usize) {
         let scale = 1.0 / count as f32;
-        let least = LEAST_PROBABILITY.min(0.5 / slots.haplotypes.len() as f32) * count as f32;
+        let least = IMPUTATION.least_probability.min(0.5 / slots.haplotypes.len() as f32) * count as f32;
         for side in 0..2 {
             for (Pair(sums), donors) in sums.iter().zip(slots.haplotypes.chunks(LANES)) {
                 let mut likely = (0..LANES).map(|lane| u32::from(sums[side][lane] >= least) << lane).sum::<u32>();

@@ -10,17 +10,13 @@ use super::dosage::{BANDS, Concordance};
 use super::interval::{End, Interval};
 use super::posterior::{Copied, Copiers};
 use super::target::{Target, Workspace};
+use crate::model::parameters::IMPUTATION;
 use crate::model::phase::decode::PhasedSample;
 
 /// A guess at the bytes of one target at one marker, until they have been measured.
 const FIRST_BYTES: usize = 600;
 /// The markers of a span: enough to be worth their flanks, and few enough for the passes to stay in a cache.
 const SPAN: std::ops::RangeInclusive<usize> = 32..=2048;
-/// A flank is this many markers long, or this many recombinations if that is more.
-const FLANK_MARKERS: Range<usize> = 48..1024;
-const FLANK_JUMPS: f32 = 4.0;
-/// Between markers, recombinations are this many times as frequent as those that the markers show.
-const UNSEEN_JUMPS: f32 = 2.0;
 
 pub struct Sweep<'a> {
     imputer: &'a Imputer,
@@ -72,7 +68,7 @@ impl<'a> Sweep<'a> {
         let mut end = |marker: usize| End { copiers: self.copiers(marker), place: imputer.markers.places[marker] };
         Interval {
             ends: markers.map(|marker| marker.map(&mut end)),
-            rate: f64::from(imputer.rate * UNSEEN_JUMPS),
+            rate: f64::from(imputer.rate * IMPUTATION.unseen_jumps),
             autozygosity: (0..self.phased.len()).map(autozygosity).collect(),
         }
     }
@@ -136,7 +132,7 @@ fn flank<'a>(lengths: impl Iterator<Item = &'a f32>, rate: f32) -> usize {
     let mut jumps = 0.0;
     let is_short = |length: &&f32| {
         jumps += rate * **length;
-        jumps < FLANK_JUMPS
+        jumps < IMPUTATION.flank_jumps
     };
-    lengths.take(FLANK_MARKERS.end).take_while(is_short).count().max(FLANK_MARKERS.start)
+    lengths.take(IMPUTATION.flank_markers.end).take_while(is_short).count().max(IMPUTATION.flank_markers.start)
 }

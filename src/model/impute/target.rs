@@ -11,19 +11,12 @@ use super::dosage::{BANDS, Concordance, Imputed, band_of};
 use super::passes::{Passes, Step};
 use super::posterior::Copied;
 use crate::model::data::packed::{CHUNK, Word};
+use crate::model::parameters::{IMPUTATION, Pass};
 use crate::model::phase::decode::PhasedSample;
 use crate::model::random::Random;
 
 /// However close two markers are; it keeps the messages within the range of a float.
 const LEAST_LEAVE: f32 = 1e-7;
-/// The rates, with that of recombination relative to the likeliest one. Matches are of all ages, and those with wrong
-/// calls need lenient rates, so the drawn phases step from long and lenient matches to short and strict ones.
-const DECODED: Pass = Pass { recombination: 1.0, mismatch: 0.003 };
-const DRAWN: [Pass; 2] = [Pass { recombination: 0.5, mismatch: 0.05 }, Pass { recombination: 10.0, mismatch: 0.0005 }];
-/// Phases are drawn with this many times the switches that their qualities give.
-const DRAWN_ERRORS: f32 = 1.3;
-/// The weight, in recombinations, that shrinks a target's own rate to that of all.
-const OWN_RATE_PRIOR: f32 = 5.0;
 
 /// A thread's buffers.
 #[derive(Default)]
@@ -31,13 +24,6 @@ pub struct Workspace {
     donors: Donors,
     passes: Passes,
     steps: Vec<Step>,
-}
-
-/// The rates of one pass.
-#[derive(Clone, Copy)]
-struct Pass {
-    recombination: f32,
-    mismatch: f32,
 }
 
 pub struct Target<'a> {
@@ -72,7 +58,7 @@ impl<'a> Target<'a> {
 
     /// Runs the decoded phase, and returns its recombinations and those that the rate alone would give.
     pub fn run_decoded(&mut self) -> [f32; 2] {
-        self.run(&self.words(), DECODED);
+        self.run(&self.words(), IMPUTATION.decoded);
         let Workspace { passes, steps, .. } = &*self.space;
         let seen = passes.outcomes.iter().map(|outcome| outcome.jumps[0] + outcome.jumps[1]).sum();
         [seen, steps[1..].iter().map(|step| 2.0 * step.leave).sum()]
@@ -84,9 +70,12 @@ impl<'a> Target<'a> {
         let mut hidden = vec![[0.0f32; 3]; judged.len()];
         let [seen, expected] = self.run_decoded();
         self.add_hidden(judged.clone(), &mut hidden);
-        let (own_rate, drawn) = ((seen + OWN_RATE_PRIOR) / (expected + OWN_RATE_PRIOR), self.imputer.draws - 1);
+        let (own_rate, drawn) =
+            ((seen + IMPUTATION.target_prior) / (expected + IMPUTATION.target_prior), self.imputer.draws - 1);
         for step in (0..drawn).map(|draw| draw as f32 / (drawn - 1).max(1) as f32) {
-            let between = |rate: fn(Pass) -> f32| rate(DRAWN[0]) * (rate(DRAWN[1]) / rate(DRAWN[0])).powf(step);
+            let between = |rate: fn(Pass) -> f32| {
+                rate(IMPUTATION.drawn[0]) * (rate(IMPUTATION.drawn[1]) / rate(IMPUTATION.drawn[0])).powf(step)
+            };
             let recombination = own_rate * between(|pass| pass.recombination);
             self.run(&self.draw_words(&mut random), Pass { recombination, mismatch: between(|pass| pass.mismatch) });
             self.add_hidden(judged.clone(), &mut hidden);
@@ -125,7 +114,7 @@ impl<'a> Target<'a> {
                 // A heterozygote that the panel lacks is often a singleton, whose doubtful links are no switches.
                 let follows_marker = next > 0 && markers.of_site(all[next - 1].site).is_some();
                 let link = if follows_marker { call.junction } else { call.bridge };
-                is_turned ^= next > 0 && random.random::<f32>() < (DRAWN_ERRORS * link.error()).min(0.5);
+                is_turned ^= next > 0 && random.random::<f32>() < (IMPUTATION.drawn_errors * link.error()).min(0.5);
                 next += 1;
             }
             let alleles = &mut words[index / CHUNK].alleles;

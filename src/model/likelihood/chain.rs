@@ -5,14 +5,7 @@ use super::orders::Orders;
 use super::reads::Reads;
 use crate::model::copying::pbwt::STRIDE;
 use crate::model::data::packed::CHUNK;
-
-/// How early a donor gets its slot: this many of a sample's heterozygotes, times a power of the samples, as matches grow.
-const DONOR_LEAD: f32 = 2.75;
-const LEAD_POWER: f32 = 0.45;
-/// The orders within a lead, or within this many heterozygotes, have so many slots each. A donor that loses its slot
-/// loses its message, so more orders do harm.
-const LEAST_SPAN: f32 = 90.0;
-const SLOTS_PER_ORDER: f32 = 11.0;
+use crate::model::parameters::CALLING;
 
 pub struct Chain {
     targets: usize,
@@ -29,8 +22,8 @@ impl Chain {
     pub fn new(reads: &Reads, plan: &Plan, words: Vec<[u32; 2]>) -> Self {
         let columns: u32 = reads.searched.iter().map(|own| own.count_ones()).sum();
         let per_heterozygote = columns as f32 / (STRIDE as f32 * reads.heterozygotes.iter().sum::<f32>() + 1.0);
-        let lead = DONOR_LEAD * (reads.cohort.samples() as f32).powf(LEAD_POWER);
-        let spacing = lead.max(LEAST_SPAN) * SLOTS_PER_ORDER / plan.slots as f32;
+        let lead = CALLING.donor_lead * (reads.cohort.samples() as f32).powf(CALLING.lead_power);
+        let spacing = lead.max(CALLING.least_span) * CALLING.slots_per_order / plan.slots as f32;
         let [spacing, lead] = [spacing, lead].map(|own| (own * per_heterozygote).round().max(1.0) as usize);
         Self { targets: reads.cohort.targets, words, orders: None, spacing, lead }
     }

@@ -4,15 +4,10 @@
 //! given triple have other genotypes than it says. A regression of the one on the other finds the powers that mend that.
 
 use crate::model::data::genotypes::Likelihoods;
+use crate::model::parameters::CALLING;
 
 /// No read is surer than this, in Phred units, which also keeps the arithmetic in range.
 const HIGHEST_PHRED: f32 = 90.0;
-const LEAST_POWER: f32 = 0.2;
-const LEAST_SHARE: f32 = 0.9;
-/// The weight of the prior of the powers, as a precision.
-const PRIOR_PRECISION: f64 = 300.0;
-/// Wrong reads can pass for rare alleles, so they are doubted at least about as much as a lack of reads is.
-const MOST_RATIO: f32 = 1.1;
 const NEWTON_STEPS: usize = 3;
 const LONGEST_STEP: f64 = 0.25;
 const NATURAL_PER_PHRED: f64 = std::f64::consts::LN_10 / 10.0;
@@ -38,7 +33,7 @@ pub struct Cell {
 
 impl Default for Correction {
     fn default() -> Self {
-        Self::new([1.0; 2], [1.0; 2], [[LEAST_POWER; 2], [1.0; 2]])
+        Self::new([1.0; 2], [1.0; 2], [[CALLING.least_power; 2], [1.0; 2]])
     }
 }
 
@@ -56,7 +51,11 @@ impl Correction {
     /// Where the donors fit badly, the reads would get the blame. So the chains, which start from one power,
     /// may not go far below these.
     pub fn bounded(&self) -> Self {
-        Self::new(self.of_one_power().powers, self.expected, [self.powers.map(|power| LEAST_SHARE * power), [1.0; 2]])
+        Self::new(
+            self.of_one_power().powers,
+            self.expected,
+            [self.powers.map(|power| CALLING.least_share * power), [1.0; 2]],
+        )
     }
 
     fn new(powers: [f32; 2], expected: [f32; 2], bounds: [[f32; 2]; 2]) -> Self {
@@ -90,8 +89,8 @@ impl Correction {
     pub fn learn(&mut self, cells: &[Cell]) {
         let (expected, [least, most]) = (self.expected, self.bounds);
         for _ in 0..NEWTON_STEPS {
-            let mut slopes = [0, 1].map(|kind| PRIOR_PRECISION * f64::from(expected[kind] - self.powers[kind]));
-            let mut curvatures = [PRIOR_PRECISION; 2];
+            let mut slopes = [0, 1].map(|kind| CALLING.prior_precision * f64::from(expected[kind] - self.powers[kind]));
+            let mut curvatures = [CALLING.prior_precision; 2];
             for Cell { likelihoods, shares, posterior } in cells {
                 let expected = weighed(*shares, self.weights(*likelihoods));
                 for (kind, genotypes) in [&[0, 2][..], &[1]].into_iter().enumerate() {
@@ -110,7 +109,7 @@ impl Correction {
             }
             let step = |kind: usize| (slopes[kind] / curvatures[kind]).clamp(-LONGEST_STEP, LONGEST_STEP) as f32;
             let [wrong, dropout] = [0, 1].map(|kind| (self.powers[kind] + step(kind)).clamp(least[kind], most[kind]));
-            *self = Self::new([wrong.min(MOST_RATIO * dropout).max(least[0]), dropout], expected, self.bounds);
+            *self = Self::new([wrong.min(CALLING.most_ratio * dropout).max(least[0]), dropout], expected, self.bounds);
         }
     }
 }

@@ -8,15 +8,10 @@ use super::reads::Reads;
 use crate::model::copying::pbwt::STRIDE;
 use crate::model::data::packed::CHUNK;
 use crate::model::mixture::blocks::set_bits;
+use crate::model::parameters::CALLING;
 use crate::model::phase::refine::Slots;
 use crate::model::random::Random;
 use crate::model::vectors::{IDLE_WEIGHT, LANES};
-
-/// Relative to another donor's.
-const PARENT_WEIGHT: f32 = 5.0;
-/// For each rare allele that the reads suggest, so many of its carriers are wanted, from at most so many chunks before.
-const CARRIERS: usize = 3;
-const CARRIER_LEAD: usize = 256;
 
 /// Neighbouring slots.
 #[derive(Clone, Copy)]
@@ -101,7 +96,7 @@ impl Donors {
     fn seat(&mut self, scene: &Scene, slot: usize) {
         let donor = self.slots.donors[slot] / 2;
         let kinship =
-            if scene.reads.parents[scene.target].contains(&Some(donor as usize)) { PARENT_WEIGHT } else { 1.0 };
+            if scene.reads.parents[scene.target].contains(&Some(donor as usize)) { CALLING.parent_weight } else { 1.0 };
         self.weights[slot] = kinship * scene.affinity[scene.reads.cohort.populations[donor as usize] as usize];
     }
 
@@ -115,16 +110,16 @@ impl Donors {
         let stride = horizon.columns.div_ceil(STRIDE) + chain.lead;
         while horizon.chunk < reads.chunks()
             && horizon.chunk_columns <= stride * STRIDE
-            && horizon.chunk <= chunk + CARRIER_LEAD
+            && horizon.chunk <= chunk + CALLING.carrier_lead
         {
             for bit in set_bits(reads.marks[target][horizon.chunk].suggests_allele.into()) {
                 let carriers = &reads.carriers[horizon.chunk * CHUNK + bit];
-                let (early, late) = carriers.split_at(if carriers.len() > CARRIERS {
+                let (early, late) = carriers.split_at(if carriers.len() > CALLING.carriers {
                     random.random_range(0..carriers.len())
                 } else {
                     0
                 });
-                self.wanted.extend(late.iter().chain(early).take(CARRIERS));
+                self.wanted.extend(late.iter().chain(early).take(CALLING.carriers));
             }
             horizon.chunk_columns += reads.searched[horizon.chunk].count_ones() as usize;
             horizon.chunk += 1;

@@ -6,25 +6,11 @@ use super::chain::Chain;
 use super::correction::Correction;
 use super::reads::Reads;
 use crate::model::data::genotypes::Likelihoods;
+use crate::model::parameters::HOMOZYGOSITY;
 
-/// In expected heterozygotes. Few are drawn in short stretches of any sample, so both reaches must show a lack.
-const REACHES: [f32; 2] = [60.0, 500.0];
-/// The weight of the belief that the share is the sample's usual one, as a share of the reach.
-const PRIOR: f32 = 0.1;
-/// The probability rises from 0 to 1 as the share of the heterozygotes that are drawn falls from the one to the other,
-/// but leaves room for half of those.
-const SHARES: [f32; 2] = [0.5, 0.15];
-/// A lower coefficient may come of a divided population, which copying explains.
-const INBRED: f32 = 0.65;
-/// Reads must still be able to show a heterozygote.
-const HIGHEST: f32 = 0.99;
 /// The coefficients that are tried.
 const GRID: usize = 20;
 const SAMPLED_SITES: usize = 2000;
-/// All targets together are a prior for each, worth so many of its calls.
-const PRIOR_CALLS: f32 = 100.0;
-/// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
-const PURE_SHARE: f32 = 0.15;
 
 /// Whether a call has reads that could show a heterozygote.
 fn tells(likelihoods: &Likelihoods) -> bool {
@@ -50,13 +36,13 @@ pub fn are_pure_lines(reads: &Reads) -> bool {
         shown += if margin == 0 { heterozygosity } else { 0.0 };
         expected += heterozygosity * heterozygosity / 2.0;
     }
-    shown < PURE_SHARE * expected
+    shown < HOMOZYGOSITY.pure_share * expected
 }
 
 /// Each target's likeliest inbreeding coefficient, by the allele frequencies alone.
 pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
     let stride = reads.frequencies.len().div_ceil(SAMPLED_SITES);
-    let coefficient = |step: usize| HIGHEST * step as f32 / (GRID - 1) as f32;
+    let coefficient = |step: usize| HOMOZYGOSITY.highest * step as f32 / (GRID - 1) as f32;
     let log_likelihoods = |own: &Vec<Likelihoods>| {
         let mut sums = [0.0f32; GRID];
         for (&likelihoods, &p) in own.iter().zip(&reads.frequencies).step_by(stride).filter(|(own, _)| tells(own)) {
@@ -67,7 +53,7 @@ pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
         sums
     };
     let each: Vec<[f32; GRID]> = reads.likelihoods.par_iter().map(log_likelihoods).collect();
-    let weight = PRIOR_CALLS * stride as f32 / (each.len() * reads.frequencies.len()) as f32;
+    let weight = HOMOZYGOSITY.prior_calls * stride as f32 / (each.len() * reads.frequencies.len()) as f32;
     let prior: [f32; GRID] = std::array::from_fn(|step| weight * each.iter().map(|own| own[step]).sum::<f32>());
     let best = |own: &[f32; GRID]| (0..GRID).rev().max_by(|&a, &b| (own[a] + prior[a]).total_cmp(&(own[b] + prior[b])));
     each.iter().map(|own| best(own).map_or(0.0, coefficient)).collect()
@@ -82,10 +68,12 @@ pub fn autozygosity(reads: &Reads, chains: &[Chain], target: usize, coefficient:
     let counts: Vec<[f32; 2]> = (0..reads.chunks()).map(of_chunk).collect();
     let probability = |(near, far): (f32, f32)| {
         let share = near.max(far);
-        ((SHARES[0] - share) / (SHARES[0] - SHARES[1])).min(1.0 - share / 2.0).clamp(least, HIGHEST)
+        ((HOMOZYGOSITY.shares[0] - share) / (HOMOZYGOSITY.shares[0] - HOMOZYGOSITY.shares[1]))
+            .min(1.0 - share / 2.0)
+            .clamp(least, HOMOZYGOSITY.highest)
     };
-    let usual = if coefficient > INBRED { 1.0 - coefficient } else { 1.0 };
-    let [near, far] = REACHES.map(|reach| shares_kept(&counts, reach, usual));
+    let usual = if coefficient > HOMOZYGOSITY.inbred { 1.0 - coefficient } else { 1.0 };
+    let [near, far] = HOMOZYGOSITY.reaches.map(|reach| shares_kept(&counts, reach, usual));
     near.into_iter().zip(far).map(probability).collect()
 }
 
@@ -96,7 +84,7 @@ fn shares_kept(counts: &[[f32; 2]], reach: f32, usual: f32) -> Vec<f32> {
         Some(*sums)
     };
     let later: Vec<[f32; 2]> = counts.iter().rev().scan([0.0; 2], fade).collect();
-    let prior = PRIOR * reach;
+    let prior = HOMOZYGOSITY.reach_prior * reach;
     let share = |(earlier, later): ([f32; 2], &[f32; 2])| {
         (earlier[0] + later[0] + prior * usual) / (earlier[1] + later[1] + prior)
     };

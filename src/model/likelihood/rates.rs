@@ -6,25 +6,7 @@ use super::chain::Chain;
 use super::reads::Reads;
 use crate::model::data::packed::CHUNK;
 use crate::model::mixture::blocks::set_bits;
-
-/// No map is exact, so each interval gets this share of the mean length besides its own.
-const MAP_BLEND: f64 = 0.09;
-/// A first guess: among `n` haplotypes, a donor lasts for `SEGMENT × n^SEGMENT_POWER` heterozygotes.
-const SEGMENT: f32 = 0.4;
-const SEGMENT_POWER: f32 = 0.9;
-/// The start's errors pass for recombinations in this many sweeps.
-const UNTRUSTED_SWEEPS: usize = 2;
-/// The share of the changes of donor that are real. The others come of the choice of donors, and of their errors.
-const REAL_JUMPS: f32 = 0.78;
-/// In changes of donor: the weight of no change of the pooled rate, and that of the pooled rate in a target's own.
-const POOLED_PRIOR: f32 = 5.0;
-const TARGET_PRIOR: f32 = 30.0;
-/// The probability that an allele is drawn by its frequency, whatever the donor has.
-const MISCOPYING: f32 = 0.0003;
-/// How many of all haplotypes have an allele that their donor lacks, if no other has it.
-const NEW_CARRIERS: f32 = 0.15;
-/// The probability that an allele with one other copy is not passed on. It falls with the copies.
-const LOSS: f32 = 0.25;
+use crate::model::parameters::CALLING;
 
 /// The probabilities that a haplotype has the counted allele where its donor does not, and the reverse.
 #[derive(Clone, Copy, Debug, Default)]
@@ -50,10 +32,10 @@ pub struct Rates {
 
 impl Rates {
     pub fn new(reads: &Reads) -> Self {
-        let (sites, blend) = (&reads.window.sites, MAP_BLEND * reads.window.mean_interval());
+        let (sites, blend) = (&reads.window.sites, CALLING.map_blend * reads.window.mean_interval());
         let heterozygotes: f32 = reads.frequencies.iter().map(|own| 2.0 * own * (1.0 - own)).sum();
         let length = (reads.window.mean_interval() * sites.len() as f64) as f32;
-        let segment = SEGMENT * (2.0 * reads.cohort.samples() as f32).powf(SEGMENT_POWER);
+        let segment = CALLING.segment * (2.0 * reads.cohort.samples() as f32).powf(CALLING.segment_power);
         let change = |site: usize| Change::new(reads, site, reads.frequencies[site] * reads.haplotypes_at(site));
         Self {
             positions: (0..).zip(sites).map(|(index, site)| site.centimorgans + blend * f64::from(index)).collect(),
@@ -64,15 +46,15 @@ impl Rates {
 
     /// `jumps` are by target, of the sweep with this number.
     pub fn learn_recombination(&mut self, sweep: usize, jumps: &[Jumps]) {
-        if sweep < UNTRUSTED_SWEEPS {
+        if sweep < CALLING.untrusted_sweeps {
             return;
         }
-        let total = |part: fn(&Jumps) -> f32| jumps.iter().map(part).sum::<f32>() + POOLED_PRIOR;
+        let total = |part: fn(&Jumps) -> f32| jumps.iter().map(part).sum::<f32>() + CALLING.pooled_prior;
         let pooled = total(|own| own.in_posterior) / total(|own| own.in_prior);
         let mean = self.recombination.iter().sum::<f32>() / self.recombination.len() as f32;
         for (rate, own) in self.recombination.iter_mut().zip(jumps) {
-            *rate *=
-                REAL_JUMPS * (own.in_posterior + TARGET_PRIOR * pooled) / (own.in_prior + TARGET_PRIOR * *rate / mean);
+            *rate *= CALLING.real_jumps * (own.in_posterior + CALLING.target_prior * pooled)
+                / (own.in_prior + CALLING.target_prior * *rate / mean);
         }
     }
 
@@ -92,9 +74,10 @@ impl Change {
     fn new(reads: &Reads, site: usize, copies: f32) -> Self {
         let (known, all) = (reads.haplotypes_at(site), 2.0 * reads.cohort.samples() as f32);
         let frequency = |copies: f32| (copies + 0.5) / (known + 1.0);
-        let toward =
-            |copies: f32| MISCOPYING * frequency(copies) + NEW_CARRIERS / (known + 1.0) / (1.0 + copies).sqrt();
-        let from = |copies: f32| LOSS / (1.0 + copies);
+        let toward = |copies: f32| {
+            CALLING.miscopying * frequency(copies) + CALLING.new_carriers / (known + 1.0) / (1.0 + copies).sqrt()
+        };
+        let from = |copies: f32| CALLING.loss / (1.0 + copies);
         let others = (known - copies).max(0.0);
         // A donor whose allele is unknown stands for any.
         let gain = toward(copies) + from(others) + (1.0 - known / all) * frequency(copies);

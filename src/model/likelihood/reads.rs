@@ -1,6 +1,5 @@
 //! A window's likelihoods and its panel, laid out for the sweeps, with the allele frequencies that they give.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -13,6 +12,7 @@ use crate::model::data::genotypes::{Cohort, Likelihoods, Site, State, Window};
 use crate::model::data::packed::CHUNK;
 use crate::model::data::pedigree::Parents;
 use crate::model::mixture::blocks::set_bits;
+use crate::model::parameters::CALLING;
 use crate::model::random::mix;
 
 /// Of EM, for the frequencies given a correction, and for the correction given those.
@@ -20,13 +20,6 @@ const FREQUENCY_ROUNDS: usize = 4;
 const CORRECTION_ROUNDS: usize = 12;
 /// The correction is learned from about this many calls, or all.
 const SAMPLED_CELLS: usize = 100_000;
-/// Of each allele.
-const PRIOR_COPIES: f32 = 0.2;
-/// Donors are sought by the sites whose minor allele has this many copies, within these bounds on its frequency.
-const SEARCHED_COPIES: f32 = 3.0;
-const SEARCHED_FREQUENCIES: RangeInclusive<f32> = 0.0075..=0.1;
-/// The carriers of a rarer allele are offered as donors.
-const RARE_FREQUENCY: f32 = 0.005;
 
 /// One target's calls in a chunk, a bit for each site.
 #[derive(Clone, Copy, Default)]
@@ -142,7 +135,8 @@ impl<'a> Reads<'a> {
             for _ in 0..FREQUENCY_ROUNDS {
                 let copies =
                     informative().map(|&own| correction.posterior(own, *frequency)).map(|own| own[1] + 2.0 * own[2]);
-                *frequency = (counts.copies + copies.sum::<f32>() + PRIOR_COPIES) / (haplotypes + 2.0 * PRIOR_COPIES);
+                *frequency = (counts.copies + copies.sum::<f32>() + CALLING.prior_copies)
+                    / (haplotypes + 2.0 * CALLING.prior_copies);
             }
         });
     }
@@ -151,8 +145,8 @@ impl<'a> Reads<'a> {
         let minor = |site: usize| self.frequencies[site].min(1.0 - self.frequencies[site]);
         let is_common = |site: usize| {
             minor(site)
-                >= (SEARCHED_COPIES / self.haplotypes_at(site))
-                    .clamp(*SEARCHED_FREQUENCIES.start(), *SEARCHED_FREQUENCIES.end())
+                >= (CALLING.searched_copies / self.haplotypes_at(site))
+                    .clamp(*CALLING.searched_frequencies.start(), *CALLING.searched_frequencies.end())
         };
         let sites = self.window.sites.len();
         let mask = |chunk: usize| word((chunk * CHUNK..sites.min((chunk + 1) * CHUNK)).map(is_common));
@@ -162,7 +156,7 @@ impl<'a> Reads<'a> {
         };
         self.heterozygotes = self.frequencies.chunks(CHUNK).zip(&self.searched).map(heterozygotes).collect();
         let carriers = |(index, site): (usize, &Arc<Site>)| {
-            if self.frequencies[index] >= RARE_FREQUENCY {
+            if self.frequencies[index] >= CALLING.rare_frequency {
                 return Vec::new();
             }
             let targets = (0..).zip(&site.likelihoods).filter(|(_, own)| own.suggests_allele());

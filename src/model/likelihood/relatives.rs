@@ -7,15 +7,7 @@ use rayon::prelude::*;
 use super::correction::{Correction, ordered};
 use super::reads::Reads;
 use crate::model::data::pedigree::{Parents, Pedigree};
-
-/// More would crowd out the donors that match.
-const RELATIVES: usize = 8;
-/// The probability that a site breaks the rules, by mutation or by a fault of the likelihoods.
-const BREACH: f32 = 0.003;
-/// A genotype is spoken against only as far as relatives make it less likely than this.
-const TELLING_RATIO: f32 = 0.5;
-/// A link holds if the reads are likelier with it than with a haplotype shared over only this much.
-const SHARED_BY_OTHERS: f32 = 0.75;
+use crate::model::parameters::CALLING;
 
 /// By target. Parents come first, and full sibs stand in for one that was not sequenced.
 pub fn relatives(pedigree: &Pedigree, targets: usize) -> Vec<Vec<u32>> {
@@ -24,7 +16,7 @@ pub fn relatives(pedigree: &Pedigree, targets: usize) -> Vec<Vec<u32>> {
         let parents = pedigree.parents.get(target).into_iter().flatten().flatten();
         let sibs = parents.clone().filter(|&&parent| parent >= targets).flat_map(|&parent| &children[parent]);
         let all = parents.chain(children.get(target).into_iter().flatten()).chain(sibs);
-        all.filter(|&&own| own < targets && own != target).take(RELATIVES).map(|&own| own as u32).collect()
+        all.filter(|&&own| own < targets && own != target).take(CALLING.relatives).map(|&own| own as u32).collect()
     };
     (0..targets).map(of_target).collect()
 }
@@ -50,8 +42,8 @@ impl Mendel<'_> {
     fn holds(self, child: usize, parent: usize) -> bool {
         let log_odds = |site: usize| {
             let ([none, _, two], passed) = (self.by_child(child, None, site), self.gamete(Some(parent), site));
-            let ratio = BREACH + (1.0 - BREACH) * (none + passed * (two - none)).max(0.0);
-            (ratio / (1.0 + SHARED_BY_OTHERS * (ratio - 1.0))).ln()
+            let ratio = CALLING.breach + (1.0 - CALLING.breach) * (none + passed * (two - none)).max(0.0);
+            (ratio / (1.0 + CALLING.shared_by_others * (ratio - 1.0))).ln()
         };
         (0..self.reads.frequencies.len()).filter(|&site| self.is_diploid(child, site)).map(log_odds).sum::<f32>() > 0.0
     }
@@ -79,14 +71,16 @@ impl Mendel<'_> {
                 self.reads.frequencies.len()
             };
             let of_site = |site: usize| {
-                let children = children[target].iter().take(RELATIVES).filter(|&&child| self.is_diploid(child, site));
+                let children =
+                    children[target].iter().take(CALLING.relatives).filter(|&&child| self.is_diploid(child, site));
                 let mate = |child: usize| parents[child].into_iter().flatten().find(|&own| own != target);
                 let ratios = children.map(|&child| self.by_child(child, mate(child), site));
                 let ratios =
                     ratios.chain(self.is_diploid(target, site).then(|| self.by_parents(parents[target], site)));
                 ratios.fold([1.0; 3], |factors, own| {
                     std::array::from_fn(|copies| {
-                        (factors[copies] * (BREACH + own[copies] / TELLING_RATIO).min(1.0)).max(BREACH * BREACH)
+                        (factors[copies] * (CALLING.breach + own[copies] / CALLING.telling_ratio).min(1.0))
+                            .max(CALLING.breach * CALLING.breach)
                     })
                 })
             };

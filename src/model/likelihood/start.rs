@@ -12,15 +12,8 @@ use crate::model::data::packed::CHUNK;
 use crate::model::mixture::blocks;
 use crate::model::mixture::blocks::{Block, Individual, Priors, Sampler, set_bits};
 use crate::model::mixture::ligation::partition;
+use crate::model::parameters::CALLING;
 use crate::model::random::{Random, Seed};
-
-/// Of a large panel, a part is enough.
-const PANEL_SAMPLES: usize = 64;
-/// A sample has few reads in a block, so blocks are as long as a word allows.
-const BLOCK_LENGTH: usize = 60;
-/// θ and τ, which a few iterations cannot learn.
-const MUTATION: f32 = 0.01;
-const CONCENTRATION: f64 = 10.0;
 
 pub struct Start<'a> {
     pub reads: &'a Reads<'a>,
@@ -32,7 +25,7 @@ pub struct Start<'a> {
 impl Start<'_> {
     /// Haplotypes by chunk and target. Each chain has its own block edges.
     pub fn draw(&self, chain: usize, seed: Seed) -> Vec<[u32; 2]> {
-        let (reads, targets, length) = (self.reads, self.reads.cohort.targets, BLOCK_LENGTH);
+        let (reads, targets, length) = (self.reads, self.reads.cohort.targets, CALLING.start_block_length);
         let of_chunk = |(chunk, &own): (usize, &u32)| set_bits(own.into()).map(move |bit| chunk * CHUNK + bit);
         let common: Vec<usize> = reads.searched.iter().enumerate().flat_map(of_chunk).collect();
         let blocks = partition(common.len(), length, chain * length / self.plan.chains);
@@ -55,7 +48,9 @@ impl Start<'_> {
                 words[index / CHUNK * targets..].iter_mut().zip(&site.likelihoods).enumerate()
             {
                 let inherited = |(_, bit, founders): (_, _, &Vec<[u64; 2]>)| {
-                    founders[target].map(|own| if own >> bit & 1u64 == 1 { 1.0 - MUTATION } else { MUTATION })
+                    founders[target].map(|own| {
+                        if own >> bit & 1u64 == 1 { 1.0 - CALLING.start_mutation } else { CALLING.start_mutation }
+                    })
                 };
                 let weights = ordered(column.map_or([frequency; 2], inherited), self.correction.weights(likelihoods));
                 draw_genotype(weights, pair, index, &mut random);
@@ -68,12 +63,12 @@ impl Start<'_> {
     fn founders(&self, sites: &[usize], mut random: Random) -> Vec<[u64; 2]> {
         let cohort = self.reads.cohort;
         let panel = cohort.targets..cohort.samples();
-        let stride = panel.len().div_ceil(PANEL_SAMPLES).max(1);
+        let stride = panel.len().div_ceil(CALLING.start_panel_samples).max(1);
         let individual = |sample: usize| Individual {
             population: cohort.populations[sample] as usize,
             reads: blocks::Reads::new(
                 sites.iter().map(|&site| self.correction.weights(self.likelihoods(sample, site))),
-                MUTATION,
+                CALLING.start_mutation,
             ),
             ..Individual::default()
         };
@@ -86,8 +81,8 @@ impl Start<'_> {
                 .collect(),
             frequencies: sites.iter().map(|&site| self.reads.frequencies[site]).collect(),
         };
-        let sampler =
-            Sampler::new(&block, self.priors, None, random).warm_up(CONCENTRATION, self.plan.block_iterations);
+        let sampler = Sampler::new(&block, self.priors, None, random)
+            .warm_up(CALLING.start_concentration, self.plan.block_iterations);
         (0..cohort.targets).map(|target| sampler.founder_alleles(target)).collect()
     }
 

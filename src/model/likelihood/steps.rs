@@ -5,10 +5,9 @@ use super::donors::{Scene, Seats};
 use super::rates::{Change, Rates};
 use crate::model::data::packed::CHUNK;
 use crate::model::mixture::blocks::set_bits;
+use crate::model::parameters::CALLING;
 
 const LEAST_LEAVE: f32 = 1e-6;
-/// A site without reads takes the posterior of a step within this many expected recombinations.
-const REACH: f32 = 0.03;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
@@ -45,10 +44,9 @@ impl Steps {
             for bit in set_bits((seats.offered | marks.suggests_allele).into()) {
                 let site = chunk * CHUNK + bit;
                 let length = (rate * (rates.positions[site] - before) as f32).max(LEAST_LEAVE);
-                if let Some(last) = self.steps[start..]
-                    .last_mut()
-                    .filter(|_| marks.has_reads >> bit & 1 == 0 && reads.mendelian[target].is_empty() && length < REACH)
-                {
+                if let Some(last) = self.steps[start..].last_mut().filter(|_| {
+                    marks.has_reads >> bit & 1 == 0 && reads.mendelian[target].is_empty() && length < CALLING.reach
+                }) {
                     last.projected |= 1 << bit;
                     continue;
                 }

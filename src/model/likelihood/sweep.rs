@@ -16,13 +16,8 @@ use super::rates::{Jumps, Rates};
 use super::reads::Reads;
 use super::steps::Steps;
 use crate::model::Sharing;
+use crate::model::parameters::CALLING;
 use crate::model::random::Seed;
-
-/// A sweep has so many batches, each of at least so many targets.
-const BATCHES: usize = 4;
-const LEAST_BATCH: usize = 64;
-/// The chains' recombination rates span this factor: the fast ones find new donors, and the slow ones keep good ones.
-const RATE_SPREAD: f32 = 10.0;
 
 /// What the sweeps gather of one target.
 pub struct Target {
@@ -67,7 +62,7 @@ impl Sweep<'_> {
         sharing: &mut Sharing,
     ) {
         let idle = || workspaces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        let (size, groups) = (targets.len().div_ceil(BATCHES).max(LEAST_BATCH), sharing.groups);
+        let (size, groups) = (targets.len().div_ceil(CALLING.batches).max(CALLING.least_batch), sharing.groups);
         for (number, (batch, segments)) in
             targets.chunks_mut(size).zip(sharing.segments.chunks_mut(size * groups)).enumerate()
         {
@@ -113,7 +108,7 @@ impl Sweep<'_> {
             let scene = &Scene { reads, plan, chain, target: index, affinity, autozygosity };
             let tally = if self.is_tallied { &mut target.tally[..] } else { &mut [] };
             let outcome = Outcome { words, tally, jumps: &mut target.jumps, copied: &mut copied };
-            let speed = RATE_SPREAD.powf((number as f32 + 0.5) / chains.len() as f32 - 0.5);
+            let speed = CALLING.rate_spread.powf((number as f32 + 0.5) / chains.len() as f32 - 0.5);
             dispatch!(self.level, _ => donors.choose(scene, &mut random));
             steps.lay(scene, &donors.chunks, rates, speed, correction);
             let copying = Copying { seats: &donors.chunks, steps, changes: &rates.changes };

@@ -10,15 +10,12 @@ use super::inbreeding::coefficients;
 use super::reads::Reads;
 use super::{Called, Prior, call};
 use crate::model::data::genotypes::{Cohort, Likelihoods, Site, Window};
+use crate::model::parameters::CALLING;
 use crate::model::settings::Settings;
 
-/// A window with fewer sites says little of the correction, or of inbreeding.
-const SHORT_WINDOW_SITES: usize = 100;
 /// The first correction is learned from about this many calls, and no fewer sites than these.
 const SAMPLED_CALLS: usize = 100_000;
 const LEAST_SAMPLED_SITES: usize = 500;
-/// The second run is made if the panel lacks this share of the sites.
-const LACKING_SHARE: f32 = 0.01;
 
 /// Each site must have the likelihoods of all targets. `progress` is told shares of the work.
 pub fn call_windows(
@@ -27,7 +24,7 @@ pub fn call_windows(
     settings: &Settings,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Vec<Called> {
-    let is_short = |window: &&Window| window.sites.len() < SHORT_WINDOW_SITES;
+    let is_short = |window: &&Window| window.sites.len() < CALLING.short_window_sites;
     let pooled = pooled_prior(windows.iter().filter(is_short), cohort);
     let sites: usize = windows.iter().map(|own| own.sites.len()).sum();
     let of_window = |window: &Window| {
@@ -38,7 +35,8 @@ pub fn call_windows(
         };
         let lacking: Vec<usize> =
             (0..window.sites.len()).filter(|&site| window.sites[site].is_absent_from_panel).collect();
-        let runs_twice = !window.lacks_panel() && lacking.len() as f32 > LACKING_SHARE * window.sites.len() as f32;
+        let runs_twice =
+            !window.lacks_panel() && lacking.len() as f32 > CALLING.lacking_share * window.sites.len() as f32;
         let progress =
             |share: f64| progress(share * window.sites.len() as f64 / (sites << u8::from(runs_twice)) as f64);
         let mut called = call(window, cohort, settings, &prior, sites, &progress);
@@ -60,7 +58,7 @@ fn first_correction(sites: &[Arc<Site>], cohort: &Cohort) -> Correction {
     let stride = (sites.len() * cohort.targets / SAMPLED_CALLS).min(sites.len() / LEAST_SAMPLED_SITES).max(1);
     let some = Window { sites: sites.iter().step_by(stride).cloned().collect(), ..Window::default() };
     let mut correction = Correction::default();
-    if sites.len() >= SHORT_WINDOW_SITES {
+    if sites.len() >= CALLING.short_window_sites {
         Reads::new(&some, cohort, &correction).learn_correction(&mut correction);
     }
     correction
@@ -69,7 +67,7 @@ fn first_correction(sites: &[Arc<Site>], cohort: &Cohort) -> Correction {
 fn pooled_prior<'a>(windows: impl Iterator<Item = &'a Window>, cohort: &Cohort) -> Prior {
     let all = Window { sites: windows.flat_map(|own| &own.sites).cloned().collect(), ..Window::default() };
     let correction = first_correction(&all.sites, cohort).of_one_power().bounded();
-    let is_enough = all.sites.len() >= SHORT_WINDOW_SITES;
+    let is_enough = all.sites.len() >= CALLING.short_window_sites;
     let inbreeding =
         if is_enough { coefficients(&Reads::new(&all, cohort, &correction), &correction) } else { Vec::new() };
     Prior { correction, inbreeding: inbreeding.into() }

@@ -7,15 +7,12 @@ use std::collections::BTreeMap;
 use rand_distr::{Beta, Distribution};
 
 use super::blocks::{Block, Priors, Sampler};
+use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, Seed};
 use crate::model::settings::Work;
 
 /// Draws of each frequency, from which its interval is read.
 const INTERVAL_DRAWS: usize = 400;
-/// Proposals to split or merge founders in each iteration; the number of founders needs more of them than phase does.
-const SPLITS: usize = 12;
-/// Chains run on above this R̂. It is stricter than the one that is warned of, since each further look is a chance to pass.
-const AGREEMENT: f64 = 1.1;
 /// A haplotype that is in a smaller share of the draws is not listed.
 const LEAST_PRESENCE: f64 = 0.005;
 
@@ -113,7 +110,7 @@ pub fn summarise_locus(
 ) -> Posterior {
     let start = |chain| {
         let sampler = Sampler::new(block, priors, None, seed.child(chain).random());
-        sampler.with_splits(SPLITS).warm_up(concentration, burn_in(work))
+        sampler.with_splits(MIXTURE.founder_splits).warm_up(concentration, burn_in(work))
     };
     let mut samplers: Vec<Sampler> = (0..work.chains).map(start).collect();
     let mut doubling = 0;
@@ -126,7 +123,7 @@ pub fn summarise_locus(
                 sums.add_haplotypes(block, sampler, possible);
             }
         }
-        if doubling == doublings || sums.scale_reduction(work.chains) <= AGREEMENT {
+        if doubling == doublings || sums.scale_reduction(work.chains) <= MIXTURE.agreement {
             break sums;
         }
         doubling += 1;

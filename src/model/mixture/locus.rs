@@ -3,14 +3,10 @@
 use super::blocks::{Block, Priors, Sampler, SweepCounter};
 use crate::model::Sharing;
 use crate::model::data::packed::Packed;
+use crate::model::parameters::MIXTURE;
 use crate::model::phase::tally::{Draw, Tally};
 use crate::model::random::Seed;
 use crate::model::settings::Work;
-
-/// Proposals to split or merge founders in each iteration.
-const SPLITS: usize = 3;
-/// One iteration in this many is burn-in.
-const BURN_IN: usize = 4;
 
 /// Tallies each target's draws over some chains. All polymorphic sites must be common in `packed`.
 pub fn phase_locus(
@@ -39,9 +35,9 @@ pub fn phase_locus(
     }
     for chain in 0..chains {
         let mut sampler = Sampler::new(block, priors, None, seed.child(chain).random())
-            .with_splits(SPLITS)
-            .warm_up(concentration, iterations / BURN_IN);
-        for _ in iterations / BURN_IN..iterations {
+            .with_splits(MIXTURE.locus_splits)
+            .warm_up(concentration, iterations / MIXTURE.burn_in);
+        for _ in iterations / MIXTURE.burn_in..iterations {
             sampler.iterate();
             add(&mut block
                 .individuals

@@ -13,19 +13,11 @@ use super::peeling::{Block, Peeler, Verdict};
 use super::symmetry::Symmetry;
 use super::{meiosis, orientation};
 use crate::model::data::packed::Packed;
+use crate::model::parameters::DESCENT;
 use crate::model::phase::decode::PhasedSample;
 
-/// A founder's allele is taken to be no rarer than this, lest its call pass for an error.
-const LEAST_FREQUENCY: f32 = 0.05;
 /// No relative rules an order out.
 const LEAST_ORDER: f32 = 1e-6;
-/// A call is doubted if it is wrong with this probability. Of two calls in conflict, each is so with one half.
-const DOUBTED: f32 = 0.3;
-/// Sibs with an untyped parent follow each other, and swing to and fro unless they keep this share of the last message.
-const DAMPING: f32 = 0.5;
-/// Where one parent alone is typed, a site's odds between segregations count with this weight up to those of a conflict.
-const AGREEMENT_WEIGHT: f32 = 0.1;
-const CONFLICT_ODDS: f32 = 8.0;
 /// Blocks or members in one task.
 const TASK: usize = 16;
 
@@ -110,8 +102,8 @@ fn by_conflicts(likelihoods: Four) -> Four {
     let mut kept = likelihoods;
     for likelihood in &mut kept {
         let ratio = *likelihood * scale;
-        *likelihood = (ratio * Lanes::splat(CONFLICT_ODDS))
-            .min(Lanes::ONE - (Lanes::ONE - ratio) * Lanes::splat(AGREEMENT_WEIGHT));
+        *likelihood = (ratio * Lanes::splat(DESCENT.conflict_odds))
+            .min(Lanes::ONE - (Lanes::ONE - ratio) * Lanes::splat(DESCENT.agreement_weight));
     }
     normalised(kept, 0.0)
 }
@@ -126,8 +118,9 @@ pub fn heard_order(verdict: &Verdict) -> Lanes {
 impl Beliefs {
     /// The kindred must have sites.
     pub fn new(packed: &Packed, kindred: Kindred, calls: Calls, samples: &[PhasedSample]) -> Self {
-        let frequency =
-            |site: Option<&u32>| site.map_or(0.5, |&site| packed.sites[site as usize].frequency.max(LEAST_FREQUENCY));
+        let frequency = |site: Option<&u32>| {
+            site.map_or(0.5, |&site| packed.sites[site as usize].frequency.max(DESCENT.least_frequency))
+        };
         let frequencies: Vec<Lanes> = calls
             .sites
             .chunks(LANES)
@@ -214,7 +207,7 @@ impl Beliefs {
         for (kept, (verdict, child)) in likelihoods.iter_mut().zip(children) {
             let has_untyped_parent =
                 child.parents.iter().flatten().any(|&parent| !self.kindred.members[parent].is_typed);
-            let damping = Lanes::splat(if has_untyped_parent { DAMPING } else { 0.0 });
+            let damping = Lanes::splat(if has_untyped_parent { DESCENT.damping } else { 0.0 });
             let segregation = if has_untyped_parent && child.has_typed_parent {
                 by_conflicts(verdict.segregation)
             } else {
@@ -232,7 +225,7 @@ impl Beliefs {
             let right = major.or_where(calls.heterozygous, first + second).or_where(calls.minor, minor);
             let wrong = (Lanes::ONE - right).or_where(calls.missing, Lanes::ZERO);
             errors += wrong;
-            doubted.push(wrong.above(DOUBTED));
+            doubted.push(wrong.above(DESCENT.doubted));
         }
         (errors.0.iter().sum(), doubted)
     }

@@ -11,9 +11,7 @@ use super::calls::BlockCalls;
 use super::kindred::Kindred;
 use super::lanes::{Four, LANES, Lanes};
 use super::peeling::{Block, Peeler};
-
-/// The most by which the sibs' copied orders together change the odds of an order.
-const MOST_ODDS: f32 = 5.0;
+use crate::model::parameters::DESCENT;
 
 /// A block without the copied orders of the children that have no typed parent.
 struct Unordered<'a> {
@@ -59,7 +57,7 @@ pub fn limit(beliefs: &mut Beliefs, error: f32) {
     for (rank, &member) in orphans.iter().enumerate() {
         for call in &mut beliefs.heterozygotes[member] {
             let alone = odds(by_calls[call.place / LANES][rank].0[call.place % LANES]);
-            let limited = odds(call.heard).clamp(alone / MOST_ODDS, alone * MOST_ODDS);
+            let limited = odds(call.heard).clamp(alone / DESCENT.most_sib_odds, alone * DESCENT.most_sib_odds);
             call.heard = limited / (1.0 + limited);
         }
     }

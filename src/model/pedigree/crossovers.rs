@@ -3,13 +3,8 @@
 use super::beliefs::Beliefs;
 use super::meiosis::Messages;
 use super::symmetry::Symmetry;
+use crate::model::parameters::DESCENT;
 
-/// Less likely ones are not reported.
-const LEAST_PROBABILITY: f32 = 0.5;
-/// A stretch counts as copied from one haplotype if somewhere it is this likely.
-const LEAST_SURENESS: f32 = 0.6;
-/// The factor for the odds of a switch in a parent's phase, where its own parents vouch for that phase.
-const AGAINST_ANCESTORS: f64 = 1e-4;
 /// The probability that lies beyond each end of the interval.
 const TAIL: f32 = 0.025;
 
@@ -40,7 +35,7 @@ pub fn starting_at(beliefs: &Beliefs, member: usize) -> Vec<Crossover> {
     match beliefs.symmetry_of(member) {
         None if beliefs.kindred.members[member].is_typed && has_children(&member) => {
             let odds = beliefs.odds(&Symmetry::below(&beliefs.kindred, member), &mut Vec::new());
-            of_parent(beliefs, member, &Vec::from_iter(odds.into_iter().map(|odds| odds * AGAINST_ANCESTORS)))
+            of_parent(beliefs, member, &Vec::from_iter(odds.into_iter().map(|odds| odds * DESCENT.against_ancestors)))
         }
         None => of_parent(beliefs, member, &[]),
         Some(own) if own.members[0] == member && !own.is_hidden && own.members.iter().any(has_children) => {
@@ -76,7 +71,7 @@ fn find(messages: &[Messages], side: usize, doubts: &[f64]) -> Vec<([usize; 2], 
     for (place, second) in messages.iter().map(|messages| messages.copies_second(side)).enumerate() {
         let peak = Peak { place, is_second: second > 0.5, sureness: second.max(1.0 - second) };
         match peaks.last_mut() {
-            _ if peak.sureness < LEAST_SURENESS => {}
+            _ if peak.sureness < DESCENT.least_sureness => {}
             Some(last) if last.is_second == peak.is_second => {
                 *last = if peak.sureness > last.sureness { peak } else { *last }
             }
@@ -92,7 +87,8 @@ fn find(messages: &[Messages], side: usize, doubts: &[f64]) -> Vec<([usize; 2], 
         let from = (pair[0].place..middle).rfind(|&place| later(place) <= low + TAIL * (high - low))?;
         let to = (middle..=pair[1].place).find(|&place| later(place) >= high - TAIL * (high - low))?;
         let doubt = doubts.get(from + 1..=to).map_or(0.0, |doubts| doubts.iter().copied().fold(0.0, f64::max)) as f32;
-        Some(([from, to], (high - low) / (1.0 + doubt))).filter(|&(_, probability)| probability >= LEAST_PROBABILITY)
+        Some(([from, to], (high - low) / (1.0 + doubt)))
+            .filter(|&(_, probability)| probability >= DESCENT.least_crossover_probability)
     };
     peaks.windows(2).filter_map(locate).collect()
 }

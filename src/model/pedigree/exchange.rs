@@ -15,16 +15,8 @@ use super::meiosis::{Messages, relabelled};
 use super::orientation;
 use super::orientation::Copied;
 use super::symmetry::Symmetry;
+use crate::model::parameters::DESCENT;
 use crate::model::phase::decode::PhasedSample;
-
-/// An exchange is made if its odds are above these.
-const LEAST_ODDS: f64 = 1.5;
-/// A member with parents needs crossovers in both its own meioses to go with it.
-const LEAST_DESCENDANT_ODDS: f64 = 1e6;
-/// Sites whose odds stay above these are candidates for the same exchange.
-const SAME_EXCHANGE_ODDS: f64 = 1.0;
-/// The weight of the segregations that a pin speaks against.
-const PIN: f32 = 1e-3;
 
 impl Beliefs {
     /// Chooses one of the labellings that no call can tell apart, which the messages then keep up by themselves:
@@ -43,7 +35,8 @@ impl Beliefs {
                 }
             } else if let Some(&child) = own.children.iter().max_by_key(|&&child| calls(child)) {
                 let side = usize::from(self.kindred.members[child].parents[0] != Some(member));
-                let is_first = [0, 1, 2, 3].map(|state| Lanes::splat(if state >> side & 1 == 0 { 1.0 } else { PIN }));
+                let is_first =
+                    [0, 1, 2, 3].map(|state| Lanes::splat(if state >> side & 1 == 0 { 1.0 } else { DESCENT.pin }));
                 for segregation in &mut self.segregations[(child - self.kindred.founders) * blocks..][..blocks] {
                     *segregation = normalised(product(*segregation, is_first), 0.0);
                 }
@@ -79,7 +72,7 @@ impl Beliefs {
         self.orient();
         let find = |messages: &mut _, symmetry: &Symmetry| match symmetry.is_hidden {
             true => Vec::new(),
-            false => best_places(&self.odds(symmetry, messages), LEAST_ODDS),
+            false => best_places(&self.odds(symmetry, messages), DESCENT.least_exchange_odds),
         };
         let found: Vec<Vec<usize>> = self.symmetries.par_iter().map_init(Vec::new, find).collect();
         let symmetries = std::mem::take(&mut self.symmetries);
@@ -97,7 +90,7 @@ impl Beliefs {
             |&own: &usize| members[own].is_typed && members[own].is_oriented && !members[own].children.is_empty();
         let find = |messages: &mut _, member: usize| {
             let below = Symmetry::below(&self.kindred, member);
-            (best_places(&self.odds(&below, messages), LEAST_DESCENDANT_ODDS), below)
+            (best_places(&self.odds(&below, messages), DESCENT.least_descendant_odds), below)
         };
         let found: Vec<_> =
             (founders..members.len()).into_par_iter().filter(is_parent).map_init(Vec::new, find).collect();
@@ -141,7 +134,7 @@ impl Beliefs {
 
 /// The places from which to exchange: the best of each stretch with good odds.
 fn best_places(odds: &[f64], least: f64) -> Vec<usize> {
-    let places: Vec<usize> = (1..odds.len()).filter(|&place| odds[place] > SAME_EXCHANGE_ODDS).collect();
+    let places: Vec<usize> = (1..odds.len()).filter(|&place| odds[place] > DESCENT.same_exchange_odds).collect();
     let best = |stretch: &[usize]| stretch.iter().copied().max_by(|&a, &b| odds[a].total_cmp(&odds[b]));
     places.chunk_by(|a, b| a + 1 == *b).filter_map(best).filter(|&place| odds[place] > least).collect()
 }

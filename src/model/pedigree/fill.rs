@@ -9,25 +9,12 @@ use super::lanes::{Four, LANES, Lanes, lane, set_lane};
 use super::meiosis::{PARENTS_EXCHANGED, relabelled};
 use super::peeling::{Block, Peeler};
 use crate::model::data::packed::Packed;
+use crate::model::parameters::DESCENT;
 use crate::model::phase::decode::{Filled, Ordered, PhasedSample};
 
-const LEAST_FREQUENCY: f32 = 1e-3;
-/// Added to each genotype of a copied verdict that serves as a prior, and to those of two verdicts that are joined.
-const PRIOR_FLOOR: f32 = 1e-4;
 const VERDICT_FLOOR: f32 = 1e-6;
-/// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
-const ANCESTORS_WEIGHT: f32 = 0.5;
-const SIBS_WEIGHT: f32 = 0.2;
-/// The share of the inherited verdict's doubt that stays where both parents are called.
-const KEPT_DOUBT: f32 = 0.85;
 /// Below a half, so that the likeliest genotype stays.
 const MOST_KEPT_DOUBT: f32 = 0.49;
-/// Doubted calls up to this many standard deviations above their mean are put down to chance.
-const DEVIATIONS: f32 = 2.5;
-/// The share of the calls that are doubted where they have nothing to do with the haplotypes around.
-const DOUBTED_IF_UNRELATED: f32 = 0.08;
-/// The weight, in calls, of the belief that a site or a sample is sound.
-const RELIABLE_CALLS: f32 = 5.0;
 
 /// A block in which the haplotypes without a known parent have the alleles that copying gave them.
 struct Primed<'a> {
@@ -87,13 +74,19 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
             return Vec::new();
         }
         let frequency = |lane: usize| {
-            sites.get(lane).map_or(0.5, |&site| packed.sites[site as usize].frequency.max(LEAST_FREQUENCY))
+            sites
+                .get(lane)
+                .map_or(0.5, |&site| packed.sites[site as usize].frequency.max(DESCENT.least_filled_frequency))
         };
         let population = independent(Lanes(std::array::from_fn(frequency)));
         priors.clear();
         priors.resize(members, population);
         for gap in &gaps {
-            set_lane(&mut priors[gap.member], gap.lane, mixed(gap.copied, gap.turned).map(|own| own + PRIOR_FLOOR));
+            set_lane(
+                &mut priors[gap.member],
+                gap.lane,
+                mixed(gap.copied, gap.turned).map(|own| own + DESCENT.prior_floor),
+            );
         }
         dispatch!(level, _ => peeler.peel(&beliefs.kindred, &Primed { view: beliefs.view(block), priors }, error));
         let by_site: [f32; LANES] = std::array::from_fn(|lane| {
@@ -112,7 +105,7 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
                 let both = pooled(
                     inherited,
                     gap.copied,
-                    if member.has_typed_ancestor { ANCESTORS_WEIGHT } else { SIBS_WEIGHT },
+                    if member.has_typed_ancestor { DESCENT.ancestors_weight } else { DESCENT.sibs_weight },
                 );
                 let is_called = |parent: usize| beliefs.view(block).calls(parent).missing >> gap.lane & 1 == 0;
                 match member.parents.into_iter().all(|parent| parent.is_some_and(is_called)) {
@@ -149,7 +142,7 @@ fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
     let by_copies = |[none, first, second, two]: Ordered| [none, first + second, two];
     let doubts = by_copies(pooled).into_iter().zip(by_copies(inherited)).map(|(own, other)| (1.0 - own, 1.0 - other));
     let (own, other) = doubts.fold((1.0, 1.0), |least, doubts| if doubts.0 < least.0 { doubts } else { least });
-    let kept = (KEPT_DOUBT * other).min(MOST_KEPT_DOUBT);
+    let kept = (DESCENT.kept_doubt * other).min(MOST_KEPT_DOUBT);
     let share = if kept > own.max(0.0) { (kept - own) / (other - own) } else { 0.0 };
     std::array::from_fn(|at| pooled[at] + share * (inherited[at] - pooled[at]))
 }
@@ -157,8 +150,8 @@ fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
 /// How far a misplaced marker or a poor sample has no part in descent, by its doubted calls beyond those of chance.
 fn unreliability(doubted: usize, called: usize, error: f32) -> f32 {
     let expected = error * called as f32;
-    let excess = doubted as f32 - 0.5 - expected - DEVIATIONS * expected.sqrt();
-    excess.max(0.0) / (DOUBTED_IF_UNRELATED * (called as f32 + RELIABLE_CALLS))
+    let excess = doubted as f32 - 0.5 - expected - DESCENT.deviations * expected.sqrt();
+    excess.max(0.0) / (DESCENT.doubted_if_unrelated * (called as f32 + DESCENT.reliable_calls))
 }
 
 fn gaps(beliefs: &Beliefs, samples: &[PhasedSample], sites: &[u32], block: usize) -> Vec<Gap> {

@@ -7,17 +7,7 @@ use super::beliefs::Beliefs;
 use super::lanes::{Lanes, product, sum};
 use super::peeling::{Block, Peeler};
 use crate::model::data::pedigree::Pedigree;
-
-/// A link is false if its natural log likelihood is this far below that of a stranger's gamete.
-const LEAST_EVIDENCE: f32 = 20.0;
-/// Dropping the link to an only child mends all conflicts of an untyped member, whichever link is false. So the links
-/// to its own parents are blamed first, by this factor.
-const UPWARD_BLAME: f32 = 2.0;
-/// In a family with this many children, a link is false too if it has this share of the evidence against the worst.
-const LARGE_FAMILY: usize = 6;
-const NEAR_WORST: f32 = 0.3;
-/// One site lowers the likelihood by no more than this factor, since calls are wrong and markers misplaced.
-const LEAST_RATIO: f32 = 0.003;
+use crate::model::parameters::LINKS;
 
 /// By a child's index in the kindred, and the parent's side.
 type Link = (usize, usize);
@@ -36,12 +26,14 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
         return Vec::new();
     }
     let mut scored: Vec<(f32, Link)> = log_ratios(beliefs, &links, error).into_iter().zip(links).collect();
-    let blame = |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { UPWARD_BLAME * ratio };
+    let blame =
+        |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { LINKS.upward_blame * ratio };
     scored.sort_by(|a, b| blame(a).total_cmp(&blame(b)));
     let (mut worst, mut found) = (vec![None::<f32>; members.len()], Vec::new());
-    for (ratio, link) in scored.into_iter().filter(|&(ratio, _)| ratio < -LEAST_EVIDENCE) {
-        let is_large = |member: usize| members[link.0].is_typed && members[member].children.len() >= LARGE_FAMILY;
-        let stands = |member: usize| worst[member].is_none_or(|worst| is_large(member) && ratio < NEAR_WORST * worst);
+    for (ratio, link) in scored.into_iter().filter(|&(ratio, _)| ratio < -LINKS.least_evidence) {
+        let is_large = |member: usize| members[link.0].is_typed && members[member].children.len() >= LINKS.large_family;
+        let stands =
+            |member: usize| worst[member].is_none_or(|worst| is_large(member) && ratio < LINKS.near_worst * worst);
         found.extend(untyped(link).all(stands).then_some((members[link.0].id, link.1)));
         untyped(link).for_each(|member| _ = worst[member].get_or_insert(ratio));
     }
@@ -53,7 +45,7 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
 pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl Fn(usize) -> bool) {
     let families = given.children().into_iter().zip(kept.children()).enumerate();
     for (parent, (all, left)) in families.filter(|&(parent, _)| !is_typed(parent)) {
-        for child in left.iter().filter(|_| all.len() >= LARGE_FAMILY && 3 * left.len() < 2 * all.len()) {
+        for child in left.iter().filter(|_| all.len() >= LINKS.large_family && 3 * left.len() < 2 * all.len()) {
             kept.parents[*child].iter_mut().for_each(|own| _ = own.take_if(|own| *own == parent));
         }
     }
@@ -82,8 +74,8 @@ fn ratios(peeler: &Peeler, child: usize, side: usize, minor: Lanes) -> Lanes {
         (anterior[genotype] + anterior[genotype ^ 1 << side])
             * if genotype >> side & 1 == 1 { minor } else { Lanes::ONE - minor }
     });
-    Lanes::splat(1.0 - LEAST_RATIO) * sum(product(anterior, likelihood)) / sum(product(unlinked, likelihood))
-        + Lanes::splat(LEAST_RATIO)
+    Lanes::splat(1.0 - LINKS.least_ratio) * sum(product(anterior, likelihood)) / sum(product(unlinked, likelihood))
+        + Lanes::splat(LINKS.least_ratio)
 }
 
 #[cfg(test)]

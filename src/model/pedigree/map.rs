@@ -1,16 +1,11 @@
 //! The genetic map, as the crossovers of the pedigree show it.
 
 use crate::model::data::genotypes::Window;
+use crate::model::parameters::DESCENT;
 
 /// Keeps some chance of a crossover between sites that the map puts together.
 const LEAST_CROSSOVER: f32 = 1e-7;
 const MOST_CROSSOVER: f32 = 0.45;
-/// No map is exact, so each interval gets this share of the mean length besides its own.
-const BLEND: f64 = 0.05;
-/// The weight, in crossovers, of the given map's whole length.
-const SCALE_PRIOR: f64 = 5.0;
-/// An interval learns from the stretch on each side in which this many are expected, and as many speak for the map.
-const LOCAL_CROSSOVERS: f64 = 3.0;
 
 pub struct Map {
     /// By site, in Morgans: the given length of the interval before it, and its learned place.
@@ -21,8 +16,9 @@ pub struct Map {
 impl Map {
     pub fn new(window: &Window) -> Self {
         let (sites, mean) = (&window.sites, window.mean_interval().max(1e-5));
-        let lengths =
-            sites.windows(2).map(|pair| (pair[1].centimorgans - pair[0].centimorgans).max(0.0) + BLEND * mean);
+        let lengths = sites
+            .windows(2)
+            .map(|pair| (pair[1].centimorgans - pair[0].centimorgans).max(0.0) + DESCENT.map_blend * mean);
         let given: Vec<f64> = std::iter::once(0.0).chain(lengths).map(|centimorgans| centimorgans / 100.0).collect();
         Self { places: running_sums(given.iter().copied()), given }
     }
@@ -58,14 +54,14 @@ impl Map {
         );
         let expected = running_sums(self.given.iter().map(|length| length * meioses));
         let last = seen.len() - 1;
-        let scale = (seen[last] + SCALE_PRIOR) / (expected[last] + SCALE_PRIOR);
+        let scale = (seen[last] + DESCENT.scale_prior) / (expected[last] + DESCENT.scale_prior);
         // Each interval is stretched as are those around it, out to where enough crossovers are expected.
-        let reach = LOCAL_CROSSOVERS / scale;
+        let reach = DESCENT.local_crossovers / scale;
         let stretched = self.given.iter().zip(&expected).map(|(length, &here)| {
             let from = expected.partition_point(|&sum| sum < here - reach).saturating_sub(1);
             let to = expected.partition_point(|&sum| sum <= here + reach) - 1;
-            length * scale * (seen[to] - seen[from] + LOCAL_CROSSOVERS)
-                / (scale * (expected[to] - expected[from]) + LOCAL_CROSSOVERS)
+            length * scale * (seen[to] - seen[from] + DESCENT.local_crossovers)
+                / (scale * (expected[to] - expected[from]) + DESCENT.local_crossovers)
         });
         self.places = running_sums(stretched);
     }

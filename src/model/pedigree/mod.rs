@@ -30,6 +30,7 @@ pub use crossovers::Crossover;
 use crate::model::data::packed::Packed;
 use crate::model::data::pedigree::Pedigree;
 use crate::model::mixture::blocks::set_bits;
+use crate::model::parameters::{DESCENT, LINKS};
 use crate::model::phase::decode::PhasedSample;
 use Round::{Descendants, Founders, Pinning};
 use beliefs::Beliefs;
@@ -42,14 +43,6 @@ use map::Map;
 const FIRST_ROUNDS: [Round; 4] = [Pinning, Pinning, Founders, Founders];
 const LATER_ROUNDS: [Round; 8] =
     [Descendants, Founders, Descendants, Founders, Founders, Descendants, Founders, Founders];
-/// How often false links are sought, since one can hide another.
-const LINK_CHECKS: usize = 4;
-/// Calls from likelihoods are wrong in runs, which pass for false links if more than this share is wrong.
-const MOST_DOUBT_FOR_CHECKS: f32 = 0.02;
-/// The rate of wrong calls that is believed beforehand, and the weight of that belief in wrong calls.
-const PRIOR_ERROR: f64 = 1e-3;
-const PRIOR_ERRORS: f64 = 1.0;
-const MOST_ERROR: f64 = 0.05;
 
 /// What a round does besides passing messages: it breaks the symmetries anew, or exchanges someone's haplotypes.
 #[derive(Clone, Copy, PartialEq)]
@@ -78,7 +71,7 @@ impl Descent {
     /// `samples` have the phase that copying gave.
     pub fn infer(packed: &Packed, samples: &[PhasedSample]) -> Self {
         let mut descent = Self::start(packed, Arc::clone(&packed.window.pedigree), samples);
-        for _ in (0..LINK_CHECKS).filter(|_| packed.window.mean_doubt() < MOST_DOUBT_FOR_CHECKS) {
+        for _ in (0..LINKS.checks).filter(|_| packed.window.mean_doubt() < LINKS.most_doubt_for_checks) {
             let of_kindred = |beliefs| links::false_links(beliefs, descent.error);
             let false_links: Vec<(usize, usize)> = descent.kindreds.par_iter().flat_map_iter(of_kindred).collect();
             if false_links.is_empty() {
@@ -105,7 +98,7 @@ impl Descent {
         let calls = Calls::of_each(packed, &kindreds);
         let kindreds = kindreds.into_par_iter().zip(calls).filter(|(_, calls)| !calls.sites.is_empty());
         let kindreds = kindreds.map(|(kindred, calls)| Beliefs::new(packed, kindred, calls, samples)).collect();
-        let mut descent = Self { pedigree, kindreds, map: Map::new(packed.window), error: PRIOR_ERROR as f32 };
+        let mut descent = Self { pedigree, kindreds, map: Map::new(packed.window), error: DESCENT.prior_error as f32 };
         FIRST_ROUNDS.into_iter().for_each(|round| descent.run_round(round, samples));
         descent
     }
@@ -131,7 +124,8 @@ impl Descent {
         self.map.learn(self.kindreds.iter().map(|own| (&own.calls.sites[..], &own.seen[..], meioses(&own.kindred))));
         let errors: f64 = self.kindreds.iter().map(|own| own.errors).sum();
         let called = self.kindreds.iter().flat_map(|own| &own.called).sum::<usize>() as f64;
-        self.error = ((errors + PRIOR_ERRORS) / (called + PRIOR_ERRORS / PRIOR_ERROR)).min(MOST_ERROR) as f32;
+        self.error = ((errors + DESCENT.prior_errors) / (called + DESCENT.prior_errors / DESCENT.prior_error))
+            .min(DESCENT.most_error) as f32;
     }
 
     /// Decodes the members' phase again.

@@ -3,14 +3,9 @@
 //! The copied haplotypes are the paternal and the maternal one, either *straight* or *turned*. That orientation is
 //! hidden, and changes wherever the copied phase has a switch error. Besides, a single heterozygote may be misplaced.
 
+use crate::model::parameters::DESCENT;
 use crate::model::phase::decode::Heterozygote;
 use crate::model::phase::tally::{LAGS, Links};
-
-/// What the copied phase may have besides those that its qualities give, by heterozygote.
-const UNSEEN_SWITCHES: f32 = 2e-5;
-const UNSEEN_MISPLACEMENTS: f32 = 5e-4;
-/// The probability that an anchored start is turned all the same.
-const ANCHOR: f32 = 1e-3;
 
 /// One heterozygote.
 #[derive(Clone, Copy, Debug)]
@@ -45,8 +40,8 @@ impl Copied {
         Self {
             place,
             minor_first: call.minor_first,
-            switch: (call.bridge.error() + UNSEEN_SWITCHES).min(0.5),
-            misplaced: (call.placement.error() + UNSEEN_MISPLACEMENTS).min(0.5),
+            switch: (call.bridge.error() + DESCENT.unseen_switches).min(0.5),
+            misplaced: (call.placement.error() + DESCENT.unseen_misplacements).min(0.5),
             heard: 0.5,
             earlier: [1.0, 0.0],
             later: [0.5; 2],
@@ -96,7 +91,7 @@ impl Copied {
 
 /// Passes the messages along a member's heterozygotes, which start straight if `is_anchored`.
 pub fn pass(all: &mut [Copied], is_anchored: bool) {
-    let mut state = if is_anchored { [1.0 - ANCHOR, ANCHOR] } else { [0.5; 2] };
+    let mut state = if is_anchored { [1.0 - DESCENT.anchor, DESCENT.anchor] } else { [0.5; 2] };
     for (rank, call) in all.iter_mut().enumerate() {
         call.earlier = if rank == 0 { state } else { crossed(state, call.switch) };
         state = scaled(times(call.earlier, call.likelihoods()));

@@ -9,14 +9,13 @@
 use super::calls::BlockCalls;
 use super::kindred::{Kindred, Mating};
 use super::lanes::{Four, Lanes, normalised, product, quotient, sum};
+use crate::model::parameters::DESCENT;
 
 /// No message rules a genotype out, since alleles mutate.
 const MESSAGE_FLOOR: f32 = 1e-6;
 /// Of a product of messages; it keeps the arithmetic clear of subnormal numbers.
 const PRODUCT_FLOOR: f32 = 1e-12;
 const BELIEF_FLOOR: f32 = 1e-9;
-/// How much rarer it is to take one homozygote for the other than for the heterozygote.
-const OPPOSITE_ERRORS: f32 = 0.1;
 const FLAT: Four = [Lanes::ONE; 4];
 
 /// By the father's genotype, then the mother's.
@@ -250,7 +249,7 @@ fn lone_prior(block: &impl Block, member: usize) -> Four {
 
 #[inline(always)]
 fn penetrance(calls: BlockCalls, order: Lanes, error: f32) -> Four {
-    let (one, near, far) = (Lanes::ONE, Lanes::splat(error), Lanes::splat(error * OPPOSITE_ERRORS));
+    let (one, near, far) = (Lanes::ONE, Lanes::splat(error), Lanes::splat(error * DESCENT.opposite_errors));
     let (first, second) = (order + order, (one - order) + (one - order));
     let mut likelihoods = [one, near, near, far];
     for (genotype, [heterozygous, minor]) in

@@ -6,11 +6,9 @@ use super::orientation;
 use super::peeling::Block;
 use crate::model::data::constraints::{Constraint, KnownPhase, Set};
 use crate::model::data::packed::Packed;
+use crate::model::parameters::DESCENT;
 use crate::model::phase::decode::{Calibration, PhasedSample, decode_phase};
 use crate::model::phase::tally::Tally;
-
-/// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
-const SURE_ORDER: f32 = 0.99;
 
 /// The member's sample and its phase, if it has heterozygotes.
 pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usize, PhasedSample)> {
@@ -19,7 +17,7 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
     let mut constraints = open.constraints.clone();
     for (rank, call) in (0..).zip(copied).filter(|_| member.is_oriented) {
         let order = call.final_order();
-        let sure = (order.max(1.0 - order) >= SURE_ORDER).then_some(order > 0.5);
+        let sure = (order.max(1.0 - order) >= DESCENT.sure_order).then_some(order > 0.5);
         let minor_first = sure.or_else(|| mendelian_order(beliefs, index, call.place));
         let known =
             minor_first.map(|minor_first| KnownPhase { sample: member.id as u32, set: Set::DESCENT, minor_first });

@@ -1,7 +1,6 @@
 //! A window calibrates itself. Over a stretch of it, the decoded haplotypes are paired anew and phased again. Their phase
 //! is known, so the errors show how far the qualities can be trusted on such data.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rand::seq::SliceRandom;
@@ -11,16 +10,9 @@ use super::decode::{Calibration, Outcomes, PhasedSample, decode_phase};
 use super::tally::{CompactTally, Tally};
 use crate::model::data::genotypes::{Call, Cohort, SampleSet, Site, State, Window};
 use crate::model::data::packed::Packed;
+use crate::model::parameters::SELF_CALIBRATION;
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
-
-/// The stretch is to have this many switches, but is a share of the window within these bounds.
-const WANTED_SWITCHES: f64 = 200.0;
-const SHARES: RangeInclusive<f64> = 0.04..=0.1;
-/// Fewer would say too little to be worth the time.
-const LEAST_SWITCHES: f64 = 40.0;
-/// In bits. A more surprising heterozygote may be a wrong call, whose "known" phase is only the first run's guess.
-const MOST_SURPRISE: f32 = 4.0;
 
 pub struct SelfCalibration {
     /// Unphased.
@@ -37,8 +29,9 @@ impl SelfCalibration {
         let moved = samples.par_iter().enumerate().filter(|&(sample, _)| receivers[sample] != sample);
         let switches: Vec<f64> = moved.map(|(_, sample)| expected_switches(packed, sample)).collect();
         let switches: f64 = switches.iter().sum();
-        let share = (WANTED_SWITCHES / switches).clamp(*SHARES.start(), *SHARES.end());
-        if share * switches < LEAST_SWITCHES {
+        let share = (SELF_CALIBRATION.wanted_switches / switches)
+            .clamp(*SELF_CALIBRATION.shares.start(), *SELF_CALIBRATION.shares.end());
+        if share * switches < SELF_CALIBRATION.least_switches {
             return None;
         }
         let length = (share * packed.sites.len() as f64).ceil() as usize;
@@ -81,7 +74,7 @@ impl SelfCalibration {
             let is_right = |at: usize| {
                 calls[at].minor_first == (self.truth[calls[at].site as usize].state(sample) == Some(State::First))
             };
-            let counts = |at: usize| tally.is_backbone[at] && tally.surprise(at) < MOST_SURPRISE;
+            let counts = |at: usize| tally.is_backbone[at] && tally.surprise(at) < SELF_CALIBRATION.most_surprise;
             for at in (1..calls.len()).filter(|&at| counts(at - 1) && counts(at)) {
                 outcomes.add(calls[at].junction, is_right(at - 1) != is_right(at));
             }

@@ -1,6 +1,5 @@
 //! Takes windows through the stages.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -17,24 +16,13 @@ use crate::model::impute::{Imputer, Learned};
 use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
 use crate::model::mixture::ligation::{Ligation, partition};
 use crate::model::mixture::locus::phase_locus;
+use crate::model::parameters::MIXTURE;
 use crate::model::pedigree::{Crossover, Descent};
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
 
 /// A window with at most this many polymorphic sites, within this many cM, is phased as one block.
 const LOCUS_SITES: usize = 20;
-const LOCUS_CENTIMORGANS: f64 = 0.1;
-/// Where the blocks only start the chains or learn τ, a part of a large panel is enough.
-const PANEL_SAMPLES_IN_BLOCKS: usize = 128;
-/// Rare alleles are drawn this often for each ligation, lest a few draws that agree by chance pass for knowledge.
-const CONSTRAINT_DRAWS: usize = 8;
-/// Successive iterations on a locus are far from independent: this many count as one draw.
-const ITERATIONS_PER_DRAW: usize = 20;
-/// τ is learned on blocks with about this many individuals in all, and on no fewer or more blocks than these.
-const PILOT_INDIVIDUALS: usize = 20_000;
-const PILOT_BLOCKS: RangeInclusive<usize> = 4..=48;
-/// τ settles sooner than phase does, so a locus gives it one iteration in this many.
-const PILOT_THINNING: usize = 6;
 
 #[derive(Default)]
 pub struct PhasedWindow {
@@ -101,20 +89,22 @@ impl<'a> Prepared<'a> {
 /// Those that are seated in the blocks.
 fn samples(cohort: &Cohort, with_whole_panel: bool) -> Vec<usize> {
     let panel = cohort.targets..cohort.samples();
-    let stride = if with_whole_panel { 1 } else { panel.len().div_ceil(PANEL_SAMPLES_IN_BLOCKS).max(1) };
+    let stride = if with_whole_panel { 1 } else { panel.len().div_ceil(MIXTURE.panel_samples_in_blocks).max(1) };
     (0..cohort.targets).chain(panel.step_by(stride)).collect()
 }
 
 /// A panel larger than the targets is better copied from: the mixture prefers a new founder to a rare one of the panel.
 fn is_locus(window: &Window, copies_panel: bool) -> bool {
     let mut polymorphic = window.sites.iter().filter(|site| site.counts().copies > 0);
-    polymorphic.nth(if window.span() <= LOCUS_CENTIMORGANS && !copies_panel { LOCUS_SITES } else { 1 }).is_none()
+    polymorphic
+        .nth(if window.span() <= MIXTURE.locus_centimorgans && !copies_panel { LOCUS_SITES } else { 1 })
+        .is_none()
 }
 
 /// Learns τ on blocks spread evenly over the loci, or over the longer windows.
 fn shared_concentration(windows: &[Prepared], of_loci: bool, cohort: &Cohort, settings: &Settings, seed: Seed) -> f64 {
     let (priors, iterations) = match of_loci {
-        true => (&settings.locus_priors, settings.locus_work(LOCUS_SITES).iterations.div_ceil(PILOT_THINNING)),
+        true => (&settings.locus_priors, settings.locus_work(LOCUS_SITES).iterations.div_ceil(MIXTURE.pilot_thinning)),
         false => (&settings.ligation_priors, 2 * settings.ligation_iterations()),
     };
     let windows = windows.iter().filter(|window| window.is_locus == of_loci);
@@ -124,7 +114,8 @@ fn shared_concentration(windows: &[Prepared], of_loci: bool, cohort: &Cohort, se
             partition(packed.common.len(), length, 0).into_iter().map(move |columns| (packed, columns))
         })
         .collect();
-    let wanted = (PILOT_INDIVIDUALS / samples(cohort, false).len()).clamp(*PILOT_BLOCKS.start(), *PILOT_BLOCKS.end());
+    let wanted = (MIXTURE.pilot_individuals / samples(cohort, false).len())
+        .clamp(*MIXTURE.pilot_blocks.start(), *MIXTURE.pilot_blocks.end());
     let chosen = blocks.iter().step_by(blocks.len().div_ceil(wanted).max(1));
     let blocks: Vec<Block> =
         chosen.map(|(packed, columns)| Block::new(packed, columns.clone(), &samples(packed.cohort, false))).collect();
@@ -242,7 +233,7 @@ impl Stages<'_> {
         let (tallies, sharing) =
             phase_locus(packed, &block, &settings.locus_priors, concentration, work, seed, counter);
         progress(1.0);
-        let calibration = Calibration::of_draws(work.chains * work.iterations.div_ceil(ITERATIONS_PER_DRAW));
+        let calibration = Calibration::of_draws(work.chains * work.iterations.div_ceil(MIXTURE.iterations_per_draw));
         Sampled {
             tallies: tallies.iter().map(CompactTally::from).collect(),
             sharing: Some(sharing),
@@ -314,7 +305,7 @@ impl Stages<'_> {
                     words[column / CHUNK * self.samples.len() + sample].map(|word| word >> (column % CHUNK) & 1 == 1)
                 };
                 draw.read(self.packed, open, alleles);
-                for _ in 0..if open.constraints.is_empty() { 1 } else { CONSTRAINT_DRAWS } {
+                for _ in 0..if open.constraints.is_empty() { 1 } else { MIXTURE.constraint_draws } {
                     draw.follow_constraints(self.packed, open, &mut random);
                     tally.add(&draw);
                 }

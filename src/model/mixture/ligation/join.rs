@@ -10,14 +10,9 @@ use super::urn::{Joined, Urn};
 use crate::model::data::constraints::{Orientation, TRACKS};
 use crate::model::data::packed::Packed;
 use crate::model::mixture::blocks::low_bits;
+use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw, mix};
 
-/// The widest window on each side, in blocks.
-const MAX_WIDTH: usize = 32;
-/// Of the Gibbs sampler; the first seats the open individuals one by one.
-const MAX_PASSES: usize = 2;
-/// A join is drawn from this power of the scores, so that it is near the mode.
-const SHARPNESS: i32 = 4;
 /// How many constraints on each side of a junction are weighed.
 const NEAR_CONSTRAINTS: usize = TRACKS;
 
@@ -71,7 +66,7 @@ impl Junction<'_> {
         let mut waiting = open.iter().peekable();
         let settled = (0..chosen.len()).filter(|index| waiting.next_if_eq(&index).is_none());
         let mut urn = Urn::new(settled.flat_map(|index| haplotypes(index, chosen[index])), any_disagrees);
-        for pass in 0..passes.clamp(1, MAX_PASSES) {
+        for pass in 0..passes.clamp(1, MIXTURE.max_passes) {
             for &index in &open {
                 if pass > 0 {
                     count(&mut urn, index, chosen[index], -1);
@@ -82,7 +77,7 @@ impl Junction<'_> {
                 weights.extend(pool.iter().map(|&candidate| {
                     let [first, second] =
                         flanks.joined(index, candidate).map(|haplotype| urn.score(haplotype, pool.len() > 2));
-                    (first * second * self.constraint_likelihood(index, candidate)).powi(SHARPNESS)
+                    (first * second * self.constraint_likelihood(index, candidate)).powi(MIXTURE.sharpness)
                 }));
                 chosen[index] = pool[draw(&mut weights, random)];
                 count(&mut urn, index, chosen[index], 1);
@@ -93,7 +88,7 @@ impl Junction<'_> {
 
     /// Hashes of each haplotype's nearest half block, block, 2 blocks, 4 blocks and so on.
     fn flanks(&self) -> Flanks {
-        let reach = self.left.len().max(self.right.len()).min(MAX_WIDTH);
+        let reach = self.left.len().max(self.right.len()).min(MIXTURE.max_width);
         let widths = reach.next_power_of_two().ilog2() as usize + 2;
         let half = |block: usize| self.columns[block].len() / 2;
         let near_halves =

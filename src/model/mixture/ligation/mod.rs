@@ -11,12 +11,10 @@ use rayon::prelude::*;
 
 use crate::model::data::packed::{CHUNK, Packed};
 use crate::model::mixture::blocks::{Block, Priors, SweepCounter, low_bits};
+use crate::model::parameters::MIXTURE;
 use crate::model::random::{Seed, mix};
 use counts::Counts;
 use join::Junction;
-
-/// A pair of blocks whose haplotypes have more entropy than this, in bits, is phased again.
-const MAX_ENTROPY: f64 = 2.0;
 
 /// Each individual's two haplotypes in one block.
 type Row = Vec<[u32; 2]>;
@@ -124,7 +122,7 @@ impl Ligation<'_> {
                 [0, 1].map(|side| u64::from(left[side]) | u64::from(right[side ^ usize::from(join.swaps_right)]) << cut)
             })
             .collect();
-        if self.rephases_pairs && entropy(pairs.as_flattened()) > MAX_ENTROPY {
+        if self.rephases_pairs && entropy(pairs.as_flattened()) > MIXTURE.max_entropy {
             pairs = self.sample_block(columns[0].start..columns[1].end, Some(&pairs), seed.child(0));
         }
         let left = pairs.iter().map(|pair| pair.map(|haplotype| (haplotype & low_bits(cut)) as u32)).collect();

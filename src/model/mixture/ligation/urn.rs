@@ -5,10 +5,8 @@
 //! if the parts were independent.
 
 use super::counts::Counts;
+use crate::model::parameters::MIXTURE;
 use crate::model::random::mix;
-
-/// α.
-const BACK_OFF: f64 = 0.07;
 
 /// A joined haplotype. Its flanks are hashes, one for each width.
 #[derive(Clone, Copy)]
@@ -60,7 +58,7 @@ impl Urn {
     pub fn score(&self, haplotype: Joined, with_overlap: bool) -> f64 {
         let count = |key| f64::from(self.counts.get(key));
         let overlap = mix(0, haplotype.overlap.into());
-        let (with_same_overlap, alpha) = (count(overlap), BACK_OFF);
+        let (with_same_overlap, alpha) = (count(overlap), MIXTURE.back_off);
         let share = (with_same_overlap + alpha) / (f64::from(self.total) + 1.0);
         let (mut across, mut sides) = (1.0, [1.0; 2]);
         for (&left, &right) in haplotype.left.iter().zip(haplotype.right) {

@@ -1,11 +1,7 @@
 //! The phase of one sample's heterozygotes other than singletons.
 
+use crate::model::parameters::DECODING;
 use crate::model::phase::tally::LAGS;
-
-/// The weight of a link relative to that of the next shorter one.
-const LAG_DECAY: f32 = 0.42;
-/// Among gaps that are bridged equally well, the link between the neighbours decides.
-const ADJACENT_WEIGHT: f32 = 0.01;
 
 #[derive(Clone, Copy)]
 struct Link {
@@ -62,7 +58,7 @@ impl Backbone {
 
     /// How readily a switch is put before a heterozygote.
     pub fn weakness(&self, at: usize) -> f32 {
-        self.bridge_error(at) + ADJACENT_WEIGHT * self.error(at - 1, at)
+        self.bridge_error(at) + DECODING.adjacent_weight * self.error(at - 1, at)
     }
 }
 
@@ -82,7 +78,7 @@ fn best_orders(together: &[[f32; LAGS]]) -> Vec<bool> {
             for subset in 0..1 << lag {
                 costs[subset | 1 << lag] = costs[subset] + cost;
             }
-            weight *= LAG_DECAY;
+            weight *= DECODING.lag_decay;
         }
         let (mut next, mut choice) = ([0.0; STATES], 0);
         for (state, next) in next.iter_mut().enumerate() {
@@ -126,7 +122,7 @@ mod tests {
                 let links = (0..length).flat_map(|at| (0..LAGS.min(at)).map(move |lag| (at, lag)));
                 links
                     .filter(|&(at, lag)| order(at) != order(at - 1 - lag))
-                    .map(|(at, lag)| LAG_DECAY.powi(lag as i32) * (together[at][lag] - 0.5))
+                    .map(|(at, lag)| DECODING.lag_decay.powi(lag as i32) * (together[at][lag] - 0.5))
                     .sum()
             };
             let (orders, least) = (

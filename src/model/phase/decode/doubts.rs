@@ -3,10 +3,7 @@
 use super::phased::PhasedSample;
 use super::quality::{Quality, either};
 use crate::model::data::genotypes::Window;
-
-/// For each wrong call that is expected between two heterozygotes: the switches, and the misplaced heterozygotes.
-const SWITCHES: f32 = 0.05;
-const MISPLACEMENTS: f32 = 0.025;
+use crate::model::parameters::CALIBRATION;
 
 pub fn heed_doubts(window: &Window, target: usize, phased: &mut PhasedSample) {
     let mut start = 0;
@@ -14,9 +11,10 @@ pub fn heed_doubts(window: &Window, target: usize, phased: &mut PhasedSample) {
         let sites = &window.sites[std::mem::replace(&mut start, call.site as usize + 1)..start];
         let wrong: f32 = sites.iter().filter_map(|site| site.doubts.get(target)).map(|own| own.error()).sum();
         let lower = |quality: Quality, rate: f32| Quality::from_error(either(quality.error(), (rate * wrong).min(0.5)));
-        call.junction = lower(call.junction, SWITCHES);
-        call.placement = lower(call.placement, MISPLACEMENTS);
+        call.junction = lower(call.junction, CALIBRATION.switches_per_wrong_call);
+        call.placement = lower(call.placement, CALIBRATION.misplacements_per_wrong_call);
         // The other switches come in pairs, around one heterozygote.
-        call.bridge = lower(call.bridge, SWITCHES - MISPLACEMENTS);
+        call.bridge =
+            lower(call.bridge, CALIBRATION.switches_per_wrong_call - CALIBRATION.misplacements_per_wrong_call);
     }
 }

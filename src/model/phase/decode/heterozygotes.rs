@@ -5,12 +5,8 @@ use super::enforce::enforce;
 use super::phased::Heterozygote;
 use super::quality::{Calibration, Quality, either};
 use crate::model::data::constraints::Constraint;
+use crate::model::parameters::DECODING;
 use crate::model::phase::tally::Tally;
-
-/// The weight of a singleton's link to the backbone, beside that of its links to its neighbours.
-const ANCHOR_WEIGHT: f32 = 0.025;
-/// A singleton's placement is its best link to this many of the backbone before it.
-const SINGLETON_ANCHORS: usize = 2;
 
 pub struct Phase<'a> {
     tally: &'a Tally,
@@ -85,7 +81,7 @@ impl<'a> Phase<'a> {
             false => {
                 let earlier = backbone.orders[..rank].iter().rev().zip(self.tally.links[at].backbone);
                 let errors = earlier.map(|(&order, together)| self.tally.error(together, order == self.orders[at]));
-                (errors.take(SINGLETON_ANCHORS).fold(0.5, f32::min), unbroken)
+                (errors.take(DECODING.singleton_anchors).fold(0.5, f32::min), unbroken)
             }
         };
         Doubts { placement, bridge }
@@ -101,7 +97,9 @@ fn place_singletons(tally: &Tally, backbone: &[bool]) -> Vec<bool> {
                 [false, true].map(|before| costs[usize::from(before)] + tally.error(links.adjacent, before == order));
             let own = match is_backbone {
                 true if backbone[rank] != order => f32::INFINITY,
-                false if rank > 0 => ANCHOR_WEIGHT * tally.error(links.backbone[0], backbone[rank - 1] == order),
+                false if rank > 0 => {
+                    DECODING.anchor_weight * tally.error(links.backbone[0], backbone[rank - 1] == order)
+                }
                 _ => 0.0,
             };
             (a.min(b) + own, b < a)

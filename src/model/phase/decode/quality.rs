@@ -1,5 +1,7 @@
 //! Probabilities of error, and their calibration.
 
+use crate::model::parameters::CALIBRATION;
+
 /// A probability of error, kept in half Phred units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Quality(u8);
@@ -73,7 +75,7 @@ impl Curve {
     /// For a heterozygote with this surprise, in bits. The likelier it is a wrong call or a new mutation, the less its
     /// donors say of its phase.
     pub fn given(self, surprise: f32) -> Self {
-        Self { slope: self.slope / (1.0 + FADING * surprise), ..self }
+        Self { slope: self.slope / (1.0 + CALIBRATION.fading * surprise), ..self }
     }
 
     /// What one of its errors would be with `factor` times the slope.
@@ -86,29 +88,6 @@ impl Curve {
         Quality::from_error(self.error(raw.min(0.5)))
     }
 }
-
-/// The errors that plain draws are taken to hide, in draws.
-const UNSEEN_ERRORS: f32 = 0.03;
-
-// The refinement's curves, fitted to the benchmark sets. A window's self-calibration corrects those of the backbone.
-
-/// Of the backbone's junctions and bridges, for one chain, for two and for more. Few see less of the doubt.
-const JUNCTION_SLOPES: [f32; 3] = [1.38, 1.71, 1.95];
-const JUNCTION_POWER: f32 = 0.78;
-const BRIDGE_SLOPES: [f32; 3] = [1.21, 1.21, 1.47];
-const BRIDGE_POWER: f32 = 0.875;
-/// A slope is divided by one plus this much for each bit of surprise.
-const FADING: f32 = 0.13;
-/// The errors that all chains share, relative to those they show.
-const SHARED_ERRORS: f32 = 0.006;
-/// A switch on each side also puts a heterozygote against its flanks.
-const DOUBLE_SWITCHES: f32 = 0.12;
-/// A singleton's doubt is hardly bent, since no other sample confirms it.
-const SINGLETON_SLOPE: f32 = 1.2;
-const GENOTYPE_CURVE: Curve = Curve { slope: 1.38, power: 0.82, floor: 0.0 };
-/// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
-/// Mendel's rules, and hold.
-const DESCENT_CURVE: Curve = Curve { slope: 0.28, power: 1.3, floor: 1e-5 };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {
@@ -126,12 +105,15 @@ pub struct Calibration {
 impl Calibration {
     /// For a tally of this many plain draws, which cannot show an error much rarer than one in that number.
     pub fn of_draws(draws: usize) -> Self {
-        let curve = Curve { slope: 1.0, power: 1.0, floor: UNSEEN_ERRORS / draws as f32 };
+        let curve = Curve { slope: 1.0, power: 1.0, floor: CALIBRATION.unseen_errors / draws as f32 };
         Self::alike(curve)
     }
 
     pub fn of_descent() -> Self {
-        Self::alike(DESCENT_CURVE)
+        Self::alike(Curve {
+            floor: CALIBRATION.descent_floor,
+            ..Curve::new(CALIBRATION.descent_slope, CALIBRATION.descent_power)
+        })
     }
 
     fn alike(curve: Curve) -> Self {
@@ -140,14 +122,14 @@ impl Calibration {
 
     /// `mean_error` is the tally's for the backbone's links.
     pub fn of_refinement(chains: usize, mean_error: f32) -> Self {
-        let (floor, row) = (SHARED_ERRORS * mean_error, chains.min(JUNCTION_SLOPES.len()) - 1);
-        let junction = Curve { slope: JUNCTION_SLOPES[row], power: JUNCTION_POWER, floor };
+        let (floor, row) = (CALIBRATION.shared_errors * mean_error, chains.min(CALIBRATION.junction_slopes.len()) - 1);
+        let junction = Curve { slope: CALIBRATION.junction_slopes[row], power: CALIBRATION.junction_power, floor };
         Self {
             junction,
-            bridge: Curve { slope: BRIDGE_SLOPES[row], power: BRIDGE_POWER, floor },
-            placement: Curve { floor: floor + DOUBLE_SWITCHES * mean_error.powi(2), ..junction },
-            singleton: Curve { slope: SINGLETON_SLOPE, power: 1.0, floor },
-            genotype: GENOTYPE_CURVE,
+            bridge: Curve { slope: CALIBRATION.bridge_slopes[row], power: CALIBRATION.bridge_power, floor },
+            placement: Curve { floor: floor + CALIBRATION.double_switches * mean_error.powi(2), ..junction },
+            singleton: Curve { slope: CALIBRATION.singleton_slope, power: 1.0, floor },
+            genotype: Curve::new(CALIBRATION.genotype_slope, CALIBRATION.genotype_power),
         }
     }
 
@@ -157,9 +139,9 @@ impl Calibration {
         let towards =
             |curve: Curve, of_one: f32| Curve { slope: curve.slope + share * (of_one - curve.slope), ..curve };
         Self {
-            junction: towards(self.junction, JUNCTION_SLOPES[0]),
-            bridge: towards(self.bridge, BRIDGE_SLOPES[0]),
-            placement: towards(self.placement, JUNCTION_SLOPES[0]),
+            junction: towards(self.junction, CALIBRATION.junction_slopes[0]),
+            bridge: towards(self.bridge, CALIBRATION.bridge_slopes[0]),
+            placement: towards(self.placement, CALIBRATION.junction_slopes[0]),
             ..self
         }
     }

@@ -3,17 +3,11 @@
 use super::phased::PhasedSample;
 use super::quality::{Calibration, Curve, Quality};
 use crate::model::data::packed::Packed;
+use crate::model::parameters::SELF_CALIBRATION;
 
-/// The standard deviation of the log of the factor, before any link is seen.
-const PRIOR_DEVIATION: f64 = 0.2;
 /// The factors tried lie this far apart in their log, and this many to each side of 1.
 const STEP: f64 = 0.01;
 const STEPS: i32 = 50;
-const LEAST_LINKS: u64 = 100;
-/// A misplaced heterozygote is two wrong links, so a link is half an observation.
-const LINK_WEIGHT: f64 = 0.5;
-/// Haplotypes that are paired anew have the first run's switches, which makes them harder to phase than true ones.
-const SURER_THAN_CALIBRATED: f32 = 1.07;
 
 /// By quality, the links that were right and those that were wrong.
 pub struct Outcomes([[u64; 2]; Quality::COUNT]);
@@ -36,7 +30,7 @@ impl Outcomes {
 
     /// The likeliest factor for the log odds of qualities that came from this curve, if there are enough.
     pub fn factor(&self, curve: Curve) -> Option<f32> {
-        if self.0.as_flattened().iter().sum::<u64>() < LEAST_LINKS {
+        if self.0.as_flattened().iter().sum::<u64>() < SELF_CALIBRATION.least_links {
             return None;
         }
         let log_posterior = |log_factor: f64| {
@@ -45,7 +39,8 @@ impl Outcomes {
                 wrong as f64 * error.ln() + right as f64 * (-error).ln_1p()
             };
             let seen = Quality::all().zip(&self.0).filter(|(_, counts)| **counts != [0; 2]);
-            LINK_WEIGHT * seen.map(of_quality).sum::<f64>() - (log_factor / PRIOR_DEVIATION).powi(2) / 2.0
+            SELF_CALIBRATION.link_weight * seen.map(of_quality).sum::<f64>()
+                - (log_factor / SELF_CALIBRATION.prior_deviation).powi(2) / 2.0
         };
         let tried = (-STEPS..=STEPS).map(|step| f64::from(step) * STEP).map(|own| (log_posterior(own), own));
         tried.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, log_factor)| log_factor.exp() as f32)
@@ -61,8 +56,9 @@ impl Rescaling {
         Self([calibration.junction, calibration.placement].map(|curve| {
             let mut table = [Quality::CERTAIN; Quality::COUNT];
             for quality in Quality::all().filter(|&quality| quality < Quality::CERTAIN) {
-                table[quality.index()] =
-                    Quality::from_error(curve.rescaled(quality.error(), SURER_THAN_CALIBRATED * factor));
+                table[quality.index()] = Quality::from_error(
+                    curve.rescaled(quality.error(), SELF_CALIBRATION.surer_than_calibrated * factor),
+                );
             }
             table
         }))

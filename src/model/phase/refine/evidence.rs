@@ -2,16 +2,10 @@
 
 use super::step::Step;
 use crate::model::data::packed::Packed;
+use crate::model::parameters::REFINEMENT;
 
-/// Mismatches count as noise within this many steps of a heterozygote. In a run of homozygosity the steps are so long
-/// that mismatches stand for recombinations.
-const NOISE_REACH: usize = 5;
-/// They are held against no less than this share of the heterozygotes that an outbred sample has.
-const LEAST_EXPOSURE: f64 = 0.6;
 /// Sums are kept as integers in these units, so that the order in which threads add to them does not matter.
 const UNIT: f64 = (1u64 << 24) as f64;
-/// A segment is taken to have this many heterozygotes while no jump has been seen.
-const PRIOR_SEGMENT_LENGTH: f64 = 10.0;
 
 /// The posterior at one step, summed over both haplotypes, from which the rates are learned.
 #[derive(Clone, Copy, Debug, Default)]
@@ -105,7 +99,10 @@ impl Evidence {
                 self.local[site as usize + 1].add(Jumps { seen: seen / length, expected: expected / length });
             }
             let at = observation.step as usize;
-            let around = || steps[at.saturating_sub(NOISE_REACH)..steps.len().min(at + NOISE_REACH + 1)].iter();
+            let around = || {
+                steps[at.saturating_sub(REFINEMENT.noise_reach)..steps.len().min(at + REFINEMENT.noise_reach + 1)]
+                    .iter()
+            };
             if step.is_heterozygous || before.is_heterozygous || around().any(|step| step.is_heterozygous) {
                 mismatches += f64::from(observation.mismatches);
             }
@@ -114,10 +111,9 @@ impl Evidence {
         self.by_population[population].add(total);
         self.mismatches.add(mismatches);
         self.heterozygotes.add(heterozygotes);
-        self.exposure.add(
-            heterozygotes
-                .max(2.0 * LEAST_EXPOSURE * f64::from(outbred) * observations.len() as f64 / steps.len() as f64),
-        );
+        self.exposure.add(heterozygotes.max(
+            2.0 * REFINEMENT.least_exposure * f64::from(outbred) * observations.len() as f64 / steps.len() as f64,
+        ));
     }
 
     /// Adds another thread's.
@@ -137,6 +133,6 @@ impl Evidence {
     /// Heterozygotes in a donor's segment.
     pub fn segment_length(&self) -> f64 {
         let jumps: f64 = self.by_population.iter().map(|jumps| jumps.seen.value()).sum();
-        (self.heterozygotes.value() + PRIOR_SEGMENT_LENGTH) / (jumps + 1.0)
+        (self.heterozygotes.value() + REFINEMENT.prior_segment_length) / (jumps + 1.0)
     }
 }

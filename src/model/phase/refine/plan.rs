@@ -3,28 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::kernels::MAX_SLOTS;
-
-/// Where segments have more heterozygotes than these, gaps are short, and finer steps in them cost little.
-const USUAL_SEGMENT_LENGTH: f64 = 16.0;
-const GAP_FACTORS: RangeInclusive<f64> = 0.25..=1.5;
-/// A link is tied only below this share of the mean error, lest the doubts that tied links keep add up to much.
-const TIED_SHARE: f32 = 0.3;
-/// But always below this error, which even the surest links of a biobank are hardly under.
-const ALWAYS_TIED: f32 = 3e-5;
-/// With more chains than these, their mean outvotes a draw's errors.
-const FEW_CHAINS: usize = 2;
-/// From this mean probability of a switch on, a mean over few draws decides many links by chance.
-const GREAT_DOUBT: f32 = 0.1;
-/// While errors of the start are being mended, matches grow and the recombination rate falls. The chains count as
-/// settled once a sweep keeps this share of the rate. A lone chain must keep more, since no other outvotes it.
-const SETTLED: f64 = 0.88;
-const SETTLED_ALONE: f64 = 0.95;
-/// The sweeps that copy only some of a biobank's targets.
-const THINNED_SWEEPS: usize = 2;
-/// With fewer changes of donor than these for each haplotype, a biobank's rate falls on but no longer mends anything.
-const SCARCE_JUMPS: f64 = 0.02;
-const GAP_DEPTH: usize = 2;
-const INBRED_FINENESS: f32 = 2.5;
+use crate::model::parameters::{FILLING, WORK};
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -70,36 +49,37 @@ pub struct Spacing {
 impl Spacing {
     /// For a sweep after one that found this length of segments and this mean probability of a switch.
     pub fn adapted(self, segment_length: f64, mean_error: f32) -> Self {
-        let gap = self.gap * (USUAL_SEGMENT_LENGTH / segment_length).clamp(*GAP_FACTORS.start(), *GAP_FACTORS.end());
-        Self { gap, tied_error: self.tied_error.min(ALWAYS_TIED.max(TIED_SHARE * mean_error)), ..self }
+        let gap = self.gap
+            * (WORK.usual_segment_length / segment_length).clamp(*WORK.gap_factors.start(), *WORK.gap_factors.end());
+        Self { gap, tied_error: self.tied_error.min(WORK.always_tied.max(WORK.tied_share * mean_error)), ..self }
     }
 }
 
 impl Plan {
     pub fn has_few_chains(&self) -> bool {
-        self.chains <= FEW_CHAINS
+        self.chains <= WORK.few_chains
     }
 
     /// Of the burn-in, whose last sweep copies everyone.
     pub fn least_burn_in(&self) -> usize {
-        self.early_donors.map_or(0, |_| THINNED_SWEEPS + 1).max(*self.burn_in.start())
+        self.early_donors.map_or(0, |_| WORK.thinned_sweeps + 1).max(*self.burn_in.start())
     }
 
     /// The targets that a sweep copies, if not all.
     pub fn donors_in(&self, sweep: usize) -> Option<usize> {
-        self.early_donors.filter(|_| sweep < THINNED_SWEEPS)
+        self.early_donors.filter(|_| sweep < WORK.thinned_sweeps)
     }
 
     /// After so many sweeps, of which the last moved the recombination rate by this factor, and saw these jumps for
     /// each haplotype. Few jumps in the first sweep that copies everyone only show that the window is short.
     pub fn has_settled(&self, sweeps: usize, change: f64, jumps: f64) -> bool {
-        change >= if self.chains > 1 { SETTLED } else { SETTLED_ALONE }
-            || (self.early_donors.is_some() && sweeps > THINNED_SWEEPS + 1 && jumps < SCARCE_JUMPS)
+        change >= if self.chains > 1 { WORK.settled } else { WORK.settled_alone }
+            || (self.early_donors.is_some() && sweeps > WORK.thinned_sweeps + 1 && jumps < WORK.scarce_jumps)
     }
 
     /// Whether a window with this mean probability of a switch gets one more tallied sweep.
     pub fn sweeps_again(&self, mean_error: f32) -> bool {
-        !self.has_few_chains() && mean_error > GREAT_DOUBT
+        !self.has_few_chains() && mean_error > WORK.great_doubt
     }
 
     /// A gap needs the neighbours at its very place.
@@ -110,10 +90,12 @@ impl Plan {
     /// Where the neighbours overfill the slots, the nearest are lost with the rest, so they get room to spare. Inbred
     /// lines have no heterozygotes to set steps, and only this pass knows that their haplotypes are one.
     pub fn for_single_gaps(&self, donors: usize) -> Self {
-        let roomy = Self { slots: MAX_SLOTS.min(donors), depth: GAP_DEPTH, ..self.for_gaps() };
+        let roomy = Self { slots: MAX_SLOTS.min(donors), depth: FILLING.depth, ..self.for_gaps() };
         match self.is_inbred {
             false if self.fills_briefly => self.clone(),
-            true => Self { depth: 2 * GAP_DEPTH, lead: 2 * self.lead, gap_fineness: INBRED_FINENESS, ..roomy },
+            true => {
+                Self { depth: 2 * FILLING.depth, lead: 2 * self.lead, gap_fineness: FILLING.inbred_fineness, ..roomy }
+            }
             false => roomy,
         }
     }

@@ -7,12 +7,8 @@ use crate::model::copying::pbwt::{Entrants, SortedHaplotypes};
 use crate::model::data::chips::{ChipSet, MAX_CHIPS};
 use crate::model::data::packed::{CHUNK, Packed, TILE};
 use crate::model::mixture::blocks::set_bits;
+use crate::model::parameters::CHIPS;
 
-/// A chip covers another if it has this share of its heterozygosity.
-const COVERED_SHARE: f32 = 0.8;
-/// Donors that lack sites hide those that have them. The two break even where the former's number, times the cube of
-/// their share of the heterozygosity, is this part of the latter's.
-const BREAK_EVEN: f32 = 0.5;
 /// 2³² over the golden ratio. Its multiples spread evenly, and follow no period in the order of the samples.
 const GOLDEN_STEP: u32 = 0x9e37_79b9;
 
@@ -151,13 +147,13 @@ fn shares(packed: &Packed, chip: usize) -> [f32; MAX_CHIPS] {
 /// The chips that have most of what this one has.
 pub fn covering(packed: &Packed, chip: usize) -> ChipSet {
     let shares = shares(packed, chip);
-    packed.chips.used().chips().filter(|&other| shares[other] >= COVERED_SHARE).collect()
+    packed.chips.used().chips().filter(|&other| shares[other] >= CHIPS.covered_share).collect()
 }
 
 /// Those, and the sparser ones that have samples enough to help with this one's phase.
 fn worth_copying(packed: &Packed, chip: usize) -> ChipSet {
     let (chips, shares, covering) = (&packed.chips, shares(packed, chip), covering(packed, chip));
-    let least = BREAK_EVEN * (chips.samples_on(covering) - 1) as f32;
+    let least = CHIPS.break_even * (chips.samples_on(covering) - 1) as f32;
     let helps = |&other: &usize| covering.contains(other) || chips.sizes[other] as f32 * shares[other].powi(3) >= least;
     chips.used().chips().filter(helps).collect()
 }

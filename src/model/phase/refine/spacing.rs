@@ -11,6 +11,7 @@ use super::rates::Rates;
 use super::step::Step;
 use super::ties::Runs;
 use crate::model::data::packed::{CHUNK, Packed, Word};
+use crate::model::parameters::{FILLING, WORK};
 use crate::model::phase::tally::Link;
 use crate::model::random::Random;
 
@@ -18,15 +19,6 @@ use crate::model::random::Random;
 const MAX_COLUMNS: u32 = 32;
 /// For phasing, a long gap may have longer steps.
 const MAX_GAP_COLUMNS: u32 = 64;
-/// In expected heterozygotes, a step is this long beside a missing call, and farther off this share of its distance.
-const SHORTEST_STEP: f32 = 0.15;
-const STEP_GROWTH: f32 = 0.3;
-/// A tied run spans at most this share of its distance from a missing call.
-const RUN_GROWTH: f32 = 0.4;
-/// Runs of varied length have their ends at other links in each sweep, which are then judged anew.
-const RUN_STRETCH: Range<f64> = 0.5..1.5;
-/// What a site that the sample's chip lacks adds to that length, relative to a typed one.
-const UNTYPED_LENGTH: f32 = 0.3;
 
 /// One sample's calls, as the copying model takes them.
 #[derive(Default)]
@@ -70,7 +62,7 @@ impl Target {
             if first.is_none() {
                 break;
             }
-            let end = runs.end(next, || random.random_range(RUN_STRETCH), last_site);
+            let end = runs.end(next, || random.random_range(WORK.run_stretch), last_site);
             (previous, from, next) = (open.heterozygotes[end - 1], self.push_run(packed, next..end, links), end);
         }
         self.complete(packed, &open.missing, rates);
@@ -93,16 +85,18 @@ impl Target {
             let (mut length, mut columns) = (0.0, 0);
             for &site in &packed.common[from..to] {
                 let is_typed = packed.chips.having[site as usize].contains(chip);
-                length += packed.sites[site as usize].heterozygosity() * if is_typed { 1.0 } else { UNTYPED_LENGTH };
+                length +=
+                    packed.sites[site as usize].heterozygosity() * if is_typed { 1.0 } else { FILLING.untyped_length };
                 columns += 1;
-                let longest = SHORTEST_STEP.max(STEP_GROWTH * packed.mean_heterozygosity * distance(site));
+                let longest =
+                    FILLING.shortest_step.max(FILLING.step_growth * packed.mean_heterozygosity * distance(site));
                 if columns == MAX_COLUMNS || plan.gap_fineness * length >= longest {
                     self.push(Step { site, ..Step::default() }, [site; 2]);
                     (length, columns) = (0.0, 0);
                 }
             }
             let Some(first) = first else { break };
-            let end = runs.end(next, || 1.0, first.saturating_add((RUN_GROWTH * distance(first)) as u32));
+            let end = runs.end(next, || 1.0, first.saturating_add((FILLING.run_growth * distance(first)) as u32));
             (from, next) = (self.push_run(packed, next..end, links) as usize, end);
         }
         self.complete(packed, missing, rates);

@@ -1,9 +1,7 @@
 //! One step of the copying model along a window.
 
 use super::kernels::{AlleleTable, CLASSES};
-
-/// The stationary shares of the young and the old class.
-pub const CLASS_SHARES: [f32; CLASSES] = [0.71, 0.29];
+use crate::model::parameters::REFINEMENT;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Step {
@@ -30,7 +28,7 @@ pub struct Step {
 impl Step {
     /// The probability of a recombination since the previous step, in any class.
     pub fn mean_leave(&self) -> f32 {
-        self.leave.iter().zip(CLASS_SHARES).map(|(leave, share)| leave * share).sum()
+        self.leave.iter().zip(REFINEMENT.class_shares).map(|(leave, share)| leave * share).sum()
     }
 
     pub fn heterozygotes(&self) -> usize {

@@ -8,10 +8,11 @@ use super::kernels::{
     AlleleRates, AlleleTable, BySlot, Comparison, EMPTY, Kernel, LANES, MismatchTable, Planes, Riders, SlotSet,
     SlotWords, donor,
 };
-use super::step::{CLASS_SHARES as SHARES, Step};
+use super::step::Step;
 use crate::model::cost::Cost;
 use crate::model::data::constraints::{Constraint, KnownPhase, Set, Source, lay_tracks};
 use crate::model::data::packed::Word;
+use crate::model::parameters::REFINEMENT;
 use crate::model::phase::tally::Draw;
 use crate::model::random::{Random, Seed};
 
@@ -94,7 +95,8 @@ impl Case {
         for index in 0..2 * heterozygotes + 1 {
             let leave =
                 if index == 0 { [1.0; 2] } else { [0.1, 1.0].map(|rate| rate * random.random_range(0.01..0.2)) };
-            let relative_leave = leave.map(|own| own / (leave[0] * SHARES[0] + leave[1] * SHARES[1]));
+            let relative_leave =
+                leave.map(|own| own / (leave[0] * REFINEMENT.class_shares[0] + leave[1] * REFINEMENT.class_shares[1]));
             case.steps.push(Step {
                 is_heterozygous: index % 2 == 1,
                 leave,
@@ -125,7 +127,7 @@ impl Case {
 
     /// The same with a factor for each step, slot and class.
     fn weighted_likelihood(&self, alleles: usize, factor: impl Fn(usize, usize, usize) -> f32) -> f64 {
-        let stationary = |state: usize| f64::from(self.weights.0[state / 2] * SHARES[state % 2]);
+        let stationary = |state: usize| f64::from(self.weights.0[state / 2] * REFINEMENT.class_shares[state % 2]);
         let mut forward: Vec<f64> = (0..2 * self.slots).map(stationary).collect();
         for (index, (step, donors)) in self.steps.iter().zip(&self.donors).enumerate() {
             let leave = |state: usize| f64::from(step.leave[state % 2]);

@@ -7,11 +7,8 @@ use super::rates::Rates;
 use super::step::Step;
 use crate::model::cost::Cost;
 use crate::model::data::packed::{OpenCalls, Packed};
+use crate::model::parameters::WORK;
 use crate::model::phase::tally::{Link, Order};
-
-/// The most heterozygotes of a run, and the most columns. Donors change their slots over longer ones.
-const MAX_RUN: usize = 20;
-const MAX_RUN_COLUMNS: u32 = 256;
 
 /// Finds the heterozygotes of one sample that share a step.
 pub struct Runs<'a> {
@@ -45,11 +42,12 @@ impl<'a> Runs<'a> {
             return first + 1;
         }
         let (last_position, end_column) =
-            (positions[start] + self.length * stretch(), packed.sites[start].column + MAX_RUN_COLUMNS);
+            (positions[start] + self.length * stretch(), packed.sites[start].column + WORK.max_run_columns);
         let constraint = open
             .constraints
             .get(open.constraints.partition_point(|constraint| (constraint.heterozygote as usize) < first));
-        let limit = constraint.map_or(usize::MAX, |constraint| constraint.heterozygote as usize).min(first + MAX_RUN);
+        let limit =
+            constraint.map_or(usize::MAX, |constraint| constraint.heterozygote as usize).min(first + WORK.max_run);
         let rides = |&at: &usize| {
             let site = open.heterozygotes[at];
             let summary = packed.sites[site as usize];

@@ -1,10 +1,7 @@
 //! The probability that a missing haplotype has an allele that no call of its site has.
 
 use crate::model::data::packed::{Packed, Typing};
-
-/// The most carriers that one gap is expected to hide. A filter that removed the only one may have removed a false
-/// call, so the allele is doubted but not filled in.
-const MOST_HIDDEN: f32 = 0.6;
+use crate::model::parameters::FILLING;
 
 pub struct UnseenAlleles {
     /// Carriers for each gap at such sites.
@@ -27,7 +24,7 @@ impl UnseenAlleles {
     /// It is also high where few were typed and some of those failed, as when one of a cross's two parents did.
     pub fn at(&self, packed: &Packed, site: usize) -> f32 {
         let (gaps, Typing { called, failed }) = (packed.window.sites[site].calls.len(), packed.typing(site));
-        let singleton = self.hidden.min(MOST_HIDDEN).min(1.0 / gaps.max(1) as f32) / 2.0;
+        let singleton = self.hidden.min(FILLING.most_hidden).min(1.0 / gaps.max(1) as f32) / 2.0;
         (failed / (called * called + 1.0)).clamp(singleton, 0.5)
     }
 }

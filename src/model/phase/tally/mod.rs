@@ -8,13 +8,12 @@ pub use compact::{CompactTally, Link, mean_backbone_error};
 
 use crate::model::data::constraints::{Constraint, Orientation};
 use crate::model::data::packed::{OpenCalls, Packed};
+use crate::model::parameters::DECODING;
 use crate::model::random::Random;
 
 /// Each heterozygote is compared with this many of the backbone before it. The backbone leaves out singletons, whose
 /// phase is seldom sure and which may come in long runs.
 pub const LAGS: usize = 5;
-/// An allele with this many copies is frequent enough that its own phase is seldom in doubt.
-const ANCHOR_COPIES: u32 = 4;
 
 /// A heterozygote in a draw.
 #[derive(Clone, Copy, Debug, Default)]
@@ -121,7 +120,7 @@ impl Tally {
     /// Empties it for a sample.
     pub fn reset(&mut self, packed: &Packed, open: &OpenCalls) {
         // The anchor is the nearest earlier heterozygote of a frequent allele.
-        let is_frequent = |site: &u32| packed.sites[*site as usize].copies >= ANCHOR_COPIES;
+        let is_frequent = |site: &u32| packed.sites[*site as usize].copies >= DECODING.anchor_copies;
         let mut anchor = open.heterozygotes.iter().position(is_frequent).unwrap_or(0);
         let mut next = anchor;
         let anchored = |&site: &u32| {

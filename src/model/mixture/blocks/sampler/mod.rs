@@ -15,19 +15,15 @@ use rand_distr::{Beta, Distribution, Exp1};
 use statrs::function::gamma::ln_gamma;
 
 use crate::model::mixture::blocks::{Block, Individual, Priors, set_bits};
+use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw_from_sums};
 use faithful::{Explanations, MOST_LISTED};
 use pair::power;
 
-/// Of γ, and of τ while the urns are pooled.
-const START_CONCENTRATION: f64 = 10.0;
-const POOLED_ITERATIONS: usize = 4;
 /// Room for these is made at once.
 const USUAL_FOUNDERS: usize = 64;
 /// The individuals that are seated while memory serves one.
 const AHEAD: usize = 8;
-/// The moves that can mutate an allele or doubt a call are made this many times as often as the priors expect either.
-const FULL_MOVES_PER_SURPRISE: f64 = 500.0;
 
 #[derive(Clone, Debug, Default)]
 pub struct Founder {
@@ -107,13 +103,14 @@ impl<'a> Sampler<'a> {
             urns: Vec::with_capacity(USUAL_FOUNDERS * block.populations),
             inheritance: Vec::with_capacity(USUAL_FOUNDERS * (block.length + 1)),
             unused_weight: 1.0,
-            population_concentration: START_CONCENTRATION,
-            stock_concentration: START_CONCENTRATION,
+            population_concentration: MIXTURE.start_concentration,
+            stock_concentration: MIXTURE.start_concentration,
             genotype_error: mean(priors.genotype_error),
             mutation_prior: priors.mutation,
             is_pooled: true,
             splits: 0,
-            full_moves: (FULL_MOVES_PER_SURPRISE * (mean(priors.mutation) + mean(priors.genotype_error))).min(1.0),
+            full_moves: (MIXTURE.full_moves_per_surprise * (mean(priors.mutation) + mean(priors.genotype_error)))
+                .min(1.0),
             most_listed: MOST_LISTED,
             sweeps: 0,
             new_fidelity: fidelity(priors.mutation, block.length),
@@ -163,7 +160,7 @@ impl<'a> Sampler<'a> {
 
     /// A sampler after some iterations, the first few of them pooled: urns that start apart tend to stay apart.
     pub fn warm_up(mut self, concentration: f64, iterations: usize) -> Self {
-        let pooled = POOLED_ITERATIONS.min(iterations / 2);
+        let pooled = MIXTURE.pooled_iterations.min(iterations / 2);
         (0..pooled).for_each(|_| self.iterate());
         self.separate_populations(concentration);
         (pooled..iterations).for_each(|_| self.iterate());

@@ -6,10 +6,8 @@ use statrs::function::gamma::ln_gamma;
 
 use super::{Founder, Sampler, ln_descent};
 use crate::model::mixture::blocks::set_bits;
+use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw, slice_sample};
-
-/// The share of a homozygote's genotyping errors that give the other homozygote (the paper's μ₂).
-const DOUBLE_ERROR: f64 = 0.1;
 
 /// Among the alleles of a founder's members.
 struct MutationCount {
@@ -47,8 +45,8 @@ impl Sampler<'_> {
                 let channel = match (bit(individual.missing), copies.abs_diff(bit(c) + bit(d)), copies) {
                     (1, ..) | (_, 0, _) => 1.0,
                     (_, 1, 1) => error_odds / 2.0,
-                    (_, 1, _) => error_odds * (1.0 - DOUBLE_ERROR),
-                    _ => error_odds * DOUBLE_ERROR,
+                    (_, 1, _) => error_odds * (1.0 - MIXTURE.double_error),
+                    _ => error_odds * MIXTURE.double_error,
                 };
                 channel * [1.0, odds_a, odds_b, odds_a * odds_b][change]
             });

@@ -4,14 +4,10 @@
 use fearless_simd::Simd;
 
 use super::Donors;
+use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::kernels::{Comparison, Kernel, SlotSet, donor};
 use crate::model::phase::refine::spacing::Target;
 use crate::model::phase::refine::step::Step;
-
-/// The heterozygotes on each side over which a look-alike has the sample's genotype: a number, and a share of those
-/// in a donor's segment.
-const LOOKALIKE_RADIUS: f32 = 5.0;
-const LOOKALIKE_SEGMENT_SHARE: f32 = 0.4;
 
 impl<const VECTORS: usize> Donors<VECTORS> {
     #[inline(always)]
@@ -45,7 +41,8 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         target: &Target,
         mut found: impl FnMut(&Step, &mut Comparison<VECTORS>, SlotSet),
     ) {
-        let radius = (LOOKALIKE_RADIUS + LOOKALIKE_SEGMENT_SHARE * target.segment_length) as usize;
+        let radius =
+            (REFINEMENT.lookalike_radius + REFINEMENT.lookalike_segment_share * target.segment_length) as usize;
         // Unions over a sliding window, from unions toward each end of fixed blocks (van Herk 1992).
         let (width, last) = (2 * radius + 1, self.differing.len() - 1);
         self.differing_after.clone_from(&self.differing);

@@ -13,6 +13,7 @@ use crate::model::data::chips::MAX_CHIPS;
 use crate::model::data::constraints::Constraint;
 use crate::model::data::genotypes::State;
 use crate::model::data::packed::{CHUNK, Packed, TILE};
+use crate::model::parameters::CHIPS;
 use crate::model::phase::refine::chain::{Carriers, Chain};
 use crate::model::phase::refine::hmm::{Copying, MissingSite, Observed};
 use crate::model::phase::refine::kernels::{
@@ -27,11 +28,6 @@ use crate::model::phase::refine::step::Step;
 use crate::model::random::Random;
 use seated::{Arrival, Seated};
 use select::Neighbours;
-
-/// A donor cannot mismatch where its chip has no site. Lest that favour it, it pays this much in natural log likelihood
-/// for each heterozygote that it is expected to miss, but in one step no more than the second factor.
-const TOLL: f32 = 1.2;
-const HIGHEST_TOLL: f32 = 1e-4;
 
 /// What the sample is compared with.
 pub struct Scene<'a> {
@@ -270,7 +266,9 @@ impl<const VECTORS: usize> Donors<VECTORS> {
     fn note_chips(&mut self, scene: &Scene, chunk: usize, lacking: &[f32; MAX_CHIPS]) {
         let steps = &scene.target.steps;
         let [from, to] = [chunk, chunk + 1].map(|end| steps.partition_point(|step| (step.chunk as usize) < end));
-        let toll = |lacking: f32| Cost::new((-TOLL * lacking / (to - from).max(1) as f32).exp().max(HIGHEST_TOLL));
+        let toll = |lacking: f32| {
+            Cost::new((-CHIPS.penalty * lacking / (to - from).max(1) as f32).exp().max(CHIPS.highest_penalty))
+        };
         let tolls = lacking.map(toll);
         for (slot, &chip) in self.seated.chips.0.iter().enumerate().take(self.slots.donors.len()) {
             self.tolls[chunk].0[slot] = tolls[usize::from(chip)].0;

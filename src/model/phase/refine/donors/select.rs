@@ -6,12 +6,11 @@ use rand::RngExt;
 use super::{Donors, Scene};
 use crate::model::copying::pbwt::{RUN, STRIDES_IN_CHUNK};
 use crate::model::data::packed::{Packed, TILE};
+use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::kernels::{BySlot, EMPTY};
 use crate::model::phase::refine::spares::make_room;
 use crate::model::random::Random;
 
-/// This many carriers of a rare allele become donors.
-const MAX_CARRIERS: usize = 8;
 /// With more samples than these, even a few bytes for each overflow the cache.
 const CACHED_SAMPLES: usize = 100_000;
 
@@ -124,7 +123,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
             *offered += 1;
             if step.column.is_none() && step.is_heterozygous {
                 let carriers = &scene.carriers.samples[scene.carriers.of(step.site)];
-                for &carrier in carriers.iter().filter(is_donor).take(MAX_CARRIERS) {
+                for &carrier in carriers.iter().filter(is_donor).take(REFINEMENT.max_carriers) {
                     self.wanted.extend([2 * carrier, 2 * carrier + 1]);
                 }
             }

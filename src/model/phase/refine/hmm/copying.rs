@@ -4,10 +4,11 @@ use fearless_simd::Simd;
 use prefetch_index::prefetch_index;
 
 use crate::model::data::constraints::Constraint;
+use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::kernels::{
     AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, MismatchTable, Mixture, Pair, SlotSet, UNIT,
 };
-use crate::model::phase::refine::step::{CLASS_SHARES, Step};
+use crate::model::phase::refine::step::Step;
 
 /// Everything that the model needs of one sample and its donors.
 #[derive(Clone, Copy)]
@@ -72,7 +73,7 @@ impl<const VECTORS: usize> Copying<'_, VECTORS> {
     /// The weights of the classes in the mass that leaves a step's forward messages.
     #[inline(always)]
     pub(super) fn leaving(&self, index: usize) -> [f32; CLASSES] {
-        times(self.after(index).relative_leave, CLASS_SHARES)
+        times(self.after(index).relative_leave, REFINEMENT.class_shares)
     }
 
     #[inline(always)]

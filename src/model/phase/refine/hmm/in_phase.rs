@@ -4,9 +4,10 @@ use fearless_simd::{Level, Simd, dispatch};
 
 use super::copying::{Copying, carry, dot, minor_probabilities};
 use super::{Hmm, OWN};
+use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::kernels::{CLASSES, Emissions, Kernel, Pair, Products};
 use crate::model::phase::refine::spares::make_room;
-use crate::model::phase::refine::step::{CLASS_SHARES, Step};
+use crate::model::phase::refine::step::Step;
 
 impl<const VECTORS: usize> Hmm<VECTORS> {
     /// Each haplotype's probability of the minor allele at each missing call.
@@ -37,7 +38,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             } else {
                 copying.emit(kernel, index, false, &mut emissions);
             }
-            let mixture = carry(OWN, masses, copying.after(index).leave, CLASS_SHARES);
+            let mixture = carry(OWN, masses, copying.after(index).leave, REFINEMENT.class_shares);
             let (mixture, emitted) =
                 ((&mixture, &copying.weights[step.chunk as usize]), (&emissions, alleles(step, orders[index])));
             let sums = if copying.missing(index).is_empty() {

@@ -14,10 +14,10 @@ pub use copying::{Copying, MissingSite, Observed};
 
 use crate::model::cost::Cost;
 use crate::model::data::constraints::{Constraint, Orientation};
+use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::evidence::Observation;
 use crate::model::phase::refine::kernels::{BySlot, CLASSES, Emissions, Kernel, Mixture, Pair, Products, StoredPair};
 use crate::model::phase::refine::spares::make_room;
-use crate::model::phase::refine::step::CLASS_SHARES;
 use crate::model::phase::tally::{Draw, Order};
 use crate::model::random::Random;
 use copying::{carry, dot, land, minor_probabilities, stay, times};
@@ -73,7 +73,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             let term = |side: usize, at: usize| (terms[side][at].0, times(stay[side], [terms[side][at].1; CLASSES]));
             let mixture = Mixture {
                 terms: [[term(0, 0), term(0, 1)], [term(1, 0), term(1, 1)]],
-                land: land(leave, CLASS_SHARES),
+                land: land(leave, REFINEMENT.class_shares),
             };
             let (mixture, stored) =
                 ((&mixture, &copying.weights[step.chunk as usize]), Some(&mut self.stored[first_stored - 1]));

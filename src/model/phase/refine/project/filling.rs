@@ -6,6 +6,7 @@ use rand::RngExt;
 use super::lookalikes::Lookalikes;
 use crate::model::data::packed::{Packed, Typing};
 use crate::model::homozygosity::Runs;
+use crate::model::parameters::{FILLING, Pass};
 use crate::model::phase::decode::{Filled, Heterozygote, Ordered, PhasedSample};
 use crate::model::phase::refine::chain::{Carriers, Chain};
 use crate::model::phase::refine::donors::{Donors, Scene};
@@ -17,26 +18,6 @@ use crate::model::phase::refine::rates::Rates;
 use crate::model::phase::refine::spacing::Target;
 use crate::model::phase::tally::Link;
 use crate::model::random::{Random, Seed};
-
-/// Phases are drawn with this share of the errors that their qualities give.
-const DRAWN_ERRORS: f32 = 0.5;
-/// In a run of homozygosity each call is a known allele, so a donor is held longer and a mismatch is rarer.
-const IN_A_RUN: Pass = Pass { recombination: 0.45, mismatch: 0.06 };
-/// A sample gets the pass for runs if one of its gaps lies in one with this probability.
-const LEAST_RUN: f32 = 0.02;
-/// The weight of the sampler's verdict for each of its chains, and the most. It has seen many phases of the donors, but
-/// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
-const CHAIN_WEIGHT: f32 = 0.08;
-const MOST_SAMPLER_WEIGHT: f32 = 0.6;
-/// A single pass is no mean over phases or rates, so it is too sure. Its probabilities are raised to this power.
-const POWER_OF_ONE_PASS: f32 = 0.9;
-
-/// The rates of one pass over a sample, relative to those that suit phasing.
-#[derive(Clone, Copy)]
-pub struct Pass {
-    pub recombination: f32,
-    pub mismatch: f32,
-}
 
 #[derive(Clone, Copy)]
 pub struct Filling<'a> {
@@ -95,7 +76,8 @@ impl Filling<'_> {
             donors.lookalikes(Kernel { simd }, target)
         });
         let lookalikes = Lookalikes::new(&phased.heterozygotes, lookalikes);
-        let sampler_weight = (CHAIN_WEIGHT * plan.chains as f32).min(MOST_SAMPLER_WEIGHT) * (1.0 - lookalikes.share);
+        let sampler_weight =
+            (FILLING.chain_weight * plan.chains as f32).min(FILLING.most_sampler_weight) * (1.0 - lookalikes.share);
         let mut copy = |pass: Pass, orders: &[bool]| {
             target.pace(packed, rates, pass.recombination);
             let copying = donors.copying(&target.steps, rates, &[], Observed { every: 1, first: 0 });
@@ -117,9 +99,10 @@ impl Filling<'_> {
             genotypes.iter_mut().for_each(temper);
         }
         let runs = Runs::find(packed, sample);
-        if missing.iter().any(|&site| runs.at(site) > LEAST_RUN) {
+        if missing.iter().any(|&site| runs.at(site) > FILLING.least_run) {
             let orders: Vec<bool> = phased.heterozygotes.iter().map(|call| call.minor_first).collect();
-            for ((genotypes, &site), [first, second]) in genotypes.iter_mut().zip(missing).zip(copy(IN_A_RUN, &orders))
+            for ((genotypes, &site), [first, second]) in
+                genotypes.iter_mut().zip(missing).zip(copy(FILLING.in_a_run, &orders))
             {
                 let minor = first.midpoint(second);
                 mix(genotypes, [1.0 - minor, 0.0, 0.0, minor], runs.at(site));
@@ -139,7 +122,8 @@ impl Filling<'_> {
     ) -> Vec<Ordered> {
         let mut means = vec![[0.0; 4]; missing.len()];
         for (number, &pass) in self.passes.iter().enumerate() {
-            let (orders, turned) = draw_phase(heterozygotes, if number == 0 { 0.0 } else { DRAWN_ERRORS }, random);
+            let (orders, turned) =
+                draw_phase(heterozygotes, if number == 0 { 0.0 } else { FILLING.drawn_errors }, random);
             let mut before = 0;
             for ((mean, &site), [first, second]) in means.iter_mut().zip(missing).zip(copy(pass, &orders)) {
                 before += heterozygotes.iter().skip(before + 1).take_while(|next| next.site < site).count();
@@ -172,7 +156,7 @@ fn independent(first: f32, second: f32) -> Ordered {
 }
 
 fn temper(genotypes: &mut Ordered) {
-    let powers = genotypes.map(|probability| probability.max(0.0).powf(POWER_OF_ONE_PASS));
+    let powers = genotypes.map(|probability| probability.max(0.0).powf(FILLING.power_of_one_pass));
     let sum: f32 = powers.iter().sum();
     *genotypes = powers.map(|power| power / sum);
 }

@@ -1,11 +1,9 @@
 //! Look-alikes give their genotypes whole. Copying alone would lose one that the two samples have phased differently.
 
+use crate::model::parameters::FILLING;
 use crate::model::phase::decode::{Heterozygote, Ordered};
 use crate::model::phase::refine::hmm::MissingSite;
 use crate::model::phase::refine::kernels::SlotSet;
-
-/// Their weight in a sample that has them everywhere, as a twin does.
-const FULL_WEIGHT: f32 = 0.8;
 
 /// Those of one sample.
 pub struct Lookalikes<'a> {
@@ -23,7 +21,7 @@ impl<'a> Lookalikes<'a> {
 
     /// It falls fast with their share, since short stretches agree by chance.
     pub fn weight(&self) -> f32 {
-        FULL_WEIGHT * self.share * self.share
+        FILLING.lookalike_weight * self.share * self.share
     }
 
     /// The genotypes of those that span a gap and were typed there, with the heterozygotes ordered as in `copied`.

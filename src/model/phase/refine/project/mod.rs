@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use crate::model::Sharing;
 use crate::model::data::chips::ChipSet;
 use crate::model::data::packed::Packed;
+use crate::model::parameters::FILLING;
 use crate::model::phase::decode::{Filled, Heterozygote, PhasedSample};
 use crate::model::phase::refine::chain::{Carriers, Chain, Update};
 use crate::model::phase::refine::kernels::LANES;
@@ -21,15 +22,7 @@ use crate::model::phase::refine::spares::Spares;
 use crate::model::phase::refine::sweep::TASKS;
 use crate::model::phase::tally::{Draw, Order};
 use crate::model::random::Seed;
-use filling::{Filling, Pass, Workspace};
-
-/// Donors on sparser chips are left out where this many samples have both the site and the target's own.
-const ENOUGH_SAMPLES: usize = 32;
-
-/// For single gaps, and for the sites that a chip lacks, where the phase matters more.
-const AMONG_CALLS: [Pass; 2] = [Pass { recombination: 0.4, mismatch: 0.2 }, Pass { recombination: 3.0, mismatch: 0.2 }];
-const BRIEFLY: [Pass; 1] = [Pass { recombination: 1.4, mismatch: 0.2 }];
-const OFF_THE_CHIP: [Pass; 6] = [Pass { recombination: 1.0, mismatch: 0.4 }; 6];
+use filling::{Filling, Workspace};
 
 /// Samples, each with the sites to fill.
 type Gaps = Vec<(usize, Vec<u32>)>;
@@ -54,9 +47,9 @@ pub fn project(
         let (plan, passes) = match donor_chips.contains(chip) {
             true => (
                 &plan.for_single_gaps(packed.cohort.donors()),
-                if plan.fills_briefly { &BRIEFLY[..] } else { &AMONG_CALLS[..] },
+                if plan.fills_briefly { &FILLING.briefly[..] } else { &FILLING.among_calls[..] },
             ),
-            false => (&plan.for_gaps(), &OFF_THE_CHIP[..]),
+            false => (&plan.for_gaps(), &FILLING.off_the_chip[..]),
         };
         chain.sorted.clear();
         chain.sort(packed, &pools, plan, None);
@@ -103,7 +96,7 @@ fn gaps_by_pool(packed: &Packed) -> BTreeMap<(usize, ChipSet), Gaps> {
             let having = chips.having[site as usize];
             let donors = match having.intersection(covering[chip]) {
                 _ if having.is_empty() => chips.used(),
-                dense if chips.samples_on(dense) >= ENOUGH_SAMPLES => dense,
+                dense if chips.samples_on(dense) >= FILLING.enough_samples => dense,
                 _ => having,
             };
             own.entry(donors).or_default().push(site);

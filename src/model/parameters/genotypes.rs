@@ -1,0 +1,195 @@
+//! Genotypes that the input lacks or doubts.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::Pass;
+
+parameters! {
+    FILLING: Filling {
+        /// Donors on sparser chips are left out where this many samples have both the site and the target's own.
+        enough_samples: usize = 32,
+        /// For single gaps, and for the sites that a chip lacks, where the phase matters more.
+        among_calls: [Pass; 2] = [Pass { recombination: 0.4, mismatch: 0.2 }, Pass { recombination: 3.0, mismatch: 0.2 }],
+        briefly: [Pass; 1] = [Pass { recombination: 1.4, mismatch: 0.2 }],
+        off_the_chip: [Pass; 6] = [Pass { recombination: 1.0, mismatch: 0.4 }; 6],
+        depth: usize = 2,
+        inbred_fineness: f32 = 2.5,
+        /// In expected heterozygotes, a step is this long beside a missing call, and farther off this share of its distance.
+        shortest_step: f32 = 0.15,
+        step_growth: f32 = 0.3,
+        /// A tied run spans at most this share of its distance from a missing call.
+        run_growth: f32 = 0.4,
+        /// What a site that the sample's chip lacks adds to that length, relative to a typed one.
+        untyped_length: f32 = 0.3,
+        /// Phases are drawn with this share of the errors that their qualities give.
+        drawn_errors: f32 = 0.5,
+        /// In a run of homozygosity each call is a known allele, so a donor is held longer and a mismatch is rarer.
+        in_a_run: Pass = Pass { recombination: 0.45, mismatch: 0.06 },
+        /// A sample gets the pass for runs if one of its gaps lies in one with this probability.
+        least_run: f32 = 0.02,
+        /// The weight of the sampler's verdict for each of its chains, and the most. It has seen many phases of the donors, but
+        /// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
+        chain_weight: f32 = 0.08,
+        most_sampler_weight: f32 = 0.6,
+        /// A single pass is no mean over phases or rates, so it is too sure. Its probabilities are raised to this power.
+        power_of_one_pass: f32 = 0.9,
+        /// Their weight in a sample that has them everywhere, as a twin does.
+        lookalike_weight: f32 = 0.8,
+        /// The most carriers that one gap is expected to hide. A filter that removed the only one may have removed a false
+        /// call, so the allele is doubted but not filled in.
+        most_hidden: f32 = 0.6,
+    }
+
+    IMPUTATION: Imputation {
+        /// The sorted orders up to this many strides from a chunk give it donors.
+        reach: usize = 10,
+        /// A slot's weight lies between that of one among the slots (0) and one among the whole panel (1): a donor also stands
+        /// for those like it that got no slot.
+        unseated_power: f32 = 0.2,
+        /// The odds of an allele with n copies in the panel are scaled by n / (n + this): the rarer it is, the likelier it
+        /// arose after the target's and the donor's lineages met.
+        young_copies: f32 = 1.0,
+        /// And by (this + p) / (this + 1 − p), since a mean over phases and rates is less decided than the truth bears out.
+        sharpness: f32 = 3.0,
+        /// However sure the donor, its allele is its own with a probability of this over n^1.5.
+        private: f32 = 0.15,
+        /// A filled call is copied as if it were typed if it is wrong this seldom, as those that relatives give are.
+        sure_fill: f32 = 0.01,
+        pilot_rounds: usize = 5,
+        /// The weight, in recombinations, that holds it to the previous round's, and the power that lengthens the step of EM.
+        rate_prior: f32 = 2.0,
+        step_power: f32 = 1.5,
+        /// Recombinations per cM, where fewer than two markers say nothing of them.
+        blind_rate: f32 = 100.0,
+        /// Phasing flattens the weights of populations, which serve here about as they were learned.
+        affinity_power: f32 = 1.5,
+        /// Donors that are less likely are dropped, unless all are.
+        least_probability: f32 = 0.001,
+        /// A flank is this many markers long, or this many recombinations if that is more.
+        flank_markers: Range<usize> = 48..1024,
+        flank_jumps: f32 = 4.0,
+        /// Between markers, recombinations are this many times as frequent as those that the markers show.
+        unseen_jumps: f32 = 2.0,
+        /// The rates, with that of recombination relative to the likeliest one. Matches are of all ages, and those with wrong
+        /// calls need lenient rates, so the drawn phases step from long and lenient matches to short and strict ones.
+        decoded: Pass = Pass { recombination: 1.0, mismatch: 0.003 },
+        drawn: [Pass; 2] = [Pass { recombination: 0.5, mismatch: 0.05 }, Pass { recombination: 10.0, mismatch: 0.0005 }],
+        /// Phases are drawn with this many times the switches that their qualities give.
+        drawn_errors: f32 = 1.3,
+        /// The weight, in recombinations, that shrinks a target's own rate to that of all.
+        target_prior: f32 = 5.0,
+    }
+
+    CALLING: Calling {
+        /// How early a donor gets its slot: this many of a sample's heterozygotes, times a power of the samples, as matches grow.
+        donor_lead: f32 = 2.75,
+        lead_power: f32 = 0.45,
+        /// The orders within a lead, or within this many heterozygotes, have so many slots each. A donor that loses its slot
+        /// loses its message, so more orders do harm.
+        least_span: f32 = 90.0,
+        slots_per_order: f32 = 11.0,
+        least_power: f32 = 0.2,
+        least_share: f32 = 0.9,
+        /// The weight of the prior of the powers, as a precision.
+        prior_precision: f64 = 300.0,
+        /// Wrong reads can pass for rare alleles, so they are doubted at least about as much as a lack of reads is.
+        most_ratio: f32 = 1.1,
+        /// Relative to another donor's.
+        parent_weight: f32 = 5.0,
+        /// For each rare allele that the reads suggest, so many of its carriers are wanted, from at most so many chunks before.
+        carriers: usize = 3,
+        carrier_lead: usize = 256,
+        /// No map is exact, so each interval gets this share of the mean length besides its own.
+        map_blend: f64 = 0.09,
+        /// A first guess: among `n` haplotypes, a donor lasts for `SEGMENT × n^SEGMENT_POWER` heterozygotes.
+        segment: f32 = 0.4,
+        segment_power: f32 = 0.9,
+        /// The start's errors pass for recombinations in this many sweeps.
+        untrusted_sweeps: usize = 2,
+        /// The share of the changes of donor that are real. The others come of the choice of donors, and of their errors.
+        real_jumps: f32 = 0.78,
+        /// In changes of donor: the weight of no change of the pooled rate, and that of the pooled rate in a target's own.
+        pooled_prior: f32 = 5.0,
+        target_prior: f32 = 30.0,
+        /// The probability that an allele is drawn by its frequency, whatever the donor has.
+        miscopying: f32 = 0.0003,
+        /// How many of all haplotypes have an allele that their donor lacks, if no other has it.
+        new_carriers: f32 = 0.15,
+        /// The probability that an allele with one other copy is not passed on. It falls with the copies.
+        loss: f32 = 0.25,
+        /// Of each allele.
+        prior_copies: f32 = 0.2,
+        /// Donors are sought by the sites whose minor allele has this many copies, within these bounds on its frequency.
+        searched_copies: f32 = 3.0,
+        searched_frequencies: RangeInclusive<f32> = 0.0075..=0.1,
+        /// The carriers of a rarer allele are offered as donors.
+        rare_frequency: f32 = 0.005,
+        /// More would crowd out the donors that match.
+        relatives: usize = 8,
+        /// The probability that a site breaks the rules, by mutation or by a fault of the likelihoods.
+        breach: f32 = 0.003,
+        /// A genotype is spoken against only as far as relatives make it less likely than this.
+        telling_ratio: f32 = 0.5,
+        /// A link holds if the reads are likelier with it than with a haplotype shared over only this much.
+        shared_by_others: f32 = 0.75,
+        /// Of a large panel, a part is enough.
+        start_panel_samples: usize = 64,
+        /// A sample has few reads in a block, so blocks are as long as a word allows.
+        start_block_length: usize = 60,
+        /// θ and τ, which a few iterations cannot learn.
+        start_mutation: f32 = 0.01,
+        start_concentration: f64 = 10.0,
+        /// A site without reads takes the posterior of a step within this many expected recombinations.
+        reach: f32 = 0.03,
+        /// A sweep has so many batches, each of at least so many targets.
+        batches: usize = 4,
+        least_batch: usize = 64,
+        /// The chains' recombination rates span this factor: the fast ones find new donors, and the slow ones keep good ones.
+        rate_spread: f32 = 10.0,
+        /// A window with fewer sites says little of the correction, or of inbreeding.
+        short_window_sites: usize = 100,
+        /// The second run is made if the panel lacks this share of the sites.
+        lacking_share: f32 = 0.01,
+    }
+
+    HOMOZYGOSITY: Homozygosity {
+        iterations: usize = 3,
+        /// Heterozygotes inside a run, relative to those outside.
+        errors: f32 = 0.005,
+        /// Linked sites are homozygous together, so the heterozygotes that a stretch lacks count with this weight.
+        tempering: f32 = 0.2,
+        /// Of a run, in expected heterozygotes. It is longer than true ones are, so that a stretch in which two common
+        /// haplotypes merely agree is not taken for one.
+        length: f32 = 2000.0,
+        /// The share of a sample that is in runs: where the iterations start, and what one expected heterozygote's belief says.
+        first_share: f32 = 0.3,
+        prior_share: f32 = 0.1,
+        /// The weight, in heterozygotes, of the belief that outside runs a sample has as many as expected.
+        rate_prior: f32 = 5.0,
+        /// In expected heterozygotes. Few are drawn in short stretches of any sample, so both reaches must show a lack.
+        reaches: [f32; 2] = [60.0, 500.0],
+        /// The weight of the belief that the share is the sample's usual one, as a share of the reach.
+        reach_prior: f32 = 0.1,
+        /// The probability rises from 0 to 1 as the share of the heterozygotes that are drawn falls from the one to the other,
+        /// but leaves room for half of those.
+        shares: [f32; 2] = [0.5, 0.15],
+        /// A lower coefficient may come of a divided population, which copying explains.
+        inbred: f32 = 0.65,
+        /// Reads must still be able to show a heterozygote.
+        highest: f32 = 0.99,
+        /// All targets together are a prior for each, worth so many of its calls.
+        prior_calls: f32 = 100.0,
+        /// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
+        pure_share: f32 = 0.15,
+        /// Each model takes the best of these: the probability of a new donor between two calls, and that of a wrong allele.
+        mosaic_jumps: [f32; 4] = [0.003, 0.015, 0.06, 0.2],
+        mosaic_errors: [f32; 2] = [0.005, 0.04],
+        /// A haplotype of another population may lie between two of the panel's, and then looks drawn from them. But that is
+        /// so only here and there, so the stretches of this many calls that speak against drawing may weigh this share of
+        /// the others at most.
+        stretch: usize = 256,
+        most_dissent: f32 = 0.25,
+        /// In log odds.
+        decisive: f32 = 5.0,
+    }
+}

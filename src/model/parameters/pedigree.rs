@@ -1,0 +1,81 @@
+//! Pedigrees.
+
+parameters! {
+    DESCENT: Descent {
+        /// A founder's allele is taken to be no rarer than this, lest its call pass for an error.
+        least_frequency: f32 = 0.05,
+        /// A call is doubted if it is wrong with this probability. Of two calls in conflict, each is so with one half.
+        doubted: f32 = 0.3,
+        /// Sibs with an untyped parent follow each other, and swing to and fro unless they keep this share of the last message.
+        damping: f32 = 0.5,
+        /// Where one parent alone is typed, a site's odds between segregations count with this weight up to those of a conflict.
+        agreement_weight: f32 = 0.1,
+        conflict_odds: f32 = 8.0,
+        /// The most by which the sibs' copied orders together change the odds of an order.
+        most_sib_odds: f32 = 5.0,
+        /// Less likely ones are not reported.
+        least_crossover_probability: f32 = 0.5,
+        /// A stretch counts as copied from one haplotype if somewhere it is this likely.
+        least_sureness: f32 = 0.6,
+        /// The factor for the odds of a switch in a parent's phase, where its own parents vouch for that phase.
+        against_ancestors: f64 = 1e-4,
+        /// An exchange is made if its odds are above these.
+        least_exchange_odds: f64 = 1.5,
+        /// A member with parents needs crossovers in both its own meioses to go with it.
+        least_descendant_odds: f64 = 1e6,
+        /// Sites whose odds stay above these are candidates for the same exchange.
+        same_exchange_odds: f64 = 1.0,
+        /// The weight of the segregations that a pin speaks against.
+        pin: f32 = 1e-3,
+        least_filled_frequency: f32 = 1e-3,
+        /// Added to each genotype of a copied verdict that serves as a prior, and to those of two verdicts that are joined.
+        prior_floor: f32 = 1e-4,
+        /// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
+        ancestors_weight: f32 = 0.5,
+        sibs_weight: f32 = 0.2,
+        /// The share of the inherited verdict's doubt that stays where both parents are called.
+        kept_doubt: f32 = 0.85,
+        /// Doubted calls up to this many standard deviations above their mean are put down to chance.
+        deviations: f32 = 2.5,
+        /// The share of the calls that are doubted where they have nothing to do with the haplotypes around.
+        doubted_if_unrelated: f32 = 0.08,
+        /// The weight, in calls, of the belief that a site or a sample is sound.
+        reliable_calls: f32 = 5.0,
+        /// No map is exact, so each interval gets this share of the mean length besides its own.
+        map_blend: f64 = 0.05,
+        /// The weight, in crossovers, of the given map's whole length.
+        scale_prior: f64 = 5.0,
+        /// An interval learns from the stretch on each side in which this many are expected, and as many speak for the map.
+        local_crossovers: f64 = 3.0,
+        /// The rate of wrong calls that is believed beforehand, and the weight of that belief in wrong calls.
+        prior_error: f64 = 1e-3,
+        prior_errors: f64 = 1.0,
+        most_error: f64 = 0.05,
+        /// What the copied phase may have besides those that its qualities give, by heterozygote.
+        unseen_switches: f32 = 2e-5,
+        unseen_misplacements: f32 = 5e-4,
+        /// The probability that an anchored start is turned all the same.
+        anchor: f32 = 1e-3,
+        /// How much rarer it is to take one homozygote for the other than for the heterozygote.
+        opposite_errors: f32 = 0.1,
+        /// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
+        sure_order: f32 = 0.99,
+    }
+
+    LINKS: Links {
+        /// A link is false if its natural log likelihood is this far below that of a stranger's gamete.
+        least_evidence: f32 = 20.0,
+        /// Dropping the link to an only child mends all conflicts of an untyped member, whichever link is false. So the links
+        /// to its own parents are blamed first, by this factor.
+        upward_blame: f32 = 2.0,
+        /// In a family with this many children, a link is false too if it has this share of the evidence against the worst.
+        large_family: usize = 6,
+        near_worst: f32 = 0.3,
+        /// One site lowers the likelihood by no more than this factor, since calls are wrong and markers misplaced.
+        least_ratio: f32 = 0.003,
+        /// How often false links are sought, since one can hide another.
+        checks: usize = 4,
+        /// Calls from likelihoods are wrong in runs, which pass for false links if more than this share is wrong.
+        most_doubt_for_checks: f32 = 0.02,
+    }
+}

@@ -1,0 +1,213 @@
+//! Phasing: the mixture, the refinement, and how much work they do.
+
+use std::ops::{Range, RangeInclusive};
+
+parameters! {
+    WORK: Work {
+        /// Where segments have more heterozygotes than these, gaps are short, and finer steps in them cost little.
+        usual_segment_length: f64 = 16.0,
+        gap_factors: RangeInclusive<f64> = 0.25..=1.5,
+        /// A link is tied only below this share of the mean error, lest the doubts that tied links keep add up to much.
+        tied_share: f32 = 0.3,
+        /// But always below this error, which even the surest links of a biobank are hardly under.
+        always_tied: f32 = 3e-5,
+        /// With more chains than these, their mean outvotes a draw's errors.
+        few_chains: usize = 2,
+        /// From this mean probability of a switch on, a mean over few draws decides many links by chance.
+        great_doubt: f32 = 0.1,
+        /// While errors of the start are being mended, matches grow and the recombination rate falls. The chains count as
+        /// settled once a sweep keeps this share of the rate. A lone chain must keep more, since no other outvotes it.
+        settled: f64 = 0.88,
+        settled_alone: f64 = 0.95,
+        /// The sweeps that copy only some of a biobank's targets.
+        thinned_sweeps: usize = 2,
+        /// With fewer changes of donor than these for each haplotype, a biobank's rate falls on but no longer mends anything.
+        scarce_jumps: f64 = 0.02,
+        /// Runs of varied length have their ends at other links in each sweep, which are then judged anew.
+        run_stretch: Range<f64> = 0.5..1.5,
+        /// The most heterozygotes of a run, and the most columns. Donors change their slots over longer ones.
+        max_run: usize = 20,
+        max_run_columns: u32 = 256,
+        /// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
+        large_cohort: usize = 2500,
+        /// And from this many on, still fewer chains.
+        biobank: usize = 20_000,
+        /// Of that many targets or more, the first sweeps copy these.
+        early_donors: usize = 10_000,
+        /// A block that starts the refinement has about this many of a sample's heterozygotes, but no fewer sites than these.
+        block_heterozygotes: f32 = 2.5,
+        shortest_block: usize = 8,
+        /// Calling so many genotypes takes about a second. A smaller input spends the rest of it on more and longer chains.
+        affordable_calls: f32 = 250_000.0,
+        /// With this many times as many samples as targets, nearly all donors are the panel's.
+        panel_dominance: usize = 10,
+        /// Imputation takes a mean over the phase, and so gains less from more chains.
+        imputing_dominance: usize = 6,
+        /// An allele with at most one copy in this many haplotypes is cheaper as a list of carriers than as bits.
+        rare_allele_haplotypes: usize = 1000,
+        /// A locus gets iterations for each of its sites, within these bounds.
+        locus_work_sites: RangeInclusive<usize> = 3..=10,
+        /// In a sample's heterozygotes: from one sorted order to the next, and by effort how early a donor gets its slot.
+        /// Matches are seldom shorter.
+        sort_spacing: f32 = 10.5,
+        donor_leads: [f32; 3] = [12.0, 18.0, 18.0],
+        /// Slots for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
+        slots_per_neighbour: usize = 32,
+        /// A cohort is inbred if it has less than this share of the heterozygotes that its allele frequencies give.
+        inbred_heterozygosity: f32 = 0.3,
+        /// Below this share of missing calls, a donor's fills are so seldom wrong that they are not worth looking up.
+        few_missing: f32 = 0.03,
+        /// Above this one, as with sparse chips, most pairs of founders fit a sample. Long blocks are then slow and no better,
+        /// and the time goes to a longer burn-in.
+        many_missing: f32 = 0.15,
+    }
+
+    MIXTURE: Mixture {
+        /// Of γ, and of τ while the urns are pooled.
+        start_concentration: f64 = 10.0,
+        pooled_iterations: usize = 4,
+        /// The moves that can mutate an allele or doubt a call are made this many times as often as the priors expect either.
+        full_moves_per_surprise: f64 = 500.0,
+        /// The share of a homozygote's genotyping errors that give the other homozygote (the paper's μ₂).
+        double_error: f64 = 0.1,
+        /// Proposals to split or merge founders in each iteration; the number of founders needs more of them than phase does.
+        founder_splits: usize = 12,
+        /// Chains run on above this R̂. It is stricter than the one that is warned of, since each further look is a chance to pass.
+        agreement: f64 = 1.1,
+        /// Proposals to split or merge founders in each iteration.
+        locus_splits: usize = 3,
+        /// One iteration in this many is burn-in.
+        burn_in: usize = 4,
+        /// The widest window on each side, in blocks.
+        max_width: usize = 32,
+        /// Of the Gibbs sampler; the first seats the open individuals one by one.
+        max_passes: usize = 2,
+        /// A join is drawn from this power of the scores, so that it is near the mode.
+        sharpness: i32 = 4,
+        /// A pair of blocks whose haplotypes have more entropy than this, in bits, is phased again.
+        max_entropy: f64 = 2.0,
+        /// α.
+        back_off: f64 = 0.07,
+        locus_centimorgans: f64 = 0.1,
+        /// Where the blocks only start the chains or learn τ, a part of a large panel is enough.
+        panel_samples_in_blocks: usize = 128,
+        /// Rare alleles are drawn this often for each ligation, lest a few draws that agree by chance pass for knowledge.
+        constraint_draws: usize = 8,
+        /// Successive iterations on a locus are far from independent: this many count as one draw.
+        iterations_per_draw: usize = 20,
+        /// τ is learned on blocks with about this many individuals in all, and on no fewer or more blocks than these.
+        pilot_individuals: usize = 20_000,
+        pilot_blocks: RangeInclusive<usize> = 4..=48,
+        /// τ settles sooner than phase does, so a locus gives it one iteration in this many.
+        pilot_thinning: usize = 6,
+    }
+
+    REFINEMENT: Refinement {
+        /// The heterozygotes on each side over which a look-alike has the sample's genotype: a number, and a share of those
+        /// in a donor's segment.
+        lookalike_radius: f32 = 5.0,
+        lookalike_segment_share: f32 = 0.4,
+        /// This many carriers of a rare allele become donors.
+        max_carriers: usize = 8,
+        /// Mismatches count as noise within this many steps of a heterozygote. In a run of homozygosity the steps are so long
+        /// that mismatches stand for recombinations.
+        noise_reach: usize = 5,
+        /// They are held against no less than this share of the heterozygotes that an outbred sample has.
+        least_exposure: f64 = 0.6,
+        /// A segment is taken to have this many heterozygotes while no jump has been seen.
+        prior_segment_length: f64 = 10.0,
+        /// The relative recombination rates of the young and the old class.
+        class_ages: [f64; 2] = [0.1, 1.0],
+        /// By class, the factor for a mismatch at a homozygous site. It is lenient, because such mismatches come in runs, and
+        /// because donors have switch errors.
+        homozygous_mismatch: [f32; 2] = [0.026, 0.13],
+        /// By class, the probability that an allele of frequency one half is not the donor's, at a heterozygous site.
+        allele_change: [f32; 2] = [5.7e-4, 3.6e-3],
+        /// It rises with the squared excess of mismatches, of which it already allows for this much.
+        noise_in_change: f32 = 3.0,
+        /// By class, the factor for a mismatch at a tied heterozygote. It also stands for a recombination inside the step.
+        rider_mismatch: [f32; 2] = [0.003, 0.01],
+        /// Only the ratio matters: it sends a singleton to the haplotype with the older match.
+        singleton_gain: [f32; 2] = [2.8e-4, 1.4e-3],
+        /// The mismatches per haplotype and heterozygote up to which data count as clean; beyond it the rates are raised.
+        clean_mismatches: f64 = 0.01,
+        /// The rates rise for up to this many times as many; more would let any donor fit.
+        max_noise_excess: f64 = 8.0,
+        /// The weight, in heterozygotes, of the belief that data are clean.
+        noise_prior: f64 = 100.0,
+        /// A donor's allele of frequency f is lost `LOSS_SCALE / (2f)^LOSS_POWER` times as often as `REFINEMENT.allele_change` says.
+        loss_scale: f32 = 0.5,
+        loss_power: f32 = 0.6,
+        /// Keeps a carrier the better donor of the rarest allele.
+        max_loss: f32 = 0.25,
+        /// A heterozygous donor is out of phase with probability `COMMON_BLUR + RARE_BLUR / other carriers`.
+        common_blur: f32 = 0.0026,
+        rare_blur: f32 = 0.15,
+        /// A look-alike is all but ruled out, while an allele that is unknown is either.
+        lookalike_emission: f32 = 0.06,
+        /// The first sweep holds its donors for longer than they last, which mends more of the start's switches.
+        first_rate: f64 = 0.5,
+        /// Jumps are learned this much more frequent than seen. Sampled haplotypes fit each other better than true ones do.
+        jump_excess: f64 = 1.3,
+        /// The weight, in jumps, that shrinks a population's rate to the pooled one, and a stretch of the map to the given one.
+        population_prior: f64 = 100.0,
+        map_prior: f64 = 20.0,
+        /// The same for the pooled rate, toward that of the previous sweep.
+        pooled_prior: f64 = 5.0,
+        /// Plain EM creeps, so its step is lengthened by this power.
+        step_power: f64 = 1.8,
+        /// A longer step comes from the switches of a poor start, and is lengthened no more than this one.
+        longest_raised_step: f64 = 4.0,
+        /// The weight that earlier sweeps keep in the learned map; their haplotypes had more errors.
+        map_memory: f64 = 0.5,
+        /// No map is exact, so each interval gets this share of the mean length besides its own.
+        map_blend: f64 = 0.09,
+        /// The stationary shares of the young and the old class.
+        class_shares: [f32; 2] = [0.71, 0.29],
+    }
+
+    POPULATIONS: Populations {
+        /// The weight of the level above, in segments.
+        population_prior: f32 = 200.0,
+        sample_prior: f32 = 570.0,
+        /// The donors in the slots are already those that match best, so their weights are flattened by this power.
+        tempering: f32 = 0.8,
+        /// A label is contradicted by a population copied this many times as much, by this many standard deviations.
+        contradicting_ratio: f32 = 3.0,
+        contradicting_deviations: f32 = 3.0,
+    }
+
+    CHIPS: Chips {
+        /// A pattern lacks at least this share of the columns, and that of a single sample this share.
+        least_missing: f32 = 0.05,
+        least_missing_alone: f32 = 0.5,
+        /// Two samples of a chip differ at no more than this share of the columns that either has, or that either lacks.
+        tolerance: f32 = 0.3,
+        /// Samples whose pattern is tried.
+        trials: usize = 32,
+        /// A chip with a pattern has a site if this share of its samples is typed there.
+        least_typed: f32 = 0.25,
+        /// A chip covers another if it has this share of its heterozygosity.
+        covered_share: f32 = 0.8,
+        /// Donors that lack sites hide those that have them. The two break even where the former's number, times the cube of
+        /// their share of the heterozygosity, is this part of the latter's.
+        break_even: f32 = 0.5,
+        /// A donor cannot mismatch where its chip has no site. Lest that favour it, it pays this much in natural log likelihood
+        /// for each heterozygote that it is expected to miss, but in one step no more than the second factor.
+        penalty: f32 = 1.2,
+        highest_penalty: f32 = 1e-4,
+    }
+
+    DECODING: Decoding {
+        /// The weight of a link relative to that of the next shorter one.
+        lag_decay: f32 = 0.42,
+        /// Among gaps that are bridged equally well, the link between the neighbours decides.
+        adjacent_weight: f32 = 0.01,
+        /// The weight of a singleton's link to the backbone, beside that of its links to its neighbours.
+        anchor_weight: f32 = 0.025,
+        /// A singleton's placement is its best link to this many of the backbone before it.
+        singleton_anchors: usize = 2,
+        /// An allele with this many copies is frequent enough that its own phase is seldom in doubt.
+        anchor_copies: u32 = 4,
+    }
+}
