@@ -1,4 +1,4 @@
-//! The one error type, whose message is meant for the user.
+//! The one error type, whose message is meant for the user and whose kind is meant for a program.
 
 use std::fmt::{self, Display};
 use std::io;
@@ -6,8 +6,29 @@ use std::io;
 /// Why a run could not go on. The message says where the fault is and how to mend it.
 #[derive(Debug)]
 pub struct Error {
-    message: String,
-    is_closed_pipe: bool,
+    pub(crate) kind: ErrorKind,
+    message: Box<str>,
+    file: Option<Box<str>>,
+    line: Option<u64>,
+    source: Option<io::Error>,
+}
+
+/// What went wrong, for a program that acts on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The data are malformed, or do not fit each other.
+    Input,
+    /// An option is out of range, or does not go with another.
+    Options,
+    /// A file cannot be opened or written. The error's `source` is the system's [`io::Error`].
+    Io,
+    /// The only output is standard output, and its reader has had enough, as `head` does.
+    ClosedPipe,
+    /// The system gives no more threads or memory.
+    Resources,
+    /// [`Monitor::cancel`](crate::Monitor::cancel) was called.
+    Cancelled,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
@@ -16,20 +37,59 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 pub(crate) type Fault = String;
 
 impl Error {
+    /// What went wrong.
+    #[must_use]
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The file at fault, as the message names it.
+    #[must_use]
+    pub fn file(&self) -> Option<&str> {
+        self.file.as_deref()
+    }
+
+    /// The line at fault, from 1. In a binary file it is the number of the record.
+    #[must_use]
+    pub fn line(&self) -> Option<u64> {
+        self.line
+    }
+
+    pub(crate) fn of_kind(kind: ErrorKind, message: impl Display) -> Self {
+        Self { kind, message: printable(&message.to_string()).into(), file: None, line: None, source: None }
+    }
+
     pub(crate) fn new(message: impl Display) -> Self {
-        Self { message: printable(&message.to_string()), is_closed_pipe: false }
+        Self::of_kind(ErrorKind::Input, message)
+    }
+
+    pub(crate) fn in_options(message: impl Display) -> Self {
+        Self::of_kind(ErrorKind::Options, message)
+    }
+
+    /// `place` follows the file's name in the message.
+    pub(crate) fn located(file: impl Display, line: Option<u64>, place: impl Display, fault: impl Display) -> Self {
+        Self { file: Some(file.to_string().into()), line, ..Self::new(format_args!("{file}{place}: {fault}")) }
     }
 
     pub(crate) fn in_file(file: impl Display, fault: impl Display) -> Self {
-        Self::new(format_args!("{file}: {fault}"))
+        Self::located(file, None, "", fault)
     }
 
-    pub(crate) fn at_line(file: impl Display, line: impl Display, fault: impl Display) -> Self {
-        Self::new(format_args!("{file}, line {line}: {fault}"))
+    pub(crate) fn at_line(file: impl Display, line: impl TryInto<u64> + Display + Copy, fault: impl Display) -> Self {
+        Self::located(file, line.try_into().ok(), format_args!(", line {line}"), fault)
+    }
+
+    pub(crate) fn with_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+
+    pub(crate) fn caused_by(self, source: io::Error) -> Self {
+        Self { kind: ErrorKind::Io, source: Some(source), ..self }
     }
 
     pub(crate) fn reading(file: impl Display, error: io::Error) -> Self {
-        Self::in_file(file, format_args!("cannot be read: {error}. Check the path and its permissions."))
+        Self::in_file(file, format!("cannot be read: {error}. Check the path and its permissions.")).caused_by(error)
     }
 
     pub(crate) fn writing(file: impl Display, error: io::Error) -> Self {
@@ -39,22 +99,15 @@ impl Error {
             }
             _ => "Check that the folder exists, is writable and has room.",
         };
-        Self::in_file(file, format_args!("cannot be written: {error}. {remedy}"))
+        Self::in_file(file, format!("cannot be written: {error}. {remedy}")).caused_by(error)
     }
 
     pub(crate) fn no_threads(error: impl Display) -> Self {
-        Self::new(format_args!(
-            "memory ran out, or no more threads are allowed: {error}. Lower --threads, or raise the job's limits."
-        ))
-    }
-
-    pub(crate) fn closed_pipe() -> Self {
-        Self { is_closed_pipe: true, ..Self::new("standard output was closed") }
-    }
-
-    /// The reader of the only output has had enough, as `head` does, which is no fault.
-    pub(crate) fn is_closed_pipe(&self) -> bool {
-        self.is_closed_pipe
+        let remedy = "Lower --threads, or raise the job's limits.";
+        Self::of_kind(
+            ErrorKind::Resources,
+            format!("memory ran out, or no more threads are allowed: {error}. {remedy}"),
+        )
     }
 }
 
@@ -64,7 +117,11 @@ impl Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.source.as_ref().map(|source| source as _)
+    }
+}
 
 /// Escapes control characters, so that users' text cannot steer a terminal or break a line or a table.
 pub(crate) fn printable(text: &str) -> String {

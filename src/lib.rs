@@ -1,7 +1,34 @@
 //! Phases genotypes from several populations, and says how far each call can be trusted.
 //!
-//! The `haploi-vcf` command works on VCF and BCF files. The library phases a matrix in memory, and can [`impute`]
-//! one from a panel:
+//! # Files
+//!
+//! Each command of `haploi-vcf` that reads files has a type in [`config`], with the command's options as its fields.
+//! A run prints nothing and has threads of its own. It tells a [`Monitor`] of its progress, and that can cancel it.
+//!
+//! ```
+//! use haploi_vcf::config::PhaseConfig;
+//! use haploi_vcf::{Effort, Event, Monitor};
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! let mut config = PhaseConfig::new("test-data/example.vcf.gz");
+//! config.populations.pops = Some("test-data/example.pops.tsv".into());
+//! config.output.path = folder.path().join("phased.bcf");
+//! config.effort = Effort::Fast;
+//! config.running.threads = Some(2);
+//!
+//! let monitor = Monitor::default().on_event(|event| {
+//!     if let Event::Progress(share) = event {
+//!         eprintln!("{:.0}%", 100.0 * share);
+//!     }
+//! });
+//! let summary = config.run(&monitor)?;
+//! assert!(summary.sites_phased > 0 && summary.warnings.is_empty());
+//! # Ok::<(), haploi_vcf::Error>(())
+//! ```
+//!
+//! # Matrices
+//!
+//! [`phase`] works on a matrix in memory, and [`impute`] adds a panel's sites to one:
 //!
 //! ```
 //! use haploi_vcf::{Options, phase};
@@ -29,6 +56,7 @@
 mod api;
 mod calls;
 mod cli;
+pub mod config;
 mod error;
 mod evaluate;
 mod genotyping;
@@ -36,7 +64,9 @@ mod haplotypes;
 mod io;
 mod log;
 mod model;
+mod monitor;
 mod pipeline;
+mod pool;
 mod qc;
 mod report;
 mod sites;
@@ -46,5 +76,9 @@ mod window;
 pub use api::{ImputedCall, Options, Panel, PhasedCall, impute, phase};
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use error::Error;
+pub use error::{Error, ErrorKind};
+pub use log::Misfit;
 pub use model::settings::Effort;
+pub use monitor::{Event, Monitor};
+pub use pipeline::PlannedChunk;
+pub use summary::Summary;

@@ -1,83 +1,81 @@
-//! Messages and progress on standard error.
+//! A run's messages, warnings and progress, which go to its monitor.
 
 use std::fmt::Display;
-use std::io::{IsTerminal, Write};
-use std::sync::{Mutex, MutexGuard};
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use crate::error::{examples, printable};
-
-/// Without a terminal, progress is a line this often.
-const LINE_INTERVAL: Duration = Duration::from_secs(20);
-
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Verbosity {
-    #[cfg(test)]
-    Silent,
-    Warnings,
-    Progress,
-}
+use crate::monitor::{Event, Monitor};
+use crate::pool;
 
 /// A way in which a side file or an option does not fit the input. Its fields are those of `--stats`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Misfit {
     /// The option, or the one that gave the file.
     pub option: &'static str,
+    /// A name for the fault, such as `unknown_samples`.
     pub kind: &'static str,
     /// Of the samples, contigs or labels concerned.
     pub names: Vec<String>,
+    /// The warning.
     pub message: String,
 }
 
 pub struct Log {
-    verbosity: Verbosity,
-    bar: Option<ProgressBar>,
-    state: Mutex<State>,
+    pub monitor: Monitor,
+    /// Only warnings are told.
+    is_quiet: bool,
+    history: Mutex<History>,
     pub started: Instant,
 }
 
 #[derive(Default)]
-struct State {
+struct History {
     warnings: Vec<String>,
     misfits: Vec<Misfit>,
     done: f64,
     expected: f64,
-    last_line: Option<Instant>,
+}
+
+impl Default for Log {
+    fn default() -> Self {
+        Self::new(Monitor::default(), true)
+    }
 }
 
 impl Log {
-    pub fn new(verbosity: Verbosity) -> Self {
-        let bar = (verbosity == Verbosity::Progress && std::io::stderr().is_terminal()).then(|| {
-            let style = ProgressStyle::with_template("phasing {wide_bar} {percent:>3}% {elapsed_precise}");
-            ProgressBar::new(1).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-        });
-        Self { verbosity, bar, state: Mutex::default(), started: Instant::now() }
+    pub fn new(monitor: Monitor, is_quiet: bool) -> Self {
+        Self { monitor, is_quiet, history: Mutex::default(), started: Instant::now() }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+    /// As the outputs record it.
+    pub fn command(&self) -> &str {
+        self.monitor.command.as_deref().unwrap_or("haploi-vcf library")
     }
 
-    fn print(&self, line: &str) {
-        // A closed standard error is no reason to stop.
-        let print = || drop(writeln!(std::io::stderr(), "{line}"));
-        self.bar.as_ref().map_or_else(print, |bar| bar.suspend(print));
+    fn history(&self) -> MutexGuard<'_, History> {
+        self.history.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn info(&self, message: impl Display) {
-        if self.verbosity == Verbosity::Progress {
-            self.print(&printable(&message.to_string()));
+    fn tell(&self, event: Event) {
+        if !self.is_quiet {
+            self.monitor.tell(event);
         }
     }
 
+    pub fn info(&self, message: impl Display) {
+        self.tell(Event::Message(&printable(&message.to_string())));
+    }
+
     pub fn warn(&self, message: impl Display) {
-        let message = printable(&message.to_string());
-        if self.verbosity >= Verbosity::Warnings && !self.state().warnings.contains(&message) {
-            self.print(&format!("warning: {message}"));
-            self.state().warnings.push(message);
+        let (message, mut history) = (printable(&message.to_string()), self.history());
+        if !history.warnings.contains(&message) {
+            history.warnings.push(message.clone());
+            drop(history);
+            self.monitor.tell(Event::Warning(&message));
         }
     }
 
@@ -103,49 +101,36 @@ impl Log {
     fn add_misfit(&self, misfit: Misfit) {
         self.warn(&misfit.message);
         // Files that are read twice show their misfits twice.
-        let misfits = &mut self.state().misfits;
+        let misfits = &mut self.history().misfits;
         if !misfits.contains(&misfit) {
             misfits.push(misfit);
         }
     }
 
     pub fn misfits(&self) -> Vec<Misfit> {
-        self.state().misfits.clone()
+        self.history().misfits.clone()
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.state().warnings.clone()
+        self.history().warnings.clone()
     }
 
     /// Revises the estimate of all the work, in sites.
     pub fn expect(&self, sites: f64) {
-        self.state().expected = sites;
+        self.history().expected = sites;
     }
 
+    /// The models call this as they go, so it is also where a cancelled run leaves them.
     pub fn advance(&self, sites: f64) {
-        let mut state = self.state();
-        state.done += sites;
-        let (done, expected) = (state.done, state.expected.max(state.done).max(1.0));
-        if let Some(bar) = &self.bar {
-            bar.set_length(expected as u64);
-            bar.set_position(done as u64);
-        } else if state.last_line.is_none_or(|last| last.elapsed() >= LINE_INTERVAL) {
-            state.last_line = Some(Instant::now());
-            self.info(format_args!(
-                "Phasing: about {:.0}% after {} s",
-                100.0 * done / expected,
-                self.started.elapsed().as_secs()
-            ));
-        }
+        let mut history = self.history();
+        history.done += sites;
+        let share = history.done / history.expected.max(history.done).max(1.0);
+        drop(history);
+        self.tell(Event::Progress(share));
+        self.monitor.check_cancelled().unwrap_or_else(pool::abandon_run);
     }
 
     pub fn end_progress(&self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
-    }
-}
-
-impl Drop for Log {
-    fn drop(&mut self) {
-        self.end_progress();
+        self.tell(Event::ProgressEnded);
     }
 }

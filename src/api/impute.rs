@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Options, PhasedCall, calls, check_places, cohort, site};
+use super::phase::{Options, PhasedCall, calls, check_places, cohort, site};
 use crate::error::Error;
 use crate::model::data::genotypes::{Cohort, Window};
 use crate::model::impute::{Imputed, Interval, PanelSite, Sweep};

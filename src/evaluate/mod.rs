@@ -2,11 +2,9 @@
 
 mod compare;
 mod dosages;
+mod run;
 mod scores;
 mod tables;
 mod truth;
 
-pub use compare::evaluate;
-pub use dosages::DosageScores;
-pub use tables::{CALIBRATION_COLUMNS, DOSAGE_COLUMNS, ERROR_COLUMNS, write_calibration, write_dosages, write_errors};
-pub use truth::Truth;
+pub use run::run;

@@ -5,6 +5,5 @@ mod part;
 mod study;
 mod tables;
 
-pub use part::Limits;
-pub use study::HaplotypeStudy;
+pub use study::run;
 pub use tables::table_paths;

@@ -1,12 +1,11 @@
 //! A run of `haplotypes`.
 
-use std::path::Path;
-
 use rayon::prelude::*;
 
 use super::loci::{Loci, Locus};
 use super::part::{Limits, Part, cut};
 use super::tables::Tables;
+use crate::config::HaplotypesConfig;
 use crate::error::{Result, examples};
 use crate::io::output::file::OutputFile;
 use crate::log::Log;
@@ -15,7 +14,9 @@ use crate::model::data::packed::Packed;
 use crate::model::mixture::blocks::{Block, Priors, learn_concentration};
 use crate::model::mixture::founders::{Posterior, Schedule, burn_in, summarise_locus};
 use crate::model::random::Seed;
-use crate::pipeline::Inputs;
+use crate::model::settings::{Settings, Work};
+use crate::pipeline::{Inputs, Sources};
+use crate::pool;
 use crate::report::{FounderChart, founder_page};
 use crate::window::window_of;
 
@@ -26,12 +27,15 @@ const PILOT_BLOCKS: usize = 64;
 const MAX_SCALE_REDUCTION: f64 = 1.2;
 /// The report draws this many blocks.
 const CHARTS: usize = 50;
+/// Without `--iterations`.
+const ITERATIONS: usize = 600;
+const DOUBLINGS: u32 = 5;
 
-pub struct HaplotypeStudy {
-    pub priors: Priors,
-    pub limits: Limits,
-    pub schedule: Schedule,
-    pub seed: u64,
+struct HaplotypeStudy {
+    priors: Priors,
+    limits: Limits,
+    schedule: Schedule,
+    seed: u64,
 }
 
 #[derive(Default)]
@@ -43,11 +47,27 @@ struct Findings {
     unconverged: Vec<String>,
 }
 
+pub fn run(config: &HaplotypesConfig, sources: Sources, log: &Log) -> Result<()> {
+    let model = &config.model;
+    let study = HaplotypeStudy {
+        priors: model.priors.applied_to(&Settings::default().locus_priors),
+        limits: Limits { sites: model.max_sites, bases: model.max_length },
+        schedule: Schedule {
+            work: Work { chains: model.chains, iterations: model.iterations.unwrap_or(ITERATIONS) },
+            doublings: if model.iterations.is_some() { 0 } else { DOUBLINGS },
+        },
+        seed: config.seed,
+    };
+    study.run(sources.open(&sources.origins(false, false)?, log)?, config)?;
+    log.info(format_args!("Tables: {}.*.tsv", config.output.display()));
+    Ok(())
+}
+
 impl HaplotypeStudy {
-    pub fn run(&self, inputs: Inputs, prefix: &Path, report: Option<&Path>, command: &str) -> Result<()> {
-        let Inputs { samples, reader, stream, .. } = inputs;
-        let mut report = report.map(OutputFile::create).transpose()?;
-        let (mut tables, log, cohort) = (Tables::create(prefix, &samples)?, stream.log, &samples.cohort);
+    fn run(&self, Inputs { samples, reader, stream, .. }: Inputs, config: &HaplotypesConfig) -> Result<()> {
+        let (log, cohort) = (stream.log, &samples.cohort);
+        let mut report = config.report.as_ref().map(|path| OutputFile::create(path, log)).transpose()?;
+        let mut tables = Tables::create(&config.output, &samples, log)?;
         let regions = stream.regions.as_ref().map_or(&[][..], |regions| &regions.listed);
         let (mut loci, wanted) = (Loci::new(regions), regions.len().max(1));
         let (mut findings, mut parts) = (Findings::default(), Vec::new());
@@ -59,22 +79,30 @@ impl HaplotypeStudy {
                 loci.add(variant);
             }
             while parts.len() >= BLOCKS_AT_ONCE {
-                self.study(parts.drain(..BLOCKS_AT_ONCE).as_slice(), cohort, &mut tables, &mut findings, log)?;
+                pool::install(|| {
+                    self.study(parts.drain(..BLOCKS_AT_ONCE).as_slice(), cohort, &mut tables, &mut findings, log)
+                })?;
             }
             Ok(true)
         })?;
         parts.extend(loci.open.into_iter().flat_map(|locus| findings.cut(locus, self.limits)));
         parts
             .chunks(BLOCKS_AT_ONCE)
-            .try_for_each(|parts| self.study(parts, cohort, &mut tables, &mut findings, log))?;
+            .try_for_each(|parts| pool::install(|| self.study(parts, cohort, &mut tables, &mut findings, log)))?;
         log.end_progress();
         findings.print(wanted, self.schedule.work.iterations << self.schedule.doublings, log);
 
         if let Some(file) = &mut report {
             let populations: Vec<&str> =
                 (0..cohort.groups()).map(|population| samples.labels.name(population)).collect();
-            let page =
-                founder_page(&findings.charts, findings.blocks, &populations, cohort.targets, command, &log.warnings());
+            let page = founder_page(
+                &findings.charts,
+                findings.blocks,
+                &populations,
+                cohort.targets,
+                log.command(),
+                &log.warnings(),
+            );
             file.write(page.as_bytes())?;
         }
         OutputFile::commit(tables.into_files().into_iter().chain(report))

@@ -6,6 +6,7 @@ use super::part::Part;
 use crate::error::Result;
 use crate::io::output::file::OutputFile;
 use crate::io::output::table::{TableWriter, rounded};
+use crate::log::Log;
 use crate::model::mixture::founders::{PairSummary, Posterior};
 use crate::pipeline::Samples;
 
@@ -39,9 +40,9 @@ pub struct Tables<'a> {
 }
 
 impl<'a> Tables<'a> {
-    pub fn create(prefix: &Path, samples: &'a Samples) -> Result<Self> {
+    pub fn create(prefix: &Path, samples: &'a Samples, log: &Log) -> Result<Self> {
         let paths = table_paths(prefix);
-        let create = |index: usize| TableWriter::create(&paths[index], TABLES[index].1);
+        let create = |index: usize| TableWriter::create(&paths[index], TABLES[index].1, log);
         let groups =
             (0..samples.cohort.groups()).map(|group| samples.labels.name(group)).chain([ALL_SAMPLES]).collect();
         Ok(Self {

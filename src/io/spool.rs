@@ -107,9 +107,8 @@ impl Store {
 }
 
 pub fn failure(error: io::Error) -> Error {
-    let fault =
-        format_args!("a temporary file failed: {error}. Set TMPDIR to a folder with room, or raise --max-memory.");
-    Error::in_file(std::env::temp_dir().display(), fault)
+    let fault = format!("a temporary file failed: {error}. Set TMPDIR to a folder with room, or raise --max-memory.");
+    Error::in_file(std::env::temp_dir().display(), fault).caused_by(error)
 }
 
 /// A first-in, first-out queue of texts that two threads share.

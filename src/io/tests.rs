@@ -18,7 +18,7 @@ use super::vcf::header::Header;
 use super::vcf::likelihoods::{IMPOSSIBLE, RecordLikelihoods, probe_weak_calls};
 use super::vcf::record::{ListedCall, Record};
 use super::vcf::split;
-use crate::log::{Log, Verbosity};
+use crate::log::Log;
 use crate::model::random::{Random, Seed};
 
 const VCF: &[u8] = include_bytes!("../../tests/files/fields.vcf");
@@ -236,7 +236,7 @@ fn damaged_tables_are_refused_or_make_sense() {
         b"100 2.5 0\n1100 1.5 0.0025\n2100 0 0.004\n",
         b"1:100-2k,{a:b}:5,2",
     ];
-    let (samples, log) = (["a", "b", "c"].map(String::from), Log::new(Verbosity::Silent));
+    let (samples, log) = (["a", "b", "c"].map(String::from), Log::default());
     fuzz(&seeds, |bytes| {
         let Ok(table) = Table::from_bytes(String::new(), bytes.to_vec()) else { return };
         if let Ok(labels) = Labels::from_table(&table, None, &samples, &log) {

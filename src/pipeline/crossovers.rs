@@ -8,6 +8,7 @@ use crate::io::output::chunk_lines::CROSSOVER_COLUMNS;
 use crate::io::output::file::OutputFile;
 use crate::io::output::table::{TableWriter, rounded};
 use crate::io::tables::regions::Regions;
+use crate::log::Log;
 use crate::model::pedigree::Crossover;
 use crate::summary::ROLES;
 use crate::window::Stretch;
@@ -21,9 +22,9 @@ pub struct CrossoverTable {
 }
 
 impl CrossoverTable {
-    pub fn create(path: &Path, own_regions: Option<Regions>) -> Result<Self> {
+    pub fn create(path: &Path, own_regions: Option<Regions>, log: &Log) -> Result<Self> {
         let for_header = own_regions.as_ref().is_some_and(|own| own.chunk.is_some()).then(Vec::new);
-        Ok(Self { table: TableWriter::create(path, CROSSOVER_COLUMNS)?, own_regions, for_header })
+        Ok(Self { table: TableWriter::create(path, CROSSOVER_COLUMNS, log)?, own_regions, for_header })
     }
 
     /// Writes those of a window whose middle is among its own sites.

@@ -1,6 +1,7 @@
 //! Finds the samples whose calls are single reads, each written as a homozygote, as those of ancient DNA are.
 
 use super::inputs::{Inputs, Origins};
+use crate::config::PseudoHaploid;
 use crate::error::{Error, Result};
 use crate::io::input::beside::Beside;
 use crate::io::input::called::{CalledRecord, Detail};
@@ -9,6 +10,7 @@ use crate::io::vcf::genotype::Ploidy;
 use crate::io::vcf::record::dense;
 use crate::log::Log;
 use crate::model::pseudo_haploid::{DONORS, are_pseudo_haploid};
+use crate::pool;
 use crate::sites::matching::{Likeness, compare};
 
 /// The records whose heterozygotes clear most samples at once, and those that are read at most.
@@ -19,16 +21,6 @@ const TESTED_SAMPLES: usize = 16;
 const TESTED_CALLS: usize = 1024;
 /// Fewer donors with an allele make it too rare to tell.
 const LEAST_CARRIERS: u32 = 4;
-
-/// Whether the samples without heterozygotes are pseudo-haploid.
-#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
-pub enum PseudoHaploid {
-    /// A panel decides, where the run fills or calls from one
-    #[default]
-    Auto,
-    Yes,
-    No,
-}
 
 /// The samples, sorted. They are judged from the file's start, so that all its chunks agree.
 pub fn find_drawn(inputs: &Inputs, origins: &Origins, told: PseudoHaploid, log: &Log) -> Result<Vec<u32>> {
@@ -55,7 +47,7 @@ pub fn find_drawn(inputs: &Inputs, origins: &Origins, told: PseudoHaploid, log: 
     if calls.iter().all(Vec::is_empty) && inputs.chosen.regions.is_some() {
         calls = read(false)?;
     }
-    if are_pseudo_haploid(&calls) { homozygous(MOST_RECORDS) } else { Ok(Vec::new()) }
+    if pool::install(|| are_pseudo_haploid(&calls)) { homozygous(MOST_RECORDS) } else { Ok(Vec::new()) }
 }
 
 /// For each of some samples and each of its calls, the donors that have its allele.

@@ -5,16 +5,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::drawn_reads::PseudoHaploid;
-use super::ploidy::PloidySources;
+use super::selection::Chosen;
+use crate::config::{Known, PhaseConfig, Populations, Selection};
 use crate::error::{Error, Result};
 use crate::io::input::beside::Beside;
 use crate::io::input::called::Detail;
-use crate::io::input::selection::{Chosen, Selection};
 use crate::io::input::variants::VariantReader;
 use crate::io::origin::Origin;
 use crate::io::tables::genetic_map::{GeneticMaps, split_argument};
-use crate::io::tables::labels::{LabelTable, Labels};
+use crate::io::tables::labels::Labels;
 use crate::io::tables::pedigree::{Relations, read_pedigree};
 use crate::io::tables::samples::{SampleNames, match_names};
 use crate::io::vcf::contig::Numbering;
@@ -25,25 +24,12 @@ use crate::sites::call_ploidy::Sexes;
 use crate::sites::{Chromosomes, Companion, DeclaredPloidy, Role, SiteMaker, VariantStream};
 
 /// The files that the user gave.
+#[derive(Clone, Copy)]
 pub struct Sources<'a> {
     pub input: &'a Path,
-    pub selection: Selection<'a>,
-    pub labels: Option<LabelTable<'a>>,
-    pub known: Known<'a>,
-}
-
-/// What is known besides genotypes and labels.
-#[derive(Default)]
-pub struct Known<'a> {
-    pub maps: &'a [PathBuf],
-    pub panel: &'a [PathBuf],
-    pub pedigree: Option<&'a Path>,
-    pub scaffold: Option<&'a Path>,
-    pub uses_reads: bool,
-    pub reads_likelihoods: bool,
-    pub trusts_ploidy: bool,
-    pub pseudo_haploid: PseudoHaploid,
-    pub ploidy: PloidySources<'a>,
+    pub selection: &'a Selection,
+    pub populations: &'a Populations,
+    pub known: &'a Known,
 }
 
 /// Who is in a run.
@@ -90,43 +76,41 @@ impl Inputs<'_> {
     }
 }
 
-impl Sources<'_> {
-    pub fn paths(&self) -> Vec<&Path> {
-        let known = &self.known;
-        let ploidy = [known.ploidy.samples, known.ploidy.pseudoautosomal];
-        let single = [Some(self.input), self.labels.map(|table| table.path), known.pedigree, known.scaffold];
-        let maps = known.maps.iter().map(|argument| split_argument(argument).1);
-        single
-            .into_iter()
-            .chain(ploidy)
-            .flatten()
-            .chain(known.panel.iter().map(PathBuf::as_path))
-            .chain(maps)
-            .chain(self.selection.paths())
-            .collect()
+impl<'a> Sources<'a> {
+    pub fn of_phasing(PhaseConfig { input, selection, populations, known, .. }: &'a PhaseConfig) -> Self {
+        Self { input, selection, populations, known }
+    }
+
+    pub fn paths(self) -> impl Iterator<Item = &'a Path> {
+        let known = self.known;
+        let single = [&self.populations.pops, &known.pedigree, &known.scaffold, &known.haploid_samples, &known.par];
+        let maps = known.map.iter().map(|argument| split_argument(argument).1);
+        let side_files = single.into_iter().flatten().chain(&known.reference).map(PathBuf::as_path);
+        [self.input].into_iter().chain(side_files).chain(maps).chain(self.selection.paths())
     }
 
     /// Pipes that are to be read more than once are copied.
     pub fn origins(&self, rereads_input: bool, rereads_panel: bool) -> Result<Origins> {
         let origin = |path: &Path, is_reread| if is_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
-        let panel = self.known.panel.iter().map(|path| origin(path, rereads_panel));
+        let panel = self.known.reference.iter().map(|path| origin(path, rereads_panel));
         Ok(Origins { input: origin(self.input, rereads_input)?, panel: panel.collect::<Result<_>>()? })
     }
 
-    pub fn open<'a>(&self, origins: &Origins, log: &'a Log) -> Result<Inputs<'a>> {
-        let known = &self.known;
+    pub fn open(&self, origins: &Origins, log: &'a Log) -> Result<Inputs<'a>> {
+        let known = self.known;
         let mut reader = VariantReader::open_origin(&origins.input, log)?;
-        let chosen = self.selection.read(&reader.header, log)?;
+        let chosen = Chosen::read(self.selection, &reader.header, log)?;
         chosen.apply(&mut reader, self.input, log)?;
         let names = reader.header.sample_names();
         let own = Numbering::of_headers([&reader.header]);
         let panel = (!origins.panel.is_empty())
             .then(|| with_samples(Beside::open_panel(&origins.panel, own, log)?))
             .transpose()?;
-        let scaffold = known.scaffold.map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), own, log));
+        let scaffold =
+            known.scaffold.as_ref().map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), own, log));
         let scaffold = scaffold.map(|beside| with_samples(beside?)).transpose()?;
         let numbering = panel.iter().chain(&scaffold).map(Beside::numbering).fold(own, Numbering::with);
-        let maps = GeneticMaps::read(known.maps, reader.header.contigs(), numbering, log)?;
+        let maps = GeneticMaps::read(&known.map, reader.header.contigs(), numbering, log)?;
         let numbering = maps.numbering;
         let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
         warn_of_samples_in_both(&names, &panel_names, log);
@@ -134,22 +118,20 @@ impl Sources<'_> {
         let mut maker = SiteMaker {
             targets: names.len(),
             panel_samples: panel_names.len(),
-            uses_reads: known.uses_reads,
-            reads_likelihoods: known.reads_likelihoods,
-            trusts_ploidy: known.trusts_ploidy,
+            uses_reads: known.use_ps,
             ..SiteMaker::default()
         };
         if let Some(scaffold) = &scaffold {
             maker.scaffold_samples = scaffold_targets(scaffold, &names, &chosen.left_out, log)?;
         }
-        let relations = known.pedigree.map(|path| read_pedigree(path, &names, &chosen.left_out, log));
+        let relations = known.pedigree.as_ref().map(|path| read_pedigree(path, &names, &chosen.left_out, log));
         let relations = relations.transpose()?.unwrap_or_default();
         maker.families = relations.families();
-        maker.haploid = known.ploidy.read(&reader.header, numbering, &relations.sexes, &chosen.left_out, log)?;
-        let labels = Labels::read(self.labels, &[&names[..], &panel_names].concat(), log)?;
+        maker.haploid = known.read_haploids(&reader.header, numbering, &relations.sexes, &chosen.left_out, log)?;
+        let labels = Labels::read(self.populations.table(), &[&names[..], &panel_names].concat(), log)?;
         let cohort =
             Cohort { targets: names.len(), populations: labels.populations.clone(), labels: labels.names.len() };
-        let chromosomes = Chromosomes::new(numbering, known.ploidy.is_asked_for(), names.len());
+        let chromosomes = Chromosomes::new(numbering, known.asks_for_haploids(), names.len());
         let [panel, scaffold] = [(panel, Role::Panel), (scaffold, Role::Scaffold)]
             .map(|(beside, role)| Some(Companion::new(beside?, role)));
         Ok(Inputs {

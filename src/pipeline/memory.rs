@@ -34,7 +34,9 @@ impl MemoryLimit {
 
     /// After a run: warns of its worst window, or of what the process has taken, where the system tells that.
     pub fn report(self, strain: Option<Strain>, window_bytes: usize, log: &Log) {
-        let peak = peak_bytes().filter(|&peak| peak > TOLERANCE * self.0 as f64);
+        // The system tells only what the whole process took, which says nothing of a run within another program.
+        let peak =
+            log.monitor.command.as_ref().and_then(|_| peak_bytes()).filter(|&peak| peak > TOLERANCE * self.0 as f64);
         let taken = peak.map(|peak| {
             let beside = "the program, the side files and records for each of the --threads";
             format!("The run took {}, since besides its windows it holds {beside}", size(peak))

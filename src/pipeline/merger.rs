@@ -20,6 +20,7 @@ use crate::io::vcf::contig::Numbering;
 use crate::io::vcf::header::Header;
 use crate::log::Log;
 use crate::model::impute::{BANDS, Concordance, Interval, Sweep};
+use crate::pool;
 use crate::sites::Variant;
 use crate::sites::call_ploidy::Ploidies;
 use crate::summary::Imputed;
@@ -118,7 +119,7 @@ impl<'a> Merger<'a> {
     }
 
     pub fn end_window(&mut self, scene: Scene) {
-        self.hidden.iter_mut().zip(&scene.sweep.finish()).for_each(|(sum, more)| sum.merge(more));
+        self.hidden.iter_mut().zip(&pool::install(|| scene.sweep.finish())).for_each(|(sum, more)| sum.merge(more));
     }
 
     /// Call once all records have been written.
@@ -153,7 +154,7 @@ impl<'a> Merger<'a> {
             }
             let is_first = surroundings.is_none();
             let Surroundings { interval, orientations } = surroundings.get_or_insert_with(|| Surroundings {
-                interval: Arc::new(scene.sweep.interval_before(site)),
+                interval: Arc::new(pool::install(|| scene.sweep.interval_before(site))),
                 orientations: stitcher.orientations(),
             });
             let added = ImputedRecords {

@@ -1,5 +1,6 @@
 //! Puts the stages together: opens what a run reads, takes it through them, and accounts for it.
 
+mod chunks;
 mod crossovers;
 mod drawn_reads;
 mod fixed_order;
@@ -7,18 +8,17 @@ mod inputs;
 mod memory;
 mod merger;
 mod phase;
+mod phasing;
 mod ploidy;
 mod reach;
 mod reference_sites;
+mod selection;
 mod site_table;
 mod survey;
 mod threads;
 mod tracker;
 mod writing;
 
-pub use drawn_reads::PseudoHaploid;
-pub use inputs::{Inputs, Known, Samples, Sources};
-pub use memory::MemoryLimit;
-pub use phase::{Outputs, phase};
-pub use ploidy::PloidySources;
-pub use threads::{Imputing, Phasing};
+pub use chunks::{PlannedChunk, chunk, ligate};
+pub use inputs::{Inputs, Samples, Sources};
+pub use phase::phase;

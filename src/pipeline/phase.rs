@@ -1,18 +1,17 @@
 //! A run of `phase` or `impute`, from its files to its summary.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::PathBuf;
 
-use super::crossovers::CrossoverTable;
-use super::drawn_reads::{PseudoHaploid, find_drawn};
+use super::drawn_reads::find_drawn;
 use super::inputs::{Inputs, Origins, Sources};
 use super::merger::Merger;
+use super::phasing::Phasing;
 use super::reach::Reach;
 use super::reference_sites::{is_gvcf, with_reference_sites};
-use super::site_table::SiteTable;
 use super::survey::Survey;
-use super::threads::Phasing;
 use super::writing::Tables;
+use crate::config::{ImputeConfig, PhaseConfig, PseudoHaploid};
 use crate::error::{Error, Result};
 use crate::io::input::positions::with_flanks;
 use crate::io::input::undeclared::missing_declarations;
@@ -21,82 +20,34 @@ use crate::io::output::chunk_lines::{CHUNK_KEY, remove_chunk_lines, set_fixed_or
 use crate::io::output::dosage::{DosageKey, DosageKeys};
 use crate::io::output::fields::{declare_dosages, record_run};
 use crate::io::output::file::OutputFile;
-use crate::io::output::variants::{Destination, VariantWriter};
-use crate::io::tables::regions::Regions;
+use crate::io::output::variants::VariantWriter;
 use crate::io::vcf::header::Header;
 use crate::log::Log;
 use crate::report::phasing_page;
 use crate::summary::{FalseLink, Summary};
 
-pub struct Outputs<'a> {
-    pub variants: Destination<'a>,
-    pub stats: Option<&'a Path>,
-    pub report: Option<&'a Path>,
-    pub crossovers: Option<&'a Path>,
-    pub site_table: Option<&'a Path>,
-    /// As the user could type it again.
-    pub command: String,
-    /// Gives a checksum of the input and of each option, by which `ligate` tells chunks that do not belong together.
-    pub settings: &'a dyn Fn() -> Vec<(&'static str, u32)>,
-}
+pub fn phase(config: &PhaseConfig, imputing: Option<&ImputeConfig>, log: &Log) -> Result<Summary> {
+    let mut phasing = Phasing::new(config, imputing);
+    let (mut origins, mut inputs) = open_inputs(&mut phasing, log)?;
+    let reach =
+        imputing.map(|_| Reach::new(&inputs, &origins.input, &inputs.reader.header.contigs(), log)).transpose()?;
+    add_flanks(&mut inputs, &origins.input, log)?;
+    if let Some((imputing, reach)) = imputing.zip(reach.as_ref()) {
+        add_reference_sites(imputing.absent_to_ref, reach, &mut origins, &mut inputs, log)?;
+    }
+    let mut header = output_header(&origins.input, &inputs, &phasing)?;
+    let panel = start_imputing(&phasing, reach, &origins, &mut inputs, &mut header, log)?;
+    record_run(&mut header, log.command());
 
-pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Log) -> Result<()> {
-    let calls_from_panel =
-        !sources.known.panel.is_empty() && (phasing.fields.probabilities || phasing.fields.posteriors);
-    let has_regions = sources.selection.regions.is_some() || sources.selection.regions_file.is_some();
-    let told = sources.known.pseudo_haploid;
-    let seeks_drawn = told == PseudoHaploid::Yes || told == PseudoHaploid::Auto && calls_from_panel;
-    let is_reread = seeks_drawn || phasing.imputing.is_some();
-    let mut origins = sources.origins(is_reread || has_regions, is_reread)?;
-    let mut inputs = sources.open(&origins, log)?;
-    if seeks_drawn {
-        call_drawn_reads(find_drawn(&inputs, &origins, told, log)?, told, &mut phasing, &mut inputs, log);
-    }
-    let keeps_blocks = inputs.stream.scaffold.is_some() || phasing.imputing.is_some_and(|own| own.keeps_phase);
-    phasing.fields.blocks = has_regions && keeps_blocks;
-    let (phasing, contigs) = (&phasing, inputs.reader.header.contigs());
-    let reach = phasing.imputing.map(|_| Reach::new(&inputs, &origins.input, &contigs, log)).transpose()?;
-    if let Some(regions) = inputs.chosen.regions.take_if(|regions| regions.chunk.is_none()) {
-        let flanked = with_flanks(&regions, &origins.input, inputs.reader.is_indexed(), log)?;
-        inputs.reader.restrict(flanked.clone())?;
-        (inputs.chosen.regions, inputs.stream.maker.written) = (Some(flanked), Some(regions));
-    }
-    if let Some((imputing, reach)) = phasing.imputing.zip(reach.as_ref())
-        && (imputing.is_absent_reference || is_gvcf(&origins.input, log)?)
-    {
-        if inputs.chosen.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()) {
-            inputs.chosen.regions = reach.regions.clone();
-        }
-        origins.input = with_reference_sites(
-            &inputs,
-            &origins,
-            reach.within(inputs.chosen.regions.clone()),
-            imputing.is_absent_reference,
-            log,
-        )?;
-        inputs.reader = inputs.reopen(&origins.input, log)?;
-    }
-    (inputs.stream.maker.fills, inputs.stream.maker.takes_notes) =
-        (phasing.fields.probabilities, outputs.site_table.is_some());
-    let mut header = output_header(&origins.input, &inputs, phasing, &outputs)?;
-    let imputing = start_imputing(phasing, reach, &origins, &mut inputs, &mut header, log)?;
-    record_run(&mut header, &outputs.command);
-    let writer = VariantWriter::create(outputs.variants, header)?;
-    let [stats, report] = [outputs.stats, outputs.report].map(|path| path.map(OutputFile::create).transpose());
-    let (mut stats, mut report) = (stats?, report?);
-    let mut tables = Tables {
-        crossovers: outputs
-            .crossovers
-            .map(|path| CrossoverTable::create(path, inputs.stream.regions.as_ref().map(Regions::core)))
-            .transpose()?,
-        sites: outputs.site_table.map(SiteTable::create).transpose()?,
-    };
+    let writer = VariantWriter::create(config.output.destination(), header, log)?;
+    let create = |path: &Option<PathBuf>| path.as_ref().map(|path| OutputFile::create(path, log)).transpose();
+    let (mut stats, mut report) = (create(&config.stats)?, create(&config.report)?);
+    let mut tables = Tables::create(config, inputs.stream.regions.as_ref(), log)?;
 
-    let (writer, mut summary) = phasing.run(inputs, writer, &mut tables, imputing)?;
-    warn_of_results(&summary, has_regions, log);
-    (summary.command, summary.warnings, summary.seconds) =
-        (outputs.command, log.warnings(), log.started.elapsed().as_secs_f64());
-    summary.misfits = log.misfits();
+    let (writer, mut summary) = phasing.run(inputs, writer, &mut tables, panel)?;
+    warn_of_results(&summary, config.selection.has_regions(), log);
+    (summary.command, summary.seconds) = (log.command().into(), log.started.elapsed().as_secs_f64());
+    (summary.warnings, summary.misfits) = (log.warnings(), log.misfits());
     let files = writer.finish()?;
     if let Some(file) = &mut stats {
         file.write((serde_json::to_string_pretty(&summary).map_err(Error::new)? + "\n").as_bytes())?;
@@ -104,10 +55,58 @@ pub fn phase(sources: &Sources, mut phasing: Phasing, outputs: Outputs, log: &Lo
     if let Some(file) = &mut report {
         file.write(phasing_page(&summary).as_bytes())?;
     }
-    let tables =
-        tables.crossovers.map(CrossoverTable::into_file).into_iter().chain(tables.sites.map(SiteTable::into_file));
-    OutputFile::commit(files.into_iter().chain(stats).chain(report).chain(tables))?;
+    OutputFile::commit(files.into_iter().chain(stats).chain(report).chain(tables.into_files()))?;
     summary.print(log);
+    Ok(summary)
+}
+
+/// Also settles the fields that depend on what the files hold.
+fn open_inputs<'a>(phasing: &mut Phasing<'a>, log: &'a Log) -> Result<(Origins, Inputs<'a>)> {
+    let Phasing { config, imputing, fields, .. } = *phasing;
+    let (sources, has_regions) = (Sources::of_phasing(config), config.selection.has_regions());
+    let calls_from_panel = !config.known.reference.is_empty() && (fields.probabilities || fields.posteriors);
+    let told = config.known.pseudo_haploid;
+    let seeks_drawn = told == PseudoHaploid::Yes || told == PseudoHaploid::Auto && calls_from_panel;
+    let is_reread = seeks_drawn || imputing.is_some();
+    let origins = sources.origins(is_reread || has_regions, is_reread)?;
+    let mut inputs = sources.open(&origins, log)?;
+    let maker = &mut inputs.stream.maker;
+    (maker.reads_likelihoods, maker.trusts_ploidy) = (config.likelihoods, config.ploidy.is_some());
+    (maker.fills, maker.takes_notes) = (fields.probabilities, config.site_table.is_some());
+    if seeks_drawn {
+        call_drawn_reads(find_drawn(&inputs, &origins, told, log)?, told, phasing, &mut inputs, log);
+    }
+    let keeps_blocks = config.known.scaffold.is_some() || imputing.is_some_and(|imputing| imputing.keep_phase);
+    phasing.fields.blocks = has_regions && keeps_blocks;
+    Ok((origins, inputs))
+}
+
+/// Regions that no plan made are read with the records beside them, which are phased but not written.
+fn add_flanks(inputs: &mut Inputs, input: &Origin, log: &Log) -> Result<()> {
+    if let Some(regions) = inputs.chosen.regions.take_if(|regions| regions.chunk.is_none()) {
+        let flanked = with_flanks(&regions, input, inputs.reader.is_indexed(), log)?;
+        inputs.reader.restrict(flanked.clone())?;
+        (inputs.chosen.regions, inputs.stream.maker.written) = (Some(flanked), Some(regions));
+    }
+    Ok(())
+}
+
+/// Replaces the input by a copy with the panel's sites that it has as REF, in a gVCF's blocks or by their absence.
+fn add_reference_sites(
+    is_absent_reference: bool,
+    reach: &Reach,
+    origins: &mut Origins,
+    inputs: &mut Inputs,
+    log: &Log,
+) -> Result<()> {
+    if is_absent_reference || is_gvcf(&origins.input, log)? {
+        if inputs.chosen.regions.as_ref().is_some_and(|regions| regions.chunk.is_some()) {
+            inputs.chosen.regions = reach.regions.clone();
+        }
+        let reach = reach.within(inputs.chosen.regions.clone());
+        origins.input = with_reference_sites(inputs, origins, reach, is_absent_reference, log)?;
+        inputs.reader = inputs.reopen(&origins.input, log)?;
+    }
     Ok(())
 }
 
@@ -129,11 +128,11 @@ fn call_drawn_reads(drawn: Vec<u32>, told: PseudoHaploid, phasing: &mut Phasing,
     inputs.stream.maker.drawn = drawn;
 }
 
-fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &Outputs) -> Result<Header> {
+fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing) -> Result<Header> {
     let Inputs { reader, stream, .. } = inputs;
     let mut header = reader.header.clone();
     // BCF needs every name declared, and bcftools warns of contigs that are not.
-    let needs_names = outputs.variants.format.kind.is_bcf() || header.contigs().is_empty();
+    let needs_names = phasing.config.output.destination().format.kind.is_bcf() || header.contigs().is_empty();
     if needs_names && !reader.decoder.is_bcf() && reader.can_be_reopened() {
         header.lines.extend(missing_declarations(inputs.reopen(input, stream.log)?, stream.log)?);
     }
@@ -146,7 +145,7 @@ fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing, outputs: &O
     set_fixed_order(&mut header, BTreeSet::new());
     if let Some(regions) = &stream.regions {
         header.set_value(CHUNK_KEY, regions.chunk.clone());
-        let mut settings = (outputs.settings)();
+        let mut settings = phasing.checksums();
         // Parts that no plan made may well come from a file that was cut before.
         settings.retain(|(name, _)| *name != "input" || regions.chunk.is_some());
         settings.extend(regions.plan.map(|plan| ("plan", plan.checksum)));
@@ -169,12 +168,12 @@ fn start_imputing<'a>(
     if samples == 0 {
         return Err(Error::in_file(name, "there are no samples in it. Give a file with genotypes."));
     }
-    (inputs.stream.maker.keeps_phase, inputs.stream.maker.imputes) = (imputing.keeps_phase, true);
+    (inputs.stream.maker.keeps_phase, inputs.stream.maker.imputes) = (imputing.keep_phase, true);
     if !phasing.fields.posteriors {
         tell_of_own_fields(header, log);
     }
 
-    let merger = Merger::open(panel, inputs.numbering, reach, imputing.min_r2, phasing.min_junction_quality, log)?;
+    let merger = Merger::open(panel, inputs.numbering, reach, imputing.min_r2, phasing.config.min_jq, log)?;
     declare_dosages(phasing.fields.dosages.unwrap_or_default(), &merger.panel_headers(), header)
         .map_err(|fault| Error::in_file(name, fault))?;
     Ok(Some((Survey::new(inputs, &origins.input, panel, log)?, merger)))

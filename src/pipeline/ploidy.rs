@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::config::Known;
+use crate::error::{Error, ErrorKind, Result};
 use crate::io::tables::haploid_list::{HaploidList, read_haploid_list};
 use crate::io::tables::pedigree::Sex;
 use crate::io::tables::regions::{Region, Regions};
@@ -19,22 +20,13 @@ const HUMAN_PARS: [(&[&str], &str); 3] = [
     (&["chm13", "T2T", "hs1"], "X:1-2394410,X:153925835-154259566"),
 ];
 
-#[derive(Default)]
-pub struct PloidySources<'a> {
-    /// Without this list, a pedigree's sexes decide.
-    pub samples: Option<&'a Path>,
-    /// Empty for the default, or just "all".
-    pub contigs: &'a [String],
-    /// A build, a list of regions or a file.
-    pub pseudoautosomal: Option<&'a Path>,
-}
-
-impl PloidySources<'_> {
-    pub(super) fn is_asked_for(&self) -> bool {
-        self.samples.is_some() || !self.contigs.is_empty() || self.pseudoautosomal.is_some()
+impl Known {
+    pub(super) fn asks_for_haploids(&self) -> bool {
+        self.haploid_samples.is_some() || !self.haploid_contigs.is_empty() || self.par.is_some()
     }
 
-    pub(super) fn read(
+    /// Without `--haploid-samples`, a pedigree's sexes decide.
+    pub(super) fn read_haploids(
         &self,
         header: &Header,
         numbering: Numbering,
@@ -42,13 +34,15 @@ impl PloidySources<'_> {
         left_out: &[String],
         log: &Log,
     ) -> Result<HaploidSamples> {
-        let is_asked_for = self.is_asked_for();
-        let samples = match self.samples {
+        let is_asked_for = self.asks_for_haploids();
+        let samples = match &self.haploid_samples {
             Some(path) => read_haploid_list(path, &header.sample_names(), left_out, log)?,
             None if sexes.iter().any(Option::is_some) => HaploidList::of_sexes(sexes),
             None if is_asked_for => {
                 let fault = "--par and --haploid-contigs need to know who is haploid, and the pedigree gives no sex.";
-                return Err(Error::new(format_args!("{fault} Add a column of sexes, or give --haploid-samples.")));
+                return Err(Error::in_options(format_args!(
+                    "{fault} Add a column of sexes, or give --haploid-samples."
+                )));
             }
             None => return Ok(HaploidSamples::default()),
         };
@@ -57,8 +51,8 @@ impl PloidySources<'_> {
         let is_unknown =
             |name: &&String| !declared.is_empty() && declared.iter().all(|own| common(own) != common(name));
         let exempt = self.pseudoautosomal(&declared, common)?;
-        let contigs = self.haploid_contigs(&exempt, common);
-        let unknown = self.contigs.iter().filter(|_| contigs.is_some()).filter(is_unknown);
+        let contigs = self.contigs_of_haploids(&exempt, common);
+        let unknown = self.haploid_contigs.iter().filter(|_| contigs.is_some()).filter(is_unknown);
         log.misfit_of(
             "--haploid-contigs",
             "unknown_contigs",
@@ -68,7 +62,8 @@ impl PloidySources<'_> {
         let unknown = exempt.contigs().filter(|_| self.human_build().is_none()).filter(is_unknown);
         log.misfit_of("--par", "unknown_contigs", unknown, "--par names contigs that the header does not have");
 
-        let (name, count) = (self.samples.unwrap_or(Path::new("--pedigree")).display(), samples.elsewhere.len());
+        let (name, count) =
+            (self.haploid_samples.as_deref().unwrap_or(Path::new("--pedigree")).display(), samples.elsewhere.len());
         let listed = contigs.as_ref().map_or("all contigs".into(), |contigs| contigs.join(", "));
         if samples.on_z_and_w == samples.elsewhere {
             let exception = if samples.on_x_and_y == samples.elsewhere { "" } else { ", but none on X or Y" };
@@ -79,22 +74,22 @@ impl PloidySources<'_> {
                 samples.on_z_and_w.len()
             ));
         }
-        let seeks_pseudoautosomal = self.samples.is_none() && self.pseudoautosomal.is_none();
+        let seeks_pseudoautosomal = self.haploid_samples.is_none() && self.par.is_none();
         let declared = DeclaredPloidy { samples, contigs, pseudoautosomal: exempt };
         Ok(HaploidSamples::new(declared, header.samples.len(), is_asked_for, seeks_pseudoautosomal))
     }
 
     /// The regions of the build that `--par` names, if it names one.
     fn human_build(&self) -> Option<&'static str> {
-        let given = self.pseudoautosomal?.to_string_lossy();
+        let given = self.par.as_ref()?.to_string_lossy();
         HUMAN_PARS
             .iter()
             .find(|(names, _)| names.iter().any(|name| name.eq_ignore_ascii_case(&given)))
             .map(|(_, regions)| *regions)
     }
 
-    fn haploid_contigs(&self, exempt: &Regions, common: impl Fn(&str) -> String) -> Option<Vec<String>> {
-        match self.contigs {
+    fn contigs_of_haploids(&self, exempt: &Regions, common: impl Fn(&str) -> String) -> Option<Vec<String>> {
+        match &self.haploid_contigs[..] {
             [] => {
                 let with_exemptions =
                     exempt.contigs().map(String::as_str).filter(|contig| !SEX_CONTIGS.contains(contig));
@@ -106,7 +101,7 @@ impl PloidySources<'_> {
     }
 
     fn pseudoautosomal(&self, declared: &[String], common: impl Fn(&str) -> String) -> Result<Regions> {
-        let Some(given) = self.pseudoautosomal else { return Ok(Regions::default()) };
+        let Some(given) = self.par.as_deref() else { return Ok(Regions::default()) };
         let text = given.to_string_lossy();
         let regions = match self.human_build() {
             Some(list) => Regions::parse(list, &[])?,
@@ -115,7 +110,7 @@ impl PloidySources<'_> {
                 let builds = HUMAN_PARS.map(|(names, _)| names.join(", ")).join(", ");
                 let fault =
                     format!("--par is no file and no region, nor one of the builds {builds}. Give one of these.");
-                return Err(Error::in_file(given.display(), fault));
+                return Err(Error::in_file(given.display(), fault).with_kind(ErrorKind::Options));
             }
             None => Regions::read(given)?,
         };

@@ -5,13 +5,14 @@ use std::path::Path;
 use crate::error::Result;
 use crate::io::output::file::OutputFile;
 use crate::io::output::table::TableWriter;
+use crate::log::Log;
 use crate::sites::Variant;
 
 pub struct SiteTable(TableWriter);
 
 impl SiteTable {
-    pub fn create(path: &Path) -> Result<Self> {
-        TableWriter::create(path, "contig position id ref alt file outcome reason").map(Self)
+    pub fn create(path: &Path, log: &Log) -> Result<Self> {
+        TableWriter::create(path, "contig position id ref alt file outcome reason", log).map(Self)
     }
 
     pub fn add(&mut self, Variant { place, notes, .. }: &Variant) -> Result<()> {

@@ -8,16 +8,19 @@ use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::Samples;
 use super::merger::{Cursor, Merger, Scene};
+use super::phasing::Phasing;
 use super::site_table::SiteTable;
-use super::threads::{PhasedJob, Phasing};
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
+use crate::config::PhaseConfig;
 use crate::error::Result;
 use crate::io::output::chunk_lines::set_crossovers;
 use crate::io::output::dosage::DosageKey;
 use crate::io::output::edit::RecordEdit;
+use crate::io::output::file::OutputFile;
 use crate::io::output::queue::OutputQueue;
 use crate::io::output::variants::VariantWriter;
+use crate::io::tables::regions::Regions;
 use crate::io::vcf::probabilities::ScaleChoice;
 use crate::log::Log;
 use crate::model::PhasedWindow;
@@ -27,8 +30,10 @@ use crate::summary::Imputed;
 use crate::window::Stretch;
 use crate::window::stitch::Stitcher;
 
+pub type PhasedJob = Vec<(Stretch, PhasedWindow)>;
+
 pub struct Writing<'a> {
-    phasing: &'a Phasing,
+    phasing: &'a Phasing<'a>,
     samples: &'a Samples,
     fixed_order: FixedOrder,
     stitcher: Stitcher,
@@ -41,8 +46,21 @@ pub struct Writing<'a> {
 
 /// Those that are written as the run goes.
 pub struct Tables {
-    pub crossovers: Option<CrossoverTable>,
-    pub sites: Option<SiteTable>,
+    crossovers: Option<CrossoverTable>,
+    sites: Option<SiteTable>,
+}
+
+impl Tables {
+    pub fn create(config: &PhaseConfig, regions: Option<&Regions>, log: &Log) -> Result<Self> {
+        let crossovers =
+            config.crossovers.as_ref().map(|path| CrossoverTable::create(path, regions.map(Regions::core), log));
+        let crossovers = crossovers.transpose()?;
+        Ok(Self { crossovers, sites: config.site_table.as_ref().map(|path| SiteTable::create(path, log)).transpose()? })
+    }
+
+    pub fn into_files(self) -> impl Iterator<Item = OutputFile> {
+        self.crossovers.map(CrossoverTable::into_file).into_iter().chain(self.sites.map(SiteTable::into_file))
+    }
 }
 
 pub struct Written {
@@ -54,14 +72,14 @@ pub struct Written {
 
 impl<'a> Writing<'a> {
     pub fn new(
-        phasing: &'a Phasing,
+        phasing: &'a Phasing<'a>,
         samples: &'a Samples,
         fixed_order: FixedOrder,
         output: OutputQueue<'a>,
         tables: &'a mut Tables,
         merger: Option<Merger<'a>>,
     ) -> Self {
-        let stitcher = Stitcher::new(samples.cohort.targets, phasing.min_junction_quality);
+        let stitcher = Stitcher::new(samples.cohort.targets, phasing.config.min_jq);
         let (scale, tracker) = (ScaleChoice::new(&output.writer.header), Tracker::new(samples));
         Self { phasing, samples, fixed_order, stitcher, scale, tracker, output, tables, merger }
     }
@@ -111,7 +129,7 @@ impl<'a> Writing<'a> {
         let [mut site, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
         let mut scene = self.scene(stretch, window, site..end, filler);
         let Self { phasing, stitcher, scale, tracker, output, merger, tables, .. } = self;
-        let mut calls = CallReader::new(&window.samples, site, phasing.min_junction_quality);
+        let mut calls = CallReader::new(&window.samples, site, phasing.config.min_jq);
         for variants in clusters(&stretch.variants[stretch.own.clone()]) {
             for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
                 if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {

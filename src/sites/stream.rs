@@ -18,6 +18,7 @@ use crate::io::tables::genetic_map::GeneticMaps;
 use crate::io::tables::regions::Regions;
 use crate::io::vcf::contig::Chromosome;
 use crate::log::Log;
+use crate::pool;
 
 /// Records that are turned into sites at a time, which bounds what is held of a panel.
 const RECORDS_AT_ONCE: usize = 512;
@@ -143,7 +144,9 @@ impl VariantStream<'_> {
 
         let [panel, scaffold] =
             [(&mut self.panel, of_panel), (&mut self.scaffold, of_scaffold)].map(|(companion, fetched)| {
-                companion.as_mut().map_or(Vec::new(), |own| own.find(batch, fetched, &self.maker))
+                companion
+                    .as_mut()
+                    .map_or(Vec::new(), |companion| pool::install(|| companion.find(batch, fetched, &self.maker)))
             });
         batch.iter_mut().zip(panel).for_each(|(given, found)| given.panel = found);
         batch.iter_mut().zip(scaffold).for_each(|(given, found)| given.scaffold = found);
@@ -157,7 +160,7 @@ impl VariantStream<'_> {
             (variants, counts)
         };
         let (variants, parts): (Vec<_>, Vec<_>) =
-            batch.into_par_iter().with_min_len(32).fold(Default::default, make).unzip();
+            pool::install(|| batch.into_par_iter().with_min_len(32).fold(Default::default, make).unzip());
         parts.iter().for_each(|part| counts.add(part));
         self.check_panel_is_phased(counts, UNPHASED_TO_REFUSE)?;
         Ok(variants.into_iter().flatten().collect())

@@ -15,39 +15,45 @@ use crate::log::{Log, Misfit};
 /// Rises only if a field is removed or changes its meaning.
 pub const SCHEMA_VERSION: u32 = 1;
 
+/// What a run of `phase` or `impute` did. It serialises to the output of `--stats`, which has many more fields.
 #[derive(Debug, Default, Serialize)]
 pub struct Summary {
-    pub schema_version: u32,
-    pub version: &'static str,
-    pub command: String,
+    pub(crate) schema_version: u32,
+    pub(crate) version: &'static str,
+    pub(crate) command: String,
+    /// Of wall time.
     pub seconds: f64,
+    /// The records that were phased.
     pub sites_phased: u64,
     /// By reason.
-    pub sites_passed_through: BTreeMap<&'static str, u64>,
+    pub(crate) sites_passed_through: BTreeMap<&'static str, u64>,
+    /// The missing calls that were given a genotype.
     pub calls_filled: u64,
-    pub polyploid_calls: u64,
+    pub(crate) polyploid_calls: u64,
     #[serde(flatten)]
-    pub links: Links,
-    pub mixture: Mixture,
-    pub populations: Vec<Population>,
-    pub samples: Vec<Sample>,
+    pub(crate) links: Links,
+    pub(crate) mixture: Mixture,
+    pub(crate) populations: Vec<Population>,
+    pub(crate) samples: Vec<Sample>,
     /// Samples that fit another population far better than their label.
-    pub doubtful_labels: Vec<String>,
-    pub contigs: Vec<Contig>,
-    pub reference_samples: usize,
-    pub reference_sites: u64,
-    pub reference_match: Option<MatchCounts>,
+    pub(crate) doubtful_labels: Vec<String>,
+    pub(crate) contigs: Vec<Contig>,
+    pub(crate) reference_samples: usize,
+    pub(crate) reference_sites: u64,
+    pub(crate) reference_match: Option<MatchCounts>,
     /// `None` without `--likelihoods`.
-    pub likelihoods: Option<Called>,
+    pub(crate) likelihoods: Option<Called>,
     /// `None` for `phase`.
-    pub imputation: Option<Imputed>,
-    pub scaffold_match: Option<MatchCounts>,
-    pub scaffold_calls: u64,
-    pub read_phased_calls: u64,
-    pub haploid_sample_heterozygotes: u64,
-    pub families: Vec<FamilyErrors>,
-    pub false_links: Vec<FalseLink>,
+    pub(crate) imputation: Option<Imputed>,
+    pub(crate) scaffold_match: Option<MatchCounts>,
+    pub(crate) scaffold_calls: u64,
+    pub(crate) read_phased_calls: u64,
+    pub(crate) haploid_sample_heterozygotes: u64,
+    pub(crate) families: Vec<FamilyErrors>,
+    pub(crate) false_links: Vec<FalseLink>,
+    /// The warnings about side files and options, in a form for programs.
     pub misfits: Vec<Misfit>,
+    /// All of them, in the order in which they arose.
     pub warnings: Vec<String>,
 }
 
@@ -235,7 +241,13 @@ impl FalseLink {
 }
 
 impl Summary {
-    pub fn print(&self, log: &Log) {
+    /// The share of the links between consecutive heterozygotes that JQ expects to be switched, if there are any.
+    #[must_use]
+    pub fn expected_switch_error(&self) -> Option<f64> {
+        self.links.rate()
+    }
+
+    pub(crate) fn print(&self, log: &Log) {
         let populations = self.populations.iter().filter(|population| population.samples > 0);
         log.info(format_args!(
             "Samples: {}{}",

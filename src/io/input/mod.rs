@@ -7,7 +7,6 @@ pub mod followers;
 mod index;
 pub mod panel;
 pub mod positions;
-pub mod selection;
 mod spill_buffer;
 pub mod undeclared;
 pub mod variants;

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::io::bcf;
 use crate::io::spool::{StoredBcf, Text};
 use crate::io::vcf::record::Record;
+use crate::pool;
 
 /// Records that the input lacks, which any thread can make.
 pub trait AddedRecords: Send {
@@ -46,7 +47,7 @@ impl Encoding {
         let (maker, (send, piece)) = (Arc::clone(&self.maker), sync_channel(1));
         self.begun.push_back(piece);
         // If no one listens, an earlier piece has failed.
-        rayon::spawn(move || drop(send.send(maker.make(parts))));
+        pool::spawn(move || drop(send.send(maker.make(parts))));
     }
 
     /// Waits for the oldest piece, if more than `allowed` are begun. A thread of the pool must not call it.
@@ -103,7 +104,7 @@ pub(super) fn parse<'a>(stored: &'a [u8], input: Option<&StoredBcf>, buffer: &'a
     buffer.clear();
     dictionary.decode(stored, buffer).ok_or_else(|| {
         let (contig, position) = dictionary.locate(stored).unwrap_or_default();
-        Error::in_file(format_args!("{name} ({}:{position})", String::from_utf8_lossy(contig)), bcf::CORRUPT)
+        Error::located(name, None, format_args!(" ({}:{position})", String::from_utf8_lossy(contig)), bcf::CORRUPT)
     })?;
     Record::parse_fixed(buffer).map_err(Error::new)
 }

@@ -4,55 +4,17 @@ use std::fs::File;
 use std::hash::BuildHasher;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Arc, PoisonError};
 
 use rustc_hash::FxBuildHasher;
 use tempfile::TempPath;
 
-use crate::error::{Error, Result};
-
-/// The temporary files that a signal must remove.
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-/// The outputs that have been begun but not committed.
-static UNCOMMITTED: AtomicUsize = AtomicUsize::new(0);
+use crate::error::{Error, ErrorKind, Result};
+use crate::log::Log;
+use crate::monitor::TemporaryFiles;
 
 /// Links are followed this far, as by Linux.
 const MAX_LINKS: usize = 40;
-
-fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
-}
-
-/// Makes the signals that end a process first remove its unfinished files.
-pub fn clean_up_on_signals() {
-    #[cfg(unix)]
-    {
-        use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
-        // What a shell, `nohup` or a scheduler had the process ignore stays ignored. Only Linux tells which that is;
-        // elsewhere, those that are ignored on purpose are left alone.
-        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let ignored =
-            status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-        let is_heeded = |signal: &i32| match ignored {
-            Some(mask) => mask >> (signal - 1) & 1 == 0,
-            None => ![SIGHUP, SIGUSR1, SIGUSR2].contains(signal),
-        };
-        let ending =
-            [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ].into_iter().filter(is_heeded);
-        let Ok(mut signals) = signal_hook::iterator::Signals::new(ending) else { return };
-        // A process that can start no thread will fail, with a message, when it starts those that do the work.
-        let _detached = std::thread::Builder::new().spawn(move || {
-            // With SIGXFSZ caught, the write fails and is reported like a full disk.
-            if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
-                let paths = unfinished();
-                paths.iter().for_each(|path| drop(std::fs::remove_file(path)));
-                drop(signal_hook::low_level::emulate_default_handler(signal));
-            }
-        });
-    }
-}
 
 pub struct OutputFile {
     writer: BufWriter<Box<dyn Write + Send>>,
@@ -69,17 +31,18 @@ struct Pending {
     file: File,
     temporary: TempPath,
     destination: PathBuf,
+    /// Where it is listed for a signal to remove.
+    list: TemporaryFiles,
 }
 
 impl OutputFile {
     /// `-` is standard output.
-    pub fn create(path: &Path) -> Result<Self> {
+    pub fn create(path: &Path, log: &Log) -> Result<Self> {
         let name = if path == "-" { "standard output".into() } else { path.display().to_string() };
-        UNCOMMITTED.fetch_add(1, Relaxed);
-        Self::try_create(path, name.clone()).map_err(|error| Error::writing(name, error))
+        Self::try_create(path, name.clone(), &log.monitor.temporary_files).map_err(|error| Error::writing(name, error))
     }
 
-    fn try_create(path: &Path, name: String) -> io::Result<Self> {
+    fn try_create(path: &Path, name: String, list: &TemporaryFiles) -> io::Result<Self> {
         let stream = |writer: Box<dyn Write + Send>| {
             Ok(Self {
                 writer: BufWriter::new(writer),
@@ -105,7 +68,7 @@ impl OutputFile {
                 .metadata()
                 .map_or(std::os::unix::fs::PermissionsExt::from_mode(0o666), |older| older.permissions()),
         );
-        let mut paths = unfinished();
+        let mut paths = list.lock().unwrap_or_else(PoisonError::into_inner);
         let (file, temporary) = builder.tempfile_in(folder)?.into_parts();
         paths.push(temporary.to_path_buf());
         // Some file systems have neither locks nor permissions, and take the output all the same.
@@ -116,7 +79,7 @@ impl OutputFile {
             writer: BufWriter::new(Box::new(file.try_clone()?)),
             name,
             outdates: Vec::new(),
-            pending: Some(Pending { file, temporary, destination }),
+            pending: Some(Pending { file, temporary, destination, list: Arc::clone(list) }),
             is_standard_output: false,
         })
     }
@@ -130,12 +93,8 @@ impl OutputFile {
     }
 
     fn failure(&self, error: io::Error) -> Error {
-        let is_only_output = self.is_standard_output && UNCOMMITTED.load(Relaxed) == 1;
-        if is_only_output && error.kind() == io::ErrorKind::BrokenPipe {
-            Error::closed_pipe()
-        } else {
-            Error::writing(&self.name, error)
-        }
+        let is_closed = self.is_standard_output && error.kind() == io::ErrorKind::BrokenPipe;
+        Error::writing(&self.name, error).with_kind(if is_closed { ErrorKind::ClosedPipe } else { ErrorKind::Io })
     }
 
     /// Puts the files in place, once all of them have been written out.
@@ -146,9 +105,9 @@ impl OutputFile {
             let synced = file.pending.as_ref().map_or(Ok(()), |pending| pending.file.sync_data());
             unless_unsupported(synced).map_err(|error| Error::writing(&file.name, error))?;
         }
-        let _no_signal_in_between = unfinished();
+        let list = files.iter().find_map(|file| Some(Arc::clone(&file.pending.as_ref()?.list)));
+        let _no_signal_in_between = list.as_ref().map(|list| list.lock());
         for file in files {
-            UNCOMMITTED.fetch_sub(1, Relaxed);
             if let Some(Pending { temporary, destination, .. }) = file.pending {
                 file.outdates.iter().for_each(|path| drop(std::fs::remove_file(path)));
                 temporary.persist(destination).map_err(|error| Error::writing(&file.name, error.error))?;
@@ -216,10 +175,8 @@ pub fn check_distinct<'a>(
             false => resolved(output).map_err(|error| Error::writing(output.display(), error))?,
         };
         if taken.contains(&path) {
-            return Err(Error::in_file(
-                output.display(),
-                "this output is also an input or another output. Give it a name of its own.",
-            ));
+            let fault = "this output is also an input or another output. Give it a name of its own.";
+            return Err(Error::in_file(output.display(), fault).with_kind(ErrorKind::Options));
         }
         taken.push(path);
     }

@@ -21,14 +21,18 @@ const MOST_DEPTH: u8 = 7;
 /// That of TBI.
 const LEAST_DEPTH: u8 = 5;
 
+/// A format of index.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum IndexKind {
+    /// For VCF and BCF.
     Csi,
+    /// For VCF only.
     Tbi,
 }
 
 impl IndexKind {
-    pub fn extension(self) -> &'static str {
+    pub(crate) fn extension(self) -> &'static str {
         if self == Self::Csi { "csi" } else { "tbi" }
     }
 }

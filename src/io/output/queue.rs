@@ -12,6 +12,7 @@ use super::splice::Splicer;
 use super::variants::{FinishedPiece, VariantWriter};
 use crate::error::Result;
 use crate::io::spool::{Spool, Store, Stored};
+use crate::pool;
 
 /// Edits are written out once they hold this many calls or records for each thread.
 const EDITS_PER_THREAD: usize = 16_000;
@@ -75,11 +76,7 @@ impl<'a> OutputQueue<'a> {
     pub fn push(&mut self, edit: RecordEdit) -> Result<()> {
         self.since_flush.edits += edit.calls.len() + 1;
         self.queue.push_back(Waiting::Edit(edit));
-        if self.since_flush.edits >= EDITS_PER_THREAD * rayon::current_num_threads() {
-            self.begin_pieces()
-        } else {
-            Ok(())
-        }
+        if self.since_flush.edits >= EDITS_PER_THREAD * pool::threads() { self.begin_pieces() } else { Ok(()) }
     }
 
     /// Takes the next records, which have about `bytes` and keep `held_bytes` more alive. The spool must be one of
@@ -100,7 +97,7 @@ impl<'a> OutputQueue<'a> {
         self.since_flush = Load::default();
         while let Some(parts) = self.next_piece()? {
             self.encoding.begin(parts);
-            self.send_beyond(PIECES_PER_THREAD * rayon::current_num_threads())?;
+            self.send_beyond(PIECES_PER_THREAD * pool::threads())?;
         }
         Ok(())
     }

@@ -1,20 +1,26 @@
 //! Tab-separated tables.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::file::OutputFile;
 use crate::error::{Result, printable};
+use crate::log::Log;
 
 pub struct TableWriter {
     pub file: OutputFile,
 }
 
 impl TableWriter {
-    pub fn create(path: &Path, headings: &str) -> Result<Self> {
-        let mut file = OutputFile::create(path)?;
+    pub fn create(path: &Path, headings: &str, log: &Log) -> Result<Self> {
+        let mut file = OutputFile::create(path, log)?;
         file.write(format!("{}\n", headings.replace(' ', "\t")).as_bytes())?;
         Ok(Self { file })
+    }
+
+    /// For a table that the user may have asked for.
+    pub fn create_if(path: &Option<PathBuf>, headings: &str, log: &Log) -> Result<Option<Self>> {
+        path.as_ref().map(|path| Self::create(path, headings, log)).transpose()
     }
 
     pub fn row_of_texts(&mut self, cells: &[String]) -> Result<()> {

@@ -16,24 +16,31 @@ use crate::io::bcf::{Cells, Dictionary};
 use crate::io::vcf::BGZF_END;
 use crate::io::vcf::header::Header;
 use crate::io::vcf::record::Record;
+use crate::log::Log;
 
 /// On genotypes this is much faster than the usual 6, and hardly larger.
 const DEFAULT_LEVEL: u8 = 5;
 
+/// A format of variants. Compression is BGZF.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum OutputType {
+    /// `-Ov`
     Vcf,
+    /// `-Oz`
     CompressedVcf,
+    /// `-Ob`
     CompressedBcf,
+    /// `-Ou`
     Bcf,
 }
 
 impl OutputType {
-    pub fn is_bcf(self) -> bool {
+    pub(crate) fn is_bcf(self) -> bool {
         matches!(self, Self::Bcf | Self::CompressedBcf)
     }
 
-    pub fn from_name(path: &Path) -> Self {
+    pub(crate) fn from_name(path: &Path) -> Self {
         let name = path.to_string_lossy().to_lowercase();
         match name.rsplit('.').next() {
             Some("bcf") => Self::CompressedBcf,
@@ -44,10 +51,12 @@ impl OutputType {
     }
 }
 
+/// How variants are written.
 #[derive(Clone, Copy, Debug)]
 pub struct OutputFormat {
+    /// The format.
     pub kind: OutputType,
-    /// Of the compression.
+    /// Of the compression, from 0 to 9.
     pub level: Option<u8>,
 }
 
@@ -130,8 +139,8 @@ impl Piece<'_> {
             .transpose()
             .map_err(|fault| Error::in_file(name, fault))?;
         if let Some((dictionary, record)) = dictionary.as_ref().zip(record) {
-            let locus = || format!("{name} ({}:{})", String::from_utf8_lossy(record.contig()), record.position);
-            encode(dictionary, &record, &mut self.plain).map_err(|fault| Error::in_file(locus(), fault))?;
+            let locus = || format!(" ({}:{})", String::from_utf8_lossy(record.contig()), record.position);
+            encode(dictionary, &record, &mut self.plain).map_err(|fault| Error::located(name, None, locus(), fault))?;
         } else {
             self.plain.extend_from_slice(line);
             self.plain.push(b'\n');
@@ -170,23 +179,23 @@ impl Piece<'_> {
 }
 
 impl VariantWriter {
-    pub fn create(destination: Destination, header: Header) -> Result<Self> {
+    pub fn create(destination: Destination, header: Header, log: &Log) -> Result<Self> {
         let Destination { path, format: OutputFormat { kind, level }, index } = destination;
         let is_compressed = matches!(kind, OutputType::CompressedVcf | OutputType::CompressedBcf);
         let dictionary = kind.is_bcf().then(|| Dictionary::new(&header));
         if index.is_some() && !(is_compressed && is_replaced_whole(path)) {
-            return Err(Error::new(
+            return Err(Error::in_options(
                 "--write-index needs a compressed file. Give -o a name that ends in .vcf.gz or .bcf.",
             ));
         } else if index == Some(IndexKind::Tbi) && dictionary.is_some() {
-            return Err(Error::new("a TBI index is for VCF only. Use --write-index=csi with BCF."));
+            return Err(Error::in_options("a TBI index is for VCF only. Use --write-index=csi with BCF."));
         }
-        let mut file = OutputFile::create(path)?;
+        let mut file = OutputFile::create(path, log)?;
         // An older file's index would hide records of this one.
         file.outdates = [IndexKind::Csi, IndexKind::Tbi].map(|kind| path.with_added_extension(kind.extension())).into();
         let level = CompressionLevel::new(level.unwrap_or(DEFAULT_LEVEL)).unwrap_or_default();
         let open_index = |kind: IndexKind| {
-            Ok((IndexBuilder::new(kind), OutputFile::create(&path.with_added_extension(kind.extension()))?))
+            Ok((IndexBuilder::new(kind), OutputFile::create(&path.with_added_extension(kind.extension()), log)?))
         };
         let index = index.map(open_index).transpose()?;
         let encoder =

@@ -110,7 +110,7 @@ impl Regions {
             })
         };
         let bad = |text| {
-            Error::new(format_args!(
+            Error::in_options(format_args!(
                 "{} is not a region. Write CONTIG or CONTIG:START-END, with no commas in the numbers.",
                 quoted(text)
             ))

@@ -82,7 +82,7 @@ pub fn check_chunks(
         first.lines.extend(lines.into_iter().filter(|line| key(line).is_some_and(|key| declared.insert(key))));
     }
     let mut header =
-        joined.ok_or_else(|| Error::new("there is no chunk to join. Give the phased chunks, in order."))?;
+        joined.ok_or_else(|| Error::in_options("there is no chunk to join. Give the phased chunks, in order."))?;
     remove_chunk_lines(&mut header);
     header.remove_definition("FORMAT", BLOCK_KEY);
     set_fixed_order(&mut header, fixed);

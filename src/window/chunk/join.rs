@@ -38,7 +38,7 @@ struct Joiner<'a> {
 }
 
 /// Returns the writer, yet to be finished, and the number of records written.
-pub fn ligate(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result<(VariantWriter, u64)> {
+pub fn join_chunks(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result<(VariantWriter, u64)> {
     let header = &writer.header;
     let (samples, spool) = (header.samples.len(), &Spool::new(usize::MAX));
     let fields = Fields { confidence: header.definition("FORMAT", "JQ").is_some(), ..Fields::declared_in(header) };

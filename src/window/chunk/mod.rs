@@ -8,5 +8,5 @@ mod plan;
 mod record;
 
 pub use files::check_chunks;
-pub use join::ligate;
+pub use join::join_chunks;
 pub use plan::{Chunk, ChunkSize, plan_chunks};

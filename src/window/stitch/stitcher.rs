@@ -11,6 +11,7 @@ use crate::io::output::edit::{Block, RecordEdit};
 use crate::model::data::constraints::{KnownPhase, Source};
 use crate::model::data::genotypes::SampleSet;
 use crate::model::phase::decode::{Heterozygote, PhasedSample};
+use crate::pool;
 use crate::sites::{Skipped, Variant};
 use crate::window::Stretch;
 
@@ -38,8 +39,10 @@ impl Stitcher {
     pub fn enter(&mut self, stretch: &Stretch, phased: &[PhasedSample]) {
         let boundary = stretch.first_site(stretch.own.start);
         match self.tail.take() {
-            Some(tail) => self.samples.par_iter_mut().zip(tail).zip(phased).for_each(|((progress, left), right)| {
-                progress.cross(&left, right, boundary, self.min_junction_quality)
+            Some(tail) => pool::install(|| {
+                self.samples.par_iter_mut().zip(tail).zip(phased).for_each(|((progress, left), right)| {
+                    progress.cross(&left, right, boundary, self.min_junction_quality)
+                })
             }),
             None => self.samples.iter_mut().for_each(|progress| progress.carry = PhaseCarry::default()),
         }

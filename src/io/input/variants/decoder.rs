@@ -198,10 +198,8 @@ impl Decoder {
 
     pub fn error(&self, number: u64, locus: Option<String>, fault: Fault) -> Error {
         let unit = if self.is_text { "line" } else { "record" };
-        let number = if self.is_numbered { format!(", {unit} {number}") } else { String::new() };
-        Error::in_file(
-            format_args!("{}{number}{}", self.name, locus.map(|locus| format!(" ({locus})")).unwrap_or_default()),
-            fault,
-        )
+        let number = self.is_numbered.then_some(number);
+        let place = [number.map(|number| format!(", {unit} {number}")), locus.map(|locus| format!(" ({locus})"))];
+        Error::located(&self.name, number, place.into_iter().flatten().collect::<String>(), fault)
     }
 }

@@ -19,6 +19,7 @@ use crate::io::tables::regions::Regions;
 use crate::io::vcf::MAX_LINE;
 use crate::io::vcf::header::{Definition, Header};
 use crate::log::Log;
+use crate::pool;
 
 /// A batch ends with the record that takes it to this many bytes.
 const BATCH: usize = 128 << 10;
@@ -137,10 +138,10 @@ impl VariantReader {
     /// Reads enough batches to keep the threads busy, and hands each to one of them at once. None are left at the end
     /// of the file.
     pub(super) fn map_batches<T: Send>(&mut self, map: impl Fn(&Decoder, &Batch) -> T + Sync) -> Result<Vec<T>> {
-        let count = BATCHES_PER_THREAD * rayon::current_num_threads().min(MAX_DECODING_THREADS);
+        let count = BATCHES_PER_THREAD * pool::threads().min(MAX_DECODING_THREADS);
         let mut results: Vec<Option<T>> = std::iter::repeat_with(|| None).take(count).collect();
         let (decoder, map) = (&*Arc::clone(&self.decoder), &map);
-        rayon::in_place_scope(|scope| {
+        pool::in_place_scope(|scope| {
             for (number, result) in results.iter_mut().enumerate() {
                 match self.next_batch() {
                     Ok(Some(batch)) => scope.spawn(move |_| *result = Some(map(decoder, &batch))),

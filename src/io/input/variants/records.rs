@@ -103,6 +103,7 @@ impl<'a, T: Send> Records<'a, T> {
 
     /// Returns false at the end of the file.
     fn fill(&mut self) -> Result<bool> {
+        self.log.monitor.check_cancelled()?;
         let (parse, spool) = (&*self.parse, self.spool);
         let parsed = self.reader.map_batches(|decoder, batch| parse_batch(decoder, batch, parse, spool))?;
         let (decoder, has_more) = (&self.reader.decoder, !parsed.is_empty());

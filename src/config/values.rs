@@ -1,11 +1,17 @@
 //! How the values of options are spelled.
 
+use std::ops::{Range, RangeInclusive};
+
 use clap::ValueEnum;
-use clap::builder::PossibleValue;
+use clap::builder::{PossibleValue, RangedU64ValueParser};
 
 use crate::io::output::IndexKind;
 use crate::io::output::variants::{OutputFormat, OutputType};
 use crate::model::settings::Effort;
+
+pub const SHARES: RangeInclusive<f32> = 0.0..=1.0;
+pub const BYTES: Range<f64> = 1e5..1e18;
+pub const PRIORS: RangeInclusive<f64> = 1e-3..=1e9;
 
 impl ValueEnum for Effort {
     fn value_variants<'a>() -> &'a [Self] {
@@ -32,8 +38,12 @@ impl ValueEnum for IndexKind {
     }
 }
 
+pub fn count(range: RangeInclusive<usize>) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(*range.start() as u64..=*range.end() as u64)
+}
+
 pub fn share(text: &str) -> Result<f32, &'static str> {
-    text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("give a number from 0 to 1, such as 0.3")
+    text.parse().ok().filter(|share| SHARES.contains(share)).ok_or("give a number from 0 to 1, such as 0.3")
 }
 
 pub fn bytes(text: &str) -> Result<usize, &'static str> {
@@ -43,13 +53,13 @@ pub fn bytes(text: &str) -> Result<usize, &'static str> {
         ["K", "M", "G", "T"].iter().position(|known| *known == unit.trim_end_matches('B').trim_end_matches('I'));
     let size =
         number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024f64.powi(power as i32 + 1));
-    size.filter(|size| (1e5..1e18).contains(size))
+    size.filter(|size| BYTES.contains(size))
         .map(|size| size as usize)
         .ok_or("give a number and a unit, such as 800M or 16G")
 }
 
 pub fn pair(text: &str) -> Result<[f64; 2], &'static str> {
-    let number = |text: &str| text.trim().parse().ok().filter(|value| (1e-3..=1e9).contains(value));
+    let number = |text: &str| text.trim().parse().ok().filter(|value| PRIORS.contains(value));
     text.split_once(',')
         .and_then(|(a, b)| Some([number(a)?, number(b)?]))
         .ok_or("give two numbers from 0.001 to 1e9, such as 1,100")

@@ -1,0 +1,70 @@
+//! Runs of `chunk` and `ligate`.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use crate::config::{ChunkConfig, LigateConfig, MAX_CHUNKS};
+use crate::error::{Error, Result};
+use crate::io::input::variants::VariantReader;
+use crate::io::output::chunk_lines::CROSSOVER_COLUMNS;
+use crate::io::output::fields::record_run;
+use crate::io::output::file::OutputFile;
+use crate::io::output::table::TableWriter;
+use crate::io::output::variants::VariantWriter;
+use crate::io::tables::regions::{CHUNK_COMMENT, PLAN_COMMENT, Region};
+use crate::io::vcf::checksum;
+use crate::log::Log;
+use crate::window::chunk::{Chunk, ChunkSize, check_chunks, join_chunks, plan_chunks};
+
+/// One chunk of a plan.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PlannedChunk {
+    /// Its region file, to be given as the `regions_file` of a run.
+    pub file: PathBuf,
+    /// Its records, with those that it shares.
+    pub sites: usize,
+    /// Its contigs, each with the first and the last position.
+    pub regions: Vec<(String, RangeInclusive<u64>)>,
+}
+
+pub fn chunk(config: &ChunkConfig, log: &Log) -> Result<Vec<PlannedChunk>> {
+    let (reader, folder) = (VariantReader::open(&config.input, log)?, &config.output);
+    std::fs::create_dir_all(folder).map_err(|error| Error::writing(folder.display(), error))?;
+    let size = config.chunks.map_or(ChunkSize::Records(config.sites), ChunkSize::Count);
+    let chunks = plan_chunks(reader, size, config.overlap, log)?;
+    let count = chunks.len();
+    if count > MAX_CHUNKS {
+        let fault = format!("that makes {count} chunks, and the limit is {MAX_CHUNKS}. Raise --sites.");
+        return Err(Error::in_options(fault));
+    }
+
+    let path = |number: usize| folder.join(format!("chunk{number:05}.regions"));
+    let row = |region: &Region| format!("{}\t{}\t{}\n", region.contig, region.start, region.end);
+    let rows: Vec<String> = chunks.iter().map(|chunk| chunk.regions.iter().map(row).collect()).collect();
+    let (checksum, mut plan) = (checksum(rows.join("\n").as_bytes()), Vec::new());
+    for ((Chunk { regions, records, core: [start, end] }, rows), number) in chunks.into_iter().zip(rows).zip(1..) {
+        let text = format!("{CHUNK_COMMENT}{number}/{count}\n{PLAN_COMMENT}{checksum:x} {start} {end}\n{rows}");
+        let mut file = OutputFile::create(&path(number), log)?;
+        file.write(text.as_bytes())?;
+        OutputFile::commit([file])?;
+        let regions = regions.into_iter().map(|region| (region.contig, region.start..=region.end)).collect();
+        plan.push(PlannedChunk { file: path(number), sites: records, regions });
+    }
+    for stale in (count + 1..).map(path).take_while(|path| path.exists()) {
+        std::fs::remove_file(&stale).map_err(|error| Error::writing(stale.display(), error))?;
+    }
+    Ok(plan)
+}
+
+/// Returns the number of records.
+pub fn ligate(config: &LigateConfig, chunks: &[PathBuf], log: &Log) -> Result<u64> {
+    let destination = config.output.destination();
+    let mut table = TableWriter::create_if(&config.crossovers, CROSSOVER_COLUMNS, log)?;
+    let (mut header, files) = check_chunks(chunks, destination.format.kind.is_bcf(), table.as_mut(), log)?;
+    record_run(&mut header, log.command());
+    let (writer, records) = join_chunks(files, VariantWriter::create(destination, header, log)?, log)?;
+    OutputFile::commit(writer.finish()?.into_iter().chain(table.map(|table| table.file)))?;
+    log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));
+    Ok(records)
+}
