@@ -164,7 +164,7 @@ fn damaged_bcf_is_refused_or_gives_one_line() {
 fn read_bref3(mut bytes: &[u8]) -> Option<Vec<(Vec<u8>, Haplotypes)>> {
     let header = Header::parse(&read_header(&mut bytes).ok()?, |_| ()).ok()?;
     let (mut blocks, mut records, mut stored) = (Blocks::new(header.samples.len()), Vec::new(), Vec::new());
-    while let Some(alleles) = blocks.read_record(&mut bytes, &mut stored).ok()? {
+    while let Some(alleles) = blocks.next_record(&mut bytes, &mut stored).ok()? {
         assert_eq!(Record::parse(site_of(&stored), 0).unwrap().allele_count, alleles);
         records.push((site_of(&stored).to_vec(), blocks.current.haplotypes(&stored, alleles)?));
         stored.clear();

@@ -61,7 +61,7 @@ impl Blocks {
 
     /// Appends the next record: the eight columns of its site, a line end, and its calls as they are stored.
     /// Returns its number of alleles, or `None` at the end of the file.
-    pub fn read_record(&mut self, source: &mut impl BufRead, bytes: &mut Vec<u8>) -> io::Result<Option<usize>> {
+    pub fn next_record(&mut self, source: &mut impl BufRead, bytes: &mut Vec<u8>) -> io::Result<Option<usize>> {
         if self.records_left == 0 && !self.start_block(source)? {
             return Ok(None);
         }

@@ -2,29 +2,14 @@
 
 use std::sync::Arc;
 
-use super::line::{Binary, Line};
+use super::line::Line;
+use super::source::{Batch, Codec, VariantSource};
 use crate::error::{Error, Fault, Result, quoted};
 use crate::io::bcf::Dictionary;
-use crate::io::bref3::Block;
 use crate::io::tables::regions::Regions;
 use crate::io::vcf::counts::write_recounted;
 use crate::io::vcf::record::{FORMAT, Record};
 use crate::io::vcf::split;
-
-/// Whole records, as stored.
-pub struct Batch {
-    pub(super) bytes: Vec<u8>,
-    pub(super) ends: Vec<usize>,
-    /// For each record of bref3.
-    pub(super) blocks: Vec<Arc<Block>>,
-    pub(super) first_number: u64,
-}
-
-impl Batch {
-    pub fn size(&self) -> usize {
-        self.bytes.len()
-    }
-}
 
 /// Turns batches into records, and places their faults.
 #[derive(Clone)]
@@ -60,12 +45,11 @@ struct Buffers {
 }
 
 impl Decoder {
-    /// A BCF has a dictionary.
-    pub(super) fn new(name: String, dictionary: Option<Dictionary>, is_text: bool, stored_samples: usize) -> Self {
+    pub(super) fn new(name: String, source: &dyn VariantSource, stored_samples: usize) -> Self {
         Self {
             name,
-            dictionary,
-            is_text,
+            dictionary: source.dictionary().cloned(),
+            is_text: source.is_text(),
             leaves_calls_stored: false,
             leaves_plain_calls_stored: false,
             stored_samples,
@@ -77,10 +61,6 @@ impl Decoder {
 
     pub fn is_bcf(&self) -> bool {
         self.dictionary.is_some()
-    }
-
-    pub(super) fn dictionary(&self) -> Option<&Dictionary> {
-        self.dictionary.as_ref()
     }
 
     /// From here on, the calls of a BCF's plain records are not turned into text. `None` if the file is no BCF, or
@@ -114,9 +94,8 @@ impl Decoder {
         for (index, (&end, number)) in batch.ends.iter().zip(batch.first_number..).enumerate() {
             let stored = &batch.bytes[std::mem::replace(&mut start, end)..end];
             let located = |fault: Fault| self.error(number, self.locus(stored), fault);
-            let binary = self.dictionary.as_ref().map(|dictionary| Binary::Bcf(dictionary, stored));
-            let binary = binary.or(batch.blocks.get(index).map(|block| Binary::Bref3(block, stored)));
-            let Some(line) = self.decode(stored, binary, &mut buffers).map_err(located)? else { continue };
+            let codec = batch.codecs.get(index).map(|codec| &**codec);
+            let Some(line) = self.decode(stored, codec, &mut buffers).map_err(located)? else { continue };
             if contig.as_bytes() != line.record.contig() {
                 contig = String::from_utf8_lossy(line.record.contig()).into();
             }
@@ -130,16 +109,16 @@ impl Decoder {
     fn decode<'a>(
         &self,
         stored: &'a [u8],
-        binary: Option<Binary<'a>>,
+        codec: Option<&'a dyn Codec>,
         buffers: &'a mut Buffers,
     ) -> Result<Option<Line<'a>>, Fault> {
         let Buffers { decoded, subset, recounted } = buffers;
         let mut text = stored.trim_ascii_end();
-        let left_stored = binary.filter(|_| self.leaves_calls_stored || self.is_plain(stored));
+        let left_stored = codec.filter(|_| self.leaves_calls_stored || self.is_plain(stored)).zip(Some(stored));
         let columns = if left_stored.is_some() { 0 } else { self.stored_samples };
-        if let Some(binary) = binary {
+        if let Some(codec) = codec {
             decoded.clear();
-            binary.write(columns > 0, decoded)?;
+            codec.write_text(stored, columns > 0, decoded)?;
             text = decoded;
         } else if text.is_empty() {
             return Ok(None);

@@ -1,22 +1,20 @@
 //! Cuts a file into its header and batches of stored records.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, Read};
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
 use noodles_csi::binning_index::index::reference_sequence::bin::Chunk;
 
-use super::bounded::{Storage, header_text, read_exactly, too_long};
-use super::decoder::{Batch, Decoder};
+use super::decoder::Decoder;
+use super::formats::read_header;
+use super::source::{Batch, VariantSource};
 use crate::error::{Error, Result};
-use crate::io::bcf::Dictionary;
-use crate::io::bref3::Blocks;
 use crate::io::input::index::Index;
 use crate::io::origin::Origin;
 use crate::io::source::Source;
 use crate::io::tables::regions::Regions;
-use crate::io::vcf::MAX_LINE;
 use crate::io::vcf::header::{Definition, Header};
 use crate::log::Log;
 use crate::pool;
@@ -30,11 +28,10 @@ const MAX_DECODING_THREADS: usize = 16;
 const LOCUS_BYTES: usize = 512;
 
 pub struct VariantReader {
-    source: Source,
+    input: Source,
+    source: Box<dyn VariantSource>,
     pub header: Header,
     pub decoder: Arc<Decoder>,
-    /// Of bref3.
-    blocks: Option<Blocks>,
     index: Option<Index>,
     /// What is left to read, when an index is followed.
     chunks: Option<VecDeque<Chunk>>,
@@ -53,9 +50,9 @@ impl VariantReader {
     }
 
     pub fn open_origin(origin: &Origin, log: &Log) -> Result<Self> {
-        let mut source = Source::open(origin)?;
-        let name = source.name.clone();
-        let (text, storage) = header_text(&mut source).map_err(|error| match error.kind() {
+        let mut input = Source::open(origin)?;
+        let name = input.name.clone();
+        let (text, open) = read_header(&mut input).map_err(|error| match error.kind() {
             io::ErrorKind::Unsupported => Error::in_file(&name, error),
             _ => Error::in_file(
                 &name,
@@ -64,11 +61,8 @@ impl VariantReader {
         })?;
         let header = Header::parse(&text, |warning| log.warn(format_args!("{name}: {warning}")));
         let mut header = header.map_err(|(line, fault)| Error::at_line(&name, line, fault))?;
-        let dictionary = match storage {
-            Storage::Bcf(minor) => Some(Dictionary::new(&header).with_minor_version(minor)),
-            Storage::Text | Storage::Bref3 => None,
-        };
-        let mut decoder = Decoder::new(name, dictionary, storage == Storage::Text, header.samples.len());
+        let source = open(&header);
+        let mut decoder = Decoder::new(name, &*source, header.samples.len());
         decoder.is_numbered = !origin.is_changed;
         for line in &mut header.lines {
             if let Some(definition) = Definition::parse(line).filter(|definition| definition.attribute("IDX").is_some())
@@ -76,9 +70,9 @@ impl VariantReader {
                 *line = definition.with_index(None);
             }
         }
-        let count = if storage != Storage::Text { 0 } else { memchr::memchr_iter(b'\n', &text).count() as u64 };
+        let count = if source.is_text() { memchr::memchr_iter(b'\n', &text).count() as u64 } else { 0 };
         let mut reader = Self {
-            blocks: (storage == Storage::Bref3).then(|| Blocks::new(header.samples.len())),
+            input,
             source,
             header,
             decoder: Arc::new(decoder),
@@ -90,14 +84,14 @@ impl VariantReader {
             lacks_last_line_end: false,
         };
         // Finds the last whole record now rather than after hours of phasing.
-        while reader.source.is_cut && reader.next_batch()?.is_some() {}
+        while reader.input.is_cut && reader.next_batch()?.is_some() {}
         Ok(reader)
     }
 
     /// Looks for an index, and says whether regions can be reached through one.
     pub fn load_index(&mut self, path: &Path, log: &Log) -> Result<bool> {
-        if self.source.position().is_some() && self.blocks.is_none() {
-            self.index = Index::find(path, &mut self.source, log)?;
+        if self.input.position().is_some() && self.source.can_seek() {
+            self.index = Index::find(path, &mut self.input, log)?;
         }
         Ok(self.index.is_some())
     }
@@ -109,11 +103,11 @@ impl VariantReader {
     /// From here on, gives only the records in these regions. With an index it starts again at the first of them.
     pub fn restrict(&mut self, regions: Regions) -> Result<()> {
         if let Some(index) = &self.index {
-            let chunks = index.chunks(&regions, self.decoder.dictionary());
+            let chunks = index.chunks(&regions, self.source.dictionary());
             chunks
                 .first()
-                .filter(|first| Some(first.start()) != self.source.position())
-                .map_or(Ok(()), |first| self.source.seek(first.start()))
+                .filter(|first| Some(first.start()) != self.input.position())
+                .map_or(Ok(()), |first| self.input.seek(first.start()))
                 .map_err(|error| self.corrupt(error))?;
             self.chunks = Some(chunks.into());
         }
@@ -128,11 +122,11 @@ impl VariantReader {
     }
 
     pub fn share_read(&self) -> Option<f64> {
-        self.source.share_read().filter(|_| self.chunks.is_none())
+        self.input.share_read().filter(|_| self.chunks.is_none())
     }
 
     pub fn can_be_reopened(&self) -> bool {
-        self.source.is_regular_file()
+        self.input.is_regular_file()
     }
 
     /// Reads enough batches to keep the threads busy, and hands each to one of them at once. None are left at the end
@@ -175,24 +169,17 @@ impl VariantReader {
         self.failure.take().map_or(Ok(()), Err)?;
         // An index may lead to a few records at a time.
         let room = if self.chunks.is_some() { 0 } else { BATCH + BATCH / 8 };
-        let mut batch = Batch {
-            bytes: Vec::with_capacity(room),
-            ends: Vec::new(),
-            blocks: Vec::new(),
-            first_number: self.count + 1,
-        };
-        let (mut outcome, mut unpacked) = (Ok(true), 0);
-        while batch.bytes.len() + unpacked < BATCH && matches!(outcome, Ok(true)) {
-            outcome = match &mut self.blocks {
-                Some(blocks) => read_bref3(blocks, &mut self.source, &mut batch, &mut unpacked),
-                None => self.read_record(&mut batch.bytes),
-            };
+        let mut batch = Batch { bytes: Vec::with_capacity(room), first_number: self.count + 1, ..Batch::default() };
+        let mut outcome = Ok(true);
+        while batch.bytes.len() + batch.unpacked < BATCH && matches!(outcome, Ok(true)) {
+            outcome = self.read_record(&mut batch);
             batch.ends.extend(matches!(outcome, Ok(true)).then_some(batch.bytes.len()));
         }
         self.count += batch.ends.len() as u64;
         if let Some((&end, earlier)) = batch.ends.split_last() {
             let start = earlier.last().copied().unwrap_or(0);
             self.last_record = batch.bytes[start..end.min(start + LOCUS_BYTES)].to_vec();
+            self.lacks_last_line_end = self.source.is_text() && !batch.bytes[..end].ends_with(b"\n");
         }
         if let Err(error) = outcome {
             self.failure = Some(self.corrupt(error));
@@ -201,34 +188,15 @@ impl VariantReader {
     }
 
     /// Appends the next record, or returns false at the end.
-    fn read_record(&mut self, bytes: &mut Vec<u8>) -> io::Result<bool> {
-        if let (Some(chunks), Some(position)) = (&mut self.chunks, self.source.position()) {
+    fn read_record(&mut self, batch: &mut Batch) -> io::Result<bool> {
+        if let (Some(chunks), Some(position)) = (&mut self.chunks, self.input.position()) {
             while chunks.pop_front_if(|chunk| chunk.end() <= position).is_some() {}
             let Some(chunk) = chunks.front() else { return Ok(false) };
             if chunk.start() > position {
-                self.source.seek(chunk.start())?;
+                self.input.seek(chunk.start())?;
             }
         }
-        if self.source.fill_buf()?.is_empty() {
-            return Ok(false);
-        }
-        if self.decoder.is_bcf() {
-            let mut lengths = [[0; 4]; 2];
-            self.source.read_exact(lengths.as_flattened_mut())?;
-            bytes.extend_from_slice(lengths.as_flattened());
-            read_exactly(
-                &mut self.source,
-                lengths.map(|length| u64::from(u32::from_le_bytes(length))).iter().sum(),
-                bytes,
-            )?;
-        } else {
-            let length = self.source.by_ref().take(MAX_LINE as u64 + 1).read_until(b'\n', bytes)?;
-            if length > MAX_LINE {
-                return Err(too_long());
-            }
-            self.lacks_last_line_end = !bytes.ends_with(b"\n");
-        }
-        Ok(true)
+        self.source.read_record(&mut self.input, batch)
     }
 
     fn corrupt(&self, error: io::Error) -> Error {
@@ -240,13 +208,4 @@ impl VariantReader {
         let last = self.decoder.locus(&self.last_record).map(|locus| format!("after {locus}"));
         self.decoder.error(self.count + 1, last, fault)
     }
-}
-
-/// Like `read_record`. It adds to `unpacked` the bytes that a new block and the record's calls as bits take.
-fn read_bref3(blocks: &mut Blocks, source: &mut Source, batch: &mut Batch, unpacked: &mut usize) -> io::Result<bool> {
-    let Some(alleles) = blocks.read_record(source, &mut batch.bytes)? else { return Ok(false) };
-    let is_new = batch.blocks.last().is_none_or(|last| !Arc::ptr_eq(last, &blocks.current));
-    *unpacked += blocks.current.bytes() * (16 * usize::from(is_new) + alleles) / 16;
-    batch.blocks.push(Arc::clone(&blocks.current));
-    Ok(true)
 }

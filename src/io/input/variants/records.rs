@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::decoder::{Batch, Decoder, Place};
+use super::decoder::{Decoder, Place};
 use super::line::Line;
 use super::order::Order;
 use super::reader::VariantReader;
+use super::source::Batch;
 use crate::error::{Fault, Result};
 use crate::io::spool::{Spool, Text};
 use crate::io::tables::regions::Regions;
@@ -129,7 +130,7 @@ fn parse_batch<T>(
     parse: &Parser<T>,
     spool: Option<&Spool>,
 ) -> Result<(Vec<Entry<T>>, Option<Text>)> {
-    let (mut entries, mut lines) = (Vec::new(), Vec::with_capacity(spool.map_or(0, |_| batch.size())));
+    let (mut entries, mut lines) = (Vec::new(), Vec::with_capacity(spool.map_or(0, |_| batch.bytes.len())));
     decoder.visit(batch, |line, place, stored| {
         entries.push(Entry { place, starts_contig: false, value: parse(&line)? });
         match spool.map(|spool| spool.bcf.is_some()) {
