@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::declared_ploidy::DeclaredPloidy;
-use super::maker::Given;
+use super::given::Given;
 use super::ploidy::Zygosity;
 use crate::io::vcf::contig::{Chromosome, Numbering};
 use crate::io::vcf::genotype::Ploidy;

@@ -4,46 +4,19 @@ use std::sync::Arc;
 
 use super::constraints::{Scaffold, add_constraints, kept_constraints, read_constraints};
 use super::counts::Counts;
-use super::fit::{Found, LeftOut};
+use super::given::{Given, LeftOut};
 use super::matching::{Match, is_base, is_reference_block};
 use super::mendel::count_mendelian_errors;
 use super::notes::{Note, SiteNotes};
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Typed, Variant};
 use crate::io::input::called::CalledRecord;
-use crate::io::input::variants::Place;
 use crate::io::output::edit::Restated;
-use crate::io::tables::genetic_map::ContigMap;
 use crate::io::tables::pedigree::Family;
 use crate::io::tables::regions::Regions;
-use crate::io::vcf::contig::Chromosome;
 use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::likelihoods::RecordLikelihoods;
 use crate::io::vcf::record::{ListedCall, dense};
 use crate::model::data::genotypes::{Call, Likelihoods, SampleSet, Site, State};
-
-/// A record of the input, with what else there is at its place.
-pub struct Given {
-    pub place: Place,
-    pub chromosome: Chromosome,
-    pub is_flank: bool,
-    pub record: CalledRecord,
-    /// Its FORMAT has a key for likelihoods or reads.
-    pub is_sequenced: bool,
-    /// It is no reference block.
-    pub is_one_site: bool,
-    /// Whether it may take an ALT from the panel, and the one that it took.
-    pub allows_alternate: bool,
-    pub borrowed_alternate: Option<Box<[u8]>>,
-    /// Its likelihoods and likeliest calls, should it take one.
-    pub reads_of_reference: Option<(RecordLikelihoods, Vec<ListedCall>)>,
-    /// ID, REF and ALT, for `--site-table`.
-    pub columns: Option<[Box<[u8]>; 3]>,
-    pub centimorgans: f64,
-    pub map: Arc<ContigMap>,
-    pub panel: Found,
-    pub scaffold: Found,
-}
 
 /// What is the same for all records.
 #[derive(Default)]
@@ -72,14 +45,14 @@ pub struct SiteMaker {
 
 impl SiteMaker {
     pub(super) fn make(&self, mut given: Given, counts: &mut Counts) -> Variant {
-        let counts = if given.is_flank { &mut Counts::default() } else { counts };
+        let counts = if given.line.is_flank { &mut Counts::default() } else { counts };
         counts.records += 1;
         counts.reference_blocks += u64::from(is_reference_block(&given.record));
         let (skipped, allele_count) = (self.reason_to_skip(&given.record, counts), given.record.alleles.len());
         let mut variant = Variant {
             place: given.place.clone(),
             chromosome: given.chromosome,
-            is_flank: given.is_flank,
+            is_flank: given.line.is_flank,
             allele_count,
             sites: Vec::new(),
             skipped,
@@ -91,13 +64,13 @@ impl SiteMaker {
             notes: notes(&mut given, skipped),
             map: given.map,
             borrowed_alternate: given.borrowed_alternate.take(),
-            is_sequenced: given.is_sequenced,
+            is_sequenced: given.line.is_sequenced,
             given_calls: given.record.given_calls.take(),
             joint_likelihoods: None,
             restated: Restated::default(),
             posteriors: None,
         };
-        if matches!(skipped, Some(Skipped::NoAlternateAllele)) && given.is_one_site {
+        if matches!(skipped, Some(Skipped::NoAlternateAllele)) && given.line.is_one_site {
             variant.odd_calls = given.record.calls.take().unwrap_or_default();
         }
         let Some(mut calls) = given.record.calls.take().filter(|_| skipped.is_none()) else { return variant };
@@ -223,10 +196,11 @@ fn typed(Given { record, panel, .. }: &Given) -> Option<Box<Typed>> {
 }
 
 fn notes(given: &mut Given, skipped: Option<Skipped>) -> Option<Box<SiteNotes>> {
-    let columns = given.columns.take()?;
+    let columns = given.line.columns.take()?;
     let of_files = [("panel", &given.panel), ("scaffold", &given.scaffold)]
         .map(|(file, found)| Note::of_found(file, found, &given.record.changes));
-    let notes: Vec<Note> = skipped.map(Note::of_skipped).into_iter().chain(of_files.into_iter().flatten()).collect();
+    let of_input = skipped.map(|skipped| Note { file: "input", outcome: "left_out", reason: skipped.name() });
+    let notes: Vec<Note> = of_input.into_iter().chain(of_files.into_iter().flatten()).collect();
     (!notes.is_empty()).then(|| Box::new(SiteNotes { columns, notes }))
 }
 

@@ -7,6 +7,7 @@ mod constraints;
 mod counts;
 mod declared_ploidy;
 mod fit;
+mod given;
 mod maker;
 pub mod matching;
 pub mod mendel;

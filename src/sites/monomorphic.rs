@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::maker::Given;
+use super::given::Given;
 use super::matching::complement;
 use crate::io::input::called::CalledRecord;
 use crate::io::vcf::change::Change;
@@ -41,15 +41,15 @@ pub fn other_allele<'a>(
 impl Given {
     /// Takes the other allele of a panel's variant that has its own, so that its calls count.
     pub(super) fn borrow_alternate(&mut self, others: &[Arc<CalledRecord>]) {
-        let has_calls = self.record.calls.is_some() || self.reads_of_reference.is_some();
+        let has_calls = self.record.calls.is_some() || self.line.reads_of_reference.is_some();
         let here = others.iter().filter(|other| has_calls && other.position == self.place.position);
         let pairs = here.flat_map(|other| (1..other.alleles.len()).map(|allele| other.trimmed(allele)));
-        let alternate = other_allele(&self.record.alleles[0], pairs, self.is_sequenced);
+        let alternate = other_allele(&self.record.alleles[0], pairs, self.line.is_sequenced);
         let Some(alternate) = alternate else { return };
         let record = &mut self.record;
         record.changes = vec![Change::between(&record.alleles[0], &alternate, self.place.position)];
         record.alleles.splice(1.., [alternate.clone()]);
-        if let Some((likelihoods, likeliest)) = self.reads_of_reference.take() {
+        if let Some((likelihoods, likeliest)) = self.line.reads_of_reference.take() {
             record.take_likelihoods(likelihoods, likeliest);
         }
         self.borrowed_alternate = Some(alternate);

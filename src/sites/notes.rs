@@ -1,8 +1,7 @@
 //! What a user is told of one site that did not simply match.
 
-use super::fit::{Found, LeftOut};
+use super::given::{Found, LeftOut};
 use super::matching::Likeness;
-use super::variant::Skipped;
 use crate::io::vcf::change::Change;
 
 #[derive(Clone, Debug)]
@@ -21,10 +20,6 @@ pub struct Note {
 }
 
 impl Note {
-    pub fn of_skipped(skipped: Skipped) -> Self {
-        Self { file: "input", outcome: "left_out", reason: skipped.name() }
-    }
-
     /// `None` for a record that matches as it is written.
     pub fn of_found(file: &'static str, Found { comparison, left_out }: &Found, changes: &[Change]) -> Option<Self> {
         let is_ambiguous = matches!(comparison.likeness, Likeness::AmbiguousSame | Likeness::AmbiguousExchanged);

@@ -1,5 +1,6 @@
 //! What is taken from each line of the input, on any thread.
 
+use super::given::LineFacts;
 use super::maker::SiteMaker;
 use super::monomorphic::lacks_alternate;
 use crate::error::Fault;
@@ -12,22 +13,6 @@ use crate::io::vcf::likelihoods::{Provenance, RecordLikelihoods, is_sequenced, p
 use crate::io::vcf::phase_set::PhaseOf;
 use crate::io::vcf::recode::AlleleKeys;
 use crate::io::vcf::record::{ListedCall, Record};
-
-pub struct Parsed {
-    pub record: CalledRecord,
-    pub is_flank: bool,
-    pub is_sequenced: bool,
-    /// It is no reference block.
-    pub is_one_site: bool,
-    /// It may take an ALT from the panel.
-    pub allows_alternate: bool,
-    /// Its likelihoods and likeliest calls, should it take one.
-    pub reads_of_reference: Option<(RecordLikelihoods, Vec<ListedCall>)>,
-    /// ID, REF and ALT, for `--site-table`.
-    pub columns: Option<[Box<[u8]>; 3]>,
-    /// Some of its calls, and the weak ones among those.
-    pub probed: [u64; 2],
-}
 
 pub struct Parser {
     detail: Detail,
@@ -64,7 +49,7 @@ impl Parser {
         }
     }
 
-    pub fn parse(&self, line: &Line) -> Result<Parsed, Fault> {
+    pub fn parse(&self, line: &Line) -> Result<(CalledRecord, LineFacts), Fault> {
         let mut record = CalledRecord::new(line, self.detail)?;
         let has_gap = || record.calls.iter().flatten().any(|call| !call.genotype.is_called());
         let allows_alternate = self.has_panel
@@ -79,16 +64,12 @@ impl Parser {
         }
         let columns = self.takes_notes.then(|| [2, 3, 4].map(|column| line.record.fields[column].into()));
         let is_one_site = record.alleles.len() == 1 && line.record.end() == record.end();
-        Ok(Parsed {
+        let is_flank = self.written.as_ref().is_some_and(|regions| !regions.holds(&line.record));
+        let is_sequenced = is_sequenced(&line.record);
+        Ok((
             record,
-            is_flank: self.written.as_ref().is_some_and(|regions| !regions.holds(&line.record)),
-            is_one_site,
-            is_sequenced: is_sequenced(&line.record),
-            allows_alternate,
-            reads_of_reference,
-            columns,
-            probed,
-        })
+            LineFacts { is_flank, is_sequenced, is_one_site, allows_alternate, reads_of_reference, columns, probed },
+        ))
     }
 
     /// The likelihoods are the same whichever ALT it is given.

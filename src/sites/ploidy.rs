@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::counts::Counts;
 use super::declared_ploidy::DeclaredPloidy;
-use super::maker::Given;
+use super::given::Given;
 use super::variant::Variant;
 use crate::io::input::called::CalledRecord;
 use crate::io::input::variants::Place;

@@ -6,12 +6,14 @@ use rayon::prelude::*;
 
 use super::chromosomes::Chromosomes;
 use super::counts::Counts;
-use super::fit::{Companion, Found};
-use super::maker::{Given, SiteMaker};
-use super::parser::{Parsed, Parser};
+use super::fit::Companion;
+use super::given::{Found, Given, LineFacts};
+use super::maker::SiteMaker;
+use super::parser::Parser;
 use super::polyploidy::ReadShares;
 use super::variant::Variant;
 use crate::error::{Error, Result};
+use crate::io::input::called::CalledRecord;
 use crate::io::input::variants::{Entry, Records, VariantReader};
 use crate::io::spool::Spool;
 use crate::io::tables::genetic_map::GeneticMaps;
@@ -81,7 +83,7 @@ impl VariantStream<'_> {
 
     fn next_batch(
         &mut self,
-        records: &mut Records<Parsed>,
+        records: &mut Records<(CalledRecord, LineFacts)>,
         contigs: &mut Vec<Arc<str>>,
         counts: &mut Counts,
     ) -> Result<Vec<Given>> {
@@ -91,35 +93,20 @@ impl VariantStream<'_> {
         let least = if starts_contig(records)? { RECORDS_OF_SHORT_CONTIGS } else { 1 };
         while batch.len() < RECORDS_AT_ONCE
             && !(is_judged && batch.len() >= least && starts_contig(records)?)
-            && let Some(Entry { place, starts_contig, value }) = records.next()?
+            && let Some(Entry { place, starts_contig, value: (record, line) }) = records.next()?
         {
-            let Parsed {
-                record,
-                is_flank,
-                is_one_site,
-                is_sequenced,
-                allows_alternate,
-                reads_of_reference,
-                columns,
-                probed,
-            } = value;
             if starts_contig {
                 self.maps.start_contig(&place.contig, self.log);
                 contigs.push(Arc::clone(&place.contig));
             }
-            counts.probed_calls += probed[0];
-            counts.weak_calls += probed[1];
+            counts.probed_calls += line.probed[0];
+            counts.weak_calls += line.probed[1];
             let centimorgans = self.maps.centimorgans(place.position);
             batch.push(Given {
                 place,
                 chromosome: Chromosome::Autosome,
                 record,
-                is_flank,
-                is_one_site,
-                is_sequenced,
-                reads_of_reference,
-                columns,
-                allows_alternate,
+                line,
                 borrowed_alternate: None,
                 centimorgans,
                 map: Arc::clone(&self.maps.current),
@@ -134,7 +121,7 @@ impl VariantStream<'_> {
         let [of_panel, of_scaffold] = [&mut self.panel, &mut self.scaffold]
             .map(|companion| companion.as_mut().map_or(Ok(Vec::new()), |own| own.fetch(batch)));
         let (of_panel, of_scaffold) = (of_panel?, of_scaffold?);
-        for (given, fetched) in batch.iter_mut().zip(&of_panel).filter(|(given, _)| given.allows_alternate) {
+        for (given, fetched) in batch.iter_mut().zip(&of_panel).filter(|(given, _)| given.line.allows_alternate) {
             given.borrow_alternate(&fetched.others);
         }
         self.chromosomes.assign(batch, &self.maker.haploid.declared);

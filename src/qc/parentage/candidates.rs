@@ -1,7 +1,7 @@
 //! Looks among the samples for the parent that a false link should have named.
 
 use super::bits::{Bits, Conflicts};
-use super::{MOST_NOISE, log_odds_of_unshared};
+use super::noise::{MOST_NOISE, log_odds_of_unshared};
 use crate::io::tables::pedigree::{Relations, Sex};
 
 /// In natural log odds: how much likelier a sample is if it has other children on that side, and how far the best

@@ -5,6 +5,7 @@
 
 mod bits;
 mod candidates;
+mod noise;
 
 use std::ops::Add;
 use std::sync::Arc;
@@ -17,12 +18,8 @@ use crate::model::data::pedigree::Pedigree;
 use crate::window::stretch::Stretch;
 use bits::{Bits, Conflicts};
 use candidates::{Candidates, Kin};
+use noise::{LEAST_NOISE, MOST_NOISE, log_odds_of_unshared};
 
-/// Of a stranger's conflicts, the share that comes where no haplotype is shared, and the least and most that are put
-/// down to wrong calls.
-const UNSHARED_RATE: f32 = 0.8;
-const LEAST_NOISE: f32 = 0.03;
-const MOST_NOISE: f32 = 0.35;
 /// Wrong calls give a link up to this many times the conflicts of the median link. That is taken as clean while there
 /// are no more links than these.
 const NOISE_SPREAD: f32 = 2.0;
@@ -68,11 +65,6 @@ impl Record {
         }
         self.unshared += best(shared, unshared).1;
     }
-}
-
-/// Conflicts are Poisson counts.
-fn log_odds_of_unshared(conflicts: Conflicts, noise: f32) -> f32 {
-    conflicts.seen * (UNSHARED_RATE / noise).ln() - (UNSHARED_RATE - noise) * conflicts.expected
 }
 
 /// One family's links.

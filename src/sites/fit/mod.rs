@@ -13,8 +13,9 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::io::input::beside::Beside;
 use crate::io::input::called::CalledRecord;
-use crate::sites::maker::{Given, SiteMaker};
-use crate::sites::matching::{Comparison, Likeness, Match, compare};
+use crate::sites::given::{Found, Given, LeftOut};
+use crate::sites::maker::SiteMaker;
+use crate::sites::matching::{Likeness, compare};
 use crate::summary::MatchCounts;
 use coding::{Coding, Codings};
 use frequencies::{Correlation, Frequencies};
@@ -70,28 +71,6 @@ pub(super) struct Fetched {
     is_covered: bool,
 }
 
-/// What a companion has of one record of the input.
-#[derive(Default)]
-pub struct Found {
-    pub comparison: Comparison,
-    pub left_out: Option<LeftOut>,
-}
-
-/// Why a record that matches is phased without the file.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum LeftOut {
-    UnknownStrand,
-    OppositeCoding,
-    OtherBuild,
-}
-
-impl Found {
-    /// An ALT's match, if it is used.
-    pub fn of(&self, allele: u16) -> Option<&Match> {
-        self.comparison.matches.get(usize::from(allele) - 1).filter(|_| self.left_out.is_none())?.as_ref()
-    }
-}
-
 impl<'a> Companion<'a> {
     pub fn new(beside: Beside<'a>, role: Role) -> Self {
         Self {
@@ -135,8 +114,8 @@ impl<'a> Companion<'a> {
         let pair = |(given, Fetched { others, contig, is_covered, .. }): (&'r Given, _)| Pair {
             record: &given.record,
             is_covered,
-            is_flank: given.is_flank,
-            is_sequenced: given.is_sequenced,
+            is_flank: given.line.is_flank,
+            is_sequenced: given.line.is_sequenced,
             has_borrowed: given.borrowed_alternate.is_some(),
             found: Found { comparison: compare(&given.record, &others), left_out: None },
             contig,

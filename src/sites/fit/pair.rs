@@ -3,9 +3,9 @@
 use super::coding::Coding;
 use super::frequencies::Frequencies;
 use super::strands::Reading;
-use super::{Found, LeftOut};
 use crate::io::input::called::CalledRecord;
 use crate::io::vcf::record::dense;
+use crate::sites::given::{Found, LeftOut};
 use crate::sites::maker::SiteMaker;
 use crate::sites::matching::{Comparison, Likeness, Match};
 use crate::summary::MatchCounts;

@@ -1,6 +1,6 @@
 //! How surely a gVCF's samples lack the alleles that it does not name.
 
-use super::{READ_COSTS, genotypes};
+use super::keys::{READ_COSTS, genotypes};
 use crate::io::vcf::genotype::Genotype;
 use crate::io::vcf::record::{Record, value};
 use crate::io::vcf::{parse, push_integer, split};

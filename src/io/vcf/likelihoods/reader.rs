@@ -1,8 +1,8 @@
 //! Chooses among a call's fields, by the habits of the callers that write them.
 
 use super::balance::Balance;
+use super::keys::{EVIDENCE_KEY, IMPOSSIBLE, KEYS, Kind, MAX_ALLELES, READ_COSTS, WEAK_MARGIN, genotypes, index_of};
 use super::values::Values;
-use super::{EVIDENCE_KEY, IMPOSSIBLE, KEYS, Kind, MAX_ALLELES, READ_COSTS, WEAK_MARGIN, genotypes, index_of};
 use crate::error::{Fault, quoted};
 use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
 use crate::io::vcf::record::Record;

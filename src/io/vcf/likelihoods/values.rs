@@ -1,6 +1,6 @@
 //! From the numbers of one key to what they cost each genotype.
 
-use super::{IMPOSSIBLE, Kind, READ_COSTS, genotype_count, genotypes, index_of};
+use super::keys::{IMPOSSIBLE, Kind, READ_COSTS, genotype_count, genotypes, index_of};
 use crate::error::{Fault, quoted};
 use crate::io::vcf::genotype::{Genotype, Ploidy};
 use crate::io::vcf::record::{Record, is_unspecified};
