@@ -1,11 +1,14 @@
-//! The statistics: atomic blocks, ligation, refinement and decoding. Nothing here knows a file format.
+//! The statistics. Nothing here knows a file format.
 
+pub mod calibration;
 pub mod copying;
 mod cost;
 pub mod data;
+mod fill;
 mod homozygosity;
 pub mod impute;
 pub mod likelihood;
+pub mod link;
 pub mod mixture;
 pub mod parameters;
 pub mod pedigree;
@@ -14,7 +17,8 @@ pub mod pseudo_haploid;
 pub mod random;
 pub mod settings;
 mod sharing;
-mod vectors;
+mod spares;
+mod stages;
 
-pub use phase::stages::{PhasedWindow, phase_windows};
 pub use sharing::Sharing;
+pub use stages::{PhasedWindow, phase_windows};

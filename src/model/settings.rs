@@ -1,15 +1,9 @@
 //! What a user can choose, and the amounts of work that follow from it and from the sample size.
 
-use super::copying::pbwt::STRIDE;
 use super::data::genotypes::{Cohort, Site, State};
 use super::data::packed::Packed;
-use super::impute::Depth;
-use super::likelihood;
 use super::mixture::blocks::Priors;
-use super::phase::refine::{Plan, Spacing};
-use crate::model::parameters::{SELF_CALIBRATION, WORK};
-
-const MAX_STRIDES: f32 = 256.0;
+use crate::model::parameters::WORK;
 
 /// Bytes while a window is phased: of a site, of a listed call, of a missing call, and of a constraint.
 const SITE_BYTES: usize = 400;
@@ -47,7 +41,7 @@ pub enum Effort {
 }
 
 impl Effort {
-    fn pick<T>(self, [fast, normal, best]: [T; 3]) -> T {
+    pub(crate) fn pick<T>(self, [fast, normal, best]: [T; 3]) -> T {
         match self {
             Self::Fast => fast,
             Self::Normal => normal,
@@ -108,14 +102,14 @@ impl Settings {
     pub const MAX_BLOCK_LENGTH: usize = super::mixture::blocks::MAX_BLOCK_LENGTH / 2;
 
     pub fn block_length(&self, packed: &Packed) -> usize {
-        let is_long = self.refines && !is_sparse(packed);
+        let is_long = self.refines && !packed.is_sparse();
         let length = if is_long { (WORK.block_heterozygotes / packed.common_heterozygosity()) as usize } else { 0 };
         self.block_length.unwrap_or(length.clamp(WORK.shortest_block, Self::MAX_BLOCK_LENGTH))
     }
 
     /// Whether the ligation phases a diverse pair of blocks again as one.
     pub fn rephases_pairs(&self, packed: &Packed) -> bool {
-        !(self.refines && is_sparse(packed))
+        !(self.refines && packed.is_sparse())
     }
 
     /// For a locus that is one block.
@@ -179,89 +173,8 @@ impl Settings {
             + refinement.max(descent)
     }
 
-    /// Where the targets copy each other, they need more chains and a better start, and else longer chains.
-    /// `sites` are those of all windows that are called together.
-    pub fn calling_plan(&self, cohort: &Cohort, sites: usize) -> likelihood::Plan {
-        let spare = (WORK.affordable_calls / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.5);
-        let [more_chains, more_sweeps, more_iterations] = [5.0, 6.0, 25.0].map(|least| (least * spare) as usize);
-        let leans_on_panel = cohort.samples() > cohort.targets * WORK.imputing_dominance;
-        let (chains, sweeps, block_iterations) = match leans_on_panel {
-            true if cohort.samples() >= WORK.large_cohort => self.effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
-            true => self.effort.pick([(2, 6, 2), (3, 11, 2), (10, 24, 10)]),
-            false => self.effort.pick([(3, 4, 10), (more_chains, more_sweeps, more_iterations), (16, 12, 60)]),
-        };
-        let slots = if leans_on_panel { 128 } else { self.effort.pick([64, 64, 128]) };
-        likelihood::Plan {
-            chains,
-            burn_in: self.effort.pick([4, 5, 8]),
-            sweeps,
-            slots,
-            block_iterations: self.block_iterations.unwrap_or(block_iterations),
-        }
-    }
-
-    pub fn imputation_depth(&self) -> Depth {
-        Depth { slots: self.effort.pick([128, 256, 512]), draws: self.effort.pick([4, 8, 24]) }
-    }
-
-    pub fn plan(&self, packed: &Packed) -> Plan {
-        let (cohort, is_large) = (packed.cohort, packed.cohort.samples() >= WORK.large_cohort);
-        let per_stride = STRIDE as f32 * packed.common_heterozygosity();
-        let strides = |heterozygotes: f32| (heterozygotes / per_stride).round().clamp(1.0, MAX_STRIDES) as usize;
-        let slots = self.effort.pick([64, if is_large { 128 } else { 64 }, 128]);
-        let (is_sparse, is_inbred) = (is_sparse(packed), is_inbred(packed));
-        let least_burn_in = if is_sparse || is_inbred { self.effort.pick([3, 4, 4]) } else { 2 };
-        // Where most sites are to be guessed, heterozygotes lie far apart, and the map between them matters.
-        let has_fine_steps = self.imputes || is_sparse;
-        Plan {
-            chains: self.chains(cohort),
-            burn_in: least_burn_in..=self.effort.pick([6, 10, 16]),
-            sweeps: if self.leans_on_panel(cohort) { 3 } else { 1 + usize::from(is_large) },
-            sorts_always: !self.leans_on_panel(cohort),
-            early_donors: (cohort.targets >= WORK.biobank).then_some(WORK.early_donors),
-            slots: slots.min(cohort.donors()),
-            is_inbred,
-            depth: slots / WORK.slots_per_neighbour,
-            spacing: strides(WORK.sort_spacing),
-            lead: strides(self.effort.pick(WORK.donor_leads)),
-            steps: Spacing {
-                gap: self.effort.pick(if has_fine_steps { [0.3, 0.06, 0.06] } else { [0.8, 0.3, 0.2] }),
-                run: self.effort.pick([1.5, 0.7, 0.5]),
-                tied_error: self.effort.pick([0.02, 0.01, 0.005]),
-            },
-            gap_fineness: 1.0,
-            heeds_gaps: packed.missing_share > WORK.few_missing,
-            fills_briefly: self.effort == Effort::Fast,
-        }
-    }
-
-    /// Whether a refined window's samples, if paired anew, are as hard to phase as they are now.
-    pub fn self_calibrates(&self, packed: &Packed) -> bool {
-        let (window, targets) = (packed.window, packed.cohort.targets);
-        // Such haplotypes are largely the model's own, and fit their donors too well.
-        let is_guessed = is_sparse(packed) || window.sites.iter().any(|site| !site.doubts.is_empty());
-        // The new samples have no parents and no constraints.
-        let children = window.pedigree.parents.iter().take(targets).filter(|parents| **parents != [None; 2]).count();
-        let constraints: usize = packed.open.iter().map(|open| open.constraints.len()).sum();
-        let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
-        let is_helped =
-            2 * children > targets || constraints as f32 > SELF_CALIBRATION.many_constraints * heterozygotes as f32;
-        let is_short = heterozygotes < SELF_CALIBRATION.few_heterozygotes * targets;
-        // A large cohort's matches are longer than a stretch that it could afford.
-        let is_large = packed.cohort.samples() >= WORK.large_cohort;
-        !(is_guessed || is_helped || is_short || is_large || is_inbred(packed))
-    }
-
     /// No error of a target can then change its donors.
-    fn leans_on_panel(&self, cohort: &Cohort) -> bool {
+    pub fn leans_on_panel(&self, cohort: &Cohort) -> bool {
         cohort.samples() > cohort.targets * if self.imputes { WORK.imputing_dominance } else { WORK.panel_dominance }
     }
-}
-
-fn is_inbred(packed: &Packed) -> bool {
-    packed.heterozygosity_kept() < WORK.inbred_heterozygosity
-}
-
-fn is_sparse(packed: &Packed) -> bool {
-    packed.missing_share > WORK.many_missing
 }

@@ -36,9 +36,32 @@ pub struct SortedHaplotypes {
     boundaries: usize,
 }
 
-impl SortedHaplotypes {
+/// Sorted by the matches on the left, and by those on the right.
+#[derive(Default)]
+pub struct Pbwt {
+    pub sides: [SortedHaplotypes; 2],
+}
+
+impl Pbwt {
     /// Boundary `b` lies before stride `b * spacing`, or at the end. `read_chunk` gives all haplotypes' words.
     pub fn sort(
+        &mut self,
+        chunks: usize,
+        read_chunk: impl Fn(usize, &mut Vec<u32>) + Sync,
+        entrants: &Entrants<impl Fn(u32) -> bool + Sync>,
+        spacing: usize,
+    ) {
+        let sides = self.sides.par_iter_mut().zip([true, false]);
+        sides.for_each(|(side, by_left)| side.sort(chunks, &read_chunk, entrants, spacing, by_left));
+    }
+
+    pub fn boundaries(&self) -> usize {
+        self.sides[0].boundaries
+    }
+}
+
+impl SortedHaplotypes {
+    fn sort(
         &mut self,
         chunks: usize,
         read_chunk: impl Fn(usize, &mut Vec<u32>),
@@ -94,10 +117,6 @@ impl SortedHaplotypes {
                 rank += 1;
             }
         }
-    }
-
-    pub fn boundaries(&self) -> usize {
-        self.boundaries
     }
 
     /// The donors from `depth` ranks before a haplotype on, which is among them if it is one. At least a `RUN` follows
@@ -230,7 +249,7 @@ mod tests {
                 spacing,
                 by_left,
             );
-            for boundary in 0..sorted.boundaries() {
+            for boundary in 0..sorted.boundaries {
                 let edge = (boundary * spacing * STRIDE).min(chunks * CHUNK);
                 let sites: Vec<usize> =
                     if by_left { (0..edge).rev().collect() } else { (edge..chunks * CHUNK).collect() };

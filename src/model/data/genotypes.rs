@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::constraints::KnownPhase;
 use super::pedigree::Pedigree;
+use crate::model::parameters::COPYING;
 
 /// Which of a sample's haplotypes carry the minor allele. An unphased heterozygote is `First`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -222,6 +223,13 @@ impl Window {
     pub fn mean_doubt(&self) -> f32 {
         let doubts = || self.sites.iter().flat_map(|site| &site.doubts);
         (doubts().map(|own| f64::from(own.error())).sum::<f64>() / doubts().count().max(1) as f64) as f32
+    }
+
+    /// By site, the cM since the one before. No map is exact, so each interval gets a share of the mean length too.
+    pub fn lengths(&self) -> Vec<f64> {
+        let blend = COPYING.map_blend * self.mean_interval();
+        let length = |pair: &[Arc<Site>]| (pair[1].centimorgans - pair[0].centimorgans).max(0.0) + blend;
+        std::iter::once(0.0).chain(self.sites.windows(2).map(length)).collect()
     }
 
     /// The mean distance between neighbouring sites, in cM.

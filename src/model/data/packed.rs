@@ -5,11 +5,10 @@ use rayon::prelude::*;
 use super::chips::Chips;
 use super::constraints::{Constraint, lay_tracks, take_lone_constraints};
 use super::genotypes::{AlleleCounts, Call, Cohort, State, Window};
+use crate::model::parameters::WORK;
 
 /// Common sites in a chunk, which is one word of each haplotype. The chunk's first site is bit 0.
 pub const CHUNK: usize = 32;
-/// The chunks of a donor that are read at once.
-pub const TILE: usize = 4;
 
 /// The calls of one sample that the models decide.
 #[derive(Clone, Debug, Default)]
@@ -62,6 +61,10 @@ impl Word {
     pub fn heterozygous(&self) -> u32 {
         self.alleles[0] ^ self.alleles[1]
     }
+
+    pub fn copies(&self, bit: usize) -> usize {
+        self.alleles.iter().map(|word| (word >> bit & 1) as usize).sum()
+    }
 }
 
 pub struct Packed<'a> {
@@ -70,15 +73,11 @@ pub struct Packed<'a> {
     pub sites: Vec<SiteSummary>,
     /// The site index of each column.
     pub common: Vec<u32>,
-    /// The mean over all sites.
-    pub mean_heterozygosity: f32,
     /// Of the calls at common sites.
     pub missing_share: f32,
     /// Indexed by `chunk * samples + sample`.
     pub words: Vec<Word>,
-    /// The words' missing calls by `sample * tiles + tile`, as donors are read; empty if there is none. Like the
-    /// chips, it is set by `with_chips`.
-    pub gaps: Vec<[u32; TILE]>,
+    /// Set by `with_chips`.
     pub chips: Chips,
     /// For each target sample.
     pub open: Vec<OpenCalls>,
@@ -124,12 +123,11 @@ impl<'a> Packed<'a> {
         Self {
             window,
             cohort,
-            mean_heterozygosity: sites.iter().map(SiteSummary::heterozygosity).sum::<f32>() / sites.len() as f32,
             missing_share: 1.0 - (called / (common.len() * samples).max(1) as f64) as f32,
             sites,
             common,
             words,
-            gaps: Vec::new(),
+
             chips: Chips::default(),
             has_constraints: open.iter().any(|open| !open.constraints.is_empty()),
             open,
@@ -145,16 +143,19 @@ impl<'a> Packed<'a> {
             open.untyped = open.missing.extract_if(.., is_untyped).collect();
             open.missing.shrink_to_fit();
         });
-        let has_gaps = self.words.par_iter().any(|word| word.missing != 0);
-        let mut gaps = vec![[0; TILE]; usize::from(has_gaps) * self.cohort.samples() * self.tiles()];
-        gaps.par_chunks_mut(self.tiles()).enumerate().for_each(|(sample, gaps)| {
-            (0..self.chunks()).for_each(|chunk| gaps[chunk / TILE][chunk % TILE] = self.word(chunk, sample).missing);
-        });
-        Self { chips, gaps, ..self }
+        Self { chips, ..self }
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.missing_share > WORK.many_missing
+    }
+
+    pub fn is_inbred(&self) -> bool {
+        self.heterozygosity_kept() < WORK.inbred_heterozygosity
     }
 
     /// The heterozygotes at common sites, as a share of those that the allele frequencies give: 1 − F.
-    pub fn heterozygosity_kept(&self) -> f32 {
+    fn heterozygosity_kept(&self) -> f32 {
         let (mut seen, mut expected) = (1.0, 1.0);
         for (row, sites) in self.words.chunks(self.cohort.samples()).zip(self.common.chunks(CHUNK)) {
             let mean =
@@ -185,11 +186,6 @@ impl<'a> Packed<'a> {
 
     pub fn chunks(&self) -> usize {
         self.common.len().div_ceil(CHUNK).max(1)
-    }
-
-    /// Of a sample's row. Their number is odd, lest the rows share a few sets of the cache.
-    pub fn tiles(&self) -> usize {
-        self.chunks().div_ceil(TILE) | 1
     }
 
     /// All samples' words of a chunk.

@@ -1,8 +1,7 @@
 //! Whom the targets copy: first by target, as it is found, and then by donor, as a site's carriers ask for it.
 
-use super::donors::Slots;
+use crate::model::copying::vectors::{LANES, Values};
 use crate::model::parameters::IMPUTATION;
-use crate::model::vectors::{LANES, Pair};
 
 /// A donor in the upper 23 bits, and its probability as a float of 9 bits: 4 for the power, and 5 for the fraction.
 #[derive(Clone, Copy)]
@@ -31,23 +30,25 @@ pub struct Copied {
     entries: Vec<Entry>,
     /// By marker and haplotype, where its entries start, and then where the last end.
     starts: Vec<u32>,
+    /// The panel's first haplotype, from which the entries count.
+    first: u32,
 }
 
 impl Copied {
-    pub fn new() -> Self {
-        Self { entries: Vec::new(), starts: vec![0] }
+    pub fn new(first: usize) -> Self {
+        Self { entries: Vec::new(), starts: vec![0], first: first as u32 }
     }
 
     /// Adds the next marker, from the sums of this many posteriors.
-    pub fn push(&mut self, slots: &Slots, sums: &[Pair], count: usize) {
+    pub fn push(&mut self, donors: &[u32], sums: &[Values], count: usize) {
         let scale = 1.0 / count as f32;
-        let least = IMPUTATION.least_probability.min(0.5 / slots.haplotypes.len() as f32) * count as f32;
+        let least = IMPUTATION.least_probability.min(0.5 / donors.len() as f32) * count as f32;
         for side in 0..2 {
-            for (Pair(sums), donors) in sums.iter().zip(slots.haplotypes.chunks(LANES)) {
+            for (Values(sums), donors) in sums.iter().zip(donors.chunks(LANES)) {
                 let mut likely = (0..LANES).map(|lane| u32::from(sums[side][lane] >= least) << lane).sum::<u32>();
                 while likely != 0 {
                     let lane = likely.trailing_zeros() as usize;
-                    self.entries.push(Entry::new(donors[lane], sums[side][lane] * scale));
+                    self.entries.push(Entry::new(donors[lane] - self.first, sums[side][lane] * scale));
                     likely &= likely - 1;
                 }
             }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Imputer;
 use super::dosage::{BANDS, Concordance};
+use super::imputer::Imputer;
 use super::interval::{End, Interval};
 use super::posterior::{Copied, Copiers};
-use super::target::{Target, Workspace};
+use super::target::{Buffers, Copying, Target};
+use crate::model::data::phased::PhasedSample;
 use crate::model::parameters::IMPUTATION;
-use crate::model::phase::decode::PhasedSample;
 
 /// A guess at the bytes of one target at one marker, until they have been measured.
 const FIRST_BYTES: usize = 600;
@@ -19,7 +19,7 @@ const FIRST_BYTES: usize = 600;
 const SPAN: std::ops::RangeInclusive<usize> = 32..=2048;
 
 pub struct Sweep<'a> {
-    imputer: &'a Imputer,
+    copying: &'a Copying,
     phased: &'a [PhasedSample],
     /// Those whose typed calls are hidden and judged.
     judged: Range<usize>,
@@ -38,10 +38,10 @@ pub struct Sweep<'a> {
 
 impl<'a> Sweep<'a> {
     /// `sites` are those of the window that no other sweep has.
-    pub fn new(imputer: &'a Imputer, phased: &'a [PhasedSample], sites: Range<u32>, memory: usize) -> Self {
-        let [start, end] = [sites.start, sites.end].map(|site| imputer.markers_before(site));
+    pub fn new(Imputer(copying): &'a Imputer, phased: &'a [PhasedSample], sites: Range<u32>, memory: usize) -> Self {
+        let [start, end] = [sites.start, sites.end].map(|site| copying.markers.before(site));
         Self {
-            imputer,
+            copying,
             phased,
             judged: start..end,
             end,
@@ -61,14 +61,14 @@ impl<'a> Sweep<'a> {
 
     /// The interval before a site of the window. Sites are asked for in ascending order.
     pub fn interval_before(&mut self, site: u32) -> Interval {
-        let (imputer, next) = (self.imputer, self.imputer.markers_before(site));
-        let markers = [next.checked_sub(1), Some(next).filter(|&next| next < imputer.markers.len())];
+        let (copying, next) = (self.copying, self.copying.markers.before(site));
+        let markers = [next.checked_sub(1), Some(next).filter(|&next| next < copying.markers.len())];
         let nearest = markers[0].or(markers[1]);
-        let autozygosity = |sample| nearest.map_or(0.0, |marker| imputer.autozygosity(marker, sample));
-        let mut end = |marker: usize| End { copiers: self.copiers(marker), place: imputer.markers.places[marker] };
+        let autozygosity = |sample| nearest.map_or(0.0, |marker| copying.autozygosity(marker, sample));
+        let mut end = |marker: usize| End { copiers: self.copiers(marker), place: copying.markers.places[marker] };
         Interval {
             ends: markers.map(|marker| marker.map(&mut end)),
-            rate: f64::from(imputer.rate * IMPUTATION.unseen_jumps),
+            rate: f64::from(copying.rate * IMPUTATION.unseen_jumps),
             autozygosity: (0..self.phased.len()).map(autozygosity).collect(),
         }
     }
@@ -89,7 +89,7 @@ impl<'a> Sweep<'a> {
             // The one before is still the left end of an interval.
             let kept = self.ready.pop().filter(|_| self.first_ready + self.ready.len() + 1 == marker);
             let markers = marker..self.span.end.min(marker + self.markers_at_once());
-            let donors = self.imputer.markers.panel_haplotypes();
+            let donors = self.copying.markers.panel_haplotypes();
             let turn = |marker: usize| Arc::new(Copiers::new(&self.copied, marker - self.span.start, donors));
             let new: Vec<Arc<Copiers>> = markers.into_par_iter().with_max_len(1).map(turn).collect();
             self.first_ready = marker - usize::from(kept.is_some());
@@ -104,21 +104,21 @@ impl<'a> Sweep<'a> {
 
     /// Starts a span at a marker.
     fn copy_from(&mut self, start: usize) {
-        let (imputer, held) = (self.imputer, std::mem::take(&mut self.copied));
+        let (copying, held) = (self.copying, std::mem::take(&mut self.copied));
         let measured = held.into_iter().map(|copied| copied.bytes()).sum::<usize>().checked_div(self.span.len());
         let bytes = measured.unwrap_or(FIRST_BYTES * self.phased.len()).max(1);
         let length = (self.memory / bytes).clamp(*SPAN.start(), *SPAN.end());
-        let last = imputer.markers.len().min(self.end.max(start) + 1);
+        let last = copying.markers.len().min(self.end.max(start) + 1);
         let span = start..last.min(start + length);
         let judged = self.judged.start.clamp(span.start, span.end)..self.judged.end.clamp(span.start, span.end);
-        let before = flank(imputer.lengths[..=span.start].iter().rev(), imputer.rate);
-        let after = flank(imputer.lengths[span.end..].iter(), imputer.rate);
-        let covered = span.start.saturating_sub(before)..imputer.markers.len().min(span.end + after);
-        let copy = |space: &mut Workspace, (sample, phased)| {
-            Target::new(imputer, sample, phased, covered.clone(), space).copy(span.clone(), judged.clone())
+        let before = flank(copying.lengths[..=span.start].iter().rev(), copying.rate);
+        let after = flank(copying.lengths[span.end..].iter(), copying.rate);
+        let covered = span.start.saturating_sub(before)..copying.markers.len().min(span.end + after);
+        let copy = |buffers: &mut Buffers, (sample, phased)| {
+            Target::new(copying, sample, phased, covered.clone(), buffers).copy(span.clone(), judged.clone())
         };
         let (copied, hidden): (Vec<_>, Vec<_>) =
-            self.phased.par_iter().enumerate().map_init(Workspace::default, copy).unzip();
+            self.phased.par_iter().enumerate().map_init(Buffers::default, copy).unzip();
         for bands in hidden {
             self.hidden.iter_mut().zip(&bands).for_each(|(sum, more)| sum.merge(more));
         }

@@ -4,6 +4,7 @@
 //! given triple have other genotypes than it says. A regression of the one on the other finds the powers that mend that.
 
 use crate::model::data::genotypes::Likelihoods;
+use crate::model::data::ordered::{by_copies, inbred, independent, normalised};
 use crate::model::parameters::CALLING;
 
 /// No read is surer than this, in Phred units, which also keeps the arithmetic in range.
@@ -72,17 +73,10 @@ impl Correction {
     }
 
     /// The posterior of the genotypes, if each haplotype has the counted allele with this probability.
-    pub fn posterior(&self, likelihoods: Likelihoods, allele: f32) -> [f32; 3] {
-        self.inbred_posterior(likelihoods, allele, 0.0)
-    }
-
-    /// The same, given an inbreeding coefficient.
     #[inline(always)]
-    pub fn inbred_posterior(&self, likelihoods: Likelihoods, allele: f32, coefficient: f32) -> [f32; 3] {
-        let kept = if likelihoods.0[1] == Likelihoods::IMPOSSIBLE { 0.0 } else { 1.0 - coefficient };
-        let (other, mixed) = (1.0 - allele, (1.0 - allele) * allele);
-        let moved = (1.0 - kept) * mixed;
-        weighed([other * other + moved, 2.0 * kept * mixed, allele * allele + moved], self.weights(likelihoods))
+    pub fn posterior(&self, likelihoods: Likelihoods, allele: f32, inbreeding: f32) -> [f32; 3] {
+        let autozygosity = if likelihoods.0[1] == Likelihoods::IMPOSSIBLE { 1.0 } else { inbreeding };
+        weighed(by_copies(inbred(independent([allele; 2]), autozygosity)), self.weights(likelihoods))
     }
 
     /// The M step of EM, by Newton's method on each power.
@@ -116,13 +110,5 @@ impl Correction {
 
 #[inline(always)]
 pub fn weighed(prior: [f32; 3], likelihoods: [f32; 3]) -> [f32; 3] {
-    let weights = [prior[0] * likelihoods[0], prior[1] * likelihoods[1], prior[2] * likelihoods[2]];
-    let scale = 1.0 / (weights[0] + weights[1] + weights[2]);
-    weights.map(|weight| weight * scale)
-}
-
-/// The weights of the ordered genotypes, from each haplotype's probability of the counted allele.
-#[inline(always)]
-pub fn ordered([a, b]: [f32; 2], [none, one, two]: [f32; 3]) -> [f32; 4] {
-    [(1.0 - a) * (1.0 - b) * none, a * (1.0 - b) * one, (1.0 - a) * b * one, a * b * two]
+    normalised([prior[0] * likelihoods[0], prior[1] * likelihoods[1], prior[2] * likelihoods[2]])
 }

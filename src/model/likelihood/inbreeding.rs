@@ -1,8 +1,7 @@
-//! Where an inbred target's two haplotypes are one. A few reads seldom show that, so the chains would make up heterozygotes.
+//! How inbred the targets are, by their reads and the allele frequencies alone: what is known before any chain has run.
 
 use rayon::prelude::*;
 
-use super::chain::Chain;
 use super::correction::Correction;
 use super::reads::Reads;
 use crate::model::data::genotypes::Likelihoods;
@@ -57,36 +56,4 @@ pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
     let prior: [f32; GRID] = std::array::from_fn(|step| weight * each.iter().map(|own| own[step]).sum::<f32>());
     let best = |own: &[f32; GRID]| (0..GRID).rev().max_by(|&a, &b| (own[a] + prior[a]).total_cmp(&(own[b] + prior[b])));
     each.iter().map(|own| best(own).map_or(0.0, coefficient)).collect()
-}
-
-/// The probability by chunk, from how few heterozygotes the chains have drawn.
-pub fn autozygosity(reads: &Reads, chains: &[Chain], target: usize, coefficient: f32, least: f32) -> Vec<f32> {
-    let of_chunk = |chunk: usize| {
-        let drawn = chains.iter().map(|chain| chain.row(chunk)[target]).map(|[a, b]| (a ^ b) & reads.searched[chunk]);
-        [drawn.map(u32::count_ones).sum::<u32>() as f32 / chains.len() as f32, reads.heterozygotes[chunk]]
-    };
-    let counts: Vec<[f32; 2]> = (0..reads.chunks()).map(of_chunk).collect();
-    let probability = |(near, far): (f32, f32)| {
-        let share = near.max(far);
-        ((HOMOZYGOSITY.shares[0] - share) / (HOMOZYGOSITY.shares[0] - HOMOZYGOSITY.shares[1]))
-            .min(1.0 - share / 2.0)
-            .clamp(least, HOMOZYGOSITY.highest)
-    };
-    let usual = if coefficient > HOMOZYGOSITY.inbred { 1.0 - coefficient } else { 1.0 };
-    let [near, far] = HOMOZYGOSITY.reaches.map(|reach| shares_kept(&counts, reach, usual));
-    near.into_iter().zip(far).map(probability).collect()
-}
-
-/// Around each chunk, the drawn heterozygotes over the expected ones. A chunk's weight fades within `reach` of the latter.
-fn shares_kept(counts: &[[f32; 2]], reach: f32, usual: f32) -> Vec<f32> {
-    let fade = |sums: &mut [f32; 2], own: &[f32; 2]| {
-        *sums = [0, 1].map(|kind| sums[kind] * reach / (reach + own[1]) + own[kind]);
-        Some(*sums)
-    };
-    let later: Vec<[f32; 2]> = counts.iter().rev().scan([0.0; 2], fade).collect();
-    let prior = HOMOZYGOSITY.reach_prior * reach;
-    let share = |(earlier, later): ([f32; 2], &[f32; 2])| {
-        (earlier[0] + later[0] + prior * usual) / (earlier[1] + later[1] + prior)
-    };
-    counts.iter().scan([0.0; 2], fade).zip(later.iter().rev()).map(share).collect()
 }

@@ -1,23 +1,19 @@
-//! A window's likelihoods and its panel, laid out for the sweeps, with the allele frequencies that they give.
+//! A window's likelihoods, laid out for the sweeps, with the allele frequencies that they give.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::chain::Chain;
 use super::correction::{Cell, Correction};
-use super::inbreeding::{are_pure_lines, coefficients};
-use super::relatives::{Mendel, relatives};
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::data::bits::word_of;
 use crate::model::data::genotypes::{Cohort, Likelihoods, Site, State, Window};
 use crate::model::data::packed::CHUNK;
-use crate::model::data::pedigree::Parents;
-use crate::model::mixture::blocks::set_bits;
 use crate::model::parameters::CALLING;
 use crate::model::random::mix;
 
-/// Of EM, for the frequencies given a correction, and for the correction given those.
+/// Of EM for the frequencies.
 const FREQUENCY_ROUNDS: usize = 4;
-const CORRECTION_ROUNDS: usize = 12;
 /// The correction is learned from about this many calls, or all.
 const SAMPLED_CELLS: usize = 100_000;
 
@@ -36,24 +32,9 @@ pub struct Reads<'a> {
     /// By target, and then by site or by chunk.
     pub likelihoods: Vec<Vec<Likelihoods>>,
     pub marks: Vec<Vec<Marks>>,
-    /// By haplotype of the panel and chunk. An allele that it lacks is the uncounted one.
-    pub panel: Vec<u32>,
     pub counts: Vec<PanelCounts>,
     /// Of the counted allele, from the reads and the panel.
     pub frequencies: Vec<f32>,
-    /// By chunk, the sites that are common enough to seek donors by.
-    pub searched: Vec<u32>,
-    /// By chunk, the heterozygotes that the frequencies give a sample at those.
-    pub heterozygotes: Vec<f32>,
-    /// The panel at those sites alone, in chunks of their own.
-    pub searched_panel: Vec<u32>,
-    /// By site, the haplotypes that may have its allele, if that is rare.
-    pub carriers: Vec<Vec<u32>>,
-    /// By target, its parents and children among the targets.
-    pub relatives: Vec<Vec<u32>>,
-    /// By target: its parents that the reads bear out, and what those and its children say of each site, if anything.
-    pub parents: Vec<Parents>,
-    pub mendelian: Vec<Vec<[f32; 3]>>,
 }
 
 /// Haplotypes of the panel at one site.
@@ -72,54 +53,17 @@ impl<'a> Reads<'a> {
             cohort,
             marks: likelihoods.par_iter().enumerate().map(|(target, own)| marks(window, target, own)).collect(),
             likelihoods,
-            panel: panel_words(window, cohort),
+
             counts: window.sites.par_iter().map(|site| PanelCounts::new(site, cohort)).collect(),
             frequencies: vec![0.1; window.sites.len()],
-            searched: Vec::new(),
-            heterozygotes: Vec::new(),
-            searched_panel: Vec::new(),
-            carriers: Vec::new(),
-            parents: Vec::new(),
-            mendelian: Vec::new(),
-            relatives: relatives(&window.pedigree, cohort.targets),
         };
         // From a flat start, few reads need more rounds.
         (0..3).for_each(|_| reads.learn_frequencies(correction));
-        reads.sort_out_sites();
-        let mendel = Mendel { reads: &reads, correction };
-        let parents = mendel.parents();
-        (reads.mendelian, reads.parents) = (mendel.factors(&parents), parents);
         reads
-    }
-
-    /// By the frequencies alone, which are learned with it. So is the inbreeding of pure lines, or it would pass for dropout.
-    pub fn learn_correction(mut self, correction: &mut Correction) {
-        let is_pure = are_pure_lines(&self);
-        for _ in 0..CORRECTION_ROUNDS {
-            let inbreeding = if is_pure { coefficients(&self, correction) } else { vec![0.0; self.cohort.targets] };
-            let cells = self.cells(|target, site| {
-                correction.inbred_posterior(self.likelihoods[target][site], self.frequencies[site], inbreeding[target])
-            });
-            correction.learn(&cells);
-            self.learn_frequencies(correction);
-        }
-    }
-
-    /// A call's corrected likelihoods, with what its relatives' reads add.
-    #[inline(always)]
-    pub fn weights(&self, target: usize, site: usize, correction: &Correction) -> [f32; 3] {
-        let own = correction.weights(self.likelihoods[target][site]);
-        self.mendelian[target]
-            .get(site)
-            .map_or(own, |factors| [own[0] * factors[0], own[1] * factors[1], own[2] * factors[2]])
     }
 
     pub fn chunks(&self) -> usize {
         self.window.sites.len().div_ceil(CHUNK)
-    }
-
-    pub fn panel_haplotypes(&self) -> usize {
-        2 * (self.cohort.samples() - self.cohort.targets)
     }
 
     /// Of the targets, and of the panel as far as it has the site.
@@ -127,82 +71,34 @@ impl<'a> Reads<'a> {
         2.0 * self.cohort.targets as f32 + self.counts[site].known
     }
 
-    fn learn_frequencies(&mut self, correction: &Correction) {
+    pub fn learn_frequencies(&mut self, correction: &Correction) {
         let sites = self.window.sites.par_iter().zip(&self.counts).zip(&mut self.frequencies);
         sites.with_min_len(64).for_each(|((site, counts), frequency)| {
             let informative = || site.likelihoods.iter().filter(|own| !own.is_flat());
             let haplotypes = counts.known + 2.0 * informative().count() as f32;
             for _ in 0..FREQUENCY_ROUNDS {
-                let copies =
-                    informative().map(|&own| correction.posterior(own, *frequency)).map(|own| own[1] + 2.0 * own[2]);
+                let copies = informative()
+                    .map(|&own| correction.posterior(own, *frequency, 0.0))
+                    .map(|own| own[1] + 2.0 * own[2]);
                 *frequency = (counts.copies + copies.sum::<f32>() + CALLING.prior_copies)
                     / (haplotypes + 2.0 * CALLING.prior_copies);
             }
         });
     }
 
-    fn sort_out_sites(&mut self) {
-        let minor = |site: usize| self.frequencies[site].min(1.0 - self.frequencies[site]);
-        let is_common = |site: usize| {
-            minor(site)
-                >= (CALLING.searched_copies / self.haplotypes_at(site))
-                    .clamp(*CALLING.searched_frequencies.start(), *CALLING.searched_frequencies.end())
-        };
-        let sites = self.window.sites.len();
-        let mask = |chunk: usize| word((chunk * CHUNK..sites.min((chunk + 1) * CHUNK)).map(is_common));
-        self.searched = (0..self.chunks()).map(mask).collect();
-        let heterozygotes = |(own, &searched): (&[f32], &u32)| {
-            set_bits(searched.into()).map(|bit| 2.0 * own[bit] * (1.0 - own[bit])).sum()
-        };
-        self.heterozygotes = self.frequencies.chunks(CHUNK).zip(&self.searched).map(heterozygotes).collect();
-        let carriers = |(index, site): (usize, &Arc<Site>)| {
-            if self.frequencies[index] >= CALLING.rare_frequency {
-                return Vec::new();
-            }
-            let targets = (0..).zip(&site.likelihoods).filter(|(_, own)| own.suggests_allele());
-            let panel = panel_calls(site, self.cohort).map(|(sample, state)| (sample as u32, state.alleles()));
-            let both = targets.map(|(target, _)| (target, State::Both.alleles())).chain(panel);
-            both.flat_map(|(sample, alleles)| set_bits(alleles.into()).map(move |side| 2 * sample + side as u32))
-                .collect()
-        };
-        self.carriers = self.window.sites.par_iter().enumerate().map(carriers).collect();
-        let (by_chunk, chunks) = (std::mem::take(&mut self.panel), self.chunks());
-        self.searched_panel = self.at_searched_sites(&by_chunk);
-        self.panel = vec![0; by_chunk.len()];
-        self.panel.par_chunks_mut(16 * chunks).enumerate().for_each(|(part, words)| {
-            for (chunk, row) in by_chunk.chunks(by_chunk.len() / chunks).enumerate() {
-                words[chunk..].iter_mut().step_by(chunks).zip(&row[16 * part..]).for_each(|(word, own)| *word = *own);
-            }
-        });
-    }
-
-    /// Packs words by chunk and haplotype anew, with the searched sites alone.
-    pub fn at_searched_sites(&self, words: &[u32]) -> Vec<u32> {
-        let (haplotypes, columns) = (words.len() / self.chunks(), self.searched.iter().map(|own| own.count_ones()));
-        let mut packed = vec![0; (columns.sum::<u32>() as usize).div_ceil(CHUNK).max(1) * haplotypes];
-        let sites = self
-            .searched
-            .iter()
-            .enumerate()
-            .flat_map(|(chunk, &own)| set_bits(own.into()).map(move |bit| (chunk, bit)));
-        for (column, (chunk, bit)) in sites.enumerate() {
-            let row = packed[column / CHUNK * haplotypes..].iter_mut().zip(&words[chunk * haplotypes..][..haplotypes]);
-            row.for_each(|(packed, word)| *packed |= (word >> bit & 1) << (column % CHUNK));
-        }
-        packed
-    }
-
     /// With the chains' genotypes for a posterior.
-    pub fn sampled_cells(&self, chains: &[Chain]) -> Vec<Cell> {
+    pub fn sampled_cells(&self, chains: &[HaplotypeMatrix]) -> Vec<Cell> {
         self.cells(|target, site| {
             let mut posterior = [0.0; 3];
-            chains.iter().for_each(|chain| posterior[chain.copies(target, site)] += 1.0 / chains.len() as f32);
+            chains.iter().for_each(|chain| {
+                posterior[chain.word(target, site / CHUNK).copies(site % CHUNK)] += 1.0 / chains.len() as f32
+            });
             posterior
         })
     }
 
     /// The diploid calls with reads at some of the sites. `posterior` takes a target and a site.
-    fn cells(&self, posterior: impl Fn(usize, usize) -> [f32; 3] + Sync) -> Vec<Cell> {
+    pub fn cells(&self, posterior: impl Fn(usize, usize) -> [f32; 3] + Sync) -> Vec<Cell> {
         let sites = self.window.sites.len();
         let stride = (sites * self.cohort.targets).div_ceil(SAMPLED_CELLS).min(sites.div_ceil(1000));
         let of_target = |target: usize| {
@@ -236,33 +132,16 @@ impl PanelCounts {
     }
 }
 
-fn panel_calls(site: &Site, cohort: &Cohort) -> impl Iterator<Item = (usize, State)> {
+pub fn panel_calls(site: &Site, cohort: &Cohort) -> impl Iterator<Item = (usize, State)> {
     let first = site.calls.partition_point(|call| call.index() < cohort.targets);
     site.calls[first..].iter().map(|call| (call.index(), call.state()))
 }
 
-fn panel_words(window: &Window, cohort: &Cohort) -> Vec<u32> {
-    let haplotypes = 2 * (cohort.samples() - cohort.targets);
-    let mut words = vec![0; window.sites.len().div_ceil(CHUNK) * haplotypes];
-    words.par_chunks_mut(haplotypes.max(1)).zip(window.sites.par_chunks(CHUNK)).for_each(|(row, sites)| {
-        for (bit, site) in sites.iter().enumerate() {
-            for (sample, state) in panel_calls(site, cohort) {
-                set_bits(state.alleles().into()).for_each(|side| row[2 * (sample - cohort.targets) + side] |= 1 << bit);
-            }
-        }
-    });
-    words
-}
-
 fn marks(window: &Window, target: usize, likelihoods: &[Likelihoods]) -> Vec<Marks> {
     let of_chunk = |(sites, own): (&[Arc<Site>], &[Likelihoods])| Marks {
-        has_reads: word(own.iter().map(|own| !own.is_flat())),
-        suggests_allele: word(own.iter().map(|own| own.suggests_allele())),
-        is_haploid: word(sites.iter().map(|site| site.haploid.contains(target))),
+        has_reads: word_of(own.iter().map(|own| !own.is_flat())),
+        suggests_allele: word_of(own.iter().map(|own| own.suggests_allele())),
+        is_haploid: word_of(sites.iter().map(|site| site.haploid.contains(target))),
     };
     window.sites.chunks(CHUNK).zip(likelihoods.chunks(CHUNK)).map(of_chunk).collect()
-}
-
-fn word(bits: impl Iterator<Item = bool>) -> u32 {
-    bits.enumerate().fold(0, |word, (bit, is_set)| word | u32::from(is_set) << bit)
 }

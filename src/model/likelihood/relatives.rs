@@ -4,13 +4,37 @@
 
 use rayon::prelude::*;
 
-use super::correction::{Correction, ordered};
+use super::correction::Correction;
 use super::reads::Reads;
+use crate::model::data::ordered::{by_copies, given, independent};
 use crate::model::data::pedigree::{Parents, Pedigree};
-use crate::model::parameters::CALLING;
+use crate::model::link::{LinkEvidence, LinkTest, bounded};
+use crate::model::parameters::{CALLING, LINKS};
+
+/// All by target.
+pub struct Relatives {
+    /// Samples that are always among its donors.
+    pub donors: Vec<Vec<u32>>,
+    /// Those that the reads bear out.
+    pub parents: Vec<Parents>,
+    /// By site, what its parents' and children's reads say of each genotype. Empty without a link.
+    pub factors: Vec<Vec<[f32; 3]>>,
+}
+
+impl Relatives {
+    pub fn new(reads: &Reads, correction: &Correction) -> Self {
+        let mendel = Mendel { reads, correction };
+        let parents = mendel.parents();
+        Self {
+            donors: donors(&reads.window.pedigree, reads.cohort.targets),
+            factors: mendel.factors(&parents),
+            parents,
+        }
+    }
+}
 
 /// By target. Parents come first, and full sibs stand in for one that was not sequenced.
-pub fn relatives(pedigree: &Pedigree, targets: usize) -> Vec<Vec<u32>> {
+fn donors(pedigree: &Pedigree, targets: usize) -> Vec<Vec<u32>> {
     let children = pedigree.children();
     let of_target = |target: usize| {
         let parents = pedigree.parents.get(target).into_iter().flatten().flatten();
@@ -23,14 +47,14 @@ pub fn relatives(pedigree: &Pedigree, targets: usize) -> Vec<Vec<u32>> {
 
 /// One site at a time, by the allele frequencies.
 #[derive(Clone, Copy)]
-pub struct Mendel<'a> {
-    pub reads: &'a Reads<'a>,
-    pub correction: &'a Correction,
+struct Mendel<'a> {
+    reads: &'a Reads<'a>,
+    correction: &'a Correction,
 }
 
 impl Mendel<'_> {
     /// By target, its parents among the targets, as far as the reads bear them out.
-    pub fn parents(self) -> Vec<Parents> {
+    fn parents(self) -> Vec<Parents> {
         let (pedigree, targets) = (&self.reads.window.pedigree, self.reads.cohort.targets);
         let of_child = |child: usize| {
             let named = pedigree.parents.get(child).copied().unwrap_or_default();
@@ -40,12 +64,14 @@ impl Mendel<'_> {
     }
 
     fn holds(self, child: usize, parent: usize) -> bool {
-        let log_odds = |site: usize| {
+        let evidence = |site: usize| {
             let ([none, _, two], passed) = (self.by_child(child, None, site), self.gamete(Some(parent), site));
-            let ratio = CALLING.breach + (1.0 - CALLING.breach) * (none + passed * (two - none)).max(0.0);
-            (ratio / (1.0 + CALLING.shared_by_others * (ratio - 1.0))).ln()
+            let (ratio, p) = ((none + passed * (two - none)).max(0.0), self.reads.frequencies[site]);
+            LinkEvidence { log_odds: -LINKS.weight_of_reads * bounded(ratio).ln(), length: p * (1.0 - p) }
         };
-        (0..self.reads.frequencies.len()).filter(|&site| self.is_diploid(child, site)).map(log_odds).sum::<f32>() > 0.0
+        let mut test = LinkTest::default();
+        test.add((0..self.reads.frequencies.len()).filter(|&site| self.is_diploid(child, site)).map(evidence));
+        !test.fails(LINKS.most_unshared_by_reads)
     }
 
     fn is_diploid(self, target: usize, site: usize) -> bool {
@@ -56,13 +82,13 @@ impl Mendel<'_> {
     fn gamete(self, parent: Option<usize>, site: usize) -> f32 {
         let frequency = self.reads.frequencies[site];
         parent.map_or(frequency, |parent| {
-            let [_, one, two] = self.correction.posterior(self.reads.likelihoods[parent][site], frequency);
+            let [_, one, two] = self.correction.posterior(self.reads.likelihoods[parent][site], frequency, 0.0);
             one / 2.0 + two
         })
     }
 
     /// By target and site, a factor for each genotype. Empty for a target without a link.
-    pub fn factors(self, parents: &[Parents]) -> Vec<Vec<[f32; 3]>> {
+    fn factors(self, parents: &[Parents]) -> Vec<Vec<[f32; 3]>> {
         let children = Pedigree { parents: parents.to_vec() }.children();
         let of_target = |target: usize| {
             let sites = if parents[target] == [None; 2] && children[target].is_empty() {
@@ -79,8 +105,8 @@ impl Mendel<'_> {
                     ratios.chain(self.is_diploid(target, site).then(|| self.by_parents(parents[target], site)));
                 ratios.fold([1.0; 3], |factors, own| {
                     std::array::from_fn(|copies| {
-                        (factors[copies] * (CALLING.breach + own[copies] / CALLING.telling_ratio).min(1.0))
-                            .max(CALLING.breach * CALLING.breach)
+                        (factors[copies] * (LINKS.breach + own[copies] / CALLING.telling_ratio).min(1.0))
+                            .max(LINKS.breach * LINKS.breach)
                     })
                 })
             };
@@ -91,16 +117,17 @@ impl Mendel<'_> {
 
     /// How much likelier their reads make each genotype of their child.
     fn by_parents(self, parents: Parents, site: usize) -> [f32; 3] {
-        let [given, any] =
-            [parents, [None; 2]].map(|own| ordered(own.map(|parent| self.gamete(parent, site)), [1.0; 3]));
-        [given[0] / any[0], (given[1] + given[2]) / (any[1] + any[2]), given[3] / any[3]]
+        let [known, any] =
+            [parents, [None; 2]].map(|pair| by_copies(independent(pair.map(|parent| self.gamete(parent, site)))));
+        std::array::from_fn(|copies| known[copies] / any[copies])
     }
 
     /// How much likelier its reads, and those of its other parent, make each genotype of a parent.
     fn by_child(self, child: usize, mate: Option<usize>, site: usize) -> [f32; 3] {
         let (likelihoods, other) =
             (self.correction.weights(self.reads.likelihoods[child][site]), self.gamete(mate, site));
-        let given = |own: f32| ordered([own, other], likelihoods).iter().sum::<f32>().max(f32::MIN_POSITIVE);
-        [0.0, 0.5, 1.0].map(|own| given(own) / given(self.reads.frequencies[site]))
+        let of_gamete =
+            |allele: f32| given(independent([allele, other]), likelihoods).iter().sum::<f32>().max(f32::MIN_POSITIVE);
+        [0.0, 0.5, 1.0].map(|allele| of_gamete(allele) / of_gamete(self.reads.frequencies[site]))
     }
 }

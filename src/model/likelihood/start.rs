@@ -3,31 +3,36 @@
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::Plan;
-use super::correction::{Correction, ordered};
-use super::passes::draw_genotype;
+use super::correction::Correction;
+use super::draw::draw_genotype;
+use super::plan::Plan;
 use super::reads::Reads;
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::data::bits::set_bits;
 use crate::model::data::genotypes::{Likelihoods, State};
+use crate::model::data::ordered::{given, independent};
 use crate::model::data::packed::CHUNK;
 use crate::model::mixture::blocks;
-use crate::model::mixture::blocks::{Block, Individual, Priors, Sampler, set_bits};
+use crate::model::mixture::blocks::{Block, Individual, Priors, Sampler};
 use crate::model::mixture::ligation::partition;
 use crate::model::parameters::CALLING;
 use crate::model::random::{Random, Seed};
 
 pub struct Start<'a> {
     pub reads: &'a Reads<'a>,
+    /// By chunk, the common sites.
+    pub searched: &'a [u32],
     pub correction: &'a Correction,
     pub plan: &'a Plan,
     pub priors: &'a Priors,
 }
 
 impl Start<'_> {
-    /// Haplotypes by chunk and target. Each chain has its own block edges.
-    pub fn draw(&self, chain: usize, seed: Seed) -> Vec<[u32; 2]> {
+    ///  Each chain has its own block edges.
+    pub fn draw(&self, chain: usize, seed: Seed) -> HaplotypeMatrix {
         let (reads, targets, length) = (self.reads, self.reads.cohort.targets, CALLING.start_block_length);
         let of_chunk = |(chunk, &own): (usize, &u32)| set_bits(own.into()).map(move |bit| chunk * CHUNK + bit);
-        let common: Vec<usize> = reads.searched.iter().enumerate().flat_map(of_chunk).collect();
+        let common: Vec<usize> = self.searched.iter().enumerate().flat_map(of_chunk).collect();
         let blocks = partition(common.len(), length, chain * length / self.plan.chains);
         let sample = |(number, columns): (usize, &std::ops::Range<usize>)| {
             self.founders(&common[columns.clone()], seed.child(1 + number).random())
@@ -52,11 +57,12 @@ impl Start<'_> {
                         if own >> bit & 1u64 == 1 { 1.0 - CALLING.start_mutation } else { CALLING.start_mutation }
                     })
                 };
-                let weights = ordered(column.map_or([frequency; 2], inherited), self.correction.weights(likelihoods));
+                let weights =
+                    given(independent(column.map_or([frequency; 2], inherited)), self.correction.weights(likelihoods));
                 draw_genotype(weights, pair, index, &mut random);
             }
         }
-        words
+        HaplotypeMatrix::new(targets, reads.chunks(), |target, chunk| words[chunk * targets + target])
     }
 
     /// The alleles of each target's founders at these sites.

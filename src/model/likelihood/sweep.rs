@@ -1,38 +1,46 @@
 //! Draws each target anew in every chain.
 
-use std::sync::Mutex;
-
 use fearless_simd::{Level, dispatch};
+use rand::RngExt;
 use rayon::prelude::*;
 
-use super::Plan;
-use super::calibration::Calibration;
-use super::chain::Chain;
 use super::correction::Correction;
-use super::donors::{Donors, Scene};
-use super::inbreeding::autozygosity;
-use super::passes::{Copying, OBSERVED, Outcome, Passes};
-use super::rates::{Jumps, Rates};
+use super::draw::{Draw, OBSERVED, Reading};
+use super::offer::{Horizon, Offer};
+use super::rates::Rates;
 use super::reads::Reads;
-use super::steps::Steps;
-use crate::model::Sharing;
-use crate::model::parameters::CALLING;
+use super::relatives::Relatives;
+use super::search::{Orders, Search};
+use crate::model::calibration::Curve;
+use crate::model::copying::donors::{Donors, States};
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::copying::passes::{Passes, Step, Steps};
+use crate::model::copying::rates::{Jumps, leave};
+use crate::model::data::bits::set_bits;
+use crate::model::data::packed::CHUNK;
+use crate::model::homozygosity::Runs;
+use crate::model::parameters::{CALLING, HOMOZYGOSITY};
 use crate::model::random::Seed;
+use crate::model::sharing::Sharing;
+use crate::model::spares::Spares;
 
 /// What the sweeps gather of one target.
 pub struct Target {
     /// By site, over the draws in which a donor or a read had its allele.
     tally: Vec<[f32; 3]>,
     draws: f32,
-    /// Of the latest sweep.
+    /// At the observed steps of the latest sweep.
     pub jumps: Jumps,
+    /// By chunk. A few reads seldom show that two haplotypes are one, so without these the chains would make up
+    /// heterozygotes in inbred samples.
+    runs: Runs,
 }
 
-/// A thread's buffers.
+/// A thread's.
 #[derive(Default)]
-pub struct Workspace {
+pub struct Buffers {
     donors: Donors,
-    steps: Steps,
+    steps: Steps<Reading>,
     passes: Passes,
 }
 
@@ -40,11 +48,13 @@ pub struct Workspace {
 #[derive(Clone, Copy)]
 pub struct Sweep<'a> {
     pub reads: &'a Reads<'a>,
-    pub plan: &'a Plan,
+    pub search: &'a Search,
+    /// By chain, or empty.
+    pub orders: &'a [Orders],
+    pub relatives: &'a Relatives,
     pub rates: &'a Rates,
     pub correction: &'a Correction,
-    /// By target: the coefficient, and the least probability that its haplotypes are one, if there is any.
-    pub inbreeding: &'a [f32],
+    /// By target, or empty: the least probability that its haplotypes are one.
     pub least_autozygosity: &'a [f32],
     pub affinities: &'a [f32],
     pub is_tallied: bool,
@@ -56,28 +66,22 @@ impl Sweep<'_> {
     /// The targets are drawn in batches, each given the earlier ones. `sharing` is set to what they copied.
     pub fn run(
         &self,
-        workspaces: &Mutex<Vec<Workspace>>,
-        chains: &mut [Chain],
+        buffers: &Spares<Buffers>,
+        chains: &mut [HaplotypeMatrix],
         targets: &mut [Target],
         sharing: &mut Sharing,
     ) {
-        let idle = || workspaces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         let (size, groups) = (targets.len().div_ceil(CALLING.batches).max(CALLING.least_batch), sharing.groups);
-        for (number, (batch, segments)) in
-            targets.chunks_mut(size).zip(sharing.segments.chunks_mut(size * groups)).enumerate()
-        {
+        let batches = targets.chunks_mut(size).zip(sharing.segments.chunks_mut(size * groups));
+        for (first, (batch, segments)) in (0..).step_by(size).zip(batches) {
             let update = |(index, (target, segments))| {
-                let mut workspace = idle().pop().unwrap_or_default();
-                let words = self.update(number * size + index, chains, &mut workspace, target, segments);
-                idle().push(workspace);
-                words
+                buffers.lend(|buffers| self.update(first + index, chains, buffers, target, segments))
             };
             let batch = batch.par_iter_mut().zip(segments.par_chunks_mut(groups)).enumerate();
             let updates: Vec<Vec<[u32; 2]>> = batch.with_max_len(1).map(update).collect();
-            let chunks = self.reads.chunks();
-            chains.par_iter_mut().enumerate().for_each(|(index, chain)| {
-                let of_chain = updates.iter().map(|words| &words[index * chunks..][..chunks]);
-                (number * size..).zip(of_chain).for_each(|(target, words)| chain.set(target, words));
+            chains.par_iter_mut().enumerate().for_each(|(number, chain)| {
+                let start = number * chain.chunks();
+                chain.set_rows(first..first + updates.len(), |target, chunk| updates[target - first][start + chunk]);
             });
         }
     }
@@ -86,47 +90,100 @@ impl Sweep<'_> {
     fn update(
         &self,
         index: usize,
-        chains: &[Chain],
-        workspace: &mut Workspace,
+        chains: &[HaplotypeMatrix],
+        Buffers { donors, steps, passes }: &mut Buffers,
         target: &mut Target,
         segments: &mut [f32],
     ) -> Vec<[u32; 2]> {
-        let (Self { reads, plan, rates, correction, .. }, Workspace { donors, steps, passes }) = (*self, workspace);
+        let Self { reads, search, relatives, rates, .. } = *self;
         let affinity = &self.affinities[index * segments.len()..][..segments.len()];
-        let mut words = vec![[0; 2]; chains.len() * reads.chunks()];
-        let mut copied = Vec::new();
-        let autozygosity = &autozygosity(
-            reads,
-            chains,
-            index,
-            self.inbreeding[index],
-            self.least_autozygosity.get(index).copied().unwrap_or(0.0),
-        );
+        let (mut words, mut copied) = (vec![[0; 2]; chains.len() * reads.chunks()], Vec::new());
+        let least = self.least_autozygosity.get(index).copied().unwrap_or(0.0);
+        let autozygosity =
+            &Vec::from_iter(target.runs.inside.iter().map(|inside| (HOMOZYGOSITY.highest * inside).max(least)));
+        let (mut run_ratios, mut log_odds) = (Vec::new(), vec![0.0; reads.chunks()]);
         target.jumps = Jumps::default();
         for (number, (chain, words)) in chains.iter().zip(words.chunks_mut(reads.chunks())).enumerate() {
-            let mut random = self.seed.child(number).child(index).random();
-            let scene = &Scene { reads, plan, chain, target: index, affinity, autozygosity };
-            let tally = if self.is_tallied { &mut target.tally[..] } else { &mut [] };
-            let outcome = Outcome { words, tally, jumps: &mut target.jumps, copied: &mut copied };
+            let (random, orders) = (&mut self.seed.child(number).child(index).random(), self.orders.get(number));
+            let horizon = Horizon::default();
+            let offer = Offer { reads, search, relatives, chain, orders, target: index, affinity, random, horizon };
+            dispatch!(self.level, _ => offer.select(donors));
             let speed = CALLING.rate_spread.powf((number as f32 + 0.5) / chains.len() as f32 - 0.5);
-            dispatch!(self.level, _ => donors.choose(scene, &mut random));
-            steps.lay(scene, &donors.chunks, rates, speed, correction);
-            let copying = Copying { seats: &donors.chunks, steps, changes: &rates.changes };
-            dispatch!(self.level, simd => passes.sample(simd, copying, &mut random, outcome));
+            self.lay_steps(index, chain, &donors.chunks, speed, autozygosity, steps);
+            run_ratios.clear();
+            run_ratios.resize(reads.chunks(), 1.0);
+            let draw = &mut Draw {
+                run_ratios: &mut run_ratios,
+                changes: &rates.changes,
+                observed: random.random_range(0..OBSERVED),
+                random,
+                words,
+                tally: if self.is_tallied { &mut target.tally[..] } else { &mut [] },
+                jumps: &mut target.jumps,
+                copied: &mut copied,
+                leaving: None,
+            };
+            dispatch!(self.level, simd => passes.forward_backward(simd, &donors.chunks, steps, draw));
             target.draws += f32::from(self.is_tallied);
+            let weight = HOMOZYGOSITY.weight_of_reads / chains.len() as f32;
+            log_odds.iter_mut().zip(&run_ratios).for_each(|(sum, ratio)| *sum += weight * ratio.ln() as f32);
         }
+        target.runs.update(&search.heterozygotes, &log_odds);
         segments.fill(0.0);
-        copied.iter().for_each(|&donor| segments[reads.cohort.populations[donor as usize / 2] as usize] += 1.0);
-        let scale =
-            OBSERVED as f32 * target.jumps.in_posterior / chains.len() as f32 / segments.iter().sum::<f32>().max(1.0);
-        segments.iter_mut().for_each(|own| *own *= scale);
+        let share = OBSERVED as f32 * target.jumps.seen as f32 / (chains.len() * copied.len().max(1)) as f32;
+        copied.iter().for_each(|&donor| segments[reads.cohort.populations[donor as usize / 2] as usize] += share);
         words
+    }
+
+    /// The passes stop at the sites whose reads can tell the donors apart.
+    #[inline(never)]
+    fn lay_steps(
+        &self,
+        target: usize,
+        chain: &HaplotypeMatrix,
+        donors: &[States],
+        speed: f32,
+        autozygosity: &[f32],
+        steps: &mut Steps<Reading>,
+    ) {
+        let (Self { reads, rates, .. }, factors) = (self, &self.relatives.factors[target]);
+        let (rate, mut before) = (speed * rates.recombination[target] as f32, f64::NEG_INFINITY);
+        steps.clear();
+        for (chunk, (states, marks)) in donors.iter().zip(&reads.marks[target]).enumerate() {
+            let (start, words) = (steps.steps.len(), chain.alleles(target, chunk));
+            for bit in set_bits((states.offered | marks.suggests_allele).into()) {
+                let site = chunk * CHUNK + bit;
+                let length = rate * (rates.positions[site] - before) as f32;
+                let is_projected = marks.has_reads >> bit & 1 == 0 && factors.is_empty() && length < CALLING.reach;
+                if let Some(last) = steps.steps[start..].last_mut().filter(|_| is_projected) {
+                    last.emission.projected |= 1 << bit;
+                    continue;
+                }
+                before = rates.positions[site];
+                let ([a, b, c], [x, y, z]) =
+                    (self.correction.weights(reads.likelihoods[target][site]), *factors.get(site).unwrap_or(&[1.0; 3]));
+                let emission = Reading {
+                    likelihoods: [a * x, b * y, c * z],
+                    change: rates.changes[site],
+                    autozygosity: if marks.is_haploid >> bit & 1 == 1 { 1.0 } else { autozygosity[chunk] },
+                    drawn: words.map(|word| word >> bit & 1 == 1),
+                    projected: 0,
+                };
+                steps.steps.push(Step { site: site as u32, states: chunk as u32, leave: leave(length), emission });
+            }
+            steps.end_chunk();
+        }
     }
 }
 
 impl Target {
     pub fn new(reads: &Reads) -> Self {
-        Self { tally: vec![[0.0; 3]; reads.window.sites.len()], draws: 0.0, jumps: Jumps::default() }
+        Self {
+            tally: vec![[0.0; 3]; reads.window.sites.len()],
+            draws: 0.0,
+            jumps: Jumps::default(),
+            runs: Runs::new(reads.chunks()),
+        }
     }
 
     pub fn probabilities(
@@ -135,12 +192,13 @@ impl Target {
         index: usize,
         rates: &Rates,
         correction: &Correction,
-        calibration: Calibration,
+        calibration: Curve,
     ) -> Vec<[f32; 3]> {
         for ((sums, &likelihoods), change) in self.tally.iter_mut().zip(&reads.likelihoods[index]).zip(&rates.changes) {
             let (rest, unoffered) =
-                ((self.draws - sums.iter().sum::<f32>()).round(), correction.posterior(likelihoods, change.gain));
-            *sums = calibration.apply([0, 1, 2].map(|copies| (sums[copies] + rest * unoffered[copies]) / self.draws));
+                ((self.draws - sums.iter().sum::<f32>()).round(), correction.posterior(likelihoods, change.gain, 0.0));
+            *sums =
+                calibration.genotypes([0, 1, 2].map(|copies| (sums[copies] + rest * unoffered[copies]) / self.draws));
         }
         self.tally
     }

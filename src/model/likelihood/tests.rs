@@ -4,175 +4,130 @@ use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 
 use super::correction::{Cell, Correction, weighed};
-use super::donors::{Group, Seats};
-use super::passes::{Copying, Outcome, Passes};
-use super::rates::{Change, Jumps};
-use super::steps::{Step, Steps};
+use super::draw::{Draw, Reading};
+use crate::model::copying::donors::States;
+use crate::model::copying::emission::Change;
+use crate::model::copying::passes::{Passes, Step, Steps};
+use crate::model::copying::rates::Jumps;
+use crate::model::copying::tests::{Plain, normalised, random_states, random_steps};
 use crate::model::data::genotypes::Likelihoods;
 use crate::model::data::packed::CHUNK;
 use crate::model::random::{Random, Seed};
-use crate::model::vectors::{IDLE_WEIGHT, LANES};
 
 const CHANGE: Change = Change { gain: 0.02, loss: 0.05 };
 
 /// One target, with a step at each site.
 struct Case {
-    seats: Vec<Seats>,
-    steps: Steps,
+    chunks: Vec<States>,
+    steps: Steps<Reading>,
 }
 
 impl Case {
     fn new(donors: usize, sites: usize, random: &mut Random, likelihoods: impl Fn(&mut Random) -> [f32; 3]) -> Self {
-        let total = (donors * (donors + 1) / 2) as f32;
-        let weight = |slot: usize| if slot < donors { (slot + 1) as f32 / total } else { IDLE_WEIGHT };
-        let seats = |_| Seats {
-            groups: (0..donors.div_ceil(LANES))
-                .map(|group| Group {
-                    alleles: std::array::from_fn(|_| random.random()),
-                    weights: std::array::from_fn(|lane| weight(group * LANES + lane)),
-                })
-                .collect(),
-            renewed: vec![random.random_range(0..donors as u32)],
-            ..Seats::default()
-        };
-        let seats: Vec<Seats> = (0..sites.div_ceil(CHUNK)).map(seats).collect();
-        let step = |site: usize| Step {
-            site: site as u32,
-            leave: if site == 0 { 1.0 } else { random.random_range(0.01..0.2) },
+        let reading = |random: &mut Random| Reading {
             likelihoods: likelihoods(random),
             change: CHANGE,
             autozygosity: 0.0,
             drawn: random.random(),
             projected: 0,
         };
-        let starts = (0..=seats.len()).map(|chunk| sites.min(chunk * CHUNK)).collect();
-        Self { seats, steps: Steps { steps: (0..sites).map(step).collect(), starts } }
+        Self { chunks: random_states(donors, sites, random), steps: random_steps(sites, random, reading) }
     }
 
     /// Adds to `tally`, and returns the alleles by site.
     fn draw(&self, level: Level, tally: &mut [[f32; 3]], random: &mut Random) -> Vec<[bool; 2]> {
-        let (mut words, sites) = (vec![[0; 2]; self.seats.len()], tally.len());
-        let copying = Copying { seats: &self.seats, steps: &self.steps, changes: &vec![CHANGE; sites] };
-        let outcome = Outcome { words: &mut words, tally, jumps: &mut Jumps::default(), copied: &mut Vec::new() };
-        dispatch!(level, simd => Passes::default().sample(simd, copying, random, outcome));
+        let (mut words, sites) = (vec![[0; 2]; self.chunks.len()], tally.len());
+        let draw = &mut Draw {
+            changes: &vec![CHANGE; sites],
+            random,
+            observed: 0,
+            words: &mut words,
+            tally,
+            jumps: &mut Jumps::default(),
+            run_ratios: &mut vec![1.0; self.chunks.len()],
+            copied: &mut Vec::new(),
+            leaving: None,
+        };
+        dispatch!(level, simd => Passes::default().forward_backward(simd, &self.chunks, &self.steps, draw));
         (0..sites).map(|site| words[site / CHUNK].map(|word| word >> (site % CHUNK) & 1 == 1)).collect()
     }
 
-    /// By slot: its weight, and the probability that it gives a haplotype the counted allele.
-    fn slots(&self, site: usize) -> Vec<(f64, f64)> {
-        let slots = self.seats[site / CHUNK].groups.iter().flat_map(|group| group.weights.iter().zip(&group.alleles));
-        let gives = |word: u32| if word >> (site % CHUNK) & 1 == 1 { 1.0 - CHANGE.loss } else { CHANGE.gain };
-        slots.map(|(&weight, &word)| (weight.into(), gives(word).into())).collect()
+    fn plain(&self) -> Plain<'_, Reading> {
+        Plain { chunks: &self.chunks, steps: &self.steps.steps }
     }
 
-    /// The share of a slot's message that passes from the previous site.
-    fn stay(&self, site: usize, slot: usize) -> f64 {
-        let is_renewed = site.is_multiple_of(CHUNK) && self.seats[site / CHUNK].renewed.contains(&(slot as u32));
-        if is_renewed { 0.0 } else { 1.0 - f64::from(self.steps.steps[site].leave) }
+    /// The probability that a state gives a haplotype an allele.
+    fn gives(&self, site: usize, state: usize, allele: usize) -> f64 {
+        let counted = f64::from([CHANGE.gain, 1.0 - CHANGE.loss][self.plain().allele(site, state)]);
+        [1.0 - counted, counted][allele]
     }
 
-    /// From a forward message at the previous site to one before this site's allele.
-    fn recombine(&self, site: usize, forward: &[f64]) -> Vec<f64> {
-        let landing = f64::from(self.steps.steps[site].leave) * forward.iter().sum::<f64>();
-        let slots = self.slots(site).into_iter().zip(forward).enumerate();
-        slots.map(|(slot, ((weight, _), own))| self.stay(site, slot) * own + landing * weight).collect()
-    }
-
-    fn emit(&self, site: usize, message: &[f64], [without, with]: [f64; 2]) -> Vec<f64> {
-        self.slots(site)
-            .iter()
-            .zip(message)
-            .map(|((_, gives), own)| own * (without + gives * (with - without)))
-            .collect()
-    }
-
-    /// By site, without its own reads.
-    fn backward(&self, side: usize) -> Vec<Vec<f64>> {
-        let mut messages = vec![vec![1.0; self.slots(0).len()]; self.steps.steps.len()];
-        for (site, step) in self.steps.steps.iter().enumerate().skip(1).rev() {
-            let reads = [0, 1].map(|own| f64::from(step.likelihoods[own + usize::from(step.drawn[1 - side])]));
-            let emitted = self.emit(site, &messages[site], reads);
-            let landing: f64 = emitted.iter().zip(self.slots(site)).map(|(own, (weight, _))| own * weight).sum();
-            let message = |(slot, own): (usize, &f64)| self.stay(site, slot) * own / landing + f64::from(step.leave);
-            messages[site - 1] = emitted.iter().enumerate().map(message).collect();
-        }
-        messages
+    /// From the forward message at the previous site to the one after this allele.
+    fn advance(&self, site: usize, forward: &[f64], allele: usize) -> Vec<f64> {
+        let prior = self.plain().arrive(site, forward).into_iter().enumerate();
+        prior.map(|(state, prior)| prior * self.gives(site, state, allele)).collect()
     }
 
     /// The plain twin: each site's probabilities, given the alleles that were drawn before it.
-    fn conditionals(&self, drawn: &[[bool; 2]]) -> Vec<[f64; 3]> {
-        let (backward, mut forward) =
-            ([0, 1].map(|side| self.backward(side)), [0, 1].map(|_| vec![1.0; self.slots(0).len()]));
-        let of_site = |(site, step): (usize, &Step)| {
-            let priors = [0, 1].map(|side| self.recombine(site, &forward[side]));
+    fn conditionals(&self, drawn: &[[bool; 2]]) -> Vec<Vec<f64>> {
+        let backward = [0, 1].map(|side| {
+            self.plain().backward(|site, state| {
+                let Reading { likelihoods, drawn, .. } = self.steps.steps[site].emission;
+                let reads = |allele: usize| f64::from(likelihoods[allele + usize::from(drawn[1 - side])]);
+                (0..2).map(|allele| self.gives(site, state, allele) * reads(allele)).sum()
+            })
+        });
+        let mut forward = [0, 1].map(|_| vec![1.0; self.plain().states().len()]);
+        let of_site = |(site, step): (usize, &Step<Reading>)| {
+            let next = [0, 1].map(|side| [0, 1].map(|allele| self.advance(site, &forward[side], allele)));
             let meeting = |side: usize, other: usize, allele: usize| -> f64 {
-                self.emit(site, &priors[side], only(allele == 1))
-                    .iter()
-                    .zip(&backward[other][site])
-                    .map(|(a, b)| a * b)
-                    .sum()
+                next[side][allele].iter().zip(&backward[other][site]).map(|(a, b)| a * b).sum()
             };
             let mut weights = [0.0; 3];
             for (a, b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
                 let met = meeting(0, 0, a) * meeting(1, 1, b) + meeting(0, 1, a) * meeting(1, 0, b);
-                weights[a + b] += met * f64::from(step.likelihoods[a + b]);
+                weights[a + b] += met * f64::from(step.emission.likelihoods[a + b]);
             }
-            forward = [0, 1].map(|side| normalised(&self.emit(site, &priors[side], only(drawn[site][side]))));
-            normalised(&weights).try_into().unwrap()
+            forward = [0, 1].map(|side| normalised(&next[side][usize::from(drawn[site][side])]));
+            normalised(&weights)
         };
         self.steps.steps.iter().enumerate().map(of_site).collect()
     }
 
     /// Each site's posterior, by a sum over all pairs of haplotypes.
     fn enumerate(&self) -> Vec<Vec<f64>> {
-        let sites = self.steps.steps.len();
+        let (sites, start) = (self.steps.steps.len(), vec![1.0; self.plain().states().len()]);
         let prior = |haplotype: usize| -> f64 {
-            let advance = |forward: Vec<f64>, site| {
-                self.emit(site, &self.recombine(site, &forward), only(haplotype >> site & 1 == 1))
-            };
-            (0..sites).fold(vec![1.0; self.slots(0).len()], advance).iter().sum()
+            let advance = |forward: Vec<f64>, site| self.advance(site, &forward, haplotype >> site & 1);
+            (0..sites).fold(start.clone(), advance).iter().sum()
         };
         let (priors, mut sums): (Vec<f64>, _) = ((0..1 << sites).map(prior).collect(), vec![[0.0; 3]; sites]);
-        for (first, second) in
-            (0..1 << sites).flat_map(|first: usize| (0..1 << sites).map(move |own: usize| (first, own)))
-        {
+        for (first, second) in (0..1usize << (2 * sites)).map(|pair| (pair >> sites, pair % (1 << sites))) {
             let copies = |site: usize| (first >> site & 1) + (second >> site & 1);
-            let reads: f64 =
-                (0..sites).map(|site| f64::from(self.steps.steps[site].likelihoods[copies(site)])).product();
-            (0..sites).for_each(|site| sums[site][copies(site)] += priors[first] * priors[second] * reads);
+            let reads = |site: usize| f64::from(self.steps.steps[site].emission.likelihoods[copies(site)]);
+            let weight = priors[first] * priors[second] * (0..sites).map(reads).product::<f64>();
+            (0..sites).for_each(|site| sums[site][copies(site)] += weight);
         }
-        sums.iter().map(|own| normalised(own)).collect()
+        sums.iter().map(|sums| normalised(sums)).collect()
     }
 
     /// The differences of a long chain's means from the exact posterior. Steps at the `skipped` sites are projected to.
     fn errors(mut self, skipped: &[usize], random: &mut Random) -> Vec<f64> {
         const DRAWS: usize = 20_000;
         for &site in skipped {
-            (self.steps.steps[site].likelihoods, self.steps.steps[site].leave) = ([1.0; 3], 0.0);
-            self.steps.steps[site - 1].projected |= 1 << site;
+            (self.steps.steps[site].emission.likelihoods, self.steps.steps[site].leave) = ([1.0; 3], 0.0);
+            self.steps.steps[site - 1].emission.projected |= 1 << site;
         }
         let (exact, mut tally) = (self.enumerate(), vec![[0.0; 3]; self.steps.steps.len()]);
         self.steps.steps.retain(|step| !skipped.contains(&(step.site as usize)));
-        self.steps.starts[1] = self.steps.steps.len();
+        self.steps.ends[0] = self.steps.steps.len();
         for _ in 0..DRAWS {
             let drawn = self.draw(Level::new(), &mut tally, random);
-            self.steps.steps.iter_mut().for_each(|step| step.drawn = drawn[step.site as usize]);
+            self.steps.steps.iter_mut().for_each(|step| step.emission.drawn = drawn[step.site as usize]);
         }
-        tally
-            .as_flattened()
-            .iter()
-            .zip(exact.concat())
-            .map(|(sum, exact)| (f64::from(*sum) / DRAWS as f64 - exact).abs())
-            .collect()
+        let means = tally.as_flattened().iter().map(|&sum| f64::from(sum) / DRAWS as f64);
+        means.zip(exact.concat()).map(|(mean, exact)| (mean - exact).abs()).collect()
     }
-}
-
-fn only(allele: bool) -> [f64; 2] {
-    [f64::from(!allele), f64::from(allele)]
-}
-
-fn normalised(weights: &[f64]) -> Vec<f64> {
-    weights.iter().map(|own| own / weights.iter().sum::<f64>()).collect()
 }
 
 /// Of up to two reads of each allele.
@@ -193,7 +148,7 @@ fn the_passes_agree_with_plain_loops() {
         for level in [Level::baseline(), Level::new()] {
             let mut tally = vec![[0.0; 3]; sites];
             let drawn = case.draw(level, &mut tally, &mut random);
-            for (fast, plain) in tally.as_flattened().iter().zip(case.conditionals(&drawn).as_flattened()) {
+            for (fast, plain) in tally.as_flattened().iter().zip(case.conditionals(&drawn).concat()) {
                 assert!((f64::from(*fast) - plain).abs() < 1e-3, "{donors} × {sites}: {fast} against {plain}");
             }
         }

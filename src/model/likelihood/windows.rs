@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::call::{Called, Prior, call};
 use super::correction::Correction;
-use super::inbreeding::coefficients;
+use super::inbreeding::{are_pure_lines, coefficients};
 use super::reads::Reads;
-use super::{Called, Prior, call};
 use crate::model::data::genotypes::{Cohort, Likelihoods, Site, Window};
 use crate::model::parameters::CALLING;
 use crate::model::settings::Settings;
@@ -16,6 +16,7 @@ use crate::model::settings::Settings;
 /// The first correction is learned from about this many calls, and no fewer sites than these.
 const SAMPLED_CALLS: usize = 100_000;
 const LEAST_SAMPLED_SITES: usize = 500;
+const CORRECTION_ROUNDS: usize = 12;
 
 /// Each site must have the likelihoods of all targets. `progress` is told shares of the work.
 pub fn call_windows(
@@ -53,13 +54,22 @@ pub fn call_windows(
     windows.par_iter().with_max_len(1).map(of_window).collect()
 }
 
-/// By the frequencies alone, at some of the sites.
+/// By the frequencies alone, at some of the sites. The inbreeding of pure lines is learned too, or it would pass for dropout.
 fn first_correction(sites: &[Arc<Site>], cohort: &Cohort) -> Correction {
     let stride = (sites.len() * cohort.targets / SAMPLED_CALLS).min(sites.len() / LEAST_SAMPLED_SITES).max(1);
     let some = Window { sites: sites.iter().step_by(stride).cloned().collect(), ..Window::default() };
     let mut correction = Correction::default();
     if sites.len() >= CALLING.short_window_sites {
-        Reads::new(&some, cohort, &correction).learn_correction(&mut correction);
+        let mut reads = Reads::new(&some, cohort, &correction);
+        let is_pure = are_pure_lines(&reads);
+        for _ in 0..CORRECTION_ROUNDS {
+            let inbreeding = if is_pure { coefficients(&reads, &correction) } else { vec![0.0; cohort.targets] };
+            let cells = reads.cells(|target, site| {
+                correction.posterior(reads.likelihoods[target][site], reads.frequencies[site], inbreeding[target])
+            });
+            correction.learn(&cells);
+            reads.learn_frequencies(&correction);
+        }
     }
     correction
 }

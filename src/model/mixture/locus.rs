@@ -1,12 +1,12 @@
 //! A locus so short that one block holds it, and recombination does not matter: the mixture alone, run at length.
 
 use super::blocks::{Block, Priors, Sampler, SweepCounter};
-use crate::model::Sharing;
 use crate::model::data::packed::Packed;
 use crate::model::parameters::MIXTURE;
 use crate::model::phase::tally::{Draw, Tally};
 use crate::model::random::Seed;
 use crate::model::settings::Work;
+use crate::model::sharing::Sharing;
 
 /// Tallies each target's draws over some chains. All polymorphic sites must be common in `packed`.
 pub fn phase_locus(

@@ -2,47 +2,37 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::Pass;
+use super::{Learning, Pass};
 
 parameters! {
     FILLING: Filling {
         /// Donors on sparser chips are left out where this many samples have both the site and the target's own.
         enough_samples: usize = 32,
-        /// For single gaps, and for the sites that a chip lacks, where the phase matters more.
-        among_calls: [Pass; 2] = [Pass { recombination: 0.4, mismatch: 0.2 }, Pass { recombination: 3.0, mismatch: 0.2 }],
-        briefly: [Pass; 1] = [Pass { recombination: 1.4, mismatch: 0.2 }],
-        off_the_chip: [Pass; 6] = [Pass { recombination: 1.0, mismatch: 0.4 }; 6],
-        depth: usize = 2,
-        inbred_fineness: f32 = 2.5,
-        /// In expected heterozygotes, a step is this long beside a missing call, and farther off this share of its distance.
-        shortest_step: f32 = 0.15,
-        step_growth: f32 = 0.3,
-        /// A tied run spans at most this share of its distance from a missing call.
-        run_growth: f32 = 0.4,
-        /// What a site that the sample's chip lacks adds to that length, relative to a typed one.
-        untyped_length: f32 = 0.3,
+        depth: [usize; 2] = [2, 4],
+        states: [usize; 3] = [64, 128, 128],
+        passes: [usize; 2] = [2, 6],
+        rates: [Pass; 2] = [Pass { recombination: 0.1, mismatch: 3.0 }, Pass { recombination: 0.8, mismatch: 3.0 }],
+        old_share: f32 = 0.2,
         /// Phases are drawn with this share of the errors that their qualities give.
         drawn_errors: f32 = 0.5,
         /// In a run of homozygosity each call is a known allele, so a donor is held longer and a mismatch is rarer.
-        in_a_run: Pass = Pass { recombination: 0.45, mismatch: 0.06 },
+        in_a_run: Pass = Pass { recombination: 0.15, mismatch: 1.0 },
         /// A sample gets the pass for runs if one of its gaps lies in one with this probability.
         least_run: f32 = 0.02,
         /// The weight of the sampler's verdict for each of its chains, and the most. It has seen many phases of the donors, but
         /// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
         chain_weight: f32 = 0.08,
         most_sampler_weight: f32 = 0.6,
-        /// A single pass is no mean over phases or rates, so it is too sure. Its probabilities are raised to this power.
-        power_of_one_pass: f32 = 0.9,
-        /// Their weight in a sample that has them everywhere, as a twin does.
-        lookalike_weight: f32 = 0.8,
         /// The most carriers that one gap is expected to hide. A filter that removed the only one may have removed a false
         /// call, so the allele is doubted but not filled in.
         most_hidden: f32 = 0.6,
     }
 
     IMPUTATION: Imputation {
-        /// The sorted orders up to this many strides from a chunk give it donors.
-        reach: usize = 10,
+        states: [usize; 3] = [128, 256, 512],
+        draws: [usize; 3] = [4, 8, 24],
+        states_per_neighbour: usize = 64,
+        lead: usize = 6,
         /// A slot's weight lies between that of one among the slots (0) and one among the whole panel (1): a donor also stands
         /// for those like it that got no slot.
         unseated_power: f32 = 0.2,
@@ -57,8 +47,7 @@ parameters! {
         sure_fill: f32 = 0.01,
         pilot_rounds: usize = 5,
         /// The weight, in recombinations, that holds it to the previous round's, and the power that lengthens the step of EM.
-        rate_prior: f32 = 2.0,
-        step_power: f32 = 1.5,
+        learning: Learning = Learning { excess: 1.0, group_prior: 1.0, step_power: 1.5 },
         /// Recombinations per cM, where fewer than two markers say nothing of them.
         blind_rate: f32 = 100.0,
         /// Phasing flattens the weights of populations, which serve here about as they were learned.
@@ -76,8 +65,6 @@ parameters! {
         drawn: [Pass; 2] = [Pass { recombination: 0.5, mismatch: 0.05 }, Pass { recombination: 10.0, mismatch: 0.0005 }],
         /// Phases are drawn with this many times the switches that their qualities give.
         drawn_errors: f32 = 1.3,
-        /// The weight, in recombinations, that shrinks a target's own rate to that of all.
-        target_prior: f32 = 5.0,
     }
 
     CALLING: Calling {
@@ -99,18 +86,13 @@ parameters! {
         /// For each rare allele that the reads suggest, so many of its carriers are wanted, from at most so many chunks before.
         carriers: usize = 3,
         carrier_lead: usize = 256,
-        /// No map is exact, so each interval gets this share of the mean length besides its own.
-        map_blend: f64 = 0.09,
         /// A first guess: among `n` haplotypes, a donor lasts for `SEGMENT × n^SEGMENT_POWER` heterozygotes.
         segment: f32 = 0.4,
         segment_power: f32 = 0.9,
         /// The start's errors pass for recombinations in this many sweeps.
         untrusted_sweeps: usize = 2,
         /// The share of the changes of donor that are real. The others come of the choice of donors, and of their errors.
-        real_jumps: f32 = 0.78,
-        /// In changes of donor: the weight of no change of the pooled rate, and that of the pooled rate in a target's own.
-        pooled_prior: f32 = 5.0,
-        target_prior: f32 = 30.0,
+        learning: Learning = Learning { excess: 0.78, group_prior: 30.0, step_power: 1.0 },
         /// The probability that an allele is drawn by its frequency, whatever the donor has.
         miscopying: f32 = 0.0003,
         /// How many of all haplotypes have an allele that their donor lacks, if no other has it.
@@ -126,12 +108,8 @@ parameters! {
         rare_frequency: f32 = 0.005,
         /// More would crowd out the donors that match.
         relatives: usize = 8,
-        /// The probability that a site breaks the rules, by mutation or by a fault of the likelihoods.
-        breach: f32 = 0.003,
         /// A genotype is spoken against only as far as relatives make it less likely than this.
         telling_ratio: f32 = 0.5,
-        /// A link holds if the reads are likelier with it than with a haplotype shared over only this much.
-        shared_by_others: f32 = 0.75,
         /// Of a large panel, a part is enough.
         start_panel_samples: usize = 64,
         /// A sample has few reads in a block, so blocks are as long as a word allows.
@@ -156,6 +134,7 @@ parameters! {
         iterations: usize = 3,
         /// Heterozygotes inside a run, relative to those outside.
         errors: f32 = 0.005,
+        weight_of_reads: f32 = 1.0,
         /// Linked sites are homozygous together, so the heterozygotes that a stretch lacks count with this weight.
         tempering: f32 = 0.2,
         /// Of a run, in expected heterozygotes. It is longer than true ones are, so that a stretch in which two common
@@ -166,15 +145,6 @@ parameters! {
         prior_share: f32 = 0.1,
         /// The weight, in heterozygotes, of the belief that outside runs a sample has as many as expected.
         rate_prior: f32 = 5.0,
-        /// In expected heterozygotes. Few are drawn in short stretches of any sample, so both reaches must show a lack.
-        reaches: [f32; 2] = [60.0, 500.0],
-        /// The weight of the belief that the share is the sample's usual one, as a share of the reach.
-        reach_prior: f32 = 0.1,
-        /// The probability rises from 0 to 1 as the share of the heterozygotes that are drawn falls from the one to the other,
-        /// but leaves room for half of those.
-        shares: [f32; 2] = [0.5, 0.15],
-        /// A lower coefficient may come of a divided population, which copying explains.
-        inbred: f32 = 0.65,
         /// Reads must still be able to show a heterozygote.
         highest: f32 = 0.99,
         /// All targets together are a prior for each, worth so many of its calls.

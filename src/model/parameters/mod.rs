@@ -40,6 +40,28 @@ pub struct Pass {
     pub mismatch: f32,
 }
 
+impl Pass {
+    /// One of `count` whose rates step geometrically from the first to the last.
+    pub fn between([first, last]: [Self; 2], number: usize, count: usize) -> Self {
+        let step = |first: f32, last: f32| first * (last / first).powf(number as f32 / (count - 1).max(1) as f32);
+        Self {
+            recombination: step(first.recombination, last.recombination),
+            mismatch: step(first.mismatch, last.mismatch),
+        }
+    }
+}
+
+/// How a rate of recombination follows the jumps that a sweep has seen.
+#[derive(Clone, Copy, serde::Deserialize)]
+pub struct Learning {
+    /// The true jumps for each that is seen.
+    pub excess: f64,
+    /// The weight, in jumps, that shrinks a group's rate to the mean of all.
+    pub group_prior: f64,
+    /// Plain EM creeps, so its step is lengthened by this power.
+    pub step_power: f64,
+}
+
 #[cfg(feature = "tuning")]
 fn from_environment<T: serde::de::DeserializeOwned>(group: &str, field: &str) -> Option<T> {
     let mut given: serde_json::Map<_, _> =

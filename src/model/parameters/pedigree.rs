@@ -63,8 +63,6 @@ parameters! {
     }
 
     LINKS: Links {
-        /// A link is false if its natural log likelihood is this far below that of a stranger's gamete.
-        least_evidence: f32 = 20.0,
         /// Dropping the link to an only child mends all conflicts of an untyped member, whichever link is false. So the links
         /// to its own parents are blamed first, by this factor.
         upward_blame: f32 = 2.0,
@@ -72,7 +70,12 @@ parameters! {
         large_family: usize = 6,
         near_worst: f32 = 0.3,
         /// One site lowers the likelihood by no more than this factor, since calls are wrong and markers misplaced.
-        least_ratio: f32 = 0.003,
+        breach: f32 = 0.003,
+        stretch_cost: f32 = 9.0,
+        weight_of_reads: f32 = 0.45,
+        weight_if_untyped: f32 = 0.45,
+        most_unshared_by_reads: f32 = 0.25,
+        most_unshared_if_untyped: f32 = 0.5,
         /// How often false links are sought, since one can hide another.
         checks: usize = 4,
         /// Calls from likelihoods are wrong in runs, which pass for false links if more than this share is wrong.

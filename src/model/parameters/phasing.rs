@@ -2,7 +2,20 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::Learning;
+
 parameters! {
+    COPYING: Copying {
+        /// No map is exact, so each interval gets this share of the mean length besides its own.
+        map_blend: f64 = 0.09,
+        /// The weight, in recombinations, that holds a rate to what it was.
+        rate_prior: f64 = 5.0,
+        /// A longer step of EM comes from the switches of a poor start, and is lengthened no more than this one.
+        longest_raised_step: f64 = 4.0,
+        /// This many carriers of a rare allele become donors.
+        max_carriers: usize = 8,
+    }
+
     WORK: Work {
         /// Where segments have more heterozygotes than these, gaps are short, and finer steps in them cost little.
         usual_segment_length: f64 = 16.0,
@@ -107,8 +120,6 @@ parameters! {
         /// in a donor's segment.
         lookalike_radius: f32 = 5.0,
         lookalike_segment_share: f32 = 0.4,
-        /// This many carriers of a rare allele become donors.
-        max_carriers: usize = 8,
         /// Mismatches count as noise within this many steps of a heterozygote. In a run of homozygosity the steps are so long
         /// that mismatches stand for recombinations.
         noise_reach: usize = 5,
@@ -147,21 +158,11 @@ parameters! {
         lookalike_emission: f32 = 0.06,
         /// The first sweep holds its donors for longer than they last, which mends more of the start's switches.
         first_rate: f64 = 0.5,
-        /// Jumps are learned this much more frequent than seen. Sampled haplotypes fit each other better than true ones do.
-        jump_excess: f64 = 1.3,
         /// The weight, in jumps, that shrinks a population's rate to the pooled one, and a stretch of the map to the given one.
-        population_prior: f64 = 100.0,
+        learning: Learning = Learning { excess: 1.3, group_prior: 100.0, step_power: 1.8 },
         map_prior: f64 = 20.0,
-        /// The same for the pooled rate, toward that of the previous sweep.
-        pooled_prior: f64 = 5.0,
-        /// Plain EM creeps, so its step is lengthened by this power.
-        step_power: f64 = 1.8,
-        /// A longer step comes from the switches of a poor start, and is lengthened no more than this one.
-        longest_raised_step: f64 = 4.0,
         /// The weight that earlier sweeps keep in the learned map; their haplotypes had more errors.
         map_memory: f64 = 0.5,
-        /// No map is exact, so each interval gets this share of the mean length besides its own.
-        map_blend: f64 = 0.09,
         /// The stationary shares of the young and the old class.
         class_shares: [f32; 2] = [0.71, 0.29],
     }

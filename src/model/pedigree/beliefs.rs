@@ -13,8 +13,8 @@ use super::peeling::{Block, Peeler, Verdict};
 use super::symmetry::Symmetry;
 use super::{meiosis, orientation};
 use crate::model::data::packed::Packed;
+use crate::model::data::phased::PhasedSample;
 use crate::model::parameters::DESCENT;
-use crate::model::phase::decode::PhasedSample;
 
 /// No relative rules an order out.
 const LEAST_ORDER: f32 = 1e-6;

@@ -15,8 +15,8 @@ use super::meiosis::{Messages, relabelled};
 use super::orientation;
 use super::orientation::Copied;
 use super::symmetry::Symmetry;
+use crate::model::data::phased::PhasedSample;
 use crate::model::parameters::DESCENT;
-use crate::model::phase::decode::PhasedSample;
 
 impl Beliefs {
     /// Chooses one of the labellings that no call can tell apart, which the messages then keep up by themselves:

@@ -8,9 +8,10 @@ use super::calls::BlockCalls;
 use super::lanes::{Four, LANES, Lanes, lane, set_lane};
 use super::meiosis::{PARENTS_EXCHANGED, relabelled};
 use super::peeling::{Block, Peeler};
+use crate::model::data::ordered::{self, Ordered, by_copies, normalised};
 use crate::model::data::packed::Packed;
+use crate::model::data::phased::{Filled, PhasedSample};
 use crate::model::parameters::DESCENT;
-use crate::model::phase::decode::{Filled, Ordered, PhasedSample};
 
 const VERDICT_FLOOR: f32 = 1e-6;
 /// Below a half, so that the likeliest genotype stays.
@@ -56,8 +57,7 @@ struct Gap {
 }
 
 fn mixed(genotypes: Ordered, turned: f32) -> Ordered {
-    let other = relabelled(genotypes, PARENTS_EXCHANGED);
-    std::array::from_fn(|at| genotypes[at] + turned * (other[at] - genotypes[at]))
+    ordered::mixed(genotypes, relabelled(genotypes, PARENTS_EXCHANGED), turned)
 }
 
 /// Returns new verdicts as a sample, the call's rank among its filled ones, and the call.
@@ -115,7 +115,7 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
             };
             let (doubt, population) =
                 ((by_site[gap.lane] + by_member[gap.member]).min(1.0), lane(&population, gap.lane));
-            let genotypes = std::array::from_fn(|at| joined[at] + doubt * (population[at] - joined[at]));
+            let genotypes = ordered::mixed(joined, population, doubt);
             (
                 beliefs.kindred.members[gap.member].id as u32,
                 gap.rank as u32,
@@ -133,18 +133,16 @@ fn pooled(inherited: Ordered, copied: Ordered, weight: f32) -> Ordered {
         let copied = copied[at] + VERDICT_FLOOR;
         copied * ((inherited[at] + VERDICT_FLOOR) / copied).powf(weight)
     });
-    let total: f32 = weights.iter().sum();
-    weights.map(|weight| weight / total)
+    normalised(weights)
 }
 
 /// Copying takes the parents' decoded phase as true, so it cannot lift the doubt that descent has of it.
 fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
-    let by_copies = |[none, first, second, two]: Ordered| [none, first + second, two];
     let doubts = by_copies(pooled).into_iter().zip(by_copies(inherited)).map(|(own, other)| (1.0 - own, 1.0 - other));
     let (own, other) = doubts.fold((1.0, 1.0), |least, doubts| if doubts.0 < least.0 { doubts } else { least });
     let kept = (DESCENT.kept_doubt * other).min(MOST_KEPT_DOUBT);
     let share = if kept > own.max(0.0) { (kept - own) / (other - own) } else { 0.0 };
-    std::array::from_fn(|at| pooled[at] + share * (inherited[at] - pooled[at]))
+    ordered::mixed(pooled, inherited, share)
 }
 
 /// How far a misplaced marker or a poor sample has no part in descent, by its doubted calls beyond those of chance.

@@ -7,6 +7,7 @@ use super::beliefs::Beliefs;
 use super::lanes::{Lanes, product, sum};
 use super::peeling::{Block, Peeler};
 use crate::model::data::pedigree::Pedigree;
+use crate::model::link::{LinkEvidence, LinkTest, bounded};
 use crate::model::parameters::LINKS;
 
 /// By a child's index in the kindred, and the parent's side.
@@ -25,12 +26,16 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
     if links.is_empty() {
         return Vec::new();
     }
-    let mut scored: Vec<(f32, Link)> = log_ratios(beliefs, &links, error).into_iter().zip(links).collect();
+    let failed = tests(beliefs, &links, error)
+        .into_iter()
+        .zip(links)
+        .filter(|(test, _)| test.fails(LINKS.most_unshared_if_untyped));
+    let mut scored: Vec<(f32, Link)> = failed.map(|(test, link)| (-test.unshared.log_odds, link)).collect();
     let blame =
         |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { LINKS.upward_blame * ratio };
     scored.sort_by(|a, b| blame(a).total_cmp(&blame(b)));
     let (mut worst, mut found) = (vec![None::<f32>; members.len()], Vec::new());
-    for (ratio, link) in scored.into_iter().filter(|&(ratio, _)| ratio < -LINKS.least_evidence) {
+    for (ratio, link) in scored {
         let is_large = |member: usize| members[link.0].is_typed && members[member].children.len() >= LINKS.large_family;
         let stands =
             |member: usize| worst[member].is_none_or(|worst| is_large(member) && ratio < LINKS.near_worst * worst);
@@ -51,7 +56,7 @@ pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl F
     }
 }
 
-fn log_ratios(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<f32> {
+fn tests(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<LinkTest> {
     let level = Level::new();
     let in_block = |peeler: &mut Peeler, block: usize| {
         let mut view = beliefs.view(block);
@@ -59,12 +64,21 @@ fn log_ratios(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<f32> {
         dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view, error));
         let log_ratio = |&(child, side): &Link| match view.calls(child).is_haploid {
             true => 0.0,
-            false => ratios(peeler, child, side, beliefs.frequencies[block]).0.iter().product::<f32>().ln(),
+            false => {
+                ratios(peeler, child, side, beliefs.frequencies[block]).0.map(bounded).iter().product::<f32>().ln()
+            }
         };
         links.iter().map(log_ratio).collect::<Vec<f32>>()
     };
     let blocks: Vec<Vec<f32>> = (0..beliefs.blocks()).into_par_iter().map_init(Peeler::default, in_block).collect();
-    (0..links.len()).map(|link| blocks.iter().map(|block| block[link]).sum()).collect()
+    let test = |link: usize| {
+        let mut test = LinkTest::default();
+        test.add(
+            blocks.iter().map(|block| LinkEvidence { log_odds: -LINKS.weight_if_untyped * block[link], length: 1.0 }),
+        );
+        test
+    };
+    (0..links.len()).map(test).collect()
 }
 
 /// The likelihood of a child's and its descendants' calls, over that with one gamete drawn by the frequencies.
@@ -74,8 +88,7 @@ fn ratios(peeler: &Peeler, child: usize, side: usize, minor: Lanes) -> Lanes {
         (anterior[genotype] + anterior[genotype ^ 1 << side])
             * if genotype >> side & 1 == 1 { minor } else { Lanes::ONE - minor }
     });
-    Lanes::splat(1.0 - LINKS.least_ratio) * sum(product(anterior, likelihood)) / sum(product(unlinked, likelihood))
-        + Lanes::splat(LINKS.least_ratio)
+    sum(product(anterior, likelihood)) / sum(product(unlinked, likelihood))
 }
 
 #[cfg(test)]

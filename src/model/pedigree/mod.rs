@@ -27,11 +27,11 @@ use rayon::prelude::*;
 
 pub use crossovers::Crossover;
 
+use crate::model::data::bits::set_bits;
 use crate::model::data::packed::Packed;
 use crate::model::data::pedigree::Pedigree;
-use crate::model::mixture::blocks::set_bits;
+use crate::model::data::phased::PhasedSample;
 use crate::model::parameters::{DESCENT, LINKS};
-use crate::model::phase::decode::PhasedSample;
 use Round::{Descendants, Founders, Pinning};
 use beliefs::Beliefs;
 use calls::Calls;

@@ -4,10 +4,12 @@ use super::beliefs::Beliefs;
 use super::lanes::LANES;
 use super::orientation;
 use super::peeling::Block;
+use crate::model::calibration::Calibration;
 use crate::model::data::constraints::{Constraint, KnownPhase, Set};
 use crate::model::data::packed::Packed;
+use crate::model::data::phased::PhasedSample;
 use crate::model::parameters::DESCENT;
-use crate::model::phase::decode::{Calibration, PhasedSample, decode_phase};
+use crate::model::phase::decode::decode_phase;
 use crate::model::phase::tally::Tally;
 
 /// The member's sample and its phase, if it has heterozygotes.

@@ -14,7 +14,8 @@ use super::{Descent, LATER_ROUNDS, meiosis, orientation};
 use crate::model::data::genotypes::{Call, Cohort, Site, State, Window};
 use crate::model::data::packed::Packed;
 use crate::model::data::pedigree::Pedigree;
-use crate::model::phase::decode::{Heterozygote, PhasedSample, Quality};
+use crate::model::data::phased::{Heterozygote, PhasedSample};
+use crate::model::data::quality::Quality;
 use crate::model::random::{Random, Seed};
 
 /// Large enough that the floors of the messages do not matter.

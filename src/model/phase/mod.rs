@@ -3,5 +3,5 @@
 pub mod decode;
 pub mod refine;
 pub mod self_calibration;
-pub mod stages;
+
 pub mod tally;

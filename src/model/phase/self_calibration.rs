@@ -6,13 +6,32 @@ use std::sync::Arc;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::decode::{Calibration, Outcomes, PhasedSample, decode_phase};
+use super::decode::decode_phase;
 use super::tally::{CompactTally, Tally};
+use crate::model::calibration::{Calibration, Outcomes};
 use crate::model::data::genotypes::{Call, Cohort, SampleSet, Site, State, Window};
 use crate::model::data::packed::Packed;
-use crate::model::parameters::SELF_CALIBRATION;
+use crate::model::data::phased::PhasedSample;
+use crate::model::parameters::{SELF_CALIBRATION, WORK};
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
+
+/// Whether a refined window's samples, if paired anew, are as hard to phase as they are now.
+pub fn self_calibrates(packed: &Packed) -> bool {
+    let (window, targets) = (packed.window, packed.cohort.targets);
+    // Such haplotypes are largely the model's own, and fit their donors too well.
+    let is_guessed = packed.is_sparse() || window.sites.iter().any(|site| !site.doubts.is_empty());
+    // The new samples have no parents and no constraints.
+    let children = window.pedigree.parents.iter().take(targets).filter(|parents| **parents != [None; 2]).count();
+    let constraints: usize = packed.open.iter().map(|open| open.constraints.len()).sum();
+    let heterozygotes: usize = packed.open.iter().map(|open| open.heterozygotes.len()).sum();
+    let is_helped =
+        2 * children > targets || constraints as f32 > SELF_CALIBRATION.many_constraints * heterozygotes as f32;
+    let is_short = heterozygotes < SELF_CALIBRATION.few_heterozygotes * targets;
+    // A large cohort's matches are longer than a stretch that it could afford.
+    let is_large = packed.cohort.samples() >= WORK.large_cohort;
+    !(is_guessed || is_helped || is_short || is_large || packed.is_inbred())
+}
 
 pub struct SelfCalibration {
     /// Unphased.
@@ -62,7 +81,7 @@ impl SelfCalibration {
     pub fn pack<'a>(&'a self, cohort: &'a Cohort, settings: &Settings) -> Option<Packed<'a>> {
         let misses_panel = cohort.samples() > cohort.targets && self.window.lacks_panel();
         let packed = Packed::new(&self.window, cohort, settings.common_copies(cohort)).with_chips();
-        (settings.self_calibrates(&packed) && !misses_panel).then_some(packed)
+        (self_calibrates(&packed) && !misses_panel).then_some(packed)
     }
 
     /// Holds the tallies of its window against the known phase.
@@ -144,7 +163,8 @@ mod tests {
     use crate::model::data::constraints::{KnownPhase, Set};
     use crate::model::data::genotypes::Doubt;
     use crate::model::data::pedigree::Pedigree;
-    use crate::model::phase::decode::{Filled, Heterozygote, Quality};
+    use crate::model::data::phased::{Filled, Heterozygote};
+    use crate::model::data::quality::Quality;
 
     const TARGETS: usize = 12;
     const SITES: usize = 400;
@@ -224,7 +244,7 @@ mod tests {
     #[test]
     fn only_a_window_that_new_samples_can_stand_for_is_self_calibrated() {
         let (window, cohort, _) = phased(Quality::COIN);
-        let self_calibrates = |window: &Window| Settings::default().self_calibrates(&Packed::new(window, &cohort, 2));
+        let self_calibrates = |window: &Window| self_calibrates(&Packed::new(window, &cohort, 2));
         let with = |change: fn(&mut Site)| {
             let mut sites = window.sites.clone();
             sites.iter_mut().for_each(|site| change(Arc::make_mut(site)));
@@ -252,7 +272,7 @@ mod tests {
         let (window, mut cohort, _) = phased(Quality::COIN);
         for (samples, is_self_calibrated) in [(2499, true), (2500, false)] {
             cohort.populations.resize(samples, 0);
-            assert_eq!(Settings::default().self_calibrates(&Packed::new(&window, &cohort, 2)), is_self_calibrated);
+            assert_eq!(self_calibrates(&Packed::new(&window, &cohort, 2)), is_self_calibrated);
         }
     }
 
@@ -267,7 +287,7 @@ mod tests {
                 site.is_absent_from_panel = true;
             }
             let (packed, settings) = (Packed::new(&window, &cohort, 2).with_chips(), Settings::default());
-            assert!(settings.self_calibrates(&packed) && !window.lacks_panel());
+            assert!(self_calibrates(&packed) && !window.lacks_panel());
             SelfCalibration::new(&packed, &samples, Seed(2)).unwrap().pack(&cohort, &settings).is_some()
         };
         assert_eq!([is_taken(SITES, 0..40), is_taken(SITES, 180..220), is_taken(160, 0..0)], [true, false, false]);

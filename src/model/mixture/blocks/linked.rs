@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::bits::set_bits;
+use crate::model::data::bits::set_bits;
 use crate::model::data::constraints::{Constraint, Set};
 use crate::model::random::Random;
 

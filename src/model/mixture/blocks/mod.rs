@@ -1,6 +1,5 @@
 //! Atomic blocks: short stretches phased by the hierarchical Dirichlet process mixture.
 
-mod bits;
 mod concentration;
 mod counter;
 mod linked;
@@ -10,7 +9,7 @@ mod tests;
 
 use std::ops::Range;
 
-pub use bits::{low_bits, set_bits};
+use crate::model::data::bits::low_bits;
 pub use concentration::learn_concentration;
 pub use counter::{SweepCounter, Sweeps};
 use linked::{LinkedSites, link};

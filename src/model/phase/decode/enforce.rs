@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::backbone::Backbone;
-use super::quality::Quality;
 use crate::model::data::constraints::{Constraint, Set, Source};
+use crate::model::data::quality::Quality;
 
 type BySet = IndexMap<Set, Vec<Constraint>, FxBuildHasher>;
 

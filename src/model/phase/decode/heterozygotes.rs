@@ -2,9 +2,10 @@
 
 use super::backbone::Backbone;
 use super::enforce::enforce;
-use super::phased::Heterozygote;
-use super::quality::{Calibration, Quality, either};
+use crate::model::calibration::Calibration;
 use crate::model::data::constraints::Constraint;
+use crate::model::data::phased::Heterozygote;
+use crate::model::data::quality::{Quality, either};
 use crate::model::parameters::DECODING;
 use crate::model::phase::tally::Tally;
 

@@ -1,21 +1,16 @@
 //! From a tally to one phase and its confidence.
 
 mod backbone;
-mod doubts;
 mod enforce;
 mod heterozygotes;
-mod phased;
-mod quality;
-mod rescaling;
 
-pub use doubts::heed_doubts;
-pub use phased::{Filled, Heterozygote, KeptSet, Ordered, PhasedSample};
-pub use quality::{Calibration, Curve, Quality};
-pub use rescaling::{Outcomes, Rescaling};
+pub use crate::model::data::phased::{Filled, Heterozygote, KeptSet, PhasedSample};
+pub use crate::model::data::quality::Quality;
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+use crate::model::calibration::Calibration;
 use crate::model::data::constraints::{Constraint, Source};
 use crate::model::data::packed::OpenCalls;
 use crate::model::phase::tally::{MissingTally, Tally};
@@ -71,14 +66,11 @@ fn decode_missing(
     let [beside, across, both] = missing.sums.map(|sum| sum / draws);
     let anchor = heterozygotes.get(missing.anchor as usize);
     let error = if anchor.is_some() { (beside.min(across) + 1e-9) / (beside + across + 2e-9) } else { 0.5 };
-    // The other genotypes share the calibrated error of the likeliest.
     let raw = [(1.0 - beside - across - both).max(0.0), beside + across, both].map(|probability| probability + 1e-9);
-    let best = (0..3).max_by(|&a, &b| raw[a].total_cmp(&raw[b])).unwrap_or(0);
-    let others = raw[(best + 1) % 3] + raw[(best + 2) % 3];
-    let wrong = calibration.genotype.error(others).min(others.max(0.5));
+    let [_, one, two] = calibration.genotype.genotypes(raw);
     Filled {
         site,
-        copies: [1, 2].map(|copies| if copies == best { 1.0 - wrong } else { wrong * raw[copies] / others }),
+        copies: [one, two],
         minor_first: (beside >= across) == anchor.is_none_or(|anchor| anchor.minor_first),
         placement: calibration.bridge.quality(error),
     }

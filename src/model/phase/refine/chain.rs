@@ -4,51 +4,18 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::plan::Plan;
-use super::pool::{Pool, Sorted};
 use super::spacing::Target;
+use crate::model::copying::carriers::Carriers;
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::copying::pool::{Pool, Sorted};
 use crate::model::data::genotypes::State;
-use crate::model::data::packed::{CHUNK, Packed, TILE};
+use crate::model::data::packed::{CHUNK, Packed};
 use crate::model::phase::tally::{Draw, Order};
 use crate::model::random::Random;
 
-/// The carriers of the rare sites.
-pub struct Carriers {
-    /// Where each site's carriers start.
-    starts: Vec<u32>,
-    pub samples: Vec<u32>,
-    /// As called.
-    states: Vec<State>,
-}
-
-impl Carriers {
-    pub fn new(packed: &Packed) -> Self {
-        let mut carriers = Self { starts: vec![0], samples: Vec::new(), states: Vec::new() };
-        for (site, summary) in packed.window.sites.iter().zip(&packed.sites) {
-            if !summary.is_common {
-                for call in site.calls.iter().filter(|call| call.state() != State::Missing) {
-                    carriers.samples.push(call.index() as u32);
-                    carriers.states.push(call.state());
-                }
-            }
-            carriers.starts.push(carriers.samples.len() as u32);
-        }
-        carriers
-    }
-
-    pub fn of(&self, site: u32) -> std::ops::Range<usize> {
-        self.starts[site as usize] as usize..self.starts[site as usize + 1] as usize
-    }
-}
-
-/// A sample's two haplotypes in some chunks. It lies within one line of the cache.
-#[derive(Clone, Copy, Default)]
-#[repr(align(32))]
-pub struct Tile(pub [[u32; 2]; TILE]);
-
 pub struct Chain {
-    /// By `sample * packed.tiles() + tile`, since a donor is read along the window. Missing calls are filled, but not
-    /// those that a chip lacks.
-    pub tiles: Vec<Tile>,
+    /// Missing calls are filled, but not those that a chip lacks.
+    pub haplotypes: HaplotypeMatrix,
     /// By carrier; `Missing` is a heterozygote that is yet to be drawn.
     pub rare: Vec<State>,
     /// By pool.
@@ -91,23 +58,14 @@ impl Update {
 
 impl Chain {
     /// `start` has the targets' haplotypes first in each of its rows, which are one for each chunk.
-    pub fn new(packed: &Packed, carriers: &Carriers, start: &[[u32; 2]]) -> Self {
-        let (samples, targets) = (packed.cohort.samples(), packed.cohort.targets);
-        let (mut tiles, started) = (vec![Tile::default(); samples * packed.tiles()], start.len() / packed.chunks());
-        tiles.par_chunks_mut(packed.tiles()).enumerate().for_each(|(sample, tiles)| {
-            for chunk in 0..packed.chunks() {
-                tiles[chunk / TILE].0[chunk % TILE] = if sample < targets.min(started) {
-                    start[chunk * started + sample]
-                } else {
-                    packed.word(chunk, sample).alleles
-                };
-            }
-        });
+    pub fn new(packed: &Packed, carriers: &Carriers, mut haplotypes: HaplotypeMatrix, start: &[[u32; 2]]) -> Self {
+        let (targets, row) = (packed.cohort.targets, start.len() / packed.chunks());
+        haplotypes.set_rows(0..targets.min(row), |sample, chunk| start[chunk * row + sample]);
         let undrawn = |(&sample, &state): (&u32, &State)| {
             if (sample as usize) < targets && state.is_heterozygous() { State::Missing } else { state }
         };
         Self {
-            tiles,
+            haplotypes,
             rare: carriers.samples.iter().zip(&carriers.states).map(undrawn).collect(),
             sorted: Default::default(),
         }
@@ -116,19 +74,15 @@ impl Chain {
     /// Sorts the haplotypes of each pool that has more than the slots hold. `donors` limits the targets among them.
     pub fn sort(&mut self, packed: &Packed, pools: &[Pool], plan: &Plan, donors: Option<usize>) {
         self.sorted.resize_with(pools.len(), Vec::new);
-        let overfull = self.sorted.par_iter_mut().zip(pools).filter(|(_, pool)| pool.overfills(plan.slots));
-        overfull.for_each(|(sorted, pool)| pool.sort(packed, &self.tiles, plan.spacing, donors, sorted));
+        let overfull = self.sorted.par_iter_mut().zip(pools).filter(|(_, pool)| pool.overfills(plan.donors.states));
+        overfull.for_each(|(sorted, pool)| pool.sort(packed, &self.haplotypes, plan.donors.spacing, donors, sorted));
     }
 
     /// Applies each target's update.
     pub fn apply<'a>(&mut self, packed: &Packed, update: impl Fn(usize) -> &'a Update + Sync) {
-        let rows = self.tiles.par_chunks_mut(packed.tiles()).take(packed.cohort.targets).enumerate();
         let targets = 0..packed.cohort.targets;
-        let copy = |(sample, row): (usize, &mut [Tile])| {
-            row.iter_mut().flat_map(|tile| &mut tile.0).zip(&update(sample).words).for_each(|(own, new)| *own = *new);
-        };
         rayon::join(
-            || rows.for_each(copy),
+            || self.haplotypes.set_rows(0..packed.cohort.targets, |sample, chunk| update(sample).words[chunk]),
             || targets.flat_map(|sample| &update(sample).rare).for_each(|&(at, state)| self.rare[at as usize] = state),
         );
     }

@@ -1,6 +1,7 @@
 //! What one sweep's posterior adds up to, from which the rates are learned.
 
 use super::step::Step;
+use crate::model::copying::rates::Jumps;
 use crate::model::data::packed::Packed;
 use crate::model::parameters::REFINEMENT;
 
@@ -28,13 +29,6 @@ impl Sum {
     }
 }
 
-/// Changes of donor: those in the posterior, and those that the rates predict.
-#[derive(Clone, Copy, Default)]
-pub struct Jumps<T = f64> {
-    pub seen: T,
-    pub expected: T,
-}
-
 impl Jumps<Sum> {
     fn add(&mut self, jumps: Jumps) {
         self.seen.add(jumps.seen);
@@ -43,13 +37,6 @@ impl Jumps<Sum> {
 
     pub fn value(&self) -> Jumps {
         Jumps { seen: self.seen.value(), expected: self.expected.value() }
-    }
-}
-
-impl std::ops::AddAssign for Jumps {
-    fn add_assign(&mut self, other: Self) {
-        self.seen += other.seen;
-        self.expected += other.expected;
     }
 }
 

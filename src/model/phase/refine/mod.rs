@@ -6,12 +6,8 @@ mod evidence;
 mod hmm;
 mod kernels;
 mod plan;
-mod pool;
-mod project;
 mod rates;
-mod slots;
 mod spacing;
-mod spares;
 mod step;
 mod sweep;
 #[cfg(test)]
@@ -22,18 +18,18 @@ mod unseen;
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-pub use plan::{Plan, Spacing};
-pub use project::project;
+pub use plan::Plan;
 pub use rates::Rates;
-pub use slots::Slots;
 
-use crate::model::Sharing;
+use crate::model::copying::carriers::Carriers;
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::copying::pool::Pool;
 use crate::model::data::packed::Packed;
 use crate::model::phase::tally::{CompactTally, mean_backbone_error};
 use crate::model::random::Seed;
-use chain::{Carriers, Chain};
-use pool::Pool;
-use spares::Spares;
+use crate::model::sharing::Sharing;
+use crate::model::spares::Spares;
+use chain::Chain;
 use sweep::{Sweep, Workspace};
 
 pub struct Refined {
@@ -54,7 +50,7 @@ pub fn refine(
     seed: Seed,
     progress: &(dyn Fn(f64) + Sync),
 ) -> Refined {
-    let refine = match plan.slots.div_ceil(kernels::LANES) {
+    let refine = match plan.donors.states.div_ceil(kernels::LANES) {
         ..=2 => refine_with::<2>,
         3..=4 => refine_with::<4>,
         _ => refine_with::<8>,
@@ -71,7 +67,10 @@ fn refine_with<const VECTORS: usize>(
 ) -> Refined {
     let (cohort, carriers) = (packed.cohort, &Carriers::new(packed));
     let pools = &Pool::for_each_chip(packed);
-    let mut chains: Vec<Chain> = starts.into_par_iter().map(|start| Chain::new(packed, carriers, &start)).collect();
+    let start = |called: HaplotypeMatrix| {
+        starts.into_par_iter().map(|start| Chain::new(packed, carriers, called.clone(), &start)).collect()
+    };
+    let mut chains: Vec<Chain> = start(HaplotypeMatrix::as_called(packed));
     let mut tallies: Vec<CompactTally> = packed.open.iter().map(|_| CompactTally::default()).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
     let (level, mut workspaces) = (Level::new(), Spares::<Workspace<VECTORS>>::default());

@@ -2,8 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use super::kernels::MAX_SLOTS;
-use crate::model::parameters::{FILLING, WORK};
+use crate::model::copying::donors::Policy;
+use crate::model::copying::pbwt::STRIDE;
+use crate::model::data::packed::Packed;
+use crate::model::parameters::WORK;
+use crate::model::settings::Settings;
+
+const MAX_STRIDES: f32 = 256.0;
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -17,22 +22,12 @@ pub struct Plan {
     /// The first sweeps copy about this many of the targets. Among many more, so many start with the same error that
     /// they are all of each other's neighbours.
     pub early_donors: Option<usize>,
-    /// Donors at a time.
-    pub slots: usize,
-    /// Most samples have one haplotype twice, which then needs only one slot.
+    pub donors: Policy,
+    /// Most samples have one haplotype twice, which then needs only one state.
     pub is_inbred: bool,
-    /// Neighbours on each side in a sorted order, and strides from one sorted order to the next.
-    pub depth: usize,
-    pub spacing: usize,
-    /// How many strides before it is needed a donor gets its slot.
-    pub lead: usize,
     pub steps: Spacing,
-    /// Steps around a missing call are this many times as dense as usual.
-    pub gap_fineness: f32,
     /// Whether phasing tells a donor's filled alleles from its typed ones.
     pub heeds_gaps: bool,
-    /// Single gaps get one pass, with the donors of phasing.
-    pub fills_briefly: bool,
 }
 
 /// How long steps are, in recombinations of the old class.
@@ -56,6 +51,39 @@ impl Spacing {
 }
 
 impl Plan {
+    pub fn new(settings: &Settings, packed: &Packed) -> Self {
+        let (cohort, is_large) = (packed.cohort, packed.cohort.samples() >= WORK.large_cohort);
+        let effort = settings.effort;
+        let per_stride = STRIDE as f32 * packed.common_heterozygosity();
+        let strides = |heterozygotes: f32| (heterozygotes / per_stride).round().clamp(1.0, MAX_STRIDES) as usize;
+        let slots = effort.pick([64, if is_large { 128 } else { 64 }, 128]);
+        let (is_sparse, is_inbred) = (packed.is_sparse(), packed.is_inbred());
+        let least_burn_in = if is_sparse || is_inbred { effort.pick([3, 4, 4]) } else { 2 };
+        // Where most sites are to be guessed, heterozygotes lie far apart, and the map between them matters.
+        let has_fine_steps = settings.imputes || is_sparse;
+        Self {
+            chains: settings.chains(cohort),
+            burn_in: least_burn_in..=effort.pick([6, 10, 16]),
+            sweeps: if settings.leans_on_panel(cohort) { 3 } else { 1 + usize::from(is_large) },
+            sorts_always: !settings.leans_on_panel(cohort),
+            early_donors: (cohort.targets >= WORK.biobank).then_some(WORK.early_donors),
+            donors: Policy {
+                states: slots.min(cohort.donors()),
+                depth: slots / WORK.slots_per_neighbour,
+                spacing: strides(WORK.sort_spacing),
+                lead: strides(effort.pick(WORK.donor_leads)),
+            },
+            is_inbred,
+            steps: Spacing {
+                gap: effort.pick(if has_fine_steps { [0.3, 0.06, 0.06] } else { [0.8, 0.3, 0.2] }),
+                run: effort.pick([1.5, 0.7, 0.5]),
+                tied_error: effort.pick([0.02, 0.01, 0.005]),
+            },
+
+            heeds_gaps: packed.missing_share > WORK.few_missing,
+        }
+    }
+
     pub fn has_few_chains(&self) -> bool {
         self.chains <= WORK.few_chains
     }
@@ -81,37 +109,20 @@ impl Plan {
     pub fn sweeps_again(&self, mean_error: f32) -> bool {
         !self.has_few_chains() && mean_error > WORK.great_doubt
     }
-
-    /// A gap needs the neighbours at its very place.
-    pub fn for_gaps(&self) -> Self {
-        Self { spacing: self.spacing.div_ceil(2), ..self.clone() }
-    }
-
-    /// Where the neighbours overfill the slots, the nearest are lost with the rest, so they get room to spare. Inbred
-    /// lines have no heterozygotes to set steps, and only this pass knows that their haplotypes are one.
-    pub fn for_single_gaps(&self, donors: usize) -> Self {
-        let roomy = Self { slots: MAX_SLOTS.min(donors), depth: FILLING.depth, ..self.for_gaps() };
-        match self.is_inbred {
-            false if self.fills_briefly => self.clone(),
-            true => {
-                Self { depth: 2 * FILLING.depth, lead: 2 * self.lead, gap_fineness: FILLING.inbred_fineness, ..roomy }
-            }
-            false => roomy,
-        }
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::model::data::genotypes::{Call, Cohort, Site, State, Window};
-    use crate::model::data::packed::Packed;
-    use crate::model::settings::Settings;
 
     fn plan_for(targets: usize) -> Plan {
         let calls = (0..10_000).map(|sample| Call::new(3 * sample, State::First)).collect();
         let window = Window { sites: vec![Site { calls, ..Site::default() }.into()], ..Window::default() };
-        Settings::default().plan(&Packed::new(&window, &Cohort { targets, populations: vec![0; 30_000], labels: 1 }, 2))
+        Plan::new(
+            &Settings::default(),
+            &Packed::new(&window, &Cohort { targets, populations: vec![0; 30_000], labels: 1 }, 2),
+        )
     }
 
     #[test]

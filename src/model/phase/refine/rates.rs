@@ -2,11 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::evidence::{Evidence, Jumps};
+use super::evidence::Evidence;
 use super::kernels::{AlleleRates, AlleleTable, CLASSES, MismatchTable};
 use super::unseen::UnseenAlleles;
+use crate::model::copying::emission::Change;
+use crate::model::copying::rates::{Jumps, learn};
 use crate::model::data::packed::{Packed, SiteSummary};
-use crate::model::parameters::REFINEMENT;
+use crate::model::parameters::{FILLING, REFINEMENT};
 
 const LEAST_GAIN: f32 = 1e-8;
 
@@ -15,7 +17,7 @@ pub struct Rates {
     pub positions: Vec<f64>,
     /// The old class's recombinations per cM, by population.
     scales: Vec<f64>,
-    mismatch: [f32; CLASSES],
+
     pub mismatches: MismatchTable,
     /// By site.
     pub allele_rates: Vec<AlleleRates>,
@@ -33,10 +35,7 @@ impl Rates {
     /// A first guess: an old donor lasts for as many heterozygotes as the root of the number of haplotypes.
     pub fn new(packed: &Packed) -> Self {
         let (sites, mean) = (&packed.window.sites, packed.window.mean_interval());
-        let lengths = sites
-            .windows(2)
-            .map(|pair| (pair[1].centimorgans - pair[0].centimorgans).max(0.0) + REFINEMENT.map_blend * mean);
-        let given: Vec<f64> = std::iter::once(0.0).chain(lengths).collect();
+        let given = packed.window.lengths();
         let heterozygotes: f64 = packed.sites.iter().map(|site| f64::from(site.heterozygosity())).sum();
         let scale = REFINEMENT.first_rate * heterozygotes.max(1.0)
             / (mean * sites.len() as f64)
@@ -45,7 +44,7 @@ impl Rates {
         let mut rates = Self {
             positions: Vec::new(),
             scales,
-            mismatch: REFINEMENT.homozygous_mismatch,
+
             mismatches: MismatchTable::new(REFINEMENT.homozygous_mismatch, REFINEMENT.rider_mismatch),
             allele_rates: Vec::new(),
             allele_tables: Vec::new(),
@@ -64,32 +63,27 @@ impl Rates {
         REFINEMENT.class_ages.map(|age| (self.scales[population] * age) as f32)
     }
 
-    /// With a mismatch at a homozygous site this many times as likely.
-    pub fn scaled_mismatches(&self, scale: f32) -> MismatchTable {
-        MismatchTable::new(self.mismatch.map(|rate| rate * scale), REFINEMENT.rider_mismatch)
+    /// That of the old class.
+    pub fn scale(&self, population: usize) -> f32 {
+        self.scales[population] as f32
+    }
+
+    /// For a donor of either age.
+    #[inline(always)]
+    pub fn change(&self, site: u32) -> Change {
+        let AlleleRates { gain, loss, .. } = self.allele_rates[site as usize];
+        let mean = |[young, old]: [f32; CLASSES]| young + FILLING.old_share * (old - young);
+        Change { gain: mean(gain), loss: mean(loss) }
     }
 
     /// Returns the factor by which the evidence moves the pooled recombination rate.
     pub fn learn(&mut self, packed: &Packed, evidence: &Evidence) -> f64 {
-        let pooled = self.learn_scales(evidence);
+        let by_population: Vec<Jumps> = evidence.by_population.iter().map(|jumps| jumps.value()).collect();
+        let pooled = learn(&mut self.scales, &by_population, REFINEMENT.learning);
         self.learn_map(evidence, pooled);
         self.noise = evidence.mismatches.value() / (evidence.exposure.value() + REFINEMENT.noise_prior);
         self.set_emissions(packed);
-        pooled * REFINEMENT.jump_excess
-    }
-
-    /// Returns the pooled ratio of jumps seen to jumps expected.
-    fn learn_scales(&mut self, evidence: &Evidence) -> f64 {
-        let by_population = evidence.by_population.iter().map(|jumps| jumps.value());
-        let mut all = Jumps::default();
-        by_population.clone().for_each(|jumps| all += jumps);
-        let pooled = (all.seen + REFINEMENT.pooled_prior) / (all.expected + REFINEMENT.pooled_prior);
-        for (scale, Jumps { seen, expected }) in self.scales.iter_mut().zip(by_population) {
-            let step = REFINEMENT.jump_excess * (seen + REFINEMENT.population_prior * pooled)
-                / (expected + REFINEMENT.population_prior);
-            *scale *= step * step.min(REFINEMENT.longest_raised_step).powf(REFINEMENT.step_power - 1.0);
-        }
-        pooled
+        pooled * REFINEMENT.learning.excess
     }
 
     fn learn_map(&mut self, evidence: &Evidence, pooled: f64) {
@@ -107,8 +101,8 @@ impl Rates {
 
     fn set_emissions(&mut self, packed: &Packed) {
         let excess = (self.noise / REFINEMENT.clean_mismatches).clamp(1.0, REFINEMENT.max_noise_excess) as f32;
-        self.mismatch = REFINEMENT.homozygous_mismatch.map(|rate| rate * excess.sqrt());
-        self.mismatches = self.scaled_mismatches(1.0);
+        let mismatch = REFINEMENT.homozygous_mismatch.map(|rate| rate * excess.sqrt());
+        self.mismatches = MismatchTable::new(mismatch, REFINEMENT.rider_mismatch);
         let change =
             REFINEMENT.allele_change.map(|rate| rate * (excess * excess / REFINEMENT.noise_in_change).max(1.0));
         let of_site = |(index, site): (usize, &SiteSummary)| {

@@ -6,18 +6,17 @@ use std::ops::Range;
 use rand::RngExt;
 
 use super::kernels::{CLASSES, Riders};
-use super::plan::{Plan, Spacing};
+use super::plan::Spacing;
 use super::rates::Rates;
 use super::step::Step;
 use super::ties::Runs;
+use crate::model::copying::rates::leave;
 use crate::model::data::packed::{CHUNK, Packed, Word};
-use crate::model::parameters::{FILLING, WORK};
+use crate::model::parameters::WORK;
 use crate::model::phase::tally::Link;
 use crate::model::random::Random;
 
 /// Mismatches are counted up to 3 in a step, so one without ties must not hold too many common sites.
-const MAX_COLUMNS: u32 = 32;
-/// For phasing, a long gap may have longer steps.
 const MAX_GAP_COLUMNS: u32 = 64;
 
 /// One sample's calls, as the copying model takes them.
@@ -46,7 +45,7 @@ impl Target {
         self.columns.extend(packed.open[sample].heterozygotes.iter().map(column));
     }
 
-    /// The steps for phasing. Without `links` nothing is tied.
+    ///  Without `links` nothing is tied.
     pub fn lay_steps(&mut self, packed: &Packed, rates: &Rates, spacing: Spacing, links: &[Link], random: &mut Random) {
         let open = &packed.open[self.sample];
         let position = |site: u32| rates.positions[site as usize];
@@ -62,44 +61,10 @@ impl Target {
             if first.is_none() {
                 break;
             }
-            let end = runs.end(next, || random.random_range(WORK.run_stretch), last_site);
+            let end = runs.end(next, || random.random_range(WORK.run_stretch.clone()));
             (previous, from, next) = (open.heterozygotes[end - 1], self.push_run(packed, next..end, links), end);
         }
-        self.complete(packed, &open.missing, rates);
-    }
-
-    /// The steps for filling the sites `missing`. A donor's segment can end right beside one, so steps shrink toward it.
-    pub fn lay_steps_around(&mut self, packed: &Packed, missing: &[u32], rates: &Rates, plan: &Plan, links: &[Link]) {
-        let (open, chip) = (&packed.open[self.sample], packed.chips.of(self.sample));
-        let runs = Runs::new(packed, self.sample, rates, links, plan.steps);
-        let (mut from, mut next, mut next_gap) = (0, 0, 0);
-        let mut distance = |site: u32| {
-            next_gap += missing[next_gap..].iter().take_while(|&&gap| gap < site).count();
-            let around = &missing[next_gap.saturating_sub(1)..missing.len().min(next_gap + 1)];
-            around.iter().map(|gap| gap.abs_diff(site)).min().unwrap_or(u32::MAX) as f32
-        };
-        self.clear();
-        loop {
-            let first = open.heterozygotes.get(next).copied();
-            let to = first.map_or(packed.common.len(), |site| packed.sites[site as usize].column as usize);
-            let (mut length, mut columns) = (0.0, 0);
-            for &site in &packed.common[from..to] {
-                let is_typed = packed.chips.having[site as usize].contains(chip);
-                length +=
-                    packed.sites[site as usize].heterozygosity() * if is_typed { 1.0 } else { FILLING.untyped_length };
-                columns += 1;
-                let longest =
-                    FILLING.shortest_step.max(FILLING.step_growth * packed.mean_heterozygosity * distance(site));
-                if columns == MAX_COLUMNS || plan.gap_fineness * length >= longest {
-                    self.push(Step { site, ..Step::default() }, [site; 2]);
-                    (length, columns) = (0.0, 0);
-                }
-            }
-            let Some(first) = first else { break };
-            let end = runs.end(next, || 1.0, first.saturating_add((FILLING.run_growth * distance(first)) as u32));
-            (from, next) = (self.push_run(packed, next..end, links) as usize, end);
-        }
-        self.complete(packed, missing, rates);
+        self.complete(packed, rates);
     }
 
     fn clear(&mut self) {
@@ -152,7 +117,7 @@ impl Target {
     }
 
     /// Gives each step its sites and its calls.
-    fn complete(&mut self, packed: &Packed, gaps: &[u32], rates: &Rates) {
+    fn complete(&mut self, packed: &Packed, rates: &Rates) {
         if self.steps.is_empty() {
             self.push(Step::default(), [0; 2]);
         }
@@ -162,7 +127,7 @@ impl Target {
             // Sites go to the nearer step.
             let end = self.reaches.get(index + 1).map_or(sites, |next| (self.reaches[index][1] + next[0]) / 2 + 1);
             let centre = packed.sites[step.site as usize];
-            missing += gaps[missing..].iter().take_while(|&&site| site < end).count();
+            missing += open.missing[missing..].iter().take_while(|&&site| site < end).count();
             heterozygotes += step.heterozygotes() as u32;
             constraints += open.constraints[constraints..]
                 .iter()
@@ -174,21 +139,20 @@ impl Target {
             (step.missing_end, step.constraints_end) = (missing as u32, constraints as u32);
             step.alleles = rates.allele_tables[step.site as usize];
         }
-        self.pace(packed, rates, 1.0);
+        self.pace(packed, rates);
         let jumps: f32 = self.steps[1..].iter().map(Step::mean_leave).sum();
         self.segment_length = open.heterozygotes.len() as f32 / (jumps + 1.0);
     }
 
-    /// Gives the steps their probabilities of recombination, at `speed` times the sample's rate.
-    pub fn pace(&mut self, packed: &Packed, rates: &Rates, speed: f32) {
-        let class_rates = rates.recombination(packed.cohort.populations[self.sample] as usize).map(|rate| rate * speed);
+    /// Gives the steps their probabilities of recombination.
+    fn pace(&mut self, packed: &Packed, rates: &Rates) {
+        let class_rates = rates.recombination(packed.cohort.populations[self.sample] as usize);
         let mut before = None;
         for step in &mut self.steps {
             let position = rates.positions[step.site as usize];
-            // x / (1 + x) for 1 − exp(−x): the same for short steps, and as if the rate were uncertain for long ones.
-            step.leave = before.replace(position).map_or([1.0; CLASSES], |before| {
-                class_rates.map(|rate| (rate * (position - before) as f32).max(1e-6)).map(|x| x / (1.0 + x))
-            });
+            step.leave = before
+                .replace(position)
+                .map_or([1.0; CLASSES], |before| class_rates.map(|rate| leave(rate * (position - before) as f32)));
             let mean = step.mean_leave();
             step.relative_leave = step.leave.map(|leave| leave / mean);
         }

@@ -4,24 +4,23 @@ use fearless_simd::{Level, dispatch};
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::chain::{Carriers, Chain, Update};
+use super::chain::{Chain, Update};
 use super::donors::{Donors, Scene};
 use super::evidence::Evidence;
 use super::hmm::{Hmm, Observed};
 use super::kernels::Kernel;
 use super::plan::{Plan, Spacing};
-use super::pool::Pool;
 use super::rates::Rates;
 use super::spacing::Target;
-use super::spares::Spares;
 use super::ties::spread;
-use crate::model::Sharing;
+use crate::model::copying::carriers::Carriers;
+use crate::model::copying::pool::Pool;
 use crate::model::data::packed::Packed;
 use crate::model::phase::tally::{CompactTally, Draw, Order, Tally};
 use crate::model::random::Seed;
+use crate::model::sharing::Sharing;
+use crate::model::spares::{Spares, TASKS};
 
-/// A sweep is cut into at least this many tasks, so that threads end together.
-pub const TASKS: usize = 512;
 /// A chain observes the posterior at one step in this many, or in more.
 const LEAST_UNOBSERVED: usize = 8;
 
@@ -107,24 +106,13 @@ impl Sweep<'_> {
         // Together the chains observe about every second step, or fewer.
         let every = (2 * self.chains.len()).next_power_of_two().max(LEAST_UNOBSERVED);
 
-        let gaps = if plan.heeds_gaps || !pools[pool].lacking.is_empty() { &packed.gaps[..] } else { &[] };
+        let heeds_missing =
+            self.chains[0].haplotypes.has_missing() && (plan.heeds_gaps || !pools[pool].lacking.is_empty());
         let mut updates = Vec::with_capacity(self.chains.len());
         for (index, chain) in self.chains.iter().enumerate() {
             let mut random = self.seed.child(index).child(sample).random();
-            let (pool, sorted, missing) = (&pools[pool], &chain.sorted[pool], &open.missing[..]);
-            let scene = Scene {
-                packed,
-                plan,
-                carriers,
-                chain,
-                pool,
-                sorted,
-                target,
-                missing,
-                copies_fills: true,
-                gaps,
-                affinity,
-            };
+            let (pool, sorted) = (&pools[pool], &chain.sorted[pool]);
+            let scene = Scene { packed, plan, carriers, chain, pool, sorted, target, heeds_missing, affinity };
             dispatch!(level, simd => {
                 donors.compare(Kernel { simd }, &scene, &mut random);
                 donors.doubt_lookalikes(Kernel { simd }, target);

@@ -201,15 +201,17 @@ impl Case {
         draw
     }
 
-    fn copy<const VECTORS: usize>(&self, level: Level, missing: &[MissingSite], orders: &[bool]) -> Vec<[f32; 2]> {
-        Hmm::<VECTORS>::default().copy(level, &self.copying(&self.comparisons(), missing), orders)
+    fn fills<const VECTORS: usize>(&self, level: Level, missing: &[MissingSite], random: &mut Random) -> Vec<[f32; 2]> {
+        let mut draw = Draw::default();
+        Hmm::<VECTORS>::default().sample(level, &self.copying(&self.comparisons(), missing), true, random, &mut draw);
+        draw.missing
     }
 
     /// One haplotype's probability of the minor allele at a gap in a step. Donors that lack the site have no say.
-    fn fill(&self, alleles: usize, step: usize, site: &MissingSite) -> f64 {
+    fn fill(&self, step: usize, site: &MissingSite) -> f64 {
         let mean = |value: &dyn Fn(usize, usize) -> f32| {
             let factor = |index, slot, class| if index == step { value(slot, class) } else { 1.0 };
-            self.weighted_likelihood(alleles, factor) / self.likelihood(alleles)
+            self.weighted_likelihood(0, factor) / self.likelihood(0)
         };
         let [gain, loss] = [RATES.gain, RATES.loss].map(|rates| mean(&|_, class| rates[class]));
         let [minor, major] = [site.minor, site.major].map(|slots| mean(&|slot, _| has(slots, slot).into()));
@@ -284,13 +286,15 @@ fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
 }
 
 #[test]
-fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
+fn missing_calls_among_homozygotes_are_filled_from_the_exact_posterior() {
     let mut random = Seed(4).random();
     for (slots, has_tolls) in [(3, false), (17, true), (64, false), (128, true)] {
         let mut case = Case::random(slots, 3, &mut random);
         case.tolls.0[..slots * usize::from(has_tolls)].fill_with(|| random.random_range(0..8));
         let mut missing = Vec::new();
+        case.donors.as_flattened_mut().iter_mut().for_each(|donor| donor.riders = [0; 2]);
         for step in &mut case.steps {
+            step.is_heterozygous = false;
             let mut site = MissingSite::default();
             for slot in (0..slots).filter(|slot| slot % 4 < 3) {
                 if random.random() { &mut site.minor } else { &mut site.major }.insert(slot);
@@ -298,13 +302,11 @@ fn gaps_are_filled_from_the_exact_posterior_in_every_phase() {
             missing.push(site);
             step.missing_end = missing.len() as u32;
         }
-        for (level, phase) in levels().into_iter().flat_map(|level| (0..8).map(move |phase| (level, phase))) {
-            let found = by_size!(case.copy(level, &missing, &[0, 1, 2].map(|at| phase >> at & 1 == 1)));
+        for level in levels() {
+            let found = by_size!(case.fills(level, &missing, &mut random));
             for (step, site) in missing.iter().enumerate() {
-                for (found, alleles) in found[step].into_iter().zip([phase, !phase]) {
-                    let error = (f64::from(found) - case.fill(alleles, step, site)).abs();
-                    assert!(error < 0.004, "{slots} slots at {level:?}, step {step}: {error}");
-                }
+                let errors = found[step].map(|found| (f64::from(found) - case.fill(step, site)).abs());
+                assert!(errors[0].max(errors[1]) < 0.004, "{slots} slots at {level:?}, step {step}: {errors:?}");
             }
         }
     }

@@ -34,7 +34,7 @@ impl<'a> Runs<'a> {
     /// Where the run ends that starts at a heterozygote. `stretch` gives a factor for its length. A heterozygote that
     /// is rare, has a constraint or lies beside a doubtful link stays alone.
     #[inline]
-    pub fn end(&self, first: usize, stretch: impl FnOnce() -> f64, last_site: u32) -> usize {
+    pub fn end(&self, first: usize, stretch: impl FnOnce() -> f64) -> usize {
         let Self { packed, open, positions, .. } = *self;
         let is_tied = |at: usize| self.links.get(at).is_some_and(|link| link.error() >= self.tied);
         let start = open.heterozygotes[first] as usize;
@@ -51,10 +51,7 @@ impl<'a> Runs<'a> {
         let rides = |&at: &usize| {
             let site = open.heterozygotes[at];
             let summary = packed.sites[site as usize];
-            summary.is_common
-                & (summary.column < end_column)
-                & (site <= last_site)
-                & (positions[site as usize] <= last_position)
+            summary.is_common & (summary.column < end_column) & (positions[site as usize] <= last_position)
         };
         first + 1 + (first + 1..limit).take_while(|at| is_tied(at + 1) && rides(at)).count()
     }

@@ -4,7 +4,8 @@
 use rand::RngExt;
 
 use super::{NEW, Sampler};
-use crate::model::mixture::blocks::{Reads, set_bits};
+use crate::model::data::bits::set_bits;
+use crate::model::mixture::blocks::Reads;
 use crate::model::random::draw_from_sums;
 
 /// A pair is not tried if it cannot reach this share of the total.

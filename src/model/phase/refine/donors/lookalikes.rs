@@ -1,46 +1,16 @@
 //! A *look-alike* is a donor with the sample's own genotype all around. It has no phase of its own to offer, since the
-//! two would only confirm each other's errors. Its genotypes are the best there are.
+//! two would only confirm each other's errors.
 
 use fearless_simd::Simd;
 
 use super::Donors;
 use crate::model::parameters::REFINEMENT;
-use crate::model::phase::refine::kernels::{Comparison, Kernel, SlotSet, donor};
+use crate::model::phase::refine::kernels::{Kernel, SlotSet, donor};
 use crate::model::phase::refine::spacing::Target;
-use crate::model::phase::refine::step::Step;
 
 impl<const VECTORS: usize> Donors<VECTORS> {
     #[inline(always)]
     pub fn doubt_lookalikes<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, target: &Target) {
-        self.find_lookalikes(
-            kernel,
-            target,
-            #[inline(always)]
-            |_, comparison, lookalikes| {
-                if lookalikes != SlotSet::default() {
-                    kernel.mark(lookalikes, donor::LOOKALIKE, &mut comparison.donors);
-                }
-            },
-        );
-    }
-
-    /// Those of each heterozygote.
-    #[inline(always)]
-    pub fn lookalikes<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, target: &Target) -> Vec<SlotSet> {
-        let mut all = Vec::new();
-        self.find_lookalikes(kernel, target, |step, _, lookalikes| {
-            all.extend(std::iter::repeat_n(lookalikes, step.heterozygotes()))
-        });
-        all
-    }
-
-    #[inline(always)]
-    fn find_lookalikes<S: Simd>(
-        &mut self,
-        kernel: Kernel<S, VECTORS>,
-        target: &Target,
-        mut found: impl FnMut(&Step, &mut Comparison<VECTORS>, SlotSet),
-    ) {
         let radius =
             (REFINEMENT.lookalike_radius + REFINEMENT.lookalike_segment_share * target.segment_length) as usize;
         // Unions over a sliding window, from unions toward each end of fixed blocks (van Herk 1992).
@@ -61,7 +31,10 @@ impl<const VECTORS: usize> Donors<VECTORS> {
             let start =
                 (rank + usize::from(step.riders[0])).saturating_sub(radius).min((last + 1).saturating_sub(width));
             let differing = self.differing_after[start].union(self.differing[last.min(start + width - 1)]);
-            found(step, comparison, kernel.having_bit(&comparison.donors, donor::HETEROZYGOUS).without(differing));
+            let lookalikes = kernel.having_bit(&comparison.donors, donor::HETEROZYGOUS).without(differing);
+            if lookalikes != SlotSet::default() {
+                kernel.mark(lookalikes, donor::LOOKALIKE, &mut comparison.donors);
+            }
             rank += usize::from(step.column.is_some()) * step.heterozygotes();
         }
     }

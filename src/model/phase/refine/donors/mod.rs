@@ -5,24 +5,25 @@ mod seated;
 mod select;
 
 use fearless_simd::Simd;
-use prefetch_index::prefetch_index;
 
+use crate::model::copying::assignment::Assignment;
+use crate::model::copying::carriers::Carriers;
+use crate::model::copying::matrix::{TILE, Tile};
 use crate::model::copying::pbwt::{STRIDE, STRIDES_IN_CHUNK};
+use crate::model::copying::pool::{Pool, Sorted};
 use crate::model::cost::Cost;
 use crate::model::data::chips::MAX_CHIPS;
 use crate::model::data::constraints::Constraint;
 use crate::model::data::genotypes::State;
-use crate::model::data::packed::{CHUNK, Packed, TILE};
+use crate::model::data::packed::{CHUNK, Packed};
 use crate::model::parameters::CHIPS;
-use crate::model::phase::refine::chain::{Carriers, Chain};
+use crate::model::phase::refine::chain::Chain;
 use crate::model::phase::refine::hmm::{Copying, MissingSite, Observed};
 use crate::model::phase::refine::kernels::{
     BySlot, Comparison, Counts, Kernel, MAX_SLOTS, Planes, SlotSet, SlotWords, donor,
 };
 use crate::model::phase::refine::plan::Plan;
-use crate::model::phase::refine::pool::{Pool, Sorted};
 use crate::model::phase::refine::rates::Rates;
-use crate::model::phase::refine::slots::Slots;
 use crate::model::phase::refine::spacing::Target;
 use crate::model::phase::refine::step::Step;
 use crate::model::random::Random;
@@ -39,30 +40,15 @@ pub struct Scene<'a> {
     /// The chain's orders for that pool; empty if all its donors fit the slots.
     pub sorted: &'a Sorted,
     pub target: &'a Target,
-    /// The sites to fill.
-    pub missing: &'a [u32],
-    /// The donors' own fills count there. They are draws, so a mean over sweeps keeps their doubt.
-    pub copies_fills: bool,
-    /// The donors' missing calls, or none if they are not heeded.
-    pub gaps: &'a [[u32; TILE]],
+    /// Whether a donor's missing call is told from its fill.
+    pub heeds_missing: bool,
     /// The weight of a donor, by its population.
     pub affinity: &'a [f32],
 }
 
-impl Scene<'_> {
-    /// Asks memory for a tile of the chain, by its index.
-    #[inline(always)]
-    fn prefetch(&self, place: usize) {
-        prefetch_index(&self.chain.tiles, place);
-        if !self.gaps.is_empty() {
-            prefetch_index(self.gaps, place);
-        }
-    }
-}
-
 #[derive(Default)]
 pub struct Donors<const VECTORS: usize> {
-    slots: Slots,
+    slots: Assignment,
     pub comparisons: Vec<Comparison<VECTORS>>,
     /// By chunk; only those of a chunk with a step are set.
     pub weights: Vec<BySlot<f32>>,
@@ -108,7 +94,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
             }
             let end = if chunk + 1 == packed.chunks() { usize::MAX } else { (chunk + 1) * CHUNK };
             let is_here = |site: &&u32| (packed.sites[**site as usize].column as usize) < end;
-            while let Some(&site) = scene.missing.get(self.missing.len()).filter(is_here) {
+            while let Some(&site) = packed.open[scene.target.sample].missing.get(self.missing.len()).filter(is_here) {
                 let gap = self.missing_site(kernel, scene, site);
                 self.missing.push(gap);
             }
@@ -194,20 +180,16 @@ impl<const VECTORS: usize> Donors<VECTORS> {
 
     #[inline(always)]
     fn missing_site<S: Simd>(&self, kernel: Kernel<S, VECTORS>, scene: &Scene, site: u32) -> MissingSite {
-        let [minor, heterozygous, unknown] = match scene.packed.column(site) {
+        // The donors' own fills count. They are draws, so a mean over sweeps keeps their doubt.
+        let [minor, _, unknown] = match scene.packed.column(site) {
             None => self.rare_alleles(scene, site),
-            Some(column) => {
-                let Planes { alleles, heterozygous, missing, untyped, .. } = &self.planes;
-                let unknown = if scene.copies_fills { untyped } else { missing };
-                [kernel.having(alleles, column), kernel.having(heterozygous, column), kernel.having(unknown, column)]
-            }
+            Some(column) => [
+                kernel.having(&self.planes.alleles, column),
+                SlotSet::default(),
+                kernel.having(&self.planes.untyped, column),
+            ],
         };
-        MissingSite {
-            site,
-            minor: minor.without(unknown),
-            major: SlotSet::ALL.without(minor.union(unknown)),
-            heterozygous: heterozygous.without(unknown),
-        }
+        MissingSite { site, minor: minor.without(unknown), major: SlotSet::ALL.without(minor.union(unknown)) }
     }
 
     /// Adds what was copied from each slot in each chunk to its donor's population.
@@ -232,8 +214,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
 
     #[inline(always)]
     fn gather<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, chunk: usize) {
-        let (tile, tiles) = (chunk / TILE, scene.packed.tiles());
-        let (words, gaps) = (&scene.chain.tiles[..], scene.gaps);
+        let matrix = &scene.chain.haplotypes;
         let mut arrivals = self.seated.arrivals.iter().rev().take_while(|arrival| arrival.chunk as usize == chunk);
         let mut all = 0..self.slots.donors.len();
         // A tile is read for all slots at its start, and then for those that get a new donor.
@@ -241,9 +222,9 @@ impl<const VECTORS: usize> Donors<VECTORS> {
             if chunk.is_multiple_of(TILE) { all.next() } else { arrivals.next().map(|new| new.slot as usize) }
         {
             let donor = self.slots.donors[slot] as usize;
-            let (place, side, slot) = (donor / 2 * tiles + tile, donor % 2, slot % MAX_SLOTS);
-            let (pairs, missing) = (&words[place].0, gaps.get(place).unwrap_or(&[0; TILE]));
-            scene.prefetch(place + 1);
+            let (place, side, slot) = (matrix.place(donor / 2, chunk), donor % 2, slot % MAX_SLOTS);
+            let (Tile(pairs), missing) = matrix.tile(place, scene.heeds_missing);
+            matrix.prefetch(place + 1, scene.heeds_missing);
             for at in 0..TILE {
                 let own = &mut self.words[at];
                 (own.alleles.0[slot], own.partners.0[slot]) = (pairs[at][side], pairs[at][1 - side]);
@@ -257,7 +238,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         kernel.contrast(
             &self.words[chunk % TILE],
             scene.target.words[chunk],
-            [!gaps.is_empty(), lacking.is_some()],
+            [scene.heeds_missing, lacking.is_some()],
             &mut self.planes,
         );
     }
@@ -286,7 +267,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         for carrier in scene.carriers.of(site) {
             let (sample, state) = (scene.carriers.samples[carrier] as usize, scene.chain.rare[carrier]);
             for side in 0..2 {
-                let Some(slot) = self.slots.slot(2 * sample + side) else { continue };
+                let Some(slot) = self.slots.state(2 * sample + side) else { continue };
                 if state == State::Missing || sample == scene.target.sample {
                     unknown.insert(slot);
                 }

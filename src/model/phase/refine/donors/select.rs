@@ -4,12 +4,12 @@ use prefetch_index::prefetch_index;
 use rand::RngExt;
 
 use super::{Donors, Scene};
-use crate::model::copying::pbwt::{RUN, STRIDES_IN_CHUNK};
-use crate::model::data::packed::{Packed, TILE};
-use crate::model::parameters::REFINEMENT;
+use crate::model::copying::pbwt::{Pbwt, RUN, STRIDES_IN_CHUNK};
+use crate::model::data::packed::Packed;
+
 use crate::model::phase::refine::kernels::{BySlot, EMPTY};
-use crate::model::phase::refine::spares::make_room;
 use crate::model::random::Random;
+use crate::model::spares::make_room;
 
 /// With more samples than these, even a few bytes for each overflow the cache.
 const CACHED_SAMPLES: usize = 100_000;
@@ -28,17 +28,18 @@ pub struct Neighbours {
 
 impl Neighbours {
     fn fetch(&mut self, scene: &Scene) {
-        let (orders, haplotype) = (scene.sorted.as_flattened(), 2 * scene.target.sample);
-        let depth = scene.plan.depth * (1 + usize::from(scene.plan.is_inbred));
+        let (orders, haplotype) = (|| scene.sorted.iter().flat_map(|pbwt| &pbwt.sides), 2 * scene.target.sample);
+        let depth = scene.plan.donors.depth * (1 + usize::from(scene.plan.is_inbred));
         self.width = 2 * depth + 1;
         self.next.clear();
-        self.next.resize(orders.len(), 0);
-        self.length = 2 * self.width * orders.first().map_or(0, |order| order.boundaries());
-        self.donors.resize(orders.len() * self.length + RUN, 0);
-        orders.iter().for_each(|order| (0..2).for_each(|side| order.prefetch_start(haplotype + side, depth)));
+        self.next.resize(orders().count(), 0);
+        let boundaries = scene.sorted.first().map_or(0, Pbwt::boundaries);
+        self.length = 2 * self.width * boundaries;
+        self.donors.resize(self.next.len() * self.length + RUN, 0);
+        orders().for_each(|order| (0..2).for_each(|side| order.prefetch_start(haplotype + side, depth)));
         let mut end = 0;
-        for order in orders {
-            for at in 0..2 * order.boundaries() {
+        for order in orders() {
+            for at in 0..2 * boundaries {
                 order.prefetch(at / 2, haplotype + at % 2, depth);
                 // Whole runs are copied, and the next overwrites what is too much.
                 let around = order.around(at / 2, haplotype + at % 2, depth);
@@ -62,7 +63,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         self.slots.reset(
             2 * scene.packed.cohort.samples(),
             scene.target.sample,
-            others.chain(own).take(scene.plan.slots),
+            others.chain(own).take(scene.plan.donors.states),
         );
         make_room(&mut self.comparisons, scene.target.steps.len());
         // An empty slot's message has no weight, so it would overflow if it fitted better than the donors.
@@ -92,15 +93,16 @@ impl<const VECTORS: usize> Donors<VECTORS> {
     /// Wants those who share a rare allele, and the neighbours in the sorted orders, from a little ahead.
     #[inline(always)]
     fn want(&mut self, scene: &Scene, chunk: usize, offered: &mut usize) {
-        let horizon = (chunk + 1) * STRIDES_IN_CHUNK + scene.plan.lead;
-        self.want_carriers(scene, horizon, offered);
-        self.want_neighbours(scene, chunk, horizon);
+        self.want_carriers(scene, (chunk + 1) * STRIDES_IN_CHUNK + scene.plan.donors.lead, offered);
+        self.want_neighbours(scene, chunk);
         if scene.plan.is_inbred {
             let is_homozygous = homozygosity(scene.packed, chunk);
             self.wanted.iter_mut().for_each(|donor| *donor &= !u32::from(is_homozygous(*donor as usize / 2)));
         }
-        let tiles = scene.packed.tiles();
-        self.wanted.iter().for_each(|&donor| scene.prefetch(donor as usize / 2 * tiles + chunk / TILE));
+        let matrix = &scene.chain.haplotypes;
+        self.wanted
+            .iter()
+            .for_each(|&donor| matrix.prefetch(matrix.place(donor as usize / 2, chunk), scene.heeds_missing));
         let populations = &scene.packed.cohort.populations;
         if populations.len() > CACHED_SAMPLES {
             for &donor in &self.wanted {
@@ -114,36 +116,31 @@ impl<const VECTORS: usize> Donors<VECTORS> {
     #[inline(always)]
     fn want_carriers(&mut self, scene: &Scene, horizon: usize, offered: &mut usize) {
         let (Scene { packed, pool, .. }, sample) = (scene, scene.target.sample);
-        let is_donor = |&&carrier: &&u32| {
-            carrier as usize != sample && pool.donor_chips.contains(packed.chips.of(carrier as usize))
-        };
         while let Some(step) =
             scene.target.steps.get(*offered).filter(|step| step.chunk as usize * STRIDES_IN_CHUNK < horizon)
         {
             *offered += 1;
             if step.column.is_none() && step.is_heterozygous {
                 let carriers = &scene.carriers.samples[scene.carriers.of(step.site)];
-                for &carrier in carriers.iter().filter(is_donor).take(REFINEMENT.max_carriers) {
-                    self.wanted.extend([2 * carrier, 2 * carrier + 1]);
-                }
+                self.wanted.extend(pool.sharing_allele(packed, carriers, sample));
             }
         }
     }
 
     #[inline(always)]
-    fn want_neighbours(&mut self, scene: &Scene, chunk: usize, horizon: usize) {
+    fn want_neighbours(&mut self, scene: &Scene, chunk: usize) {
         let (Scene { plan, packed, .. }, sample) = (scene, scene.target.sample);
         let (sides, depth) = match plan.is_inbred {
-            true if homozygosity(packed, chunk)(sample) => (1, 2 * plan.depth),
+            true if homozygosity(packed, chunk)(sample) => (1, 2 * plan.donors.depth),
             // Many neighbours come twice.
-            true => (2, plan.depth + plan.depth / 2),
-            false => (2 - usize::from(packed.haploid[sample]), plan.depth),
+            true => (2, plan.donors.depth + plan.donors.depth / 2),
+            false => (2 - usize::from(packed.haploid[sample]), plan.donors.depth),
         };
-        // A match to the left of a boundary is needed before the boundary is reached.
+
         let Neighbours { donors, width, length, next } = &mut self.neighbours;
         let orders = donors.chunks(*length).zip(next);
-        for ((donors, next), lead) in orders.zip([plan.lead / 2, 0].into_iter().cycle()) {
-            let end = (horizon + lead + plan.spacing - 1).div_ceil(plan.spacing).min(donors.len() / (2 * *width));
+        for ((donors, next), side) in orders.zip([0, 1].into_iter().cycle()) {
+            let end = plan.donors.boundaries_due(side, (chunk + 1) * STRIDES_IN_CHUNK).min(donors.len() / (2 * *width));
             let donors = &donors[2 * *width * std::mem::replace(next, end)..2 * *width * end];
             if sides == 2 && 2 * depth + 1 == *width {
                 self.wanted.extend_from_slice(donors);

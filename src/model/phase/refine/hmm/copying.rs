@@ -34,7 +34,6 @@ pub struct MissingSite {
     /// Those whose allele counts, by that allele.
     pub minor: SlotSet,
     pub major: SlotSet,
-    pub heterozygous: SlotSet,
 }
 
 /// The steps at which the posterior is observed.

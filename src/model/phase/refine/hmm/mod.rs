@@ -5,7 +5,6 @@
 //! are exact given the orders drawn so far.
 
 mod copying;
-mod in_phase;
 
 use fearless_simd::{Level, Simd, dispatch};
 use rand::RngExt;
@@ -17,9 +16,9 @@ use crate::model::data::constraints::{Constraint, Orientation};
 use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::evidence::Observation;
 use crate::model::phase::refine::kernels::{BySlot, CLASSES, Emissions, Kernel, Mixture, Pair, Products, StoredPair};
-use crate::model::phase::refine::spares::make_room;
 use crate::model::phase::tally::{Draw, Order};
 use crate::model::random::Random;
+use crate::model::spares::make_room;
 use copying::{carry, dot, land, minor_probabilities, stay, times};
 
 /// An order this unlikely is merged without asking which alignment is better.
@@ -76,14 +75,14 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 land: land(leave, REFINEMENT.class_shares),
             };
             let (mixture, stored) =
-                ((&mixture, &copying.weights[step.chunk as usize]), Some(&mut self.stored[first_stored - 1]));
+                ((&mixture, &copying.weights[step.chunk as usize]), &mut self.stored[first_stored - 1]);
             first_stored -= usize::from(step.is_heterozygous | copying.needs_posterior(index));
             if has_constraints {
                 self.orientations[index] = orientation;
             }
             if !step.is_heterozygous {
                 copying.emit(kernel, index, false, &mut emissions);
-                let sums = kernel.step_back::<1, 2>(&mut products, mixture, (&emissions, [0; 2]), stored);
+                let sums = kernel.step_back::<1>(&mut products, mixture, &emissions, stored);
                 terms = [[(0, 1.0), (0, 0.0)], [(2, 1.0), (2, 0.0)]];
                 masses = [dot(sums[0], step.relative_leave), dot(sums[2], step.relative_leave)];
                 continue;
@@ -91,7 +90,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
 
             // The major-first order is the pair of products (0, 3), and the minor-first order (1, 2).
             copying.emit(kernel, index, true, &mut emissions);
-            let by_class = kernel.step_back::<2, 2>(&mut products, mixture, (&emissions, [0; 2]), stored);
+            let by_class = kernel.step_back::<2>(&mut products, mixture, &emissions, stored);
             let sums: [f32; 4] = std::array::from_fn(|product| by_class[product][0] + by_class[product][1]);
             let scales: [f32; 4] = std::array::from_fn(|product| 1.0 / sums[product]);
             let mut odds = (sums[1] * scales[0]) * (sums[2] * scales[3]);
@@ -142,7 +141,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 (carry(chosen, masses, step.leave, [1.0; CLASSES]), &copying.weights[step.chunk as usize]);
             if !(step.is_heterozygous | copying.needs_posterior(index)) {
                 copying.emit(kernel, index, false, &mut emissions);
-                kernel.step_forward::<1>(&mut products, &mixture, (&emissions, [0; 2]), None);
+                kernel.step_forward::<1>(&mut products, &mixture, &emissions, None);
                 (chosen, masses) = (OWN, kernel.masses((&products, OWN), copying.leaving(index), weights));
                 continue;
             }
@@ -154,7 +153,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
             let mut surprise = 0.0;
             let mut odds = if step.is_heterozygous {
                 copying.emit(kernel, index, true, &mut emissions);
-                let sums = kernel.step_forward::<2>(&mut products, &mixture, (&emissions, [0; 2]), Some(stored));
+                let sums = kernel.step_forward::<2>(&mut products, &mixture, &emissions, Some(stored));
                 let odds = [
                     [both(sums[0], sums[7]), both(sums[2], sums[5])],
                     [both(sums[1], sums[6]), both(sums[3], sums[4])],
@@ -165,7 +164,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 odds
             } else {
                 copying.emit(kernel, index, false, &mut emissions);
-                let sums = kernel.step_forward::<1>(&mut products, &mixture, (&emissions, [0; 2]), Some(stored));
+                let sums = kernel.step_forward::<1>(&mut products, &mixture, &emissions, Some(stored));
                 [[both(sums[0], sums[6]), both(sums[2], sums[4])]; 2]
             };
             if let Some(&later) = self.orientations.get(index) {

@@ -20,15 +20,15 @@ pub struct Mixture<const TERMS: usize> {
 }
 
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
-    /// Mixes the messages, stores them if asked, and replaces the first `ALLELES` products of each, from its allele in
-    /// `first` on. Returns each product's sum by class.
+    /// Mixes the messages, stores them, and replaces the first `ALLELES` products of each.
+    /// Returns each product's sum by class.
     #[inline(always)]
-    pub fn step_back<const ALLELES: usize, const TERMS: usize>(
+    pub fn step_back<const ALLELES: usize>(
         self,
         products: &mut Products<VECTORS>,
-        (mixture, weights): (&Mixture<TERMS>, &BySlot<f32>),
-        (emissions, first): (&Emissions<VECTORS>, [usize; 2]),
-        mut stored: Option<&mut StoredPair<VECTORS>>,
+        (mixture, weights): (&Mixture<2>, &BySlot<f32>),
+        emissions: &Emissions<VECTORS>,
+        stored: &mut StoredPair<VECTORS>,
     ) -> [[f32; CLASSES]; 4] {
         let mut totals = [[0.0; CLASSES]; 4];
         // A class at a time, so that scales and sums fit in 16 registers.
@@ -42,12 +42,11 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
                         messages[side] = product.mul_add(scale[class], messages[side]);
                     }
                 }
-                if let Some(stored) = &mut stored {
-                    stored.set(0, class, part, (messages[0].to_bits() & 0xffff_0000) | (messages[1].to_bits() >> 16));
-                }
+
+                stored.set(0, class, part, (messages[0].to_bits() & 0xffff_0000) | (messages[1].to_bits() >> 16));
                 for allele in 0..ALLELES {
                     for side in 0..2 {
-                        let product = messages[side] * self.emission(emissions, first[side] + allele, class, part);
+                        let product = messages[side] * self.emission(emissions, allele, class, part);
                         products.set(2 * side + allele, class, part, product);
                         sums[2 * side + allele] += product;
                     }

@@ -30,7 +30,7 @@ pub struct SlotWords {
 pub struct Planes<const VECTORS: usize> {
     pub alleles: Plane<VECTORS>,
     pub heterozygous: Plane<VECTORS>,
-    pub missing: Plane<VECTORS>,
+
     pub untyped: Plane<VECTORS>,
     /// Where the target is homozygous for the other allele.
     mismatched: Plane<VECTORS>,
@@ -72,7 +72,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
                 let mismatched = (alleles[stride] ^ own(0)) & own(2) & counted;
                 planes.alleles[stride].set(group, alleles[stride]);
                 planes.heterozygous[stride].set(group, heterozygous);
-                planes.missing[stride].set(group, missing[stride]);
+
                 planes.untyped[stride].set(group, untyped[stride]);
                 planes.mismatched[stride].set(group, mismatched);
                 planes.different[stride].set(group, mismatched | (heterozygous ^ own(1)) & own(3) & !missing[stride]);

@@ -15,14 +15,14 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         [S::f32s::from_bits(bits), S::f32s::from_bits(bits << 16)]
     }
 
-    /// Mixes the messages, and replaces the first `ALLELES` products of each, from its allele in `first` on. Returns
+    /// Mixes the messages, and replaces the first `ALLELES` products of each. Returns
     /// `Σ product × backward message`, by `4 × forward message + 2 × backward message + allele`, if those are given.
     #[inline(always)]
     pub fn step_forward<const ALLELES: usize>(
         self,
         products: &mut Products<VECTORS>,
         mixture: &Mixture<1>,
-        (emissions, first): (&Emissions<VECTORS>, [usize; 2]),
+        emissions: &Emissions<VECTORS>,
         stored: Option<&StoredPair<VECTORS>>,
     ) -> [f32; 8] {
         let mut sums = [self.splat(0.0); 8];
@@ -33,7 +33,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
                     let product: S::f32s = products.get(self.simd, 2 * side + product % 2, class, part);
                     let message = product.mul_add(scale[class], mixture.land[class]);
                     for allele in 0..ALLELES {
-                        let product = message * self.emission(emissions, first[side] + allele, class, part);
+                        let product = message * self.emission(emissions, allele, class, part);
                         products.set(2 * side + allele, class, part, product);
                         let Some(stored) = stored else { continue };
                         for other in 0..2 {

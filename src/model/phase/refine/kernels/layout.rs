@@ -4,10 +4,11 @@ use fearless_simd::prelude::*;
 use fearless_simd::u8x32;
 use prefetch_index::prefetch_index;
 
+pub use crate::model::copying::vectors::LANES;
+
 /// Young and old.
 pub const CLASSES: usize = 2;
-/// Of the widest register.
-pub const LANES: usize = 16;
+
 pub const MAX_SLOTS: usize = 128;
 /// The slots whose bytes are taken at once.
 pub const GROUP: usize = 32;
@@ -46,10 +47,6 @@ impl SlotSet {
 
     pub fn intersection(self, other: Self) -> Self {
         self.without(Self::ALL.without(other))
-    }
-
-    pub fn count(self) -> u32 {
-        u128::from_le_bytes(self.0).count_ones()
     }
 
     #[inline(always)]

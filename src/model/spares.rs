@@ -2,6 +2,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
+/// Work on all samples is cut into at least this many tasks, so that threads end together.
+pub const TASKS: usize = 512;
+
 #[derive(Default)]
 pub struct Spares<T>(Mutex<Vec<Box<T>>>);
 

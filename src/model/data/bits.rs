@@ -13,3 +13,8 @@ pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
         bit
     })
 }
+
+/// The word with these bits, the lowest first.
+pub fn word_of(bits: impl Iterator<Item = bool>) -> u32 {
+    bits.enumerate().fold(0, |word, (bit, is_set)| word | u32::from(is_set) << bit)
+}

@@ -1,5 +1,6 @@
 //! What the model says of one sample.
 
+use super::ordered::Ordered;
 use super::quality::Quality;
 
 #[derive(Clone, Copy, Debug)]
@@ -13,9 +14,6 @@ pub struct Heterozygote {
     /// Of the best link from any earlier heterozygote to this or a later one.
     pub bridge: Quality,
 }
-
-/// By `first + 2 × second`, the probability of each ordered genotype in minor alleles.
-pub type Ordered = [f32; 4];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Filled {

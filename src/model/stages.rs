@@ -4,22 +4,25 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::decode::{Calibration, PhasedSample, Rescaling, decode, heed_doubts};
-use super::refine::{Rates, project, refine};
-use super::self_calibration::SelfCalibration;
-use super::tally::{CompactTally, Draw, Tally, mean_backbone_error};
-use crate::model::Sharing;
+use crate::model::calibration::{Calibration, Rescaling, heed_doubts};
 use crate::model::data::genotypes::{Cohort, Window};
 use crate::model::data::packed::{CHUNK, OpenCalls, Packed};
 use crate::model::data::pedigree::Pedigree;
+use crate::model::data::phased::PhasedSample;
+use crate::model::fill::fill_by_copying;
 use crate::model::impute::{Imputer, Learned};
 use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
 use crate::model::mixture::ligation::{Ligation, partition};
 use crate::model::mixture::locus::phase_locus;
 use crate::model::parameters::MIXTURE;
 use crate::model::pedigree::{Crossover, Descent};
+use crate::model::phase::decode::decode;
+use crate::model::phase::refine::{Plan, Rates, refine};
+use crate::model::phase::self_calibration::{SelfCalibration, self_calibrates};
+use crate::model::phase::tally::{CompactTally, Draw, Tally, mean_backbone_error};
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
+use crate::model::sharing::Sharing;
 
 /// A window with at most this many polymorphic sites, within this many cM, is phased as one block.
 const LOCUS_SITES: usize = 20;
@@ -153,10 +156,12 @@ impl Stages<'_> {
         self.heed_genotype_doubts(&mut samples);
         let crossovers =
             descent.as_ref().filter(|_| self.settings.finds_crossovers).map_or(Vec::new(), Descent::crossovers);
-        let learned = Learned { rates: rates.as_ref(), sharing: sharing.as_ref() };
+
         if self.settings.fills {
-            self.fill_missing_calls(&mut samples, &learned, descent.as_mut());
+            self.fill_missing_calls(&mut samples, rates.as_ref().zip(sharing.as_ref()), descent.as_mut());
         }
+        let learned =
+            Learned { positions: rates.as_ref().map(|rates| &rates.positions[..]), sharing: sharing.as_ref() };
         let imputer = self.settings.imputes.then(|| self.imputer(cohort, &samples, learned));
         PhasedWindow {
             samples,
@@ -213,9 +218,14 @@ impl Stages<'_> {
     }
 
     /// First from the haplotypes that each sample copies, and then from its relatives.
-    fn fill_missing_calls(&self, samples: &mut [PhasedSample], learned: &Learned, descent: Option<&mut Descent>) {
-        if let Some((rates, sharing)) = learned.rates.zip(learned.sharing) {
-            project(self.packed, &self.settings.plan(self.packed), rates, sharing, samples, self.seed.child(3));
+    fn fill_missing_calls(
+        &self,
+        samples: &mut [PhasedSample],
+        learned: Option<(&Rates, &Sharing)>,
+        descent: Option<&mut Descent>,
+    ) {
+        if let Some(learned) = learned {
+            fill_by_copying(self.packed, self.settings, learned, samples, self.seed.child(3));
         }
         if let Some(descent) = descent {
             descent.fill(self.packed, samples);
@@ -223,7 +233,7 @@ impl Stages<'_> {
     }
 
     fn imputer(&self, cohort: &Cohort, samples: &[PhasedSample], learned: Learned) -> Imputer {
-        Imputer::new(self.packed, cohort, samples, learned, self.settings.imputation_depth(), self.seed.child(4))
+        Imputer::new(self.packed, cohort, samples, learned, self.settings.effort, self.seed.child(4))
     }
 
     fn sample_locus(&self, progress: &dyn Fn(f64)) -> Sampled {
@@ -243,7 +253,7 @@ impl Stages<'_> {
     }
 
     fn refine(&self, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
-        let plan = &self.settings.plan(self.packed);
+        let plan = &Plan::new(self.settings, self.packed);
         let refined = refine(self.packed, plan, self.ligations(), self.seed.child(0), progress);
         let calibration = Calibration::of_refinement(plan.chains, mean_backbone_error(&refined.tallies));
         Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
@@ -252,7 +262,7 @@ impl Stages<'_> {
     /// The factor by which self-calibration finds the refinement's log odds to be off.
     fn self_calibrate(&self, samples: &[PhasedSample]) -> Option<f32> {
         let Self { packed, settings, seed, .. } = *self;
-        if !settings.self_calibrates(packed) {
+        if !self_calibrates(packed) {
             return None;
         }
         let self_calibration = SelfCalibration::new(packed, samples, seed.child(5))?;

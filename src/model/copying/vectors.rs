@@ -1,24 +1,13 @@
-//! Slots in groups of the widest register, for the passes that take one site at a time.
+//! States in groups of the widest register.
 
 use fearless_simd::prelude::*;
 
 pub const LANES: usize = 16;
-/// A slot without a donor has a weight all the same, since that bounds its messages.
-pub const IDLE_WEIGHT: f32 = 1e-12;
 
-/// A value for each of a sample's two haplotypes in each slot of a group.
+/// A value for each of a sample's two haplotypes in each state of a group.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub struct Pair(pub [[f32; LANES]; 2]);
-
-/// No message passes from one donor of a slot to the next.
-#[inline(always)]
-pub fn renew(messages: &mut [Pair], slots: &[u32]) {
-    for &slot in slots {
-        let Pair([first, second]) = &mut messages[slot as usize / LANES];
-        (first[slot as usize % LANES], second[slot as usize % LANES]) = (0.0, 0.0);
-    }
-}
+pub struct Values(pub [[f32; LANES]; 2]);
 
 /// The registers that a group takes.
 pub const fn parts<S: Simd>() -> usize {

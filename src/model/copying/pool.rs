@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::chain::Tile;
-use crate::model::copying::pbwt::{Entrants, SortedHaplotypes};
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::copying::pbwt::{Entrants, Pbwt};
+use crate::model::data::bits::set_bits;
 use crate::model::data::chips::{ChipSet, MAX_CHIPS};
-use crate::model::data::packed::{CHUNK, Packed, TILE};
-use crate::model::mixture::blocks::set_bits;
-use crate::model::parameters::CHIPS;
+use crate::model::data::packed::{CHUNK, Packed};
+use crate::model::parameters::{CHIPS, COPYING};
 
 /// 2³² over the golden ratio. Its multiples spread evenly, and follow no period in the order of the samples.
 const GOLDEN_STEP: u32 = 0x9e37_79b9;
@@ -34,8 +34,8 @@ struct Search {
     ignored: Vec<u32>,
 }
 
-/// For each search of a pool, the haplotypes sorted by their left and by their right side.
-pub type Sorted = Vec<[SortedHaplotypes; 2]>;
+/// One for each search of a pool.
+pub type Sorted = Vec<Pbwt>;
 
 impl Pool {
     pub fn new(packed: &Packed, chip: usize, donor_chips: ChipSet) -> Self {
@@ -64,15 +64,31 @@ impl Pool {
         chips.chips().map(|chip| Self::new(packed, chip, worth_copying(packed, chip))).collect()
     }
 
+    /// The haplotypes of some donors among the `carriers` of a sample's rare allele.
+    #[inline(always)]
+    pub fn sharing_allele(&self, packed: &Packed, carriers: &[u32], sample: usize) -> impl Iterator<Item = u32> {
+        let is_donor = move |&&carrier: &&u32| {
+            carrier as usize != sample && self.donor_chips.contains(packed.chips.of(carrier as usize))
+        };
+        carriers.iter().filter(is_donor).take(COPYING.max_carriers).flat_map(|&carrier| [2 * carrier, 2 * carrier + 1])
+    }
+
     /// Whether there are more donors than slots.
     pub fn overfills(&self, slots: usize) -> bool {
         self.members.len() > slots + 2 * usize::from(self.donor_chips.contains(self.chip))
     }
 
-    /// Sorts the haplotypes in `tiles` every `spacing` strides. In each search, about `donors` of the targets stay donors.
-    pub fn sort(&self, packed: &Packed, tiles: &[Tile], spacing: usize, donors: Option<usize>, sorted: &mut Sorted) {
+    /// Sorts the haplotypes every `spacing` strides. In each search, about `donors` of the targets stay donors.
+    pub fn sort(
+        &self,
+        packed: &Packed,
+        matrix: &HaplotypeMatrix,
+        spacing: usize,
+        donors: Option<usize>,
+        sorted: &mut Sorted,
+    ) {
         sorted.resize_with(self.searches.len(), Default::default);
-        sorted.par_iter_mut().zip(&self.searches).for_each(|(sides, search)| {
+        sorted.par_iter_mut().zip(&self.searches).for_each(|(pbwt, search)| {
             let share = donors.map_or(1.0, |donors| donors as f64 / search.targets as f64);
             let last_kept = (share * f64::from(u32::MAX)) as u32;
             let is_donor = |haplotype: u32| {
@@ -83,15 +99,10 @@ impl Pool {
             let entrants = Entrants { haplotypes: &search.haplotypes, is_donor, queries: 2 * packed.cohort.targets };
             let read_chunk = |chunk: usize, row: &mut Vec<u32>| {
                 row.resize(2 * packed.cohort.samples(), 0);
-                let pairs = row.as_chunks_mut().0.iter_mut().zip(tiles.chunks_exact(packed.tiles()));
-                pairs.for_each(|(pair, own)| {
-                    *pair = own[chunk / TILE].0[chunk % TILE].map(|word| word & !search.ignored[chunk])
-                });
+                let pairs = row.as_chunks_mut().0.iter_mut().zip(matrix.column(chunk));
+                pairs.for_each(|(pair, words)| *pair = words.map(|word| word & !search.ignored[chunk]));
             };
-            sides
-                .par_iter_mut()
-                .zip([true, false])
-                .for_each(|(side, by_left)| side.sort(packed.chunks(), read_chunk, &entrants, spacing, by_left));
+            pbwt.sort(packed.chunks(), read_chunk, &entrants, spacing);
         });
     }
 }
@@ -172,13 +183,13 @@ mod tests {
         let window = Window { sites, ..Window::default() };
         let cohort = Cohort { targets: 400, populations: vec![0; 420], labels: 1 };
         let packed = Packed::new(&window, &cohort, 2).with_chips();
-        let (pool, tiles) = (&Pool::for_each_chip(&packed)[0], vec![Tile::default(); 420 * packed.tiles()]);
+        let (pool, tiles) = (&Pool::for_each_chip(&packed)[0], HaplotypeMatrix::as_called(&packed));
         // The panel's donors, and the targets' by their place in families of four.
         let mut sorted = Sorted::new();
         let mut kept = |donors: Option<usize>| {
             let mut counts = [0; 5];
             pool.sort(&packed, &tiles, 1, donors, &mut sorted);
-            for haplotype in sorted.iter().flat_map(|[left, _]| left.split_at(0, 0).concat()) {
+            for haplotype in sorted.iter().flat_map(|pbwt| pbwt.sides[0].split_at(0, 0).concat()) {
                 counts[if haplotype < 800 { 1 + haplotype as usize / 2 % 4 } else { 0 }] += 1;
             }
             counts

@@ -1,8 +1,8 @@
 //! Lowers the confidence in phase where the genotypes were called from likelihoods, since phasing takes them as true.
 
-use super::phased::PhasedSample;
-use super::quality::{Quality, either};
 use crate::model::data::genotypes::Window;
+use crate::model::data::phased::PhasedSample;
+use crate::model::data::quality::{Quality, either};
 use crate::model::parameters::CALIBRATION;
 
 pub fn heed_doubts(window: &Window, target: usize, phased: &mut PhasedSample) {

@@ -1,0 +1,11 @@
+//! Turns the samplers' odds into probabilities that hold.
+
+mod curve;
+mod curves;
+mod doubts;
+mod rescaling;
+
+pub use curve::Curve;
+pub use curves::{Calibration, curve_of_calling};
+pub use doubts::heed_doubts;
+pub use rescaling::{Outcomes, Rescaling};

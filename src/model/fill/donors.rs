@@ -1,0 +1,91 @@
+//! The decoded haplotypes as donors.
+
+use std::iter::Peekable;
+
+use fearless_simd::{Level, dispatch};
+
+use crate::model::copying::carriers::Carriers;
+use crate::model::copying::donors::{Candidates, Donors, Neighbours, Policy};
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::copying::pbwt::{STRIDE, STRIDES_IN_CHUNK};
+use crate::model::copying::pool::{Pool, Sorted};
+use crate::model::data::bits::set_bits;
+use crate::model::data::packed::{Packed, Word};
+use crate::model::data::phased::PhasedSample;
+
+/// What the samples of one chip copy.
+#[derive(Clone, Copy)]
+pub struct Panel<'a> {
+    pub packed: &'a Packed<'a>,
+    pub samples: &'a [PhasedSample],
+    pub haplotypes: &'a HaplotypeMatrix,
+    pub carriers: &'a Carriers,
+    pub pool: &'a Pool,
+    /// Empty if all the pool's donors fit the states.
+    pub sorted: &'a Sorted,
+    pub policy: Policy,
+    /// By sample and population.
+    pub affinities: &'a [f32],
+}
+
+impl Panel<'_> {
+    pub fn select(&self, sample: usize, donors: &mut Donors) {
+        let Self { packed, pool, policy, .. } = *self;
+        let others = pool.members.iter().copied().filter(|&donor| donor as usize / 2 != sample);
+        let groups = self.affinities.len() / self.samples.len();
+        let mut offer = Offer {
+            panel: self,
+            sample,
+            affinity: &self.affinities[sample * groups..][..groups],
+            neighbours: Neighbours::new(self.sorted, policy, sample, 0),
+            heterozygotes: packed.open[sample].heterozygotes.iter().peekable(),
+        };
+        let (haplotypes, first) = (2 * packed.cohort.samples(), others.take(policy.states));
+        dispatch!(Level::new(), _ => donors.select((haplotypes, sample), first, 0..packed.chunks(), &mut offer));
+    }
+
+    /// The haplotypes that have the minor allele of a rare site.
+    pub fn carriers(&self, site: u32) -> impl Iterator<Item = u32> {
+        self.carriers.of(site).flat_map(move |at| {
+            let (sample, state) = (self.carriers.samples[at], self.carriers.states[at]);
+            let decoded = self.samples.get(sample as usize).filter(|_| state.is_heterozygous());
+            let alleles = decoded.map_or(state.alleles(), |phased| 2 - u8::from(phased.alleles(site)[0]));
+            set_bits(alleles.into()).map(move |side| 2 * sample + side as u32)
+        })
+    }
+}
+
+/// What it offers one sample.
+struct Offer<'a> {
+    panel: &'a Panel<'a>,
+    sample: usize,
+    affinity: &'a [f32],
+    neighbours: Neighbours<'a>,
+    /// Those that have yet to be looked ahead to.
+    heterozygotes: Peekable<std::slice::Iter<'a, u32>>,
+}
+
+impl Candidates for Offer<'_> {
+    /// Those who share a rare allele, and the neighbours in the sorted orders.
+    #[inline(always)]
+    fn want(&mut self, chunk: usize, wanted: &mut Vec<u32>) {
+        let Panel { packed, pool, carriers, policy, .. } = *self.panel;
+        let horizon = ((chunk + 1) * STRIDES_IN_CHUNK + policy.lead) * STRIDE;
+        while let Some(&site) =
+            self.heterozygotes.next_if(|&&site| (packed.sites[site as usize].column as usize) < horizon)
+        {
+            wanted.extend(pool.sharing_allele(packed, &carriers.samples[carriers.of(site)], self.sample));
+        }
+        self.neighbours.want(chunk, wanted);
+    }
+
+    #[inline(always)]
+    fn weight(&self, donor: u32) -> f32 {
+        self.affinity[self.panel.packed.cohort.populations[donor as usize / 2] as usize]
+    }
+
+    #[inline(always)]
+    fn word(&self, sample: usize, chunk: usize) -> Word {
+        self.panel.haplotypes.word(sample, chunk)
+    }
+}

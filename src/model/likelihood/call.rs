@@ -1,0 +1,85 @@
+//! One run of the sampler over a window.
+
+use std::sync::Arc;
+
+use fearless_simd::Level;
+use rayon::prelude::*;
+
+use super::correction::Correction;
+use super::plan::Plan;
+use super::rates::Rates;
+use super::reads::Reads;
+use super::relatives::Relatives;
+use super::search::Search;
+use super::start::Start;
+use super::sweep::{Sweep, Target};
+use crate::model::calibration::curve_of_calling;
+use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::data::genotypes::{Cohort, Window};
+use crate::model::random::Seed;
+use crate::model::settings::Settings;
+use crate::model::sharing::Sharing;
+use crate::model::spares::Spares;
+
+pub struct Called {
+    /// By target and site, the probabilities of 0, 1 and 2 copies of the counted allele.
+    pub probabilities: Vec<Vec<[f32; 3]>>,
+    /// To which the likelihoods of homozygotes and of heterozygotes were raised.
+    pub powers: [f32; 2],
+}
+
+/// What is believed before a window is seen.
+#[derive(Clone)]
+pub struct Prior {
+    pub correction: Correction,
+    /// By target, or empty.
+    pub inbreeding: Arc<[f32]>,
+}
+
+/// `job_sites` are those of all windows that are called together.
+pub fn call(
+    window: &Window,
+    cohort: &Cohort,
+    settings: &Settings,
+    prior: &Prior,
+    job_sites: usize,
+    progress: &(dyn Fn(f64) + Sync),
+) -> Called {
+    let mut correction = prior.correction.clone();
+    let cohort = if window.lacks_panel() { &cohort.without_panel() } else { cohort };
+    let (plan, seed) =
+        (&Plan::new(settings, cohort, job_sites), Seed(settings.seed).child(2).child(window.number as usize));
+    let reads = &Reads::new(window, cohort, &correction);
+    let (search, relatives) = (&Search::new(reads, plan.states), &Relatives::new(reads, &correction));
+    let start =
+        Start { reads, searched: &search.sites, correction: &correction, plan, priors: &settings.ligation_priors };
+    let start = |chain| start.draw(chain, seed.child(0).child(chain));
+    let mut chains: Vec<HaplotypeMatrix> = (0..plan.chains).into_par_iter().with_max_len(1).map(start).collect();
+    let mut targets: Vec<Target> = (0..cohort.targets).map(|_| Target::new(reads)).collect();
+    let (mut rates, mut sharing, buffers) = (Rates::new(reads), Sharing::new(cohort), Spares::default());
+
+    for number in 0..plan.burn_in + plan.sweeps {
+        let sweep = Sweep {
+            reads,
+            search,
+            orders: &search.sort(&chains),
+            relatives,
+            rates: &rates,
+            correction: &correction,
+            least_autozygosity: &prior.inbreeding,
+            affinities: &sharing.affinities(cohort),
+            is_tallied: number >= plan.burn_in,
+            level: Level::new(),
+            seed: seed.child(1).child(number),
+        };
+        sweep.run(&buffers, &mut chains, &mut targets, &mut sharing);
+        rates.learn_recombination(number, &targets.iter().map(|target| target.jumps).collect::<Vec<_>>());
+        rates.learn_changes(reads, &chains);
+        correction.learn(&reads.sampled_cells(&chains));
+        progress(1.0 / (plan.burn_in + plan.sweeps) as f64);
+    }
+    let calibration = curve_of_calling(cohort, search.heterozygotes.iter().sum());
+    let finish =
+        |(sample, target): (usize, Target)| target.probabilities(reads, sample, &rates, &correction, calibration);
+    Called { probabilities: targets.into_par_iter().enumerate().map(finish).collect(), powers: correction.powers }
+}
