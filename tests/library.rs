@@ -66,7 +66,7 @@ fn any_panel_gives_proper_calls_and_keeps_the_typed_ones() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
     for case in 0..150 {
         let [samples, donors, sites] =
-            [0..6, 1..[3, 90][case % 2], 1..[4, 150][case / 2 % 2]].map(|own| random.random_range(own));
+            [0..6, 1..[3, 90][case % 2], 1..[4, 150][case / 2 % 2]].map(|range| random.random_range(range));
         let alleles: Vec<Vec<u8>> = (0..sites)
             .map(|site| (0..2 * donors).map(|_| random.random_bool([0.0, 0.3, 1.0][site % 3]).into()).collect())
             .collect();
@@ -76,21 +76,23 @@ fn any_panel_gives_proper_calls_and_keeps_the_typed_ones() {
         let mut row = |_| (0..samples).map(|_| random.random_bool(0.9).then(|| random.random_range(0..3))).collect();
         let genotypes: Vec<Vec<Option<u8>>> = typed.iter().map(&mut row).collect();
         let options =
-            Options::default().effort(Effort::Fast).populations((0..samples + donors).map(|own| Some(own % 2)));
+            Options::default().effort(Effort::Fast).populations((0..samples + donors).map(|sample| Some(sample % 2)));
         let imputed = impute(&genotypes, &typed, &Panel::new(&alleles, &centimorgans).unwrap(), &options).unwrap();
         assert!(imputed.len() == sites && imputed.iter().all(|row| row.len() == samples), "case {case}");
         for call in imputed.concat() {
             let probabilities = call.genotype_probabilities;
             assert!((probabilities.iter().sum::<f32>() - 1.0).abs() < 1e-3, "case {case}");
             assert!(
-                probabilities.iter().all(|&own| own <= probabilities[usize::from(call.alleles[0] + call.alleles[1])])
+                probabilities
+                    .iter()
+                    .all(|&probability| probability <= probabilities[usize::from(call.alleles[0] + call.alleles[1])])
             );
         }
         for (row, &site) in genotypes.iter().zip(&typed) {
             assert!(
                 row.iter()
                     .zip(&imputed[site])
-                    .all(|(given, call)| given.is_none_or(|own| call.dosage() == f32::from(own)))
+                    .all(|(given, call)| given.is_none_or(|copies| call.dosage() == f32::from(copies)))
             );
         }
     }

@@ -104,7 +104,7 @@ pub fn impute(
     let sites = typed
         .iter()
         .enumerate()
-        .map(|(index, &own)| site(index, genotypes[index].as_ref(), targets, panel.rows[own], panel.centimorgans[own]));
+        .map(|(index, &row)| site(index, genotypes[index].as_ref(), targets, panel.rows[row], panel.centimorgans[row]));
     let window = Window { sites: sites.collect::<Result<_, _>>()?, ..Window::default() };
     let settings = Settings { imputes: true, ..options.settings.clone() };
     let phased = phase_windows(std::slice::from_ref(&window), &cohort, &settings, &|_| ()).remove(0);

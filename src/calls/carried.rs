@@ -32,11 +32,11 @@ impl Carried {
                 position,
                 change,
                 as_reference: None,
-                haplotypes: (0..).zip(alleles).filter(|&(_, own)| own == allele).map(|own| own.0).collect(),
+                haplotypes: (0..).zip(alleles).filter(|&(_, called)| called == allele).map(|called| called.0).collect(),
             }
         };
         // A SNP without an ALT says that its samples have no other base at all.
-        let is_exhaustive = variant.borrowed_alternate.as_ref().is_some_and(|own| own.len() == 1)
+        let is_exhaustive = variant.borrowed_alternate.as_ref().is_some_and(|alternate| alternate.len() == 1)
             && typed.base.is_some()
             && variant.posteriors.is_none();
         let exhaustive = is_exhaustive.then(|| of_calls(&calls, Change::between(b".", b"N", position), 0));
@@ -48,7 +48,7 @@ impl Carried {
             as_reference: Some(base),
             ..of_calls(&calls, Change::between(b".", &[base], position), 0)
         });
-        alleles.chain(exhaustive).chain(reference).filter(|own| !own.haplotypes.is_empty()).collect()
+        alleles.chain(exhaustive).chain(reference).filter(|carried| !carried.haplotypes.is_empty()).collect()
     }
 
     /// Gives to REF the probabilities of the record's ALTs that its carriers cannot have, and notes those carriers.
@@ -56,7 +56,7 @@ impl Carried {
     pub fn exclude(&self, record: &Untyped, probabilities: &mut [f32], is_bound: &mut [bool]) {
         if self
             .as_reference
-            .is_some_and(|base| record.alleles[0].first().is_some_and(|own| own.eq_ignore_ascii_case(&base)))
+            .is_some_and(|base| record.alleles[0].first().is_some_and(|letter| letter.eq_ignore_ascii_case(&base)))
         {
             return;
         }
@@ -64,7 +64,7 @@ impl Carried {
         for (row, change) in alternates.chunks_mut(reference.len()).zip(&record.changes) {
             let is_excluded = self.position == record.position
                 && matches!(self.change.relation(change), Some(Relation::Apart | Relation::Spanned));
-            for haplotype in self.haplotypes.iter().filter(|_| is_excluded).map(|&own| own as usize) {
+            for haplotype in self.haplotypes.iter().filter(|_| is_excluded).map(|&haplotype| haplotype as usize) {
                 reference[haplotype] += std::mem::take(&mut row[haplotype]);
                 is_bound[haplotype / 2] = true;
             }

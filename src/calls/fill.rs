@@ -87,7 +87,7 @@ impl<'a> Filler<'a> {
         let missing = || variant.odd_calls.iter().filter(|call| !call.genotype.is_called());
         let has_call = missing().count() < self.families.len();
         let fill = |call: &ListedCall| {
-            let given = Some(call.genotype.ploidy).filter(|&own| has_call && own != Ploidy::Higher)?;
+            let given = Some(call.genotype.ploidy).filter(|&ploidy| has_call && ploidy != Ploidy::Higher)?;
             let ploidy = self.ploidies.of_gap(call.sample as usize, variant.place.position, given)?.written;
             let genotype = Genotype { alleles: [0; 2], ploidy, is_phased: true };
             let (junction, probabilities) = (Quality::CERTAIN, Some([1.0].into()));

@@ -95,8 +95,8 @@ impl Gap<'_> {
 
     /// Orders a genotype as the model has it, unless the parents or the other records know better.
     fn order(&self, mut alleles: [u16; 2]) -> ([u16; 2], Quality) {
-        let found = self.variant.sites.iter().zip(self.verdicts).find(|(own, _)| own.allele == alleles[1]);
-        if found.is_some_and(|(own, verdict)| verdict.minor_first != own.site.is_inverted) {
+        let found = self.variant.sites.iter().zip(self.verdicts).find(|(alternate, _)| alternate.allele == alleles[1]);
+        if found.is_some_and(|(alternate, verdict)| verdict.minor_first != alternate.site.is_inverted) {
             alleles.reverse();
         }
         let can_turn = alleles[0] != alleles[1] && fits(self.barred, [alleles[1], alleles[0]]);
@@ -120,7 +120,7 @@ impl Gap<'_> {
             } else {
                 [1.0 - one - two, one, two]
             };
-            by_copies[alleles.iter().filter(|&own| (own == allele) != site.is_inverted).count()].max(UNSEEN)
+            by_copies[alleles.iter().filter(|&called| (called == allele) != site.is_inverted).count()].max(UNSEEN)
         };
         sites.iter().zip(self.verdicts).map(of_site).product::<f64>() * UNSEEN.powi(2 * unseen as i32)
     }

@@ -85,20 +85,20 @@ impl AddedRecords for ImputedRecords {
         let (mut carried, mut is_bound) = (self.typed.clone(), vec![false; self.orientations.len()]);
         for (index, record) in self.records.iter().enumerate() {
             self.interval.project(&record.site, record.centimorgans, &mut probabilities);
-            carried.retain(|own| own.position == record.position);
+            carried.retain(|allele| allele.position == record.position);
             is_bound.fill(false);
-            carried.iter().for_each(|own| own.exclude(record, &mut probabilities, &mut is_bound));
+            carried.iter().for_each(|allele| allele.exclude(record, &mut probabilities, &mut is_bound));
             let column = |sample| self.column(record, &probabilities, sample, is_bound[sample]);
             if self.records.get(index + 1).is_some_and(|next| next.position == record.position) {
                 carried.extend(self.carried(record, column));
             }
             let estimates = self.estimates(record, column);
-            let r2 = estimates.iter().map(|own| own.written_r2()).fold(0.0, f32::max);
+            let r2 = estimates.iter().map(|estimate| estimate.written_r2()).fold(0.0, f32::max);
             let is_kept = r2 >= self.imputation.min_r2 || self.is_sure_finding(column);
             tally.add_record(is_kept);
             let copies = record.site.copies();
-            for (estimate, &own) in estimates.iter().zip(&copies[1..]) {
-                tally.add_allele(own as f32 / copies.iter().sum::<usize>() as f32, estimate.r2);
+            for (estimate, &carriers) in estimates.iter().zip(&copies[1..]) {
+                tally.add_allele(carriers as f32 / copies.iter().sum::<usize>() as f32, estimate.r2);
             }
             if is_kept {
                 line.clear();
@@ -147,22 +147,22 @@ impl ImputedRecords {
         };
         let mut carried: Vec<Carried> = record.changes.iter().map(of_change).collect();
         let alleles = (0..self.orientations.len())
-            .flat_map(|sample| column(sample).map_or([0; 2], |own| own.imputed.likeliest()));
+            .flat_map(|sample| column(sample).map_or([0; 2], |call| call.imputed.likeliest()));
         (0..)
             .zip(alleles)
             .filter(|&(_, allele)| allele > 0)
             .for_each(|(haplotype, allele)| carried[allele - 1].haplotypes.push(haplotype));
-        carried.retain(|own| !own.haplotypes.is_empty());
+        carried.retain(|allele| !allele.haplotypes.is_empty());
         carried
     }
 
     /// R2 measures how the samples differ, and is 0 where all surely have the same ALT. Of one sample it says nothing.
     fn is_sure_finding<'a>(&self, column: impl Fn(usize) -> Option<Column<'a>>) -> bool {
         let mut has_alternate = self.orientations.len() == 1;
-        let are_sure = (0..self.orientations.len()).filter_map(column).all(|own| {
-            let [first, second] = own.imputed.likeliest();
+        let are_sure = (0..self.orientations.len()).filter_map(column).all(|call| {
+            let [first, second] = call.imputed.likeliest();
             has_alternate |= first + second > 0;
-            own.imputed.genotype(first.min(second), first.max(second)) >= SURE
+            call.imputed.genotype(first.min(second), first.max(second)) >= SURE
         });
         are_sure && has_alternate
     }
@@ -192,7 +192,7 @@ impl ImputedRecords {
         write_estimates(estimates, |_| true, line);
         let is_extent = |item: &&[u8]| {
             let key = split(item, b'=').next().unwrap_or_default();
-            self.imputation.extent_keys.iter().any(|own| own.as_bytes() == key)
+            self.imputation.extent_keys.iter().any(|extent_key| extent_key.as_bytes() == key)
         };
         split(&record.info, b';').filter(is_extent).for_each(|item| line.extend([b";", item].concat()));
     }

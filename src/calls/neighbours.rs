@@ -42,16 +42,16 @@ impl Neighbours {
         let sites = |variant: usize| cluster[variant].sites.iter().filter(|site| site.change.length() <= MAX_LENGTH);
         let mut list = Vec::new();
         for (variant, other) in others.flat_map(|variant| sites(variant).map(move |other| (variant, other))) {
-            for own in sites(index) {
-                let tie = match own.change.relation(&other.change) {
-                    Some(relation) if is_refuted(relation, [own, other], targets) => continue,
+            for alternate in sites(index) {
+                let tie = match alternate.change.relation(&other.change) {
+                    Some(relation) if is_refuted(relation, [alternate, other], targets) => continue,
                     Some(Relation::Apart | Relation::Spanned) => Tie::Apart,
-                    Some(Relation::Together) if own.change == other.change => Tie::Same,
+                    Some(Relation::Together) if alternate.change == other.change => Tie::Same,
                     Some(Relation::Together) => Tie::Together,
-                    Some(Relation::Spanning) if own.change.is_star() => Tie::Together,
+                    Some(Relation::Spanning) if alternate.change.is_star() => Tie::Together,
                     _ => continue,
                 };
-                list.push(Neighbour { variant, allele: other.allele, own_allele: own.allele, tie });
+                list.push(Neighbour { variant, allele: other.allele, own_allele: alternate.allele, tie });
             }
         }
         Self { list, star: sites(index).find(|site| site.change.is_star()).map(|site| site.allele) }
@@ -61,20 +61,20 @@ impl Neighbours {
     pub fn barred(&self, call: impl Fn(usize) -> Genotype) -> Barred {
         let (mut barred, mut drawn, mut copied) = (Barred::default(), Barred::default(), 0u64);
         for &Neighbour { variant, allele, own_allele, tie } in &self.list {
-            let (alleles, own) = (call(variant).alleles, 1 << own_allele);
+            let (alleles, bit) = (call(variant).alleles, 1 << own_allele);
             // Of several records of one variant, the first with a call decides.
-            if tie == Tie::Same && (alleles.contains(&MISSING) || copied & own != 0) {
+            if tie == Tie::Same && (alleles.contains(&MISSING) || copied & bit != 0) {
                 continue;
             }
             for side in 0..2 {
                 match (tie, alleles[side] == allele) {
-                    (Tie::Apart, true) | (Tie::Same, false) => barred[side] |= own,
-                    (Tie::Together, true) => drawn[side] |= own,
-                    (Tie::Same, true) => barred[side] |= !own,
+                    (Tie::Apart, true) | (Tie::Same, false) => barred[side] |= bit,
+                    (Tie::Together, true) => drawn[side] |= bit,
+                    (Tie::Same, true) => barred[side] |= !bit,
                     _ => {}
                 }
             }
-            copied |= if tie == Tie::Same { own } else { 0 };
+            copied |= if tie == Tie::Same { bit } else { 0 };
         }
         [0, 1].map(|side| {
             // Where the base is deleted, a record that has `*` does not say REF.

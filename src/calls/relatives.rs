@@ -33,26 +33,26 @@ impl Relatives {
     }
 
     /// Whether a call of the sample would make a Mendelian error with those that were not filled.
-    pub fn rule_out(&self, own: Genotype) -> bool {
-        !self.fit(own, false, false) && self.fit(Genotype::UNKNOWN, false, false)
+    pub fn rule_out(&self, fill: Genotype) -> bool {
+        !self.fit(fill, false, false) && self.fit(Genotype::UNKNOWN, false, false)
     }
 
     /// Whether it would go against any call, or against the child's order.
-    pub fn object_to(&self, own: Genotype) -> bool {
-        !self.fit(own, true, self.is_ordered) && self.fit(Genotype::UNKNOWN, true, self.is_ordered)
+    pub fn object_to(&self, fill: Genotype) -> bool {
+        !self.fit(fill, true, self.is_ordered) && self.fit(Genotype::UNKNOWN, true, self.is_ordered)
     }
 
     /// Whether the sample's parents have given these alleles the other way round.
-    pub fn turn(&self, own: Genotype) -> bool {
-        self.family.child == self.sample && !self.fit(own, true, true) && self.fit(own, true, false)
+    pub fn turn(&self, fill: Genotype) -> bool {
+        self.family.child == self.sample && !self.fit(fill, true, true) && self.fit(fill, true, false)
     }
 
-    fn fit(&self, own: Genotype, heeds_fills: bool, heeds_order: bool) -> bool {
+    fn fit(&self, fill: Genotype, heeds_fills: bool, heeds_order: bool) -> bool {
         let call = |member: usize| {
             let role =
                 if member == self.family.child { 0 } else { 2 - usize::from(self.family.parents[0] == Some(member)) };
             match self.calls[role] {
-                _ if member == self.sample => own,
+                _ if member == self.sample => fill,
                 Written { is_filled: true, .. } if !heeds_fills => Genotype::UNKNOWN,
                 written => written.genotype,
             }

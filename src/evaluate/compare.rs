@@ -88,7 +88,7 @@ pub fn evaluate(
     scores.end_contig();
     match truth {
         Truth::File(beside, _) if !is_shared => Err(beside.explain_no_overlap(&contigs)),
-        _ if judges_dosages => match dosages.map_or(0, |own| own.all.alleles) {
+        _ if judges_dosages => match dosages.map_or(0, |scores| scores.all.alleles) {
             0 => Err(Error::in_file(
                 records.name(),
                 "the truth has no call at any of its imputed sites. Give one that has.",
@@ -110,26 +110,32 @@ struct Judge {
 }
 
 impl Judge {
-    fn add(&mut self, claim: &Claim, own: Genotype, TrueCall { genotype: actual, set }: TrueCall, minor_count: usize) {
-        let is_same = Genotype { ploidy: own.ploidy, ..actual }.is_same(own);
+    fn add(
+        &mut self,
+        claim: &Claim,
+        phased: Genotype,
+        TrueCall { genotype: actual, set }: TrueCall,
+        minor_count: usize,
+    ) {
+        let is_same = Genotype { ploidy: phased.ploidy, ..actual }.is_same(phased);
         let filled = claim.filled.filter(|_| minor_count > 0 || claim.is_imputed);
         if let Some(probability) = filled.or(claim.called).filter(|_| actual.is_called()) {
             self.scores.genotypes.add((1.0 - probability).max(0.0), !is_same);
         }
-        if claim.is_imputed || claim.called.is_some() && !own.is_heterozygous() {
+        if claim.is_imputed || claim.called.is_some() && !phased.is_heterozygous() {
             return;
         }
         let is_judged = claim.filled.is_none() && is_same && actual.is_phased;
         if is_judged {
             let call = Judged {
-                is_flipped: own.is_phased.then_some(own.alleles != actual.alleles),
+                is_flipped: phased.is_phased.then_some(phased.alleles != actual.alleles),
                 bin: ALLELE_COUNTS.partition_point(|&most| most < minor_count),
                 junction: claim.junction.filter(|_| self.previous[claim.sample] == Some(set)),
                 placement: claim.placement,
             };
             self.scores.add(claim.sample, set, call);
         }
-        if own.is_phased && own.is_heterozygous() {
+        if phased.is_phased && phased.is_heterozygous() {
             self.previous[claim.sample] = is_judged.then_some(set);
         }
     }

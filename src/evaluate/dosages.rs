@@ -29,10 +29,10 @@ impl Claimed {
         let (index, alternates, mut dosages) = (record.key_index("DS"), record.allele_count - 1, Vec::new());
         for (sample, column) in record.columns().enumerate() {
             let text = value(column, index).unwrap_or_default();
-            let own = numbers(text, alternates).ok_or_else(|| {
+            let of_sample = numbers(text, alternates).ok_or_else(|| {
                 format!("DS of sample {} is {}. Give a number for each ALT, or a dot.", sample + 1, quoted(text))
             })?;
-            dosages.extend(own);
+            dosages.extend(of_sample);
         }
         // Beagle calls it DR2.
         let r2 = record.info_value("R2").or(record.info_value("DR2")).and_then(|text| numbers(text, alternates));
@@ -41,10 +41,10 @@ impl Claimed {
 }
 
 fn numbers(text: &[u8], count: usize) -> Option<impl Iterator<Item = Option<f32>>> {
-    let number = |text| parse(text).filter(|own: &f32| own.is_finite());
+    let number = |text| parse(text).filter(|value: &f32| value.is_finite());
     let items = split(text, b',').filter(|_| !text.is_empty());
     let fits = text.is_empty()
-        || items.clone().count() == count && items.clone().all(|own| own == b"." || number(own).is_some());
+        || items.clone().count() == count && items.clone().all(|item| item == b"." || number(item).is_some());
     fits.then(|| items.map(number).chain(std::iter::repeat(None)).take(count))
 }
 
@@ -96,20 +96,27 @@ impl<'a> DosageScores<'a> {
     ) -> Result<()> {
         let (alternates, in_panel) = (record.alleles.len() - 1, self.frequencies_in_panel(place, record)?);
         for allele in 1..=alternates {
-            let copies = |call: Genotype| call.alleles.iter().filter(|&&own| usize::from(own) == allele).count() as u8;
-            let known = || truth.iter().map(|own| own.genotype).filter(|own| !own.alleles.contains(&MISSING));
-            let in_truth = known().map(|own| f32::from(copies(own))).sum::<f32>() / (2 * known().count()).max(1) as f32;
+            let copies =
+                |call: Genotype| call.alleles.iter().filter(|&&called| usize::from(called) == allele).count() as u8;
+            let known = || {
+                truth
+                    .iter()
+                    .map(|true_call| true_call.genotype)
+                    .filter(|true_call| !true_call.alleles.contains(&MISSING))
+            };
+            let in_truth = known().map(|true_call| f32::from(copies(true_call))).sum::<f32>()
+                / (2 * known().count()).max(1) as f32;
             let frequency = in_panel.get(allele - 1).copied().flatten().unwrap_or(in_truth);
             let mut calls = Concordance::default();
-            for (sample, (&own, actual)) in found.iter().zip(truth.iter().map(|own| own.genotype)).enumerate() {
-                if !(own.is_called() && actual.is_called()) {
+            for (sample, (&estimated, actual)) in found.iter().zip(truth.iter().map(|call| call.genotype)).enumerate() {
+                if !(estimated.is_called() && actual.is_called()) {
                     continue;
                 }
                 // A haploid counts as a homozygote, however each file writes it.
-                let scale = if own.ploidy == Ploidy::Haploid { 2.0 } else { 1.0 };
-                let dosage =
-                    claimed.dosages[sample * alternates + allele - 1].map_or(copies(own).into(), |own| scale * own);
-                calls.add_minor(frequency, copies(actual), copies(own), dosage);
+                let scale = if estimated.ploidy == Ploidy::Haploid { 2.0 } else { 1.0 };
+                let dosage = claimed.dosages[sample * alternates + allele - 1]
+                    .map_or(copies(estimated).into(), |dosage| scale * dosage);
+                calls.add_minor(frequency, copies(actual), copies(estimated), dosage);
             }
             for band in [&mut self.all, &mut self.bands[band_of(frequency)]].into_iter().filter(|_| calls.calls > 0) {
                 band.alleles += 1;

@@ -98,7 +98,7 @@ pub fn write_dosages(scores: &DosageScores, table: &mut TableWriter) -> Result<(
     let bands = impute::BANDS.iter().map(|&(_, name)| name).zip(&scores.bands);
     for (name, band) in [("all", &scores.all)].into_iter().chain(bands).filter(|(_, band)| band.alleles > 0) {
         let [r2, discordance] =
-            [band.calls.r2(), band.calls.discordance()].map(|own| rounded(own.unwrap_or(f64::NAN), 6));
+            [band.calls.r2(), band.calls.discordance()].map(|value| rounded(value.unwrap_or(f64::NAN), 6));
         let [true_r2, claimed_r2] = [band.true_r2, band.claimed_r2].map(|mean| rounded(mean.value(), 6));
         table.row(&[&name, &band.alleles, &band.calls.calls, &r2, &discordance, &true_r2, &claimed_r2])?;
     }

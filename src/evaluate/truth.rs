@@ -28,8 +28,8 @@ impl TrueCall {
 
     /// One call of two that have different ALTs.
     fn joined(self, other: Self) -> Self {
-        let [own, theirs] = [self, other].map(|call| call.genotype.alleles);
-        let (alleles, keeps_order) = match (own, theirs) {
+        let [ours, theirs] = [self, other].map(|call| call.genotype.alleles);
+        let (alleles, keeps_order) = match (ours, theirs) {
             ([0, 0], _) => return other,
             (_, [0, 0]) => return self,
             _ if !self.genotype.is_called() || !other.genotype.is_called() => return Self::UNKNOWN,
@@ -57,9 +57,12 @@ impl Truth<'_> {
                 let truth = from_file(&comparison.matches, beside.header().samples.len(), indexes);
                 // An insertion and the deletion of the same bases are one variant only if the calls say so.
                 let agrees = |truth: &Vec<TrueCall>| {
-                    let known =
-                        truth.iter().zip(called).filter(|(own, call)| own.genotype.is_called() && call.is_called());
-                    2 * known.clone().filter(|(own, call)| own.genotype.is_same(**call)).count() > known.count()
+                    let known = truth
+                        .iter()
+                        .zip(called)
+                        .filter(|(true_call, call)| true_call.genotype.is_called() && call.is_called());
+                    2 * known.clone().filter(|(true_call, call)| true_call.genotype.is_same(**call)).count()
+                        > known.count()
                 };
                 truth.filter(|truth| comparison.likeness != Likeness::ExchangedIndel || agrees(truth))
             }
@@ -81,7 +84,7 @@ fn from_parents(families: &[Family], called: &[Genotype]) -> Vec<TrueCall> {
 /// `matches` are those of the record's ALTs, which the truth may have in several records. Its other ALTs count as REF,
 /// as they do once a record is split.
 fn from_file(matches: &[Option<Match>], samples: usize, indexes: &[Option<u32>]) -> Option<Vec<TrueCall>> {
-    let of_alternate = |(own, found): (u16, &Option<Match>)| {
+    let of_alternate = |(alternate, found): (u16, &Option<Match>)| {
         let found = found.as_ref()?;
         let genotypes = dense(found.record.calls.as_deref()?, samples);
         let mut calls: Vec<TrueCall> = genotypes.into_iter().map(|genotype| TrueCall { genotype, set: None }).collect();
@@ -89,7 +92,8 @@ fn from_file(matches: &[Option<Match>], samples: usize, indexes: &[Option<u32>])
             let genotype = Genotype { alleles: call.alleles, ploidy: Ploidy::Diploid, is_phased: true };
             calls[call.sample as usize] = TrueCall { genotype, set: call.set };
         }
-        let renumbered = |allele| if allele == MISSING { MISSING } else { own * u16::from(found.is_alternate(allele)) };
+        let renumbered =
+            |allele| if allele == MISSING { MISSING } else { alternate * u16::from(found.is_alternate(allele)) };
         calls.iter_mut().for_each(|call| call.genotype.alleles = call.genotype.alleles.map(renumbered));
         Some(calls)
     };

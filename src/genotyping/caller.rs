@@ -47,7 +47,7 @@ impl Caller<'_> {
         let called = call_windows(&windows, self.cohort, self.settings, progress);
         drop(windows);
         open.into_par_iter().zip(called).for_each(|(open, mut called)| {
-            let rivals = Rivals::find(open.iter().map(|own| &**own.variant));
+            let rivals = Rivals::find(open.iter().map(|record| &**record.variant));
             called.probabilities.par_iter_mut().for_each(|of_target| rivals.share_out(of_target));
             close(open, &called)
         });
@@ -58,23 +58,23 @@ impl Caller<'_> {
         let ploidies = Ploidies::new(variants, self.cohort.targets, self.sexes);
         let (mut open, unknown): (Vec<Open>, Vec<Open>) = variants
             .par_iter_mut()
-            .filter(|own| own.model_sites().any(|site| !site.likelihoods.is_empty()))
+            .filter(|record| record.model_sites().any(|site| !site.likelihoods.is_empty()))
             .map(|variant| Open {
                 spellings: spellings(variant, &ploidies, self.cohort),
                 variant,
                 first_site: 0,
                 bare: Vec::new(),
             })
-            .partition(|own| own.spellings.iter().any(Option::is_some));
+            .partition(|record| record.spellings.iter().any(Option::is_some));
         // The model would draw alleles for them at random, and learn from its draws.
         close(unknown, &Called { probabilities: Vec::new(), powers: [1.0; 2] });
         let mut sites = 0;
-        for own in &mut open {
-            own.first_site = sites;
-            sites += own.variant.sites.len();
+        for record in &mut open {
+            record.first_site = sites;
+            sites += record.variant.sites.len();
         }
         let shallow = shallow_targets(&open, self.cohort.targets);
-        open.par_iter_mut().for_each(|own| own.find_bare(&shallow));
+        open.par_iter_mut().for_each(|record| record.find_bare(&shallow));
         let sites = open.par_iter().flat_map_iter(Open::model_sites);
         let window = Window { sites: sites.collect(), number, pedigree: Arc::clone(self.pedigree) };
         (!open.is_empty()).then_some((open, window))
@@ -82,14 +82,15 @@ impl Caller<'_> {
 }
 
 fn close(open: Vec<Open>, called: &Called) {
-    open.into_par_iter().for_each(|own| *own.variant = Arc::new(own.called(called)));
+    open.into_par_iter().for_each(|record| *record.variant = Arc::new(record.called(called)));
 }
 
 fn spellings(variant: &Variant, ploidies: &Ploidies, cohort: &Cohort) -> Vec<Option<Spelling>> {
     let (targets, has_panel) = (cohort.targets, cohort.samples() > cohort.targets);
     let (site, mut odd_calls) = (&variant.sites[0].site, variant.odd_calls.iter().peekable());
-    let is_known =
-        |site: &Arc<Site>| site.likelihoods.iter().any(|own| !own.is_flat()) || has_panel && !site.is_absent_from_panel;
+    let is_known = |site: &Arc<Site>| {
+        site.likelihoods.iter().any(|of_target| !of_target.is_flat()) || has_panel && !site.is_absent_from_panel
+    };
     if !variant.model_sites().any(is_known) {
         return vec![None; targets];
     }
@@ -122,21 +123,23 @@ fn spellings(variant: &Variant, ploidies: &Ploidies, cohort: &Cohort) -> Vec<Opt
 /// Those whose calls with reads are often weak.
 fn shallow_targets(open: &[Open], targets: usize) -> Vec<usize> {
     let mut counts = vec![[0u32; 2]; targets];
-    for site in open.iter().map(|own| &own.variant.sites[0].site) {
-        for ([read, weak], own) in
-            counts.iter_mut().zip(&site.likelihoods).filter(|(_, own)| !own.is_flat() && !own.is_certain())
+    for site in open.iter().map(|record| &record.variant.sites[0].site) {
+        for ([read, weak], of_target) in counts
+            .iter_mut()
+            .zip(&site.likelihoods)
+            .filter(|(_, of_target)| !of_target.is_flat() && !of_target.is_certain())
         {
             *read += 1;
-            *weak += u32::from(own.0.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1);
+            *weak += u32::from(of_target.0.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1);
         }
     }
     (0..targets).filter(|&target| counts[target][1] as f32 > WEAK_SHARE * counts[target][0] as f32).collect()
 }
 
 fn with_ploidies(mut site: Arc<Site>, spellings: &[Option<Spelling>]) -> Arc<Site> {
-    for (target, spelling) in spellings.iter().enumerate().filter(|(_, own)| **own != Some(Spelling::DIPLOID)) {
+    for (target, spelling) in spellings.iter().enumerate().filter(|(_, spelled)| **spelled != Some(Spelling::DIPLOID)) {
         let site = Arc::make_mut(&mut site);
-        match spelling.map(|own| own.real) {
+        match spelling.map(|spelled| spelled.real) {
             None => site.likelihoods[target] = Likelihoods::FLAT,
             Some(Ploidy::Haploid) => {
                 site.haploid.insert(target);
@@ -222,9 +225,11 @@ impl Open<'_> {
             }
             let total: f64 = weights.iter().sum();
             kept.iter_mut().zip(&weights).for_each(|(kept, weight)| *kept = (weight / total) as f32);
-            let best = pairs
-                .zip(&*kept)
-                .fold(([0; 2], -1.0), |best, (pair, &own)| if own > best.1 { (pair, own) } else { best });
+            let best =
+                pairs.zip(&*kept).fold(
+                    ([0; 2], -1.0),
+                    |best, (pair, &probability)| if probability > best.1 { (pair, probability) } else { best },
+                );
             let genotype = Genotype { alleles: best.0, ploidy: spelling.written, is_phased: false };
             if given.is_called() {
                 posteriors.changed += u32::from(!given.is_same(genotype));
@@ -245,11 +250,12 @@ impl Open<'_> {
             doubts[target] = Doubt::new(1.0 - best.1);
         }
         let mut doubled_haploids = SampleSet::default();
-        let is_doubled = |target: &usize| self.spellings[*target].is_some_and(|own| own.real != own.written);
+        let is_doubled =
+            |target: &usize| self.spellings[*target].is_some_and(|spelled| spelled.real != spelled.written);
         (0..targets).filter(is_doubled).for_each(|target| doubled_haploids.insert(target));
-        let site = |own: &AlleleSite| AlleleSite {
-            site: Arc::new(Site { doubts: doubts.clone(), ..self.site(own, &posteriors.genotypes) }),
-            ..own.clone()
+        let site = |alternate: &AlleleSite| AlleleSite {
+            site: Arc::new(Site { doubts: doubts.clone(), ..self.site(alternate, &posteriors.genotypes) }),
+            ..alternate.clone()
         };
         Variant {
             sites: variant.sites.iter().map(site).collect(),
@@ -270,7 +276,7 @@ impl Open<'_> {
 
     fn site(&self, given @ AlleleSite { site, .. }: &AlleleSite, genotypes: &[Option<Genotype>]) -> Site {
         let call = |(target, genotype): (usize, &Option<Genotype>)| {
-            let alleles = genotype.map_or([MISSING; 2], |own| own.alleles);
+            let alleles = genotype.map_or([MISSING; 2], |call| call.alleles);
             let state = match copies(given, alleles) {
                 _ if genotype.is_none() => State::Missing,
                 0 => return None,
@@ -289,7 +295,8 @@ impl Open<'_> {
             ..Site::default()
         };
         called.calls.shrink_to_fit();
-        let is_haploid = |target: &usize| self.spellings[*target].is_some_and(|own| own.real == Ploidy::Haploid);
+        let is_haploid =
+            |target: &usize| self.spellings[*target].is_some_and(|spelled| spelled.real == Ploidy::Haploid);
         (0..genotypes.len()).filter(is_haploid).for_each(|target| called.haploid.insert(target));
         let known = site.known_phase.iter().filter(|known| called.state(known.sample as usize) == Some(State::First));
         called.known_phase = known.copied().collect();
@@ -299,8 +306,8 @@ impl Open<'_> {
 
 /// Of a genotype, taking the variant's sites as independent. `probabilities` start with theirs.
 fn weight(variant: &Variant, probabilities: &[[f32; 3]], alleles: [u16; 2], spelling: Spelling) -> f64 {
-    let has_site = |&allele: &u16| allele == 0 || variant.sites.iter().any(|own| own.allele == allele);
-    let of_site = |(site, own): (&AlleleSite, &[f32; 3])| f64::from(own[copies(site, alleles)]).max(UNSEEN);
+    let has_site = |&allele: &u16| allele == 0 || variant.sites.iter().any(|alternate| alternate.allele == allele);
+    let of_site = |(site, by_copies): (&AlleleSite, &[f32; 3])| f64::from(by_copies[copies(site, alleles)]).max(UNSEEN);
     match alleles.iter().all(has_site) && (spelling.real == Ploidy::Diploid || alleles[0] == alleles[1]) {
         true => variant.sites.iter().zip(probabilities).map(of_site).product::<f64>().max(1e-200),
         false => 0.0,
@@ -309,11 +316,14 @@ fn weight(variant: &Variant, probabilities: &[[f32; 3]], alleles: [u16; 2], spel
 
 /// How much more the reads speak against a genotype, whose value is `phred`, than its sites have heard one by one.
 fn unheeded_phred(variant: &Variant, target: usize, alleles: [u16; 2], phred: u8) -> f32 {
-    let heard = variant.sites.iter().map(|own| f32::from(own.site.likelihoods[target].0[copies(own, alleles)]));
+    let heard = variant
+        .sites
+        .iter()
+        .map(|alternate| f32::from(alternate.site.likelihoods[target].0[copies(alternate, alleles)]));
     (f32::from(phred) - heard.sum::<f32>()).max(0.0)
 }
 
 /// Of a site's counted allele.
 fn copies(AlleleSite { allele, site, .. }: &AlleleSite, alleles: [u16; 2]) -> usize {
-    alleles.iter().filter(|&own| (own == allele) != site.is_inverted).count()
+    alleles.iter().filter(|&called| (called == allele) != site.is_inverted).count()
 }

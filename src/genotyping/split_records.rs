@@ -41,9 +41,11 @@ impl Rivals {
                 }
             }
             // The ALTs of one record are weighed together anyway.
-            found.retain(|group| group.iter().any(|own| own.record != group[0].record));
+            found.retain(|group| group.iter().any(|member| member.record != group[0].record));
             groups.extend(
-                found.iter().map(|group| group.iter().map(|own| (own.index, own.site.site.is_inverted)).collect()),
+                found
+                    .iter()
+                    .map(|group| group.iter().map(|member| (member.index, member.site.site.is_inverted)).collect()),
             );
         }
         Self(groups)
@@ -52,14 +54,14 @@ impl Rivals {
     /// Takes one sample's probabilities of 0, 1 and 2 copies at each site, and conditions them on each other.
     pub fn share_out(&self, probabilities: &mut [[f32; 3]]) {
         for group in &self.0 {
-            let turned = |mut own: [f32; 3], is_inverted: bool| {
-                own[..if is_inverted { 3 } else { 0 }].reverse();
-                own
+            let turned = |mut by_copies: [f32; 3], is_inverted: bool| {
+                by_copies[..if is_inverted { 3 } else { 0 }].reverse();
+                by_copies
             };
             let given: Vec<[f32; 3]> =
                 group.iter().map(|&(site, is_inverted)| turned(probabilities[site], is_inverted)).collect();
-            for (&(site, is_inverted), own) in group.iter().zip(at_most_two(&given)) {
-                probabilities[site] = turned(own, is_inverted);
+            for (&(site, is_inverted), by_copies) in group.iter().zip(at_most_two(&given)) {
+                probabilities[site] = turned(by_copies, is_inverted);
             }
         }
     }
@@ -70,23 +72,26 @@ impl Rivals {
 fn at_most_two(given: &[[f32; 3]]) -> Vec<[f32; 3]> {
     let odds: Vec<[f64; 2]> = given
         .iter()
-        .map(|own| [1, 2].map(|copies| f64::from(own[copies]).max(UNSEEN) / f64::from(own[0]).max(UNSEEN)))
+        .map(|of_site| [1, 2].map(|copies| f64::from(of_site[copies]).max(UNSEEN) / f64::from(of_site[0]).max(UNSEEN)))
         .collect();
     let conditioned = |site: usize| {
         // The weights of one and of two copies among the others.
         let others = odds.iter().enumerate().filter(|(other, _)| *other != site);
-        let [one, two] = others.fold([0.0; 2], |[one, two], (_, own)| [one + own[0], two + one * own[0] + own[1]]);
+        let [one, two] =
+            others.fold([0.0; 2], |[one, two], (_, of_site)| [one + of_site[0], two + one * of_site[0] + of_site[1]]);
         let weights = [1.0 + one + two, odds[site][0] * (1.0 + one), odds[site][1]];
         weights.map(|weight| (weight / weights.iter().sum::<f64>()) as f32)
     };
     let mut shared: Vec<[f32; 3]> = (0..given.len()).map(conditioned).collect();
-    let likeliest = |own: &[f32]| (0..own.len()).rev().max_by(|&a, &b| own[a].total_cmp(&own[b])).unwrap_or(0);
+    let likeliest = |by_copies: &[f32]| {
+        (0..by_copies.len()).rev().max_by(|&a, &b| by_copies[a].total_cmp(&by_copies[b])).unwrap_or(0)
+    };
     let mut surest: Vec<&mut [f32; 3]> = shared.iter_mut().collect();
     surest.sort_by(|a, b| b[likeliest(&b[..])].total_cmp(&a[likeliest(&a[..])]));
     let mut left = 2;
-    for own in surest {
-        let (allowed, best) = (likeliest(&own[..=left]), likeliest(&own[..]));
-        own.swap(allowed, best);
+    for by_copies in surest {
+        let (allowed, best) = (likeliest(&by_copies[..=left]), likeliest(&by_copies[..]));
+        by_copies.swap(allowed, best);
         left -= allowed;
     }
     shared
@@ -101,7 +106,7 @@ mod tests {
         let given = [[0.1, 0.8, 0.1], [0.1, 0.3, 0.6], [0.9, 0.05, 0.05]];
         let mut expected = [[0.0f32; 3]; 3];
         for copies in
-            (0..27).map(|code| [code % 3, code / 3 % 3, code / 9]).filter(|own| own.iter().sum::<usize>() <= 2)
+            (0..27).map(|code| [code % 3, code / 3 % 3, code / 9]).filter(|counts| counts.iter().sum::<usize>() <= 2)
         {
             let weight: f32 = (0..3).map(|site| given[site][copies[site]]).product();
             (0..3).for_each(|site| expected[site][copies[site]] += weight);
@@ -111,7 +116,8 @@ mod tests {
                 (0..3).all(|copies| (found[copies] - expected[copies] / expected.iter().sum::<f32>()).abs() < 1e-5)
             );
         }
-        let heterozygotes = at_most_two(&[[0.01, 0.99, 0.0]; 3]).into_iter().filter(|own| own[1] > own[0]).count();
+        let heterozygotes =
+            at_most_two(&[[0.01, 0.99, 0.0]; 3]).into_iter().filter(|by_copies| by_copies[1] > by_copies[0]).count();
         assert_eq!(heterozygotes, 2);
     }
 }

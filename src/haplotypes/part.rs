@@ -75,10 +75,13 @@ impl Part {
     /// A haplotype's allele number at each variant.
     fn alleles(&self, mut haplotype: u64) -> Vec<u16> {
         let allele = |variant: &Arc<Variant>| {
-            let found =
-                variant.sites.iter().enumerate().find(|(bit, own)| (haplotype >> bit & 1 == 1) != own.site.is_inverted);
+            let found = variant
+                .sites
+                .iter()
+                .enumerate()
+                .find(|(bit, alternate)| (haplotype >> bit & 1 == 1) != alternate.site.is_inverted);
             haplotype = haplotype.unbounded_shr(variant.sites.len() as u32);
-            found.map_or(0, |(_, own)| own.allele)
+            found.map_or(0, |(_, alternate)| alternate.allele)
         };
         self.variants.iter().map(allele).collect()
     }

@@ -56,7 +56,8 @@ impl Origin {
 
     /// With the size of a regular file.
     pub(super) fn open(&self) -> io::Result<(Handle, Option<u64>)> {
-        let size = |file: &File| file.metadata().ok().filter(|own| own.is_file()).map(|own| own.len());
+        let size =
+            |file: &File| file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
         Ok(match &self.copy {
             Some(copy) => {
                 (Handle::Copy(Arc::clone(copy), 0), size(&copy.lock().unwrap_or_else(PoisonError::into_inner)))
@@ -103,7 +104,7 @@ impl Seek for Handle {
 pub fn fingerprint(path: &Path) -> Option<u32> {
     const PARTS: u64 = 64;
     const PART_BYTES: u64 = 1 << 16;
-    let size = path.metadata().ok().filter(|own| own.is_file() && path != "-")?.len();
+    let size = path.metadata().ok().filter(|metadata| metadata.is_file() && path != "-")?.len();
     let (mut file, mut bytes) = (File::open(path).ok()?, size.to_le_bytes().to_vec());
     for start in (0..size).step_by(size.div_ceil(PARTS).max(PART_BYTES) as usize) {
         file.seek(SeekFrom::Start(start)).and_then(|_| (&file).take(PART_BYTES).read_to_end(&mut bytes)).ok()?;

@@ -140,7 +140,7 @@ fn damaged_likelihoods_are_refused_or_leave_each_sample_a_likeliest_genotype() {
         assert!(weak <= probed && probed <= 3);
         if let Ok(Some((likelihoods, _))) = RecordLikelihoods::read(&record, &names, &Default::default()) {
             let least: Vec<u8> =
-                likelihoods.by_copies(1).map(|own| own.into_iter().fold(IMPOSSIBLE, u8::min)).collect();
+                likelihoods.by_copies(1).map(|phreds| phreds.into_iter().fold(IMPOSSIBLE, u8::min)).collect();
             assert_eq!(least, [0; 3], "{}", String::from_utf8_lossy(line));
         }
     });
@@ -181,7 +181,10 @@ fn damaged_bref3_is_refused_or_gives_each_haplotype_one_allele() {
         for (_, haplotypes) in read_bref3(bytes).unwrap_or_default() {
             let copies = haplotypes.carriers.iter().flatten().map(|word| word.count_ones() as usize).sum::<usize>();
             let calls = haplotypes.calls();
-            assert_eq!(calls.iter().flat_map(|call| call.genotype.alleles).filter(|&own| own > 0).count(), copies);
+            assert_eq!(
+                calls.iter().flat_map(|call| call.genotype.alleles).filter(|&allele| allele > 0).count(),
+                copies
+            );
             assert!(calls.iter().all(|call| (call.sample as usize) < haplotypes.samples));
         }
     });

@@ -16,30 +16,30 @@ use crate::window::Stretch;
 pub struct CrossoverTable {
     table: TableWriter,
     /// Only those whose middle lies here are listed, so that parts list none twice.
-    own_regions: Option<Regions>,
+    core_regions: Option<Regions>,
     /// The rows, in a chunk that `ligate` is to take them from.
     pub for_header: Option<Vec<Vec<String>>>,
 }
 
 impl CrossoverTable {
-    pub fn create(path: &Path, own_regions: Option<Regions>, log: &Log) -> Result<Self> {
-        let for_header = own_regions.as_ref().is_some_and(|own| own.chunk.is_some()).then(Vec::new);
-        Ok(Self { table: TableWriter::create(path, CROSSOVER_COLUMNS, log)?, own_regions, for_header })
+    pub fn create(path: &Path, core_regions: Option<Regions>, log: &Log) -> Result<Self> {
+        let for_header = core_regions.as_ref().is_some_and(|regions| regions.chunk.is_some()).then(Vec::new);
+        Ok(Self { table: TableWriter::create(path, CROSSOVER_COLUMNS, log)?, core_regions, for_header })
     }
 
     /// Writes those of a window whose middle is among its own sites.
     pub fn add(&mut self, stretch: &Stretch, crossovers: &[Crossover], samples: &Samples) -> Result<()> {
         let positions = stretch.site_positions();
-        let own = stretch.first_site(stretch.own.start)..stretch.first_site(stretch.own.end);
-        for crossover in crossovers.iter().filter(|found| own.contains(&found.between[0].midpoint(found.between[1]))) {
+        let core = stretch.first_site(stretch.core.start)..stretch.first_site(stretch.core.end);
+        for crossover in crossovers.iter().filter(|found| core.contains(&found.between[0].midpoint(found.between[1]))) {
             let [start, end] = crossover.between.map(|site| positions[site as usize]);
             let (contig, middle) = (&stretch.variants[0].place.contig, start.midpoint(end));
-            if self.own_regions.as_ref().is_some_and(|own| !own.overlaps(contig, middle, middle)) {
+            if self.core_regions.as_ref().is_some_and(|regions| !regions.overlaps(contig, middle, middle)) {
                 continue;
             }
             let [child, parent] = [crossover.child, crossover.parent].map(|member| samples.member_name(member));
             let (span, probability) =
-                ([start, end].map(|own| own.to_string()), rounded(crossover.probability.into(), 3));
+                ([start, end].map(|position| position.to_string()), rounded(crossover.probability.into(), 3));
             let row =
                 [child, parent, ROLES[crossover.side], contig, &span[0], &span[1], &probability].map(String::from);
             self.table.row_of_texts(&row)?;

@@ -59,7 +59,7 @@ fn matching_donors(
 ) -> Result<Vec<Vec<u64>>> {
     let (mut matching, panel_samples) = (vec![Vec::new(); tested.len()], panel.header().samples.len());
     for _ in 0..MOST_RECORDS {
-        let is_wanted = matching.iter().any(|own| own.len() < TESTED_CALLS);
+        let is_wanted = matching.iter().any(|calls| calls.len() < TESTED_CALLS);
         let Some(Entry { place, value: record, .. }) = records.next()?.filter(|_| is_wanted) else { break };
         let comparison = compare(&record, &panel.at(&place.contig, &record)?);
         let is_plain = matches!(

@@ -102,14 +102,14 @@ impl<'a> Sources<'a> {
         let chosen = Chosen::read(self.selection, &reader.header, log)?;
         chosen.apply(&mut reader, self.input, log)?;
         let names = reader.header.sample_names();
-        let own = Numbering::of_headers([&reader.header]);
+        let of_input = Numbering::of_headers([&reader.header]);
         let panel = (!origins.panel.is_empty())
-            .then(|| with_samples(Beside::open_panel(&origins.panel, own, log)?))
+            .then(|| with_samples(Beside::open_panel(&origins.panel, of_input, log)?))
             .transpose()?;
         let scaffold =
-            known.scaffold.as_ref().map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), own, log));
+            known.scaffold.as_ref().map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), of_input, log));
         let scaffold = scaffold.map(|beside| with_samples(beside?)).transpose()?;
-        let numbering = panel.iter().chain(&scaffold).map(Beside::numbering).fold(own, Numbering::with);
+        let numbering = panel.iter().chain(&scaffold).map(Beside::numbering).fold(of_input, Numbering::with);
         let maps = GeneticMaps::read(&known.map, reader.header.contigs(), numbering, log)?;
         let numbering = maps.numbering;
         let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
@@ -152,8 +152,8 @@ fn with_samples(beside: Beside) -> Result<Beside> {
 }
 
 fn warn_of_samples_in_both(names: &[String], panel_names: &[String], log: &Log) {
-    let own: FxHashSet<&String> = names.iter().collect();
-    let in_both = panel_names.iter().filter(|name| own.contains(name));
+    let targets: FxHashSet<&String> = names.iter().collect();
+    let in_both = panel_names.iter().filter(|name| targets.contains(name));
     log.misfit_of(
         "--reference",
         "samples_in_both",
@@ -164,9 +164,10 @@ fn warn_of_samples_in_both(names: &[String], panel_names: &[String], log: &Log) 
 
 /// The target of each of the scaffold's samples.
 fn scaffold_targets(scaffold: &Beside, names: &[String], left_out: &[String], log: &Log) -> Result<Vec<Option<u32>>> {
-    let (own, left_out) = (scaffold.header().sample_names(), SampleNames::new(left_out));
-    let targets = match_names(&own, names, scaffold.name())?;
-    let unknown = own.iter().zip(&targets).filter(|(name, target)| target.is_none() && left_out.index(name).is_none());
+    let (listed, left_out) = (scaffold.header().sample_names(), SampleNames::new(left_out));
+    let targets = match_names(&listed, names, scaffold.name())?;
+    let unknown =
+        listed.iter().zip(&targets).filter(|(name, target)| target.is_none() && left_out.index(name).is_none());
     let message = format!("{} has samples that the VCF does not", scaffold.name());
     log.misfit_of("--scaffold", "unknown_samples", unknown.map(|(name, _)| name), message);
     Ok(targets)

@@ -146,7 +146,7 @@ impl<'a> Merger<'a> {
                 && let Some((position, record)) = self.panel.next_until(position)?
             {
                 let untyped = self.untyped(record, position, beside, scene);
-                bytes += untyped.as_ref().map_or(0, |own| own.bytes(samples));
+                bytes += untyped.as_ref().map_or(0, |site| site.bytes(samples));
                 records.extend(untyped);
             }
             if records.is_empty() {

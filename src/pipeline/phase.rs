@@ -113,7 +113,8 @@ fn add_reference_sites(
 /// A run in which some samples' calls are single reads calls all genotypes anew, as with `--likelihoods`.
 fn call_drawn_reads(drawn: Vec<u32>, told: PseudoHaploid, phasing: &mut Phasing, inputs: &mut Inputs, log: &Log) {
     let message = "each call of a pseudo-haploid sample was taken as one read, and all were called anew as with --likelihoods. If these are inbred lines, give --pseudo-haploid no";
-    let found = drawn.iter().filter(|_| told == PseudoHaploid::Auto).map(|&own| &inputs.samples.names[own as usize]);
+    let found =
+        drawn.iter().filter(|_| told == PseudoHaploid::Auto).map(|&sample| &inputs.samples.names[sample as usize]);
     log.misfit_of("--pseudo-haploid", "pseudo_haploid", found, message);
     if drawn.is_empty() && told == PseudoHaploid::Yes {
         log.misfit("--pseudo-haploid", "unused", "--pseudo-haploid found no sample without heterozygotes");
@@ -193,7 +194,7 @@ fn tell_of_own_fields(header: &Header, log: &Log) {
 
 fn warn_of_results(summary: &Summary, has_flanks: bool, log: &Log) {
     let has_help = summary.reference_samples > 0 || summary.read_phased_calls + summary.scaffold_calls > 0;
-    if summary.sites_phased == 0 && summary.imputation.as_ref().is_none_or(|own| own.sites_imputed == 0) {
+    if summary.sites_phased == 0 && summary.imputation.as_ref().is_none_or(|imputed| imputed.sites_imputed == 0) {
         log.warn("there was no record to phase");
     } else if summary.sites_phased == 1 && !has_flanks {
         log.warn("there is only one site, so its phase says nothing");

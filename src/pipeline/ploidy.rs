@@ -49,7 +49,7 @@ impl Known {
         let declared = header.contigs();
         let common = |name: &str| common_name(name, numbering.chromosome(name)).to_owned();
         let is_unknown =
-            |name: &&String| !declared.is_empty() && declared.iter().all(|own| common(own) != common(name));
+            |name: &&String| !declared.is_empty() && declared.iter().all(|contig| common(contig) != common(name));
         let exempt = self.pseudoautosomal(&declared, common)?;
         let contigs = self.contigs_of_haploids(&exempt, common);
         let unknown = self.haploid_contigs.iter().filter(|_| contigs.is_some()).filter(is_unknown);

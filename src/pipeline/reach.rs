@@ -107,11 +107,11 @@ fn parts_of_x(inputs: &Inputs, input: &Origin, contigs: &[String], log: &Log) ->
         let (first, last) = (run[0].0, run[run.len() - 1].0);
         let start = match runs[..at].last().and_then(|before| before.last()) {
             None if first < WITHIN_X => 0,
-            before => around(first).0.max(before.map_or(0, |own| own.0 + 1)).min(first),
+            before => around(first).0.max(before.map_or(0, |neighbour| neighbour.0 + 1)).min(first),
         };
         let end = match runs.get(at + 1) {
             None if last >= WITHIN_X => u64::MAX,
-            after => around(last).1.min(after.map_or(u64::MAX, |own| own[0].0.saturating_sub(1))).max(last),
+            after => around(last).1.min(after.map_or(u64::MAX, |neighbour| neighbour[0].0.saturating_sub(1))).max(last),
         };
         parts.extend(free.zip(start.checked_sub(1)).into_iter().flat_map(|(start, end)| of_x(start, end)));
         parts.push(Region::unnamed(&run[0].1, start, end));

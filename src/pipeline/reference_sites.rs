@@ -215,7 +215,7 @@ impl Completion<'_> {
                     .behind
                     .iter()
                     .chain(&self.ahead)
-                    .any(|own| own.may_have(position, [&panel.alleles[0], allele], change))
+                    .any(|nearby| nearby.may_have(position, [&panel.alleles[0], allele], change))
         };
         let (alternates, changes): (Vec<&[u8]>, Vec<Change>) =
             panel.alleles[1..].iter().map(|allele| &allele[..]).zip(panel.changes(position)).filter(is_new).unzip();
@@ -258,10 +258,10 @@ impl Completion<'_> {
         let near =
             || self.behind.iter().chain(&self.ahead).filter_map(|record| Some((record, *record.calls.get(sample)?)));
         // An MNP or a complex allele may hold a SNP, and a caller may place an indel otherwise.
-        let may_hold = |own: &Change| {
-            changes
-                .iter()
-                .any(|other| own.relation(other).is_some() && (own == other || own.length().max(other.length()) > 1))
+        let may_hold = |wanted: &Change| {
+            changes.iter().any(|other| {
+                wanted.relation(other).is_some() && (wanted == other || wanted.length().max(other.length()) > 1)
+            })
         };
         let has_such = |(record, call): (&Stated, Genotype)| {
             call.alleles
@@ -269,12 +269,15 @@ impl Completion<'_> {
                 .filter_map(|&allele| record.changes.get(usize::from(allele).checked_sub(1)?))
                 .any(may_hold)
         };
-        if let Some((record, call)) = near().find(|&own| has_such(own)) {
+        if let Some((record, call)) = near().find(|&nearby| has_such(nearby)) {
             let held = |allele: u16| {
-                let Some(own) = usize::from(allele).checked_sub(1) else { return Some(0) };
+                let Some(alternate) = usize::from(allele).checked_sub(1) else { return Some(0) };
                 let is_part = |other: &Change| {
                     other.length() == 1
-                        && record.changes.get(own).is_some_and(|own| own.relation(other) == Some(Relation::Together))
+                        && record
+                            .changes
+                            .get(alternate)
+                            .is_some_and(|change| change.relation(other) == Some(Relation::Together))
                 };
                 changes.iter().position(is_part).map(|alternate| alternate as u16 + 1)
             };
@@ -297,7 +300,7 @@ impl Completion<'_> {
         let side = |position| self.declared.is_pseudoautosomal(&self.contig, self.chromosome, position);
         let later = self.ahead.iter().filter_map(|record| Some((record.position, *record.calls.get(sample)?)));
         let mut calls = [self.latest[sample]].into_iter().chain(later);
-        let nearest = calls.find(|&(own, call)| call.is_called() && side(own) == side(position));
+        let nearest = calls.find(|&(place, call)| call.is_called() && side(place) == side(position));
         nearest.map(|(_, call)| call.ploidy).or((!self.chromosome.is_uniparental()).then_some(Ploidy::Diploid))
     }
 }

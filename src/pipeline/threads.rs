@@ -113,7 +113,7 @@ impl Phasing<'_> {
         log: &Log,
     ) -> Result<PhasedJob> {
         let (cohort, settings) = (&samples.cohort, &self.settings);
-        let records: usize = job.iter().map(|stretch| stretch.own.len()).sum();
+        let records: usize = job.iter().map(|stretch| stretch.core.len()).sum();
         if self.fields.posteriors {
             let caller = Caller { cohort, settings, pedigree: &samples.relations.pedigree, sexes: samples.sexes() };
             let windows = job.iter_mut().map(|stretch| (&mut stretch.variants[..], stretch.number)).collect();

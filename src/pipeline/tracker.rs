@@ -141,7 +141,7 @@ impl Tracker {
                 && records as f64 >= REPORTED_SHARE * self.records as f64
         };
         let untyped = self.dropped.iter().filter(is_false).map(|(&link, _)| (link, None));
-        let typed = refuted.into_iter().map(|own| ((own.child, own.side), own.replacement));
+        let typed = refuted.into_iter().map(|found| ((found.child, found.side), found.replacement));
         let link = |((child, side), likelier): ((usize, usize), Option<usize>)| {
             let parent = name(parents[child][side]?);
             Some(FalseLink { child: name(child), role: ROLES[side], parent, likelier_parent: likelier.map(name) })
@@ -166,8 +166,8 @@ impl Tracker {
             });
         }
         for (sample, &links) in by_sample.iter().enumerate() {
-            let (own, fit) = (cohort.populations[sample] as usize, sharing.best_fit(sample, cohort, &sizes));
-            let population = &mut summary.populations[own];
+            let (group, fit) = (cohort.populations[sample] as usize, sharing.best_fit(sample, cohort, &sizes));
+            let population = &mut summary.populations[group];
             (population.samples, population.reference_samples) =
                 (population.samples + 1, population.reference_samples - 1);
             population.links.add(links);
@@ -175,7 +175,7 @@ impl Tracker {
             let likeliest_population = fit.and_then(|fit| label(fit.population));
             summary.samples.push(Sample {
                 name: names[sample].clone(),
-                population: label(own),
+                population: label(group),
                 likeliest_population,
                 links,
             });
@@ -187,8 +187,10 @@ impl Tracker {
         let Samples { names, cohort, .. } = samples;
         let errors = |(number, family): (usize, &Family)| {
             let [father, mother] = family.parents.map(|parent| parent.map(|parent| names[parent].clone()));
-            let mendelian_errors =
-                [&counts.mendelian_errors, &self.mendelian_errors].iter().filter_map(|own| own.get(number)).sum();
+            let mendelian_errors = [&counts.mendelian_errors, &self.mendelian_errors]
+                .iter()
+                .filter_map(|counted| counted.get(number))
+                .sum();
             FamilyErrors { child: names[family.child].clone(), father, mother, mendelian_errors }
         };
         Summary {

@@ -93,7 +93,8 @@ impl<'a> Writing<'a> {
             set_crossovers(&mut self.output.writer.header, rows);
         }
         self.output.hold(false)?;
-        let uncalled = self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|own| &self.samples.names[own]);
+        let uncalled =
+            self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|sample| &self.samples.names[sample]);
         let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
         log.misfit_of("--reference", "uncalled_samples", uncalled, message);
         if self.scale.is_mixed {
@@ -121,16 +122,16 @@ impl<'a> Writing<'a> {
             is_asked_for || filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty()),
         );
         self.write_records(stretch, window, filler.as_ref())?;
-        self.tracker.add_window(window, stretch.own.len(), samples);
+        self.tracker.add_window(window, stretch.core.len(), samples);
         self.tables.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))
     }
 
     fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
-        let [mut site, end] = [stretch.own.start, stretch.own.end].map(|variant| stretch.first_site(variant));
+        let [mut site, end] = [stretch.core.start, stretch.core.end].map(|variant| stretch.first_site(variant));
         let mut scene = self.scene(stretch, window, site..end, filler);
         let Self { phasing, stitcher, scale, tracker, output, merger, tables, .. } = self;
         let mut calls = CallReader::new(&window.samples, site, phasing.config.min_jq);
-        for variants in clusters(&stretch.variants[stretch.own.clone()]) {
+        for variants in clusters(&stretch.variants[stretch.core.clone()]) {
             for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
                 if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {
                     merger.add_before(Cursor { variant, site, stitcher }, &placed, scene, output)?;
@@ -165,9 +166,13 @@ impl<'a> Writing<'a> {
         keys.scale = self.scale.scale;
         let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.memory.posteriors());
         let sweep = if self.phasing.fields.posteriors { sweep.without_judging() } else { sweep };
-        let lacks_panel = !window.has_panel && stretch.own == (0..stretch.variants.len());
-        let typed =
-            stretch.variants.iter().flat_map(|own| &own.typed).flat_map(|own| own.changes.iter().flatten()).collect();
+        let lacks_panel = !window.has_panel && stretch.core == (0..stretch.variants.len());
+        let typed = stretch
+            .variants
+            .iter()
+            .flat_map(|variant| &variant.typed)
+            .flat_map(|typed| typed.changes.iter().flatten())
+            .collect();
         Some(Scene { sweep, typed, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
     }
 }

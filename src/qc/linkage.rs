@@ -95,8 +95,9 @@ fn plain_phase(first: &Site, second: &Site, samples: usize) -> Option<bool> {
     }
     haplotypes[0][0] += 2.0 * (samples - listed) as f64;
     let [[neither, only_second], [only_first, both]] = haplotypes;
-    let is_plain = |own: [f64; 2], rival: [f64; 2]| {
-        own[0].min(own[1]) >= LEAST_SEEN && own[0] * own[1] >= PLAIN_ODDS * (rival[0] + 0.5) * (rival[1] + 0.5)
+    let is_plain = |counts: [f64; 2], rival: [f64; 2]| {
+        counts[0].min(counts[1]) >= LEAST_SEEN
+            && counts[0] * counts[1] >= PLAIN_ODDS * (rival[0] + 0.5) * (rival[1] + 0.5)
     };
     let (together, apart) = ([neither, both], [only_first, only_second]);
     (is_plain(together, apart) || is_plain(apart, together)).then(|| is_plain(together, apart))

@@ -60,9 +60,9 @@ impl<'a> SexLinkage<'a> {
             return Some(Hemizygotes { side: (stretch.chromosome() == Chromosome::Z).into(), are_unmarked });
         }
         let [males, females] = PARENTS.map(|sex| {
-            let own = sexes.iter().zip(&are_unmarked).filter(|&(&own, _)| own == Some(sex));
-            let haploid = own.clone().filter(|&(_, &is_haploid)| is_haploid).count();
-            (haploid, haploid as f32 / own.count() as f32)
+            let of_sex = sexes.iter().zip(&are_unmarked).filter(|&(&given, _)| given == Some(sex));
+            let haploid = of_sex.clone().filter(|&(_, &is_haploid)| is_haploid).count();
+            (haploid, haploid as f32 / of_sex.count() as f32)
         });
         let side = [(males, females), (females, males)].into_iter().position(|((count, share), (_, other))| {
             count >= LEAST_OF_A_SEX && share >= SHARE_OF_THE_SEX && other < SHARE_OF_THE_OTHER
@@ -103,22 +103,25 @@ pub fn mark_hemizygotes(stretch: &mut Stretch, candidates: &[usize], samples: us
             calls().map(|call| call.state().alleles().count_ones()).sum::<u32>() as f32 / (2 * called.max(1)) as f32;
         2.0 * frequency * (1.0 - frequency)
     };
-    let expected: Vec<f32> =
-        stretch.variants.iter().map(|own| own.model_sites().next().map_or(0.0, |site| heterozygosity(site))).collect();
+    let expected: Vec<f32> = stretch
+        .variants
+        .iter()
+        .map(|variant| variant.model_sites().next().map_or(0.0, |site| heterozygosity(site)))
+        .collect();
     for &sample in candidates {
         let call = |(at, variant): (usize, &Arc<Variant>)| {
-            let call = Some(variant).filter(|own| !own.sites.is_empty())?.genotype(sample);
+            let call = Some(variant).filter(|known| !known.sites.is_empty())?.genotype(sample);
             (call.is_called() && call.ploidy == Ploidy::Diploid).then_some((at, call.is_heterozygous()))
         };
         let calls: Vec<(usize, bool)> = stretch.variants.iter().enumerate().filter_map(call).collect();
         let missed = |calls: &[(usize, bool)]| calls.iter().map(|&(at, _)| expected[at]).sum::<f32>();
-        if calls.iter().filter(|own| own.1).count() as f32 > MOST_HETEROZYGOTES * missed(&calls) {
+        if calls.iter().filter(|call| call.1).count() as f32 > MOST_HETEROZYGOTES * missed(&calls) {
             continue;
         }
-        for &(at, _) in calls.split(|own| own.1).filter(|run| missed(run) >= LEAST_MISSED).flatten() {
+        for &(at, _) in calls.split(|call| call.1).filter(|run| missed(run) >= LEAST_MISSED).flatten() {
             let variant = Arc::make_mut(&mut stretch.variants[at]);
             variant.doubled_haploids.insert(sample);
-            variant.sites.iter_mut().for_each(|own| Arc::make_mut(&mut own.site).haploid.insert(sample));
+            variant.sites.iter_mut().for_each(|alternate| Arc::make_mut(&mut alternate.site).haploid.insert(sample));
         }
     }
 }

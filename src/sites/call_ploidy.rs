@@ -71,7 +71,7 @@ impl Ploidies {
         let runs: Vec<Vec<Run>> = (0..targets).filter(|_| needs_runs).map(of_sample).collect();
         let is_haploid = |runs: &Vec<Run>| matches!(&runs[..], [only] if only.spelling.real == Ploidy::Haploid);
         let has_haploid_panel =
-            window.iter().flat_map(|own| own.model_sites()).any(|site| site.haploid.has_any_from(targets));
+            window.iter().flat_map(|variant| variant.model_sites()).any(|site| site.haploid.has_any_from(targets));
         let differs_by_sex = is_sex_limited || runs.iter().any(is_haploid);
         Self { differs_by_sex, runs, declared: Arc::clone(declared), contig, chromosome, has_haploid_panel }
     }
@@ -96,7 +96,7 @@ impl Ploidies {
     pub fn is_diploid_by_region_alone(&self, sample: usize, position: u64, spelling: Spelling) -> bool {
         !self.runs.is_empty()
             && spelling.real == Ploidy::Diploid
-            && self.by_calls(sample, position, Ploidy::Unknown).is_some_and(|own| own.real == Ploidy::Haploid)
+            && self.by_calls(sample, position, Ploidy::Unknown).is_some_and(|spelling| spelling.real == Ploidy::Haploid)
     }
 
     fn is_pseudoautosomal(&self, position: u64) -> Option<bool> {
@@ -141,7 +141,7 @@ impl Ploidies {
         }
         let by_calls = self.by_calls(sample, position, given)?;
         let by_region = self.by_region(sample, position, self.is_pseudoautosomal(position));
-        Some(by_region.filter(|own| own.real != by_calls.real).unwrap_or(by_calls))
+        Some(by_region.filter(|spelling| spelling.real != by_calls.real).unwrap_or(by_calls))
     }
 
     fn by_calls(&self, sample: usize, position: u64, given: Ploidy) -> Option<Spelling> {

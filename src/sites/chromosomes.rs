@@ -58,7 +58,11 @@ impl Chromosomes {
     fn show(&self, chromosome: Chromosome, records: &[Given], males: &[u32]) -> bool {
         let samples = self.ploidies.len();
         let zygosity = |members: &[u32]| -> Zygosity {
-            records.iter().flat_map(|given| Zygosity::of(&given.record, members, samples)).map(|(_, own)| own).sum()
+            records
+                .iter()
+                .flat_map(|given| Zygosity::of(&given.record, members, samples))
+                .map(|(_, zygosity)| zygosity)
+                .sum()
         };
         let all: Vec<u32> = (0..samples as u32).collect();
         let has_haploids = records.iter().flat_map(calls).any(|call| call.genotype.ploidy == Ploidy::Haploid);
@@ -94,7 +98,7 @@ impl Chromosomes {
         for (sample, seen) in self.ploidies.iter_mut().enumerate() {
             match listed.next_if(|call| call.sample as usize == sample).map(|call| call.genotype) {
                 Some(call) if !call.is_called() => continue,
-                call => seen[usize::from(call.is_none_or(|own| own.ploidy == Ploidy::Diploid))] = true,
+                call => seen[usize::from(call.is_none_or(|seen_call| seen_call.ploidy == Ploidy::Diploid))] = true,
             }
             self.of_mixed_ploidy.extend((*seen == [true; 2]).then_some(sample));
         }

@@ -35,7 +35,9 @@ impl DeclaredPloidy {
     /// Those that are haploid on a contig, outside its pseudoautosomal regions. They are sorted.
     pub fn haploids(&self, contig: &str, chromosome: Chromosome) -> &[u32] {
         let is_listed = |name: &String| {
-            [common_name(contig, chromosome), plain_contig(contig)].iter().any(|own| name.eq_ignore_ascii_case(own))
+            [common_name(contig, chromosome), plain_contig(contig)]
+                .iter()
+                .any(|spelling| name.eq_ignore_ascii_case(spelling))
         };
         match chromosome {
             _ if self.contigs.as_ref().is_some_and(|contigs| !contigs.iter().any(is_listed)) => &[],

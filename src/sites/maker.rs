@@ -81,14 +81,15 @@ impl SiteMaker {
         *(if self.keeps_phase { &mut counts.scaffold_calls } else { &mut counts.read_calls }) +=
             constraints.len() as u64;
         let likelihoods = given.record.likelihoods.as_ref();
-        counts.records_with_likelihoods += u64::from(likelihoods.is_some_and(|own| own.has_values));
-        if let Some(own) = likelihoods {
-            own.remarks
+        counts.records_with_likelihoods += u64::from(likelihoods.is_some_and(|reads| reads.has_values));
+        if let Some(reads) = likelihoods {
+            reads
+                .remarks
                 .resting_on_call
                 .iter()
-                .for_each(|&sample| variant.restated.add(sample, own.of(sample as usize)));
-            counts.miscounted_calls += own.remarks.miscounted;
-            counts.contradictory_calls += own.remarks.contradictory;
+                .for_each(|&sample| variant.restated.add(sample, reads.of(sample as usize)));
+            counts.miscounted_calls += reads.remarks.miscounted;
+            counts.contradictory_calls += reads.remarks.contradictory;
         }
         if likelihoods.is_none() && !given.chromosome.is_uniparental() {
             count_mendelian_errors(&self.families, || dense(&calls, self.targets), &mut counts.mendelian_errors);
@@ -102,7 +103,7 @@ impl SiteMaker {
                 .of(allele)
                 .filter(|found| has_call(found.record.calls.as_deref().unwrap_or_default(), self.panel_samples));
             let mut all_calls = calls.iter().chain(variant.given_calls.iter().flatten());
-            let by_copies = || likelihoods.iter().flat_map(|own| own.by_copies(allele)).map(Likelihoods);
+            let by_copies = || likelihoods.iter().flat_map(|reads| reads.by_copies(allele)).map(Likelihoods);
             if allele == 1
                 || in_panel.is_some()
                 || all_calls.any(|call| call.genotype.alleles.contains(&allele))
@@ -124,7 +125,7 @@ impl SiteMaker {
         }
         variant.sites.shrink_to_fit();
         variant.joint_likelihoods = given.record.likelihoods.filter(|_| variant.sites.len() > 1).map(Box::new);
-        variant.joint_likelihoods.iter_mut().for_each(|own| own.remarks = Default::default());
+        variant.joint_likelihoods.iter_mut().for_each(|reads| reads.remarks = Default::default());
         variant
     }
 
@@ -136,7 +137,7 @@ impl SiteMaker {
             return Some(Skipped::NoAlternateAllele);
         }
         let mut lists = std::iter::once(calls).chain(&record.given_calls);
-        (polyploid > 0 && !lists.any(|own| has_call(own, self.targets))).then_some(Skipped::HigherPloidy)
+        (polyploid > 0 && !lists.any(|list| has_call(list, self.targets))).then_some(Skipped::HigherPloidy)
     }
 
     fn site(&self, calls: &[ListedCall], allele: u16, in_panel: Option<&Match>, counts: &mut Counts) -> Site {
@@ -159,12 +160,12 @@ impl SiteMaker {
             site.calls.extend(state.map(|state| Call::new(sample, state)));
         };
         calls.iter().for_each(|call| {
-            list(call.sample as usize, call.genotype, call.genotype.alleles.map(|own| own == allele), true)
+            list(call.sample as usize, call.genotype, call.genotype.alleles.map(|called| called == allele), true)
         });
         if let Some(found) = in_panel {
             let calls = found.record.calls.as_deref().unwrap_or_default();
             let mut list = |(sample, call): (usize, Genotype)| {
-                list(self.targets + sample, call, call.alleles.map(|own| found.is_alternate(own)), false)
+                list(self.targets + sample, call, call.alleles.map(|called| found.is_alternate(called)), false)
             };
             match found.is_exchanged {
                 true => dense(calls, self.panel_samples).into_iter().enumerate().for_each(list),
@@ -186,7 +187,7 @@ fn typed(Given { record, panel, .. }: &Given) -> Option<Box<Typed>> {
                 .changes
                 .iter()
                 .enumerate()
-                .map(|(alternate, own)| Some(in_panel(alternate).unwrap_or(own).clone()));
+                .map(|(alternate, change)| Some(in_panel(alternate).unwrap_or(change).clone()));
             [None].into_iter().chain(changes).collect()
         }
     };

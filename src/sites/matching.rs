@@ -99,7 +99,8 @@ pub fn compare(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Compariso
         _ => alignment,
     };
     let is_found = alignment.is_some() || matches.iter().any(Option::is_some);
-    let [is_exchanged, is_flipped] = alignment.as_ref().map_or([false; 2], |own| [own.reference > 0, own.is_flipped]);
+    let [is_exchanged, is_flipped] =
+        alignment.as_ref().map_or([false; 2], |aligned| [aligned.reference > 0, aligned.is_flipped]);
     let conflicts = |base: u8| {
         others
             .iter()
@@ -108,7 +109,7 @@ pub fn compare(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Compariso
     let likeness = match snp(record).filter(|_| record.alleles.len() == 2) {
         Some([from, _]) if !is_found && conflicts(from) => Likeness::Conflicting,
         _ if !is_found => Likeness::Absent,
-        _ if alignment.as_ref().is_some_and(|own| own.alleles.len() > record.alleles.len()) => Likeness::Other,
+        _ if alignment.as_ref().is_some_and(|aligned| aligned.alleles.len() > record.alleles.len()) => Likeness::Other,
         None if is_exchanged && !is_coded_indel(record) && record.changes[0].is_indel() => Likeness::ExchangedIndel,
         None => Likeness::Other,
         Some([from, to]) => match (to == complement(from), is_flipped, is_exchanged) {
@@ -137,7 +138,7 @@ fn find(change: &Change, others: &[Arc<CalledRecord>]) -> Option<Match> {
 /// Takes the other record's own alleles, where it is only padded otherwise.
 fn respelling(record: &CalledRecord, found: &Match, alignment: Option<Alignment>) -> Option<Alignment> {
     let other = &found.record;
-    let lacks_reference = alignment.as_ref().is_some_and(|own| own.alleles.len() > 2);
+    let lacks_reference = alignment.as_ref().is_some_and(|aligned| aligned.alleles.len() > 2);
     if lacks_reference
         || other.alleles.len() > 2
         || other.position != record.position
@@ -149,17 +150,17 @@ fn respelling(record: &CalledRecord, found: &Match, alignment: Option<Alignment>
     let mut alleles = other.alleles.clone();
     alleles.rotate_left(found.is_exchanged.into());
     let as_written = || (alleles != record.alleles).then(|| Alignment::new(Vec::new(), 0));
-    alignment.or_else(as_written).map(|own| Alignment { alleles, ..own })
+    alignment.or_else(as_written).map(|aligned| Alignment { alleles, ..aligned })
 }
 
 /// What else the record's alleles may mean, in the order of preference.
 fn readings(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> impl Iterator<Item = Alignment> {
-    let (alleles, is_snp) = (&record.alleles, record.alleles.iter().all(|own| is_base(own)));
+    let (alleles, is_snp) = (&record.alleles, record.alleles.iter().all(|allele| is_base(allele)));
     let may_be_exchanged = !others.is_empty() && (is_snp || alleles.len() == 2 && is_sequence(record));
     let references = 0..if may_be_exchanged { alleles.len() } else { 0 };
     let exchanged = references.clone().skip(1).map(|reference| Alignment::new(alleles.clone(), reference));
     let flipped = references.filter(move |_| is_snp).map(|reference| {
-        let bases = alleles.iter().map(|own| [complement(own[0])].into()).collect();
+        let bases = alleles.iter().map(|allele| [complement(allele[0])].into()).collect();
         Alignment { is_flipped: true, ..Alignment::new(bases, reference) }
     });
     decoded_indel(record, others)

@@ -17,24 +17,24 @@ pub fn lacks_alternate(record: &Record) -> bool {
 /// The partner of a lone allele among a panel's pairs of REF and ALT. That of an array may be either of the two, on
 /// either strand.
 pub fn other_allele<'a>(
-    own: &[u8],
+    reference: &[u8],
     pairs: impl Iterator<Item = [&'a [u8]; 2]> + Clone,
     is_sequenced: bool,
 ) -> Option<Box<[u8]>> {
     let pairs = pairs.filter(|[_, to]| to.iter().all(u8::is_ascii_alphabetic));
     let partner = |allele: &[u8], side: usize, is_snp: bool| {
-        let mut kind = pairs.clone().filter(|pair| pair.iter().all(|own| own.len() == 1) == is_snp);
+        let mut kind = pairs.clone().filter(|pair| pair.iter().all(|allele| allele.len() == 1) == is_snp);
         kind.find(|pair| pair[side].eq_ignore_ascii_case(allele)).map(|pair| Box::<[u8]>::from(pair[1 - side]))
     };
     let of_snp = |base: u8| partner(&[base], 0, true).or_else(|| partner(&[base], 1, true));
     let flipped = |base: u8| of_snp(complement(base)).map(|other| [complement(other[0])].into());
-    match *own {
+    match *reference {
         [code @ (b'I' | b'D')] => {
             pairs.clone().any(|[from, to]| from.len() != to.len()).then(|| [b'I' + b'D' - code].into())
         }
         // One base is also what any site has as its REF, so it is not taken for a deletion's ALT.
-        [base] => of_snp(base).or_else(|| flipped(base)).or_else(|| partner(own, 0, false)),
-        _ => partner(own, 0, false).or_else(|| partner(own, 1, false).filter(|_| !is_sequenced)),
+        [base] => of_snp(base).or_else(|| flipped(base)).or_else(|| partner(reference, 0, false)),
+        _ => partner(reference, 0, false).or_else(|| partner(reference, 1, false).filter(|_| !is_sequenced)),
     }
 }
 

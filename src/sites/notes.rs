@@ -24,7 +24,7 @@ impl Note {
     pub fn of_found(file: &'static str, Found { comparison, left_out }: &Found, changes: &[Change]) -> Option<Self> {
         let is_ambiguous = matches!(comparison.likeness, Likeness::AmbiguousSame | Likeness::AmbiguousExchanged);
         let strand = if is_ambiguous { "strand_inferred" } else { "other_strand" };
-        let turns = comparison.alignment.as_ref().map(|own| (own.is_flipped, own.reference > 0));
+        let turns = comparison.alignment.as_ref().map(|alignment| (alignment.is_flipped, alignment.reference > 0));
         let (outcome, reason) = match (left_out, comparison.likeness, turns) {
             (Some(LeftOut::UnknownStrand), ..) => ("left_out", "strand_unknown"),
             (Some(LeftOut::OppositeCoding), ..) => ("left_out", "opposite_frequency"),
@@ -40,7 +40,7 @@ impl Note {
                 .matches
                 .iter()
                 .zip(changes)
-                .any(|(found, own)| found.is_none() && !own.is_unspecified()) =>
+                .any(|(found, change)| found.is_none() && !change.is_unspecified()) =>
             {
                 ("partly_matched", "alternate_absent")
             }

@@ -59,7 +59,7 @@ impl Zygosity {
             let [heterozygotes, alternate_calls] =
                 [genotype.is_heterozygous(), genotype.alleles != [0; 2]].map(f32::from);
             let reads = record.likelihoods.as_ref().filter(|_| !genotype.is_heterozygous());
-            let power = reads.map_or(1.0, |own| own.power_to_show_heterozygote(sample as usize));
+            let power = reads.map_or(1.0, |likelihoods| likelihoods.power_to_show_heterozygote(sample as usize));
             let zygosity = Self { heterozygotes, alternate_calls: power * alternate_calls, expected: power * expected };
             genotype.is_called().then_some((sample as usize, zygosity))
         })
@@ -100,7 +100,7 @@ impl AddAssign for Zygosity {
 impl Sum for Zygosity {
     fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
         let mut sum = Self::default();
-        all.for_each(|own| sum += own);
+        all.for_each(|zygosity| sum += zygosity);
         sum
     }
 }
@@ -123,7 +123,8 @@ impl HaploidSamples {
 
     /// Those that are said to be haploid at a place.
     fn listed(&self, place: &Place, chromosome: Chromosome) -> &[u32] {
-        let is_found = self.found.iter().any(|(own, span)| *own == place.contig && span.contains(&place.position));
+        let is_found =
+            self.found.iter().any(|(contig, span)| *contig == place.contig && span.contains(&place.position));
         match is_found || self.declared.is_pseudoautosomal(&place.contig, chromosome, place.position) == Some(true) {
             true => &[],
             false => self.declared.haploids(&place.contig, chromosome),
@@ -144,9 +145,10 @@ impl HaploidSamples {
         };
         let mut recent: Vec<Zygosity> = self.recent.iter().copied().map(faded).collect();
         for given in records {
-            self.zygosities(given).for_each(|(sample, own)| recent[sample] += own);
+            self.zygosities(given).for_each(|(sample, zygosity)| recent[sample] += zygosity);
         }
-        self.overruled.extend((0..).zip(&recent).filter(|(_, own)| own.is_diploid()).map(|(sample, _)| sample));
+        self.overruled
+            .extend((0..).zip(&recent).filter(|(_, zygosity)| zygosity.is_diploid()).map(|(sample, _)| sample));
         self.recent = recent;
     }
 
@@ -157,7 +159,7 @@ impl HaploidSamples {
 
     /// The runs of a contig's records in which the listed samples together are diploid, cut to their heterozygotes.
     fn pseudoautosomal_runs(&self, records: &[Given]) -> Vec<(Arc<str>, RangeInclusive<u64>)> {
-        let pooled = |given| self.zygosities(given).map(|(_, own)| own).sum();
+        let pooled = |given| self.zygosities(given).map(|(_, zygosity)| zygosity).sum();
         let by_record: Vec<Zygosity> = records.iter().map(pooled).collect();
         let mut runs: Vec<Range<usize>> = Vec::new();
         for (start, run) in by_record.windows(RUN.min(records.len())).enumerate() {

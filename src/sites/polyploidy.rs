@@ -54,7 +54,8 @@ impl ReadShares {
     }
 
     pub fn polyploids(&self) -> impl Iterator<Item = usize> {
-        let is_polyploid = |own: Evidence| own.is_polyploid() || self.pooled.is_polyploid() && own.fit.log_odds() > 0.0;
+        let is_polyploid =
+            |evidence: Evidence| evidence.is_polyploid() || self.pooled.is_polyploid() && evidence.fit.log_odds() > 0.0;
         (0..self.by_sample.len()).filter(move |&sample| is_polyploid(self.by_sample[sample]))
     }
 }

@@ -60,7 +60,10 @@ impl VariantStream<'_> {
         let mut shares = ReadShares::new(self.maker.targets);
         while records.peek()?.is_some() {
             let mut batch = self.next_batch(&mut records, &mut contigs, &mut counts)?;
-            batch.iter().flat_map(|given| &given.record.likelihoods).for_each(|own| shares.add(&own.remarks.balances));
+            batch
+                .iter()
+                .flat_map(|given| &given.record.likelihoods)
+                .for_each(|reads| shares.add(&reads.remarks.balances));
             self.log.expect(records.expected_count());
             self.consult_side_files(&mut batch)?;
             for variant in self.make_variants(batch, &mut counts)? {
@@ -119,7 +122,7 @@ impl VariantStream<'_> {
 
     fn consult_side_files(&mut self, batch: &mut [Given]) -> Result<()> {
         let [of_panel, of_scaffold] = [&mut self.panel, &mut self.scaffold]
-            .map(|companion| companion.as_mut().map_or(Ok(Vec::new()), |own| own.fetch(batch)));
+            .map(|companion| companion.as_mut().map_or(Ok(Vec::new()), |file| file.fetch(batch)));
         let (of_panel, of_scaffold) = (of_panel?, of_scaffold?);
         for (given, fetched) in batch.iter_mut().zip(&of_panel).filter(|(given, _)| given.line.allows_alternate) {
             given.borrow_alternate(&fetched.others);

@@ -94,11 +94,14 @@ pub struct Variant {
 impl Variant {
     /// The last position at which another record can overlap it.
     pub fn reach(&self) -> u64 {
-        self.sites.iter().map(|own| own.change.bases.end.saturating_sub(1)).fold(self.place.position, u64::max)
+        self.sites
+            .iter()
+            .map(|alternate| alternate.change.bases.end.saturating_sub(1))
+            .fold(self.place.position, u64::max)
     }
 
     pub fn model_sites(&self) -> impl Iterator<Item = &Arc<Site>> {
-        self.sites.iter().map(|own| &own.site)
+        self.sites.iter().map(|alternate| &alternate.site)
     }
 
     /// A sample's call, without its order.

@@ -91,7 +91,7 @@ impl Imputed {
                 hidden_discordance: calls.discordance(),
             }
         };
-        let each = BANDS.iter().enumerate().map(|(index, (_, name))| band(name, &|own| own == index));
+        let each = BANDS.iter().enumerate().map(|(index, (_, name))| band(name, &|other| other == index));
         Self {
             sites_imputed: estimates.kept,
             sites_dropped: estimates.dropped,

@@ -80,7 +80,7 @@ pub struct Cutter<'a> {
     variants: Vec<Arc<Variant>>,
     /// Running sums, one more than the variants.
     sums: Vec<Size>,
-    own_from: usize,
+    core_from: usize,
     windows: u64,
     job: Vec<Stretch>,
     job_bytes: usize,
@@ -102,7 +102,7 @@ impl<'a> Cutter<'a> {
             window_bytes,
             variants: Vec::new(),
             sums: vec![Size::default()],
-            own_from: 0,
+            core_from: 0,
             windows: 0,
             job: Vec::new(),
             job_bytes: 0,
@@ -173,7 +173,7 @@ impl<'a> Cutter<'a> {
         // Imputation gains from the whole length of a large panel's matches.
         let is_enough =
             |start: &usize| self.size(*start..count).overlaps(whole, overlap, !self.settings.imputes) >= share;
-        let start = (0..count).rev().find(is_enough).unwrap_or(0).max(self.own_from).max(1);
+        let start = (0..count).rev().find(is_enough).unwrap_or(0).max(self.core_from).max(1);
         (start..count)
             .find(|&at| self.variants[at].place.position != self.variants[at - 1].place.position)
             .unwrap_or(count)
@@ -217,11 +217,11 @@ impl<'a> Cutter<'a> {
         self.job.push(Stretch {
             number: self.windows,
             variants,
-            own: self.own_from..boundary,
+            core: self.core_from..boundary,
             shared_from: goes_on.then_some(shared_from),
         });
         self.sums.drain(..shared_from);
-        self.own_from = boundary - shared_from;
+        self.core_from = boundary - shared_from;
         self.windows += 1;
     }
 }

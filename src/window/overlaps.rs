@@ -41,19 +41,19 @@ pub fn link_overlaps(variants: &[Arc<Variant>], window: &mut Window, targets: us
         let sites: usize = cluster.iter().map(|variant| variant.sites.len()).sum();
         let heterozygotes = if sites > 1 { heterozygotes(cluster, first_site, window, targets) } else { Vec::new() };
         let mut refuted = FxHashMap::default();
-        for own in heterozygotes.chunk_by(|a, b| a.sample == b.sample).filter(|own| own.len() > 1) {
-            let mut pairs = pairs(own);
+        for of_sample in heterozygotes.chunk_by(|a, b| a.sample == b.sample).filter(|of_sample| of_sample.len() > 1) {
+            let mut pairs = pairs(of_sample);
             pairs.retain(|pair| {
-                let sites = [pair.first, pair.second].map(|member| own[member].site);
+                let sites = [pair.first, pair.second].map(|member| of_sample[member].site);
                 let is_refuted = |relation| {
-                    is_refuted(relation, [pair.first, pair.second].map(|member| own[member].allele), targets)
+                    is_refuted(relation, [pair.first, pair.second].map(|member| of_sample[member].allele), targets)
                 };
                 !*refuted.entry(sites).or_insert_with(|| pair.relation.is_some_and(is_refuted))
             });
-            link(own, pairs, &mut |member: usize, set, is_alternate_first: bool| {
-                let site = Arc::make_mut(&mut window.sites[own[member].site]);
+            link(of_sample, pairs, &mut |member: usize, set, is_alternate_first: bool| {
+                let site = Arc::make_mut(&mut window.sites[of_sample[member].site]);
                 site.known_phase.push(KnownPhase {
-                    sample: own[member].sample,
+                    sample: of_sample[member].sample,
                     set,
                     minor_first: is_alternate_first != site.is_inverted,
                 });
@@ -71,7 +71,7 @@ fn heterozygotes<'a>(
     targets: usize,
 ) -> Vec<Heterozygote<'a>> {
     let mut all = Vec::new();
-    let alleles = cluster.iter().flat_map(|variant| variant.sites.iter().map(move |own| (variant, own)));
+    let alleles = cluster.iter().flat_map(|variant| variant.sites.iter().map(move |alternate| (variant, alternate)));
     for ((variant, allele), index) in alleles.zip(first_site..) {
         let (site, start) = (&window.sites[index], all.len());
         let calls =
@@ -84,29 +84,31 @@ fn heterozygotes<'a>(
             pin: None,
         }));
         for known in site.known_phase.iter().filter(|known| known.set.source.is_decisive()) {
-            if let Ok(at) = all[start..].binary_search_by_key(&known.sample, |own: &Heterozygote| own.sample) {
+            if let Ok(at) = all[start..].binary_search_by_key(&known.sample, |call: &Heterozygote| call.sample) {
                 all[start + at].pin = Some((known.set.name, known.minor_first != site.is_inverted));
             }
         }
     }
-    all.sort_by_key(|own| own.sample);
+    all.sort_by_key(|call| call.sample);
     all
 }
 
 /// The surest first.
-fn pairs(own: &[Heterozygote]) -> Vec<Pair> {
+fn pairs(of_sample: &[Heterozygote]) -> Vec<Pair> {
     let mut pairs = Vec::new();
-    for (first, earlier) in own.iter().enumerate() {
+    for (first, earlier) in of_sample.iter().enumerate() {
         let reach = earlier.variant.reach();
-        let reached =
-            (first + 1..own.len()).take_while(|&later| own[later].variant.place.position <= reach).take(MAX_PARTNERS);
+        let reached = (first + 1..of_sample.len())
+            .take_while(|&later| of_sample[later].variant.place.position <= reach)
+            .take(MAX_PARTNERS);
         let is_within = |&later: &usize| {
-            own[later].variant.place.position > earlier.variant.place.position && !own[later].allele.change.is_star()
+            of_sample[later].variant.place.position > earlier.variant.place.position
+                && !of_sample[later].allele.change.is_star()
         };
         let is_credible = reached.clone().filter(is_within).count() <= MAX_WITHIN_DELETION;
         for second in reached {
-            let relation = earlier.allele.change.relation(&own[second].allele.change);
-            if Arc::ptr_eq(earlier.variant, own[second].variant) {
+            let relation = earlier.allele.change.relation(&of_sample[second].allele.change);
+            if Arc::ptr_eq(earlier.variant, of_sample[second].variant) {
                 pairs.push(Pair { relation: None, first, second });
             } else if relation.is_some_and(|relation| is_credible || relation == Relation::Spanning) {
                 pairs.push(Pair { relation, first, second });
@@ -116,9 +118,9 @@ fn pairs(own: &[Heterozygote]) -> Vec<Pair> {
     // A `*` under two deletions may stand for either.
     let star = |pair: &Pair| {
         (pair.relation == Some(Relation::Spanning))
-            .then(|| if own[pair.first].allele.change.is_star() { pair.first } else { pair.second })
+            .then(|| if of_sample[pair.first].allele.change.is_star() { pair.first } else { pair.second })
     };
-    let mut deletions = vec![0; own.len()];
+    let mut deletions = vec![0; of_sample.len()];
     pairs.iter().filter_map(star).for_each(|star| deletions[star] += 1);
     pairs.retain(|pair| star(pair).is_none_or(|star| deletions[star] == 1));
     pairs.sort();
@@ -126,12 +128,12 @@ fn pairs(own: &[Heterozygote]) -> Vec<Pair> {
 }
 
 /// Tells `add` each constraint of one sample: the heterozygote, its set, and whether its ALT is first.
-fn link(own: &[Heterozygote], pairs: Vec<Pair>, add: &mut dyn FnMut(usize, Set, bool)) {
-    let (mut groups, mut is_adjacent) = (Groups::new(own.len()), vec![false; own.len()]);
+fn link(of_sample: &[Heterozygote], pairs: Vec<Pair>, add: &mut dyn FnMut(usize, Set, bool)) {
+    let (mut groups, mut is_adjacent) = (Groups::new(of_sample.len()), vec![false; of_sample.len()]);
     for Pair { relation, first, second } in pairs {
         let are_apart = !matches!(relation, Some(Relation::Together | Relation::Spanning));
         if groups.group[first] == groups.group[second]
-            || (relation.is_some() && groups.contradict(own, first, second, are_apart))
+            || (relation.is_some() && groups.contradict(of_sample, first, second, are_apart))
         {
             continue;
         } else if relation != Some(Relation::Adjacent) {
@@ -139,12 +141,12 @@ fn link(own: &[Heterozygote], pairs: Vec<Pair>, add: &mut dyn FnMut(usize, Set, 
         } else if !is_adjacent[first] && !is_adjacent[second] {
             for member in [first, second] {
                 is_adjacent[member] = true;
-                add(member, Set::named(Source::Adjacency, own[first].site as u32), member == first);
+                add(member, Set::named(Source::Adjacency, of_sample[first].site as u32), member == first);
             }
         }
     }
     for members in groups.members.iter().filter(|members| members.len() > 1) {
-        let set = Set::named(Source::Overlap, own[members[0]].site as u32);
+        let set = Set::named(Source::Overlap, of_sample[members[0]].site as u32);
         members.iter().for_each(|&member| add(member, set, groups.is_first[member]));
     }
 }
@@ -162,7 +164,7 @@ impl Groups {
         Self {
             group: (0..count).collect(),
             is_first: vec![true; count],
-            members: (0..count).map(|own| vec![own]).collect(),
+            members: (0..count).map(|member| vec![member]).collect(),
         }
     }
 
@@ -172,11 +174,11 @@ impl Groups {
     }
 
     /// Whether joining would go against a scaffold.
-    fn contradict(&self, own: &[Heterozygote], first: usize, second: usize, are_apart: bool) -> bool {
+    fn contradict(&self, of_sample: &[Heterozygote], first: usize, second: usize, are_apart: bool) -> bool {
         let pins = |of: usize| {
-            self.members[self.group[of]]
-                .iter()
-                .filter_map(|&member| own[member].pin.map(|(set, is_first)| (set, is_first != self.is_first[member])))
+            self.members[self.group[of]].iter().filter_map(|&member| {
+                of_sample[member].pin.map(|(set, is_first)| (set, is_first != self.is_first[member]))
+            })
         };
         let turns = self.turns(first, second, are_apart);
         pins(second)

@@ -13,7 +13,7 @@ pub struct Stretch {
     /// Among all windows of the run.
     pub number: u64,
     /// The variants that this window writes: from the middle of one overlap to that of the next.
-    pub own: Range<usize>,
+    pub core: Range<usize>,
     /// The first variant that the next window has too, if the contig goes on.
     pub shared_from: Option<usize>,
 }

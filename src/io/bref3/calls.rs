@@ -68,7 +68,8 @@ impl Block {
             *copies.get_mut(usize::from(allele))? += ends[1] - ends[0];
         }
         let commonest = (0..copies.len()).max_by_key(|&allele| copies[allele]).filter(|_| !alleles.is_empty())?;
-        for (&allele, ends) in alleles.iter().zip(starts.windows(2)).filter(|(own, _)| usize::from(**own) != commonest)
+        for (&allele, ends) in
+            alleles.iter().zip(starts.windows(2)).filter(|(listed, _)| usize::from(**listed) != commonest)
         {
             carriers.list(allele.into(), haplotypes[ends[0] as usize..ends[1] as usize].iter().copied())?;
         }

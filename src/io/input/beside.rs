@@ -112,7 +112,7 @@ impl<'a> Beside<'a> {
     pub fn at(&mut self, contig: &Arc<str>, record: &CalledRecord) -> Result<Vec<Arc<CalledRecord>>> {
         let position = record.position;
         let start = match &self.start {
-            Some((own, start)) if own == contig => *start,
+            Some((known, start)) if known == contig => *start,
             _ => {
                 (self.start, self.records_in_range) = (Some((Arc::clone(contig), position)), 0);
                 self.held.clear();
@@ -120,24 +120,25 @@ impl<'a> Beside<'a> {
                 position
             }
         };
-        self.held.retain(|(own, held)| held.end(*own) >= position);
+        self.held.retain(|(held_at, held)| held.end(*held_at) >= position);
         let end = record.end().min(position + MAX_PADDING);
-        while let Some((own, held)) = self.files.next_until(end)? {
-            self.records_in_range += u64::from(own >= start);
-            self.held.extend((held.end(own) >= position).then_some((own, held)));
+        while let Some((held_at, held)) = self.files.next_until(end)? {
+            self.records_in_range += u64::from(held_at >= start);
+            self.held.extend((held.end(held_at) >= position).then_some((held_at, held)));
         }
         let near = self
             .held
             .iter_mut()
-            .filter(|(own, held)| *own == position || *own <= end && held.shares_variant(*own, record));
-        let found: Vec<_> = near.map(|(own, held)| held.called(*own)).filter(|own| own.calls.is_some()).collect();
+            .filter(|(held_at, held)| *held_at == position || *held_at <= end && held.shares_variant(*held_at, record));
+        let found: Vec<_> =
+            near.map(|(held_at, held)| held.called(*held_at)).filter(|other| other.calls.is_some()).collect();
         self.shares_position |= !found.is_empty();
         Ok(found)
     }
 
     fn has_any(&self, input_contigs: &[Arc<str>], name: fn(&str) -> &str) -> bool {
         let contigs = self.files.contigs();
-        input_contigs.iter().any(|own| contigs.iter().any(|contig| name(contig) == name(own)))
+        input_contigs.iter().any(|input| contigs.iter().any(|contig| name(contig) == name(input)))
     }
 
     /// Whether it has autosomes of the input, but all with the chr prefix where that has none, or the other way round.

@@ -80,7 +80,7 @@ impl CalledRecord {
     pub fn frequency(&self, allele: u16, samples: usize) -> Frequency {
         let calls = self.calls.as_deref().unwrap_or_default();
         let (called, unlisted) = (calls.iter().filter(|call| call.genotype.is_called()), 2 * (samples - calls.len()));
-        let copies = called.clone().flat_map(|call| call.genotype.alleles).filter(|&own| own == allele).count();
+        let copies = called.clone().flat_map(|call| call.genotype.alleles).filter(|&other| other == allele).count();
         Frequency { copies: copies + if allele == 0 { unlisted } else { 0 }, called: unlisted + 2 * called.count() }
     }
 }

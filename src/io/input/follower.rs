@@ -105,7 +105,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
             let line = Line::of_text(text, self.records.reader.header.samples.len()).map_err(fail)?;
             return Ok(Some((line.record.position, (self.parser.parse)(&line).map_err(fail)?)));
         }
-        let entry = self.records.next_if(|own| own.contig == self.contig)?;
+        let entry = self.records.next_if(|next| next.contig == self.contig)?;
         Ok(entry.map(|entry| (entry.place.position, entry.value.record)))
     }
 
@@ -121,7 +121,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
         } else if self.records.has_begun(contig) {
             self.reopen(contig)?;
         }
-        while let Some(entry) = self.records.next_if(|own| own.contig != *contig)? {
+        while let Some(entry) = self.records.next_if(|next| next.contig != *contig)? {
             if let Some((spill, line)) = self.spill.as_mut().zip(entry.value.line) {
                 spill.put(entry.place.contig, &line)?;
             }
@@ -145,7 +145,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
         let reader = VariantReader::open_origin(&self.origin, self.log)?;
         self.records = self.parser.records(reader, self.samples.as_ref(), has_others, self.log);
         self.spill = has_others.then(SpillBuffer::default);
-        self.visited.retain(|own| **own == *contig);
+        self.visited.retain(|visited| **visited == *contig);
         Ok(())
     }
 }

@@ -108,7 +108,7 @@ impl<'a, T: Send + 'a> Followers<'a, T> {
     fn start_readers(&mut self, file: usize, contig: &str, names: &[String], position: u64) -> Result<()> {
         let File { declared, readers } = &mut self.files[file];
         let is_alike =
-            |own: &String| self.numbering.chromosome(own).shares_positions(self.numbering.chromosome(contig));
+            |other: &String| self.numbering.chromosome(other).shares_positions(self.numbering.chromosome(contig));
         let is_declared = declared.contains(contig) || names.len() > 1 && declared.iter().any(is_alike);
         let mut reader = 0;
         for name in names.iter().filter(|name| !is_declared || declared.contains(*name)) {

@@ -87,7 +87,7 @@ impl Index {
         let by_contig = index
             .reference_sequences()
             .iter()
-            .map(|contig| contig.bins().iter().map(|(&number, own)| bin(number as u64, own.chunks())).collect());
+            .map(|contig| contig.bins().iter().map(|(&number, listed)| bin(number as u64, listed.chunks())).collect());
         let names = index.header().into_iter().flat_map(|header| header.reference_sequence_names());
         Ok(Self {
             bins: by_contig.collect::<Option<_>>().ok_or(io::ErrorKind::InvalidData)?,

@@ -25,7 +25,7 @@ pub fn read_positions<'a>(origin: &Origin, regions: Regions, log: &'a Log) -> Re
 /// Widens each region by the records that its ends need.
 pub fn with_flanks(regions: &Regions, origin: &Origin, is_indexed: bool, log: &Log) -> Result<Regions> {
     let intervals =
-        regions.contigs().flat_map(|contig| regions.intervals(contig).iter().map(move |&own| (contig, own)));
+        regions.contigs().flat_map(|contig| regions.intervals(contig).iter().map(move |&interval| (contig, interval)));
     // Each end that may have records beyond it, and whether it is a start.
     let mut open: Vec<(&String, u64, bool)> =
         intervals.flat_map(|(contig, (start, end))| [(contig, start, true), (contig, end, false)]).collect();
@@ -48,8 +48,8 @@ pub fn with_flanks(regions: &Regions, origin: &Origin, is_indexed: bool, log: &L
         }
         open.retain(|end @ &(contig, _, is_start)| {
             let (mut flank, all) = (beyond(end), positions.get(&contig[..]).map_or(&[][..], Vec::as_slice));
-            let found =
-                &all[all.partition_point(|&own| own < flank.start)..all.partition_point(|&own| own <= flank.end)];
+            let found = &all[all.partition_point(|&position| position < flank.start)
+                ..all.partition_point(|&position| position <= flank.end)];
             match found.len().checked_sub(FLANK_RECORDS) {
                 Some(spare) if is_start => flank.start = found[spare],
                 Some(_) => flank.end = found[FLANK_RECORDS - 1],

@@ -16,7 +16,7 @@ pub fn write_aligned(record: &Record, edit: &RecordEdit, keys: &AlleleKeys, line
     };
     let mut marked = *record;
     let is_marked =
-        record.fields[FILTER].split(|&byte| byte == b';').any(|own| own == UNKNOWN_STRAND_FILTER.as_bytes());
+        record.fields[FILTER].split(|&byte| byte == b';').any(|filter| filter == UNKNOWN_STRAND_FILTER.as_bytes());
     let filter = with_item(record.fields[FILTER], UNKNOWN_STRAND_FILTER.as_bytes());
     if edit.is_strand_unknown && !is_marked {
         marked.fields[FILTER] = &filter;

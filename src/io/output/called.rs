@@ -52,14 +52,15 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
     let kept: Vec<&[u8]> = split(record.fields[INFO], b';').filter(is_kept).collect();
     line.extend(if kept.is_empty() { b".".into() } else { kept.join(&b';') });
 
-    let role = |key: &[u8]| match (key, DosageKey::ALL.into_iter().find(|own| own.name().as_bytes() == key)) {
-        (b"GT", _) => Role::Genotype,
-        (b"GQ", _) => Role::Quality,
-        _ if key == EVIDENCE_KEY.as_bytes() => Role::Evidence,
-        (_, Some(dosage)) => Role::Dosage(dosage),
-        _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
-        _ => Role::Kept,
-    };
+    let role =
+        |key: &[u8]| match (key, DosageKey::ALL.into_iter().find(|dosage_key| dosage_key.name().as_bytes() == key)) {
+            (b"GT", _) => Role::Genotype,
+            (b"GQ", _) => Role::Quality,
+            _ if key == EVIDENCE_KEY.as_bytes() => Role::Evidence,
+            (_, Some(dosage)) => Role::Dosage(dosage),
+            _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
+            _ => Role::Kept,
+        };
     let (mut roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
     let adds_evidence = !posteriors.restated.is_empty() && !roles.contains(&Role::Evidence);
     roles.extend(adds_evidence.then_some(Role::Evidence));
@@ -75,12 +76,13 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
         line.push(b'\t');
         let given =
             genotype_index.and_then(|index| Genotype::parse(split(column, b':').nth(index)?, record.allele_count));
-        let withdrawn = given.filter(|_| posteriors.unread.contains(sample)).map(|own| Genotype {
+        let withdrawn = given.filter(|_| posteriors.unread.contains(sample)).map(|call| Genotype {
             alleles: [MISSING; 2],
             is_phased: false,
-            ..own
+            ..call
         });
-        let Some((&genotype, probabilities)) = posteriors.of(sample).or(withdrawn.as_ref().map(|own| (own, &[][..])))
+        let Some((&genotype, probabilities)) =
+            posteriors.of(sample).or(withdrawn.as_ref().map(|withdrawn_call| (withdrawn_call, &[][..])))
         else {
             line.extend_from_slice(if genotype_index.is_some() { b"" } else { b".:" });
             line.extend_from_slice(column);

@@ -92,8 +92,9 @@ impl DosageKeys {
             DosageKey::Probabilities => (0..alleles).for_each(|high| {
                 for low in if sides.len() == 1 { high..=high } else { 0..=high } {
                     separate(line);
-                    let own = if sides.len() == 1 { call.of_haplotype(0, high) } else { call.genotype(low, high) };
-                    self.scale.write(own, line);
+                    let probability =
+                        if sides.len() == 1 { call.of_haplotype(0, high) } else { call.genotype(low, high) };
+                    self.scale.write(probability, line);
                 }
             }),
         }
@@ -110,7 +111,8 @@ impl Estimate {
 
 /// Adds to INFO those of AF, MAF and R2 that are wanted, each after a semicolon.
 pub fn write_estimates(estimates: &[Estimate], is_wanted: impl Fn(&str) -> bool, line: &mut Vec<u8>) {
-    let values = |own: &Estimate| [own.frequency, own.frequency.min(1.0 - own.frequency), own.r2];
+    let values =
+        |estimate: &Estimate| [estimate.frequency, estimate.frequency.min(1.0 - estimate.frequency), estimate.r2];
     for (index, key) in ["AF", "MAF", "R2"].into_iter().enumerate().filter(|(_, key)| is_wanted(key)) {
         for (allele, estimate) in estimates.iter().enumerate() {
             line.extend_from_slice(&if allele == 0 { [b";", key.as_bytes(), b"="].concat() } else { b",".into() });

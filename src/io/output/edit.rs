@@ -65,12 +65,12 @@ impl Restated {
     pub fn add(&mut self, sample: u32, phreds: &[u8]) {
         match phreds.iter().all(|&phred| phred == 0) {
             true => self.unread.insert(sample as usize),
-            false => self.values.insert(self.values.partition_point(|own| own.0 < sample), (sample, phreds.into())),
+            false => self.values.insert(self.values.partition_point(|entry| entry.0 < sample), (sample, phreds.into())),
         }
     }
 
     pub fn of(&self, sample: usize) -> Option<&[u8]> {
-        let found = self.values.binary_search_by_key(&(sample as u32), |own| own.0).ok();
+        let found = self.values.binary_search_by_key(&(sample as u32), |entry| entry.0).ok();
         found.map(|at| &self.values[at].1[..]).or(self.unread.contains(sample).then_some(&[0]))
     }
 

@@ -157,9 +157,11 @@ pub fn declare_dosages(keys: DosageKeys, panel: &[&Header], header: &mut Header)
     let estimates = ESTIMATES.into_iter().filter(|_| is_called || !panel.is_empty());
     let of_sites = estimates.chain(OF_IMPUTATION.into_iter().filter(|_| !panel.is_empty()));
     for field @ [kind, id, number, value_type, _] in keys.iter().filter_map(of_key).chain(of_sites) {
-        let given = header.definition(kind, id).map(|own| [own.attribute("Type"), own.attribute("Number")]);
+        let given = header
+            .definition(kind, id)
+            .map(|definition| [definition.attribute("Type"), definition.attribute("Number")]);
         match given.map(|given| given.map(Option::unwrap_or_default)) {
-            Some([own, count]) if own == value_type.as_bytes() && count == number.as_bytes() => continue,
+            Some([given_type, count]) if given_type == value_type.as_bytes() && count == number.as_bytes() => continue,
             Some([b"Float" | b"Integer", _]) if value_type == "Float" => header.remove_definition(kind, id),
             Some(_) => {
                 return Err(format!(
@@ -177,7 +179,7 @@ pub fn declare_dosages(keys: DosageKeys, panel: &[&Header], header: &mut Header)
     for line in panel.iter().flat_map(|panel| &panel.lines) {
         let Some(Definition { kind, id, .. }) = Definition::parse(line) else { continue };
         let is_extent = kind == b"INFO" && EXTENT_KEYS.iter().any(|key| key.as_bytes() == id);
-        let is_new = |kind| header.definitions(kind).all(|own| own.id != id);
+        let is_new = |kind| header.definitions(kind).all(|definition| definition.id != id);
         if is_extent && is_new("INFO") || kind == b"ALT" && is_new("ALT") {
             header.lines.push(line.clone());
         }

@@ -69,7 +69,7 @@ impl OrderedKeys {
         } else if self.by_base.contains(key) {
             return key.last().copied().map(Turn::Bases);
         }
-        let partner = |pair: &[&'static str; 2]| Some(pair[1 - pair.iter().position(|own| own.as_bytes() == key)?]);
+        let partner = |pair: &[&'static str; 2]| Some(pair[1 - pair.iter().position(|name| name.as_bytes() == key)?]);
         PAIRS.iter().find_map(partner).map(|partner| Turn::Partner(record.key_index(partner)))
     }
 }

@@ -212,16 +212,18 @@ impl Layout<'_> {
     /// Writes one sample's column. Keys that the sample has no value for are dropped from its end, as in the input.
     fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, is_turned_homozygote: bool, line: &mut Vec<u8>) {
         let given = || Genotype::parse(values.get(self.genotype_index?)?, self.record.allele_count);
-        let turned =
-            || given().filter(|&own| is_turned_homozygote || call.is_some_and(|call| is_turned(own, call.genotype)));
+        let turned = || {
+            given()
+                .filter(|&as_given| is_turned_homozygote || call.is_some_and(|call| is_turned(as_given, call.genotype)))
+        };
         let (start, mut end) = (line.len(), None);
         for (position, &(_, origin)) in self.keys.iter().enumerate() {
             line.extend((position > 0).then_some(b':'));
             let before = line.len();
             if let Origin::Ordered(index, turn) = origin
-                && let Some(own) = turned()
+                && let Some(as_given) = turned()
             {
-                turn.write(values, index, own, self.record, line);
+                turn.write(values, index, as_given, self.record, line);
             } else {
                 self.write_value(origin, values, call, line);
             }

@@ -37,14 +37,14 @@ impl<'a> Typed<'a> {
         called: Option<(&'a Genotype, &'a [f32])>,
     ) -> Option<Self> {
         let alleles = match edit.map(|edit| &edit.genotype).or(called.map(|(genotype, _)| genotype)) {
-            Some(own) => own.alleles[..2 - usize::from(own.ploidy == Ploidy::Haploid)].into(),
+            Some(call) => call.alleles[..2 - usize::from(call.ploidy == Ploidy::Haploid)].into(),
             None => {
                 let alleles = text.split(|byte| matches!(byte, b'/' | b'|')).filter(|allele| !allele.is_empty());
                 alleles.map(parse).collect::<Option<_>>()?
             }
         };
         let filled = edit.and_then(|edit| edit.probabilities.as_deref());
-        let probabilities = filled.or(called.map(|(_, own)| own)).map(Cow::from);
+        let probabilities = filled.or(called.map(|(_, values)| values)).map(Cow::from);
         Some(Self {
             alleles,
             probabilities,
@@ -58,14 +58,15 @@ impl<'a> Typed<'a> {
     fn follow(&mut self, [dosage, of_haplotypes, probabilities]: [Option<&[u8]>; 3]) {
         let numbers = |text: Option<&[u8]>| {
             split(text?, b',')
-                .map(|own| parse::<f32>(own).filter(|own| (0.0..=2.0).contains(own)))
+                .map(|value| parse::<f32>(value).filter(|value| (0.0..=2.0).contains(value)))
                 .collect::<Option<Vec<f32>>>()
         };
         let count = if self.ploidy() == 1 { self.record_alleles } else { genotype_count(self.record_alleles) };
-        let listed = numbers(probabilities.filter(|text| sums_to_one(text))).filter(|own| own.len() == count);
+        let listed = numbers(probabilities.filter(|text| sums_to_one(text))).filter(|values| values.len() == count);
         self.probabilities = listed.map(Cow::from);
-        let stated =
-            numbers(dosage.or(of_haplotypes)).filter(|_| self.record_alleles == 2).map(|own| own.iter().sum::<f32>());
+        let stated = numbers(dosage.or(of_haplotypes))
+            .filter(|_| self.record_alleles == 2)
+            .map(|values| values.iter().sum::<f32>());
         if let Some(dosage) = stated.filter(|stated| (stated - self.dosage(1)).abs() > ROUNDING) {
             let by_copies = (0..=self.ploidy()).map(|copies| (1.0 - (dosage - copies as f32).abs()).max(0.0));
             self.probabilities = Some(by_copies.collect());
@@ -95,7 +96,7 @@ impl Dosages for Typed<'_> {
         let share = |pair: [usize; 2]| match [written(side), written(1 - side)] {
             _ if pair[0] == pair[1] => 1.0,
             written if written == pair => 1.0 - is_misplaced,
-            [own, other] if [other, own] == pair => is_misplaced,
+            [one, other] if [other, one] == pair => is_misplaced,
             _ => 0.5,
         };
         let others = 0..self.record_alleles;
@@ -110,7 +111,7 @@ impl Dosages for Typed<'_> {
     }
 
     fn genotype(&self, low: usize, high: usize) -> f32 {
-        match (&self.probabilities, [low, high].map(|own| own as u16)) {
+        match (&self.probabilities, [low, high].map(|allele| allele as u16)) {
             (Some(probabilities), _) => probabilities[high * (high + 1) / 2 + low],
             (None, [low, high]) => f32::from(*self.alleles == [low, high] || *self.alleles == [high, low]),
         }
@@ -130,10 +131,10 @@ pub fn write_typed(record: &Record, edit: &RecordEdit, mut keys: DosageKeys, lin
     let (mut edits, posteriors) = (edit.calls.iter().peekable(), edit.posteriors.as_ref());
     let given_indexes = DosageKey::ALL.map(|key| record.key_index(key.name()));
     let call = |(sample, column): (u32, &[u8])| {
-        let called = posteriors.and_then(|own| own.of(sample as usize));
+        let called = posteriors.and_then(|of_record| of_record.of(sample as usize));
         let edit = edits.next_if(|edit| edit.sample == sample);
         let mut call = Typed::new(value(column, genotype_index)?, record.allele_count, edit, called)?;
-        let is_hard = called.is_none() || posteriors.is_some_and(|own| own.hard.contains(sample as usize));
+        let is_hard = called.is_none() || posteriors.is_some_and(|of_record| of_record.hard.contains(sample as usize));
         let given = given_indexes.map(|index| value(column, index));
         if is_hard && !call.is_filled && call.ploidy() <= 2 && given != [None; 3] {
             call.follow(given);

@@ -102,8 +102,8 @@ impl Change {
     pub fn may_stand_for(&self, other: &Self) -> bool {
         match (&self.kind, &other.kind) {
             _ if self.bases.start != other.bases.start => false,
-            (Kind::Structural(own, 0), Kind::Structural(theirs, _)) => own == theirs,
-            (Kind::Structural(own, 0), Kind::Replacement(new)) => symbol(own) == Some(b"DEL") && new.is_empty(),
+            (Kind::Structural(ours, 0), Kind::Structural(theirs, _)) => ours == theirs,
+            (Kind::Structural(ours, 0), Kind::Replacement(new)) => symbol(ours) == Some(b"DEL") && new.is_empty(),
             _ => false,
         }
     }
@@ -137,27 +137,29 @@ impl Change {
     }
 
     fn one_way(&self, other: &Self) -> Option<Relation> {
-        let (own, theirs) = (&self.bases, &other.bases);
-        let (mut shared, overlap) =
-            (own.start.max(theirs.start)..own.end.min(theirs.end), own.start < theirs.end && theirs.start < own.end);
+        let (ours, theirs) = (&self.bases, &other.bases);
+        let (mut shared, overlap) = (
+            ours.start.max(theirs.start)..ours.end.min(theirs.end),
+            ours.start < theirs.end && theirs.start < ours.end,
+        );
         match (&self.kind, &other.kind) {
-            (Kind::Spanned, Kind::Spanned) => (own.start == theirs.start).then_some(Relation::Together),
+            (Kind::Spanned, Kind::Spanned) => (ours.start == theirs.start).then_some(Relation::Together),
             (Kind::Spanned, Kind::Replacement(new)) => {
-                (theirs.contains(&own.start) && other.length() > new.len() as u64).then_some(Relation::Spanning)
+                (theirs.contains(&ours.start) && other.length() > new.len() as u64).then_some(Relation::Spanning)
             }
-            (Kind::Spanned, Kind::Substitution(_)) => other.letter(own.start).map(|_| Relation::Spanned),
+            (Kind::Spanned, Kind::Substitution(_)) => other.letter(ours.start).map(|_| Relation::Spanned),
             (Kind::Substitution(_), Kind::Substitution(_)) => {
                 let letters = shared.filter_map(|position| self.letter(position).zip(other.letter(position)));
-                letters.map(|(own, theirs)| if own == theirs { Relation::Together } else { Relation::Apart }).min()
+                letters.map(|(ours, theirs)| if ours == theirs { Relation::Together } else { Relation::Apart }).min()
             }
             (Kind::Substitution(_), Kind::Replacement(_)) => {
                 shared.any(|position| self.letter(position).is_some()).then_some(Relation::Apart)
             }
             (Kind::Replacement(_), Kind::Replacement(_)) if self == other => Some(Relation::Together),
-            (Kind::Replacement(_), Kind::Replacement(_)) if overlap || own == theirs => Some(Relation::Apart),
+            (Kind::Replacement(_), Kind::Replacement(_)) if overlap || ours == theirs => Some(Relation::Apart),
             (Kind::Replacement(_) | Kind::Structural(..), Kind::Replacement(_))
             | (Kind::Structural(..), Kind::Structural(..)) => {
-                (own.start == theirs.start && self != other).then_some(Relation::Adjacent)
+                (ours.start == theirs.start && self != other).then_some(Relation::Adjacent)
             }
             _ => None,
         }

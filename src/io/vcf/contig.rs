@@ -63,7 +63,7 @@ impl Chromosome {
 
     /// Whether positions on the two mean the same. Autosomes are told by their names alone.
     pub fn shares_positions(self, other: Self) -> bool {
-        let whole = |own| if own == Self::Pseudoautosomal { Self::X } else { own };
+        let whole = |chromosome| if chromosome == Self::Pseudoautosomal { Self::X } else { chromosome };
         self != Self::Autosome && whole(self) == whole(other)
     }
 }
@@ -133,7 +133,7 @@ impl Numbering {
         let letters = LETTERS.iter().flat_map(|(letters, _)| alike(letters.to_string()));
         let numbers =
             self.autosomes().into_iter().flat_map(|last| (1..=NUMBERED.len() as u32).map(move |more| last + more));
-        let numbers = numbers.flat_map(|own| alike(own.to_string()));
+        let numbers = numbers.flat_map(|number| alike(number.to_string()));
         match number(name) {
             Some(_) => [vec![name.into()], letters.chain(numbers).collect()],
             None => [[name.into()].into_iter().chain(letters).collect(), numbers.collect()],
@@ -150,7 +150,7 @@ mod tests {
     fn numbers_name_the_sex_chromosomes_only_after_the_species_s_autosomes() {
         let file = |last: u32, more: &[&str]| {
             let names: Vec<String> =
-                (1..=last).map(|own| own.to_string()).chain(more.iter().map(|own| own.to_string())).collect();
+                (1..=last).map(|name| name.to_string()).chain(more.iter().map(|name| name.to_string())).collect();
             Numbering::of_contigs(&names)
         };
         let kinds =

@@ -60,10 +60,11 @@ impl CallCounts {
                 _ => parse(text),
             };
             alleles.clear();
-            alleles
-                .extend(call.split(|byte| matches!(byte, b'/' | b'|')).filter_map(allele).filter(|&own| own < count));
+            alleles.extend(
+                call.split(|byte| matches!(byte, b'/' | b'|')).filter_map(allele).filter(|&index| index < count),
+            );
             let zygosity =
-                if alleles.len() == 1 { 2 } else { usize::from(alleles.iter().any(|own| *own != alleles[0])) };
+                if alleles.len() == 1 { 2 } else { usize::from(alleles.iter().any(|index| *index != alleles[0])) };
             for &allele in &alleles {
                 counts.copies[allele] += 1;
                 counts.by_zygosity[allele][zygosity] += 1;
@@ -82,7 +83,7 @@ impl CallCounts {
             let key = split(item, b'=').next().unwrap_or_default();
             let values =
                 self.values(key, item.contains(&b',')).filter(|_| has_own_frequency || !matches!(key, b"AF" | b"MAF"));
-            let Some(values) = values.filter(|own| !own.is_empty() && key != item) else {
+            let Some(values) = values.filter(|list| !list.is_empty() && key != item) else {
                 text.extend_from_slice(item);
                 continue;
             };
@@ -102,7 +103,7 @@ impl CallCounts {
     fn values(&self, key: &[u8], is_list: bool) -> Option<Vec<f64>> {
         let all = self.copies.iter().sum::<usize>() as f64;
         let alternates = self.copies[1..].iter().map(|&copies| copies as f64);
-        let of_zygosity = |kind: usize| self.by_zygosity.iter().skip(1).map(|own| own[kind] as f64).collect();
+        let of_zygosity = |kind: usize| self.by_zygosity.iter().skip(1).map(|counts| counts[kind] as f64).collect();
         let minor = || match is_list {
             true => alternates.clone().map(|copies| copies.min(all - copies)).collect(),
             false => {

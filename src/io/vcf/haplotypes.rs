@@ -54,7 +54,9 @@ impl Haplotypes {
     #[inline]
     pub fn push(&mut self, call: ListedCall) {
         let (sample, is_known) = (call.sample as usize, is_known(call.genotype));
-        for (side, allele) in call.genotype.alleles.into_iter().enumerate().filter(|&(_, own)| is_known && own > 0) {
+        for (side, allele) in
+            call.genotype.alleles.into_iter().enumerate().filter(|&(_, called)| is_known && called > 0)
+        {
             self.row(allele.into())[sample / 32] |= 1 << (2 * (sample % 32) + side);
         }
         if !is_known || call.genotype.ploidy != Ploidy::Diploid {

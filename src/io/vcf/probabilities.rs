@@ -19,7 +19,9 @@ pub enum Scale {
 impl Scale {
     pub fn declared_in(header: &Header) -> Self {
         let attribute = |name| {
-            header.definition("FORMAT", "GP").and_then(|own| own.attribute(name).map(<[u8]>::to_ascii_lowercase))
+            header
+                .definition("FORMAT", "GP")
+                .and_then(|definition| definition.attribute(name).map(<[u8]>::to_ascii_lowercase))
         };
         match (attribute("Type"), attribute("Description")) {
             (Some(kind), _) if kind == b"integer" => Self::WholePhred,
@@ -80,7 +82,7 @@ pub fn has_phred_values(record: &Record) -> bool {
     let Some(index) = record.key_index("GP") else { return false };
     let mut lists = record.columns().filter_map(|column| value(column, Some(index)));
     let first = lists.find(|list| list.iter().any(|byte| (b'1'..=b'9').contains(byte)));
-    first.is_some_and(|list| split(list, b',').filter_map(parse::<f32>).any(|own| own > MAX_PROBABILITY))
+    first.is_some_and(|list| split(list, b',').filter_map(parse::<f32>).any(|value| value > MAX_PROBABILITY))
 }
 
 /// Without trailing zeros.

@@ -28,14 +28,18 @@ impl Alignment {
 
     /// By the record's own allele; `None` for the other file's REF.
     pub fn changes(&self, position: u64) -> Vec<Option<Change>> {
-        let change = |own: usize| Change::between(&self.alleles[self.reference], &self.alleles[own], position);
-        (0..self.alleles.len()).map(|own| (own != self.reference).then(|| change(own))).collect()
+        let change = |index: usize| Change::between(&self.alleles[self.reference], &self.alleles[index], position);
+        (0..self.alleles.len()).map(|index| (index != self.reference).then(|| change(index))).collect()
     }
 
     /// The alleles in their new order, each with its old number among the record's `count`.
     pub fn ordered(&self, count: usize) -> Vec<(&[u8], Option<usize>)> {
-        let mut alleles: Vec<_> =
-            self.alleles.iter().enumerate().map(|(own, allele)| (&allele[..], (own < count).then_some(own))).collect();
+        let mut alleles: Vec<_> = self
+            .alleles
+            .iter()
+            .enumerate()
+            .map(|(index, allele)| (&allele[..], (index < count).then_some(index)))
+            .collect();
         alleles.swap(0, self.reference);
         alleles
     }
@@ -106,8 +110,9 @@ impl AlleleKeys {
                 };
                 Some((key.id.to_vec(), dependence))
             });
-            let known =
-                known.iter().flat_map(|&(keys, own)| keys.iter().map(move |key| (key.as_bytes().to_vec(), own)));
+            let known = known
+                .iter()
+                .flat_map(|&(keys, meaning)| keys.iter().map(move |key| (key.as_bytes().to_vec(), meaning)));
             declared.chain(known).collect()
         }))
     }
@@ -183,7 +188,7 @@ impl Recoding<'_> {
     fn write_call(&self, call: &[u8], line: &mut Vec<u8>) {
         for part in call.split_inclusive(|byte| !byte.is_ascii_digit()) {
             let (digits, mark) = part.split_at(part.iter().take_while(|byte| byte.is_ascii_digit()).count());
-            match parse(digits).and_then(|old| self.sources.iter().position(|&own| own == Some(old))) {
+            match parse(digits).and_then(|old| self.sources.iter().position(|&origin| origin == Some(old))) {
                 Some(new) => push_integer(line, new),
                 None => line.extend_from_slice(digits),
             }
@@ -193,8 +198,9 @@ impl Recoding<'_> {
 
     /// `None` if they cannot be turned.
     fn items(&self, dependence: Dependence, old: &[&[u8]], copies: Option<f32>) -> Option<Vec<Vec<u8>>> {
-        let by_allele =
-            |unseen: &[u8]| self.sources.iter().map(|own| own.map_or(unseen, |own| old[own]).to_vec()).collect();
+        let by_allele = |unseen: &[u8]| {
+            self.sources.iter().map(|origin| origin.map_or(unseen, |origin| old[origin]).to_vec()).collect()
+        };
         let is_biallelic_exchange = self.is_exchanged() && self.sources.len() == 2;
         match dependence {
             Dependence::Reads if old.len() == self.old_count => Some(by_allele(b"0")),
@@ -219,7 +225,7 @@ impl Recoding<'_> {
                 };
                 let item = |source: &Option<usize>| match source {
                     Some(0) => of_reference.clone(),
-                    _ => source.map(|own| old[own - 1].to_vec()),
+                    _ => source.map(|index| old[index - 1].to_vec()),
                 };
                 Some(self.sources[1..].iter().map(|source| item(source).unwrap_or(b".".into())).collect())
             }

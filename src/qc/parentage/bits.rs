@@ -91,9 +91,10 @@ impl Bits {
     /// What a child got from the parent other than `mate`. A haploid call may be from either.
     pub fn gamete(&self, child: usize, mate: Option<usize>) -> Gamete {
         let mates = mate.into_iter().flat_map(|mate| self.of(mate)).chain(std::iter::repeat(Word::default()));
-        let known = |(own, mate): (Word, Word)| {
-            [0, 1]
-                .map(|allele| (own.homozygous[allele] | own.heterozygous & mate.homozygous[1 - allele]) & !own.haploid)
+        let known = |(of_child, mate): (Word, Word)| {
+            [0, 1].map(|allele| {
+                (of_child.homozygous[allele] | of_child.heterozygous & mate.homozygous[1 - allele]) & !of_child.haploid
+            })
         };
         Gamete(self.of(child).zip(mates).map(known).collect())
     }

@@ -45,14 +45,14 @@ impl Candidates {
     /// Any sample of the right sex, but for the child's supposed parents, its own children and its sibs. A half
     /// sib shares long stretches with it, so it counts only if it is known as a parent.
     pub fn new(Kin { relations, is_parent, has_sexes }: &Kin, child: usize, side: usize) -> Self {
-        let (samples, own) = (relations.sexes.len(), relations.pedigree.parents[child]);
+        let (samples, listed) = (relations.sexes.len(), relations.pedigree.parents[child]);
         let may_be = |&sample: &usize| {
             let parents = relations.pedigree.parents[sample];
             sample != child
-                && !own.contains(&Some(sample))
+                && !listed.contains(&Some(sample))
                 && !parents.contains(&Some(child))
-                && (parents != own || own.contains(&None))
-                && (is_parent[sample][side] || parents.iter().flatten().all(|&parent| !own.contains(&Some(parent))))
+                && (parents != listed || listed.contains(&None))
+                && (is_parent[sample][side] || parents.iter().flatten().all(|&parent| !listed.contains(&Some(parent))))
                 && relations.sexes[sample] != Some([Sex::Female, Sex::Male][side])
                 && !(*has_sexes && is_parent[sample][1 - side])
         };
@@ -72,7 +72,7 @@ impl Candidates {
             log_odds_of_unshared(candidate.conflicts, MOST_NOISE) < 2.0 * LEAD
                 && !bits.are_alike(child, candidate.sample)
         });
-        let doubt = |own: &Candidate| log_odds_of_unshared(own.conflicts, MOST_NOISE) - own.prior;
+        let doubt = |candidate: &Candidate| log_odds_of_unshared(candidate.conflicts, MOST_NOISE) - candidate.prior;
         self.0.sort_by(|a, b| doubt(a).total_cmp(&doubt(b)));
         self.0.truncate(MOST_CANDIDATES);
         self.0.shrink_to_fit();
@@ -83,12 +83,12 @@ impl Candidates {
     /// On a few contigs close relatives of the parent fit as well as it does, and wrong calls then decide who has the
     /// fewest conflicts. So those count for little.
     fn fitting(&self, noise: f32) -> Vec<(f32, usize)> {
-        let fits = |own: &&Candidate| {
-            own.conflicts.seen <= noise * own.conflicts.expected + SPARE_CONFLICTS
-                && own.prior - log_odds_of_unshared(own.conflicts, noise) > LEAD
+        let fits = |candidate: &&Candidate| {
+            candidate.conflicts.seen <= noise * candidate.conflicts.expected + SPARE_CONFLICTS
+                && candidate.prior - log_odds_of_unshared(candidate.conflicts, noise) > LEAD
         };
         let excess = |Conflicts { seen, expected }| (seen - noise / 2.0 * expected).max(0.0).sqrt();
-        let odds = |own: &Candidate| (own.prior - excess(own.conflicts), own.sample);
+        let odds = |candidate: &Candidate| (candidate.prior - excess(candidate.conflicts), candidate.sample);
         let mut fitting: Vec<(f32, usize)> = self.0.iter().filter(fits).map(odds).collect();
         fitting.sort_by(|a, b| b.0.total_cmp(&a.0));
         fitting

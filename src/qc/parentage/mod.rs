@@ -101,7 +101,7 @@ impl<'a> Parentage<'a> {
         if self.families.is_empty() {
             return Arc::clone(&self.kin.relations.pedigree);
         }
-        let variants = autosomal.flat_map(|stretch| &stretch.variants[stretch.own.clone()]);
+        let variants = autosomal.flat_map(|stretch| &stretch.variants[stretch.core.clone()]);
         let sites: Vec<&Site> = variants.flat_map(|variant| variant.model_sites()).map(|site| &**site).collect();
         let bits = Bits::new(&sites, self.kin.relations.sexes.len());
         // No calls are so poor that true links have more conflicts than the most.
@@ -161,7 +161,7 @@ impl<'a> Parentage<'a> {
         let sides =
             self.families.iter().zip(&self.links).flat_map(|(family, links)| [0, 1].map(|side| (family, links, side)));
         let refuted = |(family, links, side): (&Family, &Links, usize)| {
-            let replacement = links.candidates[side].as_ref().and_then(|own| own.best(self.noise));
+            let replacement = links.candidates[side].as_ref().and_then(|candidates| candidates.best(self.noise));
             links.are_false[side].then_some(Refuted { child: family.child, side, replacement })
         };
         sides.filter_map(refuted).collect()
@@ -186,7 +186,8 @@ impl Links {
             let candidates = self.candidates[side].get_or_insert_with(|| Candidates::new(kin, family.child, side));
             candidates.add(bits, family.child, mate);
         }
-        let is_replaced = [0, 1].map(|side| self.candidates[side].as_ref().is_some_and(|own| own.has_fitting(noise)));
+        let is_replaced =
+            [0, 1].map(|side| self.candidates[side].as_ref().is_some_and(|candidates| candidates.has_fitting(noise)));
         if is_either && is_replaced[0] != is_replaced[1] && !family.is_selfed() {
             are_false = is_replaced;
         }

@@ -25,8 +25,8 @@ impl Coding {
     pub fn of_calls(calls: impl Iterator<Item = [Genotype; 2]>, found: &Match) -> Self {
         let (mut same, mut opposite) = (0, 0);
         for pair in calls.filter(|pair| pair.iter().all(|call| call.is_called() && !call.is_heterozygous())) {
-            let (own, other) = (pair[0].alleles[0] == 1, found.is_alternate(pair[1].alleles[0]));
-            *(if own == other { &mut same } else { &mut opposite }) += 1;
+            let (ours, other) = (pair[0].alleles[0] == 1, found.is_alternate(pair[1].alleles[0]));
+            *(if ours == other { &mut same } else { &mut opposite }) += 1;
         }
         // Mixed-up samples differ too, but not nearly all of them at one site.
         match (same, opposite) {

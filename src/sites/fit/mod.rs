@@ -89,7 +89,7 @@ impl<'a> Companion<'a> {
 
     pub(super) fn into_counts(self) -> MatchCounts {
         let [counts, _] = self.counts;
-        MatchCounts { possible: self.contigs.iter().map(|own| own.covered.min(own.offered)).sum(), ..counts }
+        MatchCounts { possible: self.contigs.iter().map(|contig| contig.covered.min(contig.offered)).sum(), ..counts }
     }
 
     /// Reads on to the input's next records.

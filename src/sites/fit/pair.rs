@@ -67,10 +67,10 @@ impl Pair<'_> {
     /// What the samples that a scaffold shares with the input say.
     pub fn compare_calls(&self, maker: &SiteMaker) -> Option<Coding> {
         let found = self.first_alternate()?;
-        let own = dense(self.record.calls.as_deref()?, maker.targets);
+        let ours = dense(self.record.calls.as_deref()?, maker.targets);
         let theirs = dense(found.record.calls.as_deref()?, maker.scaffold_samples.len());
         let shared = theirs.into_iter().zip(&maker.scaffold_samples);
-        let calls = shared.filter_map(|(theirs, &target)| Some([own[target? as usize], theirs]));
+        let calls = shared.filter_map(|(theirs, &target)| Some([ours[target? as usize], theirs]));
         Some(Coding::of_calls(calls, found))
     }
 }

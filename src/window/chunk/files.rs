@@ -59,8 +59,8 @@ pub fn check_chunks(
         for (name, checksum) in
             settings(&reader.header).into_iter().filter(|(name, _)| !OF_A_CONTIG.contains(&&name[..]))
         {
-            let (own, other) = agreed.entry(name.clone()).or_insert((checksum.clone(), path));
-            if *own != checksum {
+            let (first_checksum, other) = agreed.entry(name.clone()).or_insert((checksum.clone(), path));
+            if *first_checksum != checksum {
                 return Err(other_setting(&reader.decoder.name, &name, other.display()));
             }
         }
@@ -93,8 +93,9 @@ pub fn check_chunks(
 /// For two chunks that overlap.
 pub(super) fn check_neighbours([left, right]: [&VariantReader; 2]) -> Result<()> {
     let theirs = settings(&left.header);
-    let differing =
-        settings(&right.header).into_iter().find(|(name, own)| theirs.get(name).is_some_and(|other| other != own));
+    let differing = settings(&right.header)
+        .into_iter()
+        .find(|(name, checksum)| theirs.get(name).is_some_and(|other| other != checksum));
     differing.map_or(Ok(()), |(name, _)| Err(other_setting(&right.decoder.name, &name, &left.decoder.name)))
 }
 

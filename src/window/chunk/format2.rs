@@ -22,7 +22,7 @@ impl ListedBlocks {
             .flat_map(|list| split(list, b','))
             .filter_map(item)
         {
-            blocks.get_mut(sample).into_iter().for_each(|own| own.push(block));
+            blocks.get_mut(sample).into_iter().for_each(|of_sample| of_sample.push(block));
         }
         Self(blocks)
     }

@@ -59,18 +59,18 @@ impl Overlap {
         let mut overlap = Vec::new();
         loop {
             let before_own = park_imputed(left, store)?;
-            let Some(own) = left.next()? else { break };
+            let Some(of_left) = left.next()? else { break };
             let imputed = [before_own, park_imputed(right, store)?];
-            let Place { contig, position, .. } = &own.place;
+            let Place { contig, position, .. } = &of_left.place;
             let other = right.next_if(|place| (&place.contig, &place.position) == (contig, position))?;
-            let Some(other) = other.filter(|other| other.value.alleles == own.value.alleles) else {
+            let Some(other) = other.filter(|other| other.value.alleles == of_left.value.alleles) else {
                 let fault = format!("it overlaps {} but lacks its record at {contig}:{position}.", left.name());
                 return Err(Error::in_file(
                     right.name(),
                     fault + " Give the chunks in order, and cut them with `haploi-vcf chunk`.",
                 ));
             };
-            overlap.push(Twice { left: own, right: other, imputed });
+            overlap.push(Twice { left: of_left, right: other, imputed });
         }
         if overlap.is_empty() && left.order().contigs.contains(&start.contig) {
             let fault = format!("it shares no record with {}, so a chunk is missing between them.", left.name());
@@ -117,16 +117,17 @@ fn boundary(overlap: &[Twice]) -> usize {
 
 fn compare(Twice { left, right, .. }: &Twice, carries: &[PhaseCarry], views: &mut [View]) {
     for call in &right.value.heterozygotes {
-        let (view, own) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
+        let (view, of_left) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
         view.right_set = call.phase_set;
-        let Some(own) = own else { continue };
-        let phase_sets = [own.phase_set, call.phase_set];
+        let Some(of_left) = of_left else { continue };
+        let phase_sets = [of_left.phase_set, call.phase_set];
         let earlier = std::mem::replace(&mut view.shared_sets, phase_sets);
         let starts_set = [0, 1].map(|side| earlier[side] != phase_sets[side]);
-        let placement = if own.is_filled { Some(0) } else { own.placement.min(call.placement) };
+        let placement = if of_left.is_filled { Some(0) } else { of_left.placement.min(call.placement) };
         view.lacks_placements |= placement.is_none();
         view.shared.push(Shared {
-            agrees: (own.genotype.alleles[0] == call.genotype.alleles[0]) != carries[call.sample as usize].is_flipped,
+            agrees: (of_left.genotype.alleles[0] == call.genotype.alleles[0])
+                != carries[call.sample as usize].is_flipped,
             placement: placement.map_or(Quality::CERTAIN, Quality::from_phred),
             starts_set,
         });

@@ -127,7 +127,7 @@ impl PhaseCarry {
         let Placed { sample, mut genotype, mut junction, placement, bridge, block, starts_set, probabilities } = placed;
         let is_flipped = self.follow(block);
         genotype.alleles.rotate_left(is_flipped.into());
-        let block = block.map(|own| Block { is_turned: own.is_turned != is_flipped, ..own });
+        let block = block.map(|given| Block { is_turned: given.is_turned != is_flipped, ..given });
         let mut edit = CallEdit { block, ..CallEdit::plain(sample, genotype, probabilities) };
         if !genotype.is_heterozygous() {
             return edit;

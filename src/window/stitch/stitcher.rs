@@ -37,7 +37,7 @@ impl Stitcher {
 
     /// Goes on to the next window.
     pub fn enter(&mut self, stretch: &Stretch, phased: &[PhasedSample]) {
-        let boundary = stretch.first_site(stretch.own.start);
+        let boundary = stretch.first_site(stretch.core.start);
         match self.tail.take() {
             Some(tail) => pool::install(|| {
                 self.samples.par_iter_mut().zip(tail).zip(phased).for_each(|((progress, left), right)| {
@@ -70,8 +70,10 @@ impl Stitcher {
             placements.fold((0.0, 0.0), |(count, errors), quality| (count + 1.0, errors + quality.error()));
         let place = |call: Placed| {
             let carry = &mut self.samples[call.sample as usize].carry;
-            let is_unsure =
-                call.placement.zip(self.min_junction_quality).is_some_and(|(own, least)| own.phred() < least);
+            let is_unsure = call
+                .placement
+                .zip(self.min_junction_quality)
+                .is_some_and(|(placement, least)| placement.phred() < least);
             match is_unsure && call.genotype.is_heterozygous() {
                 _ if variant.is_flank => carry.pass_over(call),
                 true if scaffolded.contains(call.sample as usize) => carry.place_apart(call, variant.place.position),
@@ -95,8 +97,10 @@ impl Stitcher {
     /// Returns the samples that a scaffold phases here.
     fn find_blocks(&self, variant: &Variant, placed: &mut [Placed]) -> SampleSet {
         let mut scaffolded = SampleSet::default();
-        let known =
-            variant.model_sites().flat_map(|site| &site.known_phase).filter(|own| own.set.source == Source::Scaffold);
+        let known = variant
+            .model_sites()
+            .flat_map(|site| &site.known_phase)
+            .filter(|known| known.set.source == Source::Scaffold);
         for &KnownPhase { sample, set, .. } in known {
             scaffolded.insert(sample as usize);
             if let Some((name, at)) = set.name.zip(placed.binary_search_by_key(&sample, |call| call.sample).ok()) {
@@ -123,10 +127,9 @@ impl Progress {
             }
         };
         // Two windows may call other genotypes from the same likelihoods.
-        let in_both = left
-            .iter()
-            .enumerate()
-            .filter_map(|(place, own)| Some([place, sides[1].binary_search_by_key(&own.site, |call| call.site).ok()?]));
+        let in_both = left.iter().enumerate().filter_map(|(place, left_call)| {
+            Some([place, sides[1].binary_search_by_key(&left_call.site, |call| call.site).ok()?])
+        });
         let before_boundary = in_both.clone().filter(|&[place, _]| left[place].site < boundary).count();
         let shared: Vec<Shared> = in_both.map(shared).collect();
         let is_fixed = right.kept.iter().any(|set| set.last_site >= boundary && set.name.is_none());

@@ -82,7 +82,7 @@ fn fits(reads: usize) -> Vec<PloidyFit> {
     };
     let normalised = |weight: &dyn Fn(usize) -> f64| {
         let weights: Vec<f64> = counts.clone().map(weight).collect();
-        weights.iter().map(|own| own / weights.iter().sum::<f64>()).collect::<Vec<f64>>()
+        weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect::<Vec<f64>>()
     };
     // Strays are the more frequent the lower their share.
     let strays = normalised(&|minor| if 2 * minor < reads { 2.0 } else { 1.0 } / (minor as f64).sqrt());

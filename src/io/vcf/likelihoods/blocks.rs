@@ -16,7 +16,7 @@ pub fn reference_margins(record: &Record, calls: &[Genotype]) -> Vec<Option<f32>
         let by_depth = number(least_depth).or(number(depth)).map(|reads| reads * READ_COSTS[1]);
         let margin = [number(quality), by_likelihoods, by_depth].into_iter().flatten().fold(f32::INFINITY, f32::min);
         // The samples of a block of VCF 4.5 may end before it does.
-        let is_whole = number(length).is_none_or(|own| record.position + own as u64 > record.end());
+        let is_whole = number(length).is_none_or(|bases| record.position + bases as u64 > record.end());
         (call.is_called() && (!is_block || call.alleles == [0; 2]) && is_whole).then_some(margin)
     };
     record.columns().zip(calls).map(margin).collect()

@@ -58,7 +58,7 @@ impl RecordLikelihoods {
         provenance: &Provenance,
     ) -> Result<Option<(Self, Vec<ListedCall>)>, Fault> {
         let Some(mut reader) =
-            Reader::new(record, provenance.was_called).filter(|own| own.has_calls() || own.has_keys())
+            Reader::new(record, provenance.was_called).filter(|opened| opened.has_calls() || opened.has_keys())
         else {
             return Ok(None);
         };
@@ -96,7 +96,7 @@ impl RecordLikelihoods {
     /// For each sample, the Phred values of 0, 1 and 2 copies of an allele.
     pub fn by_copies(&self, allele: u16) -> impl Iterator<Item = [u8; 3]> {
         let copies: Vec<usize> =
-            genotypes(self.alleles).map(|pair| pair.iter().filter(|&&own| own == allele).count()).collect();
+            genotypes(self.alleles).map(|pair| pair.iter().filter(|&&called| called == allele).count()).collect();
         self.phreds.chunks(copies.len()).map(move |phreds| {
             let mut least = [IMPOSSIBLE; 3];
             copies.iter().zip(phreds).for_each(|(&copies, &phred)| least[copies] = least[copies].min(phred));

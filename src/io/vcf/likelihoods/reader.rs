@@ -106,7 +106,7 @@ impl<'a> Reader<'a> {
     }
 
     fn number(&self, index: Option<usize>) -> Option<f32> {
-        parse(self.text(index)).filter(|own| (0.0..1e9).contains(own))
+        parse(self.text(index)).filter(|value| (0.0..1e9).contains(value))
     }
 
     /// The call, if it is the caller's.
@@ -269,8 +269,8 @@ impl<'a> Reader<'a> {
     /// one, both genotypes stay open.
     fn reconcile(&mut self, may_ask_depths: bool, phreds: &mut [u8]) {
         let call = Some(self.call())
-            .filter(|own| own.is_called())
-            .map(|own| index_of(own.alleles[0].into(), own.alleles[1].into()));
+            .filter(|call| call.is_called())
+            .map(|call| index_of(call.alleles[0].into(), call.alleles[1].into()));
         let is_open = || self.alleles == 2 && phreds.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1;
         if self.was_called
             || call.map_or_else(is_open, |call| phreds[call] <= WEAK_MARGIN || phreds[call] == IMPOSSIBLE)
@@ -323,7 +323,8 @@ impl<'a> Reader<'a> {
         let given = if has_no_reads { [MISSING; 2] } else { self.given.alleles };
         for (pair, phred) in genotypes(self.alleles).zip(phreds) {
             let is_called = |allele: &u16| given.contains(allele) || given.contains(&MISSING);
-            let fits = pair.iter().all(is_called) && given.iter().all(|own| *own == MISSING || pair.contains(own));
+            let fits =
+                pair.iter().all(is_called) && given.iter().all(|allele| *allele == MISSING || pair.contains(allele));
             *phred = if fits { 0 } else { IMPOSSIBLE };
         }
     }

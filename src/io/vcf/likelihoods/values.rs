@@ -35,15 +35,15 @@ impl Values {
                 [] | [b'.'] => None,
                 [digit @ b'0'..=b'9'] => Some(f32::from(digit - b'0')),
                 [tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => Some(f32::from(10 * (tens - b'0') + (ones - b'0'))),
-                _ => Some(parse::<f32>(item).ok_or("which is not a list of numbers")?).filter(|own| !own.is_nan()),
+                _ => Some(parse::<f32>(item).ok_or("which is not a list of numbers")?).filter(|value| !value.is_nan()),
             };
-            let number = number.map(|own| if kind == Kind::Logarithms { -10.0 * own } else { own });
+            let number = number.map(|value| if kind == Kind::Logarithms { -10.0 * value } else { value });
             match kind {
                 Kind::Logarithms if number == Some(f32::NEG_INFINITY) => return Err("which is infinite".into()),
-                Kind::Phred | Kind::Depths if number.is_some_and(|own| own < 0.0) => {
+                Kind::Phred | Kind::Depths if number.is_some_and(|value| value < 0.0) => {
                     return Err("which is negative".into());
                 }
-                _ => self.numbers.push(number.map(|own| own.min(1e9))),
+                _ => self.numbers.push(number.map(|value| value.min(1e9))),
             }
         }
         Ok(self.numbers.iter().any(Option::is_some))
@@ -55,7 +55,7 @@ impl Values {
         self.known_alleles.extend(0..if local.is_some() { 1 } else { self.alleles });
         let Some(text) = local.filter(|text| !matches!(*text, b"" | b".")) else { return Ok(()) };
         for item in split(text, b',') {
-            let allele = parse(item).filter(|own| (1..self.alleles).contains(own));
+            let allele = parse(item).filter(|index| (1..self.alleles).contains(index));
             self.known_alleles.push(allele.ok_or_else(|| {
                 format!("has LAA {}, which is not a list of the record's ALTs. Mend it.", quoted(text))
             })?);
@@ -109,8 +109,8 @@ impl Values {
     /// Beside an allele whose reads were not counted, the counted ones are all of the other allele.
     pub fn weigh_depths(&mut self) {
         let cost = |pair: [u16; 2]| {
-            let is_open = pair.iter().any(|&own| self.depths[usize::from(own)].is_none());
-            let copies = |allele: u16| pair.iter().filter(|&&own| own == allele).count() << u8::from(is_open);
+            let is_open = pair.iter().any(|&member| self.depths[usize::from(member)].is_none());
+            let copies = |allele: u16| pair.iter().filter(|&&member| member == allele).count() << u8::from(is_open);
             Some(
                 (0..)
                     .zip(&self.depths)
