@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::gap::Gap;
+use super::choice::Choice;
 use super::neighbours::Neighbours;
 use super::placed::Placed;
 use super::relatives::{Relatives, Written};
@@ -35,7 +35,7 @@ pub struct Filler<'a> {
 }
 
 /// A variant among those that overlap it.
-struct Scene<'a> {
+struct Neighbourhood<'a> {
     cluster: &'a [Arc<Variant>],
     placed: &'a [Vec<Placed>],
     index: usize,
@@ -68,7 +68,7 @@ impl<'a> Filler<'a> {
                 let is_placed = |_: &usize| variant.place.position > 0;
                 let others = earlier.iter().copied().chain(later.take(MAX_NEIGHBOURS)).filter(is_placed);
                 let neighbours = Neighbours::new(cluster, index, others, self.families.len());
-                let filled = self.fill_variant(&Scene { cluster, placed, index, neighbours }, &missing);
+                let filled = self.fill_variant(&Neighbourhood { cluster, placed, index, neighbours }, &missing);
                 let filled =
                     filled.into_iter().flatten().map(|call| Placed { starts_set: has_sets.then_some(false), ..call });
                 placed[index].extend(filled);
@@ -88,7 +88,7 @@ impl<'a> Filler<'a> {
         let has_call = missing().count() < self.families.len();
         let fill = |call: &ListedCall| {
             let given = Some(call.genotype.ploidy).filter(|&ploidy| has_call && ploidy != Ploidy::Higher)?;
-            let ploidy = self.ploidies.of_gap(call.sample as usize, variant.place.position, given)?.written;
+            let ploidy = self.ploidies.of_missing_call(call.sample as usize, variant.place.position, given)?.written;
             let genotype = Genotype { alleles: [0; 2], ploidy, is_phased: true };
             let (junction, probabilities) = (Quality::CERTAIN, Some([1.0].into()));
             Some(Placed {
@@ -111,7 +111,7 @@ impl<'a> Filler<'a> {
     }
 
     /// The surest calls come first, so that where relatives clash the least sure one yields.
-    fn fill_variant(&self, scene: &Scene, missing: &[MissingCall]) -> Vec<Option<Placed>> {
+    fn fill_variant(&self, around: &Neighbourhood, missing: &[MissingCall]) -> Vec<Option<Placed>> {
         let mut filled = vec![None::<Placed>; missing.len()];
         let doubt = |rank: usize| match self.families[missing[rank].sample].is_empty() {
             true => 0,
@@ -125,9 +125,9 @@ impl<'a> Filler<'a> {
                     .as_ref()
                     .map_or(Written::UNKNOWN, |call| Written { genotype: call.genotype, is_filled: true }),
                 Err(_) if self.is_doubted(member, missing[rank].verdicts) => Written::UNKNOWN,
-                Err(_) => Written { genotype: scene.call(scene.index, member, true), is_filled: false },
+                Err(_) => Written { genotype: around.call(around.index, member, true), is_filled: false },
             };
-            filled[rank] = self.gap(scene, &missing[rank], call).and_then(|gap| gap.choose());
+            filled[rank] = self.choice(around, &missing[rank], call).and_then(|choice| choice.choose());
         }
         filled
     }
@@ -137,33 +137,38 @@ impl<'a> Filler<'a> {
     }
 
     /// `None` if the call is not to be filled. `call` gives those of the relatives.
-    fn gap<'g>(&self, scene: &'g Scene, missing: &MissingCall<'g>, call: impl Fn(usize) -> Written) -> Option<Gap<'g>> {
-        let (variant, MissingCall { sample, verdicts }) = (&*scene.cluster[scene.index], *missing);
+    fn choice<'g>(
+        &self,
+        around: &'g Neighbourhood,
+        missing: &MissingCall<'g>,
+        call: impl Fn(usize) -> Written,
+    ) -> Option<Choice<'g>> {
+        let (variant, MissingCall { sample, verdicts }) = (&*around.cluster[around.index], *missing);
         let given = variant.genotype(sample);
         if given.is_called() || given.ploidy == Ploidy::Higher {
             return None;
         }
-        let mut spelling = self.ploidies.of_gap(sample, variant.place.position, given.ploidy)?;
+        let mut spelling = self.ploidies.of_missing_call(sample, variant.place.position, given.ploidy)?;
         if given.alleles != [MISSING; 2] {
             spelling.written = given.ploidy;
         }
         let relatives = |&family: &Family| {
             Relatives::new(family, sample, self.window.samples[family.child].is_paternal_first, &call)
         };
-        Some(Gap {
+        Some(Choice {
             variant,
             sample,
             verdicts,
             given: given.alleles,
             spelling,
-            barred_by_calls: scene.neighbours.barred(|other| scene.call(other, sample, false)),
-            barred: scene.neighbours.barred(|other| scene.call(other, sample, true)),
+            barred_by_calls: around.neighbours.barred(|other| around.call(other, sample, false)),
+            barred: around.neighbours.barred(|other| around.call(other, sample, true)),
             families: self.families[sample].iter().map(relatives).collect(),
         })
     }
 }
 
-impl Scene<'_> {
+impl Neighbourhood<'_> {
     /// A sample's call at a variant of the cluster, in the order in which it was placed.
     fn call(&self, variant: usize, sample: usize, heeds_fills: bool) -> Genotype {
         let placed = &self.placed[variant];

@@ -1,8 +1,8 @@
 //! The stage after the model: its genotypes and phase of sites become calls on the records' own alleles.
 
 mod carried;
+mod choice;
 mod fill;
-mod gap;
 mod imputed;
 mod neighbours;
 mod placed;

@@ -43,7 +43,7 @@ impl Relatives {
     }
 
     /// Whether the sample's parents have given these alleles the other way round.
-    pub fn turn(&self, fill: Genotype) -> bool {
+    pub fn ask_to_flip(&self, fill: Genotype) -> bool {
         self.family.child == self.sample && !self.fit(fill, true, true) && self.fit(fill, true, false)
     }
 

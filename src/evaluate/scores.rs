@@ -35,7 +35,7 @@ pub struct Errors {
     pub switches_without_singletons: f64,
     /// Heterozygotes of phase sets in which the sample has at least two.
     pub sites: u64,
-    /// The fewest of those that must be turned to give the truth.
+    /// The fewest of those that must be flipped to give the truth.
     pub site_errors: f64,
 }
 

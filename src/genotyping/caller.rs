@@ -107,14 +107,14 @@ fn spellings(variant: &Variant, ploidies: &Ploidies, cohort: &Cohort) -> Vec<Opt
                 Some(Spelling::HAPLOID)
             }
             Some(call) => ploidies
-                .of_gap(target, variant.place.position, call.ploidy)
+                .of_missing_call(target, variant.place.position, call.ploidy)
                 .or_else(|| (!site.likelihoods[target].is_flat()).then_some(Spelling::DIPLOID)),
             None if variant.doubled_haploids.contains(target) => {
                 Some(Spelling { real: Ploidy::Haploid, written: Ploidy::Diploid })
             }
             None if site.haploid.contains(target) => Some(Spelling::HAPLOID),
             None if ploidies.are_all_diploid() || site.state(target) != Some(State::Missing) => Some(Spelling::DIPLOID),
-            None => ploidies.of_gap(target, variant.place.position, Ploidy::Diploid),
+            None => ploidies.of_missing_call(target, variant.place.position, Ploidy::Diploid),
         }
     };
     (0..targets).map(of_target).collect()

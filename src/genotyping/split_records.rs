@@ -54,14 +54,14 @@ impl Rivals {
     /// Takes one sample's probabilities of 0, 1 and 2 copies at each site, and conditions them on each other.
     pub fn share_out(&self, probabilities: &mut [[f32; 3]]) {
         for group in &self.0 {
-            let turned = |mut by_copies: [f32; 3], is_inverted: bool| {
+            let oriented = |mut by_copies: [f32; 3], is_inverted: bool| {
                 by_copies[..if is_inverted { 3 } else { 0 }].reverse();
                 by_copies
             };
             let given: Vec<[f32; 3]> =
-                group.iter().map(|&(site, is_inverted)| turned(probabilities[site], is_inverted)).collect();
+                group.iter().map(|&(site, is_inverted)| oriented(probabilities[site], is_inverted)).collect();
             for (&(site, is_inverted), by_copies) in group.iter().zip(at_most_two(&given)) {
-                probabilities[site] = turned(by_copies, is_inverted);
+                probabilities[site] = oriented(by_copies, is_inverted);
             }
         }
     }

@@ -135,7 +135,7 @@ impl Ploidies {
     }
 
     /// For a call that was `given` with this ploidy. `None` if it is not to be filled, as that of a female on Y.
-    pub fn of_gap(&self, sample: usize, position: u64, given: Ploidy) -> Option<Spelling> {
+    pub fn of_missing_call(&self, sample: usize, position: u64, given: Ploidy) -> Option<Spelling> {
         if self.runs.is_empty() {
             return Some(Spelling::DIPLOID);
         }
@@ -153,7 +153,7 @@ impl Ploidies {
         match (given, nearest.real) {
             (Ploidy::Diploid, Ploidy::Higher) => Some(Spelling::DIPLOID),
             (_, Ploidy::Higher) => None,
-            // Merging writes `./.` for any gap, so that spelling counts only where the sample's ploidy changes.
+            // Merging writes `./.` for any missing call, so that spelling counts only where the sample's ploidy changes.
             (Ploidy::Diploid, _) if around.len() > 1 => Some(Spelling { written: Ploidy::Diploid, ..nearest }),
             _ => Some(nearest),
         }

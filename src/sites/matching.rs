@@ -73,7 +73,7 @@ pub struct Comparison {
 
 impl Comparison {
     /// Reads an A/T or C/G SNP as the other strand's.
-    pub fn turn_strand(&mut self, record: &CalledRecord) {
+    pub fn flip_strand(&mut self, record: &CalledRecord) {
         let mut alignment = self.alignment.take().unwrap_or_else(|| Alignment::new(record.alleles.clone(), 0));
         alignment.alleles.reverse();
         (alignment.reference, alignment.is_flipped) = (1 - alignment.reference, !alignment.is_flipped);

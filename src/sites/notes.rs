@@ -24,8 +24,9 @@ impl Note {
     pub fn of_found(file: &'static str, Found { comparison, left_out }: &Found, changes: &[Change]) -> Option<Self> {
         let is_ambiguous = matches!(comparison.likeness, Likeness::AmbiguousSame | Likeness::AmbiguousExchanged);
         let strand = if is_ambiguous { "strand_inferred" } else { "other_strand" };
-        let turns = comparison.alignment.as_ref().map(|alignment| (alignment.is_flipped, alignment.reference > 0));
-        let (outcome, reason) = match (left_out, comparison.likeness, turns) {
+        let alterations =
+            comparison.alignment.as_ref().map(|alignment| (alignment.is_flipped, alignment.reference > 0));
+        let (outcome, reason) = match (left_out, comparison.likeness, alterations) {
             (Some(LeftOut::UnknownStrand), ..) => ("left_out", "strand_unknown"),
             (Some(LeftOut::OppositeCoding), ..) => ("left_out", "opposite_frequency"),
             (Some(LeftOut::OtherBuild), ..) => ("left_out", "other_build"),

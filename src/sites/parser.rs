@@ -51,10 +51,10 @@ impl Parser {
 
     pub fn parse(&self, line: &Line) -> Result<(CalledRecord, LineFacts), Fault> {
         let mut record = CalledRecord::new(line, self.detail)?;
-        let has_gap = || record.calls.iter().flatten().any(|call| !call.genotype.is_called());
+        let has_missing_call = || record.calls.iter().flatten().any(|call| !call.genotype.is_called());
         let allows_alternate = self.has_panel
             && lacks_alternate(&line.record)
-            && (self.imputes || self.reads_likelihoods || self.fills && has_gap());
+            && (self.imputes || self.reads_likelihoods || self.fills && has_missing_call());
         let (mut reads_of_reference, mut probed) = (None, [0; 2]);
         match self.reads_likelihoods {
             true if allows_alternate => reads_of_reference = self.read_with_alternate(&line.record)?,

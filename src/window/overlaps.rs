@@ -168,8 +168,8 @@ impl Groups {
         }
     }
 
-    /// Whether the second's group must turn to join the first's.
-    fn turns(&self, first: usize, second: usize, are_apart: bool) -> bool {
+    /// Whether the second's group must flip to join the first's.
+    fn flips(&self, first: usize, second: usize, are_apart: bool) -> bool {
         (self.is_first[first] != self.is_first[second]) != are_apart
     }
 
@@ -180,15 +180,15 @@ impl Groups {
                 of_sample[member].pin.map(|(set, is_first)| (set, is_first != self.is_first[member]))
             })
         };
-        let turns = self.turns(first, second, are_apart);
+        let flips = self.flips(first, second, are_apart);
         pins(second)
-            .any(|(set, is_turned)| pins(first).take(MAX_PARTNERS).any(|other| other == (set, is_turned == turns)))
+            .any(|(set, is_flipped)| pins(first).take(MAX_PARTNERS).any(|other| other == (set, is_flipped == flips)))
     }
 
     fn join(&mut self, first: usize, second: usize, are_apart: bool) {
-        let (turns, group) = (self.turns(first, second, are_apart), self.group[first]);
+        let (flips, group) = (self.flips(first, second, are_apart), self.group[first]);
         for member in std::mem::take(&mut self.members[self.group[second]]) {
-            (self.group[member], self.is_first[member]) = (group, self.is_first[member] != turns);
+            (self.group[member], self.is_first[member]) = (group, self.is_first[member] != flips);
             self.members[group].push(member);
         }
     }

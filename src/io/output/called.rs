@@ -58,7 +58,7 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
             (b"GQ", _) => Role::Quality,
             _ if key == EVIDENCE_KEY.as_bytes() => Role::Evidence,
             (_, Some(dosage)) => Role::Dosage(dosage),
-            _ if OF_THE_CALL.contains(&key) || ordered.turn(key, record).is_some() => Role::OfTheCall,
+            _ if OF_THE_CALL.contains(&key) || ordered.flip(key, record).is_some() => Role::OfTheCall,
             _ => Role::Kept,
         };
     let (mut roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));

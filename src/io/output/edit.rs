@@ -24,17 +24,17 @@ pub enum PhaseKey {
 pub struct Block {
     pub name: u32,
     /// The block's first haplotype is written second.
-    pub is_turned: bool,
+    pub is_flipped: bool,
 }
 
 impl Block {
     /// As one of VCF's integers, which has room for 30 bits of the name.
     pub fn code(self) -> u32 {
-        self.name << 2 >> 1 | u32::from(self.is_turned)
+        self.name << 2 >> 1 | u32::from(self.is_flipped)
     }
 
     pub fn of_code(code: u32) -> Self {
-        Self { name: code >> 1, is_turned: code & 1 == 1 }
+        Self { name: code >> 1, is_flipped: code & 1 == 1 }
     }
 }
 
@@ -121,8 +121,8 @@ pub struct RecordEdit {
     /// PCONF.
     pub confidence: Option<f32>,
     /// Sorted samples, whose values by haplotype change places.
-    pub turned_homozygotes: Vec<u32>,
-    /// Where a later chunk's phase is turned: whether each sample's haplotypes are exchanged from here on.
+    pub flipped_homozygotes: Vec<u32>,
+    /// Where a later chunk's phase is flipped: whether each sample's haplotypes are exchanged from here on.
     pub flips: Option<Vec<bool>>,
 }
 

@@ -1,4 +1,4 @@
-//! FORMAT fields whose values follow the order of GT, and so must turn with it.
+//! FORMAT fields whose values follow the order of GT, and so must flip with it.
 
 use rustc_hash::FxHashSet;
 
@@ -21,7 +21,7 @@ const PAIRS: [[&str; 2]; 3] = [["AP1", "AP2"], ["AN1", "AN2"], ["ANP1", "ANP2"]]
 
 /// How a key's value changes when the two alleles of a call change places.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Turn {
+pub enum Flip {
     /// Its two items change places.
     Items,
     /// It becomes that of the key with this index.
@@ -63,24 +63,24 @@ impl OrderedKeys {
         Self { by_allele, by_base, describes_homozygotes }
     }
 
-    pub fn turn(&self, key: &[u8], record: &Record) -> Option<Turn> {
+    pub fn flip(&self, key: &[u8], record: &Record) -> Option<Flip> {
         if self.by_allele.contains(key) {
-            return Some(Turn::Items);
+            return Some(Flip::Items);
         } else if self.by_base.contains(key) {
-            return key.last().copied().map(Turn::Bases);
+            return key.last().copied().map(Flip::Bases);
         }
         let partner = |pair: &[&'static str; 2]| Some(pair[1 - pair.iter().position(|name| name.as_bytes() == key)?]);
-        PAIRS.iter().find_map(partner).map(|partner| Turn::Partner(record.key_index(partner)))
+        PAIRS.iter().find_map(partner).map(|partner| Flip::Partner(record.key_index(partner)))
     }
 }
 
 /// Whether an allele of the input's call is written in the other place.
-pub fn is_turned(given: Genotype, written: Genotype) -> bool {
+pub fn is_flipped(given: Genotype, written: Genotype) -> bool {
     given.alleles.into_iter().zip(written.alleles).any(|(given, written)| given != MISSING && given != written)
 }
 
-impl Turn {
-    /// Writes the value of the key with this index, for a call that is turned. One that cannot follow is left out.
+impl Flip {
+    /// Writes the value of the key with this index, for a call that is flipped. One that cannot follow is left out.
     pub fn write(self, values: &[&[u8]], index: usize, given: Genotype, record: &Record, line: &mut Vec<u8>) {
         let value = |index: usize| values.get(index).copied().unwrap_or_default();
         // Repeat callers write their pairs as calls are written.

@@ -4,7 +4,7 @@ use super::aligned::write_aligned;
 use super::called::write_called;
 use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::{BLOCK_KEY, Fields};
-use super::reorder::{OrderedKeys, Turn, is_turned};
+use super::reorder::{Flip, OrderedKeys, is_flipped};
 use super::typed::{write_filled_dosage, write_typed};
 use crate::io::vcf::counts::{has_counts, write_recounted};
 use crate::io::vcf::genotype::{Genotype, Ploidy};
@@ -34,7 +34,7 @@ fn is_stale(key: &[u8]) -> bool {
 pub(super) enum Origin {
     Kept(usize),
     /// It follows the order of GT.
-    Ordered(usize, Turn),
+    Ordered(usize, Flip),
     Genotype(usize),
     /// The edit, or else the input's value with this index.
     Probabilities(Option<usize>),
@@ -60,7 +60,7 @@ struct Layout<'a> {
     genotype_index: Option<usize>,
     is_phased: bool,
     scale: Scale,
-    turned_homozygotes: &'a [u32],
+    flipped_homozygotes: &'a [u32],
 }
 
 impl Splicer {
@@ -124,7 +124,7 @@ impl Splicer {
             _ if Some(index) == genotype_index => Origin::Genotype(index),
             b"GP" => Origin::Probabilities(Some(index)),
             b"DS" if edit.is_filled() => Origin::Dosage(Some(index)),
-            _ => self.ordered.turn(key, record).map_or(Origin::Kept(index), |turn| Origin::Ordered(index, turn)),
+            _ => self.ordered.flip(key, record).map_or(Origin::Kept(index), |flip| Origin::Ordered(index, flip)),
         };
         let given = record.keys().enumerate().filter(|(_, key)| !is_stale(key));
         let mut keys: Vec<(&[u8], Origin)> = given.map(|(index, key)| (key, origin(index, key))).collect();
@@ -165,7 +165,7 @@ impl Splicer {
             genotype_index: record.key_index("GT"),
             scale: edit.scale,
             is_phased: edit.is_phased,
-            turned_homozygotes: &edit.turned_homozygotes,
+            flipped_homozygotes: &edit.flipped_homozygotes,
         }
     }
 }
@@ -186,10 +186,10 @@ impl Layout<'_> {
             }
             let Some(column) = columns.next() else { return };
             let call = edits.next_if(|call| call.sample as usize == sample);
-            let is_turned = self.turned_homozygotes.binary_search(&(sample as u32)).is_ok();
+            let is_flipped = self.flipped_homozygotes.binary_search(&(sample as u32)).is_ok();
             line.push(b'\t');
             sample += 1;
-            if keeps_rest && call.is_none() && !is_turned {
+            if keeps_rest && call.is_none() && !is_flipped {
                 let (genotype, rest) =
                     column.split_at(column.iter().position(|&byte| byte == b':').unwrap_or(column.len()));
                 write_unedited(genotype, record, is_phased, line);
@@ -197,7 +197,7 @@ impl Layout<'_> {
             } else {
                 values.clear();
                 values.extend(split(column, b':'));
-                self.write_call(&values, call, is_turned, line);
+                self.write_call(&values, call, is_flipped, line);
             }
         }
     }
@@ -205,25 +205,26 @@ impl Layout<'_> {
     /// The indexes of the keys of base modifications.
     fn base_keys(&self) -> impl Iterator<Item = usize> {
         self.keys.iter().filter_map(|(_, origin)| {
-            if let Origin::Ordered(index, Turn::Bases(_)) = *origin { Some(index) } else { None }
+            if let Origin::Ordered(index, Flip::Bases(_)) = *origin { Some(index) } else { None }
         })
     }
 
     /// Writes one sample's column. Keys that the sample has no value for are dropped from its end, as in the input.
-    fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, is_turned_homozygote: bool, line: &mut Vec<u8>) {
+    fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, is_flipped_homozygote: bool, line: &mut Vec<u8>) {
         let given = || Genotype::parse(values.get(self.genotype_index?)?, self.record.allele_count);
-        let turned = || {
-            given()
-                .filter(|&as_given| is_turned_homozygote || call.is_some_and(|call| is_turned(as_given, call.genotype)))
+        let flipped = || {
+            given().filter(|&as_given| {
+                is_flipped_homozygote || call.is_some_and(|call| is_flipped(as_given, call.genotype))
+            })
         };
         let (start, mut end) = (line.len(), None);
         for (position, &(_, origin)) in self.keys.iter().enumerate() {
             line.extend((position > 0).then_some(b':'));
             let before = line.len();
-            if let Origin::Ordered(index, turn) = origin
-                && let Some(as_given) = turned()
+            if let Origin::Ordered(index, flip) = origin
+                && let Some(as_given) = flipped()
             {
-                turn.write(values, index, as_given, self.record, line);
+                flip.write(values, index, as_given, self.record, line);
             } else {
                 self.write_value(origin, values, call, line);
             }

@@ -1,4 +1,4 @@
-//! Gives a record other alleles, or its own in another order, and turns every value that depends on them.
+//! Gives a record other alleles, or its own in another order, and recodes every value that depends on them.
 
 use rustc_hash::FxHashMap;
 
@@ -58,7 +58,7 @@ enum Dependence {
     ByAlternate(Total),
     /// Probabilities of the one ALT.
     OfAlternate,
-    /// It speaks of REF or ALT in a way that cannot be turned.
+    /// It speaks of REF or ALT in a way that cannot be recoded.
     OfReference,
 }
 
@@ -196,7 +196,7 @@ impl Recoding<'_> {
         }
     }
 
-    /// `None` if they cannot be turned.
+    /// `None` if they cannot be recoded.
     fn items(&self, dependence: Dependence, old: &[&[u8]], copies: Option<f32>) -> Option<Vec<Vec<u8>>> {
         let by_allele = |unseen: &[u8]| {
             self.sources.iter().map(|origin| origin.map_or(unseen, |origin| old[origin]).to_vec()).collect()

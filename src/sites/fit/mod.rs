@@ -209,7 +209,7 @@ impl<'a> Companion<'a> {
         pairs.iter().zip(frequencies).map(coding).collect()
     }
 
-    /// Leaves out the sites that are coded the other way round, or turns them where the strand explains that.
+    /// Leaves out the sites that are coded the other way round, or flips them where the strand explains that.
     fn check_codings(&mut self, pairs: &mut [Pair], codings: &[Option<Coding>]) {
         self.codings.fade();
         let mut judged: Vec<(&mut Pair, Coding)> =

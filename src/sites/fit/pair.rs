@@ -35,12 +35,12 @@ impl Pair<'_> {
         matches!(self.likeness(), Likeness::AmbiguousSame | Likeness::AmbiguousExchanged)
     }
 
-    /// Turns an A/T or C/G SNP to the other strand, or leaves it out.
+    /// Flips an A/T or C/G SNP to the other strand, or leaves it out.
     pub fn read_as(&mut self, reading: Reading, counts: &mut MatchCounts) {
         match reading {
             Reading::AsWritten => {}
             Reading::OtherStrand => {
-                self.found.comparison.turn_strand(self.record);
+                self.found.comparison.flip_strand(self.record);
                 counts.ambiguous_turned += 1;
             }
             Reading::Unknown => {

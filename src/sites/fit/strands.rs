@@ -2,7 +2,7 @@
 
 use crate::sites::matching::Likeness;
 
-/// The weight that earlier records keep with each batch, since a lift-over turns only some stretches.
+/// The weight that earlier records keep with each batch, since a lift-over flips only some stretches.
 pub const MEMORY: f64 = 0.75;
 /// A reading of an A/T or C/G SNP is trusted if its rival is this much rarer among the other SNPs.
 const RIVAL_SHARE: f64 = 0.02;
@@ -47,15 +47,15 @@ impl Strands {
     }
 
     pub fn reading(&self, likeness: Likeness) -> Reading {
-        let [as_written, turned] = match likeness {
+        let [as_written, flipped] = match likeness {
             Likeness::AmbiguousSame => [Likeness::Same, Likeness::OtherStrandExchanged],
             Likeness::AmbiguousExchanged => [Likeness::Exchanged, Likeness::OtherStrand],
             _ => return Reading::AsWritten,
         }
         .map(|kind| self.count(kind));
-        if turned < RIVAL_SHARE * as_written + TRACE {
+        if flipped < RIVAL_SHARE * as_written + TRACE {
             Reading::AsWritten
-        } else if as_written + 0.5 < RIVAL_SHARE * turned {
+        } else if as_written + 0.5 < RIVAL_SHARE * flipped {
             Reading::OtherStrand
         } else {
             Reading::Unknown

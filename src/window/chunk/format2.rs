@@ -11,8 +11,8 @@ pub struct ListedBlocks(Vec<Vec<(Block, [u64; 2])>>);
 impl ListedBlocks {
     pub fn new(header: &Header) -> Self {
         let item = |text| {
-            let [sample, name, start, end, turned] = split(text, b':').collect::<Vec<_>>().try_into().ok()?;
-            let block = Block::of_code(Block { name: parse(name)?, is_turned: turned == b"1" }.code());
+            let [sample, name, start, end, flipped] = split(text, b':').collect::<Vec<_>>().try_into().ok()?;
+            let block = Block::of_code(Block { name: parse(name)?, is_flipped: flipped == b"1" }.code());
             Some((parse::<usize>(sample)?.checked_sub(1)?, (block, [parse(start)?, parse(end)?])))
         };
         let mut blocks = vec![Vec::new(); header.samples.len()];

@@ -30,8 +30,8 @@ struct Joiner<'a> {
     carries: Vec<PhaseCarry>,
     /// Each sample's latest PS in the current chunk.
     phase_sets: Vec<Option<u32>>,
-    /// Whether a boundary or a block has turned any sample since the last record.
-    has_turned: bool,
+    /// Whether a boundary or a block has flipped any sample since the last record.
+    has_flipped: bool,
     order: Order,
     waiting_bytes: usize,
     records: u64,
@@ -49,7 +49,7 @@ pub fn join_chunks(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> R
         carries: vec![PhaseCarry::default(); samples],
 
         phase_sets: vec![None; samples],
-        has_turned: false,
+        has_flipped: false,
         order: Order::default(),
         waiting_bytes: 0,
         records: 0,
@@ -95,7 +95,7 @@ impl Joiner<'_> {
             self.carries[sample].cross(&view.shared, view.boundary, fixed.contains(&sample));
             self.phase_sets[sample] = view.phase_set_at_boundary;
         }
-        self.has_turned = true;
+        self.has_flipped = true;
         for Twice { right: entry, imputed: [_, imputed], .. } in after {
             self.write_parked(imputed, right, store)?;
             self.write(entry, right)?;
@@ -137,7 +137,7 @@ impl Joiner<'_> {
             let carry = &mut self.carries[call.sample as usize];
             let was_flipped = carry.is_flipped;
             let edit = carry.place(placed, place.position);
-            self.has_turned |= carry.is_flipped != was_flipped;
+            self.has_flipped |= carry.is_flipped != was_flipped;
             edit
         };
         let calls = record.heterozygotes.iter().map(edit).collect();
@@ -148,7 +148,7 @@ impl Joiner<'_> {
             is_imputed: record.is_imputed,
             calls,
             confidence: record.confidence,
-            flips: std::mem::take(&mut self.has_turned)
+            flips: std::mem::take(&mut self.has_flipped)
                 .then(|| self.carries.iter().map(|carry| carry.is_flipped).collect()),
             ..RecordEdit::default()
         })?;

@@ -49,11 +49,11 @@ pub struct PhaseCarry {
     /// The placement of the previous heterozygote, if it was filled.
     filled: Option<Quality>,
     /// Of the links across the heterozygotes that were passed over since the last one written.
-    gap: Option<Quality>,
+    skipped_links: Option<Quality>,
     /// Parents or a scaffold decide which haplotype is the first on the current side.
     is_fixed: bool,
-    /// Whether each of a scaffold's blocks has been written turned.
-    turned_blocks: FxHashMap<u32, bool>,
+    /// Whether each of a scaffold's blocks has been written flipped.
+    flipped_blocks: FxHashMap<u32, bool>,
 }
 
 /// PS is a 32-bit integer, and some chromosomes are longer.
@@ -62,7 +62,7 @@ fn set_at(position: u64) -> u32 {
 }
 
 impl PhaseCarry {
-    /// Turns the right side to continue the left, unless its order `is_fixed`. The boundary lies before `shared[boundary]`.
+    /// Flips the right side to continue the left, unless its order `is_fixed`. The boundary lies before `shared[boundary]`.
     pub fn cross(&mut self, shared: &[Shared], boundary: usize, is_fixed: bool) {
         let (before, after) = (shared[..boundary].iter().rev().take(REACH), shared[boundary..].iter().take(REACH));
         let link = before.clone().next().zip(after.clone().next());
@@ -94,8 +94,8 @@ impl PhaseCarry {
 
     /// Whether a call is to be flipped. A scaffold's block goes on as it was begun, and takes the calls after it along.
     fn follow(&mut self, block: Option<Block>) -> bool {
-        let Some(Block { name, is_turned }) = block else { return self.is_flipped };
-        let is_flipped = *self.turned_blocks.entry(name).or_insert(is_turned != self.is_flipped) != is_turned;
+        let Some(Block { name, is_flipped: in_window }) = block else { return self.is_flipped };
+        let is_flipped = *self.flipped_blocks.entry(name).or_insert(in_window != self.is_flipped) != in_window;
         if is_flipped != self.is_flipped {
             (self.is_in_doubt, self.is_broken) = (true, true);
             self.is_flipped = is_flipped && !self.is_fixed;
@@ -109,7 +109,7 @@ impl PhaseCarry {
         if genotype.is_heterozygous() && probabilities.is_none() {
             let is_spanned = std::mem::take(&mut self.is_spanned);
             self.is_broken |= starts_set == Some(true) && !is_spanned;
-            self.gap = Some(self.gap.map_or(bridge, |gap| gap.min(bridge)));
+            self.skipped_links = Some(self.skipped_links.map_or(bridge, |skipped_links| skipped_links.min(bridge)));
         }
         genotype.alleles.sort_unstable();
         CallEdit::plain(sample, Genotype { is_phased: false, ..genotype }, probabilities)
@@ -127,7 +127,7 @@ impl PhaseCarry {
         let Placed { sample, mut genotype, mut junction, placement, bridge, block, starts_set, probabilities } = placed;
         let is_flipped = self.follow(block);
         genotype.alleles.rotate_left(is_flipped.into());
-        let block = block.map(|given| Block { is_turned: given.is_turned != is_flipped, ..given });
+        let block = block.map(|given| Block { is_flipped: given.is_flipped != is_flipped, ..given });
         let mut edit = CallEdit { block, ..CallEdit::plain(sample, genotype, probabilities) };
         if !genotype.is_heterozygous() {
             return edit;
@@ -137,8 +137,8 @@ impl PhaseCarry {
         self.is_spanned &= filled.is_some();
         let is_guess = self.is_in_doubt && (filled.is_none() || is_broken);
         self.is_in_doubt &= filled.is_some();
-        if let Some(gap) = self.gap.take_if(|_| filled.is_none()) {
-            junction = gap.min(bridge).min(placement.unwrap_or(Quality::CERTAIN));
+        if let Some(skipped_links) = self.skipped_links.take_if(|_| filled.is_none()) {
+            junction = skipped_links.min(bridge).min(placement.unwrap_or(Quality::CERTAIN));
         }
         junction = if is_guess { Quality::COIN } else { filled.unwrap_or(junction) };
         if let Some(previous) = std::mem::replace(&mut self.filled, filled) {
@@ -185,7 +185,7 @@ mod tests {
     }
 
     #[test]
-    fn the_nearest_trusted_heterozygote_turns_the_right_side() {
+    fn the_nearest_trusted_heterozygote_flips_the_right_side() {
         assert_eq!(crossed(&[(true, 50), (false, 20)], &[], false), (1, 40, 1));
         assert_eq!(crossed(&[(true, 50), (false, 20)], &[(false, 30)], false), (1, 40, 1));
         assert_eq!(crossed(&[(false, 50), (true, 4)], &[], false), (1, 3, 1), "a doubtful singleton is outvoted");
@@ -237,7 +237,7 @@ mod tests {
 
     #[test]
     fn interleaved_blocks_each_go_on_as_they_were_begun() {
-        let of_block = |name, is_turned| Placed { block: Some(Block { name, is_turned }), ..heterozygote() };
+        let of_block = |name, is_flipped| Placed { block: Some(Block { name, is_flipped }), ..heterozygote() };
         let mut carry = PhaseCarry::default();
         let calls = [
             of_block(1, false),

@@ -26,8 +26,8 @@ pub struct Stitcher {
 #[derive(Clone, Default)]
 struct Progress {
     carry: PhaseCarry,
-    /// Whether the window has each of a scaffold's blocks turned.
-    turned_blocks: FxHashMap<u32, bool>,
+    /// Whether the window has each of a scaffold's blocks flipped.
+    flipped_blocks: FxHashMap<u32, bool>,
 }
 
 impl Stitcher {
@@ -47,7 +47,7 @@ impl Stitcher {
             None => self.samples.iter_mut().for_each(|progress| progress.carry = PhaseCarry::default()),
         }
         for (progress, phased) in self.samples.iter_mut().zip(phased) {
-            progress.turned_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_turned))).collect();
+            progress.flipped_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_turned))).collect();
         }
         self.tail = stretch.shared_from.map(|variant| stretch.first_site(variant)).map(|start| {
             let in_next = |call: &Heterozygote| Heterozygote { site: call.site - start, ..*call };
@@ -104,8 +104,8 @@ impl Stitcher {
         for &KnownPhase { sample, set, .. } in known {
             scaffolded.insert(sample as usize);
             if let Some((name, at)) = set.name.zip(placed.binary_search_by_key(&sample, |call| call.sample).ok()) {
-                let is_turned = self.samples[sample as usize].turned_blocks.get(&name);
-                placed[at].block = is_turned.map(|&is_turned| Block { name, is_turned });
+                let is_flipped = self.samples[sample as usize].flipped_blocks.get(&name);
+                placed[at].block = is_flipped.map(|&is_flipped| Block { name, is_flipped });
             }
         }
         scaffolded

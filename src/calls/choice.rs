@@ -14,7 +14,7 @@ const YIELDED_SHARE: f64 = 0.55;
 const UNSEEN: f64 = 1e-7;
 
 /// A missing call, with all that bears on it.
-pub struct Gap<'a> {
+pub struct Choice<'a> {
     pub variant: &'a Variant,
     pub sample: usize,
     /// For each site of the variant.
@@ -28,7 +28,7 @@ pub struct Gap<'a> {
     pub families: Vec<Relatives>,
 }
 
-impl Gap<'_> {
+impl Choice<'_> {
     /// The likeliest genotype that is allowed, if any is.
     ///
     /// Calls rule genotypes out. Other fills only bend the choice, since the model has weighed what they rest on.
@@ -99,9 +99,10 @@ impl Gap<'_> {
         if found.is_some_and(|(alternate, verdict)| verdict.minor_first != alternate.site.is_inverted) {
             alleles.reverse();
         }
-        let can_turn = alleles[0] != alleles[1] && fits(self.barred, [alleles[1], alleles[0]]);
-        if can_turn
-            && (!fits(self.barred, alleles) || self.families.iter().any(|family| family.turn(self.genotype(alleles))))
+        let can_flip = alleles[0] != alleles[1] && fits(self.barred, [alleles[1], alleles[0]]);
+        if can_flip
+            && (!fits(self.barred, alleles)
+                || self.families.iter().any(|family| family.ask_to_flip(self.genotype(alleles))))
         {
             alleles.reverse();
         }
