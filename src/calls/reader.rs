@@ -13,7 +13,7 @@ use crate::sites::{AlleleSite, Variant};
 
 /// Walks along a window's variants.
 pub struct CallReader<'a> {
-    cursors: Vec<Cursor<'a>>,
+    cursors: Vec<SampleCursor<'a>>,
     min_junction_quality: Option<u8>,
 }
 
@@ -21,7 +21,7 @@ pub struct CallReader<'a> {
 const AHEAD: usize = 8;
 
 /// A sample's heterozygotes and filled calls that are yet to be read.
-struct Cursor<'a> {
+struct SampleCursor<'a> {
     heterozygotes: &'a [Heterozygote],
     filled: &'a [Filled],
 }
@@ -29,7 +29,7 @@ struct Cursor<'a> {
 impl<'a> CallReader<'a> {
     /// Starts at the site with this index.
     pub fn new(samples: &'a [PhasedSample], site: u32, min_junction_quality: Option<u8>) -> Self {
-        let cursor = |sample: &'a PhasedSample| Cursor {
+        let cursor = |sample: &'a PhasedSample| SampleCursor {
             heterozygotes: &sample.heterozygotes[sample.heterozygotes.partition_point(|call| call.site < site)..],
             filled: &sample.filled[sample.filled.partition_point(|call| call.site < site)..],
         };

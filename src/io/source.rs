@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 const START_BYTES: u64 = 32;
 
 /// The bytes as stored, with a count and the last of them kept.
-pub struct Stored {
+pub struct RawBytes {
     /// Read ahead to tell the compression.
     start: io::Cursor<Vec<u8>>,
     file: Handle,
@@ -24,7 +24,7 @@ pub struct Stored {
     count: Arc<AtomicU64>,
 }
 
-impl Read for Stored {
+impl Read for RawBytes {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = match self.start.read(buffer)? {
             0 => self.file.read(buffer)?,
@@ -37,21 +37,21 @@ impl Read for Stored {
     }
 }
 
-impl Seek for Stored {
+impl Seek for RawBytes {
     fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
         self.start = io::Cursor::default();
         self.file.seek(place)
     }
 }
 
-enum Decoder {
-    Plain(BufReader<Stored>),
-    Gzip(Box<BufReader<MultiGzDecoder<BufReader<Stored>>>>),
-    Bgzf(bgzf::io::Reader<BufReader<Stored>>),
+enum Decompressor {
+    Plain(BufReader<RawBytes>),
+    Gzip(Box<BufReader<MultiGzDecoder<BufReader<RawBytes>>>>),
+    Bgzf(bgzf::io::Reader<BufReader<RawBytes>>),
 }
 
 pub struct Source {
-    decoder: Decoder,
+    decoder: Decompressor,
     /// For messages.
     pub name: String,
     /// Of a regular file.
@@ -69,7 +69,7 @@ impl Source {
     fn try_open(origin: &Origin) -> io::Result<Self> {
         let (name, (file, size)) = (origin.name(), origin.open()?);
         let count = Arc::default();
-        let mut stored = Stored { start: io::Cursor::default(), file, tail: Vec::new(), count: Arc::clone(&count) };
+        let mut stored = RawBytes { start: io::Cursor::default(), file, tail: Vec::new(), count: Arc::clone(&count) };
         let mut start = Vec::new();
         stored.by_ref().take(START_BYTES).read_to_end(&mut start)?;
         let is_gzip = matches!(start[..], [0x1f] | [0x1f, 0x8b, ..]);
@@ -85,9 +85,9 @@ impl Source {
         (stored.start, stored.tail) = (io::Cursor::new(start), Vec::new());
         let stored = BufReader::with_capacity(1 << 16, stored);
         let decoder = match (is_bgzf, is_gzip) {
-            (true, _) => Decoder::Bgzf(bgzf::io::Reader::new(stored)),
-            (_, true) => Decoder::Gzip(Box::new(BufReader::with_capacity(1 << 16, MultiGzDecoder::new(stored)))),
-            _ => Decoder::Plain(stored),
+            (true, _) => Decompressor::Bgzf(bgzf::io::Reader::new(stored)),
+            (_, true) => Decompressor::Gzip(Box::new(BufReader::with_capacity(1 << 16, MultiGzDecoder::new(stored)))),
+            _ => Decompressor::Plain(stored),
         };
         Ok(Self { decoder, name, size, count, is_cut })
     }
@@ -103,7 +103,7 @@ impl Source {
 
     /// Of a BGZF file on disk.
     pub fn position(&self) -> Option<VirtualPosition> {
-        if let (Decoder::Bgzf(reader), Some(_)) = (&self.decoder, self.size) {
+        if let (Decompressor::Bgzf(reader), Some(_)) = (&self.decoder, self.size) {
             Some(reader.virtual_position())
         } else {
             None
@@ -111,7 +111,7 @@ impl Source {
     }
 
     pub fn seek(&mut self, position: VirtualPosition) -> io::Result<()> {
-        let Decoder::Bgzf(reader) = &mut self.decoder else { return Err(io::ErrorKind::NotSeekable.into()) };
+        let Decompressor::Bgzf(reader) = &mut self.decoder else { return Err(io::ErrorKind::NotSeekable.into()) };
         if self.size.is_some_and(|size| position.compressed() > size) {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }
@@ -122,9 +122,9 @@ impl Source {
 impl BufRead for Source {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         match &mut self.decoder {
-            Decoder::Plain(reader) => reader.fill_buf(),
-            Decoder::Gzip(reader) => reader.fill_buf(),
-            Decoder::Bgzf(reader) => {
+            Decompressor::Plain(reader) => reader.fill_buf(),
+            Decompressor::Gzip(reader) => reader.fill_buf(),
+            Decompressor::Bgzf(reader) => {
                 // A cut between blocks looks like an end, but for the marker.
                 if reader.fill_buf()?.is_empty()
                     && (self.is_cut || self.size.is_none() && reader.get_ref().get_ref().tail != BGZF_END)
@@ -138,9 +138,9 @@ impl BufRead for Source {
 
     fn consume(&mut self, count: usize) {
         match &mut self.decoder {
-            Decoder::Plain(reader) => reader.consume(count),
-            Decoder::Gzip(reader) => reader.consume(count),
-            Decoder::Bgzf(reader) => reader.consume(count),
+            Decompressor::Plain(reader) => reader.consume(count),
+            Decompressor::Gzip(reader) => reader.consume(count),
+            Decompressor::Bgzf(reader) => reader.consume(count),
         }
     }
 }

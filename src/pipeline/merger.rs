@@ -39,7 +39,7 @@ pub struct Merger<'a> {
 }
 
 /// What is the same throughout a window.
-pub struct Scene<'a> {
+pub struct ImputedWindow<'a> {
     pub sweep: Sweep<'a>,
     pub ploidies: Arc<Ploidies>,
     pub keys: DosageKeys,
@@ -92,7 +92,7 @@ impl<'a> Merger<'a> {
         &mut self,
         cursor: Cursor,
         calls: &[Placed],
-        scene: &mut Scene,
+        imputed: &mut ImputedWindow,
         output: &mut OutputQueue,
     ) -> Result<()> {
         let place = &cursor.variant.place;
@@ -102,7 +102,7 @@ impl<'a> Merger<'a> {
         }
         if self.last < Some(place.position) {
             if let Some(position) = place.position.checked_sub(1) {
-                self.add_until(position, cursor, scene, output)?;
+                self.add_until(position, cursor, imputed, output)?;
             }
             self.last = Some(place.position);
             self.at_last.clear();
@@ -112,14 +112,14 @@ impl<'a> Merger<'a> {
     }
 
     /// Adds the records from a contig's last variant on.
-    pub fn end_contig(&mut self, cursor: Cursor, scene: &mut Scene, output: &mut OutputQueue) -> Result<()> {
-        self.add_until(*self.reach.extent(&cursor.variant.place.contig).end(), cursor, scene, output)?;
+    pub fn end_contig(&mut self, cursor: Cursor, imputed: &mut ImputedWindow, output: &mut OutputQueue) -> Result<()> {
+        self.add_until(*self.reach.extent(&cursor.variant.place.contig).end(), cursor, imputed, output)?;
         (self.last, self.at_last, self.taken) = Default::default();
         Ok(())
     }
 
-    pub fn end_window(&mut self, scene: Scene) {
-        self.hidden.iter_mut().zip(&pool::install(|| scene.sweep.finish())).for_each(|(sum, more)| sum.merge(more));
+    pub fn end_window(&mut self, imputed: ImputedWindow) {
+        self.hidden.iter_mut().zip(&pool::install(|| imputed.sweep.finish())).for_each(|(sum, more)| sum.merge(more));
     }
 
     /// Call once all records have been written.
@@ -131,11 +131,11 @@ impl<'a> Merger<'a> {
         &mut self,
         position: u64,
         Cursor { variant: beside, site, stitcher }: Cursor,
-        scene: &mut Scene,
+        imputed: &mut ImputedWindow,
         output: &mut OutputQueue,
     ) -> Result<()> {
         let contig = &beside.place.contig;
-        if self.reach.extent(contig) == (0..=u64::MAX) && scene.lacks_panel {
+        if self.reach.extent(contig) == (0..=u64::MAX) && imputed.lacks_panel {
             while self.panel.next_until(position)?.is_some() {}
         }
         let (samples, mut surroundings) = (output.writer.header.samples.len(), None);
@@ -145,7 +145,7 @@ impl<'a> Merger<'a> {
             while (bytes < PIECE_BYTES || self.panel.next_position() == Some(self.taken.0))
                 && let Some((position, record)) = self.panel.next_until(position)?
             {
-                let untyped = self.untyped(record, position, beside, scene);
+                let untyped = self.untyped(record, position, beside, imputed);
                 bytes += untyped.as_ref().map_or(0, |site| site.bytes(samples));
                 records.extend(untyped);
             }
@@ -154,12 +154,12 @@ impl<'a> Merger<'a> {
             }
             let is_first = surroundings.is_none();
             let Surroundings { interval, orientations } = surroundings.get_or_insert_with(|| Surroundings {
-                interval: Arc::new(pool::install(|| scene.sweep.interval_before(site))),
+                interval: Arc::new(pool::install(|| imputed.sweep.interval_before(site))),
                 orientations: stitcher.orientations(),
             });
             let added = ImputedRecords {
                 imputation: Arc::clone(&self.imputation),
-                keys: scene.keys,
+                keys: imputed.keys,
                 contig: Arc::clone(contig),
                 typed: self
                     .at_last
@@ -168,7 +168,7 @@ impl<'a> Merger<'a> {
                     .flat_map(|(variant, calls)| Carried::of_typed(variant, calls, samples))
                     .collect(),
                 interval: Arc::clone(interval),
-                ploidies: Arc::clone(&scene.ploidies),
+                ploidies: Arc::clone(&imputed.ploidies),
                 orientations: Arc::clone(orientations),
                 records,
             };
@@ -177,7 +177,13 @@ impl<'a> Merger<'a> {
     }
 
     /// `None` if the record is not wanted, or has nothing to impute.
-    fn untyped(&mut self, record: PanelRecord, position: u64, beside: &Variant, scene: &Scene) -> Option<Untyped> {
+    fn untyped(
+        &mut self,
+        record: PanelRecord,
+        position: u64,
+        beside: &Variant,
+        imputed: &ImputedWindow,
+    ) -> Option<Untyped> {
         if self.taken.0 != position {
             self.taken.0 = position;
             self.taken.1.clear();
@@ -188,7 +194,7 @@ impl<'a> Merger<'a> {
         let is_shared = !self.taken.1.is_empty() || self.panel.next_position() == Some(position);
         let is_new = |change: &Change| {
             !change.is_unspecified()
-                && !scene.typed.contains(change)
+                && !imputed.typed.contains(change)
                 && (!is_shared || self.taken.1.insert(change.clone()))
         };
         Untyped::new(record, position, beside.map.centimorgans(position), is_new)

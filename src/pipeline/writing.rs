@@ -7,7 +7,7 @@ use std::sync::mpsc::Receiver;
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::Samples;
-use super::merger::{Cursor, Merger, Scene};
+use super::merger::{Cursor, ImputedWindow, Merger};
 use super::phasing::Phasing;
 use super::site_table::SiteTable;
 use super::tracker::Tracker;
@@ -128,13 +128,13 @@ impl<'a> Writing<'a> {
 
     fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
         let [mut site, end] = [stretch.core.start, stretch.core.end].map(|variant| stretch.first_site(variant));
-        let mut scene = self.scene(stretch, window, site..end, filler);
+        let mut imputed = self.imputed_window(stretch, window, site..end, filler);
         let Self { phasing, stitcher, scale, tracker, output, merger, tables, .. } = self;
         let mut calls = CallReader::new(&window.samples, site, phasing.config.min_jq);
         for variants in clusters(&stretch.variants[stretch.core.clone()]) {
             for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
-                if let Some((merger, scene)) = merger.as_mut().zip(scene.as_mut()) {
-                    merger.add_before(Cursor { variant, site, stitcher }, &placed, scene, output)?;
+                if let Some((merger, imputed)) = merger.as_mut().zip(imputed.as_mut()) {
+                    merger.add_before(Cursor { variant, site, stitcher }, &placed, imputed, output)?;
                 }
                 site += variant.sites.len() as u32;
                 let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
@@ -145,23 +145,23 @@ impl<'a> Writing<'a> {
                 output.push(edit)?;
             }
         }
-        if let Some((merger, mut scene)) = merger.as_mut().zip(scene) {
+        if let Some((merger, mut imputed)) = merger.as_mut().zip(imputed) {
             if let Some(last) = stretch.variants.last().filter(|_| stretch.shared_from.is_none()) {
-                merger.end_contig(Cursor { variant: last, site, stitcher }, &mut scene, output)?;
+                merger.end_contig(Cursor { variant: last, site, stitcher }, &mut imputed, output)?;
             }
-            merger.end_window(scene);
+            merger.end_window(imputed);
         }
         Ok(())
     }
 
     /// `None` for a run that only phases.
-    fn scene<'w>(
+    fn imputed_window<'w>(
         &self,
         stretch: &'w Stretch,
         window: &'w PhasedWindow,
         sites: Range<u32>,
         filler: Option<&Filler>,
-    ) -> Option<Scene<'w>> {
+    ) -> Option<ImputedWindow<'w>> {
         let mut keys = self.phasing.fields.dosages?;
         keys.scale = self.scale.scale;
         let sweep = Sweep::new(window.imputer.as_ref()?, &window.samples, sites, self.phasing.memory.posteriors());
@@ -173,6 +173,6 @@ impl<'a> Writing<'a> {
             .flat_map(|variant| &variant.typed)
             .flat_map(|typed| typed.changes.iter().flatten())
             .collect();
-        Some(Scene { sweep, typed, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
+        Some(ImputedWindow { sweep, typed, ploidies: Arc::clone(&filler?.ploidies), keys, lacks_panel })
     }
 }

@@ -14,7 +14,7 @@ use crate::io::vcf::phase_set::PhaseOf;
 use crate::io::vcf::recode::AlleleKeys;
 use crate::io::vcf::record::{ListedCall, Record};
 
-pub struct Parser {
+pub struct InputParser {
     detail: Detail,
     names: Vec<String>,
     keys: AlleleKeys,
@@ -27,7 +27,7 @@ pub struct Parser {
     takes_notes: bool,
 }
 
-impl Parser {
+impl InputParser {
     pub fn new(maker: &SiteMaker, header: &Header) -> Self {
         let &SiteMaker { reads_likelihoods, fills, imputes, takes_notes, .. } = maker;
         let detail = match (maker.keeps_phase, maker.uses_reads) {

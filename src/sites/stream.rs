@@ -9,7 +9,7 @@ use super::counts::Counts;
 use super::fit::Companion;
 use super::given::{Found, Given, LineFacts};
 use super::maker::SiteMaker;
-use super::parser::Parser;
+use super::parser::InputParser;
 use super::polyploidy::ReadShares;
 use super::variant::Variant;
 use crate::error::{Error, Result};
@@ -54,7 +54,7 @@ impl VariantStream<'_> {
         spool: Option<&Spool>,
         mut take: impl FnMut(Variant) -> Result<bool>,
     ) -> Result<Counts> {
-        let parser = Parser::new(&self.maker, &reader.header);
+        let parser = InputParser::new(&self.maker, &reader.header);
         let records = Records::new(reader, self.log, move |line| parser.parse(line));
         let (mut records, mut counts, mut contigs) = (records.spooled(spool), Counts::default(), Vec::new());
         let mut shares = ReadShares::new(self.maker.targets);

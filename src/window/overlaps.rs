@@ -16,7 +16,7 @@ const MAX_PARTNERS: usize = 32;
 const MAX_WITHIN_DELETION: usize = 8;
 
 /// One ALT of a sample.
-struct Heterozygote<'a> {
+struct AlleleCall<'a> {
     sample: u32,
     /// In the window.
     site: usize,
@@ -28,7 +28,7 @@ struct Heterozygote<'a> {
 
 /// Two heterozygotes of one sample. Those of one record need no relation to lie apart.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Pair {
+struct RelatedPair {
     relation: Option<Relation>,
     first: usize,
     second: usize,
@@ -69,14 +69,14 @@ fn heterozygotes<'a>(
     first_site: usize,
     window: &Window,
     targets: usize,
-) -> Vec<Heterozygote<'a>> {
+) -> Vec<AlleleCall<'a>> {
     let mut all = Vec::new();
     let alleles = cluster.iter().flat_map(|variant| variant.sites.iter().map(move |alternate| (variant, alternate)));
     for ((variant, allele), index) in alleles.zip(first_site..) {
         let (site, start) = (&window.sites[index], all.len());
         let calls =
             site.calls.iter().take_while(|call| call.index() < targets).filter(|call| call.state().is_heterozygous());
-        all.extend(calls.map(|call| Heterozygote {
+        all.extend(calls.map(|call| AlleleCall {
             sample: call.index() as u32,
             site: index,
             variant,
@@ -84,7 +84,7 @@ fn heterozygotes<'a>(
             pin: None,
         }));
         for known in site.known_phase.iter().filter(|known| known.set.source.is_decisive()) {
-            if let Ok(at) = all[start..].binary_search_by_key(&known.sample, |call: &Heterozygote| call.sample) {
+            if let Ok(at) = all[start..].binary_search_by_key(&known.sample, |call: &AlleleCall| call.sample) {
                 all[start + at].pin = Some((known.set.name, known.minor_first != site.is_inverted));
             }
         }
@@ -94,7 +94,7 @@ fn heterozygotes<'a>(
 }
 
 /// The surest first.
-fn pairs(of_sample: &[Heterozygote]) -> Vec<Pair> {
+fn pairs(of_sample: &[AlleleCall]) -> Vec<RelatedPair> {
     let mut pairs = Vec::new();
     for (first, earlier) in of_sample.iter().enumerate() {
         let reach = earlier.variant.reach();
@@ -109,14 +109,14 @@ fn pairs(of_sample: &[Heterozygote]) -> Vec<Pair> {
         for second in reached {
             let relation = earlier.allele.change.relation(&of_sample[second].allele.change);
             if Arc::ptr_eq(earlier.variant, of_sample[second].variant) {
-                pairs.push(Pair { relation: None, first, second });
+                pairs.push(RelatedPair { relation: None, first, second });
             } else if relation.is_some_and(|relation| is_credible || relation == Relation::Spanning) {
-                pairs.push(Pair { relation, first, second });
+                pairs.push(RelatedPair { relation, first, second });
             }
         }
     }
     // A `*` under two deletions may stand for either.
-    let star = |pair: &Pair| {
+    let star = |pair: &RelatedPair| {
         (pair.relation == Some(Relation::Spanning))
             .then(|| if of_sample[pair.first].allele.change.is_star() { pair.first } else { pair.second })
     };
@@ -128,9 +128,9 @@ fn pairs(of_sample: &[Heterozygote]) -> Vec<Pair> {
 }
 
 /// Tells `add` each constraint of one sample: the heterozygote, its set, and whether its ALT is first.
-fn link(of_sample: &[Heterozygote], pairs: Vec<Pair>, add: &mut dyn FnMut(usize, Set, bool)) {
+fn link(of_sample: &[AlleleCall], pairs: Vec<RelatedPair>, add: &mut dyn FnMut(usize, Set, bool)) {
     let (mut groups, mut is_adjacent) = (Groups::new(of_sample.len()), vec![false; of_sample.len()]);
-    for Pair { relation, first, second } in pairs {
+    for RelatedPair { relation, first, second } in pairs {
         let are_apart = !matches!(relation, Some(Relation::Together | Relation::Spanning));
         if groups.group[first] == groups.group[second]
             || (relation.is_some() && groups.contradict(of_sample, first, second, are_apart))
@@ -174,7 +174,7 @@ impl Groups {
     }
 
     /// Whether joining would go against a scaffold.
-    fn contradict(&self, of_sample: &[Heterozygote], first: usize, second: usize, are_apart: bool) -> bool {
+    fn contradict(&self, of_sample: &[AlleleCall], first: usize, second: usize, are_apart: bool) -> bool {
         let pins = |of: usize| {
             self.members[self.group[of]].iter().filter_map(|&member| {
                 of_sample[member].pin.map(|(set, is_first)| (set, is_first != self.is_first[member]))

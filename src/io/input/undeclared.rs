@@ -10,14 +10,14 @@ use crate::io::vcf::split;
 use crate::log::Log;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Kind {
+enum NameKind {
     Contig,
     Filter,
     Info,
     Format,
 }
 
-impl Kind {
+impl NameKind {
     const ALL: [Self; 4] = [Self::Contig, Self::Filter, Self::Info, Self::Format];
 
     fn key(self) -> &'static str {
@@ -27,14 +27,14 @@ impl Kind {
 
 /// A name as a record uses it.
 struct Use<T> {
-    kind: Kind,
+    kind: NameKind,
     name: T,
     is_flag: bool,
 }
 
 /// Reads a file through, and returns the header lines that it lacks. Values of unknown type are text, as in htslib.
 pub fn missing_declarations(reader: VariantReader, log: &Log) -> Result<Vec<Vec<u8>>> {
-    let declared = Kind::ALL.map(|kind| {
+    let declared = NameKind::ALL.map(|kind| {
         reader.header.definitions(kind.key()).map(|definition| definition.id.to_vec()).collect::<FxHashSet<_>>()
     });
     let mut records = Records::new(reader, log, |line| {
@@ -55,18 +55,18 @@ pub fn missing_declarations(reader: VariantReader, log: &Log) -> Result<Vec<Vec<
 fn uses<'a>(record: &Record<'a>) -> impl Iterator<Item = Use<&'a [u8]>> {
     let plain = |kind| move |name| Use { kind, name, is_flag: false };
     let filters = split(record.fields[6], b';').filter(|name| !matches!(*name, b"PASS" | b"." | b""));
-    let info = record.info().map(|(name, value)| Use { kind: Kind::Info, name, is_flag: value.is_none() });
-    [plain(Kind::Contig)(record.contig())]
+    let info = record.info().map(|(name, value)| Use { kind: NameKind::Info, name, is_flag: value.is_none() });
+    [plain(NameKind::Contig)(record.contig())]
         .into_iter()
-        .chain(filters.map(plain(Kind::Filter)))
+        .chain(filters.map(plain(NameKind::Filter)))
         .chain(info)
-        .chain(record.keys().map(plain(Kind::Format)))
+        .chain(record.keys().map(plain(NameKind::Format)))
 }
 
-fn declaration(kind: Kind, name: &[u8], is_flag: bool) -> Vec<u8> {
+fn declaration(kind: NameKind, name: &[u8], is_flag: bool) -> Vec<u8> {
     let rest = match (kind, is_flag) {
-        (Kind::Contig, _) => "",
-        (Kind::Filter, _) => ",Description=\"Undeclared in the input\"",
+        (NameKind::Contig, _) => "",
+        (NameKind::Filter, _) => ",Description=\"Undeclared in the input\"",
         (_, true) => ",Number=0,Type=Flag,Description=\"Undeclared in the input\"",
         _ => ",Number=1,Type=String,Description=\"Undeclared in the input\"",
     };

@@ -32,7 +32,7 @@ const OF_THE_CALL: [&[u8]; 4] = [b"PGT", b"PID", b"PP", b"LGT"];
 const MAX_QUALITY: f32 = 99.0;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+enum KeyRole {
     Genotype,
     Quality,
     /// Written anew once the call is phased.
@@ -54,19 +54,19 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
 
     let role =
         |key: &[u8]| match (key, DosageKey::ALL.into_iter().find(|dosage_key| dosage_key.name().as_bytes() == key)) {
-            (b"GT", _) => Role::Genotype,
-            (b"GQ", _) => Role::Quality,
-            _ if key == EVIDENCE_KEY.as_bytes() => Role::Evidence,
-            (_, Some(dosage)) => Role::Dosage(dosage),
-            _ if OF_THE_CALL.contains(&key) || ordered.flip(key, record).is_some() => Role::OfTheCall,
-            _ => Role::Kept,
+            (b"GT", _) => KeyRole::Genotype,
+            (b"GQ", _) => KeyRole::Quality,
+            _ if key == EVIDENCE_KEY.as_bytes() => KeyRole::Evidence,
+            (_, Some(dosage)) => KeyRole::Dosage(dosage),
+            _ if OF_THE_CALL.contains(&key) || ordered.flip(key, record).is_some() => KeyRole::OfTheCall,
+            _ => KeyRole::Kept,
         };
-    let (mut roles, genotype_index): (Vec<Role>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
-    let adds_evidence = !posteriors.restated.is_empty() && !roles.contains(&Role::Evidence);
-    roles.extend(adds_evidence.then_some(Role::Evidence));
+    let (mut roles, genotype_index): (Vec<KeyRole>, _) = (record.keys().map(role).collect(), record.key_index("GT"));
+    let adds_evidence = !posteriors.restated.is_empty() && !roles.contains(&KeyRole::Evidence);
+    roles.extend(adds_evidence.then_some(KeyRole::Evidence));
     // So many values are written, though a column drops some.
     let renewed =
-        roles.iter().rposition(|role| matches!(role, Role::Genotype | Role::Quality)).map_or(0, |last| last + 1);
+        roles.iter().rposition(|role| matches!(role, KeyRole::Genotype | KeyRole::Quality)).map_or(0, |last| last + 1);
     line.extend_from_slice(if genotype_index.is_some() { b"\t" } else { b"\tGT:" });
     line.extend_from_slice(record.fields[FORMAT]);
     if adds_evidence {
@@ -100,18 +100,18 @@ pub fn write_called(record: &Record, posteriors: &Posteriors, ordered: &OrderedK
         for (index, (value, &role)) in split(column, b':').chain(absent).zip(&roles).enumerate() {
             line.extend((index > 0).then_some(b':'));
             match role {
-                Role::Genotype if is_changed => genotype.write(line),
-                Role::Quality if !is_hard || value == b"." => push_integer(line, quality(probabilities)),
-                Role::Dosage(key) if !is_hard || key == DosageKey::Probabilities && !sums_to_one(value) => {
+                KeyRole::Genotype if is_changed => genotype.write(line),
+                KeyRole::Quality if !is_hard || value == b"." => push_integer(line, quality(probabilities)),
+                KeyRole::Dosage(key) if !is_hard || key == DosageKey::Probabilities && !sums_to_one(value) => {
                     line.push(b'.')
                 }
-                Role::Evidence if evidence.is_some() => {
+                KeyRole::Evidence if evidence.is_some() => {
                     for (index, &phred) in evidence.into_iter().flatten().enumerate() {
                         line.extend((index > 0).then_some(b','));
                         push_integer(line, phred);
                     }
                 }
-                Role::OfTheCall if is_changed => line.push(b'.'),
+                KeyRole::OfTheCall if is_changed => line.push(b'.'),
                 _ => line.extend_from_slice(value),
             }
         }

@@ -39,7 +39,7 @@ pub struct OutputQueue<'a> {
     queue: VecDeque<Waiting>,
     since_flush: Load,
     /// While the header is not final.
-    held: Option<Held>,
+    held: Option<HeldPieces>,
 }
 
 #[derive(Default)]
@@ -50,7 +50,7 @@ struct Load {
 }
 
 /// Finished pieces, each without its bytes, which wait on disk.
-struct Held {
+struct HeldPieces {
     store: Store,
     pieces: Vec<(FinishedPiece, Stored)>,
 }
@@ -112,8 +112,8 @@ impl<'a> OutputQueue<'a> {
     /// Holds records back from the writer, so that its header can still change, or lets them go.
     pub fn hold(&mut self, holds: bool) -> Result<()> {
         if holds {
-            self.held.get_or_insert_with(|| Held { store: Store::new(0), pieces: Vec::new() });
-        } else if let Some(Held { mut store, pieces }) = self.held.take() {
+            self.held.get_or_insert_with(|| HeldPieces { store: Store::new(0), pieces: Vec::new() });
+        } else if let Some(HeldPieces { mut store, pieces }) = self.held.take() {
             for (mut piece, stored) in pieces {
                 piece.bytes = store.take(stored)?;
                 self.writer.write(piece)?;
@@ -123,7 +123,7 @@ impl<'a> OutputQueue<'a> {
     }
 
     fn send(&mut self, mut piece: FinishedPiece) -> Result<()> {
-        let Some(Held { store, pieces }) = &mut self.held else { return self.writer.write(piece) };
+        let Some(HeldPieces { store, pieces }) = &mut self.held else { return self.writer.write(piece) };
         let stored = store.put(std::mem::take(&mut piece.bytes))?;
         pieces.push((piece, stored));
         Ok(())

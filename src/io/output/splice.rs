@@ -213,18 +213,16 @@ impl Layout<'_> {
     fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, is_flipped_homozygote: bool, line: &mut Vec<u8>) {
         let given = || Genotype::parse(values.get(self.genotype_index?)?, self.record.allele_count);
         let flipped = || {
-            given().filter(|&as_given| {
-                is_flipped_homozygote || call.is_some_and(|call| is_flipped(as_given, call.genotype))
-            })
+            given().filter(|&read| is_flipped_homozygote || call.is_some_and(|call| is_flipped(input, call.genotype)))
         };
         let (start, mut end) = (line.len(), None);
         for (position, &(_, origin)) in self.keys.iter().enumerate() {
             line.extend((position > 0).then_some(b':'));
             let before = line.len();
             if let Origin::Ordered(index, flip) = origin
-                && let Some(as_given) = flipped()
+                && let Some(input) = flipped()
             {
-                flip.write(values, index, as_given, self.record, line);
+                flip.write(values, index, input, self.record, line);
             } else {
                 self.write_value(origin, values, call, line);
             }

@@ -42,12 +42,12 @@ pub struct Refuted {
 
 /// What all windows so far say of a link, in a stranger's conflicts.
 #[derive(Clone, Copy, Default)]
-struct Record {
+struct LinkHistory {
     all: Conflicts,
     unshared: f32,
 }
 
-impl Record {
+impl LinkHistory {
     fn is_false(self) -> bool {
         self.unshared > MOST_UNSHARED * self.all.expected
     }
@@ -69,9 +69,9 @@ impl Record {
 
 /// One family's links.
 #[derive(Default)]
-struct Links {
+struct FamilyLinks {
     /// With the father alone, with the mother alone, and with both.
-    records: [Record; 3],
+    records: [LinkHistory; 3],
     are_false: [bool; 2],
     /// By side, once the link was in doubt.
     candidates: [Option<Candidates>; 2],
@@ -80,7 +80,7 @@ struct Links {
 pub struct Parentage<'a> {
     kin: Kin<'a>,
     families: Vec<Family>,
-    links: Vec<Links>,
+    links: Vec<FamilyLinks>,
     /// The share of a stranger's conflicts that wrong calls explain.
     noise: f32,
 }
@@ -90,7 +90,7 @@ impl<'a> Parentage<'a> {
         let families = relations.families();
         Self {
             kin: Kin::new(relations),
-            links: families.iter().map(|_| Links::default()).collect(),
+            links: families.iter().map(|_| FamilyLinks::default()).collect(),
             families,
             noise: LEAST_NOISE,
         }
@@ -108,7 +108,7 @@ impl<'a> Parentage<'a> {
         let rate = Some(self.median_rate(&bits).min(self.low_rate(&bits))).filter(|&rate| rate < MOST_NOISE);
         self.noise = rate.map_or(LEAST_NOISE, |rate| (NOISE_SPREAD * rate).clamp(LEAST_NOISE, MOST_NOISE));
         let (noise, kin) = (self.noise, &self.kin);
-        let judge = |(links, family): (&mut Links, &Family)| links.judge(family, &bits, noise, kin);
+        let judge = |(links, family): (&mut FamilyLinks, &Family)| links.judge(family, &bits, noise, kin);
         self.links.par_iter_mut().zip(&self.families).for_each(judge);
         let mut pedigree = Arc::clone(&self.kin.relations.pedigree);
         for (family, links) in self.families.iter().zip(&self.links) {
@@ -121,7 +121,7 @@ impl<'a> Parentage<'a> {
 
     /// The conflicts of the median link so far, as a share of a stranger's.
     fn median_rate(&self, bits: &Bits) -> f32 {
-        let rates = |(links, family): (&Links, &Family)| {
+        let rates = |(links, family): (&FamilyLinks, &Family)| {
             let gamete = bits.gamete(family.child, None);
             let rate = |side: usize| {
                 let all = bits.conflicts(&gamete, family.parents[side]?).fold(links.records[side].all, Conflicts::add);
@@ -160,7 +160,7 @@ impl<'a> Parentage<'a> {
     pub fn refuted(&self) -> Vec<Refuted> {
         let sides =
             self.families.iter().zip(&self.links).flat_map(|(family, links)| [0, 1].map(|side| (family, links, side)));
-        let refuted = |(family, links, side): (&Family, &Links, usize)| {
+        let refuted = |(family, links, side): (&Family, &FamilyLinks, usize)| {
             let replacement = links.candidates[side].as_ref().and_then(|candidates| candidates.best(self.noise));
             links.are_false[side].then_some(Refuted { child: family.child, side, replacement })
         };
@@ -168,7 +168,7 @@ impl<'a> Parentage<'a> {
     }
 }
 
-impl Links {
+impl FamilyLinks {
     fn judge(&mut self, family: &Family, bits: &Bits, noise: f32, kin: &Kin) {
         let [father, mother] = family.parents;
         let pairs = [(father, None), (mother, None), (father.filter(|_| mother.is_some()), mother)];
@@ -176,7 +176,7 @@ impl Links {
             let gamete = bits.gamete(family.child, mate);
             record.add(&Vec::from_iter(parent.into_iter().flat_map(|parent| bits.conflicts(&gamete, parent))), noise);
         }
-        let [by_father, by_mother, by_both] = self.records.map(Record::is_false);
+        let [by_father, by_mother, by_both] = self.records.map(LinkHistory::is_false);
         // Each may share a haplotype with the child, but the same one.
         let is_either = by_both && !by_father && !by_mother;
         let mut are_false = [by_father || is_either, by_mother || is_either];

@@ -19,7 +19,7 @@ use crate::sites::matching::{Likeness, compare};
 use crate::summary::MatchCounts;
 use coding::{Coding, Codings};
 use frequencies::{Correlation, Frequencies};
-use pair::Pair;
+use pair::RecordPair;
 use strands::{Reading, Strands};
 
 /// A contig is judged apart from the ones before it if its first batch has this many SNPs at shared positions.
@@ -111,7 +111,7 @@ impl<'a> Companion<'a> {
     /// Matches those records, each judged in the light of all of them.
     pub(super) fn find<'r>(&mut self, batch: &'r [Given], fetched: Vec<Fetched>, maker: &SiteMaker) -> Vec<Found> {
         let starts_contig = fetched.first().is_some_and(|first| first.starts_contig);
-        let pair = |(given, Fetched { others, contig, is_covered, .. }): (&'r Given, _)| Pair {
+        let pair = |(given, Fetched { others, contig, is_covered, .. }): (&'r Given, _)| RecordPair {
             record: &given.record,
             is_covered,
             is_flank: given.line.is_flank,
@@ -120,7 +120,7 @@ impl<'a> Companion<'a> {
             found: Found { comparison: compare(&given.record, &others), left_out: None },
             contig,
         };
-        let mut pairs: Vec<Pair> = batch.par_iter().zip(fetched).map(pair).collect();
+        let mut pairs: Vec<RecordPair> = batch.par_iter().zip(fetched).map(pair).collect();
         let snps = pairs.iter().filter(|pair| pair.likeness().is_snp_at_shared_position()).count();
         if starts_contig && snps >= LEAST_SNPS_ALONE {
             (self.strands, self.correlation, self.codings) = Default::default();
@@ -137,10 +137,10 @@ impl<'a> Companion<'a> {
     }
 
     /// Leaves out the whole batch if the file seems another build's.
-    fn keep_fitting(&mut self, pairs: Vec<Pair>) -> Vec<Found> {
+    fn keep_fitting(&mut self, pairs: Vec<RecordPair>) -> Vec<Found> {
         let is_unrelated = self.correlation.is_lacking();
         let is_unfitting = self.strands.is_other_build() || (is_unrelated && !self.correlation.are_alleles_varied());
-        let found = |mut pair: Pair| {
+        let found = |mut pair: RecordPair| {
             let contig = &mut self.contigs[pair.contig];
             contig.is_unfitting |= is_unfitting && pair.is_matched();
             contig.is_unrelated = is_unrelated && !is_unfitting;
@@ -155,14 +155,14 @@ impl<'a> Companion<'a> {
 
     /// In a repeat, the insertion and the deletion of a unit are two variants, and a caller writes each on the genome's
     /// REF. An array may have the two alleles of one variant in either order.
-    fn judge_exchanged_indels(&self, pairs: &mut [Pair], maker: &SiteMaker) {
+    fn judge_exchanged_indels(&self, pairs: &mut [RecordPair], maker: &SiteMaker) {
         for at in 0..pairs.len() {
             let pair = &pairs[at];
             let Some(found) = pair.found.of(1).filter(|_| pair.likeness() == Likeness::ExchangedIndel) else {
                 continue;
             };
             let theirs = found.change();
-            let is_here = |other: &&Pair| other.record.position == pair.record.position;
+            let is_here = |other: &&RecordPair| other.record.position == pair.record.position;
             let mut here = pairs[..at].iter().rev().take_while(is_here).chain(pairs[at..].iter().take_while(is_here));
             let is_suggested = || match self.role {
                 Role::Panel => pair
@@ -179,7 +179,7 @@ impl<'a> Companion<'a> {
     }
 
     /// Counts a record, and settles the strand of an A/T or C/G SNP or leaves it out.
-    fn read_strand(&mut self, pair: &mut Pair) {
+    fn read_strand(&mut self, pair: &mut RecordPair) {
         let (counts, likeness) = (&mut self.counts[usize::from(pair.is_flank)], pair.likeness());
         self.contigs[pair.contig].records += u64::from(likeness != Likeness::Irrelevant);
         self.contigs[pair.contig].covered +=
@@ -193,11 +193,11 @@ impl<'a> Companion<'a> {
         pair.read_as(self.strands.reading(likeness), counts);
     }
 
-    fn compare_frequencies(&mut self, pairs: &[Pair], targets: usize) -> Vec<Option<Coding>> {
+    fn compare_frequencies(&mut self, pairs: &[RecordPair], targets: usize) -> Vec<Option<Coding>> {
         let samples = self.beside.header().samples.len();
         let frequencies: Vec<Option<Frequencies>> =
             pairs.par_iter().map(|pair| pair.frequencies(targets, samples)).collect();
-        let coding = |(pair, frequencies): (&Pair, Option<Frequencies>)| {
+        let coding = |(pair, frequencies): (&RecordPair, Option<Frequencies>)| {
             self.correlation.add(frequencies?, pair.record.alleles[0].first().copied());
             self.counts[usize::from(pair.is_flank)]
                 .add_frequencies(frequencies?.panel.share(), frequencies?.input.share());
@@ -210,9 +210,9 @@ impl<'a> Companion<'a> {
     }
 
     /// Leaves out the sites that are coded the other way round, or flips them where the strand explains that.
-    fn check_codings(&mut self, pairs: &mut [Pair], codings: &[Option<Coding>]) {
+    fn check_codings(&mut self, pairs: &mut [RecordPair], codings: &[Option<Coding>]) {
         self.codings.fade();
-        let mut judged: Vec<(&mut Pair, Coding)> =
+        let mut judged: Vec<(&mut RecordPair, Coding)> =
             pairs.iter_mut().zip(codings).filter_map(|(pair, &coding)| Some((pair, coding?))).collect();
         judged.iter().for_each(|(pair, coding)| self.codings.add(*coding, pair.is_ambiguous()));
         for (pair, coding) in &mut judged {

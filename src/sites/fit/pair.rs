@@ -10,7 +10,7 @@ use crate::sites::maker::SiteMaker;
 use crate::sites::matching::{Comparison, Likeness, Match};
 use crate::summary::MatchCounts;
 
-pub struct Pair<'a> {
+pub struct RecordPair<'a> {
     pub record: &'a CalledRecord,
     /// Whether its FORMAT has reads or likelihoods, it took its ALT from the panel, and it lies within the file's range.
     pub is_sequenced: bool,
@@ -22,7 +22,7 @@ pub struct Pair<'a> {
     pub contig: usize,
 }
 
-impl Pair<'_> {
+impl RecordPair<'_> {
     pub fn likeness(&self) -> Likeness {
         self.found.comparison.likeness
     }

@@ -2,8 +2,8 @@
 
 use super::files::{ChunkFile, check_neighbours};
 use super::format2::ListedBlocks;
-use super::overlap::{Chunk, Overlap, Parked, Twice};
-use super::record::{ChunkRecord, Heterozygote};
+use super::overlap::{OpenChunk, Overlap, Parked, Twice};
+use super::record::{ChunkCall, ChunkRecord};
 use crate::calls::{Orientation, Placed};
 use crate::error::{Error, Result};
 use crate::io::input::variants::{Entry, Line, Order, Place, Records};
@@ -54,7 +54,7 @@ pub fn join_chunks(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> R
         waiting_bytes: 0,
         records: 0,
     };
-    let mut left: Option<Chunk> = None;
+    let mut left: Option<OpenChunk> = None;
     for file in files {
         let reader = file.open(log)?;
         let (fields, has_imputed) = (Fields::declared_in(&reader.header), is_imputed(&reader.header));
@@ -80,7 +80,7 @@ pub fn join_chunks(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> R
 }
 
 impl Joiner<'_> {
-    fn cross(&mut self, overlap: Overlap, [left, right]: [&Chunk; 2], store: &mut Store) -> Result<()> {
+    fn cross(&mut self, overlap: Overlap, [left, right]: [&OpenChunk; 2], store: &mut Store) -> Result<()> {
         if overlap.is_empty() {
             return Ok(());
         }
@@ -103,7 +103,7 @@ impl Joiner<'_> {
         Ok(())
     }
 
-    fn write_parked(&mut self, parked: Vec<Parked>, chunk: &Chunk, store: &mut Store) -> Result<()> {
+    fn write_parked(&mut self, parked: Vec<Parked>, chunk: &OpenChunk, store: &mut Store) -> Result<()> {
         for Parked { place, text } in parked {
             let text = store.take_text(text)?.lines()?;
             let line = Line::of_text(text.trim_ascii_end(), self.carries.len());
@@ -114,14 +114,14 @@ impl Joiner<'_> {
         Ok(())
     }
 
-    fn write_while(&mut self, chunk: &mut Chunk, is_wanted: impl Fn(&Place) -> bool) -> Result<()> {
+    fn write_while(&mut self, chunk: &mut OpenChunk, is_wanted: impl Fn(&Place) -> bool) -> Result<()> {
         while let Some(entry) = chunk.next_if(&is_wanted)? {
             self.write(entry, chunk)?;
         }
         Ok(())
     }
 
-    fn write(&mut self, Entry { place, value: record, .. }: Entry<ChunkRecord>, chunk: &Chunk) -> Result<()> {
+    fn write(&mut self, Entry { place, value: record, .. }: Entry<ChunkRecord>, chunk: &OpenChunk) -> Result<()> {
         let out_of_order = |_| {
             let fault = format!("{}:{} belongs before an earlier chunk.", place.contig, place.position);
             Error::in_file(chunk.name(), fault + " Give the chunks in order, each once.")
@@ -129,7 +129,7 @@ impl Joiner<'_> {
         if self.order.check(&place, &chunk.reader.decoder).map_err(out_of_order)? {
             self.carries.fill(PhaseCarry::default());
         }
-        let edit = |call: &Heterozygote| {
+        let edit = |call: &ChunkCall| {
             if record.is_imputed {
                 return self.imputed(call);
             }
@@ -159,13 +159,13 @@ impl Joiner<'_> {
         Ok(())
     }
 
-    fn imputed(&self, &Heterozygote { sample, mut genotype, .. }: &Heterozygote) -> CallEdit {
+    fn imputed(&self, &ChunkCall { sample, mut genotype, .. }: &ChunkCall) -> CallEdit {
         let Orientation { is_flipped, phase_set } = self.carries[sample as usize].orientation();
         genotype.alleles.rotate_left(is_flipped.into());
         CallEdit { phase_set, ..CallEdit::plain(sample, genotype, None) }
     }
 
-    fn placed(&mut self, call: &Heterozygote) -> Placed {
+    fn placed(&mut self, call: &ChunkCall) -> Placed {
         let previous_set = std::mem::replace(&mut self.phase_sets[call.sample as usize], call.phase_set);
         Placed {
             sample: call.sample,

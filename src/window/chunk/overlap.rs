@@ -7,7 +7,7 @@ use crate::io::spool::{Store, StoredText};
 use crate::model::phase::decode::Quality;
 use crate::window::stitch::{PhaseCarry, Shared};
 
-pub type Chunk<'a> = Records<'a, ChunkRecord>;
+pub type OpenChunk<'a> = Records<'a, ChunkRecord>;
 
 /// A record as both chunks have it.
 pub struct Twice {
@@ -23,7 +23,7 @@ pub struct Parked {
     pub text: StoredText,
 }
 
-fn park_imputed(chunk: &mut Chunk, store: &mut Store) -> Result<Vec<Parked>> {
+fn park_imputed(chunk: &mut OpenChunk, store: &mut Store) -> Result<Vec<Parked>> {
     let mut parked = Vec::new();
     while chunk.peek()?.is_some_and(|next| next.value.is_imputed)
         && let Some(Entry { place, value, .. }) = chunk.next()?
@@ -55,7 +55,7 @@ pub struct View {
 
 impl Overlap {
     /// Reads the rest of the left chunk, which the right one must start with.
-    pub fn read(left: &mut Chunk, right: &mut Chunk, start: &Place, store: &mut Store) -> Result<Self> {
+    pub fn read(left: &mut OpenChunk, right: &mut OpenChunk, start: &Place, store: &mut Store) -> Result<Self> {
         let mut overlap = Vec::new();
         loop {
             let before_own = park_imputed(left, store)?;

@@ -28,7 +28,7 @@ pub struct Chunk {
 
 const WHOLE: [u64; 2] = [0, u64::MAX];
 
-struct Contig {
+struct ContigStarts {
     name: Arc<str>,
     positions: Vec<Start>,
 }
@@ -68,12 +68,12 @@ pub fn plan_chunks(reader: VariantReader, size: ChunkSize, overlap: Option<usize
     Ok(chunks)
 }
 
-fn read_positions(reader: VariantReader, log: &Log) -> Result<Vec<Contig>> {
+fn read_positions(reader: VariantReader, log: &Log) -> Result<Vec<ContigStarts>> {
     let mut records = Records::new(reader, log, |line| Ok(line.record.end()));
-    let (mut contigs, mut reach) = (Vec::<Contig>::new(), None);
+    let (mut contigs, mut reach) = (Vec::<ContigStarts>::new(), None);
     while let Some(Entry { place, starts_contig, value: end }) = records.next()? {
         if starts_contig {
-            contigs.push(Contig { name: place.contig, positions: Vec::new() });
+            contigs.push(ContigStarts { name: place.contig, positions: Vec::new() });
             reach = None;
         }
         if let Some(contig) = contigs.last_mut() {
@@ -84,7 +84,7 @@ fn read_positions(reader: VariantReader, log: &Log) -> Result<Vec<Contig>> {
     Ok(contigs)
 }
 
-impl Contig {
+impl ContigStarts {
     fn region(&self, from: usize, to: usize) -> Region {
         Region {
             contig: self.name.to_string(),

@@ -12,7 +12,7 @@ use crate::io::vcf::record::{ListedCall, value};
 
 /// A phased heterozygote as a chunk has it.
 #[derive(Clone, Copy)]
-pub struct Heterozygote {
+pub struct ChunkCall {
     pub sample: u32,
     pub genotype: Genotype,
     pub junction: Option<u8>,
@@ -28,7 +28,7 @@ pub struct ChunkRecord {
     pub alleles: [Box<[u8]>; 2],
     pub end: u64,
     pub text: Text,
-    pub heterozygotes: Vec<Heterozygote>,
+    pub heterozygotes: Vec<ChunkCall>,
     pub confidence: Option<f32>,
     /// Each chunk may have dropped others of these, and they say nothing of the phase.
     pub is_imputed: bool,
@@ -50,7 +50,7 @@ impl ChunkRecord {
             let value = |index| value(columns[sample as usize], index);
             let is_filled = fields.probabilities
                 && value(probabilities).and_then(|list| filled_probability(list, is_typed)).is_some();
-            Heterozygote {
+            ChunkCall {
                 sample,
                 genotype,
                 junction: value(junction).and_then(parse),
@@ -76,7 +76,7 @@ impl ChunkRecord {
         self
     }
 
-    pub fn heterozygote(&self, sample: u32) -> Option<&Heterozygote> {
+    pub fn heterozygote(&self, sample: u32) -> Option<&ChunkCall> {
         self.heterozygotes.binary_search_by_key(&sample, |call| call.sample).ok().map(|at| &self.heterozygotes[at])
     }
 }

@@ -109,7 +109,7 @@ impl PhaseCarry {
         if genotype.is_heterozygous() && probabilities.is_none() {
             let is_spanned = std::mem::take(&mut self.is_spanned);
             self.is_broken |= starts_set == Some(true) && !is_spanned;
-            self.skipped_links = Some(self.skipped_links.map_or(bridge, |skipped_links| skipped_links.min(bridge)));
+            self.skipped_links = Some(self.skipped_links.map_or(bridge, |links| links.min(bridge)));
         }
         genotype.alleles.sort_unstable();
         CallEdit::plain(sample, Genotype { is_phased: false, ..genotype }, probabilities)

@@ -16,7 +16,7 @@ use crate::sites::{Skipped, Variant};
 use crate::window::Stretch;
 
 pub struct Stitcher {
-    samples: Vec<Progress>,
+    samples: Vec<SamplePhase>,
     /// Each sample's heterozygotes in the overlap, at the sites of the next window, if the contig goes on.
     tail: Option<Vec<Vec<Heterozygote>>>,
     min_junction_quality: Option<u8>,
@@ -24,7 +24,7 @@ pub struct Stitcher {
 
 /// One sample.
 #[derive(Clone, Default)]
-struct Progress {
+struct SamplePhase {
     carry: PhaseCarry,
     /// Whether the window has each of a scaffold's blocks flipped.
     flipped_blocks: FxHashMap<u32, bool>,
@@ -32,7 +32,7 @@ struct Progress {
 
 impl Stitcher {
     pub fn new(targets: usize, min_junction_quality: Option<u8>) -> Self {
-        Self { samples: vec![Progress::default(); targets], tail: None, min_junction_quality }
+        Self { samples: vec![SamplePhase::default(); targets], tail: None, min_junction_quality }
     }
 
     /// Goes on to the next window.
@@ -112,7 +112,7 @@ impl Stitcher {
     }
 }
 
-impl Progress {
+impl SamplePhase {
     /// `boundary` is the first site that the right window writes.
     fn cross(&mut self, left: &[Heterozygote], right: &PhasedSample, boundary: u32, min_junction_quality: Option<u8>) {
         let (sides, mut unseen) = ([left, &right.heterozygotes[..]], [0; 2]);
@@ -163,7 +163,7 @@ mod tests {
         for (left_bridge, expected) in [(4, 2), (40, 1)] {
             let left = [(0, 40), (1, 40), (3, left_bridge)].map(call);
             let heterozygotes = [(0, 3), (1, 40), (2, 4), (3, 40)].map(call).into();
-            let mut progress = Progress::default();
+            let mut progress = SamplePhase::default();
             progress.carry.place(placed.clone(), 1);
             progress.cross(&left, &PhasedSample { heterozygotes, ..PhasedSample::default() }, 2, Some(20));
             assert_eq!(progress.carry.place(placed.clone(), 2).phase_set, Some(expected));

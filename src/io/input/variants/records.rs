@@ -15,7 +15,7 @@ use crate::io::spool::{Spool, Text};
 use crate::io::tables::regions::Regions;
 use crate::log::Log;
 
-type Parser<'a, T> = dyn Fn(&Line) -> Result<T, Fault> + Send + Sync + 'a;
+type ParseLine<'a, T> = dyn Fn(&Line) -> Result<T, Fault> + Send + Sync + 'a;
 
 /// What was made of one record.
 pub struct Entry<T> {
@@ -27,7 +27,7 @@ pub struct Entry<T> {
 pub struct Records<'a, T> {
     pub reader: VariantReader,
     log: &'a Log,
-    parse: Box<Parser<'a, T>>,
+    parse: Box<ParseLine<'a, T>>,
     spool: Option<&'a Spool>,
     waiting: VecDeque<Entry<T>>,
     order: Order,
@@ -127,7 +127,7 @@ impl<'a, T: Send> Records<'a, T> {
 fn parse_batch<T>(
     decoder: &Decoder,
     batch: &Batch,
-    parse: &Parser<T>,
+    parse: &ParseLine<T>,
     spool: Option<&Spool>,
 ) -> Result<(Vec<Entry<T>>, Option<Text>)> {
     let (mut entries, mut lines) = (Vec::new(), Vec::with_capacity(spool.map_or(0, |_| batch.bytes.len())));
