@@ -68,11 +68,9 @@ impl Calibration {
         // Phred 10, 20 and 30 lie on edges, and belong to the band above.
         let band =
             &mut self.bands[BANDS.iter().position(|&low| predicted >= low * (1.0 - 1e-6)).unwrap_or(BANDS.len() - 1)];
-        *band = Band {
-            calls: band.calls + 1,
-            predicted_errors: band.predicted_errors + predicted,
-            observed_errors: band.observed_errors + f64::from(is_wrong),
-        };
+        band.calls += 1;
+        band.predicted_errors += predicted;
+        band.observed_errors += f64::from(is_wrong);
     }
 
     pub fn total(&self) -> Band {
@@ -104,6 +102,7 @@ struct Sites {
     flipped: f64,
 }
 
+#[derive(Default)]
 pub struct Scores {
     /// By sample, the latest last.
     runs: Vec<Vec<Run>>,
@@ -125,14 +124,7 @@ fn predicted(phred: u8) -> f64 {
 
 impl Scores {
     pub fn new(samples: usize) -> Self {
-        Self {
-            runs: vec![Vec::new(); samples],
-            by_sample: vec![Errors::default(); samples],
-            by_allele_count: Default::default(),
-            junctions: Calibration::default(),
-            placements: Calibration::default(),
-            genotypes: Calibration::default(),
-        }
+        Self { runs: vec![Vec::new(); samples], by_sample: vec![Errors::default(); samples], ..Self::default() }
     }
 
     /// By the field's name.

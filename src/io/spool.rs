@@ -57,6 +57,7 @@ enum Location {
 }
 
 /// Keeps bytes in memory up to a limit, and in temporary files beyond it.
+#[derive(Default)]
 pub struct Store {
     /// The bytes that memory may still take.
     room: usize,

@@ -5,7 +5,6 @@ use std::path::Path;
 use super::inputs::Samples;
 use crate::error::Result;
 use crate::io::output::chunk_lines::CROSSOVER_COLUMNS;
-use crate::io::output::file::OutputFile;
 use crate::io::output::table::{TableWriter, rounded};
 use crate::io::tables::regions::Regions;
 use crate::log::Log;
@@ -14,7 +13,7 @@ use crate::summary::ROLES;
 use crate::window::Stretch;
 
 pub struct CrossoverTable {
-    table: TableWriter,
+    pub table: TableWriter,
     /// Only those whose middle lies here are listed, so that parts list none twice.
     core_regions: Option<Regions>,
     /// The rows, in a chunk that `ligate` is to take them from.
@@ -46,9 +45,5 @@ impl CrossoverTable {
             self.for_header.iter_mut().for_each(|rows| rows.push(row.to_vec()));
         }
         Ok(())
-    }
-
-    pub fn into_file(self) -> OutputFile {
-        self.table.file
     }
 }

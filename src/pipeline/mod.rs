@@ -13,7 +13,6 @@ mod ploidy;
 mod reach;
 mod reference_sites;
 mod selection;
-mod site_table;
 mod survey;
 mod threads;
 mod tracker;

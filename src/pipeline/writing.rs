@@ -9,7 +9,6 @@ use super::fixed_order::FixedOrder;
 use super::inputs::Samples;
 use super::merger::{Cursor, ImputedWindow, Merger};
 use super::phasing::Phasing;
-use super::site_table::SiteTable;
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
 use crate::config::PhaseConfig;
@@ -19,16 +18,19 @@ use crate::io::output::dosage::DosageKey;
 use crate::io::output::edit::RecordEdit;
 use crate::io::output::file::OutputFile;
 use crate::io::output::queue::OutputQueue;
+use crate::io::output::table::TableWriter;
 use crate::io::output::variants::VariantWriter;
 use crate::io::tables::regions::Regions;
 use crate::io::vcf::probabilities::ScaleChoice;
 use crate::log::Log;
 use crate::model::PhasedWindow;
 use crate::model::impute::Sweep;
-use crate::sites::clusters;
+use crate::sites::{Note, Variant, clusters};
 use crate::summary::Imputed;
 use crate::window::Stretch;
 use crate::window::stitch::Stitcher;
+
+const SITE_COLUMNS: &str = "contig position id ref alt file outcome reason";
 
 pub type PhasedJob = Vec<(Stretch, PhasedWindow)>;
 
@@ -47,7 +49,7 @@ pub struct Writing<'a> {
 /// Those that are written as the run goes.
 pub struct Tables {
     crossovers: Option<CrossoverTable>,
-    sites: Option<SiteTable>,
+    sites: Option<TableWriter>,
 }
 
 impl Tables {
@@ -55,11 +57,19 @@ impl Tables {
         let crossovers =
             config.crossovers.as_ref().map(|path| CrossoverTable::create(path, regions.map(Regions::core), log));
         let crossovers = crossovers.transpose()?;
-        Ok(Self { crossovers, sites: config.site_table.as_ref().map(|path| SiteTable::create(path, log)).transpose()? })
+        Ok(Self { crossovers, sites: TableWriter::create_if(&config.site_table, SITE_COLUMNS, log)? })
     }
 
     pub fn into_files(self) -> impl Iterator<Item = OutputFile> {
-        self.crossovers.map(CrossoverTable::into_file).into_iter().chain(self.sites.map(SiteTable::into_file))
+        self.crossovers.map(|crossovers| crossovers.table).into_iter().chain(self.sites).map(|table| table.file)
+    }
+
+    fn add_notes(&mut self, Variant { place, notes, .. }: &Variant) -> Result<()> {
+        let (Some(table), Some(site)) = (&mut self.sites, notes) else { return Ok(()) };
+        let [name, reference, alternates] = site.columns.each_ref().map(|text| String::from_utf8_lossy(text));
+        site.notes.iter().try_for_each(|Note { file, outcome, reason }| {
+            table.row(&[&place.contig, &place.position, &name, &reference, &alternates, file, outcome, reason])
+        })
     }
 }
 
@@ -140,7 +150,7 @@ impl<'a> Writing<'a> {
                 let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
                 if !variant.is_flank {
                     tracker.add(variant, &edit);
-                    tables.sites.iter_mut().try_for_each(|table| table.add(variant))?;
+                    tables.add_notes(variant)?;
                 }
                 output.push(edit)?;
             }

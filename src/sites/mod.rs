@@ -26,6 +26,7 @@ pub use declared_ploidy::{DeclaredPloidy, common_name};
 pub use fit::{Companion, Role};
 pub use maker::SiteMaker;
 pub use monomorphic::{lacks_alternate, other_allele};
+pub use notes::Note;
 pub use ploidy::HaploidSamples;
 pub use stream::VariantStream;
 pub use variant::{AlleleSite, Skipped, Variant, clusters};

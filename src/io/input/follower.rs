@@ -51,33 +51,18 @@ pub struct Follower<'a, T> {
 }
 
 impl<'a, T: Send + 'a> Follower<'a, T> {
-    pub fn open(origin: &Origin, parser: Parser<T>, log: &'a Log) -> Result<Self> {
-        Self::open_samples(origin, parser, None, log)
-    }
-
-    fn open_samples(origin: &Origin, parser: Parser<T>, samples: Option<Vec<usize>>, log: &'a Log) -> Result<Self> {
+    pub fn open(origin: &Origin, parser: Parser<T>, samples: Option<Vec<usize>>, log: &'a Log) -> Result<Self> {
         let mut reader = VariantReader::open_origin(origin, log)?;
         let is_indexed = reader.load_index(&origin.path, log)?;
-        let spill = (!reader.can_be_reopened()).then(SpillBuffer::default);
+        let spill = (!reader.can_be_reopened()).then(SpillBuffer::new);
         let records = parser.records(reader, samples.as_ref(), spill.is_some(), log);
-        let (origin, contig) = (origin.clone(), Arc::default());
-        Ok(Self {
-            origin,
-            log,
-            parser,
-            records,
-            is_indexed,
-            samples,
-            contig,
-            visited: FxHashSet::default(),
-            spill,
-            all_contigs: None,
-        })
+        let (origin, (contig, visited)) = (origin.clone(), Default::default());
+        Ok(Self { origin, log, parser, records, is_indexed, samples, contig, visited, spill, all_contigs: None })
     }
 
     /// Another reader of the same file. `None` for a pipe.
     pub fn twin(&self) -> Result<Option<Self>> {
-        let open = || Self::open_samples(&self.origin, self.parser.clone(), self.samples.clone(), self.log);
+        let open = || Self::open(&self.origin, self.parser.clone(), self.samples.clone(), self.log);
         self.records.reader.can_be_reopened().then(open).transpose()
     }
 
@@ -144,7 +129,7 @@ impl<'a, T: Send + 'a> Follower<'a, T> {
         let has_others = self.all_contigs.as_ref().is_none_or(|all| all.len() > 1);
         let reader = VariantReader::open_origin(&self.origin, self.log)?;
         self.records = self.parser.records(reader, self.samples.as_ref(), has_others, self.log);
-        self.spill = has_others.then(SpillBuffer::default);
+        self.spill = has_others.then(SpillBuffer::new);
         self.visited.retain(|visited| **visited == *contig);
         Ok(())
     }

@@ -42,7 +42,7 @@ impl<'a, T: Send + 'a> Followers<'a, T> {
     pub fn open(origins: &[Origin], parser: Parser<T>, input: Numbering, log: &'a Log) -> Result<Self> {
         let mut readers: Vec<Follower<T>> = Vec::new();
         for origin in origins {
-            let mut reader = Follower::open(origin, parser.clone(), log)?;
+            let mut reader = Follower::open(origin, parser.clone(), None, log)?;
             if let Some(first) = readers.first().filter(|first| first.header().samples != reader.header().samples) {
                 reader.keep_samples(find_samples(first, &reader)?);
             }

@@ -14,6 +14,7 @@ const MEMORY: usize = 16 << 20;
 const TEXT_SIZE: usize = 512 << 10;
 const CAPACITY: u64 = 8 << 30;
 
+#[derive(Default)]
 pub struct SpillBuffer {
     store: Store,
     by_contig: FxHashMap<Arc<str>, VecDeque<StoredText>>,
@@ -27,22 +28,11 @@ pub struct SpillBuffer {
     start: usize,
 }
 
-impl Default for SpillBuffer {
-    fn default() -> Self {
-        Self {
-            store: Store::new(MEMORY),
-            by_contig: FxHashMap::default(),
-            size: 0,
-            incoming: Vec::new(),
-            contig: Arc::default(),
-            outgoing: VecDeque::new(),
-            lines: Vec::new(),
-            start: 0,
-        }
-    }
-}
-
 impl SpillBuffer {
+    pub fn new() -> Self {
+        Self { store: Store::new(MEMORY), ..Self::default() }
+    }
+
     pub fn put(&mut self, contig: Arc<str>, line: &[u8]) -> Result<()> {
         if contig != self.contig || self.incoming.len() >= TEXT_SIZE {
             self.store_incoming()?;
