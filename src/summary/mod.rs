@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 pub use called::Called;
-pub use imputed::{BINS, Band, Estimates, Imputed, MeanR2};
+pub use imputed::{BINS, Estimates, Imputed};
 
 use crate::log::{Log, Misfit};
 

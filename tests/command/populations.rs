@@ -146,7 +146,7 @@ fn names_stay_text_in_reports_and_tables() {
         let page = scratch.text("page.html");
         assert!(
             page.contains(heading)
-                && page.contains("&lt;b&gt;&amp;&quot;P")
+                && page.contains("&#60;b&#62;&#38;&#34;P")
                 && !page.contains("<script")
                 && !page.contains("http:")
                 && !page.contains("https:")
