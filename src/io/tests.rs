@@ -241,7 +241,7 @@ fn damaged_tables_are_refused_or_make_sense() {
     ];
     let (samples, log) = (["a", "b", "c"].map(String::from), Log::default());
     fuzz(&seeds, |bytes| {
-        let Ok(table) = Table::from_bytes(String::new(), bytes.to_vec()) else { return };
+        let Ok(table) = Table::from_bytes(String::new(), bytes) else { return };
         if let Ok(labels) = Labels::from_table(&table, None, &samples, &log) {
             assert!(
                 labels.populations.iter().any(|&population| (population as usize) < labels.names.len()),

@@ -44,8 +44,9 @@ fn every_layout_of_labels_is_recognised() {
 
 #[test]
 fn a_label_is_the_same_however_its_accents_are_stored() {
-    let table = ["a\tK\u{f6}ln\nb\tKo\u{308}ln\n".as_bytes(), b"c\tK\xf6ln\n"].concat();
-    assert_eq!(labels(&Scratch::new(), &table, "").0, ["K\u{f6}ln"; 3]);
+    for table in ["a\tK\u{f6}ln\nb\tKo\u{308}ln\n".as_bytes(), b"a\tK\xf6ln\nb\tK\xf6ln\n"] {
+        assert_eq!(labels(&Scratch::new(), table, "").0[..2], ["K\u{f6}ln"; 2]);
+    }
 }
 
 #[test]

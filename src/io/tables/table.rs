@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 
 use crate::error::{Error, Result};
 use crate::io::origin::Origin;
@@ -72,29 +72,19 @@ impl Table {
                 "the table is larger than 1 GiB, which is the limit. Check that it is the right file.",
             ));
         }
-        Self::from_bytes(name, bytes)
+        Self::from_bytes(name, &bytes)
     }
 
-    pub fn from_bytes(name: String, bytes: Vec<u8>) -> Result<Self> {
-        let unmarked = match bytes[..] {
-            [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-            [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-            _ => None,
-        };
-        let mut text = match Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(unmarked) {
-            Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-            None => String::from_utf8(bytes).unwrap_or_else(|error| {
-                // Piece by piece, since rows that were pasted together may differ in their encoding.
-                let chunks = error.as_bytes().utf8_chunks();
-                chunks
-                    .flat_map(|chunk| {
-                        [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
-                    })
-                    .collect()
-            }),
-        };
+    pub fn from_bytes(name: String, bytes: &[u8]) -> Result<Self> {
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        detector.feed(bytes, true);
+        // A few accented names are too little to tell code pages apart, so the hint is a country of Windows-1252.
+        let mut text = detector.guess(Some(b"de"), Utf8Detection::Allow).decode(bytes).0.into_owned();
         if text.contains('\0') {
-            return Err(Error::in_file(name, "this is not a text table. Export it as tab-separated text or CSV."));
+            return Err(Error::in_file(
+                name,
+                "this is not a text table. Export it as tab-separated text or CSV, in UTF-8.",
+            ));
         }
         if text.contains(['\r', '\u{1a}', '\u{feff}']) {
             text = text
@@ -243,4 +233,21 @@ pub fn position(cell: &str) -> Option<u64> {
             .map(|value| value as u64)
     };
     digits.parse().ok().filter(|&value: &u64| value < 1 << 62).or_else(as_float)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_documented_encoding_gives_the_same_text() {
+        let (text, read) = ("Tromsø\tN’Dama\n", |bytes: &[u8]| Table::from_bytes(String::new(), bytes));
+        let marked = format!("\u{feff}{text}");
+        let [little, big] =
+            [u16::to_le_bytes, u16::to_be_bytes].map(|order| marked.encode_utf16().flat_map(order).collect::<Vec<_>>());
+        for bytes in [text.as_bytes(), marked.as_bytes(), &little, &big, b"Troms\xf8\tN\x92Dama\r\n"] {
+            assert_eq!(read(bytes).unwrap().text, text);
+        }
+        assert!(read(&little[2..]).is_err_and(|error| error.to_string().contains("in UTF-8")));
+    }
 }
