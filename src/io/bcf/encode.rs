@@ -1,47 +1,10 @@
 //! From a line to a BCF record.
 
-use super::{
-    CHARACTER, Dictionary, END_FLOAT, END_INTEGER, FLOAT, INT8, INT16, INT32, Key, Kind, MISSING_FLOAT, MISSING_INTEGER,
-};
+use super::dictionary::{Dictionary, Key, Kind};
+use super::values::{CHARACTER, END_FLOAT, END_INTEGER, FLOAT, MISSING_INTEGER, RESERVED, descriptor, float, integers};
 use crate::error::{Fault, quoted};
 use crate::io::vcf::record::Record;
 use crate::io::vcf::{parse, split};
-
-/// The lowest eight values of each integer type are reserved.
-const RESERVED: i32 = 8;
-
-pub(super) fn descriptor(code: u8, count: usize, bytes: &mut Vec<u8>) {
-    bytes.push((count.min(15) as u8) << 4 | code);
-    if count >= 15 {
-        integers(&[count as i32], 1, bytes);
-    }
-}
-
-/// Vectors of `count` integers each, in the narrowest type that holds them all.
-pub(super) fn integers(values: &[i32], count: usize, bytes: &mut Vec<u8>) {
-    let real = values.iter().filter(|&&value| value > END_INTEGER);
-    let (low, high) = real.fold((0, 0), |(low, high), &value| (value.min(low), value.max(high)));
-    let fits = |least: i32| low >= least + RESERVED && high < -least;
-    let narrow = |value: i32, least: i32| if value <= END_INTEGER { least + (value - MISSING_INTEGER) } else { value };
-    if fits(i8::MIN.into()) {
-        descriptor(INT8, count, bytes);
-        bytes.extend(values.iter().map(|&value| narrow(value, i8::MIN.into()) as u8));
-    } else if fits(i16::MIN.into()) {
-        descriptor(INT16, count, bytes);
-        bytes.extend(values.iter().flat_map(|&value| (narrow(value, i16::MIN.into()) as i16).to_le_bytes()));
-    } else {
-        descriptor(INT32, count, bytes);
-        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
-    }
-}
-
-pub(super) fn float(text: &[u8]) -> Option<u32> {
-    if matches!(text, b"." | b"") {
-        Some(MISSING_FLOAT)
-    } else {
-        parse(text.trim_ascii()).map(|value: f64| (value as f32).to_bits())
-    }
-}
 
 fn integer(text: &[u8]) -> Option<i32> {
     if matches!(text, b"." | b"") {

@@ -1,8 +1,7 @@
 //! From a BCF record's genotypes straight to bits.
 
-use super::decode::Values;
-use super::{Dictionary, INT8, INT32};
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
+use super::dictionary::Dictionary;
+use super::values::{INT8, INT32, Values, genotype};
 use crate::io::vcf::haplotypes::{Haplotypes, words};
 use crate::io::vcf::record::ListedCall;
 
@@ -37,22 +36,5 @@ fn plain_carriers(bytes: &[u8]) -> Option<Vec<u64>> {
     words::<64>(bytes, [2, 3, 2, 3, 2, 3, 2, 3], 8, |eight| {
         let lowered = eight.wrapping_sub(2 * EACH);
         (lowered & (!(3 * EACH) | SECOND) == SECOND).then(|| (lowered >> 1 & EACH).wrapping_mul(GATHER) >> 56)
-    })
-}
-
-pub(super) fn genotype(values: Values, allele_count: usize) -> Option<Genotype> {
-    let (mut alleles, mut count, mut is_phased) = ([MISSING; 2], 0, false);
-    for value in values.integers() {
-        alleles[count.min(1)] = match usize::try_from((value >> 1) - 1) {
-            Ok(allele) => (allele < allele_count).then_some(allele as u16)?,
-            Err(_) => MISSING,
-        };
-        (count, is_phased) = (count + 1, value & 1 == 1);
-    }
-    Some(match count {
-        0 | 1 if alleles[0] == MISSING => Genotype::UNKNOWN,
-        1 => Genotype { alleles: [alleles[0]; 2], ploidy: Ploidy::Haploid, is_phased: true },
-        2 => Genotype { alleles, ploidy: Ploidy::Diploid, is_phased },
-        _ => Genotype { ploidy: Ploidy::Higher, ..Genotype::UNKNOWN },
     })
 }

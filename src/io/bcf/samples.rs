@@ -1,9 +1,10 @@
 //! The samples' part of a record, read and written without text.
 
-use super::decode::{Values, values, word};
-use super::encode::{descriptor, float, integers};
-use super::genotypes::genotype;
-use super::{CHARACTER, Dictionary, END_FLOAT, FLOAT, INT8, INT32, Kind, MISSING_FLOAT, MISSING_INTEGER};
+use super::dictionary::{Dictionary, Kind};
+use super::values::{
+    CHARACTER, END_FLOAT, FLOAT, INT8, INT32, MISSING_FLOAT, MISSING_INTEGER, Values, descriptor, float, genotype,
+    integers, values, word,
+};
 use crate::error::Fault;
 use crate::io::vcf::MAX_LINE;
 use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
@@ -74,7 +75,8 @@ impl Dictionary {
             (key, code, bytes.len()) == (b"GT", INT8, 2 * self.samples) && (1..=MAX_ALLELES).contains(&alleles);
         let (genotypes, end) = (bytes.as_chunks().0, 2 * (alleles.min(MAX_ALLELES) as u8 + 1));
         let in_range = |all, &[first, second]: &[u8; 2]| all & (first < end) & ((second < end) | (second == END));
-        let can_be_copied = record.len() < MAX_LINE / TEXT_PER_BYTE && fields[1..].iter().all(|own| self.is_sound(own));
+        let can_be_copied =
+            record.len() < MAX_LINE / TEXT_PER_BYTE && fields[1..].iter().all(|field| self.is_sound(field));
         (has_form && can_be_copied && genotypes.iter().fold(true, in_range))
             .then_some(PlainSamples { fields, genotypes })
     }
@@ -178,7 +180,7 @@ impl Genotypes {
     /// Copies of each allele.
     pub fn copies(&self, alleles: usize) -> Vec<usize> {
         let copies =
-            |allele: usize| self.0.as_flattened().iter().filter(|&&own| usize::from(own >> 1) == allele + 1).count();
+            |allele: usize| self.0.as_flattened().iter().filter(|&&byte| usize::from(byte >> 1) == allele + 1).count();
         (0..alleles).map(copies).collect()
     }
 
