@@ -1,6 +1,6 @@
 //! Seeded fuzzing of the parsers: damaged input may be refused, but must not panic or change on its way through.
 //!
-//! `FUZZ_CASES=10000000 cargo test --lib read::tests` runs them for longer.
+//! `FUZZ_CASES=10000000 cargo test --lib io::tests` runs them for longer.
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -22,42 +22,11 @@ use crate::log::Log;
 use crate::model::random::{Random, Seed};
 
 const VCF: &[u8] = include_bytes!("../../tests/files/fields.vcf");
+#[rustfmt::skip]
 const TOKENS: &[&[u8]] = &[
-    b"\t",
-    b"\n",
-    b"\r",
-    b" ",
-    b":",
-    b";",
-    b",",
-    b"=",
-    b"/",
-    b"|",
-    b".",
-    b"\"",
-    b"\\",
-    b"<",
-    b">",
-    b"-",
-    b"#",
-    b"0",
-    b"1",
-    b"255",
-    b"e9",
-    b"nan",
-    b"GT",
-    b"PS",
-    b"END=",
-    b"IDX=",
-    b"4294967296",
-    b"18446744073709551615",
-    b"\xff",
-    b"\x7f",
-    b"\x80",
-    b"\xf1",
-    b"\xf3",
-    b"\0",
-    b"\xc3\xa9",
+    b"\t", b"\n", b"\r", b" ", b":", b";", b",", b"=", b"/", b"|", b".", b"\"", b"\\", b"<", b">", b"-", b"#",
+    b"0", b"1", b"255", b"e9", b"nan", b"GT", b"PS", b"END=", b"IDX=", b"4294967296", b"18446744073709551615",
+    b"\xff", b"\x7f", b"\x80", b"\xf1", b"\xf3", b"\0", b"\xc3\xa9",
 ];
 
 fn fuzz(seeds: &[&[u8]], mut check: impl FnMut(&[u8])) {

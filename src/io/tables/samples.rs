@@ -38,22 +38,25 @@ impl<'a> SampleNames<'a> {
         (0..row.cells.len()).any(|column| self.find(row, column, column == 1).is_some())
     }
 
+    /// The number of samples that a column names.
+    pub fn count_in(&self, rows: &[Row], column: usize) -> usize {
+        rows.iter().filter_map(|row| self.find(row, column, column == 1)).collect::<FxHashSet<_>>().len()
+    }
+
     /// The column that names the most samples. Where FID repeats IID, it is the latter.
     pub fn likeliest_column(&self, rows: &[Row]) -> usize {
         let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         let headed = rows.iter().take(HEADER_ROWS).find_map(|row| row.find_heading(SAMPLE_HEADINGS));
         let merit = |&column: &usize| {
-            let found: FxHashSet<usize> = rows.iter().filter_map(|row| self.find(row, column, column == 1)).collect();
-            (found.len(), headed == Some(column), column == 1 && width > 2, std::cmp::Reverse(column))
+            (self.count_in(rows, column), headed == Some(column), column == 1 && width > 2, std::cmp::Reverse(column))
         };
         (0..width).max_by_key(merit).unwrap_or(0)
     }
 
     /// A sentence that sets the first samples beside a table's first rows.
     pub fn contrast(&self, rows: &[Row]) -> String {
-        let (own, theirs) =
-            (examples(self.names.iter().take(3)), examples(rows.iter().take(3).map(|row| row.cells.join(" "))));
-        format!("Its samples start {own}, and the table's rows {theirs}.")
+        let (names, rows) = (self.names.iter().take(3), rows.iter().take(3).map(|row| row.cells.join(" ")));
+        format!("Its samples start {}, and the table's rows {}.", examples(names), examples(rows))
     }
 }
 

@@ -26,8 +26,9 @@ impl ContigMap {
 
     /// Whether the two leave each other's positions alone, as the maps of the parts of X do.
     pub fn is_apart_from(&self, other: &Self) -> bool {
-        let is_before =
-            |a: &Self, b: &Self| a.markers.last().map(|own| own.position) < b.markers.first().map(|own| own.position);
+        let is_before = |a: &Self, b: &Self| {
+            a.markers.last().map(|last| last.position) < b.markers.first().map(|first| first.position)
+        };
         is_before(self, other) || is_before(other, self)
     }
 
@@ -39,7 +40,8 @@ impl ContigMap {
             if let Some(earlier) = parts[..index].last() {
                 offset += earlier.centimorgans(part.markers[0].position) - part.markers[0].centimorgans;
             }
-            markers.extend(part.markers.iter().map(|own| Marker { centimorgans: own.centimorgans + offset, ..*own }));
+            let shifted = |marker: &Marker| Marker { centimorgans: marker.centimorgans + offset, ..*marker };
+            markers.extend(part.markers.iter().map(shifted));
         }
         Self { markers }
     }

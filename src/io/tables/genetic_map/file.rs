@@ -53,8 +53,8 @@ impl MapFile {
     /// Its entries for a contig, each after how exactly the name is matched, lowest being best.
     pub fn find(&self, contig: &str, numbering: Numbering) -> Vec<(usize, usize)> {
         let plain = plain_contig(contig);
-        let own = [contig.into(), plain.into(), format!("chr{plain}"), format!("Chr{plain}")];
-        let names = own.into_iter().chain(numbering.spellings(contig).into_iter().flatten()).chain([String::new()]);
+        let usual = [contig.into(), plain.into(), format!("chr{plain}"), format!("Chr{plain}")];
+        let names = usual.into_iter().chain(numbering.spellings(contig).into_iter().flatten()).chain([String::new()]);
         names.enumerate().filter_map(|(rank, name)| Some((rank, self.contigs.get_index_of(&name)?))).collect()
     }
 }

@@ -59,7 +59,7 @@ impl GeneticMaps {
             }
             maps.files.push(file);
         }
-        maps.numbering = numbering.with(maps.own_numbering());
+        maps.numbering = numbering.with(maps.numbering_of_maps());
         if !maps.declared_contigs.is_empty() {
             maps.check_each_fits()?;
         }
@@ -68,9 +68,9 @@ impl GeneticMaps {
 
     /// One map may call X what another calls 23. But 24 is Y there, which has no distances, so the maps that have it
     /// are another species', and list its autosomes.
-    fn own_numbering(&self) -> Numbering {
+    fn numbering_of_maps(&self) -> Numbering {
         let mut contigs: Vec<&str> =
-            self.files.iter().flat_map(|file| file.contigs.keys()).map(|own| plain_contig(own)).collect();
+            self.files.iter().flat_map(|file| file.contigs.keys()).map(|name| plain_contig(name)).collect();
         if contigs.contains(&"24") {
             contigs.push("X");
         } else {
@@ -163,11 +163,11 @@ impl GeneticMaps {
         else {
             return Ok(());
         };
-        let (theirs, own) = (examples(file.contigs.keys()), examples(contigs()));
+        let (of_map, of_input) = (examples(file.contigs.keys()), examples(contigs()));
         Err(Error::in_file(
             &file.name,
             format_args!(
-                "the map fits no contig. It has {theirs}, and the VCF has {own}. Give the right map, or rename its contigs."
+                "the map fits no contig. It has {of_map}, and the VCF has {of_input}. Give the right map, or rename its contigs."
             ),
         ))
     }

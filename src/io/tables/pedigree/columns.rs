@@ -1,8 +1,8 @@
 //! Which columns of a pedigree hold what.
 
-use rustc_hash::FxHashSet;
+use std::cmp::Reverse;
 
-use super::Sex;
+use super::relations::Sex;
 use crate::io::tables::samples::{SAMPLE_HEADINGS, SampleNames};
 use crate::io::tables::table::{HEADER_ROWS, Row};
 
@@ -26,11 +26,11 @@ impl Columns {
 
     pub fn find(rows: &[Row], samples: &SampleNames) -> Self {
         // A .fam's row looks like a header if the parents are called father and mother.
-        let is_fam = |row: &Row, columns: Self| {
-            columns.all().eq(Self::PLINK.all()) && columns.sample(samples, row, columns.child).is_some()
+        let of_header = |row| {
+            let headed = Self::from_header(row, rows, samples)?;
+            let is_fam = headed.all().eq(Self::PLINK.all()) && headed.sample(samples, row, headed.child).is_some();
+            Some(if is_fam { Self::PLINK } else { headed })
         };
-        let of_header =
-            |row| Self::from_header(row, rows, samples).map(|own| if is_fam(row, own) { Self::PLINK } else { own });
         rows.iter().take(HEADER_ROWS).find_map(of_header).unwrap_or_else(|| Self::likeliest(rows, samples))
     }
 
@@ -47,11 +47,8 @@ impl Columns {
             return Some(Self { child, parents, sex });
         };
         // Of columns that name as many samples, the one just before the parents, as in a .fam.
-        let merit = |&column: &usize| {
-            let named: FxHashSet<usize> =
-                rows.iter().filter_map(|row| samples.find(row, column, column == 1)).collect();
-            (named.len(), column + 1 == father.min(mother), std::cmp::Reverse(column))
-        };
+        let merit =
+            |&column: &usize| (samples.count_in(rows, column), column + 1 == father.min(mother), Reverse(column));
         let fullest = || (0..row.cells.len()).filter(|column| ![father, mother].contains(column)).max_by_key(merit);
         let child =
             row.find_heading(&["offspring", "proband"]).or(row.find_heading(SAMPLE_HEADINGS)).or_else(fullest)?;

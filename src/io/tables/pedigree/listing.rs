@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::Columns;
-use super::{Relations, Sex};
+use super::relations::{Relations, Sex};
 use crate::error::{Error, Result, quoted};
 use crate::io::tables::samples::SampleNames;
 use crate::io::tables::table::{Row, Table, is_missing, simplified};
