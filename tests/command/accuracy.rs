@@ -42,7 +42,7 @@ fn confidence_adapts_to_the_data_whatever_the_labels() {
     // With the fitted curve alone, JQ predicts a third too many errors here.
     let scratch = Simulation::descended(60, 3000, 1, 40, |_| 0.03).scratch();
     scratch.write("own.tsv", (0..60).map(|sample| format!("s{sample}\tfamily{sample}\n")).collect::<String>());
-    for flags in ["", "--pops own.tsv"] {
+    for flags in ["--pops own.tsv", "--threads 1"] {
         scratch.run(&format!("phase in.vcf -o out.vcf {flags}"));
         scratch.run("evaluate out.vcf --truth truth.vcf --calibration calibration.tsv");
         let junctions = &table(&scratch.text("calibration.tsv"))[0];
@@ -50,7 +50,7 @@ fn confidence_adapts_to_the_data_whatever_the_labels() {
         assert!((0.8..1.25).contains(&ratio), "{flags}: {junctions:?}");
     }
     // The example is too small to be self-calibrated, so the threads are tried here too.
-    assert!(scratch.phase("in.vcf --threads 1").records == scratch.phase("in.vcf --threads 5").records);
+    assert!(Vcf::parse(&scratch.text("out.vcf")).records == scratch.phase("in.vcf --threads 5").records);
 }
 
 #[test]

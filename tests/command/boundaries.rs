@@ -87,6 +87,8 @@ fn a_chunk_lists_as_fixed_only_those_that_something_fixes() {
 fn a_scaffolds_blocks_are_kept_across_boundaries_and_joined_by_the_model() {
     let simulation = Simulation::new(30, 1200, 1);
     let scratch = simulation.scratch();
+    let runs =
+        ["", "--max-memory 600K", "--no-refine"].map(|flags| (flags, scratch.switch_error(&format!("in.vcf {flags}"))));
     for (every, length) in [(1, 20), (25, 400), (200, 1200)] {
         let blocks = |site: usize, sample| {
             let call = simulation.phased(site, sample);
@@ -97,11 +99,8 @@ fn a_scaffolds_blocks_are_kept_across_boundaries_and_joined_by_the_model() {
             )
         };
         scratch.write("blocks.vcf", simulation.vcf(0..30, |site| site % every == 0, blocks));
-        for flags in ["", "--max-memory 600K", "--no-refine"] {
-            let (alone, error) = (
-                scratch.switch_error(&format!("in.vcf {flags}")),
-                scratch.switch_error(&format!("in.vcf --scaffold blocks.vcf {flags}")),
-            );
+        for (flags, alone) in runs {
+            let error = scratch.switch_error(&format!("in.vcf --scaffold blocks.vcf {flags}"));
             assert!(error < if every == 1 { 0.5 } else { 1.1 } * alone, "{every} {flags}: {error} against {alone}");
             assert_eq!(scratch.score("scored.vcf --truth blocks.vcf", "switches"), 0.0, "{every} {flags}");
         }

@@ -41,33 +41,13 @@ fn names_that_match_nothing_are_reported_unless_they_were_left_out() {
 }
 
 #[test]
-fn a_column_of_ploidies_or_sexes_says_who_is_haploid() {
+fn the_listed_samples_are_haploid_on_x_or_on_z() {
     let scratch = Scratch::new();
     scratch.write(
         "in.vcf",
         vcf("4.2", &[], "a b c", &["X 10 . A C . . . GT 0/1 0/1 0/1", "Z 10 . A C . . . GT 0/1 0/1 0/1"]),
     );
-    for (table, expected) in [
-        ("a\n", ["a", "a"]),
-        ("a\tF\nc\tF\n", ["", "ac"]),
-        ("sample batch\na 1\nb 2\n", ["ab", "ab"]),
-        ("sample batch reported_sex\na 2 1\nb 1 2\n", ["a", "b"]),
-        ("sample X_ploidy\na 1.0\nb 2.0\n", ["a", "a"]),
-        ("M,a\nF,b\n", ["a", "b"]),
-        ("sample sex_chrom_aneuploidy inferred_sex\na 0 M\nb 0 F\n", ["a", "b"]),
-        ("# males from the sex check\nf a\ng c\n", ["ac", "ac"]),
-        ("sample sex_check\na OK\n", ["a", "a"]),
-        ("z Sussex\na Kent\n", ["a", "a"]),
-        ("a,M\nb,F\nc\n", ["a", "b"]),
-        ("f a 0 0 1 2\nf b 0 0 1 1\n", ["ab", ""]),
-        ("f a 0 0 2 2\nf b 0 0 2 1\n", ["", "ab"]),
-        ("a\tP1\nc\tP2\n", ["ac", "ac"]),
-        ("a\t1\nb\t2\nc\t2\n", ["a", "a"]),
-        ("a M\nb F\nc U\n", ["a", "b"]),
-        ("breed;Sex;animal\nP;female;a\nP;Male;b\nQ;male;c\n", ["bc", "a"]),
-        ("sample,ploidy\na,2\nb,2\n", ["", ""]),
-        ("f a 0 0 1 2\nf b 0 0 2 1\nf c a b 0 1\n", ["a", "b"]),
-    ] {
+    for (table, expected) in [("a\n", ["a", "a"]), ("a\tF\nc\tF\n", ["", "ac"]), ("a M\nb F\nc U\n", ["a", "b"])] {
         scratch.write("table", table);
         let phased = scratch.phase("in.vcf --haploid-samples table");
         let haploid = |record| {
@@ -80,8 +60,6 @@ fn a_column_of_ploidies_or_sexes_says_who_is_haploid() {
         };
         assert_eq!([0, 1].map(haploid), expected, "{table}");
     }
-    scratch.write("table", "sample sex\na M\nb mael\n");
-    scratch.fails("phase in.vcf --haploid-samples table", &["line 3", "mael"]);
 }
 
 #[test]
@@ -126,14 +104,4 @@ fn a_map_that_is_not_for_the_input_is_reported() {
     }
     scratch.write("map", of("23", "9 9000000") + &of("24", "9 9000000"));
     scratch.fails("phase in.vcf --map map", &["fits no contig"]);
-}
-
-#[test]
-fn a_table_of_many_rows_is_read_for_its_samples_or_refused() {
-    let scratch = Scratch::new();
-    scratch.write("table", "x\tR\n".repeat(1000) + &"a\tP\n".repeat(100_000) + "b\tQ\nc\tP\n");
-    scratch.run("phase fields.vcf --pops table --stats stats.json");
-    assert_eq!(scratch.json("stats.json")["samples"][1]["population"], "Q");
-    scratch.write("table", "1\n".repeat(4_200_000));
-    scratch.fails("phase fields.vcf -R table", &["table", "too many rows"]);
 }

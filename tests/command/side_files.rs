@@ -1,4 +1,4 @@
-//! Label tables and genetic maps in each of their layouts.
+//! Label tables and genetic maps reach the run. Their layouts are tested in `src/io/tables`.
 
 use crate::simulation::Simulation;
 use crate::support::Scratch;
@@ -20,33 +20,13 @@ fn labels(scratch: &Scratch, table: &[u8], flags: &str) -> (Vec<String>, String)
 }
 
 #[test]
-fn every_layout_of_labels_is_recognised() {
+fn a_spreadsheets_labels_reach_the_samples_and_wrong_ones_stop_the_run() {
     let scratch = Scratch::new();
     let spreadsheet = "My study;;\r\n\"Sex\";\"Animal\";\"Breed\"\r\nF;a;P\r\n;;\r\nM;b;\"Q\"\r\nF;c;P\r\n";
     let utf16: Vec<u8> = format!("\u{feff}{spreadsheet}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let tables = [
-        "a\tP\nb\tQ\nc\tP\nextra\tR\n",
-        "a P north\nb Q north\nc P south\n",
-        "sample\tpop\tsuper_pop\tgender\t\t\na\tP\tX\tmale\nb\tQ\tX\tmale\nc\tP\tX\tfemale\n",
-        "FamilyID SampleID FatherID MotherID Sex Population Superpopulation\nf a b c 1 P X\nf b 0 0 1 Q X\nf c 0 0 2 P X\n",
-        "Sample name\tSex\tBiosample ID\tPopulation code\tPopulation name\na\tmale\t\tP\tThe first\nb\tfemale\tS2\tQ\t\nc\tmale\tS3\tP\tThe first\n",
-        "a a P\nb b Q\nc c P\n",
-        "f1 a P\nf1 b Q\nf2 c P\n",
-        "#FID\tIID\tSEX\tPOP\nf\ta\t1\tP\nf\tb\t2\tQ\nf\tc\t1\tP\n",
-        "\u{feff}id,group,site\ra,male,P\rb,female,Q\rc,male,P\r",
-        "P\ta\t1.5\nQ\tb\t2.5\nP\tc\t3.5\n",
-        spreadsheet,
-    ];
-    for table in tables.map(str::as_bytes).into_iter().chain([&utf16[..]]) {
-        assert_eq!(labels(&scratch, table, "").0, ["P", "Q", "P"], "{}", String::from_utf8_lossy(table));
-    }
-}
-
-#[test]
-fn a_label_is_the_same_however_its_accents_are_stored() {
-    for table in ["a\tK\u{f6}ln\nb\tKo\u{308}ln\n".as_bytes(), b"a\tK\xf6ln\nb\tK\xf6ln\n"] {
-        assert_eq!(labels(&Scratch::new(), table, "").0[..2], ["K\u{f6}ln"; 2]);
-    }
+    assert_eq!(labels(&scratch, &utf16, "").0, ["P", "Q", "P"]);
+    scratch.write("table", "a\tP\nb\tQ\na\tQ\n");
+    scratch.fails("phase fields.vcf --pops table", &["line 3", "two labels"]);
 }
 
 #[test]
@@ -64,53 +44,15 @@ fn the_column_is_chosen_and_reported_and_unlabelled_samples_are_named() {
 }
 
 #[test]
-fn labels_that_cannot_be_right_are_refused() {
-    let scratch = Scratch::new();
-    for (table, parts) in [
-        ("x\tP\ny\tQ\n", ["\"a\"", "\"x P\""]),
-        ("a\tP\nb\tQ\na\tQ\n", ["line 3", "two labels"]),
-        ("a\tmale\nb\tfemale\nc\tmale\n", ["sexes", "--pop-column"]),
-        ("f a 0 0 1 -9\nf b 0 0 2 -9\nf c 0 0 1 -9\n", ["sexes", "--pop-column"]),
-        ("a New York\nb Paris\nc Paris\n", ["line 2", "tabs"]),
-    ] {
-        scratch.write("table", table);
-        scratch.fails("phase fields.vcf --pops table", &parts);
-    }
-}
-
-#[test]
-fn every_layout_of_a_map_gives_the_same_phase() {
+fn a_map_changes_the_phase_under_any_name_of_the_contig() {
     let scratch = Simulation::new(15, 80, 1).scratch();
     scratch.write("x.vcf", scratch.text("in.vcf").replace("\n1\t", "\nchrX\t").replace("ID=1>", "ID=chrX>"));
-    let points = [
-        (2000, "0.5", "0"),
-        (30_000, "0", "0.014"),
-        (40_000, "500", "0.014"),
-        (41_000, "1.5", "0.514"),
-        (70_000, "0", "0.5575"),
-    ];
-    let phase = |heading: &str, row: &str| {
-        let rows = points.map(|(position, rate, distance)| {
-            row.replace("BP", &position.to_string()).replace("RATE", rate).replace("CM", distance) + "\n"
-        });
-        let text = format!("{heading}{}", rows.concat());
-        scratch.write("map", if row.contains(';') { text.replace('.', ",") } else { text });
+    let [named, numbered] = ["X", "23"].map(|contig| {
+        scratch
+            .write("map", "pos chr cM\n2000 X 0\n40000 X 0.014\n41000 X 0.514\n70000 X 0.5575\n".replace('X', contig));
         scratch.phase("x.vcf --effort fast --map map").records
-    };
-    let expected = phase("pos chr cM\n", "BP X CM");
-    assert!(expected != scratch.phase("x.vcf --effort fast").records);
-    for (heading, row) in [
-        ("0 unplaced 0 0\n", "chrX . CM BP"),
-        ("", "BP\tX\tCM"),
-        ("chr position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n", "23 BP RATE CM"),
-        ("Chromosome\tPosition(bp)\tRate(cM/Mb)\tMap(cM)\n", "chrX\tBP\tRATE\tCM"),
-        ("position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n", "BP RATE CM"),
-        ("", "BP RATE CM"),
-        ("#chr\tposition\tGenetic_Map(cM)\n", "X\tBP\tCM"),
-        ("A title\r\npos;chr;cM\r\n", "BP;X;CM\r"),
-    ] {
-        assert!(phase(heading, row) == expected, "{heading}{row}");
-    }
+    });
+    assert!(named == numbered && named != scratch.phase("x.vcf --effort fast").records);
 }
 
 #[test]
@@ -121,14 +63,6 @@ fn maps_are_matched_to_contigs_or_refused() {
     assert!(scratch.run("phase long_contig.vcf --map first").1.contains("physical distance: \"2\""));
     assert!(!scratch.run("phase long_contig.vcf --map first --map 2=nameless").1.contains("warning"));
     scratch.fails("phase long_contig.vcf --map first --map first", &["same contig"]);
-    for (map, part) in [
-        ("7 . 0 100\n7 . 1 900\n", "fits no contig"),
-        ("1 . 2 100\n1 . 1 900\n", "line 2"),
-        ("1 . 0 100\n1 . 0 900\n", "no genetic distances"),
-        ("pos chr cM\n1 1 0\n5 1 x\n", "line 3"),
-        ("chr1 . NA 100\nchr1 . 1 500\nchr1 . 2 900\n", "line 1"),
-    ] {
-        scratch.write("map", map);
-        scratch.fails("phase long_contig.vcf --map map", &["map", part]);
-    }
+    scratch.write("map", "7 . 0 100\n7 . 1 900\n");
+    scratch.fails("phase long_contig.vcf --map map", &["map", "fits no contig"]);
 }

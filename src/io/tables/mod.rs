@@ -7,3 +7,5 @@ pub mod pedigree;
 pub mod regions;
 pub mod samples;
 pub mod table;
+#[cfg(test)]
+mod tests;
