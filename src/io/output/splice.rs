@@ -213,7 +213,7 @@ impl Layout<'_> {
     fn write_call(&self, values: &[&[u8]], call: Option<&CallEdit>, is_flipped_homozygote: bool, line: &mut Vec<u8>) {
         let given = || Genotype::parse(values.get(self.genotype_index?)?, self.record.allele_count);
         let flipped = || {
-            given().filter(|&read| is_flipped_homozygote || call.is_some_and(|call| is_flipped(input, call.genotype)))
+            given().filter(|&input| is_flipped_homozygote || call.is_some_and(|call| is_flipped(input, call.genotype)))
         };
         let (start, mut end) = (line.len(), None);
         for (position, &(_, origin)) in self.keys.iter().enumerate() {
