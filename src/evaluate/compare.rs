@@ -95,10 +95,12 @@ pub fn evaluate(
             )),
             _ => Ok(scores),
         },
-        _ if scores.by_sample.iter().all(|errors| errors.links == 0) => Err(Error::in_file(
-            records.name(),
-            "no sample has two heterozygotes in one phase set of the truth. Check that the truth is phased, or that the parents have calls.",
-        )),
+        _ if scores.genotypes.total().calls == 0 && scores.by_sample.iter().all(|errors| errors.links == 0) => {
+            Err(Error::in_file(
+                records.name(),
+                "no sample has two heterozygotes in one phase set of the truth. Check that the truth is phased, or that the parents have calls.",
+            ))
+        }
         _ => Ok(scores),
     }
 }
