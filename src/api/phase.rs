@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use crate::error::Error;
 use crate::model::data::genotypes::{Call, Cohort, Site, State, Window};
-use crate::model::phase::decode::{Filled, PhasedSample};
+use crate::model::data::phased::{Filled, PhasedSample};
 use crate::model::phase_windows;
 use crate::model::settings::{Effort, Settings};
 

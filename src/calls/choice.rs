@@ -4,7 +4,8 @@ use super::neighbours::Barred;
 use super::placed::Placed;
 use super::relatives::Relatives;
 use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::model::phase::decode::{Filled, Quality};
+use crate::model::data::phased::Filled;
+use crate::model::data::quality::Quality;
 use crate::sites::call_ploidy::Spelling;
 use crate::sites::{AlleleSite, Variant};
 

@@ -11,7 +11,8 @@ use crate::io::tables::pedigree::{Family, by_member, families};
 use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
 use crate::io::vcf::record::ListedCall;
 use crate::model::PhasedWindow;
-use crate::model::phase::decode::{Filled, Quality};
+use crate::model::data::phased::Filled;
+use crate::model::data::quality::Quality;
 use crate::sites::Variant;
 use crate::sites::call_ploidy::{Ploidies, Sexes};
 

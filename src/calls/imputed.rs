@@ -11,8 +11,8 @@ use crate::io::output::variants::Piece;
 use crate::io::vcf::change::Change;
 use crate::io::vcf::genotype::{Genotype, Ploidy};
 use crate::io::vcf::{push_integer, split};
+use crate::model::data::quality::Quality;
 use crate::model::impute::{Imputed, Interval, Spread};
-use crate::model::phase::decode::Quality;
 use crate::sites::call_ploidy::{Ploidies, Spelling};
 use crate::summary::Estimates;
 

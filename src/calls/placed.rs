@@ -2,7 +2,7 @@
 
 use crate::io::output::edit::Block;
 use crate::io::vcf::genotype::Genotype;
-use crate::model::phase::decode::Quality;
+use crate::model::data::quality::Quality;
 
 /// A heterozygote or a filled call as one side phased it.
 #[derive(Clone, Debug)]

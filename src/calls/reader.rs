@@ -8,7 +8,7 @@ use super::fill::{Filler, MissingCall};
 use super::placed::Placed;
 use crate::io::vcf::genotype::{Genotype, Ploidy};
 use crate::model::data::genotypes::State;
-use crate::model::phase::decode::{Filled, Heterozygote, PhasedSample};
+use crate::model::data::phased::{Filled, Heterozygote, PhasedSample};
 use crate::sites::{AlleleSite, Variant};
 
 /// Walks along a window's variants.

@@ -2,7 +2,8 @@
 
 use crate::io::tables::pedigree::Family;
 use crate::io::vcf::genotype::{Genotype, Ploidy};
-use crate::sites::mendel::{Inheritance, inheritance};
+use crate::model::mendel::Inheritance;
+use crate::sites::mendel::inheritance;
 
 /// A relative's call as it is to be written.
 #[derive(Clone, Copy)]

@@ -7,8 +7,9 @@ use crate::io::input::variants::Place;
 use crate::io::tables::pedigree::Family;
 use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
 use crate::io::vcf::record::dense;
+use crate::model::mendel::Inheritance;
 use crate::sites::matching::{Likeness, Match, compare};
-use crate::sites::mendel::{Inheritance, inheritance};
+use crate::sites::mendel::inheritance;
 
 pub enum Truth<'a> {
     /// With each phased sample's index in it.

@@ -9,6 +9,7 @@ mod homozygosity;
 pub mod impute;
 pub mod likelihood;
 pub mod link;
+pub mod mendel;
 pub mod mixture;
 pub mod parameters;
 pub mod pedigree;
@@ -16,9 +17,8 @@ pub mod phase;
 pub mod pseudo_haploid;
 pub mod random;
 pub mod settings;
-mod sharing;
+pub mod sharing;
 mod spares;
 mod stages;
 
-pub use sharing::Sharing;
 pub use stages::{PhasedWindow, phase_windows};

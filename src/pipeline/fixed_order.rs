@@ -3,8 +3,8 @@
 use crate::io::output::chunk_lines::set_fixed_order;
 use crate::io::tables::pedigree::Relations;
 use crate::io::vcf::header::Header;
+use crate::model::data::phased::PhasedSample;
 use crate::model::pedigree::orientable;
-use crate::model::phase::decode::PhasedSample;
 use crate::sites::VariantStream;
 
 pub struct FixedOrder {

@@ -2,41 +2,14 @@
 
 use crate::io::tables::pedigree::Family;
 use crate::io::vcf::genotype::{Genotype, Ploidy};
+use crate::model::mendel::{Gametes, Inheritance, inherit};
 
-/// What a child's and its parents' calls say together.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Inheritance {
-    /// A Mendelian error.
-    Impossible,
-    /// The alleles from the father and the mother, where they can be told.
-    Possible([Option<u16>; 2]),
-}
-
-pub fn inheritance(family: &Family, genotype: impl Fn(usize) -> Genotype) -> Inheritance {
+pub fn inheritance(family: &Family, genotype: impl Fn(usize) -> Genotype) -> Inheritance<u16> {
     let (child, parents) =
         (genotype(family.child), family.parents.map(|parent| parent.map_or(Genotype::UNKNOWN, &genotype)));
     let can_give = |side: usize, allele: u16| !parents[side].is_called() || parents[side].alleles.contains(&allele);
-    let [first, second] = child.alleles;
-    if !child.is_called() {
-        return Inheritance::Possible([None; 2]);
-    }
-    if child.ploidy == Ploidy::Haploid {
-        // A single X or Z comes from the parent who has two.
-        return match parents.map(|parent| parent.ploidy == Ploidy::Diploid) {
-            [true, true] if !can_give(0, first) && !can_give(1, first) => Inheritance::Impossible,
-            [true, false] if !can_give(0, first) => Inheritance::Impossible,
-            [false, true] if !can_give(1, first) => Inheritance::Impossible,
-            [father, mother] => {
-                Inheritance::Possible([father && !mother, mother && !father].map(|gives| gives.then_some(first)))
-            }
-        };
-    }
-    match (can_give(0, first) && can_give(1, second), can_give(0, second) && can_give(1, first)) {
-        (false, false) => Inheritance::Impossible,
-        (true, true) if first != second => Inheritance::Possible([None; 2]),
-        (true, _) => Inheritance::Possible([Some(first), Some(second)]),
-        (false, true) => Inheritance::Possible([Some(second), Some(first)]),
-    }
+    let gametes = Gametes::of_child(child.ploidy == Ploidy::Haploid, |side| parents[side].ploidy == Ploidy::Diploid);
+    if child.is_called() { inherit(child.alleles, gametes, can_give) } else { Inheritance::Possible([None; 2]) }
 }
 
 /// Adds one record to `errors`, which is by family, and empty while there are none.

@@ -9,8 +9,8 @@ use crate::io::vcf::likelihoods::genotype_count;
 use crate::io::vcf::probabilities::sums_to_one;
 use crate::io::vcf::record::{FORMAT, INFO, Record, is_unspecified, value};
 use crate::io::vcf::{parse, split};
+use crate::model::data::quality::Quality;
 use crate::model::impute::Spread;
-use crate::model::phase::decode::Quality;
 
 /// Dosages that vary less than this differ only by rounding.
 const LEAST_SPREAD: f64 = 1e-9;

@@ -46,6 +46,7 @@ impl Copied {
         for side in 0..2 {
             for (Values(sums), donors) in sums.iter().zip(donors.chunks(LANES)) {
                 let mut likely = (0..LANES).map(|lane| u32::from(sums[side][lane] >= least) << lane).sum::<u32>();
+                likely &= (1 << donors.len()) - 1;
                 while likely != 0 {
                     let lane = likely.trailing_zeros() as usize;
                     self.entries.push(Entry::new(donors[lane] - self.first, sums[side][lane] * scale));

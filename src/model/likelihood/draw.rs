@@ -66,6 +66,7 @@ pub struct Draw<'a> {
     pub tally: &'a mut [[f32; 3]],
     pub jumps: &'a mut Jumps,
     /// By chunk, the likelihood of the reads inside a run of homozygosity, over that outside. Each is 1 at first.
+    /// Empty if the runs are no longer learned.
     pub run_ratios: &'a mut [f64],
     /// The donors of some steps.
     pub copied: &'a mut Vec<u32>,
@@ -97,8 +98,10 @@ impl PosteriorSink<Reading> for Draw<'_> {
         let (straight, crossed) = (|x: usize, y: usize| a[x] * d[y], |x: usize, y: usize| b[x] * c[y]);
         let either = |x, y| straight(x, y) + crossed(x, y);
         let apart = normalised([either(0, 0), either(1, 0), either(0, 1), either(1, 1)]);
-        let likelihood = |prior: Ordered| given(prior, likelihoods).iter().sum::<f32>();
-        self.run_ratios[site / CHUNK] *= f64::from(likelihood(inbred(apart, HOMOZYGOSITY.highest)) / likelihood(apart));
+        if let Some(ratio) = self.run_ratios.get_mut(site / CHUNK) {
+            let likelihood = |prior: Ordered| given(prior, likelihoods).iter().sum::<f32>();
+            *ratio *= f64::from(likelihood(inbred(apart, HOMOZYGOSITY.highest)) / likelihood(apart));
+        }
         let [x, y] = self.draw(site, given(inbred(apart, autozygosity), likelihoods));
         let HardCall(by_donor) = HardCall::new([x == 1, y == 1], change, 0.0);
         if projected == 0 && index % OBSERVED != self.observed {

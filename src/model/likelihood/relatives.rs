@@ -67,11 +67,11 @@ impl Mendel<'_> {
         let evidence = |site: usize| {
             let ([none, _, two], passed) = (self.by_child(child, None, site), self.gamete(Some(parent), site));
             let (ratio, p) = ((none + passed * (two - none)).max(0.0), self.reads.frequencies[site]);
-            LinkEvidence { log_odds: -LINKS.weight_of_reads * bounded(ratio).ln(), length: p * (1.0 - p) }
+            LinkEvidence { log_odds: -LINKS.tempering * bounded(ratio).ln(), length: p * (1.0 - p) }
         };
         let mut test = LinkTest::default();
         test.add((0..self.reads.frequencies.len()).filter(|&site| self.is_diploid(child, site)).map(evidence));
-        !test.fails(LINKS.most_unshared_by_reads)
+        !test.fails(LINKS.most_unshared)
     }
 
     fn is_diploid(self, target: usize, site: usize) -> bool {

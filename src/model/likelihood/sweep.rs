@@ -111,7 +111,7 @@ impl Sweep<'_> {
             let speed = CALLING.rate_spread.powf((number as f32 + 0.5) / chains.len() as f32 - 0.5);
             self.lay_steps(index, chain, &donors.chunks, speed, autozygosity, steps);
             run_ratios.clear();
-            run_ratios.resize(reads.chunks(), 1.0);
+            run_ratios.resize(if self.is_tallied && HOMOZYGOSITY.freezes { 0 } else { reads.chunks() }, 1.0);
             let draw = &mut Draw {
                 run_ratios: &mut run_ratios,
                 changes: &rates.changes,
@@ -128,7 +128,9 @@ impl Sweep<'_> {
             let weight = HOMOZYGOSITY.weight_of_reads / chains.len() as f32;
             log_odds.iter_mut().zip(&run_ratios).for_each(|(sum, ratio)| *sum += weight * ratio.ln() as f32);
         }
-        target.runs.update(&search.heterozygotes, &log_odds);
+        if !(self.is_tallied && HOMOZYGOSITY.freezes) {
+            target.runs.update(&search.heterozygotes, &log_odds);
+        }
         segments.fill(0.0);
         let share = OBSERVED as f32 * target.jumps.seen as f32 / (chains.len() * copied.len().max(1)) as f32;
         copied.iter().for_each(|&donor| segments[reads.cohort.populations[donor as usize / 2] as usize] += share);

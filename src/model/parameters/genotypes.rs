@@ -12,7 +12,6 @@ parameters! {
         states: [usize; 3] = [64, 128, 128],
         passes: [usize; 2] = [2, 6],
         rates: [Pass; 2] = [Pass { recombination: 0.1, mismatch: 3.0 }, Pass { recombination: 0.8, mismatch: 3.0 }],
-        old_share: f32 = 0.2,
         /// Phases are drawn with this share of the errors that their qualities give.
         drawn_errors: f32 = 0.5,
         /// In a run of homozygosity each call is a known allele, so a donor is held longer and a mismatch is rarer.
@@ -22,7 +21,7 @@ parameters! {
         /// The weight of the sampler's verdict for each of its chains, and the most. It has seen many phases of the donors, but
         /// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
         chain_weight: f32 = 0.08,
-        most_sampler_weight: f32 = 0.6,
+        most_sampler_weight: f32 = 0.45,
         /// The most carriers that one gap is expected to hide. A filter that removed the only one may have removed a false
         /// call, so the allele is doubted but not filled in.
         most_hidden: f32 = 0.6,
@@ -135,6 +134,7 @@ parameters! {
         /// Heterozygotes inside a run, relative to those outside.
         errors: f32 = 0.005,
         weight_of_reads: f32 = 1.0,
+        freezes: bool = true,
         /// Linked sites are homozygous together, so the heterozygotes that a stretch lacks count with this weight.
         tempering: f32 = 0.2,
         /// Of a run, in expected heterozygotes. It is longer than true ones are, so that a stretch in which two common

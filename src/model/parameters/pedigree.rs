@@ -71,11 +71,12 @@ parameters! {
         near_worst: f32 = 0.3,
         /// One site lowers the likelihood by no more than this factor, since calls are wrong and markers misplaced.
         breach: f32 = 0.003,
+        /// In natural log likelihood, the price of a stretch without a shared haplotype.
         stretch_cost: f32 = 9.0,
-        weight_of_reads: f32 = 0.45,
-        weight_if_untyped: f32 = 0.45,
-        most_unshared_by_reads: f32 = 0.25,
-        most_unshared_if_untyped: f32 = 0.5,
+        /// Linked sites are taken one by one, so their log likelihoods count with this weight.
+        tempering: f32 = 0.45,
+        /// By such likelihoods, a link is false if no haplotype is shared over this much of its length.
+        most_unshared: f32 = 0.25,
         /// How often false links are sought, since one can hide another.
         checks: usize = 4,
         /// Calls from likelihoods are wrong in runs, which pass for false links if more than this share is wrong.

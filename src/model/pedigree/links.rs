@@ -26,10 +26,8 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
     if links.is_empty() {
         return Vec::new();
     }
-    let failed = tests(beliefs, &links, error)
-        .into_iter()
-        .zip(links)
-        .filter(|(test, _)| test.fails(LINKS.most_unshared_if_untyped));
+    let failed =
+        tests(beliefs, &links, error).into_iter().zip(links).filter(|(test, _)| test.fails(LINKS.most_unshared));
     let mut scored: Vec<(f32, Link)> = failed.map(|(test, link)| (-test.unshared.log_odds, link)).collect();
     let blame =
         |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { LINKS.upward_blame * ratio };
@@ -73,9 +71,7 @@ fn tests(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<LinkTest> {
     let blocks: Vec<Vec<f32>> = (0..beliefs.blocks()).into_par_iter().map_init(Peeler::default, in_block).collect();
     let test = |link: usize| {
         let mut test = LinkTest::default();
-        test.add(
-            blocks.iter().map(|block| LinkEvidence { log_odds: -LINKS.weight_if_untyped * block[link], length: 1.0 }),
-        );
+        test.add(blocks.iter().map(|block| LinkEvidence { log_odds: -LINKS.tempering * block[link], length: 1.0 }));
         test
     };
     (0..links.len()).map(test).collect()

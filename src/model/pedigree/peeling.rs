@@ -9,6 +9,7 @@
 use super::calls::BlockCalls;
 use super::kindred::{Kindred, Mating};
 use super::lanes::{Four, Lanes, normalised, product, quotient, sum};
+use crate::model::mendel::Gametes;
 use crate::model::parameters::DESCENT;
 
 /// No message rules a genotype out, since alleles mutate.
@@ -70,16 +71,6 @@ pub struct Peeler {
     told: Vec<[Four; 2]>,
     /// By child of the mating at hand.
     sibs: Vec<Joint>,
-}
-
-/// Whose alleles a child has.
-#[derive(Clone, Copy, PartialEq)]
-enum Origin {
-    Both,
-    /// It is haploid, and has those of the parent on this side.
-    One(usize),
-    /// It is haploid, and the parents' ploidies do not tell whose.
-    Unknown,
 }
 
 impl Peeler {
@@ -201,40 +192,34 @@ impl Peeler {
             }
             verdict.segregation = normalised(verdict.segregation, MESSAGE_FLOOR);
             verdict.anterior = match origin {
-                Origin::Both => normalised(anterior, MESSAGE_FLOOR),
-                Origin::One(side) => {
+                Gametes::Both => normalised(anterior, MESSAGE_FLOOR),
+                Gametes::One(side) => {
                     let minor = anterior[1 + side] + anterior[3];
                     normalised([anterior[0] + anterior[2 - side], Lanes::ZERO, Lanes::ZERO, minor], MESSAGE_FLOOR)
                 }
-                Origin::Unknown => lone_prior(block, child),
+                Gametes::Either => lone_prior(block, child),
             };
         }
     }
 }
 
-/// A single X or Z comes from the parent who has two.
 #[inline(always)]
-fn origin(kindred: &Kindred, block: &impl Block, child: usize) -> Origin {
-    if !block.calls(child).is_haploid {
-        return Origin::Both;
-    }
+fn origin(kindred: &Kindred, block: &impl Block, child: usize) -> Gametes {
     let is_diploid = |parent: usize| kindred.members[parent].is_typed && !block.calls(parent).is_haploid;
-    match kindred.members[child].parents.map(|parent| parent.is_some_and(is_diploid)) {
-        [true, false] => Origin::One(0),
-        [false, true] => Origin::One(1),
-        _ => Origin::Unknown,
-    }
+    Gametes::of_child(block.calls(child).is_haploid, |side| {
+        kindred.members[child].parents[side].is_some_and(is_diploid)
+    })
 }
 
 /// The likelihood of each pair of gametes, given that of each genotype.
 #[inline(always)]
-fn inherited(likelihood: Four, origin: Origin) -> Four {
+fn inherited(likelihood: Four, origin: Gametes) -> Four {
     let [major, _, _, minor] = likelihood;
     match origin {
-        Origin::Both => likelihood,
-        Origin::One(0) => [major, minor, major, minor],
-        Origin::One(_) => [major, major, minor, minor],
-        Origin::Unknown => FLAT,
+        Gametes::Both => likelihood,
+        Gametes::One(0) => [major, minor, major, minor],
+        Gametes::One(_) => [major, major, minor, minor],
+        Gametes::Either => FLAT,
     }
 }
 

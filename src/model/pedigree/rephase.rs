@@ -8,6 +8,7 @@ use crate::model::calibration::Calibration;
 use crate::model::data::constraints::{Constraint, KnownPhase, Set};
 use crate::model::data::packed::Packed;
 use crate::model::data::phased::PhasedSample;
+use crate::model::mendel::{Gametes, Inheritance, inherit};
 use crate::model::parameters::DESCENT;
 use crate::model::phase::decode::decode_phase;
 use crate::model::phase::tally::Tally;
@@ -36,13 +37,18 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
 
 /// Whether a heterozygote's minor allele is paternal, if a homozygous parent says so and the other does not object.
 fn mendelian_order(beliefs: &Beliefs, index: usize, place: usize) -> Option<bool> {
-    let gives_minor = beliefs.kindred.members[index].parents.map(|parent| {
-        let (calls, bit) = (beliefs.view(place / LANES).calls(parent?), 1 << (place % LANES));
-        ((calls.missing | calls.heterozygous) & bit == 0).then_some(calls.minor & bit != 0)
-    });
-    match gives_minor {
-        [Some(father), Some(mother)] if father == mother => None,
-        [father, mother] => father.or(mother.map(|is_minor| !is_minor)),
+    let can_give = |side: usize, is_minor: bool| {
+        beliefs.kindred.members[index].parents[side].is_none_or(|parent| {
+            let calls = beliefs.view(place / LANES).calls(parent);
+            (calls.missing | calls.heterozygous | if is_minor { calls.minor } else { !calls.minor }) >> (place % LANES)
+                & 1
+                == 1
+        })
+    };
+    if let Inheritance::Possible([paternal, _]) = inherit([false, true], Gametes::Both, can_give) {
+        paternal
+    } else {
+        None
     }
 }
 

@@ -15,6 +15,7 @@ use rayon::prelude::*;
 use crate::io::tables::pedigree::{Family, Relations};
 use crate::model::data::genotypes::Site;
 use crate::model::data::pedigree::Pedigree;
+use crate::model::link::{LinkEvidence, LinkTest};
 use crate::window::stretch::Stretch;
 use bits::{Bits, Conflicts};
 use candidates::{Candidates, Kin};
@@ -26,8 +27,6 @@ const NOISE_SPREAD: f32 = 2.0;
 const CLEAN_LINKS: usize = 1;
 /// Rates are taken over stretches in which a stranger has this many conflicts.
 const STRETCH_CONFLICTS: f32 = 15.0;
-/// In natural log likelihood, the price of a stretch without a shared haplotype.
-const STRETCH_COST: f32 = 9.0;
 /// A link is false if such stretches are this share of all. A deletion is shorter.
 const MOST_UNSHARED: f32 = 0.08;
 
@@ -44,26 +43,18 @@ pub struct Refuted {
 #[derive(Clone, Copy, Default)]
 struct LinkHistory {
     all: Conflicts,
-    unshared: f32,
+    test: LinkTest,
 }
 
 impl LinkHistory {
     fn is_false(self) -> bool {
-        self.unshared > MOST_UNSHARED * self.all.expected
+        self.test.fails(MOST_UNSHARED)
     }
 
-    /// Adds a window, whose stretches are found by Viterbi's algorithm.
-    fn add(&mut self, words: &[Conflicts], noise: f32) {
-        // The best paths that end in a shared and in an unshared stretch: their scores, and what they leave unshared.
-        let (mut shared, mut unshared) = ((0.0f32, 0.0), (f32::NEG_INFINITY, 0.0));
-        let best = |a: (f32, f32), b: (f32, f32)| if a.0 >= b.0 { a } else { b };
-        for &word in words {
-            shared = best(shared, unshared);
-            unshared = best(unshared, (shared.0 - STRETCH_COST, shared.1));
-            unshared = (unshared.0 + log_odds_of_unshared(word, noise), unshared.1 + word.expected);
-            self.all = self.all + word;
-        }
-        self.unshared += best(shared, unshared).1;
+    fn add(&mut self, words: impl Iterator<Item = Conflicts>, noise: f32) {
+        let evidence =
+            |word: Conflicts| LinkEvidence { log_odds: log_odds_of_unshared(word, noise), length: word.expected };
+        self.test.add(words.inspect(|&word| self.all = self.all + word).map(evidence));
     }
 }
 
@@ -174,7 +165,7 @@ impl FamilyLinks {
         let pairs = [(father, None), (mother, None), (father.filter(|_| mother.is_some()), mother)];
         for (record, (parent, mate)) in self.records.iter_mut().zip(pairs) {
             let gamete = bits.gamete(family.child, mate);
-            record.add(&Vec::from_iter(parent.into_iter().flat_map(|parent| bits.conflicts(&gamete, parent))), noise);
+            record.add(parent.into_iter().flat_map(|parent| bits.conflicts(&gamete, parent)), noise);
         }
         let [by_father, by_mother, by_both] = self.records.map(LinkHistory::is_false);
         // Each may share a haplotype with the child, but the same one.

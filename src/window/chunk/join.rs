@@ -14,7 +14,7 @@ use crate::io::output::queue::OutputQueue;
 use crate::io::output::variants::VariantWriter;
 use crate::io::spool::{Spool, Store};
 use crate::log::Log;
-use crate::model::phase::decode::Quality;
+use crate::model::data::quality::Quality;
 use crate::window::stitch::PhaseCarry;
 
 /// Records are written once they hold this many bytes.

@@ -4,7 +4,7 @@ use super::record::ChunkRecord;
 use crate::error::{Error, Result};
 use crate::io::input::variants::{Entry, Place, Records};
 use crate::io::spool::{Store, StoredText};
-use crate::model::phase::decode::Quality;
+use crate::model::data::quality::Quality;
 use crate::window::stitch::{PhaseCarry, Shared};
 
 pub type OpenChunk<'a> = Records<'a, ChunkRecord>;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::calls::{Orientation, Placed};
 use crate::io::output::edit::{Block, CallEdit};
 use crate::io::vcf::genotype::Genotype;
-use crate::model::phase::decode::Quality;
+use crate::model::data::quality::Quality;
 
 /// How many heterozygotes on each side of a boundary may be asked.
 const REACH: usize = 10;

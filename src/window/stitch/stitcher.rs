@@ -10,7 +10,7 @@ use crate::calls::{Orientation, Placed};
 use crate::io::output::edit::{Block, RecordEdit};
 use crate::model::data::constraints::{KnownPhase, Source};
 use crate::model::data::genotypes::SampleSet;
-use crate::model::phase::decode::{Heterozygote, PhasedSample};
+use crate::model::data::phased::{Heterozygote, PhasedSample};
 use crate::pool;
 use crate::sites::{Skipped, Variant};
 use crate::window::Stretch;
@@ -141,7 +141,7 @@ impl SamplePhase {
 mod tests {
     use super::*;
     use crate::io::vcf::genotype::Genotype;
-    use crate::model::phase::decode::Quality;
+    use crate::model::data::quality::Quality;
 
     #[test]
     fn a_set_that_both_windows_end_does_so_even_if_at_other_heterozygotes() {

@@ -8,7 +8,7 @@ use super::unseen::UnseenAlleles;
 use crate::model::copying::emission::Change;
 use crate::model::copying::rates::{Jumps, learn};
 use crate::model::data::packed::{Packed, SiteSummary};
-use crate::model::parameters::{FILLING, REFINEMENT};
+use crate::model::parameters::REFINEMENT;
 
 const LEAST_GAIN: f32 = 1e-8;
 
@@ -72,7 +72,7 @@ impl Rates {
     #[inline(always)]
     pub fn change(&self, site: u32) -> Change {
         let AlleleRates { gain, loss, .. } = self.allele_rates[site as usize];
-        let mean = |[young, old]: [f32; CLASSES]| young + FILLING.old_share * (old - young);
+        let mean = |[young, old]: [f32; CLASSES]| young + REFINEMENT.class_shares[1] * (old - young);
         Change { gain: mean(gain), loss: mean(loss) }
     }
 
