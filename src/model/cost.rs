@@ -1,4 +1,4 @@
-//! A probability in one byte, so that a register holds those of 32 slots.
+//! A probability in one byte, so that a register holds those of 32 states.
 
 /// Where a byte's two bits of mantissa lie in a float.
 pub const SHIFT: u32 = 21;

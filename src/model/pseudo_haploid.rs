@@ -18,7 +18,7 @@ pub fn are_pseudo_haploid(samples: &[Vec<u64>]) -> bool {
     };
     let stretches: Vec<f32> = samples.par_iter().flat_map_iter(of_sample).collect();
     let [support, dissent] =
-        [1.0, -1.0].map(|sign: f32| stretches.iter().map(|own| (sign * own).max(0.0)).sum::<f32>());
+        [1.0, -1.0].map(|sign: f32| stretches.iter().map(|log_odds| (sign * log_odds).max(0.0)).sum::<f32>());
     support - dissent > HOMOZYGOSITY.decisive && dissent <= HOMOZYGOSITY.most_dissent * support
 }
 
@@ -40,8 +40,8 @@ fn emissions(matching: u64, error: f32) -> [f32; DONORS] {
 fn one_mosaic(calls: &[u64], jump: f32, error: f32) -> Vec<f32> {
     let (mut forward, mut total) = ([1.0; DONORS], DONORS as f32);
     let step = |&matching: &u64| {
-        for (own, emission) in forward.iter_mut().zip(emissions(matching, error)) {
-            *own = ((1.0 - jump) * *own / total + jump / DONORS as f32) * emission;
+        for (message, emission) in forward.iter_mut().zip(emissions(matching, error)) {
+            *message = ((1.0 - jump) * *message / total + jump / DONORS as f32) * emission;
         }
         total = forward.iter().sum();
         total.ln()
@@ -54,10 +54,10 @@ fn two_mosaics(calls: &[u64], jump: f32, error: f32) -> Vec<f32> {
         ([[1.0; DONORS]; DONORS], [DONORS as f32; DONORS], (DONORS * DONORS) as f32);
     let (stay, arrive) = (1.0 - jump, jump / DONORS as f32);
     let step = |&matching: &u64| {
-        let (halves, kept) = (emissions(matching, error).map(|own| own / 2.0), stay * stay / total);
+        let (halves, kept) = (emissions(matching, error).map(|emission| emission / 2.0), stay * stay / total);
         // The pairs are symmetric, so the sums of the columns are those of the rows.
         let after_one_jump = std::mem::replace(&mut margins, [0.0; DONORS])
-            .map(|own| stay * arrive * own / total + arrive * arrive / 2.0);
+            .map(|margin| stay * arrive * margin / total + arrive * arrive / 2.0);
         for (first, row) in forward.iter_mut().enumerate() {
             for second in 0..DONORS {
                 row[second] = (kept * row[second] + after_one_jump[first] + after_one_jump[second])

@@ -49,18 +49,18 @@ impl Sharing {
 
     /// `sizes` is the cohort's group sizes. `None` if nothing was copied from a named population.
     pub fn best_fit(&self, sample: usize, cohort: &Cohort, sizes: &[usize]) -> Option<Fit> {
-        let (segments, own) = (self.of(sample), cohort.populations[sample] as usize);
-        let donors = |group: usize| (sizes[group] - usize::from(group == own)) as f32;
+        let (segments, label) = (self.of(sample), cohort.populations[sample] as usize);
+        let donors = |group: usize| (sizes[group] - usize::from(group == label)) as f32;
         let population = (0..cohort.labels).filter(|&group| segments[group] > 0.0).max_by(|&a, &b| {
             // The lower end of a Poisson interval, so that a small population does not win by chance.
             let rate = |group: usize| (segments[group] - segments[group].sqrt()) / donors(group).max(1.0);
             rate(a).total_cmp(&rate(b))
         })?;
-        let contradicts_label = own < cohort.labels && donors(own) > 0.0 && {
+        let contradicts_label = label < cohort.labels && donors(label) > 0.0 && {
             let share = POPULATIONS.contradicting_ratio * donors(population)
-                / (POPULATIONS.contradicting_ratio * donors(population) + donors(own));
-            let total = segments[population] + segments[own];
-            population != own
+                / (POPULATIONS.contradicting_ratio * donors(population) + donors(label));
+            let total = segments[population] + segments[label];
+            population != label
                 && segments[population]
                     > total * share + POPULATIONS.contradicting_deviations * (total * share * (1.0 - share)).sqrt()
         };

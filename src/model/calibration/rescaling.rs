@@ -26,7 +26,7 @@ impl Outcomes {
     }
 
     pub fn merged(mut self, other: Self) -> Self {
-        self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened()).for_each(|(own, more)| *own += more);
+        self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened()).for_each(|(count, more)| *count += more);
         self
     }
 
@@ -44,7 +44,9 @@ impl Outcomes {
             SELF_CALIBRATION.link_weight * seen.map(of_quality).sum::<f64>()
                 - (log_factor / SELF_CALIBRATION.prior_deviation).powi(2) / 2.0
         };
-        let tried = (-STEPS..=STEPS).map(|step| f64::from(step) * STEP).map(|own| (log_posterior(own), own));
+        let tried = (-STEPS..=STEPS)
+            .map(|step| f64::from(step) * STEP)
+            .map(|log_factor| (log_posterior(log_factor), log_factor));
         tried.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, log_factor)| log_factor.exp() as f32)
     }
 }
@@ -114,7 +116,7 @@ mod tests {
         for (factor, is_surer) in [(0.6, false), (1.6, true)] {
             let Rescaling([table, _]) = Rescaling::new(factor, calibration);
             let [coin, doubtful, surest, certain] =
-                [Quality::COIN, Quality::from_phred(10), floor, Quality::CERTAIN].map(|own| table[own.index()]);
+                [Quality::COIN, Quality::from_phred(10), floor, Quality::CERTAIN].map(|quality| table[quality.index()]);
             assert!(table[..=floor.index()].is_sorted() && surest <= floor);
             assert_eq!(
                 (coin, doubtful > Quality::from_phred(10), certain),

@@ -73,9 +73,9 @@ impl Pool {
         carriers.iter().filter(is_donor).take(COPYING.max_carriers).flat_map(|&carrier| [2 * carrier, 2 * carrier + 1])
     }
 
-    /// Whether there are more donors than slots.
-    pub fn overfills(&self, slots: usize) -> bool {
-        self.members.len() > slots + 2 * usize::from(self.donor_chips.contains(self.chip))
+    /// Whether there are more donors than states.
+    pub fn overfills(&self, states: usize) -> bool {
+        self.members.len() > states + 2 * usize::from(self.donor_chips.contains(self.chip))
     }
 
     /// Sorts the haplotypes every `spacing` strides. In each search, about `donors` of the targets stay donors.

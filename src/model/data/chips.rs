@@ -1,6 +1,6 @@
 //! Groups samples by the sites at which they were typed.
 //!
-//! A *chip* is any such group: an array, a panel that lacks sites, or one batch of a merged file. Samples whose gaps
+//! A *chip* is any such group: an array, a panel that lacks sites, or one batch of a merged file. Samples whose missing calls
 //! follow no pattern are on the first chip, or on the second if they are the panel's.
 
 use rayon::prelude::*;
@@ -93,8 +93,8 @@ impl Chips {
         (0..packed.cohort.targets).for_each(|sample| targets[self.of(sample)] += 1);
         let having = packed.window.sites.par_iter().with_min_len(256).map(|site| {
             let mut missing = [0; MAX_CHIPS];
-            let gaps = site.calls.iter().filter(|call| call.state() == State::Missing);
-            gaps.for_each(|call| missing[self.of(call.index())] += 1);
+            let uncalled = site.calls.iter().filter(|call| call.state() == State::Missing);
+            uncalled.for_each(|call| missing[self.of(call.index())] += 1);
             let has = |&chip: &usize| {
                 let typed = if site.is_absent_from_panel { targets[chip] } else { self.sizes[chip] } - missing[chip];
                 typed > 0 && (chip < 2 || typed as f32 >= CHIPS.least_typed * self.sizes[chip] as f32)
@@ -105,16 +105,16 @@ impl Chips {
     }
 }
 
-/// Groups of samples with the same gaps, that with the most gaps first.
+/// Groups of samples with the same missing calls, that with the most missing calls first.
 fn patterns(packed: &Packed) -> Vec<Vec<usize>> {
     let columns = packed.common.len() as f32;
-    let gaps = |sample: usize| (0..packed.chunks()).map(move |chunk| packed.word(chunk, sample).missing);
+    let uncalled = |sample: usize| (0..packed.chunks()).map(move |chunk| packed.word(chunk, sample).missing);
     let mut missing = vec![0; packed.cohort.samples()];
     for row in packed.words.chunks(missing.len()) {
         missing.iter_mut().zip(row).for_each(|(count, word)| *count += word.missing.count_ones());
     }
     let are_alike = |a: usize, b: usize| {
-        let both: u32 = gaps(a).zip(gaps(b)).map(|(a, b)| (a & b).count_ones()).sum();
+        let both: u32 = uncalled(a).zip(uncalled(b)).map(|(a, b)| (a & b).count_ones()).sum();
         let either = missing[a] + missing[b] - both;
         (either - both) as f32 <= CHIPS.tolerance * (either as f32).min(columns - both as f32)
     };
@@ -131,7 +131,7 @@ fn patterns(packed: &Packed) -> Vec<Vec<usize>> {
             patterns.push(members);
         }
     }
-    let all_gaps = |members: &Vec<usize>| members.iter().map(|&sample| u64::from(missing[sample])).sum::<u64>();
-    patterns.sort_by_cached_key(|members| std::cmp::Reverse(all_gaps(members)));
+    let all_missing = |members: &Vec<usize>| members.iter().map(|&sample| u64::from(missing[sample])).sum::<u64>();
+    patterns.sort_by_cached_key(|members| std::cmp::Reverse(all_missing(members)));
     patterns
 }

@@ -113,13 +113,13 @@ pub fn lay_tracks(constraints: &mut [Constraint]) {
         constraints.iter().map(|constraint| (constraint.set, constraint.heterozygote)).collect();
     let mut latest: [Option<Constraint>; TRACKS] = [None; TRACKS];
     for constraint in constraints {
-        let own = latest.iter().position(|last| last.is_some_and(|last| last.set == constraint.set));
+        let of_set = latest.iter().position(|last| last.is_some_and(|last| last.set == constraint.set));
         let claim = |&track: &usize| {
             let last = latest[track].filter(|last| ends[&last.set] >= constraint.heterozygote)?;
             Some((last.heterozygote == constraint.heterozygote, last.set.source, last.heterozygote))
         };
-        let track = own.or_else(|| (0..TRACKS).min_by_key(claim)).unwrap_or_default();
-        if own.is_some() {
+        let track = of_set.or_else(|| (0..TRACKS).min_by_key(claim)).unwrap_or_default();
+        if of_set.is_some() {
             constraint.switch = constraint.set.source.switch();
         }
         constraint.track = track as u8;
@@ -165,12 +165,16 @@ impl Orientation {
     }
 
     pub fn distance(self, other: Self) -> f64 {
-        self.0.iter().zip(other.0).map(|(own, other)| (own - other).abs()).fold(0.0, f64::max)
+        self.0.iter().zip(other.0).map(|(weight, other)| (weight - other).abs()).fold(0.0, f64::max)
     }
 
     /// The likelihood that two pairs are the same way round, up to a constant.
     pub fn agreement(self, other: Self) -> f64 {
-        self.0.iter().zip(other.0).map(|(own, other)| 2.0 * (own * other + (1.0 - own) * (1.0 - other))).product()
+        self.0
+            .iter()
+            .zip(other.0)
+            .map(|(weight, other)| 2.0 * (weight * other + (1.0 - weight) * (1.0 - other)))
+            .product()
     }
 }
 

@@ -63,7 +63,7 @@ impl SampleSet {
 
     pub fn extend(&mut self, other: &Self) {
         self.0.resize(self.0.len().max(other.0.len()), 0);
-        self.0.iter_mut().zip(&other.0).for_each(|(own, more)| *own |= more);
+        self.0.iter_mut().zip(&other.0).for_each(|(word, more)| *word |= more);
     }
 
     pub fn contains(&self, sample: usize) -> bool {
@@ -103,8 +103,9 @@ impl Likelihoods {
     /// Without the heterozygote.
     pub fn of_haploid(self) -> Self {
         let Self([none, _, two]) = self;
-        let above =
-            |own: u8, other: u8| if own == Self::IMPOSSIBLE && other < own { own } else { own.saturating_sub(other) };
+        let above = |phred: u8, other: u8| {
+            if phred == Self::IMPOSSIBLE && other < phred { phred } else { phred.saturating_sub(other) }
+        };
         Self([above(none, two), Self::IMPOSSIBLE, above(two, none)])
     }
 }
@@ -169,7 +170,7 @@ impl Site {
             state.map(|state| Call::new(sample, state))
         };
         self.calls = (0..samples).filter_map(invert).collect();
-        self.likelihoods.iter_mut().for_each(|own| own.0.reverse());
+        self.likelihoods.iter_mut().for_each(|likelihoods| likelihoods.0.reverse());
         self.is_inverted = !self.is_inverted;
     }
 
@@ -222,7 +223,7 @@ impl Window {
     /// Over the calls that were made from likelihoods.
     pub fn mean_doubt(&self) -> f32 {
         let doubts = || self.sites.iter().flat_map(|site| &site.doubts);
-        (doubts().map(|own| f64::from(own.error())).sum::<f64>() / doubts().count().max(1) as f64) as f32
+        (doubts().map(|doubt| f64::from(doubt.error())).sum::<f64>() / doubts().count().max(1) as f64) as f32
     }
 
     /// By site, the cM since the one before. No map is exact, so each interval gets a share of the mean length too.

@@ -64,7 +64,7 @@ pub struct PhasedSample {
 }
 
 impl PhasedSample {
-    /// Whether each haplotype has the minor allele, at one of its heterozygotes or gaps. An unfilled gap has none.
+    /// Whether each haplotype has the minor allele, at one of its heterozygotes or missing calls. An unfilled call has none.
     pub fn alleles(&self, site: u32) -> [bool; 2] {
         if let Ok(at) = self.heterozygotes.binary_search_by_key(&site, |call| call.site) {
             return [self.heterozygotes[at].minor_first, !self.heterozygotes[at].minor_first];
@@ -72,7 +72,7 @@ impl PhasedSample {
         self.filled.binary_search_by_key(&site, |call| call.site).map_or([false; 2], |at| self.filled[at].likeliest())
     }
 
-    /// Takes another phase of the same heterozygotes. A filled call turns with the heterozygote before it.
+    /// Takes another phase of the same heterozygotes. A filled call flips with the heterozygote before it.
     pub fn rephase(&mut self, new: Self) {
         let mut before = 0;
         for call in &mut self.filled {
@@ -91,5 +91,5 @@ pub struct KeptSet {
     pub first_site: u32,
     pub last_site: u32,
     /// The block's first haplotype is the sample's second.
-    pub is_turned: bool,
+    pub is_flipped: bool,
 }

@@ -86,6 +86,6 @@ impl Candidates for Offer<'_> {
     fn coverage(&self) -> f32 {
         (self.panel.policy.states as f32 / self.markers.panel_haplotypes() as f32)
             .min(1.0)
-            .powf(IMPUTATION.unseated_power)
+            .powf(IMPUTATION.coverage_power)
     }
 }

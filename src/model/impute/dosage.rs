@@ -136,7 +136,7 @@ impl Concordance {
             with_minor: (truth.max(called) > 0).into(),
             wrong: (truth != called).into(),
             sums: pair,
-            squares: pair.map(|own| own * own),
+            squares: pair.map(|probability| probability * probability),
             products: pair[0] * pair[1],
         });
     }

@@ -87,7 +87,8 @@ impl Interval {
         probabilities.clear();
         probabilities.resize(copies.len() * haplotypes, 0.0);
         let mut rest = vec![1.0f32; haplotypes];
-        for (allele, row) in probabilities.chunks_mut(haplotypes).enumerate().filter(|(own, _)| *own != commonest) {
+        for (allele, row) in probabilities.chunks_mut(haplotypes).enumerate().filter(|(allele, _)| *allele != commonest)
+        {
             match allele {
                 0 => add(&site.carriers_of_first(), row),
                 _ => add(&site.carriers[allele - 1], row),
@@ -107,7 +108,7 @@ impl Interval {
     /// The weight of each end's posterior. What is left is that of a recombination on both sides.
     fn shares(&self, place: f64) -> [f32; 2] {
         let distances = self.ends.each_ref().map(|end| end.as_ref().map(|end| (place - end.place).abs()));
-        let [left, right] = distances.map(|distance| distance.map_or(1.0, |own| -(-self.rate * own).exp_m1()));
+        let [left, right] = distances.map(|distance| distance.map_or(1.0, |length| -(-self.rate * length).exp_m1()));
         let to_right = match distances {
             [Some(left), Some(right)] if left + right > 0.0 => left / (left + right),
             [Some(_), _] => 0.0,

@@ -101,22 +101,22 @@ impl Copiers {
             count - word.count_ones()
         };
         let ranks = copied.iter().map(rank).collect();
-        let mut own = Self { copied, ranks, starts: Vec::new(), copiers: Vec::new() };
+        let mut by_donor = Self { copied, ranks, starts: Vec::new(), copiers: Vec::new() };
 
         // Each donor's place is first counted one late, and then moves on to where the next donor starts.
         let mut starts = vec![0u32; count as usize + 2];
-        haplotypes().flatten().for_each(|entry| starts[own.rank(entry.donor()) + 2] += 1);
+        haplotypes().flatten().for_each(|entry| starts[by_donor.rank(entry.donor()) + 2] += 1);
         (2..starts.len()).for_each(|rank| starts[rank] += starts[rank - 1]);
-        own.copiers = vec![Copier::default(); starts[starts.len() - 1] as usize];
+        by_donor.copiers = vec![Copier::default(); starts[starts.len() - 1] as usize];
         for (haplotype, entries) in (0..).zip(haplotypes()) {
             let scale = 1.0 / entries.iter().map(|entry| entry.probability()).sum::<f32>();
             for entry in entries {
-                let place = &mut starts[own.rank(entry.donor()) + 1];
-                own.copiers[*place as usize] = Copier { haplotype, probability: scale * entry.probability() };
+                let place = &mut starts[by_donor.rank(entry.donor()) + 1];
+                by_donor.copiers[*place as usize] = Copier { haplotype, probability: scale * entry.probability() };
                 *place += 1;
             }
         }
-        Self { starts, ..own }
+        Self { starts, ..by_donor }
     }
 
     pub fn bytes(&self) -> usize {

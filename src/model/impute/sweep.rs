@@ -30,7 +30,7 @@ pub struct Sweep<'a> {
     /// The markers whose posteriors are held.
     span: Range<usize>,
     copied: Vec<Copied>,
-    /// The latest markers that have been turned by donor, from the first of this range.
+    /// The latest markers that have been indexed by donor, from the first of this range.
     ready: Vec<Arc<Copiers>>,
     first_ready: usize,
     pub hidden: [Concordance; BANDS.len()],
@@ -90,8 +90,8 @@ impl<'a> Sweep<'a> {
             let kept = self.ready.pop().filter(|_| self.first_ready + self.ready.len() + 1 == marker);
             let markers = marker..self.span.end.min(marker + self.markers_at_once());
             let donors = self.copying.markers.panel_haplotypes();
-            let turn = |marker: usize| Arc::new(Copiers::new(&self.copied, marker - self.span.start, donors));
-            let new: Vec<Arc<Copiers>> = markers.into_par_iter().with_max_len(1).map(turn).collect();
+            let by_donor = |marker: usize| Arc::new(Copiers::new(&self.copied, marker - self.span.start, donors));
+            let new: Vec<Arc<Copiers>> = markers.into_par_iter().with_max_len(1).map(by_donor).collect();
             self.first_ready = marker - usize::from(kept.is_some());
             self.ready = kept.into_iter().chain(new).collect();
         }

@@ -57,7 +57,7 @@ fn walking_the_carriers_sums_each_haplotypes_posterior() {
         let mut sums = [0.0; 6];
         copiers.add(&bits(|donor| carriers[donor]), 0.5, &mut sums);
         for (plain, sum) in plain.iter().zip(sums) {
-            let expected: f64 = plain.iter().zip(carriers).filter(|own| own.1).map(|own| 0.5 * own.0).sum();
+            let expected: f64 = plain.iter().zip(carriers).filter(|donor| donor.1).map(|donor| 0.5 * donor.0).sum();
             assert!((f64::from(sum) - expected).abs() < 0.005, "{sum} for {expected}");
         }
     }
@@ -74,11 +74,11 @@ fn alleles_have_proper_probabilities_that_fade_to_their_frequencies() {
     let [near, far] = [0.0, 50.0].map(|place| {
         let mut probabilities = Vec::new();
         interval.project(&site, place, &mut probabilities);
-        assert!((0..6).all(|own| (probabilities[own..].iter().step_by(6).sum::<f32>() - 1.0).abs() < 1e-5));
+        assert!((0..6).all(|haplotype| (probabilities[haplotype..].iter().step_by(6).sum::<f32>() - 1.0).abs() < 1e-5));
         probabilities
     });
-    assert!(far[12..].iter().all(|own| (own - 20.0 / 70.0).abs() < 0.04), "{far:?}");
-    assert!(near[12..].iter().any(|own| (own - 20.0 / 70.0).abs() > 0.1), "{near:?}");
+    assert!(far[12..].iter().all(|probability| (probability - 20.0 / 70.0).abs() < 0.04), "{far:?}");
+    assert!(near[12..].iter().any(|probability| (probability - 20.0 / 70.0).abs() > 0.1), "{near:?}");
 }
 
 #[test]
@@ -87,7 +87,7 @@ fn two_doubtful_haplotypes_are_a_heterozygote_unless_they_are_one() {
     let as_one = Imputed { autozygosity: 1.0, ..apart };
     assert_eq!([apart.likeliest(), as_one.likeliest()], [[0, 1], [0, 0]]);
     assert_eq!(
-        [apart, as_one].map(|own| own.by_copies().map(|share| (1000.0 * share).round())),
+        [apart, as_one].map(|call| call.by_copies().map(|share| (1000.0 * share).round())),
         [[330.0, 490.0, 180.0], [575.0, 0.0, 425.0]]
     );
 }
@@ -99,6 +99,6 @@ fn the_measures_are_those_of_their_definitions() {
     assert_eq!((spread.frequency(), (15.0 * spread.r2()).round()), (Some(0.375), 11.0));
     // The allele is the major one, so the last call has no minor allele.
     let mut calls = Concordance::default();
-    [(0, 0, 0.5), (1, 2, 1.5), (2, 2, 2.0)].into_iter().for_each(|own| calls.add_minor(0.9, own.0, own.1, own.2));
+    [(0, 0, 0.5), (1, 2, 1.5), (2, 2, 2.0)].into_iter().for_each(|call| calls.add_minor(0.9, call.0, call.1, call.2));
     assert_eq!((calls.discordance(), calls.r2().map(|r2| (28.0 * r2).round())), (Some(0.5), Some(27.0)));
 }

@@ -19,8 +19,8 @@ fn tells(likelihoods: &Likelihoods) -> bool {
 /// Overconfident likelihoods pass for inbreeding, so this heeds only their order, and not their scale.
 pub fn are_pure_lines(reads: &Reads) -> bool {
     let calls = || {
-        let all = reads.likelihoods.iter().flat_map(|own| own.iter().zip(&reads.frequencies));
-        all.filter(|(own, _)| tells(own)).map(|(own, &p)| (own.0[1], 2.0 * p * (1.0 - p)))
+        let all = reads.likelihoods.iter().flat_map(|of_target| of_target.iter().zip(&reads.frequencies));
+        all.filter(|(call, _)| tells(call)).map(|(call, &p)| (call.0[1], 2.0 * p * (1.0 - p)))
     };
     let mut margins: Vec<u8> = calls().map(|(margin, _)| margin).filter(|&margin| margin > 0).collect();
     if margins.is_empty() {
@@ -42,9 +42,11 @@ pub fn are_pure_lines(reads: &Reads) -> bool {
 pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
     let stride = reads.frequencies.len().div_ceil(SAMPLED_SITES);
     let coefficient = |step: usize| HOMOZYGOSITY.highest * step as f32 / (GRID - 1) as f32;
-    let log_likelihoods = |own: &Vec<Likelihoods>| {
+    let log_likelihoods = |of_target: &Vec<Likelihoods>| {
         let mut sums = [0.0f32; GRID];
-        for (&likelihoods, &p) in own.iter().zip(&reads.frequencies).step_by(stride).filter(|(own, _)| tells(own)) {
+        for (&likelihoods, &p) in
+            of_target.iter().zip(&reads.frequencies).step_by(stride).filter(|(call, _)| tells(call))
+        {
             let ([none, one, two], q) = (correction.weights(likelihoods), 1.0 - p);
             let ratio = (q * none + p * two) / (q * q * none + 2.0 * p * q * one + p * p * two);
             sums.iter_mut().enumerate().for_each(|(step, sum)| *sum += (coefficient(step) * (ratio - 1.0)).ln_1p());
@@ -53,7 +55,8 @@ pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
     };
     let each: Vec<[f32; GRID]> = reads.likelihoods.par_iter().map(log_likelihoods).collect();
     let weight = HOMOZYGOSITY.prior_calls * stride as f32 / (each.len() * reads.frequencies.len()) as f32;
-    let prior: [f32; GRID] = std::array::from_fn(|step| weight * each.iter().map(|own| own[step]).sum::<f32>());
-    let best = |own: &[f32; GRID]| (0..GRID).rev().max_by(|&a, &b| (own[a] + prior[a]).total_cmp(&(own[b] + prior[b])));
-    each.iter().map(|own| best(own).map_or(0.0, coefficient)).collect()
+    let prior: [f32; GRID] = std::array::from_fn(|step| weight * each.iter().map(|sums| sums[step]).sum::<f32>());
+    let best =
+        |sums: &[f32; GRID]| (0..GRID).rev().max_by(|&a, &b| (sums[a] + prior[a]).total_cmp(&(sums[b] + prior[b])));
+    each.iter().map(|sums| best(sums).map_or(0.0, coefficient)).collect()
 }

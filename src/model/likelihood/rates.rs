@@ -21,7 +21,7 @@ pub struct Rates {
 impl Rates {
     pub fn new(reads: &Reads) -> Self {
         let sites = &reads.window.sites;
-        let heterozygotes: f32 = reads.frequencies.iter().map(|own| 2.0 * own * (1.0 - own)).sum();
+        let heterozygotes: f32 = reads.frequencies.iter().map(|p| 2.0 * p * (1.0 - p)).sum();
         let length = (reads.window.mean_interval() * sites.len() as f64) as f32;
         let segment = CALLING.segment * (2.0 * reads.cohort.samples() as f32).powf(CALLING.segment_power);
         let change = |site: usize| change_at(reads, site, reads.frequencies[site] * reads.haplotypes_at(site));

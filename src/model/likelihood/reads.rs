@@ -51,7 +51,11 @@ impl<'a> Reads<'a> {
         let mut reads = Self {
             window,
             cohort,
-            marks: likelihoods.par_iter().enumerate().map(|(target, own)| marks(window, target, own)).collect(),
+            marks: likelihoods
+                .par_iter()
+                .enumerate()
+                .map(|(target, of_target)| marks(window, target, of_target))
+                .collect(),
             likelihoods,
 
             counts: window.sites.par_iter().map(|site| PanelCounts::new(site, cohort)).collect(),
@@ -74,12 +78,12 @@ impl<'a> Reads<'a> {
     pub fn learn_frequencies(&mut self, correction: &Correction) {
         let sites = self.window.sites.par_iter().zip(&self.counts).zip(&mut self.frequencies);
         sites.with_min_len(64).for_each(|((site, counts), frequency)| {
-            let informative = || site.likelihoods.iter().filter(|own| !own.is_flat());
+            let informative = || site.likelihoods.iter().filter(|call| !call.is_flat());
             let haplotypes = counts.known + 2.0 * informative().count() as f32;
             for _ in 0..FREQUENCY_ROUNDS {
                 let copies = informative()
-                    .map(|&own| correction.posterior(own, *frequency, 0.0))
-                    .map(|own| own[1] + 2.0 * own[2]);
+                    .map(|&call| correction.posterior(call, *frequency, 0.0))
+                    .map(|posterior| posterior[1] + 2.0 * posterior[2]);
                 *frequency = (counts.copies + copies.sum::<f32>() + CALLING.prior_copies)
                     / (haplotypes + 2.0 * CALLING.prior_copies);
             }
@@ -138,9 +142,9 @@ pub fn panel_calls(site: &Site, cohort: &Cohort) -> impl Iterator<Item = (usize,
 }
 
 fn marks(window: &Window, target: usize, likelihoods: &[Likelihoods]) -> Vec<Marks> {
-    let of_chunk = |(sites, own): (&[Arc<Site>], &[Likelihoods])| Marks {
-        has_reads: word_of(own.iter().map(|own| !own.is_flat())),
-        suggests_allele: word_of(own.iter().map(|own| own.suggests_allele())),
+    let of_chunk = |(sites, calls): (&[Arc<Site>], &[Likelihoods])| Marks {
+        has_reads: word_of(calls.iter().map(|call| !call.is_flat())),
+        suggests_allele: word_of(calls.iter().map(|call| call.suggests_allele())),
         is_haploid: word_of(sites.iter().map(|site| site.haploid.contains(target))),
     };
     window.sites.chunks(CHUNK).zip(likelihoods.chunks(CHUNK)).map(of_chunk).collect()

@@ -40,7 +40,10 @@ fn donors(pedigree: &Pedigree, targets: usize) -> Vec<Vec<u32>> {
         let parents = pedigree.parents.get(target).into_iter().flatten().flatten();
         let sibs = parents.clone().filter(|&&parent| parent >= targets).flat_map(|&parent| &children[parent]);
         let all = parents.chain(children.get(target).into_iter().flatten()).chain(sibs);
-        all.filter(|&&own| own < targets && own != target).take(CALLING.relatives).map(|&own| own as u32).collect()
+        all.filter(|&&relative| relative < targets && relative != target)
+            .take(CALLING.relatives)
+            .map(|&relative| relative as u32)
+            .collect()
     };
     (0..targets).map(of_target).collect()
 }
@@ -99,13 +102,13 @@ impl Mendel<'_> {
             let of_site = |site: usize| {
                 let children =
                     children[target].iter().take(CALLING.relatives).filter(|&&child| self.is_diploid(child, site));
-                let mate = |child: usize| parents[child].into_iter().flatten().find(|&own| own != target);
+                let mate = |child: usize| parents[child].into_iter().flatten().find(|&parent| parent != target);
                 let ratios = children.map(|&child| self.by_child(child, mate(child), site));
                 let ratios =
                     ratios.chain(self.is_diploid(target, site).then(|| self.by_parents(parents[target], site)));
-                ratios.fold([1.0; 3], |factors, own| {
+                ratios.fold([1.0; 3], |factors, ratios| {
                     std::array::from_fn(|copies| {
-                        (factors[copies] * (LINKS.breach + own[copies] / CALLING.telling_ratio).min(1.0))
+                        (factors[copies] * (LINKS.breach + ratios[copies] / CALLING.telling_ratio).min(1.0))
                             .max(LINKS.breach * LINKS.breach)
                     })
                 })

@@ -72,7 +72,7 @@ impl Search {
                 as usize
         };
         let lead = CALLING.donor_lead * (cohort.samples() as f32).powf(CALLING.lead_power);
-        let spacing = strides(lead.max(CALLING.least_span) * CALLING.slots_per_order / states as f32);
+        let spacing = strides(lead.max(CALLING.least_span) * CALLING.states_per_order / states as f32);
         Self {
             policy: Policy { states, depth: 1, spacing, lead: strides(lead) },
             searched_panel: at_sites(&sites, &panel, cohort.targets),

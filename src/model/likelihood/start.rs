@@ -31,7 +31,7 @@ impl Start<'_> {
     ///  Each chain has its own block edges.
     pub fn draw(&self, chain: usize, seed: Seed) -> HaplotypeMatrix {
         let (reads, targets, length) = (self.reads, self.reads.cohort.targets, CALLING.start_block_length);
-        let of_chunk = |(chunk, &own): (usize, &u32)| set_bits(own.into()).map(move |bit| chunk * CHUNK + bit);
+        let of_chunk = |(chunk, &sites): (usize, &u32)| set_bits(sites.into()).map(move |bit| chunk * CHUNK + bit);
         let common: Vec<usize> = self.searched.iter().enumerate().flat_map(of_chunk).collect();
         let blocks = partition(common.len(), length, chain * length / self.plan.chains);
         let sample = |(number, columns): (usize, &std::ops::Range<usize>)| {
@@ -53,8 +53,8 @@ impl Start<'_> {
                 words[index / CHUNK * targets..].iter_mut().zip(&site.likelihoods).enumerate()
             {
                 let inherited = |(_, bit, founders): (_, _, &Vec<[u64; 2]>)| {
-                    founders[target].map(|own| {
-                        if own >> bit & 1u64 == 1 { 1.0 - CALLING.start_mutation } else { CALLING.start_mutation }
+                    founders[target].map(|alleles| {
+                        if alleles >> bit & 1u64 == 1 { 1.0 - CALLING.start_mutation } else { CALLING.start_mutation }
                     })
                 };
                 let weights =
@@ -97,8 +97,10 @@ impl Start<'_> {
         site.likelihoods.get(sample).copied().unwrap_or_else(|| match site.state(sample) {
             state if site.is_absent_from_panel || state == Some(State::Missing) => Likelihoods::FLAT,
             state => {
-                let copies = state.map_or(0, |own| own.alleles().count_ones() as usize);
-                Likelihoods(std::array::from_fn(|own| if own == copies { 0 } else { Likelihoods::IMPOSSIBLE }))
+                let copies = state.map_or(0, |state| state.alleles().count_ones() as usize);
+                Likelihoods(std::array::from_fn(
+                    |genotype| if genotype == copies { 0 } else { Likelihoods::IMPOSSIBLE },
+                ))
             }
         })
     }

@@ -189,12 +189,12 @@ fn learned_powers(wrong_reads: f64, dropout: f64, factor: f64) -> [f32; 2] {
         let alternate =
             (0..4).filter(|_| random.random_bool([wrong_reads, 0.5, 1.0 - wrong_reads][seen])).count() as f64;
         let phreds = [0.005f64, 0.5, 0.995]
-            .map(|own| -10.0 * (alternate * own.log10() + (4.0 - alternate) * (1.0 - own).log10()));
+            .map(|share| -10.0 * (alternate * share.log10() + (4.0 - alternate) * (1.0 - share).log10()));
         let least = phreds.into_iter().fold(f64::MAX, f64::min);
         Cell {
-            likelihoods: Likelihoods(phreds.map(|own| (factor * (own - least)).round() as u8)),
+            likelihoods: Likelihoods(phreds.map(|phred| (factor * (phred - least)).round() as u8)),
             shares: [5.0, 2.0, 1.0],
-            posterior: weighed([1.0; 3], [0, 1, 2].map(|own| f32::from(own == genotype))),
+            posterior: weighed([1.0; 3], [0, 1, 2].map(|copies| f32::from(copies == genotype))),
         }
     };
     let (cells, mut correction): (Vec<Cell>, _) = ((0..40_000).map(cell).collect(), Correction::default());
@@ -205,8 +205,8 @@ fn learned_powers(wrong_reads: f64, dropout: f64, factor: f64) -> [f32; 2] {
 #[test]
 fn the_correction_finds_what_was_done_to_the_likelihoods() {
     let (sound, doubled) = (learned_powers(0.005, 0.0, 1.0), learned_powers(0.005, 0.0, 2.0));
-    assert!(sound.iter().all(|&own| own > 0.93), "{sound:?}");
-    assert!(doubled.iter().all(|own| (0.45..0.55).contains(own)), "{doubled:?}");
+    assert!(sound.iter().all(|&power| power > 0.93), "{sound:?}");
+    assert!(doubled.iter().all(|power| (0.45..0.55).contains(power)), "{doubled:?}");
     let (mismapped, dropped) = (learned_powers(0.04, 0.0, 1.0), learned_powers(0.005, 0.3, 1.0));
     assert!(mismapped[0] < 0.7 && mismapped[1] > 0.9 && dropped[1] < 0.65, "{mismapped:?} and {dropped:?}");
 }

@@ -27,7 +27,7 @@ pub fn call_windows(
 ) -> Vec<Called> {
     let is_short = |window: &&Window| window.sites.len() < CALLING.short_window_sites;
     let pooled = pooled_prior(windows.iter().filter(is_short), cohort);
-    let sites: usize = windows.iter().map(|own| own.sites.len()).sum();
+    let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
     let of_window = |window: &Window| {
         let prior = if is_short(&window) {
             pooled.clone()
@@ -45,8 +45,8 @@ pub fn call_windows(
             let prior = Prior { correction: Correction::fixed(called.powers), ..prior };
             let again =
                 call(&with_posteriors(window, &called), &cohort.without_panel(), settings, &prior, sites, &progress);
-            for (kept, own) in called.probabilities.iter_mut().zip(again.probabilities) {
-                lacking.iter().for_each(|&site| kept[site] = own[site]);
+            for (kept, revised) in called.probabilities.iter_mut().zip(again.probabilities) {
+                lacking.iter().for_each(|&site| kept[site] = revised[site]);
             }
         }
         called
@@ -75,7 +75,7 @@ fn first_correction(sites: &[Arc<Site>], cohort: &Cohort) -> Correction {
 }
 
 fn pooled_prior<'a>(windows: impl Iterator<Item = &'a Window>, cohort: &Cohort) -> Prior {
-    let all = Window { sites: windows.flat_map(|own| &own.sites).cloned().collect(), ..Window::default() };
+    let all = Window { sites: windows.flat_map(|window| &window.sites).cloned().collect(), ..Window::default() };
     let correction = first_correction(&all.sites, cohort).of_one_power().bounded();
     let is_enough = all.sites.len() >= CALLING.short_window_sites;
     let inbreeding =

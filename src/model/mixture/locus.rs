@@ -57,11 +57,11 @@ fn add_sharing(block: &Block, sampler: &Sampler, chains: usize, sharing: &mut Sh
         sharing.segments.chunks_mut(block.populations).zip(&block.individuals).zip(&sampler.ancestors)
     {
         for &founder in &ancestors[..individual.ploidy()] {
-            let own = ancestors.iter().filter(|&&other| other == founder).count() as u32;
-            let others = (sampler.founders[founder].members - own).max(1) * chains as u32;
+            let of_sample = ancestors.iter().filter(|&&other| other == founder).count() as u32;
+            let others = (sampler.founders[founder].members - of_sample).max(1) * chains as u32;
             for (population, segments) in segments.iter_mut().enumerate() {
-                *segments += (sampler.urn(founder, population) - own * u32::from(population == individual.population))
-                    as f32
+                *segments += (sampler.urn(founder, population)
+                    - of_sample * u32::from(population == individual.population)) as f32
                     / others as f32;
             }
         }

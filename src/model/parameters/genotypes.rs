@@ -16,13 +16,13 @@ parameters! {
         drawn_errors: f32 = 0.5,
         /// In a run of homozygosity each call is a known allele, so a donor is held longer and a mismatch is rarer.
         in_a_run: Pass = Pass { recombination: 0.15, mismatch: 1.0 },
-        /// A sample gets the pass for runs if one of its gaps lies in one with this probability.
+        /// A sample gets the pass for runs if one of its missing calls lies in one with this probability.
         least_run: f32 = 0.02,
         /// The weight of the sampler's verdict for each of its chains, and the most. It has seen many phases of the donors, but
         /// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
         chain_weight: f32 = 0.08,
         most_sampler_weight: f32 = 0.45,
-        /// The most carriers that one gap is expected to hide. A filter that removed the only one may have removed a false
+        /// The most carriers that one missing call is expected to hide. A filter that removed the only one may have removed a false
         /// call, so the allele is doubted but not filled in.
         most_hidden: f32 = 0.6,
     }
@@ -32,9 +32,9 @@ parameters! {
         draws: [usize; 3] = [4, 8, 24],
         states_per_neighbour: usize = 64,
         lead: usize = 6,
-        /// A slot's weight lies between that of one among the slots (0) and one among the whole panel (1): a donor also stands
-        /// for those like it that got no slot.
-        unseated_power: f32 = 0.2,
+        /// A state's weight lies between that of one among the states (0) and one among the whole panel (1): a donor also stands
+        /// for those like it that got no state.
+        coverage_power: f32 = 0.2,
         /// The odds of an allele with n copies in the panel are scaled by n / (n + this): the rarer it is, the likelier it
         /// arose after the target's and the donor's lineages met.
         young_copies: f32 = 1.0,
@@ -67,13 +67,13 @@ parameters! {
     }
 
     CALLING: Calling {
-        /// How early a donor gets its slot: this many of a sample's heterozygotes, times a power of the samples, as matches grow.
+        /// How early a donor gets its state: this many of a sample's heterozygotes, times a power of the samples, as matches grow.
         donor_lead: f32 = 2.75,
         lead_power: f32 = 0.45,
-        /// The orders within a lead, or within this many heterozygotes, have so many slots each. A donor that loses its slot
+        /// The orders within a lead, or within this many heterozygotes, have so many states each. A donor that loses its state
         /// loses its message, so more orders do harm.
         least_span: f32 = 90.0,
-        slots_per_order: f32 = 11.0,
+        states_per_order: f32 = 11.0,
         least_power: f32 = 0.2,
         least_share: f32 = 0.9,
         /// The weight of the prior of the powers, as a precision.

@@ -54,7 +54,7 @@ parameters! {
         /// What the copied phase may have besides those that its qualities give, by heterozygote.
         unseen_switches: f32 = 2e-5,
         unseen_misplacements: f32 = 5e-4,
-        /// The probability that an anchored start is turned all the same.
+        /// The probability that an anchored start is flipped all the same.
         anchor: f32 = 1e-3,
         /// How much rarer it is to take one homozygote for the other than for the heterozygote.
         opposite_errors: f32 = 0.1,

@@ -38,7 +38,7 @@ parameters! {
         scarce_jumps: f64 = 0.02,
         /// Runs of varied length have their ends at other links in each sweep, which are then judged anew.
         run_stretch: Range<f64> = 0.5..1.5,
-        /// The most heterozygotes of a run, and the most columns. Donors change their slots over longer ones.
+        /// The most heterozygotes of a run, and the most columns. Donors change their states over longer ones.
         max_run: usize = 20,
         max_run_columns: u32 = 256,
         /// From this many samples on, matches are long: they need more donors and longer chains, and fewer chains.
@@ -60,12 +60,12 @@ parameters! {
         rare_allele_haplotypes: usize = 1000,
         /// A locus gets iterations for each of its sites, within these bounds.
         locus_work_sites: RangeInclusive<usize> = 3..=10,
-        /// In a sample's heterozygotes: from one sorted order to the next, and by effort how early a donor gets its slot.
+        /// In a sample's heterozygotes: from one sorted order to the next, and by effort how early a donor gets its state.
         /// Matches are seldom shorter.
         sort_spacing: f32 = 10.5,
         donor_leads: [f32; 3] = [12.0, 18.0, 18.0],
-        /// Slots for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
-        slots_per_neighbour: usize = 32,
+        /// States for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
+        states_per_neighbour: usize = 32,
         /// A cohort is inbred if it has less than this share of the heterozygotes that its allele frequencies give.
         inbred_heterozygosity: f32 = 0.3,
         /// Below this share of missing calls, a donor's fills are so seldom wrong that they are not worth looking up.
@@ -171,7 +171,7 @@ parameters! {
         /// The weight of the level above, in segments.
         population_prior: f32 = 200.0,
         sample_prior: f32 = 570.0,
-        /// The donors in the slots are already those that match best, so their weights are flattened by this power.
+        /// The donors in the states are already those that match best, so their weights are flattened by this power.
         tempering: f32 = 0.8,
         /// A label is contradicted by a population copied this many times as much, by this many standard deviations.
         contradicting_ratio: f32 = 3.0,

@@ -76,9 +76,9 @@ impl Block for BlockView<'_> {
     #[inline(always)]
     fn prior(&self, member: usize) -> Four {
         // Copying has weighed a gamete whose mate is known, and as a haplotype rather than site by site.
-        let (kindred, own) = (&self.beliefs.kindred, &self.beliefs.kindred.members[member]);
-        let has_typed_mate = || own.children.first().is_some_and(|&child| kindred.members[child].has_typed_parent);
-        let is_weighed = member >= kindred.founders || (!own.is_typed && has_typed_mate());
+        let (kindred, relative) = (&self.beliefs.kindred, &self.beliefs.kindred.members[member]);
+        let has_typed_mate = || relative.children.first().is_some_and(|&child| kindred.members[child].has_typed_parent);
+        let is_weighed = member >= kindred.founders || (!relative.is_typed && has_typed_mate());
         independent(if !is_weighed || self.heeds_frequencies {
             self.beliefs.frequencies[self.block]
         } else {
@@ -232,9 +232,9 @@ impl Beliefs {
 
     /// Sets `messages` to those of a child's chain.
     pub fn follow(&self, child: usize, messages: &mut Vec<Messages>) {
-        let own = self.likelihoods[child - self.kindred.founders..].iter().step_by(self.kindred.children().len());
+        let of_child = self.likelihoods[child - self.kindred.founders..].iter().step_by(self.kindred.children().len());
         messages.resize(self.blocks() * LANES, Messages::default());
-        for (messages, likelihoods) in messages.chunks_exact_mut(LANES).zip(own) {
+        for (messages, likelihoods) in messages.chunks_exact_mut(LANES).zip(of_child) {
             messages.iter_mut().enumerate().for_each(|(at, messages)| messages.here = lane(likelihoods, at));
         }
         messages.truncate(self.calls.sites.len());

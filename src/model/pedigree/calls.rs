@@ -71,8 +71,8 @@ impl Calls {
                 let called = (0..sites.len()).rfind(|lane| calls.missing >> lane & 1 == 0)?;
                 Some(calls.heterozygous == 0 && packed.window.sites[sites[called] as usize].haploid.contains(member.id))
             };
-            let own = self.blocks.iter().skip(index).step_by(members);
-            let known: Vec<Option<bool>> = own.zip(self.sites.chunks(LANES)).map(ploidy).collect();
+            let of_member = self.blocks.iter().skip(index).step_by(members);
+            let known: Vec<Option<bool>> = of_member.zip(self.sites.chunks(LANES)).map(ploidy).collect();
             let mut is_haploid = known.iter().flatten().next() == Some(&true);
             for (calls, known) in self.blocks.iter_mut().skip(index).step_by(members).zip(known) {
                 is_haploid = known.unwrap_or(is_haploid);

@@ -44,7 +44,8 @@ impl Block for Unordered<'_> {
 /// Call after the last round.
 pub fn limit(beliefs: &mut Beliefs, error: f32) {
     let (kindred, level) = (&beliefs.kindred, Level::new());
-    let orphans: Vec<usize> = (0..kindred.members.len()).filter(|&own| kindred.members[own].is_orphan()).collect();
+    let orphans: Vec<usize> =
+        (0..kindred.members.len()).filter(|&member| kindred.members[member].is_orphan()).collect();
     if orphans.is_empty() {
         return;
     }

@@ -38,9 +38,11 @@ pub fn starting_at(beliefs: &Beliefs, member: usize) -> Vec<Crossover> {
             of_parent(beliefs, member, &Vec::from_iter(odds.into_iter().map(|odds| odds * DESCENT.against_ancestors)))
         }
         None => of_parent(beliefs, member, &[]),
-        Some(own) if own.members[0] == member && !own.is_hidden && own.members.iter().any(has_children) => {
-            let odds = beliefs.odds(own, &mut Vec::new());
-            own.members.iter().flat_map(|&parent| of_parent(beliefs, parent, &odds)).collect()
+        Some(symmetry)
+            if symmetry.members[0] == member && !symmetry.is_hidden && symmetry.members.iter().any(has_children) =>
+        {
+            let odds = beliefs.odds(symmetry, &mut Vec::new());
+            symmetry.members.iter().flat_map(|&parent| of_parent(beliefs, parent, &odds)).collect()
         }
         Some(_) => Vec::new(),
     }

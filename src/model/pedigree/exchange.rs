@@ -26,14 +26,14 @@ impl Beliefs {
         for symmetry in &self.symmetries {
             let calls = |member: usize| self.heterozygotes[member].len();
             let Some(member) = symmetry.members.iter().copied().max_by_key(|&member| calls(member)) else { continue };
-            let own = &self.kindred.members[member];
-            if own.is_typed {
+            let chosen = &self.kindred.members[member];
+            if chosen.is_typed {
                 self.is_anchored[member] = true;
-                for (copied, call) in self.heterozygotes[member].iter().zip(&samples[own.id].heterozygotes) {
+                for (copied, call) in self.heterozygotes[member].iter().zip(&samples[chosen.id].heterozygotes) {
                     self.orders[member * blocks + copied.place / LANES].0[copied.place % LANES] =
                         Copied::new(0, call).order();
                 }
-            } else if let Some(&child) = own.children.iter().max_by_key(|&&child| calls(child)) {
+            } else if let Some(&child) = chosen.children.iter().max_by_key(|&&child| calls(child)) {
                 let side = usize::from(self.kindred.members[child].parents[0] != Some(member));
                 let is_first =
                     [0, 1, 2, 3].map(|state| Lanes::splat(if state >> side & 1 == 0 { 1.0 } else { DESCENT.pin }));
@@ -86,8 +86,9 @@ impl Beliefs {
     pub fn exchange_descendants(&mut self) {
         self.orient();
         let (members, founders) = (&self.kindred.members, self.kindred.founders);
-        let is_parent =
-            |&own: &usize| members[own].is_typed && members[own].is_oriented && !members[own].children.is_empty();
+        let is_parent = |&member: &usize| {
+            members[member].is_typed && members[member].is_oriented && !members[member].children.is_empty()
+        };
         let find = |messages: &mut _, member: usize| {
             let below = Symmetry::below(&self.kindred, member);
             (best_places(&self.odds(&below, messages), DESCENT.least_descendant_odds), below)
@@ -98,8 +99,8 @@ impl Beliefs {
         for (places, below) in found {
             for stretch in self.stretches(&places) {
                 for place in stretch.clone() {
-                    let own = &mut self.likelihoods[place / LANES * children + below.members[0] - founders];
-                    set_lane(own, place % LANES, [0.25; 4]);
+                    let likelihoods = &mut self.likelihoods[place / LANES * children + below.members[0] - founders];
+                    set_lane(likelihoods, place % LANES, [0.25; 4]);
                 }
                 self.exchange_within(&below, stretch);
             }

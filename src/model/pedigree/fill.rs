@@ -46,18 +46,18 @@ impl Block for Primed<'_> {
 }
 
 /// A missing call of a block.
-struct Gap {
+struct MissingCall {
     member: usize,
     lane: usize,
     /// Among the sample's.
     rank: usize,
     /// That the sample's first haplotype is the maternal one there.
-    turned: f32,
+    flipped: f32,
     copied: Ordered,
 }
 
-fn mixed(genotypes: Ordered, turned: f32) -> Ordered {
-    ordered::mixed(genotypes, relabelled(genotypes, PARENTS_EXCHANGED), turned)
+fn mixed(genotypes: Ordered, flipped: f32) -> Ordered {
+    ordered::mixed(genotypes, relabelled(genotypes, PARENTS_EXCHANGED), flipped)
 }
 
 /// Returns new verdicts as a sample, the call's rank among its filled ones, and the call.
@@ -69,8 +69,8 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
     };
     let by_member: Vec<f32> = (0..members).into_par_iter().map(of_member).collect();
     let fill = |(peeler, priors): &mut (Peeler, Vec<Four>), (block, sites): (usize, &[u32])| {
-        let gaps = gaps(beliefs, samples, sites, block);
-        if gaps.is_empty() {
+        let missing = missing_calls(beliefs, samples, sites, block);
+        if missing.is_empty() {
             return Vec::new();
         }
         let frequency = |lane: usize| {
@@ -81,11 +81,11 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
         let population = independent(Lanes(std::array::from_fn(frequency)));
         priors.clear();
         priors.resize(members, population);
-        for gap in &gaps {
+        for call in &missing {
             set_lane(
-                &mut priors[gap.member],
-                gap.lane,
-                mixed(gap.copied, gap.turned).map(|own| own + DESCENT.prior_floor),
+                &mut priors[call.member],
+                call.lane,
+                mixed(call.copied, call.flipped).map(|weight| weight + DESCENT.prior_floor),
             );
         }
         dispatch!(level, _ => peeler.peel(&beliefs.kindred, &Primed { view: beliefs.view(block), priors }, error));
@@ -95,34 +95,34 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
             let called = beliefs.calls.blocks[cells].iter().filter(|calls| calls.missing >> lane & 1 == 0);
             unreliability(doubted.count(), called.count(), error)
         });
-        let filled = |gap: &Gap| {
-            let inherited = mixed(lane(&peeler.verdicts[gap.member].genotypes(), gap.lane), gap.turned);
+        let filled = |call: &MissingCall| {
+            let inherited = mixed(lane(&peeler.verdicts[call.member].genotypes(), call.lane), call.flipped);
             // A founder's has the copied one as its prior already.
-            let joined = if gap.member < beliefs.kindred.founders {
+            let joined = if call.member < beliefs.kindred.founders {
                 inherited
             } else {
-                let member = &beliefs.kindred.members[gap.member];
+                let member = &beliefs.kindred.members[call.member];
                 let both = pooled(
                     inherited,
-                    gap.copied,
+                    call.copied,
                     if member.has_typed_ancestor { DESCENT.ancestors_weight } else { DESCENT.sibs_weight },
                 );
-                let is_called = |parent: usize| beliefs.view(block).calls(parent).missing >> gap.lane & 1 == 0;
+                let is_called = |parent: usize| beliefs.view(block).calls(parent).missing >> call.lane & 1 == 0;
                 match member.parents.into_iter().all(|parent| parent.is_some_and(is_called)) {
                     true => with_doubt_of(inherited, both),
                     false => both,
                 }
             };
             let (doubt, population) =
-                ((by_site[gap.lane] + by_member[gap.member]).min(1.0), lane(&population, gap.lane));
+                ((by_site[call.lane] + by_member[call.member]).min(1.0), lane(&population, call.lane));
             let genotypes = ordered::mixed(joined, population, doubt);
             (
-                beliefs.kindred.members[gap.member].id as u32,
-                gap.rank as u32,
-                Filled::from_ordered(sites[gap.lane], genotypes),
+                beliefs.kindred.members[call.member].id as u32,
+                call.rank as u32,
+                Filled::from_ordered(sites[call.lane], genotypes),
             )
         };
-        gaps.iter().map(filled).collect()
+        missing.iter().map(filled).collect()
     };
     beliefs.calls.sites.par_chunks(LANES).enumerate().map_init(Default::default, fill).collect()
 }
@@ -138,10 +138,11 @@ fn pooled(inherited: Ordered, copied: Ordered, weight: f32) -> Ordered {
 
 /// Copying takes the parents' decoded phase as true, so it cannot lift the doubt that descent has of it.
 fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
-    let doubts = by_copies(pooled).into_iter().zip(by_copies(inherited)).map(|(own, other)| (1.0 - own, 1.0 - other));
-    let (own, other) = doubts.fold((1.0, 1.0), |least, doubts| if doubts.0 < least.0 { doubts } else { least });
+    let doubts =
+        by_copies(pooled).into_iter().zip(by_copies(inherited)).map(|(joined, other)| (1.0 - joined, 1.0 - other));
+    let (joined, other) = doubts.fold((1.0, 1.0), |least, doubts| if doubts.0 < least.0 { doubts } else { least });
     let kept = (DESCENT.kept_doubt * other).min(MOST_KEPT_DOUBT);
-    let share = if kept > own.max(0.0) { (kept - own) / (other - own) } else { 0.0 };
+    let share = if kept > joined.max(0.0) { (kept - joined) / (other - joined) } else { 0.0 };
     ordered::mixed(pooled, inherited, share)
 }
 
@@ -152,8 +153,8 @@ fn unreliability(doubted: usize, called: usize, error: f32) -> f32 {
     excess.max(0.0) / (DESCENT.doubted_if_unrelated * (called as f32 + DESCENT.reliable_calls))
 }
 
-fn gaps(beliefs: &Beliefs, samples: &[PhasedSample], sites: &[u32], block: usize) -> Vec<Gap> {
-    let mut gaps = Vec::new();
+fn missing_calls(beliefs: &Beliefs, samples: &[PhasedSample], sites: &[u32], block: usize) -> Vec<MissingCall> {
+    let mut missing = Vec::new();
     for (index, member) in beliefs.kindred.members.iter().enumerate() {
         let Some(sample) = samples.get(member.id).filter(|_| beliefs.view(block).calls(index).missing != 0) else {
             continue;
@@ -167,9 +168,9 @@ fn gaps(beliefs: &Beliefs, samples: &[PhasedSample], sites: &[u32], block: usize
             let Ok(lane) = sites.binary_search(&call.site) else { continue };
             next += copied[next..].iter().take_while(|call| call.place < block * LANES + lane).count();
             let flanks = &copied[next.saturating_sub(1)..copied.len().min(next + 1)];
-            let turned = flanks.iter().map(|call| call.turned()).sum::<f32>() / flanks.len().max(1) as f32;
-            gaps.push(Gap { member: index, lane, rank, turned, copied: call.ordered() });
+            let flipped = flanks.iter().map(|call| call.flipped()).sum::<f32>() / flanks.len().max(1) as f32;
+            missing.push(MissingCall { member: index, lane, rank, flipped, copied: call.ordered() });
         }
     }
-    gaps
+    missing
 }

@@ -49,7 +49,7 @@ pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl F
     let families = given.children().into_iter().zip(kept.children()).enumerate();
     for (parent, (all, left)) in families.filter(|&(parent, _)| !is_typed(parent)) {
         for child in left.iter().filter(|_| all.len() >= LINKS.large_family && 3 * left.len() < 2 * all.len()) {
-            kept.parents[*child].iter_mut().for_each(|own| _ = own.take_if(|own| *own == parent));
+            kept.parents[*child].iter_mut().for_each(|named| _ = named.take_if(|named| *named == parent));
         }
     }
 }

@@ -27,7 +27,10 @@ impl Map {
     pub fn crossovers(&self, sites: &[u32]) -> Vec<f32> {
         let lengths = sites.windows(2).map(|pair| self.places[pair[1] as usize] - self.places[pair[0] as usize]);
         let probabilities = lengths.map(|morgans| (-0.5 * (-2.0 * morgans).exp_m1()) as f32);
-        std::iter::once(0.0).chain(probabilities).map(|own| own.clamp(LEAST_CROSSOVER, MOST_CROSSOVER)).collect()
+        std::iter::once(0.0)
+            .chain(probabilities)
+            .map(|crossover| crossover.clamp(LEAST_CROSSOVER, MOST_CROSSOVER))
+            .collect()
     }
 
     /// Learns from the crossovers that each kindred saw before each of its sites, in its number of meioses.

@@ -1,4 +1,4 @@
-//! Descent: a child's haplotype copies its parent's two, and relatives inform each other's phase and gaps.
+//! Descent: a child's haplotype copies its parent's two, and relatives inform each other's phase and missing calls.
 //!
 //! This is iterative peeling (Meuwissen and Goddard 2010): belief propagation between the sites, each with the whole
 //! pedigree, and the chains that run along them. A meiosis has a chain, and so has each member's copied phase.
@@ -121,9 +121,13 @@ impl Descent {
 
     fn learn(&mut self) {
         let meioses = |kindred: &Kindred| kindred.members.iter().flat_map(|member| member.parents).flatten().count();
-        self.map.learn(self.kindreds.iter().map(|own| (&own.calls.sites[..], &own.seen[..], meioses(&own.kindred))));
-        let errors: f64 = self.kindreds.iter().map(|own| own.errors).sum();
-        let called = self.kindreds.iter().flat_map(|own| &own.called).sum::<usize>() as f64;
+        self.map.learn(
+            self.kindreds
+                .iter()
+                .map(|beliefs| (&beliefs.calls.sites[..], &beliefs.seen[..], meioses(&beliefs.kindred))),
+        );
+        let errors: f64 = self.kindreds.iter().map(|beliefs| beliefs.errors).sum();
+        let called = self.kindreds.iter().flat_map(|beliefs| &beliefs.called).sum::<usize>() as f64;
         self.error = ((errors + DESCENT.prior_errors) / (called + DESCENT.prior_errors / DESCENT.prior_error))
             .min(DESCENT.most_error) as f32;
     }

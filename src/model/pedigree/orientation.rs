@@ -1,6 +1,6 @@
 //! Joins the phase that copying gave a member with what its relatives say.
 //!
-//! The copied haplotypes are the paternal and the maternal one, either *straight* or *turned*. That orientation is
+//! The copied haplotypes are the paternal and the maternal one, either *straight* or *flipped*. That orientation is
 //! hidden, and changes wherever the copied phase has a switch error. Besides, a single heterozygote may be misplaced.
 
 use crate::model::data::phased::Heterozygote;
@@ -60,8 +60,8 @@ impl Copied {
 
     /// The probability that the minor allele is paternal, without what the relatives say of this site.
     pub fn order(&self) -> f32 {
-        let [straight, turned] = times(scaled(times(self.earlier, self.later)), self.orders());
-        straight + turned
+        let [straight, flipped] = times(scaled(times(self.earlier, self.later)), self.orders());
+        straight + flipped
     }
 
     /// The same with it.
@@ -73,7 +73,7 @@ impl Copied {
         times(self.likelihoods(), self.later)
     }
 
-    pub fn turned(&self) -> f32 {
+    pub fn flipped(&self) -> f32 {
         scaled(times(self.earlier, self.onward()))[1]
     }
 
@@ -103,7 +103,7 @@ pub fn pass(all: &mut [Copied], is_anchored: bool) {
     }
 }
 
-/// The chain that has heard the final orders. An exchange turns those, even where the relatives were overruled.
+/// The chain that has heard the final orders. An exchange flips those, even where the relatives were overruled.
 pub fn settled(all: &[Copied]) -> Vec<Copied> {
     let mut settled: Vec<Copied> = all.iter().map(|call| Copied { heard: call.final_order(), ..*call }).collect();
     pass(&mut settled, false);

@@ -139,22 +139,22 @@ impl Peeler {
         self.sibs.clear();
         for child in mating.children.clone() {
             let likelihood = inherited(self.verdicts[child].likelihood(), origin(kindred, block, child));
-            let own = by_parents(likelihood, block.segregation(child));
+            let of_child = by_parents(likelihood, block.segregation(child));
             for father in 0..4 {
-                heard[father] = product(heard[father], own[father]);
+                heard[father] = product(heard[father], of_child[father]);
             }
             if child > mating.children.start {
                 rescale(&mut heard);
             }
-            self.sibs.push(own);
+            self.sibs.push(of_child);
         }
         let (mut messages, is_selfed) = ([[Lanes::ZERO; 4]; 2], mating.parents[0] == mating.parents[1]);
-        for own in 0..4 {
+        for genotype in 0..4 {
             for other in 0..4 {
-                messages[0][own] += heard[own][other] * each[1][other];
-                messages[1][own] += heard[other][own] * each[0][other];
+                messages[0][genotype] += heard[genotype][other] * each[1][other];
+                messages[1][genotype] += heard[other][genotype] * each[0][other];
             }
-            joint[own] = product(joint[own], heard[own]);
+            joint[genotype] = product(joint[genotype], heard[genotype]);
         }
         if is_selfed {
             messages[0] = [heard[0][0], heard[1][1], heard[2][2], heard[3][3]];

@@ -37,7 +37,7 @@ impl Symmetry {
     }
 
     fn of(kindred: &Kindred, members: Vec<usize>) -> Self {
-        let own =
+        let of_members =
             members.iter().filter(|&&member| member >= kindred.founders).map(|&member| (member, PARENTS_EXCHANGED));
         let mut children: Vec<usize> =
             members.iter().flat_map(|&member| &kindred.members[member].children).copied().collect();
@@ -51,6 +51,6 @@ impl Symmetry {
         };
         let gametes: usize = children.iter().map(|&child| 1 + usize::from(kindred.members[child].is_selfed())).sum();
         let is_hidden = members[0] < kindred.founders && !kindred.members[members[0]].is_typed && gametes <= 2;
-        Self { children: own.chain(children.into_iter().map(relabel)).collect(), members, is_hidden }
+        Self { children: of_members.chain(children.into_iter().map(relabel)).collect(), members, is_hidden }
     }
 }

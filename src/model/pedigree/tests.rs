@@ -31,7 +31,7 @@ fn assignments(count: usize) -> impl Iterator<Item = Vec<usize>> {
     (0..1 << (2 * count)).map(move |code: usize| (0..count).map(|at| code >> (2 * at) & 3).collect())
 }
 
-fn gap(found: [f32; 4], weights: [f64; 4]) -> f64 {
+fn distance(found: [f32; 4], weights: [f64; 4]) -> f64 {
     let total: f64 = weights.iter().sum();
     (0..4).map(|at| (f64::from(found[at]) - weights[at] / total).abs()).fold(0.0, f64::max)
 }
@@ -92,11 +92,12 @@ impl RandomBlock {
                 f64::from(inherited * self.likelihood(member, at, genotypes[member]))
             };
             let prior = |member: usize, state: usize| f64::from(self.segregations[member][state].0[at]);
-            let own = |member: usize| (0..4).map(|state| prior(member, state) * by_state(member, state)).sum::<f64>();
-            let weight: f64 = (0..sums.len()).map(own).product();
+            let of_member =
+                |member: usize| (0..4).map(|state| prior(member, state) * by_state(member, state)).sum::<f64>();
+            let weight: f64 = (0..sums.len()).map(of_member).product();
             for (member, [by_genotype, by_segregation]) in sums.iter_mut().enumerate().filter(|_| weight > 0.0) {
                 by_genotype[genotypes[member]] += weight;
-                (0..4).for_each(|state| by_segregation[state] += weight / own(member) * by_state(member, state));
+                (0..4).for_each(|state| by_segregation[state] += weight / of_member(member) * by_state(member, state));
             }
         }
         sums
@@ -138,9 +139,9 @@ fn peeling_is_exact_in_pedigrees_without_loops() {
             for at in 0..LANES {
                 for (member, [genotypes, segregations]) in block.enumerate(&kindred, at).into_iter().enumerate() {
                     let verdict = &peeler.verdicts[member];
-                    let mut error = gap(lane(&verdict.genotypes(), at), genotypes);
+                    let mut error = distance(lane(&verdict.genotypes(), at), genotypes);
                     if member >= kindred.founders {
-                        error = error.max(gap(lane(&verdict.segregation, at), segregations));
+                        error = error.max(distance(lane(&verdict.segregation, at), segregations));
                     }
                     assert!(error < 0.005, "{name}, member {member}: {error}");
                 }
@@ -167,7 +168,7 @@ fn a_meiosis_gives_the_exact_haplotypes_and_crossovers() {
     meiosis::pass(&mut messages, &crossovers);
     let mass = |holds: &dyn Fn(&[usize]) -> bool| -> f64 {
         let likelihood =
-            |path: &[usize]| messages.iter().zip(path).map(|(own, &state)| own.here[state]).product::<f32>();
+            |path: &[usize]| messages.iter().zip(path).map(|(message, &state)| message.here[state]).product::<f32>();
         let paths = assignments(6).filter(|path| holds(path));
         paths.map(|path| path_prior(&path, &crossovers) * f64::from(likelihood(&path))).sum()
     };
@@ -192,16 +193,16 @@ fn copied_phase_and_the_relatives_are_joined_exactly() {
     let mut copied: Vec<Copied> = calls.iter().map(|call| Copied::new(call.site as usize, call)).collect();
     copied.iter_mut().for_each(|call| call.heard = random.random());
     orientation::pass(&mut copied, false);
-    // A state is whether the copied phase is turned, and twice whether the minor allele is paternal.
+    // A state is whether the copied phase is flipped, and twice whether the minor allele is paternal.
     let weight = |path: &[usize]| -> f32 {
         let at = |site: usize| {
             let chance =
                 |happens: bool, quality: Quality| if happens { quality.error() } else { 1.0 - quality.error() };
-            let (is_turned, is_paternal) = (path[site] & 1 == 1, path[site] >> 1 == 1);
+            let (is_flipped, is_paternal) = (path[site] & 1 == 1, path[site] >> 1 == 1);
             let switch =
                 if site == 0 { 1.0 } else { chance((path[site] ^ path[site - 1]) & 1 == 1, calls[site].bridge) };
             let heard = if is_paternal { copied[site].heard } else { 1.0 - copied[site].heard };
-            switch * chance(is_paternal != (calls[site].minor_first ^ is_turned), calls[site].placement) * heard
+            switch * chance(is_paternal != (calls[site].minor_first ^ is_flipped), calls[site].placement) * heard
         };
         (0..5).map(at).product()
     };
@@ -216,9 +217,9 @@ fn copied_phase_and_the_relatives_are_joined_exactly() {
     }
 }
 
-/// Parents whose phase is sure, and a child with gaps: its gametes can be enumerated along the sites.
+/// Parents whose phase is sure, and a child with missing calls: its gametes can be enumerated along the sites.
 #[test]
-fn a_childs_gaps_get_the_exact_posterior_over_its_crossovers() {
+fn a_childs_missing_calls_get_the_exact_posterior_over_its_crossovers() {
     const SITES: usize = 7;
     let mut random = Seed(4).random();
     for _ in 0..20 {
@@ -266,7 +267,7 @@ fn a_childs_gaps_get_the_exact_posterior_over_its_crossovers() {
                 .for_each(|site| exact[site][inherited(site, path[site])] += path_prior(&path, &beliefs.crossovers));
         }
         for site in [1, 4] {
-            let error = gap(lane(&peeler.verdicts[2].genotypes(), site), exact[site]);
+            let error = distance(lane(&peeler.verdicts[2].genotypes(), site), exact[site]);
             assert!(error < 0.03, "{parents:?} at {site}: {error}");
         }
     }

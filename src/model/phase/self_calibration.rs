@@ -122,7 +122,7 @@ fn receivers(packed: &Packed, seed: Seed) -> Vec<usize> {
     let mut sizes = vec![0; cohort.groups()];
     diploids.iter().for_each(|&sample| sizes[cohort.populations[sample] as usize] += 1);
     let kind = |&sample: &usize| {
-        (Some(cohort.populations[sample]).filter(|&own| sizes[own as usize] > 1), packed.chips.of(sample))
+        (Some(cohort.populations[sample]).filter(|&population| sizes[population as usize] > 1), packed.chips.of(sample))
     };
     diploids.shuffle(&mut seed.random());
     diploids.sort_by_key(kind);
@@ -132,7 +132,7 @@ fn receivers(packed: &Packed, seed: Seed) -> Vec<usize> {
     receivers
 }
 
-/// The targets' ordered calls at the site of this index. Each keeps its gaps, and gives its fills away as alleles.
+/// The targets' ordered calls at the site of this index. Each keeps its missing calls, and gives its fills away as alleles.
 fn paired_anew(site: &Site, index: u32, samples: &[PhasedSample], receivers: &[usize]) -> Vec<Call> {
     let mut parts = Vec::with_capacity(2 * site.calls.len());
     for call in site.calls.iter().take_while(|call| call.index() < samples.len()) {
@@ -169,15 +169,15 @@ mod tests {
     const TARGETS: usize = 12;
     const SITES: usize = 400;
 
-    /// Random haplotypes of two populations and a panel of two, with gaps; and the targets' phase, at this quality.
+    /// Random haplotypes of two populations and a panel of two, with missing calls; and the targets' phase, at this quality.
     fn phased(quality: Quality) -> (Window, Cohort, Vec<PhasedSample>) {
         let (mut random, mut samples) = (Seed(1).random(), vec![PhasedSample::default(); TARGETS]);
         let mut window = Window::default();
         for site in 0..SITES as u32 {
             let mut calls = Vec::new();
             for sample in 0..TARGETS + 2 {
-                let is_gap = random.random_bool(0.05);
-                let state = if is_gap { Some(State::Missing) } else { State::from_alleles(random.random()) };
+                let is_missing = random.random_bool(0.05);
+                let state = if is_missing { Some(State::Missing) } else { State::from_alleles(random.random()) };
                 let Some(state) = state else { continue };
                 let open = samples.get_mut(sample).filter(|_| state.is_heterozygous());
                 calls.push(Call::new(sample, if open.is_some() { State::First } else { state }));
@@ -209,8 +209,8 @@ mod tests {
                 state => [u8::from(state == Some(State::Both)); 2],
             };
             for (giver, &receiver) in receivers.iter().enumerate() {
-                let gap = site.state(receiver).filter(|&state| state == State::Missing);
-                let expected = gap.or(State::from_alleles(alleles(receiver)[0] + 2 * alleles(giver)[1]));
+                let missing = site.state(receiver).filter(|&state| state == State::Missing);
+                let expected = missing.or(State::from_alleles(alleles(receiver)[0] + 2 * alleles(giver)[1]));
                 let unphased = expected.map(|state| if state == State::Second { State::First } else { state });
                 assert_eq!((truth.state(receiver), hidden.state(receiver)), (expected, unphased));
             }
@@ -226,12 +226,13 @@ mod tests {
         cohort.labels = 5;
         let receivers = receivers(&Packed::new(&window, &cohort, 2).with_chips(), Seed(2));
         assert!(
-            receivers[0] == 0 && (1..TARGETS).all(|own| receivers[own] != own && (own < 9) == (receivers[own] < 9))
+            receivers[0] == 0
+                && (1..TARGETS).all(|giver| receivers[giver] != giver && (giver < 9) == (receivers[giver] < 9))
         );
     }
 
     #[test]
-    fn a_gap_stays_and_its_fill_is_given_away() {
+    fn a_missing_call_stays_and_its_fill_is_given_away() {
         let filled = vec![Filled::from_ordered(0, [0.0, 0.0, 1.0, 0.0])];
         let samples = [PhasedSample { filled, ..PhasedSample::default() }, PhasedSample::default()];
         let site = Site { calls: vec![Call::new(0, State::Missing)], ..Site::default() };

@@ -47,7 +47,7 @@ impl Stitcher {
             None => self.samples.iter_mut().for_each(|progress| progress.carry = PhaseCarry::default()),
         }
         for (progress, phased) in self.samples.iter_mut().zip(phased) {
-            progress.flipped_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_turned))).collect();
+            progress.flipped_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_flipped))).collect();
         }
         self.tail = stretch.shared_from.map(|variant| stretch.first_site(variant)).map(|start| {
             let in_next = |call: &Heterozygote| Heterozygote { site: call.site - start, ..*call };

@@ -50,8 +50,8 @@ impl LinkedSites {
 
     fn absorb(&mut self, stronger: Self) {
         let shared = self.sites & stronger.sites;
-        let is_turned = 2 * ((self.minor_first ^ stronger.minor_first) & shared).count_ones() > shared.count_ones();
-        let minor_first = if is_turned { stronger.minor_first ^ stronger.sites } else { stronger.minor_first };
+        let is_flipped = 2 * ((self.minor_first ^ stronger.minor_first) & shared).count_ones() > shared.count_ones();
+        let minor_first = if is_flipped { stronger.minor_first ^ stronger.sites } else { stronger.minor_first };
         self.minor_first = self.minor_first & !stronger.sites | minor_first;
         self.doubtful = self.doubtful & !stronger.sites | stronger.doubtful;
         self.sites |= stronger.sites;
@@ -59,7 +59,7 @@ impl LinkedSites {
     }
 
     /// For a site in one orientation of the set, the weights of the order that the constraint gives and of the other.
-    fn weights(&self, site: usize, is_turned: bool, founders: [Ancestor; 2]) -> [f64; 2] {
+    fn weights(&self, site: usize, is_flipped: bool, founders: [Ancestor; 2]) -> [f64; 2] {
         let inherits = |founder: Ancestor, allele: bool| {
             if (founder.alleles >> site & 1 == 1) == allele {
                 1.0 - founder.mutation_rate
@@ -67,15 +67,15 @@ impl LinkedSites {
                 founder.mutation_rate
             }
         };
-        let first = (self.minor_first >> site & 1 == 1) != is_turned;
+        let first = (self.minor_first >> site & 1 == 1) != is_flipped;
         let [given, other] = [first, !first].map(|first| inherits(founders[0], first) * inherits(founders[1], !first));
         let error = if self.doubtful >> site & 1 == 1 { self.error } else { 0.0 };
         [(1.0 - error) * given, error * other].map(|weight| weight / (given + other))
     }
 
     fn by_orientation(&self, founders: [Ancestor; 2]) -> [f64; 2] {
-        [false, true].map(|is_turned| {
-            set_bits(self.sites).map(|site| self.weights(site, is_turned, founders).iter().sum::<f64>()).product()
+        [false, true].map(|is_flipped| {
+            set_bits(self.sites).map(|site| self.weights(site, is_flipped, founders).iter().sum::<f64>()).product()
         })
     }
 
@@ -87,11 +87,11 @@ impl LinkedSites {
     /// Draws the first haplotype's alleles at the sites.
     pub fn draw(&self, founders: [Ancestor; 2], random: &mut Random) -> u64 {
         let mut is_second = |[first, second]: [f64; 2]| random.random::<f64>() * (first + second) < second;
-        let is_turned = is_second(self.by_orientation(founders));
+        let is_flipped = is_second(self.by_orientation(founders));
         let wrong: u64 = set_bits(self.doubtful)
-            .filter(|&site| is_second(self.weights(site, is_turned, founders)))
+            .filter(|&site| is_second(self.weights(site, is_flipped, founders)))
             .map(|site| 1 << site)
             .sum();
-        self.minor_first ^ wrong ^ if is_turned { self.sites } else { 0 }
+        self.minor_first ^ wrong ^ if is_flipped { self.sites } else { 0 }
     }
 }

@@ -81,10 +81,10 @@ impl Reads {
     }
 
     /// The factor for one founder's allele, if the other has the counted one with this probability.
-    fn beside(&self, site: usize, own: usize, other: f32) -> f32 {
+    fn beside(&self, site: usize, allele: usize, other: f32) -> f32 {
         let [first, repeat] = self.ratios[site];
         let by_copies = [1.0, first, first * first * repeat];
-        by_copies[own] + other * (by_copies[own + 1] - by_copies[own])
+        by_copies[allele] + other * (by_copies[allele + 1] - by_copies[allele])
     }
 }
 

@@ -101,7 +101,7 @@ fn exact_posterior(constraint_error: Option<f64>) -> BTreeMap<(usize, u64), f64>
         let prior = partition_prior(&partition, founders);
         for (haplotypes, likelihood) in states.iter().zip(&likelihoods) {
             let descent = |founder| -> f64 {
-                let members = || haplotypes.iter().zip(&partition).filter(|(_, own)| **own == founder);
+                let members = || haplotypes.iter().zip(&partition).filter(|(_, ancestor)| **ancestor == founder);
                 let mutations = |alleles: u64| {
                     members().map(|(haplotype, _)| (*haplotype ^ alleles).count_ones() as usize).sum::<usize>()
                 };

@@ -134,7 +134,8 @@ impl Ligation<'_> {
 /// In bits.
 fn entropy(haplotypes: &[u64]) -> f64 {
     let mut copies = Counts::with_room(0);
-    let distinct: Vec<u64> = haplotypes.iter().map(|&own| mix(0, own)).filter(|&key| copies.add(key, 1) == 0).collect();
+    let distinct: Vec<u64> =
+        haplotypes.iter().map(|&haplotype| mix(0, haplotype)).filter(|&key| copies.add(key, 1) == 0).collect();
     let shares = distinct.into_iter().map(|key| f64::from(copies.get(key)) / haplotypes.len() as f64);
     shares.map(|share| -share * share.log2()).sum()
 }

@@ -54,9 +54,9 @@ fn is_against(backbone: &Backbone, constraint: &Constraint) -> bool {
 fn follow(backbone: &mut Backbone, constraints: impl Iterator<Item = Constraint>) {
     let (mut orientations, mut switches, mut previous) = (FxHashMap::default(), Vec::new(), 0);
     for constraint in constraints {
-        let (at, is_turned) =
+        let (at, is_flipped) =
             (constraint.heterozygote as usize, is_against(backbone, &constraint) != (switches.len() % 2 == 1));
-        if *orientations.entry(constraint.set).or_insert(is_turned) != is_turned {
+        if *orientations.entry(constraint.set).or_insert(is_flipped) != is_flipped {
             switches.extend((previous + 1..=at).max_by(|&a, &b| backbone.weakness(a).total_cmp(&backbone.weakness(b))));
         }
         previous = at;
@@ -67,7 +67,7 @@ fn follow(backbone: &mut Backbone, constraints: impl Iterator<Item = Constraint>
     }
 }
 
-/// Turns single heterozygotes to fit the surest of their set, but none that parents or a scaffold have placed.
+/// Flips single heterozygotes to fit the surest of their set, but none that parents or a scaffold have placed.
 fn align(backbone: &mut Backbone, members: &[Constraint], constraints: &[Constraint]) {
     let is_pinned = |member: &Constraint| {
         let here = constraints
@@ -79,10 +79,10 @@ fn align(backbone: &mut Backbone, members: &[Constraint], constraints: &[Constra
     let sureness = |member: &&Constraint| {
         (is_pinned(member), Quality::from_error(backbone.placement_error(member.heterozygote as usize)))
     };
-    let Some(is_turned) = members.iter().max_by_key(sureness).map(|surest| is_against(backbone, surest)) else {
+    let Some(is_flipped) = members.iter().max_by_key(sureness).map(|surest| is_against(backbone, surest)) else {
         return;
     };
     for member in members.iter().filter(|member| !is_pinned(member)) {
-        backbone.orders[member.heterozygote as usize] = member.minor_first != is_turned;
+        backbone.orders[member.heterozygote as usize] = member.minor_first != is_flipped;
     }
 }

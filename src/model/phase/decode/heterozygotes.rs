@@ -48,14 +48,14 @@ impl<'a> Phase<'a> {
             let Doubts { placement, bridge } = self.doubts(at, rank);
             rank += usize::from(is_backbone[at]);
             let joins_backbone = is_backbone[at] && is_backbone[at.saturating_sub(1)];
-            let [before, own] = [at.saturating_sub(1), at]
+            let [before, here] = [at.saturating_sub(1), at]
                 .map(|at| if self.has_constraint[at] { 0.0 } else { self.tally.surprise(at) });
             Heterozygote {
                 site,
                 minor_first: self.orders[at],
-                junction: curve(calibration.junction.given(before.max(own)), joins_backbone)
+                junction: curve(calibration.junction.given(before.max(here)), joins_backbone)
                     .quality(self.junction_error(at)),
-                placement: curve(calibration.placement.given(own), is_backbone[at]).quality(placement),
+                placement: curve(calibration.placement.given(here), is_backbone[at]).quality(placement),
                 bridge: if bridge == 0.0 { Quality::CERTAIN } else { calibration.bridge.quality(bridge) },
             }
         };
@@ -96,14 +96,14 @@ fn place_singletons(tally: &Tally, backbone: &[bool]) -> Vec<bool> {
         let ways = [false, true].map(|order| {
             let [a, b] =
                 [false, true].map(|before| costs[usize::from(before)] + tally.error(links.adjacent, before == order));
-            let own = match is_backbone {
+            let step = match is_backbone {
                 true if backbone[rank] != order => f32::INFINITY,
                 false if rank > 0 => {
                     DECODING.anchor_weight * tally.error(links.backbone[0], backbone[rank - 1] == order)
                 }
                 _ => 0.0,
             };
-            (a.min(b) + own, b < a)
+            (a.min(b) + step, b < a)
         });
         costs = ways.map(|(cost, _)| cost - ways[0].0.min(ways[1].0));
         choices.push(ways.map(|(_, before)| before));

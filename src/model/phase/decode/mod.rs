@@ -47,9 +47,9 @@ fn kept_sets<'a>(constraints: impl Iterator<Item = &'a Constraint>, heterozygote
     let mut sets = IndexMap::with_hasher(FxBuildHasher);
     for constraint in constraints.filter(|constraint| constraint.set.source.is_decisive()) {
         let Heterozygote { site, minor_first, .. } = heterozygotes[constraint.heterozygote as usize];
-        let (name, is_turned) =
+        let (name, is_flipped) =
             (constraint.set.name, !constraint.set.fixes_order() && minor_first != constraint.minor_first);
-        sets.entry(name).or_insert(KeptSet { name, first_site: site, last_site: site, is_turned }).last_site = site;
+        sets.entry(name).or_insert(KeptSet { name, first_site: site, last_site: site, is_flipped }).last_site = site;
     }
     sets.sort_by_key(|_, set| set.first_site);
     sets.into_values().collect()

@@ -71,7 +71,7 @@ impl Chain {
         }
     }
 
-    /// Sorts the haplotypes of each pool that has more than the slots hold. `donors` limits the targets among them.
+    /// Sorts the haplotypes of each pool that has more than the states hold. `donors` limits the targets among them.
     pub fn sort(&mut self, packed: &Packed, pools: &[Pool], plan: &Plan, donors: Option<usize>) {
         self.sorted.resize_with(pools.len(), Vec::new);
         let overfull = self.sorted.par_iter_mut().zip(pools).filter(|(_, pool)| pool.overfills(plan.donors.states));

@@ -1,6 +1,6 @@
 //! What one sweep's posterior adds up to, from which the rates are learned.
 
-use super::step::Step;
+use super::step::PhaseStep;
 use crate::model::copying::rates::Jumps;
 use crate::model::data::packed::Packed;
 use crate::model::parameters::REFINEMENT;
@@ -73,7 +73,7 @@ impl Evidence {
         positions: &[f64],
         population: usize,
         outbred: f32,
-        steps: &[Step],
+        steps: &[PhaseStep],
         observations: &[Observation],
     ) {
         let (mut total, mut mismatches, mut heterozygotes) = (Jumps::default(), 0.0, 0.0);
@@ -107,9 +107,9 @@ impl Evidence {
     pub fn merged(mut self, other: Self) -> Self {
         let jumps =
             self.local.iter_mut().zip(other.local).chain(self.by_population.iter_mut().zip(other.by_population));
-        for (own, other) in jumps {
-            own.seen.0 += other.seen.0;
-            own.expected.0 += other.expected.0;
+        for (sum, other) in jumps {
+            sum.seen.0 += other.seen.0;
+            sum.expected.0 += other.expected.0;
         }
         self.mismatches.0 += other.mismatches.0;
         self.heterozygotes.0 += other.heterozygotes.0;

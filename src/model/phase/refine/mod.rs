@@ -30,7 +30,7 @@ use crate::model::random::Seed;
 use crate::model::sharing::Sharing;
 use crate::model::spares::Spares;
 use chain::Chain;
-use sweep::{Sweep, Workspace};
+use sweep::{Buffers, Sweep};
 
 pub struct Refined {
     /// For each target.
@@ -73,7 +73,7 @@ fn refine_with<const VECTORS: usize>(
     let mut chains: Vec<Chain> = start(HaplotypeMatrix::as_called(packed));
     let mut tallies: Vec<CompactTally> = packed.open.iter().map(|_| CompactTally::default()).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
-    let (level, mut workspaces) = (Level::new(), Spares::<Workspace<VECTORS>>::default());
+    let (level, mut spares) = (Level::new(), Spares::<Buffers<VECTORS>>::default());
 
     let heterozygotes =
         packed.open.iter().map(|open| open.heterozygotes.len() as f64).sum::<f64>() / cohort.targets as f64;
@@ -103,7 +103,7 @@ fn refine_with<const VECTORS: usize>(
             level,
             seed: seed.child(number),
         };
-        let (updates, evidence) = &sweep.run(&mut workspaces, &mut tallies, &mut sharing);
+        let (updates, evidence) = &sweep.run(&mut spares, &mut tallies, &mut sharing);
         if !sweep.is_last {
             let apply = |(index, chain): (usize, &mut Chain)| chain.apply(packed, |sample| &updates[sample][index]);
             chains.par_iter_mut().enumerate().for_each(apply);

@@ -27,7 +27,7 @@ pub struct Plan {
     pub is_inbred: bool,
     pub steps: Spacing,
     /// Whether phasing tells a donor's filled alleles from its typed ones.
-    pub heeds_gaps: bool,
+    pub heeds_missing: bool,
 }
 
 /// How long steps are, in recombinations of the old class.
@@ -56,7 +56,7 @@ impl Plan {
         let effort = settings.effort;
         let per_stride = STRIDE as f32 * packed.common_heterozygosity();
         let strides = |heterozygotes: f32| (heterozygotes / per_stride).round().clamp(1.0, MAX_STRIDES) as usize;
-        let slots = effort.pick([64, if is_large { 128 } else { 64 }, 128]);
+        let states = effort.pick([64, if is_large { 128 } else { 64 }, 128]);
         let (is_sparse, is_inbred) = (packed.is_sparse(), packed.is_inbred());
         let least_burn_in = if is_sparse || is_inbred { effort.pick([3, 4, 4]) } else { 2 };
         // Where most sites are to be guessed, heterozygotes lie far apart, and the map between them matters.
@@ -68,8 +68,8 @@ impl Plan {
             sorts_always: !settings.leans_on_panel(cohort),
             early_donors: (cohort.targets >= WORK.biobank).then_some(WORK.early_donors),
             donors: Policy {
-                states: slots.min(cohort.donors()),
-                depth: slots / WORK.slots_per_neighbour,
+                states: states.min(cohort.donors()),
+                depth: states / WORK.states_per_neighbour,
                 spacing: strides(WORK.sort_spacing),
                 lead: strides(effort.pick(WORK.donor_leads)),
             },
@@ -80,7 +80,7 @@ impl Plan {
                 tied_error: effort.pick([0.02, 0.01, 0.005]),
             },
 
-            heeds_gaps: packed.missing_share > WORK.few_missing,
+            heeds_missing: packed.missing_share > WORK.few_missing,
         }
     }
 

@@ -8,7 +8,7 @@ use rand::RngExt;
 use super::kernels::{CLASSES, Riders};
 use super::plan::Spacing;
 use super::rates::Rates;
-use super::step::Step;
+use super::step::PhaseStep;
 use super::ties::Runs;
 use crate::model::copying::rates::leave;
 use crate::model::data::packed::{CHUNK, Packed, Word};
@@ -23,7 +23,7 @@ const MAX_GAP_COLUMNS: u32 = 64;
 #[derive(Default)]
 pub struct Target {
     pub sample: usize,
-    pub steps: Vec<Step>,
+    pub steps: Vec<PhaseStep>,
     /// By chunk.
     pub words: Vec<Word>,
     pub riders: Vec<Riders>,
@@ -57,7 +57,7 @@ impl Target {
         loop {
             let first = open.heterozygotes.get(next).copied();
             let (site, to) = first.map_or((last_site, columns), |site| (site, packed.sites[site as usize].column));
-            self.fill_gap(packed, from..to, (position(site) - position(previous)) * runs.rate / spacing.gap);
+            self.divide_gap(packed, from..to, (position(site) - position(previous)) * runs.rate / spacing.gap);
             if first.is_none() {
                 break;
             }
@@ -74,19 +74,19 @@ impl Target {
         self.riders.resize(self.words.len(), Riders::default());
     }
 
-    fn push(&mut self, step: Step, reach: [u32; 2]) {
+    fn push(&mut self, step: PhaseStep, reach: [u32; 2]) {
         self.steps.push(step);
         self.reaches.push(reach);
     }
 
     /// Each further step in one gap says less about the phase of its ends, so their number grows by a root.
-    fn fill_gap(&mut self, packed: &Packed, columns: Range<u32>, lengths: f64) {
+    fn divide_gap(&mut self, packed: &Packed, columns: Range<u32>, lengths: f64) {
         let gap = columns.end - columns.start;
         let extra = (lengths.min((2.0 * lengths).sqrt()) as u32).clamp(gap / MAX_GAP_COLUMNS, gap);
         for part in 1..=u64::from(extra) {
             let column = columns.start + (u64::from(gap) * (2 * part - 1) / u64::from(2 * extra)) as u32;
             let site = packed.common[column as usize];
-            self.push(Step { site, ..Step::default() }, [site; 2]);
+            self.push(PhaseStep { site, ..PhaseStep::default() }, [site; 2]);
         }
     }
 
@@ -95,7 +95,7 @@ impl Target {
         let sites = &packed.open[self.sample].heterozygotes[run.clone()];
         let centre = sites.len() / 2;
         let riders = [centre as u8, (sites.len() - centre - 1) as u8];
-        let step = Step { site: sites[centre], is_heterozygous: true, riders, ..Step::default() };
+        let step = PhaseStep { site: sites[centre], is_heterozygous: true, riders, ..PhaseStep::default() };
         self.push(step, [sites[0], sites[sites.len() - 1]]);
         if sites.len() > 1 {
             self.add_riders(packed, sites, &links[run], centre);
@@ -119,7 +119,7 @@ impl Target {
     /// Gives each step its sites and its calls.
     fn complete(&mut self, packed: &Packed, rates: &Rates) {
         if self.steps.is_empty() {
-            self.push(Step::default(), [0; 2]);
+            self.push(PhaseStep::default(), [0; 2]);
         }
         let (open, sites) = (&packed.open[self.sample], packed.sites.len() as u32);
         let (mut missing, mut constraints, mut heterozygotes) = (0, 0, 0);
@@ -140,7 +140,7 @@ impl Target {
             step.alleles = rates.allele_tables[step.site as usize];
         }
         self.pace(packed, rates);
-        let jumps: f32 = self.steps[1..].iter().map(Step::mean_leave).sum();
+        let jumps: f32 = self.steps[1..].iter().map(PhaseStep::mean_leave).sum();
         self.segment_length = open.heterozygotes.len() as f32 / (jumps + 1.0);
     }
 

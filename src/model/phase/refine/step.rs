@@ -4,7 +4,7 @@ use super::kernels::{AlleleTable, CLASSES};
 use crate::model::parameters::REFINEMENT;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Step {
+pub struct PhaseStep {
     /// The site at its centre.
     pub site: u32,
     pub is_heterozygous: bool,
@@ -25,7 +25,7 @@ pub struct Step {
     pub alleles: AlleleTable,
 }
 
-impl Step {
+impl PhaseStep {
     /// The probability of a recombination since the previous step, in any class.
     pub fn mean_leave(&self) -> f32 {
         self.leave.iter().zip(REFINEMENT.class_shares).map(|(leave, share)| leave * share).sum()

@@ -5,7 +5,7 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::chain::{Chain, Update};
-use super::donors::{Donors, Scene};
+use super::donors::{Context, Donors};
 use super::evidence::Evidence;
 use super::hmm::{Hmm, Observed};
 use super::kernels::Kernel;
@@ -26,7 +26,7 @@ const LEAST_UNOBSERVED: usize = 8;
 
 /// A thread's buffers.
 #[derive(Default)]
-pub struct Workspace<const VECTORS: usize> {
+pub struct Buffers<const VECTORS: usize> {
     target: Target,
     donors: Donors<VECTORS>,
     hmm: Hmm<VECTORS>,
@@ -62,14 +62,14 @@ impl Sweep<'_> {
     /// Returns each target's updates, and sets `sharing` to what they copied.
     pub fn run<const VECTORS: usize>(
         &self,
-        workspaces: &mut Spares<Workspace<VECTORS>>,
+        spares: &mut Spares<Buffers<VECTORS>>,
         tallies: &mut [CompactTally],
         sharing: &mut Sharing,
     ) -> (Vec<Vec<Update>>, Evidence) {
-        let update = |(sample, (tally, segments))| workspaces.lend(|own| self.update(sample, own, tally, segments));
+        let update = |(sample, (tally, segments))| spares.lend(|buffers| self.update(sample, buffers, tally, segments));
         let samples = tallies.par_iter_mut().zip(sharing.segments.par_chunks_mut(sharing.groups)).enumerate();
         let updates = samples.with_max_len(self.packed.cohort.targets.div_ceil(TASKS)).map(update).collect();
-        let parts: Vec<Evidence> = workspaces.iter_mut().filter_map(|workspace| workspace.evidence.take()).collect();
+        let parts: Vec<Evidence> = spares.iter_mut().filter_map(|buffers| buffers.evidence.take()).collect();
         (updates, parts.into_par_iter().reduce_with(Evidence::merged).unwrap_or_else(|| Evidence::new(self.packed)))
     }
 
@@ -77,12 +77,12 @@ impl Sweep<'_> {
     fn update<const VECTORS: usize>(
         &self,
         sample: usize,
-        workspace: &mut Workspace<VECTORS>,
+        buffers: &mut Buffers<VECTORS>,
         kept: &mut CompactTally,
         segments: &mut [f32],
     ) -> Vec<Update> {
         let Self { packed, plan, carriers, pools, rates, level, .. } = *self;
-        let Workspace { target, donors, hmm, draw, orders, tally, evidence } = workspace;
+        let Buffers { target, donors, hmm, draw, orders, tally, evidence } = buffers;
         let evidence = evidence.get_or_insert_with(|| Evidence::new(packed));
         let (open, population) = (&packed.open[sample], packed.cohort.populations[sample] as usize);
         let pool = pools.partition_point(|pool| pool.chip < packed.chips.of(sample));
@@ -107,14 +107,14 @@ impl Sweep<'_> {
         let every = (2 * self.chains.len()).next_power_of_two().max(LEAST_UNOBSERVED);
 
         let heeds_missing =
-            self.chains[0].haplotypes.has_missing() && (plan.heeds_gaps || !pools[pool].lacking.is_empty());
+            self.chains[0].haplotypes.has_missing() && (plan.heeds_missing || !pools[pool].lacking.is_empty());
         let mut updates = Vec::with_capacity(self.chains.len());
         for (index, chain) in self.chains.iter().enumerate() {
             let mut random = self.seed.child(index).child(sample).random();
             let (pool, sorted) = (&pools[pool], &chain.sorted[pool]);
-            let scene = Scene { packed, plan, carriers, chain, pool, sorted, target, heeds_missing, affinity };
+            let context = Context { packed, plan, carriers, chain, pool, sorted, target, heeds_missing, affinity };
             dispatch!(level, simd => {
-                donors.compare(Kernel { simd }, &scene, &mut random);
+                donors.compare(Kernel { simd }, &context, &mut random);
                 donors.doubt_lookalikes(Kernel { simd }, target);
             });
             let observed = Observed { every, first: random.random_range(0..every) };

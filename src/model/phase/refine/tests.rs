@@ -5,10 +5,10 @@ use rand::RngExt;
 
 use super::hmm::{Copying, Hmm, MissingSite, Observed};
 use super::kernels::{
-    AlleleRates, AlleleTable, BySlot, Comparison, EMPTY, Kernel, LANES, MismatchTable, Planes, Riders, SlotSet,
-    SlotWords, donor,
+    AlleleRates, AlleleTable, ByState, Comparison, EMPTY, Kernel, LANES, MismatchTable, Planes, Riders, StateSet,
+    StateWords, donor,
 };
-use super::step::Step;
+use super::step::PhaseStep;
 use crate::model::cost::Cost;
 use crate::model::data::constraints::{Constraint, KnownPhase, Set, Source, lay_tracks};
 use crate::model::data::packed::Word;
@@ -27,8 +27,8 @@ fn levels() -> Vec<Level> {
     levels
 }
 
-fn has(slots: SlotSet, slot: usize) -> bool {
-    slots.0[slot / 8] >> (slot % 8) & 1 == 1
+fn has(states: StateSet, state: usize) -> bool {
+    states.0[state / 8] >> (state % 8) & 1 == 1
 }
 
 /// A donor in one step: its mismatches at homozygous sites, those at riders by allele, and a value of `donor`.
@@ -36,7 +36,7 @@ fn has(slots: SlotSet, slot: usize) -> bool {
 struct Donor {
     homozygous: u8,
     riders: [u8; 2],
-    state: u8,
+    call: u8,
 }
 
 impl Donor {
@@ -45,11 +45,11 @@ impl Donor {
         let mismatches = MISMATCH[class].powi(self.homozygous.into())
             * RIDER_MISMATCH[class].powi(self.riders[allele.unwrap_or(0)].into());
         let of_allele = |allele: usize| {
-            let doubt = if self.state & donor::HETEROZYGOUS != 0 { RATES.blur } else { 0.0 };
-            let same = match self.state {
+            let doubt = if self.call & donor::HETEROZYGOUS != 0 { RATES.blur } else { 0.0 };
+            let same = match self.call {
                 donor::UNKNOWN => 0.5,
                 donor::LOOKALIKE => RATES.lookalike,
-                state if usize::from(state & donor::MINOR) == allele => 1.0 - doubt,
+                call if usize::from(call & donor::MINOR) == allele => 1.0 - doubt,
                 _ => doubt,
             };
             [RATES.loss[class], RATES.gain[class]][allele] + (1.0 - RATES.gain[class] - RATES.loss[class]) * same
@@ -58,10 +58,10 @@ impl Donor {
     }
 }
 
-/// Calls a function with the fewest vectors that hold a case's slots.
+/// Calls a function with the fewest vectors that hold a case's states.
 macro_rules! by_size {
     ($case:ident . $function:ident $arguments:tt) => {
-        match $case.slots {
+        match $case.states {
             ..=32 => $case.$function::<2> $arguments,
             33..=64 => $case.$function::<4> $arguments,
             _ => $case.$function::<8> $arguments,
@@ -70,51 +70,52 @@ macro_rules! by_size {
 }
 
 struct Case {
-    slots: usize,
-    steps: Vec<Step>,
-    /// By step; slot `k` has the donor `k % 7`.
+    states: usize,
+    steps: Vec<PhaseStep>,
+    /// By step; state `k` has the donor `k % 7`.
     donors: Vec<[Donor; 7]>,
-    weights: BySlot<f32>,
+    weights: ByState<f32>,
     constraints: Vec<Constraint>,
-    tolls: BySlot<u8>,
+    tolls: ByState<u8>,
 }
 
 impl Case {
     /// Every second step has a heterozygote. Donors come in a few kinds, so that phases differ much in likelihood.
-    fn random(slots: usize, heterozygotes: usize, random: &mut Random) -> Self {
+    fn random(states: usize, heterozygotes: usize, random: &mut Random) -> Self {
         let mut case = Self {
-            slots,
+            states,
             steps: Vec::new(),
             donors: Vec::new(),
             weights: Default::default(),
             constraints: Vec::new(),
-            tolls: BySlot(std::array::from_fn(|slot| if slot < slots { 0 } else { EMPTY })),
+            tolls: ByState(std::array::from_fn(|state| if state < states { 0 } else { EMPTY })),
         };
-        let weights: Vec<f32> = (0..slots).map(|_| random.random_range(0.2..1.0)).collect();
-        (0..slots).for_each(|slot| case.weights.0[slot] = weights[slot] / weights.iter().sum::<f32>());
+        let weights: Vec<f32> = (0..states).map(|_| random.random_range(0.2..1.0)).collect();
+        (0..states).for_each(|state| case.weights.0[state] = weights[state] / weights.iter().sum::<f32>());
         for index in 0..2 * heterozygotes + 1 {
             let leave =
                 if index == 0 { [1.0; 2] } else { [0.1, 1.0].map(|rate| rate * random.random_range(0.01..0.2)) };
-            let relative_leave =
-                leave.map(|own| own / (leave[0] * REFINEMENT.class_shares[0] + leave[1] * REFINEMENT.class_shares[1]));
-            case.steps.push(Step {
+            let relative_leave = leave.map(|of_class| {
+                of_class / (leave[0] * REFINEMENT.class_shares[0] + leave[1] * REFINEMENT.class_shares[1])
+            });
+            case.steps.push(PhaseStep {
                 is_heterozygous: index % 2 == 1,
                 leave,
                 relative_leave,
                 alleles: AlleleTable::new(&RATES),
-                ..Step::default()
+                ..PhaseStep::default()
             });
             case.donors.push([(); 7].map(|()| {
                 let mut has = |share: f64| u8::from(random.random_bool(share));
                 let homozygous = has(0.15) + 2 * has(0.05);
                 let riders = [(); 2].map(|()| u8::from(index % 4 == 1) * (has(0.2) + 2 * has(0.1)));
                 let (minor, heterozygous) = (has(0.5), has(0.3));
-                let state = if has(0.1) == 1 {
+                let call = if has(0.1) == 1 {
                     donor::UNKNOWN + heterozygous
                 } else {
                     minor + donor::HETEROZYGOUS * heterozygous
                 };
-                Donor { homozygous, riders, state }
+                Donor { homozygous, riders, call }
             }));
         }
         case
@@ -125,20 +126,20 @@ impl Case {
         self.weighted_likelihood(alleles, |_, _, _| 1.0)
     }
 
-    /// The same with a factor for each step, slot and class.
+    /// The same with a factor for each step, state and class.
     fn weighted_likelihood(&self, alleles: usize, factor: impl Fn(usize, usize, usize) -> f32) -> f64 {
-        let stationary = |state: usize| f64::from(self.weights.0[state / 2] * REFINEMENT.class_shares[state % 2]);
-        let mut forward: Vec<f64> = (0..2 * self.slots).map(stationary).collect();
+        let stationary = |aged: usize| f64::from(self.weights.0[aged / 2] * REFINEMENT.class_shares[aged % 2]);
+        let mut forward: Vec<f64> = (0..2 * self.states).map(stationary).collect();
         for (index, (step, donors)) in self.steps.iter().zip(&self.donors).enumerate() {
-            let leave = |state: usize| f64::from(step.leave[state % 2]);
-            let left: f64 = forward.iter().enumerate().map(|(state, mass)| mass * leave(state)).sum();
-            let landing: f64 = (0..forward.len()).map(|state| stationary(state) * leave(state)).sum();
-            for (state, mass) in forward.iter_mut().enumerate() {
-                let (slot, class) = (state / 2, state % 2);
-                *mass = *mass * (1.0 - leave(state)) + left * stationary(state) * leave(state) / landing;
+            let leave = |aged: usize| f64::from(step.leave[aged % 2]);
+            let left: f64 = forward.iter().enumerate().map(|(aged, mass)| mass * leave(aged)).sum();
+            let landing: f64 = (0..forward.len()).map(|aged| stationary(aged) * leave(aged)).sum();
+            for (aged, mass) in forward.iter_mut().enumerate() {
+                let (state, class) = (aged / 2, aged % 2);
+                *mass = *mass * (1.0 - leave(aged)) + left * stationary(aged) * leave(aged) / landing;
                 let allele = step.is_heterozygous.then_some(alleles >> (index / 2) & 1);
-                let emission = donors[slot % 7].emission(allele, class, self.tolls.0[slot]);
-                *mass *= f64::from(emission * factor(index, slot, class));
+                let emission = donors[state % 7].emission(allele, class, self.tolls.0[state]);
+                *mass *= f64::from(emission * factor(index, state, class));
             }
         }
         forward.iter().sum()
@@ -166,10 +167,10 @@ impl Case {
     fn comparisons<const VECTORS: usize>(&self) -> Vec<Comparison<VECTORS>> {
         let comparison = |donors: &[Donor; 7]| {
             let mut comparison = Comparison::default();
-            for (slot, own) in donors.iter().cycle().take(self.slots).enumerate() {
-                comparison.donors.all_mut()[slot] = own.state;
+            for (state, donor) in donors.iter().cycle().take(self.states).enumerate() {
+                comparison.donors.all_mut()[state] = donor.call;
                 (0..2).for_each(|allele| {
-                    comparison.mismatches[allele].all_mut()[slot] = own.homozygous + 4 * own.riders[allele]
+                    comparison.mismatches[allele].all_mut()[state] = donor.homozygous + 4 * donor.riders[allele]
                 });
             }
             comparison
@@ -207,14 +208,14 @@ impl Case {
         draw.missing
     }
 
-    /// One haplotype's probability of the minor allele at a gap in a step. Donors that lack the site have no say.
+    /// One haplotype's probability of the minor allele at a missing call in a step. Donors that lack the site have no say.
     fn fill(&self, step: usize, site: &MissingSite) -> f64 {
         let mean = |value: &dyn Fn(usize, usize) -> f32| {
-            let factor = |index, slot, class| if index == step { value(slot, class) } else { 1.0 };
+            let factor = |index, state, class| if index == step { value(state, class) } else { 1.0 };
             self.weighted_likelihood(0, factor) / self.likelihood(0)
         };
         let [gain, loss] = [RATES.gain, RATES.loss].map(|rates| mean(&|_, class| rates[class]));
-        let [minor, major] = [site.minor, site.major].map(|slots| mean(&|slot, _| has(slots, slot).into()));
+        let [minor, major] = [site.minor, site.major].map(|states| mean(&|state, _| has(states, state).into()));
         gain + (1.0 - gain - loss) * minor / (minor + major)
     }
 
@@ -242,10 +243,10 @@ impl Case {
 #[test]
 fn three_heterozygotes_are_drawn_from_the_exact_posterior() {
     let mut random = Seed(1).random();
-    for slots in [1, 2, 15, 16, 17, 32, 33, 48, 63, 64, 65, 128] {
+    for states in [1, 2, 15, 16, 17, 32, 33, 48, 63, 64, 65, 128] {
         for level in levels() {
-            let error = Case::random(slots, 3, &mut random).error(level, &mut random);
-            assert!(error < 0.004, "{slots} slots at {level:?}: {error}");
+            let error = Case::random(states, 3, &mut random).error(level, &mut random);
+            assert!(error < 0.004, "{states} states at {level:?}: {error}");
         }
     }
 }
@@ -253,14 +254,14 @@ fn three_heterozygotes_are_drawn_from_the_exact_posterior() {
 #[test]
 fn surprise_is_that_of_the_exact_probability_of_a_heterozygote() {
     let mut random = Seed(5).random();
-    for (level, slots) in levels().into_iter().flat_map(|level| [1, 3, 17, 64, 128].map(|slots| (level, slots))) {
-        let case = Case::random(slots, 2, &mut random);
+    for (level, states) in levels().into_iter().flat_map(|level| [1, 3, 17, 64, 128].map(|states| (level, states))) {
+        let case = Case::random(states, 2, &mut random);
         // The second call may be any genotype, given the first's order.
         let [with_major, with_minor] = [0, 1].map(|first| [0, 2].map(|second| case.likelihood(first + second)));
         let heterozygous = with_major[0] * with_minor[1] + with_major[1] * with_minor[0];
         let exact = -(heterozygous / ((with_major[0] + with_major[1]) * (with_minor[0] + with_minor[1]))).log2();
         let found = by_size!(case.sample(level, &mut random)).orders[1].surprise;
-        assert!((f64::from(found) - exact).abs() < 0.22, "{slots} slots at {level:?}: {found} for {exact}");
+        assert!((f64::from(found) - exact).abs() < 0.22, "{states} states at {level:?}: {found} for {exact}");
     }
 }
 
@@ -288,16 +289,16 @@ fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
 #[test]
 fn missing_calls_among_homozygotes_are_filled_from_the_exact_posterior() {
     let mut random = Seed(4).random();
-    for (slots, has_tolls) in [(3, false), (17, true), (64, false), (128, true)] {
-        let mut case = Case::random(slots, 3, &mut random);
-        case.tolls.0[..slots * usize::from(has_tolls)].fill_with(|| random.random_range(0..8));
+    for (states, has_tolls) in [(3, false), (17, true), (64, false), (128, true)] {
+        let mut case = Case::random(states, 3, &mut random);
+        case.tolls.0[..states * usize::from(has_tolls)].fill_with(|| random.random_range(0..8));
         let mut missing = Vec::new();
         case.donors.as_flattened_mut().iter_mut().for_each(|donor| donor.riders = [0; 2]);
         for step in &mut case.steps {
             step.is_heterozygous = false;
             let mut site = MissingSite::default();
-            for slot in (0..slots).filter(|slot| slot % 4 < 3) {
-                if random.random() { &mut site.minor } else { &mut site.major }.insert(slot);
+            for state in (0..states).filter(|state| state % 4 < 3) {
+                if random.random() { &mut site.minor } else { &mut site.major }.insert(state);
             }
             missing.push(site);
             step.missing_end = missing.len() as u32;
@@ -306,7 +307,7 @@ fn missing_calls_among_homozygotes_are_filled_from_the_exact_posterior() {
             let found = by_size!(case.fills(level, &missing, &mut random));
             for (step, site) in missing.iter().enumerate() {
                 let errors = found[step].map(|found| (f64::from(found) - case.fill(step, site)).abs());
-                assert!(errors[0].max(errors[1]) < 0.004, "{slots} slots at {level:?}, step {step}: {errors:?}");
+                assert!(errors[0].max(errors[1]) < 0.004, "{states} states at {level:?}, step {step}: {errors:?}");
             }
         }
     }
@@ -316,11 +317,11 @@ fn missing_calls_among_homozygotes_are_filled_from_the_exact_posterior() {
 fn donors_are_compared_as_by_a_plain_loop() {
     let mut random = Seed(3).random();
     for level in levels().into_iter().cycle().take(30) {
-        let (mut words, mut sparse) = (SlotWords::default(), || random.random::<u32>() & random.random::<u32>());
-        for slot in 0..8 * LANES {
-            (words.alleles.0[slot], words.partners.0[slot]) = (sparse(), sparse());
-            words.missing.0[slot] = sparse() & sparse();
-            words.untyped.0[slot] = words.missing.0[slot] & sparse();
+        let (mut words, mut sparse) = (StateWords::default(), || random.random::<u32>() & random.random::<u32>());
+        for state in 0..8 * LANES {
+            (words.alleles.0[state], words.partners.0[state]) = (sparse(), sparse());
+            words.missing.0[state] = sparse() & sparse();
+            words.untyped.0[state] = words.missing.0[state] & sparse();
         }
         let (target, columns) = (Word { alleles: [sparse(), sparse()], missing: sparse() & sparse() }, sparse());
         let riders = Riders { columns: target.heterozygous() & columns, together: sparse() };
@@ -329,23 +330,23 @@ fn donors_are_compared_as_by_a_plain_loop() {
             let (kernel, mut planes) = (Kernel::<_, 8> { simd }, Planes::default());
             let mut counts = kernel.no_counts();
             kernel.contrast(&words, target, [true; 2], &mut planes);
-            for (stride, own) in columns.to_le_bytes().into_iter().enumerate() {
-                kernel.count(&mut counts, &planes, stride, own);
-                kernel.count_riders(&mut counts, &planes, stride, own, riders);
+            for (stride, bits) in columns.to_le_bytes().into_iter().enumerate() {
+                kernel.count(&mut counts, &planes, stride, bits);
+                kernel.count_riders(&mut counts, &planes, stride, bits, riders);
             }
             kernel.take_mismatches(&mut counts, riders.columns.count_ones() as u8, &mut comparison);
-            kernel.read_donors(&planes, centre, &BySlot([donor::HETEROZYGOUS; 8 * LANES]), &mut comparison.donors);
+            kernel.read_donors(&planes, centre, &ByState([donor::HETEROZYGOUS; 8 * LANES]), &mut comparison.donors);
             kernel.mark(kernel.having(&planes.untyped, centre), donor::UNKNOWN, &mut comparison.donors);
             kernel.take_differing(&mut counts)
         });
-        for slot in 0..8 * LANES {
-            let (mut homozygous, mut of_riders, mut differs, mut state) = (0, [0, 0], false, 0);
+        for state in 0..8 * LANES {
+            let (mut homozygous, mut of_riders, mut differs, mut call) = (0, [0, 0], false, 0);
             for column in 0..32 {
                 let has = |word: u32| word >> column & 1 == 1;
                 let [allele, partner, missing, untyped] =
-                    [words.alleles, words.partners, words.missing, words.untyped].map(|words| has(words.0[slot]));
+                    [words.alleles, words.partners, words.missing, words.untyped].map(|words| has(words.0[state]));
                 if column == centre {
-                    state = if untyped { donor::UNKNOWN } else { u8::from(allele) + 2 * u8::from(allele != partner) };
+                    call = if untyped { donor::UNKNOWN } else { u8::from(allele) + 2 * u8::from(allele != partner) };
                 }
                 let (is_called, is_heterozygous) = (has(columns & !target.missing), has(target.heterozygous()));
                 let counts = !missing || !untyped && column % 2 == 0;
@@ -355,8 +356,8 @@ fn donors_are_compared_as_by_a_plain_loop() {
                 of_riders[usize::from(allele != has(riders.together))] += u8::from(has(riders.columns));
             }
             let expected = of_riders.map(|count| homozygous.min(3) + 4 * count.min(3));
-            assert_eq!(comparison.mismatches.map(|own| own.all()[slot]), expected);
-            assert_eq!((comparison.donors.all()[slot], has(differing, slot)), (state, differs));
+            assert_eq!(comparison.mismatches.map(|by_state| by_state.all()[state]), expected);
+            assert_eq!((comparison.donors.all()[state], has(differing, state)), (call, differs));
         }
     }
 }

@@ -1,10 +1,10 @@
 //! Work goes where the doubt is. A link on which all chains were sure and agreed is *tied*: its heterozygotes share one
-//! step, and only turn together.
+//! step, and only flip together.
 
 use super::kernels::CLASSES;
 use super::plan::Spacing;
 use super::rates::Rates;
-use super::step::Step;
+use super::step::PhaseStep;
 use crate::model::cost::Cost;
 use crate::model::data::packed::{OpenCalls, Packed};
 use crate::model::parameters::WORK;
@@ -58,7 +58,7 @@ impl<'a> Runs<'a> {
 }
 
 /// Gives each heterozygote its order, from those of the steps. A tied link keeps the doubt that it had.
-pub fn spread(steps: &[Step], of_steps: &[Order], links: &[Link], orders: &mut Vec<Order>) {
+pub fn spread(steps: &[PhaseStep], of_steps: &[Order], links: &[Link], orders: &mut Vec<Order>) {
     orders.clear();
     for (step, &order) in steps.iter().filter(|step| step.is_heterozygous).zip(of_steps) {
         if step.riders == [0; 2] {
@@ -66,18 +66,18 @@ pub fn spread(steps: &[Step], of_steps: &[Order], links: &[Link], orders: &mut V
             continue;
         }
         let links = &links[orders.len()..][1..step.heterozygotes()];
-        let turned = |probability: f32, is_turned: bool| (f32::from(is_turned) - probability).abs();
+        let flipped = |probability: f32, is_flipped: bool| (f32::from(is_flipped) - probability).abs();
         let before = &links[..step.riders[0].into()];
-        let mut is_turned = before.iter().fold(false, |is_turned, link| is_turned == link.is_together());
-        let mut given_earlier = turned(order.given_earlier, is_turned);
+        let mut is_flipped = before.iter().fold(false, |is_flipped, link| is_flipped == link.is_together());
+        let mut given_earlier = flipped(order.given_earlier, is_flipped);
         for link in links {
-            let minor_first = order.minor_first != is_turned;
+            let minor_first = order.minor_first != is_flipped;
             orders.push(Order { minor_first, given_earlier, given_others: minor_first.into(), surprise: 0.0 });
-            is_turned = is_turned == link.is_together();
-            given_earlier = turned(link.error().probability(), order.minor_first != is_turned);
+            is_flipped = is_flipped == link.is_together();
+            given_earlier = flipped(link.error().probability(), order.minor_first != is_flipped);
         }
-        let given_others = turned(order.given_others, is_turned);
-        orders.push(Order { minor_first: order.minor_first != is_turned, given_earlier, given_others, surprise: 0.0 });
+        let given_others = flipped(order.given_others, is_flipped);
+        orders.push(Order { minor_first: order.minor_first != is_flipped, given_earlier, given_others, surprise: 0.0 });
     }
 }
 
@@ -87,7 +87,7 @@ mod tests {
 
     #[test]
     fn riders_follow_their_links_and_keep_their_doubt() {
-        let step = |riders| Step { is_heterozygous: true, riders, ..Step::default() };
+        let step = |riders| PhaseStep { is_heterozygous: true, riders, ..PhaseStep::default() };
         let order = |minor_first, given_earlier, given_others| Order {
             minor_first,
             given_earlier,
@@ -96,8 +96,9 @@ mod tests {
         };
         let links = [0.5, 0.5, 1.0 / 256.0, 1.0 - 1.0 / 512.0].map(Link::new);
         let (drawn, mut orders) = ([order(false, 0.5, 0.25), order(true, 0.75, 0.875)], Vec::new());
-        spread(&[step([0, 0]), Step::default(), step([1, 1])], &drawn, &links, &mut orders);
-        let found: Vec<_> = orders.iter().map(|own| (own.minor_first, own.given_earlier, own.given_others)).collect();
+        spread(&[step([0, 0]), PhaseStep::default(), step([1, 1])], &drawn, &links, &mut orders);
+        let found: Vec<_> =
+            orders.iter().map(|order| (order.minor_first, order.given_earlier, order.given_others)).collect();
         let run = [(false, 0.25, 0.0), (true, 1.0 - 1.0 / 256.0, 1.0), (true, 1.0 - 1.0 / 512.0, 0.875)];
         assert_eq!((found[0], &found[1..]), ((false, 0.5, 0.25), &run[..]));
     }

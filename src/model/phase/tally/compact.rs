@@ -128,9 +128,9 @@ mod tests {
         let compact = CompactTally::from(&tally);
         compact.expand(&packed, &packed.open[0], &mut expanded);
         assert!(compact.doubtful.len() < 80 && expanded.is_backbone == tally.is_backbone);
-        for (own, other) in tally.links.iter().zip(&expanded.links) {
-            assert!((own.adjacent - other.adjacent).abs() < 1e-4);
-            assert!(own.backbone.iter().zip(other.backbone).all(|(own, other)| (own - other).abs() < 3e-3));
+        for (link, other) in tally.links.iter().zip(&expanded.links) {
+            assert!((link.adjacent - other.adjacent).abs() < 1e-4);
+            assert!(link.backbone.iter().zip(other.backbone).all(|(sum, other)| (sum - other).abs() < 3e-3));
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::model::random::{Random, draw_from_sums, mix};
 /// The most genotypes that are remembered, and the most pairs.
 const MAX_GENOTYPES: usize = 1024;
 const MAX_PAIRS: usize = 1 << 16;
-/// Where more founders fit a genotype, as they do in a gap, their pairs are too many to list.
+/// Where more founders fit a genotype, as they do for missing calls, their pairs are too many to list.
 pub const MOST_LISTED: usize = 48;
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -124,9 +124,9 @@ impl Explanations {
             let itself = if heterozygous == 0 { weight(place, 1) - weight(place, 0) } else { 0.0 };
             weight(place, 0) * (weights.get(&(alleles ^ heterozygous)).unwrap_or(&0.0) + itself + new)
         };
-        let Some((first, own)) = draw(&as_first, both_new) else { return [NEW; 2] };
+        let Some((first, of_first)) = draw(&as_first, both_new) else { return [NEW; 2] };
         let as_second = |place: usize, alleles: u64| {
-            if alleles ^ own == heterozygous { weight(place, u32::from(place == first)) } else { 0.0 }
+            if alleles ^ of_first == heterozygous { weight(place, u32::from(place == first)) } else { 0.0 }
         };
         [first, draw(&as_second, new).map_or(NEW, |(second, _)| second)]
     }
@@ -153,7 +153,7 @@ impl Sampler<'_> {
         let heterozygous = (first ^ second) & !missing;
         let pair = self
             .draw_faithful_pair(index, Genotype { heterozygous, homozygous_minor: first & second & !missing, missing });
-        let turn = usize::from(self.random.random::<bool>());
+        let flip = usize::from(self.random.random::<bool>());
         // Old founders come first in a pair, so a new one does not take a place that is about to be used.
         let mut haplotype = first;
         for (rank, mut founder) in pair.into_iter().enumerate() {
@@ -164,8 +164,8 @@ impl Sampler<'_> {
                 founder = self.add_faithful_founder(alleles, self.stock_concentration + f64::from(rank == 0));
             }
             haplotype = self.founders[founder].alleles;
-            self.haplotypes[index][rank ^ turn] = haplotype;
-            self.seat(index, rank ^ turn, founder);
+            self.haplotypes[index][rank ^ flip] = haplotype;
+            self.seat(index, rank ^ flip, founder);
         }
     }
 

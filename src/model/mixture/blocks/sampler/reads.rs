@@ -39,8 +39,8 @@ impl Sampler<'_> {
             let mut alleles = 0;
             for (site, &frequency) in frequencies.iter().enumerate() {
                 let beside = other.map_or(frequency, |other| (other >> site & 1) as f32);
-                let [without, with] =
-                    [0, 1].map(|own| reads.beside(site, own, if pair[1] == SAME { own as f32 } else { beside }));
+                let [without, with] = [0, 1]
+                    .map(|allele| reads.beside(site, allele, if pair[1] == SAME { allele as f32 } else { beside }));
                 let weight = frequency * with;
                 alleles |=
                     u64::from(self.random.random::<f32>() * (weight + (1.0 - frequency) * without) < weight) << site;
@@ -60,7 +60,7 @@ impl Sampler<'_> {
         let (mut beside_new, mut one_new, mut two_new, mut same_new) = ([1.0; 64], 1.0, 1.0, 1.0);
         for site in set_bits(reads.sites) {
             let frequency = self.block.frequencies[site];
-            let [without, with] = [0, 1].map(|own| f64::from(reads.beside(site, own, frequency)));
+            let [without, with] = [0, 1].map(|allele| f64::from(reads.beside(site, allele, frequency)));
             beside_new[site] = with / without;
             one_new *= without;
             two_new *= without + f64::from(frequency) * (with - without);
@@ -113,7 +113,8 @@ impl Sampler<'_> {
             members[second].extend((first != second).then_some((index, first)));
         }
         for (founder, members) in members.iter().enumerate().filter(|(_, members)| !members.is_empty()) {
-            let mut odds: Vec<f64> = self.block.frequencies.iter().map(|&own| f64::from(own / (1.0 - own))).collect();
+            let mut odds: Vec<f64> =
+                self.block.frequencies.iter().map(|&frequency| f64::from(frequency / (1.0 - frequency))).collect();
             for &(index, other) in members {
                 let reads = &self.block.individuals[index].reads;
                 for site in set_bits(reads.sites) {

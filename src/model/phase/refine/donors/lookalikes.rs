@@ -5,7 +5,7 @@ use fearless_simd::Simd;
 
 use super::Donors;
 use crate::model::parameters::REFINEMENT;
-use crate::model::phase::refine::kernels::{Kernel, SlotSet, donor};
+use crate::model::phase::refine::kernels::{Kernel, StateSet, donor};
 use crate::model::phase::refine::spacing::Target;
 
 impl<const VECTORS: usize> Donors<VECTORS> {
@@ -17,7 +17,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         let (width, last) = (2 * radius + 1, self.differing.len() - 1);
         self.differing_after.clone_from(&self.differing);
         for (before, after) in self.differing.chunks_mut(width).zip(self.differing_after.chunks_mut(width)) {
-            let (mut earlier, mut later) = (SlotSet::default(), SlotSet::default());
+            let (mut earlier, mut later) = (StateSet::default(), StateSet::default());
             for (before, after) in before.iter_mut().zip(after.iter_mut().rev()) {
                 (earlier, later) = (earlier.union(*before), later.union(*after));
                 (*before, *after) = (earlier, later);
@@ -32,7 +32,7 @@ impl<const VECTORS: usize> Donors<VECTORS> {
                 (rank + usize::from(step.riders[0])).saturating_sub(radius).min((last + 1).saturating_sub(width));
             let differing = self.differing_after[start].union(self.differing[last.min(start + width - 1)]);
             let lookalikes = kernel.having_bit(&comparison.donors, donor::HETEROZYGOUS).without(differing);
-            if lookalikes != SlotSet::default() {
+            if lookalikes != StateSet::default() {
                 kernel.mark(lookalikes, donor::LOOKALIKE, &mut comparison.donors);
             }
             rank += usize::from(step.column.is_some()) * step.heterozygotes();

@@ -1,7 +1,7 @@
 //! Chooses one sample's donors along the window, and compares them with it step by step.
 
+mod assigned;
 mod lookalikes;
-mod seated;
 mod select;
 
 use fearless_simd::Simd;
@@ -20,24 +20,24 @@ use crate::model::parameters::CHIPS;
 use crate::model::phase::refine::chain::Chain;
 use crate::model::phase::refine::hmm::{Copying, MissingSite, Observed};
 use crate::model::phase::refine::kernels::{
-    BySlot, Comparison, Counts, Kernel, MAX_SLOTS, Planes, SlotSet, SlotWords, donor,
+    ByState, Comparison, Counts, Kernel, MAX_STATES, Planes, StateSet, StateWords, donor,
 };
 use crate::model::phase::refine::plan::Plan;
 use crate::model::phase::refine::rates::Rates;
 use crate::model::phase::refine::spacing::Target;
-use crate::model::phase::refine::step::Step;
+use crate::model::phase::refine::step::PhaseStep;
 use crate::model::random::Random;
-use seated::{Arrival, Seated};
+use assigned::{Arrival, Assigned};
 use select::Neighbours;
 
 /// What the sample is compared with.
-pub struct Scene<'a> {
+pub struct Context<'a> {
     pub packed: &'a Packed<'a>,
     pub plan: &'a Plan,
     pub carriers: &'a Carriers,
     pub chain: &'a Chain,
     pub pool: &'a Pool,
-    /// The chain's orders for that pool; empty if all its donors fit the slots.
+    /// The chain's orders for that pool; empty if all its donors fit the states.
     pub sorted: &'a Sorted,
     pub target: &'a Target,
     /// Whether a donor's missing call is told from its fill.
@@ -48,19 +48,19 @@ pub struct Scene<'a> {
 
 #[derive(Default)]
 pub struct Donors<const VECTORS: usize> {
-    slots: Assignment,
+    assignment: Assignment,
     pub comparisons: Vec<Comparison<VECTORS>>,
     /// By chunk; only those of a chunk with a step are set.
-    pub weights: Vec<BySlot<f32>>,
+    pub weights: Vec<ByState<f32>>,
     /// By chunk, or one for all unless some donors' chips lack sites of the sample's.
-    pub tolls: Vec<BySlot<u8>>,
+    pub tolls: Vec<ByState<u8>>,
     pub missing: Vec<MissingSite>,
     /// For each heterozygote at a common site, the donors whose genotypes differ from the sample's since the last.
-    differing: Vec<SlotSet>,
-    differing_after: Vec<SlotSet>,
-    words: [SlotWords; TILE],
+    differing: Vec<StateSet>,
+    differing_after: Vec<StateSet>,
+    words: [StateWords; TILE],
     planes: Planes<VECTORS>,
-    seated: Seated,
+    assigned: Assigned,
     wanted: Vec<u32>,
     neighbours: Neighbours,
 }
@@ -73,39 +73,38 @@ struct Progress<S: Simd> {
 
 impl<const VECTORS: usize> Donors<VECTORS> {
     #[inline(always)]
-    pub fn compare<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, random: &mut Random) {
-        let (packed, steps) = (scene.packed, &scene.target.steps);
-        self.start(scene, random);
+    pub fn compare<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, context: &Context, random: &mut Random) {
+        let (packed, steps) = (context.packed, &context.target.steps);
+        self.start(context, random);
         let mut progress = Progress { step: 0, counts: kernel.no_counts() };
         // The next step to get its heterozygote, and the next to look ahead to.
         let (mut centred, mut offered) = (0, 0);
         for chunk in 0..packed.chunks() {
-            if !scene.sorted.is_empty() {
-                self.select(scene, chunk, &mut offered);
+            if !context.sorted.is_empty() {
+                self.select(context, chunk, &mut offered);
             }
-            self.gather(kernel, scene, chunk);
-            self.count_mismatches(kernel, scene, chunk, &mut progress);
+            self.gather(kernel, context, chunk);
+            self.count_mismatches(kernel, context, chunk, &mut progress);
             if steps.get(centred).is_some_and(|step| step.chunk as usize == chunk) {
-                kernel.normalise(&self.seated.affinities, &mut self.weights[chunk]);
+                kernel.normalise(&self.assigned.affinities, &mut self.weights[chunk]);
             }
             while let Some(step) = steps.get(centred).filter(|step| step.chunk as usize == chunk) {
-                self.read_centre(kernel, scene, step, centred);
+                self.read_centre(kernel, context, step, centred);
                 centred += 1;
             }
             let end = if chunk + 1 == packed.chunks() { usize::MAX } else { (chunk + 1) * CHUNK };
             let is_here = |site: &&u32| (packed.sites[**site as usize].column as usize) < end;
-            while let Some(&site) = packed.open[scene.target.sample].missing.get(self.missing.len()).filter(is_here) {
-                let gap = self.missing_site(kernel, scene, site);
-                self.missing.push(gap);
+            while let Some(&site) = packed.open[context.target.sample].missing.get(self.missing.len()).filter(is_here) {
+                self.missing.push(self.missing_site(kernel, context, site));
             }
         }
-        self.differing.push(kernel.take_differing(&mut progress.counts).union(self.seated.from_panel));
+        self.differing.push(kernel.take_differing(&mut progress.counts).union(self.assigned.from_panel));
     }
 
     /// The model of the sample that was last compared.
     pub fn copying<'a>(
         &'a self,
-        steps: &'a [Step],
+        steps: &'a [PhaseStep],
         rates: &'a Rates,
         constraints: &'a [Constraint],
         observed: Observed,
@@ -129,14 +128,14 @@ impl<const VECTORS: usize> Donors<VECTORS> {
     fn count_mismatches<S: Simd>(
         &mut self,
         kernel: Kernel<S, VECTORS>,
-        scene: &Scene,
+        context: &Context,
         chunk: usize,
         Progress { step: index, counts }: &mut Progress<S>,
     ) {
-        let riders = scene.target.riders[chunk];
+        let riders = context.target.riders[chunk];
         for stride in 0..STRIDES_IN_CHUNK {
             let (start, mut rest) = (chunk * CHUNK + stride * STRIDE, u8::MAX);
-            while let Some(step) = scene.target.steps.get(*index) {
+            while let Some(step) = context.target.steps.get(*index) {
                 let length = step.columns_end as usize - start;
                 let later = (u32::MAX << length.min(STRIDE)) as u8;
                 kernel.count(counts, &self.planes, stride, rest & !later);
@@ -146,11 +145,11 @@ impl<const VECTORS: usize> Donors<VECTORS> {
                 if length > STRIDE {
                     break;
                 }
-                let own_riders = step.riders[0] + step.riders[1];
-                kernel.take_mismatches(counts, own_riders, &mut self.comparisons[*index]);
+                let tied = step.riders[0] + step.riders[1];
+                kernel.take_mismatches(counts, tied, &mut self.comparisons[*index]);
                 if step.is_heterozygous & step.column.is_some() {
-                    let differing = kernel.take_differing(counts).union(self.seated.from_panel);
-                    self.differing.extend(std::iter::repeat_n(differing, 1 + usize::from(own_riders)));
+                    let differing = kernel.take_differing(counts).union(self.assigned.from_panel);
+                    self.differing.extend(std::iter::repeat_n(differing, 1 + usize::from(tied)));
                 }
                 (*index, rest) = (*index + 1, later);
             }
@@ -159,17 +158,17 @@ impl<const VECTORS: usize> Donors<VECTORS> {
 
     /// Notes what the donors have at a step's centre, if that is a heterozygote.
     #[inline(always)]
-    fn read_centre<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, step: &Step, index: usize) {
+    fn read_centre<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, context: &Context, step: &PhaseStep, index: usize) {
         if let Some(column) = step.column.map(usize::from) {
             let donors = &mut self.comparisons[index].donors;
-            kernel.read_donors(&self.planes, column, &self.seated.unsure, donors);
-            if !scene.pool.lacking.is_empty() {
+            kernel.read_donors(&self.planes, column, &self.assigned.unsure, donors);
+            if !context.pool.lacking.is_empty() {
                 kernel.mark(kernel.having(&self.planes.untyped, column), donor::UNKNOWN, donors);
             }
         } else if step.is_heterozygous {
-            let [minor, heterozygous, unknown] = self.rare_alleles(scene, step.site);
+            let [minor, heterozygous, unknown] = self.rare_alleles(context, step.site);
             let (heterozygous, donors) =
-                (heterozygous.without(self.seated.from_panel), &mut self.comparisons[index].donors);
+                (heterozygous.without(self.assigned.from_panel), &mut self.comparisons[index].donors);
             *donors = Default::default();
             kernel.mark(minor, donor::MINOR, donors);
             kernel.mark(heterozygous, donor::HETEROZYGOUS, donors);
@@ -179,103 +178,103 @@ impl<const VECTORS: usize> Donors<VECTORS> {
     }
 
     #[inline(always)]
-    fn missing_site<S: Simd>(&self, kernel: Kernel<S, VECTORS>, scene: &Scene, site: u32) -> MissingSite {
+    fn missing_site<S: Simd>(&self, kernel: Kernel<S, VECTORS>, context: &Context, site: u32) -> MissingSite {
         // The donors' own fills count. They are draws, so a mean over sweeps keeps their doubt.
-        let [minor, _, unknown] = match scene.packed.column(site) {
-            None => self.rare_alleles(scene, site),
+        let [minor, _, unknown] = match context.packed.column(site) {
+            None => self.rare_alleles(context, site),
             Some(column) => [
                 kernel.having(&self.planes.alleles, column),
-                SlotSet::default(),
+                StateSet::default(),
                 kernel.having(&self.planes.untyped, column),
             ],
         };
-        MissingSite { site, minor: minor.without(unknown), major: SlotSet::ALL.without(minor.union(unknown)) }
+        MissingSite { site, minor: minor.without(unknown), major: StateSet::ALL.without(minor.union(unknown)) }
     }
 
-    /// Adds what was copied from each slot in each chunk to its donor's population.
+    /// Adds what was copied from each state in each chunk to its donor's population.
     #[inline(always)]
     pub fn share_by_population<S: Simd>(
         &self,
         kernel: Kernel<S, VECTORS>,
-        copied: &[BySlot<f32>],
+        copied: &[ByState<f32>],
         scale: f32,
         shares: &mut [f32],
     ) {
-        let (mut sums, mut arrivals) = (BySlot::<f32>::default(), self.seated.arrivals.iter().rev().peekable());
+        let (mut sums, mut arrivals) = (ByState::<f32>::default(), self.assigned.arrivals.iter().rev().peekable());
         for (chunk, copied) in copied.iter().enumerate().rev() {
             kernel.accumulate(&mut sums, copied);
-            while let Some(&Arrival { slot, population, .. }) =
+            while let Some(&Arrival { state, population, .. }) =
                 arrivals.next_if(|arrival| arrival.chunk as usize == chunk)
             {
-                shares[population as usize] += scale * std::mem::take(&mut sums.0[slot as usize]);
+                shares[population as usize] += scale * std::mem::take(&mut sums.0[state as usize]);
             }
         }
     }
 
     #[inline(always)]
-    fn gather<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, scene: &Scene, chunk: usize) {
-        let matrix = &scene.chain.haplotypes;
-        let mut arrivals = self.seated.arrivals.iter().rev().take_while(|arrival| arrival.chunk as usize == chunk);
-        let mut all = 0..self.slots.donors.len();
-        // A tile is read for all slots at its start, and then for those that get a new donor.
-        while let Some(slot) =
-            if chunk.is_multiple_of(TILE) { all.next() } else { arrivals.next().map(|new| new.slot as usize) }
+    fn gather<S: Simd>(&mut self, kernel: Kernel<S, VECTORS>, context: &Context, chunk: usize) {
+        let matrix = &context.chain.haplotypes;
+        let mut arrivals = self.assigned.arrivals.iter().rev().take_while(|arrival| arrival.chunk as usize == chunk);
+        let mut all = 0..self.assignment.donors.len();
+        // A tile is read for all states at its start, and then for those that get a new donor.
+        while let Some(state) =
+            if chunk.is_multiple_of(TILE) { all.next() } else { arrivals.next().map(|new| new.state as usize) }
         {
-            let donor = self.slots.donors[slot] as usize;
-            let (place, side, slot) = (matrix.place(donor / 2, chunk), donor % 2, slot % MAX_SLOTS);
-            let (Tile(pairs), missing) = matrix.tile(place, scene.heeds_missing);
-            matrix.prefetch(place + 1, scene.heeds_missing);
+            let donor = self.assignment.donors[state] as usize;
+            let (place, side, state) = (matrix.place(donor / 2, chunk), donor % 2, state % MAX_STATES);
+            let (Tile(pairs), missing) = matrix.tile(place, context.heeds_missing);
+            matrix.prefetch(place + 1, context.heeds_missing);
             for at in 0..TILE {
-                let own = &mut self.words[at];
-                (own.alleles.0[slot], own.partners.0[slot]) = (pairs[at][side], pairs[at][1 - side]);
-                own.missing.0[slot] = missing[at];
+                let words = &mut self.words[at];
+                (words.alleles.0[state], words.partners.0[state]) = (pairs[at][side], pairs[at][1 - side]);
+                words.missing.0[state] = missing[at];
             }
         }
-        let lacking = scene.pool.lacking.get(chunk);
+        let lacking = context.pool.lacking.get(chunk);
         if let Some(lacking) = lacking {
-            self.note_chips(scene, chunk, lacking);
+            self.note_chips(context, chunk, lacking);
         }
         kernel.contrast(
             &self.words[chunk % TILE],
-            scene.target.words[chunk],
-            [scene.heeds_missing, lacking.is_some()],
+            context.target.words[chunk],
+            [context.heeds_missing, lacking.is_some()],
             &mut self.planes,
         );
     }
 
     /// Sets the sites that each donor's chip lacks in a chunk, and its toll.
-    fn note_chips(&mut self, scene: &Scene, chunk: usize, lacking: &[f32; MAX_CHIPS]) {
-        let steps = &scene.target.steps;
+    fn note_chips(&mut self, context: &Context, chunk: usize, lacking: &[f32; MAX_CHIPS]) {
+        let steps = &context.target.steps;
         let [from, to] = [chunk, chunk + 1].map(|end| steps.partition_point(|step| (step.chunk as usize) < end));
         let toll = |lacking: f32| {
             Cost::new((-CHIPS.penalty * lacking / (to - from).max(1) as f32).exp().max(CHIPS.highest_penalty))
         };
         let tolls = lacking.map(toll);
-        for (slot, &chip) in self.seated.chips.0.iter().enumerate().take(self.slots.donors.len()) {
-            self.tolls[chunk].0[slot] = tolls[usize::from(chip)].0;
+        for (state, &chip) in self.assigned.chips.0.iter().enumerate().take(self.assignment.donors.len()) {
+            self.tolls[chunk].0[state] = tolls[usize::from(chip)].0;
             let words = &mut self.words[chunk % TILE];
-            words.untyped.0[slot] = scene.packed.chips.absent[usize::from(chip)][chunk] & words.missing.0[slot];
+            words.untyped.0[state] = context.packed.chips.absent[usize::from(chip)][chunk] & words.missing.0[state];
         }
     }
 
     /// The donors that have the minor allele of a rare site, that are heterozygous there, and whose allele is unknown.
-    fn rare_alleles(&self, scene: &Scene, site: u32) -> [SlotSet; 3] {
-        let having = scene.packed.chips.having[site as usize];
-        let lacking = scene.pool.donor_chips.chips().filter(|&chip| !having.contains(chip));
-        let mut unknown = lacking.fold(SlotSet::default(), |slots, chip| slots.union(self.seated.on_chip[chip]));
-        let (mut minor, mut heterozygous) = (SlotSet::default(), SlotSet::default());
-        for carrier in scene.carriers.of(site) {
-            let (sample, state) = (scene.carriers.samples[carrier] as usize, scene.chain.rare[carrier]);
+    fn rare_alleles(&self, context: &Context, site: u32) -> [StateSet; 3] {
+        let having = context.packed.chips.having[site as usize];
+        let lacking = context.pool.donor_chips.chips().filter(|&chip| !having.contains(chip));
+        let mut unknown = lacking.fold(StateSet::default(), |states, chip| states.union(self.assigned.on_chip[chip]));
+        let (mut minor, mut heterozygous) = (StateSet::default(), StateSet::default());
+        for carrier in context.carriers.of(site) {
+            let (sample, call) = (context.carriers.samples[carrier] as usize, context.chain.rare[carrier]);
             for side in 0..2 {
-                let Some(slot) = self.slots.state(2 * sample + side) else { continue };
-                if state == State::Missing || sample == scene.target.sample {
-                    unknown.insert(slot);
+                let Some(state) = self.assignment.state(2 * sample + side) else { continue };
+                if call == State::Missing || sample == context.target.sample {
+                    unknown.insert(state);
                 }
-                if state.alleles() >> side & 1 == 1 {
-                    minor.insert(slot);
+                if call.alleles() >> side & 1 == 1 {
+                    minor.insert(state);
                 }
-                if state != State::Both {
-                    heterozygous.insert(slot);
+                if call != State::Both {
+                    heterozygous.insert(state);
                 }
             }
         }

@@ -3,11 +3,11 @@
 use prefetch_index::prefetch_index;
 use rand::RngExt;
 
-use super::{Donors, Scene};
+use super::{Context, Donors};
 use crate::model::copying::pbwt::{Pbwt, RUN, STRIDES_IN_CHUNK};
 use crate::model::data::packed::Packed;
 
-use crate::model::phase::refine::kernels::{BySlot, EMPTY};
+use crate::model::phase::refine::kernels::{ByState, EMPTY};
 use crate::model::random::Random;
 use crate::model::spares::make_room;
 
@@ -27,13 +27,13 @@ pub struct Neighbours {
 }
 
 impl Neighbours {
-    fn fetch(&mut self, scene: &Scene) {
-        let (orders, haplotype) = (|| scene.sorted.iter().flat_map(|pbwt| &pbwt.sides), 2 * scene.target.sample);
-        let depth = scene.plan.donors.depth * (1 + usize::from(scene.plan.is_inbred));
+    fn fetch(&mut self, context: &Context) {
+        let (orders, haplotype) = (|| context.sorted.iter().flat_map(|pbwt| &pbwt.sides), 2 * context.target.sample);
+        let depth = context.plan.donors.depth * (1 + usize::from(context.plan.is_inbred));
         self.width = 2 * depth + 1;
         self.next.clear();
         self.next.resize(orders().count(), 0);
-        let boundaries = scene.sorted.first().map_or(0, Pbwt::boundaries);
+        let boundaries = context.sorted.first().map_or(0, Pbwt::boundaries);
         self.length = 2 * self.width * boundaries;
         self.donors.resize(self.next.len() * self.length + RUN, 0);
         orders().for_each(|order| (0..2).for_each(|side| order.prefetch_start(haplotype + side, depth)));
@@ -53,83 +53,89 @@ impl Neighbours {
 }
 
 impl<const VECTORS: usize> Donors<VECTORS> {
-    /// Fills the slots at random; with few haplotypes, all of them stay.
-    pub(super) fn start(&mut self, scene: &Scene, random: &mut Random) {
-        let members = &scene.pool.members;
+    /// Fills the states at random; with few haplotypes, all of them stay.
+    pub(super) fn start(&mut self, context: &Context, random: &mut Random) {
+        let members = &context.pool.members;
         let (early, late) = members.split_at(random.random_range(0..members.len()));
-        let others = late.iter().chain(early).copied().filter(|&donor| donor as usize / 2 != scene.target.sample);
+        let others = late.iter().chain(early).copied().filter(|&donor| donor as usize / 2 != context.target.sample);
         // A sample that is alone copies from itself, which tells it nothing.
-        let own = others.clone().next().is_none().then_some(2 * scene.target.sample as u32);
-        self.slots.reset(
-            2 * scene.packed.cohort.samples(),
-            scene.target.sample,
-            others.chain(own).take(scene.plan.donors.states),
+        let itself = others.clone().next().is_none().then_some(2 * context.target.sample as u32);
+        self.assignment.reset(
+            2 * context.packed.cohort.samples(),
+            context.target.sample,
+            others.chain(itself).take(context.plan.donors.states),
         );
-        make_room(&mut self.comparisons, scene.target.steps.len());
-        // An empty slot's message has no weight, so it would overflow if it fitted better than the donors.
-        let tolls = BySlot(std::array::from_fn(|slot| if slot < self.slots.donors.len() { 0 } else { EMPTY }));
+        make_room(&mut self.comparisons, context.target.steps.len());
+        // An empty state's message has no weight, so it would overflow if it fitted better than the donors.
+        let tolls = ByState(std::array::from_fn(|state| if state < self.assignment.donors.len() { 0 } else { EMPTY }));
         self.tolls.clear();
-        self.tolls.resize(scene.pool.lacking.len().max(1), tolls);
-        self.weights.resize(scene.packed.chunks(), Default::default());
-        self.seated.clear();
-        self.slots.donors.iter().enumerate().for_each(|(slot, &donor)| self.seated.seat(scene, 0, slot, donor));
-        self.neighbours.fetch(scene);
+        self.tolls.resize(context.pool.lacking.len().max(1), tolls);
+        self.weights.resize(context.packed.chunks(), Default::default());
+        self.assigned.clear();
+        self.assignment
+            .donors
+            .iter()
+            .enumerate()
+            .for_each(|(state, &donor)| self.assigned.assign(context, 0, state, donor));
+        self.neighbours.fetch(context);
         self.missing.clear();
         self.differing.clear();
     }
 
-    /// Seats a chunk's donors. The next one's are found now, so that their words are at hand by then.
+    /// Gives a chunk's donors their states. The next one's are found now, so that their words are at hand by then.
     #[inline(always)]
-    pub(super) fn select(&mut self, scene: &Scene, chunk: usize, offered: &mut usize) {
+    pub(super) fn select(&mut self, context: &Context, chunk: usize, offered: &mut usize) {
         if chunk == 0 {
-            self.want(scene, chunk, offered);
+            self.want(context, chunk, offered);
         }
-        self.slots.want(&mut self.wanted, chunk as u32 + 1, |slot, donor| self.seated.seat(scene, chunk, slot, donor));
-        if chunk + 1 < scene.packed.chunks() {
-            self.want(scene, chunk + 1, offered);
+        self.assignment.want(&mut self.wanted, chunk as u32 + 1, |state, donor| {
+            self.assigned.assign(context, chunk, state, donor)
+        });
+        if chunk + 1 < context.packed.chunks() {
+            self.want(context, chunk + 1, offered);
         }
     }
 
     /// Wants those who share a rare allele, and the neighbours in the sorted orders, from a little ahead.
     #[inline(always)]
-    fn want(&mut self, scene: &Scene, chunk: usize, offered: &mut usize) {
-        self.want_carriers(scene, (chunk + 1) * STRIDES_IN_CHUNK + scene.plan.donors.lead, offered);
-        self.want_neighbours(scene, chunk);
-        if scene.plan.is_inbred {
-            let is_homozygous = homozygosity(scene.packed, chunk);
+    fn want(&mut self, context: &Context, chunk: usize, offered: &mut usize) {
+        self.want_carriers(context, (chunk + 1) * STRIDES_IN_CHUNK + context.plan.donors.lead, offered);
+        self.want_neighbours(context, chunk);
+        if context.plan.is_inbred {
+            let is_homozygous = homozygosity(context.packed, chunk);
             self.wanted.iter_mut().for_each(|donor| *donor &= !u32::from(is_homozygous(*donor as usize / 2)));
         }
-        let matrix = &scene.chain.haplotypes;
+        let matrix = &context.chain.haplotypes;
         self.wanted
             .iter()
-            .for_each(|&donor| matrix.prefetch(matrix.place(donor as usize / 2, chunk), scene.heeds_missing));
-        let populations = &scene.packed.cohort.populations;
+            .for_each(|&donor| matrix.prefetch(matrix.place(donor as usize / 2, chunk), context.heeds_missing));
+        let populations = &context.packed.cohort.populations;
         if populations.len() > CACHED_SAMPLES {
             for &donor in &self.wanted {
                 prefetch_index(populations, donor as usize / 2);
-                self.slots.prefetch(donor);
+                self.assignment.prefetch(donor);
             }
         }
     }
 
     /// `offered` is the next step to look ahead to.
     #[inline(always)]
-    fn want_carriers(&mut self, scene: &Scene, horizon: usize, offered: &mut usize) {
-        let (Scene { packed, pool, .. }, sample) = (scene, scene.target.sample);
+    fn want_carriers(&mut self, context: &Context, horizon: usize, offered: &mut usize) {
+        let (Context { packed, pool, .. }, sample) = (context, context.target.sample);
         while let Some(step) =
-            scene.target.steps.get(*offered).filter(|step| step.chunk as usize * STRIDES_IN_CHUNK < horizon)
+            context.target.steps.get(*offered).filter(|step| step.chunk as usize * STRIDES_IN_CHUNK < horizon)
         {
             *offered += 1;
             if step.column.is_none() && step.is_heterozygous {
-                let carriers = &scene.carriers.samples[scene.carriers.of(step.site)];
+                let carriers = &context.carriers.samples[context.carriers.of(step.site)];
                 self.wanted.extend(pool.sharing_allele(packed, carriers, sample));
             }
         }
     }
 
     #[inline(always)]
-    fn want_neighbours(&mut self, scene: &Scene, chunk: usize) {
-        let (Scene { plan, packed, .. }, sample) = (scene, scene.target.sample);
+    fn want_neighbours(&mut self, context: &Context, chunk: usize) {
+        let (Context { plan, packed, .. }, sample) = (context, context.target.sample);
         let (sides, depth) = match plan.is_inbred {
             true if homozygosity(packed, chunk)(sample) => (1, 2 * plan.donors.depth),
             // Many neighbours come twice.

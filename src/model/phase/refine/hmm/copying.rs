@@ -6,19 +6,19 @@ use prefetch_index::prefetch_index;
 use crate::model::data::constraints::Constraint;
 use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::kernels::{
-    AlleleRates, BySlot, CLASSES, Comparison, Emissions, Kernel, MismatchTable, Mixture, Pair, SlotSet, UNIT,
+    AlleleRates, ByState, CLASSES, Comparison, Emissions, Kernel, MessagePair, MismatchTable, Mixture, StateSet, UNIT,
 };
-use crate::model::phase::refine::step::Step;
+use crate::model::phase::refine::step::PhaseStep;
 
 /// Everything that the model needs of one sample and its donors.
 #[derive(Clone, Copy)]
 pub struct Copying<'a, const VECTORS: usize> {
-    pub steps: &'a [Step],
+    pub steps: &'a [PhaseStep],
     pub comparisons: &'a [Comparison<VECTORS>],
     /// By chunk; each sums to 1.
-    pub weights: &'a [BySlot<f32>],
-    /// The cost of each step in each slot: by chunk, or one for all.
-    pub tolls: &'a [BySlot<u8>],
+    pub weights: &'a [ByState<f32>],
+    /// The cost of each step in each state: by chunk, or one for all.
+    pub tolls: &'a [ByState<u8>],
     /// By site.
     pub allele_rates: &'a [AlleleRates],
     pub mismatches: MismatchTable,
@@ -32,8 +32,8 @@ pub struct Copying<'a, const VECTORS: usize> {
 pub struct MissingSite {
     pub site: u32,
     /// Those whose allele counts, by that allele.
-    pub minor: SlotSet,
-    pub major: SlotSet,
+    pub minor: StateSet,
+    pub major: StateSet,
 }
 
 /// The steps at which the posterior is observed.
@@ -86,13 +86,13 @@ impl<const VECTORS: usize> Copying<'_, VECTORS> {
     }
 
     #[inline(always)]
-    pub(super) fn before(&self, index: usize) -> &Step {
-        self.steps.get(index.wrapping_sub(1)).unwrap_or(&Step::OUTSIDE)
+    pub(super) fn before(&self, index: usize) -> &PhaseStep {
+        self.steps.get(index.wrapping_sub(1)).unwrap_or(&PhaseStep::OUTSIDE)
     }
 
     #[inline(always)]
-    pub(super) fn after(&self, index: usize) -> &Step {
-        self.steps.get(index + 1).unwrap_or(&Step::OUTSIDE)
+    pub(super) fn after(&self, index: usize) -> &PhaseStep {
+        self.steps.get(index + 1).unwrap_or(&PhaseStep::OUTSIDE)
     }
 
     #[inline(always)]
@@ -139,13 +139,13 @@ pub(super) fn land(leave: [f32; CLASSES], shares: [f32; CLASSES]) -> [f32; CLASS
 #[inline(always)]
 pub(super) fn minor_probabilities<S: Simd, const VECTORS: usize>(
     kernel: Kernel<S, VECTORS>,
-    posterior: &Pair<VECTORS>,
+    posterior: &MessagePair<VECTORS>,
     by_class: [[f32; CLASSES]; 2],
     scales: [f32; 2],
     missing: &MissingSite,
     rates: &AlleleRates,
 ) -> [f32; 2] {
-    if missing.minor == SlotSet::default() {
+    if missing.minor == StateSet::default() {
         return [dot(rates.gain, by_class[0]) * scales[0], dot(rates.gain, by_class[1]) * scales[1]];
     }
     let (minor, major) = (kernel.sum_over(posterior, &missing.minor), kernel.sum_over(posterior, &missing.major));

@@ -15,7 +15,9 @@ use crate::model::cost::Cost;
 use crate::model::data::constraints::{Constraint, Orientation};
 use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::evidence::Observation;
-use crate::model::phase::refine::kernels::{BySlot, CLASSES, Emissions, Kernel, Mixture, Pair, Products, StoredPair};
+use crate::model::phase::refine::kernels::{
+    ByState, CLASSES, Emissions, Kernel, MessagePair, Mixture, Products, StoredPair,
+};
 use crate::model::phase::tally::{Draw, Order};
 use crate::model::random::Random;
 use crate::model::spares::make_room;
@@ -35,8 +37,8 @@ pub struct Hmm<const VECTORS: usize> {
     stored: Vec<StoredPair<VECTORS>>,
     orientations: Vec<Orientation>,
     pub observations: Vec<Observation>,
-    /// By chunk, the posterior of each slot summed over the observed steps.
-    pub copied: Vec<BySlot<f32>>,
+    /// By chunk, the posterior of each state summed over the observed steps.
+    pub copied: Vec<ByState<f32>>,
 }
 
 impl<const VECTORS: usize> Hmm<VECTORS> {
@@ -134,7 +136,8 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
         self.observations.clear();
         self.copied.clear();
         self.copied.resize(copying.weights.len(), Default::default());
-        let (mut products, mut emissions, mut posterior) = (Products::default(), Emissions::default(), Pair::default());
+        let (mut products, mut emissions, mut posterior) =
+            (Products::default(), Emissions::default(), MessagePair::default());
         let (mut chosen, mut masses, mut orientation) = (OWN, [1.0; 2], Orientation::UNKNOWN);
         for (index, step) in copying.steps.iter().enumerate() {
             let (mixture, weights) =
@@ -202,7 +205,7 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                     jumps: dot(kernel.jumps((&emissions, alleles), (stored, is_crossed), mixture.land), scales),
                     mismatches: dot(kernel.mismatches(&posterior, &copying.comparisons[index]), scales),
                 });
-                kernel.add_by_slot(&posterior, scales, &mut self.copied[step.chunk as usize]);
+                kernel.add_by_state(&posterior, scales, &mut self.copied[step.chunk as usize]);
             }
         }
     }

@@ -1,18 +1,18 @@
-//! The backward messages of a sample's two haplotypes, one pass over the slots for each step.
+//! The backward messages of a sample's two haplotypes, one pass over the states for each step.
 //!
 //! What is kept are four *products*: the first message times the emission of the major and of the minor allele, then
 //! the second times each. The next step mixes its messages from them.
 
 use fearless_simd::prelude::*;
 
-use super::{BySlot, CLASSES, Emissions, Kernel, Rows};
+use super::{ByState, CLASSES, Emissions, Kernel, Rows};
 
 pub type Products<const VECTORS: usize> = Rows<f32, 4, VECTORS>;
 
 /// Both backward messages, each cut to the upper 16 bits of a float.
 pub type StoredPair<const VECTORS: usize> = Rows<u32, 1, VECTORS>;
 
-/// Each message is `Σ scale × product + land`, and a backward one's `land` is times the slot's weight.
+/// Each message is `Σ scale × product + land`, and a backward one's `land` is times the state's weight.
 pub struct Mixture<const TERMS: usize> {
     /// By message, products with their scales by class.
     pub terms: [[(usize, [f32; CLASSES]); TERMS]; 2],
@@ -26,7 +26,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     pub fn step_back<const ALLELES: usize>(
         self,
         products: &mut Products<VECTORS>,
-        (mixture, weights): (&Mixture<2>, &BySlot<f32>),
+        (mixture, weights): (&Mixture<2>, &ByState<f32>),
         emissions: &Emissions<VECTORS>,
         stored: &mut StoredPair<VECTORS>,
     ) -> [[f32; CLASSES]; 4] {

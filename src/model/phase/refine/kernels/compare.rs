@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Bytes as _, mask8x32, u8x32, u32x8};
 
 use super::emissions::MOST_MISMATCHES;
-use super::{BySlot, Bytes, Comparison, GROUP, Kernel, MAX_SLOTS, SlotSet, donor};
+use super::{ByState, Bytes, Comparison, GROUP, Kernel, MAX_STATES, StateSet, donor};
 use crate::model::data::packed::Word;
 
 /// A donor's filled allele is half the evidence of a typed one: it can mismatch in every second column.
@@ -16,13 +16,13 @@ type Plane<const VECTORS: usize> = [Bytes<VECTORS>; 4];
 
 /// The donors' words in one chunk.
 #[derive(Default)]
-pub struct SlotWords {
-    pub alleles: BySlot<u32>,
+pub struct StateWords {
+    pub alleles: ByState<u32>,
     /// Of their samples' other haplotypes.
-    pub partners: BySlot<u32>,
+    pub partners: ByState<u32>,
     /// Where a donor has no call, and where that is because its chip lacks the site.
-    pub missing: BySlot<u32>,
-    pub untyped: BySlot<u32>,
+    pub missing: ByState<u32>,
+    pub untyped: ByState<u32>,
 }
 
 /// The same by stride, and how they compare with the target.
@@ -48,40 +48,47 @@ pub struct Riders {
 
 /// What the strides of a step add up to, by group.
 pub struct Counts<S: Simd> {
-    homozygous: [u8x32<S>; MAX_SLOTS / GROUP],
+    homozygous: [u8x32<S>; MAX_STATES / GROUP],
     /// Of the haplotype with the step's minor allele.
-    riders: [u8x32<S>; MAX_SLOTS / GROUP],
-    different: [u8x32<S>; MAX_SLOTS / GROUP],
+    riders: [u8x32<S>; MAX_STATES / GROUP],
+    different: [u8x32<S>; MAX_STATES / GROUP],
 }
 
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
-    /// Unless donors may have gaps, or lack sites, those planes are taken to be empty.
+    /// Unless donors may have missing calls, or lack sites, those planes are taken to be empty.
     #[inline(always)]
-    pub fn contrast(self, words: &SlotWords, target: Word, [has_gaps, lacks]: [bool; 2], planes: &mut Planes<VECTORS>) {
-        let own_heterozygous = target.alleles[0] ^ target.alleles[1];
-        let own = [target.alleles[0], own_heterozygous, !(own_heterozygous | target.missing), !target.missing];
+    pub fn contrast(
+        self,
+        words: &StateWords,
+        target: Word,
+        [has_missing, lacks]: [bool; 2],
+        planes: &mut Planes<VECTORS>,
+    ) {
+        let heterozygotes = target.alleles[0] ^ target.alleles[1];
+        let of_target = [target.alleles[0], heterozygotes, !(heterozygotes | target.missing), !target.missing];
         let none = [u8x32::splat(self.simd, 0); 4];
         for group in 0..Self::GROUPS {
             let (alleles, partners) = (self.strides(&words.alleles, group), self.strides(&words.partners, group));
-            let missing = if has_gaps { self.strides(&words.missing, group) } else { none };
+            let missing = if has_missing { self.strides(&words.missing, group) } else { none };
             let untyped = if lacks { self.strides(&words.untyped, group) } else { none };
             for stride in 0..4 {
-                let own = |word: usize| own[word].to_le_bytes()[stride];
+                let of_target = |word: usize| of_target[word].to_le_bytes()[stride];
                 let heterozygous = alleles[stride] ^ partners[stride];
                 let counted = !missing[stride] | !untyped[stride] & COUNTED_FILLS;
-                let mismatched = (alleles[stride] ^ own(0)) & own(2) & counted;
+                let mismatched = (alleles[stride] ^ of_target(0)) & of_target(2) & counted;
                 planes.alleles[stride].set(group, alleles[stride]);
                 planes.heterozygous[stride].set(group, heterozygous);
 
                 planes.untyped[stride].set(group, untyped[stride]);
                 planes.mismatched[stride].set(group, mismatched);
-                planes.different[stride].set(group, mismatched | (heterozygous ^ own(1)) & own(3) & !missing[stride]);
+                planes.different[stride]
+                    .set(group, mismatched | (heterozygous ^ of_target(1)) & of_target(3) & !missing[stride]);
             }
         }
     }
 
     #[inline(always)]
-    fn strides(self, words: &BySlot<u32>, group: usize) -> [u8x32<S>; 4] {
+    fn strides(self, words: &ByState<u32>, group: usize) -> [u8x32<S>; 4] {
         let mut quarters = [u8x32::splat(self.simd, 0); 4];
         for quarter in 0..4 {
             quarters[quarter] = u32x8::from_slice(self.simd, &words.0[group * GROUP + 8 * quarter..][..8]).bitcast();
@@ -94,7 +101,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
 
     #[inline(always)]
     pub fn no_counts(self) -> Counts<S> {
-        let zeros = [u8x32::splat(self.simd, 0); MAX_SLOTS / GROUP];
+        let zeros = [u8x32::splat(self.simd, 0); MAX_STATES / GROUP];
         Counts { homozygous: zeros, riders: zeros, different: zeros }
     }
 
@@ -118,10 +125,10 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         columns: u8,
         riders: Riders,
     ) {
-        let [own, together] = [(riders.columns >> (8 * stride)) as u8, (riders.together >> (8 * stride)) as u8];
+        let [of_step, together] = [(riders.columns >> (8 * stride)) as u8, (riders.together >> (8 * stride)) as u8];
         for group in 0..Self::GROUPS {
             let alleles = self.bytes(planes.alleles[stride % 4].all(), group);
-            counts.riders[group] += ((alleles ^ together) & (own & columns)).count_ones();
+            counts.riders[group] += ((alleles ^ together) & (of_step & columns)).count_ones();
         }
     }
 
@@ -132,16 +139,16 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         for group in 0..Self::GROUPS {
             let homozygous = std::mem::replace(&mut counts.homozygous[group], zero).min(MOST_MISMATCHES);
             let of_minor = std::mem::replace(&mut counts.riders[group], zero);
-            for (allele, own) in [u8x32::splat(self.simd, riders) - of_minor, of_minor].into_iter().enumerate() {
-                comparison.mismatches[allele].set(group, homozygous | own.min(MOST_MISMATCHES) << 2);
+            for (allele, count) in [u8x32::splat(self.simd, riders) - of_minor, of_minor].into_iter().enumerate() {
+                comparison.mismatches[allele].set(group, homozygous | count.min(MOST_MISMATCHES) << 2);
             }
         }
     }
 
-    /// The slots whose genotypes have differed from the target's since this was last asked, and those not in use.
+    /// The states whose genotypes have differed from the target's since this was last asked, and those not in use.
     #[inline(always)]
-    pub fn take_differing(self, counts: &mut Counts<S>) -> SlotSet {
-        let mut differing = SlotSet::ALL;
+    pub fn take_differing(self, counts: &mut Counts<S>) -> StateSet {
+        let mut differing = StateSet::ALL;
         for group in 0..Self::GROUPS {
             let different = std::mem::replace(&mut counts.different[group], u8x32::splat(self.simd, 0));
             differing.set_group(group, !different.simd_eq(0).to_bitmask() as u32);
@@ -149,15 +156,15 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         differing
     }
 
-    /// The slots that have a column of the chunk.
+    /// The states that have a column of the chunk.
     #[inline(always)]
-    pub fn having(self, plane: &Plane<VECTORS>, column: usize) -> SlotSet {
+    pub fn having(self, plane: &Plane<VECTORS>, column: usize) -> StateSet {
         self.having_bit(&plane[column / 8 % 4], 1 << (column % 8))
     }
 
     #[inline(always)]
-    pub fn having_bit(self, bytes: &Bytes<VECTORS>, bit: u8) -> SlotSet {
-        let mut having = SlotSet::default();
+    pub fn having_bit(self, bytes: &Bytes<VECTORS>, bit: u8) -> StateSet {
+        let mut having = StateSet::default();
         for group in 0..Self::GROUPS {
             having.set_group(group, (self.bytes(bytes.all(), group) & bit).simd_eq(bit).to_bitmask() as u32);
         }
@@ -170,7 +177,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         self,
         planes: &Planes<VECTORS>,
         column: usize,
-        unsure: &BySlot<u8>,
+        unsure: &ByState<u8>,
         donors: &mut Bytes<VECTORS>,
     ) {
         let (stride, bit) = (column / 8 % 4, 1 << (column % 8));
@@ -181,11 +188,11 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         }
     }
 
-    /// Gives some slots one value.
+    /// Gives some states one value.
     #[inline(always)]
-    pub fn mark(self, slots: SlotSet, value: u8, bytes: &mut Bytes<VECTORS>) {
+    pub fn mark(self, states: StateSet, value: u8, bytes: &mut Bytes<VECTORS>) {
         for group in 0..Self::GROUPS {
-            let chosen = mask8x32::from_bitmask(self.simd, slots.group(group).into());
+            let chosen = mask8x32::from_bitmask(self.simd, states.group(group).into());
             bytes.set(group, chosen.select(u8x32::splat(self.simd, value), self.bytes(bytes.all(), group)));
         }
     }

@@ -3,14 +3,14 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Bytes as _, u8x16, u8x32, u64x4};
 
-use super::{BySlot, Bytes, CLASSES, Kernel};
+use super::{ByState, Bytes, CLASSES, Kernel};
 use crate::model::cost::{Cost, SHIFT};
 
 /// An emission is this byte less its costs. Shifted into a float it is the probability over `UNIT`, which the passes
 /// multiply their messages by.
 const CERTAIN: u8 = 252;
 pub const UNIT: f32 = (1u128 << 64) as f32;
-/// The toll that rules a slot out.
+/// The toll that rules a state out.
 pub const EMPTY: u8 = u8::MAX;
 /// Mismatches of each kind are counted up to this.
 pub(super) const MOST_MISMATCHES: u8 = 3;
@@ -95,7 +95,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         self,
         comparison: &Comparison<VECTORS>,
         (mismatches, alleles): (&MismatchTable, Option<&AlleleTable>),
-        tolls: &BySlot<u8>,
+        tolls: &ByState<u8>,
         emissions: &mut Emissions<VECTORS>,
     ) {
         for class in 0..CLASSES {

@@ -2,10 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::{BySlot, CLASSES, Comparison, Emissions, Kernel, Mixture, Products, Rows, SlotSet, StoredPair};
+use super::{ByState, CLASSES, Comparison, Emissions, Kernel, Mixture, Products, Rows, StateSet, StoredPair};
 
 /// A value for each state of each haplotype.
-pub type Pair<const VECTORS: usize> = Rows<f32, 2, VECTORS>;
+pub type MessagePair<const VECTORS: usize> = Rows<f32, 2, VECTORS>;
 
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     /// The first keeps the second's bits below its own, which only rounds it otherwise.
@@ -47,13 +47,13 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         Self::totals(sums)
     }
 
-    /// The sums of two products, weighted by class and by slot.
+    /// The sums of two products, weighted by class and by state.
     #[inline(always)]
     pub fn masses(
         self,
         (products, chosen): (&Products<VECTORS>, [usize; 2]),
         by_class: [f32; CLASSES],
-        weights: &BySlot<f32>,
+        weights: &ByState<f32>,
     ) -> [f32; 2] {
         let mut sums = [[self.splat(0.0); CLASSES]; 2];
         for part in 0..Self::PARTS {
@@ -75,7 +75,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         self,
         (products, chosen): (&Products<VECTORS>, [usize; 2]),
         (stored, is_crossed): (&StoredPair<VECTORS>, bool),
-        posterior: &mut Pair<VECTORS>,
+        posterior: &mut MessagePair<VECTORS>,
     ) -> [[f32; CLASSES]; 2] {
         let mut sums = [[self.splat(0.0); CLASSES]; 2];
         for part in 0..Self::PARTS {
@@ -99,17 +99,17 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     }
 
     #[inline(always)]
-    fn over_classes(self, values: &Pair<VECTORS>, side: usize, part: usize) -> S::f32s {
+    fn over_classes(self, values: &MessagePair<VECTORS>, side: usize, part: usize) -> S::f32s {
         values.get::<S, S::f32s>(self.simd, side, 0, part) + values.get::<S, S::f32s>(self.simd, side, 1, part)
     }
 
-    /// Each haplotype's sum over a set of slots.
+    /// Each haplotype's sum over a set of states.
     #[inline(always)]
-    pub fn sum_over(self, values: &Pair<VECTORS>, slots: &SlotSet) -> [f32; 2] {
+    pub fn sum_over(self, values: &MessagePair<VECTORS>, states: &StateSet) -> [f32; 2] {
         let mut sums = [self.splat(0.0); 2];
         for part in 0..Self::PARTS {
             for side in 0..2 {
-                sums[side] += self.mask(slots, part).select(self.over_classes(values, side, part), self.splat(0.0));
+                sums[side] += self.mask(states, part).select(self.over_classes(values, side, part), self.splat(0.0));
             }
         }
         Self::totals(sums)
@@ -137,9 +137,9 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         Self::totals([a.mul_add(land[0], b * land[1]), c.mul_add(land[0], d * land[1])])
     }
 
-    /// Each haplotype's sum over the slots, weighted by their mismatches at homozygous sites.
+    /// Each haplotype's sum over the states, weighted by their mismatches at homozygous sites.
     #[inline(always)]
-    pub fn mismatches(self, values: &Pair<VECTORS>, comparison: &Comparison<VECTORS>) -> [f32; 2] {
+    pub fn mismatches(self, values: &MessagePair<VECTORS>, comparison: &Comparison<VECTORS>) -> [f32; 2] {
         let mut sums = [self.splat(0.0); 2];
         for part in 0..Self::PARTS {
             let count: S::f32s = (self.widen(&comparison.mismatches[0], part) & 3).cast_signed().to_float();
@@ -150,9 +150,9 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         Self::totals(sums)
     }
 
-    /// Adds both haplotypes' scaled values, over all classes, to each slot's sum.
+    /// Adds both haplotypes' scaled values, over all classes, to each state's sum.
     #[inline(always)]
-    pub fn add_by_slot(self, values: &Pair<VECTORS>, scales: [f32; 2], sums: &mut BySlot<f32>) {
+    pub fn add_by_state(self, values: &MessagePair<VECTORS>, scales: [f32; 2], sums: &mut ByState<f32>) {
         for part in 0..Self::PARTS {
             let mut sum: S::f32s = self.load(sums, part);
             for side in 0..2 {

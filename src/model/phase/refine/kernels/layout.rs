@@ -1,4 +1,4 @@
-//! How sets of slots and their values lie in memory.
+//! How sets of states and their values lie in memory.
 
 use fearless_simd::prelude::*;
 use fearless_simd::u8x32;
@@ -9,17 +9,17 @@ pub use crate::model::copying::vectors::LANES;
 /// Young and old.
 pub const CLASSES: usize = 2;
 
-pub const MAX_SLOTS: usize = 128;
-/// The slots whose bytes are taken at once.
+pub const MAX_STATES: usize = 128;
+/// The states whose bytes are taken at once.
 pub const GROUP: usize = 32;
 
-/// One bit for each slot.
+/// One bit for each state.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(16))]
-pub struct SlotSet(pub [u8; MAX_SLOTS / 8]);
+pub struct StateSet(pub [u8; MAX_STATES / 8]);
 
-impl SlotSet {
-    pub const ALL: Self = Self([u8::MAX; MAX_SLOTS / 8]);
+impl StateSet {
+    pub const ALL: Self = Self([u8::MAX; MAX_STATES / 8]);
 
     #[inline(always)]
     pub(super) fn group(&self, group: usize) -> u32 {
@@ -31,13 +31,13 @@ impl SlotSet {
         self.0.as_chunks_mut().0[group] = bits.to_le_bytes();
     }
 
-    pub fn insert(&mut self, slot: usize) {
-        self.0[slot / 8] |= 1 << (slot % 8);
+    pub fn insert(&mut self, state: usize) {
+        self.0[state / 8] |= 1 << (state % 8);
     }
 
-    pub fn set(&mut self, slot: usize, is_member: bool) {
-        let bits = &mut self.0[slot / 8];
-        *bits = *bits & !(1 << (slot % 8)) | u8::from(is_member) << (slot % 8);
+    pub fn set(&mut self, state: usize, is_member: bool) {
+        let bits = &mut self.0[state / 8];
+        *bits = *bits & !(1 << (state % 8)) | u8::from(is_member) << (state % 8);
     }
 
     #[inline(always)]
@@ -55,18 +55,18 @@ impl SlotSet {
     }
 }
 
-/// One value for each slot.
+/// One value for each state.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-pub struct BySlot<T>(pub [T; MAX_SLOTS]);
+pub struct ByState<T>(pub [T; MAX_STATES]);
 
-impl<T: Copy + Default> Default for BySlot<T> {
+impl<T: Copy + Default> Default for ByState<T> {
     fn default() -> Self {
-        Self([T::default(); MAX_SLOTS])
+        Self([T::default(); MAX_STATES])
     }
 }
 
-/// One byte for each slot.
+/// One byte for each state.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(32))]
 pub struct Bytes<const VECTORS: usize>([[u8; LANES]; VECTORS]);
@@ -94,7 +94,7 @@ impl<const VECTORS: usize> Bytes<VECTORS> {
     }
 }
 
-/// `ROWS` values for each class and slot.
+/// `ROWS` values for each class and state.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub struct Rows<T, const ROWS: usize, const VECTORS: usize>([[[[T; LANES]; VECTORS]; CLASSES]; ROWS]);

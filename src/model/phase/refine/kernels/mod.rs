@@ -1,7 +1,7 @@
 //! The vector kernels. They are generic over the instruction set, which is chosen at run time, and work in *parts*:
-//! as many slots as one of its registers holds.
+//! as many states as one of its registers holds.
 //!
-//! A state is a donor slot in an age class. A haplotype in class `c` leaves its state with probability `leave[c]` and
+//! Each conditioning state has a donor, in two age classes. A haplotype in class `c` leaves its donor with probability `leave[c]` and
 //! lands on donor `k` in class `d` in proportion to `weight[k] × share[d] × leave[d]`. The chain is reversible, so
 //! backward messages are kept multiplied by the stationary distribution, and forward ones divided by it.
 
@@ -13,19 +13,19 @@ mod compare;
 mod emissions;
 mod forward;
 mod layout;
-mod slot_values;
+mod state_values;
 
 use fearless_simd::prelude::*;
 use fearless_simd::u8x32;
 
 pub use backward::{Mixture, Products, StoredPair};
-pub use compare::{Counts, Planes, Riders, SlotWords};
+pub use compare::{Counts, Planes, Riders, StateWords};
 pub use emissions::{AlleleRates, AlleleTable, Comparison, EMPTY, Emissions, MismatchTable, UNIT, donor};
-pub use forward::Pair;
-pub use layout::{BySlot, Bytes, CLASSES, LANES, MAX_SLOTS, SlotSet};
+pub use forward::MessagePair;
+pub use layout::{ByState, Bytes, CLASSES, LANES, MAX_STATES, StateSet};
 use layout::{GROUP, Rows};
 
-/// The kernels for `VECTORS` times `LANES` slots.
+/// The kernels for `VECTORS` times `LANES` states.
 #[derive(Clone, Copy)]
 pub struct Kernel<S, const VECTORS: usize> {
     pub simd: S,
@@ -69,23 +69,23 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     }
 
     #[inline(always)]
-    fn load<V: SimdBase<S>>(self, values: &BySlot<V::Element>, part: usize) -> V {
+    fn load<V: SimdBase<S>>(self, values: &ByState<V::Element>, part: usize) -> V {
         V::from_slice(self.simd, &values.0[part * V::LEN..][..V::LEN])
     }
 
     #[inline(always)]
-    fn store<V: SimdBase<S>>(self, values: &mut BySlot<V::Element>, part: usize, vector: V) {
+    fn store<V: SimdBase<S>>(self, values: &mut ByState<V::Element>, part: usize, vector: V) {
         vector.store_slice(&mut values.0[part * V::LEN..][..V::LEN]);
     }
 
     /// AVX-512 takes bits as they are. Elsewhere a table is faster than spreading them over the lanes.
     #[inline(always)]
-    fn mask(self, slots: &SlotSet, part: usize) -> S::mask32s {
+    fn mask(self, states: &StateSet, part: usize) -> S::mask32s {
         let (byte, bit) = (part * Self::WIDTH / 8, part * Self::WIDTH % 8);
         if Self::WIDTH == 16 {
-            S::mask32s::from_bitmask(self.simd, u16::from_le_bytes([slots.0[byte], slots.0[byte + 1]]).into())
+            S::mask32s::from_bitmask(self.simd, u16::from_le_bytes([states.0[byte], states.0[byte + 1]]).into())
         } else {
-            S::mask32s::from_slice(self.simd, &MASKS.0[usize::from(slots.0[byte])][bit..][..Self::WIDTH])
+            S::mask32s::from_slice(self.simd, &MASKS.0[usize::from(states.0[byte])][bit..][..Self::WIDTH])
         }
     }
 

@@ -1,12 +1,12 @@
-//! Kernels on one weight for each slot.
+//! Kernels on one weight for each state.
 
 use fearless_simd::prelude::*;
 
-use super::{BySlot, Kernel};
+use super::{ByState, Kernel};
 
 impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     #[inline(always)]
-    pub fn accumulate(self, sums: &mut BySlot<f32>, values: &BySlot<f32>) {
+    pub fn accumulate(self, sums: &mut ByState<f32>, values: &ByState<f32>) {
         for part in 0..Self::PARTS {
             let sum = self.load::<S::f32s>(sums, part) + self.load::<S::f32s>(values, part);
             self.store(sums, part, sum);
@@ -14,7 +14,7 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
     }
 
     #[inline(always)]
-    pub fn normalise(self, values: &BySlot<f32>, shares: &mut BySlot<f32>) {
+    pub fn normalise(self, values: &ByState<f32>, shares: &mut ByState<f32>) {
         let mut sum = self.splat(0.0);
         for part in 0..Self::PARTS {
             sum += self.load::<S::f32s>(values, part);
