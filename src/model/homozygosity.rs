@@ -26,7 +26,7 @@ impl Runs {
         Self { inside: vec![0.0; steps], share: HOMOZYGOSITY.first_share }
     }
 
-    /// Outside runs heterozygotes come at the sample's own rate, which is learned too, and inside only by error.
+    /// Outside runs heterozygotes come as the allele frequencies say, and inside only by error.
     pub fn of_calls(packed: &Packed, sample: usize) -> Self {
         let step = |(index, sites): (usize, &[u32])| {
             let (word, shift) = (packed.word(index * STEP / CHUNK, sample), index * STEP % CHUNK);
@@ -35,18 +35,11 @@ impl Runs {
             ((word.heterozygous() >> shift & 0xff).count_ones() as f32, expected)
         };
         let (seen, expected): (Vec<f32>, Vec<f32>) = packed.common.chunks(STEP).enumerate().map(step).unzip();
-        let (mut runs, mut rate, error) = (Self::new(seen.len()), 1.0, HOMOZYGOSITY.errors.ln());
-        for _ in 0..HOMOZYGOSITY.iterations {
-            let log_odds = seen
-                .iter()
-                .zip(&expected)
-                .map(|(seen, expected)| error * seen + HOMOZYGOSITY.tempering * rate * expected);
-            runs.update(&expected, &Vec::from_iter(log_odds));
-            let outside = |counts: &[f32]| {
-                counts.iter().zip(&runs.inside).map(|(count, inside)| count * (1.0 - inside)).sum::<f32>()
-            };
-            rate = (outside(&seen) + HOMOZYGOSITY.rate_prior) / (outside(&expected) + HOMOZYGOSITY.rate_prior);
-        }
+        let (mut runs, error) = (Self::new(seen.len()), HOMOZYGOSITY.errors.ln());
+        let log_odds =
+            seen.iter().zip(&expected).map(|(seen, expected)| error * seen + HOMOZYGOSITY.tempering * expected);
+        let log_odds: Vec<f32> = log_odds.collect();
+        (0..HOMOZYGOSITY.iterations).for_each(|_| runs.update(&expected, &log_odds));
         runs
     }
 

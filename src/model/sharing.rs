@@ -90,7 +90,7 @@ impl Sharing {
                 shrunk(segments, &prior, POPULATIONS.sample_prior)
                     .iter()
                     .enumerate()
-                    .map(|(group, share)| (share / donors(group)).powf(POPULATIONS.tempering)),
+                    .map(|(group, share)| share / donors(group)),
             );
         }
         affinities

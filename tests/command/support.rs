@@ -130,6 +130,10 @@ impl Scratch {
         table(&self.run(&format!("chunk in.vcf -o plan {plan}")).0).iter().map(phase).collect()
     }
 
+    pub fn mean_switch_error(&self, input: &str) -> f64 {
+        (1..=4).map(|seed| self.switch_error(&format!("{input} --seed {seed}"))).sum::<f64>() / 4.0
+    }
+
     pub fn switch_error(&self, arguments: &str) -> f64 {
         self.run(&format!("phase {arguments} -o scored.vcf"));
         self.score("scored.vcf --truth truth.vcf", "switch_error")

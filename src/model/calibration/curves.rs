@@ -12,9 +12,8 @@ pub struct Calibration {
     pub bridge: Curve,
     /// Of a backbone heterozygote against both its flanks.
     pub placement: Curve,
+    /// Its doubt is not bent, since no other sample confirms it.
     pub singleton: Curve,
-    /// Of a filled call's likeliest genotype.
-    pub genotype: Curve,
 }
 
 impl Calibration {
@@ -32,7 +31,7 @@ impl Calibration {
     }
 
     fn alike(curve: Curve) -> Self {
-        Self { junction: curve, bridge: curve, placement: curve, singleton: curve, genotype: curve }
+        Self { junction: curve, bridge: curve, placement: curve, singleton: curve }
     }
 
     /// `mean_error` is the tally's for the backbone's links.
@@ -43,8 +42,7 @@ impl Calibration {
             junction,
             bridge: Curve { slope: CALIBRATION.bridge_slopes[row], power: CALIBRATION.bridge_power, floor },
             placement: Curve { floor: floor + CALIBRATION.double_switches * mean_error.powi(2), ..junction },
-            singleton: Curve { slope: CALIBRATION.singleton_slope, power: 1.0, floor },
-            genotype: Curve::new(CALIBRATION.genotype_slope, CALIBRATION.genotype_power),
+            singleton: Curve { slope: 1.0, power: 1.0, floor },
         }
     }
 
@@ -65,8 +63,7 @@ impl Calibration {
 /// For the genotypes that are called from likelihoods in a window with so many heterozygotes a sample.
 pub fn curve_of_calling(cohort: &Cohort, heterozygotes: f32) -> Curve {
     let (targets, samples) = (cohort.targets as f32, cohort.samples() as f32);
-    let feedback = (targets / samples).powi(2) * targets / (targets + CALIBRATION.feedback_targets) * heterozygotes
-        / (heterozygotes + CALIBRATION.feedback_heterozygotes);
+    let feedback = (targets / samples).powi(2) * heterozygotes / (heterozygotes + CALIBRATION.feedback_heterozygotes);
     let slope = CALIBRATION.called_slope
         + CALIBRATION.slope_by_samples * (samples / 100.0).ln().max(0.0)
         + CALIBRATION.slope_by_feedback * feedback;

@@ -41,8 +41,7 @@ impl Outcomes {
                 wrong as f64 * error.ln() + right as f64 * (-error).ln_1p()
             };
             let seen = Quality::all().zip(&self.0).filter(|(_, counts)| **counts != [0; 2]);
-            SELF_CALIBRATION.link_weight * seen.map(of_quality).sum::<f64>()
-                - (log_factor / SELF_CALIBRATION.prior_deviation).powi(2) / 2.0
+            seen.map(of_quality).sum::<f64>() - (log_factor / SELF_CALIBRATION.prior_deviation).powi(2) / 2.0
         };
         let tried = (-STEPS..=STEPS)
             .map(|step| f64::from(step) * STEP)
@@ -60,9 +59,7 @@ impl Rescaling {
         Self([calibration.junction, calibration.placement].map(|curve| {
             let mut table = [Quality::CERTAIN; Quality::COUNT];
             for quality in Quality::all().filter(|&quality| quality < Quality::CERTAIN) {
-                table[quality.index()] = Quality::from_error(
-                    curve.rescaled(quality.error(), SELF_CALIBRATION.surer_than_calibrated * factor),
-                );
+                table[quality.index()] = Quality::from_error(curve.rescaled(quality.error(), factor));
             }
             table
         }))

@@ -80,10 +80,6 @@ pub trait Candidates {
     fn weight(&self, donor: u32) -> f32;
     /// Of a donor's sample.
     fn word(&self, sample: usize, chunk: usize) -> Word;
-    /// The sum of the states' weights. It is less than 1 if the others stand for donors without a state.
-    fn coverage(&self) -> f32 {
-        1.0
-    }
 }
 
 /// Neighbouring states.
@@ -161,7 +157,7 @@ impl States {
     #[inline(always)]
     fn load(&mut self, candidates: &impl Candidates, donors: &[u32], weights: &[[f32; LANES]], chunk: usize) {
         let sums = weights.iter().fold([0.0; LANES], |sums, more| std::array::from_fn(|lane| sums[lane] + more[lane]));
-        let scale = candidates.coverage() / sums.iter().sum::<f32>();
+        let scale = 1.0 / sums.iter().sum::<f32>();
         let group =
             |weights: &[f32; LANES]| Group { alleles: [0; LANES], weights: weights.map(|weight| weight * scale) };
         self.groups.clear();

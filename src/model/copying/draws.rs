@@ -13,12 +13,12 @@ pub struct Drawn {
     pub is_flipped: bool,
 }
 
-/// With `errors` times the switches and misplaced heterozygotes that the qualities give.
-pub fn draw_phase(heterozygotes: &[Heterozygote], errors: f32, random: &mut Random) -> Vec<Drawn> {
+/// With the switches and misplaced heterozygotes that the qualities give.
+pub fn draw_phase(heterozygotes: &[Heterozygote], random: &mut Random) -> Vec<Drawn> {
     let mut is_flipped = false;
     let draw = |(rank, call): (usize, &Heterozygote)| {
-        is_flipped ^= rank > 0 && random.random::<f32>() < (errors * call.bridge.error()).min(0.5);
-        let is_misplaced = random.random::<f32>() < (errors * call.placement.error()).min(0.5);
+        is_flipped ^= rank > 0 && random.random::<f32>() < call.bridge.error();
+        let is_misplaced = random.random::<f32>() < call.placement.error();
         Drawn { minor_first: call.minor_first ^ is_flipped ^ is_misplaced, is_flipped }
     };
     heterozygotes.iter().enumerate().map(draw).collect()
@@ -35,10 +35,9 @@ mod tests {
         let (bridge, sure) = (Quality::from_phred(10), Quality::CERTAIN);
         let calls =
             vec![Heterozygote { bridge, placement: sure, junction: bridge, site: 0, minor_first: false }; 10_000];
-        for errors in [0.0, 1.0, 2.0] {
-            let drawn = draw_phase(&calls, errors, &mut Seed(1).random());
-            let switches = drawn.windows(2).filter(|pair| pair[0].minor_first != pair[1].minor_first).count();
-            assert!((switches as f32 - 1000.0 * errors).abs() < 100.0, "{switches}");
-        }
+
+        let drawn = draw_phase(&calls, &mut Seed(1).random());
+        let switches = drawn.windows(2).filter(|pair| pair[0].minor_first != pair[1].minor_first).count();
+        assert!((switches as f32 - 1000.0).abs() < 100.0, "{switches}");
     }
 }

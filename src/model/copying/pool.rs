@@ -15,8 +15,6 @@ const GOLDEN_STEP: u32 = 0x9e37_79b9;
 pub struct Pool {
     /// The targets'.
     pub chip: usize,
-    /// The heterozygotes that the allele frequencies give one of them.
-    pub heterozygosity: f32,
     pub donor_chips: ChipSet,
     /// The haplotypes that can be donors.
     pub members: Vec<u32>,
@@ -50,7 +48,7 @@ impl Pool {
         }
         Self {
             chip,
-            heterozygosity: typed_heterozygosity(packed, chip),
+
             donor_chips,
             members: haplotypes(packed, |sample| donor_chips.contains(packed.chips.of(sample))),
             searches: groups.map(|group| Search::new(packed, chip, group)).collect(),

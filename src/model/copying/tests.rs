@@ -18,7 +18,7 @@ pub fn random_states(donors: usize, sites: usize, random: &mut Random) -> Vec<St
         missing.as_flattened_mut().fill_with(|| random.random::<u32>() & random.random::<u32>());
         for state in 0..donors {
             groups[state / LANES].alleles[state % LANES] = random.random();
-            groups[state / LANES].weights[state % LANES] = (2 * state + 1) as f32 / (donors * donors) as f32;
+            groups[state / LANES].weights[state % LANES] = (2 * state + 2) as f32 / (donors * (donors + 1)) as f32;
         }
         let renewed = (1..donors as u32).filter(|_| random.random_bool(0.2)).collect();
         States { groups, missing, renewed, donors: (0..donors as u32).collect(), offered: u32::MAX }

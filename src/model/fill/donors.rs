@@ -3,6 +3,7 @@
 use std::iter::Peekable;
 
 use fearless_simd::{Level, dispatch};
+use rustc_hash::FxHashMap;
 
 use crate::model::copying::carriers::Carriers;
 use crate::model::copying::donors::{Candidates, Donors, Neighbours, Policy};
@@ -12,6 +13,9 @@ use crate::model::copying::pool::{Pool, Sorted};
 use crate::model::data::bits::set_bits;
 use crate::model::data::packed::{Packed, Word};
 use crate::model::data::phased::PhasedSample;
+
+/// Likeness is judged by one chunk in so many.
+const LIKENESS_STEP: usize = 4;
 
 /// What the samples of one chip copy.
 #[derive(Clone, Copy)]
@@ -42,6 +46,23 @@ impl Panel<'_> {
         };
         let (haplotypes, first) = (2 * packed.cohort.samples(), others.take(policy.states));
         dispatch!(Level::new(), _ => donors.select((haplotypes, sample), first, 0..packed.chunks(), &mut offer));
+    }
+
+    /// The share of the chunks in which the donor that is most like a sample has its very genotypes.
+    pub fn greatest_likeness(&self, sample: usize, donors: &Donors) -> f32 {
+        let (chunks, mut alike) = ((0..self.packed.chunks()).step_by(LIKENESS_STEP), FxHashMap::<u32, u32>::default());
+        for chunk in chunks.clone() {
+            let word = self.haplotypes.word(sample, chunk);
+            for &donor in donors.chunks[chunk].donors.iter().filter(|&donor| donor % 2 == 0) {
+                let other = self.haplotypes.word(donor as usize / 2, chunk);
+                let differing = word.heterozygous() ^ other.heterozygous()
+                    | (word.alleles[0] ^ other.alleles[0]) & !word.heterozygous();
+                if differing & !(word.missing | other.missing) == 0 {
+                    *alike.entry(donor).or_default() += 1;
+                }
+            }
+        }
+        alike.into_values().max().unwrap_or(0) as f32 / chunks.len() as f32
     }
 
     /// The haplotypes that have the minor allele of a rare site.

@@ -59,7 +59,8 @@ impl Filling<'_> {
         self.lay_steps(sample, missing, buffers);
         let mut genotypes = vec![[0.0; 4]; missing.len()];
         for number in 0..self.passes {
-            let drawn = draw_phase(heterozygotes, if number == 0 { 0.0 } else { FILLING.drawn_errors }, &mut random);
+            let decoded = heterozygotes.iter().map(|call| Drawn { minor_first: call.minor_first, is_flipped: false });
+            let drawn = if number == 0 { decoded.collect() } else { draw_phase(heterozygotes, &mut random) };
             let alleles =
                 self.copy(sample, missing, Pass::between(FILLING.rates, number, self.passes), &drawn, buffers);
             let mut before = 0;
@@ -71,19 +72,14 @@ impl Filling<'_> {
             }
         }
         let runs = Runs::of_calls(packed, sample);
-        let in_runs = missing.iter().any(|&site| runs.at(packed, site) > FILLING.least_run).then(|| {
-            self.copy(sample, missing, FILLING.in_a_run, &draw_phase(heterozygotes, 0.0, &mut random), buffers)
-        });
-        let filled = |(rank, (&site, copied)): (usize, (&u32, Ordered))| {
+        // The sampler shuns look-alikes, so its fills are poor where the sample has a twin.
+        let weight = self.sampler_weight * (1.0 - self.panel.greatest_likeness(sample, &buffers.donors).powi(2));
+        let filled = |(&site, copied): (&u32, Ordered)| {
             let sampled = phased.filled.binary_search_by_key(&site, |call| call.site);
-            let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), self.sampler_weight));
-            let as_one = inbred(in_runs.as_ref().map_or(copied, |alleles| independent(alleles[rank])), 1.0);
-            Filled::from_ordered(
-                site,
-                doubt_few_calls(mixed(apart, as_one, runs.at(packed, site)), packed, site as usize),
-            )
+            let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), weight));
+            Filled::from_ordered(site, doubt_few_calls(inbred(apart, runs.at(packed, site)), packed, site as usize))
         };
-        missing.iter().zip(genotypes).enumerate().map(filled).collect()
+        missing.iter().zip(genotypes).map(filled).collect()
     }
 
     /// Their rates and emissions are set by each pass.

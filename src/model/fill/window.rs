@@ -38,10 +38,10 @@ pub fn fill_by_copying(
     let (carriers, affinities) = (&Carriers::new(packed), &sharing.affinities(packed.cohort));
     let haplotypes = &HaplotypeMatrix::as_decoded(packed, samples, |site| packed.column(site));
     let plan = Plan::new(settings, packed);
-    // A missing call needs the neighbours at its very place, and an inbred line's come twice.
+    // A missing call needs the neighbours at its very place.
     let policy = Policy {
         states: settings.effort.pick(FILLING.states),
-        depth: FILLING.depth[usize::from(plan.is_inbred)],
+        depth: FILLING.depth,
         spacing: plan.donors.spacing.div_ceil(2),
         lead: plan.donors.lead,
     };
@@ -81,7 +81,7 @@ fn missing_by_pool(packed: &Packed) -> BTreeMap<(usize, ChipSet), Missing> {
             let having = chips.having[site as usize];
             let donors = match having.intersection(covering[chip]) {
                 _ if having.is_empty() => chips.used(),
-                dense if chips.samples_on(dense) >= FILLING.enough_samples => dense,
+                dense if !dense.is_empty() => dense,
                 _ => having,
             };
             by_donors.entry(donors).or_default().push(site);

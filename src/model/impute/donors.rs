@@ -82,10 +82,4 @@ impl Candidates for Offer<'_> {
     fn word(&self, sample: usize, chunk: usize) -> Word {
         self.markers.haplotypes.word(sample, chunk)
     }
-
-    fn coverage(&self) -> f32 {
-        (self.panel.policy.states as f32 / self.markers.panel_haplotypes() as f32)
-            .min(1.0)
-            .powf(IMPUTATION.coverage_power)
-    }
 }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::donors::Panel;
 use super::markers::Markers;
 use super::target::{Buffers, Copying, Target};
-use crate::model::copying::rates::{Jumps, learn};
+use crate::model::copying::rates::Jumps;
 use crate::model::data::genotypes::Cohort;
 use crate::model::data::packed::Packed;
 use crate::model::data::phased::PhasedSample;
@@ -43,8 +43,7 @@ impl Imputer {
         let markers = Markers::new(packed.window, cohort, phased);
         let mut panel = Panel::new(&markers, effort.pick(IMPUTATION.states));
         if let Some(sharing) = learned.sharing {
-            let affinities = sharing.affinities(packed.cohort).into_iter();
-            panel.affinities = affinities.map(|weight| weight.powf(IMPUTATION.affinity_power)).collect();
+            panel.affinities = sharing.affinities(packed.cohort);
             (panel.groups, panel.populations) = (packed.cohort.groups(), cohort.populations.clone());
         }
         panel.is_haploid.clone_from(&packed.haploid);
@@ -84,9 +83,7 @@ fn learn_rate(copying: &mut Copying, phased: &[PhasedSample]) {
             Target::new(copying, sample, &phased[sample], markers, buffers).run_decoded()
         };
         let jumps: Vec<Jumps> = (0..tasks).into_par_iter().map_init(Buffers::default, count).collect();
-        let mut rate = [f64::from(copying.rate)];
-        learn(&mut rate, &[jumps.into_iter().fold(Jumps::default(), |sum, more| sum + more)], IMPUTATION.learning);
-        copying.rate = rate[0] as f32;
+        copying.rate *= jumps.into_iter().fold(Jumps::default(), |sum, more| sum + more).ratio() as f32;
     }
 }
 

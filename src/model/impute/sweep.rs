@@ -68,7 +68,7 @@ impl<'a> Sweep<'a> {
         let mut end = |marker: usize| End { copiers: self.copiers(marker), place: copying.markers.places[marker] };
         Interval {
             ends: markers.map(|marker| marker.map(&mut end)),
-            rate: f64::from(copying.rate * IMPUTATION.unseen_jumps),
+            rate: copying.rate.into(),
             autozygosity: (0..self.phased.len()).map(autozygosity).collect(),
         }
     }

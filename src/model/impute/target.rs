@@ -116,7 +116,7 @@ impl<'a> Target<'a> {
         let (sites, all) = (&self.copying.markers.sites[self.markers.clone()], &self.phased.heterozygotes);
         let calls = &all[all.partition_point(|call| call.site < sites[0])..];
         let calls = &calls[..calls.partition_point(|call| call.site <= sites[sites.len() - 1])];
-        let mut drawn = calls.iter().zip(draw_phase(calls, IMPUTATION.drawn_errors, random)).peekable();
+        let mut drawn = calls.iter().zip(draw_phase(calls, random)).peekable();
         let (mut words, mut is_flipped) = (self.words(), false);
         for (index, &site) in sites.iter().enumerate() {
             let mut is_changed = is_flipped;

@@ -15,7 +15,9 @@ use super::start::Start;
 use super::sweep::{Sweep, Target};
 use crate::model::calibration::curve_of_calling;
 use crate::model::copying::matrix::HaplotypeMatrix;
+use crate::model::copying::rates::learn;
 use crate::model::data::genotypes::{Cohort, Window};
+use crate::model::parameters::CALLING;
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
 use crate::model::sharing::Sharing;
@@ -73,7 +75,7 @@ pub fn call(
             seed: seed.child(1).child(number),
         };
         sweep.run(&buffers, &mut chains, &mut targets, &mut sharing);
-        rates.learn_recombination(number, &targets.iter().map(|target| target.jumps).collect::<Vec<_>>());
+        learn(&mut rates.recombination, &Vec::from_iter(targets.iter().map(|target| target.jumps)), CALLING.learning);
         rates.learn_changes(reads, &chains);
         correction.learn(&reads.sampled_cells(&chains));
         progress(1.0 / (plan.burn_in + plan.sweeps) as f64);

@@ -58,8 +58,7 @@ impl Candidates for Offer<'_> {
         wanted.extend(self.relatives.donors[target].iter().flat_map(|&relative| [2 * relative, 2 * relative + 1]));
         horizon.columns += search.sites[chunk].count_ones() as usize;
         let stride = horizon.columns.div_ceil(STRIDE);
-        let last = (reads.chunks() - 1).min(chunk + CALLING.carrier_lead);
-        while horizon.chunk <= last && horizon.chunk_columns <= (stride + search.policy.lead) * STRIDE {
+        while horizon.chunk < reads.chunks() && horizon.chunk_columns <= (stride + search.policy.lead) * STRIDE {
             for bit in set_bits(reads.marks[target][horizon.chunk].suggests_allele.into()) {
                 let carriers = &search.carriers[horizon.chunk * CHUNK + bit];
                 let first =

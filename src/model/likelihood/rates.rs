@@ -5,7 +5,6 @@ use rayon::prelude::*;
 use super::reads::Reads;
 use crate::model::copying::emission::Change;
 use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::copying::rates::{Jumps, learn};
 use crate::model::data::bits::set_bits;
 use crate::model::data::packed::CHUNK;
 use crate::model::parameters::CALLING;
@@ -36,13 +35,6 @@ impl Rates {
         }
     }
 
-    /// `jumps` are by target, of the sweep with this number.
-    pub fn learn_recombination(&mut self, sweep: usize, jumps: &[Jumps]) {
-        if sweep >= CALLING.untrusted_sweeps {
-            learn(&mut self.recombination, jumps, CALLING.learning);
-        }
-    }
-
     pub fn learn_changes(&mut self, reads: &Reads, chains: &[HaplotypeMatrix]) {
         self.changes.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, changes)| {
             let mut copies = [0u32; CHUNK];
@@ -58,9 +50,7 @@ impl Rates {
 fn change_at(reads: &Reads, site: usize, copies: f32) -> Change {
     let (known, all) = (reads.haplotypes_at(site), 2.0 * reads.cohort.samples() as f32);
     let frequency = |copies: f32| (copies + 0.5) / (known + 1.0);
-    let toward = |copies: f32| {
-        CALLING.miscopying * frequency(copies) + CALLING.new_carriers / (known + 1.0) / (1.0 + copies).sqrt()
-    };
+    let toward = |copies: f32| CALLING.new_carriers / (known + 1.0) / (1.0 + copies).sqrt();
     let from = |copies: f32| CALLING.loss / (1.0 + copies);
     let others = (known - copies).max(0.0);
     // A donor whose allele is unknown stands for any.

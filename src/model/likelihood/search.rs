@@ -40,14 +40,9 @@ pub struct Orders {
 impl Search {
     pub fn new(reads: &Reads, states: usize) -> Self {
         let (window, cohort, frequencies) = (reads.window, reads.cohort, &reads.frequencies);
-        let is_common = |site: usize| {
-            let (least, most) = CALLING.searched_frequencies.clone().into_inner();
-            let least = (CALLING.searched_copies / reads.haplotypes_at(site)).clamp(least, most);
-            frequencies.get(site).is_some_and(|frequency| frequency.min(1.0 - frequency) >= least)
-        };
         let in_chunk =
-            |chunk: usize| word_of((chunk * CHUNK..frequencies.len().min((chunk + 1) * CHUNK)).map(is_common));
-        let sites: Vec<u32> = (0..reads.chunks()).map(in_chunk).collect();
+            |frequencies: &[f32]| word_of(frequencies.iter().map(|p| p.min(1.0 - p) >= CALLING.searched_frequency));
+        let sites: Vec<u32> = frequencies.chunks(CHUNK).map(in_chunk).collect();
         let of_chunk =
             |(p, &sites): (&[f32], &u32)| set_bits(sites.into()).map(|bit| 2.0 * p[bit] * (1.0 - p[bit])).sum();
         let heterozygotes: Vec<f32> = frequencies.chunks(CHUNK).zip(&sites).map(of_chunk).collect();
@@ -71,7 +66,7 @@ impl Search {
             (length * columns as f32 / (STRIDE as f32 * heterozygotes.iter().sum::<f32>() + 1.0)).round().max(1.0)
                 as usize
         };
-        let lead = CALLING.donor_lead * (cohort.samples() as f32).powf(CALLING.lead_power);
+        let lead = CALLING.donor_lead * (cohort.samples() as f32).sqrt();
         let spacing = strides(lead.max(CALLING.least_span) * CALLING.states_per_order / states as f32);
         Self {
             policy: Policy { states, depth: 1, spacing, lead: strides(lead) },

@@ -63,7 +63,7 @@ pub struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// The targets are drawn in batches, each given the earlier ones. `sharing` is set to what they copied.
+    /// Each target is drawn given the others' previous haplotypes. `sharing` is set to what they copied.
     pub fn run(
         &self,
         buffers: &Spares<Buffers>,
@@ -71,19 +71,14 @@ impl Sweep<'_> {
         targets: &mut [Target],
         sharing: &mut Sharing,
     ) {
-        let (size, groups) = (targets.len().div_ceil(CALLING.batches).max(CALLING.least_batch), sharing.groups);
-        let batches = targets.chunks_mut(size).zip(sharing.segments.chunks_mut(size * groups));
-        for (first, (batch, segments)) in (0..).step_by(size).zip(batches) {
-            let update = |(index, (target, segments))| {
-                buffers.lend(|buffers| self.update(first + index, chains, buffers, target, segments))
-            };
-            let batch = batch.par_iter_mut().zip(segments.par_chunks_mut(groups)).enumerate();
-            let updates: Vec<Vec<[u32; 2]>> = batch.with_max_len(1).map(update).collect();
-            chains.par_iter_mut().enumerate().for_each(|(number, chain)| {
-                let start = number * chain.chunks();
-                chain.set_rows(first..first + updates.len(), |target, chunk| updates[target - first][start + chunk]);
-            });
-        }
+        let update =
+            |(index, (target, segments))| buffers.lend(|buffers| self.update(index, chains, buffers, target, segments));
+        let all = targets.par_iter_mut().zip(sharing.segments.par_chunks_mut(sharing.groups)).enumerate();
+        let updates: Vec<Vec<[u32; 2]>> = all.with_max_len(1).map(update).collect();
+        chains.par_iter_mut().enumerate().for_each(|(number, chain)| {
+            let start = number * chain.chunks();
+            chain.set_rows(0..updates.len(), |target, chunk| updates[target][start + chunk]);
+        });
     }
 
     /// Returns the target's new haplotypes, by chain and chunk.
@@ -108,10 +103,9 @@ impl Sweep<'_> {
             let horizon = Horizon::default();
             let offer = Offer { reads, search, relatives, chain, orders, target: index, affinity, random, horizon };
             dispatch!(self.level, _ => offer.select(donors));
-            let speed = CALLING.rate_spread.powf((number as f32 + 0.5) / chains.len() as f32 - 0.5);
-            self.lay_steps(index, chain, &donors.chunks, speed, autozygosity, steps);
+            self.lay_steps(index, chain, &donors.chunks, autozygosity, steps);
             run_ratios.clear();
-            run_ratios.resize(if self.is_tallied && HOMOZYGOSITY.freezes { 0 } else { reads.chunks() }, 1.0);
+            run_ratios.resize(if self.is_tallied { 0 } else { reads.chunks() }, 1.0);
             let draw = &mut Draw {
                 run_ratios: &mut run_ratios,
                 changes: &rates.changes,
@@ -125,10 +119,12 @@ impl Sweep<'_> {
             };
             dispatch!(self.level, simd => passes.forward_backward(simd, &donors.chunks, steps, draw));
             target.draws += f32::from(self.is_tallied);
-            let weight = HOMOZYGOSITY.weight_of_reads / chains.len() as f32;
-            log_odds.iter_mut().zip(&run_ratios).for_each(|(sum, ratio)| *sum += weight * ratio.ln() as f32);
+            log_odds
+                .iter_mut()
+                .zip(&run_ratios)
+                .for_each(|(sum, ratio)| *sum += ratio.ln() as f32 / chains.len() as f32);
         }
-        if !(self.is_tallied && HOMOZYGOSITY.freezes) {
+        if !self.is_tallied {
             target.runs.update(&search.heterozygotes, &log_odds);
         }
         segments.fill(0.0);
@@ -144,12 +140,12 @@ impl Sweep<'_> {
         target: usize,
         chain: &HaplotypeMatrix,
         donors: &[States],
-        speed: f32,
+
         autozygosity: &[f32],
         steps: &mut Steps<Reading>,
     ) {
         let (Self { reads, rates, .. }, factors) = (self, &self.relatives.factors[target]);
-        let (rate, mut before) = (speed * rates.recombination[target] as f32, f64::NEG_INFINITY);
+        let (rate, mut before) = (rates.recombination[target] as f32, f64::NEG_INFINITY);
         steps.clear();
         for (chunk, (states, marks)) in donors.iter().zip(&reads.marks[target]).enumerate() {
             let (start, words) = (steps.steps.len(), chain.alleles(target, chunk));

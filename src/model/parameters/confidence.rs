@@ -12,8 +12,7 @@ parameters! {
         /// Targets that copy each other keep errors of their own in each chain, which the other chains outvote.
         slope_by_feedback: f32 = 0.85,
         power_by_feedback: f32 = -0.28,
-        /// So many targets have half of that effect, and so has a window with so many heterozygotes for each.
-        feedback_targets: f32 = 30.0,
+        /// A window with so many heterozygotes for each sample has half of that effect.
         feedback_heterozygotes: f32 = 10.0,
         /// For each wrong call that is expected between two heterozygotes: the switches, and the misplaced heterozygotes.
         switches_per_wrong_call: f32 = 0.05,
@@ -31,10 +30,6 @@ parameters! {
         shared_errors: f32 = 0.006,
         /// A switch on each side also puts a heterozygote against its flanks.
         double_switches: f32 = 0.12,
-        /// A singleton's doubt is hardly bent, since no other sample confirms it.
-        singleton_slope: f32 = 1.2,
-        genotype_slope: f32 = 1.38,
-        genotype_power: f32 = 0.82,
         /// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
         /// Mendel's rules, and hold.
         descent_slope: f32 = 0.28,
@@ -44,12 +39,8 @@ parameters! {
 
     SELF_CALIBRATION: SelfCalibration {
         /// The standard deviation of the log of the factor, before any link is seen.
-        prior_deviation: f64 = 0.2,
+        prior_deviation: f64 = 0.14,
         least_links: u64 = 100,
-        /// A misplaced heterozygote is two wrong links, so a link is half an observation.
-        link_weight: f64 = 0.5,
-        /// Haplotypes that are paired anew have the first run's switches, which makes them harder to phase than true ones.
-        surer_than_calibrated: f32 = 1.07,
         /// The stretch is to have this many switches, but is a share of the window within these bounds.
         wanted_switches: f64 = 200.0,
         shares: RangeInclusive<f64> = 0.04..=0.1,

@@ -1,25 +1,19 @@
 //! Genotypes that the input lacks or doubts.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use super::{Learning, Pass};
 
 parameters! {
     FILLING: Filling {
-        /// Donors on sparser chips are left out where this many samples have both the site and the target's own.
-        enough_samples: usize = 32,
-        depth: [usize; 2] = [2, 4],
+        /// Conditioning states, by effort, and the neighbours on each side in a sorted order.
         states: [usize; 3] = [64, 128, 128],
+        depth: usize = 2,
+        /// For scattered missing calls, and for the sites that a sample's chip lacks.
         passes: [usize; 2] = [2, 6],
+        /// Of the first pass and of the last, relative to those that phasing has learned.
         rates: [Pass; 2] = [Pass { recombination: 0.1, mismatch: 3.0 }, Pass { recombination: 0.8, mismatch: 3.0 }],
-        /// Phases are drawn with this share of the errors that their qualities give.
-        drawn_errors: f32 = 0.5,
-        /// In a run of homozygosity each call is a known allele, so a donor is held longer and a mismatch is rarer.
-        in_a_run: Pass = Pass { recombination: 0.15, mismatch: 1.0 },
-        /// A sample gets the pass for runs if one of its missing calls lies in one with this probability.
-        least_run: f32 = 0.02,
-        /// The weight of the sampler's verdict for each of its chains, and the most. It has seen many phases of the donors, but
-        /// it knows no runs of homozygosity and shuns look-alikes, so it counts less where those are.
+        /// The sampler has seen many phases of the donors, so its own fills have this weight for each chain, up to the most.
         chain_weight: f32 = 0.08,
         most_sampler_weight: f32 = 0.45,
         /// The most carriers that one missing call is expected to hide. A filter that removed the only one may have removed a false
@@ -28,13 +22,12 @@ parameters! {
     }
 
     IMPUTATION: Imputation {
+        /// By effort: the conditioning states, and the phases over which a mean is taken.
         states: [usize; 3] = [128, 256, 512],
         draws: [usize; 3] = [4, 8, 24],
+        /// States for each neighbour on one side of a sorted order, and how many strides early a donor gets its own.
         states_per_neighbour: usize = 64,
         lead: usize = 6,
-        /// A state's weight lies between that of one among the states (0) and one among the whole panel (1): a donor also stands
-        /// for those like it that got no state.
-        coverage_power: f32 = 0.2,
         /// The odds of an allele with n copies in the panel are scaled by n / (n + this): the rarer it is, the likelier it
         /// arose after the target's and the donor's lineages met.
         young_copies: f32 = 1.0,
@@ -44,32 +37,24 @@ parameters! {
         private: f32 = 0.15,
         /// A filled call is copied as if it were typed if it is wrong this seldom, as those that relatives give are.
         sure_fill: f32 = 0.01,
+        /// Of EM, for the rate of recombination.
         pilot_rounds: usize = 5,
-        /// The weight, in recombinations, that holds it to the previous round's, and the power that lengthens the step of EM.
-        learning: Learning = Learning { excess: 1.0, group_prior: 1.0, step_power: 1.5 },
         /// Recombinations per cM, where fewer than two markers say nothing of them.
         blind_rate: f32 = 100.0,
-        /// Phasing flattens the weights of populations, which serve here about as they were learned.
-        affinity_power: f32 = 1.5,
         /// Donors that are less likely are dropped, unless all are.
         least_probability: f32 = 0.001,
         /// A flank is this many markers long, or this many recombinations if that is more.
         flank_markers: Range<usize> = 48..1024,
         flank_jumps: f32 = 4.0,
-        /// Between markers, recombinations are this many times as frequent as those that the markers show.
-        unseen_jumps: f32 = 2.0,
         /// The rates, with that of recombination relative to the likeliest one. Matches are of all ages, and those with wrong
         /// calls need lenient rates, so the drawn phases step from long and lenient matches to short and strict ones.
         decoded: Pass = Pass { recombination: 1.0, mismatch: 0.003 },
         drawn: [Pass; 2] = [Pass { recombination: 0.5, mismatch: 0.05 }, Pass { recombination: 10.0, mismatch: 0.0005 }],
-        /// Phases are drawn with this many times the switches that their qualities give.
-        drawn_errors: f32 = 1.3,
     }
 
     CALLING: Calling {
-        /// How early a donor gets its state: this many of a sample's heterozygotes, times a power of the samples, as matches grow.
-        donor_lead: f32 = 2.75,
-        lead_power: f32 = 0.45,
+        /// How early a donor gets its state: this many of a sample's heterozygotes, times the root of the samples, as matches grow.
+        donor_lead: f32 = 2.1,
         /// The orders within a lead, or within this many heterozygotes, have so many states each. A donor that loses its state
         /// loses its message, so more orders do harm.
         least_span: f32 = 90.0,
@@ -82,27 +67,21 @@ parameters! {
         most_ratio: f32 = 1.1,
         /// Relative to another donor's.
         parent_weight: f32 = 5.0,
-        /// For each rare allele that the reads suggest, so many of its carriers are wanted, from at most so many chunks before.
+        /// For each rare allele that the reads suggest, so many of its carriers are wanted.
         carriers: usize = 3,
-        carrier_lead: usize = 256,
-        /// A first guess: among `n` haplotypes, a donor lasts for `SEGMENT × n^SEGMENT_POWER` heterozygotes.
+        /// A first guess: among `n` haplotypes, a donor lasts for `segment × n^segment_power` heterozygotes.
         segment: f32 = 0.4,
         segment_power: f32 = 0.9,
-        /// The start's errors pass for recombinations in this many sweeps.
-        untrusted_sweeps: usize = 2,
         /// The share of the changes of donor that are real. The others come of the choice of donors, and of their errors.
         learning: Learning = Learning { excess: 0.78, group_prior: 30.0, step_power: 1.0 },
-        /// The probability that an allele is drawn by its frequency, whatever the donor has.
-        miscopying: f32 = 0.0003,
         /// How many of all haplotypes have an allele that their donor lacks, if no other has it.
         new_carriers: f32 = 0.15,
         /// The probability that an allele with one other copy is not passed on. It falls with the copies.
         loss: f32 = 0.25,
         /// Of each allele.
         prior_copies: f32 = 0.2,
-        /// Donors are sought by the sites whose minor allele has this many copies, within these bounds on its frequency.
-        searched_copies: f32 = 3.0,
-        searched_frequencies: RangeInclusive<f32> = 0.0075..=0.1,
+        /// Donors are sought by the sites whose minor allele is this frequent.
+        searched_frequency: f32 = 0.0075,
         /// The carriers of a rarer allele are offered as donors.
         rare_frequency: f32 = 0.005,
         /// More would crowd out the donors that match.
@@ -118,11 +97,6 @@ parameters! {
         start_concentration: f64 = 10.0,
         /// A site without reads takes the posterior of a step within this many expected recombinations.
         reach: f32 = 0.03,
-        /// A sweep has so many batches, each of at least so many targets.
-        batches: usize = 4,
-        least_batch: usize = 64,
-        /// The chains' recombination rates span this factor: the fast ones find new donors, and the slow ones keep good ones.
-        rate_spread: f32 = 10.0,
         /// A window with fewer sites says little of the correction, or of inbreeding.
         short_window_sites: usize = 100,
         /// The second run is made if the panel lacks this share of the sites.
@@ -130,11 +104,10 @@ parameters! {
     }
 
     HOMOZYGOSITY: Homozygosity {
+        /// Of EM, for the share of a sample that is in runs.
         iterations: usize = 3,
         /// Heterozygotes inside a run, relative to those outside.
         errors: f32 = 0.005,
-        weight_of_reads: f32 = 1.0,
-        freezes: bool = true,
         /// Linked sites are homozygous together, so the heterozygotes that a stretch lacks count with this weight.
         tempering: f32 = 0.2,
         /// Of a run, in expected heterozygotes. It is longer than true ones are, so that a stretch in which two common
@@ -143,8 +116,6 @@ parameters! {
         /// The share of a sample that is in runs: where the iterations start, and what one expected heterozygote's belief says.
         first_share: f32 = 0.3,
         prior_share: f32 = 0.1,
-        /// The weight, in heterozygotes, of the belief that outside runs a sample has as many as expected.
-        rate_prior: f32 = 5.0,
         /// Reads must still be able to show a heterozygote.
         highest: f32 = 0.99,
         /// All targets together are a prior for each, worth so many of its calls.

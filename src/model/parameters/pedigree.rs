@@ -2,8 +2,6 @@
 
 parameters! {
     DESCENT: Descent {
-        /// A founder's allele is taken to be no rarer than this, lest its call pass for an error.
-        least_frequency: f32 = 0.05,
         /// A call is doubted if it is wrong with this probability. Of two calls in conflict, each is so with one half.
         doubted: f32 = 0.3,
         /// Sibs with an untyped parent follow each other, and swing to and fro unless they keep this share of the last message.
@@ -27,7 +25,11 @@ parameters! {
         same_exchange_odds: f64 = 1.0,
         /// The weight of the segregations that a pin speaks against.
         pin: f32 = 1e-3,
+        /// A founder's allele is taken to be no rarer than this, lest its call pass for an error. Its fills may be rarer.
+        least_frequency: f32 = 0.05,
         least_filled_frequency: f32 = 1e-3,
+        /// The probability that an anchored start is flipped all the same.
+        anchor: f32 = 1e-3,
         /// Added to each genotype of a copied verdict that serves as a prior, and to those of two verdicts that are joined.
         prior_floor: f32 = 1e-4,
         /// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
@@ -41,8 +43,6 @@ parameters! {
         doubted_if_unrelated: f32 = 0.08,
         /// The weight, in calls, of the belief that a site or a sample is sound.
         reliable_calls: f32 = 5.0,
-        /// No map is exact, so each interval gets this share of the mean length besides its own.
-        map_blend: f64 = 0.05,
         /// The weight, in crossovers, of the given map's whole length.
         scale_prior: f64 = 5.0,
         /// An interval learns from the stretch on each side in which this many are expected, and as many speak for the map.
@@ -51,13 +51,8 @@ parameters! {
         prior_error: f64 = 1e-3,
         prior_errors: f64 = 1.0,
         most_error: f64 = 0.05,
-        /// What the copied phase may have besides those that its qualities give, by heterozygote.
-        unseen_switches: f32 = 2e-5,
+        /// The misplaced heterozygotes that the copied phase may have besides those that its qualities give.
         unseen_misplacements: f32 = 5e-4,
-        /// The probability that an anchored start is flipped all the same.
-        anchor: f32 = 1e-3,
-        /// How much rarer it is to take one homozygote for the other than for the heterozygote.
-        opposite_errors: f32 = 0.1,
         /// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
         sure_order: f32 = 0.99,
     }

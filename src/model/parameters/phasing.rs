@@ -26,8 +26,6 @@ parameters! {
         always_tied: f32 = 3e-5,
         /// With more chains than these, their mean outvotes a draw's errors.
         few_chains: usize = 2,
-        /// From this mean probability of a switch on, a mean over few draws decides many links by chance.
-        great_doubt: f32 = 0.1,
         /// While errors of the start are being mended, matches grow and the recombination rate falls. The chains count as
         /// settled once a sweep keeps this share of the rate. A lone chain must keep more, since no other outvotes it.
         settled: f64 = 0.88,
@@ -120,11 +118,6 @@ parameters! {
         /// in a donor's segment.
         lookalike_radius: f32 = 5.0,
         lookalike_segment_share: f32 = 0.4,
-        /// Mismatches count as noise within this many steps of a heterozygote. In a run of homozygosity the steps are so long
-        /// that mismatches stand for recombinations.
-        noise_reach: usize = 5,
-        /// They are held against no less than this share of the heterozygotes that an outbred sample has.
-        least_exposure: f64 = 0.6,
         /// A segment is taken to have this many heterozygotes while no jump has been seen.
         prior_segment_length: f64 = 10.0,
         /// The relative recombination rates of the young and the old class.
@@ -134,26 +127,16 @@ parameters! {
         homozygous_mismatch: [f32; 2] = [0.026, 0.13],
         /// By class, the probability that an allele of frequency one half is not the donor's, at a heterozygous site.
         allele_change: [f32; 2] = [5.7e-4, 3.6e-3],
-        /// It rises with the squared excess of mismatches, of which it already allows for this much.
-        noise_in_change: f32 = 3.0,
         /// By class, the factor for a mismatch at a tied heterozygote. It also stands for a recombination inside the step.
         rider_mismatch: [f32; 2] = [0.003, 0.01],
         /// Only the ratio matters: it sends a singleton to the haplotype with the older match.
         singleton_gain: [f32; 2] = [2.8e-4, 1.4e-3],
-        /// The mismatches per haplotype and heterozygote up to which data count as clean; beyond it the rates are raised.
-        clean_mismatches: f64 = 0.01,
-        /// The rates rise for up to this many times as many; more would let any donor fit.
-        max_noise_excess: f64 = 8.0,
-        /// The weight, in heterozygotes, of the belief that data are clean.
-        noise_prior: f64 = 100.0,
-        /// A donor's allele of frequency f is lost `LOSS_SCALE / (2f)^LOSS_POWER` times as often as `REFINEMENT.allele_change` says.
+        /// A donor's allele of frequency f is lost this many times as often, over √(2f).
         loss_scale: f32 = 0.5,
-        loss_power: f32 = 0.6,
         /// Keeps a carrier the better donor of the rarest allele.
         max_loss: f32 = 0.25,
-        /// A heterozygous donor is out of phase with probability `COMMON_BLUR + RARE_BLUR / other carriers`.
-        common_blur: f32 = 0.0026,
-        rare_blur: f32 = 0.15,
+        /// A heterozygous donor is out of phase with this probability, over the number of the other carriers.
+        blur: f32 = 0.15,
         /// A look-alike is all but ruled out, while an allele that is unknown is either.
         lookalike_emission: f32 = 0.06,
         /// The first sweep holds its donors for longer than they last, which mends more of the start's switches.
@@ -171,8 +154,6 @@ parameters! {
         /// The weight of the level above, in segments.
         population_prior: f32 = 200.0,
         sample_prior: f32 = 570.0,
-        /// The donors in the states are already those that match best, so their weights are flattened by this power.
-        tempering: f32 = 0.8,
         /// A label is contradicted by a population copied this many times as much, by this many standard deviations.
         contradicting_ratio: f32 = 3.0,
         contradicting_deviations: f32 = 3.0,
@@ -204,11 +185,5 @@ parameters! {
         lag_decay: f32 = 0.42,
         /// Among gaps that are bridged equally well, the link between the neighbours decides.
         adjacent_weight: f32 = 0.01,
-        /// The weight of a singleton's link to the backbone, beside that of its links to its neighbours.
-        anchor_weight: f32 = 0.025,
-        /// A singleton's placement is its best link to this many of the backbone before it.
-        singleton_anchors: usize = 2,
-        /// An allele with this many copies is frequent enough that its own phase is seldom in doubt.
-        anchor_copies: u32 = 4,
     }
 }

@@ -15,11 +15,7 @@ pub struct Map {
 
 impl Map {
     pub fn new(window: &Window) -> Self {
-        let (sites, mean) = (&window.sites, window.mean_interval().max(1e-5));
-        let lengths = sites
-            .windows(2)
-            .map(|pair| (pair[1].centimorgans - pair[0].centimorgans).max(0.0) + DESCENT.map_blend * mean);
-        let given: Vec<f64> = std::iter::once(0.0).chain(lengths).map(|centimorgans| centimorgans / 100.0).collect();
+        let given: Vec<f64> = window.lengths().into_iter().map(|centimorgans| centimorgans / 100.0).collect();
         Self { places: running_sums(given.iter().copied()), given }
     }
 

@@ -40,7 +40,7 @@ impl Copied {
         Self {
             place,
             minor_first: call.minor_first,
-            switch: (call.bridge.error() + DESCENT.unseen_switches).min(0.5),
+            switch: call.bridge.error(),
             misplaced: (call.placement.error() + DESCENT.unseen_misplacements).min(0.5),
             heard: 0.5,
             earlier: [1.0, 0.0],

@@ -6,7 +6,6 @@ use crate::model::calibration::Calibration;
 use crate::model::data::constraints::Constraint;
 use crate::model::data::phased::Heterozygote;
 use crate::model::data::quality::{Quality, either};
-use crate::model::parameters::DECODING;
 use crate::model::phase::tally::Tally;
 
 pub struct Phase<'a> {
@@ -79,11 +78,12 @@ impl<'a> Phase<'a> {
             true if rank == 0 => (backbone.placement_error(0), unbroken),
             true => (backbone.placement_error(rank), backbone.bridge_error(rank)),
             false if rank == 0 => ((at + 1..=self.members[0]).map(junction).fold(0.0, either), unbroken),
-            false => {
-                let earlier = backbone.orders[..rank].iter().rev().zip(self.tally.links[at].backbone);
-                let errors = earlier.map(|(&order, together)| self.tally.error(together, order == self.orders[at]));
-                (errors.take(DECODING.singleton_anchors).fold(0.5, f32::min), unbroken)
-            }
+            false => (
+                self.tally
+                    .error(self.tally.links[at].backbone[0], backbone.orders[rank - 1] == self.orders[at])
+                    .min(0.5),
+                unbroken,
+            ),
         };
         Doubts { placement, bridge }
     }
@@ -96,14 +96,7 @@ fn place_singletons(tally: &Tally, backbone: &[bool]) -> Vec<bool> {
         let ways = [false, true].map(|order| {
             let [a, b] =
                 [false, true].map(|before| costs[usize::from(before)] + tally.error(links.adjacent, before == order));
-            let step = match is_backbone {
-                true if backbone[rank] != order => f32::INFINITY,
-                false if rank > 0 => {
-                    DECODING.anchor_weight * tally.error(links.backbone[0], backbone[rank - 1] == order)
-                }
-                _ => 0.0,
-            };
-            (a.min(b) + step, b < a)
+            (if is_backbone && backbone[rank] != order { f32::INFINITY } else { a.min(b) }, b < a)
         });
         costs = ways.map(|(cost, _)| cost - ways[0].0.min(ways[1].0));
         choices.push(ways.map(|(_, before)| before));

@@ -65,11 +65,11 @@ fn decode_missing(
     let [beside, across, both] = missing.sums.map(|sum| sum / draws);
     let anchor = heterozygotes.get(missing.anchor as usize);
     let error = if anchor.is_some() { (beside.min(across) + 1e-9) / (beside + across + 2e-9) } else { 0.5 };
-    let raw = [(1.0 - beside - across - both).max(0.0), beside + across, both].map(|probability| probability + 1e-9);
-    let [_, one, two] = calibration.genotype.genotypes(raw);
+    // No fill is surer than the draws can show.
+    let unseen = calibration.singleton.floor / 3.0;
     Filled {
         site,
-        copies: [one, two],
+        copies: [beside + across, both].map(|seen| seen + unseen * (1.0 - 3.0 * seen)),
         minor_first: (beside >= across) == anchor.is_none_or(|anchor| anchor.minor_first),
         placement: calibration.bridge.quality(error),
     }

@@ -13,7 +13,6 @@ const UNIT: f64 = (1u64 << 24) as f64;
 pub struct Observation {
     pub step: u32,
     pub jumps: f32,
-    pub mismatches: f32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -46,11 +45,8 @@ pub struct Evidence {
     /// The unit of length in cM: that of an average interval.
     pub interval: f64,
     pub by_population: Vec<Jumps<Sum>>,
-    pub mismatches: Sum,
     /// Counted for both haplotypes.
     pub heterozygotes: Sum,
-    /// The same, or what an outbred sample would have in their place.
-    pub exposure: Sum,
 }
 
 impl Evidence {
@@ -60,23 +56,14 @@ impl Evidence {
             local: zeros(packed.sites.len() + 1),
             interval: packed.window.mean_interval(),
             by_population: zeros(packed.cohort.groups()),
-            mismatches: Sum::default(),
+
             heterozygotes: Sum::default(),
-            exposure: Sum::default(),
         }
     }
 
-    /// `positions` are the sites' places on the map that the steps were laid by. `outbred` are the heterozygotes that
-    /// the allele frequencies give the sample.
-    pub fn add(
-        &mut self,
-        positions: &[f64],
-        population: usize,
-        outbred: f32,
-        steps: &[PhaseStep],
-        observations: &[Observation],
-    ) {
-        let (mut total, mut mismatches, mut heterozygotes) = (Jumps::default(), 0.0, 0.0);
+    /// `positions` are the sites' places on the map that the steps were laid by.
+    pub fn add(&mut self, positions: &[f64], population: usize, steps: &[PhaseStep], observations: &[Observation]) {
+        let (mut total, mut heterozygotes) = (Jumps::default(), 0.0);
         for observation in observations.iter().filter(|observation| observation.step > 0) {
             let (before, step) = (&steps[observation.step as usize - 1], &steps[observation.step as usize]);
             let length = ((positions[step.site as usize] - positions[before.site as usize]) / self.interval).max(1e-3);
@@ -85,22 +72,11 @@ impl Evidence {
             for (site, length) in [(before.site, length), (step.site, -length)] {
                 self.local[site as usize + 1].add(Jumps { seen: seen / length, expected: expected / length });
             }
-            let at = observation.step as usize;
-            let around = || {
-                steps[at.saturating_sub(REFINEMENT.noise_reach)..steps.len().min(at + REFINEMENT.noise_reach + 1)]
-                    .iter()
-            };
-            if step.is_heterozygous || before.is_heterozygous || around().any(|step| step.is_heterozygous) {
-                mismatches += f64::from(observation.mismatches);
-            }
             heterozygotes += 2.0 * step.heterozygotes() as f64;
         }
         self.by_population[population].add(total);
-        self.mismatches.add(mismatches);
+
         self.heterozygotes.add(heterozygotes);
-        self.exposure.add(heterozygotes.max(
-            2.0 * REFINEMENT.least_exposure * f64::from(outbred) * observations.len() as f64 / steps.len() as f64,
-        ));
     }
 
     /// Adds another thread's.
@@ -111,9 +87,9 @@ impl Evidence {
             sum.seen.0 += other.seen.0;
             sum.expected.0 += other.expected.0;
         }
-        self.mismatches.0 += other.mismatches.0;
+
         self.heterozygotes.0 += other.heterozygotes.0;
-        self.exposure.0 += other.exposure.0;
+
         self
     }
 

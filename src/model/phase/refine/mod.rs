@@ -78,7 +78,7 @@ fn refine_with<const VECTORS: usize>(
     let heterozygotes =
         packed.open.iter().map(|open| open.heterozygotes.len() as f64).sum::<f64>() / cohort.targets as f64;
     let (mut number, mut spacing) = (0, plan.steps);
-    let (mut burn_in, mut sweeps) = (plan.least_burn_in(), plan.sweeps);
+    let (mut burn_in, sweeps) = (plan.least_burn_in(), plan.sweeps);
     while number < burn_in + sweeps {
         if plan.sorts_always || number <= burn_in {
             chains
@@ -109,7 +109,7 @@ fn refine_with<const VECTORS: usize>(
             chains.par_iter_mut().enumerate().for_each(apply);
         }
 
-        let change = rates.learn(packed, evidence);
+        let change = rates.learn(evidence);
         let mean_error = mean_backbone_error(&tallies);
         spacing = plan.steps.adapted(evidence.segment_length(), mean_error);
         // Without heterozygotes, segments count as short.
@@ -117,8 +117,6 @@ fn refine_with<const VECTORS: usize>(
         number += 1;
         if number == burn_in && burn_in < *plan.burn_in.end() && !plan.has_settled(number, change, jumps) {
             burn_in += 1;
-        } else if number == burn_in && plan.sweeps_again(mean_error) {
-            sweeps += 1;
         } else {
             progress(1.0 / (plan.least_burn_in() + plan.sweeps) as f64);
         }

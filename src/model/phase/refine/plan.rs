@@ -104,11 +104,6 @@ impl Plan {
         change >= if self.chains > 1 { WORK.settled } else { WORK.settled_alone }
             || (self.early_donors.is_some() && sweeps > WORK.thinned_sweeps + 1 && jumps < WORK.scarce_jumps)
     }
-
-    /// Whether a window with this mean probability of a switch gets one more tallied sweep.
-    pub fn sweeps_again(&self, mean_error: f32) -> bool {
-        !self.has_few_chains() && mean_error > WORK.great_doubt
-    }
 }
 
 #[cfg(test)]

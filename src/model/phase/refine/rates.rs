@@ -22,9 +22,6 @@ pub struct Rates {
     /// By site.
     pub allele_rates: Vec<AlleleRates>,
     pub allele_tables: Vec<AlleleTable>,
-    unseen: UnseenAlleles,
-    /// Mismatches per haplotype and heterozygote.
-    noise: f64,
     /// The given map's length between each site and the one before it.
     given: Vec<f64>,
     /// Jumps seen in each such interval, and those that the given map predicts; earlier sweeps fade.
@@ -41,20 +38,19 @@ impl Rates {
             / (mean * sites.len() as f64)
             / (2.0 * packed.cohort.samples() as f64).sqrt();
         let (scales, local) = (vec![scale; packed.cohort.groups()], vec![Jumps::default(); given.len()]);
+        let allele_rates = allele_rates(packed);
         let mut rates = Self {
             positions: Vec::new(),
             scales,
 
             mismatches: MismatchTable::new(REFINEMENT.homozygous_mismatch, REFINEMENT.rider_mismatch),
-            allele_rates: Vec::new(),
-            allele_tables: Vec::new(),
-            unseen: UnseenAlleles::new(packed),
-            noise: 0.0,
+            allele_tables: allele_rates.par_iter().with_min_len(1024).map(AlleleTable::new).collect(),
+            allele_rates,
             given,
             local,
         };
         rates.stretch_map();
-        rates.set_emissions(packed);
+
         rates
     }
 
@@ -77,12 +73,10 @@ impl Rates {
     }
 
     /// Returns the factor by which the evidence moves the pooled recombination rate.
-    pub fn learn(&mut self, packed: &Packed, evidence: &Evidence) -> f64 {
+    pub fn learn(&mut self, evidence: &Evidence) -> f64 {
         let by_population: Vec<Jumps> = evidence.by_population.iter().map(|jumps| jumps.value()).collect();
         let pooled = learn(&mut self.scales, &by_population, REFINEMENT.learning);
         self.learn_map(evidence, pooled);
-        self.noise = evidence.mismatches.value() / (evidence.exposure.value() + REFINEMENT.noise_prior);
-        self.set_emissions(packed);
         pooled * REFINEMENT.learning.excess
     }
 
@@ -97,31 +91,6 @@ impl Rates {
             local.expected = faded(local.expected, density.expected, self.given[site] * pooled);
         }
         self.stretch_map();
-    }
-
-    fn set_emissions(&mut self, packed: &Packed) {
-        let excess = (self.noise / REFINEMENT.clean_mismatches).clamp(1.0, REFINEMENT.max_noise_excess) as f32;
-        let mismatch = REFINEMENT.homozygous_mismatch.map(|rate| rate * excess.sqrt());
-        self.mismatches = MismatchTable::new(mismatch, REFINEMENT.rider_mismatch);
-        let change =
-            REFINEMENT.allele_change.map(|rate| rate * (excess * excess / REFINEMENT.noise_in_change).max(1.0));
-        let of_site = |(index, site): (usize, &SiteSummary)| {
-            // The rarer an allele, the less likely a haplotype has it when its donor does not, and the likelier the reverse.
-            let doubled = (2.0 * site.frequency).clamp(1e-5, 1.0);
-            let loss = REFINEMENT.loss_scale * doubled.powf(-REFINEMENT.loss_power);
-            AlleleRates {
-                gain: match site.copies {
-                    0 => [self.unseen.at(packed, index).max(LEAST_GAIN); CLASSES],
-                    1 => REFINEMENT.singleton_gain,
-                    _ => change.map(|rate| (rate * doubled).max(LEAST_GAIN)),
-                },
-                loss: change.map(|rate| (rate * loss).min(REFINEMENT.max_loss)),
-                blur: REFINEMENT.common_blur + REFINEMENT.rare_blur / (site.copies.max(2) - 1) as f32,
-                lookalike: if site.is_common { REFINEMENT.lookalike_emission } else { 0.5 },
-            }
-        };
-        self.allele_rates = packed.sites.par_iter().enumerate().with_min_len(4096).map(of_site).collect();
-        self.allele_tables = self.allele_rates.par_iter().with_min_len(1024).map(AlleleTable::new).collect();
     }
 
     /// Stretches the given map by the ratio of jumps seen to jumps expected, which finds the hot spots that it lacks.
@@ -142,4 +111,23 @@ impl Rates {
             start = end;
         }
     }
+}
+
+/// By site. The rarer an allele, the less likely a haplotype has it when its donor does not, and the likelier the reverse.
+fn allele_rates(packed: &Packed) -> Vec<AlleleRates> {
+    let (unseen, change) = (UnseenAlleles::new(packed), REFINEMENT.allele_change);
+    let of_site = |(index, site): (usize, &SiteSummary)| {
+        let doubled = (2.0 * site.frequency).clamp(1e-5, 1.0);
+        AlleleRates {
+            gain: match site.copies {
+                0 => [unseen.at(packed, index).max(LEAST_GAIN); CLASSES],
+                1 => REFINEMENT.singleton_gain,
+                _ => change.map(|rate| (rate * doubled).max(LEAST_GAIN)),
+            },
+            loss: change.map(|rate| (rate * REFINEMENT.loss_scale / doubled.sqrt()).min(REFINEMENT.max_loss)),
+            blur: REFINEMENT.blur / (site.copies.max(2) - 1) as f32,
+            lookalike: if site.is_common { REFINEMENT.lookalike_emission } else { 0.5 },
+        }
+    };
+    packed.sites.par_iter().enumerate().with_min_len(4096).map(of_site).collect()
 }

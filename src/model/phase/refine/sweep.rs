@@ -127,7 +127,7 @@ impl Sweep<'_> {
             );
             spread(&target.steps, &draw.orders, links, orders);
             std::mem::swap(&mut draw.orders, orders);
-            evidence.add(&rates.positions, population, pool.heterozygosity, &target.steps, &hmm.observations);
+            evidence.add(&rates.positions, population, &target.steps, &hmm.observations);
             // The copied length of each population, rescaled to the number of segments.
             let jumps: f32 = hmm.observations.iter().map(|observation| observation.jumps).sum();
             let scale = jumps * every as f32 / (2 * hmm.observations.len().max(1) * self.chains.len()) as f32;

@@ -8,7 +8,6 @@ pub use compact::{CompactTally, Link, mean_backbone_error};
 
 use crate::model::data::constraints::{Constraint, Orientation};
 use crate::model::data::packed::{OpenCalls, Packed};
-use crate::model::parameters::DECODING;
 use crate::model::random::Random;
 
 /// Each heterozygote is compared with this many of the backbone before it. The backbone leaves out singletons, whose
@@ -119,13 +118,13 @@ impl Tally {
 
     /// Empties it for a sample.
     pub fn reset(&mut self, packed: &Packed, open: &OpenCalls) {
-        // The anchor is the nearest earlier heterozygote of a frequent allele.
-        let is_frequent = |site: &u32| packed.sites[*site as usize].copies >= DECODING.anchor_copies;
-        let mut anchor = open.heterozygotes.iter().position(is_frequent).unwrap_or(0);
+        // The anchor is the nearest earlier heterozygote that is no singleton.
+        let is_shared = |site: &u32| packed.sites[*site as usize].copies > 1;
+        let mut anchor = open.heterozygotes.iter().position(is_shared).unwrap_or(0);
         let mut next = anchor;
         let anchored = |&site: &u32| {
             while let Some(heterozygote) = open.heterozygotes.get(next).filter(|&&heterozygote| heterozygote < site) {
-                if is_frequent(heterozygote) {
+                if is_shared(heterozygote) {
                     anchor = next;
                 }
                 next += 1;

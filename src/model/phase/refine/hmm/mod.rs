@@ -203,7 +203,6 @@ impl<const VECTORS: usize> Hmm<VECTORS> {
                 self.observations.push(Observation {
                     step: index as u32,
                     jumps: dot(kernel.jumps((&emissions, alleles), (stored, is_crossed), mixture.land), scales),
-                    mismatches: dot(kernel.mismatches(&posterior, &copying.comparisons[index]), scales),
                 });
                 kernel.add_by_state(&posterior, scales, &mut self.copied[step.chunk as usize]);
             }

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::{ByState, CLASSES, Comparison, Emissions, Kernel, Mixture, Products, Rows, StateSet, StoredPair};
+use super::{ByState, CLASSES, Emissions, Kernel, Mixture, Products, Rows, StateSet, StoredPair};
 
 /// A value for each state of each haplotype.
 pub type MessagePair<const VECTORS: usize> = Rows<f32, 2, VECTORS>;
@@ -135,19 +135,6 @@ impl<S: Simd, const VECTORS: usize> Kernel<S, VECTORS> {
         }
         let [[a, b], [c, d]] = sums;
         Self::totals([a.mul_add(land[0], b * land[1]), c.mul_add(land[0], d * land[1])])
-    }
-
-    /// Each haplotype's sum over the states, weighted by their mismatches at homozygous sites.
-    #[inline(always)]
-    pub fn mismatches(self, values: &MessagePair<VECTORS>, comparison: &Comparison<VECTORS>) -> [f32; 2] {
-        let mut sums = [self.splat(0.0); 2];
-        for part in 0..Self::PARTS {
-            let count: S::f32s = (self.widen(&comparison.mismatches[0], part) & 3).cast_signed().to_float();
-            for side in 0..2 {
-                sums[side] = self.over_classes(values, side, part).mul_add(count, sums[side]);
-            }
-        }
-        Self::totals(sums)
     }
 
     /// Adds both haplotypes' scaled values, over all classes, to each state's sum.
