@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::config::{ChunkConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig, Running};
 use crate::error::{Error, ErrorKind, Result};
-use crate::io::output::file::check_distinct;
-use crate::io::tables::samples::read_names;
+use crate::io::output::check_distinct;
+use crate::io::tables::read_names;
 use crate::log::Log;
 use crate::monitor::Monitor;
 use crate::pipeline::{self, PlannedChunk, Sources};

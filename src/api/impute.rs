@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::phase::{Options, PhasedCall, calls, check_places, cohort, site};
 use crate::error::Error;
-use crate::model::data::genotypes::{Cohort, Window};
+use crate::model::data::{Cohort, Window};
 use crate::model::impute::{Imputed, Interval, PanelSite, Sweep};
 use crate::model::phase_windows;
 use crate::model::settings::Settings;

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use crate::error::Error;
-use crate::model::data::genotypes::{Call, Cohort, Site, State, Window};
-use crate::model::data::phased::{Filled, PhasedSample};
+use crate::model::data::{Call, Cohort, Filled, PhasedSample, Site, State, Window};
 use crate::model::phase_windows;
 use crate::model::settings::{Effort, Settings};
 

@@ -2,8 +2,7 @@
 
 use super::placed::Placed;
 use super::untyped::Untyped;
-use crate::io::vcf::change::{Change, Relation};
-use crate::io::vcf::genotype::Genotype;
+use crate::io::vcf::{Change, Genotype, Relation};
 use crate::sites::Variant;
 
 /// An allele that has been written.

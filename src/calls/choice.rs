@@ -3,11 +3,9 @@
 use super::neighbours::Barred;
 use super::placed::Placed;
 use super::relatives::Relatives;
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::model::data::phased::Filled;
-use crate::model::data::quality::Quality;
-use crate::sites::call_ploidy::Spelling;
-use crate::sites::{AlleleSite, Variant};
+use crate::io::vcf::{Genotype, MISSING, Ploidy};
+use crate::model::data::{Filled, Quality};
+use crate::sites::{AlleleSite, Spelling, Variant};
 
 /// Where the likeliest genotype must yield to another, that one gets this share of the probability of the two.
 const YIELDED_SHARE: f64 = 0.55;

@@ -7,14 +7,11 @@ use super::choice::Choice;
 use super::neighbours::Neighbours;
 use super::placed::Placed;
 use super::relatives::{Relatives, Written};
-use crate::io::tables::pedigree::{Family, by_member, families};
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::record::ListedCall;
+use crate::io::tables::{Family, by_member, families};
+use crate::io::vcf::{Genotype, ListedCall, MISSING, Ploidy};
 use crate::model::PhasedWindow;
-use crate::model::data::phased::Filled;
-use crate::model::data::quality::Quality;
-use crate::sites::Variant;
-use crate::sites::call_ploidy::{Ploidies, Sexes};
+use crate::model::data::{Filled, Quality};
+use crate::sites::{Ploidies, Sexes, Variant};
 
 /// GP grows with the square of the alleles, so calls of a record with more are left missing.
 const MAX_ALLELES: usize = 64;

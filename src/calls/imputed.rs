@@ -5,15 +5,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::carried::Carried;
 use super::untyped::Untyped;
 use crate::error::Result;
-use crate::io::output::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
-use crate::io::output::encoding::AddedRecords;
-use crate::io::output::variants::Piece;
-use crate::io::vcf::change::Change;
-use crate::io::vcf::genotype::{Genotype, Ploidy};
-use crate::io::vcf::{push_integer, split};
-use crate::model::data::quality::Quality;
+use crate::io::output::{AddedRecords, DosageKey, DosageKeys, Dosages, Estimate, Piece, write_estimates};
+use crate::io::vcf::{Change, Genotype, Ploidy, push_integer, split};
+use crate::model::data::Quality;
 use crate::model::impute::{Imputed, Interval, Spread};
-use crate::sites::call_ploidy::{Ploidies, Spelling};
+use crate::sites::{Ploidies, Spelling};
 use crate::summary::Estimates;
 
 /// A probability below this leaves no trace in a value.

@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::io::vcf::change::Relation;
-use crate::io::vcf::genotype::{Genotype, MISSING};
-use crate::sites::Variant;
-use crate::sites::overlap::is_refuted;
+use crate::io::vcf::{Genotype, MISSING, Relation};
+use crate::sites::{Variant, is_refuted};
 
 /// A longer deletion constrains no filled call, since callers write the alleles opposite it as homozygous.
 const MAX_LENGTH: u64 = 1000;

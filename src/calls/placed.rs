@@ -1,8 +1,8 @@
 //! A call before it is joined to the phase written so far.
 
-use crate::io::output::edit::Block;
-use crate::io::vcf::genotype::Genotype;
-use crate::model::data::quality::Quality;
+use crate::io::output::Block;
+use crate::io::vcf::Genotype;
+use crate::model::data::Quality;
 
 /// A heterozygote or a filled call as one side phased it.
 #[derive(Clone, Debug)]

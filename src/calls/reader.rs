@@ -6,9 +6,8 @@ use prefetch_index::prefetch_index;
 
 use super::fill::{Filler, MissingCall};
 use super::placed::Placed;
-use crate::io::vcf::genotype::{Genotype, Ploidy};
-use crate::model::data::genotypes::State;
-use crate::model::data::phased::{Filled, Heterozygote, PhasedSample};
+use crate::io::vcf::{Genotype, Ploidy};
+use crate::model::data::{Filled, Heterozygote, PhasedSample, State};
 use crate::sites::{AlleleSite, Variant};
 
 /// Walks along a window's variants.

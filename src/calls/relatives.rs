@@ -1,9 +1,9 @@
 //! What the calls of parents and children leave open to a filled call.
 
-use crate::io::tables::pedigree::Family;
-use crate::io::vcf::genotype::{Genotype, Ploidy};
+use crate::io::tables::Family;
+use crate::io::vcf::{Genotype, Ploidy};
 use crate::model::mendel::Inheritance;
-use crate::sites::mendel::inheritance;
+use crate::sites::inheritance;
 
 /// A relative's call as it is to be written.
 #[derive(Clone, Copy)]

@@ -1,8 +1,7 @@
 //! A panel's record, with the ALTs that are left to impute.
 
-use crate::io::input::panel::PanelRecord;
-use crate::io::vcf::change::Change;
-use crate::io::vcf::split;
+use crate::io::input::PanelRecord;
+use crate::io::vcf::{Change, split};
 use crate::model::impute::PanelSite;
 
 pub struct Untyped {

@@ -12,8 +12,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::config::PhaseConfig;
 use crate::error::{Error, ErrorKind, Result};
-use crate::io::output::file::OutputFile;
-use crate::io::output::table::TableWriter;
+use crate::io::output::{OutputFile, TableWriter};
 use crate::log::Log;
 use crate::monitor::{Event, Monitor};
 use crate::pipeline::PlannedChunk;

@@ -7,9 +7,8 @@ use clap::Args;
 
 use super::checks::Faults;
 use super::values::{PRIORS, output_type, pair};
-use crate::io::output::IndexKind;
-use crate::io::output::variants::{Destination, OutputFormat, OutputType};
-use crate::io::tables::labels::LabelTable;
+use crate::io::output::{Destination, IndexKind, OutputFormat, OutputType};
+use crate::io::tables::LabelTable;
 use crate::model::mixture::blocks;
 
 const THREADS: RangeInclusive<i64> = 0..=4096;

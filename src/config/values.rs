@@ -5,8 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use clap::ValueEnum;
 use clap::builder::{PossibleValue, RangedU64ValueParser};
 
-use crate::io::output::IndexKind;
-use crate::io::output::variants::{OutputFormat, OutputType};
+use crate::io::output::{IndexKind, OutputFormat, OutputType};
 use crate::model::settings::Effort;
 
 pub const SHARES: RangeInclusive<f32> = 0.0..=1.0;

@@ -4,12 +4,9 @@ use super::dosages::{Claimed, DosageScores};
 use super::scores::{ALLELE_COUNTS, Judged, Scores};
 use super::truth::{TrueCall, Truth};
 use crate::error::{Error, Result};
-use crate::io::input::called::{CalledRecord, Detail};
-use crate::io::input::variants::{Entry, Line, Records, VariantReader};
-use crate::io::output::fields::{Fields, filled_probability, is_imputed};
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::parse;
-use crate::io::vcf::record::{dense, value};
+use crate::io::input::{CalledRecord, Detail, Entry, Line, Records, VariantReader};
+use crate::io::output::{Fields, filled_probability, is_imputed};
+use crate::io::vcf::{Genotype, MISSING, Ploidy, dense, parse, value};
 use crate::log::Log;
 
 /// What a heterozygous or filled call says of itself.

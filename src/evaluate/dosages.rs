@@ -2,14 +2,10 @@
 
 use super::truth::TrueCall;
 use crate::error::{Fault, Result, quoted};
-use crate::io::input::beside::Beside;
-use crate::io::input::called::CalledRecord;
-use crate::io::input::variants::Place;
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::record::{Record, value};
-use crate::io::vcf::{parse, split};
+use crate::io::input::{Beside, CalledRecord, Place};
+use crate::io::vcf::{Genotype, MISSING, Ploidy, Record, parse, split, value};
 use crate::model::impute::{BANDS, Concordance, band_of};
-use crate::sites::matching::{Likeness, Match, compare};
+use crate::sites::{Likeness, Match, compare};
 
 /// What a record says of its dosages.
 pub(super) struct Claimed {

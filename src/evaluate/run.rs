@@ -8,17 +8,11 @@ use super::tables::{
 use super::truth::Truth;
 use crate::config::EvaluateConfig;
 use crate::error::Result;
-use crate::io::input::beside::Beside;
-use crate::io::input::called::Detail;
-use crate::io::input::variants::VariantReader;
+use crate::io::input::{Beside, Detail, VariantReader};
 use crate::io::origin::Origin;
-use crate::io::output::file::OutputFile;
-use crate::io::output::table::TableWriter;
-use crate::io::tables::labels::Labels;
-use crate::io::tables::pedigree::read_families;
-use crate::io::tables::samples::match_names;
-use crate::io::vcf::contig::Numbering;
-use crate::io::vcf::phase_set::PhaseOf;
+use crate::io::output::{OutputFile, TableWriter};
+use crate::io::tables::{Labels, match_names, read_families};
+use crate::io::vcf::{Numbering, PhaseOf};
 use crate::log::Log;
 
 pub fn run(config: &EvaluateConfig, log: &Log) -> Result<()> {

@@ -3,8 +3,8 @@
 use super::dosages::DosageScores;
 use super::scores::{ALLELE_COUNTS, BANDS, Band, Errors, Scores};
 use crate::error::Result;
-use crate::io::output::table::{TableWriter, rounded};
-use crate::io::tables::labels::Labels;
+use crate::io::output::{TableWriter, rounded};
+use crate::io::tables::Labels;
 use crate::model::impute;
 
 pub const ERROR_COLUMNS: &str =

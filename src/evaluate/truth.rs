@@ -1,15 +1,11 @@
 //! Where the true phase comes from.
 
 use crate::error::Result;
-use crate::io::input::beside::Beside;
-use crate::io::input::called::CalledRecord;
-use crate::io::input::variants::Place;
-use crate::io::tables::pedigree::Family;
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::record::dense;
+use crate::io::input::{Beside, CalledRecord, Place};
+use crate::io::tables::Family;
+use crate::io::vcf::{Genotype, MISSING, Ploidy, dense};
 use crate::model::mendel::Inheritance;
-use crate::sites::matching::{Likeness, Match, compare};
-use crate::sites::mendel::inheritance;
+use crate::sites::{Likeness, Match, compare, inheritance};
 
 pub enum Truth<'a> {
     /// With each phased sample's index in it.

@@ -5,16 +5,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::split_records::Rivals;
-use crate::io::output::edit::{Posteriors, Restated};
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::likelihoods::{WEAK_MARGIN, genotype_count, genotypes};
-use crate::io::vcf::record::dense;
-use crate::model::data::genotypes::{Call, Cohort, Doubt, Likelihoods, SampleSet, Site, State, Window};
-use crate::model::data::pedigree::Pedigree;
+use crate::io::output::{Posteriors, Restated};
+use crate::io::vcf::{Genotype, MISSING, Ploidy, WEAK_MARGIN, dense, genotype_count, genotypes};
+use crate::model::data::{Call, Cohort, Doubt, Likelihoods, Pedigree, SampleSet, Site, State, Window};
 use crate::model::likelihood::{Called, call_windows};
 use crate::model::settings::Settings;
-use crate::sites::call_ploidy::{Ploidies, Sexes, Spelling};
-use crate::sites::{AlleleSite, Variant};
+use crate::sites::{AlleleSite, Ploidies, Sexes, Spelling, Variant};
 
 /// The least probability of a site's genotype, so that the sites of one record always leave some genotype.
 const UNSEEN: f64 = 1e-9;

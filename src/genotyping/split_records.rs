@@ -1,6 +1,6 @@
 //! The ALTs of a position's split records, of which a sample has two at most.
 
-use crate::io::vcf::change::Relation;
+use crate::io::vcf::Relation;
 use crate::sites::{AlleleSite, Variant};
 
 /// Of more sites at one position, the rest are called each on its own.

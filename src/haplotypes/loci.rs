@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::io::input::variants::Place;
-use crate::io::tables::regions::Region;
+use crate::io::input::Place;
+use crate::io::tables::Region;
 use crate::sites::Variant;
 
 pub struct Locus {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::loci::Locus;
-use crate::model::data::bits::low_bits;
+use crate::model::data::low_bits;
 use crate::model::mixture::founders::{FounderSummary, Posterior};
 use crate::report::{FounderChart, FounderRow};
 use crate::sites::Variant;

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::part::Part;
 use crate::error::Result;
-use crate::io::output::file::OutputFile;
-use crate::io::output::table::{TableWriter, rounded};
+use crate::io::output::{OutputFile, TableWriter, rounded};
 use crate::log::Log;
 use crate::model::mixture::founders::{PairSummary, Posterior};
 use crate::pipeline::Samples;

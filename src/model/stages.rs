@@ -5,10 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::model::calibration::{Calibration, Rescaling, heed_doubts};
-use crate::model::data::genotypes::{Cohort, Window};
-use crate::model::data::packed::{CHUNK, OpenCalls, Packed};
-use crate::model::data::pedigree::Pedigree;
-use crate::model::data::phased::PhasedSample;
+use crate::model::data::{CHUNK, Cohort, OpenCalls, Packed, Pedigree, PhasedSample, Window};
 use crate::model::fill::fill_by_copying;
 use crate::model::impute::{Imputer, Learned};
 use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentration};

@@ -5,16 +5,12 @@ use std::path::PathBuf;
 
 use crate::config::{ChunkConfig, LigateConfig, MAX_CHUNKS};
 use crate::error::{Error, Result};
-use crate::io::input::variants::VariantReader;
-use crate::io::output::chunk_lines::CROSSOVER_COLUMNS;
-use crate::io::output::fields::record_run;
-use crate::io::output::file::OutputFile;
-use crate::io::output::table::TableWriter;
-use crate::io::output::variants::VariantWriter;
-use crate::io::tables::regions::{CHUNK_COMMENT, PLAN_COMMENT, Region};
+use crate::io::input::VariantReader;
+use crate::io::output::{CROSSOVER_COLUMNS, OutputFile, TableWriter, VariantWriter, record_run};
+use crate::io::tables::{CHUNK_COMMENT, PLAN_COMMENT, Region};
 use crate::io::vcf::checksum;
 use crate::log::Log;
-use crate::window::chunk::{Chunk, ChunkSize, check_chunks, join_chunks, plan_chunks};
+use crate::window::{Chunk, ChunkSize, check_chunks, join_chunks, plan_chunks};
 
 /// One chunk of a plan.
 #[derive(Clone, Debug, PartialEq)]

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use super::inputs::Samples;
 use crate::error::Result;
-use crate::io::output::chunk_lines::CROSSOVER_COLUMNS;
-use crate::io::output::table::{TableWriter, rounded};
-use crate::io::tables::regions::Regions;
+use crate::io::output::{CROSSOVER_COLUMNS, TableWriter, rounded};
+use crate::io::tables::Regions;
 use crate::log::Log;
 use crate::model::pedigree::Crossover;
 use crate::summary::ROLES;

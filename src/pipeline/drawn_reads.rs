@@ -3,15 +3,12 @@
 use super::inputs::{Inputs, Origins};
 use crate::config::PseudoHaploid;
 use crate::error::{Error, Result};
-use crate::io::input::beside::Beside;
-use crate::io::input::called::{CalledRecord, Detail};
-use crate::io::input::variants::{Entry, Records, VariantReader};
-use crate::io::vcf::genotype::Ploidy;
-use crate::io::vcf::record::dense;
+use crate::io::input::{Beside, CalledRecord, Detail, Entry, Records, VariantReader};
+use crate::io::vcf::{Ploidy, dense};
 use crate::log::Log;
 use crate::model::pseudo_haploid::{DONORS, are_pseudo_haploid};
 use crate::pool;
-use crate::sites::matching::{Likeness, compare};
+use crate::sites::{Likeness, compare};
 
 /// The records whose heterozygotes clear most samples at once, and those that are read at most.
 const FIRST_RECORDS: usize = 5000;

@@ -1,9 +1,9 @@
 //! Finds out, for the header, whose first haplotype is fixed on the first contig, which `ligate` must keep.
 
-use crate::io::output::chunk_lines::set_fixed_order;
-use crate::io::tables::pedigree::Relations;
-use crate::io::vcf::header::Header;
-use crate::model::data::phased::PhasedSample;
+use crate::io::output::set_fixed_order;
+use crate::io::tables::Relations;
+use crate::io::vcf::Header;
+use crate::model::data::PhasedSample;
 use crate::model::pedigree::orientable;
 use crate::sites::VariantStream;
 

@@ -8,20 +8,13 @@ use rustc_hash::FxHashSet;
 use super::selection::Chosen;
 use crate::config::{Known, PhaseConfig, Populations, Selection};
 use crate::error::{Error, Result};
-use crate::io::input::beside::Beside;
-use crate::io::input::called::Detail;
-use crate::io::input::variants::VariantReader;
+use crate::io::input::{Beside, Detail, VariantReader};
 use crate::io::origin::Origin;
-use crate::io::tables::genetic_map::{GeneticMaps, split_argument};
-use crate::io::tables::labels::Labels;
-use crate::io::tables::pedigree::{Relations, read_pedigree};
-use crate::io::tables::samples::{SampleNames, match_names};
-use crate::io::vcf::contig::Numbering;
-use crate::io::vcf::phase_set::PhaseOf;
+use crate::io::tables::{GeneticMaps, Labels, Relations, SampleNames, match_names, read_pedigree, split_argument};
+use crate::io::vcf::{Numbering, PhaseOf};
 use crate::log::Log;
-use crate::model::data::genotypes::Cohort;
-use crate::sites::call_ploidy::Sexes;
-use crate::sites::{Chromosomes, Companion, DeclaredPloidy, Role, SiteMaker, VariantStream};
+use crate::model::data::Cohort;
+use crate::sites::{Chromosomes, Companion, DeclaredPloidy, Role, Sexes, SiteMaker, VariantStream};
 
 /// The files that the user gave.
 #[derive(Clone, Copy)]

@@ -7,24 +7,16 @@ use rustc_hash::FxHashSet;
 use super::reach::Reach;
 use crate::calls::{Carried, Imputation, ImputedRecords, Orientation, Placed, Untyped};
 use crate::error::Result;
-use crate::io::input::follower::Parser;
-use crate::io::input::followers::Followers;
-use crate::io::input::panel::PanelRecord;
-use crate::io::input::variants::Line;
+use crate::io::input::{Followers, Line, PanelRecord, Parser};
 use crate::io::origin::Origin;
-use crate::io::output::dosage::DosageKeys;
-use crate::io::output::fields::EXTENT_KEYS;
-use crate::io::output::queue::{OutputQueue, PIECE_BYTES};
-use crate::io::vcf::change::Change;
-use crate::io::vcf::contig::Numbering;
-use crate::io::vcf::header::Header;
+use crate::io::output::{DosageKeys, EXTENT_KEYS, OutputQueue, PIECE_BYTES};
+use crate::io::vcf::{Change, Header, Numbering};
 use crate::log::Log;
 use crate::model::impute::{BANDS, Concordance, Interval, Sweep};
 use crate::pool;
-use crate::sites::Variant;
-use crate::sites::call_ploidy::Ploidies;
+use crate::sites::{Ploidies, Variant};
 use crate::summary::Imputed;
-use crate::window::stitch::Stitcher;
+use crate::window::Stitcher;
 
 pub struct Merger<'a> {
     panel: Followers<'a, PanelRecord>,

@@ -13,15 +13,13 @@ use super::survey::Survey;
 use super::writing::Tables;
 use crate::config::{ImputeConfig, PhaseConfig, PseudoHaploid};
 use crate::error::{Error, Result};
-use crate::io::input::positions::with_flanks;
-use crate::io::input::undeclared::missing_declarations;
+use crate::io::input::{missing_declarations, with_flanks};
 use crate::io::origin::Origin;
-use crate::io::output::chunk_lines::{CHUNK_KEY, remove_chunk_lines, set_fixed_order, set_settings};
-use crate::io::output::dosage::{DosageKey, DosageKeys};
-use crate::io::output::fields::{declare_dosages, record_run};
-use crate::io::output::file::OutputFile;
-use crate::io::output::variants::VariantWriter;
-use crate::io::vcf::header::Header;
+use crate::io::output::{
+    CHUNK_KEY, DosageKey, DosageKeys, OutputFile, VariantWriter, declare_dosages, record_run, remove_chunk_lines,
+    set_fixed_order, set_settings,
+};
+use crate::io::vcf::Header;
 use crate::log::Log;
 use crate::report::phasing_page;
 use crate::summary::{FalseLink, Summary};

@@ -7,9 +7,8 @@ use std::path::PathBuf;
 use super::memory::MemoryLimit;
 use crate::config::{FormatKey, ImputeConfig, PhaseConfig};
 use crate::io::origin::fingerprint;
-use crate::io::output::dosage::{DosageKey, DosageKeys};
-use crate::io::output::fields::Fields;
-use crate::io::tables::genetic_map::split_argument;
+use crate::io::output::{DosageKey, DosageKeys, Fields};
+use crate::io::tables::split_argument;
 use crate::io::vcf::checksum;
 use crate::model::settings::Settings;
 

@@ -4,11 +4,8 @@ use std::path::Path;
 
 use crate::config::Known;
 use crate::error::{Error, ErrorKind, Result};
-use crate::io::tables::haploid_list::{HaploidList, read_haploid_list};
-use crate::io::tables::pedigree::Sex;
-use crate::io::tables::regions::{Region, Regions};
-use crate::io::vcf::contig::Numbering;
-use crate::io::vcf::header::Header;
+use crate::io::tables::{HaploidList, Region, Regions, Sex, read_haploid_list};
+use crate::io::vcf::{Header, Numbering};
 use crate::log::Log;
 use crate::sites::{DeclaredPloidy, HaploidSamples, common_name};
 

@@ -4,11 +4,10 @@ use std::ops::RangeInclusive;
 
 use super::inputs::Inputs;
 use crate::error::Result;
-use crate::io::input::followers::Followers;
-use crate::io::input::positions::read_positions;
+use crate::io::input::{Followers, read_positions};
 use crate::io::origin::Origin;
-use crate::io::tables::regions::{Region, Regions};
-use crate::io::vcf::contig::Chromosome;
+use crate::io::tables::{Region, Regions};
+use crate::io::vcf::Chromosome;
 use crate::log::Log;
 
 /// In bases. The first pseudoautosomal region ends before this, and the second starts after it.

@@ -11,20 +11,14 @@ use flate2::write::GzEncoder;
 use super::inputs::{Inputs, Origins};
 use super::reach::Reach;
 use crate::error::{Fault, Result};
-use crate::io::input::beside::MAX_PADDING;
-use crate::io::input::follower::Parser;
-use crate::io::input::followers::Followers;
-use crate::io::input::panel::PanelRecord;
-use crate::io::input::variants::{Entry, Line, Records, VariantReader};
+use crate::io::input::{Entry, Followers, Line, MAX_PADDING, PanelRecord, Parser, Records, VariantReader};
 use crate::io::origin::Origin;
 use crate::io::spool::failure;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::change::{Change, Relation, changes, trimmed};
-use crate::io::vcf::contig::Chromosome;
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::likelihoods::{WEAK_MARGIN, is_sequenced, reference_margins, write_reference_likelihoods};
-use crate::io::vcf::record::{FORMAT, INFO, Record, dense, is_unspecified};
-use crate::io::vcf::split;
+use crate::io::tables::Regions;
+use crate::io::vcf::{
+    Change, Chromosome, FORMAT, Genotype, INFO, MISSING, Ploidy, Record, Relation, WEAK_MARGIN, changes, dense,
+    is_sequenced, is_unspecified, reference_margins, split, trimmed, write_reference_likelihoods,
+};
 use crate::log::Log;
 use crate::sites::{DeclaredPloidy, lacks_alternate, other_allele};
 

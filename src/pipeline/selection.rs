@@ -6,11 +6,9 @@ use rustc_hash::FxHashSet;
 
 use crate::config::Selection;
 use crate::error::{Result, examples};
-use crate::io::input::variants::VariantReader;
-use crate::io::tables::regions::{Region, Regions};
-use crate::io::tables::samples::choose;
-use crate::io::vcf::contig::{Chromosome, Numbering};
-use crate::io::vcf::header::Header;
+use crate::io::input::VariantReader;
+use crate::io::tables::{Region, Regions, choose};
+use crate::io::vcf::{Chromosome, Header, Numbering};
 use crate::log::Log;
 
 /// `None` is all.

@@ -2,10 +2,9 @@
 
 use super::inputs::Inputs;
 use crate::error::{Error, Result};
-use crate::io::input::beside::Beside;
-use crate::io::input::variants::VariantReader;
+use crate::io::input::{Beside, VariantReader};
 use crate::io::origin::Origin;
-use crate::io::tables::genetic_map::GeneticMaps;
+use crate::io::tables::GeneticMaps;
 use crate::log::Log;
 use crate::sites::{Chromosomes, Companion, Counts, Role, SiteMaker, VariantStream};
 

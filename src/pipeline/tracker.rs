@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::inputs::Samples;
-use crate::io::output::edit::{Posteriors, RecordEdit};
-use crate::io::tables::pedigree::Family;
-use crate::io::vcf::genotype::Genotype;
+use crate::io::output::{Posteriors, RecordEdit};
+use crate::io::tables::Family;
+use crate::io::vcf::Genotype;
 use crate::model::PhasedWindow;
-use crate::model::data::quality::Quality;
+use crate::model::data::Quality;
 use crate::model::sharing::Sharing;
 use crate::qc::Refuted;
-use crate::sites::mendel::count_mendelian_errors;
-use crate::sites::{Counts, Skipped, Variant};
+use crate::sites::{Counts, Skipped, Variant, count_mendelian_errors};
 use crate::summary::{
     Contig, FalseLink, FamilyErrors, Links, Population, ROLES, SCHEMA_VERSION, Sample, Summary, Track,
 };

@@ -13,22 +13,15 @@ use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
 use crate::config::PhaseConfig;
 use crate::error::Result;
-use crate::io::output::chunk_lines::set_crossovers;
-use crate::io::output::dosage::DosageKey;
-use crate::io::output::edit::RecordEdit;
-use crate::io::output::file::OutputFile;
-use crate::io::output::queue::OutputQueue;
-use crate::io::output::table::TableWriter;
-use crate::io::output::variants::VariantWriter;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::probabilities::ScaleChoice;
+use crate::io::output::{DosageKey, OutputFile, OutputQueue, RecordEdit, TableWriter, VariantWriter, set_crossovers};
+use crate::io::tables::Regions;
+use crate::io::vcf::ScaleChoice;
 use crate::log::Log;
 use crate::model::PhasedWindow;
 use crate::model::impute::Sweep;
 use crate::sites::{Note, Variant, clusters};
 use crate::summary::Imputed;
-use crate::window::Stretch;
-use crate::window::stitch::Stitcher;
+use crate::window::{Stitcher, Stretch};
 
 const SITE_COLUMNS: &str = "contig position id ref alt file outcome reason";
 

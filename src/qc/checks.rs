@@ -9,12 +9,10 @@ use super::concordance::{ConcordanceCheck, DEVIATIONS, Links, Rate};
 use super::linkage::Claim;
 use super::parentage::Parentage;
 use super::sex::{Hemizygotes, SexLinkage, mark_hemizygotes};
-use crate::io::tables::pedigree::Relations;
+use crate::io::tables::Relations;
 use crate::log::Log;
-use crate::model::data::constraints::{KnownPhase, Source};
-use crate::model::data::genotypes::{Cohort, State, Window};
-use crate::window::overlaps::link_overlaps;
-use crate::window::stretch::{Stretch, plain_window};
+use crate::model::data::{Cohort, KnownPhase, Source, State, Window};
+use crate::window::{Stretch, link_overlaps, plain_window};
 
 /// Another sample's calls differ at about half of the heterozygotes of either file. Lost alleles go one way only.
 const CONFLICTING_SHARE: f32 = 0.2;

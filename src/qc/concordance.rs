@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::linkage::{Claim, Verdict, judge};
-use crate::model::data::genotypes::{Cohort, Site, Window};
+use crate::model::data::{Cohort, Site, Window};
 
 /// True phase contradicts a few percent of the plain links, and random phase half of them.
 const CONTRADICTED_SHARE: f32 = 0.3;

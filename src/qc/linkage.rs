@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::model::data::genotypes::{Call, Site, State};
+use crate::model::data::{Call, Site, State};
 
 /// One phase of two sites is plain if it is this many times as likely as the other, and its haplotypes were each seen
 /// this often.

@@ -7,14 +7,12 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use crate::io::tables::pedigree::{Relations, Sex};
-use crate::io::vcf::contig::Chromosome;
-use crate::io::vcf::genotype::Ploidy;
+use crate::io::tables::{Relations, Sex};
+use crate::io::vcf::{Chromosome, Ploidy};
 use crate::log::Log;
-use crate::model::data::genotypes::{Site, State};
-use crate::model::data::pedigree::Pedigree;
+use crate::model::data::{Pedigree, Site, State};
 use crate::sites::Variant;
-use crate::window::stretch::Stretch;
+use crate::window::Stretch;
 
 /// A sample looks haploid if it has this many minor homozygotes, and no more than this many heterozygotes for each.
 const LEAST_HOMOZYGOTES: u32 = 8;

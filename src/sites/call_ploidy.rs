@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::{DeclaredPloidy, Variant};
-use crate::io::tables::pedigree::Sex;
-use crate::io::vcf::contig::Chromosome;
-use crate::io::vcf::genotype::Ploidy;
+use crate::io::tables::Sex;
+use crate::io::vcf::{Chromosome, Ploidy};
 
 /// What the user has said of the samples.
 #[derive(Clone, Copy)]

@@ -6,9 +6,7 @@ use std::sync::Arc;
 use super::declared_ploidy::DeclaredPloidy;
 use super::given::Given;
 use super::ploidy::Zygosity;
-use crate::io::vcf::contig::{Chromosome, Numbering};
-use crate::io::vcf::genotype::Ploidy;
-use crate::io::vcf::record::ListedCall;
+use crate::io::vcf::{Chromosome, ListedCall, Numbering, Ploidy};
 
 /// In bases. Only those of animals are numbered.
 const LONGEST_MITOCHONDRION: u64 = 20_000;

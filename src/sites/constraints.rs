@@ -2,11 +2,9 @@
 
 use super::matching::Match;
 use super::variant::ScaffoldConflict;
-use crate::io::input::called::CalledRecord;
-use crate::io::vcf::phase_set::OrderedCall;
-use crate::io::vcf::record::dense;
-use crate::model::data::constraints::{KnownPhase, Set, Source};
-use crate::model::data::genotypes::{Likelihoods, Site, State};
+use crate::io::input::CalledRecord;
+use crate::io::vcf::{OrderedCall, dense};
+use crate::model::data::{KnownPhase, Likelihoods, Set, Site, Source, State};
 
 /// In Phred units.
 const OPEN_MARGIN: u8 = 30;

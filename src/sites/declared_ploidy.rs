@@ -1,8 +1,7 @@
 //! Who is said to be haploid, and where.
 
-use crate::io::tables::haploid_list::HaploidList;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::contig::{Chromosome, plain_contig};
+use crate::io::tables::{HaploidList, Regions};
+use crate::io::vcf::{Chromosome, plain_contig};
 
 #[derive(Default)]
 pub struct DeclaredPloidy {

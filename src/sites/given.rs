@@ -3,12 +3,9 @@
 use std::sync::Arc;
 
 use super::matching::{Comparison, Match};
-use crate::io::input::called::CalledRecord;
-use crate::io::input::variants::Place;
-use crate::io::tables::genetic_map::ContigMap;
-use crate::io::vcf::contig::Chromosome;
-use crate::io::vcf::likelihoods::RecordLikelihoods;
-use crate::io::vcf::record::ListedCall;
+use crate::io::input::{CalledRecord, Place};
+use crate::io::tables::ContigMap;
+use crate::io::vcf::{Chromosome, ListedCall, RecordLikelihoods};
 
 /// A record of the input, with what else there is at its place.
 pub struct Given {

@@ -10,13 +10,11 @@ use super::mendel::count_mendelian_errors;
 use super::notes::{Note, SiteNotes};
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Typed, Variant};
-use crate::io::input::called::CalledRecord;
-use crate::io::output::edit::Restated;
-use crate::io::tables::pedigree::Family;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::record::{ListedCall, dense};
-use crate::model::data::genotypes::{Call, Likelihoods, SampleSet, Site, State};
+use crate::io::input::CalledRecord;
+use crate::io::output::Restated;
+use crate::io::tables::{Family, Regions};
+use crate::io::vcf::{Genotype, ListedCall, MISSING, Ploidy, dense};
+use crate::model::data::{Call, Likelihoods, SampleSet, Site, State};
 
 /// What is the same for all records.
 #[derive(Default)]

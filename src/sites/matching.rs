@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::io::input::called::{CalledRecord, Frequency};
-use crate::io::vcf::change::Change;
-use crate::io::vcf::recode::Alignment;
+use crate::io::input::{CalledRecord, Frequency};
+use crate::io::vcf::{Alignment, Change};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Likeness {

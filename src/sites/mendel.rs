@@ -1,7 +1,7 @@
 //! Mendel's rules on one record.
 
-use crate::io::tables::pedigree::Family;
-use crate::io::vcf::genotype::{Genotype, Ploidy};
+use crate::io::tables::Family;
+use crate::io::vcf::{Genotype, Ploidy};
 use crate::model::mendel::{Gametes, Inheritance, inherit};
 
 pub fn inheritance(family: &Family, genotype: impl Fn(usize) -> Genotype) -> Inheritance<u16> {

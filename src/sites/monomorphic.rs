@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use super::given::Given;
 use super::matching::complement;
-use crate::io::input::called::CalledRecord;
-use crate::io::vcf::change::Change;
-use crate::io::vcf::record::Record;
+use crate::io::input::CalledRecord;
+use crate::io::vcf::{Change, Record};
 
 /// Whether a record has no real ALT. A gVCF's block is no site, however short.
 pub fn lacks_alternate(record: &Record) -> bool {

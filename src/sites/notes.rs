@@ -2,7 +2,7 @@
 
 use super::given::{Found, LeftOut};
 use super::matching::Likeness;
-use crate::io::vcf::change::Change;
+use crate::io::vcf::Change;
 
 #[derive(Clone, Debug)]
 pub struct SiteNotes {

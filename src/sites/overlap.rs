@@ -1,8 +1,8 @@
 //! Holds what two overlapping alleles imply against their calls.
 
 use super::variant::AlleleSite;
-use crate::io::vcf::change::Relation;
-use crate::model::data::genotypes::State;
+use crate::io::vcf::Relation;
+use crate::model::data::State;
 
 /// A relation does not hold in a file where this many samples go against it, and a share of those that could.
 const LEAST_AGAINST: usize = 2;

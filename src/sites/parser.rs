@@ -4,15 +4,13 @@ use super::given::LineFacts;
 use super::maker::SiteMaker;
 use super::monomorphic::lacks_alternate;
 use crate::error::Fault;
-use crate::io::input::called::{CalledRecord, Detail};
-use crate::io::input::variants::Line;
-use crate::io::output::fields::Fields;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::header::Header;
-use crate::io::vcf::likelihoods::{Provenance, RecordLikelihoods, is_sequenced, probe_weak_calls, probed_samples};
-use crate::io::vcf::phase_set::PhaseOf;
-use crate::io::vcf::recode::AlleleKeys;
-use crate::io::vcf::record::{ListedCall, Record};
+use crate::io::input::{CalledRecord, Detail, Line};
+use crate::io::output::Fields;
+use crate::io::tables::Regions;
+use crate::io::vcf::{
+    AlleleKeys, Header, ListedCall, PhaseOf, Provenance, Record, RecordLikelihoods, is_sequenced, probe_weak_calls,
+    probed_samples,
+};
 
 pub struct InputParser {
     detail: Detail,

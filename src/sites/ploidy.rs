@@ -9,11 +9,8 @@ use super::counts::Counts;
 use super::declared_ploidy::DeclaredPloidy;
 use super::given::Given;
 use super::variant::Variant;
-use crate::io::input::called::CalledRecord;
-use crate::io::input::variants::Place;
-use crate::io::vcf::contig::Chromosome;
-use crate::io::vcf::genotype::{Genotype, Ploidy};
-use crate::io::vcf::record::ListedCall;
+use crate::io::input::{CalledRecord, Place};
+use crate::io::vcf::{Chromosome, Genotype, ListedCall, Ploidy};
 
 /// A sample is diploid after all if it has this many heterozygotes, they are this share of its calls with an ALT, and
 /// this share of what the allele frequencies give a diploid. Wrong calls of a haploid stay well below both.

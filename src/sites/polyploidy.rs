@@ -1,6 +1,6 @@
 //! Tells polyploids by the shares of their reads.
 
-use crate::io::vcf::likelihoods::{Balance, PloidyFit};
+use crate::io::vcf::{Balance, PloidyFit};
 
 /// The log odds that make a sample, or all together, polyploid: in all, and for each call, so that many calls do not
 /// make much of a slight misfit.

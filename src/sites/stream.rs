@@ -13,12 +13,10 @@ use super::parser::InputParser;
 use super::polyploidy::ReadShares;
 use super::variant::Variant;
 use crate::error::{Error, Result};
-use crate::io::input::called::CalledRecord;
-use crate::io::input::variants::{Entry, Records, VariantReader};
+use crate::io::input::{CalledRecord, Entry, Records, VariantReader};
 use crate::io::spool::Spool;
-use crate::io::tables::genetic_map::GeneticMaps;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::contig::Chromosome;
+use crate::io::tables::{GeneticMaps, Regions};
+use crate::io::vcf::Chromosome;
 use crate::log::Log;
 use crate::pool;
 

@@ -3,16 +3,11 @@
 use std::sync::Arc;
 
 use super::notes::SiteNotes;
-use crate::io::input::variants::Place;
-use crate::io::output::edit::{Posteriors, Restated};
-use crate::io::tables::genetic_map::ContigMap;
-use crate::io::vcf::change::Change;
-use crate::io::vcf::contig::Chromosome;
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::likelihoods::RecordLikelihoods;
-use crate::io::vcf::recode::Alignment;
-use crate::io::vcf::record::ListedCall;
-use crate::model::data::genotypes::{SampleSet, Site, State};
+use crate::io::input::Place;
+use crate::io::output::{Posteriors, Restated};
+use crate::io::tables::ContigMap;
+use crate::io::vcf::{Alignment, Change, Chromosome, Genotype, ListedCall, MISSING, Ploidy, RecordLikelihoods};
+use crate::model::data::{SampleSet, Site, State};
 
 /// Why a record is passed through.
 #[derive(Clone, Copy, Debug)]

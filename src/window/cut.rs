@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::stretch::Stretch;
-use crate::model::data::genotypes::{Cohort, Site};
+use crate::model::data::{Cohort, Site};
 use crate::model::settings::Settings;
 use crate::sites::{Variant, clusters};
 

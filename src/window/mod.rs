@@ -1,10 +1,14 @@
 //! Windows of variants: how they are cut, and how their phase is joined again, within a run or across its chunks.
 
-pub mod chunk;
+mod chunk;
 mod cut;
-pub mod overlaps;
-pub mod stitch;
-pub mod stretch;
+mod overlaps;
+mod stitch;
+mod stretch;
 
+pub use chunk::{Chunk, ChunkSize, check_chunks, join_chunks, plan_chunks};
 pub use cut::{Cutter, Strain};
+pub use overlaps::link_overlaps;
+pub use stitch::Stitcher;
+pub use stretch::plain_window;
 pub use stretch::{Stretch, window_of};

@@ -4,11 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::io::vcf::change::Relation;
-use crate::model::data::constraints::{KnownPhase, Set, Source};
-use crate::model::data::genotypes::Window;
-use crate::sites::overlap::is_refuted;
-use crate::sites::{AlleleSite, Variant, clusters};
+use crate::io::vcf::Relation;
+use crate::model::data::{KnownPhase, Set, Source, Window};
+use crate::sites::{AlleleSite, Variant, clusters, is_refuted};
 
 /// A heterozygote is compared with this many of those that it reaches.
 const MAX_PARTNERS: usize = 32;

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::overlaps::link_overlaps;
-use crate::io::vcf::contig::Chromosome;
-use crate::model::data::genotypes::Window;
+use crate::io::vcf::Chromosome;
+use crate::model::data::Window;
 use crate::sites::Variant;
 
 pub struct Stretch {

@@ -3,8 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::io::vcf::header::{Definition, Header};
-use crate::io::vcf::parse;
+use crate::io::vcf::{Definition, Header, parse};
 
 pub const MAGIC: &[u8; 5] = b"BCF\x02\x02";
 

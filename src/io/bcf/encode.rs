@@ -3,8 +3,7 @@
 use super::dictionary::{Dictionary, Key, Kind};
 use super::values::{CHARACTER, END_FLOAT, END_INTEGER, FLOAT, MISSING_INTEGER, RESERVED, descriptor, float, integers};
 use crate::error::{Fault, quoted};
-use crate::io::vcf::record::Record;
-use crate::io::vcf::{parse, split};
+use crate::io::vcf::{Record, parse, split};
 
 fn integer(text: &[u8]) -> Option<i32> {
     if matches!(text, b"." | b"") {

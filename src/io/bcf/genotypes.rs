@@ -2,8 +2,7 @@
 
 use super::dictionary::Dictionary;
 use super::values::{INT8, INT32, Values, genotype};
-use crate::io::vcf::haplotypes::{Haplotypes, words};
-use crate::io::vcf::record::ListedCall;
+use crate::io::vcf::{Haplotypes, ListedCall, words};
 
 impl Dictionary {
     /// `None` if the record is corrupt, or has GT in a form that only its text can explain.

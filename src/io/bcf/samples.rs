@@ -6,9 +6,7 @@ use super::values::{
     integers, values, word,
 };
 use crate::error::Fault;
-use crate::io::vcf::MAX_LINE;
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::record::{ListedCall, Record};
+use crate::io::vcf::{Genotype, ListedCall, MAX_LINE, MISSING, Ploidy, Record};
 
 /// The end of a short vector of bytes.
 const END: u8 = 0x81;

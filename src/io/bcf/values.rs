@@ -2,8 +2,7 @@
 
 use std::io::Write;
 
-use crate::io::vcf::genotype::{Genotype, MISSING, Ploidy};
-use crate::io::vcf::{parse, push_integer};
+use crate::io::vcf::{Genotype, MISSING, Ploidy, parse, push_integer};
 
 /// The type codes of values.
 pub const INT8: u8 = 1;

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::BY_SEQUENCE;
 use super::fields::{Fields, invalid};
-use crate::io::vcf::haplotypes::Haplotypes;
+use crate::io::vcf::Haplotypes;
 
 /// What a block's records share.
 #[derive(Default)]

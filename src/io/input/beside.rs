@@ -11,8 +11,7 @@ use super::panel::PanelRecord;
 use super::variants::Line;
 use crate::error::{Error, Result, examples};
 use crate::io::origin::Origin;
-use crate::io::vcf::contig::{Chromosome, Numbering, plain_contig};
-use crate::io::vcf::header::Header;
+use crate::io::vcf::{Chromosome, Header, Numbering, plain_contig};
 use crate::log::Log;
 
 /// Two records of one variant are sought up to this many bases apart.

@@ -2,11 +2,10 @@
 
 use super::variants::Line;
 use crate::error::Fault;
-use crate::io::vcf::change::{Change, changes, trimmed};
-use crate::io::vcf::likelihoods::{Provenance, RecordLikelihoods};
-use crate::io::vcf::phase_set::{OrderedCall, PhaseOf, ordered_calls};
-use crate::io::vcf::probabilities::has_phred_values;
-use crate::io::vcf::record::{INFO, ListedCall};
+use crate::io::vcf::{
+    Change, INFO, ListedCall, OrderedCall, PhaseOf, Provenance, RecordLikelihoods, changes, has_phred_values,
+    ordered_calls, trimmed,
+};
 
 /// How much of a record is read.
 #[derive(Clone, Copy, PartialEq)]

@@ -8,8 +8,8 @@ use super::spill_buffer::SpillBuffer;
 use super::variants::{Line, Records, VariantReader};
 use crate::error::{Error, Fault, Result};
 use crate::io::origin::Origin;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::header::Header;
+use crate::io::tables::Regions;
+use crate::io::vcf::Header;
 use crate::log::Log;
 
 type Parse<T> = dyn Fn(&Line) -> Result<T, Fault> + Send + Sync;

@@ -7,8 +7,7 @@ use indexmap::IndexSet;
 use super::follower::{Follower, Parser};
 use crate::error::{Error, Result, quoted};
 use crate::io::origin::Origin;
-use crate::io::vcf::contig::Numbering;
-use crate::io::vcf::header::Header;
+use crate::io::vcf::{Header, Numbering};
 use crate::log::Log;
 
 pub struct Followers<'a, T> {

@@ -12,7 +12,7 @@ use noodles_csi::binning_index::{self, merge_chunks};
 use crate::error::{Error, Result};
 use crate::io::bcf::Dictionary;
 use crate::io::source::Source;
-use crate::io::tables::regions::Regions;
+use crate::io::tables::Regions;
 use crate::log::Log;
 
 /// noodles' query takes time for every bin that there could be, which is too slow for thousands of contigs.

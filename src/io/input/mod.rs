@@ -1,12 +1,21 @@
 //! Reads files of variants: the input, and the panels, scaffolds and truths beside it.
 
-pub mod beside;
-pub mod called;
-pub mod follower;
-pub mod followers;
+mod beside;
+mod called;
+mod follower;
+mod followers;
 mod index;
-pub mod panel;
-pub mod positions;
+mod panel;
+mod positions;
 mod spill_buffer;
-pub mod undeclared;
-pub mod variants;
+mod undeclared;
+mod variants;
+
+pub use beside::{Beside, MAX_PADDING};
+pub use called::{CalledRecord, Detail, Frequency};
+pub use follower::Parser;
+pub use followers::Followers;
+pub use panel::PanelRecord;
+pub use positions::{read_positions, with_flanks};
+pub use undeclared::missing_declarations;
+pub use variants::{Entry, Line, Order, Place, Records, VariantReader};

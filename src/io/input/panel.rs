@@ -3,9 +3,7 @@
 use super::called::CalledRecord;
 use super::variants::Line;
 use crate::error::Fault;
-use crate::io::vcf::change::{Change, changes};
-use crate::io::vcf::haplotypes::Haplotypes;
-use crate::io::vcf::record::INFO;
+use crate::io::vcf::{Change, Haplotypes, INFO, changes};
 
 pub struct PanelRecord {
     pub identifier: Box<[u8]>,

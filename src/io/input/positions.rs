@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::variants::{Records, VariantReader};
 use crate::error::Result;
 use crate::io::origin::Origin;
-use crate::io::tables::regions::{Region, Regions};
+use crate::io::tables::{Region, Regions};
 use crate::log::Log;
 
 /// The records on each side of a region that are phased with it, as many as a chunk has beyond its boundary.

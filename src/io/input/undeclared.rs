@@ -5,8 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::variants::{Records, VariantReader};
 use crate::error::Result;
-use crate::io::vcf::record::Record;
-use crate::io::vcf::split;
+use crate::io::vcf::{Record, split};
 use crate::log::Log;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -2,9 +2,7 @@
 
 use super::edit::RecordEdit;
 use super::fields::{INPUT_ALLELES_KEY, UNKNOWN_STRAND_FILTER};
-use crate::io::vcf::counts::{counts_genotypes, write_recounted};
-use crate::io::vcf::recode::AlleleKeys;
-use crate::io::vcf::record::{FORMAT, INFO, Record};
+use crate::io::vcf::{AlleleKeys, FORMAT, INFO, Record, counts_genotypes, write_recounted};
 
 const FILTER: usize = 6;
 

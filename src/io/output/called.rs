@@ -3,11 +3,7 @@
 use super::dosage::DosageKey;
 use super::edit::Posteriors;
 use super::reorder::OrderedKeys;
-use crate::io::vcf::genotype::{Genotype, MISSING};
-use crate::io::vcf::likelihoods::EVIDENCE_KEY;
-use crate::io::vcf::probabilities::sums_to_one;
-use crate::io::vcf::record::{FORMAT, INFO, Record};
-use crate::io::vcf::{push_integer, split};
+use crate::io::vcf::{EVIDENCE_KEY, FORMAT, Genotype, INFO, MISSING, Record, push_integer, split, sums_to_one};
 
 /// Keys of INFO that follow from the genotypes or dosages, as bcftools, Beagle and IMPUTE write them. The first three
 /// are written anew with the dosages.

@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
-use crate::io::vcf::header::Header;
-use crate::io::vcf::{parse, split};
+use crate::io::vcf::{Header, parse, split};
 
 /// Its place in its plan, as `3/10`.
 pub const CHUNK_KEY: &str = "haploi-vcf_chunk";

@@ -1,7 +1,6 @@
 //! The fields of `impute`: dosages, and each site's estimates.
 
-use crate::io::vcf::MAX_ALLELES;
-use crate::io::vcf::probabilities::{Scale, push_decimal};
+use crate::io::vcf::{MAX_ALLELES, Scale, push_decimal};
 
 /// GP grows with the square of the alleles.
 const MAX_ALLELES_WITH_PROBABILITIES: usize = 64;

@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::io::vcf::genotype::Genotype;
-use crate::io::vcf::probabilities::Scale;
-use crate::io::vcf::recode::Alignment;
-use crate::model::data::genotypes::SampleSet;
+use crate::io::vcf::{Alignment, Genotype, Scale};
+use crate::model::data::SampleSet;
 
 /// A FORMAT key that describes a phase.
 #[derive(Clone, Copy, PartialEq)]

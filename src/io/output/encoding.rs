@@ -11,7 +11,7 @@ use super::variants::{Encoder, FinishedPiece, Piece};
 use crate::error::{Error, Result};
 use crate::io::bcf;
 use crate::io::spool::{StoredBcf, Text};
-use crate::io::vcf::record::Record;
+use crate::io::vcf::Record;
 use crate::pool;
 
 /// Records that the input lacks, which any thread can make.

@@ -3,10 +3,7 @@
 use super::dosage::{DosageKey, DosageKeys};
 use super::edit::PhaseKey;
 use crate::error::Fault;
-use crate::io::vcf::header::{Definition, Header};
-use crate::io::vcf::likelihoods::EVIDENCE_KEY;
-use crate::io::vcf::probabilities::Scale;
-use crate::io::vcf::{parse, split};
+use crate::io::vcf::{Definition, EVIDENCE_KEY, Header, Scale, parse, split};
 
 /// The keys of the `##` lines that haploi-vcf writes and reads back.
 pub const COMMAND_KEY: &str = "haploi-vcf_command";

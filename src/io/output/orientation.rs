@@ -2,8 +2,7 @@
 
 use super::edit::RecordEdit;
 use super::reorder::{OrderedKeys, is_flipped};
-use crate::io::vcf::genotype::{Genotype, Ploidy};
-use crate::io::vcf::record::{Record, value};
+use crate::io::vcf::{Genotype, Ploidy, Record, value};
 
 /// A phased homozygote of the input goes the way of the sample's last phased heterozygote.
 pub struct Orientations {

@@ -2,10 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::io::vcf::genotype::{Genotype, MISSING};
-use crate::io::vcf::header::Header;
-use crate::io::vcf::record::Record;
-use crate::io::vcf::split;
+use crate::io::vcf::{Genotype, Header, MISSING, Record, split};
 
 /// Keys with a value for each allele of GT that are not declared with Number=P: GATK's and WhatsHap's haplotype,
 /// the specification's haplotype quality, and the haplotype dosages of Minimac and of IMPUTE.

@@ -6,13 +6,10 @@ use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::{BLOCK_KEY, Fields};
 use super::reorder::{Flip, OrderedKeys, is_flipped};
 use super::typed::{write_filled_dosage, write_typed};
-use crate::io::vcf::counts::{has_counts, write_recounted};
-use crate::io::vcf::genotype::{Genotype, Ploidy};
-use crate::io::vcf::header::Header;
-use crate::io::vcf::probabilities::Scale;
-use crate::io::vcf::recode::AlleleKeys;
-use crate::io::vcf::record::{INFO, Record, value};
-use crate::io::vcf::{checksum, parse, push_integer, split};
+use crate::io::vcf::{
+    AlleleKeys, Genotype, Header, INFO, Ploidy, Record, Scale, checksum, has_counts, parse, push_integer, split, value,
+    write_recounted,
+};
 
 /// The keys that describe a phase, and so are stale in the input.
 const PHASE_KEYS: [(&[u8], PhaseKey); 7] = [

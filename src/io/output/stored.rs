@@ -6,8 +6,7 @@ use super::typed::write_filled_dosage;
 use super::variants::Piece;
 use crate::error::Result;
 use crate::io::bcf::{Cells, Dictionary, Genotypes, PlainSamples};
-use crate::io::vcf::counts::{CallCounts, counts_genotypes};
-use crate::io::vcf::record::Record;
+use crate::io::vcf::{CallCounts, Record, counts_genotypes};
 
 /// Returns false, and writes nothing, unless the output is BCF too and only GT and our own fields change.
 pub fn splice_stored(

@@ -4,12 +4,10 @@ use std::borrow::Cow;
 
 use super::dosage::{DosageKey, DosageKeys, Dosages, Estimate, write_estimates};
 use super::edit::{CallEdit, RecordEdit};
-use crate::io::vcf::genotype::{Genotype, Ploidy};
-use crate::io::vcf::likelihoods::genotype_count;
-use crate::io::vcf::probabilities::sums_to_one;
-use crate::io::vcf::record::{FORMAT, INFO, Record, is_unspecified, value};
-use crate::io::vcf::{parse, split};
-use crate::model::data::quality::Quality;
+use crate::io::vcf::{
+    FORMAT, Genotype, INFO, Ploidy, Record, genotype_count, is_unspecified, parse, split, sums_to_one, value,
+};
+use crate::model::data::Quality;
 use crate::model::impute::Spread;
 
 /// Dosages that vary less than this differ only by rounding.

@@ -13,9 +13,7 @@ use super::file::{OutputFile, is_replaced_whole};
 use super::index::{IndexBuilder, IndexKind};
 use crate::error::{Error, Fault, Result};
 use crate::io::bcf::{Cells, Dictionary};
-use crate::io::vcf::BGZF_END;
-use crate::io::vcf::header::Header;
-use crate::io::vcf::record::Record;
+use crate::io::vcf::{BGZF_END, Header, Record};
 use crate::log::Log;
 
 /// On genotypes this is much faster than the usual 6, and hardly larger.

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 
 use super::table::{Table, position};
 use crate::error::{Error, Result, quoted};
-use crate::io::vcf::record::Record;
+use crate::io::vcf::Record;
 
 /// How a region file of `haploi-vcf chunk` starts; the chunk's number and the count follow as `3/10`.
 pub const CHUNK_COMMENT: &str = "#haploi-vcf chunk ";

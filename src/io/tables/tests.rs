@@ -8,7 +8,7 @@ use super::labels::Labels;
 use super::regions::Regions;
 use super::table::Table;
 use crate::error::Result;
-use crate::io::vcf::contig::Numbering;
+use crate::io::vcf::Numbering;
 use crate::log::Log;
 
 fn saved(text: &str) -> NamedTempFile {

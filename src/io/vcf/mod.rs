@@ -1,16 +1,31 @@
 //! VCF records and headers, which readers and writers share. Records are kept as lines of text, and spliced.
 
-pub mod change;
-pub mod contig;
+mod change;
+mod contig;
 pub mod counts;
 pub mod genotype;
 pub mod haplotypes;
 pub mod header;
 pub mod likelihoods;
-pub mod phase_set;
-pub mod probabilities;
-pub mod recode;
+mod phase_set;
+mod probabilities;
+mod recode;
 pub mod record;
+
+pub use change::{Change, Relation, changes, trimmed};
+pub use contig::{Chromosome, Numbering, plain_contig};
+pub use counts::{CallCounts, counts_genotypes, has_counts, write_recounted};
+pub use genotype::{Genotype, MISSING, Ploidy};
+pub use haplotypes::{Haplotypes, words};
+pub use header::{Definition, Header};
+pub use likelihoods::{
+    Balance, EVIDENCE_KEY, PloidyFit, Provenance, RecordLikelihoods, WEAK_MARGIN, genotype_count, genotypes,
+    is_sequenced, probe_weak_calls, probed_samples, reference_margins, write_reference_likelihoods,
+};
+pub use phase_set::{OrderedCall, PhaseOf, ordered_calls};
+pub use probabilities::{Scale, ScaleChoice, has_phred_values, push_decimal, sums_to_one};
+pub use recode::{Alignment, AlleleKeys};
+pub use record::{FORMAT, INFO, ListedCall, Record, dense, is_unspecified, value};
 
 /// The longest record or header, in bytes.
 pub const MAX_LINE: usize = 256 << 20;

@@ -1,6 +1,6 @@
 //! The one shape of correction.
 
-use crate::model::data::quality::Quality;
+use crate::model::data::Quality;
 use crate::model::parameters::CALIBRATION;
 
 /// Bends a tally's log odds `l` to `slope × l^power`, which keeps even odds even, and adds a floor.

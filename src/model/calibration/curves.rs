@@ -1,7 +1,7 @@
 //! The curves of each sampler. `scripts/calibrate.py` fits their slopes and powers.
 
 use super::curve::Curve;
-use crate::model::data::genotypes::Cohort;
+use crate::model::data::Cohort;
 use crate::model::parameters::CALIBRATION;
 
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,6 @@
 //! Lowers the confidence in phase where the genotypes were called from likelihoods, since phasing takes them as true.
 
-use crate::model::data::genotypes::Window;
-use crate::model::data::phased::PhasedSample;
-use crate::model::data::quality::{Quality, either};
+use crate::model::data::{PhasedSample, Quality, Window, either};
 use crate::model::parameters::CALIBRATION;
 
 pub fn heed_doubts(window: &Window, target: usize, phased: &mut PhasedSample) {

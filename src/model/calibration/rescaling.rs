@@ -2,9 +2,7 @@
 
 use super::curve::Curve;
 use super::curves::Calibration;
-use crate::model::data::packed::Packed;
-use crate::model::data::phased::PhasedSample;
-use crate::model::data::quality::Quality;
+use crate::model::data::{Packed, PhasedSample, Quality};
 use crate::model::parameters::SELF_CALIBRATION;
 
 /// The factors tried lie this far apart in their log, and this many to each side of 1.

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::data::genotypes::State;
-use crate::model::data::packed::Packed;
+use crate::model::data::{Packed, State};
 
 pub struct Carriers {
     /// Where each site's carriers start.

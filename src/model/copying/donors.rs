@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::assignment::Assignment;
 use super::pbwt::{Pbwt, STRIDES_IN_CHUNK};
 use super::vectors::LANES;
-use crate::model::data::packed::Word;
+use crate::model::data::Word;
 
 /// A state without a donor has a weight all the same, since that bounds its messages.
 pub const IDLE_WEIGHT: f32 = 1e-12;

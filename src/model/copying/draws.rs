@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use crate::model::data::phased::Heterozygote;
+use crate::model::data::Heterozygote;
 use crate::model::random::Random;
 
 /// One heterozygote of a drawn phase.

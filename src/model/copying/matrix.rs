@@ -5,8 +5,7 @@ use std::sync::Arc;
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
 
-use crate::model::data::packed::{CHUNK, Packed, Word};
-use crate::model::data::phased::PhasedSample;
+use crate::model::data::{CHUNK, Packed, PhasedSample, Word};
 
 /// The chunks of a sample that are read at once.
 pub const TILE: usize = 4;

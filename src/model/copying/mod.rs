@@ -5,16 +5,27 @@
 //! says what was observed, and a `PosteriorSink`, which uses the result. `rates` learns how often the donor changes,
 //! and `draws` carries the doubt about a phase into a mean over several.
 
-pub mod assignment;
-pub mod carriers;
-pub mod donors;
-pub mod draws;
-pub mod emission;
-pub mod matrix;
-pub mod passes;
-pub mod pbwt;
-pub mod pool;
-pub mod rates;
+mod assignment;
+mod carriers;
+mod donors;
+mod draws;
+mod emission;
+mod matrix;
+mod passes;
+mod pbwt;
+mod pool;
+mod rates;
 #[cfg(test)]
 pub mod tests;
 pub mod vectors;
+
+pub use assignment::Assignment;
+pub use carriers::Carriers;
+pub use donors::{Candidates, Donors, Neighbours, Policy, States};
+pub use draws::{Drawn, draw_phase};
+pub use emission::{ByDonor, Change, Emission, HardCall};
+pub use matrix::{HaplotypeMatrix, TILE, Tile};
+pub use passes::{Messages, Passes, PosteriorSink, Step, Steps};
+pub use pbwt::{Entrants, Pbwt, RUN, STRIDE, STRIDES_IN_CHUNK};
+pub use pool::{Pool, Sorted, covering};
+pub use rates::{Jumps, learn, leave};

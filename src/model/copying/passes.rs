@@ -14,7 +14,7 @@ use fearless_simd::prelude::*;
 use super::donors::States;
 use super::emission::{ByDonor, Emission};
 use super::vectors::{LANES, Values, having, load, parts, splat, store};
-use crate::model::data::packed::CHUNK;
+use crate::model::data::CHUNK;
 
 /// The backward messages of about this many steps are held at a time, which the cache can. They are computed twice.
 const SEGMENT: usize = 256;

@@ -3,7 +3,7 @@
 use prefetch_index::prefetch_index;
 use rayon::prelude::*;
 
-use crate::model::data::packed::CHUNK;
+use crate::model::data::CHUNK;
 
 /// Sites sorted in one pass.
 pub const STRIDE: usize = 8;

@@ -4,9 +4,7 @@ use rayon::prelude::*;
 
 use crate::model::copying::matrix::HaplotypeMatrix;
 use crate::model::copying::pbwt::{Entrants, Pbwt};
-use crate::model::data::bits::set_bits;
-use crate::model::data::chips::{ChipSet, MAX_CHIPS};
-use crate::model::data::packed::{CHUNK, Packed};
+use crate::model::data::{CHUNK, ChipSet, MAX_CHIPS, Packed, set_bits};
 use crate::model::parameters::{CHIPS, COPYING};
 
 /// 2³² over the golden ratio. Its multiples spread evenly, and follow no period in the order of the samples.

@@ -7,7 +7,7 @@ use super::donors::{Group, IDLE_WEIGHT, States};
 use super::emission::HardCall;
 use super::passes::{Messages, Passes, PosteriorSink, Step, Steps};
 use super::vectors::LANES;
-use crate::model::data::packed::CHUNK;
+use crate::model::data::CHUNK;
 use crate::model::random::{Random, Seed};
 
 /// For each chunk of these sites. Some donors change, and in half of the chunks some have missing calls.

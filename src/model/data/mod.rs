@@ -1,7 +1,7 @@
 //! What the models are given and what they return.
 
 pub mod bits;
-pub mod chips;
+mod chips;
 pub mod constraints;
 pub mod genotypes;
 pub mod ordered;
@@ -9,3 +9,12 @@ pub mod packed;
 pub mod pedigree;
 pub mod phased;
 pub mod quality;
+
+pub use bits::{low_bits, set_bits, word_of};
+pub use chips::{ChipSet, MAX_CHIPS};
+pub use constraints::{Constraint, KnownPhase, Orientation, Set, Source, TRACKS};
+pub use genotypes::{Call, Cohort, Doubt, Likelihoods, SampleSet, Site, State, Window};
+pub use packed::{CHUNK, OpenCalls, Packed, SiteSummary, Typing, Word};
+pub use pedigree::{Parents, Pedigree};
+pub use phased::{Filled, Heterozygote, KeptSet, PhasedSample};
+pub use quality::{Quality, either};

@@ -5,14 +5,10 @@ use std::iter::Peekable;
 use fearless_simd::{Level, dispatch};
 use rustc_hash::FxHashMap;
 
-use crate::model::copying::carriers::Carriers;
-use crate::model::copying::donors::{Candidates, Donors, Neighbours, Policy};
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::copying::pbwt::{STRIDE, STRIDES_IN_CHUNK};
-use crate::model::copying::pool::{Pool, Sorted};
-use crate::model::data::bits::set_bits;
-use crate::model::data::packed::{Packed, Word};
-use crate::model::data::phased::PhasedSample;
+use crate::model::copying::{
+    Candidates, Carriers, Donors, HaplotypeMatrix, Neighbours, Policy, Pool, STRIDE, STRIDES_IN_CHUNK, Sorted,
+};
+use crate::model::data::{Packed, PhasedSample, Word, set_bits};
 
 /// Likeness is judged by one chunk in so many.
 const LIKENESS_STEP: usize = 4;

@@ -3,15 +3,11 @@
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::donors::Panel;
-use crate::model::copying::donors::Donors;
-use crate::model::copying::draws::{Drawn, draw_phase};
-use crate::model::copying::emission::{Change, HardCall};
-use crate::model::copying::passes::{Messages, Passes, PosteriorSink, Step, Steps};
-use crate::model::copying::rates::leave;
-use crate::model::data::bits::set_bits;
+use crate::model::copying::{
+    Change, Donors, Drawn, HardCall, Messages, Passes, PosteriorSink, Step, Steps, draw_phase, leave,
+};
 use crate::model::data::ordered::{Ordered, inbred, independent, mixed};
-use crate::model::data::packed::{CHUNK, Packed, Typing};
-use crate::model::data::phased::Filled;
+use crate::model::data::{CHUNK, Filled, Packed, Typing, set_bits};
 use crate::model::homozygosity::Runs;
 use crate::model::parameters::{FILLING, Pass};
 use crate::model::phase::refine::Rates;

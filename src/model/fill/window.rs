@@ -6,13 +6,8 @@ use rayon::prelude::*;
 
 use super::donors::Panel;
 use super::sample::{Buffers, Filling};
-use crate::model::copying::carriers::Carriers;
-use crate::model::copying::donors::Policy;
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::copying::pool::{Pool, Sorted, covering};
-use crate::model::data::chips::ChipSet;
-use crate::model::data::packed::Packed;
-use crate::model::data::phased::PhasedSample;
+use crate::model::copying::{Carriers, HaplotypeMatrix, Policy, Pool, Sorted, covering};
+use crate::model::data::{ChipSet, Packed, PhasedSample};
 use crate::model::parameters::FILLING;
 use crate::model::phase::refine::{Plan, Rates};
 use crate::model::random::Seed;

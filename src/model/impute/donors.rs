@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::markers::Markers;
-use crate::model::copying::donors::{Candidates, Donors, Neighbours, Policy};
-use crate::model::copying::pbwt::{Entrants, Pbwt};
-use crate::model::data::packed::Word;
+use crate::model::copying::{Candidates, Donors, Entrants, Neighbours, Pbwt, Policy};
+use crate::model::data::Word;
 use crate::model::parameters::IMPUTATION;
 
 pub struct Panel {

@@ -4,10 +4,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::data::genotypes::{Cohort, Window};
-use crate::model::data::packed::{CHUNK, Packed, Word};
-use crate::model::data::phased::PhasedSample;
+use crate::model::copying::HaplotypeMatrix;
+use crate::model::data::{CHUNK, Cohort, Packed, PhasedSample, Window, Word};
 use crate::model::parameters::IMPUTATION;
 
 pub struct Markers {

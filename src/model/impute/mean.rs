@@ -5,10 +5,8 @@
 
 use fearless_simd::prelude::*;
 
-use crate::model::copying::emission::HardCall;
-use crate::model::copying::passes::{Messages, PosteriorSink, Step};
-use crate::model::copying::rates::Jumps;
 use crate::model::copying::vectors::{Values, load, parts, splat, store};
+use crate::model::copying::{HardCall, Jumps, Messages, PosteriorSink, Step};
 
 #[derive(Default)]
 pub struct PosteriorMean {

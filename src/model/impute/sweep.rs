@@ -10,7 +10,7 @@ use super::imputer::Imputer;
 use super::interval::{End, Interval};
 use super::posterior::{Copied, Copiers};
 use super::target::{Buffers, Copying, Target};
-use crate::model::data::phased::PhasedSample;
+use crate::model::data::PhasedSample;
 use crate::model::parameters::IMPUTATION;
 
 /// A guess at the bytes of one target at one marker, until they have been measured.

@@ -9,13 +9,8 @@ use super::dosage::{BANDS, Concordance, Imputed, band_of};
 use super::markers::Markers;
 use super::mean::PosteriorMean;
 use super::posterior::Copied;
-use crate::model::copying::donors::Donors;
-use crate::model::copying::draws::draw_phase;
-use crate::model::copying::emission::{Change, HardCall};
-use crate::model::copying::passes::{Passes, Step, Steps};
-use crate::model::copying::rates::{Jumps, leave};
-use crate::model::data::packed::{CHUNK, Word};
-use crate::model::data::phased::PhasedSample;
+use crate::model::copying::{Change, Donors, HardCall, Jumps, Passes, Step, Steps, draw_phase, leave};
+use crate::model::data::{CHUNK, PhasedSample, Word};
 use crate::model::parameters::{IMPUTATION, Pass};
 use crate::model::random::{Random, Seed};
 

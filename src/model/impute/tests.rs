@@ -9,7 +9,7 @@ use super::interval::{End, Interval, PanelSite};
 use super::mean::PosteriorMean;
 use super::posterior::{Copied, Copiers};
 use super::{Concordance, Imputed, Spread};
-use crate::model::copying::passes::Passes;
+use crate::model::copying::Passes;
 use crate::model::copying::tests::{normalised, random_call, random_states, random_steps};
 use crate::model::copying::vectors::{LANES, Values};
 use crate::model::random::{Random, Seed};

@@ -3,7 +3,7 @@
 //! True likelihoods sum to 1 over all reads that a genotype can give. Overconfident ones do not, and so the calls with a
 //! given triple have other genotypes than it says. A regression of the one on the other finds the powers that mend that.
 
-use crate::model::data::genotypes::Likelihoods;
+use crate::model::data::Likelihoods;
 use crate::model::data::ordered::{by_copies, inbred, independent, normalised};
 use crate::model::parameters::CALLING;
 

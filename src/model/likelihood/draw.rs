@@ -7,12 +7,9 @@
 use fearless_simd::Simd;
 use rand::RngExt;
 
-use crate::model::copying::emission::{ByDonor, Change, Emission, HardCall};
-use crate::model::copying::passes::{Messages, PosteriorSink, Step};
-use crate::model::copying::rates::Jumps;
-use crate::model::data::bits::set_bits;
+use crate::model::copying::{ByDonor, Change, Emission, HardCall, Jumps, Messages, PosteriorSink, Step};
 use crate::model::data::ordered::{Ordered, by_copies, given, inbred, independent, normalised};
-use crate::model::data::packed::CHUNK;
+use crate::model::data::{CHUNK, set_bits};
 use crate::model::parameters::HOMOZYGOSITY;
 use crate::model::random::Random;
 

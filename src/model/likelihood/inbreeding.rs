@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::correction::Correction;
 use super::reads::Reads;
-use crate::model::data::genotypes::Likelihoods;
+use crate::model::data::Likelihoods;
 use crate::model::parameters::HOMOZYGOSITY;
 
 /// The coefficients that are tried.

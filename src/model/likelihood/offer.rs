@@ -5,11 +5,8 @@ use rand::RngExt;
 use super::reads::Reads;
 use super::relatives::Relatives;
 use super::search::{Orders, Search};
-use crate::model::copying::donors::{Candidates, Donors};
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::copying::pbwt::STRIDE;
-use crate::model::data::bits::set_bits;
-use crate::model::data::packed::{CHUNK, Word};
+use crate::model::copying::{Candidates, Donors, HaplotypeMatrix, STRIDE};
+use crate::model::data::{CHUNK, Word, set_bits};
 use crate::model::parameters::CALLING;
 use crate::model::random::Random;
 

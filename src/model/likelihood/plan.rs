@@ -1,6 +1,6 @@
 //! How much work the calling does.
 
-use crate::model::data::genotypes::Cohort;
+use crate::model::data::Cohort;
 use crate::model::parameters::WORK;
 use crate::model::settings::Settings;
 

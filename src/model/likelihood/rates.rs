@@ -3,10 +3,8 @@
 use rayon::prelude::*;
 
 use super::reads::Reads;
-use crate::model::copying::emission::Change;
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::data::bits::set_bits;
-use crate::model::data::packed::CHUNK;
+use crate::model::copying::{Change, HaplotypeMatrix};
+use crate::model::data::{CHUNK, set_bits};
 use crate::model::parameters::CALLING;
 
 pub struct Rates {

@@ -5,10 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::correction::{Cell, Correction};
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::data::bits::word_of;
-use crate::model::data::genotypes::{Cohort, Likelihoods, Site, State, Window};
-use crate::model::data::packed::CHUNK;
+use crate::model::copying::HaplotypeMatrix;
+use crate::model::data::{CHUNK, Cohort, Likelihoods, Site, State, Window, word_of};
 use crate::model::parameters::CALLING;
 use crate::model::random::mix;
 

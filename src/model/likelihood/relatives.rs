@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::correction::Correction;
 use super::reads::Reads;
 use crate::model::data::ordered::{by_copies, given, independent};
-use crate::model::data::pedigree::{Parents, Pedigree};
+use crate::model::data::{Parents, Pedigree};
 use crate::model::link::{LinkEvidence, LinkTest, bounded};
 use crate::model::parameters::{CALLING, LINKS};
 

@@ -5,12 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::reads::{Reads, panel_calls};
-use crate::model::copying::donors::Policy;
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::copying::pbwt::{Entrants, Pbwt, STRIDE};
-use crate::model::data::bits::{set_bits, word_of};
-use crate::model::data::genotypes::{Site, State};
-use crate::model::data::packed::{CHUNK, Packed};
+use crate::model::copying::{Entrants, HaplotypeMatrix, Pbwt, Policy, STRIDE};
+use crate::model::data::{CHUNK, Packed, Site, State, set_bits, word_of};
 use crate::model::parameters::CALLING;
 
 pub struct Search {

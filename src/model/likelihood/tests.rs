@@ -5,13 +5,9 @@ use rand::RngExt;
 
 use super::correction::{Cell, Correction, weighed};
 use super::draw::{Draw, Reading};
-use crate::model::copying::donors::States;
-use crate::model::copying::emission::Change;
-use crate::model::copying::passes::{Passes, Step, Steps};
-use crate::model::copying::rates::Jumps;
 use crate::model::copying::tests::{Plain, normalised, random_states, random_steps};
-use crate::model::data::genotypes::Likelihoods;
-use crate::model::data::packed::CHUNK;
+use crate::model::copying::{Change, Jumps, Passes, States, Step, Steps};
+use crate::model::data::{CHUNK, Likelihoods};
 use crate::model::random::{Random, Seed};
 
 const CHANGE: Change = Change { gain: 0.02, loss: 0.05 };

@@ -9,7 +9,7 @@ use super::call::{Called, Prior, call};
 use super::correction::Correction;
 use super::inbreeding::{are_pure_lines, coefficients};
 use super::reads::Reads;
-use crate::model::data::genotypes::{Cohort, Likelihoods, Site, Window};
+use crate::model::data::{Cohort, Likelihoods, Site, Window};
 use crate::model::parameters::CALLING;
 use crate::model::settings::Settings;
 

@@ -1,7 +1,7 @@
 //! A locus so short that one block holds it, and recombination does not matter: the mixture alone, run at length.
 
 use super::blocks::{Block, Priors, Sampler, SweepCounter};
-use crate::model::data::packed::Packed;
+use crate::model::data::Packed;
 use crate::model::parameters::MIXTURE;
 use crate::model::phase::tally::{Draw, Tally};
 use crate::model::random::Seed;

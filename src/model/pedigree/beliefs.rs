@@ -12,8 +12,7 @@ use super::orientation::Copied;
 use super::peeling::{Block, Peeler, Verdict};
 use super::symmetry::Symmetry;
 use super::{meiosis, orientation};
-use crate::model::data::packed::Packed;
-use crate::model::data::phased::PhasedSample;
+use crate::model::data::{Packed, PhasedSample};
 use crate::model::parameters::DESCENT;
 
 /// No relative rules an order out.

@@ -2,8 +2,7 @@
 
 use super::kindred::Kindred;
 use super::lanes::LANES;
-use crate::model::data::genotypes::State;
-use crate::model::data::packed::Packed;
+use crate::model::data::{Packed, State};
 
 /// One member's calls in one block, a bit for each site. Those that are in no set are homozygous major.
 #[derive(Clone, Copy, Debug, Default)]

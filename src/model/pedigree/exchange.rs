@@ -15,7 +15,7 @@ use super::meiosis::{Messages, relabelled};
 use super::orientation;
 use super::orientation::Copied;
 use super::symmetry::Symmetry;
-use crate::model::data::phased::PhasedSample;
+use crate::model::data::PhasedSample;
 use crate::model::parameters::DESCENT;
 
 impl Beliefs {

@@ -9,8 +9,7 @@ use super::lanes::{Four, LANES, Lanes, lane, set_lane};
 use super::meiosis::{PARENTS_EXCHANGED, relabelled};
 use super::peeling::{Block, Peeler};
 use crate::model::data::ordered::{self, Ordered, by_copies, normalised};
-use crate::model::data::packed::Packed;
-use crate::model::data::phased::{Filled, PhasedSample};
+use crate::model::data::{Filled, Packed, PhasedSample};
 use crate::model::parameters::DESCENT;
 
 const VERDICT_FLOOR: f32 = 1e-6;

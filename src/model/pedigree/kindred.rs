@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use indexmap::IndexMap;
 
-use crate::model::data::pedigree::Pedigree;
+use crate::model::data::Pedigree;
 
 #[derive(Clone, Debug)]
 pub struct Member {

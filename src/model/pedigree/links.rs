@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::beliefs::Beliefs;
 use super::lanes::{Lanes, product, sum};
 use super::peeling::{Block, Peeler};
-use crate::model::data::pedigree::Pedigree;
+use crate::model::data::Pedigree;
 use crate::model::link::{LinkEvidence, LinkTest, bounded};
 use crate::model::parameters::LINKS;
 

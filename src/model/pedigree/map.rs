@@ -1,6 +1,6 @@
 //! The genetic map, as the crossovers of the pedigree show it.
 
-use crate::model::data::genotypes::Window;
+use crate::model::data::Window;
 use crate::model::parameters::DESCENT;
 
 /// Keeps some chance of a crossover between sites that the map puts together.

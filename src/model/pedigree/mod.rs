@@ -27,10 +27,7 @@ use rayon::prelude::*;
 
 pub use crossovers::Crossover;
 
-use crate::model::data::bits::set_bits;
-use crate::model::data::packed::Packed;
-use crate::model::data::pedigree::Pedigree;
-use crate::model::data::phased::PhasedSample;
+use crate::model::data::{Packed, Pedigree, PhasedSample, set_bits};
 use crate::model::parameters::{DESCENT, LINKS};
 use Round::{Descendants, Founders, Pinning};
 use beliefs::Beliefs;

@@ -3,7 +3,7 @@
 //! The copied haplotypes are the paternal and the maternal one, either *straight* or *flipped*. That orientation is
 //! hidden, and changes wherever the copied phase has a switch error. Besides, a single heterozygote may be misplaced.
 
-use crate::model::data::phased::Heterozygote;
+use crate::model::data::Heterozygote;
 use crate::model::parameters::DESCENT;
 use crate::model::phase::tally::{LAGS, Links};
 

@@ -11,11 +11,7 @@ use super::meiosis::Messages;
 use super::orientation::Copied;
 use super::peeling::{Block, Peeler};
 use super::{Descent, LATER_ROUNDS, meiosis, orientation};
-use crate::model::data::genotypes::{Call, Cohort, Site, State, Window};
-use crate::model::data::packed::Packed;
-use crate::model::data::pedigree::Pedigree;
-use crate::model::data::phased::{Heterozygote, PhasedSample};
-use crate::model::data::quality::Quality;
+use crate::model::data::{Call, Cohort, Heterozygote, Packed, Pedigree, PhasedSample, Quality, Site, State, Window};
 use crate::model::random::{Random, Seed};
 
 /// Large enough that the floors of the messages do not matter.

@@ -4,8 +4,7 @@ use std::ops::Add;
 
 use rayon::prelude::*;
 
-use crate::model::data::bits::set_bits;
-use crate::model::data::genotypes::{Site, State};
+use crate::model::data::{Site, State, set_bits};
 
 const WORD: usize = 64;
 /// Two samples are one if they share more heterozygotes than these for each that only one has.

@@ -2,7 +2,7 @@
 
 use super::bits::{Bits, Conflicts};
 use super::noise::{MOST_NOISE, log_odds_of_unshared};
-use crate::io::tables::pedigree::{Relations, Sex};
+use crate::io::tables::{Relations, Sex};
 
 /// In natural log odds: how much likelier a sample is if it has other children on that side, and how far the best
 /// must lead the next.

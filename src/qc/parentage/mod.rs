@@ -12,11 +12,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::io::tables::pedigree::{Family, Relations};
-use crate::model::data::genotypes::Site;
-use crate::model::data::pedigree::Pedigree;
+use crate::io::tables::{Family, Relations};
+use crate::model::data::{Pedigree, Site};
 use crate::model::link::{LinkEvidence, LinkTest};
-use crate::window::stretch::Stretch;
+use crate::window::Stretch;
 use bits::{Bits, Conflicts};
 use candidates::{Candidates, Kin};
 use noise::{LEAST_NOISE, MOST_NOISE, log_odds_of_unshared};

@@ -1,7 +1,7 @@
 //! Whether a site's alleles mean in a panel or a scaffold what they mean in the input.
 
 use super::strands::MEMORY;
-use crate::io::vcf::genotype::Genotype;
+use crate::io::vcf::Genotype;
 use crate::sites::matching::Match;
 
 /// A/T and C/G SNPs are all in doubt once this many of them, and this share, are opposite, and the other sites are so

@@ -4,7 +4,7 @@ use statrs::function::beta::ln_beta;
 use statrs::function::factorial::ln_binomial;
 
 use super::coding::Coding;
-use crate::io::input::called::Frequency;
+use crate::io::input::Frequency;
 
 /// A site's alleles count as exchanged unannounced if its frequencies differ by more than drift explains and mirror
 /// each other closely, with this many alleles called on each side.

@@ -11,8 +11,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::io::input::beside::Beside;
-use crate::io::input::called::CalledRecord;
+use crate::io::input::{Beside, CalledRecord};
 use crate::sites::given::{Found, Given, LeftOut};
 use crate::sites::maker::SiteMaker;
 use crate::sites::matching::{Likeness, compare};

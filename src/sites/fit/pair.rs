@@ -3,8 +3,8 @@
 use super::coding::Coding;
 use super::frequencies::Frequencies;
 use super::strands::Reading;
-use crate::io::input::called::CalledRecord;
-use crate::io::vcf::record::dense;
+use crate::io::input::CalledRecord;
+use crate::io::vcf::dense;
 use crate::sites::given::{Found, LeftOut};
 use crate::sites::maker::SiteMaker;
 use crate::sites::matching::{Comparison, Likeness, Match};

@@ -8,14 +8,12 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use crate::error::{Error, Fault, Result};
-use crate::io::input::undeclared::missing_declarations;
-use crate::io::input::variants::VariantReader;
-use crate::io::output::chunk_lines::{
-    CHUNK_KEY, crossovers, fixed_order, remove_chunk_lines, set_fixed_order, settings,
+use crate::io::input::{VariantReader, missing_declarations};
+use crate::io::output::{
+    BLOCK_KEY, CHUNK_KEY, Fields, TableWriter, crossovers, fixed_order, is_imputed, remove_chunk_lines,
+    set_fixed_order, settings,
 };
-use crate::io::output::fields::{BLOCK_KEY, Fields, is_imputed};
-use crate::io::output::table::TableWriter;
-use crate::io::vcf::header::{Definition, Header};
+use crate::io::vcf::{Definition, Header};
 use crate::log::Log;
 
 /// These may be another for each contig, so they must agree only where chunks overlap.

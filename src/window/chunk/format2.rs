@@ -1,9 +1,7 @@
 //! Chunks of format version 2, whose header gives the ends of some of a scaffold's blocks, and whose calls name none.
 
-use crate::io::output::chunk_lines::BLOCKS_KEYS;
-use crate::io::output::edit::Block;
-use crate::io::vcf::header::Header;
-use crate::io::vcf::{parse, split};
+use crate::io::output::{BLOCKS_KEYS, Block};
+use crate::io::vcf::{Header, parse, split};
 
 /// By sample, each block with the positions of its first and last heterozygote.
 pub struct ListedBlocks(Vec<Vec<(Block, [u64; 2])>>);

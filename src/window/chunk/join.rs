@@ -6,15 +6,11 @@ use super::overlap::{OpenChunk, Overlap, Parked, Twice};
 use super::record::{ChunkCall, ChunkRecord};
 use crate::calls::{Orientation, Placed};
 use crate::error::{Error, Result};
-use crate::io::input::variants::{Entry, Line, Order, Place, Records};
-use crate::io::output::chunk_lines::fixed_order;
-use crate::io::output::edit::{CallEdit, RecordEdit};
-use crate::io::output::fields::{Fields, is_imputed};
-use crate::io::output::queue::OutputQueue;
-use crate::io::output::variants::VariantWriter;
+use crate::io::input::{Entry, Line, Order, Place, Records};
+use crate::io::output::{CallEdit, Fields, OutputQueue, RecordEdit, VariantWriter, fixed_order, is_imputed};
 use crate::io::spool::{Spool, Store};
 use crate::log::Log;
-use crate::model::data::quality::Quality;
+use crate::model::data::Quality;
 use crate::window::stitch::PhaseCarry;
 
 /// Records are written once they hold this many bytes.

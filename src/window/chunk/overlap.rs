@@ -2,9 +2,9 @@
 
 use super::record::ChunkRecord;
 use crate::error::{Error, Result};
-use crate::io::input::variants::{Entry, Place, Records};
+use crate::io::input::{Entry, Place, Records};
 use crate::io::spool::{Store, StoredText};
-use crate::model::data::quality::Quality;
+use crate::model::data::Quality;
 use crate::window::stitch::{PhaseCarry, Shared};
 
 pub type OpenChunk<'a> = Records<'a, ChunkRecord>;

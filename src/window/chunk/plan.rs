@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::io::input::variants::{Entry, Records, VariantReader};
-use crate::io::tables::regions::Region;
+use crate::io::input::{Entry, Records, VariantReader};
+use crate::io::tables::Region;
 use crate::log::Log;
 
 /// By default a chunk is this many overlaps long, but long matches in array data need this many records.

@@ -2,13 +2,10 @@
 
 use super::format2::ListedBlocks;
 use crate::error::Fault;
-use crate::io::input::variants::Line;
-use crate::io::output::edit::Block;
-use crate::io::output::fields::{BLOCK_KEY, Fields, filled_probability};
+use crate::io::input::Line;
+use crate::io::output::{BLOCK_KEY, Block, Fields, filled_probability};
 use crate::io::spool::Text;
-use crate::io::vcf::genotype::Genotype;
-use crate::io::vcf::parse;
-use crate::io::vcf::record::{ListedCall, value};
+use crate::io::vcf::{Genotype, ListedCall, parse, value};
 
 /// A phased heterozygote as a chunk has it.
 #[derive(Clone, Copy)]

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use crate::calls::{Orientation, Placed};
-use crate::io::output::edit::{Block, CallEdit};
-use crate::io::vcf::genotype::Genotype;
-use crate::model::data::quality::Quality;
+use crate::io::output::{Block, CallEdit};
+use crate::io::vcf::Genotype;
+use crate::model::data::Quality;
 
 /// How many heterozygotes on each side of a boundary may be asked.
 const REACH: usize = 10;

@@ -7,10 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::carry::{PhaseCarry, Shared};
 use crate::calls::{Orientation, Placed};
-use crate::io::output::edit::{Block, RecordEdit};
-use crate::model::data::constraints::{KnownPhase, Source};
-use crate::model::data::genotypes::SampleSet;
-use crate::model::data::phased::{Heterozygote, PhasedSample};
+use crate::io::output::{Block, RecordEdit};
+use crate::model::data::{Heterozygote, KnownPhase, PhasedSample, SampleSet, Source};
 use crate::pool;
 use crate::sites::{Skipped, Variant};
 use crate::window::Stretch;

@@ -6,10 +6,8 @@ use super::line::Line;
 use super::source::{Batch, Codec, VariantSource};
 use crate::error::{Error, Fault, Result, quoted};
 use crate::io::bcf::Dictionary;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::counts::write_recounted;
-use crate::io::vcf::record::{FORMAT, Record};
-use crate::io::vcf::split;
+use crate::io::tables::Regions;
+use crate::io::vcf::{FORMAT, Record, split, write_recounted};
 
 /// Turns batches into records, and places their faults.
 #[derive(Clone)]

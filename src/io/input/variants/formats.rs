@@ -10,10 +10,7 @@ use crate::error::Fault;
 use crate::io::bcf::{self, CORRUPT, Dictionary};
 use crate::io::bref3::{self, Block, Blocks, site_of};
 use crate::io::source::Source;
-use crate::io::vcf::MAX_LINE;
-use crate::io::vcf::haplotypes::Haplotypes;
-use crate::io::vcf::header::Header;
-use crate::io::vcf::record::{ListedCall, Record, dense};
+use crate::io::vcf::{Haplotypes, Header, ListedCall, MAX_LINE, Record, dense};
 
 /// Makes a file's source, once its header has been parsed.
 type Opener = Box<dyn FnOnce(&Header) -> Box<dyn VariantSource>>;

@@ -5,8 +5,7 @@ use std::ops::Range;
 
 use super::source::Codec;
 use crate::error::Fault;
-use crate::io::vcf::haplotypes::Haplotypes;
-use crate::io::vcf::record::{ListedCall, Record};
+use crate::io::vcf::{Haplotypes, ListedCall, Record};
 
 pub struct Line<'a> {
     /// Only the site's columns, if the calls are left as they are stored.

@@ -14,8 +14,8 @@ use crate::error::{Error, Result};
 use crate::io::input::index::Index;
 use crate::io::origin::Origin;
 use crate::io::source::Source;
-use crate::io::tables::regions::Regions;
-use crate::io::vcf::header::{Definition, Header};
+use crate::io::tables::Regions;
+use crate::io::vcf::{Definition, Header};
 use crate::log::Log;
 use crate::pool;
 

@@ -12,7 +12,7 @@ use super::reader::VariantReader;
 use super::source::Batch;
 use crate::error::{Fault, Result};
 use crate::io::spool::{Spool, Text};
-use crate::io::tables::regions::Regions;
+use crate::io::tables::Regions;
 use crate::log::Log;
 
 type ParseLine<'a, T> = dyn Fn(&Line) -> Result<T, Fault> + Send + Sync + 'a;

@@ -10,8 +10,7 @@ use std::sync::Arc;
 use crate::error::Fault;
 use crate::io::bcf::Dictionary;
 use crate::io::source::Source;
-use crate::io::vcf::haplotypes::Haplotypes;
-use crate::io::vcf::record::ListedCall;
+use crate::io::vcf::{Haplotypes, ListedCall};
 
 /// Whole records, as stored.
 #[derive(Default)]

@@ -6,7 +6,7 @@ use super::contig::{ContigMap, Marker};
 use super::layout::{Layout, decimal};
 use crate::error::{Error, Fault, Result, quoted};
 use crate::io::tables::table::{HEADER_ROWS, Row, SAMPLED_ROWS, Table, position};
-use crate::io::vcf::contig::{Numbering, plain_contig};
+use crate::io::vcf::{Numbering, plain_contig};
 use crate::log::Log;
 
 /// A fall of fewer cM is rounding.

@@ -7,7 +7,7 @@ use super::contig::ContigMap;
 use super::file::MapFile;
 use crate::error::{Error, Result, examples, quoted};
 use crate::io::tables::table::Table;
-use crate::io::vcf::contig::{Chromosome, Numbering, plain_contig};
+use crate::io::vcf::{Chromosome, Numbering, plain_contig};
 use crate::log::Log;
 
 #[derive(Default)]

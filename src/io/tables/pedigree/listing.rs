@@ -9,7 +9,7 @@ use crate::error::{Error, Result, quoted};
 use crate::io::tables::samples::SampleNames;
 use crate::io::tables::table::{Row, Table, is_missing, simplified};
 use crate::log::Log;
-use crate::model::data::pedigree::{Parents, Pedigree};
+use crate::model::data::{Parents, Pedigree};
 
 /// A line of descent is followed through this many ancestors that are no samples.
 const UNTYPED_GENERATIONS: usize = 4;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::model::data::pedigree::{Parents, Pedigree};
+use crate::model::data::{Parents, Pedigree};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sex {

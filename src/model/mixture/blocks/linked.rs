@@ -2,8 +2,7 @@
 
 use rand::RngExt;
 
-use crate::model::data::bits::set_bits;
-use crate::model::data::constraints::{Constraint, Set};
+use crate::model::data::{Constraint, Set, set_bits};
 use crate::model::random::Random;
 
 /// Which haplotype is the set's first is open.

@@ -9,14 +9,12 @@ mod tests;
 
 use std::ops::Range;
 
-use crate::model::data::bits::low_bits;
+use crate::model::data::{CHUNK, Constraint, Packed, low_bits};
 pub use concentration::learn_concentration;
 pub use counter::{SweepCounter, Sweeps};
 use linked::{LinkedSites, link};
 pub use sampler::Sampler;
 
-use crate::model::data::constraints::Constraint;
-use crate::model::data::packed::{CHUNK, Packed};
 use crate::model::random::Random;
 
 /// A haplotype of a block is one word.

@@ -7,9 +7,7 @@ use rand::RngExt;
 use super::Row;
 use super::pool::{Candidate, candidates};
 use super::urn::{Joined, Urn};
-use crate::model::data::bits::low_bits;
-use crate::model::data::constraints::{Orientation, TRACKS};
-use crate::model::data::packed::Packed;
+use crate::model::data::{Orientation, Packed, TRACKS, low_bits};
 use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw, mix};
 

@@ -9,8 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::model::data::bits::low_bits;
-use crate::model::data::packed::{CHUNK, Packed};
+use crate::model::data::{CHUNK, Packed, low_bits};
 use crate::model::mixture::blocks::{Block, Priors, SweepCounter};
 use crate::model::parameters::MIXTURE;
 use crate::model::random::{Seed, mix};

@@ -4,8 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::backbone::Backbone;
-use crate::model::data::constraints::{Constraint, Set, Source};
-use crate::model::data::quality::Quality;
+use crate::model::data::{Constraint, Quality, Set, Source};
 
 type BySet = IndexMap<Set, Vec<Constraint>, FxBuildHasher>;
 

@@ -3,9 +3,7 @@
 use super::backbone::Backbone;
 use super::enforce::enforce;
 use crate::model::calibration::Calibration;
-use crate::model::data::constraints::Constraint;
-use crate::model::data::phased::Heterozygote;
-use crate::model::data::quality::{Quality, either};
+use crate::model::data::{Constraint, Heterozygote, Quality, either};
 use crate::model::phase::tally::Tally;
 
 pub struct Phase<'a> {

@@ -8,10 +8,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use crate::model::calibration::Calibration;
-use crate::model::data::constraints::{Constraint, Source};
-use crate::model::data::packed::OpenCalls;
-use crate::model::data::phased::{Filled, Heterozygote, KeptSet, PhasedSample};
-use crate::model::data::quality::Quality;
+use crate::model::data::{Constraint, Filled, Heterozygote, KeptSet, OpenCalls, PhasedSample, Quality, Source};
 use crate::model::phase::tally::{MissingTally, Tally};
 use heterozygotes::Phase;
 

@@ -5,11 +5,8 @@ use rayon::prelude::*;
 
 use super::plan::Plan;
 use super::spacing::Target;
-use crate::model::copying::carriers::Carriers;
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::copying::pool::{Pool, Sorted};
-use crate::model::data::genotypes::State;
-use crate::model::data::packed::{CHUNK, Packed};
+use crate::model::copying::{Carriers, HaplotypeMatrix, Pool, Sorted};
+use crate::model::data::{CHUNK, Packed, State};
 use crate::model::phase::tally::{Draw, Order};
 use crate::model::random::Random;
 

@@ -1,8 +1,8 @@
 //! What one sweep's posterior adds up to, from which the rates are learned.
 
 use super::step::PhaseStep;
-use crate::model::copying::rates::Jumps;
-use crate::model::data::packed::Packed;
+use crate::model::copying::Jumps;
+use crate::model::data::Packed;
 use crate::model::parameters::REFINEMENT;
 
 /// Sums are kept as integers in these units, so that the order in which threads add to them does not matter.

@@ -21,10 +21,8 @@ use rayon::prelude::*;
 pub use plan::Plan;
 pub use rates::Rates;
 
-use crate::model::copying::carriers::Carriers;
-use crate::model::copying::matrix::HaplotypeMatrix;
-use crate::model::copying::pool::Pool;
-use crate::model::data::packed::Packed;
+use crate::model::copying::{Carriers, HaplotypeMatrix, Pool};
+use crate::model::data::Packed;
 use crate::model::phase::tally::{CompactTally, mean_backbone_error};
 use crate::model::random::Seed;
 use crate::model::sharing::Sharing;

@@ -2,9 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use crate::model::copying::donors::Policy;
-use crate::model::copying::pbwt::STRIDE;
-use crate::model::data::packed::Packed;
+use crate::model::copying::{Policy, STRIDE};
+use crate::model::data::Packed;
 use crate::model::parameters::WORK;
 use crate::model::settings::Settings;
 

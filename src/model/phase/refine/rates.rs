@@ -5,9 +5,8 @@ use rayon::prelude::*;
 use super::evidence::Evidence;
 use super::kernels::{AlleleRates, AlleleTable, CLASSES, MismatchTable};
 use super::unseen::UnseenAlleles;
-use crate::model::copying::emission::Change;
-use crate::model::copying::rates::{Jumps, learn};
-use crate::model::data::packed::{Packed, SiteSummary};
+use crate::model::copying::{Change, Jumps, learn};
+use crate::model::data::{Packed, SiteSummary};
 use crate::model::parameters::REFINEMENT;
 
 const LEAST_GAIN: f32 = 1e-8;

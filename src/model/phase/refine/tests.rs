@@ -10,8 +10,8 @@ use super::kernels::{
 };
 use super::step::PhaseStep;
 use crate::model::cost::Cost;
-use crate::model::data::constraints::{Constraint, KnownPhase, Set, Source, lay_tracks};
-use crate::model::data::packed::Word;
+use crate::model::data::constraints::lay_tracks;
+use crate::model::data::{Constraint, KnownPhase, Set, Source, Word};
 use crate::model::parameters::REFINEMENT;
 use crate::model::phase::tally::Draw;
 use crate::model::random::{Random, Seed};

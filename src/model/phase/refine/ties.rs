@@ -6,7 +6,7 @@ use super::plan::Spacing;
 use super::rates::Rates;
 use super::step::PhaseStep;
 use crate::model::cost::Cost;
-use crate::model::data::packed::{OpenCalls, Packed};
+use crate::model::data::{OpenCalls, Packed};
 use crate::model::parameters::WORK;
 use crate::model::phase::tally::{Link, Order};
 

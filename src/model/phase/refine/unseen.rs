@@ -1,6 +1,6 @@
 //! The probability that a missing haplotype has an allele that no call of its site has.
 
-use crate::model::data::packed::{Packed, Typing};
+use crate::model::data::{Packed, Typing};
 use crate::model::parameters::FILLING;
 
 pub struct UnseenAlleles {

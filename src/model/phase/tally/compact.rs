@@ -2,7 +2,7 @@
 
 use super::{LAGS, Links, MissingTally, Tally};
 use crate::model::cost::Cost;
-use crate::model::data::packed::{OpenCalls, Packed};
+use crate::model::data::{OpenCalls, Packed};
 
 /// That of 1/1024. The sums of a surer link follow from it and from those before it.
 const SURE: Cost = Cost(40);

@@ -6,8 +6,7 @@ use rand::RngExt;
 
 pub use compact::{CompactTally, Link, mean_backbone_error};
 
-use crate::model::data::constraints::{Constraint, Orientation};
-use crate::model::data::packed::{OpenCalls, Packed};
+use crate::model::data::{Constraint, OpenCalls, Orientation, Packed};
 use crate::model::random::Random;
 
 /// Each heterozygote is compared with this many of the backbone before it. The backbone leaves out singletons, whose

@@ -14,7 +14,7 @@ use rand::RngExt;
 use rand_distr::{Beta, Distribution, Exp1};
 use statrs::function::gamma::ln_gamma;
 
-use crate::model::data::bits::set_bits;
+use crate::model::data::set_bits;
 use crate::model::mixture::blocks::{Block, Individual, Priors};
 use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw_from_sums};

@@ -5,7 +5,7 @@ use rand_distr::{Distribution, Gamma};
 use statrs::function::gamma::ln_gamma;
 
 use super::{Founder, Sampler, ln_descent};
-use crate::model::data::bits::set_bits;
+use crate::model::data::set_bits;
 use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw, slice_sample};
 

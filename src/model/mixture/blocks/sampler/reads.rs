@@ -4,7 +4,7 @@
 use rand::RngExt;
 
 use super::{NEW, Sampler};
-use crate::model::data::bits::set_bits;
+use crate::model::data::set_bits;
 use crate::model::mixture::blocks::Reads;
 use crate::model::random::draw_from_sums;
 

@@ -5,7 +5,7 @@
 use rand::RngExt;
 
 use super::{Sampler, ln_descent, ln_rising};
-use crate::model::data::bits::set_bits;
+use crate::model::data::set_bits;
 
 /// An individual and one of its sides.
 type Member = (usize, usize);

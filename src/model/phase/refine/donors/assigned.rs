@@ -1,7 +1,7 @@
 //! The donor of each state.
 
 use super::Context;
-use crate::model::data::chips::MAX_CHIPS;
+use crate::model::data::MAX_CHIPS;
 use crate::model::phase::refine::kernels::{ByState, StateSet, donor};
 
 /// A state getting a donor.

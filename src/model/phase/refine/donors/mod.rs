@@ -6,16 +6,9 @@ mod select;
 
 use fearless_simd::Simd;
 
-use crate::model::copying::assignment::Assignment;
-use crate::model::copying::carriers::Carriers;
-use crate::model::copying::matrix::{TILE, Tile};
-use crate::model::copying::pbwt::{STRIDE, STRIDES_IN_CHUNK};
-use crate::model::copying::pool::{Pool, Sorted};
+use crate::model::copying::{Assignment, Carriers, Pool, STRIDE, STRIDES_IN_CHUNK, Sorted, TILE, Tile};
 use crate::model::cost::Cost;
-use crate::model::data::chips::MAX_CHIPS;
-use crate::model::data::constraints::Constraint;
-use crate::model::data::genotypes::State;
-use crate::model::data::packed::{CHUNK, Packed};
+use crate::model::data::{CHUNK, Constraint, MAX_CHIPS, Packed, State};
 use crate::model::parameters::CHIPS;
 use crate::model::phase::refine::chain::Chain;
 use crate::model::phase::refine::hmm::{Copying, MissingSite, Observed};

@@ -4,8 +4,8 @@ use prefetch_index::prefetch_index;
 use rand::RngExt;
 
 use super::{Context, Donors};
-use crate::model::copying::pbwt::{Pbwt, RUN, STRIDES_IN_CHUNK};
-use crate::model::data::packed::Packed;
+use crate::model::copying::{Pbwt, RUN, STRIDES_IN_CHUNK};
+use crate::model::data::Packed;
 
 use crate::model::phase::refine::kernels::{ByState, EMPTY};
 use crate::model::random::Random;

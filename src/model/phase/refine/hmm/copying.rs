@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 use prefetch_index::prefetch_index;
 
-use crate::model::data::constraints::Constraint;
+use crate::model::data::Constraint;
 use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::kernels::{
     AlleleRates, ByState, CLASSES, Comparison, Emissions, Kernel, MessagePair, MismatchTable, Mixture, StateSet, UNIT,

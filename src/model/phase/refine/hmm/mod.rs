@@ -12,7 +12,7 @@ use rand::RngExt;
 pub use copying::{Copying, MissingSite, Observed};
 
 use crate::model::cost::Cost;
-use crate::model::data::constraints::{Constraint, Orientation};
+use crate::model::data::{Constraint, Orientation};
 use crate::model::parameters::REFINEMENT;
 use crate::model::phase::refine::evidence::Observation;
 use crate::model::phase::refine::kernels::{

@@ -6,7 +6,7 @@ use fearless_simd::{Bytes as _, mask8x32, u8x32, u32x8};
 
 use super::emissions::MOST_MISMATCHES;
 use super::{ByState, Bytes, Comparison, GROUP, Kernel, MAX_STATES, StateSet, donor};
-use crate::model::data::packed::Word;
+use crate::model::data::Word;
 
 /// A donor's filled allele is half the evidence of a typed one: it can mismatch in every second column.
 const COUNTED_FILLS: u8 = 0x55;
