@@ -104,10 +104,8 @@ impl Error {
 
     pub(crate) fn no_threads(error: impl Display) -> Self {
         let remedy = "Lower --threads, or raise the job's limits.";
-        Self::of_kind(
-            ErrorKind::Resources,
-            format!("memory ran out, or no more threads are allowed: {error}. {remedy}"),
-        )
+        let fault = format!("memory ran out, or no more threads are allowed: {error}. {remedy}");
+        Self::of_kind(ErrorKind::Resources, fault)
     }
 }
 

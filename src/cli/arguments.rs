@@ -109,12 +109,8 @@ pub fn manual(page: &mut Vec<u8>) -> std::io::Result<()> {
         part.render_synopsis_section(&mut text)?;
         part.render_description_section(&mut text)?;
         part.render_options_section(&mut text)?;
-        write!(
-            page,
-            ".SH {}\n{}",
-            subcommand.get_name().to_uppercase(),
-            String::from_utf8_lossy(&text).replace("\n.SH ", "\n.SS ")
-        )?;
+        let sections = String::from_utf8_lossy(&text).replace("\n.SH ", "\n.SS ");
+        write!(page, ".SH {}\n{}", subcommand.get_name().to_uppercase(), sections)?;
         if let Some(examples) = subcommand.get_after_help() {
             writeln!(page, ".PP\n.nf\n{}\n.fi", examples.to_string().replace('-', "\\-"))?;
         }

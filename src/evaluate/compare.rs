@@ -93,10 +93,8 @@ pub fn evaluate(
             _ => Ok(scores),
         },
         _ if scores.genotypes.total().calls == 0 && scores.by_sample.iter().all(|errors| errors.links == 0) => {
-            Err(Error::in_file(
-                records.name(),
-                "no sample has two heterozygotes in one phase set of the truth. Check that the truth is phased, or that the parents have calls.",
-            ))
+            let fault = "no sample has two heterozygotes in one phase set of the truth. Check that the truth is phased, or that the parents have calls.";
+            Err(Error::in_file(records.name(), fault))
         }
         _ => Ok(scores),
     }

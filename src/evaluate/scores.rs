@@ -165,13 +165,10 @@ impl Scores {
         if call.bin > 0
             && let Some(last) = run.last_common.replace(call)
         {
+            let error = link_error(last, call);
             count(
                 last.bin.min(call.bin),
-                Errors {
-                    links_without_singletons: 1,
-                    switches_without_singletons: link_error(last, call),
-                    ..Errors::default()
-                },
+                Errors { links_without_singletons: 1, switches_without_singletons: error, ..Errors::default() },
             );
         }
         let sites = &mut run.sites[call.bin];
@@ -184,10 +181,8 @@ impl Scores {
         run.recent.push_back(call);
         if run.recent.len() > 2 * FLANK_REACH {
             let flank = |call: &Judged| call.is_flipped.filter(|_| call.placement >= Some(FLANK_QUALITY));
-            let (left, right) = (
-                run.recent.range(..FLANK_REACH).rev().find_map(flank),
-                run.recent.range(FLANK_REACH + 1..).find_map(flank),
-            );
+            let left = run.recent.range(..FLANK_REACH).rev().find_map(flank);
+            let right = run.recent.range(FLANK_REACH + 1..).find_map(flank);
             if let Judged { is_flipped: Some(is_flipped), placement: Some(phred), .. } = run.recent[FLANK_REACH]
                 && left.is_some()
                 && left == right

@@ -51,10 +51,8 @@ pub fn write_errors(scores: &Scores, names: &[String], labels: Option<&Labels>, 
 fn write_row(table: &mut TableWriter, scope: &str, group: &str, errors: &Errors) -> Result<()> {
     let rate = |part: f64, whole: u64| rounded(part / whole as f64, 8);
     let (switch_error, flip_error) = (rate(errors.switches, errors.links), rate(errors.flips as f64, errors.links));
-    let (without_singletons, site_error) = (
-        rate(errors.switches_without_singletons, errors.links_without_singletons),
-        rate(errors.site_errors, errors.sites),
-    );
+    let without_singletons = rate(errors.switches_without_singletons, errors.links_without_singletons);
+    let site_error = rate(errors.site_errors, errors.sites);
     table.row(&[
         &scope,
         &group,

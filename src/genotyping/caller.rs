@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::split_records::Rivals;
 use crate::io::output::{Posteriors, Restated};
 use crate::io::vcf::{Genotype, MISSING, Ploidy, WEAK_MARGIN, dense, genotype_count, genotypes};
+use crate::model::Progress;
 use crate::model::data::{Call, Cohort, Doubt, Likelihoods, Pedigree, SampleSet, Site, State, Window};
 use crate::model::likelihood::{Called, call_windows};
 use crate::model::settings::Settings;
@@ -36,8 +37,8 @@ struct Open<'a> {
 }
 
 impl Caller<'_> {
-    /// Each window has its number. `progress` is told shares of the work.
-    pub fn call(&self, windows: Vec<(&mut [Arc<Variant>], u64)>, progress: &(dyn Fn(f64) + Sync)) {
+    /// Each window has its number.
+    pub fn call(&self, windows: Vec<(&mut [Arc<Variant>], u64)>, progress: Progress) {
         let prepared = windows.into_par_iter().filter_map(|(variants, number)| self.prepare(variants, number));
         let (open, windows): (Vec<Vec<Open>>, Vec<Window>) = prepared.unzip();
         let called = call_windows(&windows, self.cohort, self.settings, progress);
@@ -208,9 +209,8 @@ impl Open<'_> {
             let pairs = genotypes(variant.allele_count)
                 .filter(|[low, high]| spelling.written == Ploidy::Diploid || low == high);
             weights.clear();
-            weights.extend(
-                pairs.clone().map(|pair| weight(variant, &probabilities[target][self.first_site..], pair, spelling)),
-            );
+            let of_sites = &probabilities[target][self.first_site..];
+            weights.extend(pairs.clone().map(|pair| weight(variant, of_sites, pair, spelling)));
             if let Some(joint) = &variant.joint_likelihoods {
                 let all = genotypes(variant.allele_count)
                     .zip(joint.of(target))

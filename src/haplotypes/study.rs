@@ -94,14 +94,9 @@ impl HaplotypeStudy {
         if let Some(file) = &mut report {
             let populations: Vec<&str> =
                 (0..cohort.groups()).map(|population| samples.labels.name(population)).collect();
-            let page = founder_page(
-                &findings.charts,
-                findings.blocks,
-                &populations,
-                cohort.targets,
-                log.command(),
-                &log.warnings(),
-            );
+            let warnings = &log.warnings();
+            let page =
+                founder_page(&findings.charts, findings.blocks, &populations, cohort.targets, log.command(), warnings);
             file.write(page.as_bytes())?;
         }
         OutputFile::commit(tables.into_files().into_iter().chain(report))
@@ -122,21 +117,11 @@ impl HaplotypeStudy {
         };
         let blocks: Vec<Block> = parts.par_iter().map(block).collect();
         let seed = Seed(self.seed).child(findings.blocks);
-        let concentration = learn_concentration(
-            &blocks[..blocks.len().min(PILOT_BLOCKS)],
-            &self.priors,
-            burn_in(self.schedule.work),
-            seed,
-        );
+        let pilots = &blocks[..blocks.len().min(PILOT_BLOCKS)];
+        let concentration = learn_concentration(pilots, &self.priors, burn_in(self.schedule.work), seed);
         let summarise = |(number, (block, part)): (usize, (&Block, &Part))| {
-            let posterior = summarise_locus(
-                block,
-                &part.possible(),
-                &self.priors,
-                concentration,
-                self.schedule,
-                seed.child(number).child(0),
-            );
+            let seed = seed.child(number).child(0);
+            let posterior = summarise_locus(block, &part.possible(), &self.priors, concentration, self.schedule, seed);
             log.advance(part.variants.len() as f64);
             posterior
         };

@@ -22,3 +22,6 @@ mod spares;
 mod stages;
 
 pub use stages::{PhasedWindow, phase_windows};
+
+/// Is told shares of some work, as they are done.
+pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);

@@ -80,18 +80,11 @@ impl Sharing {
             let donors = |group: usize| (sizes[group] - usize::from(group == population)).max(1) as f32;
             let mut prior: Vec<f32> = (0..self.groups).map(|group| donors(group) / cohort.samples() as f32).collect();
             if population < cohort.labels {
-                prior = shrunk(
-                    &by_population[population * self.groups..][..self.groups],
-                    &prior,
-                    POPULATIONS.population_prior,
-                );
+                let of_population = &by_population[population * self.groups..][..self.groups];
+                prior = shrunk(of_population, &prior, POPULATIONS.population_prior);
             }
-            affinities.extend(
-                shrunk(segments, &prior, POPULATIONS.sample_prior)
-                    .iter()
-                    .enumerate()
-                    .map(|(group, share)| share / donors(group)),
-            );
+            let shares = shrunk(segments, &prior, POPULATIONS.sample_prior);
+            affinities.extend(shares.iter().enumerate().map(|(group, share)| share / donors(group)));
         }
         affinities
     }

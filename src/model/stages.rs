@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::model::Progress;
 use crate::model::calibration::{Calibration, Rescaling, heed_doubts};
 use crate::model::data::{CHUNK, Cohort, OpenCalls, Packed, Pedigree, PhasedSample, Window};
 use crate::model::fill::fill_by_copying;
@@ -45,7 +46,7 @@ pub fn phase_windows(
     windows: &[Window],
     cohort: &Cohort,
     settings: &Settings,
-    progress: &(dyn Fn(f64) + Sync),
+    progress: Progress,
 ) -> Vec<PhasedWindow> {
     if cohort.targets == 0 {
         return windows.iter().map(|_| PhasedWindow::default()).collect();
@@ -140,10 +141,9 @@ struct Stages<'a> {
     counter: &'a SweepCounter,
 }
 
-/// `progress` is told shares of the window's work.
 impl Stages<'_> {
     /// `cohort` has the panel, even if the window lacks it.
-    fn run(&self, is_locus: bool, cohort: &Cohort, progress: &(dyn Fn(f64) + Sync)) -> PhasedWindow {
+    fn run(&self, is_locus: bool, cohort: &Cohort, progress: Progress) -> PhasedWindow {
         let Sampled { tallies, sharing, calibration, rates } = self.sample(is_locus, progress);
         let mut samples = self.decode(tallies, calibration);
         if rates.is_some() {
@@ -171,7 +171,7 @@ impl Stages<'_> {
         }
     }
 
-    fn sample(&self, is_locus: bool, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
+    fn sample(&self, is_locus: bool, progress: Progress) -> Sampled {
         match (is_locus, self.settings.refines) {
             (true, _) => self.sample_locus(progress),
             (false, false) => self.ligate(progress),
@@ -233,7 +233,7 @@ impl Stages<'_> {
         Imputer::new(self.packed, cohort, samples, learned, self.settings.effort, self.seed.child(4))
     }
 
-    fn sample_locus(&self, progress: &dyn Fn(f64)) -> Sampled {
+    fn sample_locus(&self, progress: Progress) -> Sampled {
         let Self { packed, samples, settings, concentration, seed, counter } = *self;
         let (block, work) =
             (Block::new(packed, 0..packed.common.len(), samples), settings.locus_work(packed.common.len()));
@@ -249,7 +249,7 @@ impl Stages<'_> {
         }
     }
 
-    fn refine(&self, progress: &(dyn Fn(f64) + Sync)) -> Sampled {
+    fn refine(&self, progress: Progress) -> Sampled {
         let plan = &Plan::new(self.settings, self.packed);
         let refined = refine(self.packed, plan, self.ligations(), self.seed.child(0), progress);
         let calibration = Calibration::of_refinement(plan.chains, mean_backbone_error(&refined.tallies));
@@ -269,7 +269,7 @@ impl Stages<'_> {
         self_calibration.judge(packed, &tallies, calibration).factor(calibration.junction)
     }
 
-    fn ligate(&self, progress: &dyn Fn(f64)) -> Sampled {
+    fn ligate(&self, progress: Progress) -> Sampled {
         let tallies = self.tally(&self.ligations());
         progress(1.0);
         Sampled {
@@ -295,10 +295,8 @@ impl Stages<'_> {
         };
         let (starts, length) = (settings.chains(packed.cohort), settings.block_length(packed));
         let ligate = |start| {
-            ligation.phase(
-                &partition(packed.common.len(), length, start * length / starts),
-                self.seed.child(1).child(start),
-            )
+            let blocks = partition(packed.common.len(), length, start * length / starts);
+            ligation.phase(&blocks, self.seed.child(1).child(start))
         };
         (0..starts).into_par_iter().map(ligate).collect()
     }

@@ -147,12 +147,8 @@ fn with_samples(beside: Beside) -> Result<Beside> {
 fn warn_of_samples_in_both(names: &[String], panel_names: &[String], log: &Log) {
     let targets: FxHashSet<&String> = names.iter().collect();
     let in_both = panel_names.iter().filter(|name| targets.contains(name));
-    log.misfit_of(
-        "--reference",
-        "samples_in_both",
-        in_both,
-        "these samples are also in the panel, and will copy their own phase from it",
-    );
+    let message = "these samples are also in the panel, and will copy their own phase from it";
+    log.misfit_of("--reference", "samples_in_both", in_both, message);
 }
 
 /// The target of each of the scaffold's samples.

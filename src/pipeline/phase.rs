@@ -204,16 +204,8 @@ fn warn_of_results(summary: &Summary, has_flanks: bool, log: &Log) {
         log.misfit("--likelihoods", "contradicted_calls", message);
     }
     let links = summary.false_links.iter().map(FalseLink::describe);
-    log.misfit_of(
-        "--pedigree",
-        "false_links",
-        links,
-        "these links of the pedigree were dropped, since the genotypes contradict them",
-    );
-    log.misfit_of(
-        "--pops",
-        "doubtful_labels",
-        &summary.doubtful_labels,
-        "these samples fit another population far better than their label",
-    );
+    let message = "these links of the pedigree were dropped, since the genotypes contradict them";
+    log.misfit_of("--pedigree", "false_links", links, message);
+    let message = "these samples fit another population far better than their label";
+    log.misfit_of("--pops", "doubtful_labels", &summary.doubtful_labels, message);
 }

@@ -50,12 +50,8 @@ impl Known {
         let exempt = self.pseudoautosomal(&declared, common)?;
         let contigs = self.contigs_of_haploids(&exempt, common);
         let unknown = self.haploid_contigs.iter().filter(|_| contigs.is_some()).filter(is_unknown);
-        log.misfit_of(
-            "--haploid-contigs",
-            "unknown_contigs",
-            unknown,
-            "--haploid-contigs names contigs that the header does not have",
-        );
+        let message = "--haploid-contigs names contigs that the header does not have";
+        log.misfit_of("--haploid-contigs", "unknown_contigs", unknown, message);
         let unknown = exempt.contigs().filter(|_| self.human_build().is_none()).filter(is_unknown);
         log.misfit_of("--par", "unknown_contigs", unknown, "--par names contigs that the header does not have");
 

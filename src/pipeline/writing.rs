@@ -120,10 +120,9 @@ impl<'a> Writing<'a> {
         let filler = phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, samples.sexes()));
         let is_asked_for =
             phasing.fields.dosages.is_some_and(|keys| keys.iter().any(|key| key == DosageKey::Probabilities));
-        self.scale.observe(
-            stretch.variants.iter().any(|variant| variant.has_phred_probabilities),
-            is_asked_for || filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty()),
-        );
+        let has_fills = filler.is_some() && window.samples.iter().any(|sample| !sample.filled.is_empty());
+        let has_phred = stretch.variants.iter().any(|variant| variant.has_phred_probabilities);
+        self.scale.observe(has_phred, is_asked_for || has_fills);
         self.write_records(stretch, window, filler.as_ref())?;
         self.tracker.add_window(window, stretch.core.len(), samples);
         self.tables.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))

@@ -50,11 +50,8 @@ pub fn judge<'a, I: Iterator<Item = Claim>>(
             let together =
                 known.iter().find(|(site, _)| *site == before).map(|&(_, together)| together).unwrap_or_else(|| {
                     spent += site.calls.len() + other.calls.len();
-                    let together = plain_phase(
-                        other,
-                        site,
-                        if site.is_absent_from_panel || other.is_absent_from_panel { targets } else { samples },
-                    );
+                    let typed = if site.is_absent_from_panel || other.is_absent_from_panel { targets } else { samples };
+                    let together = plain_phase(other, site, typed);
                     known.push((before, together));
                     together
                 });

@@ -36,10 +36,8 @@ impl VariantStream<'_> {
                 Some(companion) if may_miss || !companion.shares_nothing() => companion.report(self.log),
                 Some(companion) if !counts.is_gvcf() => return Err(companion.beside.explain_no_overlap(contigs)),
                 Some(companion) => {
-                    return Err(Error::in_file(
-                        input,
-                        format_args!("no site is shared with {}, because {GVCF}.", companion.beside.name()),
-                    ));
+                    let fault = format!("no site is shared with {}, because {GVCF}.", companion.beside.name());
+                    return Err(Error::in_file(input, fault));
                 }
                 None => {}
             }
@@ -102,18 +100,14 @@ impl VariantStream<'_> {
             log.misfit("--likelihoods", "shallow_input", message);
         }
         if self.maker.reads_likelihoods && counts.records_with_likelihoods == 0 {
-            log.misfit(
-                "--likelihoods",
-                "unused",
-                "--likelihoods found no PL, GL or AD, so only calls that were missing or had a DP of 0 were made anew",
-            );
+            let message =
+                "--likelihoods found no PL, GL or AD, so only calls that were missing or had a DP of 0 were made anew";
+            log.misfit("--likelihoods", "unused", message);
         }
         if counts.unphased_in_panel > 0 {
-            log.misfit(
-                "--reference",
-                "unphased",
-                format_args!("{} unphased heterozygotes of the panel were taken as missing", counts.unphased_in_panel),
-            );
+            let message =
+                format!("{} unphased heterozygotes of the panel were taken as missing", counts.unphased_in_panel);
+            log.misfit("--reference", "unphased", message);
         }
         if self.scaffold.as_ref().is_some_and(|scaffold| !scaffold.shares_nothing()) && counts.scaffold_calls == 0 {
             log.misfit("--scaffold", "unused", "the scaffold phases no heterozygote of the input");

@@ -52,12 +52,8 @@ impl Scaffold<'_> {
         let mut constraints = 0;
         for call in self.found.record.ordered.iter().filter(|call| call.alleles.contains(&self.found.allele)) {
             if let Some(sample) = self.targets[call.sample as usize] {
-                constraints += u64::from(add_constraint(
-                    site,
-                    sample,
-                    Set { source: Source::Scaffold, name: call.set },
-                    self.found.is_alternate(call.alleles[0]),
-                ));
+                let set = Set { source: Source::Scaffold, name: call.set };
+                constraints += u64::from(add_constraint(site, sample, set, self.found.is_alternate(call.alleles[0])));
             }
         }
         constraints

@@ -260,11 +260,8 @@ impl Summary {
             .iter()
             .filter(|(_, count)| **count > 0)
             .map(|(reason, count)| format!("{} {count}", reason.replace('_', " ")));
-        log.info(format_args!(
-            "Sites passed through: {}{}",
-            self.sites_passed_through.values().sum::<u64>(),
-            listed(reasons.collect())
-        ));
+        let passed = self.sites_passed_through.values().sum::<u64>();
+        log.info(format_args!("Sites passed through: {}{}", passed, listed(reasons.collect())));
         if self.reference_samples > 0 {
             let share = 100.0 * self.reference_sites as f64 / self.sites_phased.max(1) as f64;
             log.info(format_args!(
@@ -294,10 +291,8 @@ impl Summary {
         self.likelihoods.iter().for_each(|called| called.print(log));
         self.imputation.iter().for_each(|imputed| imputed.print(log));
         self.print_families(log);
-        log.info(format_args!(
-            "Expected switch error: {}",
-            self.links.rate().map_or("none to make".into(), |rate| format!("{:.2}%", 100.0 * rate))
-        ));
+        let expected = self.links.rate().map_or("none to make".into(), |rate| format!("{:.2}%", 100.0 * rate));
+        log.info(format_args!("Expected switch error: {}", expected));
         log.info(format_args!("Time: {:.1} s", self.seconds));
     }
 

@@ -159,10 +159,8 @@ fn find_samples<T: Send>(first: &Follower<T>, other: &Follower<T>) -> Result<Vec
     let samples: IndexSet<&Vec<u8>> = other.header().samples.iter().collect();
     let lacking = |name| {
         let fault = format!("it lacks the sample {} of {}.", quoted(name), first.name());
-        Error::in_file(
-            other.name(),
-            fault + " The files of a panel need the samples of the first: run each with its own.",
-        )
+        let fault = fault + " The files of a panel need the samples of the first: run each with its own.";
+        Error::in_file(other.name(), fault)
     };
     first.header().samples.iter().map(|name| samples.get_index_of(name).ok_or_else(|| lacking(name))).collect()
 }

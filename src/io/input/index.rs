@@ -105,9 +105,8 @@ impl Index {
             };
             let bins = number.and_then(|number| self.bins.get(number)).into_iter().flatten();
             // A record at position 0 is indexed at 1.
-            chunks.extend(
-                bins.filter(|bin| regions.overlaps(contig, bin.start - 1, bin.end)).flat_map(|bin| &bin.chunks),
-            );
+            let wanted = bins.filter(|bin| regions.overlaps(contig, bin.start - 1, bin.end));
+            chunks.extend(wanted.flat_map(|bin| &bin.chunks));
         }
         merge_chunks(&chunks)
     }

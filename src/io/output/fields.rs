@@ -120,10 +120,9 @@ impl Fields {
                 .definition(field[0], field[1])
                 .is_some_and(|definition| definition.attribute("Type") == Some(field[3].as_bytes()))
         };
-        let (needs_genotype, needs_probabilities) = (
-            !header.samples.is_empty() && !fits(GT),
-            self.probabilities && !self.posteriors && !fits(GP) && Scale::declared_in(header) != Scale::WholePhred,
-        );
+        let needs_genotype = !header.samples.is_empty() && !fits(GT);
+        let needs_probabilities =
+            self.probabilities && !self.posteriors && !fits(GP) && Scale::declared_in(header) != Scale::WholePhred;
         for (field, is_removed, is_added) in [
             (GT, needs_genotype, needs_genotype),
             (GP, needs_probabilities, needs_probabilities),

@@ -236,9 +236,8 @@ impl VariantWriter {
         self.file.flush()?;
         let mut files = vec![self.file];
         if let Some((index, mut file)) = self.index {
-            file.write(
-                &index.finish(self.encoder.dictionary.as_ref()).map_err(|error| Error::writing(&file.name, error))?,
-            )?;
+            let bytes = index.finish(self.encoder.dictionary.as_ref());
+            file.write(&bytes.map_err(|error| Error::writing(&file.name, error))?)?;
             files.push(file);
         }
         Ok(files)

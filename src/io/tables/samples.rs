@@ -87,10 +87,8 @@ pub fn choose(list: Option<&str>, file: Option<&Path>, samples: &[String]) -> Re
     let known = SampleNames::new(samples);
     let unknown: Vec<&String> = names.iter().filter(|name| known.index(name).is_none()).collect();
     if !unknown.is_empty() {
-        return Err(Error::in_file(
-            origin,
-            format_args!("the VCF has no sample {}. `bcftools query -l` lists its samples.", examples(unknown)),
-        ));
+        let fault = format!("the VCF has no sample {}. `bcftools query -l` lists its samples.", examples(unknown));
+        return Err(Error::in_file(origin, fault));
     }
     let mut listed = FxHashSet::default();
     let mut chosen: Vec<usize> =
@@ -110,12 +108,10 @@ pub fn match_names(names: &[String], among: &[String], file: impl std::fmt::Disp
     let found: Vec<Option<u32>> = names.iter().map(|name| indexes.get(name).copied()).collect();
     if found.iter().all(Option::is_none) {
         let (some, others) = (examples(names.iter().take(3)), examples(among.iter().take(3)));
-        return Err(Error::in_file(
-            file,
-            format_args!(
-                "it shares no sample with the input: one has {some} and the other {others}. Use the same names in both."
-            ),
-        ));
+        let fault = format!(
+            "it shares no sample with the input: one has {some} and the other {others}. Use the same names in both."
+        );
+        return Err(Error::in_file(file, fault));
     }
     Ok(found)
 }

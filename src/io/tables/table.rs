@@ -67,10 +67,8 @@ impl Table {
             Error::in_file(&name, format_args!("the file is cut or corrupt ({error}). Copy or make it again."))
         })?;
         if bytes.len() as u64 == MAX_SIZE {
-            return Err(Error::in_file(
-                name,
-                "the table is larger than 1 GiB, which is the limit. Check that it is the right file.",
-            ));
+            let fault = "the table is larger than 1 GiB, which is the limit. Check that it is the right file.";
+            return Err(Error::in_file(name, fault));
         }
         Self::from_bytes(name, &bytes)
     }
@@ -81,10 +79,8 @@ impl Table {
         // A few accented names are too little to tell code pages apart, so the hint is a country of Windows-1252.
         let mut text = detector.guess(Some(b"de"), Utf8Detection::Allow).decode(bytes).0.into_owned();
         if text.contains('\0') {
-            return Err(Error::in_file(
-                name,
-                "this is not a text table. Export it as tab-separated text or CSV, in UTF-8.",
-            ));
+            let fault = "this is not a text table. Export it as tab-separated text or CSV, in UTF-8.";
+            return Err(Error::in_file(name, fault));
         }
         if text.contains(['\r', '\u{1a}', '\u{feff}']) {
             text = text
@@ -166,10 +162,8 @@ impl Table {
             if kept.len() < SAMPLED_ROWS || (kept.last().is_some_and(|last| last.cells != row.cells) && is_wanted(&row))
             {
                 // The list of rows may have room for twice as many.
-                budget.spend(
-                    2 * size_of::<Row>()
-                        + row.cells.iter().map(|cell| size_of::<Cow<str>>() + cell.len()).sum::<usize>(),
-                )?;
+                let cells = row.cells.iter().map(|cell| size_of::<Cow<str>>() + cell.len()).sum::<usize>();
+                budget.spend(2 * size_of::<Row>() + cells)?;
                 kept.push(row);
             }
         }

@@ -138,10 +138,8 @@ impl Change {
 
     fn one_way(&self, other: &Self) -> Option<Relation> {
         let (ours, theirs) = (&self.bases, &other.bases);
-        let (mut shared, overlap) = (
-            ours.start.max(theirs.start)..ours.end.min(theirs.end),
-            ours.start < theirs.end && theirs.start < ours.end,
-        );
+        let mut shared = ours.start.max(theirs.start)..ours.end.min(theirs.end);
+        let overlap = ours.start < theirs.end && theirs.start < ours.end;
         match (&self.kind, &other.kind) {
             (Kind::Spanned, Kind::Spanned) => (ours.start == theirs.start).then_some(Relation::Together),
             (Kind::Spanned, Kind::Replacement(new)) => {

@@ -60,9 +60,8 @@ impl CallCounts {
                 _ => parse(text),
             };
             alleles.clear();
-            alleles.extend(
-                call.split(|byte| matches!(byte, b'/' | b'|')).filter_map(allele).filter(|&index| index < count),
-            );
+            let texts = call.split(|byte| matches!(byte, b'/' | b'|'));
+            alleles.extend(texts.filter_map(allele).filter(|&index| index < count));
             let zygosity =
                 if alleles.len() == 1 { 2 } else { usize::from(alleles.iter().any(|index| *index != alleles[0])) };
             for &allele in &alleles {

@@ -1,6 +1,7 @@
 //! The one shape of correction.
 
 use crate::model::data::Quality;
+use crate::model::data::ordered::{Ordered, by_copies};
 use crate::model::parameters::CALIBRATION;
 
 /// Bends a tally's log odds `l` to `slope × l^power`, which keeps even odds even, and adds a floor.
@@ -46,6 +47,12 @@ impl Curve {
         }
         let error = self.error(doubt);
         std::array::from_fn(|copies| if copies == best { 1.0 - error } else { raw[copies] / doubt * error })
+    }
+
+    /// The same, with the heterozygote's orders in their proportions.
+    pub fn ordered(self, raw: Ordered) -> Ordered {
+        let ([none, one, two], first) = (self.genotypes(by_copies(raw)), (raw[1] + 1e-12) / (raw[1] + raw[2] + 2e-12));
+        [none, one * first, one * (1.0 - first), two]
     }
 
     pub fn quality(self, raw: f32) -> Quality {

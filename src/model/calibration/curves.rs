@@ -69,3 +69,7 @@ pub fn curve_of_calling(cohort: &Cohort, heterozygotes: f32) -> Curve {
         + CALIBRATION.slope_by_feedback * feedback;
     Curve::new(slope, CALIBRATION.called_power + CALIBRATION.power_by_feedback * feedback)
 }
+
+pub fn curve_of_filling() -> Curve {
+    Curve::new(CALIBRATION.genotype_slope, CALIBRATION.genotype_power)
+}

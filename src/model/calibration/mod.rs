@@ -6,6 +6,6 @@ mod doubts;
 mod rescaling;
 
 pub use curve::Curve;
-pub use curves::{Calibration, curve_of_calling};
+pub use curves::{Calibration, curve_of_calling, curve_of_filling};
 pub use doubts::heed_doubts;
 pub use rescaling::{Outcomes, Rescaling};

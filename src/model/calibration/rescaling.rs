@@ -57,7 +57,9 @@ impl Rescaling {
         Self([calibration.junction, calibration.placement].map(|curve| {
             let mut table = [Quality::CERTAIN; Quality::COUNT];
             for quality in Quality::all().filter(|&quality| quality < Quality::CERTAIN) {
-                table[quality.index()] = Quality::from_error(curve.rescaled(quality.error(), factor));
+                table[quality.index()] = Quality::from_error(
+                    curve.rescaled(quality.error(), SELF_CALIBRATION.surer_than_calibrated * factor),
+                );
             }
             table
         }))

@@ -46,7 +46,6 @@ impl Pool {
         }
         Self {
             chip,
-
             donor_chips,
             members: haplotypes(packed, |sample| donor_chips.contains(packed.chips.of(sample))),
             searches: groups.map(|group| Search::new(packed, chip, group)).collect(),

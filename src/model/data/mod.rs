@@ -4,6 +4,7 @@ pub mod bits;
 mod chips;
 pub mod constraints;
 pub mod genotypes;
+mod missingness;
 pub mod ordered;
 pub mod packed;
 pub mod pedigree;

@@ -127,7 +127,6 @@ impl<'a> Packed<'a> {
             sites,
             common,
             words,
-
             chips: Chips::default(),
             has_constraints: open.iter().any(|open| !open.constraints.is_empty()),
             open,
@@ -135,36 +134,8 @@ impl<'a> Packed<'a> {
         }
     }
 
-    /// Finds the chips, and sets apart the calls that are missing because of them.
-    pub fn with_chips(mut self) -> Self {
-        let chips = Chips::find(&self);
-        self.open.par_iter_mut().enumerate().for_each(|(sample, open)| {
-            let is_untyped = |site: &mut u32| !chips.having[*site as usize].contains(chips.of(sample));
-            open.untyped = open.missing.extract_if(.., is_untyped).collect();
-            open.missing.shrink_to_fit();
-        });
-        Self { chips, ..self }
-    }
-
     pub fn is_sparse(&self) -> bool {
         self.missing_share > WORK.many_missing
-    }
-
-    pub fn is_inbred(&self) -> bool {
-        self.heterozygosity_kept() < WORK.inbred_heterozygosity
-    }
-
-    /// The heterozygotes at common sites, as a share of those that the allele frequencies give: 1 − F.
-    fn heterozygosity_kept(&self) -> f32 {
-        let (mut seen, mut expected) = (1.0, 1.0);
-        for (row, sites) in self.words.chunks(self.cohort.samples()).zip(self.common.chunks(CHUNK)) {
-            let mean =
-                sites.iter().map(|&site| self.sites[site as usize].heterozygosity()).sum::<f32>() / sites.len() as f32;
-            let count = |bits: fn(&Word) -> u32| row.iter().map(|word| bits(word).count_ones()).sum::<u32>() as f64;
-            seen += count(|word| word.alleles[0] ^ word.alleles[1]);
-            expected += f64::from(mean) * ((row.len() * sites.len()) as f64 - count(|word| word.missing));
-        }
-        (seen / expected) as f32
     }
 
     /// The mean over the common sites.
@@ -186,11 +157,6 @@ impl<'a> Packed<'a> {
 
     pub fn chunks(&self) -> usize {
         self.common.len().div_ceil(CHUNK).max(1)
-    }
-
-    /// All samples' words of a chunk.
-    pub fn row(&self, chunk: usize) -> &[Word] {
-        &self.words[chunk * self.cohort.samples()..][..self.cohort.samples()]
     }
 
     pub fn word(&self, chunk: usize, sample: usize) -> Word {

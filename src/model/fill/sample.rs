@@ -3,6 +3,7 @@
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::donors::Panel;
+use crate::model::calibration::curve_of_filling;
 use crate::model::copying::{
     Change, Donors, Drawn, HardCall, Messages, Passes, PosteriorSink, Step, Steps, draw_phase, leave,
 };
@@ -73,7 +74,8 @@ impl Filling<'_> {
         let filled = |(&site, copied): (&u32, Ordered)| {
             let sampled = phased.filled.binary_search_by_key(&site, |call| call.site);
             let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), weight));
-            Filled::from_ordered(site, doubt_few_calls(inbred(apart, runs.at(packed, site)), packed, site as usize))
+            let genotypes = curve_of_filling().ordered(inbred(apart, runs.at(packed, site)));
+            Filled::from_ordered(site, doubt_few_calls(genotypes, packed, site as usize))
         };
         missing.iter().zip(genotypes).map(filled).collect()
     }

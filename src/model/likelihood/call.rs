@@ -13,6 +13,7 @@ use super::relatives::Relatives;
 use super::search::Search;
 use super::start::Start;
 use super::sweep::{Sweep, Target};
+use crate::model::Progress;
 use crate::model::calibration::curve_of_calling;
 use crate::model::copying::{HaplotypeMatrix, learn};
 use crate::model::data::{Cohort, Window};
@@ -44,7 +45,7 @@ pub fn call(
     settings: &Settings,
     prior: &Prior,
     job_sites: usize,
-    progress: &(dyn Fn(f64) + Sync),
+    progress: Progress,
 ) -> Called {
     let mut correction = prior.correction.clone();
     let cohort = if window.lacks_panel() { &cohort.without_panel() } else { cohort };

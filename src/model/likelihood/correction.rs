@@ -52,11 +52,8 @@ impl Correction {
     /// Where the donors fit badly, the reads would get the blame. So the chains, which start from one power,
     /// may not go far below these.
     pub fn bounded(&self) -> Self {
-        Self::new(
-            self.of_one_power().powers,
-            self.expected,
-            [self.powers.map(|power| CALLING.least_share * power), [1.0; 2]],
-        )
+        let least = self.powers.map(|power| CALLING.least_share * power);
+        Self::new(self.of_one_power().powers, self.expected, [least, [1.0; 2]])
     }
 
     fn new(powers: [f32; 2], expected: [f32; 2], bounds: [[f32; 2]; 2]) -> Self {

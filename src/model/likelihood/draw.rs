@@ -114,10 +114,8 @@ impl PosteriorSink<Reading> for Draw<'_> {
         for site in set_bits(projected.into()).map(|bit| site / CHUNK * CHUNK + bit) {
             let (carriers, change) = (posterior.carriers(site), self.changes[site]);
             let allele = |side: usize| change.of_allele(carriers[side]);
-            self.draw(
-                site,
-                inbred(independent([allele(is_crossed.into()), allele((!is_crossed).into())]), autozygosity),
-            );
+            let apart = independent([allele(is_crossed.into()), allele((!is_crossed).into())]);
+            self.draw(site, inbred(apart, autozygosity));
         }
     }
 }

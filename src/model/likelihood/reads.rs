@@ -55,7 +55,6 @@ impl<'a> Reads<'a> {
                 .map(|(target, of_target)| marks(window, target, of_target))
                 .collect(),
             likelihoods,
-
             counts: window.sites.par_iter().map(|site| PanelCounts::new(site, cohort)).collect(),
             frequencies: vec![0.1; window.sites.len()],
         };

@@ -9,6 +9,7 @@ use super::call::{Called, Prior, call};
 use super::correction::Correction;
 use super::inbreeding::{are_pure_lines, coefficients};
 use super::reads::Reads;
+use crate::model::Progress;
 use crate::model::data::{Cohort, Likelihoods, Site, Window};
 use crate::model::parameters::CALLING;
 use crate::model::settings::Settings;
@@ -18,13 +19,8 @@ const SAMPLED_CALLS: usize = 100_000;
 const LEAST_SAMPLED_SITES: usize = 500;
 const CORRECTION_ROUNDS: usize = 12;
 
-/// Each site must have the likelihoods of all targets. `progress` is told shares of the work.
-pub fn call_windows(
-    windows: &[Window],
-    cohort: &Cohort,
-    settings: &Settings,
-    progress: &(dyn Fn(f64) + Sync),
-) -> Vec<Called> {
+/// Each site must have the likelihoods of all targets.
+pub fn call_windows(windows: &[Window], cohort: &Cohort, settings: &Settings, progress: Progress) -> Vec<Called> {
     let is_short = |window: &&Window| window.sites.len() < CALLING.short_window_sites;
     let pooled = pooled_prior(windows.iter().filter(is_short), cohort);
     let sites: usize = windows.iter().map(|window| window.sites.len()).sum();

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 parameters! {
     CALIBRATION: Calibration {
         /// The slope and the power of the curve, among 100 samples that are nearly all a panel's.
-        called_slope: f32 = 1.0,
-        called_power: f32 = 0.95,
+        called_slope: f32 = 0.94,
+        called_power: f32 = 0.98,
         /// By the log of the samples: more donors take the chains longer to try.
         slope_by_samples: f32 = 0.06,
         /// Targets that copy each other keep errors of their own in each chain, which the other chains outvote.
@@ -30,6 +30,9 @@ parameters! {
         shared_errors: f32 = 0.006,
         /// A switch on each side also puts a heterozygote against its flanks.
         double_switches: f32 = 0.12,
+        /// Of a filled call's likeliest genotype. A mean over passes and chains doubts too much.
+        genotype_slope: f32 = 1.23,
+        genotype_power: f32 = 0.945,
         /// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
         /// Mendel's rules, and hold.
         descent_slope: f32 = 0.28,
@@ -40,6 +43,11 @@ parameters! {
     SELF_CALIBRATION: SelfCalibration {
         /// The standard deviation of the log of the factor, before any link is seen.
         prior_deviation: f64 = 0.14,
+        /// Haplotypes that are paired anew have the first run's switches, which makes them harder to phase than true ones.
+        surer_than_calibrated: f32 = 1.07,
+        /// Of that which the allele frequencies give.
+        least_heterozygosity: f32 = 0.3,
+        /// Of known phase, for a correction.
         least_links: u64 = 100,
         /// The stretch is to have this many switches, but is a share of the window within these bounds.
         wanted_switches: f64 = 200.0,

@@ -53,6 +53,8 @@ parameters! {
         most_error: f64 = 0.05,
         /// The misplaced heterozygotes that the copied phase may have besides those that its qualities give.
         unseen_misplacements: f32 = 5e-4,
+        /// How much rarer it is to take one homozygote for the other than for the heterozygote.
+        opposite_errors: f32 = 0.1,
         /// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
         sure_order: f32 = 0.99,
     }

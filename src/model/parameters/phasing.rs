@@ -64,8 +64,6 @@ parameters! {
         donor_leads: [f32; 3] = [12.0, 18.0, 18.0],
         /// States for each neighbour taken on one side of a sorted order, which leaves room for earlier donors to stay.
         states_per_neighbour: usize = 32,
-        /// A cohort is inbred if it has less than this share of the heterozygotes that its allele frequencies give.
-        inbred_heterozygosity: f32 = 0.3,
         /// Below this share of missing calls, a donor's fills are so seldom wrong that they are not worth looking up.
         few_missing: f32 = 0.03,
         /// Above this one, as with sparse chips, most pairs of founders fit a sample. Long blocks are then slow and no better,

@@ -48,12 +48,16 @@ pub struct Beliefs {
     pub called: Vec<usize>,
 }
 
-/// A block, with priors from the allele frequencies.
+/// A block, as the beliefs have it.
 pub struct BlockView<'a> {
-    beliefs: &'a Beliefs,
-    block: usize,
+    pub beliefs: &'a Beliefs,
+    pub block: usize,
     /// Also for the gametes that copying has weighed.
     pub heeds_frequencies: bool,
+    /// By member, in place of the allele frequencies; or empty.
+    pub priors: &'a [Four],
+    /// Whether the copied orders of the children without a typed parent count.
+    pub heeds_orphans: bool,
 }
 
 impl Block for BlockView<'_> {
@@ -64,7 +68,10 @@ impl Block for BlockView<'_> {
 
     #[inline(always)]
     fn order(&self, member: usize) -> Lanes {
-        self.beliefs.orders[member * self.beliefs.blocks() + self.block]
+        match self.heeds_orphans || !self.beliefs.kindred.members[member].is_orphan() {
+            true => self.beliefs.orders[member * self.beliefs.blocks() + self.block],
+            false => Lanes::splat(0.5),
+        }
     }
 
     #[inline(always)]
@@ -74,6 +81,9 @@ impl Block for BlockView<'_> {
 
     #[inline(always)]
     fn prior(&self, member: usize) -> Four {
+        if let Some(&prior) = self.priors.get(member) {
+            return prior;
+        }
         // Copying has weighed a gamete whose mate is known, and as a haplotype rather than site by site.
         let (kindred, relative) = (&self.beliefs.kindred, &self.beliefs.kindred.members[member]);
         let has_typed_mate = || relative.children.first().is_some_and(|&child| kindred.members[child].has_typed_parent);
@@ -153,7 +163,7 @@ impl Beliefs {
     }
 
     pub fn view(&self, block: usize) -> BlockView<'_> {
-        BlockView { beliefs: self, block, heeds_frequencies: false }
+        BlockView { beliefs: self, block, heeds_frequencies: false, priors: &[], heeds_orphans: true }
     }
 
     /// Takes the members' phase for the copied one, in either orientation.

@@ -7,39 +7,9 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::beliefs::{Beliefs, BlockView, heard_order};
-use super::calls::BlockCalls;
-use super::kindred::Kindred;
-use super::lanes::{Four, LANES, Lanes};
-use super::peeling::{Block, Peeler};
+use super::lanes::{LANES, Lanes};
+use super::peeling::Peeler;
 use crate::model::parameters::DESCENT;
-
-/// A block without the copied orders of the children that have no typed parent.
-struct Unordered<'a> {
-    view: BlockView<'a>,
-    kindred: &'a Kindred,
-}
-
-impl Block for Unordered<'_> {
-    #[inline(always)]
-    fn calls(&self, member: usize) -> BlockCalls {
-        self.view.calls(member)
-    }
-
-    #[inline(always)]
-    fn order(&self, member: usize) -> Lanes {
-        if self.kindred.members[member].is_orphan() { Lanes::splat(0.5) } else { self.view.order(member) }
-    }
-
-    #[inline(always)]
-    fn segregation(&self, child: usize) -> Four {
-        self.view.segregation(child)
-    }
-
-    #[inline(always)]
-    fn prior(&self, member: usize) -> Four {
-        self.view.prior(member)
-    }
-}
 
 /// Call after the last round.
 pub fn limit(beliefs: &mut Beliefs, error: f32) {
@@ -50,7 +20,7 @@ pub fn limit(beliefs: &mut Beliefs, error: f32) {
         return;
     }
     let in_block = |peeler: &mut Peeler, block: usize| {
-        dispatch!(level, _ => peeler.peel(kindred, &Unordered { view: beliefs.view(block), kindred }, error));
+        dispatch!(level, _ => peeler.peel(kindred, &BlockView { heeds_orphans: false, ..beliefs.view(block) }, error));
         orphans.iter().map(|&member| heard_order(&peeler.verdicts[member])).collect::<Vec<Lanes>>()
     };
     let by_calls: Vec<Vec<Lanes>> = (0..beliefs.blocks()).into_par_iter().map_init(Peeler::default, in_block).collect();

@@ -4,7 +4,6 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::beliefs::{Beliefs, BlockView, independent};
-use super::calls::BlockCalls;
 use super::lanes::{Four, LANES, Lanes, lane, set_lane};
 use super::meiosis::{PARENTS_EXCHANGED, relabelled};
 use super::peeling::{Block, Peeler};
@@ -15,34 +14,6 @@ use crate::model::parameters::DESCENT;
 const VERDICT_FLOOR: f32 = 1e-6;
 /// Below a half, so that the likeliest genotype stays.
 const MOST_KEPT_DOUBT: f32 = 0.49;
-
-/// A block in which the haplotypes without a known parent have the alleles that copying gave them.
-struct Primed<'a> {
-    view: BlockView<'a>,
-    priors: &'a [Four],
-}
-
-impl Block for Primed<'_> {
-    #[inline(always)]
-    fn calls(&self, member: usize) -> BlockCalls {
-        self.view.calls(member)
-    }
-
-    #[inline(always)]
-    fn order(&self, member: usize) -> Lanes {
-        self.view.order(member)
-    }
-
-    #[inline(always)]
-    fn segregation(&self, child: usize) -> Four {
-        self.view.segregation(child)
-    }
-
-    #[inline(always)]
-    fn prior(&self, member: usize) -> Four {
-        self.priors[member]
-    }
-}
 
 /// A missing call of a block.
 struct MissingCall {
@@ -78,16 +49,14 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
                 .map_or(0.5, |&site| packed.sites[site as usize].frequency.max(DESCENT.least_filled_frequency))
         };
         let population = independent(Lanes(std::array::from_fn(frequency)));
+        // The haplotypes without a known parent have the alleles that copying gave them.
         priors.clear();
         priors.resize(members, population);
         for call in &missing {
-            set_lane(
-                &mut priors[call.member],
-                call.lane,
-                mixed(call.copied, call.flipped).map(|weight| weight + DESCENT.prior_floor),
-            );
+            let prior = mixed(call.copied, call.flipped).map(|weight| weight + DESCENT.prior_floor);
+            set_lane(&mut priors[call.member], call.lane, prior);
         }
-        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &Primed { view: beliefs.view(block), priors }, error));
+        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &BlockView { priors, ..beliefs.view(block) }, error));
         let by_site: [f32; LANES] = std::array::from_fn(|lane| {
             let cells = block * members..(block + 1) * members;
             let doubted = beliefs.doubted[cells.clone()].iter().filter(|&bits| bits >> lane & 1 == 1);
@@ -101,11 +70,8 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
                 inherited
             } else {
                 let member = &beliefs.kindred.members[call.member];
-                let both = pooled(
-                    inherited,
-                    call.copied,
-                    if member.has_typed_ancestor { DESCENT.ancestors_weight } else { DESCENT.sibs_weight },
-                );
+                let weight = if member.has_typed_ancestor { DESCENT.ancestors_weight } else { DESCENT.sibs_weight };
+                let both = pooled(inherited, call.copied, weight);
                 let is_called = |parent: usize| beliefs.view(block).calls(parent).missing >> call.lane & 1 == 0;
                 match member.parents.into_iter().all(|parent| parent.is_some_and(is_called)) {
                     true => with_doubt_of(inherited, both),

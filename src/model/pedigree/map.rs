@@ -45,12 +45,8 @@ impl Map {
             }
         }
         let lengths = std::iter::once(0.0).chain(self.places.windows(2).map(|pair| pair[1] - pair[0]));
-        let seen = running_sums(
-            running_sums(density.into_iter())
-                .into_iter()
-                .zip(lengths)
-                .map(|(density, length)| density.max(0.0) * length),
-        );
+        let densities = running_sums(density.into_iter());
+        let seen = running_sums(densities.into_iter().zip(lengths).map(|(density, length)| density.max(0.0) * length));
         let expected = running_sums(self.given.iter().map(|length| length * meioses));
         let last = seen.len() - 1;
         let scale = (seen[last] + DESCENT.scale_prior) / (expected[last] + DESCENT.scale_prior);

@@ -10,6 +10,7 @@ use super::calls::BlockCalls;
 use super::kindred::{Kindred, Mating};
 use super::lanes::{Four, Lanes, normalised, product, quotient, sum};
 use crate::model::mendel::Gametes;
+use crate::model::parameters::DESCENT;
 
 /// No message rules a genotype out, since alleles mutate.
 const MESSAGE_FLOOR: f32 = 1e-6;
@@ -233,16 +234,16 @@ fn lone_prior(block: &impl Block, member: usize) -> Four {
 
 #[inline(always)]
 fn penetrance(calls: BlockCalls, order: Lanes, error: f32) -> Four {
-    let (one, wrong) = (Lanes::ONE, Lanes::splat(error));
-    let (heterozygous, minor) = (calls.heterozygous, calls.minor);
-    let called = |bits: u8, right: Lanes| wrong.or_where(bits, right).or_where(calls.missing, one);
+    let (one, near, far) = (Lanes::ONE, Lanes::splat(error), Lanes::splat(error * DESCENT.opposite_errors));
     let (first, second) = (order + order, (one - order) + (one - order));
-    [
-        called(!(heterozygous | minor), one),
-        called(heterozygous, first),
-        called(heterozygous, second),
-        called(minor, one),
-    ]
+    let mut likelihoods = [one, near, near, far];
+    for (genotype, [heterozygous, minor]) in
+        [[near, far], [first, near], [second, near], [near, one]].into_iter().enumerate()
+    {
+        let called = likelihoods[genotype].or_where(calls.heterozygous, heterozygous).or_where(calls.minor, minor);
+        likelihoods[genotype] = called.or_where(calls.missing, one);
+    }
+    likelihoods
 }
 
 /// The likelihood of a child under each pair of its parents' genotypes, given that of each pair of gametes.

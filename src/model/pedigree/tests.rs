@@ -62,7 +62,8 @@ impl RandomBlock {
         match u32::from(called).abs_diff(genotype.count_ones()) {
             _ if calls.missing >> at & 1 == 1 => 1.0,
             0 => [1.0, 2.0 * order, 2.0 * (1.0 - order), 1.0][genotype],
-            _ => ERROR,
+            1 => ERROR,
+            _ => ERROR / 10.0,
         }
     }
 

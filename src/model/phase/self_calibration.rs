@@ -28,7 +28,10 @@ pub fn self_calibrates(packed: &Packed) -> bool {
     let is_short = heterozygotes < SELF_CALIBRATION.few_heterozygotes * targets;
     // A large cohort's matches are longer than a stretch that it could afford.
     let is_large = packed.cohort.samples() >= WORK.large_cohort;
-    !(is_guessed || is_helped || is_short || is_large || packed.is_inbred())
+    // Those of inbred samples would be outbred.
+    let outbred = packed.common_heterozygosity() * (packed.common.len() * targets) as f32;
+    let is_inbred = (heterozygotes as f32) < SELF_CALIBRATION.least_heterozygosity * outbred;
+    !(is_guessed || is_helped || is_short || is_large || is_inbred)
 }
 
 pub struct SelfCalibration {

@@ -35,12 +35,8 @@ impl Companion<'_> {
     fn report_coverage(&self, option: &'static str, log: &Log) {
         let name = self.beside.name();
         let uncovered = self.contigs.iter().filter(|contig| contig.records > 0 && contig.matched == 0);
-        log.misfit_of(
-            option,
-            "uncovered_contigs",
-            uncovered.map(|contig| &contig.name),
-            format_args!("{name} shares no site with the input on these contigs, which are phased without it"),
-        );
+        let message = format!("{name} shares no site with the input on these contigs, which are phased without it");
+        log.misfit_of(option, "uncovered_contigs", uncovered.map(|contig| &contig.name), message);
 
         // A scaffold is meant to be sparse, but its own sites should be the input's.
         let expected = |contig: &ContigCounts| {

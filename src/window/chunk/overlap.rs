@@ -65,10 +65,8 @@ impl Overlap {
             let other = right.next_if(|place| (&place.contig, &place.position) == (contig, position))?;
             let Some(other) = other.filter(|other| other.value.alleles == of_left.value.alleles) else {
                 let fault = format!("it overlaps {} but lacks its record at {contig}:{position}.", left.name());
-                return Err(Error::in_file(
-                    right.name(),
-                    fault + " Give the chunks in order, and cut them with `haploi-vcf chunk`.",
-                ));
+                let fault = fault + " Give the chunks in order, and cut them with `haploi-vcf chunk`.";
+                return Err(Error::in_file(right.name(), fault));
             };
             overlap.push(Twice { left: of_left, right: other, imputed });
         }

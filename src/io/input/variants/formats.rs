@@ -97,11 +97,8 @@ impl VariantSource for Bcf {
         let mut lengths = [[0; 4]; 2];
         input.read_exact(lengths.as_flattened_mut())?;
         batch.bytes.extend_from_slice(lengths.as_flattened());
-        read_exactly(
-            input,
-            lengths.map(|length| u64::from(u32::from_le_bytes(length))).iter().sum(),
-            &mut batch.bytes,
-        )?;
+        let length = lengths.map(|length| u64::from(u32::from_le_bytes(length))).iter().sum();
+        read_exactly(input, length, &mut batch.bytes)?;
         batch.codecs.push(self.0.clone());
         Ok(true)
     }

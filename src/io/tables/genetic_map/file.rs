@@ -83,9 +83,8 @@ impl Shape {
         for row in table.rows().filter(|row| self.is_marker(row)) {
             let point = Point { marker: self.marker(&row).map_err(|fault| table.error(&row, fault))?, line: row.line };
             let contig = self.layout.contig.map_or("", |column| row.cell(column));
-            budget.spend(
-                size_of::<Point>() + if points.contains_key(contig) { 0 } else { CONTIG_BYTES + contig.len() },
-            )?;
+            let of_contig = if points.contains_key(contig) { 0 } else { CONTIG_BYTES + contig.len() };
+            budget.spend(size_of::<Point>() + of_contig)?;
             points.entry(contig.into()).or_default().push(point);
         }
         Ok(points)

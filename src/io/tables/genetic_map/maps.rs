@@ -49,13 +49,11 @@ impl GeneticMaps {
                 file.contigs.iter().find(overlaps).map(|(contig, _)| (contig, earlier.name.clone()))
             };
             if let Some((contig, earlier)) = maps.files.iter().find_map(repeated) {
-                return Err(Error::in_file(
-                    &file.name,
-                    format_args!(
-                        "{earlier} is for the same contig {}, and overlaps it. Give each contig one map, as CONTIG=FILE if need be.",
-                        quoted(contig)
-                    ),
-                ));
+                let fault = format!(
+                    "{earlier} is for the same contig {}, and overlaps it. Give each contig one map, as CONTIG=FILE if need be.",
+                    quoted(contig)
+                );
+                return Err(Error::in_file(&file.name, fault));
             }
             maps.files.push(file);
         }
@@ -143,12 +141,8 @@ impl GeneticMaps {
             self.check_each_fits()?;
         }
         self.end_contig();
-        log.misfit_of(
-            "--map",
-            "uncovered_contigs",
-            &self.unmapped_contigs,
-            "no genetic map covers these contigs, which are phased by physical distance",
-        );
+        let message = "no genetic map covers these contigs, which are phased by physical distance";
+        log.misfit_of("--map", "uncovered_contigs", &self.unmapped_contigs, message);
         let message = "the map may be for another build or chromosome, since most sites lie beyond its ends, where its mean rate is used, on";
         log.misfit_of("--map", "sites_beyond_ends", &self.exceeding_contigs, message);
         let message = "the map's distances cannot be cM, and were scaled to 1 cM per Mb, on";
@@ -164,12 +158,10 @@ impl GeneticMaps {
             return Ok(());
         };
         let (of_map, of_input) = (examples(file.contigs.keys()), examples(contigs()));
-        Err(Error::in_file(
-            &file.name,
-            format_args!(
-                "the map fits no contig. It has {of_map}, and the VCF has {of_input}. Give the right map, or rename its contigs."
-            ),
-        ))
+        let fault = format!(
+            "the map fits no contig. It has {of_map}, and the VCF has {of_input}. Give the right map, or rename its contigs."
+        );
+        Err(Error::in_file(&file.name, fault))
     }
 }
 

@@ -65,10 +65,8 @@ impl Labels {
         names.sort();
         names.dedup();
         if names.is_empty() {
-            return Err(Error::in_file(
-                name,
-                format_args!("{of_labels} is empty for every sample. Choose another with --pop-column."),
-            ));
+            let fault = format!("{of_labels} is empty for every sample. Choose another with --pop-column.");
+            return Err(Error::in_file(name, fault));
         }
         let unlabelled: Vec<&String> = samples.iter().filter(|sample| !labels.contains_key(sample.as_str())).collect();
         let message =

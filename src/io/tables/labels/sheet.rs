@@ -95,13 +95,11 @@ impl<'a> Sheet<'a> {
         let loosely = || self.header?.find_heading(&[&simplified(wanted)]);
         by_name.or_else(by_number).or_else(loosely).ok_or_else(|| {
             let columns = examples((0..self.width).map(|column| self.describe(column)));
-            Error::in_file(
-                &self.table.name,
-                format_args!(
-                    "there is no column {}. Give --pop-column the heading or the number of one of {columns}.",
-                    quoted(wanted)
-                ),
-            )
+            let fault = format!(
+                "there is no column {}. Give --pop-column the heading or the number of one of {columns}.",
+                quoted(wanted)
+            );
+            Error::in_file(&self.table.name, fault)
         })
     }
 
@@ -136,11 +134,8 @@ impl<'a> Sheet<'a> {
         let groups_samples = |&column: &usize| self.values(column).len() < self.matched.len();
         let mut candidates: Vec<usize> = (self.sample_column + 1..self.width).filter(may_be_population).collect();
         if !candidates.iter().any(groups_samples) {
-            candidates.extend(
-                (0..self.sample_column)
-                    .filter(may_be_population)
-                    .filter(|&column| self.values(column).len() > 1 || self.width == 2),
-            );
+            let before = (0..self.sample_column).filter(may_be_population);
+            candidates.extend(before.filter(|&column| self.values(column).len() > 1 || self.width == 2));
         }
         let chosen = candidates.iter().copied().find(groups_samples).or(candidates.first().copied());
         let refuse = |fault: String| {

@@ -179,10 +179,8 @@ impl<'a> Listing<'a> {
 
     pub fn explain(&self, fault: &str) -> Error {
         let contrast = self.samples.contrast(&self.rows);
-        Error::in_file(
-            &self.table.name,
-            format_args!("{fault}. {contrast} Give rows of child, father and mother, or a .fam file."),
-        )
+        let fault = format!("{fault}. {contrast} Give rows of child, father and mother, or a .fam file.");
+        Error::in_file(&self.table.name, fault)
     }
 
     /// Names that may be mistyped: a sample's child that is neither in the VCF nor among the `ancestors`, and a sample's parent that is neither there

@@ -4,12 +4,14 @@ use std::ops::Range;
 
 use rand::RngExt;
 
-use super::Row;
 use super::pool::{Candidate, candidates};
 use super::urn::{Joined, Urn};
 use crate::model::data::{Orientation, Packed, TRACKS, low_bits};
 use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw, mix};
+
+/// Each individual's two haplotypes in one block.
+pub type Row = Vec<[u32; 2]>;
 
 /// How many constraints on each side of a junction are weighed.
 const NEAR_CONSTRAINTS: usize = TRACKS;

@@ -14,10 +14,7 @@ use crate::model::mixture::blocks::{Block, Priors, SweepCounter};
 use crate::model::parameters::MIXTURE;
 use crate::model::random::{Seed, mix};
 use counts::Counts;
-use join::Junction;
-
-/// Each individual's two haplotypes in one block.
-type Row = Vec<[u32; 2]>;
+use join::{Junction, Row};
 
 pub struct Ligation<'a> {
     pub packed: &'a Packed<'a>,

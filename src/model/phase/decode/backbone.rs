@@ -125,10 +125,8 @@ mod tests {
                     .map(|(at, lag)| DECODING.lag_decay.powi(lag as i32) * (together[at][lag] - 0.5))
                     .sum()
             };
-            let (orders, least) = (
-                best_orders(&together),
-                (0..1 << length).map(|phase| cost(&|at| phase >> at & 1 == 1)).fold(0.0, f32::min),
-            );
+            let orders = best_orders(&together);
+            let least = (0..1 << length).map(|phase| cost(&|at| phase >> at & 1 == 1)).fold(0.0, f32::min);
             assert!(cost(&|at| orders[at]) < least + 1e-5);
         }
     }

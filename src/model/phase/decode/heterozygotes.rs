@@ -76,12 +76,10 @@ impl<'a> Phase<'a> {
             true if rank == 0 => (backbone.placement_error(0), unbroken),
             true => (backbone.placement_error(rank), backbone.bridge_error(rank)),
             false if rank == 0 => ((at + 1..=self.members[0]).map(junction).fold(0.0, either), unbroken),
-            false => (
-                self.tally
-                    .error(self.tally.links[at].backbone[0], backbone.orders[rank - 1] == self.orders[at])
-                    .min(0.5),
-                unbroken,
-            ),
+            false => {
+                let is_together = backbone.orders[rank - 1] == self.orders[at];
+                (self.tally.error(self.tally.links[at].backbone[0], is_together), unbroken)
+            }
         };
         Doubts { placement, bridge }
     }

@@ -21,6 +21,7 @@ use rayon::prelude::*;
 pub use plan::Plan;
 pub use rates::Rates;
 
+use crate::model::Progress;
 use crate::model::copying::{Carriers, HaplotypeMatrix, Pool};
 use crate::model::data::Packed;
 use crate::model::phase::tally::{CompactTally, mean_backbone_error};
@@ -38,16 +39,10 @@ pub struct Refined {
     pub rates: Rates,
 }
 
-/// Runs a chain from each start. `progress` is told shares of the work.
+/// Runs a chain from each start.
 ///
 /// A sweep reads only the previous sweep's haplotypes, so that the order of the threads does not matter.
-pub fn refine(
-    packed: &Packed,
-    plan: &Plan,
-    starts: Vec<Vec<[u32; 2]>>,
-    seed: Seed,
-    progress: &(dyn Fn(f64) + Sync),
-) -> Refined {
+pub fn refine(packed: &Packed, plan: &Plan, starts: Vec<Vec<[u32; 2]>>, seed: Seed, progress: Progress) -> Refined {
     let refine = match plan.donors.states.div_ceil(kernels::LANES) {
         ..=2 => refine_with::<2>,
         3..=4 => refine_with::<4>,
@@ -61,7 +56,7 @@ fn refine_with<const VECTORS: usize>(
     plan: &Plan,
     starts: Vec<Vec<[u32; 2]>>,
     seed: Seed,
-    progress: &(dyn Fn(f64) + Sync),
+    progress: Progress,
 ) -> Refined {
     let (cohort, carriers) = (packed.cohort, &Carriers::new(packed));
     let pools = &Pool::for_each_chip(packed);

@@ -22,8 +22,6 @@ pub struct Plan {
     /// they are all of each other's neighbours.
     pub early_donors: Option<usize>,
     pub donors: Policy,
-    /// Most samples have one haplotype twice, which then needs only one state.
-    pub is_inbred: bool,
     pub steps: Spacing,
     /// Whether phasing tells a donor's filled alleles from its typed ones.
     pub heeds_missing: bool,
@@ -56,8 +54,8 @@ impl Plan {
         let per_stride = STRIDE as f32 * packed.common_heterozygosity();
         let strides = |heterozygotes: f32| (heterozygotes / per_stride).round().clamp(1.0, MAX_STRIDES) as usize;
         let states = effort.pick([64, if is_large { 128 } else { 64 }, 128]);
-        let (is_sparse, is_inbred) = (packed.is_sparse(), packed.is_inbred());
-        let least_burn_in = if is_sparse || is_inbred { effort.pick([3, 4, 4]) } else { 2 };
+        let is_sparse = packed.is_sparse();
+        let least_burn_in = if is_sparse { effort.pick([3, 4, 4]) } else { 2 };
         // Where most sites are to be guessed, heterozygotes lie far apart, and the map between them matters.
         let has_fine_steps = settings.imputes || is_sparse;
         Self {
@@ -72,13 +70,12 @@ impl Plan {
                 spacing: strides(WORK.sort_spacing),
                 lead: strides(effort.pick(WORK.donor_leads)),
             },
-            is_inbred,
+
             steps: Spacing {
                 gap: effort.pick(if has_fine_steps { [0.3, 0.06, 0.06] } else { [0.8, 0.3, 0.2] }),
                 run: effort.pick([1.5, 0.7, 0.5]),
                 tied_error: effort.pick([0.02, 0.01, 0.005]),
             },
-
             heeds_missing: packed.missing_share > WORK.few_missing,
         }
     }

@@ -16,7 +16,6 @@ pub struct Rates {
     pub positions: Vec<f64>,
     /// The old class's recombinations per cM, by population.
     scales: Vec<f64>,
-
     pub mismatches: MismatchTable,
     /// By site.
     pub allele_rates: Vec<AlleleRates>,
@@ -41,7 +40,6 @@ impl Rates {
         let mut rates = Self {
             positions: Vec::new(),
             scales,
-
             mismatches: MismatchTable::new(REFINEMENT.homozygous_mismatch, REFINEMENT.rider_mismatch),
             allele_tables: allele_rates.par_iter().with_min_len(1024).map(AlleleTable::new).collect(),
             allele_rates,

@@ -95,13 +95,8 @@ impl Sweep<'_> {
         target.start(packed, sample);
         // Donors without a site could not be told from those that mismatch a rider.
         let links = if pools[pool].lacking.is_empty() { &kept.links[..] } else { &[] };
-        target.lay_steps(
-            packed,
-            rates,
-            self.spacing,
-            links,
-            &mut self.seed.child(self.chains.len()).child(sample).random(),
-        );
+        let random = &mut self.seed.child(self.chains.len()).child(sample).random();
+        target.lay_steps(packed, rates, self.spacing, links, random);
         // Together the chains observe about every second step, or fewer.
         let every = (2 * self.chains.len()).next_power_of_two().max(LEAST_UNOBSERVED);
 
@@ -117,13 +112,8 @@ impl Sweep<'_> {
                 donors.doubt_lookalikes(Kernel { simd }, target);
             });
             let observed = Observed { every, first: random.random_range(0..every) };
-            hmm.sample(
-                level,
-                &donors.copying(&target.steps, rates, &open.constraints, observed),
-                self.squares_odds,
-                &mut random,
-                draw,
-            );
+            let copying = &donors.copying(&target.steps, rates, &open.constraints, observed);
+            hmm.sample(level, copying, self.squares_odds, &mut random, draw);
             spread(&target.steps, &draw.orders, links, orders);
             std::mem::swap(&mut draw.orders, orders);
             evidence.add(&rates.positions, population, &target.steps, &hmm.observations);

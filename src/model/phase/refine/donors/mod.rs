@@ -227,12 +227,8 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         if let Some(lacking) = lacking {
             self.note_chips(context, chunk, lacking);
         }
-        kernel.contrast(
-            &self.words[chunk % TILE],
-            context.target.words[chunk],
-            [context.heeds_missing, lacking.is_some()],
-            &mut self.planes,
-        );
+        let heeded = [context.heeds_missing, lacking.is_some()];
+        kernel.contrast(&self.words[chunk % TILE], context.target.words[chunk], heeded, &mut self.planes);
     }
 
     /// Sets the sites that each donor's chip lacks in a chunk, and its toll.

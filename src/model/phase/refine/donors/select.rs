@@ -5,7 +5,6 @@ use rand::RngExt;
 
 use super::{Context, Donors};
 use crate::model::copying::{Pbwt, RUN, STRIDES_IN_CHUNK};
-use crate::model::data::Packed;
 
 use crate::model::phase::refine::kernels::{ByState, EMPTY};
 use crate::model::random::Random;
@@ -14,7 +13,8 @@ use crate::model::spares::make_room;
 /// With more samples than these, even a few bytes for each overflow the cache.
 const CACHED_SAMPLES: usize = 100_000;
 
-/// A sample's neighbours at all boundaries. They are fetched at once, so that the waits for memory overlap.
+/// A sample's neighbours at all boundaries. Unlike `copying::Neighbours`, it fetches them at once, so that the waits for
+/// memory overlap.
 #[derive(Default)]
 pub struct Neighbours {
     /// By order, boundary, haplotype and rank.
@@ -29,7 +29,7 @@ pub struct Neighbours {
 impl Neighbours {
     fn fetch(&mut self, context: &Context) {
         let (orders, haplotype) = (|| context.sorted.iter().flat_map(|pbwt| &pbwt.sides), 2 * context.target.sample);
-        let depth = context.plan.donors.depth * (1 + usize::from(context.plan.is_inbred));
+        let depth = context.plan.donors.depth;
         self.width = 2 * depth + 1;
         self.next.clear();
         self.next.resize(orders().count(), 0);
@@ -60,11 +60,8 @@ impl<const VECTORS: usize> Donors<VECTORS> {
         let others = late.iter().chain(early).copied().filter(|&donor| donor as usize / 2 != context.target.sample);
         // A sample that is alone copies from itself, which tells it nothing.
         let itself = others.clone().next().is_none().then_some(2 * context.target.sample as u32);
-        self.assignment.reset(
-            2 * context.packed.cohort.samples(),
-            context.target.sample,
-            others.chain(itself).take(context.plan.donors.states),
-        );
+        let first = others.chain(itself).take(context.plan.donors.states);
+        self.assignment.reset(2 * context.packed.cohort.samples(), context.target.sample, first);
         make_room(&mut self.comparisons, context.target.steps.len());
         // An empty state's message has no weight, so it would overflow if it fitted better than the donors.
         let tolls = ByState(std::array::from_fn(|state| if state < self.assignment.donors.len() { 0 } else { EMPTY }));
@@ -101,10 +98,6 @@ impl<const VECTORS: usize> Donors<VECTORS> {
     fn want(&mut self, context: &Context, chunk: usize, offered: &mut usize) {
         self.want_carriers(context, (chunk + 1) * STRIDES_IN_CHUNK + context.plan.donors.lead, offered);
         self.want_neighbours(context, chunk);
-        if context.plan.is_inbred {
-            let is_homozygous = homozygosity(context.packed, chunk);
-            self.wanted.iter_mut().for_each(|donor| *donor &= !u32::from(is_homozygous(*donor as usize / 2)));
-        }
         let matrix = &context.chain.haplotypes;
         self.wanted
             .iter()
@@ -135,33 +128,16 @@ impl<const VECTORS: usize> Donors<VECTORS> {
 
     #[inline(always)]
     fn want_neighbours(&mut self, context: &Context, chunk: usize) {
-        let (Context { plan, packed, .. }, sample) = (context, context.target.sample);
-        let (sides, depth) = match plan.is_inbred {
-            true if homozygosity(packed, chunk)(sample) => (1, 2 * plan.donors.depth),
-            // Many neighbours come twice.
-            true => (2, plan.donors.depth + plan.donors.depth / 2),
-            false => (2 - usize::from(packed.haploid[sample]), plan.donors.depth),
-        };
-
+        let (plan, is_haploid) = (context.plan, context.packed.haploid[context.target.sample]);
         let Neighbours { donors, width, length, next } = &mut self.neighbours;
         let orders = donors.chunks(*length).zip(next);
         for ((donors, next), side) in orders.zip([0, 1].into_iter().cycle()) {
             let end = plan.donors.boundaries_due(side, (chunk + 1) * STRIDES_IN_CHUNK).min(donors.len() / (2 * *width));
             let donors = &donors[2 * *width * std::mem::replace(next, end)..2 * *width * end];
-            if sides == 2 && 2 * depth + 1 == *width {
-                self.wanted.extend_from_slice(donors);
-            } else {
-                for list in donors.chunks_exact((3 - sides) * *width) {
-                    self.wanted.extend_from_slice(&list[*width / 2 - depth..=*width / 2 + depth]);
-                }
+            match is_haploid {
+                true => self.wanted.extend(donors.chunks(*width).step_by(2).flatten()),
+                false => self.wanted.extend_from_slice(donors),
             }
         }
     }
-}
-
-/// Whether a sample is homozygous in this chunk and the next.
-#[inline(always)]
-fn homozygosity<'a>(packed: &'a Packed, chunk: usize) -> impl Fn(usize) -> bool + 'a {
-    let [here, next] = [packed.row(chunk), packed.row((chunk + 1).min(packed.chunks() - 1))];
-    move |sample| here[sample].heterozygous() | next[sample].heterozygous() == 0
 }
