@@ -1,6 +1,8 @@
 """Each script, on tiny data."""
 
+import json
 import os
+import re
 import shutil
 import sys
 from collections import Counter
@@ -9,8 +11,11 @@ from xml.etree import ElementTree
 
 import pytest
 
+from ablate import measures, trials
+from calibrate import bent, fit
 from reads import sequence
-from support import BINARY, EXAMPLE, ROOT, query, rows, run
+from support import BINARY, EXAMPLE, ROOT, TRUTH, query, rows, run
+from tuning import PARAMETERS, Band, bands, declared, tuning_parser
 
 
 def script(name: str, *arguments: str | Path) -> str:
@@ -123,3 +128,27 @@ def test_scaling_runs_every_case() -> None:
     assert shapes == [(9, 40), (9, 40), (9, 400), (90, 40), (30, 50)]
     for row in table:
         assert float(row["time_ratio"]) == pytest.approx(float(row["seconds"]) / float(table[0]["seconds"]), rel=0.01)
+
+
+def test_every_parameter_is_found_with_its_value() -> None:
+    text = "".join(path.read_text() for path in PARAMETERS.glob("*.rs"))
+    assert len(declared()) == len(re.findall(r"^        \w+: .* =", text, re.M)) > 100
+    assert json.loads(declared()["imputation.states"]) == [128, 256, 512]
+
+
+def test_a_curve_is_fitted_to_the_outcomes_that_it_would_give() -> None:
+    claims = (0.3, 0.1, 0.01, 0.001)
+    found = [Band(10**7, 10**7 * claim, round(10**7 * bent(claim, 1.3, 0.8))) for claim in claims]
+    assert fit([found]) == pytest.approx((1.3, 0.8), abs=0.02)
+
+
+def test_tuning_scores_a_set_and_needs_a_build_that_reads_the_values(tmp_path: Path) -> None:
+    (tmp_path / "input.vcf.gz").symlink_to(EXAMPLE)
+    (tmp_path / "truth.vcf.gz").symlink_to(TRUTH)
+    args = tuning_parser(None).parse_args(["--binary", str(BINARY), str(tmp_path)])
+    measured = measures(bands(args, tmp_path, {}))
+    assert 0 < measured["JQ errors"] < measured["JQ loss"]
+    assert list(trials(["filling.depth", "filling.depth=[3]"])) == [{"filling.depth": value} for value in (0, 1, [3])]
+    for values, fault in [({"filling.dept": 1}, "no parameter"), ({"filling.depth": 1}, "--features tuning")]:
+        with pytest.raises(SystemExit, match=fault):
+            bands(args, tmp_path, values)
