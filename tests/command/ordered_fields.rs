@@ -79,8 +79,12 @@ fn hp_and_psl_are_read_as_phase_sets_and_hp_stays_true_through_ligate() {
     for key in ["HP", "PSL"] {
         scratch.write(key, simulation.vcf(0..20, |_| true, haplotypes).replace("GT:PS", &format!("GT:{key}")));
     }
-    let errors = ["in.vcf", "ps.vcf --use-ps", "HP --use-ps", "PSL --use-ps"].map(|input| scratch.switch_error(input));
-    assert!(errors[1] < 0.6 * errors[0] && errors[2..] == [errors[1]; 2], "{errors:?}");
+    let errors = ["ps.vcf --use-ps", "HP --use-ps", "PSL --use-ps"].map(|input| scratch.switch_error(input));
+    assert_eq!(errors, [errors[0]; 3]);
+    // The switches that remain lie between the sets, of which reads say nothing.
+    assert!(scratch.score("scored.vcf --truth ps.vcf", "switch_error") < 0.002);
+    let [alone, helped] = ["in.vcf", "ps.vcf --use-ps"].map(|input| scratch.mean_switch_error(input));
+    assert!(helped < 0.55 * alone, "{helped} against {alone}");
 
     scratch.run("phase HP -r 1:1-400k -o left.vcf");
     scratch.run("phase HP -r 1:200k- -o right.vcf");
