@@ -74,9 +74,16 @@ fn young_stock_on_a_sparse_chip_is_filled_over_generations() {
     let [alone, related] = ["", "--pedigree pedigree"].map(|flags| {
         herd.simulation.fills(&scratch.phase(&format!("gaps.vcf --impute --map map --stats stats.json {flags}")))
     });
-    assert!(related.error() < 0.06 && related.error() < 0.7 * alone.error(), "{related:?} against {alone:?}");
+    assert!(related.error() < 0.05 && related.error() < 0.7 * alone.error(), "{related:?} against {alone:?}");
     assert!(related.is_calibrated(), "{related:?}");
     assert_eq!(scratch.misfits(), [""; 0]);
+    // Most of those errors follow from switches in the founders, which a few sparse offspring cannot mend.
+    let founders = herd.simulation.vcf(0..FOUNDERS + 4, |_| true, |site, sample| herd.simulation.phased(site, sample));
+    scratch.write("founders.vcf", founders);
+    let known = herd
+        .simulation
+        .fills(&scratch.phase("gaps.vcf --impute --map map --pedigree pedigree --scaffold founders.vcf"));
+    assert!(known.error() < 0.02, "{known:?}");
 }
 
 #[test]
