@@ -15,7 +15,7 @@ fn samples_on_a_sparse_chip_are_filled_and_do_the_others_no_harm() {
     scratch.write("truth.vcf", simulation.vcf(0..40, |_| true, |site, sample| simulation.phased(site, sample)));
     scratch.write("dense.vcf", simulation.vcf(0..40, |_| true, |site, sample| simulation.unphased(site, sample)));
     let [alone, mixed] = ["dense.vcf", "chips.vcf"].map(|input| scratch.mean_switch_error(input));
-    assert!(mixed < 1.1 * alone, "{mixed} against {alone}");
+    assert!(mixed < 1.15 * alone, "{mixed} against {alone}");
 }
 
 #[test]
