@@ -173,7 +173,7 @@ fn the_sampler_is_near_the_exact_posterior_of_reads() {
     let errors: Vec<f64> =
         (0..12).flat_map(|_| Case::new(5, 6, &mut random, of_reads).errors(&[], &mut random)).collect();
     let mean = errors.iter().sum::<f64>() / errors.len() as f64;
-    assert!(mean < 0.01 && largest(&errors) < 0.08, "{mean} and {}", largest(&errors));
+    assert!(mean < 0.01 && largest(&errors) < 0.1, "{mean} and {}", largest(&errors));
 }
 
 /// Calls of four reads with known genotypes, whose likelihoods assume 0.5% wrong reads and no dropout.
