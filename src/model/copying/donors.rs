@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::assignment::Assignment;
+use super::matrix::{HaplotypeMatrix, TILE, Tile};
 use super::pbwt::{Pbwt, STRIDES_IN_CHUNK};
 use super::vectors::LANES;
-use crate::model::data::Word;
 
 /// A state without a donor has a weight all the same, since that bounds its messages.
 pub const IDLE_WEIGHT: f32 = 1e-12;
@@ -78,8 +78,8 @@ pub trait Candidates {
     fn want(&mut self, chunk: usize, wanted: &mut Vec<u32>);
     /// Relative to that of other donors.
     fn weight(&self, donor: u32) -> f32;
-    /// Of a donor's sample.
-    fn word(&self, sample: usize, chunk: usize) -> Word;
+    /// The one that has a donor's sample.
+    fn matrix(&self, sample: usize) -> &HaplotypeMatrix;
 }
 
 /// Neighbouring states.
@@ -111,6 +111,9 @@ pub struct Donors {
     assignment: Assignment,
     weights: Vec<f32>,
     wanted: Vec<u32>,
+    /// By chunk of the current tile, and by state.
+    alleles: [Vec<u32>; TILE],
+    missing: [Vec<u32>; TILE],
 }
 
 impl Donors {
@@ -123,11 +126,15 @@ impl Donors {
         chunks: Range<usize>,
         candidates: &mut impl Candidates,
     ) {
-        let Self { assignment, weights, wanted, .. } = self;
+        let Self { assignment, weights, wanted, alleles, missing, .. } = self;
         assignment.reset(haplotypes, target, first);
         weights.clear();
         weights.extend(assignment.donors.iter().map(|&donor| candidates.weight(donor)));
         weights.resize(weights.len().max(1).next_multiple_of(LANES), IDLE_WEIGHT);
+        for words in alleles.iter_mut().chain(&mut *missing) {
+            words.clear();
+            words.resize(weights.len(), 0);
+        }
         self.chunks.resize(chunks.len(), States::default());
         for ((time, chunk), states) in (1..).zip(chunks).zip(&mut self.chunks) {
             states.renewed.clear();
@@ -136,7 +143,18 @@ impl Donors {
                 states.renewed.push(state as u32);
                 weights[state] = candidates.weight(donor);
             });
-            states.load(candidates, &assignment.donors, weights.as_chunks().0, chunk);
+            // A tile is read for all states at its start, and then for those that get a new donor.
+            let (mut all, mut renewed) = (0..assignment.donors.len() as u32, states.renewed.iter().copied());
+            while let Some(state) = if time == 1 || chunk % TILE == 0 { all.next() } else { renewed.next() } {
+                let (state, donor) = (state as usize, assignment.donors[state as usize] as usize);
+                let matrix = candidates.matrix(donor / 2);
+                let (Tile(pairs), uncalled) = matrix.tile(matrix.place(donor / 2, chunk), true);
+                matrix.prefetch(matrix.place(donor / 2, chunk) + 1, matrix.has_missing());
+                (0..TILE)
+                    .for_each(|at| (alleles[at][state], missing[at][state]) = (pairs[at][donor % 2], uncalled[at]));
+            }
+            assignment.donors.clone_into(&mut states.donors);
+            states.load(&alleles[chunk % TILE], &missing[chunk % TILE], weights.as_chunks().0);
         }
     }
 
@@ -155,26 +173,17 @@ impl Donors {
 
 impl States {
     #[inline(always)]
-    fn load(&mut self, candidates: &impl Candidates, donors: &[u32], weights: &[[f32; LANES]], chunk: usize) {
+    fn load(&mut self, alleles: &[u32], missing: &[u32], weights: &[[f32; LANES]]) {
         let sums = weights.iter().fold([0.0; LANES], |sums, more| std::array::from_fn(|lane| sums[lane] + more[lane]));
         let scale = 1.0 / sums.iter().sum::<f32>();
-        let group =
-            |weights: &[f32; LANES]| Group { alleles: [0; LANES], weights: weights.map(|weight| weight * scale) };
         self.groups.clear();
-        self.groups.extend(weights.iter().map(group));
+        for (&alleles, weights) in alleles.as_chunks().0.iter().zip(weights) {
+            self.groups.push(Group { alleles, weights: weights.map(|weight| weight * scale) });
+        }
+        self.offered = alleles.iter().zip(missing).fold(0, |offered, (alleles, missing)| offered | alleles & !missing);
         self.missing.clear();
-        donors.clone_into(&mut self.donors);
-        self.offered = 0;
-        for (index, (group, donors)) in self.groups.iter_mut().zip(donors.chunks(LANES)).enumerate() {
-            for (lane, (alleles, &donor)) in group.alleles.iter_mut().zip(donors).enumerate() {
-                let word = candidates.word(donor as usize / 2, chunk);
-                *alleles = word.alleles[donor as usize % 2];
-                self.offered |= *alleles & !word.missing;
-                if word.missing != 0 {
-                    self.missing.resize(weights.len(), [0; LANES]);
-                    self.missing[index][lane] = word.missing;
-                }
-            }
+        if missing.iter().fold(0, |any, word| any | word) != 0 {
+            self.missing.extend_from_slice(missing.as_chunks().0);
         }
     }
 }

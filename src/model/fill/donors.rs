@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::model::copying::{
     Candidates, Carriers, Donors, HaplotypeMatrix, Neighbours, Policy, Pool, STRIDE, STRIDES_IN_CHUNK, Sorted,
 };
-use crate::model::data::{Packed, PhasedSample, Word, set_bits};
+use crate::model::data::{Packed, PhasedSample, set_bits};
 
 /// Likeness is judged by one chunk in so many.
 const LIKENESS_STEP: usize = 4;
@@ -102,7 +102,7 @@ impl Candidates for Offer<'_> {
     }
 
     #[inline(always)]
-    fn word(&self, sample: usize, chunk: usize) -> Word {
-        self.panel.haplotypes.word(sample, chunk)
+    fn matrix(&self, _: usize) -> &HaplotypeMatrix {
+        self.panel.haplotypes
     }
 }

@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::markers::Markers;
-use crate::model::copying::{Candidates, Donors, Entrants, Neighbours, Pbwt, Policy};
-use crate::model::data::Word;
+use crate::model::copying::{Candidates, Donors, Entrants, HaplotypeMatrix, Neighbours, Pbwt, Policy};
 use crate::model::parameters::IMPUTATION;
 
 pub struct Panel {
@@ -78,7 +77,7 @@ impl Candidates for Offer<'_> {
     }
 
     #[inline(always)]
-    fn word(&self, sample: usize, chunk: usize) -> Word {
-        self.markers.haplotypes.word(sample, chunk)
+    fn matrix(&self, _: usize) -> &HaplotypeMatrix {
+        &self.markers.haplotypes
     }
 }

@@ -6,7 +6,7 @@ use super::reads::Reads;
 use super::relatives::Relatives;
 use super::search::{Orders, Search};
 use crate::model::copying::{Candidates, Donors, HaplotypeMatrix, STRIDE};
-use crate::model::data::{CHUNK, Word, set_bits};
+use crate::model::data::{CHUNK, set_bits};
 use crate::model::parameters::CALLING;
 use crate::model::random::Random;
 
@@ -82,8 +82,7 @@ impl Candidates for Offer<'_> {
     }
 
     #[inline(always)]
-    fn word(&self, sample: usize, chunk: usize) -> Word {
-        let matrix = if sample < self.reads.cohort.targets { self.chain } else { &self.search.panel };
-        Word { alleles: matrix.alleles(sample, chunk), missing: 0 }
+    fn matrix(&self, sample: usize) -> &HaplotypeMatrix {
+        if sample < self.reads.cohort.targets { self.chain } else { &self.search.panel }
     }
 }

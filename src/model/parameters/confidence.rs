@@ -31,8 +31,8 @@ parameters! {
         /// A switch on each side also puts a heterozygote against its flanks.
         double_switches: f32 = 0.12,
         /// Of a filled call's likeliest genotype. A mean over passes and chains doubts too much.
-        genotype_slope: f32 = 1.23,
-        genotype_power: f32 = 0.945,
+        genotype_slope: f32 = 1.2,
+        genotype_power: f32 = 0.91,
         /// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
         /// Mendel's rules, and hold.
         descent_slope: f32 = 0.28,
