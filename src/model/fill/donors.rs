@@ -72,7 +72,7 @@ impl Panel<'_> {
     }
 }
 
-/// What it offers one sample.
+/// What a panel offers one sample.
 struct Offer<'a> {
     panel: &'a Panel<'a>,
     sample: usize,

@@ -74,7 +74,7 @@ impl Filling<'_> {
         let filled = |(&site, copied): (&u32, Ordered)| {
             let sampled = phased.filled.binary_search_by_key(&site, |call| call.site);
             let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), weight));
-            // It knows no runs of homozygosity either.
+            // The sampler knows no runs of homozygosity either.
             let genotypes = curve_of_filling().ordered(mixed(apart, inbred(copied, 1.0), runs.at(packed, site)));
             Filled::from_ordered(site, doubt_few_calls(genotypes, packed, site as usize))
         };

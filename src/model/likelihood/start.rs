@@ -26,7 +26,7 @@ pub struct Start<'a> {
 }
 
 impl Start<'_> {
-    ///  Each chain has its own block edges.
+    /// Each chain has its own block edges.
     pub fn draw(&self, chain: usize, seed: Seed) -> HaplotypeMatrix {
         let (reads, targets, length) = (self.reads, self.reads.cohort.targets, CALLING.start_block_length);
         let of_chunk = |(chunk, &sites): (usize, &u32)| set_bits(sites.into()).map(move |bit| chunk * CHUNK + bit);

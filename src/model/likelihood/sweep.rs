@@ -136,7 +136,6 @@ impl Sweep<'_> {
         target: usize,
         chain: &HaplotypeMatrix,
         donors: &[States],
-
         autozygosity: &[f32],
         steps: &mut Steps<Reading>,
     ) {

@@ -59,6 +59,7 @@ parameters! {
         /// loses its message, so more orders do harm.
         least_span: f32 = 90.0,
         states_per_order: f32 = 11.0,
+        /// The least power to which likelihoods are raised, and the share of its first fit below which the sweeps may not go.
         least_power: f32 = 0.2,
         least_share: f32 = 0.9,
         /// The weight of the prior of the powers, as a precision.
@@ -78,7 +79,7 @@ parameters! {
         new_carriers: f32 = 0.15,
         /// The probability that an allele with one other copy is not passed on. It falls with the copies.
         loss: f32 = 0.25,
-        /// Of each allele.
+        /// The prior of a site's frequency, in copies of each allele.
         prior_copies: f32 = 0.2,
         /// Donors are sought by the sites whose minor allele is this frequent.
         searched_frequency: f32 = 0.0075,
@@ -122,7 +123,8 @@ parameters! {
         prior_calls: f32 = 100.0,
         /// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
         pure_share: f32 = 0.15,
-        /// Each model takes the best of these: the probability of a new donor between two calls, and that of a wrong allele.
+        /// The rest are of the test that tells pseudo-haploid samples from inbred lines. Each of its models takes the best of
+        /// these: the probability of a new donor between two calls, and that of a wrong allele.
         mosaic_jumps: [f32; 4] = [0.003, 0.015, 0.06, 0.2],
         mosaic_errors: [f32; 2] = [0.005, 0.04],
         /// A haplotype of another population may lie between two of the panel's, and then looks drawn from them. But that is
@@ -130,7 +132,7 @@ parameters! {
         /// the others at most.
         stretch: usize = 256,
         most_dissent: f32 = 0.25,
-        /// In log odds.
+        /// The log odds that decide it.
         decisive: f32 = 5.0,
     }
 }

@@ -83,7 +83,7 @@ parameters! {
         founder_splits: usize = 12,
         /// Chains run on above this R̂. It is stricter than the one that is warned of, since each further look is a chance to pass.
         agreement: f64 = 1.1,
-        /// Proposals to split or merge founders in each iteration.
+        /// The same where a locus is only phased.
         locus_splits: usize = 3,
         /// One iteration in this many is burn-in.
         burn_in: usize = 4,
@@ -95,8 +95,9 @@ parameters! {
         sharpness: i32 = 4,
         /// A pair of blocks whose haplotypes have more entropy than this, in bits, is phased again.
         max_entropy: f64 = 2.0,
-        /// α.
+        /// The weight, in haplotypes, with which a window of the ligation backs off to the narrower one.
         back_off: f64 = 0.07,
+        /// A window of few sites is one block if they lie within this length.
         locus_centimorgans: f64 = 0.1,
         /// Where the blocks only start the chains or learn τ, a part of a large panel is enough.
         panel_samples_in_blocks: usize = 128,
@@ -135,12 +136,13 @@ parameters! {
         max_loss: f32 = 0.25,
         /// A heterozygous donor is out of phase with this probability, over the number of the other carriers.
         blur: f32 = 0.15,
-        /// A look-alike is all but ruled out, while an allele that is unknown is either.
+        /// The likelihood of either allele under a look-alike, which all but rules it out.
         lookalike_emission: f32 = 0.06,
         /// The first sweep holds its donors for longer than they last, which mends more of the start's switches.
         first_rate: f64 = 0.5,
-        /// The weight, in jumps, that shrinks a population's rate to the pooled one, and a stretch of the map to the given one.
+        /// The weight, in jumps, that shrinks a population's rate to the pooled one.
         learning: Learning = Learning { excess: 1.3, group_prior: 100.0, step_power: 1.8 },
+        /// The weight, in jumps, that holds a stretch of the map to the given one.
         map_prior: f64 = 20.0,
         /// The weight that earlier sweeps keep in the learned map; their haplotypes had more errors.
         map_memory: f64 = 0.5,

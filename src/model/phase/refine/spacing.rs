@@ -45,7 +45,7 @@ impl Target {
         self.columns.extend(packed.open[sample].heterozygotes.iter().map(column));
     }
 
-    ///  Without `links` nothing is tied.
+    /// Without `links` nothing is tied.
     pub fn lay_steps(&mut self, packed: &Packed, rates: &Rates, spacing: Spacing, links: &[Link], random: &mut Random) {
         let open = &packed.open[self.sample];
         let position = |site: u32| rates.positions[site as usize];
