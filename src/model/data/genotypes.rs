@@ -115,7 +115,7 @@ impl Likelihoods {
 pub struct Doubt(u8);
 
 impl Doubt {
-    /// A call with more is no evidence for imputation, or against a parent.
+    /// A call with more is no evidence against a parent.
     const NEGLIGIBLE: f32 = 0.01;
 
     pub fn new(error: f32) -> Self {

@@ -95,10 +95,12 @@ impl Interval {
             }
             let frequency = copies[allele] as f32 / known;
             let count = copies[allele].max(1) as f32;
+            let unseen = if copies[allele] == 0 { IMPUTATION.unseen_copies / known.max(2.0) } else { 0.0 };
             let (shared, most) =
                 (count / (count + IMPUTATION.young_copies), 1.0 - IMPUTATION.private / (count * count.sqrt()));
             for ((probability, blind), rest) in row.iter_mut().zip(&blind).zip(&mut rest) {
-                *probability = (most * calibrated((*probability + blind * frequency).min(1.0), shared)).min(*rest);
+                *probability =
+                    (unseen + most * calibrated((*probability + blind * frequency).min(1.0), shared)).min(*rest);
                 *rest -= *probability;
             }
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::model::copying::HaplotypeMatrix;
-use crate::model::data::{CHUNK, Cohort, Packed, PhasedSample, Window, Word};
+use crate::model::data::{CHUNK, Cohort, Doubt, Packed, PhasedSample, Window, Word};
 use crate::model::parameters::IMPUTATION;
 
 pub struct Markers {
@@ -18,6 +18,8 @@ pub struct Markers {
     pub targets: usize,
     /// The targets' are as decoded, and their sure fills count as calls. The panel's follow.
     pub haplotypes: HaplotypeMatrix,
+    /// By marker and target, if the calls were made from likelihoods.
+    doubts: Vec<Vec<Doubt>>,
     /// By chunk and target, where its call was typed.
     typed: Vec<Vec<u32>>,
 }
@@ -38,14 +40,12 @@ impl Markers {
             haplotypes: HaplotypeMatrix::as_decoded(&packed, phased, marker),
             typed: rows().map(|(targets, _)| targets.iter().map(|word| !word.missing).collect()).collect(),
             sites: sites.clone(),
+            doubts: shared.sites.iter().map(|site| site.doubts.clone()).collect(),
         };
         for (target, phased) in phased.iter().enumerate() {
             let sure = phased.filled.iter().filter(|call| call.error() < IMPUTATION.sure_fill);
             sure.filter_map(|call| marker(call.site))
                 .for_each(|marker| markers.haplotypes.set_missing(target, marker, false));
-        }
-        for (marker, site) in shared.sites.iter().enumerate() {
-            site.doubted().for_each(|target| markers.haplotypes.set_missing(target, marker, true));
         }
         markers
     }
@@ -56,6 +56,12 @@ impl Markers {
 
     pub fn panel_haplotypes(&self) -> usize {
         2 * (self.haplotypes.samples() - self.targets)
+    }
+
+    /// The probability that one of a target's alleles is wrong. A wrong call mostly has one right.
+    #[inline]
+    pub fn doubt(&self, marker: usize, target: usize) -> f32 {
+        self.doubts[marker].get(target).map_or(0.0, |doubt| doubt.error() / 2.0)
     }
 
     pub fn before(&self, site: u32) -> usize {

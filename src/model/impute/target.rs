@@ -129,10 +129,12 @@ impl<'a> Target<'a> {
     fn run(&mut self, words: &[Word], Pass { recombination, mismatch }: Pass) {
         let (copying, Buffers { donors, passes, steps, mean }) = (self.copying, &mut *self.buffers);
         steps.clear();
-        let change = Change { gain: mismatch, loss: mismatch };
+
         for (states, (word, start)) in (0..).zip(words.iter().zip(self.markers.clone().step_by(CHUNK))) {
             steps.steps.extend((start..self.markers.end.min(start + CHUNK)).map(|marker| {
                 let has = |word: u32| word >> (marker % CHUNK) & 1 == 1;
+                let wrong = mismatch + copying.markers.doubt(marker, self.sample);
+                let change = Change { gain: wrong, loss: wrong };
                 let called = HardCall::new(word.alleles.map(has), change, copying.markers.frequencies[marker]);
                 let leave = leave(recombination * copying.rate * copying.lengths[marker]);
                 Step {

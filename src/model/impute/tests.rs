@@ -102,3 +102,12 @@ fn the_measures_are_those_of_their_definitions() {
     [(0, 0, 0.5), (1, 2, 1.5), (2, 2, 2.0)].into_iter().for_each(|call| calls.add_minor(0.9, call.0, call.1, call.2));
     assert_eq!((calls.discordance(), calls.r2().map(|r2| (28.0 * r2).round())), (Some(0.5), Some(27.0)));
 }
+
+#[test]
+fn an_allele_without_a_carrier_is_less_likely_than_one_copy_but_possible() {
+    let end = End { copiers: Arc::new(random_posteriors(&mut Seed(5).random()).1), place: 0.0 };
+    let interval = Interval { ends: [Some(end), None], rate: 1.0, autozygosity: vec![0.0; 3] };
+    let mut probabilities = Vec::new();
+    interval.project(&PanelSite { haplotypes: 80, carriers: vec![vec![]], unknown: vec![] }, 0.0, &mut probabilities);
+    assert!(probabilities[6..].iter().all(|allele| (0.1..1.0).contains(&(80.0 * allele))), "{probabilities:?}");
+}

@@ -35,6 +35,8 @@ parameters! {
         sharpness: f32 = 3.0,
         /// However sure the donor, its allele is its own with a probability of this over n^1.5.
         private: f32 = 0.15,
+        /// A panel that lists an allele without a carrier is taken to have missed this many copies of it.
+        unseen_copies: f32 = 0.3,
         /// A filled call is copied as if it were typed if it is wrong this seldom, as those that relatives give are.
         sure_fill: f32 = 0.01,
         /// Of EM, for the rate of recombination.
