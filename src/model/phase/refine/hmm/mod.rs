@@ -3,6 +3,10 @@
 //! The exact backward message sums over all later phases. It is kept as one unordered pair of vectors: at a
 //! heterozygote both orders are formed and merged, aligned the way in which they are most alike. The forward messages
 //! are exact given the orders drawn so far.
+//!
+//! These are not the passes of `copying`, which stop at every site and have emissions in floats. A step here covers a run
+//! of sites, in bytes, and has two age classes. On deep sequence of 209 samples, the 55 draws of calling spend 5 s in those passes,
+//! and the 21 or more draws of phasing spend 0.8 s in all vector code.
 
 mod copying;
 
