@@ -342,3 +342,18 @@ fn a_pedigrees_sexes_give_the_ploidy_on_x_and_y() {
     assert_eq!(phased.calls(4)[1..], ["./.", "1|1", "./."]);
     assert_eq!(scratch.phase("in.vcf --pedigree study.fam --impute --par X:250-450").call(2, 2), "0|1");
 }
+
+#[test]
+fn two_untyped_parents_that_nothing_tells_apart_are_each_as_likely_the_other() {
+    let mut herd = Herd::new();
+    (0..20).for_each(|_| _ = herd.breed(0, 1));
+    let filled = herd.scratch(|_, sample| sample < 2).phase("gaps.vcf --impute --map map --pedigree pedigree");
+    let differ = |&site: &usize| herd.simulation.unphased(site, 0) != herd.simulation.unphased(site, 1);
+    let surest = |site| {
+        let probabilities = filled.value(site, 0, "GP").unwrap().split(',');
+        probabilities.map(|probability| probability.parse::<f64>().unwrap()).fold(0.0, f64::max)
+    };
+    let claims: Vec<f64> = (0..SITES).filter(differ).map(surest).collect();
+    let mean = claims.iter().sum::<f64>() / claims.len() as f64;
+    assert!((0.45..0.6).contains(&mean), "{mean}");
+}

@@ -13,7 +13,7 @@ use crate::model::parameters::DESCENT;
 
 const VERDICT_FLOOR: f32 = 1e-6;
 /// Below a half, so that the likeliest genotype stays.
-const MOST_KEPT_DOUBT: f32 = 0.49;
+const NEARLY_HALF: f32 = 0.49;
 
 /// A missing call of a block.
 struct MissingCall {
@@ -64,7 +64,9 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
             unreliability(doubted.count(), called.count(), error)
         });
         let filled = |call: &MissingCall| {
-            let inherited = mixed(lane(&peeler.verdicts[call.member].genotypes(), call.lane), call.flipped);
+            let of_member = |member: usize| lane(&peeler.verdicts[member].genotypes(), call.lane);
+            let double = beliefs.kindred.double_of(call.member).unwrap_or(call.member);
+            let inherited = mixed(ordered::mixed(of_member(call.member), of_member(double), NEARLY_HALF), call.flipped);
             // A founder's has the copied one as its prior already.
             let joined = if call.member < beliefs.kindred.founders {
                 inherited
@@ -106,7 +108,7 @@ fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
     let doubts =
         by_copies(pooled).into_iter().zip(by_copies(inherited)).map(|(joined, other)| (1.0 - joined, 1.0 - other));
     let (joined, other) = doubts.fold((1.0, 1.0), |least, doubts| if doubts.0 < least.0 { doubts } else { least });
-    let kept = (DESCENT.kept_doubt * other).min(MOST_KEPT_DOUBT);
+    let kept = (DESCENT.kept_doubt * other).min(NEARLY_HALF);
     let share = if kept > joined.max(0.0) { (kept - joined) / (other - joined) } else { 0.0 };
     ordered::mixed(pooled, inherited, share)
 }

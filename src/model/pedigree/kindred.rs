@@ -100,6 +100,12 @@ impl Kindred {
         self.matings.push(mating);
     }
 
+    /// The mate from which no call tells an untyped parent apart.
+    pub fn double_of(&self, parent: usize) -> Option<usize> {
+        let child = &self.members[*self.members[parent].children.first()?];
+        child.parents.into_iter().flatten().find(|&mate| mate != parent).filter(|_| !child.is_oriented)
+    }
+
     pub fn children(&self) -> &[Member] {
         &self.members[self.founders..]
     }
