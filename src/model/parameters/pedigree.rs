@@ -55,6 +55,8 @@ parameters! {
         unseen_misplacements: f32 = 5e-4,
         /// How much rarer it is to take one homozygote for the other than for the heterozygote.
         opposite_errors: f32 = 0.1,
+        /// The share of a child's copied order that is believed where it speaks of which haplotype the child inherited.
+        order_weight: f32 = 0.25,
         /// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
         sure_order: f32 = 0.99,
     }

@@ -74,6 +74,12 @@ impl Block for BlockView<'_> {
         }
     }
 
+    /// Copying errs in runs of heterozygotes, and alike in sibs. At full weight such a run would be a sure double crossover.
+    #[inline(always)]
+    fn order_for_segregation(&self, child: usize) -> Lanes {
+        Lanes::splat(0.5) + (self.order(child) - Lanes::splat(0.5)) * Lanes::splat(DESCENT.order_weight)
+    }
+
     #[inline(always)]
     fn segregation(&self, child: usize) -> Four {
         self.beliefs.segregations[(child - self.beliefs.kindred.founders) * self.beliefs.blocks() + self.block]

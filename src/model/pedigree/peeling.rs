@@ -27,6 +27,10 @@ pub trait Block {
     fn calls(&self, member: usize) -> BlockCalls;
     /// The probability that a heterozygote has its minor allele on the paternal haplotype.
     fn order(&self, member: usize) -> Lanes;
+    /// The same, as far as it may speak of a child's segregation.
+    fn order_for_segregation(&self, child: usize) -> Lanes {
+        self.order(child)
+    }
     /// Which of its parents' haplotypes a child copies.
     fn segregation(&self, child: usize) -> Four;
     /// The probabilities of the ordered genotypes, were the member's parents unknown.
@@ -71,6 +75,7 @@ pub struct Peeler {
     told: Vec<[Four; 2]>,
     /// By child of the mating at hand.
     sibs: Vec<Joint>,
+    error: f32,
 }
 
 impl Peeler {
@@ -78,6 +83,7 @@ impl Peeler {
     #[inline(always)]
     pub fn peel(&mut self, kindred: &Kindred, block: &impl Block, error: f32) {
         self.verdicts.resize(kindred.members.len(), Verdict::default());
+        self.error = error;
         self.told.clear();
         self.told.resize(kindred.matings.len(), [FLAT; 2]);
         for (member, verdict) in self.verdicts.iter_mut().enumerate() {
@@ -183,7 +189,9 @@ impl Peeler {
             }
             let (offered, origin) = (gametes(&others), origin(kindred, block, child));
             let (verdict, segregation) = (&mut self.verdicts[child], block.segregation(child));
-            let (likelihood, mut anterior) = (inherited(verdict.likelihood(), origin), [Lanes::ZERO; 4]);
+            let own_call = penetrance(block.calls(child), block.order_for_segregation(child), self.error);
+            let likelihood = inherited(normalised(product(verdict.posterior, own_call), MESSAGE_FLOOR), origin);
+            let mut anterior = [Lanes::ZERO; 4];
             for state in 0..4 {
                 verdict.segregation[state] = sum(product(offered[state], likelihood));
                 for genotype in 0..4 {
