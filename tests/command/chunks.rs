@@ -39,7 +39,7 @@ fn joined_chunks_have_every_record_once_and_a_single_runs_error() {
             unbroken_boundaries += usize::from(pair[0] / 625 != pair[1] / 625 && set == before);
         }
     }
-    assert!(unbroken_boundaries > 100, "{unbroken_boundaries} of 123");
+    assert!(unbroken_boundaries > 110, "{unbroken_boundaries} of 123");
     if !lacks_bcftools() {
         let output = scratch.command("bcftools", "concat --ligate -f list").output().unwrap();
         assert!(

@@ -151,7 +151,7 @@ fn a_false_link_is_dropped_and_the_true_parent_named() {
     assert_eq!(scratch.json("stats.json")["false_links"], expected);
     assert!(log.contains("s3 as father of s30 (s2 fits)"), "{log}");
     let row = ["s70", "mother", "s12", "s29"].map(|name| format!("<td class=\"name\">{name}</td>")).concat();
-    assert!(scratch.text("page").lines().map(str::trim).collect::<String>().contains(&row));
+    assert!(scratch.text("page").contains(&row));
     let (with_wrong, without) =
         (scratch.score("out.vcf --truth truth.vcf", "switch_error"), scratch.switch_error("in.vcf --map map"));
     assert!(with_wrong < without, "{with_wrong} against {without}");

@@ -133,7 +133,7 @@ fn sites_without_reads_do_no_harm_to_the_others() {
             false => "./.:0,0:0,0,0".into(),
         };
         scratch.write("in.vcf", sequenced(&simulation, simulation.samples(), |_| true, column));
-        scratch.run("phase in.vcf --likelihoods --effort fast --stats stats.json");
+        scratch.run("phase in.vcf --likelihoods --stats stats.json");
         let stats = &scratch.json("stats.json")["likelihoods"];
         assert!(
             ["homozygote_power", "heterozygote_power"].iter().all(|key| stats[key].as_f64() > Some(0.85)),
@@ -146,8 +146,8 @@ fn sites_without_reads_do_no_harm_to_the_others() {
 fn short_contigs_learn_the_correction_together() {
     let mut simulation = Simulation::new(40, 900, 1);
     simulation.contig_length = 3;
-    let [sound, tripled] = [1, 3]
-        .map(|factor| simulation.fills(&shallow(&simulation, factor).phase("in.vcf --likelihoods --effort fast")));
+    let [sound, tripled] =
+        [1, 3].map(|factor| simulation.fills(&shallow(&simulation, factor).phase("in.vcf --likelihoods")));
     assert!(
         tripled.error() < 1.1 * sound.error() && sound.is_calibrated() && tripled.is_calibrated(),
         "{tripled:?} against {sound:?}"
@@ -201,13 +201,13 @@ fn hard_calls_stay_and_help_the_shallow_samples() {
     };
     scratch.write("mixed.vcf", sequenced(&simulation, 0..60, |_| true, column));
     scratch.write("shallow.vcf", sequenced(&simulation, 0..60, |_| true, reads));
-    let mixed = scratch.phase("mixed.vcf --likelihoods --effort fast");
+    let mixed = scratch.phase("mixed.vcf --likelihoods");
     assert!(
         cells(&mixed).all(|(site, sample)| !(15..40).contains(&sample) || simulation.is_right(&mixed, site, sample))
     );
     let wrong =
         |vcf: &Vcf| cells(vcf).filter(|&(site, sample)| sample < 15 && !simulation.is_right(vcf, site, sample)).count();
-    assert!(wrong(&mixed) < wrong(&scratch.phase("shallow.vcf --likelihoods --effort fast")));
+    assert!(wrong(&mixed) < wrong(&scratch.phase("shallow.vcf --likelihoods")));
 }
 
 #[test]
@@ -269,8 +269,7 @@ fn deep_parents_give_their_children_more_with_a_pedigree() {
         "pedigree",
         (0..20).map(|own| format!("s{} s{} s{}\n", 120 + own, 2 * own, 2 * own + 1)).collect::<String>(),
     );
-    let error =
-        |flags: &str| simulation.fills(&scratch.phase(&format!("in.vcf --likelihoods --effort fast {flags}"))).error();
+    let error = |flags: &str| simulation.fills(&scratch.phase(&format!("in.vcf --likelihoods {flags}"))).error();
     let (with, without) = (error("--pedigree pedigree"), error(""));
     // The exact posterior of a trio at one site leaves 0.74 times the errors.
     assert!(with < 0.9 * without, "{with} against {without}");
@@ -323,7 +322,7 @@ fn inbred_lines_get_few_heterozygotes_on_contigs_of_any_length() {
     make_homozygous(&mut simulation, 0..40, 0);
     for length in [900, 3] {
         simulation.contig_length = length;
-        let called = shallow(&simulation, 1).phase("in.vcf --likelihoods --effort fast");
+        let called = shallow(&simulation, 1).phase("in.vcf --likelihoods");
         let heterozygotes: usize = called.samples().map(|sample| called.heterozygotes(sample).len()).sum();
         assert!(heterozygotes < 360, "{heterozygotes} with contigs of {length}");
     }
@@ -350,7 +349,7 @@ fn a_panel_does_no_harm_at_the_sites_that_it_lacks() {
         simulation.vcf(30..130, |site| site % 2 == 0, |site, sample| simulation.phased(site, sample)),
     );
     let [with, without] = ["--reference panel.vcf", ""].map(|flags| {
-        let called = scratch.phase(&format!("in.vcf --likelihoods --effort fast {flags}"));
+        let called = scratch.phase(&format!("in.vcf --likelihoods {flags}"));
         cells(&called).filter(|&(site, sample)| site % 2 == 1 && !simulation.is_right(&called, site, sample)).count()
     });
     assert!(with <= without, "{with} against {without}");
@@ -360,10 +359,10 @@ fn a_panel_does_no_harm_at_the_sites_that_it_lacks() {
 fn chunks_and_small_windows_call_nearly_as_well_as_one_window() {
     let simulation = Simulation::new(40, 1500, 1);
     let scratch = shallow(&simulation, 1);
-    let whole = simulation.fills(&scratch.phase("in.vcf --likelihoods --effort fast")).error();
-    let chunks = scratch.phase_chunks("--chunks 3 --overlap 150", "--likelihoods --effort fast");
+    let whole = simulation.fills(&scratch.phase("in.vcf --likelihoods")).error();
+    let chunks = scratch.phase_chunks("--chunks 3 --overlap 150", "--likelihoods");
     let joined = Vcf::parse(&scratch.run(&format!("ligate {}", chunks.join(" "))).0);
-    for called in [joined, scratch.phase("in.vcf --likelihoods --effort fast --max-memory 4M")] {
+    for called in [joined, scratch.phase("in.vcf --likelihoods --max-memory 4M")] {
         let fills = simulation.fills(&called);
         assert!(
             called.records.len() == 1500 && fills.error() < 1.2 * whole && fills.is_calibrated(),

@@ -80,12 +80,8 @@ fn a_panel_that_does_not_fit_leaves_the_phase_as_it_is_without_one() {
     assert!(error < 0.9 * alone && misfits.is_empty(), "{error} {misfits:?}");
 
     scratch.write("panel.vcf", simulation.vcf(0..40, |site| site % 2 == 0, true_phase));
-    let [alone_on_average, error] = ["", "--reference panel.vcf --stats stats.json"]
-        .map(|flags| scratch.mean_switch_error(&format!("in.vcf {flags}")));
-    assert!(
-        error < 1.03 * alone_on_average && scratch.misfits().is_empty(),
-        "half of the sites: {error} against {alone_on_average}"
-    );
+    let (error, misfits) = outcome(&scratch, "--reference panel.vcf");
+    assert!(error < alone && misfits.is_empty(), "half of the sites: {error} against {alone}, {misfits:?}");
 
     let inverted = |site: usize, sample| {
         simulation

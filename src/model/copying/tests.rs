@@ -10,18 +10,26 @@ use super::vectors::LANES;
 use crate::model::data::CHUNK;
 use crate::model::random::{Random, Seed};
 
+/// In one chunk, with unequal weights.
+pub fn random_donors(donors: usize, random: &mut Random) -> States {
+    let weight = |state: usize| {
+        if state < donors { (2 * state + 2) as f32 / (donors * (donors + 1)) as f32 } else { IDLE_WEIGHT }
+    };
+    let group = |group: usize| Group {
+        alleles: std::array::from_fn(|_| random.random()),
+        weights: std::array::from_fn(|lane| weight(group * LANES + lane)),
+    };
+    let groups = (0..donors.div_ceil(LANES)).map(group).collect();
+    States { groups, donors: (0..donors as u32).collect(), offered: u32::MAX, ..States::default() }
+}
+
 /// For each chunk of these sites. Some donors change, and in half of the chunks some have missing calls.
 pub fn random_states(donors: usize, sites: usize, random: &mut Random) -> Vec<States> {
     let of_chunk = |_| {
-        let mut groups = vec![Group { alleles: [0; LANES], weights: [IDLE_WEIGHT; LANES] }; donors.div_ceil(LANES)];
-        let mut missing = vec![[0; LANES]; if random.random() { groups.len() } else { 0 }];
+        let states = random_donors(donors, random);
+        let mut missing = vec![[0; LANES]; if random.random() { states.groups.len() } else { 0 }];
         missing.as_flattened_mut().fill_with(|| random.random::<u32>() & random.random::<u32>());
-        for state in 0..donors {
-            groups[state / LANES].alleles[state % LANES] = random.random();
-            groups[state / LANES].weights[state % LANES] = (2 * state + 2) as f32 / (donors * (donors + 1)) as f32;
-        }
-        let renewed = (1..donors as u32).filter(|_| random.random_bool(0.2)).collect();
-        States { groups, missing, renewed, donors: (0..donors as u32).collect(), offered: u32::MAX }
+        States { missing, renewed: (1..donors as u32).filter(|_| random.random_bool(0.2)).collect(), ..states }
     };
     (0..sites.div_ceil(CHUNK)).map(of_chunk).collect()
 }

@@ -5,7 +5,7 @@ use rand::RngExt;
 
 use super::correction::{Cell, Correction, weighed};
 use super::draw::{Draw, Reading};
-use crate::model::copying::tests::{Plain, normalised, random_states, random_steps};
+use crate::model::copying::tests::{Plain, normalised, random_donors, random_steps};
 use crate::model::copying::{Change, Jumps, Passes, States, Step, Steps};
 use crate::model::data::{CHUNK, Likelihoods};
 use crate::model::random::{Random, Seed};
@@ -27,7 +27,14 @@ impl Case {
             drawn: random.random(),
             projected: 0,
         };
-        Self { chunks: random_states(donors, sites, random), steps: random_steps(sites, random, reading) }
+        let mut of_chunk = |_| {
+            let states = random_donors(donors, random);
+            States { renewed: vec![random.random_range(0..donors as u32)], ..states }
+        };
+        Self {
+            chunks: (0..sites.div_ceil(CHUNK)).map(&mut of_chunk).collect(),
+            steps: random_steps(sites, random, reading),
+        }
     }
 
     /// Adds to `tally`, and returns the alleles by site.
@@ -173,7 +180,7 @@ fn the_sampler_is_near_the_exact_posterior_of_reads() {
     let errors: Vec<f64> =
         (0..12).flat_map(|_| Case::new(5, 6, &mut random, of_reads).errors(&[], &mut random)).collect();
     let mean = errors.iter().sum::<f64>() / errors.len() as f64;
-    assert!(mean < 0.01 && largest(&errors) < 0.1, "{mean} and {}", largest(&errors));
+    assert!(mean < 0.01 && largest(&errors) < 0.08, "{mean} and {}", largest(&errors));
 }
 
 /// Calls of four reads with known genotypes, whose likelihoods assume 0.5% wrong reads and no dropout.
