@@ -1,5 +1,7 @@
 //! Fills one sample's missing calls from one pool of donors.
 
+use std::cell::LazyCell;
+
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::donors::Panel;
@@ -70,10 +72,12 @@ impl Filling<'_> {
         }
         let runs = Runs::of_calls(packed, sample);
         // The sampler shuns look-alikes, so its fills are poor where the sample has a twin.
-        let weight = self.sampler_weight * (1.0 - self.panel.greatest_likeness(sample, &buffers.donors).powi(2));
+        let weight = LazyCell::new(|| {
+            self.sampler_weight * (1.0 - self.panel.greatest_likeness(sample, &buffers.donors).powi(2))
+        });
         let filled = |(&site, copied): (&u32, Ordered)| {
             let sampled = phased.filled.binary_search_by_key(&site, |call| call.site);
-            let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), weight));
+            let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), *weight));
             // The sampler knows no runs of homozygosity either.
             let genotypes = curve_of_filling().ordered(mixed(apart, inbred(copied, 1.0), runs.at(packed, site)));
             Filled::from_ordered(site, doubt_few_calls(genotypes, packed, site as usize))
@@ -174,4 +178,78 @@ fn doubt_few_calls(genotypes: Ordered, packed: &Packed, site: usize) -> Ordered 
     let Typing { called, failed } = packed.typing(site);
     let frequency = (packed.sites[site].copies as f32 + 0.5) / (2.0 * called + 1.0);
     mixed(genotypes, independent([frequency; 2]), failed * failed * 2.0 / (called + 2.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+    use crate::model::copying::{Carriers, HaplotypeMatrix, Policy, Pool};
+    use crate::model::data::{Call, Cohort, Site, State, Window};
+
+    /// A target's state at each site. Its missing calls are at a common site and at a rare one.
+    const TARGET: [Option<State>; 6] =
+        [Some(State::First), None, Some(State::Missing), Some(State::Second), Some(State::Missing), Some(State::Both)];
+    const DONORS: usize = 4;
+
+    #[test]
+    fn each_haplotype_gets_the_exact_posterior_over_the_paths_of_its_donors() {
+        let mut random = Seed(1).random();
+        for _ in 0..10 {
+            // By site, a bit for each haplotype of the panel.
+            let alleles = [3, 9, 6, 4, 0, 8].map(|some| some | random.random_range(0..16u8) & random.random::<u8>());
+            let alleles: [u8; 6] = std::array::from_fn(|site| if site == 4 { 2 } else { alleles[site] });
+            let site = |site: usize| {
+                let states =
+                    [TARGET[site], State::from_alleles(alleles[site]), State::from_alleles(alleles[site] >> 2)];
+                let calls = (0..3).filter_map(|sample| Some(Call::new(sample, states[sample]?))).collect();
+                Site { calls, centimorgans: (site * site) as f64, ..Site::default() }.into()
+            };
+            let window = Window { sites: (0..6).map(site).collect(), ..Window::default() };
+            let cohort = Cohort { targets: 1, populations: vec![0; 3], labels: 1 };
+            let packed = &Packed::new(&window, &cohort, 2).with_chips();
+            let (rates, pass) = (&Rates::new(packed), Pass { recombination: 1.0, mismatch: 1.0 });
+            let panel = Panel {
+                packed,
+                samples: &[Default::default()],
+                haplotypes: &HaplotypeMatrix::as_called(packed),
+                carriers: &Carriers::new(packed),
+                pool: &Pool::new(packed, packed.chips.of(0), packed.chips.used()),
+                sorted: &Vec::new(),
+                policy: Policy { states: DONORS, depth: 1, spacing: 1, lead: 1 },
+                affinities: &[1.0],
+            };
+            let filling = Filling { panel, rates, passes: 1, sampler_weight: 0.0, seed: Seed(0) };
+            let (buffers, missing) = (&mut Buffers::default(), [2, 4]);
+            panel.select(0, &mut buffers.donors);
+            filling.lay_steps(0, &missing, buffers);
+            let phase = [true, false].map(|minor_first| Drawn { minor_first, is_flipped: false });
+            let found = filling.copy(0, &missing, pass, &phase, buffers);
+
+            for (side, rank) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let donor = |path: usize, site: usize| path / DONORS.pow(site as u32) % DONORS;
+                let minor = |path, site: usize| {
+                    rates.change(site as u32).of_allele(f32::from(alleles[site] >> donor(path, site) & 1))
+                };
+                let step = |path: usize, site: usize| {
+                    let before = site.saturating_sub(1);
+                    let leave = leave(rates.scale(0) * (rates.positions[site] - rates.positions[before]) as f32);
+                    let stay = f32::from(donor(path, site) == donor(path, before)) * (1.0 - leave);
+                    f64::from(stay + leave / DONORS as f32)
+                        * f64::from(match TARGET[site] {
+                            Some(State::Missing) => 1.0,
+                            Some(state) if state.alleles() >> side & 1 == 1 => minor(path, site),
+                            _ => 1.0 - minor(path, site),
+                        })
+                };
+                let (mut all, mut with) = (0.0, 0.0);
+                for path in 0..DONORS.pow(6) {
+                    let weight: f64 = (0..6).map(|site| step(path, site)).product();
+                    (all, with) = (all + weight, with + weight * f64::from(minor(path, missing[rank] as usize)));
+                }
+                assert!((f64::from(found[rank][side]) - with / all).abs() < 1e-3, "{found:?} against {}", with / all);
+            }
+        }
+    }
 }

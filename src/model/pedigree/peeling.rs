@@ -28,9 +28,7 @@ pub trait Block {
     /// The probability that a heterozygote has its minor allele on the paternal haplotype.
     fn order(&self, member: usize) -> Lanes;
     /// The same, as far as it may speak of a child's segregation.
-    fn order_for_segregation(&self, child: usize) -> Lanes {
-        self.order(child)
-    }
+    fn order_for_segregation(&self, child: usize) -> Lanes;
     /// Which of its parents' haplotypes a child copies.
     fn segregation(&self, child: usize) -> Four;
     /// The probabilities of the ordered genotypes, were the member's parents unknown.

@@ -34,7 +34,8 @@ fn distance(found: [f32; 4], weights: [f64; 4]) -> f64 {
 
 struct RandomBlock {
     calls: Vec<BlockCalls>,
-    orders: Vec<Lanes>,
+    /// By member: for its genotype, and for its segregation.
+    orders: Vec<[Lanes; 2]>,
     segregations: Vec<Four>,
     minor: Lanes,
 }
@@ -50,14 +51,14 @@ impl RandomBlock {
         let mut lanes = || Lanes([(); LANES].map(|()| random.random_range(0.1..0.9)));
         Self {
             calls,
-            orders: (0..members).map(|_| lanes()).collect(),
+            orders: (0..members).map(|_| [lanes(), lanes()]).collect(),
             segregations: (0..members).map(|_| normalised([(); 4].map(|()| lanes()), 0.0)).collect(),
             minor: lanes(),
         }
     }
 
-    fn likelihood(&self, member: usize, at: usize, genotype: usize) -> f32 {
-        let (calls, order) = (self.calls[member], self.orders[member].0[at]);
+    fn likelihood(&self, member: usize, at: usize, genotype: usize, order: usize) -> f32 {
+        let (calls, order) = (self.calls[member], self.orders[member][order].0[at]);
         let called = (calls.heterozygous >> at & 1) + 2 * (calls.minor >> at & 1);
         match u32::from(called).abs_diff(genotype.count_ones()) {
             _ if calls.missing >> at & 1 == 1 => 1.0,
@@ -83,17 +84,18 @@ impl RandomBlock {
     fn enumerate(&self, kindred: &Kindred, at: usize) -> Vec<[[f64; 4]; 2]> {
         let mut sums = vec![[[0.0; 4]; 2]; kindred.members.len()];
         for genotypes in assignments(sums.len()) {
-            let by_state = |member: usize, state: usize| {
+            let by_state = |member: usize, state: usize, order: usize| {
                 let inherited = self.inheritance(kindred, member, at, &genotypes, state);
-                f64::from(inherited * self.likelihood(member, at, genotypes[member]))
+                f64::from(inherited * self.likelihood(member, at, genotypes[member], order))
             };
             let prior = |member: usize, state: usize| f64::from(self.segregations[member][state].0[at]);
             let of_member =
-                |member: usize| (0..4).map(|state| prior(member, state) * by_state(member, state)).sum::<f64>();
+                |member: usize| (0..4).map(|state| prior(member, state) * by_state(member, state, 0)).sum::<f64>();
             let weight: f64 = (0..sums.len()).map(of_member).product();
             for (member, [by_genotype, by_segregation]) in sums.iter_mut().enumerate().filter(|_| weight > 0.0) {
                 by_genotype[genotypes[member]] += weight;
-                (0..4).for_each(|state| by_segregation[state] += weight / of_member(member) * by_state(member, state));
+                (0..4)
+                    .for_each(|state| by_segregation[state] += weight / of_member(member) * by_state(member, state, 1));
             }
         }
         sums
@@ -106,7 +108,11 @@ impl Block for RandomBlock {
     }
 
     fn order(&self, member: usize) -> Lanes {
-        self.orders[member]
+        self.orders[member][0]
+    }
+
+    fn order_for_segregation(&self, child: usize) -> Lanes {
+        self.orders[child][1]
     }
 
     fn segregation(&self, child: usize) -> Four {
