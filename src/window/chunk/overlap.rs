@@ -47,10 +47,34 @@ pub struct View {
     pub boundary: usize,
     /// The right side's.
     pub phase_set_at_boundary: Option<u32>,
-    /// The right side's latest, and each side's at the latest shared heterozygote.
-    right_set: Option<u32>,
+    /// Each side's latest, and that at the latest shared heterozygote.
+    latest_sets: [Option<u32>; 2],
     shared_sets: [Option<u32>; 2],
+    /// The left side's last set before the boundary has only heterozygotes that the right side leaves unphased.
+    ends_alone: bool,
     lacks_placements: bool,
+}
+
+impl View {
+    fn reach_boundary(&mut self) {
+        self.ends_alone = self.latest_sets[0] != self.shared_sets[0];
+        if self.ends_alone {
+            self.shared.clear();
+            self.shared_sets = [self.latest_sets[0], None];
+        }
+        (self.boundary, self.phase_set_at_boundary) = (self.shared.len(), self.latest_sets[1]);
+    }
+
+    fn finish(&mut self) {
+        if self.lacks_placements {
+            doubt_outliers(&mut self.shared);
+        }
+        // The left side alone says how such a set goes on.
+        if let Some(&next) = self.shared.first().filter(|_| self.ends_alone) {
+            self.shared.insert(0, Shared { placement: Quality::COIN, starts_set: [true; 2], ..next });
+            self.boundary = 1;
+        }
+    }
 }
 
 impl Overlap {
@@ -84,16 +108,16 @@ impl Overlap {
 
     /// `phase_sets` are the left side's as the overlap starts.
     pub fn views(&self, carries: &[PhaseCarry], phase_sets: &[Option<u32>]) -> Vec<View> {
-        let mut views: Vec<View> =
-            phase_sets.iter().map(|&left| View { shared_sets: [left, None], ..View::default() }).collect();
+        let mut views: Vec<View> = phase_sets
+            .iter()
+            .map(|&left| View { latest_sets: [left, None], shared_sets: [left, None], ..View::default() })
+            .collect();
         self.before.iter().for_each(|twice| compare(twice, carries, &mut views));
-        views
-            .iter_mut()
-            .for_each(|view| (view.boundary, view.phase_set_at_boundary) = (view.shared.len(), view.right_set));
+        views.iter_mut().for_each(View::reach_boundary);
         let on_contig =
             self.after.iter().take_while(|twice| twice.left.place.contig == self.after[0].left.place.contig);
         on_contig.for_each(|twice| compare(twice, carries, &mut views));
-        views.iter_mut().filter(|view| view.lacks_placements).for_each(|view| doubt_outliers(&mut view.shared));
+        views.iter_mut().for_each(View::finish);
         views
     }
 }
@@ -114,9 +138,10 @@ fn boundary(overlap: &[Twice]) -> usize {
 }
 
 fn compare(Twice { left, right, .. }: &Twice, carries: &[PhaseCarry], views: &mut [View]) {
+    left.value.heterozygotes.iter().for_each(|call| views[call.sample as usize].latest_sets[0] = call.phase_set);
     for call in &right.value.heterozygotes {
         let (view, of_left) = (&mut views[call.sample as usize], left.value.heterozygote(call.sample));
-        view.right_set = call.phase_set;
+        view.latest_sets[1] = call.phase_set;
         let Some(of_left) = of_left else { continue };
         let phase_sets = [of_left.phase_set, call.phase_set];
         let earlier = std::mem::replace(&mut view.shared_sets, phase_sets);
