@@ -17,6 +17,7 @@ use crate::model::pedigree::{Crossover, Descent};
 use crate::model::phase::decode::decode;
 use crate::model::phase::refine::{Plan, Rates, refine};
 use crate::model::phase::self_calibration::{SelfCalibration, self_calibrates};
+use crate::model::phase::shared_sites::SharedSites;
 use crate::model::phase::tally::{CompactTally, Draw, Tally, mean_backbone_error};
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
@@ -58,16 +59,13 @@ pub fn phase_windows(
     let pilot_seed = seed.child(0).child(windows.first().map_or(0, |window| window.number as usize));
     let concentrations =
         [false, true].map(|of_loci| shared_concentration(&prepared, of_loci, cohort, settings, pilot_seed));
-    let phase = |Prepared { packed, is_locus }| {
-        let stages = Stages {
-            packed: &packed,
-            samples: &samples(packed.cohort, is_locus || !settings.refines),
-            settings,
-            concentration: concentrations[usize::from(is_locus)],
-            seed: seed.child(1).child(packed.window.number as usize),
-            counter: &SweepCounter::default(),
-        };
-        stages.run(is_locus, cohort, &|share| progress(share * packed.sites.len() as f64))
+    let phase = |Prepared { mut packed, is_locus }| {
+        let (samples, counter) = (&samples(packed.cohort, is_locus || !settings.refines), &SweepCounter::default());
+        let seed = seed.child(1).child(packed.window.number as usize);
+        let sampler =
+            Sampler { samples, settings, concentration: concentrations[usize::from(is_locus)], seed, counter };
+        sampler.heed_sparser_chips(&mut packed);
+        sampler.on(&packed).run(is_locus, cohort, &|share| progress(share * packed.sites.len() as f64))
     };
     prepared.into_par_iter().with_max_len(1).map(phase).collect()
 }
@@ -130,6 +128,35 @@ struct Sampled {
     calibration: Calibration,
     /// Of the refinement.
     rates: Option<Rates>,
+}
+
+/// What all runs over a window share.
+#[derive(Clone, Copy)]
+struct Sampler<'a> {
+    samples: &'a [usize],
+    settings: &'a Settings,
+    concentration: f64,
+    seed: Seed,
+    counter: &'a SweepCounter,
+}
+
+impl<'a> Sampler<'a> {
+    fn on(self, packed: &'a Packed) -> Stages<'a> {
+        let Self { samples, settings, concentration, seed, counter } = self;
+        Stages { packed, samples, settings, concentration, seed, counter }
+    }
+
+    /// The shared sites may have a still sparser chip among them.
+    fn heed_sparser_chips(self, packed: &mut Packed) {
+        let Some(shared) = SharedSites::find(packed) else { return };
+        let copies = self.settings.common_copies(packed.cohort);
+        let mut part = Packed::new(&shared.window, packed.cohort, copies).with_chips();
+        let sampler = Self { seed: self.seed.child(7), ..self };
+        sampler.heed_sparser_chips(&mut part);
+        let stages = sampler.on(&part);
+        let Sampled { tallies, calibration, .. } = stages.sample(false, &|_| ());
+        shared.constrain(packed, &stages.decode(tallies, calibration));
+    }
 }
 
 struct Stages<'a> {

@@ -14,8 +14,8 @@ fn samples_on_a_sparse_chip_are_filled_and_do_the_others_no_harm() {
     assert!(fills.error() < 0.1 && fills.is_calibrated(), "{fills:?}");
     scratch.write("truth.vcf", simulation.vcf(0..40, |_| true, |site, sample| simulation.phased(site, sample)));
     scratch.write("dense.vcf", simulation.vcf(0..40, |_| true, |site, sample| simulation.unphased(site, sample)));
-    let [alone, mixed] = ["dense.vcf", "chips.vcf"].map(|input| scratch.mean_switch_error(input));
-    assert!(mixed < 1.15 * alone, "{mixed} against {alone}");
+    let [alone, mixed] = ["dense.vcf", "chips.vcf"].map(|input| scratch.switch_error(input));
+    assert!(mixed < 1.1 * alone, "{mixed} against {alone}");
 }
 
 #[test]
@@ -30,6 +30,21 @@ fn a_panels_gaps_are_no_major_alleles() {
         simulation.fills(&scratch.phase("targets.vcf --impute --reference panel.vcf"))
     });
     assert!(with_gaps.error() < 1.15 * complete.error(), "{with_gaps:?} against {complete:?}");
+}
+
+#[test]
+fn a_panel_with_scattered_gaps_or_half_of_the_sites_improves_the_phase() {
+    let simulation = Simulation::descended(80, 1200, 1, 6, |_| 0.006);
+    let scratch = simulation.scratch();
+    scratch.write("in.vcf", simulation.vcf(60..80, |_| true, |site, sample| simulation.unphased(site, sample)));
+    let call = |site, sample| if one_in(10, site, sample) { ".|.".into() } else { simulation.phased(site, sample) };
+    scratch.write("whole.vcf", simulation.vcf(0..60, |_| true, |site, sample| simulation.phased(site, sample)));
+    scratch.write("gaps.vcf", simulation.vcf(0..60, |_| true, call));
+    scratch.write("half.vcf", simulation.vcf(0..60, |site| site % 2 == 0, call));
+    let [whole, gaps, half] =
+        ["whole", "gaps", "half"].map(|panel| scratch.switch_error(&format!("in.vcf --reference {panel}.vcf")));
+    let alone = scratch.switch_error("in.vcf");
+    assert!(gaps < 1.15 * whole && half < 0.85 * alone, "{gaps} against {whole}, and {half} against {alone}");
 }
 
 #[test]

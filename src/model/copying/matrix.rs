@@ -49,10 +49,9 @@ impl HaplotypeMatrix {
         Self { missing: Arc::new(missing), ..matrix }
     }
 
-    /// The same with the targets' phase, and with their likeliest fills under the mask. `column` takes a site of theirs.
-    pub fn as_decoded(packed: &Packed, targets: &[PhasedSample], column: impl Fn(u32) -> Option<usize> + Sync) -> Self {
-        let mut matrix = Self::as_called(packed);
-        matrix.tiles.par_chunks_mut(matrix.width).zip(targets).for_each(|(row, phased)| {
+    /// Gives the targets their phase, and their likeliest fills under the mask. `column` takes a site of theirs.
+    pub fn with_phase(mut self, targets: &[PhasedSample], column: impl Fn(u32) -> Option<usize> + Sync) -> Self {
+        self.tiles.par_chunks_mut(self.width).zip(targets).for_each(|(row, phased)| {
             let called = phased.heterozygotes.iter().map(|call| (call.site, [call.minor_first, !call.minor_first]));
             for (site, alleles) in called.chain(phased.filled.iter().map(|call| (call.site, call.likeliest()))) {
                 let Some((chunk, bit)) = column(site).map(|column| (column / CHUNK, column % CHUNK)) else { continue };
@@ -60,7 +59,7 @@ impl HaplotypeMatrix {
                 words.for_each(|(word, allele)| *word = *word & !(1 << bit) | u32::from(allele) << bit);
             }
         });
-        matrix
+        self
     }
 
     pub fn samples(&self) -> usize {

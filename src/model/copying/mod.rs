@@ -7,6 +7,7 @@
 
 mod assignment;
 mod carriers;
+mod completion;
 mod donors;
 mod draws;
 mod emission;
@@ -21,11 +22,12 @@ pub mod vectors;
 
 pub use assignment::Assignment;
 pub use carriers::Carriers;
+pub use completion::completed;
 pub use donors::{Candidates, Donors, Neighbours, Policy, States};
 pub use draws::{Drawn, draw_phase};
 pub use emission::{ByDonor, Change, Emission, HardCall};
 pub use matrix::{HaplotypeMatrix, TILE, Tile};
 pub use passes::{Messages, Passes, PosteriorSink, Step, Steps};
 pub use pbwt::{Entrants, Pbwt, RUN, STRIDE, STRIDES_IN_CHUNK};
-pub use pool::{Pool, Sorted, covering};
+pub use pool::{Pool, Sorted, covering, shares};
 pub use rates::{Jumps, learn, leave};

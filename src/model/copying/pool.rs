@@ -53,10 +53,10 @@ impl Pool {
         }
     }
 
-    /// One for each chip that has targets.
+    /// One for each chip that has targets, with the donors that have most of its sites.
     pub fn for_each_chip(packed: &Packed) -> Vec<Self> {
         let chips: ChipSet = (0..packed.cohort.targets).map(|sample| packed.chips.of(sample)).collect();
-        chips.chips().map(|chip| Self::new(packed, chip, worth_copying(packed, chip))).collect()
+        chips.chips().map(|chip| Self::new(packed, chip, covering(packed, chip))).collect()
     }
 
     /// The haplotypes of some donors among the `carriers` of a sample's rare allele.
@@ -145,7 +145,7 @@ fn lacking(packed: &Packed, chip: usize) -> Vec<[f32; MAX_CHIPS]> {
 }
 
 /// By chip, the share of this one's heterozygosity that it has too.
-fn shares(packed: &Packed, chip: usize) -> [f32; MAX_CHIPS] {
+pub fn shares(packed: &Packed, chip: usize) -> [f32; MAX_CHIPS] {
     let (all, lacking) = (typed_heterozygosity(packed, chip).max(f32::MIN_POSITIVE), lacking(packed, chip));
     std::array::from_fn(|other| 1.0 - lacking.iter().map(|by_chip| by_chip[other]).sum::<f32>() / all)
 }
@@ -154,14 +154,6 @@ fn shares(packed: &Packed, chip: usize) -> [f32; MAX_CHIPS] {
 pub fn covering(packed: &Packed, chip: usize) -> ChipSet {
     let shares = shares(packed, chip);
     packed.chips.used().chips().filter(|&other| shares[other] >= CHIPS.covered_share).collect()
-}
-
-/// Those, and the sparser ones that have samples enough to help with this one's phase.
-fn worth_copying(packed: &Packed, chip: usize) -> ChipSet {
-    let (chips, shares, covering) = (&packed.chips, shares(packed, chip), covering(packed, chip));
-    let least = CHIPS.break_even * (chips.samples_on(covering) - 1) as f32;
-    let helps = |&other: &usize| covering.contains(other) || chips.sizes[other] as f32 * shares[other].powi(3) >= least;
-    chips.used().chips().filter(helps).collect()
 }
 
 #[cfg(test)]

@@ -9,6 +9,8 @@ use rustc_hash::FxHashMap;
 /// Where a constraint comes from, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Source {
+    /// The model's own phase of the sites that a sparser chip has too. Each constraint has its own doubts.
+    SharedSites,
     /// An insertion and a deletion at one place, which could share a haplotype but seldom do.
     Adjacency,
     /// A phase set from reads.
@@ -26,14 +28,14 @@ impl Source {
         match self {
             Self::Adjacency | Self::Reads => 0.01,
             Self::Descent => 1e-3,
-            Self::Overlap | Self::Scaffold => 1e-5,
+            Self::SharedSites | Self::Overlap | Self::Scaffold => 1e-5,
         }
     }
 
     fn switch(self) -> f32 {
         match self {
             Self::Reads => 1e-3,
-            Self::Adjacency | Self::Overlap | Self::Scaffold | Self::Descent => 1e-6,
+            _ => 1e-6,
         }
     }
 
@@ -88,14 +90,18 @@ pub struct Constraint {
     pub set: Set,
     pub track: u8,
     pub minor_first: bool,
-    /// Probability that the orientation switched since the track's previous constraint.
+    pub error: f32,
+    /// Probabilities that the orientation switched since the set's previous constraint, and since the track's.
+    pub switch_within: f32,
     pub switch: f32,
 }
 
 impl Constraint {
     /// It is yet to be laid on a track.
     pub fn new(known: KnownPhase, heterozygote: u32) -> Self {
-        Self { heterozygote, set: known.set, track: 0, minor_first: known.minor_first, switch: 0.5 }
+        let KnownPhase { set, minor_first, .. } = known;
+        let (error, switch_within) = (set.source.error(), set.source.switch());
+        Self { heterozygote, set, track: 0, minor_first, error, switch_within, switch: 0.5 }
     }
 }
 
@@ -119,9 +125,7 @@ pub fn lay_tracks(constraints: &mut [Constraint]) {
             Some((last.heterozygote == constraint.heterozygote, last.set.source, last.heterozygote))
         };
         let track = of_set.or_else(|| (0..TRACKS).min_by_key(claim)).unwrap_or_default();
-        if of_set.is_some() {
-            constraint.switch = constraint.set.source.switch();
-        }
+        constraint.switch = if of_set.is_some() { constraint.switch_within } else { 0.5 };
         constraint.track = track as u8;
         latest[track] = Some(*constraint);
     }
@@ -138,7 +142,7 @@ impl Orientation {
     pub fn observe(&mut self, constraints: &[Constraint], minor_first: bool) -> f64 {
         let mut likelihood = 1.0;
         for constraint in constraints {
-            let error = f64::from(constraint.set.source.error());
+            let error = f64::from(constraint.error);
             let if_same = if constraint.minor_first == minor_first { 1.0 - error } else { error };
             let same = &mut self.0[usize::from(constraint.track)];
             let total = *same * if_same + (1.0 - *same) * (1.0 - if_same);

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::donors::Panel;
 use super::sample::{Buffers, Filling};
-use crate::model::copying::{Carriers, HaplotypeMatrix, Policy, Pool, Sorted, covering};
+use crate::model::copying::{Carriers, Policy, Pool, Sorted, completed, covering};
 use crate::model::data::{ChipSet, Packed, PhasedSample};
 use crate::model::parameters::FILLING;
 use crate::model::phase::refine::{Plan, Rates};
@@ -31,7 +31,7 @@ pub fn fill_by_copying(
         return;
     }
     let (carriers, affinities) = (&Carriers::new(packed), &sharing.affinities(packed.cohort));
-    let haplotypes = &HaplotypeMatrix::as_decoded(packed, samples, |site| packed.column(site));
+    let haplotypes = &completed(packed).with_phase(samples, |site| packed.column(site));
     let plan = Plan::new(settings, packed);
     // A missing call needs the neighbours at its very place.
     let policy = Policy {

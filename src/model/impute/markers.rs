@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::model::copying::HaplotypeMatrix;
+use crate::model::copying::{HaplotypeMatrix, completed};
 use crate::model::data::{CHUNK, Cohort, Doubt, Packed, PhasedSample, Window, Word};
 use crate::model::parameters::IMPUTATION;
 
@@ -37,7 +37,7 @@ impl Markers {
             places: shared.sites.iter().map(|site| site.centimorgans).collect(),
             frequencies: rows().flat_map_iter(|(_, panel)| frequencies(panel)).collect(),
             targets: cohort.targets,
-            haplotypes: HaplotypeMatrix::as_decoded(&packed, phased, marker),
+            haplotypes: completed(&packed).with_phase(phased, marker),
             typed: rows().map(|(targets, _)| targets.iter().map(|word| !word.missing).collect()).collect(),
             sites: sites.clone(),
             doubts: shared.sites.iter().map(|site| site.doubts.clone()).collect(),

@@ -16,6 +16,16 @@ parameters! {
         max_carriers: usize = 8,
     }
 
+    COMPLETION: Completion {
+        /// Of sorting and voting. The first sorts a panel's missing calls as major alleles.
+        rounds: usize = 2,
+        /// The neighbours on each side in a sorted order, and the chunks on each side over which they are compared.
+        depth: usize = 4,
+        reach: usize = 1,
+        /// A neighbour's vote falls with this power of its mismatches.
+        sharpness: i32 = 2,
+    }
+
     WORK: Work {
         /// Where segments have more heterozygotes than these, gaps are short, and finer steps in them cost little.
         usual_segment_length: f64 = 16.0,
@@ -171,9 +181,11 @@ parameters! {
         least_typed: f32 = 0.25,
         /// A chip covers another if it has this share of its heterozygosity.
         covered_share: f32 = 0.8,
-        /// Donors that lack sites hide those that have them. The two break even where the former's number, times the cube of
-        /// their share of the heterozygosity, is this part of the latter's.
-        break_even: f32 = 0.5,
+        /// The sites of a sparser chip get a run of their own if the log of the factor by which it multiplies the donors,
+        /// times the share of the heterozygotes that it may help, reaches this.
+        least_gain: f32 = 0.15,
+        /// The weight of that run's log odds.
+        shared_weight: f32 = 0.8,
         /// A donor cannot mismatch where its chip has no site. Lest that favour it, it pays this much in natural log likelihood
         /// for each heterozygote that it is expected to miss, but in one step no more than the second factor.
         penalty: f32 = 1.2,

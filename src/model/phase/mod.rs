@@ -4,4 +4,5 @@ pub mod decode;
 pub mod refine;
 pub mod self_calibration;
 
+pub mod shared_sites;
 pub mod tally;

@@ -22,7 +22,7 @@ pub use plan::Plan;
 pub use rates::Rates;
 
 use crate::model::Progress;
-use crate::model::copying::{Carriers, HaplotypeMatrix, Pool};
+use crate::model::copying::{Carriers, HaplotypeMatrix, Pool, completed};
 use crate::model::data::Packed;
 use crate::model::phase::tally::{CompactTally, mean_backbone_error};
 use crate::model::random::Seed;
@@ -63,7 +63,7 @@ fn refine_with<const VECTORS: usize>(
     let start = |called: HaplotypeMatrix| {
         starts.into_par_iter().map(|start| Chain::new(packed, carriers, called.clone(), &start)).collect()
     };
-    let mut chains: Vec<Chain> = start(HaplotypeMatrix::as_called(packed));
+    let mut chains: Vec<Chain> = start(completed(packed));
     let mut tallies: Vec<CompactTally> = packed.open.iter().map(|_| CompactTally::default()).collect();
     let (mut rates, mut sharing) = (Rates::new(packed), Sharing::new(cohort));
     let (level, mut spares) = (Level::new(), Spares::<Buffers<VECTORS>>::default());
