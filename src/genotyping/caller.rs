@@ -64,7 +64,7 @@ impl Caller<'_> {
             })
             .partition(|record| record.spellings.iter().any(Option::is_some));
         // The model would draw alleles for them at random, and learn from its draws.
-        close(unknown, &Called { probabilities: Vec::new(), powers: [1.0; 2] });
+        close(unknown, &Called { powers: [1.0; 2], ..Called::default() });
         let mut sites = 0;
         for record in &mut open {
             record.first_site = sites;
@@ -178,7 +178,7 @@ impl Open<'_> {
         })
     }
 
-    fn called(&self, Called { probabilities, powers }: &Called) -> Variant {
+    fn called(&self, Called { probabilities, powers, readings, contested }: &Called) -> Variant {
         let (variant, count) = (&**self.variant, genotype_count(self.variant.allele_count));
         let targets = self.spellings.len();
         let mut posteriors = Posteriors {
@@ -249,12 +249,17 @@ impl Open<'_> {
         let is_doubled =
             |target: &usize| self.spellings[*target].is_some_and(|spelled| spelled.real != spelled.written);
         (0..targets).filter(is_doubled).for_each(|target| doubled_haploids.insert(target));
-        let site = |alternate: &AlleleSite| AlleleSite {
-            site: Arc::new(Site { doubts: doubts.clone(), ..self.site(alternate, &posteriors.genotypes) }),
+        let site = |(index, alternate): (usize, &AlleleSite)| AlleleSite {
+            site: Arc::new(Site {
+                doubts: doubts.clone(),
+                is_contested: contested.get(index) == Some(&true),
+                readings: readings.get(index).cloned().unwrap_or_default(),
+                ..self.site(alternate, &posteriors.genotypes)
+            }),
             ..alternate.clone()
         };
         Variant {
-            sites: variant.sites.iter().map(site).collect(),
+            sites: (self.first_site..).zip(&variant.sites).map(site).collect(),
             odd_calls: variant
                 .odd_calls
                 .iter()

@@ -14,10 +14,11 @@ const CONSTRAINT_BYTES: usize = 48;
 const HETEROZYGOTE_BYTES: [usize; 2] = [20, 10];
 const SORTED_BYTES: usize = 3;
 /// And of each member of a pedigree at a site.
-const RELATIVE_BYTES: usize = 56;
+const RELATIVE_BYTES: usize = 60;
 /// And of a call that is made from likelihoods, with its tally and its probabilities.
 const LIKELIHOOD_BYTES: usize = 56;
-const MENDELIAN_BYTES: usize = 12;
+/// And of its reads, as a member of a pedigree.
+const READING_BYTES: usize = 32;
 
 /// How long a sampler runs.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +60,8 @@ pub struct Settings {
     /// Whether the panel's other sites are to be imputed.
     pub imputes: bool,
     pub finds_crossovers: bool,
+    /// Whether descent is to call the genotypes again, from their readings.
+    pub recalls: bool,
     pub seed: u64,
     /// Sites in an atomic block; by default they follow from the heterozygosity.
     pub block_length: Option<usize>,
@@ -77,6 +80,7 @@ impl Default for Settings {
             fills: true,
             imputes: false,
             finds_crossovers: false,
+            recalls: false,
             seed: 1,
             block_length: None,
             block_iterations: None,
@@ -162,7 +166,7 @@ impl Settings {
         let calling = if site.likelihoods.is_empty() {
             0
         } else {
-            LIKELIHOOD_BYTES * cohort.targets + MENDELIAN_BYTES * relatives + cohort.samples() / 2
+            LIKELIHOOD_BYTES * cohort.targets + READING_BYTES * relatives + cohort.samples() / 2
         };
         SITE_BYTES
             + CALL_BYTES * site.calls.len()

@@ -13,7 +13,7 @@ use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentra
 use crate::model::mixture::ligation::{Ligation, partition};
 use crate::model::mixture::locus::phase_locus;
 use crate::model::parameters::MIXTURE;
-use crate::model::pedigree::{Crossover, Descent};
+use crate::model::pedigree::{Crossover, Descent, Recalled};
 use crate::model::phase::decode::decode;
 use crate::model::phase::refine::{Plan, Rates, refine};
 use crate::model::phase::self_calibration::{SelfCalibration, self_calibrates};
@@ -36,8 +36,12 @@ pub struct PhasedWindow {
     pub sweeps: Sweeps,
     /// The window's, without the links that proved false.
     pub pedigree: Arc<Pedigree>,
+    /// Those links, as a child and a side.
+    pub false_links: Vec<(usize, usize)>,
     pub crossovers: Vec<Crossover>,
-    /// If the settings ask for one.
+    /// These three if the settings ask for them. By site, whether the pedigree doubts it or one of its calls.
+    pub contested: Vec<bool>,
+    pub recalled: Vec<Recalled>,
     pub imputer: Option<Imputer>,
 }
 
@@ -187,9 +191,15 @@ impl Stages<'_> {
         let learned =
             Learned { positions: rates.as_ref().map(|rates| &rates.positions[..]), sharing: sharing.as_ref() };
         let imputer = self.settings.imputes.then(|| self.imputer(cohort, &samples, learned));
+        let recalling = descent.as_ref().filter(|_| self.settings.recalls);
         PhasedWindow {
             samples,
             crossovers,
+            contested: recalling.map_or(Vec::new(), Descent::contested),
+            false_links: descent
+                .as_ref()
+                .map_or(Vec::new(), |descent| self.packed.window.pedigree.links_beyond(&descent.pedigree)),
+            recalled: recalling.map_or(Vec::new(), |descent| descent.recall(self.packed)),
             pedigree: descent.map_or_else(|| Arc::clone(&self.packed.window.pedigree), |descent| descent.pedigree),
             sharing,
             imputer,

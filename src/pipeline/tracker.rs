@@ -116,37 +116,29 @@ impl Tracker {
         (0..self.filled.len()).filter(|&sample| self.filled[sample] == self.summary.sites_phased.max(1))
     }
 
-    pub fn add_window(&mut self, window: &PhasedWindow, records: usize, samples: &Samples) {
+    pub fn add_window(&mut self, window: &PhasedWindow, records: usize) {
         window.sharing.iter().for_each(|sharing| self.sharing.add(sharing));
         let (mixture, sweeps) = (&mut self.summary.mixture, window.sweeps);
         mixture.open_blocks += sweeps.open_blocks;
         mixture.settled_blocks += sweeps.settled_blocks;
         mixture.gibbs_sweeps += sweeps.gibbs_sweeps;
         self.records += records;
-        for (child, (given, kept)) in
-            samples.relations.pedigree.parents.iter().zip(&window.pedigree.parents).enumerate()
-        {
-            for side in (0..2).filter(|&side| given[side] != kept[side]) {
-                *self.dropped.entry((child, side)).or_default() += records;
-            }
-        }
+        window.false_links.iter().for_each(|&link| *self.dropped.entry(link).or_default() += records);
     }
 
-    /// Those between samples are judged over all windows, and the others in each.
+    /// Conflicts of hard calls `refuted` links over all windows, and descent judges the others in each.
     fn false_links(&self, samples: &Samples, refuted: Vec<Refuted>) -> Vec<FalseLink> {
         let (parents, name) =
             (&samples.relations.pedigree.parents, |member: usize| samples.member_name(member).to_owned());
-        let is_false = |&(&(child, side), &records): &(&(usize, usize), &usize)| {
-            parents[child][side].max(Some(child)) >= Some(samples.names.len())
-                && records as f64 >= REPORTED_SHARE * self.records as f64
-        };
-        let untyped = self.dropped.iter().filter(is_false).map(|(&link, _)| (link, None));
-        let typed = refuted.into_iter().map(|found| ((found.child, found.side), found.replacement));
+        let dropped =
+            self.dropped.iter().filter(|(_, records)| **records as f64 >= REPORTED_SHARE * self.records as f64);
+        let dropped = dropped.map(|(&link, _)| (link, None));
+        let typed = refuted.iter().map(|found| ((found.child, found.side), found.replacement));
         let link = |((child, side), likelier): ((usize, usize), Option<usize>)| {
             let parent = name(parents[child][side]?);
             Some(FalseLink { child: name(child), role: ROLES[side], parent, likelier_parent: likelier.map(name) })
         };
-        untyped.chain(typed).collect::<BTreeMap<_, _>>().into_iter().filter_map(link).collect()
+        dropped.chain(typed).collect::<BTreeMap<_, _>>().into_iter().filter_map(link).collect()
     }
 
     fn add_samples(&mut self, samples: &Samples) {

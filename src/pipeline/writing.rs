@@ -124,7 +124,7 @@ impl<'a> Writing<'a> {
         let has_phred = stretch.variants.iter().any(|variant| variant.has_phred_probabilities);
         self.scale.observe(has_phred, is_asked_for || has_fills);
         self.write_records(stretch, window, filler.as_ref())?;
-        self.tracker.add_window(window, stretch.core.len(), samples);
+        self.tracker.add_window(window, stretch.core.len());
         self.tables.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))
     }
 

@@ -7,20 +7,20 @@ use rand::RngExt;
 use crate::simulation::{Simulation, one_in};
 use crate::support::{Scratch, Vcf, table, vcf};
 
-const SITES: usize = 1500;
-const FOUNDERS: usize = 24;
+pub const SITES: usize = 1500;
+pub const FOUNDERS: usize = 24;
 
 /// Founders and their descendants, on a contig of one Morgan.
-struct Herd {
-    simulation: Simulation,
+pub struct Herd {
+    pub simulation: Simulation,
     /// Child, father and mother.
-    rows: Vec<[usize; 3]>,
+    pub rows: Vec<[usize; 3]>,
     /// Child, side, and the first site after it.
-    crossovers: Vec<(usize, usize, usize)>,
+    pub crossovers: Vec<(usize, usize, usize)>,
 }
 
 impl Herd {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self { simulation: Simulation::new(FOUNDERS, SITES, 1), rows: Vec::new(), crossovers: Vec::new() }
     }
 
@@ -33,7 +33,7 @@ impl Herd {
         herd
     }
 
-    fn breed(&mut self, father: usize, mother: usize) -> usize {
+    pub fn breed(&mut self, father: usize, mother: usize) -> usize {
         let (child, simulation) = (self.simulation.samples().end, &mut self.simulation);
         for (side, parent) in [father, mother].into_iter().enumerate() {
             let mut copied = simulation.random.random_range(0..2);
@@ -52,7 +52,7 @@ impl Herd {
     }
 
     /// The files of the simulation, with a pedigree, a map and gaps.vcf.
-    fn scratch(&self, is_hidden: impl Fn(usize, usize) -> bool) -> Scratch {
+    pub fn scratch(&self, is_hidden: impl Fn(usize, usize) -> bool) -> Scratch {
         let scratch = self.simulation.scratch();
         let row = |[child, father, mother]: &[usize; 3]| format!("s{child} s{father} s{mother}\n");
         scratch.write("pedigree", self.rows.iter().map(row).collect::<String>());

@@ -6,6 +6,7 @@ mod arrays;
 mod boundaries;
 mod callers;
 mod chunks;
+mod descent;
 mod evidence;
 mod families;
 mod faults;

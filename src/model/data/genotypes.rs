@@ -88,6 +88,17 @@ impl Likelihoods {
     pub const IMPOSSIBLE: u8 = u8::MAX;
     pub const FLAT: Self = Self([0; 3]);
 
+    /// Only a weight of 0 is impossible.
+    pub fn from_weights(weights: [f32; 3]) -> Self {
+        let best = weights.into_iter().fold(0.0, f32::max);
+        let phred = |weight: f32| ((10.0 * (best / weight).log10()).round() as u8).min(Self::IMPOSSIBLE - 1);
+        Self(weights.map(|weight| if weight > 0.0 { phred(weight) } else { Self::IMPOSSIBLE }))
+    }
+
+    pub fn weights(self) -> [f32; 3] {
+        self.0.map(|phred| if phred == Self::IMPOSSIBLE { 0.0 } else { 10f32.powf(f32::from(phred) / -10.0) })
+    }
+
     pub fn is_flat(self) -> bool {
         matches!(self.0, [0, 0 | Self::IMPOSSIBLE, 0])
     }
@@ -108,6 +119,15 @@ impl Likelihoods {
         };
         Self([above(none, two), Self::IMPOSSIBLE, above(two, none)])
     }
+}
+
+/// What a call from likelihoods rests on.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    /// As corrected.
+    pub reads: Likelihoods,
+    /// With what copying adds to them.
+    pub posterior: Likelihoods,
 }
 
 /// The probability that a call is wrong, in steps of 1/255.
@@ -143,6 +163,10 @@ pub struct Site {
     pub likelihoods: Vec<Likelihoods>,
     /// By target, once its call has been made from them.
     pub doubts: Vec<Doubt>,
+    /// Likewise, but only with a pedigree.
+    pub readings: Vec<Reading>,
+    /// That pedigree has put the site's conflicts down to its reads, so they are no evidence against a link.
+    pub is_contested: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -218,12 +242,6 @@ impl Window {
     /// A panel that has none of the sites would offer donors that fit anything.
     pub fn lacks_panel(&self) -> bool {
         self.sites.iter().all(|site| site.is_absent_from_panel)
-    }
-
-    /// Over the calls that were made from likelihoods.
-    pub fn mean_doubt(&self) -> f32 {
-        let doubts = || self.sites.iter().flat_map(|site| &site.doubts);
-        (doubts().map(|doubt| f64::from(doubt.error())).sum::<f64>() / doubts().count().max(1) as f64) as f32
     }
 
     /// By site, the cM since the one before. No map is exact, so each interval gets a share of the mean length too.

@@ -14,7 +14,7 @@ pub mod quality;
 pub use bits::{low_bits, set_bits, word_of};
 pub use chips::{ChipSet, MAX_CHIPS};
 pub use constraints::{Constraint, KnownPhase, Orientation, Set, Source, TRACKS, lay_tracks};
-pub use genotypes::{Call, Cohort, Doubt, Likelihoods, SampleSet, Site, State, Window};
+pub use genotypes::{Call, Cohort, Doubt, Likelihoods, Reading, SampleSet, Site, State, Window};
 pub use packed::{CHUNK, OpenCalls, Packed, SiteSummary, Typing, Word};
 pub use pedigree::{Parents, Pedigree};
 pub use phased::{Filled, Heterozygote, KeptSet, PhasedSample};

@@ -34,6 +34,12 @@ impl Pedigree {
         (0..is_left.len()).filter(|&member| is_left[member]).collect()
     }
 
+    /// The links that another pedigree of the same members lacks, as a child and a side.
+    pub fn links_beyond(&self, other: &Self) -> Vec<(usize, usize)> {
+        let all = (0..self.parents.len()).flat_map(|child| [(child, 0), (child, 1)]);
+        all.filter(|&(child, side)| self.parents[child][side] != other.parents[child][side]).collect()
+    }
+
     /// By member. A selfed child is listed twice.
     pub fn children(&self) -> Vec<Vec<usize>> {
         let mut children = vec![Vec::new(); self.parents.len()];

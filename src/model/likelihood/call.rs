@@ -9,25 +9,30 @@ use super::correction::Correction;
 use super::plan::Plan;
 use super::rates::Rates;
 use super::reads::Reads;
-use super::relatives::Relatives;
+use super::relatives::relatives;
 use super::search::Search;
 use super::start::Start;
 use super::sweep::{Sweep, Target};
 use crate::model::Progress;
 use crate::model::calibration::curve_of_calling;
 use crate::model::copying::{HaplotypeMatrix, learn};
-use crate::model::data::{Cohort, Window};
+use crate::model::data::{Cohort, Reading, Window};
 use crate::model::parameters::CALLING;
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
 use crate::model::sharing::Sharing;
 use crate::model::spares::Spares;
 
+#[derive(Default)]
 pub struct Called {
     /// By target and site, the probabilities of 0, 1 and 2 copies of the counted allele.
     pub probabilities: Vec<Vec<[f32; 3]>>,
     /// To which the likelihoods of homozygotes and of heterozygotes were raised.
     pub powers: [f32; 2],
+    /// By site and target, once a pedigree has heard them.
+    pub readings: Vec<Vec<Reading>>,
+    /// By site, whether that pedigree doubts it or one of its calls.
+    pub contested: Vec<bool>,
 }
 
 /// What is believed before a window is seen.
@@ -52,7 +57,7 @@ pub fn call(
     let (plan, seed) =
         (&Plan::new(settings, cohort, job_sites), Seed(settings.seed).child(2).child(window.number as usize));
     let reads = &Reads::new(window, cohort, &correction);
-    let (search, relatives) = (&Search::new(reads, plan.states), &Relatives::new(reads, &correction));
+    let (search, relatives) = (&Search::new(reads, plan.states), &relatives(&window.pedigree, cohort.targets));
     let start =
         Start { reads, searched: &search.sites, correction: &correction, plan, priors: &settings.ligation_priors };
     let start = |chain| start.draw(chain, seed.child(0).child(chain));
@@ -83,5 +88,10 @@ pub fn call(
     let calibration = curve_of_calling(cohort, search.heterozygotes.iter().sum());
     let finish =
         |(sample, target): (usize, Target)| target.probabilities(reads, sample, &rates, &correction, calibration);
-    Called { probabilities: targets.into_par_iter().enumerate().map(finish).collect(), powers: correction.powers }
+    Called {
+        probabilities: targets.into_par_iter().enumerate().map(finish).collect(),
+        powers: correction.powers,
+
+        ..Called::default()
+    }
 }

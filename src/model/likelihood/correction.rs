@@ -69,6 +69,14 @@ impl Correction {
         [self.tables[0][usize::from(none)], self.tables[1][usize::from(one)], self.tables[0][usize::from(two)]]
     }
 
+    /// Raised to the powers, however sure they then are.
+    pub fn applied(&self, Likelihoods(phreds): Likelihoods) -> Likelihoods {
+        Likelihoods(std::array::from_fn(|copies| match phreds[copies] {
+            Likelihoods::IMPOSSIBLE => Likelihoods::IMPOSSIBLE,
+            phred => (self.powers[copies % 2] * f32::from(phred)).round() as u8,
+        }))
+    }
+
     /// The posterior of the genotypes, if each haplotype has the counted allele with this probability.
     #[inline(always)]
     pub fn posterior(&self, likelihoods: Likelihoods, allele: f32, inbreeding: f32) -> [f32; 3] {

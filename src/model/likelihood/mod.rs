@@ -2,6 +2,7 @@
 
 mod call;
 mod correction;
+mod descent;
 mod draw;
 mod inbreeding;
 mod offer;

@@ -3,7 +3,6 @@
 use rand::RngExt;
 
 use super::reads::Reads;
-use super::relatives::Relatives;
 use super::search::{Orders, Search};
 use crate::model::copying::{Candidates, Donors, HaplotypeMatrix, STRIDE};
 use crate::model::data::{CHUNK, set_bits};
@@ -13,7 +12,7 @@ use crate::model::random::Random;
 pub struct Offer<'a> {
     pub reads: &'a Reads<'a>,
     pub search: &'a Search,
-    pub relatives: &'a Relatives,
+    pub relatives: &'a [Vec<u32>],
     pub chain: &'a HaplotypeMatrix,
     /// `None` if all donors fit the states.
     pub orders: Option<&'a Orders>,
@@ -52,7 +51,7 @@ impl Candidates for Offer<'_> {
     #[inline(always)]
     fn want(&mut self, chunk: usize, wanted: &mut Vec<u32>) {
         let Self { reads, search, orders: Some(orders), target, ref mut horizon, .. } = *self else { return };
-        wanted.extend(self.relatives.donors[target].iter().flat_map(|&relative| [2 * relative, 2 * relative + 1]));
+        wanted.extend(self.relatives[target].iter().flat_map(|&relative| [2 * relative, 2 * relative + 1]));
         horizon.columns += search.sites[chunk].count_ones() as usize;
         let stride = horizon.columns.div_ceil(STRIDE);
         while horizon.chunk < reads.chunks() && horizon.chunk_columns <= (stride + search.policy.lead) * STRIDE {
@@ -77,7 +76,11 @@ impl Candidates for Offer<'_> {
     fn weight(&self, donor: u32) -> f32 {
         let sample = donor as usize / 2;
         let kinship =
-            if self.relatives.parents[self.target].contains(&Some(sample)) { CALLING.parent_weight } else { 1.0 };
+            if self.reads.window.pedigree.parents.get(self.target).is_some_and(|named| named.contains(&Some(sample))) {
+                CALLING.parent_weight
+            } else {
+                1.0
+            };
         kinship * self.affinity[self.reads.cohort.populations[sample] as usize]
     }
 

@@ -9,7 +9,6 @@ use super::draw::{Draw, OBSERVED, Reading};
 use super::offer::{Horizon, Offer};
 use super::rates::Rates;
 use super::reads::Reads;
-use super::relatives::Relatives;
 use super::search::{Orders, Search};
 use crate::model::calibration::Curve;
 use crate::model::copying::{Donors, HaplotypeMatrix, Jumps, Passes, States, Step, Steps, leave};
@@ -47,7 +46,8 @@ pub struct Sweep<'a> {
     pub search: &'a Search,
     /// By chain, or empty.
     pub orders: &'a [Orders],
-    pub relatives: &'a Relatives,
+    /// By target.
+    pub relatives: &'a [Vec<u32>],
     pub rates: &'a Rates,
     pub correction: &'a Correction,
     /// By target, or empty: the least probability that its haplotypes are one.
@@ -139,7 +139,7 @@ impl Sweep<'_> {
         autozygosity: &[f32],
         steps: &mut Steps<Reading>,
     ) {
-        let (Self { reads, rates, .. }, factors) = (self, &self.relatives.factors[target]);
+        let Self { reads, rates, .. } = self;
         let (rate, mut before) = (rates.recombination[target] as f32, f64::NEG_INFINITY);
         steps.clear();
         for (chunk, (states, marks)) in donors.iter().zip(&reads.marks[target]).enumerate() {
@@ -147,16 +147,14 @@ impl Sweep<'_> {
             for bit in set_bits((states.offered | marks.suggests_allele).into()) {
                 let site = chunk * CHUNK + bit;
                 let length = rate * (rates.positions[site] - before) as f32;
-                let is_projected = marks.has_reads >> bit & 1 == 0 && factors.is_empty() && length < CALLING.reach;
+                let is_projected = marks.has_reads >> bit & 1 == 0 && length < CALLING.reach;
                 if let Some(last) = steps.steps[start..].last_mut().filter(|_| is_projected) {
                     last.emission.projected |= 1 << bit;
                     continue;
                 }
                 before = rates.positions[site];
-                let ([a, b, c], [x, y, z]) =
-                    (self.correction.weights(reads.likelihoods[target][site]), *factors.get(site).unwrap_or(&[1.0; 3]));
                 let emission = Reading {
-                    likelihoods: [a * x, b * y, c * z],
+                    likelihoods: self.correction.weights(reads.likelihoods[target][site]),
                     change: rates.changes[site],
                     autozygosity: if marks.is_haploid >> bit & 1 == 1 { 1.0 } else { autozygosity[chunk] },
                     drawn: words.map(|word| word >> bit & 1 == 1),

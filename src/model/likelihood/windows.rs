@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::call::{Called, Prior, call};
 use super::correction::Correction;
+use super::descent::recall_by_descent;
 use super::inbreeding::{are_pure_lines, coefficients};
 use super::reads::Reads;
 use crate::model::Progress;
@@ -47,7 +48,9 @@ pub fn call_windows(windows: &[Window], cohort: &Cohort, settings: &Settings, pr
         }
         called
     };
-    windows.par_iter().with_max_len(1).map(of_window).collect()
+    let mut called: Vec<Called> = windows.par_iter().with_max_len(1).map(of_window).collect();
+    recall_by_descent(windows, &mut called, cohort, settings);
+    called
 }
 
 /// By the frequencies alone, at some of the sites. The inbreeding of pure lines is learned too, or it would pass for dropout.
@@ -81,7 +84,7 @@ fn pooled_prior<'a>(windows: impl Iterator<Item = &'a Window>, cohort: &Cohort) 
 
 /// The window without the panel, whose donors hide the targets that have its missing sites. At its own sites, what it
 /// has told stands for the reads.
-fn with_posteriors(window: &Window, Called { probabilities, powers }: &Called) -> Window {
+fn with_posteriors(window: &Window, Called { probabilities, powers, .. }: &Called) -> Window {
     let of_site = |(index, site): (usize, &Arc<Site>)| {
         let of_target = |(given, posteriors): (&Likelihoods, &Vec<[f32; 3]>)| {
             let best = posteriors[index].into_iter().fold(0.0, f32::max);

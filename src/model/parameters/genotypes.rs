@@ -89,8 +89,6 @@ parameters! {
         rare_frequency: f32 = 0.005,
         /// More would crowd out the donors that match.
         relatives: usize = 8,
-        /// A genotype is spoken against only as far as relatives make it less likely than this.
-        telling_ratio: f32 = 0.5,
         /// Of a large panel, a part is enough.
         start_panel_samples: usize = 64,
         /// A sample has few reads in a block, so blocks are as long as a word allows.

@@ -37,12 +37,6 @@ parameters! {
         sibs_weight: f32 = 0.2,
         /// The share of the inherited verdict's doubt that stays where both parents are called.
         kept_doubt: f32 = 0.85,
-        /// Doubted calls up to this many standard deviations above their mean are put down to chance.
-        deviations: f32 = 2.5,
-        /// The share of the calls that are doubted where they have nothing to do with the haplotypes around.
-        doubted_if_unrelated: f32 = 0.08,
-        /// The weight, in calls, of the belief that a site or a sample is sound.
-        reliable_calls: f32 = 5.0,
         /// The weight, in crossovers, of the given map's whole length.
         scale_prior: f64 = 5.0,
         /// An interval learns from the stretch on each side in which this many are expected, and as many speak for the map.
@@ -57,8 +51,44 @@ parameters! {
         opposite_errors: f32 = 0.1,
         /// The share of a child's copied order that is believed where it speaks of which haplotype the child inherited.
         order_weight: f32 = 0.25,
+        /// The weight of what copying adds to a founder's reads. It has heard the children, whom peeling hears again.
+        founder_weight: f32 = 0.7,
+        /// Of the inherited verdict on a call from likelihoods: for a founder, a child of two typed parents, and any other.
+        recall_weights: [f32; 3] = [0.5, 0.5, 0.2],
+        /// The weight, in children, of the belief that a selfed family is one generation from its parent.
+        selfing_prior: f32 = 4.0,
+        /// A family that is less heterozygous than this is taken for inbred lines.
+        inbred_heterozygosity: f32 = 0.4,
+        /// An interval can be this many times as long as the map says, and this many Morgans more. Further crossovers come of a
+        /// wrong order of the sites.
+        hottest: [f64; 2] = [8.0, 0.02],
         /// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
         sure_order: f32 = 0.99,
+    }
+
+    FAULTS: Faults {
+        /// The degrees that are tried: the shares of stray calls, and of heterozygotes that lose one given allele.
+        strays: [f32; 3] = [0.04, 0.25, 0.97],
+        dropouts: [f32; 2] = [0.15, 0.6],
+        /// Of the heterozygotes at a site with bias, the share that shows it.
+        bias: f32 = 0.9,
+        /// And the share of a heterozygote's reads that biased reads give one allele. Likelihoods are taken to assume this
+        /// share of wrong reads.
+        biased_share: f32 = 0.12,
+        wrong_reads: f32 = 0.005,
+        /// Of all sites, until they are first judged.
+        first_stray: f32 = 0.02,
+        /// A site is peeled as a sound one unless some fault makes its calls this many times as likely.
+        suspect_odds: f32 = 3.0,
+        /// The share of faulty sites that is believed beforehand, and the weight of that belief in sites.
+        prior_share: f32 = 0.01,
+        prior_sites: f32 = 100.0,
+        /// The share of a parent that is a stranger's beforehand, and the probability that such a stretch ends at a block.
+        stranger_share: f32 = 1e-3,
+        stranger_change: f32 = 0.02,
+        /// The shares of stray calls that are tried for a poor sample, and the odds of none against each.
+        poor_shares: [f32; 3] = [0.005, 0.02, 0.06],
+        sound_odds: f32 = 100.0,
     }
 
     LINKS: Links {
@@ -76,9 +106,9 @@ parameters! {
         tempering: f32 = 0.45,
         /// By such likelihoods, a link is false if no haplotype is shared over this much of its length.
         most_unshared: f32 = 0.25,
+        /// From reads, a parent is false altogether if this share of it is a stranger's.
+        most_stranger: f32 = 0.5,
         /// How often false links are sought, since one can hide another.
         checks: usize = 4,
-        /// Calls from likelihoods are wrong in runs, which pass for false links if more than this share is wrong.
-        most_doubt_for_checks: f32 = 0.02,
     }
 }

@@ -8,8 +8,11 @@ use super::kindred::Kindred;
 use super::lanes::{Four, LANES, Lanes, lane, normalised, set_lane};
 use super::map::Map;
 use super::meiosis::Messages;
+use super::noise::Noise;
 use super::orientation::Copied;
 use super::peeling::{Block, Peeler, Verdict};
+use super::penetrance::{BlockNoise, Evidence};
+use super::selfing::Selfing;
 use super::symmetry::Symmetry;
 use super::{meiosis, orientation};
 use crate::model::data::{Packed, PhasedSample};
@@ -46,12 +49,19 @@ pub struct Beliefs {
     pub errors: f64,
     /// By member, its calls in the whole window. Among the kindred's sites alone, wrong ones would be too common.
     pub called: Vec<usize>,
+    /// By member: the share of a childless one's calls that are stray; and by block, the probability that a parent's are a
+    /// stranger's, or nothing.
+    pub stray_shares: Vec<f32>,
+    pub strangers: Vec<Vec<f32>>,
+    /// By member, if it is an inbred line from its parent.
+    selfing: Vec<Option<Selfing>>,
 }
 
 /// A block, as the beliefs have it.
 pub struct BlockView<'a> {
     pub beliefs: &'a Beliefs,
     pub block: usize,
+    pub noise: BlockNoise,
     /// Also for the gametes that copying has weighed.
     pub heeds_frequencies: bool,
     /// By member, in place of the allele frequencies; or empty.
@@ -63,7 +73,20 @@ pub struct BlockView<'a> {
 impl Block for BlockView<'_> {
     #[inline(always)]
     fn calls(&self, member: usize) -> BlockCalls {
-        self.beliefs.calls.blocks[self.block * self.beliefs.kindred.members.len() + member]
+        self.beliefs.calls_of(self.block, member)
+    }
+
+    #[inline(always)]
+    fn evidence(&self, member: usize) -> Evidence {
+        match self.beliefs.calls.likelihoods.get(self.block * self.beliefs.kindred.members.len() + member) {
+            Some(&likelihoods) => likelihoods,
+            None => self.calls(member).evidence(),
+        }
+    }
+
+    #[inline(always)]
+    fn noise(&self, member: usize) -> BlockNoise {
+        self.noise.of_member(self.beliefs.stranger(member, self.block))
     }
 
     #[inline(always)]
@@ -75,9 +98,15 @@ impl Block for BlockView<'_> {
     }
 
     /// Copying errs in runs of heterozygotes, and alike in sibs. At full weight such a run would be a sure double crossover.
+    /// From reads it says nothing that peeling has not heard, unless it alone tells the child's two gametes apart.
     #[inline(always)]
     fn order_for_segregation(&self, child: usize) -> Lanes {
-        Lanes::splat(0.5) + (self.order(child) - Lanes::splat(0.5)) * Lanes::splat(DESCENT.order_weight)
+        let weight = if self.beliefs.has_reads() && self.beliefs.kindred.members[child].is_oriented {
+            0.0
+        } else {
+            DESCENT.order_weight
+        };
+        Lanes::splat(0.5) + (self.order(child) - Lanes::splat(0.5)) * Lanes::splat(weight)
     }
 
     #[inline(always)]
@@ -154,6 +183,9 @@ impl Beliefs {
             orders: vec![Lanes::splat(0.5); blocks * members],
             heterozygotes: vec![Vec::new(); members],
             is_anchored: vec![false; members],
+            selfing: vec![None; members],
+            strangers: vec![Vec::new(); members],
+            stray_shares: vec![0.0; members],
             errors: 0.0,
             doubted: Vec::new(),
             kindred,
@@ -168,8 +200,25 @@ impl Beliefs {
         self.frequencies.len()
     }
 
-    pub fn view(&self, block: usize) -> BlockView<'_> {
-        BlockView { beliefs: self, block, heeds_frequencies: false, priors: &[], heeds_orphans: true }
+    #[inline(always)]
+    pub fn has_reads(&self) -> bool {
+        !self.calls.likelihoods.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn calls_of(&self, block: usize, member: usize) -> BlockCalls {
+        self.calls.blocks[block * self.kindred.members.len() + member]
+    }
+
+    #[inline(always)]
+    pub fn stranger(&self, member: usize, block: usize) -> f32 {
+        self.strangers[member].get(block).copied().unwrap_or(self.stray_shares[member])
+    }
+
+    #[inline(always)]
+    pub fn view(&self, block: usize, noise: &Noise) -> BlockView<'_> {
+        let (noise, heeds_frequencies) = (noise.at(&self.calls.sites[block * LANES..]), self.has_reads());
+        BlockView { beliefs: self, block, noise, heeds_frequencies, priors: &[], heeds_orphans: true }
     }
 
     /// Takes the members' phase for the copied one, in either orientation.
@@ -188,36 +237,31 @@ impl Beliefs {
         });
     }
 
-    /// Peels every site, given what the chains say.
-    pub fn peel(&mut self, error: f32) {
+    /// Peels every site, given what the chains say. `inspect` then sees each block, and its results are returned.
+    pub fn peel<T: Send>(&mut self, noise: &Noise, inspect: impl Fn(&mut Peeler, &BlockView) -> T + Sync) -> Vec<T> {
         let (mut likelihoods, mut heard) = (std::mem::take(&mut self.likelihoods), std::mem::take(&mut self.heard));
         let (members, founders, level) = (self.kindred.members.len(), self.kindred.founders, Level::new());
         let rows = likelihoods.par_chunks_mut(members - founders).zip(heard.par_chunks_mut(members)).enumerate();
-        let peel = |peeler: &mut Peeler, (block, (likelihoods, heard))| dispatch!(level, _ => self.peel_block(peeler, block, error, likelihoods, heard));
-        let (errors, doubted): (Vec<f32>, Vec<Vec<u8>>) =
-            rows.with_min_len(TASK).map_init(Peeler::default, peel).unzip();
-        self.doubted = doubted.concat();
-        (self.likelihoods, self.heard, self.errors) = (likelihoods, heard, errors.into_iter().map(f64::from).sum());
+        let peel = |peeler: &mut Peeler, (block, (likelihoods, heard))| {
+            let view = &self.view(block, noise);
+            dispatch!(level, _ => self.peel_block(peeler, view, likelihoods, heard));
+            inspect(peeler, view)
+        };
+        let found = rows.with_min_len(TASK).map_init(Peeler::default, peel).collect();
+        (self.likelihoods, self.heard) = (likelihoods, heard);
         let heard = &self.heard;
         self.heterozygotes.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(member, copied)| {
             copied
                 .iter_mut()
                 .for_each(|call| call.heard = heard[call.place / LANES * members + member].0[call.place % LANES]);
         });
+        found
     }
 
-    /// Returns the expected number of wrong calls, and each member's doubted ones.
     #[inline(always)]
-    fn peel_block(
-        &self,
-        peeler: &mut Peeler,
-        block: usize,
-        error: f32,
-        likelihoods: &mut [Four],
-        heard: &mut [Lanes],
-    ) -> (f32, Vec<u8>) {
-        let view = self.view(block);
-        peeler.peel(&self.kindred, &view, error);
+    fn peel_block(&self, peeler: &mut Peeler, view: &BlockView, likelihoods: &mut [Four], heard: &mut [Lanes]) {
+        peeler.peel(&self.kindred, view);
+
         let children = peeler.verdicts[self.kindred.founders..].iter().zip(self.kindred.children());
         for (kept, (verdict, child)) in likelihoods.iter_mut().zip(children) {
             let has_untyped_parent =
@@ -225,6 +269,9 @@ impl Beliefs {
             let damping = Lanes::splat(if has_untyped_parent { DESCENT.damping } else { 0.0 });
             let segregation = if has_untyped_parent && child.has_typed_parent {
                 by_conflicts(verdict.segregation)
+            } else if self.has_reads() && child.parents.contains(&None) {
+                // The unknown parent's alleles are linked, and are taken one by one.
+                normalised(verdict.segregation.map(Lanes::sqrt), 0.0)
             } else {
                 verdict.segregation
             };
@@ -232,17 +279,9 @@ impl Beliefs {
                 *kept = new + (*kept - new) * damping;
             }
         }
-        let (mut errors, mut doubted) = (Lanes::ZERO, Vec::with_capacity(heard.len()));
-        for (member, (heard, verdict)) in heard.iter_mut().zip(&peeler.verdicts).enumerate() {
-            let calls = view.calls(member);
+        for (heard, verdict) in heard.iter_mut().zip(&peeler.verdicts) {
             *heard = heard_order(verdict);
-            let [major, first, second, minor] = verdict.genotypes();
-            let right = major.or_where(calls.heterozygous, first + second).or_where(calls.minor, minor);
-            let wrong = (Lanes::ONE - right).or_where(calls.missing, Lanes::ZERO);
-            errors += wrong;
-            doubted.push(wrong.above(DESCENT.doubted));
         }
-        (errors.0.iter().sum(), doubted)
     }
 
     /// Sets `messages` to those of a child's chain.
@@ -253,7 +292,10 @@ impl Beliefs {
             messages.iter_mut().enumerate().for_each(|(at, messages)| messages.here = lane(likelihoods, at));
         }
         messages.truncate(self.calls.sites.len());
-        meiosis::pass(messages, &self.crossovers);
+        match self.selfing[child] {
+            Some(selfing) => selfing.pass(messages, &self.crossovers),
+            None => meiosis::pass(messages, &self.crossovers),
+        }
     }
 
     pub fn set_map(&mut self, map: &Map) {
@@ -263,6 +305,21 @@ impl Beliefs {
     pub fn orient(&mut self) {
         let members = self.heterozygotes.par_iter_mut().zip(&self.is_anchored).with_min_len(TASK);
         members.for_each(|(copied, &is_anchored)| orientation::pass(copied, is_anchored));
+    }
+
+    /// A family from selfing shows by its heterozygosity how many generations lie in its links.
+    fn learn_selfing(&mut self) {
+        let (blocks, founders, sites) = (self.blocks(), self.kindred.founders, self.calls.sites.len());
+        for mating in
+            self.kindred.matings.iter().filter(|mating| self.kindred.members[mating.children.start].is_selfed())
+        {
+            let of_child = |child: usize| {
+                let row = &self.segregations[(child - founders) * blocks..][..blocks];
+                row.iter().flat_map(|states| (states[1] + states[2]).0).take(sites).sum::<f32>() / sites as f32
+            };
+            let selfing = Selfing::of_family(mating.children.clone().map(of_child).sum(), mating.children.len());
+            self.selfing[mating.children.clone()].fill(selfing);
+        }
     }
 
     /// Passes messages along all chains, given what the sites say.
@@ -278,6 +335,10 @@ impl Beliefs {
                         .enumerate()
                         .for_each(|(at, messages)| set_lane(segregation, at, messages.by_others()));
                 }
+                if let Some(selfing) = self.selfing[child] {
+                    selfing.add_crossovers(&messages, &self.crossovers, &mut seen);
+                    continue;
+                }
                 for side in (0..2).filter(|&side| self.kindred.members[child].parents[side].is_some()) {
                     let intervals = seen.iter_mut().zip(&messages).zip(&self.crossovers);
                     intervals.for_each(|((seen, messages), &prior)| *seen += messages.crossover(side, prior));
@@ -288,6 +349,7 @@ impl Beliefs {
         let tasks: Vec<Vec<f32>> = segregations.par_chunks_mut(TASK * blocks).enumerate().map(task).collect();
         self.seen = (0..self.crossovers.len()).map(|place| tasks.iter().map(|seen| seen[place]).sum()).collect();
         self.segregations = segregations;
+        self.learn_selfing();
         self.orient();
         self.orders.par_chunks_mut(blocks).zip(&self.heterozygotes).with_min_len(TASK).for_each(|(orders, copied)| {
             copied.iter().for_each(|call| orders[call.place / LANES].0[call.place % LANES] = call.order());

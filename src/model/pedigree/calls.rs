@@ -1,8 +1,18 @@
 //! A kindred's calls, in blocks of sites.
 
+use rayon::prelude::*;
+
 use super::kindred::Kindred;
-use super::lanes::LANES;
+use super::lanes::{LANES, Lanes};
+use super::penetrance::Evidence;
+use crate::model::data::ordered::{by_copies, independent};
 use crate::model::data::{Packed, State};
+use crate::model::parameters::{DESCENT, FAULTS};
+
+/// Callers cap their likelihoods, so those of deep reads say little more of their share.
+const MOST_BIASED: f32 = 1e3;
+/// Keeps the arithmetic clear of subnormal numbers.
+const LEAST_LIKELIHOOD: f32 = 1e-12;
 
 /// One member's calls in one block, a bit for each site. Those that are in no set are homozygous major.
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,6 +29,21 @@ pub struct Calls {
     pub sites: Vec<u32>,
     /// By `block * members + member`.
     pub blocks: Vec<BlockCalls>,
+    /// Laid out alike, if the calls were made from likelihoods.
+    pub likelihoods: Vec<Evidence>,
+}
+
+impl BlockCalls {
+    /// Biased reads give a heterozygote or the homozygote of the favoured allele.
+    #[inline(always)]
+    pub fn evidence(self) -> Evidence {
+        let allowed = |bits: u8| Lanes::ZERO.or_where(bits | self.missing, Lanes::ONE);
+        let looks = [allowed(!(self.heterozygous | self.minor)), allowed(self.heterozygous), allowed(self.minor)];
+        Evidence {
+            looks,
+            biased: [(looks[0] + looks[1]) * Lanes::splat(0.5), (looks[2] + looks[1]) * Lanes::splat(0.5)],
+        }
+    }
 }
 
 impl Calls {
@@ -38,7 +63,13 @@ impl Calls {
             }
         }
         let has_haploids = packed.window.sites.iter().any(|site| !site.haploid.is_empty());
-        all.iter_mut().zip(kindreds).for_each(|(calls, kindred)| calls.finish(packed, kindred, has_haploids));
+        let has_readings = packed.window.sites.iter().any(|site| !site.readings.is_empty());
+        all.par_iter_mut().zip(kindreds).for_each(|(calls, kindred)| {
+            calls.finish(packed, kindred, has_haploids);
+            if has_readings {
+                calls.read_likelihoods(packed, kindred);
+            }
+        });
         all
     }
 
@@ -60,6 +91,38 @@ impl Calls {
         } |= bit;
     }
 
+    /// A child's are those of its reads alone, since what copying adds comes mostly from its relatives.
+    fn read_likelihoods(&mut self, packed: &Packed, kindred: &Kindred) {
+        self.likelihoods = self.blocks.iter().map(|calls| calls.evidence()).collect();
+        let rows = self.likelihoods.par_chunks_mut(kindred.members.len()).zip(self.sites.par_chunks(LANES));
+        rows.for_each(|(row, sites)| {
+            for (lane, &site) in sites.iter().enumerate() {
+                let (readings, frequency) =
+                    (&packed.window.sites[site as usize].readings, packed.sites[site as usize].frequency);
+                let prior = by_copies(independent(
+                    [frequency.clamp(DESCENT.least_frequency, 1.0 - DESCENT.least_frequency); 2],
+                ));
+                for (index, (evidence, member)) in row.iter_mut().zip(&kindred.members).enumerate() {
+                    let Some(reading) = readings.get(member.id).filter(|_| member.is_typed) else { continue };
+                    let mut weights = reading.reads.weights();
+                    let biased = odds_of_bias(weights);
+                    if index < kindred.founders {
+                        let (posterior, weight) = (reading.posterior.weights(), DESCENT.founder_weight);
+                        weights = [0, 1, 2]
+                            .map(|at| weights[at].powf(1.0 - weight) * (posterior[at] / prior[at]).powf(weight));
+                    }
+                    let best = weights.into_iter().fold(0.0, f32::max);
+                    (0..3).for_each(|copies| {
+                        evidence.looks[copies].0[lane] = (weights[copies] / best).max(LEAST_LIKELIHOOD)
+                    });
+                    (0..2).for_each(|allele| {
+                        evidence.biased[allele].0[lane] = (biased[allele] * weights[1] / best).min(MOST_BIASED)
+                    });
+                }
+            }
+        });
+    }
+
     /// Pads the last block, and gives each block the ploidy of the latest call, or else of the next.
     fn finish(&mut self, packed: &Packed, kindred: &Kindred, has_haploids: bool) {
         let members = kindred.members.len();
@@ -77,6 +140,38 @@ impl Calls {
                 is_haploid = known.unwrap_or(is_haploid);
                 calls.is_haploid = is_haploid;
             }
+        }
+    }
+}
+
+/// The likelihood of a heterozygote whose reads favour each allele, over that of a balanced one.
+///
+/// The log likelihood of any share of reads is linear in the two alleles' depths, which the three given ones determine.
+fn odds_of_bias(likelihoods: [f32; 3]) -> [f32; 2] {
+    let [none, one, two] = likelihoods.map(|likelihood| likelihood.max(f32::MIN_POSITIVE).ln());
+    // Of a read of each allele, against a balanced heterozygote.
+    let logs = |share: f32| [(2.0 * (1.0 - share)).ln(), (2.0 * share).ln()];
+    let ([right, wrong], [favoured, other]) = (logs(FAULTS.wrong_reads), logs(FAULTS.biased_share));
+    let depth =
+        |own: f32, opposite: f32| (wrong * (opposite - one) - right * (own - one)) / (wrong * wrong - right * right);
+    // Where the worst likelihood was capped, the heterozygote's still shows the favoured allele's depth.
+    let depths =
+        [[none, two], [two, none]].map(|[own, opposite]| depth(own, opposite).max((own - one) / right).max(0.0));
+    [0, 1].map(|allele| (favoured * depths[allele] + other * depths[1 - allele]).min(30.0).exp())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_likelihoods_of_biased_reads_follow_from_the_three_given_ones() {
+        for [major, minor] in [[0, 0], [3, 0], [7, 1], [2, 2], [1, 9]] {
+            let likelihood = |share: f32| (1.0 - share).powi(major) * share.powi(minor);
+            let found = odds_of_bias([FAULTS.wrong_reads, 0.5, 1.0 - FAULTS.wrong_reads].map(likelihood));
+            let exact =
+                [FAULTS.biased_share, 1.0 - FAULTS.biased_share].map(|share| likelihood(share) / likelihood(0.5));
+            assert!((0..2).all(|allele| (found[allele] / exact[allele] - 1.0).abs() < 1e-3), "{found:?} {exact:?}");
         }
     }
 }

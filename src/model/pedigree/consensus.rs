@@ -8,11 +8,12 @@ use rayon::prelude::*;
 
 use super::beliefs::{Beliefs, BlockView, heard_order};
 use super::lanes::{LANES, Lanes};
+use super::noise::Noise;
 use super::peeling::Peeler;
 use crate::model::parameters::DESCENT;
 
 /// Call after the last round.
-pub fn limit(beliefs: &mut Beliefs, error: f32) {
+pub fn limit(beliefs: &mut Beliefs, noise: &Noise) {
     let (kindred, level) = (&beliefs.kindred, Level::new());
     let orphans: Vec<usize> =
         (0..kindred.members.len()).filter(|&member| kindred.members[member].is_orphan()).collect();
@@ -20,7 +21,7 @@ pub fn limit(beliefs: &mut Beliefs, error: f32) {
         return;
     }
     let in_block = |peeler: &mut Peeler, block: usize| {
-        dispatch!(level, _ => peeler.peel(kindred, &BlockView { heeds_orphans: false, ..beliefs.view(block) }, error));
+        dispatch!(level, _ => peeler.peel(kindred, &BlockView { heeds_orphans: false, ..beliefs.view(block, noise) }));
         orphans.iter().map(|&member| heard_order(&peeler.verdicts[member])).collect::<Vec<Lanes>>()
     };
     let by_calls: Vec<Vec<Lanes>> = (0..beliefs.blocks()).into_par_iter().map_init(Peeler::default, in_block).collect();

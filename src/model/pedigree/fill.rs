@@ -6,7 +6,8 @@ use rayon::prelude::*;
 use super::beliefs::{Beliefs, BlockView, independent};
 use super::lanes::{Four, LANES, Lanes, lane, set_lane};
 use super::meiosis::{PARENTS_EXCHANGED, relabelled};
-use super::peeling::{Block, Peeler};
+use super::noise::Noise;
+use super::peeling::Peeler;
 use crate::model::data::ordered::{self, Ordered, by_copies, normalised};
 use crate::model::data::{Filled, Packed, PhasedSample};
 use crate::model::parameters::DESCENT;
@@ -31,13 +32,13 @@ fn mixed(genotypes: Ordered, flipped: f32) -> Ordered {
 }
 
 /// Returns new verdicts as a sample, the call's rank among its filled ones, and the call.
-pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error: f32) -> Vec<Vec<(u32, u32, Filled)>> {
+pub fn fill(
+    beliefs: &Beliefs,
+    packed: &Packed,
+    samples: &[PhasedSample],
+    noise: &Noise,
+) -> Vec<Vec<(u32, u32, Filled)>> {
     let (level, members) = (Level::new(), beliefs.kindred.members.len());
-    let of_member = |member: usize| {
-        let doubted = beliefs.doubted[member..].iter().step_by(members).map(|bits| bits.count_ones() as usize);
-        unreliability(doubted.sum(), beliefs.called[member], error)
-    };
-    let by_member: Vec<f32> = (0..members).into_par_iter().map(of_member).collect();
     let fill = |(peeler, priors): &mut (Peeler, Vec<Four>), (block, sites): (usize, &[u32])| {
         let missing = missing_calls(beliefs, samples, sites, block);
         if missing.is_empty() {
@@ -56,13 +57,7 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
             let prior = mixed(call.copied, call.flipped).map(|weight| weight + DESCENT.prior_floor);
             set_lane(&mut priors[call.member], call.lane, prior);
         }
-        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &BlockView { priors, ..beliefs.view(block) }, error));
-        let by_site: [f32; LANES] = std::array::from_fn(|lane| {
-            let cells = block * members..(block + 1) * members;
-            let doubted = beliefs.doubted[cells.clone()].iter().filter(|&bits| bits >> lane & 1 == 1);
-            let called = beliefs.calls.blocks[cells].iter().filter(|calls| calls.missing >> lane & 1 == 0);
-            unreliability(doubted.count(), called.count(), error)
-        });
+        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &BlockView { priors, ..beliefs.view(block, noise) }));
         let filled = |call: &MissingCall| {
             let of_member = |member: usize| lane(&peeler.verdicts[member].genotypes(), call.lane);
             let double = beliefs.kindred.double_of(call.member).unwrap_or(call.member);
@@ -74,15 +69,15 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
                 let member = &beliefs.kindred.members[call.member];
                 let weight = if member.has_typed_ancestor { DESCENT.ancestors_weight } else { DESCENT.sibs_weight };
                 let both = pooled(inherited, call.copied, weight);
-                let is_called = |parent: usize| beliefs.view(block).calls(parent).missing >> call.lane & 1 == 0;
+                let is_called = |parent: usize| beliefs.calls_of(block, parent).missing >> call.lane & 1 == 0;
                 match member.parents.into_iter().all(|parent| parent.is_some_and(is_called)) {
                     true => with_doubt_of(inherited, both),
                     false => both,
                 }
             };
-            let (doubt, population) =
-                ((by_site[call.lane] + by_member[call.member]).min(1.0), lane(&population, call.lane));
-            let genotypes = ordered::mixed(joined, population, doubt);
+            let stranger = beliefs.strangers[call.member].get(block).copied().unwrap_or(0.0);
+            let joined = ordered::mixed(joined, call.copied, stranger);
+            let genotypes = noise.with_strays(sites[call.lane] as usize, joined, beliefs.stray_shares[call.member]);
             (
                 beliefs.kindred.members[call.member].id as u32,
                 call.rank as u32,
@@ -95,10 +90,11 @@ pub fn fill(beliefs: &Beliefs, packed: &Packed, samples: &[PhasedSample], error:
 }
 
 /// Both verdicts rest largely on the same relatives, so they are joined by a geometric mean and not their product.
+/// Descent takes less from copying where it has little to say itself.
 fn pooled(inherited: Ordered, copied: Ordered, weight: f32) -> Ordered {
+    let sureness = by_copies(inherited).into_iter().fold(0.0, f32::max);
     let weights: Ordered = std::array::from_fn(|at| {
-        let copied = copied[at] + VERDICT_FLOOR;
-        copied * ((inherited[at] + VERDICT_FLOOR) / copied).powf(weight)
+        (copied[at] + VERDICT_FLOOR).powf(1.0 - weight * sureness) * (inherited[at] + VERDICT_FLOOR).powf(weight)
     });
     normalised(weights)
 }
@@ -113,17 +109,10 @@ fn with_doubt_of(inherited: Ordered, pooled: Ordered) -> Ordered {
     ordered::mixed(pooled, inherited, share)
 }
 
-/// How far a misplaced marker or a poor sample has no part in descent, by its doubted calls beyond those of chance.
-fn unreliability(doubted: usize, called: usize, error: f32) -> f32 {
-    let expected = error * called as f32;
-    let excess = doubted as f32 - 0.5 - expected - DESCENT.deviations * expected.sqrt();
-    excess.max(0.0) / (DESCENT.doubted_if_unrelated * (called as f32 + DESCENT.reliable_calls))
-}
-
 fn missing_calls(beliefs: &Beliefs, samples: &[PhasedSample], sites: &[u32], block: usize) -> Vec<MissingCall> {
     let mut missing = Vec::new();
     for (index, member) in beliefs.kindred.members.iter().enumerate() {
-        let Some(sample) = samples.get(member.id).filter(|_| beliefs.view(block).calls(index).missing != 0) else {
+        let Some(sample) = samples.get(member.id).filter(|_| beliefs.calls_of(block, index).missing != 0) else {
             continue;
         };
         let (first, copied) =

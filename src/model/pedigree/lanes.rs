@@ -59,6 +59,23 @@ impl Lanes {
         Self::ZERO - (Self::ZERO - self).min(Self::ZERO - other)
     }
 
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0.map(f32::sqrt))
+    }
+
+    /// Of positive, normal numbers, to within 10⁻⁵: ln m = 2 artanh((m − 1) / (m + 1)) for the mantissa m.
+    #[inline(always)]
+    pub fn ln(mut self) -> Self {
+        for value in &mut self.0 {
+            let exponent = (value.to_bits() as i32 - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+            let mantissa = f32::from_bits((value.to_bits() as i32 - (exponent << 23)) as u32);
+            let x = (mantissa - 1.0) / (mantissa + 1.0);
+            *value = exponent as f32 * std::f32::consts::LN_2 + x * (2.0 + x * x * (2.0 / 3.0 + x * x * 0.4));
+        }
+        self
+    }
+
     /// A bit for each lane that is above a bound.
     #[inline(always)]
     pub fn above(self, bound: f32) -> u8 {

@@ -1,10 +1,11 @@
-//! Checks the links of members that were not typed, which only their relatives' calls can speak against.
+//! Checks the links that no conflicts of hard calls can: those of members that were not typed, and those of reads.
 
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::beliefs::Beliefs;
 use super::lanes::{Lanes, product, sum};
+use super::noise::Noise;
 use super::peeling::{Block, Peeler};
 use crate::model::data::Pedigree;
 use crate::model::link::{LinkEvidence, LinkTest, bounded};
@@ -15,19 +16,21 @@ type Link = (usize, usize);
 
 /// As members of the pedigree and sides. One false link makes those around it look bad too, so only the worst link
 /// of each untyped member counts, and in a large family those that come near it.
-pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
+pub fn false_links(beliefs: &Beliefs, noise: &Noise) -> Vec<(usize, usize)> {
     let members = &beliefs.kindred.members;
     let untyped = |(child, side): Link| {
         [Some(child), members[child].parents[side]].into_iter().flatten().filter(|&member| !members[member].is_typed)
     };
+    let has_reads = beliefs.has_reads();
     let all = (0..members.len()).flat_map(|child| [(child, 0), (child, 1)]);
-    let links: Vec<Link> =
-        all.filter(|&link| members[link.0].parents[link.1].is_some() && untyped(link).next().is_some()).collect();
+    let links: Vec<Link> = all
+        .filter(|&link| members[link.0].parents[link.1].is_some() && (has_reads || untyped(link).next().is_some()))
+        .collect();
     if links.is_empty() {
         return Vec::new();
     }
     let failed =
-        tests(beliefs, &links, error).into_iter().zip(links).filter(|(test, _)| test.fails(LINKS.most_unshared));
+        tests(beliefs, &links, noise).into_iter().zip(links).filter(|(test, _)| test.fails(LINKS.most_unshared));
     let mut scored: Vec<(f32, Link)> = failed.map(|(test, link)| (-test.unshared.log_odds, link)).collect();
     let blame =
         |&(ratio, (child, _)): &(f32, Link)| if members[child].is_typed { ratio } else { LINKS.upward_blame * ratio };
@@ -40,6 +43,15 @@ pub fn false_links(beliefs: &Beliefs, error: f32) -> Vec<(usize, usize)> {
         found.extend(untyped(link).all(stands).then_some((members[link.0].id, link.1)));
         untyped(link).for_each(|member| _ = worst[member].get_or_insert(ratio));
     }
+    // Its children overrule such a parent, and so none of their links looks bad.
+    let is_stranger = |parent: usize| {
+        has_reads && beliefs.strangers[parent].iter().sum::<f32>() > LINKS.most_stranger * beliefs.blocks() as f32
+    };
+    let all = (0..members.len()).flat_map(|child| [(child, 0), (child, 1)]);
+    found.extend(
+        all.filter(|&(child, side)| members[child].parents[side].is_some_and(is_stranger))
+            .map(|(child, side)| (members[child].id, side)),
+    );
     found
 }
 
@@ -54,12 +66,12 @@ pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl F
     }
 }
 
-fn tests(beliefs: &Beliefs, links: &[Link], error: f32) -> Vec<LinkTest> {
+fn tests(beliefs: &Beliefs, links: &[Link], noise: &Noise) -> Vec<LinkTest> {
     let level = Level::new();
     let in_block = |peeler: &mut Peeler, block: usize| {
-        let mut view = beliefs.view(block);
+        let mut view = beliefs.view(block, noise);
         view.heeds_frequencies = true;
-        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view, error));
+        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view));
         let log_ratio = |&(child, side): &Link| match view.calls(child).is_haploid {
             true => 0.0,
             false => {

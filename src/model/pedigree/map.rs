@@ -11,12 +11,16 @@ pub struct Map {
     /// By site, in Morgans: the given length of the interval before it, and its learned place.
     given: Vec<f64>,
     places: Vec<f64>,
+    /// By site, the crossovers that were last seen up to it, in so many meioses.
+    seen: Vec<f64>,
+    meioses: f64,
 }
 
 impl Map {
     pub fn new(window: &Window) -> Self {
         let given: Vec<f64> = window.lengths().into_iter().map(|centimorgans| centimorgans / 100.0).collect();
-        Self { places: running_sums(given.iter().copied()), given }
+        let places = running_sums(given.iter().copied());
+        Self { seen: vec![0.0; places.len()], meioses: 0.0, places, given }
     }
 
     /// The probability of a crossover before each of these sites, by Haldane's function.
@@ -27,6 +31,24 @@ impl Map {
             .chain(probabilities)
             .map(|crossover| crossover.clamp(LEAST_CROSSOVER, MOST_CROSSOVER))
             .collect()
+    }
+
+    /// By site, the share of the crossovers before it that a hot spot can explain, if they pile up in one of these intervals.
+    pub fn plausible(&self, intervals: impl Iterator<Item = [u32; 2]>) -> Vec<f32> {
+        let lengths = self.given[1..].iter().zip(self.places.windows(2));
+        let mut stretches: Vec<f64> = lengths.map(|(given, pair)| (pair[1] - pair[0]) / given).collect();
+        stretches.sort_by(f64::total_cmp);
+        let usual = stretches.get(stretches.len() / 2).map_or(1.0, |median| median.max(1.0));
+        let (given, [times, more]) = (running_sums(self.given.iter().copied()), DESCENT.hottest);
+        let mut shares = vec![1.0f32; given.len()];
+        for [from, to] in intervals.map(|between| between.map(|site| site as usize)) {
+            let most = (times * usual * (given[to] - given[from]) + more) * self.meioses + DESCENT.local_crossovers;
+            let share = (most / (self.seen[to] - self.seen[from])) as f32;
+            if share < 1.0 {
+                shares[from + 1..=to].iter_mut().for_each(|kept| *kept = kept.min(share));
+            }
+        }
+        shares
     }
 
     /// Learns from the crossovers that each kindred saw before each of its sites, in its number of meioses.
@@ -58,7 +80,7 @@ impl Map {
             length * scale * (seen[to] - seen[from] + DESCENT.local_crossovers)
                 / (scale * (expected[to] - expected[from]) + DESCENT.local_crossovers)
         });
-        self.places = running_sums(stretched);
+        (self.places, self.seen, self.meioses) = (running_sums(stretched), seen, meioses);
     }
 }
 

@@ -25,7 +25,7 @@ pub fn relabelled<T: Copy>(states: [T; 4], labels: Relabelling) -> [T; 4] {
 }
 
 #[inline(always)]
-fn times(a: States, b: States) -> States {
+pub fn times(a: States, b: States) -> States {
     [a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3]]
 }
 
@@ -35,7 +35,7 @@ fn sum(states: States) -> f32 {
 }
 
 #[inline(always)]
-fn scaled(states: States) -> States {
+pub fn scaled(states: States) -> States {
     times(states, [1.0 / sum(states); 4])
 }
 

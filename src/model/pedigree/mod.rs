@@ -9,37 +9,55 @@ mod consensus;
 mod crossovers;
 mod exchange;
 mod fill;
+mod judging;
 mod kindred;
 mod lanes;
 mod links;
 mod map;
 mod meiosis;
+mod noise;
 mod orientation;
 mod peeling;
+mod penetrance;
+mod recall;
 mod rephase;
+mod selfing;
+mod strangers;
 mod symmetry;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 pub use crossovers::Crossover;
+pub use recall::Recalled;
 
 use crate::model::data::{Packed, Pedigree, PhasedSample, set_bits};
 use crate::model::parameters::{DESCENT, LINKS};
 use Round::{Descendants, Founders, Pinning};
 use beliefs::Beliefs;
 use calls::Calls;
+use judging::Judgement;
 use kindred::Kindred;
 use lanes::LANES;
 use map::Map;
+use noise::{Noise, Scores};
 
 /// The rounds before the links are checked, and those after, which also learn the map and the rate of wrong calls.
-const FIRST_ROUNDS: [Round; 4] = [Pinning, Pinning, Founders, Founders];
-const LATER_ROUNDS: [Round; 8] =
-    [Descendants, Founders, Descendants, Founders, Founders, Descendants, Founders, Founders];
+/// Each says whether it judges the calls.
+const FIRST_ROUNDS: [(Round, bool); 4] = [(Pinning, false), (Pinning, false), (Founders, true), (Founders, true)];
+const LATER_ROUNDS: [(Round, bool); 7] = [
+    (Descendants, false),
+    (Founders, true),
+    (Descendants, false),
+    (Founders, false),
+    (Descendants, true),
+    (Founders, false),
+    (Founders, true),
+];
 
 /// What a round does besides passing messages: it breaks the symmetries anew, or exchanges someone's haplotypes.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,16 +78,15 @@ pub struct Descent {
     pub pedigree: Arc<Pedigree>,
     kindreds: Vec<Beliefs>,
     map: Map,
-    /// The probability of a wrong call.
-    error: f32,
+    noise: Noise,
 }
 
 impl Descent {
     /// `samples` have the phase that copying gave.
     pub fn infer(packed: &Packed, samples: &[PhasedSample]) -> Self {
         let mut descent = Self::start(packed, Arc::clone(&packed.window.pedigree), samples);
-        for _ in (0..LINKS.checks).filter(|_| packed.window.mean_doubt() < LINKS.most_doubt_for_checks) {
-            let of_kindred = |beliefs| links::false_links(beliefs, descent.error);
+        for _ in 0..LINKS.checks {
+            let of_kindred = |beliefs| links::false_links(beliefs, &descent.noise);
             let false_links: Vec<(usize, usize)> = descent.kindreds.par_iter().flat_map_iter(of_kindred).collect();
             if false_links.is_empty() {
                 break;
@@ -84,7 +101,7 @@ impl Descent {
             descent.run_round(round, samples);
             descent.learn();
         }
-        descent.kindreds.par_iter_mut().for_each(|beliefs| consensus::limit(beliefs, descent.error));
+        descent.kindreds.par_iter_mut().for_each(|beliefs| consensus::limit(beliefs, &descent.noise));
         descent
     }
 
@@ -95,25 +112,44 @@ impl Descent {
         let calls = Calls::of_each(packed, &kindreds);
         let kindreds = kindreds.into_par_iter().zip(calls).filter(|(_, calls)| !calls.sites.is_empty());
         let kindreds = kindreds.map(|(kindred, calls)| Beliefs::new(packed, kindred, calls, samples)).collect();
-        let mut descent = Self { pedigree, kindreds, map: Map::new(packed.window), error: DESCENT.prior_error as f32 };
+        let mut descent = Self { pedigree, kindreds, map: Map::new(packed.window), noise: Noise::new(packed) };
         FIRST_ROUNDS.into_iter().for_each(|round| descent.run_round(round, samples));
         descent
     }
 
-    fn run_round(&mut self, round: Round, samples: &[PhasedSample]) {
-        self.kindreds.par_iter_mut().for_each(|beliefs| {
+    fn run_round(&mut self, (round, judges): (Round, bool), samples: &[PhasedSample]) {
+        let level = Level::new();
+        let of_kindred = |beliefs: &mut Beliefs| {
             beliefs.set_map(&self.map);
             if round == Pinning {
                 beliefs.break_symmetries(samples);
             }
-            beliefs.peel(self.error);
+            let scores = if judges {
+                let judgements =
+                    beliefs.peel(&self.noise, |peeler, view| dispatch!(level, _ => Judgement::new(peeler, view)));
+                judging::sum_up(beliefs, &judgements)
+            } else {
+                beliefs.peel(&self.noise, |_, _| ());
+                Vec::new()
+            };
             match round {
                 Pinning => {}
                 Founders => beliefs.exchange(),
                 Descendants => beliefs.exchange_descendants(),
             }
             beliefs.link();
-        });
+            scores
+        };
+        let by_kindred: Vec<_> = self.kindreds.par_iter_mut().map(of_kindred).collect();
+        if judges {
+            let mut sums = vec![Scores::<f32>::default(); self.noise.faults.len()];
+            for (beliefs, scores) in self.kindreds.iter().zip(by_kindred) {
+                for (&site, scores) in beliefs.calls.sites.iter().zip(scores) {
+                    sums[site as usize].iter_mut().zip(scores).for_each(|(sum, score)| *sum += score);
+                }
+            }
+            self.noise.judge(&sums);
+        }
     }
 
     fn learn(&mut self) {
@@ -125,7 +161,7 @@ impl Descent {
         );
         let errors: f64 = self.kindreds.iter().map(|beliefs| beliefs.errors).sum();
         let called = self.kindreds.iter().flat_map(|beliefs| &beliefs.called).sum::<usize>() as f64;
-        self.error = ((errors + DESCENT.prior_errors) / (called + DESCENT.prior_errors / DESCENT.prior_error))
+        self.noise.error = ((errors + DESCENT.prior_errors) / (called + DESCENT.prior_errors / DESCENT.prior_error))
             .min(DESCENT.most_error) as f32;
     }
 
@@ -138,28 +174,52 @@ impl Descent {
 
     /// Revises the members' filled calls, which copying gave, and notes their doubted ones.
     pub fn fill(&mut self, packed: &Packed, samples: &mut [PhasedSample]) {
+        let noise = &self.noise.for_fills();
         let fill = |beliefs: &mut Beliefs| {
             beliefs.take_phase(samples);
             beliefs.is_anchored.fill(false);
             beliefs.orient();
-            fill::fill(beliefs, packed, samples, self.error)
+            fill::fill(beliefs, packed, samples, noise)
         };
         let filled: Vec<_> = self.kindreds.par_iter_mut().map(fill).collect();
         for (sample, rank, call) in filled.into_iter().flatten().flatten() {
             samples[sample as usize].filled[rank as usize] = call;
         }
-        for Beliefs { kindred, doubted, calls, .. } in &self.kindreds {
-            for (doubted, sites) in doubted.chunks(kindred.members.len()).zip(calls.sites.chunks(LANES)) {
-                for (member, &bits) in kindred.members.iter().zip(doubted).filter(|&(_, &bits)| bits != 0) {
-                    samples[member.id].doubted.extend(set_bits(bits.into()).map(|lane| sites[lane]));
-                }
-            }
-        }
+        self.doubted().for_each(|(sample, site)| samples[sample].doubted.push(site));
+    }
+
+    /// By site, whether it has a fault or a doubted call.
+    pub fn contested(&self) -> Vec<bool> {
+        let mut contested: Vec<bool> =
+            self.noise.faults.iter().map(|fault| fault.iter().sum::<f32>() > self.noise.error).collect();
+        self.doubted().for_each(|(_, site)| contested[site as usize] = true);
+        contested
+    }
+
+    /// Calls, as a member of the pedigree and a site. Each member's ascend.
+    fn doubted(&self) -> impl Iterator<Item = (usize, u32)> {
+        self.kindreds.iter().flat_map(|Beliefs { kindred, doubted, calls, .. }| {
+            doubted.chunks(kindred.members.len()).zip(calls.sites.chunks(LANES)).flat_map(|(doubted, sites)| {
+                let members = kindred.members.iter().zip(doubted);
+                members.flat_map(move |(member, &bits)| set_bits(bits.into()).map(move |lane| (member.id, sites[lane])))
+            })
+        })
+    }
+
+    /// The window's sites must have readings.
+    pub fn recall(&self, packed: &Packed) -> Vec<Recalled> {
+        self.kindreds.par_iter().flat_map_iter(|beliefs| recall::recall(beliefs, packed.window, &self.noise)).collect()
     }
 
     pub fn crossovers(&self) -> Vec<Crossover> {
         let mut all: Vec<Crossover> =
             self.members().flat_map_iter(|(beliefs, member)| crossovers::starting_at(beliefs, member)).collect();
+        let plausible = self.map.plausible(all.iter().map(|crossover| crossover.between));
+        for Crossover { between: [from, to], probability, .. } in &mut all {
+            *probability *=
+                plausible[*from as usize + 1..=*to as usize].iter().fold(1.0f32, |least, &share| least.min(share));
+        }
+        all.retain(|crossover| crossover.probability >= DESCENT.least_crossover_probability);
         all.sort_by_key(|crossover| (crossover.between, crossover.child, crossover.side));
         all
     }

@@ -9,8 +9,8 @@
 use super::calls::BlockCalls;
 use super::kindred::{Kindred, Mating};
 use super::lanes::{Four, Lanes, normalised, product, quotient, sum};
+use super::penetrance::{BlockNoise, Evidence, Penetrance, Trial, UNLINKED};
 use crate::model::mendel::Gametes;
-use crate::model::parameters::DESCENT;
 
 /// No message rules a genotype out, since alleles mutate.
 const MESSAGE_FLOOR: f32 = 1e-6;
@@ -25,6 +25,8 @@ type Joint = [Four; 4];
 /// What is known of the members at a block's sites.
 pub trait Block {
     fn calls(&self, member: usize) -> BlockCalls;
+    fn evidence(&self, member: usize) -> Evidence;
+    fn noise(&self, member: usize) -> BlockNoise;
     /// The probability that a heterozygote has its minor allele on the paternal haplotype.
     fn order(&self, member: usize) -> Lanes;
     /// The same, as far as it may speak of a child's segregation.
@@ -41,7 +43,10 @@ pub struct Verdict {
     /// The prior, passed down from the ancestors, and the likelihood of the descendants' calls.
     pub anterior: Four,
     posterior: Four,
-    /// The likelihood of its own call.
+    /// The anterior, up to a factor, were the site linked to its neighbours and were it not.
+    pub by_linkage: [Four; 2],
+    /// The likelihood of its own call: without an order, and with the copied one.
+    pub unordered: Penetrance,
     penetrance: Four,
     /// Of a child: the likelihood of each segregation.
     pub segregation: Four,
@@ -73,23 +78,23 @@ pub struct Peeler {
     told: Vec<[Four; 2]>,
     /// By child of the mating at hand.
     sibs: Vec<Joint>,
-    error: f32,
 }
 
 impl Peeler {
-    /// `error` is the probability of a wrong call.
     #[inline(always)]
-    pub fn peel(&mut self, kindred: &Kindred, block: &impl Block, error: f32) {
+    pub fn peel(&mut self, kindred: &Kindred, block: &impl Block) {
         self.verdicts.resize(kindred.members.len(), Verdict::default());
-        self.error = error;
+
         self.told.clear();
         self.told.resize(kindred.matings.len(), [FLAT; 2]);
         for (member, verdict) in self.verdicts.iter_mut().enumerate() {
-            verdict.penetrance = penetrance(block.calls(member), block.order(member), error);
+            verdict.unordered = block.noise(member).penetrance(block.evidence(member));
+            verdict.penetrance = verdict.unordered.given(block.order(member));
             verdict.posterior = FLAT;
         }
         for founder in 0..kindred.founders {
-            self.verdicts[founder].anterior = lone_prior(block, founder);
+            let prior = lone_prior(block, founder);
+            (self.verdicts[founder].anterior, self.verdicts[founder].by_linkage) = (prior, [prior; 2]);
         }
         for (index, mating) in kindred.matings.iter().enumerate() {
             if mating.children.clone().any(|child| !kindred.members[child].children.is_empty()) {
@@ -104,6 +109,21 @@ impl Peeler {
             let joint = self.hear_children(kindred, index, block);
             self.tell_children(kindred, mating, block, &joint, true);
         }
+    }
+
+    /// Of the block that was last peeled, with this anterior.
+    #[inline(always)]
+    pub fn trial(&self, kindred: &Kindred, block: &impl Block, member: usize, anterior: Four) -> Trial {
+        let (verdict, shares) = (&self.verdicts[member], block.noise(member).shares);
+        // Against the shares, any flaw of the prior of an unknown gamete would pass for a fault, as inbreeding would.
+        let [none, first, second, two] = lone_prior(block, member);
+        let chance = if kindred.members[member].parents.contains(&None) { [none, first + second, two] } else { shares };
+        Trial::new(
+            block.evidence(member),
+            normalised(product(normalised(anterior, MESSAGE_FLOOR), verdict.posterior), 0.0),
+            block.order(member),
+            chance,
+        )
     }
 
     /// The parents' genotypes given all but this mating: together, and each alone.
@@ -143,7 +163,7 @@ impl Peeler {
         self.sibs.clear();
         for child in mating.children.clone() {
             let likelihood = inherited(self.verdicts[child].likelihood(), origin(kindred, block, child));
-            let of_child = by_parents(likelihood, block.segregation(child));
+            let of_child = by_parents(likelihood, block.noise(child).loosened(block.segregation(child)));
             for father in 0..4 {
                 heard[father] = product(heard[father], of_child[father]);
             }
@@ -187,16 +207,21 @@ impl Peeler {
             }
             let (offered, origin) = (gametes(&others), origin(kindred, block, child));
             let (verdict, segregation) = (&mut self.verdicts[child], block.segregation(child));
-            let own_call = penetrance(block.calls(child), block.order_for_segregation(child), self.error);
+            let own_call = verdict.unordered.given(block.order_for_segregation(child));
             let likelihood = inherited(normalised(product(verdict.posterior, own_call), MESSAGE_FLOOR), origin);
-            let mut anterior = [Lanes::ZERO; 4];
+            let (noise, [mut linked, mut unlinked, mut anterior]) = (block.noise(child), [[Lanes::ZERO; 4]; 3]);
             for state in 0..4 {
                 verdict.segregation[state] = sum(product(offered[state], likelihood));
                 for genotype in 0..4 {
-                    anterior[genotype] += segregation[state] * offered[state][genotype];
+                    linked[genotype] += segregation[state] * offered[state][genotype];
+                    unlinked[genotype] += Lanes::splat(0.25) * offered[state][genotype];
                 }
             }
-            verdict.segregation = normalised(verdict.segregation, MESSAGE_FLOOR);
+            for genotype in 0..4 {
+                anterior[genotype] = linked[genotype] * (Lanes::ONE - noise.fault[UNLINKED])
+                    + unlinked[genotype] * noise.fault[UNLINKED];
+            }
+            verdict.segregation = normalised(noise.loosened(verdict.segregation), MESSAGE_FLOOR);
             verdict.anterior = match origin {
                 Gametes::Both => normalised(anterior, MESSAGE_FLOOR),
                 Gametes::One(side) => {
@@ -205,6 +230,7 @@ impl Peeler {
                 }
                 Gametes::Either => lone_prior(block, child),
             };
+            verdict.by_linkage = if origin == Gametes::Both { [linked, unlinked] } else { [verdict.anterior; 2] };
         }
     }
 }
@@ -236,20 +262,6 @@ fn lone_prior(block: &impl Block, member: usize) -> Four {
     let half = (prior[1] + prior[2]) * Lanes::splat(0.5);
     let haploid = [prior[0] + half, Lanes::ZERO, Lanes::ZERO, prior[3] + half];
     normalised(if block.calls(member).is_haploid { haploid } else { prior }, MESSAGE_FLOOR)
-}
-
-#[inline(always)]
-fn penetrance(calls: BlockCalls, order: Lanes, error: f32) -> Four {
-    let (one, near, far) = (Lanes::ONE, Lanes::splat(error), Lanes::splat(error * DESCENT.opposite_errors));
-    let (first, second) = (order + order, (one - order) + (one - order));
-    let mut likelihoods = [one, near, near, far];
-    for (genotype, [heterozygous, minor]) in
-        [[near, far], [first, near], [second, near], [near, one]].into_iter().enumerate()
-    {
-        let called = likelihoods[genotype].or_where(calls.heterozygous, heterozygous).or_where(calls.minor, minor);
-        likelihoods[genotype] = called.or_where(calls.missing, one);
-    }
-    likelihoods
 }
 
 /// The likelihood of a child under each pair of its parents' genotypes, given that of each pair of gametes.

@@ -3,7 +3,6 @@
 use super::beliefs::Beliefs;
 use super::lanes::LANES;
 use super::orientation;
-use super::peeling::Block;
 use crate::model::calibration::Calibration;
 use crate::model::data::{Constraint, KnownPhase, Packed, PhasedSample, Set};
 use crate::model::mendel::{Gametes, Inheritance, inherit};
@@ -37,7 +36,7 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
 fn mendelian_order(beliefs: &Beliefs, index: usize, place: usize) -> Option<bool> {
     let can_give = |side: usize, is_minor: bool| {
         beliefs.kindred.members[index].parents[side].is_none_or(|parent| {
-            let calls = beliefs.view(place / LANES).calls(parent);
+            let calls = beliefs.calls_of(place / LANES, parent);
             (calls.missing | calls.heterozygous | if is_minor { calls.minor } else { !calls.minor }) >> (place % LANES)
                 & 1
                 == 1

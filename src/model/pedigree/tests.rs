@@ -10,6 +10,7 @@ use super::lanes::{Four, LANES, Lanes, lane, normalised};
 use super::meiosis::Messages;
 use super::orientation::Copied;
 use super::peeling::{Block, Peeler};
+use super::penetrance::{BlockNoise, Evidence, UNLINKED};
 use super::{Descent, LATER_ROUNDS, meiosis, orientation};
 use crate::model::data::{Call, Cohort, Heterozygote, Packed, Pedigree, PhasedSample, Quality, Site, State, Window};
 use crate::model::random::{Random, Seed};
@@ -38,6 +39,7 @@ struct RandomBlock {
     orders: Vec<[Lanes; 2]>,
     segregations: Vec<Four>,
     minor: Lanes,
+    noise: BlockNoise,
 }
 
 impl RandomBlock {
@@ -47,24 +49,47 @@ impl RandomBlock {
             let (heterozygous, minor) = (heterozygous & !missing, minor & !heterozygous & !missing);
             BlockCalls { heterozygous, minor, missing, is_haploid: false }
         };
-        let calls = (0..members).map(calls).collect();
+        let calls: Vec<BlockCalls> = (0..members).map(calls).collect();
         let mut lanes = || Lanes([(); LANES].map(|()| random.random_range(0.1..0.9)));
+        let order = |calls: &BlockCalls| [(); 2].map(|()| lanes().or_where(calls.missing, Lanes::splat(0.5)));
+        let orders = calls.iter().map(order).collect();
         Self {
             calls,
-            orders: (0..members).map(|_| [lanes(), lanes()]).collect(),
+            orders,
             segregations: (0..members).map(|_| normalised([(); 4].map(|()| lanes()), 0.0)).collect(),
             minor: lanes(),
+            noise: BlockNoise {
+                error: ERROR,
+                fault: std::array::from_fn(|_| lanes() * Lanes::splat(0.25)),
+                shares: [0.5, 0.3, 0.2].map(Lanes::splat),
+            },
         }
     }
 
     fn likelihood(&self, member: usize, at: usize, genotype: usize, order: usize) -> f32 {
         let (calls, order) = (self.calls[member], self.orders[member][order].0[at]);
         let called = (calls.heterozygous >> at & 1) + 2 * (calls.minor >> at & 1);
-        match u32::from(called).abs_diff(genotype.count_ones()) {
-            _ if calls.missing >> at & 1 == 1 => 1.0,
-            0 => [1.0, 2.0 * order, 2.0 * (1.0 - order), 1.0][genotype],
-            1 => ERROR,
-            _ => ERROR / 10.0,
+        let [stray, dropped_major, dropped_minor, biased_major, biased_minor, _] =
+            self.noise.fault.map(|degree| degree.0[at]);
+        // Half of the calls of biased reads are homozygous.
+        let [major, minor, biased] = [
+            dropped_major + biased_major / 2.0,
+            dropped_minor + biased_minor / 2.0,
+            (biased_major + biased_minor) / 2.0,
+        ]
+        .map(|share| share * (1.0 - 2.0 * ERROR));
+        // By the true copies, the probability of each call.
+        let calls_by_copies = [
+            [1.0 - 1.1 * ERROR, ERROR, ERROR / 10.0],
+            [ERROR + major, 1.0 - 2.0 * ERROR - major - minor - biased, ERROR + minor],
+            [ERROR / 10.0, ERROR, 1.0 - 1.1 * ERROR],
+        ];
+        let in_order = if called == 1 { [1.0, 2.0 * order, 2.0 * (1.0 - order), 1.0][genotype] } else { 1.0 };
+        let descended = calls_by_copies[genotype.count_ones() as usize][usize::from(called)] * in_order
+            + if called == 1 && genotype.count_ones() == 1 { biased } else { 0.0 };
+        match calls.missing >> at & 1 {
+            1 => 1.0,
+            _ => (1.0 - stray) * descended + stray * self.noise.shares[usize::from(called)].0[at],
         }
     }
 
@@ -85,7 +110,11 @@ impl RandomBlock {
         let mut sums = vec![[[0.0; 4]; 2]; kindred.members.len()];
         for genotypes in assignments(sums.len()) {
             let by_state = |member: usize, state: usize, order: usize| {
-                let inherited = self.inheritance(kindred, member, at, &genotypes, state);
+                let (of_state, unlinked) = (
+                    |state| self.inheritance(kindred, member, at, &genotypes, state),
+                    self.noise.fault[UNLINKED].0[at],
+                );
+                let inherited = (1.0 - unlinked) * of_state(state) + unlinked * (0..4).map(of_state).sum::<f32>() / 4.0;
                 f64::from(inherited * self.likelihood(member, at, genotypes[member], order))
             };
             let prior = |member: usize, state: usize| f64::from(self.segregations[member][state].0[at]);
@@ -109,6 +138,14 @@ impl Block for RandomBlock {
 
     fn order(&self, member: usize) -> Lanes {
         self.orders[member][0]
+    }
+
+    fn evidence(&self, member: usize) -> Evidence {
+        self.calls[member].evidence()
+    }
+
+    fn noise(&self, _: usize) -> BlockNoise {
+        self.noise
     }
 
     fn order_for_segregation(&self, child: usize) -> Lanes {
@@ -137,7 +174,7 @@ fn peeling_is_exact_in_pedigrees_without_loops() {
         let kindred = Kindred::all(&pedigree(parents), &vec![true; parents.len()]).remove(0);
         for _ in 0..4 {
             let (block, mut peeler) = (RandomBlock::new(parents.len(), &mut random), Peeler::default());
-            peeler.peel(&kindred, &block, ERROR);
+            peeler.peel(&kindred, &block);
             for at in 0..LANES {
                 for (member, [genotypes, segregations]) in block.enumerate(&kindred, at).into_iter().enumerate() {
                     let verdict = &peeler.verdicts[member];
@@ -255,10 +292,14 @@ fn a_childs_missing_calls_get_the_exact_posterior_over_its_crossovers() {
         };
         let samples = [0, 1, 2].map(phased);
         let mut descent = Descent::start(&packed, pedigree, &samples);
-        descent.error = 1e-5;
-        LATER_ROUNDS.into_iter().for_each(|round| descent.run_round(round, &samples));
+        // The enumeration knows neither wrong calls nor faults.
+        descent.noise.error = 1e-5;
+        descent.noise.faults.fill(Default::default());
+        descent.kindreds[0].strangers.fill(Vec::new());
+        descent.kindreds[0].stray_shares.fill(0.0);
+        LATER_ROUNDS.into_iter().for_each(|(round, _)| descent.run_round((round, false), &samples));
         let (beliefs, mut peeler) = (&descent.kindreds[0], Peeler::default());
-        peeler.peel(&beliefs.kindred, &beliefs.view(0), descent.error);
+        peeler.peel(&beliefs.kindred, &beliefs.view(0, &descent.noise));
 
         let mut exact = [[0.0; 4]; SITES];
         let fits = |path: &Vec<usize>| {

@@ -92,7 +92,11 @@ impl<'a> Parentage<'a> {
             return Arc::clone(&self.kin.relations.pedigree);
         }
         let variants = autosomal.flat_map(|stretch| &stretch.variants[stretch.core.clone()]);
-        let sites: Vec<&Site> = variants.flat_map(|variant| variant.model_sites()).map(|site| &**site).collect();
+        let sites: Vec<&Site> = variants
+            .flat_map(|variant| variant.model_sites())
+            .filter(|site| !site.is_contested)
+            .map(|site| &**site)
+            .collect();
         let bits = Bits::new(&sites, self.kin.relations.sexes.len());
         // No calls are so poor that true links have more conflicts than the most.
         let rate = Some(self.median_rate(&bits).min(self.low_rate(&bits))).filter(|&rate| rate < MOST_NOISE);
