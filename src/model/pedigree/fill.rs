@@ -58,6 +58,7 @@ pub fn fill(
             set_lane(&mut priors[call.member], call.lane, prior);
         }
         dispatch!(level, _ => peeler.peel(&beliefs.kindred, &BlockView { priors, ..beliefs.view(block, noise) }));
+        let trusts = trusts(beliefs, block);
         let filled = |call: &MissingCall| {
             let of_member = |member: usize| lane(&peeler.verdicts[member].genotypes(), call.lane);
             let double = beliefs.kindred.double_of(call.member).unwrap_or(call.member);
@@ -68,7 +69,7 @@ pub fn fill(
             } else {
                 let member = &beliefs.kindred.members[call.member];
                 let weight = if member.has_typed_ancestor { DESCENT.ancestors_weight } else { DESCENT.sibs_weight };
-                let both = pooled(inherited, call.copied, weight);
+                let both = pooled(inherited, call.copied, weight * trusts[call.member]);
                 let is_called = |parent: usize| beliefs.calls_of(block, parent).missing >> call.lane & 1 == 0;
                 match member.parents.into_iter().all(|parent| parent.is_some_and(is_called)) {
                     true => with_doubt_of(inherited, both),
@@ -87,6 +88,18 @@ pub fn fill(
         missing.iter().map(filled).collect()
     };
     beliefs.calls.sites.par_chunks(LANES).enumerate().map_init(Default::default, fill).collect()
+}
+
+/// By member, the probability that none of its ancestors' calls in a block are a stranger's.
+fn trusts(beliefs: &Beliefs, block: usize) -> Vec<f32> {
+    let mut trusts = Vec::<f32>::with_capacity(beliefs.kindred.members.len());
+    for member in &beliefs.kindred.members {
+        // A parent with calls of its own vouches for itself.
+        let of_parent =
+            |&parent: &usize| beliefs.strangers[parent].get(block).map_or(trusts[parent], |stranger| 1.0 - stranger);
+        trusts.push(member.parents.iter().flatten().map(of_parent).fold(1.0, f32::min));
+    }
+    trusts
 }
 
 /// Both verdicts rest largely on the same relatives, so they are joined by a geometric mean and not their product.

@@ -47,6 +47,10 @@ impl Judgement {
                 errors += wrong.or_where(missing, Lanes::ZERO);
                 doubted.push(differs.above(DESCENT.doubted) & !missing);
                 of_strangers.push(view.noise.ratio_of_stranger(trial));
+                // A founder's conflict is its own, unless its children show a fault too.
+                if member < kindred.founders {
+                    continue;
+                }
                 let gains = view
                     .noise
                     .gains(peeler.trial(kindred, view, member, linked), peeler.trial(kindred, view, member, unlinked));

@@ -315,3 +315,21 @@ fn a_childs_missing_calls_get_the_exact_posterior_over_its_crossovers() {
         }
     }
 }
+
+/// As in an F2, all three are heterozygous everywhere, so only the child's copied phase can speak of crossovers.
+#[test]
+fn a_short_run_that_copying_has_flipped_is_no_double_crossover() {
+    let site = |site: usize| {
+        let calls = (0..3).map(|sample| Call::new(sample, State::First)).collect();
+        Arc::new(Site { calls, centimorgans: 3.0 * site as f64, ..Site::default() })
+    };
+    let pedigree = Arc::new(pedigree(&[[0, 0], [0, 0], [1, 2]]));
+    let window = Window { sites: (0..40).map(site).collect(), number: 0, pedigree };
+    let cohort = Cohort { targets: 3, populations: vec![0; 3], labels: 1 };
+    let phased = |sample: usize| {
+        let call =
+            |site| heterozygote(site, sample == 2 && (17..23).contains(&site), Quality::CERTAIN, Quality::CERTAIN);
+        PhasedSample { heterozygotes: (0..40).map(call).collect(), ..PhasedSample::default() }
+    };
+    assert_eq!(Descent::infer(&Packed::new(&window, &cohort, 1), &[0, 1, 2].map(phased)).crossovers(), []);
+}
