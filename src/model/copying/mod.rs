@@ -29,5 +29,5 @@ pub use emission::{ByDonor, Change, Emission, HardCall};
 pub use matrix::{HaplotypeMatrix, TILE, Tile};
 pub use passes::{Messages, Passes, PosteriorSink, Step, Steps};
 pub use pbwt::{Entrants, Pbwt, RUN, STRIDE, STRIDES_IN_CHUNK};
-pub use pool::{Pool, Sorted, covering, shares};
+pub use pool::{Pool, Sorted, containing, covering, shares, sharing, typed_heterozygosity};
 pub use rates::{Jumps, learn, leave};

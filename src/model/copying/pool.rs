@@ -53,10 +53,10 @@ impl Pool {
         }
     }
 
-    /// One for each chip that has targets, with the donors that have most of its sites.
+    /// One for each chip that has targets, with the donors that have its sites.
     pub fn for_each_chip(packed: &Packed) -> Vec<Self> {
         let chips: ChipSet = (0..packed.cohort.targets).map(|sample| packed.chips.of(sample)).collect();
-        chips.chips().map(|chip| Self::new(packed, chip, covering(packed, chip))).collect()
+        chips.chips().map(|chip| Self::new(packed, chip, containing(packed, chip))).collect()
     }
 
     /// The haplotypes of some donors among the `carriers` of a sample's rare allele.
@@ -129,7 +129,7 @@ fn heterozygosity(packed: &Packed, chunk: usize, columns: u32) -> f32 {
     sites.map(|&site| packed.sites[site as usize].heterozygosity()).sum()
 }
 
-fn typed_heterozygosity(packed: &Packed, chip: usize) -> f32 {
+pub fn typed_heterozygosity(packed: &Packed, chip: usize) -> f32 {
     packed.chips.absent[chip].iter().enumerate().map(|(chunk, absent)| heterozygosity(packed, chunk, !absent)).sum()
 }
 
@@ -152,8 +152,17 @@ pub fn shares(packed: &Packed, chip: usize) -> [f32; MAX_CHIPS] {
 
 /// The chips that have most of what this one has.
 pub fn covering(packed: &Packed, chip: usize) -> ChipSet {
+    sharing(packed, chip, CHIPS.covered_share)
+}
+
+/// Those that have all but a trace of it.
+pub fn containing(packed: &Packed, chip: usize) -> ChipSet {
+    sharing(packed, chip, CHIPS.whole_share)
+}
+
+pub fn sharing(packed: &Packed, chip: usize, least: f32) -> ChipSet {
     let shares = shares(packed, chip);
-    packed.chips.used().chips().filter(|&other| shares[other] >= CHIPS.covered_share).collect()
+    packed.chips.used().chips().filter(|&other| shares[other] >= least).collect()
 }
 
 #[cfg(test)]

@@ -22,6 +22,10 @@ impl ChipSet {
         Self(self.0 & other.0)
     }
 
+    pub fn includes(self, other: Self) -> bool {
+        self.intersection(other) == other
+    }
+
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }

@@ -91,10 +91,10 @@ parameters! {
         double_error: f64 = 0.1,
         /// Proposals to split or merge founders in each iteration; the number of founders needs more of them than phase does.
         founder_splits: usize = 12,
-        /// Chains run on above this R̂. It is stricter than the one that is warned of, since each further look is a chance to pass.
-        agreement: f64 = 1.1,
         /// The same where a locus is only phased.
         locus_splits: usize = 3,
+        /// Chains run on above this R̂. It is stricter than the one that is warned of, since each further look is a chance to pass.
+        agreement: f64 = 1.1,
         /// One iteration in this many is burn-in.
         burn_in: usize = 4,
         /// The widest window on each side, in blocks.
@@ -179,10 +179,12 @@ parameters! {
         trials: usize = 32,
         /// A chip with a pattern has a site if this share of its samples is typed there.
         least_typed: f32 = 0.25,
-        /// A chip covers another if it has this share of its heterozygosity.
+        /// A chip covers another if it has this share of its heterozygosity. Only one that has the second share is
+        /// copied while the other is phased.
         covered_share: f32 = 0.8,
-        /// The sites of a sparser chip get a run of their own if the log of the factor by which it multiplies the donors,
-        /// times the share of the heterozygotes that it may help, reaches this.
+        whole_share: f32 = 0.999,
+        /// The sites of a sparser chip get a run of their own if the log of the factor by which it multiplies the donors
+        /// reaches this. Inbred lines need more, since they have less to phase.
         least_gain: f32 = 0.15,
         /// The weight of that run's log odds.
         shared_weight: f32 = 0.8,

@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::model::copying::{covering, shares};
+use crate::model::copying::{containing, covering, shares, typed_heterozygosity};
 use crate::model::data::{
-    Constraint, Heterozygote, KnownPhase, MAX_CHIPS, OpenCalls, Packed, PhasedSample, Set, Source, Window, lay_tracks,
+    ChipSet, Constraint, Heterozygote, KnownPhase, MAX_CHIPS, OpenCalls, Packed, PhasedSample, Set, Source, Window,
+    lay_tracks,
 };
 use crate::model::parameters::CHIPS;
 
@@ -17,45 +18,49 @@ pub struct SharedSites {
     pub window: Window,
     /// Each one's index in the whole window.
     sites: Vec<u32>,
-    /// The chip whose sites they are.
-    sparse: usize,
+    /// The chips that have them all.
+    chips: ChipSet,
 }
 
 impl SharedSites {
-    /// Those of the two chips of which one can tell the other's targets most. `None` if none would add enough donors.
+    /// Those of the two chips of which one can tell the other's targets most, and of the chips that are nearly as dense.
+    /// `None` if none would add enough donors.
     pub fn find(packed: &Packed) -> Option<Self> {
         // None, unless the window is refined.
         packed.chips.used().chips().nth(1)?;
-        let (chips, pedigree, mut best) = (&packed.chips, &packed.window.pedigree, None::<(f32, usize, usize)>);
-        let (mut heterozygotes, mut founders) = ([0.0; MAX_CHIPS], [0.0; MAX_CHIPS]);
+        let (chips, pedigree, mut best) = (&packed.chips, &packed.window.pedigree, None::<(f32, ChipSet)>);
+        let [mut targets, mut heterozygotes, mut founders] = [[0.0; MAX_CHIPS]; 3];
         for sample in 0..packed.cohort.samples() {
-            let open = packed.open.get(sample);
-            heterozygotes[chips.of(sample)] += open.map_or(0, |open| open.heterozygotes.len()) as f32;
+            let (open, chip) = (packed.open.get(sample), chips.of(sample));
+            targets[chip] += f32::from(open.is_some());
+            heterozygotes[chip] += open.map_or(0, |open| open.heterozygotes.len()) as f32;
             // A child has no haplotype to add to its parents'.
             let is_child = open.is_some() && pedigree.parents.get(sample).is_some_and(|parents| *parents != [None; 2]);
-            founders[chips.of(sample)] += f32::from(!is_child);
+            founders[chip] += f32::from(!is_child);
         }
-        let all = packed.common_heterozygosity() * (packed.common.len() * packed.cohort.targets) as f32;
-        for dense in chips.used().chips() {
-            let (shares, covering) = (shares(packed, dense), covering(packed, dense));
-            for sparse in chips.used().chips().filter(|&sparse| !covering.contains(sparse)) {
-                let gain = heterozygotes[dense] / all * (founders[sparse] / chips.samples_on(covering) as f32).ln_1p();
+        for dense in chips.used().chips().filter(|&chip| heterozygotes[chip] > 0.0) {
+            let (shares, copied) = (shares(packed, dense), containing(packed, dense));
+            let outbred = (heterozygotes[dense] / targets[dense] / typed_heterozygosity(packed, dense)).min(1.0);
+            for sparse in chips.used().chips().filter(|&sparse| !copied.contains(sparse)) {
+                let joined: ChipSet = covering(packed, dense).chips().chain([sparse]).collect();
+                let added: f32 = joined.chips().filter(|&chip| !copied.contains(chip)).map(|chip| founders[chip]).sum();
+                let gain = outbred * (added / chips.samples_on(copied) as f32).ln_1p();
                 if gain >= CHIPS.least_gain && gain * shares[sparse] > best.map_or(0.0, |best| best.0) {
-                    best = Some((gain * shares[sparse], dense, sparse));
+                    best = Some((gain * shares[sparse], joined));
                 }
             }
         }
-        let (_, dense, sparse) = best?;
-        let is_shared = |&site: &u32| [dense, sparse].iter().all(|&chip| chips.having[site as usize].contains(chip));
-        let sites: Vec<u32> = (0..packed.sites.len() as u32).filter(is_shared).collect();
+        let (_, joined) = best?;
+        let sites = (0..packed.sites.len() as u32).filter(|&site| chips.having[site as usize].includes(joined));
+        let sites = Vec::from_iter(sites);
         let shared = sites.iter().map(|&site| Arc::clone(&packed.window.sites[site as usize])).collect();
-        (sites.len() > 1).then(|| Self { window: Window { sites: shared, ..Window::default() }, sites, sparse })
+        (sites.len() > 1).then(|| Self { window: Window { sites: shared, ..Window::default() }, sites, chips: joined })
     }
 
-    /// Makes constraints of the targets' phase at these sites, for those who will not copy the sparser chip.
+    /// Makes constraints of the targets' phase at these sites, for those who will not copy all of the chips.
     pub fn constrain(&self, packed: &mut Packed, phased: &[PhasedSample]) {
         let is_helped =
-            Vec::from_iter((0..packed.chips.sizes.len()).map(|chip| !covering(packed, chip).contains(self.sparse)));
+            Vec::from_iter((0..packed.chips.sizes.len()).map(|chip| !containing(packed, chip).includes(self.chips)));
         let Packed { open, chips, sites, .. } = packed;
         let targets = open.par_iter_mut().zip(phased).enumerate().filter(|(target, _)| is_helped[chips.of(*target)]);
         targets.for_each(|(target, (OpenCalls { heterozygotes, constraints, .. }, phased))| {
