@@ -39,8 +39,8 @@ impl Sampler<'_> {
             let mut alleles = 0;
             for (site, &frequency) in frequencies.iter().enumerate() {
                 let beside = other.map_or(frequency, |other| (other >> site & 1) as f32);
-                let [without, with] = [0, 1]
-                    .map(|allele| reads.beside(site, allele, if pair[1] == SAME { allele as f32 } else { beside }));
+                let beside = if pair[1] == SAME { [0.0, 1.0] } else { [beside; 2] };
+                let (without, with) = (reads.beside(site, 0, beside[0]), reads.beside(site, 1, beside[1]));
                 let weight = frequency * with;
                 alleles |=
                     u64::from(self.random.random::<f32>() * (weight + (1.0 - frequency) * without) < weight) << site;
@@ -60,7 +60,8 @@ impl Sampler<'_> {
         let (mut beside_new, mut one_new, mut two_new, mut same_new) = ([1.0; 64], 1.0, 1.0, 1.0);
         for site in set_bits(reads.sites) {
             let frequency = self.block.frequencies[site];
-            let [without, with] = [0, 1].map(|allele| f64::from(reads.beside(site, allele, frequency)));
+            let (without, with) =
+                (f64::from(reads.beside(site, 0, frequency)), f64::from(reads.beside(site, 1, frequency)));
             beside_new[site] = with / without;
             one_new *= without;
             two_new *= without + f64::from(frequency) * (with - without);
