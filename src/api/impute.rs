@@ -125,7 +125,13 @@ fn untyped_row(interval: &Interval, panel: &Panel, site: usize) -> Vec<ImputedCa
     let (mut probabilities, haplotypes) = (Vec::new(), 2 * interval.autozygosity.len());
     interval.project(&panel.site(site), panel.centimorgans[site], &mut probabilities);
     let call = |(sample, &autozygosity): (usize, &f32)| {
-        let imputed = Imputed { probabilities: &probabilities[2 * sample..], haplotypes, alleles: 2, autozygosity };
+        let imputed = Imputed {
+            probabilities: &probabilities[2 * sample..],
+            haplotypes,
+            alleles: 2,
+            autozygosity,
+            has_relatives: false,
+        };
         ImputedCall {
             alleles: imputed.likeliest().map(|allele| allele as u8),
             genotype_probabilities: imputed.by_copies(),

@@ -5,10 +5,9 @@ use super::placed::Placed;
 use super::relatives::Relatives;
 use crate::io::vcf::{Genotype, MISSING, Ploidy};
 use crate::model::data::{Filled, Quality};
+use crate::model::mendel::YIELDED_SHARE;
 use crate::sites::{AlleleSite, Spelling, Variant};
 
-/// Where the likeliest genotype must yield to another, that one gets this share of the probability of the two.
-const YIELDED_SHARE: f64 = 0.55;
 /// The least weight of a site's genotype, so that one which the constraints force can still be chosen.
 const UNSEEN: f64 = 1e-7;
 
@@ -55,9 +54,9 @@ impl Choice<'_> {
         if chosen != ranked[0] {
             let ahead = ranked.iter().copied().take_while(|&at| at != chosen);
             let shared = weights[chosen] + ahead.clone().map(|at| weights[at]).sum::<f64>();
-            let scale = (1.0 - YIELDED_SHARE) * shared / (shared - weights[chosen]);
+            let scale = f64::from(1.0 - YIELDED_SHARE) * shared / (shared - weights[chosen]);
             ahead.for_each(|at| weights[at] *= scale);
-            weights[chosen] = YIELDED_SHARE * shared;
+            weights[chosen] = f64::from(YIELDED_SHARE) * shared;
         }
         let (alleles, placement) = self.order(pairs[chosen]);
         Some(Placed {

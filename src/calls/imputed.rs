@@ -129,6 +129,7 @@ impl ImputedRecords {
             haplotypes: 2 * self.orientations.len(),
             alleles: record.alleles.len(),
             autozygosity,
+            has_relatives: self.interval.relatives.has(sample),
         };
         Some(Column { imputed, spelling, is_flipped: self.orientations[sample].is_flipped })
     }

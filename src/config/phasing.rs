@@ -55,7 +55,7 @@ pub struct PhaseConfig {
     /// Write a table of the crossovers in each meiosis of the pedigree
     #[arg(long, value_name = "FILE", requires = "pedigree")]
     pub crossovers: Option<PathBuf>,
-    /// Write a table of the input's sites that were exchanged, flipped, left out or not matched, with the reasons
+    /// Write a table of the input's sites: how each fits its neighbours and relatives, and how it matches a panel
     #[arg(long, value_name = "FILE")]
     pub site_table: Option<PathBuf>,
     /// The regions and samples to read

@@ -117,6 +117,10 @@ fn spellings(variant: &Variant, ploidies: &Ploidies, cohort: &Cohort) -> Vec<Opt
     (0..targets).map(of_target).collect()
 }
 
+fn is_weak(Likelihoods(phreds): Likelihoods) -> bool {
+    phreds.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1
+}
+
 /// Those whose calls with reads are often weak.
 fn shallow_targets(open: &[Open], targets: usize) -> Vec<usize> {
     let mut counts = vec![[0u32; 2]; targets];
@@ -127,7 +131,7 @@ fn shallow_targets(open: &[Open], targets: usize) -> Vec<usize> {
             .filter(|(_, of_target)| !of_target.is_flat() && !of_target.is_certain())
         {
             *read += 1;
-            *weak += u32::from(of_target.0.iter().filter(|&&phred| phred <= WEAK_MARGIN).count() > 1);
+            *weak += u32::from(is_weak(*of_target));
         }
     }
     (0..targets).filter(|&target| counts[target][1] as f32 > WEAK_SHARE * counts[target][0] as f32).collect()
@@ -178,7 +182,7 @@ impl Open<'_> {
         })
     }
 
-    fn called(&self, Called { probabilities, powers, readings, contested }: &Called) -> Variant {
+    fn called(&self, Called { probabilities, powers, verdicts, readings, contested }: &Called) -> Variant {
         let (variant, count) = (&**self.variant, genotype_count(self.variant.allele_count));
         let targets = self.spellings.len();
         let mut posteriors = Posteriors {
@@ -252,7 +256,9 @@ impl Open<'_> {
         let site = |(index, alternate): (usize, &AlleleSite)| AlleleSite {
             site: Arc::new(Site {
                 doubts: doubts.clone(),
+                verdict: verdicts.get(index).copied().unwrap_or_default(),
                 is_contested: contested.get(index) == Some(&true),
+                depths: if readings.is_empty() { Vec::new() } else { alternate.site.depths.clone() },
                 readings: readings.get(index).cloned().unwrap_or_default(),
                 ..self.site(alternate, &posteriors.genotypes)
             }),
@@ -291,6 +297,7 @@ impl Open<'_> {
             calls: genotypes.iter().enumerate().filter_map(call).chain(panel).collect(),
             haploid: site.haploid.clone(),
             is_inverted: site.is_inverted,
+            unphased: site.unphased.clone(),
             is_absent_from_panel: site.is_absent_from_panel,
             centimorgans: site.centimorgans,
             ..Site::default()
@@ -299,6 +306,9 @@ impl Open<'_> {
         let is_haploid =
             |target: &usize| self.spellings[*target].is_some_and(|spelled| spelled.real == Ploidy::Haploid);
         (0..genotypes.len()).filter(is_haploid).for_each(|target| called.haploid.insert(target));
+        (0..genotypes.len())
+            .filter(|&target| is_weak(site.likelihoods[target]))
+            .for_each(|target| called.weak.insert(target));
         let known = site.known_phase.iter().filter(|known| called.state(known.sample as usize) == Some(State::First));
         called.known_phase = known.copied().collect();
         called

@@ -3,6 +3,9 @@
 //! They are stated here for hard calls. `pedigree/peeling.rs` is their form for probabilities, and
 //! `qc/parentage/bits.rs` counts breaches of them at 64 sites at once.
 
+/// Where the likeliest genotype must yield to another, that one gets this share of the probability of the two.
+pub const YIELDED_SHARE: f32 = 0.55;
+
 /// Whose alleles a child has.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Gametes {

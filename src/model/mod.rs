@@ -4,6 +4,7 @@ pub mod calibration;
 pub mod copying;
 mod cost;
 pub mod data;
+mod faults;
 mod fill;
 mod homozygosity;
 pub mod impute;

@@ -60,6 +60,8 @@ pub struct Settings {
     /// Whether the panel's other sites are to be imputed.
     pub imputes: bool,
     pub finds_crossovers: bool,
+    /// Whether each site's r² is to be that of all targets.
+    pub lists_sites: bool,
     /// Whether descent is to call the genotypes again, from their readings.
     pub recalls: bool,
     pub seed: u64,
@@ -80,6 +82,7 @@ impl Default for Settings {
             fills: true,
             imputes: false,
             finds_crossovers: false,
+            lists_sites: false,
             recalls: false,
             seed: 1,
             block_length: None,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::model::Progress;
-use crate::model::calibration::{Calibration, Rescaling, heed_doubts};
-use crate::model::data::{CHUNK, Cohort, OpenCalls, Packed, Pedigree, PhasedSample, Window};
-use crate::model::fill::fill_by_copying;
+use crate::model::calibration::{Calibration, Rescaling, heed_doubts, heed_strays};
+use crate::model::data::{CHUNK, Cohort, OpenCalls, Packed, Pedigree, PhasedSample, SiteFit, Window};
+use crate::model::fill::{Decoded, fill_by_copying, judge_sites};
 use crate::model::impute::{Imputer, Learned};
 use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
 use crate::model::mixture::ligation::{Ligation, partition};
@@ -30,6 +30,8 @@ const LOCUS_SITES: usize = 20;
 pub struct PhasedWindow {
     /// For each target.
     pub samples: Vec<PhasedSample>,
+    /// For each site.
+    pub fits: Vec<SiteFit>,
     /// The ligation alone does not measure it.
     pub sharing: Option<Sharing>,
     pub has_panel: bool,
@@ -39,6 +41,8 @@ pub struct PhasedWindow {
     /// Those links, as a child and a side.
     pub false_links: Vec<(usize, usize)>,
     pub crossovers: Vec<Crossover>,
+    /// The ends of the intervals in which there are more of them than a right order of the sites allows.
+    pub pile_ups: Vec<[u32; 2]>,
     /// These three if the settings ask for them. By site, whether the pedigree doubts it or one of its calls.
     pub contested: Vec<bool>,
     pub recalled: Vec<Recalled>,
@@ -66,10 +70,9 @@ pub fn phase_windows(
     let phase = |Prepared { mut packed, is_locus }| {
         let (samples, counter) = (&samples(packed.cohort, is_locus || !settings.refines), &SweepCounter::default());
         let seed = seed.child(1).child(packed.window.number as usize);
-        let sampler =
-            Sampler { samples, settings, concentration: concentrations[usize::from(is_locus)], seed, counter };
-        sampler.heed_sparser_chips(&mut packed);
-        sampler.on(&packed).run(is_locus, cohort, &|share| progress(share * packed.sites.len() as f64))
+        let run = Run { samples, settings, concentration: concentrations[usize::from(is_locus)], seed, counter };
+        heed_sparser_chips(&mut packed, run);
+        Stages { packed: &packed, run }.run(is_locus, cohort, &|share| progress(share * packed.sites.len() as f64))
     };
     prepared.into_par_iter().with_max_len(1).map(phase).collect()
 }
@@ -134,42 +137,30 @@ struct Sampled {
     rates: Option<Rates>,
 }
 
-/// What all runs over a window share.
+/// The shared sites may have a still sparser chip among them.
+fn heed_sparser_chips(packed: &mut Packed, run: Run) {
+    let Some(shared) = SharedSites::find(packed) else { return };
+    let mut part = Packed::new(&shared.window, packed.cohort, run.settings.common_copies(packed.cohort)).with_chips();
+    let run = Run { seed: run.seed.child(7), ..run };
+    heed_sparser_chips(&mut part, run);
+    let stages = Stages { packed: &part, run };
+    let Sampled { tallies, calibration, .. } = stages.sample(false, &|_| ());
+    shared.constrain(packed, &stages.decode(tallies, calibration));
+}
+
+/// What all passes over a window share.
 #[derive(Clone, Copy)]
-struct Sampler<'a> {
+struct Run<'a> {
     samples: &'a [usize],
     settings: &'a Settings,
     concentration: f64,
     seed: Seed,
     counter: &'a SweepCounter,
-}
-
-impl<'a> Sampler<'a> {
-    fn on(self, packed: &'a Packed) -> Stages<'a> {
-        let Self { samples, settings, concentration, seed, counter } = self;
-        Stages { packed, samples, settings, concentration, seed, counter }
-    }
-
-    /// The shared sites may have a still sparser chip among them.
-    fn heed_sparser_chips(self, packed: &mut Packed) {
-        let Some(shared) = SharedSites::find(packed) else { return };
-        let copies = self.settings.common_copies(packed.cohort);
-        let mut part = Packed::new(&shared.window, packed.cohort, copies).with_chips();
-        let sampler = Self { seed: self.seed.child(7), ..self };
-        sampler.heed_sparser_chips(&mut part);
-        let stages = sampler.on(&part);
-        let Sampled { tallies, calibration, .. } = stages.sample(false, &|_| ());
-        shared.constrain(packed, &stages.decode(tallies, calibration));
-    }
 }
 
 struct Stages<'a> {
     packed: &'a Packed<'a>,
-    samples: &'a [usize],
-    settings: &'a Settings,
-    concentration: f64,
-    seed: Seed,
-    counter: &'a SweepCounter,
+    run: Run<'a>,
 }
 
 impl Stages<'_> {
@@ -180,21 +171,29 @@ impl Stages<'_> {
         if rates.is_some() {
             self.correct_confidence(&mut samples, calibration);
         }
+        let refined = rates.as_ref().zip(sharing.as_ref());
+        let mut fits = self.judge_sites(&mut samples, refined);
         let mut descent = self.follow_pedigree(&mut samples);
+        descent.iter().for_each(|descent| descent.add_verdicts(&mut fits));
         self.heed_genotype_doubts(&mut samples);
-        let crossovers =
-            descent.as_ref().filter(|_| self.settings.finds_crossovers).map_or(Vec::new(), Descent::crossovers);
+        let (crossovers, pile_ups) = descent
+            .as_ref()
+            .filter(|_| self.run.settings.finds_crossovers)
+            .map(Descent::crossovers)
+            .unwrap_or_default();
 
-        if self.settings.fills {
-            self.fill_missing_calls(&mut samples, rates.as_ref().zip(sharing.as_ref()), descent.as_mut());
+        if self.run.settings.fills {
+            self.fill_missing_calls(&mut samples, refined, &fits, descent.as_mut());
         }
-        let learned =
-            Learned { positions: rates.as_ref().map(|rates| &rates.positions[..]), sharing: sharing.as_ref() };
-        let imputer = self.settings.imputes.then(|| self.imputer(cohort, &samples, learned));
-        let recalling = descent.as_ref().filter(|_| self.settings.recalls);
+        let positions = rates.as_ref().map(|rates| &rates.positions[..]);
+        let learned = Learned { positions, sharing: sharing.as_ref(), fits: &fits, descent: descent.as_ref() };
+        let imputer = self.run.settings.imputes.then(|| self.imputer(cohort, &samples, learned));
+        let recalling = descent.as_ref().filter(|_| self.run.settings.recalls);
         PhasedWindow {
             samples,
+            fits,
             crossovers,
+            pile_ups,
             contested: recalling.map_or(Vec::new(), Descent::contested),
             false_links: descent
                 .as_ref()
@@ -203,13 +202,13 @@ impl Stages<'_> {
             pedigree: descent.map_or_else(|| Arc::clone(&self.packed.window.pedigree), |descent| descent.pedigree),
             sharing,
             imputer,
-            sweeps: self.counter.total(),
+            sweeps: self.run.counter.total(),
             has_panel: self.packed.cohort.samples() > cohort.targets,
         }
     }
 
     fn sample(&self, is_locus: bool, progress: Progress) -> Sampled {
-        match (is_locus, self.settings.refines) {
+        match (is_locus, self.run.settings.refines) {
             (true, _) => self.sample_locus(progress),
             (false, false) => self.ligate(progress),
             (false, true) => {
@@ -235,6 +234,18 @@ impl Stages<'_> {
         }
     }
 
+    /// Only a refined window can be judged by copying.
+    fn judge_sites(&self, samples: &mut [PhasedSample], refined: Option<(&Rates, &Sharing)>) -> Vec<SiteFit> {
+        let Self { packed, run: Run { settings, .. } } = *self;
+        let mut fits = match refined.filter(|_| !settings.recalls) {
+            Some(refined) => judge_sites(&Decoded::new(packed, settings, refined, samples), settings.lists_sites),
+            None => vec![SiteFit::default(); packed.sites.len()],
+        };
+        samples.par_iter_mut().zip(&packed.open).for_each(|(sample, open)| heed_strays(&fits, open, sample));
+        fits.iter_mut().zip(&packed.window.sites).for_each(|(fit, site)| fit.verdict = fit.verdict.max(site.verdict));
+        fits
+    }
+
     /// Lets relatives correct each other's phase. `None` without a pedigree.
     fn follow_pedigree(&self, samples: &mut [PhasedSample]) -> Option<Descent> {
         let descent =
@@ -255,11 +266,16 @@ impl Stages<'_> {
     fn fill_missing_calls(
         &self,
         samples: &mut [PhasedSample],
-        learned: Option<(&Rates, &Sharing)>,
+        refined: Option<(&Rates, &Sharing)>,
+        fits: &[SiteFit],
         descent: Option<&mut Descent>,
     ) {
-        if let Some(learned) = learned {
-            fill_by_copying(self.packed, self.settings, learned, samples, self.seed.child(3));
+        let has_gaps = self.packed.open.iter().any(|open| open.missing.len() + open.untyped.len() > 0);
+        if let Some(refined) = refined.filter(|_| has_gaps) {
+            let decoded = Decoded::new(self.packed, self.run.settings, refined, samples);
+            for (sample, fills) in fill_by_copying(&decoded, fits, self.run.seed.child(3)) {
+                samples[sample].add_fills(fills);
+            }
         }
         if let Some(descent) = descent {
             descent.fill(self.packed, samples);
@@ -267,11 +283,11 @@ impl Stages<'_> {
     }
 
     fn imputer(&self, cohort: &Cohort, samples: &[PhasedSample], learned: Learned) -> Imputer {
-        Imputer::new(self.packed, cohort, samples, learned, self.settings.effort, self.seed.child(4))
+        Imputer::new(self.packed, cohort, samples, learned, self.run.settings.effort, self.run.seed.child(4))
     }
 
     fn sample_locus(&self, progress: Progress) -> Sampled {
-        let Self { packed, samples, settings, concentration, seed, counter } = *self;
+        let Self { packed, run: Run { samples, settings, concentration, seed, counter } } = *self;
         let (block, work) =
             (Block::new(packed, 0..packed.common.len(), samples), settings.locus_work(packed.common.len()));
         let (tallies, sharing) =
@@ -287,21 +303,21 @@ impl Stages<'_> {
     }
 
     fn refine(&self, progress: Progress) -> Sampled {
-        let plan = &Plan::new(self.settings, self.packed);
-        let refined = refine(self.packed, plan, self.ligations(), self.seed.child(0), progress);
+        let plan = &Plan::new(self.run.settings, self.packed);
+        let refined = refine(self.packed, plan, self.ligations(), self.run.seed.child(0), progress);
         let calibration = Calibration::of_refinement(plan.chains, mean_backbone_error(&refined.tallies));
         Sampled { tallies: refined.tallies, sharing: Some(refined.sharing), calibration, rates: Some(refined.rates) }
     }
 
     /// The factor by which self-calibration finds the refinement's log odds to be off.
     fn self_calibrate(&self, samples: &[PhasedSample]) -> Option<f32> {
-        let Self { packed, settings, seed, .. } = *self;
+        let Self { packed, run: Run { settings, seed, .. } } = *self;
         if !self_calibrates(packed) {
             return None;
         }
         let self_calibration = SelfCalibration::new(packed, samples, seed.child(5))?;
         let packed = &self_calibration.pack(packed.cohort, settings)?;
-        let stages = Stages { packed, seed: seed.child(6), counter: &SweepCounter::default(), ..*self };
+        let stages = Stages { packed, run: Run { seed: seed.child(6), counter: &SweepCounter::default(), ..self.run } };
         let Sampled { tallies, calibration, .. } = stages.refine(&|_| ());
         self_calibration.judge(packed, &tallies, calibration).factor(calibration.junction)
     }
@@ -312,14 +328,14 @@ impl Stages<'_> {
         Sampled {
             tallies,
             sharing: None,
-            calibration: Calibration::of_draws(self.settings.chains(self.packed.cohort)),
+            calibration: Calibration::of_draws(self.run.settings.chains(self.packed.cohort)),
             rates: None,
         }
     }
 
     /// Independent draws, each with its own block edges.
     fn ligations(&self) -> Vec<Vec<[u32; 2]>> {
-        let Self { packed, samples, settings, concentration, counter, .. } = *self;
+        let Self { packed, run: Run { samples, settings, concentration, counter, .. } } = *self;
         let (iterations, rephases_pairs) = (settings.ligation_iterations(), settings.rephases_pairs(packed));
         let ligation = Ligation {
             packed,
@@ -333,18 +349,19 @@ impl Stages<'_> {
         let (starts, length) = (settings.chains(packed.cohort), settings.block_length(packed));
         let ligate = |start| {
             let blocks = partition(packed.common.len(), length, start * length / starts);
-            ligation.phase(&blocks, self.seed.child(1).child(start))
+            ligation.phase(&blocks, self.run.seed.child(1).child(start))
         };
         (0..starts).into_par_iter().map(ligate).collect()
     }
 
     fn tally(&self, ligations: &[Vec<[u32; 2]>]) -> Vec<CompactTally> {
         let tally = |(sample, open): (usize, &OpenCalls)| {
-            let mut random = self.seed.child(2).child(sample).random();
+            let mut random = self.run.seed.child(2).child(sample).random();
             let (mut tally, mut draw) = (Tally::new(self.packed, open), Draw::default());
             for words in ligations {
                 let alleles = |column: usize| {
-                    words[column / CHUNK * self.samples.len() + sample].map(|word| word >> (column % CHUNK) & 1 == 1)
+                    words[column / CHUNK * self.run.samples.len() + sample]
+                        .map(|word| word >> (column % CHUNK) & 1 == 1)
                 };
                 draw.read(self.packed, open, alleles);
                 for _ in 0..if open.constraints.is_empty() { 1 } else { MIXTURE.constraint_draws } {

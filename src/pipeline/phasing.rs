@@ -31,6 +31,7 @@ impl<'a> Phasing<'a> {
             fills: config.impute || imputes,
             imputes,
             finds_crossovers: config.crossovers.is_some(),
+            lists_sites: config.site_table.is_some(),
             recalls: false,
             seed: config.seed,
             block_length: model.block_length,

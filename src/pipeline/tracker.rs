@@ -7,12 +7,12 @@ use crate::io::output::{Posteriors, RecordEdit};
 use crate::io::tables::Family;
 use crate::io::vcf::Genotype;
 use crate::model::PhasedWindow;
-use crate::model::data::Quality;
+use crate::model::data::{Quality, SiteFit, SiteVerdict};
 use crate::model::sharing::Sharing;
 use crate::qc::Refuted;
 use crate::sites::{Counts, Skipped, Variant, count_mendelian_errors};
 use crate::summary::{
-    Contig, FalseLink, FamilyErrors, Links, Population, ROLES, SCHEMA_VERSION, Sample, Summary, Track,
+    Contig, FalseLink, FamilyErrors, JudgedSite, Links, Population, ROLES, SCHEMA_VERSION, Sample, Summary, Track,
 };
 
 /// A link that was dropped for a smaller share of the records is not reported: a sex chromosome or unplaced markers do that.
@@ -53,8 +53,22 @@ impl Tracker {
         }
     }
 
-    pub fn add(&mut self, variant: &Variant, edit: &RecordEdit) {
-        edit.posteriors.iter().for_each(|posteriors| self.add_called(variant, posteriors));
+    /// `fits` are those of the variant's sites, of which the worst stands for it.
+    pub fn add(&mut self, variant: &Variant, edit: &RecordEdit, fits: &[SiteFit]) -> JudgedSite {
+        let of_called = edit.posteriors.as_ref().map_or(0, |posteriors| self.add_called(variant, posteriors));
+        self.add_calls(variant, edit);
+        let SiteFit { calls, r2, verdict, .. } =
+            fits.iter().rev().max_by_key(|fit| fit.verdict).copied().unwrap_or_default();
+        let (contig, position) = (variant.place.contig.to_string(), variant.place.position);
+        let mendelian_errors = variant.mendelian_errors + of_called;
+        let judged = JudgedSite { contig, position, calls, r2, mendelian_errors, verdict: verdict.name() };
+        if verdict != SiteVerdict::Sound {
+            self.summary.sites.add_faulty(judged.clone());
+        }
+        judged
+    }
+
+    fn add_calls(&mut self, variant: &Variant, edit: &RecordEdit) {
         let summary = &mut self.summary;
         if let Some(reason) = variant.skipped {
             *summary.sites_passed_through.entry(reason.name()).or_default() += 1;
@@ -90,7 +104,8 @@ impl Tracker {
         }
     }
 
-    fn add_called(&mut self, variant: &Variant, posteriors: &Posteriors) {
+    /// Returns the Mendelian errors among them.
+    fn add_called(&mut self, variant: &Variant, posteriors: &Posteriors) -> u32 {
         let Posteriors { genotypes, changed, filled, withdrawn, expected_errors, powers, .. } = posteriors;
         let called = self.summary.likelihoods.get_or_insert_default();
         called.add_calls(genotypes.iter().flatten().count() as u64, *powers);
@@ -102,13 +117,12 @@ impl Tracker {
         let real =
             |(sample, call): (usize, &Option<Genotype>)| call.map_or(Genotype::UNKNOWN, |_| variant.genotype(sample));
         let genotypes = || genotypes.iter().enumerate().map(real).collect();
-        if !variant.chromosome.is_uniparental() {
-            count_mendelian_errors(&self.families, genotypes, &mut self.mendelian_errors);
-        }
         self.filled
             .iter_mut()
             .enumerate()
             .for_each(|(sample, filled)| *filled += u64::from(posteriors.unread.contains(sample)));
+        let families = if variant.chromosome.is_uniparental() { &[] } else { &self.families[..] };
+        count_mendelian_errors(families, genotypes, &mut self.mendelian_errors)
     }
 
     /// The samples that had no call in any record.

@@ -13,17 +13,19 @@ use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
 use crate::config::PhaseConfig;
 use crate::error::Result;
-use crate::io::output::{DosageKey, OutputFile, OutputQueue, RecordEdit, TableWriter, VariantWriter, set_crossovers};
+use crate::io::output::{
+    DosageKey, OutputFile, OutputQueue, RecordEdit, TableWriter, VariantWriter, rounded, set_crossovers,
+};
 use crate::io::tables::Regions;
 use crate::io::vcf::ScaleChoice;
 use crate::log::Log;
 use crate::model::PhasedWindow;
 use crate::model::impute::Sweep;
 use crate::sites::{Note, Variant, clusters};
-use crate::summary::Imputed;
+use crate::summary::{Imputed, JudgedSite};
 use crate::window::{Stitcher, Stretch};
 
-const SITE_COLUMNS: &str = "contig position id ref alt file outcome reason";
+const SITE_COLUMNS: &str = "contig position id ref alt calls r2 mendelian_errors verdict file outcome reason";
 
 pub type PhasedJob = Vec<(Stretch, PhasedWindow)>;
 
@@ -57,11 +59,29 @@ impl Tables {
         self.crossovers.map(|crossovers| crossovers.table).into_iter().chain(self.sites).map(|table| table.file)
     }
 
-    fn add_notes(&mut self, Variant { place, notes, .. }: &Variant) -> Result<()> {
-        let (Some(table), Some(site)) = (&mut self.sites, notes) else { return Ok(()) };
+    /// A site has a row for each of its notes, or else one.
+    fn add_site(&mut self, variant: &Variant, judged: &JudgedSite) -> Result<()> {
+        let (Some(table), Some(site)) = (&mut self.sites, &variant.notes) else { return Ok(()) };
         let [name, reference, alternates] = site.columns.each_ref().map(|text| String::from_utf8_lossy(text));
-        site.notes.iter().try_for_each(|Note { file, outcome, reason }| {
-            table.row(&[&place.contig, &place.position, &name, &reference, &alternates, file, outcome, reason])
+        let JudgedSite { contig, position, calls, r2, mendelian_errors, verdict } = judged;
+        let r2 = rounded(r2.map_or(f64::NAN, f64::from), 3);
+        let verdict = if variant.skipped.is_some() { "NA" } else { verdict };
+        let plain = site.notes.is_empty().then_some(&Note { file: "input", outcome: "used", reason: "NA" });
+        site.notes.iter().chain(plain).try_for_each(|Note { file, outcome, reason }| {
+            table.row(&[
+                contig,
+                position,
+                &name,
+                &reference,
+                &alternates,
+                calls,
+                &r2,
+                mendelian_errors,
+                &verdict,
+                file,
+                outcome,
+                reason,
+            ])
         })
     }
 }
@@ -100,6 +120,7 @@ impl<'a> Writing<'a> {
             self.tracker.uncalled().filter(|_| self.merger.is_some()).map(|sample| &self.samples.names[sample]);
         let message = "these samples have no call, so all their genotypes are guesses, unless relatives give them";
         log.misfit_of("--reference", "uncalled_samples", uncalled, message);
+        self.tables.crossovers.iter().for_each(|table| table.warn(log));
         if self.scale.is_mixed {
             log.warn("the input's GP is Phred-scaled, but filled calls have probabilities. For one scale, write Phred in GP's description");
         }
@@ -125,7 +146,7 @@ impl<'a> Writing<'a> {
         self.scale.observe(has_phred, is_asked_for || has_fills);
         self.write_records(stretch, window, filler.as_ref())?;
         self.tracker.add_window(window, stretch.core.len());
-        self.tables.crossovers.iter_mut().try_for_each(|table| table.add(stretch, &window.crossovers, samples))
+        self.tables.crossovers.iter_mut().try_for_each(|table| table.add(stretch, window, samples))
     }
 
     fn write_records(&mut self, stretch: &Stretch, window: &PhasedWindow, filler: Option<&Filler>) -> Result<()> {
@@ -138,11 +159,11 @@ impl<'a> Writing<'a> {
                 if let Some((merger, imputed)) = merger.as_mut().zip(imputed.as_mut()) {
                     merger.add_before(Cursor { variant, site, stitcher }, &placed, imputed, output)?;
                 }
+                let fits = window.fits.get(site as usize..site as usize + variant.sites.len()).unwrap_or_default();
                 site += variant.sites.len() as u32;
                 let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
                 if !variant.is_flank {
-                    tracker.add(variant, &edit);
-                    tables.add_notes(variant)?;
+                    tables.add_site(variant, &tracker.add(variant, &edit, fits))?;
                 }
                 output.push(edit)?;
             }

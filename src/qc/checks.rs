@@ -109,6 +109,7 @@ impl<'a> QualityControl<'a> {
         let sites = windows.iter_mut().flat_map(|window| &mut window.sites);
         for site in sites.filter(|site| is_doubted && !site.is_absent_from_panel).map(Arc::make_mut) {
             site.calls.retain(|call| call.index() < targets);
+            site.unphased.clear();
             site.is_absent_from_panel = true;
         }
     }

@@ -105,8 +105,10 @@ impl VariantStream<'_> {
             log.misfit("--likelihoods", "unused", message);
         }
         if counts.unphased_in_panel > 0 {
-            let message =
-                format!("{} unphased heterozygotes of the panel were taken as missing", counts.unphased_in_panel);
+            let message = format!(
+                "{} unphased heterozygotes of the panel were not used as they are, but guessed from its other haplotypes",
+                counts.unphased_in_panel
+            );
             log.misfit("--reference", "unphased", message);
         }
         if self.scaffold.as_ref().is_some_and(|scaffold| !scaffold.shares_nothing()) && counts.scaffold_calls == 0 {

@@ -57,6 +57,7 @@ impl SiteMaker {
             odd_calls: Vec::new(),
             doubled_haploids: SampleSet::default(),
             has_phred_probabilities: given.record.has_phred_probabilities,
+            mendelian_errors: 0,
             scaffold_conflicts: Vec::new(),
             typed: self.imputes.then(|| typed(&given)).flatten(),
             notes: notes(&mut given, skipped),
@@ -90,7 +91,8 @@ impl SiteMaker {
             counts.contradictory_calls += reads.remarks.contradictory;
         }
         if likelihoods.is_none() && !given.chromosome.is_uniparental() {
-            count_mendelian_errors(&self.families, || dense(&calls, self.targets), &mut counts.mendelian_errors);
+            variant.mendelian_errors =
+                count_mendelian_errors(&self.families, || dense(&calls, self.targets), &mut counts.mendelian_errors);
         }
 
         variant.sites.reserve_exact(1);
@@ -110,6 +112,7 @@ impl SiteMaker {
                 let mut site = Site { centimorgans: given.centimorgans, ..self.site(&calls, allele, in_panel, counts) };
                 site.likelihoods.extend(by_copies());
                 site.likelihoods.shrink_to_fit();
+                site.is_substitution = change.is_substitution();
                 site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
                 site.calls.shrink_to_fit();
                 add_constraints(&mut site, allele, &constraints);
@@ -122,6 +125,9 @@ impl SiteMaker {
             }
         }
         variant.sites.shrink_to_fit();
+        if let (Some(reads), [only]) = (likelihoods, &mut variant.sites[..]) {
+            Arc::make_mut(&mut only.site).depths = scaled_depths(&reads.remarks.depths);
+        }
         variant.joint_likelihoods = given.record.likelihoods.filter(|_| variant.sites.len() > 1).map(Box::new);
         variant.joint_likelihoods.iter_mut().for_each(|reads| reads.remarks = Default::default());
         variant
@@ -151,6 +157,7 @@ impl SiteMaker {
                 Some(state) if state.is_heterozygous() => {
                     counts.panel_heterozygotes += 1;
                     counts.unphased_in_panel += u64::from(!genotype.is_phased);
+                    site.unphased.extend((!genotype.is_phased).then_some(sample as u32));
                     Some(if genotype.is_phased { state } else { State::Missing })
                 }
                 state => state,
@@ -200,7 +207,18 @@ fn notes(given: &mut Given, skipped: Option<Skipped>) -> Option<Box<SiteNotes>> 
         .map(|(file, found)| Note::of_found(file, found, &given.record.changes));
     let of_input = skipped.map(|skipped| Note { file: "input", outcome: "left_out", reason: skipped.name() });
     let notes: Vec<Note> = of_input.into_iter().chain(of_files.into_iter().flatten()).collect();
-    (!notes.is_empty()).then(|| Box::new(SiteNotes { columns, notes }))
+    Some(Box::new(SiteNotes { columns, notes }))
+}
+
+/// Empty if no call has enough reads to show a bias.
+fn scaled_depths(depths: &[[u32; 2]]) -> Vec<[u8; 2]> {
+    const LEAST_READS: u64 = 5;
+    let all = |pair: &[u32; 2]| u64::from(pair[0]) + u64::from(pair[1]);
+    let scaled = |pair: &[u32; 2]| {
+        let scale = (Site::MOST_READS as f32 / all(pair) as f32).min(1.0);
+        pair.map(|reads| (reads as f32 * scale).round() as u8)
+    };
+    if depths.iter().any(|pair| all(pair) >= LEAST_READS) { depths.iter().map(scaled).collect() } else { Vec::new() }
 }
 
 /// A call that the sites list as missing but that is not `./.`.

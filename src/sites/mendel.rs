@@ -12,15 +12,22 @@ pub fn inheritance(family: &Family, genotype: impl Fn(usize) -> Genotype) -> Inh
     if child.is_called() { inherit(child.alleles, gametes, can_give) } else { Inheritance::Possible([None; 2]) }
 }
 
-/// Adds one record to `errors`, which is by family, and empty while there are none.
-pub fn count_mendelian_errors(families: &[Family], genotypes: impl Fn() -> Vec<Genotype>, errors: &mut Vec<u64>) {
+/// Adds one record to `errors`, which is by family, and empty while there are none. Returns the record's.
+pub fn count_mendelian_errors(
+    families: &[Family],
+    genotypes: impl Fn() -> Vec<Genotype>,
+    errors: &mut Vec<u64>,
+) -> u32 {
     let genotypes = if families.is_empty() { Vec::new() } else { genotypes() };
+    let mut count = 0;
     for (number, family) in families.iter().enumerate() {
         if inheritance(family, |sample| genotypes[sample]) == Inheritance::Impossible {
             errors.resize(families.len(), 0);
             errors[number] += 1;
+            count += 1;
         }
     }
+    count
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! What a user is told of one site that did not simply match.
+//! What a user is told of how one site matches the other files.
 
 use super::given::{Found, LeftOut};
 use super::matching::Likeness;

@@ -67,6 +67,8 @@ pub struct Variant {
     /// Haploid samples whose calls are written as homozygotes.
     pub doubled_haploids: SampleSet,
     pub has_phred_probabilities: bool,
+    /// The families whose hard calls break Mendel's rules.
+    pub mendelian_errors: u32,
     pub scaffold_conflicts: Vec<ScaffoldConflict>,
     /// How it stands to the panel, in a run that imputes.
     pub typed: Option<Box<Typed>>,

@@ -2,6 +2,7 @@
 
 mod called;
 mod imputed;
+mod sites;
 
 use std::collections::BTreeMap;
 
@@ -9,6 +10,7 @@ use serde::Serialize;
 
 pub use called::Called;
 pub use imputed::{BINS, Estimates, Imputed};
+pub use sites::{JudgedSite, Sites};
 
 use crate::log::{Log, Misfit};
 
@@ -32,6 +34,8 @@ pub struct Summary {
     pub(crate) polyploid_calls: u64,
     #[serde(flatten)]
     pub(crate) links: Links,
+    #[serde(flatten)]
+    pub(crate) sites: Sites,
     pub(crate) mixture: Mixture,
     pub(crate) populations: Vec<Population>,
     pub(crate) samples: Vec<Sample>,
@@ -290,6 +294,7 @@ impl Summary {
         }
         self.likelihoods.iter().for_each(|called| called.print(log));
         self.imputation.iter().for_each(|imputed| imputed.print(log));
+        self.sites.print(log);
         self.print_families(log);
         let expected = self.links.rate().map_or("none to make".into(), |rate| format!("{:.2}%", 100.0 * rate));
         log.info(format_args!("Expected switch error: {}", expected));

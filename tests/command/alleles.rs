@@ -119,7 +119,9 @@ fn each_variant_is_written_once_with_the_panel_s_alleles() {
         case(site).map_or(vec![(0, "A G", plain); 1 + usize::from(site == 299)], |own| own.1.into())
     });
     let imputed = Vcf::parse(&files.scratch.run("impute in.vcf --reference panel.vcf --site-table sites.tsv").0);
-    let rows = table(&files.scratch.text("sites.tsv"));
+    let mut rows = table(&files.scratch.text("sites.tsv"));
+    assert_eq!(rows.len(), Vcf::parse(&files.scratch.text("in.vcf")).records.len());
+    rows.retain(|row| row["outcome"] != "used");
     for (&site, (typed, _, written, outcome)) in files.common.iter().zip(cases) {
         assert_eq!(files.at(&imputed, site), written, "{typed:?}");
         let row = rows.iter().find(|row| row["position"] == (1000 * (site + 1)).to_string());

@@ -6,7 +6,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::families::{FOUNDERS, Herd, SITES};
-use crate::simulation::one_in;
+use crate::simulation::{Simulation, one_in};
 use crate::support::{Scratch, Vcf, declared, table};
 
 /// Every third site, as reads. `share` takes a site, and gives the ALT's share in a heterozygote.
@@ -63,7 +63,7 @@ fn full_sibs(families: usize, children: usize) -> Herd {
 fn a_single_read_of_each_site_gives_true_crossovers_and_better_calls() {
     let herd = full_sibs(3, 8);
     let scratch = sequence(&herd, |sample| if sample < FOUNDERS { 3 } else { 1 }, |_| 0.5);
-    let [alone, related] = ["", "--pedigree pedigree --crossovers crossovers"].map(|flags| {
+    let [alone, related] = ["", "--pedigree pedigree --crossovers crossovers --stats stats.json"].map(|flags| {
         wrong_calls(
             &herd,
             &scratch.phase(&format!("reads.vcf --likelihoods --map map {flags}")),
@@ -72,6 +72,8 @@ fn a_single_read_of_each_site_gives_true_crossovers_and_better_calls() {
         )
     });
     assert!(related * 10 < alone * 8, "{related} against {alone}");
+    let families = scratch.json("stats.json")["families"].as_array().unwrap().clone();
+    assert!(families.len() == 24 && families.iter().all(|family| family["mendelian_errors"] == 0), "{families:?}");
     let [sure, right] = sure_crossovers(&herd, &scratch);
     assert!(2 * sure > herd.crossovers.len() && 10 * right >= 9 * sure, "{right} of {sure}");
 }
@@ -116,10 +118,15 @@ fn misplaced_markers_make_no_crossovers_and_their_fills_are_not_sure() {
         (0..SITES).filter(|&site| is_misplaced(site)).for_each(|site| haplotype[site] = given[(site + 750) % SITES]);
     }
     let scratch = herd.scratch(|site, sample| sample >= FOUNDERS && is_misplaced(site) && one_in(4, site, sample));
-    let filled = scratch.phase("gaps.vcf --impute --map map --pedigree pedigree --crossovers crossovers");
+    let filled =
+        scratch.phase("gaps.vcf --impute --map map --pedigree pedigree --crossovers crossovers --site-table sites");
     let ([sure, right], fills) = (sure_crossovers(&herd, &scratch), herd.simulation.fills(&filled));
     assert!(10 * right >= 9 * sure && 10 * sure > 8 * herd.crossovers.len(), "{right} of {sure}");
     assert!(fills.is_calibrated(), "{fills:?}");
+    let rows = table(&scratch.text("sites"));
+    let named = Vec::from_iter((0..SITES).filter(|&site| rows[site]["verdict"] != "sound"));
+    let misplaced = named.iter().filter(|&&site| rows[site]["verdict"] == "misplaced").count();
+    assert!(misplaced >= 12 && named.iter().all(|&site| is_misplaced(site)), "{misplaced} of {named:?}");
 }
 
 #[test]
@@ -127,7 +134,10 @@ fn a_break_in_the_order_of_the_sites_is_no_crossover_in_half_of_the_meioses() {
     let mut herd = full_sibs(2, 40);
     herd.simulation.haplotypes.iter_mut().for_each(|haplotype| haplotype[500..].reverse());
     let scratch = herd.scratch(|_, _| false);
-    scratch.run("phase in.vcf --map map --pedigree pedigree --crossovers crossovers");
+    scratch.run("phase in.vcf --map map --pedigree pedigree --crossovers crossovers --stats stats.json");
+    let misfits = scratch.misfits();
+    let region = misfits[0].strip_prefix("--crossovers misordered_sites 1:").unwrap().split_once('-').unwrap();
+    assert!((region.0.parse().unwrap()..region.1.parse().unwrap()).contains(&500_000), "{misfits:?}");
     let rows = table(&scratch.text("crossovers"));
     let at_break = rows.iter().filter(|row| {
         let [start, end] = ["start", "end"].map(|column| row[column].parse::<usize>().unwrap() / 1000);
@@ -162,5 +172,58 @@ fn inbred_lines_gain_by_their_pedigree_even_if_a_stretch_of_a_parent_is_not_the_
         let [alone, related] = ["", "--pedigree pedigree"]
             .map(|flags| herd.simulation.fills(&scratch.phase(&format!("gaps.vcf --impute --map map {flags}"))));
         assert!(related.error() < 1.03 * alone.error(), "{is_other_seed}: {related:?} against {alone:?}");
+    }
+}
+
+#[test]
+fn imputed_alleles_descend_in_their_order_and_gain_by_it() {
+    let mut herd = Herd { simulation: Simulation::descended(100, SITES, 1, 12, |_| 0.01), ..Herd::new() };
+    (0..16).for_each(|child| _ = herd.breed(96 + child % 2, 98 + child % 2));
+    let (simulation, scratch) = (&herd.simulation, herd.scratch(|_, _| false));
+    scratch.write("panel.vcf", simulation.vcf(0..96, |_| true, |site, sample| simulation.phased(site, sample)));
+    let typed = simulation.vcf(96..116, |site| site % 15 == 0, |site, sample| simulation.unphased(site, sample));
+    scratch.write("array.vcf", typed);
+    let cells = || (0..SITES).flat_map(|site| (0..16).map(move |child| (site, child)));
+    let [alone, related] = ["", "--pedigree pedigree"].map(|flags| {
+        let imputed = Vcf::parse(&scratch.run(&format!("impute array.vcf --reference panel.vcf --map map {flags}")).0);
+        let is_inherited = |&(site, child): &(usize, usize)| {
+            let mut alleles = imputed.call(site, 4 + child).split('|').zip([child % 2, 2 + child % 2]);
+            alleles.all(|(allele, parent)| imputed.call(site, parent).contains(allele))
+        };
+        let copies = |call: &str| call.matches('1').count();
+        let is_wrong = |&(site, child): &(usize, usize)| {
+            copies(imputed.call(site, 4 + child)) != copies(&simulation.unphased(site, 100 + child))
+        };
+        [cells().filter(|cell| !is_inherited(cell)).count(), cells().filter(is_wrong).count()]
+    });
+    assert!(related[0] == 0 && alone[0] > 100 && related[1] < alone[1], "{related:?} against {alone:?}");
+}
+
+#[test]
+fn twins_and_new_mutations_cost_no_link_and_no_call() {
+    let mut herd = full_sibs(2, 6);
+    // The last child gets a twin, and the first some alleles that nobody else has.
+    let (twin, haplotypes) = (herd.simulation.samples().end, &mut herd.simulation.haplotypes);
+    haplotypes.extend_from_within(2 * twin - 2..);
+    let mutated = [300, 600, 900, 1200];
+    for (haplotype, alleles) in haplotypes.iter_mut().enumerate() {
+        mutated.into_iter().for_each(|site| alleles[site] = u8::from(haplotype == 2 * FOUNDERS));
+    }
+    herd.rows.push([twin, 2, 3]);
+    let crossovers =
+        herd.crossovers.iter().filter(|found| found.0 == twin - 1).map(|&(_, side, site)| (twin, side, site));
+    herd.crossovers.extend(Vec::from_iter(crossovers));
+    let scratch = sequence(&herd, |_| 24, |_| 0.5);
+    let flags = "--map map --pedigree pedigree --crossovers crossovers --stats stats.json --site-table sites";
+    for (input, step) in [("in.vcf", 1), ("reads.vcf --likelihoods", 3)] {
+        let (phased, rows) = (scratch.phase(&format!("{input} {flags}")), table(&scratch.text("sites")));
+        assert_eq!(scratch.json("stats.json")["false_links"], serde_json::json!([]));
+        let conflicts = (0..SITES).step_by(step).filter(|site| rows[site / step]["mendelian_errors"] == "1");
+        assert_eq!(Vec::from_iter(conflicts), mutated);
+        assert!(mutated.iter().all(|site| matches!(phased.call(site / step, FOUNDERS), "0|1" | "1|0")));
+        let differing = (0..SITES / step).filter(|&site| phased.call(site, twin) != phased.call(site, twin - 1));
+        assert!(differing.count() <= 1);
+        let [sure, right] = sure_crossovers(&herd, &scratch);
+        assert!(sure > 10 && 10 * right >= 9 * sure, "{right} of {sure}");
     }
 }

@@ -32,6 +32,8 @@ mod sex_chromosomes;
 mod short_loci;
 mod side_files;
 mod simulation;
+mod sites;
+mod sparser;
 mod specifications;
 mod stored;
 mod support;

@@ -38,7 +38,9 @@ fn the_commands_of_the_readme_run() {
 fn the_tutorials_run_and_show_what_they_say() {
     let scratch = run_page("docs/tutorial.md");
     let r2 = |band: usize| table(&scratch.text("dosages.tsv"))[band]["r2"].parse::<f64>().unwrap();
-    assert!(r2(2) < r2(3) && r2(3) > 0.9 && table(&scratch.text("sites.tsv")).is_empty());
+    assert!(
+        r2(2) < r2(3) && r2(3) > 0.9 && table(&scratch.text("sites.tsv")).iter().all(|row| row["outcome"] == "used")
+    );
     let error = |column| scratch.score("phased.vcf.gz --truth example.truth.vcf.gz", column);
     assert!(error("switch_error_without_singletons") < error("switch_error") / 2.0);
 }

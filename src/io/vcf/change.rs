@@ -79,6 +79,10 @@ pub fn trimmed([from, to]: [&[u8]; 2]) -> [&[u8]; 2] {
 }
 
 impl Change {
+    pub fn is_substitution(&self) -> bool {
+        matches!(self.kind, Kind::Substitution(_))
+    }
+
     /// An indel in a repeat goes as far left as its record's first base allows.
     pub fn between(mut from: &[u8], mut to: &[u8], mut start: u64) -> Self {
         let drop_ends = |from: &mut &[u8], to: &mut &[u8], kept: usize| {

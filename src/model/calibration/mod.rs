@@ -7,5 +7,5 @@ mod rescaling;
 
 pub use curve::Curve;
 pub use curves::{Calibration, curve_of_calling, curve_of_filling};
-pub use doubts::heed_doubts;
+pub use doubts::{heed_doubts, heed_strays};
 pub use rescaling::{Outcomes, Rescaling};

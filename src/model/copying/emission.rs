@@ -33,6 +33,15 @@ impl Change {
         [(1.0 - self.gain) * without + self.loss * with, self.gain * without + (1.0 - self.loss) * with]
     }
 
+    /// At a site where this share of the alleles follow their frequency and not their donors.
+    #[inline(always)]
+    pub fn with_strays(self, share: f32, frequency: f32) -> Self {
+        Self {
+            gain: self.gain + share * (frequency - self.gain),
+            loss: self.loss + share * (1.0 - frequency - self.loss),
+        }
+    }
+
     /// The probability of the counted allele, given that of the donor.
     #[inline(always)]
     pub fn of_allele(self, in_donor: f32) -> f32 {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::constraints::KnownPhase;
 use super::pedigree::Pedigree;
+use super::site_fit::SiteVerdict;
 use crate::model::parameters::COPYING;
 
 /// Which of a sample's haplotypes carry the minor allele. An unphased heterozygote is `First`.
@@ -157,12 +158,21 @@ pub struct Site {
     pub is_inverted: bool,
     /// The reference panel has no record of this site.
     pub is_absent_from_panel: bool,
+    /// The panel's heterozygotes without a phase, which `calls` lists as missing.
+    pub unphased: Vec<u32>,
     pub known_phase: Vec<KnownPhase>,
     pub centimorgans: f64,
     /// By target, while its genotype is yet to be called. `calls` then has the likeliest by these alone.
     pub likelihoods: Vec<Likelihoods>,
+    /// Beside them, the reads of the REF and of the ALT. Empty if they are not given, or are too few to show a bias.
+    pub depths: Vec<[u8; 2]>,
+    pub is_substitution: bool,
     /// By target, once its call has been made from them.
     pub doubts: Vec<Doubt>,
+    /// The targets whose reads left their calls open, so that these follow their neighbours.
+    pub weak: SampleSet,
+    /// What that calling found.
+    pub verdict: SiteVerdict,
     /// Likewise, but only with a pedigree.
     pub readings: Vec<Reading>,
     /// That pedigree has put the site's conflicts down to its reads, so they are no evidence against a link.
@@ -178,6 +188,9 @@ pub struct AlleleCounts {
 }
 
 impl Site {
+    /// More `depths` than these are scaled down, since real reads vary more than a binomial does.
+    pub const MOST_READS: usize = 60;
+
     /// Makes the counted allele the rarer one among the first `samples` samples, which keeps `calls` short.
     /// Known phase is added afterwards.
     pub fn count_minor_allele(&mut self, samples: usize) {
@@ -206,6 +219,16 @@ impl Site {
                 missing: missing + usize::from(alleles == 0),
             }
         })
+    }
+
+    /// How many of the first `samples` have 0, 1 and 2 copies.
+    pub fn genotype_counts(&self, samples: usize) -> [f32; 3] {
+        let mut counts = [samples as f32, 0.0, 0.0];
+        for call in self.calls.iter().take_while(|call| call.index() < samples) {
+            counts[0] -= 1.0;
+            counts[call.state().alleles().count_ones() as usize] += f32::from(call.state() != State::Missing);
+        }
+        counts
     }
 
     /// The share of heterozygotes among this many samples. A few reads seldom show one, so there the frequency tells.

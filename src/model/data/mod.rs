@@ -10,6 +10,7 @@ pub mod packed;
 pub mod pedigree;
 pub mod phased;
 pub mod quality;
+mod site_fit;
 
 pub use bits::{low_bits, set_bits, word_of};
 pub use chips::{ChipSet, MAX_CHIPS};
@@ -19,3 +20,4 @@ pub use packed::{CHUNK, OpenCalls, Packed, SiteSummary, Typing, Word};
 pub use pedigree::{Parents, Pedigree};
 pub use phased::{Filled, Heterozygote, KeptSet, PhasedSample};
 pub use quality::{Quality, either};
+pub use site_fit::{SiteFit, SiteVerdict};

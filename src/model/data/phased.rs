@@ -72,6 +72,13 @@ impl PhasedSample {
         self.filled.binary_search_by_key(&site, |call| call.site).map_or([false; 2], |at| self.filled[at].likeliest())
     }
 
+    /// They replace any earlier fills of their sites.
+    pub fn add_fills(&mut self, fills: Vec<Filled>) {
+        self.filled.extend(fills);
+        self.filled.sort_by_key(|call| call.site);
+        self.filled.dedup_by(|new, old| (new.site == old.site).then(|| *old = *new).is_some());
+    }
+
     /// Takes another phase of the same heterozygotes. A filled call flips with the heterozygote before it.
     pub fn rephase(&mut self, new: Self) {
         let mut before = 0;

@@ -7,11 +7,65 @@ use rustc_hash::FxHashMap;
 
 use crate::model::copying::{
     Candidates, Carriers, Donors, HaplotypeMatrix, Neighbours, Policy, Pool, STRIDE, STRIDES_IN_CHUNK, Sorted,
+    completed,
 };
 use crate::model::data::{Packed, PhasedSample, set_bits};
+use crate::model::parameters::FILLING;
+use crate::model::phase::refine::{Plan, Rates};
+use crate::model::settings::Settings;
+use crate::model::sharing::Sharing;
 
 /// Likeness is judged by one chunk in so many.
 const LIKENESS_STEP: usize = 4;
+
+/// A window whose phase has been decoded.
+pub struct Decoded<'a> {
+    pub packed: &'a Packed<'a>,
+    pub samples: &'a [PhasedSample],
+    pub rates: &'a Rates,
+    pub policy: Policy,
+    /// Of the refinement.
+    pub chains: usize,
+    haplotypes: HaplotypeMatrix,
+    carriers: Carriers,
+    affinities: Vec<f32>,
+}
+
+impl<'a> Decoded<'a> {
+    pub fn new(
+        packed: &'a Packed,
+        settings: &Settings,
+        (rates, sharing): (&'a Rates, &Sharing),
+        samples: &'a [PhasedSample],
+    ) -> Self {
+        let Plan { donors, chains, .. } = Plan::new(settings, packed);
+        // A missing call needs the neighbours at its very place.
+        let (states, spacing) = (settings.effort.pick(FILLING.states), donors.spacing.div_ceil(2));
+        Self {
+            packed,
+            samples,
+            rates,
+            policy: Policy { states, depth: FILLING.depth, spacing, lead: donors.lead },
+            chains,
+            haplotypes: completed(packed).with_phase(samples, |site| packed.column(site)),
+            carriers: Carriers::new(packed),
+            affinities: sharing.affinities(packed.cohort),
+        }
+    }
+
+    pub fn sort(&self, pool: &Pool, policy: Policy) -> Sorted {
+        let mut sorted = Sorted::new();
+        if pool.overfills(policy.states) {
+            pool.sort(self.packed, &self.haplotypes, policy.spacing, None, &mut sorted);
+        }
+        sorted
+    }
+
+    pub fn panel<'p>(&'p self, pool: &'p Pool, sorted: &'p Sorted, policy: Policy) -> Panel<'p> {
+        let Self { packed, samples, haplotypes, carriers, affinities, .. } = self;
+        Panel { packed, samples, haplotypes, carriers, pool, sorted, policy, affinities }
+    }
+}
 
 /// What the samples of one chip copy.
 #[derive(Clone, Copy)]

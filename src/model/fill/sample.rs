@@ -1,4 +1,4 @@
-//! Fills one sample's missing calls from one pool of donors.
+//! Fills one sample's missing calls from one pool of donors, or predicts its typed ones.
 
 use std::cell::LazyCell;
 
@@ -9,21 +9,35 @@ use crate::model::calibration::curve_of_filling;
 use crate::model::copying::{
     Change, Donors, Drawn, HardCall, Messages, Passes, PosteriorSink, Step, Steps, draw_phase, leave,
 };
-use crate::model::data::ordered::{Ordered, inbred, independent, mixed};
-use crate::model::data::{CHUNK, Filled, Packed, Typing, set_bits};
+use crate::model::data::ordered::{Ordered, by_copies, inbred, independent, mixed, normalised};
+use crate::model::data::{CHUNK, Filled, Packed, SiteFit, Typing, set_bits};
+use crate::model::faults::genotype_weights;
 use crate::model::homozygosity::Runs;
-use crate::model::parameters::{FILLING, Pass};
+use crate::model::parameters::Pass;
 use crate::model::phase::refine::Rates;
 use crate::model::random::Seed;
 
 pub struct Filling<'a> {
     pub panel: Panel<'a>,
     pub rates: &'a Rates,
+    /// By site; empty while the sites are judged.
+    pub fits: &'a [SiteFit],
+    /// The rates of the first pass and of the last.
+    pub range: [Pass; 2],
     /// The first has the decoded phase, and the others have drawn ones.
     pub passes: usize,
     /// Of the fills that the sampler made.
     pub sampler_weight: f32,
     pub seed: Seed,
+}
+
+/// A typed call, and what copying makes of it were it hidden.
+#[derive(Clone, Copy)]
+pub struct Prediction {
+    pub copies: u8,
+    /// Of those copies.
+    pub probability: f32,
+    pub dosage: f32,
 }
 
 /// A thread's.
@@ -50,6 +64,13 @@ enum Observed {
     Missing(u32),
 }
 
+impl Observed {
+    /// Of a typed call.
+    fn copies(self) -> u8 {
+        if let Self::Homozygote(allele) = self { 2 * u8::from(allele) } else { 1 }
+    }
+}
+
 impl Filling<'_> {
     pub fn fill(&self, sample: usize, missing: &[u32], buffers: &mut Buffers) -> Vec<Filled> {
         let (packed, phased) = (self.panel.packed, &self.panel.samples[sample]);
@@ -58,10 +79,8 @@ impl Filling<'_> {
         self.lay_steps(sample, missing, buffers);
         let mut genotypes = vec![[0.0; 4]; missing.len()];
         for number in 0..self.passes {
-            let decoded = heterozygotes.iter().map(|call| Drawn { minor_first: call.minor_first, is_flipped: false });
-            let drawn = if number == 0 { decoded.collect() } else { draw_phase(heterozygotes, &mut random) };
-            let alleles =
-                self.copy(sample, missing, Pass::between(FILLING.rates, number, self.passes), &drawn, buffers);
+            let drawn = if number == 0 { self.decoded(sample) } else { draw_phase(heterozygotes, &mut random) };
+            let alleles = self.copy(sample, missing, Pass::between(self.range, number, self.passes), &drawn, buffers);
             let mut before = 0;
             for ((mean, &site), [first, second]) in genotypes.iter_mut().zip(missing).zip(alleles) {
                 before += heterozygotes.iter().skip(before + 1).take_while(|next| next.site < site).count();
@@ -80,9 +99,67 @@ impl Filling<'_> {
             let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), *weight));
             // The sampler knows no runs of homozygosity either.
             let genotypes = curve_of_filling().ordered(mixed(apart, inbred(copied, 1.0), runs.at(packed, site)));
+            let genotypes = with_strays(genotypes, self.strays(site), packed, site as usize);
             Filled::from_ordered(site, doubt_few_calls(genotypes, packed, site as usize))
         };
         missing.iter().zip(genotypes).map(filled).collect()
+    }
+
+    /// By site; `None` for a missing call.
+    pub fn predict(&self, sample: usize, pass: Pass, buffers: &mut Buffers) -> Vec<Option<Prediction>> {
+        let packed = self.panel.packed;
+        self.panel.select(sample, &mut buffers.donors);
+        self.lay_steps(sample, &[], buffers);
+        let found = self.run(sample, pass, &self.decoded(sample), true, buffers);
+        let (open, runs) = (&packed.open[sample], Runs::of_calls(packed, sample));
+        let predict = |site: u32, copies: u8, donors: [f32; 2]| {
+            let change = self.rates.change(site);
+            let alleles = [change.of_allele(donors[0]), change.of_allele(donors[1])];
+            let probability = by_copies(inbred(independent(alleles), runs.at(packed, site)))[usize::from(copies)];
+            Some(Prediction { copies, probability, dosage: donors[0] + donors[1] })
+        };
+        // Where the passes do not stop, no donor has the minor allele.
+        let mut predictions = vec![Some(Prediction { copies: 0, probability: 1.0, dosage: 0.0 }); packed.sites.len()];
+        open.heterozygotes.iter().for_each(|&site| predictions[site as usize] = predict(site, 1, [0.0; 2]));
+        open.missing.iter().chain(&open.untyped).for_each(|&site| predictions[site as usize] = None);
+        for (&Stop { site, call }, donors) in buffers.stops.iter().zip(found) {
+            predictions[site as usize] = predict(site, call.copies(), donors);
+        }
+        predictions
+    }
+
+    /// For each of these rates, the log likelihood of a sample's typed calls, each predicted from the others.
+    pub fn scores(&self, sample: usize, tried: &[Pass], buffers: &mut Buffers) -> Vec<f32> {
+        let (packed, phase) = (self.panel.packed, self.decoded(sample));
+        self.panel.select(sample, &mut buffers.donors);
+        self.lay_steps(sample, &[], buffers);
+        let runs = Runs::of_calls(packed, sample);
+        let score = |&pass: &Pass| {
+            let found = self.run(sample, pass, &phase, true, buffers);
+            let of_call = |(&Stop { site, call }, [first, second]): (&Stop, [f32; 2])| {
+                let change = self.change(site, pass);
+                let alleles = independent([change.of_allele(first), change.of_allele(second)]);
+                by_copies(inbred(alleles, runs.at(packed, site)))[usize::from(call.copies())].max(f32::EPSILON).ln()
+            };
+            buffers.stops.iter().zip(found).map(of_call).sum()
+        };
+        tried.iter().map(score).collect()
+    }
+
+    #[inline]
+    fn change(&self, site: u32, pass: Pass) -> Change {
+        let Change { gain, loss } = self.rates.change(site);
+        Change { gain: (gain * pass.mismatch).min(0.25), loss: (loss * pass.mismatch).min(0.25) }
+            .with_strays(self.strays(site), self.panel.packed.sites[site as usize].frequency)
+    }
+
+    fn decoded(&self, sample: usize) -> Vec<Drawn> {
+        let heterozygotes = self.panel.samples[sample].heterozygotes.iter();
+        heterozygotes.map(|call| Drawn { minor_first: call.minor_first, is_flipped: false }).collect()
+    }
+
+    fn strays(&self, site: u32) -> f32 {
+        self.fits.get(site as usize).map_or(0.0, |fit| fit.strays)
     }
 
     /// Their rates and emissions are set by each pass.
@@ -136,12 +213,24 @@ impl Filling<'_> {
         phase: &[Drawn],
         buffers: &mut Buffers,
     ) -> Vec<[f32; 2]> {
+        let (found, mut donors) = (self.run(sample, pass, phase, false, buffers), vec![[0.0; 2]; missing.len()]);
+        let ranks = buffers.stops.iter().filter_map(|stop| match stop.call {
+            Observed::Missing(rank) => Some(rank as usize),
+            _ => None,
+        });
+        ranks.zip(found).for_each(|(rank, found)| donors[rank] = found);
+        let of_site =
+            |(donors, &site): ([f32; 2], &u32)| donors.map(|allele| self.rates.change(site).of_allele(allele));
+        donors.into_iter().zip(missing).map(of_site).collect()
+    }
+
+    /// Returns what `DonorAlleles` finds.
+    fn run(&self, sample: usize, pass: Pass, phase: &[Drawn], hides_all: bool, buffers: &mut Buffers) -> Vec<[f32; 2]> {
         let (Buffers { donors, stops, steps, passes }, packed, rates) = (buffers, self.panel.packed, self.rates);
         let rate = pass.recombination * rates.scale(packed.cohort.populations[sample] as usize);
         let mut before = f64::NEG_INFINITY;
         for (step, &Stop { site, call }) in steps.steps.iter_mut().zip(&*stops) {
-            let (position, Change { gain, loss }) = (rates.positions[site as usize], rates.change(site));
-            let change = Change { gain: (gain * pass.mismatch).min(0.25), loss: (loss * pass.mismatch).min(0.25) };
+            let (position, change) = (rates.positions[site as usize], self.change(site, pass));
             let called = |alleles| HardCall::new(alleles, change, packed.sites[site as usize].frequency);
             step.leave = leave(rate * (position - std::mem::replace(&mut before, position)) as f32);
             step.emission = match call {
@@ -150,27 +239,35 @@ impl Filling<'_> {
                 Observed::Missing(_) => HardCall::MISSING,
             };
         }
-        let sink = &mut DonorAlleles { stops, found: vec![[0.0; 2]; missing.len()] };
+        let sink = &mut DonorAlleles { stops, hides_all, found: Vec::new() };
         dispatch!(Level::new(), simd => passes.forward_backward(simd, &donors.chunks, steps, sink));
-        let of_site = |(alleles, &site): (&[f32; 2], &u32)| alleles.map(|allele| rates.change(site).of_allele(allele));
-        sink.found.iter().zip(missing).map(of_site).collect()
+        std::mem::take(&mut sink.found)
     }
 }
 
-/// At each missing call, the probability that each haplotype's donor has the minor allele.
+/// At each missing call, or at all stops, the probability that each haplotype's donor has the minor allele.
 struct DonorAlleles<'a> {
     stops: &'a [Stop],
+    hides_all: bool,
     found: Vec<[f32; 2]>,
 }
 
 impl PosteriorSink<HardCall> for DonorAlleles<'_> {
     #[inline(always)]
     fn visit<S: Simd>(&mut self, index: usize, step: &Step<HardCall>, messages: Messages<S>) {
-        match self.stops[index].call {
-            Observed::Missing(rank) => self.found[rank as usize] = messages.posterior(step.emission.0, false).hidden,
-            _ => messages.advance(step.emission.0),
+        match self.hides_all || matches!(self.stops[index].call, Observed::Missing(_)) {
+            true => self.found.push(messages.posterior(step.emission.0, false).hidden),
+            false => messages.advance(step.emission.0),
         }
     }
+}
+
+fn with_strays(genotypes: Ordered, share: f32, packed: &Packed, site: usize) -> Ordered {
+    if share == 0.0 {
+        return genotypes;
+    }
+    let [none, one, two] = normalised(genotype_weights(packed, site));
+    mixed(genotypes, [none, one / 2.0, one / 2.0, two], share)
 }
 
 /// Where few calls of a site succeeded, the best donor among them is still a poor one, so the frequency has a say.
@@ -220,7 +317,8 @@ mod tests {
                 policy: Policy { states: DONORS, depth: 1, spacing: 1, lead: 1 },
                 affinities: &[1.0],
             };
-            let filling = Filling { panel, rates, passes: 1, sampler_weight: 0.0, seed: Seed(0) };
+            let filling =
+                Filling { panel, rates, fits: &[], range: [pass; 2], passes: 1, sampler_weight: 0.0, seed: Seed(0) };
             let (buffers, missing) = (&mut Buffers::default(), [2, 4]);
             panel.select(0, &mut buffers.donors);
             filling.lay_steps(0, &missing, buffers);

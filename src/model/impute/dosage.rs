@@ -12,6 +12,8 @@ pub struct Imputed<'a> {
     pub alleles: usize,
     /// The probability that its two haplotypes are one.
     pub autozygosity: f32,
+    /// Then each haplotype gets its own likeliest allele, which its parent and its children also get.
+    pub has_relatives: bool,
 }
 
 impl Imputed<'_> {
@@ -42,6 +44,10 @@ impl Imputed<'_> {
     /// The likeliest genotype, in its likelier order.
     #[inline]
     pub fn likeliest(&self) -> [usize; 2] {
+        if self.has_relatives {
+            let ahead = |side: usize, a: usize, b: usize| if self.of(b)[side] > self.of(a)[side] { b } else { a };
+            return [0, 1].map(|side| (1..self.alleles).fold(0, |best, allele| ahead(side, best, allele)));
+        }
         let best = match self.alleles {
             ..=CANDIDATES => self.likeliest_among(0..self.alleles),
             _ => {
@@ -175,8 +181,13 @@ mod tests {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         for _ in 0..200 {
             let probabilities: Vec<f32> = (0..80).map(|_| random.random::<f32>().powi(30) / 4.0).collect();
-            let imputed =
-                Imputed { probabilities: &probabilities, haplotypes: 2, alleles: 40, autozygosity: random.random() };
+            let imputed = Imputed {
+                probabilities: &probabilities,
+                haplotypes: 2,
+                alleles: 40,
+                autozygosity: random.random(),
+                has_relatives: false,
+            };
             let mut found = imputed.likeliest();
             found.sort_unstable();
             assert_eq!(found, imputed.likeliest_among(0..40));

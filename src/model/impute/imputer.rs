@@ -6,9 +6,10 @@ use super::donors::Panel;
 use super::markers::Markers;
 use super::target::{Buffers, Copying, Target};
 use crate::model::copying::Jumps;
-use crate::model::data::{Cohort, Packed, PhasedSample};
+use crate::model::data::{Cohort, Packed, PhasedSample, SiteFit};
 use crate::model::homozygosity::Runs;
 use crate::model::parameters::IMPUTATION;
+use crate::model::pedigree::Descent;
 use crate::model::random::Seed;
 use crate::model::settings::Effort;
 use crate::model::sharing::Sharing;
@@ -17,12 +18,14 @@ use crate::model::sharing::Sharing;
 const PILOT_TARGETS: usize = 32;
 const PILOT_MARKERS: usize = 1024;
 
-/// What phasing has learned of a window, if it was refined.
+/// What phasing has learned of a window.
 #[derive(Clone, Copy)]
 pub struct Learned<'a> {
     /// Each site's place on the learned map.
     pub positions: Option<&'a [f64]>,
     pub sharing: Option<&'a Sharing>,
+    pub fits: &'a [SiteFit],
+    pub descent: Option<&'a Descent>,
 }
 
 /// All that a window needs to impute.
@@ -55,6 +58,9 @@ impl Imputer {
             lengths: lengths(&markers, learned.positions),
             rate: IMPUTATION.blind_rate,
             autozygosity: (0..cohort.targets).into_par_iter().map(autozygosity).collect(),
+            strays: markers.sites.iter().map(|&site| learned.fits[site as usize].strays).collect(),
+            lineages: learned.descent.map_or(Vec::new(), |descent| descent.lineages(&markers.sites, cohort.targets)),
+            weights: (0..cohort.targets).map(|target| (1.0 + packed.called(target) as f32).powi(2)).collect(),
             markers,
             seed,
         };

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::posterior::Copiers;
+use super::relatives::Relatives;
 use crate::model::parameters::IMPUTATION;
 
 /// The alleles of all the panel's haplotypes at one site, as bits. A set without members may have no words.
@@ -31,6 +32,7 @@ pub struct Interval {
     pub rate: f64,
     /// By target, the probability that its two haplotypes are one here.
     pub autozygosity: Vec<f32>,
+    pub relatives: Relatives,
 }
 
 fn count(bits: &[u64]) -> usize {
@@ -67,7 +69,9 @@ impl PanelSite {
 impl Interval {
     /// What it holds besides that which the interval before does.
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.autozygosity[..]) + self.ends[1].as_ref().map_or(0, |end| end.copiers.bytes())
+        size_of_val(&self.autozygosity[..])
+            + self.relatives.bytes()
+            + self.ends[1].as_ref().map_or(0, |end| end.copiers.bytes())
     }
 
     /// Sets each target haplotype's probability of each allele, by `allele * haplotypes + haplotype`. The site must
@@ -80,9 +84,9 @@ impl Interval {
             let ends = self.ends.iter().zip(shares).filter_map(|(end, share)| Some((end.as_ref()?, share)));
             ends.for_each(|(end, share)| end.copiers.add(donors, share, sums));
         };
-        // The probability of copying no one whose allele is known.
-        let mut blind = vec![(1.0 - shares[0] - shares[1]).max(0.0); haplotypes];
-        add(&site.unknown, &mut blind);
+        // The probabilities of copying neither end's donor, and one whose allele is unknown.
+        let (blind, mut unknown) = ((1.0 - shares[0] - shares[1]).max(0.0), vec![0.0; haplotypes]);
+        add(&site.unknown, &mut unknown);
 
         probabilities.clear();
         probabilities.resize(copies.len() * haplotypes, 0.0);
@@ -98,13 +102,16 @@ impl Interval {
             let unseen = if copies[allele] == 0 { IMPUTATION.unseen_copies / known.max(2.0) } else { 0.0 };
             let (shared, most) =
                 (count / (count + IMPUTATION.young_copies), 1.0 - IMPUTATION.private / (count * count.sqrt()));
-            for ((probability, blind), rest) in row.iter_mut().zip(&blind).zip(&mut rest) {
-                *probability =
-                    (unseen + most * calibrated((*probability + blind * frequency).min(1.0), shared)).min(*rest);
+            for ((probability, unknown), rest) in row.iter_mut().zip(&unknown).zip(&mut rest) {
+                // Such a donor is like the haplotype's other donors.
+                let (others, prior) = ((1.0 - blind - unknown).max(0.0), IMPUTATION.unknown_prior);
+                let copied = *probability + unknown * (*probability + prior * frequency) / (others + prior);
+                *probability = (unseen + most * calibrated((copied + blind * frequency).min(1.0), shared)).min(*rest);
                 *rest -= *probability;
             }
         }
         probabilities[commonest * haplotypes..][..haplotypes].copy_from_slice(&rest);
+        self.relatives.pool(probabilities, &self.autozygosity);
     }
 
     /// The weight of each end's posterior. What is left is that of a recombination on both sides.

@@ -10,6 +10,7 @@ mod interval;
 mod markers;
 mod mean;
 mod posterior;
+mod relatives;
 mod sweep;
 mod target;
 #[cfg(test)]

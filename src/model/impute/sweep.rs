@@ -9,6 +9,7 @@ use super::dosage::{BANDS, Concordance};
 use super::imputer::Imputer;
 use super::interval::{End, Interval};
 use super::posterior::{Copied, Copiers};
+use super::relatives::Relatives;
 use super::target::{Buffers, Copying, Target};
 use crate::model::data::PhasedSample;
 use crate::model::parameters::IMPUTATION;
@@ -66,7 +67,11 @@ impl<'a> Sweep<'a> {
         let nearest = markers[0].or(markers[1]);
         let autozygosity = |sample| nearest.map_or(0.0, |marker| copying.autozygosity(marker, sample));
         let mut end = |marker: usize| End { copiers: self.copiers(marker), place: copying.markers.places[marker] };
+        let ends = nearest.map(|nearest| markers.map(|marker| marker.unwrap_or(nearest)));
+        let transmissions =
+            ends.iter().flat_map(|&ends| copying.lineages.iter().flat_map(move |child| child.between(ends)));
         Interval {
+            relatives: Relatives::new(transmissions.collect(), &copying.weights),
             ends: markers.map(|marker| marker.map(&mut end)),
             rate: copying.rate.into(),
             autozygosity: (0..self.phased.len()).map(autozygosity).collect(),

@@ -12,6 +12,7 @@ use super::posterior::Copied;
 use crate::model::copying::{Change, Donors, HardCall, Jumps, Passes, Step, Steps, draw_phase, leave};
 use crate::model::data::{CHUNK, PhasedSample, Word};
 use crate::model::parameters::{IMPUTATION, Pass};
+use crate::model::pedigree::Lineage;
 use crate::model::random::{Random, Seed};
 
 /// What all targets of a window share.
@@ -26,6 +27,11 @@ pub struct Copying {
     pub rate: f32,
     /// By target and marker, in 255ths.
     pub autozygosity: Vec<Vec<u8>>,
+    /// By marker, the share of its calls that are stray.
+    pub strays: Vec<f32>,
+    /// At the markers. And by target, the weight of its estimate beside a relative's.
+    pub lineages: Vec<Lineage>,
+    pub weights: Vec<f32>,
     pub seed: Seed,
 }
 
@@ -96,6 +102,7 @@ impl<'a> Target<'a> {
                 haplotypes: 2,
                 alleles: 2,
                 autozygosity: self.copying.autozygosity(marker, self.sample),
+                has_relatives: false,
             };
             sums.iter_mut().zip(call.by_copies()).for_each(|(sum, more)| *sum += more);
         }
@@ -134,8 +141,9 @@ impl<'a> Target<'a> {
             steps.steps.extend((start..self.markers.end.min(start + CHUNK)).map(|marker| {
                 let has = |word: u32| word >> (marker % CHUNK) & 1 == 1;
                 let wrong = mismatch + copying.markers.doubt(marker, self.sample);
-                let change = Change { gain: wrong, loss: wrong };
-                let called = HardCall::new(word.alleles.map(has), change, copying.markers.frequencies[marker]);
+                let frequency = copying.markers.frequencies[marker];
+                let change = Change { gain: wrong, loss: wrong }.with_strays(copying.strays[marker], frequency);
+                let called = HardCall::new(word.alleles.map(has), change, frequency);
                 let leave = leave(recombination * copying.rate * copying.lengths[marker]);
                 Step {
                     site: marker as u32,

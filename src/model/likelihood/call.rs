@@ -12,11 +12,11 @@ use super::reads::Reads;
 use super::relatives::relatives;
 use super::search::Search;
 use super::start::Start;
-use super::sweep::{Sweep, Target};
+use super::sweep::{Sweep, Target, stray_shares};
 use crate::model::Progress;
 use crate::model::calibration::curve_of_calling;
 use crate::model::copying::{HaplotypeMatrix, learn};
-use crate::model::data::{Cohort, Reading, Window};
+use crate::model::data::{Cohort, Reading, Site, SiteVerdict, Window};
 use crate::model::parameters::CALLING;
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
@@ -29,6 +29,8 @@ pub struct Called {
     pub probabilities: Vec<Vec<[f32; 3]>>,
     /// To which the likelihoods of homozygotes and of heterozygotes were raised.
     pub powers: [f32; 2],
+    /// By site.
+    pub verdicts: Vec<SiteVerdict>,
     /// By site and target, once a pedigree has heard them.
     pub readings: Vec<Vec<Reading>>,
     /// By site, whether that pedigree doubts it or one of its calls.
@@ -76,10 +78,14 @@ pub fn call(
             least_autozygosity: &prior.inbreeding,
             affinities: &sharing.affinities(cohort),
             is_tallied: number >= plan.burn_in,
+            judges_sites: number + 1 == plan.burn_in,
             level: Level::new(),
             seed: seed.child(1).child(number),
         };
         sweep.run(&buffers, &mut chains, &mut targets, &mut sharing);
+        if sweep.judges_sites {
+            rates.strays = stray_shares(reads, &correction, &mut targets, plan.chains);
+        }
         learn(&mut rates.recombination, &Vec::from_iter(targets.iter().map(|target| target.jumps)), CALLING.learning);
         rates.learn_changes(reads, &chains);
         correction.learn(&reads.sampled_cells(&chains));
@@ -88,10 +94,11 @@ pub fn call(
     let calibration = curve_of_calling(cohort, search.heterozygotes.iter().sum());
     let finish =
         |(sample, target): (usize, Target)| target.probabilities(reads, sample, &rates, &correction, calibration);
+    let verdict = |(site, &strays): (&Arc<Site>, &f32)| site.verdict.max(SiteVerdict::Stray.given(strays));
     Called {
         probabilities: targets.into_par_iter().enumerate().map(finish).collect(),
         powers: correction.powers,
-
+        verdicts: window.sites.iter().zip(&rates.strays).map(verdict).collect(),
         ..Called::default()
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::agreement::reconcile;
 use super::call::Called;
 use super::correction::Correction;
 use super::reads::panel_calls;
@@ -34,6 +35,7 @@ pub fn recall_by_descent(windows: &[Window], called: &mut [Called], cohort: &Coh
         for Recalled { target, site, probabilities } in phased.recalled {
             called.probabilities[target as usize][site as usize] = probabilities;
         }
+        reconcile(&window, &phased.pedigree, &phased.fits, &mut called.probabilities);
         called.contested = phased.contested;
         called.readings = window.sites.into_iter().map(|site| Arc::unwrap_or_clone(site).readings).collect();
     }
@@ -44,6 +46,8 @@ fn as_called(window: &Window, called: &Called, cohort: &Cohort) -> Window {
     let of_site = |(index, given): (usize, &Arc<Site>)| {
         let mut site = Site {
             haploid: given.haploid.clone(),
+            depths: given.depths.clone(),
+            is_inverted: given.is_inverted,
             is_absent_from_panel: given.is_absent_from_panel,
             centimorgans: given.centimorgans,
             ..Site::default()

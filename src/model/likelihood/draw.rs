@@ -61,6 +61,8 @@ pub struct Draw<'a> {
     pub words: &'a mut [[u32; 2]],
     /// By site, the sums of the probabilities of 0, 1 and 2 copies. Empty if the draw is not tallied.
     pub tally: &'a mut [[f32; 3]],
+    /// Those probabilities leave out the site's own reads.
+    pub tallies_priors: bool,
     pub jumps: &'a mut Jumps,
     /// By chunk, the likelihood of the reads inside a run of homozygosity, over that outside. Each is 1 at first.
     /// Empty if the runs are no longer learned.
@@ -74,9 +76,9 @@ pub struct Draw<'a> {
 impl Draw<'_> {
     /// Returns the alleles.
     #[inline(always)]
-    fn draw(&mut self, site: usize, weights: Ordered) -> [usize; 2] {
+    fn draw(&mut self, site: usize, prior: Ordered, weights: Ordered) -> [usize; 2] {
         if let Some(sums) = self.tally.get_mut(site) {
-            let [none, one, two] = normalised(by_copies(weights));
+            let [none, one, two] = normalised(by_copies(if self.tallies_priors { prior } else { weights }));
             *sums = [sums[0] + none, sums[1] + one, sums[2] + two];
         }
         draw_genotype(weights, &mut self.words[site / CHUNK], site, self.random)
@@ -99,7 +101,8 @@ impl PosteriorSink<Reading> for Draw<'_> {
             let likelihood = |prior: Ordered| given(prior, likelihoods).iter().sum::<f32>();
             *ratio *= f64::from(likelihood(inbred(apart, HOMOZYGOSITY.highest)) / likelihood(apart));
         }
-        let [x, y] = self.draw(site, given(inbred(apart, autozygosity), likelihoods));
+        let prior = inbred(apart, autozygosity);
+        let [x, y] = self.draw(site, prior, given(prior, likelihoods));
         let HardCall(by_donor) = HardCall::new([x == 1, y == 1], change, 0.0);
         if projected == 0 && index % OBSERVED != self.observed {
             return messages.advance(by_donor);
@@ -115,7 +118,8 @@ impl PosteriorSink<Reading> for Draw<'_> {
             let (carriers, change) = (posterior.carriers(site), self.changes[site]);
             let allele = |side: usize| change.of_allele(carriers[side]);
             let apart = independent([allele(is_crossed.into()), allele((!is_crossed).into())]);
-            self.draw(site, inbred(apart, autozygosity));
+            let prior = inbred(apart, autozygosity);
+            self.draw(site, prior, prior);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Calls genotypes from their likelihoods, by drawing each target's haplotypes from the copying model.
 
+mod agreement;
+mod bias;
 mod call;
 mod correction;
 mod descent;

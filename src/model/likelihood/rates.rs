@@ -11,6 +11,8 @@ pub struct Rates {
     /// Each site's place, in cM.
     pub positions: Vec<f64>,
     pub changes: Vec<Change>,
+    /// By site, the share of its calls that are stray.
+    pub strays: Vec<f32>,
     /// By target, per cM.
     pub recombination: Vec<f64>,
 }
@@ -29,6 +31,7 @@ impl Rates {
         Self {
             positions: reads.window.lengths().into_iter().scan(0.0, advance).collect(),
             changes: (0..sites.len()).map(change).collect(),
+            strays: vec![0.0; sites.len()],
             recombination: vec![f64::from(heterozygotes.max(1.0) / segment / length); reads.cohort.targets],
         }
     }
@@ -39,7 +42,8 @@ impl Rates {
             let words = chains.iter().flat_map(|chain| chain.column(chunk).flatten());
             words.for_each(|word| set_bits(word.into()).for_each(|bit| copies[bit] += 1));
             for ((site, change), copies) in (chunk * CHUNK..).zip(changes).zip(copies) {
-                *change = change_at(reads, site, reads.counts[site].copies + copies as f32 / chains.len() as f32);
+                *change = change_at(reads, site, reads.counts[site].copies + copies as f32 / chains.len() as f32)
+                    .with_strays(self.strays[site], reads.frequencies[site]);
             }
         });
     }
@@ -51,7 +55,8 @@ fn change_at(reads: &Reads, site: usize, copies: f32) -> Change {
     let toward = |copies: f32| CALLING.new_carriers / (known + 1.0) / (1.0 + copies).sqrt();
     let from = |copies: f32| CALLING.loss / (1.0 + copies);
     let others = (known - copies).max(0.0);
-    // A donor whose allele is unknown stands for any.
-    let gain = toward(copies) + from(others) + (1.0 - known / all) * frequency(copies);
+    // The donors of a panel that lacks the site stand for any allele.
+    let unknown = if reads.counts[site].known == 0.0 { 1.0 - known / all } else { 0.0 };
+    let gain = toward(copies) + from(others) + unknown * frequency(copies);
     Change { gain: gain.min(0.5), loss: (toward(others) + from(copies)).min(0.45) }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::reads::{Reads, panel_calls};
-use crate::model::copying::{Entrants, HaplotypeMatrix, Pbwt, Policy, STRIDE};
+use crate::model::copying::{Entrants, HaplotypeMatrix, Pbwt, Policy, STRIDE, completed};
 use crate::model::data::{CHUNK, Packed, Site, State, set_bits, word_of};
 use crate::model::parameters::CALLING;
 
@@ -14,7 +14,7 @@ pub struct Search {
     /// By chunk: the sites that are common enough to seek donors by, and the heterozygotes that their frequencies give.
     pub sites: Vec<u32>,
     pub heterozygotes: Vec<f32>,
-    /// With unused rows for the targets, or none without a panel. An allele that it lacks is the uncounted one.
+    /// With unused rows for the targets, or none without a panel. At a site that it lacks it has the uncounted allele.
     pub panel: HaplotypeMatrix,
     /// The panel at the searched sites alone, by chunk and haplotype.
     searched_panel: Vec<u32>,
@@ -52,8 +52,8 @@ impl Search {
                 .collect()
         };
         let panel = if cohort.samples() > cohort.targets {
-            let packed = Packed::new(window, cohort, 0);
-            HaplotypeMatrix::new(cohort.samples(), reads.chunks(), |sample, chunk| packed.word(chunk, sample).alleles)
+            let completed = completed(&Packed::new(window, cohort, 0));
+            HaplotypeMatrix::new(cohort.samples(), reads.chunks(), |sample, chunk| completed.alleles(sample, chunk))
         } else {
             HaplotypeMatrix::new(0, reads.chunks(), |_, _| [0; 2])
         };

@@ -12,7 +12,9 @@ use super::reads::Reads;
 use super::search::{Orders, Search};
 use crate::model::calibration::Curve;
 use crate::model::copying::{Donors, HaplotypeMatrix, Jumps, Passes, States, Step, Steps, leave};
+use crate::model::data::ordered::{by_copies, independent};
 use crate::model::data::{CHUNK, set_bits};
+use crate::model::faults::{StrayScores, sound_strays};
 use crate::model::homozygosity::Runs;
 use crate::model::parameters::{CALLING, HOMOZYGOSITY};
 use crate::model::random::Seed;
@@ -54,6 +56,8 @@ pub struct Sweep<'a> {
     pub least_autozygosity: &'a [f32],
     pub affinities: &'a [f32],
     pub is_tallied: bool,
+    /// Then the tallies get what the donors predict without the reads.
+    pub judges_sites: bool,
     pub level: Level,
     pub seed: Seed,
 }
@@ -108,7 +112,8 @@ impl Sweep<'_> {
                 observed: random.random_range(0..OBSERVED),
                 random,
                 words,
-                tally: if self.is_tallied { &mut target.tally[..] } else { &mut [] },
+                tallies_priors: self.judges_sites,
+                tally: if self.is_tallied || self.judges_sites { &mut target.tally[..] } else { &mut [] },
                 jumps: &mut target.jumps,
                 copied: &mut copied,
                 leaving: None,
@@ -165,6 +170,30 @@ impl Sweep<'_> {
             steps.end_chunk();
         }
     }
+}
+
+/// Holds each site's reads against the tallies of a sweep that has judged, and empties those.
+pub fn stray_shares(reads: &Reads, correction: &Correction, targets: &mut [Target], chains: usize) -> Vec<f32> {
+    let of_site = |(site, &frequency): (usize, &f32)| {
+        let (mut scores, chance) = (StrayScores::default(), by_copies(independent([frequency; 2])));
+        let sound = sound_strays(frequency.min(1.0 - frequency) * reads.haplotypes_at(site));
+        for (target, likelihoods) in targets.iter().zip(&reads.window.sites[site].likelihoods) {
+            if !likelihoods.is_flat() {
+                // Where the passes did not stop, no donor has the allele.
+                let ([_, one, two], weights) =
+                    (target.tally[site].map(|sum| sum / chains as f32), correction.weights(*likelihoods));
+                let likelihood =
+                    |prior: [f32; 3]| prior[0] * weights[0] + prior[1] * weights[1] + prior[2] * weights[2];
+                let predicted =
+                    likelihood([(1.0 - one - two).max(0.0), one, two]).max(f32::EPSILON * likelihood(chance));
+                scores.add(likelihood(chance) / predicted, sound);
+            }
+        }
+        scores
+    };
+    let scores: Vec<StrayScores> = reads.frequencies.par_iter().enumerate().with_min_len(64).map(of_site).collect();
+    targets.iter_mut().for_each(|target| target.tally.fill([0.0; 3]));
+    StrayScores::shares(scores.into_iter())
 }
 
 impl Target {

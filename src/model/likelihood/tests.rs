@@ -41,6 +41,7 @@ impl Case {
     fn draw(&self, level: Level, tally: &mut [[f32; 3]], random: &mut Random) -> Vec<[bool; 2]> {
         let (mut words, sites) = (vec![[0; 2]; self.chunks.len()], tally.len());
         let draw = &mut Draw {
+            tallies_priors: false,
             changes: &vec![CHANGE; sites],
             random,
             observed: 0,

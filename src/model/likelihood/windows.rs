@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::bias::without_bias;
 use super::call::{Called, Prior, call};
 use super::correction::Correction;
 use super::descent::recall_by_descent;
@@ -22,6 +23,7 @@ const CORRECTION_ROUNDS: usize = 12;
 
 /// Each site must have the likelihoods of all targets.
 pub fn call_windows(windows: &[Window], cohort: &Cohort, settings: &Settings, progress: Progress) -> Vec<Called> {
+    let windows = &Vec::from_iter(windows.iter().map(without_bias));
     let is_short = |window: &&Window| window.sites.len() < CALLING.short_window_sites;
     let pooled = pooled_prior(windows.iter().filter(is_short), cohort);
     let sites: usize = windows.iter().map(|window| window.sites.len()).sum();

@@ -13,6 +13,12 @@ parameters! {
         passes: [usize; 2] = [2, 6],
         /// Of the first pass and of the last, relative to those that phasing has learned.
         rates: [Pass; 2] = [Pass { recombination: 0.1, mismatch: 3.0 }, Pass { recombination: 0.8, mismatch: 3.0 }],
+        /// For the sites that a chip lacks, so many samples show how far those rates are off. Where they are right, these predict
+        /// typed calls best.
+        pilots: usize = 24,
+        pilot: Pass = Pass { recombination: 0.2, mismatch: 3.0 },
+        /// Donors need this share of a sample's heterozygosity, unless no others have the site.
+        least_shared: f32 = 0.4,
         /// The sampler has seen many phases of the donors, so its own fills have this weight for each chain, up to the most.
         chain_weight: f32 = 0.08,
         most_sampler_weight: f32 = 0.45,
@@ -37,6 +43,8 @@ parameters! {
         private: f32 = 0.15,
         /// A panel that lists an allele without a carrier is taken to have missed this many copies of it.
         unseen_copies: f32 = 0.3,
+        /// For a donor with a missing call, the weight of the allele frequency beside the probabilities of the other donors.
+        unknown_prior: f32 = 0.003,
         /// A filled call is copied as if it were typed if it is wrong this seldom, as those that relatives give are.
         sure_fill: f32 = 0.01,
         /// Of EM, for the rate of recombination.

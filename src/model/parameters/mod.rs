@@ -24,11 +24,13 @@ macro_rules! parameters {
 }
 
 mod confidence;
+mod faults;
 mod genotypes;
 mod pedigree;
 mod phasing;
 
 pub use confidence::*;
+pub use faults::*;
 pub use genotypes::*;
 pub use pedigree::*;
 pub use phasing::*;

@@ -34,7 +34,7 @@ parameters! {
         prior_floor: f32 = 1e-4,
         /// Of the inherited verdict beside the copied one. From sibs alone it adds little that copying has not found.
         ancestors_weight: f32 = 0.5,
-        sibs_weight: f32 = 0.2,
+        sibs_weight: f32 = 0.1,
         /// The share of the inherited verdict's doubt that stays where both parents are called.
         kept_doubt: f32 = 0.85,
         /// The weight, in crossovers, of the given map's whole length.
@@ -55,6 +55,8 @@ parameters! {
         founder_weight: f32 = 0.7,
         /// Of the inherited verdict on a call from likelihoods: for a founder, a child of two typed parents, and any other.
         recall_weights: [f32; 3] = [0.5, 0.5, 0.2],
+        /// A call from likelihoods yields to its relatives' surer ones, unless it is this much likelier than what they allow.
+        yielding_odds: f32 = 50.0,
         /// The weight, in children, of the belief that a selfed family is one generation from its parent.
         selfing_prior: f32 = 4.0,
         /// A family that is less heterozygous than this is taken for inbred lines.
@@ -64,31 +66,6 @@ parameters! {
         hottest: [f64; 2] = [8.0, 0.02],
         /// An order this likely is kept, even against a parent's call. Short of that, the parents' calls decide.
         sure_order: f32 = 0.99,
-    }
-
-    FAULTS: Faults {
-        /// The degrees that are tried: the shares of stray calls, and of heterozygotes that lose one given allele.
-        strays: [f32; 3] = [0.04, 0.25, 0.97],
-        dropouts: [f32; 2] = [0.15, 0.6],
-        /// Of the heterozygotes at a site with bias, the share that shows it.
-        bias: f32 = 0.9,
-        /// And the share of a heterozygote's reads that biased reads give one allele. Likelihoods are taken to assume this
-        /// share of wrong reads.
-        biased_share: f32 = 0.12,
-        wrong_reads: f32 = 0.005,
-        /// Of all sites, until they are first judged.
-        first_stray: f32 = 0.02,
-        /// A site is peeled as a sound one unless some fault makes its calls this many times as likely.
-        suspect_odds: f32 = 3.0,
-        /// The share of faulty sites that is believed beforehand, and the weight of that belief in sites.
-        prior_share: f32 = 0.01,
-        prior_sites: f32 = 100.0,
-        /// The share of a parent that is a stranger's beforehand, and the probability that such a stretch ends at a block.
-        stranger_share: f32 = 1e-3,
-        stranger_change: f32 = 0.02,
-        /// The shares of stray calls that are tried for a poor sample, and the odds of none against each.
-        poor_shares: [f32; 3] = [0.005, 0.02, 0.06],
-        sound_odds: f32 = 100.0,
     }
 
     LINKS: Links {

@@ -6,7 +6,8 @@ use super::kindred::Kindred;
 use super::lanes::{LANES, Lanes};
 use super::penetrance::Evidence;
 use crate::model::data::ordered::{by_copies, independent};
-use crate::model::data::{Packed, State};
+use crate::model::data::{Packed, Site, State};
+use crate::model::faults::likelihood_of_depths;
 use crate::model::parameters::{DESCENT, FAULTS};
 
 /// Callers cap their likelihoods, so those of deep reads say little more of their share.
@@ -97,15 +98,18 @@ impl Calls {
         let rows = self.likelihoods.par_chunks_mut(kindred.members.len()).zip(self.sites.par_chunks(LANES));
         rows.for_each(|(row, sites)| {
             for (lane, &site) in sites.iter().enumerate() {
-                let (readings, frequency) =
-                    (&packed.window.sites[site as usize].readings, packed.sites[site as usize].frequency);
+                let Site { readings, depths, is_inverted, .. } = &*packed.window.sites[site as usize];
+                let frequency = packed.sites[site as usize].frequency;
                 let prior = by_copies(independent(
                     [frequency.clamp(DESCENT.least_frequency, 1.0 - DESCENT.least_frequency); 2],
                 ));
                 for (index, (evidence, member)) in row.iter_mut().zip(&kindred.members).enumerate() {
                     let Some(reading) = readings.get(member.id).filter(|_| member.is_typed) else { continue };
                     let mut weights = reading.reads.weights();
-                    let biased = odds_of_bias(weights);
+                    let biased = match depths.get(member.id).filter(|&&depths| depths != [0; 2] && weights[1] > 0.0) {
+                        Some(&depths) => by_depths(depths, *is_inverted).map(|biased| biased / weights[1]),
+                        None => odds_of_bias(weights),
+                    };
                     if index < kindred.founders {
                         let (posterior, weight) = (reading.posterior.weights(), DESCENT.founder_weight);
                         weights = [0, 1, 2]
@@ -144,7 +148,14 @@ impl Calls {
     }
 }
 
-/// The likelihood of a heterozygote whose reads favour each allele, over that of a balanced one.
+/// The likelihood of a heterozygote whose reads favour each allele, over that of the likeliest genotype.
+fn by_depths(depths: [u8; 2], is_inverted: bool) -> [f32; 2] {
+    let of_minor = |share: f32| likelihood_of_depths(depths, usize::from(!is_inverted), share);
+    let best = of_minor(0.5).max(of_minor(FAULTS.wrong_reads)).max(of_minor(1.0 - FAULTS.wrong_reads));
+    [FAULTS.biased_share, 1.0 - FAULTS.biased_share].map(|share| (of_minor(share) / best) as f32)
+}
+
+/// The same without depths, and over the likelihood of a balanced heterozygote.
 ///
 /// The log likelihood of any share of reads is linear in the two alleles' depths, which the three given ones determine.
 fn odds_of_bias(likelihoods: [f32; 3]) -> [f32; 2] {

@@ -7,6 +7,7 @@ use super::beliefs::{Beliefs, BlockView, independent};
 use super::lanes::{Four, LANES, Lanes, lane, set_lane};
 use super::meiosis::{PARENTS_EXCHANGED, relabelled};
 use super::noise::Noise;
+use super::orientation::flipped_near;
 use super::peeling::Peeler;
 use crate::model::data::ordered::{self, Ordered, by_copies, normalised};
 use crate::model::data::{Filled, Packed, PhasedSample};
@@ -106,10 +107,10 @@ fn trusts(beliefs: &Beliefs, block: usize) -> Vec<f32> {
 /// Descent takes less from copying where it has little to say itself.
 fn pooled(inherited: Ordered, copied: Ordered, weight: f32) -> Ordered {
     let sureness = by_copies(inherited).into_iter().fold(0.0, f32::max);
-    let weights: Ordered = std::array::from_fn(|at| {
-        (copied[at] + VERDICT_FLOOR).powf(1.0 - weight * sureness) * (inherited[at] + VERDICT_FLOOR).powf(weight)
-    });
-    normalised(weights)
+    let share = weight / (weight + 1.0 - weight * sureness);
+    normalised(std::array::from_fn(|at| {
+        (copied[at] + VERDICT_FLOOR).powf(1.0 - share) * (inherited[at] + VERDICT_FLOOR).powf(share)
+    }))
 }
 
 /// Copying takes the parents' decoded phase as true, so it cannot lift the doubt that descent has of it.
@@ -130,14 +131,11 @@ fn missing_calls(beliefs: &Beliefs, samples: &[PhasedSample], sites: &[u32], blo
         };
         let (first, copied) =
             (sample.filled.partition_point(|call| call.site < sites[0]), &beliefs.heterozygotes[index]);
-        let mut next = copied.partition_point(|call| call.place < block * LANES);
         for (rank, call) in
             (first..).zip(&sample.filled[first..]).take_while(|(_, call)| Some(&call.site) <= sites.last())
         {
             let Ok(lane) = sites.binary_search(&call.site) else { continue };
-            next += copied[next..].iter().take_while(|call| call.place < block * LANES + lane).count();
-            let flanks = &copied[next.saturating_sub(1)..copied.len().min(next + 1)];
-            let flipped = flanks.iter().map(|call| call.flipped()).sum::<f32>() / flanks.len().max(1) as f32;
+            let flipped = flipped_near(copied, block * LANES + lane);
             missing.push(MissingCall { member: index, lane, rank, flipped, copied: call.ordered() });
         }
     }

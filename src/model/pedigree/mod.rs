@@ -26,6 +26,7 @@ mod strangers;
 mod symmetry;
 #[cfg(test)]
 mod tests;
+mod transmission;
 
 use std::sync::Arc;
 
@@ -34,8 +35,9 @@ use rayon::prelude::*;
 
 pub use crossovers::Crossover;
 pub use recall::Recalled;
+pub use transmission::{Lineage, Transmission};
 
-use crate::model::data::{Packed, Pedigree, PhasedSample, set_bits};
+use crate::model::data::{Packed, Pedigree, PhasedSample, SiteFit, set_bits};
 use crate::model::parameters::{DESCENT, LINKS};
 use Round::{Descendants, Founders, Pinning};
 use beliefs::Beliefs;
@@ -211,7 +213,17 @@ impl Descent {
         self.kindreds.par_iter().flat_map_iter(|beliefs| recall::recall(beliefs, packed.window, &self.noise)).collect()
     }
 
-    pub fn crossovers(&self) -> Vec<Crossover> {
+    pub fn add_verdicts(&self, fits: &mut [SiteFit]) {
+        fits.iter_mut().enumerate().for_each(|(site, fit)| fit.verdict = fit.verdict.max(self.noise.verdict(site)));
+    }
+
+    /// Those of the targets at these sites, each after its parents'. The missing calls must have been filled.
+    pub fn lineages(&self, sites: &[u32], targets: usize) -> Vec<Lineage> {
+        self.members().filter_map(|(beliefs, member)| Lineage::new(beliefs, member, sites, targets)).collect()
+    }
+
+    /// With the ends of the intervals in which they pile up.
+    pub fn crossovers(&self) -> (Vec<Crossover>, Vec<[u32; 2]>) {
         let mut all: Vec<Crossover> =
             self.members().flat_map_iter(|(beliefs, member)| crossovers::starting_at(beliefs, member)).collect();
         let plausible = self.map.plausible(all.iter().map(|crossover| crossover.between));
@@ -221,7 +233,10 @@ impl Descent {
         }
         all.retain(|crossover| crossover.probability >= DESCENT.least_crossover_probability);
         all.sort_by_key(|crossover| (crossover.between, crossover.child, crossover.side));
-        all
+        let piled =
+            (1..plausible.len() as u32).filter(|&site| plausible[site as usize] < DESCENT.least_crossover_probability);
+        let piled = Vec::from_iter(piled);
+        (all, piled.chunk_by(|a, b| a + 1 == *b).map(|run| [run[0] - 1, run[run.len() - 1]]).collect())
     }
 
     /// Each with its index in its kindred.

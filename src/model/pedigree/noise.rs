@@ -9,15 +9,14 @@ use rayon::prelude::*;
 use super::lanes::{LANES, Lanes};
 use super::penetrance::{BIAS, BlockNoise, DROPOUT, STRAY, UNLINKED, WAYS};
 use crate::model::data::ordered::{Ordered, mixed, normalised};
-use crate::model::data::{Packed, State};
+use crate::model::data::{Packed, Site, SiteVerdict};
+use crate::model::faults::{Prevalence, is_suspect};
 use crate::model::parameters::{DESCENT, FAULTS};
 
 /// For each kind of fault, the log of the factor by which it makes some calls likelier.
 pub type Scores<T> = [T; KINDS];
 const KINDS: usize = 10;
 const EM_ROUNDS: usize = 10;
-/// Keeps the arithmetic clear of subnormal numbers.
-const LEAST_SCORE: f32 = -40.0;
 
 /// The degree of each way to be faulty.
 pub type Fault = [f32; WAYS];
@@ -50,8 +49,20 @@ pub struct Noise {
     pub expected: Vec<Fault>,
     /// By site, the shares of the genotypes among the targets' calls. A stray call is drawn by them.
     pub shares: Vec<[f32; 3]>,
-    /// The share of the sites with each kind of fault.
-    priors: Scores<f32>,
+    prevalence: Prevalence<KINDS>,
+}
+
+/// A site whose calls with both alleles have mostly reads of one starts as biased. Else its children would overrule a
+/// heterozygous parent, and no call would be left to show the bias.
+fn first_fault(site: &Site) -> Fault {
+    let mixed = site.depths.iter().filter(|depths| !depths.contains(&0));
+    let reads = mixed.fold([0.0; 2], |sums, depths| [0, 1].map(|side| sums[side] + f32::from(depths[side])));
+    let mut fault = Fault::default();
+    fault[STRAY] = FAULTS.first_stray;
+    for side in (0..2).filter(|&side| reads[1 - side] + 1.0 < 2.0 * FAULTS.biased_share * (reads[0] + reads[1] + 2.0)) {
+        fault[BIAS + (side ^ usize::from(site.is_inverted))] = FAULTS.bias;
+    }
+    fault
 }
 
 impl Noise {
@@ -59,11 +70,7 @@ impl Noise {
     pub fn new(packed: &Packed) -> Self {
         let targets = packed.cohort.targets;
         let shares = packed.window.sites.par_iter().with_min_len(256).map(|site| {
-            let mut counts = [targets as f32, 0.0, 0.0];
-            for call in site.calls.iter().take_while(|call| call.index() < targets) {
-                counts[0] -= 1.0;
-                counts[call.state().alleles().count_ones() as usize] += f32::from(call.state() != State::Missing);
-            }
+            let counts = site.genotype_counts(targets);
             let smoothed = |counts: [f32; 3]| normalised(counts.map(|count| count + 0.5));
             // Calls from likelihoods follow their neighbours, so there the reads alone must tell (EM).
             let reads = site.readings.iter().filter(|reading| !reading.reads.is_flat());
@@ -73,47 +80,30 @@ impl Noise {
                 smoothed(posteriors.fold([0.0; 3], |sums, posterior| [0, 1, 2].map(|at| sums[at] + posterior[at])))
             })
         });
-        let faults =
-            vec![std::array::from_fn(|way| if way == STRAY { FAULTS.first_stray } else { 0.0 }); packed.sites.len()];
+        let faults = Vec::from_iter(packed.window.sites.iter().map(|site| first_fault(site)));
         Self {
             error: DESCENT.prior_error as f32,
             expected: vec![Fault::default(); faults.len()],
             faults,
             shares: shares.collect(),
-            priors: [FAULTS.prior_share / KINDS as f32; KINDS],
+            prevalence: Prevalence::default(),
         }
     }
 
-    /// Gives each site the posterior mean of its fault. How common each kind is, is learned from all sites (EM).
+    /// Gives each site the posterior mean of its fault.
     pub fn judge(&mut self, scores: &[Scores<f32>]) {
-        // By site, the likelihoods of a sound site and of each fault.
-        let of_site = |scores: &Scores<f32>| {
-            let top = scores.iter().fold(0.0f32, |top, &score| top.max(score));
-            ((-top).max(LEAST_SCORE).exp(), scores.map(|score| (score - top).max(LEAST_SCORE).exp()))
-        };
-        let likelihoods: Vec<(f32, Scores<f32>)> = scores.par_iter().with_min_len(1024).map(of_site).collect();
-        let posterior = |priors: &Scores<f32>, (sound, faulty): &(f32, Scores<f32>)| {
-            let weights: Scores<f32> = std::array::from_fn(|kind| priors[kind] * faulty[kind]);
-            let scale = 1.0 / (weights.iter().sum::<f32>() + (1.0 - priors.iter().sum::<f32>()) * sound);
-            weights.map(|weight| weight * scale)
-        };
-        for _ in 0..EM_ROUNDS {
-            let mut counts = [f64::from(FAULTS.prior_sites * FAULTS.prior_share) / KINDS as f64; KINDS];
-            for shares in likelihoods.iter().map(|site| posterior(&self.priors, site)) {
-                counts.iter_mut().zip(shares).for_each(|(count, share)| *count += f64::from(share));
-            }
-            self.priors = counts.map(|count| count as f32 / (scores.len() as f32 + FAULTS.prior_sites));
+        let sites = self.prevalence.learn(scores).into_iter().zip(scores);
+        for (((shares, scores), fault), expected) in sites.zip(&mut self.faults).zip(&mut self.expected) {
+            *expected = Fault::default();
+            kinds().into_iter().zip(shares).for_each(|((way, degree), share)| expected[way] += share * degree);
+            *fault = if is_suspect(scores) { *expected } else { Fault::default() };
         }
-        for ((site, fault), expected) in likelihoods.iter().zip(&mut self.faults).zip(&mut self.expected) {
-            let mut means = Fault::default();
-            kinds()
-                .into_iter()
-                .zip(posterior(&self.priors, site))
-                .for_each(|((way, degree), share)| means[way] += share * degree);
-            *expected = means;
-            let is_suspect = site.0 * FAULTS.suspect_odds < 1.0;
-            *fault = if is_suspect { means } else { Fault::default() };
-        }
+    }
+
+    pub fn verdict(&self, site: usize) -> SiteVerdict {
+        use SiteVerdict::{Biased, Dropout, Misplaced, Stray};
+        let ways = self.faults[site].into_iter().zip([Stray, Dropout, Dropout, Biased, Biased, Misplaced]);
+        ways.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(SiteVerdict::Sound, |(share, verdict)| verdict.given(share))
     }
 
     /// A site that too few calls can judge may be misplaced all the same.

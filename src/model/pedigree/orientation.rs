@@ -103,6 +103,14 @@ pub fn pass(all: &mut [Copied], is_anchored: bool) {
     }
 }
 
+/// The probability that the copied phase is flipped at a place, by the heterozygote there or those beside it.
+pub fn flipped_near(all: &[Copied], place: usize) -> f32 {
+    let next = all.partition_point(|call| call.place < place);
+    let is_there = all.get(next).is_some_and(|call| call.place == place);
+    let flanks = &all[next.saturating_sub(usize::from(!is_there))..all.len().min(next + 1)];
+    flanks.iter().map(Copied::flipped).sum::<f32>() / flanks.len().max(1) as f32
+}
+
 /// The chain that has heard the final orders. An exchange flips those, even where the relatives were overruled.
 pub fn settled(all: &[Copied]) -> Vec<Copied> {
     let mut settled: Vec<Copied> = all.iter().map(|call| Copied { heard: call.final_order(), ..*call }).collect();

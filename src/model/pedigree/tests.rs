@@ -331,5 +331,5 @@ fn a_short_run_that_copying_has_flipped_is_no_double_crossover() {
             |site| heterozygote(site, sample == 2 && (17..23).contains(&site), Quality::CERTAIN, Quality::CERTAIN);
         PhasedSample { heterozygotes: (0..40).map(call).collect(), ..PhasedSample::default() }
     };
-    assert_eq!(Descent::infer(&Packed::new(&window, &cohort, 1), &[0, 1, 2].map(phased)).crossovers(), []);
+    assert_eq!(Descent::infer(&Packed::new(&window, &cohort, 1), &[0, 1, 2].map(phased)).crossovers().0, []);
 }

@@ -39,6 +39,8 @@ pub struct Remarks {
     pub miscounted: u64,
     pub contradictory: u64,
     pub balances: Vec<(u32, Balance)>,
+    /// By sample, the reads of the REF and of the first ALT. Empty if no sample has them.
+    pub depths: Vec<[u32; 2]>,
 }
 
 /// Where a file's calls come from.
@@ -76,6 +78,10 @@ impl RecordLikelihoods {
             all.remarks.miscounted += u64::from(reading.is_miscounted);
             all.remarks.contradictory += u64::from(reading.is_contradictory);
             all.remarks.balances.extend(reader.balance().map(|balance| (sample, balance)));
+            if let Some(depths) = reader.depths() {
+                all.remarks.depths.resize(names.len(), [0; 2]);
+                all.remarks.depths[sample as usize] = depths;
+            }
             let genotype = likeliest(phreds, alleles, reading.ploidy);
             calls.extend((genotype != Genotype::REFERENCE).then_some(ListedCall { sample, genotype }));
         }

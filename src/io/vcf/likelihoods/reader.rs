@@ -158,6 +158,16 @@ impl<'a> Reader<'a> {
             .filter(|_| matches!(self.given.ploidy, Ploidy::Diploid | Ploidy::Unknown))
     }
 
+    /// The latest sample's reads of the REF and of the first ALT, if it has both counts.
+    pub fn depths(&self) -> Option<[u32; 2]> {
+        let mut counts = split(self.text(Some(self.depth_keys.iter().find(|key| !key.is_local)?.index)), b',');
+        let mut next = || match *counts.next()? {
+            [digit @ b'0'..=b'9'] => Some(u32::from(digit - b'0')),
+            ref count => parse(count),
+        };
+        Some([next()?, next()?])
+    }
+
     /// The evidence that an earlier run wrote down. A single value is none.
     fn read_restated(&mut self, phreds: &mut [u8]) -> bool {
         if self.restated.is_none() || self.values.read_numbers(self.text(self.restated), Kind::Phred) != Ok(true) {

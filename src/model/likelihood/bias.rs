@@ -1,0 +1,175 @@
+//! Learns where the reads of heterozygotes favour one allele: at a site, or in a stretch of one sample.
+//!
+//! Only the calls with reads of both alleles are heard, so no genotype frequency is needed. Such a call is a
+//! heterozygote, or a homozygote with wrong reads, and each kind of site or stretch has its share of the rarer allele.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::model::data::ordered::normalised;
+use crate::model::data::{Likelihoods, Site, SiteVerdict, Window};
+use crate::model::faults::{Prevalence, likelihood_of_depths as likelihood};
+use crate::model::parameters::FAULTS;
+
+/// Of `FAULTS.minor_shares`, of which the first come of wrong reads.
+const SHARES: usize = 5;
+const OF_WRONG_READS: usize = 2;
+/// By `2 × share + side`: a kind in which the REF or the ALT is the rarer allele.
+type Kinds = [f32; 2 * SHARES];
+/// Less likely bias is not heeded, and likelier bias is a site's verdict.
+const HEEDED: f32 = 0.5;
+const SURE: f32 = 0.99;
+
+/// Gives the biased calls the likelihoods that their depths then have.
+pub fn without_bias(window: &Window) -> Window {
+    let mut window = window.clone();
+    let Some(targets) = window.sites.iter().map(|site| site.depths.len()).find(|&length| length > 0) else {
+        return window;
+    };
+    let ratios = &Ratios::new();
+    let stretches: Vec<_> =
+        (0..targets).into_par_iter().map(|target| stretches(&window.sites, target, ratios)).collect();
+    let is_in_stretch =
+        |site: usize, target: usize| stretches[target].binary_search_by_key(&site, |biased| biased.0).is_ok();
+    let score = |(index, site): (usize, &Arc<Site>)| {
+        let mut scores = Kinds::default();
+        for target in 0..targets {
+            if let Some(ratios) = ratios.of(site, target).filter(|_| !is_in_stretch(index, target)) {
+                scores.iter_mut().zip(ratios).for_each(|(score, ratio)| *score += ratio.ln());
+            }
+        }
+        scores
+    };
+    let scores: Vec<Kinds> = window.sites.par_iter().enumerate().map(score).collect();
+    // Descent weighs a site's bias for the children, of which it knows the heterozygotes.
+    let is_founder = |&target: &usize| window.pedigree.parents.get(target).is_none_or(|parents| *parents == [None; 2]);
+    let founders = Vec::from_iter((0..targets).filter(is_founder));
+    // Indels are mapped and counted in their own way.
+    for is_substitution in [false, true] {
+        let sites = (0..scores.len()).filter(|&site| window.sites[site].is_substitution == is_substitution);
+        let sites = Vec::from_iter(sites);
+        let posteriors = Prevalence::default().learn(&Vec::from_iter(sites.iter().map(|&site| scores[site])));
+        for (&site, kinds) in sites.iter().zip(posteriors).filter(|(_, kinds)| bias(kinds) > HEEDED) {
+            let site = Arc::make_mut(&mut window.sites[site]);
+            site.verdict = if bias(&kinds) > SURE { SiteVerdict::Biased } else { SiteVerdict::Sound };
+            founders.iter().for_each(|&target| reweigh(site, target, &kinds));
+        }
+    }
+    for (target, biased) in stretches.iter().enumerate() {
+        biased.iter().for_each(|(site, kinds)| reweigh(Arc::make_mut(&mut window.sites[*site]), target, kinds));
+    }
+    window
+}
+
+fn bias(kinds: &Kinds) -> f32 {
+    kinds[2 * OF_WRONG_READS..].iter().sum()
+}
+
+/// By the depths of a call with both alleles, how much likelier each kind makes them than a sound site does.
+struct Ratios(Vec<Kinds>);
+
+impl Ratios {
+    const SIDE: usize = Site::MOST_READS + 1;
+
+    fn new() -> Self {
+        let of_depths = |index: usize| {
+            let depths = [index / Self::SIDE, index % Self::SIDE].map(|reads| reads.max(1) as u8);
+            let given_both = |side: usize, share: f32| {
+                let alone = [[depths[0] + depths[1], 0], [0, depths[0] + depths[1]]];
+                likelihood(depths, side, share)
+                    / (1.0 - likelihood(alone[0], 0, share) - likelihood(alone[1], 0, share))
+            };
+            let (odd, wrong) = (f64::from(FAULTS.odd_calls), FAULTS.minor_shares[0]);
+            let sound = (1.0 - odd) * given_both(0, 0.5) + odd * given_both(0, wrong).midpoint(given_both(1, wrong));
+            std::array::from_fn(|kind| {
+                (odd + (1.0 - odd) * given_both(kind % 2, FAULTS.minor_shares[kind / 2]) / sound) as f32
+            })
+        };
+        Self((0..Self::SIDE * Self::SIDE).map(of_depths).collect())
+    }
+
+    fn of(&self, site: &Site, target: usize) -> Option<&Kinds> {
+        let [reference, alternate] = site.depths.get(target)?.map(usize::from);
+        (reference.min(alternate) > 0 && !site.haploid.contains(target))
+            .then(|| &self.0[reference * Self::SIDE + alternate])
+    }
+}
+
+/// The sites that lie in a target's biased stretches, by a hidden Markov model. There one haplotype has fewer reads, and
+/// so either allele may.
+fn stretches(sites: &[Arc<Site>], target: usize, ratios: &Ratios) -> Vec<(usize, Kinds)> {
+    /// The shares, and last a sound stretch.
+    type States = [f32; SHARES + 1];
+    let of_call = |(index, site): (usize, &Arc<Site>)| {
+        let ratios = ratios.of(site, target)?.as_chunks::<2>().0;
+        // A sound stretch has its biased sites too.
+        let sound = 1.0 + FAULTS.odd_calls * (ratios.as_flattened().iter().sum::<f32>() / (2 * SHARES) as f32 - 1.0);
+        Some((index, std::array::from_fn(|state| ratios.get(state).map_or(sound, |[a, b]| a.midpoint(*b)))))
+    };
+    let calls: Vec<(usize, States)> = sites.iter().enumerate().filter_map(of_call).collect();
+    let times =
+        |a: States, b: States| normalised(std::array::from_fn::<_, { SHARES + 1 }, _>(|state| a[state] * b[state]));
+    let advance = |states: &mut States, &(_, here): &(usize, States)| {
+        Some(std::mem::replace(states, times(*states, here).map(|weight| weight + FAULTS.bias_change)))
+    };
+    let start: States = std::array::from_fn(|state| if state == SHARES { 1.0 } else { FAULTS.bias_change });
+    let later: Vec<States> = calls.iter().rev().scan(start, advance).collect();
+    let (mut biased, mut previous) = (Vec::new(), None);
+    for (rank, (earlier, &(site, here))) in calls.iter().scan(start, advance).zip(&calls).enumerate() {
+        let posterior = times(times(earlier, here), later[calls.len() - 1 - rank]);
+        let kinds: Kinds = std::array::from_fn(|kind| posterior[kind / 2] / 2.0);
+        // A stretch reaches to the nearest calls outside it.
+        let end = calls.get(rank + 1).map_or(sites.len(), |next| next.0);
+        if bias(&kinds) > HEEDED {
+            let start = biased.last().map(|&(last, _)| last).max(previous).map_or(0, |before: usize| before + 1);
+            biased.extend((start..end).map(|site| (site, kinds)));
+        }
+        previous = Some(site);
+    }
+    biased
+}
+
+/// It only ever makes the heterozygote likelier.
+fn reweigh(site: &mut Site, target: usize, kinds: &Kinds) {
+    let (Some(&depths), Likelihoods([none, one, two])) = (site.depths.get(target), site.likelihoods[target]) else {
+        return;
+    };
+    if site.likelihoods[target].is_flat() || [none, one, two].contains(&Likelihoods::IMPOSSIBLE) || depths == [0; 2] {
+        return;
+    }
+    let biased = (2 * OF_WRONG_READS..kinds.len())
+        .map(|kind| f64::from(kinds[kind]) * likelihood(depths, kind % 2, FAULTS.minor_shares[kind / 2]));
+    let heterozygote = biased.sum::<f64>() + f64::from(1.0 - bias(kinds)).max(0.0) * likelihood(depths, 0, 0.5);
+    let homozygote = likelihood(depths, 0, FAULTS.wrong_reads).max(likelihood(depths, 1, FAULTS.wrong_reads));
+    let one = (f64::from(none.min(two)) + 10.0 * (homozygote / heterozygote).log10()).min(one.into());
+    let least = one.min(none.min(two).into());
+    let phreds = [none.into(), one, two.into()]
+        .map(|phred: f64| ((phred - least).round() as u8).min(Likelihoods::IMPOSSIBLE - 1));
+    site.likelihoods[target] = Likelihoods(phreds);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// One sample. Every fourth site is an indel, and every fifth has reads of the REF alone.
+    #[test]
+    fn the_indels_of_one_sample_learn_their_bias_together() {
+        let site = |index: usize| {
+            let is_substitution = !index.is_multiple_of(4);
+            let depths = if index.is_multiple_of(5) {
+                [10, 0]
+            } else if is_substitution {
+                [15, 15]
+            } else {
+                [25, 5]
+            };
+            let likelihoods = vec![Likelihoods(if depths[1] == 0 { [0, 30, 240] } else { [40, 0, 250] })];
+            Arc::new(Site { depths: vec![depths], likelihoods, is_substitution, ..Site::default() })
+        };
+        let window = without_bias(&Window { sites: (0..4000).map(site).collect(), ..Window::default() });
+        let [indel, substitution] = [20, 25].map(|site| window.sites[site].likelihoods[0].0);
+        assert!((8..=11).contains(&indel[1]) && substitution == [0, 30, 240], "{indel:?} {substitution:?}");
+    }
+}
