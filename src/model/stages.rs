@@ -173,9 +173,9 @@ impl Stages<'_> {
         }
         let refined = rates.as_ref().zip(sharing.as_ref());
         let mut fits = self.judge_sites(&mut samples, refined);
+        self.heed_genotype_doubts(&mut samples);
         let mut descent = self.follow_pedigree(&mut samples);
         descent.iter().for_each(|descent| descent.add_verdicts(&mut fits));
-        self.heed_genotype_doubts(&mut samples);
         let (crossovers, pile_ups) = descent
             .as_ref()
             .filter(|_| self.run.settings.finds_crossovers)

@@ -55,6 +55,8 @@ parameters! {
         founder_weight: f32 = 0.7,
         /// Of the inherited verdict on a call from likelihoods: for a founder, a child of two typed parents, and any other.
         recall_weights: [f32; 3] = [0.5, 0.5, 0.2],
+        /// If this share of a parent's calls is expected to be wrong, its children's reads say only half as much of descent.
+        vague: f32 = 0.02,
         /// A call from likelihoods yields to its relatives' surer ones, unless it is this much likelier than what they allow.
         yielding_odds: f32 = 50.0,
         /// The weight, in children, of the belief that a selfed family is one generation from its parent.

@@ -4,7 +4,7 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::calls::{BlockCalls, Calls};
-use super::kindred::Kindred;
+use super::kindred::{Kindred, Member};
 use super::lanes::{Four, LANES, Lanes, lane, normalised, set_lane};
 use super::map::Map;
 use super::meiosis::Messages;
@@ -53,6 +53,8 @@ pub struct Beliefs {
     /// stranger's, or nothing.
     pub stray_shares: Vec<f32>,
     pub strangers: Vec<Vec<f32>>,
+    /// By member, whether it is a parent whose calls from likelihoods are often in doubt.
+    is_vague: Vec<bool>,
     /// By member, if it is an inbred line from its parent.
     selfing: Vec<Option<Selfing>>,
 }
@@ -171,7 +173,14 @@ impl Beliefs {
             .map(|sites| Lanes(std::array::from_fn(|lane| frequency(sites.get(lane)))))
             .collect();
         let (blocks, members, children) = (frequencies.len(), kindred.members.len(), kindred.children().len());
+        let is_vague = |member: &Member| {
+            let doubts =
+                calls.sites.iter().filter_map(|&site| packed.window.sites[site as usize].doubts.get(member.id));
+            !member.children.is_empty()
+                && doubts.map(|doubt| doubt.error()).sum::<f32>() > DESCENT.vague * calls.sites.len() as f32
+        };
         let mut beliefs = Self {
+            is_vague: kindred.members.iter().map(is_vague).collect(),
             symmetries: Symmetry::all(&kindred),
             called: kindred.members.iter().map(|member| packed.called(member.id)).collect(),
             frequencies,
@@ -269,8 +278,10 @@ impl Beliefs {
             let damping = Lanes::splat(if has_untyped_parent { DESCENT.damping } else { 0.0 });
             let segregation = if has_untyped_parent && child.has_typed_parent {
                 by_conflicts(verdict.segregation)
-            } else if self.has_reads() && child.parents.contains(&None) {
-                // The unknown parent's alleles are linked, and are taken one by one.
+            } else if self.has_reads()
+                && child.parents.iter().any(|parent| parent.is_none_or(|parent| self.is_vague[parent]))
+            {
+                // What is unknown of a parent's alleles is linked, and is taken site by site.
                 normalised(verdict.segregation.map(Lanes::sqrt), 0.0)
             } else {
                 verdict.segregation

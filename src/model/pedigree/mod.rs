@@ -37,6 +37,7 @@ pub use crossovers::Crossover;
 pub use recall::Recalled;
 pub use transmission::{Lineage, Transmission};
 
+use crate::model::calibration::heed_doubts;
 use crate::model::data::{Packed, Pedigree, PhasedSample, SiteFit, set_bits};
 use crate::model::parameters::{DESCENT, LINKS};
 use Round::{Descendants, Founders, Pinning};
@@ -171,7 +172,14 @@ impl Descent {
     pub fn rephase(&self, packed: &Packed, samples: &mut [PhasedSample]) {
         let phased: Vec<_> =
             self.members().filter_map(|(beliefs, index)| rephase::rephase(beliefs, index, packed)).collect();
-        phased.into_iter().for_each(|(sample, phased)| samples[sample].rephase(phased));
+        let has_doubts = packed.window.sites.iter().any(|site| !site.doubts.is_empty());
+        for (sample, mut phased) in phased {
+            // Relatives settle the order of a call, and not whether it is right.
+            if has_doubts {
+                heed_doubts(packed.window, sample, &mut phased);
+            }
+            samples[sample].rephase(phased);
+        }
     }
 
     /// Revises the members' filled calls, which copying gave, and notes their doubted ones.
