@@ -9,6 +9,8 @@ use crate::model::parameters::HOMOZYGOSITY;
 
 /// The coefficients that are tried.
 const GRID: usize = 20;
+/// Short of 1, so that the regression has a slope even where all sites are equally heterozygous, as in a cross.
+const CENTRING: f64 = 0.9;
 const SAMPLED_SITES: usize = 2000;
 
 /// Whether a call has reads that could show a heterozygote.
@@ -29,13 +31,14 @@ pub fn are_pure_lines(reads: &Reads) -> bool {
     // A heterozygote's Phred value grows with the reads, so a call well above the lower quartile has two or more.
     let quartile = margins.len() / 4;
     let two_reads = 1.5 * f32::from(*margins.select_nth_unstable(quartile).1);
-    // Each call is weighed by its site's heterozygosity, since wrong reads prevail where that is low.
-    let (mut shown, mut expected) = (0.0, 0.0);
+    // Wrong reads show heterozygotes at all sites alike, and true ones come with a site's heterozygosity: a regression.
+    let mut sums = [0.0; 5];
     for (margin, heterozygosity) in calls().filter(|&(margin, _)| margin == 0 || f32::from(margin) > two_reads) {
-        shown += if margin == 0 { heterozygosity } else { 0.0 };
-        expected += heterozygosity * heterozygosity / 2.0;
+        let (x, y) = (f64::from(heterozygosity) / 2.0, f64::from(margin == 0));
+        sums.iter_mut().zip([1.0, x, y, x * x, x * y]).for_each(|(sum, more)| *sum += more);
     }
-    shown < HOMOZYGOSITY.pure_share * expected
+    let [count, x, y, squares, products] = sums;
+    products - CENTRING * x * y / count < f64::from(HOMOZYGOSITY.pure_share) * (squares - CENTRING * x * x / count)
 }
 
 /// Each target's likeliest inbreeding coefficient, by the allele frequencies alone.
@@ -59,4 +62,39 @@ pub fn coefficients(reads: &Reads, correction: &Correction) -> Vec<f32> {
     let best =
         |sums: &[f32; GRID]| (0..GRID).rev().max_by(|&a, &b| (sums[a] + prior[a]).total_cmp(&(sums[b] + prior[b])));
     each.iter().map(|sums| best(sums).map_or(0.0, coefficient)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use rand::RngExt;
+
+    use super::*;
+    use crate::model::data::{Cohort, Site, Window};
+    use crate::model::random::Seed;
+
+    #[test]
+    fn wrong_reads_do_not_hide_pure_lines() {
+        let mut random = Seed(1).random();
+        let cohort = Cohort { targets: 40, populations: vec![0; 40], labels: 1 };
+        for is_pure in [false, true] {
+            let site = |_| {
+                let frequency = random.random::<f64>().powi(2) / 2.0;
+                let call = |_| {
+                    let alleles = [(); 2].map(|()| random.random_bool(frequency));
+                    let mut weights = [1.0; 3];
+                    for _ in 0..random.random_range(1..6) {
+                        let read = alleles[usize::from(!is_pure && random.random())] ^ random.random_bool(0.015);
+                        let shares = if read { [0.015, 0.5, 0.985] } else { [0.985, 0.5, 0.015] };
+                        weights = [0, 1, 2].map(|copies| weights[copies] * shares[copies]);
+                    }
+                    Likelihoods::from_weights(weights)
+                };
+                Arc::new(Site { likelihoods: (0..40).map(call).collect(), ..Site::default() })
+            };
+            let window = Window { sites: (0..500).map(site).collect(), ..Window::default() };
+            assert_eq!(are_pure_lines(&Reads::new(&window, &cohort, &Correction::default())), is_pure);
+        }
+    }
 }
