@@ -10,7 +10,7 @@ use super::relatives::{Relatives, Written};
 use crate::io::tables::{Family, by_member, families};
 use crate::io::vcf::{Genotype, ListedCall, MISSING, Ploidy};
 use crate::model::PhasedWindow;
-use crate::model::data::{Filled, Quality};
+use crate::model::data::{Filled, Quality, SiteVerdict};
 use crate::sites::{Ploidies, Sexes, Variant};
 
 /// GP grows with the square of the alleles, so calls of a record with more are left missing.
@@ -131,7 +131,10 @@ impl<'a> Filler<'a> {
     }
 
     fn is_doubted(&self, member: usize, verdicts: &[Filled]) -> bool {
-        verdicts.iter().any(|verdict| self.window.samples[member].doubted.binary_search(&verdict.site).is_ok())
+        verdicts.iter().any(|&Filled { site, .. }| {
+            matches!(self.window.fits[site as usize].verdict, SiteVerdict::Stray | SiteVerdict::Dropout)
+                || self.window.samples[member].doubted.binary_search(&site).is_ok()
+        })
     }
 
     /// `None` if the call is not to be filled. `call` gives those of the relatives.

@@ -43,8 +43,10 @@ pub struct PhasedWindow {
     pub crossovers: Vec<Crossover>,
     /// The ends of the intervals in which there are more of them than a right order of the sites allows.
     pub pile_ups: Vec<[u32; 2]>,
-    /// These three if the settings ask for them. By site, whether the pedigree doubts it or one of its calls.
+    /// These four if the settings ask for them. By site, whether the pedigree doubts it or one of its calls, and whether it
+    /// doubts many.
     pub contested: Vec<bool>,
+    pub faulty: Vec<bool>,
     pub recalled: Vec<Recalled>,
     pub imputer: Option<Imputer>,
 }
@@ -195,6 +197,7 @@ impl Stages<'_> {
             crossovers,
             pile_ups,
             contested: recalling.map_or(Vec::new(), Descent::contested),
+            faulty: recalling.map_or(Vec::new(), Descent::faulty),
             false_links: descent
                 .as_ref()
                 .map_or(Vec::new(), |descent| self.packed.window.pedigree.links_beyond(&descent.pedigree)),

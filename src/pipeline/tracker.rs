@@ -7,7 +7,7 @@ use crate::io::output::{Posteriors, RecordEdit};
 use crate::io::tables::Family;
 use crate::io::vcf::Genotype;
 use crate::model::PhasedWindow;
-use crate::model::data::{Quality, SiteFit, SiteVerdict};
+use crate::model::data::{Quality, SiteFit};
 use crate::model::sharing::Sharing;
 use crate::qc::Refuted;
 use crate::sites::{Counts, Skipped, Variant, count_mendelian_errors};
@@ -62,7 +62,7 @@ impl Tracker {
         let (contig, position) = (variant.place.contig.to_string(), variant.place.position);
         let mendelian_errors = variant.mendelian_errors + of_called;
         let judged = JudgedSite { contig, position, calls, r2, mendelian_errors, verdict: verdict.name() };
-        if verdict != SiteVerdict::Sound {
+        if verdict.is_faulty() {
             self.summary.sites.add_faulty(judged.clone());
         }
         judged

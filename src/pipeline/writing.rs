@@ -65,7 +65,6 @@ impl Tables {
         let [name, reference, alternates] = site.columns.each_ref().map(|text| String::from_utf8_lossy(text));
         let JudgedSite { contig, position, calls, r2, mendelian_errors, verdict } = judged;
         let r2 = rounded(r2.map_or(f64::NAN, f64::from), 3);
-        let verdict = if variant.skipped.is_some() { "NA" } else { verdict };
         let plain = site.notes.is_empty().then_some(&Note { file: "input", outcome: "used", reason: "NA" });
         site.notes.iter().chain(plain).try_for_each(|Note { file, outcome, reason }| {
             table.row(&[
@@ -77,7 +76,7 @@ impl Tables {
                 calls,
                 &r2,
                 mendelian_errors,
-                &verdict,
+                verdict,
                 file,
                 outcome,
                 reason,

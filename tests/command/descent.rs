@@ -220,10 +220,22 @@ fn twins_and_new_mutations_cost_no_link_and_no_call() {
         assert_eq!(scratch.json("stats.json")["false_links"], serde_json::json!([]));
         let conflicts = (0..SITES).step_by(step).filter(|site| rows[site / step]["mendelian_errors"] == "1");
         assert_eq!(Vec::from_iter(conflicts), mutated);
+        assert!(rows.iter().all(|row| row["verdict"] == "sound"));
         assert!(mutated.iter().all(|site| matches!(phased.call(site / step, FOUNDERS), "0|1" | "1|0")));
         let differing = (0..SITES / step).filter(|&site| phased.call(site, twin) != phased.call(site, twin - 1));
         assert!(differing.count() <= 1);
         let [sure, right] = sure_crossovers(&herd, &scratch);
         assert!(sure > 10 && 10 * right >= 9 * sure, "{right} of {sure}");
     }
+}
+
+#[test]
+fn the_parents_calls_at_a_stray_site_make_no_fill_sure() {
+    let (mut herd, is_stray) = (full_sibs(2, 30), |site: usize| site.is_multiple_of(50));
+    for (haplotype, alleles) in herd.simulation.haplotypes.iter_mut().enumerate() {
+        (0..SITES).step_by(50).for_each(|site| alleles[site] = u8::from(one_in(2, site, haplotype)));
+    }
+    let scratch = herd.scratch(|site, sample| sample >= FOUNDERS && is_stray(site) && one_in(5, site, sample));
+    let fills = herd.simulation.fills(&scratch.phase("gaps.vcf --impute --map map --pedigree pedigree"));
+    assert!((0.85..1.15).contains(&fills.predicted_over_observed()), "{fills:?}");
 }

@@ -43,12 +43,11 @@ fn sites_with_the_calls_of_other_samples_are_named_and_their_phase_and_fills_are
     assert_eq!(scratch.text("report.html").matches(">stray</td>").count(), named.len());
 }
 
-/// `share` takes a site and a sample, and gives the ALT's share of a heterozygote's reads.
-fn reads(simulation: &Simulation, samples: usize, depth: usize, share: impl Fn(usize, usize) -> f64) -> String {
+/// `shares` takes a site and a sample, and gives the ALT's share of the reads by genotype.
+fn reads(simulation: &Simulation, samples: usize, depth: usize, shares: impl Fn(usize, usize) -> [f64; 3]) -> String {
     let column = |site: usize, sample: usize| {
         let mut random = Xoshiro256PlusPlus::seed_from_u64((site << 20 | sample) as u64);
-        let share =
-            [0.002, share(site, sample), 0.998][usize::from(simulation.alleles(site, sample).iter().sum::<u8>())];
+        let share = shares(site, sample)[usize::from(simulation.alleles(site, sample).iter().sum::<u8>())];
         let alternate = (0..depth).filter(|_| random.random_bool(share)).count();
         format!("./.:{},{alternate}", depth - alternate)
     };
@@ -68,7 +67,7 @@ fn a_stretch_in_which_one_haplotype_has_few_reads_keeps_its_heterozygotes() {
     let scratch = simulation.scratch();
     let share =
         |site: usize, _| if site < 600 { 0.5 } else { [0.88, 0.12][usize::from(simulation.alleles(site, 0)[0])] };
-    scratch.write("reads.vcf", reads(&simulation, 1, 30, share));
+    scratch.write("reads.vcf", reads(&simulation, 1, 30, |site, sample| [0.002, share(site, sample), 0.998]));
     scratch.write("panel.vcf", simulation.vcf(1..81, |_| true, |site, sample| simulation.phased(site, sample)));
     let called = scratch.phase("reads.vcf --likelihoods --reference panel.vcf");
     // By their likelihoods alone, a third of them would be homozygotes.
@@ -81,12 +80,43 @@ fn a_stretch_in_which_one_haplotype_has_few_reads_keeps_its_heterozygotes() {
 fn sites_whose_heterozygotes_favour_the_reference_are_named_and_called_better() {
     let simulation = Simulation::descended(40, 300, 1, 6, |_| 0.003);
     let (scratch, is_biased) = (simulation.scratch(), |site: usize| site.is_multiple_of(10));
-    scratch.write("reads.vcf", reads(&simulation, 40, 20, |site, _| if is_biased(site) { 0.12 } else { 0.5 }));
-    let called = scratch.phase("reads.vcf --likelihoods --site-table sites.tsv");
+    scratch.write(
+        "reads.vcf",
+        reads(&simulation, 40, 20, |site, _| [0.002, if is_biased(site) { 0.12 } else { 0.5 }, 0.998]),
+    );
+    // Parents that were not typed must change nothing.
+    scratch.write("pedigree", (0..40).map(|child| format!("s{child} f{child} m{child}\n")).collect::<String>());
+    let called = scratch.phase("reads.vcf --likelihoods --pedigree pedigree --site-table sites.tsv");
     let calls = (0..300).step_by(10).flat_map(|site| (0..40).map(move |sample| (site, sample)));
     let [heterozygotes, wrong] = count(&simulation, &called, calls);
     assert!(wrong * 10 < heterozygotes, "{wrong} of {heterozygotes}");
     let rows = table(&scratch.text("sites.tsv"));
     let named = Vec::from_iter((0..300).filter(|&site| rows[site]["verdict"] == "biased"));
     assert!(named.len() >= 15 && named.iter().all(|&site| is_biased(site)), "{named:?}");
+}
+
+#[test]
+fn wrong_and_foreign_reads_are_no_bias() {
+    let simulation = Simulation::descended(13, 500, 1, 6, |_| 0.003);
+    let scratch = simulation.scratch();
+    // Half of the samples are noisy, and the others have reads of the last.
+    let shares = |site: usize, sample: usize| {
+        let foreign = f64::from(simulation.alleles(site, 12).iter().sum::<u8>()) / 2.0;
+        if sample < 6 { [0.08, 0.5, 0.92] } else { [0.002, 0.5, 0.998].map(|own| 0.88 * own + 0.12 * foreign) }
+    };
+    let text = reads(&simulation, 12, 24, shares);
+    let with_likelihoods = |cell: &str| match cell.strip_prefix("./.:").and_then(|depths| depths.split_once(',')) {
+        Some((reference, alternate)) => {
+            let [reference, alternate] = [reference, alternate].map(|reads| reads.trim().parse::<u32>().unwrap());
+            format!("./.:{},{},{}:{}", 11 * alternate, 3 * 24, 11 * reference, &cell[4..])
+        }
+        None => cell.replace("GT:AD", "GT:PL:AD"),
+    };
+    let text: String = text.split_inclusive(['\t', '\n']).map(with_likelihoods).collect();
+    let [with, without] = ["GT:PL:AD", "GT:PL:XD"].map(|keys| {
+        scratch.write("reads.vcf", text.replace("GT:PL:AD", keys));
+        let called = scratch.phase("reads.vcf --likelihoods --ploidy 2");
+        count(&simulation, &called, (0..500).flat_map(|site| (0..12).map(move |sample| (site, sample))))[1]
+    });
+    assert!(with <= without + 5, "{with} against {without}");
 }

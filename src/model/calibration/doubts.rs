@@ -1,6 +1,6 @@
 //! Lowers the confidence in phase where the genotypes are in doubt, since phasing takes them as true.
 
-use crate::model::data::{OpenCalls, PhasedSample, Quality, SiteFit, SiteVerdict, Window, either};
+use crate::model::data::{OpenCalls, PhasedSample, Quality, SiteFit, Window, either};
 use crate::model::parameters::CALIBRATION;
 
 /// Half of the stray heterozygotes are misplaced, and each of those makes two switches.
@@ -9,11 +9,7 @@ pub fn heed_strays(fits: &[SiteFit], open: &OpenCalls, phased: &mut PhasedSample
     for (rank, call) in (0..).zip(&mut phased.heterozygotes) {
         let SiteFit { strays, verdict, .. } = fits[call.site as usize];
         let is_free = || open.constraints.binary_search_by_key(&rank, |constraint| constraint.heterozygote).is_err();
-        let best = if verdict != SiteVerdict::Sound && is_free() {
-            Quality::from_error(strays / 2.0)
-        } else {
-            Quality::CERTAIN
-        };
+        let best = if verdict.is_faulty() && is_free() { Quality::from_error(strays / 2.0) } else { Quality::CERTAIN };
         call.placement = call.placement.min(best);
         call.junction = call.junction.min(best).min(std::mem::replace(&mut before, best));
     }

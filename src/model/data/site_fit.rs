@@ -6,6 +6,7 @@ use crate::model::parameters::FAULTS;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum SiteVerdict {
     #[default]
+    Unjudged,
     Sound,
     /// Many calls have nothing to do with the haplotypes around it.
     Stray,
@@ -23,8 +24,12 @@ impl SiteVerdict {
         if share >= FAULTS.named_share { self } else { Self::Sound }
     }
 
+    pub fn is_faulty(self) -> bool {
+        self > Self::Sound
+    }
+
     pub fn name(self) -> &'static str {
-        ["sound", "stray", "misplaced", "dropout", "biased"][self as usize]
+        ["NA", "sound", "stray", "misplaced", "dropout", "biased"][self as usize]
     }
 }
 

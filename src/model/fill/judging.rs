@@ -87,8 +87,9 @@ pub fn judge_sites(decoded: &Decoded, hears_all: bool) -> Vec<SiteFit> {
 /// shows. So a common site is also held against those around it. Returns the sites that fall far short, each with the
 /// share of stray calls that would lower its r² so much.
 fn unexplained(trials: &[Trial]) -> Vec<(usize, f32)> {
-    let of_site = |(site, Trial { concordances: [judged, _], .. }): (usize, &Trial)| {
-        Some((site, judged.r2().filter(|_| judged.with_minor >= FAULTS.least_carriers)? as f32))
+    let of_site = |(site, Trial { weights, concordances: [judged, _], .. }): (usize, &Trial)| {
+        let others = 1.0 - weights.iter().copied().fold(0.0, f32::max) / weights.iter().sum::<f32>();
+        Some((site, judged.r2().filter(|_| others * judged.calls as f32 >= FAULTS.least_others)? as f32))
     };
     let common = Vec::from_iter(trials.iter().enumerate().filter_map(of_site));
     let median = |sites: &[(usize, f32)]| {

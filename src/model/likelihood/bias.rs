@@ -20,6 +20,9 @@ type Kinds = [f32; 2 * SHARES];
 /// Less likely bias is not heeded, and likelier bias is a site's verdict.
 const HEEDED: f32 = 0.5;
 const SURE: f32 = 0.99;
+/// With so many reads a heterozygote seldom has only one of an allele. And the right reads that are believed beforehand.
+const DEEP: u8 = 10;
+const PRIOR_READS: f32 = 300.0;
 
 /// Gives the biased calls the likelihoods that their depths then have.
 pub fn without_bias(window: &Window) -> Window {
@@ -27,6 +30,10 @@ pub fn without_bias(window: &Window) -> Window {
     let Some(targets) = window.sites.iter().map(|site| site.depths.len()).find(|&length| length > 0) else {
         return window;
     };
+    for target in Vec::from_iter((0..targets).filter(|&target| is_noisy(&window.sites, target))) {
+        let sites = window.sites.iter_mut().filter(|site| !site.depths.is_empty());
+        sites.for_each(|site| Arc::make_mut(site).depths[target] = [0; 2]);
+    }
     let ratios = &Ratios::new();
     let stretches: Vec<_> =
         (0..targets).into_par_iter().map(|target| stretches(&window.sites, target, ratios)).collect();
@@ -42,9 +49,13 @@ pub fn without_bias(window: &Window) -> Window {
         scores
     };
     let scores: Vec<Kinds> = window.sites.par_iter().enumerate().map(score).collect();
-    // Descent weighs a site's bias for the children, of which it knows the heterozygotes.
-    let is_founder = |&target: &usize| window.pedigree.parents.get(target).is_none_or(|parents| *parents == [None; 2]);
-    let founders = Vec::from_iter((0..targets).filter(is_founder));
+    // In a large family descent weighs a site's bias, and knows which children are heterozygous.
+    let children = window.pedigree.children();
+    let is_left = |&target: &usize| {
+        let mut parents = window.pedigree.parents.get(target).into_iter().flatten().flatten();
+        parents.all(|&parent| children[parent].len() < FAULTS.telling_children)
+    };
+    let others = Vec::from_iter((0..targets).filter(is_left));
     // Indels are mapped and counted in their own way.
     for is_substitution in [false, true] {
         let sites = (0..scores.len()).filter(|&site| window.sites[site].is_substitution == is_substitution);
@@ -52,14 +63,26 @@ pub fn without_bias(window: &Window) -> Window {
         let posteriors = Prevalence::default().learn(&Vec::from_iter(sites.iter().map(|&site| scores[site])));
         for (&site, kinds) in sites.iter().zip(posteriors).filter(|(_, kinds)| bias(kinds) > HEEDED) {
             let site = Arc::make_mut(&mut window.sites[site]);
-            site.verdict = if bias(&kinds) > SURE { SiteVerdict::Biased } else { SiteVerdict::Sound };
-            founders.iter().for_each(|&target| reweigh(site, target, &kinds));
+            site.verdict = if bias(&kinds) > SURE { SiteVerdict::Biased } else { site.verdict };
+            others.iter().for_each(|&target| reweigh(site, target, &kinds));
         }
     }
     for (target, biased) in stretches.iter().enumerate() {
         biased.iter().for_each(|(site, kinds)| reweigh(Arc::make_mut(&mut window.sites[*site]), target, kinds));
     }
     window
+}
+
+/// Many wrong reads cannot be told from bias. In deep homozygotes their rate is the odds of one such read against none.
+fn is_noisy(sites: &[Arc<Site>], target: usize) -> bool {
+    let (mut wrong, mut right) = (0.0, PRIOR_READS);
+    for &[reference, alternate] in sites.iter().filter_map(|site| site.depths.get(target)) {
+        if reference + alternate >= DEEP {
+            wrong += f32::from(reference.min(alternate) == 1);
+            right += f32::from(reference.min(alternate) == 0) * f32::from(reference + alternate);
+        }
+    }
+    wrong > FAULTS.noisy_reads * right
 }
 
 fn bias(kinds: &Kinds) -> f32 {
@@ -99,26 +122,43 @@ impl Ratios {
 /// The sites that lie in a target's biased stretches, by a hidden Markov model. There one haplotype has fewer reads, and
 /// so either allele may.
 fn stretches(sites: &[Arc<Site>], target: usize, ratios: &Ratios) -> Vec<(usize, Kinds)> {
-    /// The shares, and last a sound stretch.
-    type States = [f32; SHARES + 1];
+    /// First each share as one of wrong or foreign reads, beside which the heterozygotes are balanced. Then the biased
+    /// ones, and last a sound stretch.
+    type States = [f32; SOUND + 1];
+    const BIASED: usize = SHARES - OF_WRONG_READS;
+    const SOUND: usize = SHARES + BIASED;
     let of_call = |(index, site): (usize, &Arc<Site>)| {
         let ratios = ratios.of(site, target)?.as_chunks::<2>().0;
         // A sound stretch has its biased sites too.
         let sound = 1.0 + FAULTS.odd_calls * (ratios.as_flattened().iter().sum::<f32>() / (2 * SHARES) as f32 - 1.0);
-        Some((index, std::array::from_fn(|state| ratios.get(state).map_or(sound, |[a, b]| a.midpoint(*b)))))
+        let of_state = |state: usize| {
+            let with_balanced = |share: usize| ratios[share][0].midpoint(ratios[share][1]);
+            match state {
+                ..SHARES => with_balanced(state),
+                SOUND => sound,
+                _ => {
+                    let alone = (with_balanced(state - BIASED) - FAULTS.odd_calls) / (1.0 - FAULTS.odd_calls);
+                    alone.max(0.0) + FAULTS.balanced_in_bias * sound
+                }
+            }
+        };
+        Some((index, std::array::from_fn(of_state)))
     };
     let calls: Vec<(usize, States)> = sites.iter().enumerate().filter_map(of_call).collect();
     let times =
-        |a: States, b: States| normalised(std::array::from_fn::<_, { SHARES + 1 }, _>(|state| a[state] * b[state]));
+        |a: States, b: States| normalised(std::array::from_fn::<_, { SOUND + 1 }, _>(|state| a[state] * b[state]));
     let advance = |states: &mut States, &(_, here): &(usize, States)| {
         Some(std::mem::replace(states, times(*states, here).map(|weight| weight + FAULTS.bias_change)))
     };
-    let start: States = std::array::from_fn(|state| if state == SHARES { 1.0 } else { FAULTS.bias_change });
+    let start: States = std::array::from_fn(|state| if state == SOUND { 1.0 } else { FAULTS.bias_change });
     let later: Vec<States> = calls.iter().rev().scan(start, advance).collect();
     let (mut biased, mut previous) = (Vec::new(), None);
     for (rank, (earlier, &(site, here))) in calls.iter().scan(start, advance).zip(&calls).enumerate() {
         let posterior = times(times(earlier, here), later[calls.len() - 1 - rank]);
-        let kinds: Kinds = std::array::from_fn(|kind| posterior[kind / 2] / 2.0);
+        let kinds: Kinds =
+            std::array::from_fn(
+                |kind| if kind / 2 < OF_WRONG_READS { 0.0 } else { posterior[kind / 2 + BIASED] / 2.0 },
+            );
         // A stretch reaches to the nearest calls outside it.
         let end = calls.get(rank + 1).map_or(sites.len(), |next| next.0);
         if bias(&kinds) > HEEDED {

@@ -12,7 +12,7 @@ use super::reads::Reads;
 use super::search::{Orders, Search};
 use crate::model::calibration::Curve;
 use crate::model::copying::{Donors, HaplotypeMatrix, Jumps, Passes, States, Step, Steps, leave};
-use crate::model::data::ordered::{by_copies, independent};
+use crate::model::data::ordered::{by_copies, inbred, independent};
 use crate::model::data::{CHUNK, set_bits};
 use crate::model::faults::{StrayScores, sound_strays};
 use crate::model::homozygosity::Runs;
@@ -31,6 +31,8 @@ pub struct Target {
     /// By chunk. A few reads seldom show that two haplotypes are one, so without these the chains would make up
     /// heterozygotes in inbred samples.
     runs: Runs,
+    /// Likewise, as the latest sweep had it.
+    autozygosity: Vec<f32>,
 }
 
 /// A thread's.
@@ -128,6 +130,7 @@ impl Sweep<'_> {
         if !self.is_tallied {
             target.runs.update(&search.heterozygotes, &log_odds);
         }
+        target.autozygosity.clone_from(autozygosity);
         segments.fill(0.0);
         let share = OBSERVED as f32 * target.jumps.seen as f32 / (chains.len() * copied.len().max(1)) as f32;
         copied.iter().for_each(|&donor| segments[reads.cohort.populations[donor as usize / 2] as usize] += share);
@@ -175,10 +178,11 @@ impl Sweep<'_> {
 /// Holds each site's reads against the tallies of a sweep that has judged, and empties those.
 pub fn stray_shares(reads: &Reads, correction: &Correction, targets: &mut [Target], chains: usize) -> Vec<f32> {
     let of_site = |(site, &frequency): (usize, &f32)| {
-        let (mut scores, chance) = (StrayScores::default(), by_copies(independent([frequency; 2])));
+        let (mut scores, outbred) = (StrayScores::default(), independent([frequency; 2]));
         let sound = sound_strays(frequency.min(1.0 - frequency) * reads.haplotypes_at(site));
         for (target, likelihoods) in targets.iter().zip(&reads.window.sites[site].likelihoods) {
             if !likelihoods.is_flat() {
+                let chance = by_copies(inbred(outbred, target.autozygosity[site / CHUNK]));
                 // Where the passes did not stop, no donor has the allele.
                 let ([_, one, two], weights) =
                     (target.tally[site].map(|sum| sum / chains as f32), correction.weights(*likelihoods));
@@ -202,6 +206,7 @@ impl Target {
             tally: vec![[0.0; 3]; reads.window.sites.len()],
             draws: 0.0,
             jumps: Jumps::default(),
+            autozygosity: Vec::new(),
             runs: Runs::new(reads.chunks()),
         }
     }

@@ -15,6 +15,12 @@ parameters! {
         minor_shares: [f32; 5] = [0.01, 0.04, 0.1, 0.18, 0.3],
         /// Of such calls, the share that is not of the kind of its site or its stretch.
         odd_calls: f32 = 0.2,
+        /// Of the calls in a stretch of biased reads, the share that looks sound.
+        balanced_in_bias: f32 = 0.01,
+        /// No bias is sought in a sample with this share of wrong reads.
+        noisy_reads: f32 = 0.012,
+        /// Descent alone weighs the bias of a site in a family with so many children.
+        telling_children: usize = 12,
         /// The probability that a stretch of a sample's biased reads starts or ends at such a call.
         bias_change: f32 = 1e-5,
         /// The share of a sound site's calls that copying fails to predict, however sure it is, and the copies of
@@ -23,14 +29,16 @@ parameters! {
         young_copies: f32 = 2.0,
         /// A verdict names a fault that is expected in this share of a site's calls.
         named_share: f32 = 0.15,
+        /// Descent names it only at this score, which is more than one conflict gives.
+        named_score: f32 = 10.0,
         /// Copying judges sites by this many targets, or by this share of them if that is more, with so many donors.
         judges: usize = 100,
         judges_share: f32 = 0.1,
         states: usize = 32,
         rates: super::Pass = super::Pass { recombination: 0.5, mismatch: 3.0 },
-        /// A site with so many carriers is stray if it has under the last share of the r² of its neighbours on each side, and
+        /// A site with so many calls besides its commonest genotype is stray if it has under the last share of the r² of its neighbours on each side, and
         /// that is high enough to tell.
-        least_carriers: u64 = 15,
+        least_others: f32 = 15.0,
         neighbours: usize = 5,
         telling_r2: f32 = 0.7,
         short_share: f32 = 0.25,

@@ -50,6 +50,8 @@ pub struct Noise {
     /// By site, the shares of the genotypes among the targets' calls. A stray call is drawn by them.
     pub shares: Vec<[f32; 3]>,
     prevalence: Prevalence<KINDS>,
+    /// By site, whether its own calls leave no doubt of a fault.
+    is_proven: Vec<bool>,
 }
 
 /// A site whose calls with both alleles have mostly reads of one starts as biased. Else its children would overrule a
@@ -83,6 +85,7 @@ impl Noise {
         let faults = Vec::from_iter(packed.window.sites.iter().map(|site| first_fault(site)));
         Self {
             error: DESCENT.prior_error as f32,
+            is_proven: vec![false; faults.len()],
             expected: vec![Fault::default(); faults.len()],
             faults,
             shares: shares.collect(),
@@ -92,6 +95,7 @@ impl Noise {
 
     /// Gives each site the posterior mean of its fault.
     pub fn judge(&mut self, scores: &[Scores<f32>]) {
+        self.is_proven = scores.iter().map(|scores| scores.iter().any(|&score| score > FAULTS.named_score)).collect();
         let sites = self.prevalence.learn(scores).into_iter().zip(scores);
         for (((shares, scores), fault), expected) in sites.zip(&mut self.faults).zip(&mut self.expected) {
             *expected = Fault::default();
@@ -103,7 +107,9 @@ impl Noise {
     pub fn verdict(&self, site: usize) -> SiteVerdict {
         use SiteVerdict::{Biased, Dropout, Misplaced, Stray};
         let ways = self.faults[site].into_iter().zip([Stray, Dropout, Dropout, Biased, Biased, Misplaced]);
-        ways.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(SiteVerdict::Sound, |(share, verdict)| verdict.given(share))
+        ways.max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|_| self.is_proven[site])
+            .map_or(SiteVerdict::Sound, |(share, verdict)| verdict.given(share))
     }
 
     /// A site that too few calls can judge may be misplaced all the same.
