@@ -11,6 +11,9 @@ use crate::io::vcf::{parse, split};
 /// A caller's prior may choose a genotype that is up to this many Phred units from the likeliest.
 const PRIOR_MARGIN: u8 = 30;
 
+/// The share of a homozygote's reads that may be wrong.
+const MOST_NOISE: f32 = 0.3;
+
 /// How one sample was read.
 #[derive(Clone, Copy)]
 pub struct Reading {
@@ -300,13 +303,24 @@ impl<'a> Reader<'a> {
             (Some(call), Some(against)) if against > WEAK_MARGIN && by_depths[call] < against => {
                 phreds.copy_from_slice(&by_depths)
             }
-            (None, Some(against)) if against > WEAK_MARGIN && phreds[likeliest(&by_depths)] > WEAK_MARGIN => {
+            (None, Some(against))
+                if against > WEAK_MARGIN
+                    && !self.may_be_noise(likeliest(phreds))
+                    && phreds[likeliest(&by_depths)] > WEAK_MARGIN =>
+            {
                 phreds.iter_mut().zip(by_depths).for_each(|(phred, other)| *phred = other.min(*phred));
             }
             (Some(call), None) if phreds[call] > PRIOR_MARGIN && is_vouched_for() => phreds[call] = 0,
             _ => is_contradictory = false,
         }
         self.reading = Reading { rests_on_call: rests_on_call || is_contradictory, is_contradictory, ..self.reading };
+    }
+
+    /// Whether a genotype is the homozygote of most reads. Its caller may know that the others are wrong.
+    fn may_be_noise(&self, genotype: usize) -> bool {
+        let all: f32 = self.values.depths.iter().flatten().sum();
+        let mut depths = self.values.depths.iter().enumerate();
+        depths.any(|(allele, reads)| index_of(allele, allele) == genotype && *reads >= Some(all * (1.0 - MOST_NOISE)))
     }
 
     /// Sets the values of a sample that has only its GT, and perhaps DP and GQ, to go by.
