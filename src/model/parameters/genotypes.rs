@@ -130,7 +130,7 @@ parameters! {
         /// All targets together are a prior for each, worth so many of its calls.
         prior_calls: f32 = 100.0,
         /// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
-        pure_share: f32 = 0.3,
+        pure_share: f32 = 0.6,
         /// The rest are of the test that tells pseudo-haploid samples from inbred lines. Each of its models takes the best of
         /// these: the probability of a new donor between two calls, and that of a wrong allele.
         mosaic_jumps: [f32; 4] = [0.003, 0.015, 0.06, 0.2],
