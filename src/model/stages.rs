@@ -12,7 +12,7 @@ use crate::model::impute::{Imputer, Learned};
 use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
 use crate::model::mixture::ligation::{Ligation, partition};
 use crate::model::mixture::locus::phase_locus;
-use crate::model::parameters::MIXTURE;
+use crate::model::parameters::{FILLING, MIXTURE};
 use crate::model::pedigree::{Crossover, Descent, Recalled};
 use crate::model::phase::decode::decode;
 use crate::model::phase::refine::{Plan, Rates, refine};
@@ -73,8 +73,9 @@ pub fn phase_windows(
         let (samples, counter) = (&samples(packed.cohort, is_locus || !settings.refines), &SweepCounter::default());
         let seed = seed.child(1).child(packed.window.number as usize);
         let run = Run { samples, settings, concentration: concentrations[usize::from(is_locus)], seed, counter };
-        heed_sparser_chips(&mut packed, run);
-        Stages { packed: &packed, run }.run(is_locus, cohort, &|share| progress(share * packed.sites.len() as f64))
+        let of_shared = heed_sparser_chips(&mut packed, run);
+        Stages { packed: &packed, run }
+            .run(is_locus, cohort, of_shared, &|share| progress(share * packed.sites.len() as f64))
     };
     prepared.into_par_iter().with_max_len(1).map(phase).collect()
 }
@@ -139,15 +140,17 @@ struct Sampled {
     rates: Option<Rates>,
 }
 
-/// The shared sites may have a still sparser chip among them.
-fn heed_sparser_chips(packed: &mut Packed, run: Run) {
-    let Some(shared) = SharedSites::find(packed) else { return };
+/// The shared sites may have a still sparser chip among them. Returns their rates, if their donors will fill calls too.
+fn heed_sparser_chips(packed: &mut Packed, run: Run) -> Option<Rates> {
+    let shared = SharedSites::find(packed)?;
     let mut part = Packed::new(&shared.window, packed.cohort, run.settings.common_copies(packed.cohort)).with_chips();
     let run = Run { seed: run.seed.child(7), ..run };
-    heed_sparser_chips(&mut part, run);
+    let of_sparser = heed_sparser_chips(&mut part, run);
     let stages = Stages { packed: &part, run };
-    let Sampled { tallies, calibration, .. } = stages.sample(false, &|_| ());
+    let Sampled { tallies, calibration, mut rates, .. } = stages.sample(false, &|_| ());
     shared.constrain(packed, &stages.decode(tallies, calibration));
+    rates.iter_mut().zip(&of_sparser).for_each(|(rates, other)| rates.slow_to(other));
+    rates.filter(|_| part.sites.len() as f32 >= FILLING.least_shared * packed.sites.len() as f32)
 }
 
 /// What all passes over a window share.
@@ -167,8 +170,9 @@ struct Stages<'a> {
 
 impl Stages<'_> {
     /// `cohort` has the panel, even if the window lacks it.
-    fn run(&self, is_locus: bool, cohort: &Cohort, progress: Progress) -> PhasedWindow {
-        let Sampled { tallies, sharing, calibration, rates } = self.sample(is_locus, progress);
+    fn run(&self, is_locus: bool, cohort: &Cohort, of_shared: Option<Rates>, progress: Progress) -> PhasedWindow {
+        let Sampled { tallies, sharing, calibration, mut rates } = self.sample(is_locus, progress);
+        rates.iter_mut().zip(of_shared).for_each(|(rates, other)| rates.slow_to(&other));
         let mut samples = self.decode(tallies, calibration);
         if rates.is_some() {
             self.correct_confidence(&mut samples, calibration);

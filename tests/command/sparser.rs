@@ -57,3 +57,19 @@ fn two_arrays_that_overlap_help_each_other() {
         assert!(both < 0.9 * alone, "{samples:?}: {both} against {alone}");
     }
 }
+
+#[test]
+fn a_panel_that_lacks_a_few_sites_fills_the_others_as_well() {
+    let simulation = Simulation::descended(150, 1000, 1, 40, |_| 0.003);
+    let (scratch, lacks) = (simulation.scratch(), |site: usize| site.is_multiple_of(50));
+    let call = |site, sample| {
+        if one_in(8, site, sample) && !lacks(site) { "./.".into() } else { simulation.unphased(site, sample) }
+    };
+    scratch.write("few.vcf", simulation.vcf(0..4, |_| true, call));
+    let [whole, sparser] = [false, true].map(|is_sparser| {
+        let keeps = |site| !(is_sparser && lacks(site));
+        scratch.write("panel.vcf", simulation.vcf(4..150, keeps, |site, sample| simulation.phased(site, sample)));
+        simulation.fills(&scratch.phase("few.vcf --impute --reference panel.vcf")).error()
+    });
+    assert!(sparser < 1.5 * whole, "{sparser} against {whole}");
+}

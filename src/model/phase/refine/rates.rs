@@ -61,6 +61,11 @@ impl Rates {
         self.scales[population] as f32
     }
 
+    /// Takes the lower rates of a run that had more donors.
+    pub fn slow_to(&mut self, other: &Self) {
+        self.scales.iter_mut().zip(&other.scales).for_each(|(scale, &other)| *scale = scale.min(other));
+    }
+
     /// For a donor of either age.
     #[inline(always)]
     pub fn change(&self, site: u32) -> Change {
