@@ -74,7 +74,11 @@ pub fn judge_sites(decoded: &Decoded, hears_all: bool) -> Vec<SiteFit> {
         }
     }
     let mut strays = StrayScores::shares(trials.iter().map(|trial| trial.scores));
-    unexplained(&trials).into_iter().for_each(|(site, share)| strays[site] = strays[site].max(share));
+    for (site, explained) in explained_shares(&trials) {
+        if explained < FAULTS.short_share || strays[site] >= FAULTS.named_share {
+            strays[site] = strays[site].max(1.0 - explained);
+        }
+    }
     let fit = |(strays, Trial { concordances: [mut all, others], .. }): (f32, Trial)| {
         all.merge(&others);
         let (calls, r2) = (all.calls as u32, all.r2().map(|r2| r2 as f32));
@@ -84,9 +88,9 @@ pub fn judge_sites(decoded: &Decoded, hears_all: bool) -> Vec<SiteFit> {
 }
 
 /// Where many donors match equally well, their own stray alleles make the prediction vague and not wrong, which no score
-/// shows. So a common site is also held against those around it. Returns the sites that fall far short, each with the
-/// share of stray calls that would lower its r² so much.
-fn unexplained(trials: &[Trial]) -> Vec<(usize, f32)> {
+/// shows. So a common site is also held against those around it. Returns the sites whose neighbours can tell, each
+/// with its r² over theirs.
+fn explained_shares(trials: &[Trial]) -> Vec<(usize, f32)> {
     let of_site = |(site, Trial { weights, concordances: [judged, _], .. }): (usize, &Trial)| {
         let others = 1.0 - weights.iter().copied().fold(0.0, f32::max) / weights.iter().sum::<f32>();
         Some((site, judged.r2().filter(|_| others * judged.calls as f32 >= FAULTS.least_others)? as f32))
@@ -102,9 +106,9 @@ fn unexplained(trials: &[Trial]) -> Vec<(usize, f32)> {
         let sides = [before, &after[..after.len().min(FAULTS.neighbours)]];
         let usual =
             sides.into_iter().filter_map(median).reduce(f32::min).filter(|&usual| usual >= FAULTS.telling_r2)?;
-        (r2 < FAULTS.short_share * usual).then(|| (site, 1.0 - (r2 / usual).sqrt()))
+        Some((site, r2 / usual))
     };
-    common.iter().enumerate().filter(|(_, site)| site.1 < FAULTS.short_share).filter_map(judge).collect()
+    common.iter().enumerate().filter_map(judge).collect()
 }
 
 /// The share of a sample's calls that are stray at any site, as where its calls are poor or nobody is like it.

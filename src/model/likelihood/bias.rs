@@ -17,12 +17,16 @@ const SHARES: usize = 5;
 const OF_WRONG_READS: usize = 2;
 /// By `2 × share + side`: a kind in which the REF or the ALT is the rarer allele.
 type Kinds = [f32; 2 * SHARES];
+/// The sites that they hold, ascending.
+type Stretches = Vec<(usize, Kinds)>;
 /// Less likely bias is not heeded, and likelier bias is a site's verdict.
 const HEEDED: f32 = 0.5;
 const SURE: f32 = 0.99;
-/// With so many reads a heterozygote seldom has only one of an allele. And the right reads that are believed beforehand.
+/// With so many reads a heterozygote seldom has only one of an allele. And the right reads and the balanced calls
+/// that are believed beforehand.
 const DEEP: u8 = 10;
 const PRIOR_READS: f32 = 300.0;
+const PRIOR_CALLS: f32 = 10.0;
 
 /// Gives the biased calls the likelihoods that their depths then have.
 pub fn without_bias(window: &Window) -> Window {
@@ -30,19 +34,17 @@ pub fn without_bias(window: &Window) -> Window {
     let Some(targets) = window.sites.iter().map(|site| site.depths.len()).find(|&length| length > 0) else {
         return window;
     };
-    for target in Vec::from_iter((0..targets).filter(|&target| is_noisy(&window.sites, target))) {
-        let sites = window.sites.iter_mut().filter(|site| !site.depths.is_empty());
-        sites.for_each(|site| Arc::make_mut(site).depths[target] = [0; 2]);
-    }
     let ratios = &Ratios::new();
-    let stretches: Vec<_> =
-        (0..targets).into_par_iter().map(|target| stretches(&window.sites, target, ratios)).collect();
-    let is_in_stretch =
-        |site: usize, target: usize| stretches[target].binary_search_by_key(&site, |biased| biased.0).is_ok();
+    let of_target = |target: usize| {
+        let stretches = (!is_noisy(&window.sites, target)).then(|| stretches(&window.sites, target, ratios))?;
+        (!is_contaminated(&window.sites, target, &stretches)).then_some((target, stretches))
+    };
+    // The targets that can show a bias, each with its stretches.
+    let heard: Vec<(usize, Stretches)> = (0..targets).into_par_iter().filter_map(of_target).collect();
     let score = |(index, site): (usize, &Arc<Site>)| {
         let mut scores = Kinds::default();
-        for target in 0..targets {
-            if let Some(ratios) = ratios.of(site, target).filter(|_| !is_in_stretch(index, target)) {
+        for (target, stretches) in &heard {
+            if let Some(ratios) = ratios.of(site, *target).filter(|_| !holds(stretches, index)) {
                 scores.iter_mut().zip(ratios).for_each(|(score, ratio)| *score += ratio.ln());
             }
         }
@@ -55,7 +57,7 @@ pub fn without_bias(window: &Window) -> Window {
         let mut parents = window.pedigree.parents.get(target).into_iter().flatten().flatten();
         parents.all(|&parent| children[parent].len() < FAULTS.telling_children)
     };
-    let others = Vec::from_iter((0..targets).filter(is_left));
+    let others = Vec::from_iter(heard.iter().map(|&(target, _)| target).filter(is_left));
     // Indels are mapped and counted in their own way.
     for is_substitution in [false, true] {
         let sites = (0..scores.len()).filter(|&site| window.sites[site].is_substitution == is_substitution);
@@ -67,7 +69,7 @@ pub fn without_bias(window: &Window) -> Window {
             others.iter().for_each(|&target| reweigh(site, target, &kinds));
         }
     }
-    for (target, biased) in stretches.iter().enumerate() {
+    for (target, biased) in heard {
         biased.iter().for_each(|(site, kinds)| reweigh(Arc::make_mut(&mut window.sites[*site]), target, kinds));
     }
     window
@@ -83,6 +85,22 @@ fn is_noisy(sites: &[Arc<Site>], target: usize) -> bool {
         }
     }
     wrong > FAULTS.noisy_reads * right
+}
+
+/// Where such a sample is homozygous, its foreign reads look like bias. But it has them elsewhere too.
+fn is_contaminated(sites: &[Arc<Site>], target: usize, stretches: &Stretches) -> bool {
+    let outside = sites.iter().enumerate().filter(|&(index, _)| !holds(stretches, index));
+    let (mut skewed, mut mixed) = (0.0, PRIOR_CALLS);
+    for &[reference, alternate] in outside.filter_map(|(_, site)| site.depths.get(target)) {
+        let (minor, major) = (reference.min(alternate), reference.max(alternate));
+        mixed += f32::from(minor > 1);
+        skewed += f32::from(minor > 1 && major / 4 >= minor);
+    }
+    skewed > FAULTS.foreign_calls * mixed
+}
+
+fn holds(stretches: &Stretches, site: usize) -> bool {
+    stretches.binary_search_by_key(&site, |biased| biased.0).is_ok()
 }
 
 fn bias(kinds: &Kinds) -> f32 {
@@ -121,7 +139,7 @@ impl Ratios {
 
 /// The sites that lie in a target's biased stretches, by a hidden Markov model. There one haplotype has fewer reads, and
 /// so either allele may.
-fn stretches(sites: &[Arc<Site>], target: usize, ratios: &Ratios) -> Vec<(usize, Kinds)> {
+fn stretches(sites: &[Arc<Site>], target: usize, ratios: &Ratios) -> Stretches {
     /// First each share as one of wrong or foreign reads, beside which the heterozygotes are balanced. Then the biased
     /// ones, and last a sound stretch.
     type States = [f32; SOUND + 1];
@@ -193,11 +211,11 @@ fn reweigh(site: &mut Site, target: usize, kinds: &Kinds) {
 mod tests {
     use super::*;
 
-    /// One sample. Every fourth site is an indel, and every fifth has reads of the REF alone.
+    /// One sample. Every seventh site is an indel, and every fifth has reads of the REF alone.
     #[test]
     fn the_indels_of_one_sample_learn_their_bias_together() {
         let site = |index: usize| {
-            let is_substitution = !index.is_multiple_of(4);
+            let is_substitution = !index.is_multiple_of(7);
             let depths = if index.is_multiple_of(5) {
                 [10, 0]
             } else if is_substitution {
@@ -209,7 +227,7 @@ mod tests {
             Arc::new(Site { depths: vec![depths], likelihoods, is_substitution, ..Site::default() })
         };
         let window = without_bias(&Window { sites: (0..4000).map(site).collect(), ..Window::default() });
-        let [indel, substitution] = [20, 25].map(|site| window.sites[site].likelihoods[0].0);
+        let [indel, substitution] = [35, 40].map(|site| window.sites[site].likelihoods[0].0);
         assert!((8..=11).contains(&indel[1]) && substitution == [0, 30, 240], "{indel:?} {substitution:?}");
     }
 }

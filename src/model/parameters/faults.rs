@@ -17,8 +17,9 @@ parameters! {
         odd_calls: f32 = 0.2,
         /// Of the calls in a stretch of biased reads, the share that looks sound.
         balanced_in_bias: f32 = 0.01,
-        /// No bias is sought in a sample with this share of wrong reads.
+        /// No bias is sought in a sample with this share of wrong reads, or with this share of skewed calls outside its stretches.
         noisy_reads: f32 = 0.012,
+        foreign_calls: f32 = 0.15,
         /// Descent alone weighs the bias of a site in a family with so many children.
         telling_children: usize = 12,
         /// The probability that a stretch of a sample's biased reads starts or ends at such a call.
