@@ -239,3 +239,22 @@ fn the_parents_calls_at_a_stray_site_make_no_fill_sure() {
     let fills = herd.simulation.fills(&scratch.phase("gaps.vcf --impute --map map --pedigree pedigree"));
     assert!((0.85..1.15).contains(&fills.predicted_over_observed()), "{fills:?}");
 }
+
+#[test]
+fn an_f2_of_untyped_parents_has_no_sure_crossovers_on_both_sides_at_once() {
+    let mut herd = Herd::new();
+    (0..2).for_each(|founder| {
+        herd.simulation.haplotypes[2 * founder + 1] = herd.simulation.haplotypes[2 * founder].clone()
+    });
+    let hybrids = [(); 8].map(|()| herd.breed(0, 1));
+    herd.rows.clear();
+    (0..80).for_each(|child| _ = herd.breed(hybrids[child % 4], hybrids[4 + child % 4]));
+    let scratch = herd.scratch(|site, sample| sample < FOUNDERS + 8 || (sample % 5 > 0 && site % 15 > 0));
+    scratch.run("phase gaps.vcf --map map --pedigree pedigree --crossovers crossovers");
+    let mut rows = table(&scratch.text("crossovers"));
+    rows.retain(|row| row["probability"].parse::<f64>().unwrap() >= 0.99);
+    let doubles =
+        rows.windows(2).filter(|pair| ["child", "start", "end"].iter().all(|&key| pair[0][key] == pair[1][key]));
+    let doubles = doubles.count();
+    assert!(doubles < 5 && rows.len() > 60, "{doubles} of {}", rows.len());
+}
