@@ -87,9 +87,10 @@ fn is_noisy(sites: &[Arc<Site>], target: usize) -> bool {
     wrong > FAULTS.noisy_reads * right
 }
 
-/// Where such a sample is homozygous, its foreign reads look like bias. But it has them elsewhere too.
+/// Where such a sample is homozygous, its foreign reads look like bias. But it has them elsewhere too, and not
+/// only at indels, which have a bias of their own.
 fn is_contaminated(sites: &[Arc<Site>], target: usize, stretches: &Stretches) -> bool {
-    let outside = sites.iter().enumerate().filter(|&(index, _)| !holds(stretches, index));
+    let outside = sites.iter().enumerate().filter(|&(index, site)| site.is_substitution && !holds(stretches, index));
     let (mut skewed, mut mixed) = (0.0, PRIOR_CALLS);
     for &[reference, alternate] in outside.filter_map(|(_, site)| site.depths.get(target)) {
         let (minor, major) = (reference.min(alternate), reference.max(alternate));
@@ -211,11 +212,11 @@ fn reweigh(site: &mut Site, target: usize, kinds: &Kinds) {
 mod tests {
     use super::*;
 
-    /// One sample. Every seventh site is an indel, and every fifth has reads of the REF alone.
+    /// One sample. Every fourth site is an indel, and every fifth has reads of the REF alone.
     #[test]
     fn the_indels_of_one_sample_learn_their_bias_together() {
         let site = |index: usize| {
-            let is_substitution = !index.is_multiple_of(7);
+            let is_substitution = !index.is_multiple_of(4);
             let depths = if index.is_multiple_of(5) {
                 [10, 0]
             } else if is_substitution {
@@ -227,7 +228,7 @@ mod tests {
             Arc::new(Site { depths: vec![depths], likelihoods, is_substitution, ..Site::default() })
         };
         let window = without_bias(&Window { sites: (0..4000).map(site).collect(), ..Window::default() });
-        let [indel, substitution] = [35, 40].map(|site| window.sites[site].likelihoods[0].0);
+        let [indel, substitution] = [20, 25].map(|site| window.sites[site].likelihoods[0].0);
         assert!((8..=11).contains(&indel[1]) && substitution == [0, 30, 240], "{indel:?} {substitution:?}");
     }
 }
