@@ -164,9 +164,21 @@ fn readings(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> impl Iterato
     });
     decoded_indel(record, others)
         .into_iter()
+        .chain(with_reference(record, others))
         .chain(exchanged)
         .chain(flipped)
         .chain(without_reference(record, others).filter(|_| is_snp))
+}
+
+/// PLINK writes N or 0 for a REF that it does not know. It is the partner of the ALT in a SNP at the position.
+fn with_reference(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<Alignment> {
+    let [reference, alternate] = &record.alleles[..] else { return None };
+    let is_unknown = matches!(**reference, [b'N' | b'0']) && is_base(alternate);
+    let here = others.iter().filter(|other| is_unknown && other.position == record.position);
+    let mut snps = here.filter_map(|other| snp(other)).filter(|bases| bases.contains(&alternate[0]));
+    let (Some(bases), None) = (snps.next(), snps.next()) else { return None };
+    let is_exchanged = usize::from(bases[0] == alternate[0]);
+    Some(Alignment::new(vec![[bases[is_exchanged]].into(), alternate.clone()], is_exchanged))
 }
 
 /// An array may type two ALTs of a site, and not its REF.
@@ -188,9 +200,9 @@ fn matches_of(reading: &Alignment, record: &CalledRecord, others: &[Arc<CalledRe
     changes[1..record.alleles.len()].iter().map(of_alternate).collect()
 }
 
-/// Arrays write I for an indel's longer allele, and D for its shorter one.
+/// Arrays write I or the inserted bases for an indel's longer allele, and D or - for its shorter one.
 fn is_coded_indel(record: &CalledRecord) -> bool {
-    matches!(&record.alleles.concat()[..], b"ID" | b"DI") && record.alleles.len() == 2
+    matches!(&record.alleles.concat()[..], b"ID" | b"DI" | [b'-', ..] | [.., b'-']) && record.alleles.len() == 2
 }
 
 /// The alleles of the one indel at the position.
@@ -202,7 +214,12 @@ fn decoded_indel(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<
     let mut indels = alternates.filter(|(other, allele)| other.changes[allele - 1].is_indel() && is_sequence(other));
     let (Some((other, allele)), None) = (indels.next(), indels.next()) else { return None };
     let mut pair = other.trimmed(allele);
-    let is_exchanged = (pair[0].len() > pair[1].len()) != (*record.alleles[0] == *b"I");
+    let is_inserted_first = matches!(*record.alleles[1], [b'D' | b'-']);
+    let inserted = &*record.alleles[usize::from(!is_inserted_first)];
+    if inserted != b"I" && inserted.len() != pair[0].len().abs_diff(pair[1].len()) {
+        return None;
+    }
+    let is_exchanged = (pair[0].len() > pair[1].len()) != is_inserted_first;
     pair.rotate_left(is_exchanged.into());
     Some(Alignment::new(pair.map(Box::from).into(), is_exchanged.into()))
 }

@@ -88,13 +88,17 @@ impl Files {
 fn each_variant_is_written_once_with_the_panel_s_alleles() {
     let (files, plain, turned) = (Files::new(), [0, 1], [1, 0]);
     type Spelled<'a> = &'a [(usize, &'static str, [u8; 2])];
-    let cases: [(Spelled, Spelled, &[&str], &str); 16] = [
+    let cases: [(Spelled, Spelled, &[&str], &str); 20] = [
         (&[(0, "G A", turned)], &[(0, "A G", plain)], &["A G . typed true"], "exchanged"),
         (&[(0, "T C", plain)], &[(0, "A G", plain)], &["A G . typed true"], "flipped"),
         (&[(0, "C T", turned)], &[(0, "A G", plain)], &["A G . typed true"], "flipped_exchanged"),
         (&[(0, "G A", turned)], &[(0, "A C,G", [0, 2])], &["A G . typed true", "A C PASS imputed none"], "exchanged"),
         (&[(0, "I D", plain)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "respelled"),
         (&[(0, "I D", turned)], &[(0, "C CAG", plain)], &["C CAG . typed true"], "exchanged"),
+        (&[(0, "- TT", plain)], &[(0, "C CTT", plain)], &["C CTT . typed true"], "respelled"),
+        (&[(0, "- TT", turned)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "exchanged"),
+        (&[(0, "N G", plain)], &[(0, "A G", plain)], &["A G . typed true"], "respelled"),
+        (&[(0, "0 A", turned)], &[(0, "A G", plain)], &["A G . typed true"], "exchanged"),
         (&[(0, "C CTT", turned)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "exchanged"),
         (&[(0, "AT .", [0, 0])], &[(0, "AT A", plain)], &["AT A . typed none"], ""),
         (&[(0, "AT .", [0, 0])], &[(0, "A AT", plain)], &["A AT . typed other"], "exchanged"),
@@ -126,7 +130,11 @@ fn each_variant_is_written_once_with_the_panel_s_alleles() {
         assert_eq!(files.at(&imputed, site), written, "{typed:?}");
         let row = rows.iter().find(|row| row["position"] == (1000 * (site + 1)).to_string());
         assert_eq!(row.map_or("", |row| &row["outcome"]), outcome, "{typed:?}");
-        assert!(row.is_none_or(|row| typed[0].1.starts_with(&format!("{} {}", row["ref"], row["alt"]))));
+        assert!(row.is_none_or(|row| typed[0].1.starts_with(&format!(
+            "{} {}",
+            row["ref"].trim_start_matches('\''),
+            row["alt"]
+        ))));
     }
     assert!(files.common.len() >= cases.len() && rows.len() == cases.len() - 2 && files.at(&imputed, 299).len() == 1);
     assert!(imputed.records.iter().any(|record| record[7].contains("INPUT_ALLELES=C,T")));
