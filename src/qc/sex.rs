@@ -106,6 +106,10 @@ pub fn mark_hemizygotes(stretch: &mut Stretch, candidates: &[usize], samples: us
         .iter()
         .map(|variant| variant.model_sites().next().map_or(0.0, |site| heterozygosity(site)))
         .collect();
+    // Where others are haploid, as a panel's males are, no pseudoautosomal region can hide the sex.
+    let has_haploids = Vec::from_iter(
+        stretch.variants.iter().map(|variant| variant.model_sites().any(|site| !site.haploid.is_empty())),
+    );
     for &sample in candidates {
         let call = |(at, variant): (usize, &Arc<Variant>)| {
             let call = Some(variant).filter(|known| !known.sites.is_empty())?.genotype(sample);
@@ -113,7 +117,11 @@ pub fn mark_hemizygotes(stretch: &mut Stretch, candidates: &[usize], samples: us
         };
         let calls: Vec<(usize, bool)> = stretch.variants.iter().enumerate().filter_map(call).collect();
         let missed = |calls: &[(usize, bool)]| calls.iter().map(|&(at, _)| expected[at]).sum::<f32>();
-        if calls.iter().filter(|call| call.1).count() as f32 > MOST_HETEROZYGOTES * missed(&calls) {
+        let is_diploid = |calls: &[(usize, bool)]| {
+            calls.iter().filter(|call| call.1).count() as f32 > MOST_HETEROZYGOTES * missed(calls)
+        };
+        let telling = Vec::from_iter(calls.iter().copied().filter(|&(at, _)| has_haploids[at]));
+        if is_diploid(if missed(&telling) >= LEAST_MISSED { &telling } else { &calls }) {
             continue;
         }
         for &(at, _) in calls.split(|call| call.1).filter(|run| missed(run) >= LEAST_MISSED).flatten() {

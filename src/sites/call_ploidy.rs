@@ -139,8 +139,7 @@ impl Ploidies {
             return Some(Spelling::DIPLOID);
         }
         let by_calls = self.by_calls(sample, position, given)?;
-        let by_region = self.by_region(sample, position, self.is_pseudoautosomal(position));
-        Some(by_region.filter(|spelling| spelling.real != by_calls.real).unwrap_or(by_calls))
+        Some(self.by_region(sample, position, self.is_pseudoautosomal(position)).unwrap_or(by_calls))
     }
 
     fn by_calls(&self, sample: usize, position: u64, given: Ploidy) -> Option<Spelling> {

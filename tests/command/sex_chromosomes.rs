@@ -106,6 +106,29 @@ fn imputed_sites_take_their_ploidy_from_par_and_not_from_the_nearest_call() {
 }
 
 #[test]
+fn a_male_is_haploid_right_up_to_a_pseudoautosomal_region_even_if_that_is_most_of_the_window() {
+    let (simulation, scratch) = (Simulation::new(60, 400, 1), Scratch::new());
+    let with_gap = x_of(&simulation, 0..10, |_| Some("X"), false);
+    let line = with_gap.lines().find(|line| line.starts_with("X\t151000\t")).unwrap();
+    scratch
+        .write("in.vcf", with_gap.replace(line, &line.replace("GT\t0\t", "GT\t./.\t").replace("GT\t1\t", "GT\t./.\t")));
+    scratch.write("males", "s0\ns2\ns4\ns6\ns8\n");
+    assert_eq!(scratch.phase("in.vcf --impute --haploid-samples males --par X:1-150000").call(PAR_END, 0).len(), 1);
+
+    let doubled = |site: usize, sample: usize| match simulation.alleles(site, sample) {
+        [only, _] if site >= PAR_END && sample.is_multiple_of(2) => format!("{only}/{only}"),
+        _ => simulation.unphased(site, sample),
+    };
+    scratch
+        .write("in.vcf", simulation.vcf(0..10, |site| site < 230 && site % 2 == 0, doubled).replace("\n1\t", "\nX\t"));
+    scratch.write("panel.vcf", x_of(&simulation, 10..60, |_| Some("X"), true));
+    let imputed = Vcf::parse(&scratch.run("impute in.vcf --reference panel.vcf").0);
+    for male in (0..10).step_by(2) {
+        assert!(imputed.heterozygotes(male).last().is_some_and(|&site| site < PAR_END), "s{male}");
+    }
+}
+
+#[test]
 fn a_panel_and_a_map_may_come_in_parts() {
     let (simulation, scratch) = (Simulation::new(60, 400, 1), Scratch::new());
     scratch.write("in.vcf", x_of(&simulation, 0..10, |site| (site % 5 == 0).then_some("X"), false));
