@@ -1,6 +1,8 @@
 //! Tells polyploids by the shares of their reads.
 
-use crate::io::vcf::{Balance, PloidyFit};
+use std::ops::Range;
+
+use crate::io::vcf::{Balance, PloidyFit, Remarks};
 
 /// The log odds that make a sample, or all together, polyploid: in all, and for each call, so that many calls do not
 /// make much of a slight misfit.
@@ -34,18 +36,71 @@ impl Evidence {
     }
 }
 
+/// A cohort shows its ploidy at any depth. With k copies, two reads of one sample differ 1 − 1/k times as often as two of
+/// different samples: 0.5 for outbred diploids, up to 0.67 in a cross, 0.75 for tetraploids, and 1 for clones.
+const POLYPLOID_EXCESS: Range<f64> = 0.69..0.93;
+/// Hybrids have that excess too, but x(1 − x) is 0.25 for their heterozygotes' share x of an allele, and 0.21 for polyploids.
+const POLYPLOID_BALANCE: f64 = 0.228;
+/// Of the sites that count: the samples with two reads, and the allele's share. And how many such sites can tell.
+const LEAST_SAMPLES: f64 = 10.0;
+const COMMON: Range<f64> = 0.15..0.85;
+const LEAST_SITES: u32 = 200;
+
+/// Sums over common sites of unbiased estimates, with x as a sample's share of the ALT.
+#[derive(Default)]
+struct Moments {
+    sites: u32,
+    /// The means of x(1 − x), and of x(1 − y) for two samples.
+    within: f64,
+    between: f64,
+    /// Of the calls with four reads or more: x(1 − x), and its square.
+    deep: [f64; 2],
+}
+
+impl Moments {
+    fn add(&mut self, depths: &[[u32; 2]]) {
+        let ([mut samples, mut sum, mut squares, mut within], mut deep) = ([0.0; 4], [0.0; 2]);
+        for [first, second] in depths.iter().map(|pair| pair.map(f64::from)).filter(|pair| pair[0] + pair[1] >= 2.0) {
+            let reads = first + second;
+            let (share, unlike) = (second / reads, first * second / (reads * (reads - 1.0)));
+            (samples, sum, squares, within) = (samples + 1.0, sum + share, squares + share * share, within + unlike);
+            if reads >= 4.0 {
+                deep = [
+                    deep[0] + unlike,
+                    deep[1] + unlike * (first - 1.0) * (second - 1.0) / ((reads - 2.0) * (reads - 3.0)),
+                ];
+            }
+        }
+        if samples >= LEAST_SAMPLES && COMMON.contains(&(sum / samples)) {
+            self.sites += 1;
+            self.within += within / samples;
+            self.between += (sum * (samples - sum) - (sum - squares)) / (samples * (samples - 1.0));
+            self.deep = [self.deep[0] + deep[0], self.deep[1] + deep[1]];
+        }
+    }
+
+    fn are_polyploid(&self) -> bool {
+        self.sites >= LEAST_SITES
+            && self.deep[0] >= f64::from(LEAST_SITES)
+            && POLYPLOID_EXCESS.contains(&(self.within / self.between))
+            && self.deep[1] < POLYPLOID_BALANCE * self.deep[0]
+    }
+}
+
 pub struct ReadShares {
+    moments: Moments,
     by_sample: Vec<Evidence>,
     pooled: Evidence,
 }
 
 impl ReadShares {
     pub fn new(samples: usize) -> Self {
-        Self { by_sample: vec![Evidence::default(); samples], pooled: Evidence::default() }
+        Self { by_sample: vec![Evidence::default(); samples], pooled: Evidence::default(), moments: Moments::default() }
     }
 
     /// Takes those of one record.
-    pub fn add(&mut self, balances: &[(u32, Balance)]) {
+    pub fn add(&mut self, Remarks { balances, depths, .. }: &Remarks) {
+        self.moments.add(depths);
         let weight = (MOST_OF_A_SITE / balances.len() as f64).min(1.0);
         for &(sample, balance) in balances {
             self.by_sample[sample as usize].add(balance, 1.0);
@@ -54,8 +109,11 @@ impl ReadShares {
     }
 
     pub fn polyploids(&self) -> impl Iterator<Item = usize> {
-        let is_polyploid =
-            |evidence: Evidence| evidence.is_polyploid() || self.pooled.is_polyploid() && evidence.fit.log_odds() > 0.0;
+        let is_polyploid = |evidence: Evidence| {
+            self.moments.are_polyploid()
+                || evidence.is_polyploid()
+                || self.pooled.is_polyploid() && evidence.fit.log_odds() > 0.0
+        };
         (0..self.by_sample.len()).filter(move |&sample| is_polyploid(self.by_sample[sample]))
     }
 }

@@ -58,10 +58,7 @@ impl VariantStream<'_> {
         let mut shares = ReadShares::new(self.maker.targets);
         while records.peek()?.is_some() {
             let mut batch = self.next_batch(&mut records, &mut contigs, &mut counts)?;
-            batch
-                .iter()
-                .flat_map(|given| &given.record.likelihoods)
-                .for_each(|reads| shares.add(&reads.remarks.balances));
+            batch.iter().flat_map(|given| &given.record.likelihoods).for_each(|reads| shares.add(&reads.remarks));
             self.log.expect(records.expected_count());
             self.consult_side_files(&mut batch)?;
             for variant in self.make_variants(batch, &mut counts)? {

@@ -19,7 +19,7 @@ pub use genotype::{Genotype, MISSING, Ploidy};
 pub use haplotypes::{Haplotypes, words};
 pub use header::{Definition, Header};
 pub use likelihoods::{
-    Balance, EVIDENCE_KEY, PloidyFit, Provenance, RecordLikelihoods, WEAK_MARGIN, genotype_count, genotypes,
+    Balance, EVIDENCE_KEY, PloidyFit, Provenance, RecordLikelihoods, Remarks, WEAK_MARGIN, genotype_count, genotypes,
     is_sequenced, probe_weak_calls, probed_samples, reference_margins, write_reference_likelihoods,
 };
 pub use phase_set::{OrderedCall, PhaseOf, ordered_calls};
