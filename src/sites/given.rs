@@ -26,6 +26,8 @@ pub struct LineFacts {
     pub is_flank: bool,
     /// Its FORMAT has a key for likelihoods or reads.
     pub is_sequenced: bool,
+    /// GLnexus calls only the ALT of such a record, so a missing call mostly is that of a sample without it.
+    pub is_monoallelic: bool,
     /// It is no reference block.
     pub is_one_site: bool,
     /// It may take an ALT from the panel.

@@ -64,6 +64,7 @@ impl SiteMaker {
             map: given.map,
             borrowed_alternate: given.borrowed_alternate.take(),
             is_sequenced: given.line.is_sequenced,
+            is_monoallelic: given.line.is_monoallelic && given.record.likelihoods.is_none(),
             given_calls: given.record.given_calls.take(),
             joint_likelihoods: None,
             restated: Restated::default(),

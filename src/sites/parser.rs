@@ -9,7 +9,7 @@ use crate::io::output::Fields;
 use crate::io::tables::Regions;
 use crate::io::vcf::{
     AlleleKeys, Header, ListedCall, PhaseOf, Provenance, Record, RecordLikelihoods, is_sequenced, probe_weak_calls,
-    probed_samples,
+    probed_samples, split,
 };
 
 pub struct InputParser {
@@ -64,9 +64,19 @@ impl InputParser {
         let is_one_site = record.alleles.len() == 1 && line.record.end() == record.end();
         let is_flank = self.written.as_ref().is_some_and(|regions| !regions.holds(&line.record));
         let is_sequenced = is_sequenced(&line.record);
+        let is_monoallelic = split(line.record.fields[6], b';').any(|filter| filter == b"MONOALLELIC");
         Ok((
             record,
-            LineFacts { is_flank, is_sequenced, is_one_site, allows_alternate, reads_of_reference, columns, probed },
+            LineFacts {
+                is_flank,
+                is_sequenced,
+                is_monoallelic,
+                is_one_site,
+                allows_alternate,
+                reads_of_reference,
+                columns,
+                probed,
+            },
         ))
     }
 

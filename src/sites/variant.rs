@@ -80,6 +80,8 @@ pub struct Variant {
     pub map: Arc<ContigMap>,
     /// Its FORMAT has a key for likelihoods or reads.
     pub is_sequenced: bool,
+    /// Its missing calls are not missing at random, so those that were made say nothing of them.
+    pub is_monoallelic: bool,
     /// Of a record with likelihoods, until it is called: its GT, and where it has several sites, the likelihoods of all.
     pub given_calls: Option<Vec<ListedCall>>,
     pub joint_likelihoods: Option<Box<RecordLikelihoods>>,

@@ -43,6 +43,8 @@ fn a_missing_value_is_unknown_and_a_lone_field_is_outvoted_also_in_a_second_run(
         ("G", "GT:AD:DP", "0/0:30,.:34", "0/1:9,9:18", "0/0"),
         ("C,G", tassel, "1/2:0,20,20:40:99:255,60,0,255,255,255", reference, "1/2"),
         ("C,G", tassel, "0/2:20,0,20:40:99:0,60,255", reference, "0/2"),
+        ("C,G", tassel, "./.:0,0,20:20:.:0,0,0,255,255,255", reference, "2/2"),
+        ("C,G", tassel, "./.:10,0,10:20:.:0,30,255,255,255,255", reference, "0/2"),
         ("G", tassel, "0/1:9,9:18:99:0,12", "0/0:30,0:30:99:0,90,255", "0/1"),
         ("G", tassel, "./.:12,0:12:0:0,0,0", "1/1:0,30:30:99:255,90,0", "1/1"),
         ("G", "GT:PL", "./.", "1/1:255,90,0", "1/1"),
@@ -52,6 +54,39 @@ fn a_missing_value_is_unknown_and_a_lone_field_is_outvoted_also_in_a_second_run(
     }
     let (_, probability) = called("G", "GT:GQ:PL", "0/1:99:0,90,255", "0/1:99:99,0,99");
     assert!(probability < 0.95, "a call with a high GQ stands against its likelihoods: {probability}");
+    for (depths, is_noise) in [("7,3", true), ("21,9", false), ("70,30", false)] {
+        let (genotype, probability) = called("G", "AD:PL", &format!("{depths}:0,90,255"), "9,9:99,0,99");
+        assert_eq!(genotype == "0/0" && probability > 0.99, is_noise, "{depths}: {genotype} at {probability}");
+    }
+}
+
+#[test]
+fn the_calls_that_glnexus_leaves_out_are_not_filled_from_its_only_carrier() {
+    let scratch = Scratch::new();
+    let record = |position, filter| format!("1 {position} . A G . {filter} . GT 1/1{}", " ./.".repeat(9));
+    write(&scratch, 10, &[record(100, "MONOALLELIC"), record(200, "PASS")]);
+    let filled = scratch.phase("in.vcf --impute");
+    assert!(filled.calls(0)[1..] == ["./."; 9] && !filled.calls(1).contains(&"./."));
+}
+
+#[test]
+fn a_cohort_of_polyploids_stops_the_run_at_any_depth_and_one_of_hybrids_does_not() {
+    let (scratch, mut random) = (Scratch::new(), Xoshiro256PlusPlus::seed_from_u64(1));
+    for (ploidy, depth, frequencies) in [(4, 4, [0.4; 2]), (6, 12, [0.4; 2]), (8, 60, [0.4; 2]), (2, 4, [0.15, 0.85])] {
+        let mut record = |site: usize| {
+            let call = |_| {
+                let copies = (0..ploidy).filter(|copy| random.random_bool(frequencies[copy % 2])).count();
+                let reads = (0..depth).filter(|_| random.random_range(0..ploidy) < copies).count();
+                format!("{},{reads}", depth - reads)
+            };
+            format!("1 {site}00 . A G . . . AD {}", (0..12).map(call).collect::<Vec<_>>().join(" "))
+        };
+        write(&scratch, 12, &(1..300).map(&mut record).collect::<Vec<_>>());
+        match ploidy {
+            2 => assert_eq!(scratch.phase("in.vcf --likelihoods --effort fast").records.len(), 299),
+            _ => scratch.fails("phase in.vcf --likelihoods --effort fast", &["polyploid"]),
+        }
+    }
 }
 
 /// A folder whose panel has the samples from 4 on.

@@ -11,8 +11,9 @@ use crate::io::vcf::{parse, split};
 /// A caller's prior may choose a genotype that is up to this many Phred units from the likeliest.
 const PRIOR_MARGIN: u8 = 30;
 
-/// The share of a homozygote's reads that may be wrong.
-const MOST_NOISE: f32 = 0.3;
+/// Of a homozygote's reads, so many and this share may be wrong, but no more than the last share.
+const NOISY_READS: f32 = 2.0;
+const NOISY_SHARES: [f32; 2] = [0.1, 0.3];
 
 /// How one sample was read.
 #[derive(Clone, Copy)]
@@ -303,6 +304,14 @@ impl<'a> Reader<'a> {
             (Some(call), Some(against)) if against > WEAK_MARGIN && by_depths[call] < against => {
                 phreds.copy_from_slice(&by_depths)
             }
+            // TASSEL's likelihoods of the further alleles are padding.
+            (None, Some(_))
+                if likeliest(&by_depths) > index_of(1, 1)
+                    && phreds[likeliest(&by_depths)] == IMPOSSIBLE - 1
+                    && by_depths[..=index_of(1, 1)].iter().all(|&phred| phred > PRIOR_MARGIN) =>
+            {
+                phreds.copy_from_slice(&by_depths)
+            }
             (None, Some(against))
                 if against > WEAK_MARGIN
                     && !self.may_be_noise(likeliest(phreds))
@@ -319,8 +328,9 @@ impl<'a> Reader<'a> {
     /// Whether a genotype is the homozygote of most reads. Its caller may know that the others are wrong.
     fn may_be_noise(&self, genotype: usize) -> bool {
         let all: f32 = self.values.depths.iter().flatten().sum();
+        let noise = (NOISY_READS + NOISY_SHARES[0] * all).min(NOISY_SHARES[1] * all);
         let mut depths = self.values.depths.iter().enumerate();
-        depths.any(|(allele, reads)| index_of(allele, allele) == genotype && *reads >= Some(all * (1.0 - MOST_NOISE)))
+        depths.any(|(allele, reads)| index_of(allele, allele) == genotype && *reads >= Some(all - noise))
     }
 
     /// Sets the values of a sample that has only its GT, and perhaps DP and GQ, to go by.
