@@ -184,7 +184,7 @@ parameters! {
         covered_share: f32 = 0.8,
         whole_share: f32 = 0.999,
         /// The sites of a sparser chip get a run of their own if the log of the factor by which it multiplies the donors
-        /// reaches this, or if it covers the denser one. Inbred lines need more, since they have less to phase.
+        /// reaches this. Inbred lines need more, since they have less to phase.
         least_gain: f32 = 0.15,
         /// The weight of that run's log odds.
         shared_weight: f32 = 0.8,

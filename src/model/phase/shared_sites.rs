@@ -45,8 +45,8 @@ impl SharedSites {
                 let joined: ChipSet = covering(packed, dense).chips().chain([sparse]).collect();
                 let added: f32 = joined.chips().filter(|&chip| !copied.contains(chip)).map(|chip| founders[chip]).sum();
                 let gain = outbred * (added / chips.samples_on(copied) as f32).ln_1p();
-                let is_worth_a_run = gain >= CHIPS.least_gain || shares[sparse] >= CHIPS.covered_share;
-                if is_worth_a_run && gain * shares[sparse] > best.map_or(0.0, |best| best.0) {
+
+                if gain >= CHIPS.least_gain && gain * shares[sparse] > best.map_or(0.0, |best| best.0) {
                     best = Some((gain * shares[sparse], joined));
                 }
             }
