@@ -48,8 +48,10 @@ pub struct PhaseCarry {
     is_spanned: bool,
     /// The placement of the previous heterozygote, if it was filled.
     filled: Option<Quality>,
-    /// Of the links across the heterozygotes that were passed over since the last one written.
-    skipped_links: Option<Quality>,
+    /// Of the last called heterozygote that was written.
+    placement: Option<Quality>,
+    /// Of those that were passed over since: their junctions one after another, and their bridges.
+    skipped_links: Option<[Quality; 2]>,
     /// Parents or a scaffold decide which haplotype is the first on the current side.
     is_fixed: bool,
     /// Whether each of a scaffold's blocks has been written flipped.
@@ -105,11 +107,12 @@ impl PhaseCarry {
 
     /// For a call whose phase is not written. The next JQ is then that of the link across it.
     pub fn pass_over(&mut self, placed: Placed) -> CallEdit {
-        let Placed { sample, mut genotype, bridge, starts_set, probabilities, .. } = placed;
+        let Placed { sample, mut genotype, junction, bridge, starts_set, probabilities, .. } = placed;
         if genotype.is_heterozygous() && probabilities.is_none() {
             let is_spanned = std::mem::take(&mut self.is_spanned);
             self.is_broken |= starts_set == Some(true) && !is_spanned;
-            self.skipped_links = Some(self.skipped_links.map_or(bridge, |links| links.min(bridge)));
+            let [junctions, bridges] = self.skipped_links.unwrap_or([Quality::CERTAIN; 2]);
+            self.skipped_links = Some([junctions.followed_by(junction), bridges.followed_by(bridge)]);
         }
         genotype.alleles.sort_unstable();
         CallEdit::plain(sample, Genotype { is_phased: false, ..genotype }, probabilities)
@@ -137,8 +140,13 @@ impl PhaseCarry {
         self.is_spanned &= filled.is_some();
         let is_guess = self.is_in_doubt && (filled.is_none() || is_broken);
         self.is_in_doubt &= filled.is_some();
-        if let Some(skipped_links) = self.skipped_links.take_if(|_| filled.is_none()) {
-            junction = skipped_links.min(bridge).min(placement.unwrap_or(Quality::CERTAIN));
+        if filled.is_none() {
+            let ends = [std::mem::replace(&mut self.placement, placement), placement];
+            if let Some([junctions, bridges]) = self.skipped_links.take() {
+                // The link fails by a switch or by a misplaced end, and no oftener than the junctions along it.
+                let across = ends.into_iter().flatten().fold(bridges.followed_by(bridge), Quality::followed_by);
+                junction = across.max(junctions.followed_by(junction));
+            }
         }
         junction = if is_guess { Quality::COIN } else { filled.unwrap_or(junction) };
         if let Some(previous) = std::mem::replace(&mut self.filled, filled) {
