@@ -256,5 +256,5 @@ fn an_f2_of_untyped_parents_has_no_sure_crossovers_on_both_sides_at_once() {
     let doubles =
         rows.windows(2).filter(|pair| ["child", "start", "end"].iter().all(|&key| pair[0][key] == pair[1][key]));
     let doubles = doubles.count();
-    assert!(doubles < 5 && rows.len() > 60, "{doubles} of {}", rows.len());
+    assert!(doubles == 0 && rows.len() > 60, "{doubles} of {}", rows.len());
 }

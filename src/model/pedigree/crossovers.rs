@@ -1,6 +1,7 @@
 //! Reads the crossovers off a meiosis.
 
 use super::beliefs::Beliefs;
+use super::kindred::Member;
 use super::meiosis::Messages;
 use super::symmetry::Symmetry;
 use crate::model::parameters::DESCENT;
@@ -29,6 +30,14 @@ struct Peak {
     sureness: f32,
 }
 
+/// A crossover among the kindred's sites.
+struct Change {
+    between: [usize; 2],
+    /// The first at which the later haplotype is the likelier one.
+    middle: usize,
+    probability: f32,
+}
+
 /// Those in the gametes of a member of the kindred, or of all in the symmetry that it is the first of.
 pub fn starting_at(beliefs: &Beliefs, member: usize) -> Vec<Crossover> {
     let has_children = |&member: &usize| !beliefs.kindred.members[member].children.is_empty();
@@ -53,22 +62,26 @@ fn of_parent(beliefs: &Beliefs, parent: usize, odds: &[f64]) -> Vec<Crossover> {
     let (members, mut messages, mut found) = (&beliefs.kindred.members, Vec::new(), Vec::new());
     for &child in &members[parent].children {
         beliefs.follow(child, &mut messages);
-        for side in (0..2).filter(|&side| members[child].parents[side] == Some(parent)) {
-            found.extend(find(&messages, side, odds).into_iter().map(|(places, probability)| Crossover {
+        let Member { parents, has_typed_parent, .. } = members[child];
+        for side in (0..2).filter(|&side| parents[side] == Some(parent)) {
+            // Only the sibs tell which of two untyped parents gave what. Where they err, both gametes seem to cross over at once.
+            let is_guessed = !has_typed_parent && parents[1 - side].is_some_and(|other| other != parent);
+            let of_other = if is_guessed { find(&messages, 1 - side, &[]) } else { Vec::new() };
+            let is_alone = |change: &Change| of_other.iter().all(|other| other.middle != change.middle);
+            found.extend(find(&messages, side, odds).into_iter().filter(is_alone).map(|change| Crossover {
                 child: members[child].id,
                 parent: members[parent].id,
                 side,
-                between: places.map(|place| beliefs.calls.sites[place]),
-                probability,
+                between: change.between.map(|place| beliefs.calls.sites[place]),
+                probability: change.probability,
             }));
         }
     }
     found
 }
 
-/// The places between which a side crosses over, with the probability. `doubts` are the odds before each site that the
-/// parent's phase has a switch there instead.
-fn find(messages: &[Messages], side: usize, doubts: &[f64]) -> Vec<([usize; 2], f32)> {
+/// Those of a side. `doubts` are the odds before each site that the parent's phase has a switch there instead.
+fn find(messages: &[Messages], side: usize, doubts: &[f64]) -> Vec<Change> {
     let mut peaks: Vec<Peak> = Vec::new();
     for (place, second) in messages.iter().map(|messages| messages.copies_second(side)).enumerate() {
         let peak = Peak { place, is_second: second > 0.5, sureness: second.max(1.0 - second) };
@@ -89,8 +102,8 @@ fn find(messages: &[Messages], side: usize, doubts: &[f64]) -> Vec<([usize; 2], 
         let from = (pair[0].place..middle).rfind(|&place| later(place) <= low + TAIL * (high - low))?;
         let to = (middle..=pair[1].place).find(|&place| later(place) >= high - TAIL * (high - low))?;
         let doubt = doubts.get(from + 1..=to).map_or(0.0, |doubts| doubts.iter().copied().fold(0.0, f64::max)) as f32;
-        Some(([from, to], (high - low) / (1.0 + doubt)))
-            .filter(|&(_, probability)| probability >= DESCENT.least_crossover_probability)
+        Some(Change { between: [from, to], middle, probability: (high - low) / (1.0 + doubt) })
+            .filter(|change| change.probability >= DESCENT.least_crossover_probability)
     };
     peaks.windows(2).filter_map(locate).collect()
 }
