@@ -49,7 +49,7 @@ pub struct Beliefs {
     pub errors: f64,
     /// By member, its calls in the whole window. Among the kindred's sites alone, wrong ones would be too common.
     pub called: Vec<usize>,
-    /// By member: the share of a childless one's calls that are stray; and by block, the probability that a parent's are a
+    /// By member: the share of a childless one's calls that are stray; and by block, the probability that they are a
     /// stranger's, or nothing.
     pub stray_shares: Vec<f32>,
     pub strangers: Vec<Vec<f32>>,
@@ -72,6 +72,14 @@ pub struct BlockView<'a> {
     pub heeds_orphans: bool,
 }
 
+impl BlockView<'_> {
+    /// The one place where peeling is compiled for each instruction set.
+    #[inline(never)]
+    pub fn peel(&self, peeler: &mut Peeler) {
+        dispatch!(Level::new(), _ => peeler.peel(&self.beliefs.kindred, self));
+    }
+}
+
 impl Block for BlockView<'_> {
     #[inline(always)]
     fn calls(&self, member: usize) -> BlockCalls {
@@ -88,7 +96,7 @@ impl Block for BlockView<'_> {
 
     #[inline(always)]
     fn noise(&self, member: usize) -> BlockNoise {
-        self.noise.of_member(self.beliefs.stranger(member, self.block))
+        self.noise.of_member(self.beliefs.stranger(member, self.block).max(self.beliefs.stray_shares[member]))
     }
 
     #[inline(always)]
@@ -221,7 +229,7 @@ impl Beliefs {
 
     #[inline(always)]
     pub fn stranger(&self, member: usize, block: usize) -> f32 {
-        self.strangers[member].get(block).copied().unwrap_or(self.stray_shares[member])
+        self.strangers[member].get(block).copied().unwrap_or(0.0)
     }
 
     #[inline(always)]
@@ -253,7 +261,8 @@ impl Beliefs {
         let rows = likelihoods.par_chunks_mut(members - founders).zip(heard.par_chunks_mut(members)).enumerate();
         let peel = |peeler: &mut Peeler, (block, (likelihoods, heard))| {
             let view = &self.view(block, noise);
-            dispatch!(level, _ => self.peel_block(peeler, view, likelihoods, heard));
+            view.peel(peeler);
+            dispatch!(level, _ => self.keep(peeler, likelihoods, heard));
             inspect(peeler, view)
         };
         let found = rows.with_min_len(TASK).map_init(Peeler::default, peel).collect();
@@ -268,9 +277,7 @@ impl Beliefs {
     }
 
     #[inline(always)]
-    fn peel_block(&self, peeler: &mut Peeler, view: &BlockView, likelihoods: &mut [Four], heard: &mut [Lanes]) {
-        peeler.peel(&self.kindred, view);
-
+    fn keep(&self, peeler: &Peeler, likelihoods: &mut [Four], heard: &mut [Lanes]) {
         let children = peeler.verdicts[self.kindred.founders..].iter().zip(self.kindred.children());
         for (kept, (verdict, child)) in likelihoods.iter_mut().zip(children) {
             let has_untyped_parent =

@@ -3,7 +3,6 @@
 //! Where two untyped parents are opposite homozygotes, all their children are heterozygous in one order, and no call
 //! tells which. Their copied orders rest on the same donors, so their agreement is little evidence.
 
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::beliefs::{Beliefs, BlockView, heard_order};
@@ -14,14 +13,14 @@ use crate::model::parameters::DESCENT;
 
 /// Call after the last round.
 pub fn limit(beliefs: &mut Beliefs, noise: &Noise) {
-    let (kindred, level) = (&beliefs.kindred, Level::new());
+    let kindred = &beliefs.kindred;
     let orphans: Vec<usize> =
         (0..kindred.members.len()).filter(|&member| kindred.members[member].is_orphan()).collect();
     if orphans.is_empty() {
         return;
     }
     let in_block = |peeler: &mut Peeler, block: usize| {
-        dispatch!(level, _ => peeler.peel(kindred, &BlockView { heeds_orphans: false, ..beliefs.view(block, noise) }));
+        BlockView { heeds_orphans: false, ..beliefs.view(block, noise) }.peel(peeler);
         orphans.iter().map(|&member| heard_order(&peeler.verdicts[member])).collect::<Vec<Lanes>>()
     };
     let by_calls: Vec<Vec<Lanes>> = (0..beliefs.blocks()).into_par_iter().map_init(Peeler::default, in_block).collect();

@@ -1,6 +1,5 @@
 //! Fills the members' missing calls from their relatives.
 
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::beliefs::{Beliefs, BlockView, independent};
@@ -39,7 +38,7 @@ pub fn fill(
     samples: &[PhasedSample],
     noise: &Noise,
 ) -> Vec<Vec<(u32, u32, Filled)>> {
-    let (level, members) = (Level::new(), beliefs.kindred.members.len());
+    let members = beliefs.kindred.members.len();
     let fill = |(peeler, priors): &mut (Peeler, Vec<Four>), (block, sites): (usize, &[u32])| {
         let missing = missing_calls(beliefs, samples, sites, block);
         if missing.is_empty() {
@@ -58,7 +57,7 @@ pub fn fill(
             let prior = mixed(call.copied, call.flipped).map(|weight| weight + DESCENT.prior_floor);
             set_lane(&mut priors[call.member], call.lane, prior);
         }
-        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &BlockView { priors, ..beliefs.view(block, noise) }));
+        BlockView { priors, ..beliefs.view(block, noise) }.peel(peeler);
         let trusts = trusts(beliefs, block);
         let filled = |call: &MissingCall| {
             let of_member = |member: usize| lane(&peeler.verdicts[member].genotypes(), call.lane);
@@ -77,8 +76,7 @@ pub fn fill(
                     false => both,
                 }
             };
-            let stranger = beliefs.strangers[call.member].get(block).copied().unwrap_or(0.0);
-            let joined = ordered::mixed(joined, call.copied, stranger);
+            let joined = ordered::mixed(joined, call.copied, beliefs.stranger(call.member, block));
             let genotypes = noise.with_strays(sites[call.lane] as usize, joined, beliefs.stray_shares[call.member]);
             (
                 beliefs.kindred.members[call.member].id as u32,

@@ -34,7 +34,7 @@ impl Judgement {
         let is_stale = !view.heeds_frequencies && kindred.children().iter().any(is_open);
         let view = &BlockView { heeds_frequencies: true, ..*view };
         if is_stale {
-            peeler.peel(kindred, view);
+            view.peel(peeler);
         }
         let (members, mut of_sites) = (kindred.members.len(), Scores::<Lanes>::default());
         let (mut of_strangers, mut doubted) = (Vec::with_capacity(members), Vec::with_capacity(members));
@@ -54,8 +54,9 @@ impl Judgement {
                 let gains = view
                     .noise
                     .gains(peeler.trial(kindred, view, member, linked), peeler.trial(kindred, view, member, unlinked));
+                let descends = 1.0 - view.beliefs.stranger(member, view.block);
                 for (factor, (way, degree)) in factors.iter_mut().zip(kinds()) {
-                    *factor += *factor * Lanes::splat(degree) * gains[way];
+                    *factor += *factor * Lanes::splat(descends * degree) * gains[way];
                 }
             }
             for (score, factor) in of_sites.iter_mut().zip(factors) {
@@ -67,15 +68,18 @@ impl Judgement {
 }
 
 /// Keeps what the blocks' judgements say of the members. Returns the scores of the kindred's sites.
-pub fn sum_up(beliefs: &mut Beliefs, judgements: &[Judgement]) -> Vec<Scores<f32>> {
+/// Until the links are checked, a childless member has no stranger's stretches, since those would hide a false link.
+pub fn sum_up(beliefs: &mut Beliefs, judgements: &[Judgement], are_links_checked: bool) -> Vec<Scores<f32>> {
     beliefs.errors = judgements.iter().map(|block| f64::from(block.errors)).sum();
     beliefs.doubted = judgements.iter().flat_map(|block| &block.doubted).copied().collect();
     let members = beliefs.strangers.par_iter_mut().zip(&mut beliefs.stray_shares).zip(&beliefs.kindred.members);
     members.enumerate().filter(|(_, (_, member))| member.is_typed).for_each(|(index, ((stretches, share), member))| {
         let ratios = &Vec::from_iter(judgements.iter().map(|block| block.of_strangers[index]));
-        match member.children.is_empty() {
-            true => *share = stray_share(ratios),
-            false => *stretches = stranger_stretches(ratios),
+        if member.children.is_empty() {
+            *share = stray_share(ratios);
+        }
+        if are_links_checked || !member.children.is_empty() {
+            *stretches = stranger_stretches(ratios);
         }
     });
     let of_site = |place: usize| judgements[place / LANES].of_sites.map(|scores| scores.0[place % LANES]);

@@ -1,15 +1,14 @@
 //! Checks the links that no conflicts of hard calls can: those of members that were not typed, and those of reads.
 
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::beliefs::Beliefs;
+use super::beliefs::{Beliefs, BlockView};
 use super::lanes::{Lanes, product, sum};
 use super::noise::Noise;
 use super::peeling::{Block, Peeler};
 use crate::model::data::Pedigree;
 use crate::model::link::{LinkEvidence, LinkTest, bounded};
-use crate::model::parameters::LINKS;
+use crate::model::parameters::{DESCENT, LINKS};
 
 /// By a child's index in the kindred, and the parent's side.
 type Link = (usize, usize);
@@ -67,16 +66,13 @@ pub fn drop_placeholders(given: &Pedigree, kept: &mut Pedigree, is_typed: impl F
 }
 
 fn tests(beliefs: &Beliefs, links: &[Link], noise: &Noise) -> Vec<LinkTest> {
-    let level = Level::new();
     let in_block = |peeler: &mut Peeler, block: usize| {
         let mut view = beliefs.view(block, noise);
         view.heeds_frequencies = true;
-        dispatch!(level, _ => peeler.peel(&beliefs.kindred, &view));
+        view.peel(peeler);
         let log_ratio = |&(child, side): &Link| match view.calls(child).is_haploid {
             true => 0.0,
-            false => {
-                ratios(peeler, child, side, beliefs.frequencies[block]).0.map(bounded).iter().product::<f32>().ln()
-            }
+            false => ratios(peeler, &view, child, side).0.map(bounded).iter().product::<f32>().ln(),
         };
         links.iter().map(log_ratio).collect::<Vec<f32>>()
     };
@@ -90,8 +86,11 @@ fn tests(beliefs: &Beliefs, links: &[Link], noise: &Noise) -> Vec<LinkTest> {
 }
 
 /// The likelihood of a child's and its descendants' calls, over that with one gamete drawn by the frequencies.
-fn ratios(peeler: &Peeler, child: usize, side: usize, minor: Lanes) -> Lanes {
-    let (anterior, likelihood) = (peeler.verdicts[child].anterior, peeler.verdicts[child].likelihood());
+fn ratios(peeler: &Peeler, view: &BlockView, child: usize, side: usize) -> Lanes {
+    let (verdict, minor) = (&peeler.verdicts[child], view.beliefs.frequencies[view.block]);
+    // A stretch in the wrong order is no false link.
+    let order = Lanes::splat(0.5) + (view.order(child) - Lanes::splat(0.5)) * Lanes::splat(DESCENT.order_weight);
+    let (anterior, likelihood) = (verdict.anterior, verdict.likelihood_given(order));
     let unlinked = std::array::from_fn(|genotype| {
         (anterior[genotype] + anterior[genotype ^ 1 << side])
             * if genotype >> side & 1 == 1 { minor } else { Lanes::ONE - minor }

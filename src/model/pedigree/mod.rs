@@ -101,7 +101,7 @@ impl Descent {
             descent = Self::start(packed, Arc::new(pedigree), samples);
         }
         for round in LATER_ROUNDS {
-            descent.run_round(round, samples);
+            descent.run_round(round, true, samples);
             descent.learn();
         }
         descent.kindreds.par_iter_mut().for_each(|beliefs| consensus::limit(beliefs, &descent.noise));
@@ -116,11 +116,11 @@ impl Descent {
         let kindreds = kindreds.into_par_iter().zip(calls).filter(|(_, calls)| !calls.sites.is_empty());
         let kindreds = kindreds.map(|(kindred, calls)| Beliefs::new(packed, kindred, calls, samples)).collect();
         let mut descent = Self { pedigree, kindreds, map: Map::new(packed.window), noise: Noise::new(packed) };
-        FIRST_ROUNDS.into_iter().for_each(|round| descent.run_round(round, samples));
+        FIRST_ROUNDS.into_iter().for_each(|round| descent.run_round(round, false, samples));
         descent
     }
 
-    fn run_round(&mut self, (round, judges): (Round, bool), samples: &[PhasedSample]) {
+    fn run_round(&mut self, (round, judges): (Round, bool), are_links_checked: bool, samples: &[PhasedSample]) {
         let level = Level::new();
         let of_kindred = |beliefs: &mut Beliefs| {
             beliefs.set_map(&self.map);
@@ -130,7 +130,7 @@ impl Descent {
             let scores = if judges {
                 let judgements =
                     beliefs.peel(&self.noise, |peeler, view| dispatch!(level, _ => Judgement::new(peeler, view)));
-                judging::sum_up(beliefs, &judgements)
+                judging::sum_up(beliefs, &judgements, are_links_checked)
             } else {
                 beliefs.peel(&self.noise, |_, _| ());
                 Vec::new()

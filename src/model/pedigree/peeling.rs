@@ -68,6 +68,12 @@ impl Verdict {
     pub fn likelihood(&self) -> Four {
         normalised(product(self.posterior, self.penetrance), MESSAGE_FLOOR)
     }
+
+    /// The same, with another probability of the order.
+    #[inline(always)]
+    pub fn likelihood_given(&self, order: Lanes) -> Four {
+        normalised(product(self.posterior, self.unordered.given(order)), MESSAGE_FLOOR)
+    }
 }
 
 #[derive(Default)]
@@ -207,8 +213,7 @@ impl Peeler {
             }
             let (offered, origin) = (gametes(&others), origin(kindred, block, child));
             let (verdict, segregation) = (&mut self.verdicts[child], block.segregation(child));
-            let own_call = verdict.unordered.given(block.order_for_segregation(child));
-            let likelihood = inherited(normalised(product(verdict.posterior, own_call), MESSAGE_FLOOR), origin);
+            let likelihood = inherited(verdict.likelihood_given(block.order_for_segregation(child)), origin);
             let (noise, [mut linked, mut unlinked, mut anterior]) = (block.noise(child), [[Lanes::ZERO; 4]; 3]);
             for state in 0..4 {
                 verdict.segregation[state] = sum(product(offered[state], likelihood));

@@ -1,6 +1,5 @@
 //! Calls the members' genotypes again, from their reads and their relatives.
 
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::beliefs::Beliefs;
@@ -21,10 +20,10 @@ pub struct Recalled {
 }
 
 pub fn recall(beliefs: &Beliefs, window: &Window, noise: &Noise) -> Vec<Recalled> {
-    let (kindred, level) = (&beliefs.kindred, Level::new());
+    let kindred = &beliefs.kindred;
     let of_block = |peeler: &mut Peeler, (block, sites): (usize, &[u32])| {
         let (view, mut recalled) = (beliefs.view(block, noise), Vec::new());
-        dispatch!(level, _ => peeler.peel(kindred, &view));
+        view.peel(peeler);
         for (index, member) in kindred.members.iter().enumerate().filter(|(_, member)| member.is_typed) {
             let inherited =
                 view.noise(index).genotypes(peeler.trial(kindred, &view, index, peeler.verdicts[index].anterior));

@@ -297,7 +297,7 @@ fn a_childs_missing_calls_get_the_exact_posterior_over_its_crossovers() {
         descent.noise.faults.fill(Default::default());
         descent.kindreds[0].strangers.fill(Vec::new());
         descent.kindreds[0].stray_shares.fill(0.0);
-        LATER_ROUNDS.into_iter().for_each(|(round, _)| descent.run_round((round, false), &samples));
+        LATER_ROUNDS.into_iter().for_each(|(round, _)| descent.run_round((round, false), true, &samples));
         let (beliefs, mut peeler) = (&descent.kindreds[0], Peeler::default());
         peeler.peel(&beliefs.kindred, &beliefs.view(0, &descent.noise));
 
