@@ -10,6 +10,7 @@ use super::data::ordered::{by_copies, independent};
 use super::parameters::FAULTS;
 
 const EM_ROUNDS: usize = 10;
+const BISECTIONS: usize = 8;
 /// The weight, in calls, of Hardy and Weinberg's proportions among a site's genotype frequencies.
 const PRIOR_CALLS: f32 = 4.0;
 /// Keeps the arithmetic clear of subnormal numbers.
@@ -90,10 +91,29 @@ impl StrayScores {
     }
 }
 
-/// The share of a sound site's calls that copying cannot predict. The rarer the allele, the likelier it is younger than
-/// the matches of its carriers.
+/// The share of some calls that a second explanation has, given how much likelier each is by it than by the first.
+/// A `prior` share counts as much as that many calls which only one of them can explain.
+pub fn likeliest_share(ratios: &[f32], prior: f32, weight: f32) -> f32 {
+    // The log posterior is concave, so its slope has one root.
+    let slope = |share: f32| {
+        let of_calls: f32 = ratios.iter().map(|ratio| (ratio - 1.0) / (1.0 + share * (ratio - 1.0))).sum();
+        of_calls + weight * (prior / share - (1.0 - prior) / (1.0 - share))
+    };
+    let halve = |[low, high]: [f32; 2], _| {
+        let middle = (low * high).sqrt();
+        if slope(middle) > 0.0 { [middle, high] } else { [low, middle] }
+    };
+    (0..BISECTIONS).fold([1e-5, 1.0], halve)[0]
+}
+
+/// The share of a sound site's calls that copying cannot predict.
 pub fn sound_strays(copies: f32) -> f32 {
-    FAULTS.sound_strays + FAULTS.young_copies / (FAULTS.young_copies + copies)
+    FAULTS.sound_strays + young_share(copies)
+}
+
+/// The rarer an allele, the likelier it is younger than the matches of its carriers.
+pub fn young_share(copies: f32) -> f32 {
+    FAULTS.young_copies / (FAULTS.young_copies + copies)
 }
 
 /// Up to the binomial coefficient, if the allele on `side` has this share of the reads.

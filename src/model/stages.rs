@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::model::Progress;
-use crate::model::calibration::{Calibration, Rescaling, heed_doubts, heed_strays};
+use crate::model::calibration::{Calibration, Rescaling, heed_doubts, heed_sites};
 use crate::model::data::{CHUNK, Cohort, OpenCalls, Packed, Pedigree, PhasedSample, SiteFit, Window};
 use crate::model::fill::{Decoded, fill_by_copying, judge_sites};
 use crate::model::impute::{Imputer, Learned};
@@ -178,7 +178,7 @@ impl Stages<'_> {
             self.correct_confidence(&mut samples, calibration);
         }
         let refined = rates.as_ref().zip(sharing.as_ref());
-        let mut fits = self.judge_sites(&mut samples, refined);
+        let mut fits = self.judge_sites(&mut samples, refined, calibration);
         self.heed_genotype_doubts(&mut samples);
         let mut descent = self.follow_pedigree(&mut samples);
         descent.iter().for_each(|descent| descent.add_verdicts(&mut fits));
@@ -242,13 +242,21 @@ impl Stages<'_> {
     }
 
     /// Only a refined window can be judged by copying.
-    fn judge_sites(&self, samples: &mut [PhasedSample], refined: Option<(&Rates, &Sharing)>) -> Vec<SiteFit> {
+    fn judge_sites(
+        &self,
+        samples: &mut [PhasedSample],
+        refined: Option<(&Rates, &Sharing)>,
+        calibration: Calibration,
+    ) -> Vec<SiteFit> {
         let Self { packed, run: Run { settings, .. } } = *self;
         let mut fits = match refined.filter(|_| !settings.recalls) {
             Some(refined) => judge_sites(&Decoded::new(packed, settings, refined, samples), settings.lists_sites),
             None => vec![SiteFit::default(); packed.sites.len()],
         };
-        samples.par_iter_mut().zip(&packed.open).for_each(|(sample, open)| heed_strays(&fits, open, sample));
+        samples
+            .par_iter_mut()
+            .zip(&packed.open)
+            .for_each(|(sample, open)| heed_sites(packed, &fits, calibration, open, sample));
         fits.iter_mut().zip(&packed.window.sites).for_each(|(fit, site)| fit.verdict = fit.verdict.max(site.verdict));
         fits
     }

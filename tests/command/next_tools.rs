@@ -24,9 +24,21 @@ fn a_heterozygote_that_is_placed_less_surely_than_asked_stays_unphased() {
         }
     }
     assert!(
-        unphased > 20 && links > 2000 && (0.4..2.5).contains(&(predicted / switches)),
+        unphased > 20 && links > 2000 && (0.6..2.5).contains(&(predicted / switches)),
         "{unphased} {links} {predicted} {switches}"
     );
+}
+
+#[test]
+fn a_scaffold_s_set_stays_whole_where_the_other_samples_say_nothing() {
+    let simulation = Simulation::descended(20, 200, 1, 40, |_| 0.0);
+    let scratch = simulation.scratch();
+    scratch.write("known.vcf", simulation.vcf(0..1, |_| true, |site, sample| simulation.phased(site, sample)));
+    let phased = scratch.phase("in.vcf --scaffold known.vcf --min-jq 20");
+    let mut sets = Vec::from_iter(phased.heterozygotes(0).into_iter().map(|site| phased.value(site, 0, "PS")));
+    assert!(sets.len() > 50);
+    sets.dedup();
+    assert_eq!(sets.len(), 1);
 }
 
 #[test]

@@ -22,13 +22,10 @@ fn sites_with_the_calls_of_other_samples_are_named_and_their_phase_and_fills_are
 
     let rows = table(&scratch.text("sites.tsv"));
     let named = Vec::from_iter((0..600).filter(|&site| rows[site]["verdict"] != "sound"));
-    assert!(
-        named.iter().all(|site| faulty.contains(site)) && 10 * named.len() > 8 * faulty.len(),
-        "{named:?} of {faulty:?}"
-    );
+    assert_eq!(named, faulty);
     for site in (0..600).filter(|&site| (40..120).contains(&given.iter().filter(|all| all[site] == 1).count())) {
         let (r2, is_faulty) = (rows[site]["r2"].parse::<f64>().unwrap(), faulty.contains(&site));
-        assert!(if is_faulty { r2 < 0.4 } else { r2 > 0.5 }, "{:?}", rows[site]);
+        assert!(if is_faulty { r2 < 0.2 } else { r2 > 0.5 }, "{:?}", rows[site]);
         assert_eq!(rows[site]["calls"], if is_faulty { "64" } else { "80" });
     }
     let fills = simulation.fills(&phased);

@@ -1,7 +1,7 @@
 //! The curves of each sampler. `scripts/calibrate.py` fits their slopes and powers.
 
 use super::curve::Curve;
-use crate::model::data::Cohort;
+use crate::model::data::{Cohort, Source};
 use crate::model::parameters::CALIBRATION;
 
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +14,8 @@ pub struct Calibration {
     pub placement: Curve,
     /// Its doubt is not bent, since no other sample confirms it.
     pub singleton: Curve,
+    /// Over the cube of its copies, the least probability that a rare heterozygote is misplaced.
+    pub rare: f32,
 }
 
 impl Calibration {
@@ -31,7 +33,7 @@ impl Calibration {
     }
 
     fn alike(curve: Curve) -> Self {
-        Self { junction: curve, bridge: curve, placement: curve, singleton: curve }
+        Self { junction: curve, bridge: curve, placement: curve, singleton: curve, rare: 0.0 }
     }
 
     /// `mean_error` is the tally's for the backbone's links.
@@ -43,7 +45,15 @@ impl Calibration {
             bridge: Curve { slope: CALIBRATION.bridge_slopes[row], power: CALIBRATION.bridge_power, floor },
             placement: Curve { floor: floor + CALIBRATION.double_switches * mean_error.powi(2), ..junction },
             singleton: Curve { slope: 1.0, power: 1.0, floor },
+            rare: CALIBRATION.rare_errors * mean_error,
         }
+    }
+
+    /// For a heterozygote of a scaffold, which the errors that all chains share cannot misplace.
+    pub fn without_floors(self) -> Self {
+        let [junction, bridge, placement, singleton] = [self.junction, self.bridge, self.placement, self.singleton]
+            .map(|curve| Curve { floor: curve.floor.min(Source::Scaffold.error()), ..curve });
+        Self { junction, bridge, placement, singleton, ..self }
     }
 
     /// A refinement's, if this share of the donors is a panel's. Those are the same in all chains, which then see as

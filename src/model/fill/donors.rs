@@ -26,7 +26,7 @@ pub struct Decoded<'a> {
     pub policy: Policy,
     /// Of the refinement.
     pub chains: usize,
-    haplotypes: HaplotypeMatrix,
+    pub haplotypes: HaplotypeMatrix,
     carriers: Carriers,
     affinities: Vec<f32>,
 }
@@ -53,10 +53,10 @@ impl<'a> Decoded<'a> {
         }
     }
 
-    pub fn sort(&self, pool: &Pool, policy: Policy) -> Sorted {
+    pub fn sort(&self, haplotypes: &HaplotypeMatrix, pool: &Pool, policy: Policy) -> Sorted {
         let mut sorted = Sorted::new();
         if pool.overfills(policy.states) {
-            pool.sort(self.packed, &self.haplotypes, policy.spacing, None, &mut sorted);
+            pool.sort(self.packed, haplotypes, policy.spacing, None, &mut sorted);
         }
         sorted
     }

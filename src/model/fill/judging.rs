@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::donors::Decoded;
 use super::sample::{Buffers, Filling, Prediction};
-use crate::model::copying::{Policy, Pool, covering};
-use crate::model::data::{SiteFit, SiteVerdict};
+use crate::model::calibration::Tail;
+use crate::model::copying::{HaplotypeMatrix, Policy, Pool, covering};
+use crate::model::data::{CHUNK, SiteFit, SiteVerdict};
 use crate::model::faults::{StrayScores, genotype_weights, sound_strays};
 use crate::model::impute::Concordance;
 use crate::model::parameters::FAULTS;
@@ -23,45 +24,76 @@ struct Trial {
     weights: [f32; 3],
     sound: f32,
     scores: StrayScores,
-    /// Of the judges, and of the others.
-    concordances: [Concordance; 2],
+    concordance: Concordance,
 }
 
 /// The verdicts rest on some of the targets. If it `hears_all`, r² is that of all.
 pub fn judge_sites(decoded: &Decoded, hears_all: bool) -> Vec<SiteFit> {
     let (packed, targets) = (decoded.packed, decoded.packed.cohort.targets);
-    let share = (FAULTS.judges as f32 / targets as f32).max(FAULTS.judges_share);
-    let is_judge = |target: usize| f32::from(mix(0, target as u64) as u16) < share * 65536.0;
     let start = |site: usize| Trial {
         weights: genotype_weights(packed, site),
         sound: sound_strays(packed.sites[site].copies as f32),
         ..Trial::default()
     };
     let mut trials: Vec<Trial> = (0..packed.sites.len()).into_par_iter().with_min_len(256).map(start).collect();
+    let share = (FAULTS.judges as f32 / targets as f32).max(FAULTS.judges_share);
+    hear(decoded, &decoded.haplotypes, |target| f32::from(mix(0, target as u64) as u16) < share * 65536.0, &mut trials);
+    let mut strays = StrayScores::shares(trials.iter().map(|trial| trial.scores));
+    for (site, explained) in explained_shares(&trials) {
+        if explained < FAULTS.short_share || strays[site] >= FAULTS.named_share {
+            strays[site] = strays[site].max(1.0 - explained);
+        }
+    }
+    if hears_all {
+        trials.iter_mut().for_each(|trial| trial.concordance = Concordance::default());
+        hear(decoded, &without_strays(decoded, &strays), |_| true, &mut trials);
+    }
+    let fit = |(strays, Trial { concordance, .. }): (f32, Trial)| {
+        let (calls, r2) = (concordance.calls as u32, concordance.r2().map(|r2| r2 as f32));
+        SiteFit { calls, r2, strays, verdict: SiteVerdict::Stray.given(strays) }
+    };
+    strays.into_iter().zip(trials).map(fit).collect()
+}
+
+/// Donors that are chosen with a stray call in view share it, and so would seem to predict it.
+fn without_strays(decoded: &Decoded, strays: &[f32]) -> HaplotypeMatrix {
+    let is_sound = |site: u32| u32::from(strays[site as usize] < FAULTS.named_share);
+    let of_chunk = |sites: &[u32]| (0..).zip(sites).map(|(bit, &site)| is_sound(site) << bit).sum();
+    let (kept, mut matrix): (Vec<u32>, _) =
+        (decoded.packed.common.chunks(CHUNK).map(of_chunk).collect(), decoded.haplotypes.clone());
+    matrix.set_rows(0..matrix.samples(), |sample, chunk| {
+        decoded.haplotypes.word(sample, chunk).alleles.map(|word| word & kept[chunk])
+    });
+    matrix
+}
+
+/// Adds some targets' calls to the trials. Their donors are sought among the `searched` haplotypes.
+fn hear(decoded: &Decoded, searched: &HaplotypeMatrix, is_heard: impl Fn(usize) -> bool, trials: &mut [Trial]) {
+    let (packed, buffers) = (decoded.packed, Spares::<Buffers>::default());
     let policy = Policy { states: FAULTS.states, spacing: 2 * decoded.policy.spacing, ..decoded.policy };
-    let buffers = Spares::<Buffers>::default();
     for chip in packed.chips.used().chips() {
-        let is_heard = |&target: &usize| packed.chips.of(target) == chip && (hears_all || is_judge(target));
-        let heard = Vec::from_iter((0..targets).filter(is_heard));
+        let heard = Vec::from_iter(
+            (0..packed.cohort.targets).filter(|&target| packed.chips.of(target) == chip && is_heard(target)),
+        );
         if heard.is_empty() {
             continue;
         }
         let pool = &Pool::new(packed, chip, covering(packed, chip));
-        let sorted = &decoded.sort(pool, policy);
-        let panel = decoded.panel(pool, sorted, policy);
+        let sorted = &decoded.sort(searched, pool, policy);
         let filling = Filling {
-            panel,
+            panel: decoded.panel(pool, sorted, policy),
             rates: decoded.rates,
             fits: &[],
             range: [FAULTS.rates; 2],
             passes: 1,
             sampler_weight: 0.0,
+            tail: Tail::default(),
             seed: Seed(0),
         };
         for batch in heard.chunks(4 * rayon::current_num_threads()) {
             let predict = |&target: &usize| {
                 let calls = buffers.lend(|buffers| filling.predict(target, FAULTS.rates, buffers));
-                (target, is_judge(target).then(|| own_strays(&calls, &trials)), calls)
+                (target, own_strays(&calls, trials), calls)
             };
             let predicted: Vec<_> = batch.par_iter().with_max_len(1).map(predict).collect();
             trials.par_iter_mut().zip(&packed.window.sites).enumerate().with_min_len(256).for_each(
@@ -73,25 +105,13 @@ pub fn judge_sites(decoded: &Decoded, hears_all: bool) -> Vec<SiteFit> {
             );
         }
     }
-    let mut strays = StrayScores::shares(trials.iter().map(|trial| trial.scores));
-    for (site, explained) in explained_shares(&trials) {
-        if explained < FAULTS.short_share || strays[site] >= FAULTS.named_share {
-            strays[site] = strays[site].max(1.0 - explained);
-        }
-    }
-    let fit = |(strays, Trial { concordances: [mut all, others], .. }): (f32, Trial)| {
-        all.merge(&others);
-        let (calls, r2) = (all.calls as u32, all.r2().map(|r2| r2 as f32));
-        SiteFit { calls, r2, strays, verdict: SiteVerdict::Stray.given(strays) }
-    };
-    strays.into_iter().zip(trials).map(fit).collect()
 }
 
 /// Where many donors match equally well, their own stray alleles make the prediction vague and not wrong, which no score
 /// shows. So a common site is also held against those around it. Returns the sites whose neighbours can tell, each
 /// with its r² over theirs.
 fn explained_shares(trials: &[Trial]) -> Vec<(usize, f32)> {
-    let of_site = |(site, Trial { weights, concordances: [judged, _], .. }): (usize, &Trial)| {
+    let of_site = |(site, Trial { weights, concordance: judged, .. }): (usize, &Trial)| {
         let others = 1.0 - weights.iter().copied().fold(0.0, f32::max) / weights.iter().sum::<f32>();
         Some((site, judged.r2().filter(|_| others * judged.calls as f32 >= FAULTS.least_others)? as f32))
     };
@@ -129,12 +149,10 @@ impl Trial {
         others / ((self.weights.iter().sum::<f32>() - 1.0) * call.probability.max(f32::EPSILON))
     }
 
-    /// A judge comes with its own share of stray calls.
+    /// `own` is the sample's share of stray calls.
     #[inline]
-    fn add(&mut self, call: &Prediction, own: Option<f32>) {
-        self.concordances[usize::from(own.is_none())].add_minor(0.0, call.copies, call.copies, call.dosage);
-        if let Some(own) = own {
-            self.scores.add(self.ratio(call), (self.sound + own).min(1.0));
-        }
+    fn add(&mut self, call: &Prediction, own: f32) {
+        self.concordance.add_minor(0.0, call.copies, call.copies, call.dosage);
+        self.scores.add(self.ratio(call), (self.sound + own).min(1.0));
     }
 }

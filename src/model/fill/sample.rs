@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::donors::Panel;
-use crate::model::calibration::curve_of_filling;
+use crate::model::calibration::{Tail, curve_of_filling};
 use crate::model::copying::{
     Change, Donors, Drawn, HardCall, Messages, Passes, PosteriorSink, Step, Steps, draw_phase, leave,
 };
@@ -28,6 +28,7 @@ pub struct Filling<'a> {
     pub passes: usize,
     /// Of the fills that the sampler made.
     pub sampler_weight: f32,
+    pub tail: Tail,
     pub seed: Seed,
 }
 
@@ -98,7 +99,9 @@ impl Filling<'_> {
             let sampled = phased.filled.binary_search_by_key(&site, |call| call.site);
             let apart = sampled.map_or(copied, |at| mixed(copied, phased.filled[at].ordered(), *weight));
             // The sampler knows no runs of homozygosity either.
-            let genotypes = curve_of_filling().ordered(mixed(apart, inbred(copied, 1.0), runs.at(packed, site)));
+            let (run, frequency) = (runs.at(packed, site), packed.sites[site as usize].frequency);
+            let genotypes = curve_of_filling().ordered(mixed(apart, inbred(copied, 1.0), run));
+            let genotypes = self.tail.genotypes(genotypes, frequency, run);
             let genotypes = with_strays(genotypes, self.strays(site), packed, site as usize);
             Filled::from_ordered(site, doubt_few_calls(genotypes, packed, site as usize))
         };
@@ -144,6 +147,21 @@ impl Filling<'_> {
             buffers.stops.iter().zip(found).map(of_call).sum()
         };
         tried.iter().map(score).collect()
+    }
+
+    /// What `Tail` learns from, at the sites where a donor has the minor allele.
+    pub fn tail_ratios(&self, sample: usize, buffers: &mut Buffers) -> Vec<f32> {
+        let (packed, pass) = (self.panel.packed, Pass::between(self.range, 1, 3));
+        self.panel.select(sample, &mut buffers.donors);
+        self.lay_steps(sample, &[], buffers);
+        let (found, runs) =
+            (self.run(sample, pass, &self.decoded(sample), true, buffers), Runs::of_calls(packed, sample));
+        let ratio = |(&Stop { site, call }, donors): (&Stop, [f32; 2])| {
+            let frequency = packed.sites[site as usize].frequency;
+            let change = self.rates.change(site).with_strays(self.strays(site), frequency);
+            Tail::ratio(call.copies(), donors.map(|allele| change.of_allele(allele)), frequency, runs.at(packed, site))
+        };
+        buffers.stops.iter().zip(found).filter(|(stop, _)| packed.column(stop.site).is_some()).map(ratio).collect()
     }
 
     #[inline]
@@ -317,8 +335,16 @@ mod tests {
                 policy: Policy { states: DONORS, depth: 1, spacing: 1, lead: 1 },
                 affinities: &[1.0],
             };
-            let filling =
-                Filling { panel, rates, fits: &[], range: [pass; 2], passes: 1, sampler_weight: 0.0, seed: Seed(0) };
+            let filling = Filling {
+                panel,
+                rates,
+                fits: &[],
+                range: [pass; 2],
+                passes: 1,
+                sampler_weight: 0.0,
+                tail: Tail::default(),
+                seed: Seed(0),
+            };
             let (buffers, missing) = (&mut Buffers::default(), [2, 4]);
             panel.select(0, &mut buffers.donors);
             filling.lay_steps(0, &missing, buffers);

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::donors::Decoded;
 use super::sample::{Buffers, Filling};
+use crate::model::calibration::Tail;
 use crate::model::copying::{Pool, containing, sharing};
 use crate::model::data::{ChipSet, Filled, Packed, SiteFit};
 use crate::model::parameters::{FILLING, Pass};
@@ -21,7 +22,7 @@ pub fn fill_by_copying(decoded: &Decoded, fits: &[SiteFit], seed: Seed) -> Vec<(
     let (buffers, mut filled) = (Spares::<Buffers>::default(), Vec::new());
     for (number, ((chip, donor_chips), missing)) in missing_by_pool(packed).into_iter().enumerate() {
         let pool = &Pool::new(packed, chip, donor_chips);
-        let sorted = &decoded.sort(pool, policy);
+        let sorted = &decoded.sort(&decoded.haplotypes, pool, policy);
         // The share of these donors that the sampler had.
         let seen = packed.chips.samples_on(pool.donor_chips.intersection(containing(packed, chip))) as f32
             / packed.chips.samples_on(pool.donor_chips) as f32;
@@ -32,11 +33,13 @@ pub fn fill_by_copying(decoded: &Decoded, fits: &[SiteFit], seed: Seed) -> Vec<(
             range: FILLING.rates,
             passes: FILLING.passes[usize::from(!donor_chips.contains(chip))],
             sampler_weight: (FILLING.chain_weight * chains as f32).min(FILLING.most_sampler_weight) * seen,
+            tail: Tail::default(),
             seed: seed.child(number),
         };
         if !donor_chips.contains(chip) {
             filling.range = learned_range(&filling, &missing, &buffers);
         }
+        filling.tail = learned_tail(&filling, &missing, &buffers);
         let fill =
             |(sample, sites): (usize, Vec<u32>)| (sample, buffers.lend(|space| filling.fill(sample, &sites, space)));
         let longest = missing.len().div_ceil(TASKS);
@@ -66,6 +69,13 @@ fn learned_range(filling: &Filling, missing: &Missing, buffers: &Spares<Buffers>
     };
     let best = (0..tried.len() as i32).max_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(0);
     FILLING.rates.map(|pass| scaled(pass, factor(best)))
+}
+
+/// From some samples' typed calls, each hidden in turn.
+fn learned_tail(filling: &Filling, missing: &Missing, buffers: &Spares<Buffers>) -> Tail {
+    let pilots = missing.par_iter().step_by(missing.len().div_ceil(FILLING.pilots).max(FILLING.tail_step));
+    let ratios = pilots.flat_map_iter(|&(sample, _)| buffers.lend(|space| filling.tail_ratios(sample, space)));
+    Tail::learn(&ratios.collect::<Vec<_>>()).times(FILLING.tail_factor)
 }
 
 /// By a chip and the chips that it copies: its samples, with their missing calls at the sites of those chips.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::posterior::Copiers;
 use super::relatives::Relatives;
+use crate::model::calibration::Tail;
 use crate::model::parameters::IMPUTATION;
 
 /// The alleles of all the panel's haplotypes at one site, as bits. A set without members may have no words.
@@ -30,6 +31,7 @@ pub struct Interval {
     pub ends: [Option<End>; 2],
     /// Recombinations per cM.
     pub rate: f64,
+    pub tail: Tail,
     /// By target, the probability that its two haplotypes are one here.
     pub autozygosity: Vec<f32>,
     pub relatives: Relatives,
@@ -106,7 +108,8 @@ impl Interval {
                 // Such a donor is like the haplotype's other donors.
                 let (others, prior) = ((1.0 - blind - unknown).max(0.0), IMPUTATION.unknown_prior);
                 let copied = *probability + unknown * (*probability + prior * frequency) / (others + prior);
-                *probability = (unseen + most * calibrated((copied + blind * frequency).min(1.0), shared)).min(*rest);
+                let own = calibrated((copied + blind * frequency).min(1.0), shared);
+                *probability = (unseen + most * self.tail.allele(own, frequency)).min(*rest);
                 *rest -= *probability;
             }
         }

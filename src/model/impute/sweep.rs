@@ -10,7 +10,8 @@ use super::imputer::Imputer;
 use super::interval::{End, Interval};
 use super::posterior::{Copied, Copiers};
 use super::relatives::Relatives;
-use super::target::{Buffers, Copying, Target};
+use super::target::{Buffers, Copying, Hidden, Target};
+use crate::model::calibration::Tail;
 use crate::model::data::PhasedSample;
 use crate::model::parameters::IMPUTATION;
 
@@ -34,6 +35,8 @@ pub struct Sweep<'a> {
     /// The latest markers that have been indexed by donor, from the first of this range.
     ready: Vec<Arc<Copiers>>,
     first_ready: usize,
+    /// Of the latest span that was judged.
+    tail: Tail,
     pub hidden: [Concordance; BANDS.len()],
 }
 
@@ -51,6 +54,7 @@ impl<'a> Sweep<'a> {
             copied: Vec::new(),
             ready: Vec::new(),
             first_ready: 0,
+            tail: Tail::learn(&[]),
             hidden: Default::default(),
         }
     }
@@ -74,6 +78,7 @@ impl<'a> Sweep<'a> {
             relatives: Relatives::new(transmissions.collect(), &copying.weights),
             ends: markers.map(|marker| marker.map(&mut end)),
             rate: copying.rate.into(),
+            tail: self.tail,
             autozygosity: (0..self.phased.len()).map(autozygosity).collect(),
         }
     }
@@ -124,8 +129,12 @@ impl<'a> Sweep<'a> {
         };
         let (copied, hidden): (Vec<_>, Vec<_>) =
             self.phased.par_iter().enumerate().map_init(Buffers::default, copy).unzip();
-        for bands in hidden {
-            self.hidden.iter_mut().zip(&bands).for_each(|(sum, more)| sum.merge(more));
+        for Hidden { bands, .. } in &hidden {
+            self.hidden.iter_mut().zip(bands).for_each(|(sum, more)| sum.merge(more));
+        }
+        let ratios = Vec::from_iter(hidden.into_iter().flat_map(|hidden| hidden.ratios));
+        if !ratios.is_empty() {
+            self.tail = Tail::learn(&ratios).times(IMPUTATION.tail_factor);
         }
         self.judged.start = self.judged.start.max(judged.end).min(self.judged.end);
         (self.span, self.copied) = (span, copied);

@@ -5,15 +5,28 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 
 use super::donors::Panel;
-use super::dosage::{BANDS, Concordance, Imputed, band_of};
+use super::dosage::{BANDS, Concordance, band_of};
 use super::markers::Markers;
 use super::mean::PosteriorMean;
 use super::posterior::Copied;
+use crate::model::calibration::Tail;
 use crate::model::copying::{Change, Donors, HardCall, Jumps, Passes, Step, Steps, draw_phase, leave};
+use crate::model::data::ordered::{by_copies, inbred, independent};
 use crate::model::data::{CHUNK, PhasedSample, Word};
 use crate::model::parameters::{IMPUTATION, Pass};
 use crate::model::pedigree::Lineage;
 use crate::model::random::{Random, Seed};
+
+/// The tail is learned from about this many calls of a span.
+const TAIL_CALLS: usize = 100_000;
+
+/// How well a target's typed calls follow from the others.
+#[derive(Default)]
+pub struct Hidden {
+    pub bands: [Concordance; BANDS.len()],
+    /// Those that `Tail` learns from.
+    pub ratios: Vec<f32>,
+}
 
 /// What all targets of a window share.
 pub struct Copying {
@@ -81,9 +94,9 @@ impl<'a> Target<'a> {
     }
 
     /// Its donors at the `kept` markers, and how well its calls at the `judged` ones follow from the others.
-    pub fn copy(&mut self, kept: Range<usize>, judged: Range<usize>) -> (Copied, [Concordance; BANDS.len()]) {
+    pub fn copy(&mut self, kept: Range<usize>, judged: Range<usize>) -> (Copied, Hidden) {
         let mut random = self.copying.seed.child(self.sample).random();
-        let mut hidden = vec![[0.0f32; 3]; judged.len()];
+        let mut hidden = vec![[0.0f32; 2]; judged.len()];
         let (speed, drawn) = (self.run_decoded().ratio() as f32, self.copying.draws - 1);
         self.add_hidden(judged.clone(), &mut hidden);
         for pass in (0..drawn).map(|number| Pass::between(IMPUTATION.drawn, number, drawn)) {
@@ -93,18 +106,11 @@ impl<'a> Target<'a> {
         (self.copied(kept), self.judge(judged, &hidden))
     }
 
-    /// Adds the last run's probabilities of each number of copies, were the call hidden.
-    fn add_hidden(&self, judged: Range<usize>, hidden: &mut [[f32; 3]]) {
+    /// Adds the last run's lower and higher probability of the counted allele, were the call hidden.
+    fn add_hidden(&self, judged: Range<usize>, hidden: &mut [[f32; 2]]) {
         let alleles = &self.buffers.mean.hidden[judged.start - self.markers.start..];
-        for ((sums, &[first, second]), marker) in hidden.iter_mut().zip(alleles).zip(judged) {
-            let call = Imputed {
-                probabilities: &[1.0 - first, 1.0 - second, first, second],
-                haplotypes: 2,
-                alleles: 2,
-                autozygosity: self.copying.autozygosity(marker, self.sample),
-                has_relatives: false,
-            };
-            sums.iter_mut().zip(call.by_copies()).for_each(|(sum, more)| *sum += more);
+        for (sums, &[first, second]) in hidden.iter_mut().zip(alleles) {
+            *sums = [sums[0] + first.min(second), sums[1] + first.max(second)];
         }
     }
 
@@ -168,16 +174,24 @@ impl<'a> Target<'a> {
         copied.finish()
     }
 
-    /// `hidden` sums the draws' probabilities of each number of copies.
-    fn judge(&self, judged: Range<usize>, hidden: &[[f32; 3]]) -> [Concordance; BANDS.len()] {
-        let (markers, mut bands) = (&self.copying.markers, [Concordance::default(); BANDS.len()]);
-        for (marker, sums) in judged.zip(hidden) {
+    /// `sums` are those of `add_hidden`.
+    fn judge(&self, judged: Range<usize>, sums: &[[f32; 2]]) -> Hidden {
+        let (markers, mut hidden) = (&self.copying.markers, Hidden::default());
+        let step = (judged.len() * markers.targets).div_ceil(TAIL_CALLS);
+        for (marker, sums) in judged.zip(sums) {
             let Some(truth) = markers.typed_copies(marker, self.sample) else { continue };
-            let called = (0..3).max_by(|&a, &b| sums[a].total_cmp(&sums[b])).unwrap_or(0) as u8;
-            let (frequency, dosage) =
-                (markers.frequencies[marker], (sums[1] + 2.0 * sums[2]) / self.copying.draws as f32);
-            bands[band_of(frequency)].add_minor(frequency, truth, called, dosage);
+            let alleles = sums.map(|sum| (sum / self.copying.draws as f32).min(1.0));
+            let (frequency, autozygosity) =
+                (markers.frequencies[marker], self.copying.autozygosity(marker, self.sample));
+            let genotypes = by_copies(inbred(independent(alleles), autozygosity));
+            let called = (0..3).max_by(|&a, &b| genotypes[a].total_cmp(&genotypes[b])).unwrap_or(0) as u8;
+            hidden.bands[band_of(frequency)].add_minor(frequency, truth, called, alleles[0] + alleles[1]);
+            if (marker + self.sample).is_multiple_of(step) {
+                let strays = self.copying.strays[marker];
+                let alleles = alleles.map(|allele| allele + strays * (frequency - allele));
+                hidden.ratios.push(Tail::ratio(truth, alleles, frequency, autozygosity));
+            }
         }
-        bands
+        hidden
     }
 }

@@ -8,10 +8,12 @@ parameters! {
         called_slope: f32 = 0.94,
         called_power: f32 = 0.98,
         /// By the log of the samples: more donors take the chains longer to try.
-        slope_by_samples: f32 = 0.06,
+        slope_by_samples: f32 = 0.085,
         /// Targets that copy each other keep errors of their own in each chain, which the other chains outvote.
         slope_by_feedback: f32 = 0.85,
         power_by_feedback: f32 = -0.28,
+        /// They also agree on who lacks a rare allele, so this much of the share that copying cannot predict goes by its frequency.
+        unpredicted: f32 = 0.7,
         /// A window with so many heterozygotes for each sample has half of that effect.
         feedback_heterozygotes: f32 = 10.0,
         /// For each wrong call that is expected between two heterozygotes: the switches, and the misplaced heterozygotes.
@@ -27,15 +29,23 @@ parameters! {
         /// A slope is divided by one plus this much for each bit of surprise.
         fading: f32 = 0.13,
         /// The errors that all chains share, relative to those they show.
-        shared_errors: f32 = 0.006,
+        shared_errors: f32 = 0.013,
         /// A switch on each side also puts a heterozygote against its flanks.
         double_switches: f32 = 0.12,
         /// Of a filled call's likeliest genotype. A mean over passes and chains doubts too much.
         genotype_slope: f32 = 1.2,
         genotype_power: f32 = 0.91,
+        /// An allele's doubt is in the tail below this. The donors that are too unlikely to be kept have this share together.
+        tail_start: f32 = 0.1,
+        uncopied: f32 = 2e-3,
+        /// The weight of the tail that is believed beforehand, and the weight of that belief in calls.
+        tail_share: f32 = 0.04,
+        tail_calls: f32 = 5.0,
+        /// A heterozygote is misplaced in all chains this often, relative to the errors they show, over the cube of its copies.
+        rare_errors: f32 = 1.5,
         /// Relatives copy each other, so their copied phases count the same evidence several times. High odds are those of
         /// Mendel's rules, and hold.
-        descent_slope: f32 = 0.28,
+        descent_slope: f32 = 0.5,
         descent_power: f32 = 1.3,
         descent_floor: f32 = 1e-5,
     }

@@ -42,7 +42,7 @@ parameters! {
         least_others: f32 = 15.0,
         neighbours: usize = 5,
         telling_r2: f32 = 0.7,
-        short_share: f32 = 0.25,
+        short_share: f32 = 0.4,
         /// Of all sites, until they are first judged.
         first_stray: f32 = 0.02,
         /// A site is weighed as a sound one unless some fault makes its calls this many times as likely.

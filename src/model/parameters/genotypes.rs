@@ -17,6 +17,9 @@ parameters! {
         /// typed calls best.
         pilots: usize = 24,
         pilot: Pass = Pass { recombination: 0.2, mismatch: 3.0 },
+        /// The tail is learned from one sample in so many at most. A mean over passes and chains has a lighter one than a single pass.
+        tail_step: usize = 6,
+        tail_factor: f32 = 0.5,
         /// Donors need this share of a sample's heterozygosity, unless no others have the site.
         least_shared: f32 = 0.4,
         /// The sampler has seen many phases of the donors, so its own fills have this weight for each chain, up to the most.
@@ -38,7 +41,7 @@ parameters! {
         /// arose after the target's and the donor's lineages met.
         young_copies: f32 = 1.0,
         /// And by (this + p) / (this + 1 − p), since a mean over phases and rates is less decided than the truth bears out.
-        sharpness: f32 = 3.0,
+        sharpness: f32 = 2.4,
         /// However sure the donor, its allele is its own with a probability of this over n^1.5.
         private: f32 = 0.15,
         /// A panel that lists an allele without a carrier is taken to have missed this many copies of it.
@@ -53,6 +56,8 @@ parameters! {
         blind_rate: f32 = 100.0,
         /// Donors that are less likely are dropped, unless all are.
         least_probability: f32 = 0.001,
+        /// So an imputed site, which hears only the others, has a heavier tail than a hidden marker, which hears all.
+        tail_factor: f32 = 4.0,
         /// A flank is this many markers long, or this many recombinations if that is more.
         flank_markers: Range<usize> = 48..1024,
         flank_jumps: f32 = 4.0,

@@ -3,7 +3,7 @@
 use super::backbone::Backbone;
 use super::enforce::enforce;
 use crate::model::calibration::Calibration;
-use crate::model::data::{Constraint, Heterozygote, Quality, either};
+use crate::model::data::{Constraint, Heterozygote, Quality, Source, either};
 use crate::model::phase::tally::Tally;
 
 pub struct Phase<'a> {
@@ -13,8 +13,8 @@ pub struct Phase<'a> {
     backbone: Backbone,
     /// Whether each heterozygote has the minor allele first.
     orders: Vec<bool>,
-    /// Its phase rests on a constraint and not on donors, so its surprise does not matter.
-    has_constraint: Vec<bool>,
+    /// Of its strongest constraint. Its phase then rests on that and not on donors, so its surprise does not matter.
+    sources: Vec<Option<Source>>,
 }
 
 /// Probabilities of error, before calibration.
@@ -28,25 +28,30 @@ impl<'a> Phase<'a> {
         let members: Vec<usize> = (0..tally.links.len()).filter(|&at| tally.is_backbone[at]).collect();
         let mut backbone =
             Backbone::decode(members.iter().map(|&at| tally.links[at].backbone.map(|sum| tally.mean(sum))).collect());
-        let mut has_constraint = vec![false; tally.links.len()];
-        constraints.iter().for_each(|constraint| has_constraint[constraint.heterozygote as usize] = true);
+        let mut sources = vec![None; tally.links.len()];
+        for constraint in constraints {
+            let source = &mut sources[constraint.heterozygote as usize];
+            *source = Some(constraint.set.source).max(*source);
+        }
         let rank =
             |constraint: &Constraint| members.partition_point(|&at| at < constraint.heterozygote as usize) as u32;
         let constraints: Vec<Constraint> =
             constraints.iter().map(|constraint| Constraint { heterozygote: rank(constraint), ..*constraint }).collect();
         enforce(&mut backbone, &constraints);
-        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone, has_constraint }
+        Self { tally, members, orders: place_singletons(tally, &backbone.orders), backbone, sources }
     }
 
     pub fn heterozygotes(&self, sites: &[u32], calibration: Calibration) -> Vec<Heterozygote> {
         let (is_backbone, mut rank) = (&self.tally.is_backbone, 0);
-        let curve = |of_backbone, is_backbone| if is_backbone { of_backbone } else { calibration.singleton };
         let heterozygote = |(at, &site): (usize, &u32)| {
+            let calibration =
+                if self.sources[at] == Some(Source::Scaffold) { calibration.without_floors() } else { calibration };
+            let curve = |of_backbone, is_backbone| if is_backbone { of_backbone } else { calibration.singleton };
             let Doubts { placement, bridge } = self.doubts(at, rank);
             rank += usize::from(is_backbone[at]);
             let joins_backbone = is_backbone[at] && is_backbone[at.saturating_sub(1)];
             let [before, here] = [at.saturating_sub(1), at]
-                .map(|at| if self.has_constraint[at] { 0.0 } else { self.tally.surprise(at) });
+                .map(|at| if self.sources[at].is_some() { 0.0 } else { self.tally.surprise(at) });
             Heterozygote {
                 site,
                 minor_first: self.orders[at],
@@ -108,7 +113,7 @@ fn place_singletons(tally: &Tally, backbone: &[bool]) -> Vec<bool> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::data::constraints::{KnownPhase, Set, Source};
+    use crate::model::data::constraints::{KnownPhase, Set};
     use crate::model::phase::tally::{LAGS, Links};
 
     #[test]
