@@ -21,13 +21,13 @@ impl Plan {
     /// `sites` are those of all windows that are called together.
     pub fn new(settings: &Settings, cohort: &Cohort, sites: usize) -> Self {
         let effort = settings.effort;
-        let spare = (WORK.affordable_calls / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.5);
-        let [more_chains, more_sweeps, more_iterations] = [5.0, 6.0, 25.0].map(|least| (least * spare) as usize);
+        let spare = (WORK.affordable_calls / (sites * cohort.targets) as f32).sqrt().clamp(1.0, 2.0);
+        let [more_chains, more_sweeps] = [5.0, 6.0].map(|least| (least * spare) as usize);
         let leans_on_panel = cohort.samples() > cohort.targets * WORK.imputing_dominance;
         let (chains, sweeps, block_iterations) = match leans_on_panel {
             true if cohort.samples() >= WORK.large_cohort => effort.pick([(2, 8, 2), (5, 14, 5), (10, 30, 10)]),
             true => effort.pick([(2, 6, 2), (3, 11, 2), (10, 24, 10)]),
-            false => effort.pick([(3, 4, 10), (more_chains, more_sweeps, more_iterations), (16, 12, 60)]),
+            false => effort.pick([(3, 4, 10), (more_chains, more_sweeps, 25), (16, 12, 60)]),
         };
         Self {
             chains,

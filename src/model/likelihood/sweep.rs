@@ -14,9 +14,9 @@ use crate::model::calibration::Curve;
 use crate::model::copying::{Donors, HaplotypeMatrix, Jumps, Passes, States, Step, Steps, leave};
 use crate::model::data::ordered::{by_copies, inbred, independent};
 use crate::model::data::{CHUNK, set_bits};
-use crate::model::faults::{StrayScores, sound_strays};
+use crate::model::faults::{StrayScores, sound_strays, young_share};
 use crate::model::homozygosity::Runs;
-use crate::model::parameters::{CALLING, HOMOZYGOSITY};
+use crate::model::parameters::{CALIBRATION, CALLING, HOMOZYGOSITY};
 use crate::model::random::Seed;
 use crate::model::sharing::Sharing;
 use crate::model::spares::Spares;
@@ -219,11 +219,23 @@ impl Target {
         correction: &Correction,
         calibration: Curve,
     ) -> Vec<[f32; 3]> {
-        for ((sums, &likelihoods), change) in self.tally.iter_mut().zip(&reads.likelihoods[index]).zip(&rates.changes) {
-            let (rest, unoffered) =
-                ((self.draws - sums.iter().sum::<f32>()).round(), correction.posterior(likelihoods, change.gain, 0.0));
-            *sums =
-                calibration.genotypes([0, 1, 2].map(|copies| (sums[copies] + rest * unoffered[copies]) / self.draws));
+        let (draws, without_panel) =
+            (self.draws, (reads.cohort.targets as f32 / reads.cohort.samples() as f32).powi(2));
+        for (site, (sums, &likelihoods)) in self.tally.iter_mut().zip(&reads.likelihoods[index]).enumerate() {
+            let (rest, unoffered) = (
+                (draws - sums.iter().sum::<f32>()).round(),
+                correction.posterior(likelihoods, rates.changes[site].gain, 0.0),
+            );
+            let copied =
+                calibration.genotypes([0, 1, 2].map(|copies| (sums[copies] + rest * unoffered[copies]) / draws));
+            let frequency = reads.frequencies[site];
+            let alone = correction.posterior(likelihoods, frequency, self.autozygosity[site / CHUNK]);
+            let share = CALIBRATION.unpredicted
+                * without_panel
+                * young_share(frequency.min(1.0 - frequency) * reads.haplotypes_at(site));
+            // It adds only to the doubt about a homozygote.
+            let share = if copied[1] < alone[1] { share } else { 0.0 };
+            *sums = [0, 1, 2].map(|copies| copied[copies] + share * (alone[copies] - copied[copies]));
         }
         self.tally
     }

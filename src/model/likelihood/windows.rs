@@ -12,7 +12,7 @@ use super::descent::recall_by_descent;
 use super::inbreeding::{are_pure_lines, coefficients};
 use super::reads::Reads;
 use crate::model::Progress;
-use crate::model::data::{Cohort, Likelihoods, Site, Window};
+use crate::model::data::{CHUNK, Cohort, Likelihoods, Site, Window};
 use crate::model::parameters::CALLING;
 use crate::model::settings::Settings;
 
@@ -27,6 +27,8 @@ pub fn call_windows(windows: &[Window], cohort: &Cohort, settings: &Settings, pr
     let is_short = |window: &&Window| window.sites.len() < CALLING.short_window_sites;
     let pooled = pooled_prior(windows.iter().filter(is_short), cohort);
     let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
+    // A short window costs as much as one of a whole chunk.
+    let work: usize = windows.iter().map(|window| window.sites.len().max(CHUNK)).sum();
     let of_window = |window: &Window| {
         let prior = if is_short(&window) {
             pooled.clone()
@@ -39,11 +41,11 @@ pub fn call_windows(windows: &[Window], cohort: &Cohort, settings: &Settings, pr
             !window.lacks_panel() && lacking.len() as f32 > CALLING.lacking_share * window.sites.len() as f32;
         let progress =
             |share: f64| progress(share * window.sites.len() as f64 / (sites << u8::from(runs_twice)) as f64);
-        let mut called = call(window, cohort, settings, &prior, sites, &progress);
+        let mut called = call(window, cohort, settings, &prior, work, &progress);
         if runs_twice {
             let prior = Prior { correction: Correction::fixed(called.powers), ..prior };
             let again =
-                call(&with_posteriors(window, &called), &cohort.without_panel(), settings, &prior, sites, &progress);
+                call(&with_posteriors(window, &called), &cohort.without_panel(), settings, &prior, work, &progress);
             for (kept, revised) in called.probabilities.iter_mut().zip(again.probabilities) {
                 lacking.iter().for_each(|&site| kept[site] = revised[site]);
             }
