@@ -158,7 +158,7 @@ impl Findings {
         }
         if !self.cut.is_empty() {
             log.warn(format_args!(
-                "these loci are too long for a model without recombination, and were cut into blocks: {}",
+                "these loci are too long for a model without recombination, and were cut into blocks by --max-sites or --max-length: {}",
                 examples(&self.cut)
             ));
         }
