@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::monomorphic::other_allele;
 use crate::io::input::{CalledRecord, Frequency};
 use crate::io::vcf::{Alignment, Change};
 
@@ -85,6 +86,10 @@ pub fn compare(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Compariso
     if record.calls.is_none() || record.changes.iter().all(Change::is_unspecified) {
         return Comparison::default();
     }
+    if let Some(completed) = with_reference(record, others) {
+        let found = compare(&completed, others);
+        return Comparison { alignment: found.alignment.or(Some(Alignment::new(completed.alleles, 0))), ..found };
+    }
     let mut matches: Vec<Option<Match>> = record.changes.iter().map(|change| find(change, others)).collect();
     let alignment = match matches.iter().flatten().next() {
         Some(_) => None,
@@ -164,21 +169,28 @@ fn readings(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> impl Iterato
     });
     decoded_indel(record, others)
         .into_iter()
-        .chain(with_reference(record, others))
         .chain(exchanged)
         .chain(flipped)
         .chain(without_reference(record, others).filter(|_| is_snp))
 }
 
-/// PLINK writes N or 0 for a REF that it does not know. It is the partner of the ALT in a SNP at the position.
-fn with_reference(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<Alignment> {
+/// PLINK writes N or 0 for a REF that it does not know. It is the partner of the ALT in a SNP at the position, on either strand.
+fn with_reference(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<CalledRecord> {
     let [reference, alternate] = &record.alleles[..] else { return None };
     let is_unknown = matches!(**reference, [b'N' | b'0']) && is_base(alternate);
     let here = others.iter().filter(|other| is_unknown && other.position == record.position);
-    let mut snps = here.filter_map(|other| snp(other)).filter(|bases| bases.contains(&alternate[0]));
-    let (Some(bases), None) = (snps.next(), snps.next()) else { return None };
-    let is_exchanged = usize::from(bases[0] == alternate[0]);
-    Some(Alignment::new(vec![[bases[is_exchanged]].into(), alternate.clone()], is_exchanged))
+    let pairs = here.flat_map(|other| (1..other.alleles.len()).map(|allele| other.trimmed(allele)));
+    let partner = other_allele(alternate, pairs, false).filter(|partner| is_base(partner))?;
+    Some(CalledRecord {
+        position: record.position,
+        changes: vec![Change::between(&partner, alternate, record.position)],
+        alleles: vec![partner, alternate.clone()],
+        calls: Some(Vec::new()),
+        ordered: Vec::new(),
+        has_phred_probabilities: false,
+        likelihoods: None,
+        given_calls: None,
+    })
 }
 
 /// An array may type two ALTs of a site, and not its REF.

@@ -10,7 +10,7 @@ use crate::io::vcf::{Change, Record};
 /// Whether a record has no real ALT. A gVCF's block is no site, however short.
 pub fn lacks_alternate(record: &Record) -> bool {
     let is_site = record.declared_end().is_none() && record.end() < record.position + record.fields[3].len() as u64;
-    matches!(record.fields[4], b"." | b"" | b"<*>") && is_site
+    matches!(record.fields[4], b"." | b"" | b"0" | b"<*>") && is_site
 }
 
 /// The partner of a lone allele among a panel's pairs of REF and ALT. That of an array may be either of the two, on
