@@ -105,7 +105,7 @@ impl<'a> Filler<'a> {
 
     fn can_fill(&self, variant: &Variant, missing: usize) -> bool {
         let is_in_panel = self.window.has_panel && variant.model_sites().any(|site| !site.is_absent_from_panel);
-        let has_donors = missing < self.families.len() && !variant.is_monoallelic || is_in_panel;
+        let has_donors = (missing < self.families.len() || is_in_panel) && !variant.is_monoallelic;
         missing > 0 && has_donors && variant.allele_count <= MAX_ALLELES
     }
 
