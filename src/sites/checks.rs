@@ -51,7 +51,7 @@ impl VariantStream<'_> {
         shares: &ReadShares,
         names: &[String],
     ) -> Result<(), Fault> {
-        let polyploids: Vec<&String> = shares.polyploids().map(|sample| &names[sample]).collect();
+        let polyploids: Vec<&String> = shares.polyploids().into_iter().map(|sample| &names[sample]).collect();
         let limit = "--likelihoods calls only diploids and haploids";
         if self.maker.reads_likelihoods && counts.records_with_likelihoods == 0 && counts.polyploid_calls > 0 {
             Err(format!(

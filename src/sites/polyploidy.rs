@@ -40,11 +40,13 @@ impl Evidence {
 /// different samples: 0.5 for outbred diploids, up to 0.67 in a cross, 0.75 for tetraploids, and 1 for clones.
 const POLYPLOID_EXCESS: Range<f64> = 0.69..0.93;
 /// Hybrids have that excess too, but x(1 − x) is 0.25 for their heterozygotes' share x of an allele, and 0.21 for polyploids.
-const POLYPLOID_BALANCE: f64 = 0.228;
+const POLYPLOID_BALANCE: f64 = 0.225;
 /// Of the sites that count: the samples with two reads, and the allele's share. And how many such sites can tell.
 const LEAST_SAMPLES: f64 = 10.0;
 const COMMON: Range<f64> = 0.15..0.85;
 const LEAST_SITES: u32 = 200;
+/// Of the sum of x(1 − x) over the calls with four reads or more, which is about 400 such heterozygotes.
+const LEAST_DEEP: f64 = 100.0;
 
 /// Sums over common sites of unbiased estimates, with x as a sample's share of the ALT.
 #[derive(Default)]
@@ -81,7 +83,7 @@ impl Moments {
 
     fn are_polyploid(&self) -> bool {
         self.sites >= LEAST_SITES
-            && self.deep[0] >= f64::from(LEAST_SITES)
+            && self.deep[0] >= LEAST_DEEP
             && POLYPLOID_EXCESS.contains(&(self.within / self.between))
             && self.deep[1] < POLYPLOID_BALANCE * self.deep[0]
     }
@@ -108,12 +110,12 @@ impl ReadShares {
         }
     }
 
-    pub fn polyploids(&self) -> impl Iterator<Item = usize> {
-        let is_polyploid = |evidence: Evidence| {
-            self.moments.are_polyploid()
-                || evidence.is_polyploid()
-                || self.pooled.is_polyploid() && evidence.fit.log_odds() > 0.0
-        };
-        (0..self.by_sample.len()).filter(move |&sample| is_polyploid(self.by_sample[sample]))
+    /// The cohort's moments name all, unless deep reads tell which of them it is.
+    pub fn polyploids(&self) -> Vec<usize> {
+        let is_polyploid =
+            |evidence: Evidence| evidence.is_polyploid() || self.pooled.is_polyploid() && evidence.fit.log_odds() > 0.0;
+        let all = 0..self.by_sample.len();
+        let named = Vec::from_iter(all.clone().filter(|&sample| is_polyploid(self.by_sample[sample])));
+        if 2 * named.len() < all.len() && self.moments.are_polyploid() { all.collect() } else { named }
     }
 }

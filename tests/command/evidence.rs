@@ -70,7 +70,7 @@ fn the_calls_that_glnexus_leaves_out_are_not_filled_from_its_only_carrier() {
 }
 
 #[test]
-fn a_cohort_of_polyploids_stops_the_run_at_any_depth_and_one_of_hybrids_does_not() {
+fn a_cohort_of_polyploids_stops_the_run_also_at_low_depth_and_one_of_hybrids_does_not() {
     let (scratch, mut random) = (Scratch::new(), Xoshiro256PlusPlus::seed_from_u64(1));
     for (ploidy, depth, frequencies) in [(4, 4, [0.4; 2]), (6, 12, [0.4; 2]), (8, 60, [0.4; 2]), (2, 4, [0.15, 0.85])] {
         let mut record = |site: usize| {
