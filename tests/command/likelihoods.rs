@@ -155,6 +155,18 @@ fn short_contigs_learn_the_correction_together() {
 }
 
 #[test]
+fn outbred_samples_lose_no_heterozygotes_on_short_contigs() {
+    let mut simulation = Simulation::descended(40, 400, 1, 80, |_| 0.5);
+    simulation.contig_length = 4;
+    let called = shallow(&simulation, 1).phase("in.vcf --likelihoods --effort fast");
+    let expected: f64 =
+        cells(&called).map(|(site, sample)| numbers(called.value(site, sample, "GP").unwrap())[1]).sum();
+    let heterozygotes =
+        cells(&called).filter(|&(site, sample)| simulation.unphased(site, sample) == "0/1").count() as f64;
+    assert!((expected / heterozygotes - 1.0).abs() < 0.04, "{expected} for {heterozygotes}");
+}
+
+#[test]
 fn without_the_flag_no_call_changes_and_shallow_input_is_named() {
     let simulation = Simulation::new(20, 200, 1);
     let scratch = shallow(&simulation, 1);

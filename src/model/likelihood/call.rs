@@ -41,7 +41,7 @@ pub struct Called {
 #[derive(Clone)]
 pub struct Prior {
     pub correction: Correction,
-    /// By target, or empty.
+    /// By target, if the window is too short to show it.
     pub inbreeding: Arc<[f32]>,
 }
 
@@ -64,7 +64,8 @@ pub fn call(
         Start { reads, searched: &search.sites, correction: &correction, plan, priors: &settings.ligation_priors };
     let start = |chain| start.draw(chain, seed.child(0).child(chain));
     let mut chains: Vec<HaplotypeMatrix> = (0..plan.chains).into_par_iter().with_max_len(1).map(start).collect();
-    let mut targets: Vec<Target> = (0..cohort.targets).map(|_| Target::new(reads)).collect();
+    let mut targets: Vec<Target> =
+        (0..cohort.targets).map(|target| Target::new(reads, prior.inbreeding.get(target).copied())).collect();
     let (mut rates, mut sharing, buffers) = (Rates::new(reads), Sharing::new(cohort), Spares::default());
 
     for number in 0..plan.burn_in + plan.sweeps {
@@ -75,7 +76,6 @@ pub fn call(
             relatives,
             rates: &rates,
             correction: &correction,
-            least_autozygosity: &prior.inbreeding,
             affinities: &sharing.affinities(cohort),
             is_tallied: number >= plan.burn_in,
             judges_sites: number + 1 == plan.burn_in,

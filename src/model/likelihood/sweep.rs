@@ -54,8 +54,6 @@ pub struct Sweep<'a> {
     pub relatives: &'a [Vec<u32>],
     pub rates: &'a Rates,
     pub correction: &'a Correction,
-    /// By target, or empty: the least probability that its haplotypes are one.
-    pub least_autozygosity: &'a [f32],
     pub affinities: &'a [f32],
     pub is_tallied: bool,
     /// Then the tallies get what the donors predict without the reads.
@@ -95,9 +93,7 @@ impl Sweep<'_> {
         let Self { reads, search, relatives, rates, .. } = *self;
         let affinity = &self.affinities[index * segments.len()..][..segments.len()];
         let (mut words, mut copied) = (vec![[0; 2]; chains.len() * reads.chunks()], Vec::new());
-        let least = self.least_autozygosity.get(index).copied().unwrap_or(0.0);
-        let autozygosity =
-            &Vec::from_iter(target.runs.inside.iter().map(|inside| (HOMOZYGOSITY.highest * inside).max(least)));
+        let autozygosity = &Vec::from_iter(target.runs.inside.iter().map(|inside| HOMOZYGOSITY.highest * inside));
         let (mut run_ratios, mut log_odds) = (Vec::new(), vec![0.0; reads.chunks()]);
         target.jumps = Jumps::default();
         for (number, (chain, words)) in chains.iter().zip(words.chunks_mut(reads.chunks())).enumerate() {
@@ -201,13 +197,13 @@ pub fn stray_shares(reads: &Reads, correction: &Correction, targets: &mut [Targe
 }
 
 impl Target {
-    pub fn new(reads: &Reads) -> Self {
+    pub fn new(reads: &Reads, inbreeding: Option<f32>) -> Self {
         Self {
             tally: vec![[0.0; 3]; reads.window.sites.len()],
             draws: 0.0,
             jumps: Jumps::default(),
             autozygosity: Vec::new(),
-            runs: Runs::new(reads.chunks()),
+            runs: inbreeding.map_or_else(|| Runs::new(reads.chunks()), |share| Runs::with_share(reads.chunks(), share)),
         }
     }
 
