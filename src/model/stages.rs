@@ -43,10 +43,8 @@ pub struct PhasedWindow {
     pub crossovers: Vec<Crossover>,
     /// The ends of the intervals in which there are more of them than a right order of the sites allows.
     pub pile_ups: Vec<[u32; 2]>,
-    /// These four if the settings ask for them. By site, whether the pedigree doubts it or one of its calls, and whether it
-    /// doubts many.
+    /// These three if the settings ask for them. By site, whether the pedigree doubts it or one of its calls.
     pub contested: Vec<bool>,
-    pub faulty: Vec<bool>,
     pub recalled: Vec<Recalled>,
     pub imputer: Option<Imputer>,
 }
@@ -201,7 +199,6 @@ impl Stages<'_> {
             crossovers,
             pile_ups,
             contested: recalling.map_or(Vec::new(), Descent::contested),
-            faulty: recalling.map_or(Vec::new(), Descent::faulty),
             false_links: descent
                 .as_ref()
                 .map_or(Vec::new(), |descent| self.packed.window.pedigree.links_beyond(&descent.pedigree)),

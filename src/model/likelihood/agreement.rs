@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::model::data::{Pedigree, Site, Window};
+use crate::model::data::{Pedigree, Site, SiteFit, Window};
 use crate::model::mendel::{Gametes, Inheritance, YIELDED_SHARE, inherit};
 use crate::model::parameters::DESCENT;
 
 /// `probabilities` are by target and site.
-pub fn reconcile(window: &Window, pedigree: &Pedigree, faulty: &[bool], probabilities: &mut [Vec<[f32; 3]>]) {
+pub fn reconcile(window: &Window, pedigree: &Pedigree, fits: &[SiteFit], probabilities: &mut [Vec<[f32; 3]>]) {
     let targets = probabilities.len();
     let typed = |child: usize| pedigree.parents[child].map(|parent| parent.filter(|&parent| parent < targets));
     let parents = Vec::from_iter((0..targets).map(typed));
@@ -45,7 +45,7 @@ pub fn reconcile(window: &Window, pedigree: &Pedigree, faulty: &[bool], probabil
         }
         changes
     };
-    let sound = window.sites.par_iter().enumerate().filter(|&(index, _)| !faulty[index]);
+    let sound = window.sites.par_iter().enumerate().filter(|&(index, _)| !fits[index].verdict.is_faulty());
     let changes: Vec<_> = sound.flat_map_iter(of_site).collect();
     changes.into_iter().for_each(|(target, site, changed)| probabilities[target][site] = changed);
 }

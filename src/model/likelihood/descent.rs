@@ -35,7 +35,7 @@ pub fn recall_by_descent(windows: &[Window], called: &mut [Called], cohort: &Coh
         for Recalled { target, site, probabilities } in phased.recalled {
             called.probabilities[target as usize][site as usize] = probabilities;
         }
-        reconcile(&window, &phased.pedigree, &phased.faulty, &mut called.probabilities);
+        reconcile(&window, &phased.pedigree, &phased.fits, &mut called.probabilities);
         called.contested = phased.contested;
         called.readings = window.sites.into_iter().map(|site| Arc::unwrap_or_clone(site).readings).collect();
     }

@@ -39,7 +39,7 @@ pub use transmission::{Lineage, Transmission};
 
 use crate::model::calibration::heed_doubts;
 use crate::model::data::{Packed, Pedigree, PhasedSample, SiteFit, set_bits};
-use crate::model::parameters::{DESCENT, FAULTS, LINKS};
+use crate::model::parameters::{DESCENT, LINKS};
 use Round::{Descendants, Founders, Pinning};
 use beliefs::Beliefs;
 use calls::Calls;
@@ -204,11 +204,6 @@ impl Descent {
             self.noise.faults.iter().map(|fault| fault.iter().sum::<f32>() > self.noise.error).collect();
         self.doubted().for_each(|(_, site)| contested[site as usize] = true);
         contested
-    }
-
-    /// By site, whether a fault is expected in many of its calls.
-    pub fn faulty(&self) -> Vec<bool> {
-        self.noise.faults.iter().map(|fault| fault.iter().any(|&share| share >= FAULTS.named_share)).collect()
     }
 
     /// Calls, as a member of the pedigree and a site. Each member's ascend.
