@@ -11,6 +11,8 @@ parameters! {
         conflict_odds: f32 = 8.0,
         /// The most by which the sibs' copied orders together change the odds of an order.
         most_sib_odds: f32 = 5.0,
+        /// And the most that all relatives say of one order of a childless member without a typed parent.
+        most_orphan_odds: f32 = 100.0,
         /// Less likely ones are not reported.
         least_crossover_probability: f32 = 0.5,
         /// A stretch counts as copied from one haplotype if somewhere it is this likely.

@@ -34,8 +34,10 @@ impl SharedSites {
             let (open, chip) = (packed.open.get(sample), chips.of(sample));
             targets[chip] += f32::from(open.is_some());
             heterozygotes[chip] += open.map_or(0, |open| open.heterozygotes.len()) as f32;
-            // A child has no haplotype to add to its parents'.
-            let is_child = open.is_some() && pedigree.parents.get(sample).is_some_and(|parents| *parents != [None; 2]);
+            // A child has no haplotype to add to its typed parents'.
+            let is_typed = |&parent: &usize| parent < packed.cohort.targets;
+            let is_child = open.is_some()
+                && pedigree.parents.get(sample).is_some_and(|parents| parents.iter().flatten().any(is_typed));
             founders[chip] += f32::from(!is_child);
         }
         for dense in chips.used().chips().filter(|&chip| heterozygotes[chip] > 0.0) {
