@@ -73,3 +73,17 @@ fn a_panel_that_lacks_a_few_sites_fills_the_others_as_well() {
     });
     assert!(sparser < 1.5 * whole, "{sparser} against {whole}");
 }
+
+#[test]
+fn a_panel_of_strangers_that_lacks_some_sites_does_the_fills_no_harm() {
+    let (simulation, strangers) = (Simulation::new(40, 800, 1), Simulation::descended(60, 800, 1, 120, |_| 0.5));
+    let scratch = simulation.scratch();
+    scratch.write("in.vcf", simulation.with_gaps(|site, sample| one_in(3, site, sample)));
+    scratch.write(
+        "panel.vcf",
+        strangers.vcf(20..60, |site| site % 5 > 0, |site, sample| strangers.phased(site, sample)).replace("\ts", "\tp"),
+    );
+    let [alone, beside] = ["", "--reference panel.vcf"]
+        .map(|panel| simulation.fills(&scratch.phase(&format!("in.vcf --impute {panel}"))).error());
+    assert!(beside < 1.1 * alone, "{beside} against {alone}");
+}

@@ -26,6 +26,8 @@ pub fn fill_by_copying(decoded: &Decoded, fits: &[SiteFit], seed: Seed) -> Vec<(
         // The share of these donors that the sampler had.
         let seen = packed.chips.samples_on(pool.donor_chips.intersection(containing(packed, chip))) as f32
             / packed.chips.samples_on(pool.donor_chips) as f32;
+        // The others add little if they did not lengthen the matches.
+        let seen = rates.slowing.filter(|_| donor_chips.contains(chip)).map_or(seen, |factor| seen.max(factor.powi(2)));
         let mut filling = Filling {
             panel: decoded.panel(pool, sorted, policy),
             rates,

@@ -16,6 +16,8 @@ pub struct Rates {
     pub positions: Vec<f64>,
     /// The old class's recombinations per cM, by population.
     scales: Vec<f64>,
+    /// The factor by which a run with more donors has lowered those.
+    pub slowing: Option<f32>,
     pub mismatches: MismatchTable,
     /// By site.
     pub allele_rates: Vec<AlleleRates>,
@@ -40,6 +42,7 @@ impl Rates {
         let mut rates = Self {
             positions: Vec::new(),
             scales,
+            slowing: None,
             mismatches: MismatchTable::new(REFINEMENT.homozygous_mismatch, REFINEMENT.rider_mismatch),
             allele_tables: allele_rates.par_iter().with_min_len(1024).map(AlleleTable::new).collect(),
             allele_rates,
@@ -63,7 +66,9 @@ impl Rates {
 
     /// Takes the lower rates of a run that had more donors.
     pub fn slow_to(&mut self, other: &Self) {
+        let before: f64 = self.scales.iter().sum();
         self.scales.iter_mut().zip(&other.scales).for_each(|(scale, &other)| *scale = scale.min(other));
+        self.slowing = Some((self.scales.iter().sum::<f64>() / before) as f32);
     }
 
     /// For a donor of either age.
