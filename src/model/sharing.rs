@@ -84,7 +84,9 @@ impl Sharing {
                 prior = shrunk(of_population, &prior, POPULATIONS.population_prior);
             }
             let shares = shrunk(segments, &prior, POPULATIONS.sample_prior);
-            affinities.extend(shares.iter().enumerate().map(|(group, share)| share / donors(group)));
+            affinities.extend(
+                shares.iter().enumerate().map(|(group, share)| (share / donors(group)).powf(POPULATIONS.tempering)),
+            );
         }
         affinities
     }

@@ -164,6 +164,8 @@ parameters! {
         /// The weight of the level above, in segments.
         population_prior: f32 = 200.0,
         sample_prior: f32 = 570.0,
+        /// The donors on offer are the sample's best matches, which already favours its own population. So the weights have this power.
+        tempering: f32 = 0.6,
         /// A label is contradicted by a population copied this many times as much, by this many standard deviations.
         contradicting_ratio: f32 = 3.0,
         contradicting_deviations: f32 = 3.0,
