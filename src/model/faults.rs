@@ -106,14 +106,10 @@ pub fn likeliest_share(ratios: &[f32], prior: f32, weight: f32) -> f32 {
     (0..BISECTIONS).fold([1e-5, 1.0], halve)[0]
 }
 
-/// The share of a sound site's calls that copying cannot predict.
+/// The share of a sound site's calls that copying cannot predict. The rarer the allele, the likelier it is younger than
+/// the matches of its carriers.
 pub fn sound_strays(copies: f32) -> f32 {
-    FAULTS.sound_strays + young_share(copies)
-}
-
-/// The rarer an allele, the likelier it is younger than the matches of its carriers.
-pub fn young_share(copies: f32) -> f32 {
-    FAULTS.young_copies / (FAULTS.young_copies + copies)
+    FAULTS.sound_strays + FAULTS.young_copies / (FAULTS.young_copies + copies)
 }
 
 /// Up to the binomial coefficient, if the allele on `side` has this share of the reads.

@@ -134,7 +134,8 @@ impl<'a> Sweep<'a> {
         }
         let ratios = Vec::from_iter(hidden.into_iter().flat_map(|hidden| hidden.ratios));
         if !ratios.is_empty() {
-            self.tail = Tail::learn(&ratios).times(IMPUTATION.tail_factor);
+            let smallness = (IMPUTATION.small_panel / copying.markers.panel_haplotypes() as f32).min(1.0);
+            self.tail = Tail::learn(&ratios).times(1.0 + smallness * (IMPUTATION.tail_factor - 1.0));
         }
         self.judged.start = self.judged.start.max(judged.end).min(self.judged.end);
         (self.span, self.copied) = (span, copied);

@@ -187,8 +187,8 @@ impl<'a> Target<'a> {
             let called = (0..3).max_by(|&a, &b| genotypes[a].total_cmp(&genotypes[b])).unwrap_or(0) as u8;
             hidden.bands[band_of(frequency)].add_minor(frequency, truth, called, alleles[0] + alleles[1]);
             if (marker + self.sample).is_multiple_of(step) {
-                let strays = self.copying.strays[marker];
-                let alleles = alleles.map(|allele| allele + strays * (frequency - allele));
+                let wrong = self.copying.strays[marker] + IMPUTATION.wrong_markers;
+                let alleles = alleles.map(|allele| allele + wrong * (frequency - allele));
                 hidden.ratios.push(Tail::ratio(truth, alleles, frequency, autozygosity));
             }
         }

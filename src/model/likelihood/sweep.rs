@@ -14,7 +14,7 @@ use crate::model::calibration::Curve;
 use crate::model::copying::{Donors, HaplotypeMatrix, Jumps, Passes, States, Step, Steps, leave};
 use crate::model::data::ordered::{by_copies, inbred, independent};
 use crate::model::data::{CHUNK, set_bits};
-use crate::model::faults::{StrayScores, sound_strays, young_share};
+use crate::model::faults::{StrayScores, sound_strays};
 use crate::model::homozygosity::Runs;
 use crate::model::parameters::{CALIBRATION, CALLING, HOMOZYGOSITY};
 use crate::model::random::Seed;
@@ -226,9 +226,8 @@ impl Target {
                 calibration.genotypes([0, 1, 2].map(|copies| (sums[copies] + rest * unoffered[copies]) / draws));
             let frequency = reads.frequencies[site];
             let alone = correction.posterior(likelihoods, frequency, self.autozygosity[site / CHUNK]);
-            let share = CALIBRATION.unpredicted
-                * without_panel
-                * young_share(frequency.min(1.0 - frequency) * reads.haplotypes_at(site));
+            let share = CALIBRATION.unpredicted * without_panel * CALIBRATION.unpredicted_frequency
+                / (CALIBRATION.unpredicted_frequency + frequency.min(1.0 - frequency));
             // It adds only to the doubt about a homozygote.
             let share = if copied[1] < alone[1] { share } else { 0.0 };
             *sums = [0, 1, 2].map(|copies| copied[copies] + share * (alone[copies] - copied[copies]));

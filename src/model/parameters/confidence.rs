@@ -12,8 +12,9 @@ parameters! {
         /// Targets that copy each other keep errors of their own in each chain, which the other chains outvote.
         slope_by_feedback: f32 = 0.85,
         power_by_feedback: f32 = -0.28,
-        /// They also agree on who lacks a rare allele, so this much of the share that copying cannot predict goes by its frequency.
+        /// They also agree on who lacks a rare allele, so up to this share of its GP goes by its frequency, and half as much at this frequency.
         unpredicted: f32 = 0.7,
+        unpredicted_frequency: f32 = 0.0025,
         /// A window with so many heterozygotes for each sample has half of that effect.
         feedback_heterozygotes: f32 = 10.0,
         /// For each wrong call that is expected between two heterozygotes: the switches, and the misplaced heterozygotes.

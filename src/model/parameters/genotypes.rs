@@ -57,7 +57,11 @@ parameters! {
         /// Donors that are less likely are dropped, unless all are.
         least_probability: f32 = 0.001,
         /// So an imputed site, which hears only the others, has a heavier tail than a hidden marker, which hears all.
+        /// It is heavier by this factor in a panel of up to so many haplotypes, and the excess fades in larger ones.
         tail_factor: f32 = 4.0,
+        small_panel: f32 = 200.0,
+        /// This share of the typed alleles is taken to be stray, and so no failure of the donors.
+        wrong_markers: f32 = 0.001,
         /// A flank is this many markers long, or this many recombinations if that is more.
         flank_markers: Range<usize> = 48..1024,
         flank_jumps: f32 = 4.0,
