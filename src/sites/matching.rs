@@ -174,13 +174,17 @@ fn readings(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> impl Iterato
         .chain(without_reference(record, others).filter(|_| is_snp))
 }
 
-/// PLINK writes N or 0 for a REF that it does not know. It is the partner of the ALT in a SNP at the position, on either strand.
+/// PLINK writes N or 0 for a REF that it does not know. It is the partner of the ALT in a SNP at the position, on either strand,
+/// unless several SNPs give it different ones.
 fn with_reference(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<CalledRecord> {
     let [reference, alternate] = &record.alleles[..] else { return None };
     let is_unknown = matches!(**reference, [b'N' | b'0']) && is_base(alternate);
     let here = others.iter().filter(|other| is_unknown && other.position == record.position);
     let pairs = here.flat_map(|other| (1..other.alleles.len()).map(|allele| other.trimmed(allele)));
-    let partner = other_allele(alternate, pairs, false).filter(|partner| is_base(partner))?;
+    let mut partners = pairs
+        .filter_map(|pair| other_allele(alternate, std::iter::once(pair), false))
+        .filter(|partner| is_base(partner));
+    let partner = partners.next().filter(|first| partners.all(|other| other == *first))?;
     Some(CalledRecord {
         position: record.position,
         changes: vec![Change::between(&partner, alternate, record.position)],

@@ -110,7 +110,7 @@ impl ReadShares {
         }
     }
 
-    /// The cohort's moments name all, unless deep reads tell which of them it is.
+    /// The cohort's moments name all, unless deep reads already name most samples.
     pub fn polyploids(&self) -> Vec<usize> {
         let is_polyploid =
             |evidence: Evidence| evidence.is_polyploid() || self.pooled.is_polyploid() && evidence.fit.log_odds() > 0.0;

@@ -88,7 +88,7 @@ impl Files {
 fn each_variant_is_written_once_with_the_panel_s_alleles() {
     let (files, plain, turned) = (Files::new(), [0, 1], [1, 0]);
     type Spelled<'a> = &'a [(usize, &'static str, [u8; 2])];
-    let cases: [(Spelled, Spelled, &[&str], &str); 21] = [
+    let cases: [(Spelled, Spelled, &[&str], &str); 22] = [
         (&[(0, "G A", turned)], &[(0, "A G", plain)], &["A G . typed true"], "exchanged"),
         (&[(0, "T C", plain)], &[(0, "A G", plain)], &["A G . typed true"], "flipped"),
         (&[(0, "C T", turned)], &[(0, "A G", plain)], &["A G . typed true"], "flipped_exchanged"),
@@ -99,6 +99,12 @@ fn each_variant_is_written_once_with_the_panel_s_alleles() {
         (&[(0, "- TT", turned)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "exchanged"),
         (&[(0, "N G", plain)], &[(0, "A G", plain)], &["A G . typed true"], "respelled"),
         (&[(0, "N C", plain)], &[(0, "A G", plain)], &["A G . typed true"], "flipped"),
+        (
+            &[(0, "N A", [1, 1])],
+            &[(0, "A C,G", [0, 0])],
+            &["N A . typed other", "A C,G PASS imputed none"],
+            "not_matched",
+        ),
         (&[(0, "0 A", turned)], &[(0, "A G", plain)], &["A G . typed true"], "exchanged"),
         (&[(0, "C CTT", turned)], &[(0, "CTT C", plain)], &["CTT C . typed true"], "exchanged"),
         (&[(0, "AT .", [0, 0])], &[(0, "AT A", plain)], &["AT A . typed none"], ""),
