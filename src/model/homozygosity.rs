@@ -16,21 +16,14 @@ const MOST_LOG_ODDS: f32 = 40.0;
 pub struct Runs {
     /// By step, the probability of being inside one.
     pub inside: Vec<f32>,
-    /// Of the sample that is inside, as learned and as believed beforehand.
+    /// Of the sample that is inside.
     share: f32,
-    prior_share: f32,
 }
 
 impl Runs {
     /// None has been seen yet.
     pub fn new(steps: usize) -> Self {
-        Self { inside: vec![0.0; steps], share: HOMOZYGOSITY.first_share, prior_share: HOMOZYGOSITY.prior_share }
-    }
-
-    /// For a window that is too short to correct the share which the sample has elsewhere.
-    pub fn with_share(steps: usize, share: f32) -> Self {
-        let share = share.clamp(1e-4, HOMOZYGOSITY.highest);
-        Self { inside: vec![share; steps], share, prior_share: share }
+        Self { inside: vec![0.0; steps], share: HOMOZYGOSITY.first_share }
     }
 
     /// Outside runs heterozygotes come as the allele frequencies say, and inside only by error.
@@ -78,7 +71,7 @@ impl Runs {
             later += change * (share - later);
         }
         let within: f32 = lengths.iter().zip(&self.inside).map(|(length, inside)| length * inside).sum();
-        self.share = (within + self.prior_share) / (lengths.iter().sum::<f32>() + 1.0);
+        self.share = (within + HOMOZYGOSITY.prior_share) / (lengths.iter().sum::<f32>() + 1.0);
     }
 }
 

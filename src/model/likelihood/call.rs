@@ -64,8 +64,7 @@ pub fn call(
         Start { reads, searched: &search.sites, correction: &correction, plan, priors: &settings.ligation_priors };
     let start = |chain| start.draw(chain, seed.child(0).child(chain));
     let mut chains: Vec<HaplotypeMatrix> = (0..plan.chains).into_par_iter().with_max_len(1).map(start).collect();
-    let mut targets: Vec<Target> =
-        (0..cohort.targets).map(|target| Target::new(reads, prior.inbreeding.get(target).copied())).collect();
+    let mut targets: Vec<Target> = (0..cohort.targets).map(|_| Target::new(reads)).collect();
     let (mut rates, mut sharing, buffers) = (Rates::new(reads), Sharing::new(cohort), Spares::default());
 
     for number in 0..plan.burn_in + plan.sweeps {
@@ -77,6 +76,7 @@ pub fn call(
             rates: &rates,
             correction: &correction,
             affinities: &sharing.affinities(cohort),
+            inbreeding: &prior.inbreeding,
             is_tallied: number >= plan.burn_in,
             judges_sites: number + 1 == plan.burn_in,
             level: Level::new(),

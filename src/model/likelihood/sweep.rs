@@ -54,6 +54,8 @@ pub struct Sweep<'a> {
     pub relatives: &'a [Vec<u32>],
     pub rates: &'a Rates,
     pub correction: &'a Correction,
+    /// By target, in place of its runs of homozygosity if the window is too short to show those; else empty.
+    pub inbreeding: &'a [f32],
     pub affinities: &'a [f32],
     pub is_tallied: bool,
     /// Then the tallies get what the donors predict without the reads.
@@ -93,7 +95,13 @@ impl Sweep<'_> {
         let Self { reads, search, relatives, rates, .. } = *self;
         let affinity = &self.affinities[index * segments.len()..][..segments.len()];
         let (mut words, mut copied) = (vec![[0; 2]; chains.len() * reads.chunks()], Vec::new());
-        let autozygosity = &Vec::from_iter(target.runs.inside.iter().map(|inside| HOMOZYGOSITY.highest * inside));
+        let autozygosity = &Vec::from_iter(
+            target
+                .runs
+                .inside
+                .iter()
+                .map(|inside| self.inbreeding.get(index).copied().unwrap_or(HOMOZYGOSITY.highest * inside)),
+        );
         let (mut run_ratios, mut log_odds) = (Vec::new(), vec![0.0; reads.chunks()]);
         target.jumps = Jumps::default();
         for (number, (chain, words)) in chains.iter().zip(words.chunks_mut(reads.chunks())).enumerate() {
@@ -197,13 +205,13 @@ pub fn stray_shares(reads: &Reads, correction: &Correction, targets: &mut [Targe
 }
 
 impl Target {
-    pub fn new(reads: &Reads, inbreeding: Option<f32>) -> Self {
+    pub fn new(reads: &Reads) -> Self {
         Self {
             tally: vec![[0.0; 3]; reads.window.sites.len()],
             draws: 0.0,
             jumps: Jumps::default(),
             autozygosity: Vec::new(),
-            runs: inbreeding.map_or_else(|| Runs::new(reads.chunks()), |share| Runs::with_share(reads.chunks(), share)),
+            runs: Runs::new(reads.chunks()),
         }
     }
 

@@ -137,7 +137,7 @@ parameters! {
         /// Reads must still be able to show a heterozygote.
         highest: f32 = 0.99,
         /// All targets together are a prior for each, worth so many of its calls.
-        prior_calls: f32 = 300.0,
+        prior_calls: f32 = 100.0,
         /// The reads of pure lines show under this share of the heterozygotes that two reads would show without inbreeding.
         pure_share: f32 = 0.6,
         /// The rest are of the test that tells pseudo-haploid samples from inbred lines. Each of its models takes the best of
