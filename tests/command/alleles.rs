@@ -137,11 +137,9 @@ fn each_variant_is_written_once_with_the_panel_s_alleles() {
         assert_eq!(files.at(&imputed, site), written, "{typed:?}");
         let row = rows.iter().find(|row| row["position"] == (1000 * (site + 1)).to_string());
         assert_eq!(row.map_or("", |row| &row["outcome"]), outcome, "{typed:?}");
-        assert!(row.is_none_or(|row| typed[0].1.starts_with(&format!(
-            "{} {}",
-            row["ref"].trim_start_matches('\''),
-            row["alt"]
-        ))));
+        // A table quotes a leading dash, lest a spreadsheet take it for a formula.
+        let listed = typed[0].1.replace('-', "'-");
+        assert!(row.is_none_or(|row| listed.starts_with(&format!("{} {}", row["ref"], row["alt"]))));
     }
     assert!(files.common.len() >= cases.len() && rows.len() == cases.len() - 2 && files.at(&imputed, 299).len() == 1);
     assert!(imputed.records.iter().any(|record| record[7].contains("INPUT_ALLELES=C,T")));
