@@ -63,17 +63,21 @@ fn walking_the_carriers_sums_each_haplotypes_posterior() {
     }
 }
 
-#[test]
-fn alleles_have_proper_probabilities_that_fade_to_their_frequencies() {
-    let mut random = Seed(4).random();
-    let end = End { copiers: Arc::new(random_posteriors(&mut random).1), place: 0.0 };
-    let interval = Interval {
+fn after_one_marker(random: &mut Random) -> Interval {
+    let end = End { copiers: Arc::new(random_posteriors(random).1), place: 0.0 };
+    Interval {
         relatives: Default::default(),
         ends: [Some(end), None],
         rate: 1.0,
         tail: Default::default(),
         autozygosity: vec![0.0; 3],
-    };
+    }
+}
+
+#[test]
+fn alleles_have_proper_probabilities_that_fade_to_their_frequencies() {
+    let mut random = Seed(4).random();
+    let interval = after_one_marker(&mut random);
     // 20 have REF, 30 and 20 an ALT, and 10 are unknown.
     let of = |range: std::ops::Range<usize>| bits(|donor| range.contains(&donor));
     let site = PanelSite { haplotypes: 80, carriers: vec![of(20..50), of(50..70)], unknown: of(70..80) };
@@ -117,14 +121,7 @@ fn the_measures_are_those_of_their_definitions() {
 
 #[test]
 fn an_allele_without_a_carrier_is_less_likely_than_one_copy_but_possible() {
-    let end = End { copiers: Arc::new(random_posteriors(&mut Seed(5).random()).1), place: 0.0 };
-    let interval = Interval {
-        relatives: Default::default(),
-        ends: [Some(end), None],
-        rate: 1.0,
-        tail: Default::default(),
-        autozygosity: vec![0.0; 3],
-    };
+    let interval = after_one_marker(&mut Seed(5).random());
     let mut probabilities = Vec::new();
     interval.project(&PanelSite { haplotypes: 80, carriers: vec![vec![]], unknown: vec![] }, 0.0, &mut probabilities);
     assert!(probabilities[6..].iter().all(|allele| (0.1..1.0).contains(&(80.0 * allele))), "{probabilities:?}");
