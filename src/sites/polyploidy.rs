@@ -36,7 +36,7 @@ impl Evidence {
     }
 }
 
-/// A cohort shows its ploidy at any depth. With k copies, two reads of one sample differ 1 − 1/k times as often as two of
+/// A cohort shows its ploidy even by few reads. With k copies, two reads of one sample differ 1 − 1/k times as often as two of
 /// different samples: 0.5 for outbred diploids, up to 0.67 in a cross, 0.75 for tetraploids, and 1 for clones.
 const POLYPLOID_EXCESS: Range<f64> = 0.69..0.93;
 /// Hybrids have that excess too, but x(1 − x) is 0.25 for their heterozygotes' share x of an allele, and 0.21 for polyploids.
