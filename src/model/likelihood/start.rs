@@ -1,5 +1,7 @@
 //! Where the chains start: from the mixture, whose founders pool the reads of a population, on blocks of common sites.
 
+use std::ops::Range;
+
 use rand::RngExt;
 use rayon::prelude::*;
 
@@ -32,8 +34,14 @@ impl Start<'_> {
         let of_chunk = |(chunk, &sites): (usize, &u32)| set_bits(sites.into()).map(move |bit| chunk * CHUNK + bit);
         let common: Vec<usize> = self.searched.iter().enumerate().flat_map(of_chunk).collect();
         let blocks = partition(common.len(), length, chain * length / self.plan.chains);
-        let sample = |(number, columns): (usize, &std::ops::Range<usize>)| {
-            self.founders(&common[columns.clone()], seed.child(1 + number).random())
+        let size = targets.div_ceil(targets.div_ceil(CALLING.start_targets));
+        let groups = Vec::from_iter((0..targets).step_by(size).map(|first| first..targets.min(first + size)));
+        let sample = |(number, columns): (usize, &Range<usize>)| {
+            let (sites, seed) = (&common[columns.clone()], seed.child(1 + number));
+            let of_group = |(group, targets)| {
+                self.founders(sites, targets, if group == 0 { seed } else { seed.child(group) }.random())
+            };
+            groups.iter().cloned().enumerate().flat_map(of_group).collect()
         };
         let founders: Vec<Vec<[u64; 2]>> = blocks.par_iter().enumerate().map(sample).collect();
         let mut columns = blocks
@@ -63,8 +71,8 @@ impl Start<'_> {
         HaplotypeMatrix::new(targets, reads.chunks(), |target, chunk| words[chunk * targets + target])
     }
 
-    /// The alleles of each target's founders at these sites.
-    fn founders(&self, sites: &[usize], mut random: Random) -> Vec<[u64; 2]> {
+    /// The alleles of these targets' founders at these sites.
+    fn founders(&self, sites: &[usize], targets: Range<usize>, mut random: Random) -> Vec<[u64; 2]> {
         let cohort = self.reads.cohort;
         let panel = cohort.targets..cohort.samples();
         let stride = panel.len().div_ceil(CALLING.start_panel_samples).max(1);
@@ -79,7 +87,8 @@ impl Start<'_> {
         let block = Block {
             length: sites.len(),
             populations: cohort.groups(),
-            individuals: (0..cohort.targets)
+            individuals: targets
+                .clone()
                 .chain(panel.skip(random.random_range(0..stride)).step_by(stride))
                 .map(individual)
                 .collect(),
@@ -87,7 +96,7 @@ impl Start<'_> {
         };
         let sampler = Sampler::new(&block, self.priors, None, random)
             .warm_up(CALLING.start_concentration, self.plan.block_iterations);
-        (0..cohort.targets).map(|target| sampler.founder_alleles(target)).collect()
+        (0..targets.len()).map(|target| sampler.founder_alleles(target)).collect()
     }
 
     fn likelihoods(&self, sample: usize, site: usize) -> Likelihoods {

@@ -108,6 +108,8 @@ parameters! {
         relatives: usize = 8,
         /// Of a large panel, a part is enough.
         start_panel_samples: usize = 64,
+        /// The targets in one mixture. Its founders grow with them, and the time for each target with the founders' square.
+        start_targets: usize = 500,
         /// A sample has few reads in a block, so blocks are as long as a word allows.
         start_block_length: usize = 60,
         /// θ and τ, which a few iterations cannot learn.
