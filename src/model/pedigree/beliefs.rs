@@ -172,14 +172,7 @@ pub fn heard_order(verdict: &Verdict) -> Lanes {
 impl Beliefs {
     /// The kindred must have sites.
     pub fn new(packed: &Packed, kindred: Kindred, calls: Calls, samples: &[PhasedSample]) -> Self {
-        let frequency = |site: Option<&u32>| {
-            site.map_or(0.5, |&site| packed.sites[site as usize].frequency.max(DESCENT.least_frequency))
-        };
-        let frequencies: Vec<Lanes> = calls
-            .sites
-            .chunks(LANES)
-            .map(|sites| Lanes(std::array::from_fn(|lane| frequency(sites.get(lane)))))
-            .collect();
+        let frequencies = calls.frequencies(packed, &kindred);
         let (blocks, members, children) = (frequencies.len(), kindred.members.len(), kindred.children().len());
         let is_vague = |member: &Member| {
             let doubts =
