@@ -11,6 +11,8 @@ use super::parameters::FAULTS;
 
 const EM_ROUNDS: usize = 10;
 const BISECTIONS: usize = 8;
+/// A sample's own share of stray calls is learned from about this many sites.
+const SAMPLED_SITES: usize = 2000;
 /// The weight, in calls, of Hardy and Weinberg's proportions among a site's genotype frequencies.
 const PRIOR_CALLS: f32 = 4.0;
 /// Keeps the arithmetic clear of subnormal numbers.
@@ -104,6 +106,13 @@ pub fn likeliest_share(ratios: &[f32], prior: f32, weight: f32) -> f32 {
         if slope(middle) > 0.0 { [middle, high] } else { [low, middle] }
     };
     (0..BISECTIONS).fold([1e-5, 1.0], halve)[0]
+}
+
+/// The share of a sample's calls that are stray at any site, as where its calls are poor or nobody is like it.
+/// `ratio` says how much likelier its call at a site is by chance than as predicted.
+pub fn own_strays(sites: usize, ratio: impl Fn(usize) -> Option<f32>) -> f32 {
+    let sampled = (0..sites).step_by(sites.div_ceil(SAMPLED_SITES).max(1));
+    likeliest_share(&Vec::from_iter(sampled.filter_map(ratio)), 0.0, 1.0)
 }
 
 /// The share of a sound site's calls that copying cannot predict. The rarer the allele, the likelier it is younger than

@@ -7,15 +7,11 @@ use super::sample::{Buffers, Filling, Prediction};
 use crate::model::calibration::Tail;
 use crate::model::copying::{HaplotypeMatrix, Policy, Pool, covering};
 use crate::model::data::{CHUNK, SiteFit, SiteVerdict};
-use crate::model::faults::{StrayScores, genotype_weights, sound_strays};
+use crate::model::faults::{StrayScores, genotype_weights, own_strays, sound_strays};
 use crate::model::impute::Concordance;
 use crate::model::parameters::FAULTS;
 use crate::model::random::{Seed, mix};
 use crate::model::spares::Spares;
-
-/// A sample's own share of stray calls is learned from about this many sites, in so many rounds of EM.
-const SAMPLED_SITES: usize = 2000;
-const EM_ROUNDS: usize = 8;
 
 /// What is gathered of one site.
 #[derive(Clone, Copy, Default)]
@@ -93,7 +89,7 @@ fn hear(decoded: &Decoded, searched: &HaplotypeMatrix, is_heard: impl Fn(usize) 
         for batch in heard.chunks(4 * rayon::current_num_threads()) {
             let predict = |&target: &usize| {
                 let calls = buffers.lend(|buffers| filling.predict(target, FAULTS.rates, buffers));
-                (target, own_strays(&calls, trials), calls)
+                (target, own_strays(calls.len(), |site| Some(trials[site].ratio(calls[site].as_ref()?))), calls)
             };
             let predicted: Vec<_> = batch.par_iter().with_max_len(1).map(predict).collect();
             trials.par_iter_mut().zip(&packed.window.sites).enumerate().with_min_len(256).for_each(
@@ -129,16 +125,6 @@ fn explained_shares(trials: &[Trial]) -> Vec<(usize, f32)> {
         Some((site, r2 / usual))
     };
     common.iter().enumerate().filter_map(judge).collect()
-}
-
-/// The share of a sample's calls that are stray at any site, as where its calls are poor or nobody is like it.
-fn own_strays(calls: &[Option<Prediction>], trials: &[Trial]) -> f32 {
-    let sampled = calls.iter().zip(trials).step_by(calls.len().div_ceil(SAMPLED_SITES).max(1));
-    let ratios = Vec::from_iter(sampled.filter_map(|(call, trial)| Some(trial.ratio(call.as_ref()?))));
-    (0..EM_ROUNDS).fold(FAULTS.strays[0], |share, _| {
-        let strays = ratios.iter().map(|ratio| share * ratio / (1.0 + share * (ratio - 1.0)));
-        strays.sum::<f32>() / (ratios.len() + 1) as f32
-    })
 }
 
 impl Trial {
