@@ -112,6 +112,7 @@ pub fn compare(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Compariso
     };
     let likeness = match snp(record).filter(|_| record.alleles.len() == 2) {
         Some([from, _]) if !is_found && conflicts(from) => Likeness::Conflicting,
+        None if !is_found && lacks_reference(record) && conflicts(b'N') => Likeness::Conflicting,
         _ if !is_found => Likeness::Absent,
         _ if alignment.as_ref().is_some_and(|aligned| aligned.alleles.len() > record.alleles.len()) => Likeness::Other,
         None if is_exchanged && !is_coded_indel(record) && record.changes[0].is_indel() => Likeness::ExchangedIndel,
@@ -174,12 +175,16 @@ fn readings(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> impl Iterato
         .chain(without_reference(record, others).filter(|_| is_snp))
 }
 
-/// PLINK writes N or 0 for a REF that it does not know. It is the partner of the ALT in a SNP at the position, on either strand,
-/// unless several SNPs give it different ones.
+/// PLINK writes N or 0 for a REF that it does not know.
+fn lacks_reference(record: &CalledRecord) -> bool {
+    matches!(&record.alleles[..], [reference, alternate] if matches!(**reference, [b'N' | b'0']) && is_base(alternate))
+}
+
+/// An unknown REF is the partner of the ALT in a SNP at the position, on either strand, unless several SNPs give it
+/// different ones.
 fn with_reference(record: &CalledRecord, others: &[Arc<CalledRecord>]) -> Option<CalledRecord> {
-    let [reference, alternate] = &record.alleles[..] else { return None };
-    let is_unknown = matches!(**reference, [b'N' | b'0']) && is_base(alternate);
-    let here = others.iter().filter(|other| is_unknown && other.position == record.position);
+    let alternate = record.alleles.get(1).filter(|_| lacks_reference(record))?;
+    let here = others.iter().filter(|other| other.position == record.position);
     let pairs = here.flat_map(|other| (1..other.alleles.len()).map(|allele| other.trimmed(allele)));
     let mut partners = pairs
         .filter_map(|pair| other_allele(alternate, std::iter::once(pair), false))
