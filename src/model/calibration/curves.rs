@@ -12,7 +12,7 @@ pub struct Calibration {
     pub bridge: Curve,
     /// Of a backbone heterozygote against both its flanks.
     pub placement: Curve,
-    /// Its doubt is not bent, since no other sample confirms it.
+    /// Its doubt is bent less, since no other sample confirms it.
     pub singleton: Curve,
     /// Over the cube of its copies, the least probability that a rare heterozygote is misplaced.
     pub rare: f32,
@@ -44,7 +44,7 @@ impl Calibration {
             junction,
             bridge: Curve { slope: CALIBRATION.bridge_slopes[row], power: CALIBRATION.bridge_power, floor },
             placement: Curve { floor: floor + CALIBRATION.double_switches * mean_error.powi(2), ..junction },
-            singleton: Curve { slope: 1.0, power: 1.0, floor },
+            singleton: Curve { slope: CALIBRATION.singleton_slope, power: 1.0, floor },
             rare: CALIBRATION.rare_errors * mean_error,
         }
     }

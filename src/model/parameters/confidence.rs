@@ -27,6 +27,7 @@ parameters! {
         junction_power: f32 = 0.78,
         bridge_slopes: [f32; 3] = [1.21, 1.21, 1.47],
         bridge_power: f32 = 0.875,
+        singleton_slope: f32 = 1.6,
         /// A slope is divided by one plus this much for each bit of surprise.
         fading: f32 = 0.13,
         /// The errors that all chains share, relative to those they show.
