@@ -28,7 +28,7 @@
 //!
 //! # Matrices
 //!
-//! [`phase`] works on a matrix in memory, and [`impute`] adds a panel's sites to one:
+//! [`phase`] works on a matrix in memory, [`impute`] adds a panel's sites to one, and [`paint`] adds local ancestry:
 //!
 //! ```
 //! use haploi_vcf::{Options, phase};
@@ -73,7 +73,7 @@ mod sites;
 mod summary;
 mod window;
 
-pub use api::{ImputedCall, Options, Panel, PhasedCall, impute, phase};
+pub use api::{ImputedCall, Options, PaintedCall, Panel, PhasedCall, impute, paint, phase};
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind};

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::config::{ChunkConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig, Running};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::output::check_distinct;
-use crate::io::tables::read_names;
+use crate::io::tables::{read_names, split_argument};
 use crate::log::Log;
 use crate::monitor::Monitor;
 use crate::pipeline::{self, PlannedChunk, Sources};
@@ -24,7 +24,11 @@ impl PhaseConfig {
 
     fn phase(&self, imputing: Option<&ImputeConfig>, monitor: &Monitor) -> Result<Summary> {
         self.check(imputing)?;
-        let others = [&self.stats, &self.report, &self.crossovers, &self.site_table].into_iter().flatten().cloned();
+        let others = [&self.stats, &self.report, &self.crossovers, &self.site_table]
+            .into_iter()
+            .flatten()
+            .cloned()
+            .chain(self.ancestry.tables.paths());
         let (inputs, outputs) = (Sources::of_phasing(self).paths(), self.output.paths().chain(others));
         start(&self.running, monitor, inputs, outputs, |log| pipeline::phase(self, imputing, log))
     }
@@ -75,8 +79,9 @@ impl LigateConfig {
             Some(list) => read_names(list)?.into_iter().map(PathBuf::from).collect(),
             None => self.chunks.clone(),
         };
-        let inputs = chunks.iter().chain(&self.file_list).map(PathBuf::as_path);
-        let outputs = self.output.paths().chain(self.crossovers.clone());
+        let maps = self.map.iter().map(|argument| split_argument(argument).1);
+        let inputs = chunks.iter().chain(&self.file_list).map(PathBuf::as_path).chain(maps);
+        let outputs = self.output.paths().chain(self.crossovers.clone()).chain(self.ancestry.paths());
         start(&self.running, monitor, inputs, outputs, |log| pipeline::ligate(self, &chunks, log))
     }
 }

@@ -107,7 +107,7 @@ pub fn impute(
         .map(|(index, &row)| site(index, genotypes[index].as_ref(), targets, panel.rows[row], panel.centimorgans[row]));
     let window = Window { sites: sites.collect::<Result<_, _>>()?, ..Window::default() };
     let settings = Settings { imputes: true, ..options.settings.clone() };
-    let phased = phase_windows(std::slice::from_ref(&window), &cohort, &settings, &|_| ()).remove(0);
+    let phased = phase_windows(std::slice::from_ref(&window), &cohort, &settings, None, &|_| ()).remove(0);
     let Some(imputer) = &phased.imputer else { return Ok(vec![Vec::new(); panel.rows.len()]) };
 
     let (mut sweep, mut rows) =

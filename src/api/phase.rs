@@ -5,9 +5,10 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use crate::error::Error;
+use crate::model::ancestry::{MAX_SOURCES, Painter};
 use crate::model::data::{Call, Cohort, Filled, PhasedSample, Site, State, Window};
-use crate::model::phase_windows;
 use crate::model::settings::{Effort, Settings};
+use crate::model::{PhasedWindow, phase_windows};
 
 /// How [`phase`] and [`impute`](crate::impute) work. The defaults are the command's.
 #[derive(Clone, Debug, Default)]
@@ -65,14 +66,41 @@ pub fn phase(
     centimorgans: &[f64],
     options: &Options,
 ) -> Result<Vec<Vec<PhasedCall>>, Error> {
+    let Some((window, phased)) = phase_matrix(genotypes, centimorgans, options, None)? else { return Ok(Vec::new()) };
+    Ok(calls(genotypes, &window, &phased.samples))
+}
+
+/// `None` if it has no site. It is painted if there are `sources`, which are among the options' populations.
+pub(super) fn phase_matrix(
+    genotypes: &[impl AsRef<[Option<u8>]>],
+    centimorgans: &[f64],
+    options: &Options,
+    sources: Option<&[usize]>,
+) -> Result<Option<(Window, PhasedWindow)>, Error> {
     check_places(centimorgans, genotypes.len())?;
-    let Some(samples) = genotypes.first().map(|row| row.as_ref().len()) else { return Ok(Vec::new()) };
+    let Some(samples) = genotypes.first().map(|row| row.as_ref().len()) else { return Ok(None) };
     let cohort = cohort(samples, options)?;
+    let mut painter = sources.map(|sources| painter(&cohort, options, sources)).transpose()?;
     let sites =
         (0..genotypes.len()).map(|index| site(index, genotypes[index].as_ref(), samples, &[], centimorgans[index]));
     let window = Window { sites: sites.collect::<Result<_, _>>()?, ..Window::default() };
-    let phased = phase_windows(std::slice::from_ref(&window), &cohort, &options.settings, &|_| ());
-    Ok(calls(genotypes, &window, &phased[0].samples))
+    let phased =
+        phase_windows(std::slice::from_ref(&window), &cohort, &options.settings, painter.as_mut(), &|_| ()).remove(0);
+    Ok(Some((window, phased)))
+}
+
+fn painter(cohort: &Cohort, options: &Options, sources: &[usize]) -> Result<Painter, Error> {
+    let population = |&source: &usize| {
+        let member = options.populations.iter().flatten().position(|&given| given == Some(source));
+        member.map(|member| cohort.populations[member]).ok_or_else(|| {
+            Error::in_options(format_args!("no sample is of the population {source}, which is among the sources"))
+        })
+    };
+    let populations = sources.iter().map(population).collect::<Result<IndexSet<u32>, _>>()?;
+    if populations.len() != sources.len() || !(2..=MAX_SOURCES).contains(&sources.len()) {
+        return Err(Error::in_options(format_args!("sources must be 2 to {MAX_SOURCES} different populations")));
+    }
+    Ok(Painter::new(cohort, &Vec::from_iter(populations)))
 }
 
 pub(super) fn check_places(centimorgans: &[f64], sites: usize) -> Result<(), Error> {

@@ -4,10 +4,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::carried::Carried;
 use super::untyped::Untyped;
-use crate::error::Result;
-use crate::io::output::{AddedRecords, DosageKey, DosageKeys, Dosages, Estimate, Piece, write_estimates};
-use crate::io::vcf::{Change, Genotype, Ploidy, push_integer, split};
-use crate::model::data::Quality;
+use crate::error::{Error, Result};
+use crate::io::output::{
+    AddedRecords, DosageKey, DosageKeys, Dosages, Estimate, Piece, write_estimates, write_painted,
+};
+use crate::io::vcf::{Change, Genotype, Ploidy, Record, push_integer, split};
+use crate::model::data::{Ancestries, Quality};
 use crate::model::impute::{Imputed, Interval, Spread};
 use crate::sites::{Ploidies, Spelling};
 use crate::summary::Estimates;
@@ -42,6 +44,7 @@ pub struct ImputedRecords {
     pub interval: Arc<Interval>,
     pub ploidies: Arc<Ploidies>,
     pub orientations: Arc<[Orientation]>,
+    pub ancestries: Option<Arc<Ancestries>>,
     pub records: Vec<Untyped>,
     /// The input's alleles at the position of the first.
     pub typed: Vec<Carried>,
@@ -100,6 +103,10 @@ impl AddedRecords for ImputedRecords {
                 line.clear();
                 self.write_site(record, &estimates, &mut line);
                 self.write_samples(record, column, &mut line);
+                if let Some(ancestries) = &self.ancestries {
+                    let plain = std::mem::take(&mut line);
+                    write_painted(&Record::parse_fixed(&plain).map_err(Error::new)?, ancestries, &mut line);
+                }
                 piece.push(&line)?;
             }
         }

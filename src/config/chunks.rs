@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::ancestry::AncestryTables;
 use super::checks::{Faults, defaults};
 use super::shared::{Output, Running};
 use super::values::count;
@@ -52,6 +53,12 @@ pub struct LigateConfig {
     /// Write one table of the crossovers that the chunks found with --crossovers
     #[arg(long, value_name = "FILE")]
     pub crossovers: Option<PathBuf>,
+    /// Of chunks that were phased with `--ancestry`
+    #[command(flatten)]
+    pub ancestry: AncestryTables,
+    /// Genetic map, for the cM of --tracts; may be repeated. CONTIG=FILE names the contig of a map that does not
+    #[arg(short, long, value_name = "FILE")]
+    pub map: Vec<PathBuf>,
     /// Where the records go
     #[command(flatten)]
     pub output: Output,
@@ -84,6 +91,7 @@ impl LigateConfig {
 
     pub(crate) fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
+        faults.needs(("--map", !self.map.is_empty()), ("--tracts", self.ancestry.tracts.is_some()));
         faults.excludes(("--file-list", self.file_list.is_some()), ("other chunks", !self.chunks.is_empty()));
         self.output.check(&mut faults);
         self.running.check(&mut faults);

@@ -3,6 +3,7 @@
 //! Each field is the command's option of the same name, and has its default. The command line is parsed into these
 //! types, so `haploi-vcf help` describes them too. `-` as a path is standard input or output.
 
+mod ancestry;
 mod checks;
 mod chunks;
 mod evaluate;
@@ -11,6 +12,7 @@ mod phasing;
 mod shared;
 mod values;
 
+pub use ancestry::{Ancestry, AncestryTables};
 pub(crate) use chunks::MAX_CHUNKS;
 pub use chunks::{ChunkConfig, LigateConfig};
 pub use evaluate::EvaluateConfig;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, ValueEnum};
 
+use super::ancestry::Ancestry;
 use super::checks::{Faults, defaults};
 use super::shared::{Output, Populations, Priors, Running, Selection};
 use super::values::{BYTES, SHARES, bytes, count, diploid, share};
@@ -58,6 +59,9 @@ pub struct PhaseConfig {
     /// Write a table of the input's sites: how each fits its neighbours and relatives, and how it matches a panel
     #[arg(long, value_name = "FILE")]
     pub site_table: Option<PathBuf>,
+    /// From which populations each haplotype descends
+    #[command(flatten)]
+    pub ancestry: Ancestry,
     /// The regions and samples to read
     #[command(flatten)]
     pub selection: Selection,
@@ -207,6 +211,7 @@ impl PhaseConfig {
                 faults.excludes(("--keep-phase", imputing.keep_phase), other);
             }
         }
+        self.ancestry.check(self.populations.pops.is_some(), &mut faults);
         self.populations.check(&mut faults);
         self.output.check(&mut faults);
         self.selection.check(&mut faults);

@@ -1,5 +1,6 @@
 //! The statistics. Nothing here knows a file format.
 
+pub mod ancestry;
 pub mod calibration;
 pub mod copying;
 mod cost;

@@ -19,6 +19,8 @@ const RELATIVE_BYTES: usize = 60;
 const LIKELIHOOD_BYTES: usize = 56;
 /// And of its reads, as a member of a pedigree.
 const READING_BYTES: usize = 32;
+/// And of a sample's ancestry, for each source: its two probabilities, and its ranks among the source's donors.
+const PAINTED_BYTES: usize = 4;
 
 /// How long a sampler runs.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +66,8 @@ pub struct Settings {
     pub lists_sites: bool,
     /// Whether descent is to call the genotypes again, from their readings.
     pub recalls: bool,
+    /// Those of local ancestry, if it is painted.
+    pub sources: usize,
     pub seed: u64,
     /// Sites in an atomic block; by default they follow from the heterozygosity.
     pub block_length: Option<usize>,
@@ -84,6 +88,7 @@ impl Default for Settings {
             finds_crossovers: false,
             lists_sites: false,
             recalls: false,
+            sources: 0,
             seed: 1,
             block_length: None,
             block_iterations: None,
@@ -176,6 +181,7 @@ impl Settings {
             + open
             + CONSTRAINT_BYTES * site.known_phase.len()
             + calling
+            + if is_common { PAINTED_BYTES * self.sources * cohort.targets } else { 0 }
             // The chains are gone when the peeling starts.
             + refinement.max(descent)
     }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::model::Progress;
+use crate::model::ancestry::Painter;
 use crate::model::calibration::{Calibration, Rescaling, heed_doubts, heed_sites};
-use crate::model::data::{CHUNK, Cohort, OpenCalls, Packed, Pedigree, PhasedSample, SiteFit, Window};
+use crate::model::data::{CHUNK, Cohort, OpenCalls, Packed, Painting, Pedigree, PhasedSample, SiteFit, Window};
 use crate::model::fill::{Decoded, fill_by_copying, judge_sites};
 use crate::model::impute::{Imputer, Learned};
 use crate::model::mixture::blocks::{Block, SweepCounter, Sweeps, learn_concentration};
@@ -47,14 +48,17 @@ pub struct PhasedWindow {
     pub contested: Vec<bool>,
     pub recalled: Vec<Recalled>,
     pub imputer: Option<Imputer>,
+    /// If there is a painter.
+    pub painting: Option<Painting>,
 }
 
-/// Phases each window on its own, but for τ, which they learn together.
+/// Phases each window on its own, but for τ, which they learn together, as they do their ancestry.
 /// `progress` is told the sites done, in parts that add up to those of all windows.
 pub fn phase_windows(
     windows: &[Window],
     cohort: &Cohort,
     settings: &Settings,
+    painter: Option<&mut Painter>,
     progress: Progress,
 ) -> Vec<PhasedWindow> {
     if cohort.targets == 0 {
@@ -67,15 +71,72 @@ pub fn phase_windows(
     let pilot_seed = seed.child(0).child(windows.first().map_or(0, |window| window.number as usize));
     let concentrations =
         [false, true].map(|of_loci| shared_concentration(&prepared, of_loci, cohort, settings, pilot_seed));
-    let phase = |Prepared { mut packed, is_locus }| {
+    let settle = |Prepared { mut packed, is_locus }| {
         let (samples, counter) = (&samples(packed.cohort, is_locus || !settings.refines), &SweepCounter::default());
         let seed = seed.child(1).child(packed.window.number as usize);
         let run = Run { samples, settings, concentration: concentrations[usize::from(is_locus)], seed, counter };
         let of_shared = heed_sparser_chips(&mut packed, run);
-        Stages { packed: &packed, run }
-            .run(is_locus, cohort, of_shared, &|share| progress(share * packed.sites.len() as f64))
+        let settled = Stages { packed: &packed, run }
+            .settle(is_locus, of_shared, &|share| progress(share * packed.sites.len() as f64));
+        (packed, settled)
     };
-    prepared.into_par_iter().with_max_len(1).map(phase).collect()
+    let finish = |(packed, settled): (Packed, Settled)| settled.finish(&packed, cohort, settings);
+    let settled = prepared.into_par_iter().with_max_len(1).map(settle);
+    let Some(painter) = painter else { return settled.map(finish).collect() };
+    let mut settled: Vec<_> = settled.collect();
+    let phased = settled.iter_mut().map(|(packed, settled)| (&*packed, &mut settled.window.samples[..]));
+    let paintings = painter.paint(phased.collect(), cohort, settings);
+    let painted = |(settled, painting)| PhasedWindow { painting: Some(painting), ..finish(settled) };
+    settled.into_par_iter().zip(paintings).with_max_len(1).map(painted).collect()
+}
+
+/// A window whose calls are phased. Its missing calls and the panel's other sites are yet to follow that phase.
+struct Settled {
+    window: PhasedWindow,
+    rates: Option<Rates>,
+    descent: Option<Descent>,
+    seed: Seed,
+}
+
+impl Settled {
+    /// `cohort` has the panel, even if the window lacks it.
+    fn finish(mut self, packed: &Packed, cohort: &Cohort, settings: &Settings) -> PhasedWindow {
+        if settings.fills {
+            self.fill_missing_calls(packed, settings);
+        }
+        let Self { window, rates, descent, seed } = self;
+        let positions = rates.as_ref().map(|rates| &rates.positions[..]);
+        let learned =
+            Learned { positions, sharing: window.sharing.as_ref(), fits: &window.fits, descent: descent.as_ref() };
+        let imputer = settings
+            .imputes
+            .then(|| Imputer::new(packed, cohort, &window.samples, learned, settings.effort, seed.child(4)));
+        let (recalling, given) = (descent.as_ref().filter(|_| settings.recalls), &packed.window.pedigree);
+        PhasedWindow {
+            contested: recalling.map_or(Vec::new(), Descent::contested),
+            false_links: descent.as_ref().map_or(Vec::new(), |descent| given.links_beyond(&descent.pedigree)),
+            recalled: recalling.map_or(Vec::new(), |descent| descent.recall(packed)),
+            pedigree: descent.map_or_else(|| Arc::clone(given), |descent| descent.pedigree),
+            has_panel: packed.cohort.samples() > cohort.targets,
+            imputer,
+            ..window
+        }
+    }
+
+    /// First from the haplotypes that each sample copies, and then from its relatives.
+    fn fill_missing_calls(&mut self, packed: &Packed, settings: &Settings) {
+        let PhasedWindow { samples, fits, sharing, .. } = &mut self.window;
+        let has_gaps = packed.open.iter().any(|open| open.missing.len() + open.untyped.len() > 0);
+        if let Some(refined) = self.rates.as_ref().zip(sharing.as_ref()).filter(|_| has_gaps) {
+            let decoded = Decoded::new(packed, settings, refined, samples);
+            for (sample, fills) in fill_by_copying(&decoded, fits, self.seed.child(3)) {
+                samples[sample].add_fills(fills);
+            }
+        }
+        if let Some(descent) = &mut self.descent {
+            descent.fill(packed, samples);
+        }
+    }
 }
 
 struct Prepared<'a> {
@@ -167,8 +228,7 @@ struct Stages<'a> {
 }
 
 impl Stages<'_> {
-    /// `cohort` has the panel, even if the window lacks it.
-    fn run(&self, is_locus: bool, cohort: &Cohort, of_shared: Option<Rates>, progress: Progress) -> PhasedWindow {
+    fn settle(&self, is_locus: bool, of_shared: Option<Rates>, progress: Progress) -> Settled {
         let Sampled { tallies, sharing, calibration, mut rates } = self.sample(is_locus, progress);
         rates.iter_mut().zip(of_shared).for_each(|(rates, other)| rates.slow_to(&other));
         let mut samples = self.decode(tallies, calibration);
@@ -178,37 +238,16 @@ impl Stages<'_> {
         let refined = rates.as_ref().zip(sharing.as_ref());
         let mut fits = self.judge_sites(&mut samples, refined, calibration);
         self.heed_genotype_doubts(&mut samples);
-        let mut descent = self.follow_pedigree(&mut samples);
+        let descent = self.follow_pedigree(&mut samples);
         descent.iter().for_each(|descent| descent.add_verdicts(&mut fits));
         let (crossovers, pile_ups) = descent
             .as_ref()
             .filter(|_| self.run.settings.finds_crossovers)
             .map(Descent::crossovers)
             .unwrap_or_default();
-
-        if self.run.settings.fills {
-            self.fill_missing_calls(&mut samples, refined, &fits, descent.as_mut());
-        }
-        let positions = rates.as_ref().map(|rates| &rates.positions[..]);
-        let learned = Learned { positions, sharing: sharing.as_ref(), fits: &fits, descent: descent.as_ref() };
-        let imputer = self.run.settings.imputes.then(|| self.imputer(cohort, &samples, learned));
-        let recalling = descent.as_ref().filter(|_| self.run.settings.recalls);
-        PhasedWindow {
-            samples,
-            fits,
-            crossovers,
-            pile_ups,
-            contested: recalling.map_or(Vec::new(), Descent::contested),
-            false_links: descent
-                .as_ref()
-                .map_or(Vec::new(), |descent| self.packed.window.pedigree.links_beyond(&descent.pedigree)),
-            recalled: recalling.map_or(Vec::new(), |descent| descent.recall(self.packed)),
-            pedigree: descent.map_or_else(|| Arc::clone(&self.packed.window.pedigree), |descent| descent.pedigree),
-            sharing,
-            imputer,
-            sweeps: self.run.counter.total(),
-            has_panel: self.packed.cohort.samples() > cohort.targets,
-        }
+        let sweeps = self.run.counter.total();
+        let window = PhasedWindow { samples, fits, crossovers, pile_ups, sharing, sweeps, ..PhasedWindow::default() };
+        Settled { window, rates, descent, seed: self.run.seed }
     }
 
     fn sample(&self, is_locus: bool, progress: Progress) -> Sampled {
@@ -272,30 +311,6 @@ impl Stages<'_> {
         if window.sites.iter().any(|site| !site.doubts.is_empty()) {
             samples.par_iter_mut().enumerate().for_each(|(target, sample)| heed_doubts(window, target, sample));
         }
-    }
-
-    /// First from the haplotypes that each sample copies, and then from its relatives.
-    fn fill_missing_calls(
-        &self,
-        samples: &mut [PhasedSample],
-        refined: Option<(&Rates, &Sharing)>,
-        fits: &[SiteFit],
-        descent: Option<&mut Descent>,
-    ) {
-        let has_gaps = self.packed.open.iter().any(|open| open.missing.len() + open.untyped.len() > 0);
-        if let Some(refined) = refined.filter(|_| has_gaps) {
-            let decoded = Decoded::new(self.packed, self.run.settings, refined, samples);
-            for (sample, fills) in fill_by_copying(&decoded, fits, self.run.seed.child(3)) {
-                samples[sample].add_fills(fills);
-            }
-        }
-        if let Some(descent) = descent {
-            descent.fill(self.packed, samples);
-        }
-    }
-
-    fn imputer(&self, cohort: &Cohort, samples: &[PhasedSample], learned: Learned) -> Imputer {
-        Imputer::new(self.packed, cohort, samples, learned, self.run.settings.effort, self.run.seed.child(4))
     }
 
     fn sample_locus(&self, progress: Progress) -> Sampled {

@@ -3,13 +3,15 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use super::ancestry::AncestryTracker;
 use crate::config::{ChunkConfig, LigateConfig, MAX_CHUNKS};
 use crate::error::{Error, Result};
-use crate::io::input::VariantReader;
-use crate::io::output::{CROSSOVER_COLUMNS, OutputFile, TableWriter, VariantWriter, record_run};
-use crate::io::tables::{CHUNK_COMMENT, PLAN_COMMENT, Region};
-use crate::io::vcf::checksum;
+use crate::io::input::{Place, VariantReader};
+use crate::io::output::{CROSSOVER_COLUMNS, OutputFile, TableWriter, VariantWriter, declared_sources, record_run};
+use crate::io::tables::{CHUNK_COMMENT, GeneticMaps, PLAN_COMMENT, Region};
+use crate::io::vcf::{Header, Numbering, checksum};
 use crate::log::Log;
+use crate::model::data::Ancestries;
 use crate::window::{Chunk, ChunkSize, check_chunks, join_chunks, plan_chunks};
 
 /// One chunk of a plan.
@@ -59,8 +61,42 @@ pub fn ligate(config: &LigateConfig, chunks: &[PathBuf], log: &Log) -> Result<u6
     let mut table = TableWriter::create_if(&config.crossovers, CROSSOVER_COLUMNS, log)?;
     let (mut header, files) = check_chunks(chunks, destination.format.kind.is_bcf(), table.as_mut(), log)?;
     record_run(&mut header, log.command());
-    let (writer, records) = join_chunks(files, VariantWriter::create(destination, header, log)?, log)?;
-    OutputFile::commit(writer.finish()?.into_iter().chain(table.map(|table| table.file)))?;
+    let (names, mut tracker) = (header.sample_names(), ancestry_tracker(config, &header, chunks, log)?);
+    let mut maps = GeneticMaps::read(&config.map, header.contigs(), Numbering::of_headers([&header]), log)?;
+    let mut latest = None;
+    let mut on_painted = |Place { contig, position, .. }: &Place, ancestries: &Ancestries, is_imputed: bool| {
+        let Some(tracker) = &mut tracker else { return Ok(()) };
+        if latest.replace(contig.clone()).as_ref() != Some(contig) {
+            maps.start_contig(contig, log);
+        }
+        let locus = (*position, maps.centimorgans(*position));
+        if is_imputed {
+            tracker.add_imputed(contig, [locus; 2], ancestries)
+        } else {
+            tracker.add(contig, locus, ancestries)
+        }
+    };
+    let (writer, records) = join_chunks(files, VariantWriter::create(destination, header, log)?, &mut on_painted, log)?;
+    maps.finish(true, log)?;
+    let of_ancestry = tracker.map(|tracker| tracker.finish(&names)).transpose()?;
+    OutputFile::commit(
+        writer.finish()?.into_iter().chain(table.map(|table| table.file)).chain(of_ancestry.into_iter().flatten()),
+    )?;
     log.info(format_args!("Joined {} chunks, with {records} records", chunks.len()));
     Ok(records)
+}
+
+/// `None` if no table of ancestry is asked for.
+fn ancestry_tracker(
+    config: &LigateConfig,
+    header: &Header,
+    chunks: &[PathBuf],
+    log: &Log,
+) -> Result<Option<AncestryTracker>> {
+    let create = |_| {
+        let fault = "it holds no ancestry. Phase each chunk of the plan with --pops and --ancestry.";
+        let sources = declared_sources(header).ok_or_else(|| Error::in_file(chunks[0].display(), fault))?;
+        AncestryTracker::create(&config.ancestry, sources, &header.sample_names(), log)
+    };
+    config.ancestry.paths().next().map(create).transpose()
 }

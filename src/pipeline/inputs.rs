@@ -40,6 +40,10 @@ impl Samples {
         Sexes { of_pedigree: &self.relations.sexes, declared: &self.ploidy }
     }
 
+    pub fn label_names(&self, populations: &[u32]) -> Vec<String> {
+        populations.iter().map(|&population| self.labels.names[population as usize].clone()).collect()
+    }
+
     /// Of a member of the pedigree.
     pub fn member_name(&self, member: usize) -> &str {
         self.relations.name(member, &self.names)

@@ -28,6 +28,8 @@ pub struct Merger<'a> {
     /// The panel's latest position, and what has been taken of it, since a panel may repeat a variant.
     taken: (u64, FxHashSet<Change>),
     hidden: [Concordance; BANDS.len()],
+    /// The first and the last position of the records that were added, until it is taken.
+    pub added: Option<[u64; 2]>,
 }
 
 /// What is the same throughout a window.
@@ -72,7 +74,7 @@ impl<'a> Merger<'a> {
         let extent_keys = EXTENT_KEYS.into_iter().filter(is_declared).collect();
         let imputation = Arc::new(Imputation { min_r2, min_placement, extent_keys, estimates: Mutex::default() });
         let (last, at_last, taken, hidden) = Default::default();
-        Ok(Self { panel, reach, imputation, last, at_last, taken, hidden })
+        Ok(Self { panel, reach, imputation, last, at_last, taken, hidden, added: None })
     }
 
     pub fn panel_headers(&self) -> Vec<&Header> {
@@ -144,6 +146,8 @@ impl<'a> Merger<'a> {
             if records.is_empty() {
                 return Ok(());
             }
+            self.added =
+                Some([self.added.map_or(records[0].position, |added| added[0]), records[records.len() - 1].position]);
             let is_first = surroundings.is_none();
             let Surroundings { interval, orientations } = surroundings.get_or_insert_with(|| Surroundings {
                 interval: Arc::new(pool::install(|| imputed.sweep.interval_before(site))),
@@ -162,6 +166,7 @@ impl<'a> Merger<'a> {
                 interval: Arc::clone(interval),
                 ploidies: Arc::clone(&imputed.ploidies),
                 orientations: Arc::clone(orientations),
+                ancestries: stitcher.ancestries.clone(),
                 records,
             };
             output.add(Box::new(added), bytes, if is_first { interval.bytes() } else { 0 })?;

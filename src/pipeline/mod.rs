@@ -1,5 +1,6 @@
 //! Puts the stages together: opens what a run reads, takes it through them, and accounts for it.
 
+mod ancestry;
 mod chunks;
 mod crossovers;
 mod drawn_reads;

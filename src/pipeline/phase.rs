@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use super::ancestry::find_sources;
 use super::drawn_reads::find_drawn;
 use super::inputs::{Inputs, Origins, Sources};
 use super::merger::Merger;
@@ -16,8 +17,8 @@ use crate::error::{Error, Result};
 use crate::io::input::{missing_declarations, with_flanks};
 use crate::io::origin::Origin;
 use crate::io::output::{
-    CHUNK_KEY, DosageKey, DosageKeys, OutputFile, VariantWriter, declare_dosages, record_run, remove_chunk_lines,
-    set_fixed_order, set_settings,
+    CHUNK_KEY, DosageKey, DosageKeys, OutputFile, VariantWriter, declare_ancestry, declare_dosages, record_run,
+    remove_chunk_lines, set_fixed_order, set_settings, source_keys,
 };
 use crate::io::vcf::Header;
 use crate::log::Log;
@@ -40,7 +41,8 @@ pub fn phase(config: &PhaseConfig, imputing: Option<&ImputeConfig>, log: &Log) -
     let writer = VariantWriter::create(config.output.destination(), header, log)?;
     let create = |path: &Option<PathBuf>| path.as_ref().map(|path| OutputFile::create(path, log)).transpose();
     let (mut stats, mut report) = (create(&config.stats)?, create(&config.report)?);
-    let mut tables = Tables::create(config, inputs.stream.regions.as_ref(), log)?;
+    let mut tables = Tables::create(&phasing, &inputs.samples, inputs.stream.regions.as_ref(), log)?;
+    let names = inputs.samples.names.clone();
 
     let (writer, mut summary) = phasing.run(inputs, writer, &mut tables, panel)?;
     warn_of_results(&summary, config.selection.has_regions(), log);
@@ -53,7 +55,7 @@ pub fn phase(config: &PhaseConfig, imputing: Option<&ImputeConfig>, log: &Log) -
     if let Some(file) = &mut report {
         file.write(phasing_page(&summary).as_bytes())?;
     }
-    OutputFile::commit(files.into_iter().chain(stats).chain(report).chain(tables.into_files()))?;
+    OutputFile::commit(files.into_iter().chain(stats).chain(report).chain(tables.into_files(&names)?))?;
     summary.print(log);
     Ok(summary)
 }
@@ -68,6 +70,9 @@ fn open_inputs<'a>(phasing: &mut Phasing<'a>, log: &'a Log) -> Result<(Origins, 
     let is_reread = seeks_drawn || imputing.is_some();
     let origins = sources.origins(is_reread || has_regions, is_reread)?;
     let mut inputs = sources.open(&origins, log)?;
+    if !config.ancestry.sources.is_empty() {
+        phasing.sources = find_sources(&config.ancestry.sources, &inputs.samples.labels)?;
+    }
     let maker = &mut inputs.stream.maker;
     (maker.reads_likelihoods, maker.trusts_ploidy) = (config.likelihoods, config.ploidy.is_some());
     (maker.fills, maker.takes_notes) = (fields.probabilities, config.site_table.is_some());
@@ -139,6 +144,10 @@ fn output_header(input: &Origin, inputs: &Inputs, phasing: &Phasing) -> Result<H
     let of_fills = phasing.fields.probabilities.then(|| DosageKeys::new(&[DosageKey::Dosage]));
     if let Some(keys) = phasing.fields.dosages.or(of_fills).filter(|_| phasing.imputing.is_none()) {
         declare_dosages(keys, &[], &mut header).map_err(|fault| Error::in_file(input.name(), fault))?;
+    }
+    if !phasing.sources.is_empty() {
+        let keys = source_keys(&inputs.samples.label_names(&phasing.sources));
+        declare_ancestry(&keys, phasing.config.ancestry.probabilities, &mut header);
     }
     remove_chunk_lines(&mut header);
     set_fixed_order(&mut header, BTreeSet::new());

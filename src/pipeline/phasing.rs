@@ -20,6 +20,8 @@ pub struct Phasing<'a> {
     pub settings: Settings,
     pub fields: Fields,
     pub memory: MemoryLimit,
+    /// The population of each source of `--ancestry`, once the labels have been read.
+    pub sources: Vec<u32>,
 }
 
 impl<'a> Phasing<'a> {
@@ -33,6 +35,7 @@ impl<'a> Phasing<'a> {
             finds_crossovers: config.crossovers.is_some(),
             lists_sites: config.site_table.is_some(),
             recalls: false,
+            sources: config.ancestry.sources.len(),
             seed: config.seed,
             block_length: model.block_length,
             block_iterations: model.block_iterations,
@@ -47,7 +50,7 @@ impl<'a> Phasing<'a> {
             posteriors: config.likelihoods,
             dosages: dosage_keys(config, imputes),
         };
-        Self { config, imputing, settings, fields, memory: MemoryLimit(config.max_memory) }
+        Self { config, imputing, settings, fields, memory: MemoryLimit(config.max_memory), sources: Vec::new() }
     }
 
     /// Of the input, and of all but the seed that decides the records' contents. A pipe has none. By these, `ligate`
@@ -62,6 +65,7 @@ impl<'a> Phasing<'a> {
             };
             of_value(&paths.iter().map(of_path).collect::<Option<BTreeSet<u32>>>()?)
         };
+        let ancestry = &config.ancestry;
         let model = (model.no_refine, model.block_length, model.block_iterations, model.priors.given());
         let all = [
             ("input", fingerprint(&config.input)),
@@ -84,6 +88,10 @@ impl<'a> Phasing<'a> {
             ("--absent-to-ref", of_value(&imputing.map(|options| options.absent_to_ref))),
             ("--effort", of_value(&config.effort)),
             ("model", of_value(&model)),
+            (
+                "--ancestry",
+                of_value(&(&ancestry.sources, ancestry.probabilities)).filter(|_| !ancestry.sources.is_empty()),
+            ),
         ];
         all.into_iter().filter_map(|(name, checksum)| Some((name, checksum?))).collect()
     }

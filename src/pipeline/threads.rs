@@ -15,6 +15,7 @@ use crate::io::input::VariantReader;
 use crate::io::output::{OutputQueue, VariantWriter};
 use crate::io::spool::{Spool, StoredBcf};
 use crate::log::Log;
+use crate::model::ancestry::Painter;
 use crate::model::phase_windows;
 use crate::pool::{self, join_stage, start_stage};
 use crate::qc::QualityControl;
@@ -27,6 +28,12 @@ const CALLING_SHARE: f64 = 0.75;
 
 /// Windows that are phased side by side.
 type Job = Vec<Stretch>;
+
+/// What learns from each job for the next.
+struct Learners<'a> {
+    checks: QualityControl<'a>,
+    painter: Option<Painter>,
+}
 
 impl Phasing<'_> {
     /// Returns the writer, yet to be finished.
@@ -41,7 +48,8 @@ impl Phasing<'_> {
         let spool = &self.spool(&mut reader, &stream);
         let window_bytes = self.memory.window(self.imputing.is_some());
         let cutter = Cutter::new(&samples.cohort, samples.relations.linked(), &self.settings, window_bytes);
-        let mut checks = self.quality_control(samples, &stream.maker);
+        let painter = (!self.sources.is_empty()).then(|| Painter::new(&samples.cohort, &self.sources));
+        let mut learners = Learners { checks: self.quality_control(samples, &stream.maker), painter };
         let output = OutputQueue::new(writer, spool, self.fields);
         let writing = Writing::new(self, samples, FixedOrder::new(&stream, &samples.relations), output, tables, merger);
 
@@ -49,14 +57,20 @@ impl Phasing<'_> {
         let ((counts, strain), Written { writer, tracker, imputation }) = std::thread::scope(|scope| {
             let reading = start_stage(scope, || read_jobs(stream, reader, spool, cutter, send_job))?;
             let writing = start_stage(scope, || writing.run(phased, log))?;
-            let phasing = self.phase_jobs(survey, jobs, send_phased, &mut checks, samples, log);
+            let phasing = self.phase_jobs(survey, jobs, send_phased, &mut learners, samples, log);
             let (written, read) = (join_stage(writing), join_stage(reading));
             phasing.and(written).and_then(|written| Ok((read?, written)))
         })?;
 
         log.end_progress();
         self.memory.report(strain, window_bytes, log);
-        Ok((writer, Summary { imputation, ..tracker.summarise(samples, &counts, checks.parentage.refuted()) }))
+        let Learners { checks, painter } = learners;
+        let ancestry =
+            tables.ancestry.as_mut().zip(painter).map(|(tracker, painter)| tracker.summarise(&painter, samples, log));
+        Ok((
+            writer,
+            Summary { imputation, ancestry, ..tracker.summarise(samples, &counts, checks.parentage.refuted()) },
+        ))
     }
 
     /// Where the records wait. Those of a BCF wait as they are stored, if only their calls are read.
@@ -86,19 +100,19 @@ impl Phasing<'_> {
         survey: Option<Survey>,
         jobs: Receiver<Job>,
         phased: SyncSender<PhasedJob>,
-        checks: &mut QualityControl,
+        learners: &mut Learners,
         samples: &Samples,
         log: &Log,
     ) -> Result<()> {
         let needed_panel = survey.as_ref().map(|survey| survey.panel_name.clone());
         survey.map_or(Ok(()), Survey::run)?;
         for job in jobs {
-            let job = pool::install(|| self.phase_job(job, checks, samples, needed_panel.as_deref(), log))?;
+            let job = pool::install(|| self.phase_job(job, learners, samples, needed_panel.as_deref(), log))?;
             if phased.send(job).is_err() {
                 return Ok(());
             }
         }
-        checks.report(&samples.names, log);
+        learners.checks.report(&samples.names, log);
         Ok(())
     }
 
@@ -106,7 +120,7 @@ impl Phasing<'_> {
     fn phase_job(
         &self,
         mut job: Job,
-        checks: &mut QualityControl,
+        Learners { checks, painter }: &mut Learners,
         samples: &Samples,
         needed_panel: Option<&str>,
         log: &Log,
@@ -126,7 +140,7 @@ impl Phasing<'_> {
         let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
         let phasing_share = if self.fields.posteriors { 1.0 - CALLING_SHARE } else { 1.0 };
         let progress = |done: f64| log.advance(phasing_share * done * records as f64 / sites.max(1) as f64);
-        let results = phase_windows(&windows, cohort, settings, &progress);
+        let results = phase_windows(&windows, cohort, settings, painter.as_mut(), &progress);
         Ok(job.into_iter().zip(results).collect())
     }
 }

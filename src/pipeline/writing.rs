@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 
+use super::ancestry::AncestryTracker;
 use super::crossovers::CrossoverTable;
 use super::fixed_order::FixedOrder;
 use super::inputs::Samples;
@@ -11,8 +12,8 @@ use super::merger::{Cursor, ImputedWindow, Merger};
 use super::phasing::Phasing;
 use super::tracker::Tracker;
 use crate::calls::{CallReader, Filler};
-use crate::config::PhaseConfig;
 use crate::error::Result;
+use crate::io::input::Place;
 use crate::io::output::{
     DosageKey, OutputFile, OutputQueue, RecordEdit, TableWriter, VariantWriter, rounded, set_crossovers,
 };
@@ -20,9 +21,10 @@ use crate::io::tables::Regions;
 use crate::io::vcf::ScaleChoice;
 use crate::log::Log;
 use crate::model::PhasedWindow;
+use crate::model::data::{Ancestries, Quality};
 use crate::model::impute::Sweep;
 use crate::sites::{Note, Variant, clusters};
-use crate::summary::{Imputed, JudgedSite};
+use crate::summary::{Chromosomes, Imputed, JudgedSite};
 use crate::window::{Stitcher, Stretch};
 
 const SITE_COLUMNS: &str = "contig position id ref alt calls r2 mendelian_errors verdict file outcome reason";
@@ -45,18 +47,48 @@ pub struct Writing<'a> {
 pub struct Tables {
     crossovers: Option<CrossoverTable>,
     sites: Option<TableWriter>,
+    pub ancestry: Option<AncestryTracker>,
 }
 
 impl Tables {
-    pub fn create(config: &PhaseConfig, regions: Option<&Regions>, log: &Log) -> Result<Self> {
+    pub fn create(
+        Phasing { config, sources, .. }: &Phasing,
+        samples: &Samples,
+        regions: Option<&Regions>,
+        log: &Log,
+    ) -> Result<Self> {
         let crossovers =
             config.crossovers.as_ref().map(|path| CrossoverTable::create(path, regions.map(Regions::core), log));
         let crossovers = crossovers.transpose()?;
-        Ok(Self { crossovers, sites: TableWriter::create_if(&config.site_table, SITE_COLUMNS, log)? })
+        let tracker =
+            || AncestryTracker::create(&config.ancestry.tables, samples.label_names(sources), &samples.names, log);
+        let mut ancestry = (!sources.is_empty()).then(tracker).transpose()?;
+        if let Some(tracker) = ancestry.as_mut().filter(|_| config.report.is_some()) {
+            let (members, others): (Vec<usize>, Vec<usize>) =
+                (0..samples.names.len()).partition(|&sample| sources.contains(&samples.cohort.populations[sample]));
+            tracker.chromosomes = Chromosomes::new(others.into_iter().chain(members));
+        }
+        Ok(Self { crossovers, ancestry, sites: TableWriter::create_if(&config.site_table, SITE_COLUMNS, log)? })
     }
 
-    pub fn into_files(self) -> impl Iterator<Item = OutputFile> {
-        self.crossovers.map(|crossovers| crossovers.table).into_iter().chain(self.sites).map(|table| table.file)
+    pub fn into_files(self, samples: &[String]) -> Result<Vec<OutputFile>> {
+        let of_ancestry = self.ancestry.map(|tracker| tracker.finish(samples)).transpose()?;
+        let tables = self.crossovers.map(|crossovers| crossovers.table).into_iter().chain(self.sites);
+        Ok(tables.map(|table| table.file).chain(of_ancestry.into_iter().flatten()).collect())
+    }
+
+    /// Lets the tracts cover the records that were just added beside a variant.
+    fn add_imputed(&mut self, beside: &Variant, merger: &mut Merger, stitcher: &Stitcher) -> Result<()> {
+        let (Some(tracker), Some(ancestries), Some(span)) =
+            (&mut self.ancestry, &stitcher.ancestries, merger.added.take())
+        else {
+            return Ok(());
+        };
+        tracker.add_imputed(
+            &beside.place.contig,
+            span.map(|position| (position, beside.map.centimorgans(position))),
+            ancestries,
+        )
     }
 
     /// A site has a row for each of its notes, or else one.
@@ -136,7 +168,7 @@ impl<'a> Writing<'a> {
             self.fixed_order.observe(&window.samples, stretch.shared_from.is_none(), &mut self.output.writer.header);
         self.output
             .hold(!is_settled || self.tables.crossovers.as_ref().is_some_and(|table| table.for_header.is_some()))?;
-        self.stitcher.enter(stretch, &window.samples);
+        self.stitcher.enter(stretch, &window.samples, window.painting.as_ref());
         let filler = phasing.fields.probabilities.then(|| Filler::new(window, &stretch.variants, samples.sexes()));
         let is_asked_for =
             phasing.fields.dosages.is_some_and(|keys| keys.iter().any(|key| key == DosageKey::Probabilities));
@@ -153,14 +185,38 @@ impl<'a> Writing<'a> {
         let mut imputed = self.imputed_window(stretch, window, site..end, filler);
         let Self { phasing, stitcher, scale, tracker, output, merger, tables, .. } = self;
         let mut calls = CallReader::new(&window.samples, site, phasing.config.min_jq);
+        let as_written = |ancestries: &Ancestries| match phasing.config.ancestry.probabilities {
+            true => Arc::new(ancestries.clone()),
+            false => Arc::new(Ancestries { calls: ancestries.calls.clone(), percents: Vec::new() }),
+        };
         for variants in clusters(&stretch.variants[stretch.core.clone()]) {
             for (variant, placed) in variants.iter().zip(calls.next_cluster(variants, filler)) {
+                let paint =
+                    |stitcher: &Stitcher| window.painting.as_ref().map(|painting| stitcher.paint(painting, site));
                 if let Some((merger, imputed)) = merger.as_mut().zip(imputed.as_mut()) {
+                    // An imputed record has the ancestry of the typed one before it, or else of the first.
+                    stitcher.ancestries =
+                        stitcher.ancestries.take().or_else(|| paint(stitcher).as_ref().map(as_written));
                     merger.add_before(Cursor { variant, site, stitcher }, &placed, imputed, output)?;
+                    tables.add_imputed(variant, merger, stitcher)?;
                 }
                 let fits = window.fits.get(site as usize..site as usize + variant.sites.len()).unwrap_or_default();
+                let mut edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
+                if let Some((tracker, mut ancestries)) = tables.ancestry.as_mut().zip(paint(stitcher)) {
+                    if !variant.is_flank {
+                        let Place { contig, position, .. } = &variant.place;
+                        tracker.add(contig, (*position, variant.map.centimorgans(*position)), &ancestries)?;
+                    }
+                    stitcher.ancestries = Some(as_written(&ancestries));
+                    for call in edit.calls.iter().filter(|call| call.genotype.is_heterozygous()) {
+                        ancestries.heed_placement(
+                            call.sample as usize,
+                            call.placement.map_or(Quality::COIN, Quality::from_phred),
+                        );
+                    }
+                    edit.ancestries = Some(as_written(&ancestries));
+                }
                 site += variant.sites.len() as u32;
-                let edit = RecordEdit { scale: scale.scale, ..stitcher.edit(variant, placed) };
                 if !variant.is_flank {
                     tables.add_site(variant, &tracker.add(variant, &edit, fits))?;
                 }
@@ -170,6 +226,7 @@ impl<'a> Writing<'a> {
         if let Some((merger, mut imputed)) = merger.as_mut().zip(imputed) {
             if let Some(last) = stretch.variants.last().filter(|_| stretch.shared_from.is_none()) {
                 merger.end_contig(Cursor { variant: last, site, stitcher }, &mut imputed, output)?;
+                tables.add_imputed(last, merger, stitcher)?;
             }
             merger.end_window(imputed);
         }

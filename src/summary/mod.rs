@@ -1,5 +1,6 @@
 //! What a run of `phase` or `impute` did. As JSON this is the output of `--stats`, whose fields are promised.
 
+mod ancestry;
 mod called;
 mod imputed;
 mod sites;
@@ -8,6 +9,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+pub use ancestry::{Chromosomes, Painted, PaintedPopulation, shares};
 pub use called::Called;
 pub use imputed::{BINS, Estimates, Imputed};
 pub use sites::{JudgedSite, Sites};
@@ -49,6 +51,8 @@ pub struct Summary {
     pub(crate) likelihoods: Option<Called>,
     /// `None` for `phase`.
     pub(crate) imputation: Option<Imputed>,
+    /// `None` without `--ancestry`.
+    pub(crate) ancestry: Option<Painted>,
     pub(crate) scaffold_match: Option<MatchCounts>,
     pub(crate) scaffold_calls: u64,
     pub(crate) read_phased_calls: u64,
@@ -272,6 +276,22 @@ impl Summary {
                 "Reference panel: {} samples, with {} of the sites ({share:.1}%)",
                 self.reference_samples, self.reference_sites
             ));
+        }
+        for (painted, population) in
+            self.ancestry.iter().flat_map(|painted| painted.populations.iter().map(move |one| (painted, one)))
+        {
+            if let Some(generations) = population.generations {
+                let shares = painted
+                    .sources
+                    .iter()
+                    .zip(&population.proportions)
+                    .map(|(name, share)| format!("{name} {:.1}%", 100.0 * share));
+                let name = population.name.as_deref().unwrap_or("the unlabelled");
+                log.info(format_args!(
+                    "Ancestry of {name}: mixed about {generations:.0} generations ago{}",
+                    listed(shares.collect())
+                ));
+            }
         }
         let of_scaffold = match self.scaffold_match {
             Some(_) => "Heterozygotes with phase from the scaffold",

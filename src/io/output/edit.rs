@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::io::vcf::{Alignment, Genotype, Scale};
+use crate::model::data::Ancestries;
 use crate::model::data::SampleSet;
 
 /// A FORMAT key that describes a phase.
@@ -116,6 +117,7 @@ pub struct RecordEdit {
     /// Of the filled calls' GP.
     pub scale: Scale,
     pub posteriors: Option<Arc<Posteriors>>,
+    pub ancestries: Option<Arc<Ancestries>>,
     /// PCONF.
     pub confidence: Option<f32>,
     /// Sorted samples, whose values by haplotype change places.

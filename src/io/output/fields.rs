@@ -25,7 +25,7 @@ pub struct Fields {
 }
 
 /// Kind, ID, Number, Type and description.
-type Field = [&'static str; 5];
+pub(super) type Field = [&'static str; 5];
 
 const GT: Field = ["FORMAT", "GT", "1", "String", "Genotype"];
 const JQ: Field = [
@@ -81,7 +81,7 @@ pub const UNKNOWN_STRAND_FILTER: &str = "STRAND";
 /// The keys of INFO that an imputed symbolic allele takes from the panel.
 pub const EXTENT_KEYS: [&str; 3] = ["END", "SVLEN", "SVTYPE"];
 
-fn line([kind, id, number, value_type, description]: Field) -> Vec<u8> {
+pub(super) fn line([kind, id, number, value_type, description]: Field) -> Vec<u8> {
     format!("##{kind}=<ID={id},Number={number},Type={value_type},Description=\"{description}\">").into_bytes()
 }
 

@@ -1,6 +1,7 @@
 //! Writers of phased records, indexes and tables.
 
 mod aligned;
+mod ancestry;
 mod called;
 mod chunk_lines;
 mod dosage;
@@ -15,9 +16,11 @@ mod reorder;
 pub mod splice;
 mod stored;
 mod table;
+mod tracts;
 pub mod typed;
 pub mod variants;
 
+pub use ancestry::{declare_ancestry, declared_sources, read_ancestries, source_keys, write_painted};
 pub use chunk_lines::{
     BLOCKS_KEYS, CHUNK_KEY, CROSSOVER_COLUMNS, crossovers, fixed_order, remove_chunk_lines, set_crossovers,
     set_fixed_order, set_settings, settings,
@@ -30,4 +33,5 @@ pub use file::{OutputFile, check_distinct};
 pub use index::IndexKind;
 pub use queue::{OutputQueue, PIECE_BYTES};
 pub use table::{TableWriter, rounded};
+pub use tracts::{Locus, TractWriter};
 pub use variants::{Destination, OutputFormat, OutputType, Piece, VariantWriter};

@@ -74,7 +74,8 @@ impl<'a> OutputQueue<'a> {
 
     /// Takes the edit of the next record, whose text must be in the spool.
     pub fn push(&mut self, edit: RecordEdit) -> Result<()> {
-        self.since_flush.edits += edit.calls.len() + 1;
+        self.since_flush.edits +=
+            edit.calls.len() + 1 + edit.ancestries.as_ref().map_or(0, |ancestries| ancestries.calls.len());
         self.queue.push_back(Waiting::Edit(edit));
         if self.since_flush.edits >= EDITS_PER_THREAD * pool::threads() { self.begin_pieces() } else { Ok(()) }
     }

@@ -1,6 +1,7 @@
 //! Puts phase into a record's line, and copies everything else as it came.
 
 use super::aligned::write_aligned;
+use super::ancestry::write_painted;
 use super::called::write_called;
 use super::edit::{CallEdit, PhaseKey, RecordEdit};
 use super::fields::{BLOCK_KEY, Fields};
@@ -83,6 +84,9 @@ impl Splicer {
         }
         if edit.alignment.is_some() || edit.is_strand_unknown {
             rewrite(line, |typed, line| write_aligned(typed, edit, &self.by_allele, line));
+        }
+        if let Some(ancestries) = edit.ancestries.as_ref().filter(|_| record.has_samples) {
+            rewrite(line, |record, line| write_painted(record, ancestries, line));
         }
     }
 

@@ -19,6 +19,7 @@ pub fn splice_stored(
     let changes_more = splicer.fields.dosages.is_some()
         || edit.alternate.is_some()
         || edit.posteriors.is_some()
+        || edit.ancestries.is_some()
         || !edit.flipped_homozygotes.is_empty();
     if !edit.is_phased || changes_more || !piece.dictionary().is_some_and(fits) {
         return Ok(false);

@@ -62,6 +62,13 @@ impl HaplotypeMatrix {
         self
     }
 
+    /// These samples, in this order.
+    pub fn select(&self, samples: &[usize]) -> Self {
+        let rows = || samples.iter().flat_map(|sample| sample * self.width..(sample + 1) * self.width);
+        let missing = Arc::new(rows().filter_map(|place| self.missing.get(place).copied()).collect());
+        Self { tiles: rows().map(|place| self.tiles[place]).collect(), missing, ..*self }
+    }
+
     pub fn samples(&self) -> usize {
         self.tiles.len() / self.width
     }

@@ -93,15 +93,13 @@ impl Passes {
         steps: &Steps<E>,
         sink: &mut impl PosteriorSink<E>,
     ) {
-        let (segments, groups) = (steps.segments(), donors[0].groups.len());
-        let longest = groups
-            * segments.iter().map(|chunks| steps.start(chunks.end) - steps.start(chunks.start)).fold(0, usize::max);
-        self.stored.resize(longest.max(self.stored.len()), Values::default());
+        let groups = donors[0].groups.len();
+        let segments = self.make_room(steps, groups);
         // At the end of each segment, from the last on.
-        let mut checkpoints = vec![Backward { values: vec![Values::default(); groups], stay: [0.0; 2], leave: 1.0 }];
+        let mut checkpoints = vec![Backward::new(groups)];
         for chunks in segments[1..].iter().rev() {
             let mut backward = checkpoints[checkpoints.len() - 1].clone();
-            backward.pass::<S, E, false>(simd, donors, steps, chunks.clone(), &mut self.stored);
+            backward.pass::<S, E, false>(simd, donors, steps, chunks.clone(), &mut self.stored, &mut []);
             checkpoints.push(backward);
         }
 
@@ -109,24 +107,66 @@ impl Passes {
         self.forward.resize(groups, Values::default());
         let mut masses = [1.0; 2];
         for (chunks, mut backward) in segments.into_iter().zip(checkpoints.into_iter().rev()) {
-            backward.pass::<S, E, true>(simd, donors, steps, chunks.clone(), &mut self.stored);
+            backward.pass::<S, E, true>(simd, donors, steps, chunks.clone(), &mut self.stored, &mut []);
             let mut rows = self.stored.chunks_exact_mut(groups);
             for chunk in chunks {
                 renew(&mut self.forward, &donors[chunk].renewed);
                 for (index, backward) in (steps.start(chunk)..steps.ends[chunk]).zip(&mut rows) {
                     let step = &{ steps.steps[index] };
-                    let messages = Messages {
-                        site: Site::new(simd, donors, step),
-                        leave: step.leave,
-                        stay: [(1.0 - step.leave) / masses[0], (1.0 - step.leave) / masses[1]],
-                        masses: &mut masses,
-                        forward: &mut self.forward,
-                        backward,
-                    };
-                    sink.visit(index, step, messages);
+                    sink.visit(
+                        index,
+                        step,
+                        Messages::new(
+                            Site::new(simd, donors, step),
+                            step.leave,
+                            &mut masses,
+                            [&mut self.forward, backward],
+                        ),
+                    );
                 }
             }
         }
+    }
+
+    /// By step and haplotype: the probability of what it shows given the steps before, times that given the steps after.
+    #[inline(always)]
+    pub fn predict<S: Simd, E: Emission>(
+        &mut self,
+        simd: S,
+        donors: &[States],
+        steps: &Steps<E>,
+        predicted: &mut Vec<[f32; 2]>,
+    ) {
+        let groups = donors[0].groups.len();
+        let (segments, mut backward, mut masses) = (self.make_room(steps, groups), Backward::new(groups), [1.0; 2]);
+        predicted.clear();
+        self.forward.clear();
+        self.forward.resize(groups, Values::default());
+        for (chunk, states) in donors.iter().enumerate().take(steps.ends.len()) {
+            renew(&mut self.forward, &states.renewed);
+            for step in &steps.steps[steps.start(chunk)..steps.ends[chunk]] {
+                Messages::new(
+                    Site::new(simd, donors, step),
+                    step.leave,
+                    &mut masses,
+                    [&mut self.forward, &mut backward.values],
+                )
+                .advance(step.emission.by_donor());
+                predicted.push(masses);
+            }
+        }
+        for chunks in segments.into_iter().rev() {
+            backward.pass::<S, E, false>(simd, donors, steps, chunks, &mut self.stored, predicted);
+        }
+    }
+
+    /// For the backward messages of the longest segment. Returns the segments.
+    fn make_room<E>(&mut self, steps: &Steps<E>, groups: usize) -> Vec<Range<usize>> {
+        let segments = steps.segments();
+        let longest =
+            segments.iter().map(|chunks| steps.start(chunks.end) - steps.start(chunks.start)).fold(0, usize::max);
+        self.stored.resize((groups * longest).max(self.stored.len()), Values::default());
+        segments
     }
 }
 
@@ -180,6 +220,11 @@ struct Backward {
 }
 
 impl Backward {
+    fn new(groups: usize) -> Self {
+        Self { values: vec![Values::default(); groups], stay: [0.0; 2], leave: 1.0 }
+    }
+
+    /// Each step's entry of `predicted`, if it has one, is multiplied by the step's probability given those after it.
     #[inline(always)]
     fn pass<S: Simd, E: Emission, const STORES: bool>(
         &mut self,
@@ -188,6 +233,7 @@ impl Backward {
         steps: &Steps<E>,
         chunks: Range<usize>,
         stored: &mut [Values],
+        predicted: &mut [[f32; 2]],
     ) {
         let (first, values) = (steps.start(chunks.start), &mut self.values[..]);
         let (mut stay, mut leave) = (self.stay, self.leave);
@@ -214,7 +260,11 @@ impl Backward {
                     }
                 }
                 leave = step.leave;
-                stay = [(1.0 - leave) / landing[0].reduce_sum(), (1.0 - leave) / landing[1].reduce_sum()];
+                let landing = [landing[0].reduce_sum(), landing[1].reduce_sum()];
+                stay = [(1.0 - leave) / landing[0], (1.0 - leave) / landing[1]];
+                if let Some([first, second]) = predicted.get_mut(index) {
+                    (*first, *second) = (*first * landing[0], *second * landing[1]);
+                }
             }
             renew(values, &donors[chunk].renewed);
         }
@@ -250,6 +300,16 @@ pub struct Posterior<'a, S> {
 }
 
 impl<'a, S: Simd> Messages<'a, S> {
+    #[inline(always)]
+    fn new(
+        site: Site<'a, S>,
+        leave: f32,
+        masses: &'a mut [f32; 2],
+        [forward, backward]: [&'a mut [Values]; 2],
+    ) -> Self {
+        Self { site, leave, stay: [(1.0 - leave) / masses[0], (1.0 - leave) / masses[1]], masses, forward, backward }
+    }
+
     /// Each forward message meets each backward one, since a phase that is yet to be drawn may join them either way.
     #[inline(always)]
     pub fn meet(&self) -> Meeting {

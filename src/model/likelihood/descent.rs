@@ -30,7 +30,7 @@ pub fn recall_by_descent(windows: &[Window], called: &mut [Called], cohort: &Coh
         recalls: true,
         ..settings.clone()
     };
-    let phased = phase_windows(&copied, cohort, &quick, &|_| ());
+    let phased = phase_windows(&copied, cohort, &quick, None, &|_| ());
     for ((called, phased), window) in called.iter_mut().zip(phased).zip(copied) {
         for Recalled { target, site, probabilities } in phased.recalled {
             called.probabilities[target as usize][site as usize] = probabilities;

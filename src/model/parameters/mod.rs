@@ -23,12 +23,14 @@ macro_rules! parameters {
     )*};
 }
 
+mod ancestry;
 mod confidence;
 mod faults;
 mod genotypes;
 mod pedigree;
 mod phasing;
 
+pub use ancestry::*;
 pub use confidence::*;
 pub use faults::*;
 pub use genotypes::*;

@@ -10,8 +10,8 @@ use rustc_hash::FxHashSet;
 use crate::error::{Error, Fault, Result};
 use crate::io::input::{VariantReader, missing_declarations};
 use crate::io::output::{
-    BLOCK_KEY, CHUNK_KEY, Fields, TableWriter, crossovers, fixed_order, is_imputed, remove_chunk_lines,
-    set_fixed_order, settings,
+    BLOCK_KEY, CHUNK_KEY, Fields, TableWriter, crossovers, declared_sources, fixed_order, is_imputed,
+    remove_chunk_lines, set_fixed_order, settings,
 };
 use crate::io::vcf::{Definition, Header};
 use crate::log::Log;
@@ -110,7 +110,7 @@ fn check(header: &Header, first: &Header, index: usize, paths: &[PathBuf]) -> Re
     let (expected, first_name) = (format!("{}/{}", index + 1, paths.len()), paths[0].display());
     let kinds = |header| {
         let fields = Fields::declared_in(header);
-        (fields.confidence, fields.phase_sets, fields.posteriors, is_imputed(header))
+        (fields.confidence, fields.phase_sets, fields.posteriors, is_imputed(header), declared_sources(header))
     };
     if let Some(found) = header.value(CHUNK_KEY).map(String::from_utf8_lossy).filter(|found| *found != expected) {
         Err(format!("this is chunk {found} of its plan, but is given as {expected}. Give all the chunks, in order."))

@@ -1,5 +1,7 @@
 //! Joins phased chunks at the middle of their overlaps.
 
+use std::sync::Arc;
+
 use super::files::{ChunkFile, check_neighbours};
 use super::format2::ListedBlocks;
 use super::overlap::{OpenChunk, Overlap, Parked, Twice};
@@ -7,10 +9,12 @@ use super::record::{ChunkCall, ChunkRecord};
 use crate::calls::{Orientation, Placed};
 use crate::error::{Error, Result};
 use crate::io::input::{Entry, Line, Order, Place, Records};
-use crate::io::output::{CallEdit, Fields, OutputQueue, RecordEdit, VariantWriter, fixed_order, is_imputed};
+use crate::io::output::{
+    CallEdit, Fields, OutputQueue, RecordEdit, VariantWriter, declared_sources, fixed_order, is_imputed,
+};
 use crate::io::spool::{Spool, Store};
 use crate::log::Log;
-use crate::model::data::Quality;
+use crate::model::data::{Ancestries, Quality};
 use crate::window::stitch::PhaseCarry;
 
 /// Records are written once they hold this many bytes.
@@ -31,13 +35,26 @@ struct Joiner<'a> {
     order: Order,
     waiting_bytes: usize,
     records: u64,
+    /// How many there are, if the chunks are painted; and the ancestry of the last record.
+    sources: Option<usize>,
+    ancestries: Option<Arc<Ancestries>>,
+    on_painted: OnPainted<'a>,
 }
 
+/// Is told the ancestry of each record as it is written, and whether the record was imputed.
+pub type OnPainted<'a> = &'a mut dyn FnMut(&Place, &Ancestries, bool) -> Result<()>;
+
 /// Returns the writer, yet to be finished, and the number of records written.
-pub fn join_chunks(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> Result<(VariantWriter, u64)> {
+pub fn join_chunks(
+    files: Vec<ChunkFile>,
+    writer: VariantWriter,
+    on_painted: OnPainted,
+    log: &Log,
+) -> Result<(VariantWriter, u64)> {
     let header = &writer.header;
     let (samples, spool) = (header.samples.len(), &Spool::new(usize::MAX));
     let fields = Fields { confidence: header.definition("FORMAT", "JQ").is_some(), ..Fields::declared_in(header) };
+    let sources = declared_sources(header).map(|keys| keys.len());
     let mut joiner = Joiner {
         output: OutputQueue::new(writer, spool, fields),
         spool,
@@ -49,6 +66,9 @@ pub fn join_chunks(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> R
         order: Order::default(),
         waiting_bytes: 0,
         records: 0,
+        sources,
+        ancestries: None,
+        on_painted,
     };
     let mut left: Option<OpenChunk> = None;
     for file in files {
@@ -56,7 +76,7 @@ pub fn join_chunks(files: Vec<ChunkFile>, writer: VariantWriter, log: &Log) -> R
         let (fields, has_imputed) = (Fields::declared_in(&reader.header), is_imputed(&reader.header));
         let blocks = ListedBlocks::new(&reader.header);
         let mut right = Records::new(reader, log, move |line| {
-            Ok(ChunkRecord::new(line, fields, has_imputed)?.with_listed_blocks(&blocks, line.record.position))
+            Ok(ChunkRecord::new(line, fields, has_imputed, sources)?.with_listed_blocks(&blocks, line.record.position))
         });
         let Some(start) = right.peek()?.map(|entry| entry.place.clone()) else { continue };
         if let Some(mut left) = left {
@@ -91,6 +111,13 @@ impl Joiner<'_> {
             self.carries[sample].cross(&view.shared, view.boundary, fixed.contains(&sample));
             self.phase_sets[sample] = view.phase_set_at_boundary;
         }
+        if let Some((written, next)) = self.ancestries.as_ref().zip(after[0].right.value.ancestries.as_ref()) {
+            let sides = written.calls.iter().zip(&next.calls);
+            self.carries
+                .iter_mut()
+                .zip(sides)
+                .for_each(|(carry, (&written, &right))| carry.follow_ancestry(written, right));
+        }
         self.has_flipped = true;
         for Twice { right: entry, imputed: [_, imputed], .. } in after {
             self.write_parked(imputed, right, store)?;
@@ -103,7 +130,7 @@ impl Joiner<'_> {
         for Parked { place, text } in parked {
             let text = store.take_text(text)?.lines()?;
             let line = Line::of_text(text.trim_ascii_end(), self.carries.len());
-            let record = line.and_then(|line| ChunkRecord::new(&line, self.fields, true));
+            let record = line.and_then(|line| ChunkRecord::new(&line, self.fields, true, self.sources));
             let value = record.map_err(|fault| Error::in_file(chunk.name(), fault))?;
             self.write(Entry { place, starts_contig: false, value }, chunk)?;
         }
@@ -117,7 +144,7 @@ impl Joiner<'_> {
         Ok(())
     }
 
-    fn write(&mut self, Entry { place, value: record, .. }: Entry<ChunkRecord>, chunk: &OpenChunk) -> Result<()> {
+    fn write(&mut self, Entry { place, value: mut record, .. }: Entry<ChunkRecord>, chunk: &OpenChunk) -> Result<()> {
         let out_of_order = |_| {
             let fault = format!("{}:{} belongs before an earlier chunk.", place.contig, place.position);
             Error::in_file(chunk.name(), fault + " Give the chunks in order, each once.")
@@ -125,6 +152,7 @@ impl Joiner<'_> {
         if self.order.check(&place, &chunk.reader.decoder).map_err(out_of_order)? {
             self.carries.fill(PhaseCarry::default());
         }
+        let ancestries = record.ancestries.take();
         let edit = |call: &ChunkCall| {
             if record.is_imputed {
                 return self.imputed(call);
@@ -137,12 +165,23 @@ impl Joiner<'_> {
             edit
         };
         let calls = record.heterozygotes.iter().map(edit).collect();
+        let ancestries = ancestries.map(|mut ancestries| {
+            (0..self.carries.len())
+                .filter(|&sample| self.carries[sample].is_flipped)
+                .for_each(|sample| ancestries.flip(sample));
+            Arc::new(ancestries)
+        });
+        if let Some(ancestries) = &ancestries {
+            (self.on_painted)(&place, ancestries, record.is_imputed)?;
+            self.ancestries = Some(Arc::clone(ancestries));
+        }
         (self.waiting_bytes, self.records) = (self.waiting_bytes + record.text.size, self.records + 1);
         self.spool.push(record.text)?;
         self.output.push(RecordEdit {
             is_phased: false,
             is_imputed: record.is_imputed,
             calls,
+            ancestries,
             confidence: record.confidence,
             flips: std::mem::take(&mut self.has_flipped)
                 .then(|| self.carries.iter().map(|carry| carry.is_flipped).collect()),

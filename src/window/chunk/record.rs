@@ -3,9 +3,10 @@
 use super::format2::ListedBlocks;
 use crate::error::Fault;
 use crate::io::input::Line;
-use crate::io::output::{BLOCK_KEY, Block, Fields, filled_probability};
+use crate::io::output::{BLOCK_KEY, Block, Fields, filled_probability, read_ancestries};
 use crate::io::spool::Text;
 use crate::io::vcf::{Genotype, ListedCall, parse, value};
+use crate::model::data::Ancestries;
 
 /// A phased heterozygote as a chunk has it.
 #[derive(Clone, Copy)]
@@ -29,10 +30,11 @@ pub struct ChunkRecord {
     pub confidence: Option<f32>,
     /// Each chunk may have dropped others of these, and they say nothing of the phase.
     pub is_imputed: bool,
+    pub ancestries: Option<Ancestries>,
 }
 
 impl ChunkRecord {
-    pub fn new(line: &Line, fields: Fields, has_imputed: bool) -> Result<Self, Fault> {
+    pub fn new(line: &Line, fields: Fields, has_imputed: bool, sources: Option<usize>) -> Result<Self, Fault> {
         let record = &line.record;
         let [junction, placement, phase_set, block, probabilities] =
             ["JQ", "PQ", "PS", BLOCK_KEY, "GP"].map(|key| record.key_index(key));
@@ -60,6 +62,7 @@ impl ChunkRecord {
         Ok(Self {
             alleles: [record.fields[3].into(), record.fields[4].into()],
             end: record.end(),
+            ancestries: sources.and_then(|sources| read_ancestries(record, sources)),
             text: Text::of_line(line.text),
             heterozygotes: phased.map(heterozygote).collect(),
             confidence: record.info_value("PCONF").and_then(parse),

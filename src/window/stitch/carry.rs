@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::calls::{Orientation, Placed};
 use crate::io::output::{Block, CallEdit};
 use crate::io::vcf::Genotype;
-use crate::model::data::Quality;
+use crate::model::data::{Ancestry, Quality};
 
 /// How many heterozygotes on each side of a boundary may be asked.
 const REACH: usize = 10;
@@ -87,6 +87,16 @@ impl PhaseCarry {
         self.is_in_doubt |= is_contradicted || shared[..boundary].last().is_none_or(is_switched);
         let is_ended = link.is_some_and(|(_, next)| next.is_doubted()) && !self.is_spanned;
         self.is_broken |= is_contradicted || is_ended || pivot_call.is_none() || boundary == 0;
+    }
+
+    /// Lets tracts run on across the boundary that was just crossed, if the last ancestry that was written and the right
+    /// side's there have the same two sources. They say more of the long-range phase than a few heterozygotes do.
+    pub fn follow_ancestry(&mut self, written: Ancestry, right: Ancestry) {
+        let [first, second] = right;
+        let breaks = written == if self.is_flipped { right } else { [second, first] };
+        if breaks && first != second && second.is_some() && !self.is_fixed {
+            (self.is_flipped, self.is_in_doubt, self.is_broken) = (!self.is_flipped, true, true);
+        }
     }
 
     /// For a call that follows the phase so far and adds nothing to it, as an imputed one does.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::carry::{PhaseCarry, Shared};
 use crate::calls::{Orientation, Placed};
 use crate::io::output::{Block, RecordEdit};
-use crate::model::data::{Heterozygote, KnownPhase, PhasedSample, SampleSet, Source};
+use crate::model::data::{Ancestries, Heterozygote, KnownPhase, Painting, PhasedSample, SampleSet, Source};
 use crate::pool;
 use crate::sites::{Skipped, Variant};
 use crate::window::Stretch;
@@ -18,6 +18,8 @@ pub struct Stitcher {
     /// Each sample's heterozygotes in the overlap, at the sites of the next window, if the contig goes on.
     tail: Option<Vec<Vec<Heterozygote>>>,
     min_junction_quality: Option<u8>,
+    /// Of the last record on the contig.
+    pub ancestries: Option<Arc<Ancestries>>,
 }
 
 /// One sample.
@@ -30,12 +32,13 @@ struct SamplePhase {
 
 impl Stitcher {
     pub fn new(targets: usize, min_junction_quality: Option<u8>) -> Self {
-        Self { samples: vec![SamplePhase::default(); targets], tail: None, min_junction_quality }
+        Self { samples: vec![SamplePhase::default(); targets], tail: None, min_junction_quality, ancestries: None }
     }
 
     /// Goes on to the next window.
-    pub fn enter(&mut self, stretch: &Stretch, phased: &[PhasedSample]) {
+    pub fn enter(&mut self, stretch: &Stretch, phased: &[PhasedSample], painting: Option<&Painting>) {
         let boundary = stretch.first_site(stretch.core.start);
+        self.ancestries.take_if(|_| self.tail.is_none());
         match self.tail.take() {
             Some(tail) => pool::install(|| {
                 self.samples.par_iter_mut().zip(tail).zip(phased).for_each(|((progress, left), right)| {
@@ -43,6 +46,13 @@ impl Stitcher {
                 })
             }),
             None => self.samples.iter_mut().for_each(|progress| progress.carry = PhaseCarry::default()),
+        }
+        if let Some((written, painting)) = self.ancestries.as_ref().zip(painting) {
+            let sides = written.calls.iter().zip(painting.at(boundary as usize).calls);
+            self.samples
+                .iter_mut()
+                .zip(sides)
+                .for_each(|(progress, (&written, right))| progress.carry.follow_ancestry(written, right));
         }
         for (progress, phased) in self.samples.iter_mut().zip(phased) {
             progress.flipped_blocks = phased.kept.iter().filter_map(|set| Some((set.name?, set.is_flipped))).collect();
@@ -58,6 +68,15 @@ impl Stitcher {
 
     pub fn orientations(&self) -> Arc<[Orientation]> {
         self.samples.iter().map(|progress| progress.carry.orientation()).collect()
+    }
+
+    /// Those of a site, as the haplotypes are now written.
+    pub fn paint(&self, painting: &Painting, site: u32) -> Ancestries {
+        let mut ancestries = painting.at(site as usize);
+        (0..self.samples.len())
+            .filter(|&sample| self.samples[sample].carry.is_flipped)
+            .for_each(|sample| ancestries.flip(sample));
+        ancestries
     }
 
     /// What is written for the window's next variant.

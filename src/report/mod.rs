@@ -2,10 +2,13 @@
 //!
 //! The pages need no network and run no script.
 
+mod ancestry;
+
 use std::cmp::Reverse;
 
 use askama::Template;
 
+use self::ancestry::{colour, contig_spans, described, names, shortened, stacked, strokes};
 use crate::error::printable;
 use crate::summary::{BINS, Contig, FREQUENCY_CELLS, Links, MatchCounts, Population, Sample, Summary};
 

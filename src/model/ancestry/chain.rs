@@ -1,0 +1,156 @@
+//! The chain of a sample's pair of sources along a window.
+//!
+//! Each haplotype meets a crossover at the rate of its generations since admixture, and then takes a source by the sample's
+//! proportions. Where the phase has a switch error, the two haplotypes exchange their sources. A pair is numbered
+//! `first * sources + second`.
+
+/// Of a message, and of a segment's log likelihood. They keep the arithmetic clear of subnormal numbers.
+const FLOOR: f32 = 1e-15;
+const LEAST_SCORE: f32 = -15.0;
+
+/// What is known of one sample in one window, by segment.
+#[derive(Clone, Default)]
+pub struct Track {
+    /// In Morgans, from the previous segment.
+    pub lengths: std::sync::Arc<[f32]>,
+    /// By segment, haplotype and source: the log likelihood of the alleles, less the best source's.
+    pub scores: Vec<f32>,
+    /// The probability of a switch error since the previous segment.
+    pub switches: Vec<f32>,
+    /// Then the second haplotype has no scores, and stands for nothing.
+    pub is_haploid: Vec<bool>,
+}
+
+/// How a sample, or a population, descends from the sources.
+#[derive(Clone, Debug)]
+pub struct Admixture {
+    pub proportions: Vec<f32>,
+    pub generations: f32,
+}
+
+impl Admixture {
+    /// The probability of a crossover in so many Morgans.
+    pub fn crossover(&self, length: f32) -> f32 {
+        -(-self.generations * length).exp_m1()
+    }
+}
+
+#[derive(Default)]
+pub struct Posterior {
+    /// By segment and pair.
+    pub pairs: Vec<f32>,
+    /// By segment: of a switch error since the previous one, and the haplotypes that have changed their source since.
+    pub switches: Vec<f32>,
+    pub changes: Vec<f32>,
+}
+
+impl Posterior {
+    /// The scores count with the weight `power`.
+    pub fn infer(&mut self, track: &Track, admixture: &Admixture, power: f32) {
+        let (shares, segments) = (&admixture.proportions[..], track.lengths.len());
+        let (sources, states) = (shares.len(), shares.len().pow(2));
+        let likelihoods = Vec::from_iter(track.scores.iter().map(|score| (power * score).max(LEAST_SCORE).exp()));
+        let likelihoods = |segment: usize| likelihoods[2 * sources * segment..][..2 * sources].split_at(sources);
+        let prior = Vec::from_iter(shares.iter().flat_map(|first| shares.iter().map(move |second| first * second)));
+        let (mut message, mut sums) = (prior.clone(), vec![0.0; sources]);
+        self.pairs.clear();
+        for segment in 0..segments {
+            recombine(&mut message, shares, admixture.crossover(track.lengths[segment]), &mut sums);
+            switch(&mut message, sources, track.switches[segment]);
+            emit(&mut message, likelihoods(segment));
+            self.pairs.extend(&message);
+        }
+
+        // The chain is reversible, so the backward messages are forward ones of the other direction, over the prior.
+        (self.switches, self.changes) = (vec![0.0; segments], vec![0.0; segments]);
+        let over_prior = Vec::from_iter(prior.iter().map(|prior| 1.0 / prior));
+        let (mut later, mut earlier, mut unswitched) = (prior.clone(), prior, Vec::new());
+        for segment in (0..segments).rev() {
+            let (before, here) = self.pairs[..(segment + 1) * states].split_at_mut(segment * states);
+            here.iter_mut().zip(&later).zip(&over_prior).for_each(|((here, later), scale)| *here *= later * scale);
+            let scale = 1.0 / here.iter().sum::<f32>();
+            here.iter_mut().for_each(|here| *here *= scale);
+            let Some(before) = before.rchunks(states).next() else { break };
+
+            emit(&mut later, likelihoods(segment));
+            let (crossover, error) = (admixture.crossover(track.lengths[segment]), track.switches[segment]);
+            earlier
+                .iter_mut()
+                .zip(before)
+                .zip(&over_prior)
+                .for_each(|((earlier, before), scale)| *earlier = before * scale);
+            unswitched.clone_from(&later);
+            switch(&mut later, sources, error);
+            let changes = changes(&earlier, &later, shares, crossover, &mut sums);
+            recombine(&mut later, shares, crossover, &mut sums);
+            let total = dot(&earlier, &later);
+            self.changes[segment] = changes / total;
+            if error > 0.0 {
+                recombine(&mut unswitched, shares, crossover, &mut sums);
+                self.switches[segment] = (1.0 - (1.0 - error) * dot(&earlier, &unswitched) / total).clamp(0.0, 1.0);
+            }
+        }
+    }
+
+    /// By segment, haplotype and source.
+    pub fn marginals(&self, sources: usize) -> Vec<f32> {
+        let mut marginals = vec![0.0; 2 * self.pairs.len() / sources];
+        for (pairs, marginals) in self.pairs.chunks(sources * sources).zip(marginals.chunks_mut(2 * sources)) {
+            let (first, second) = marginals.split_at_mut(sources);
+            first.iter_mut().zip(pairs.chunks(sources)).for_each(|(sum, row)| *sum = row.iter().sum());
+            column_sums(pairs, second);
+        }
+        marginals
+    }
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn column_sums(pairs: &[f32], sums: &mut [f32]) {
+    sums.fill(0.0);
+    pairs.chunks(sums.len()).for_each(|row| sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += value));
+}
+
+fn recombine(pairs: &mut [f32], shares: &[f32], crossover: f32, sums: &mut [f32]) {
+    column_sums(pairs, sums);
+    for (row, share) in pairs.chunks_mut(shares.len()).zip(shares) {
+        row.iter_mut().zip(&*sums).for_each(|(value, sum)| *value += crossover * (share * sum - *value));
+        let sum: f32 = row.iter().sum();
+        row.iter_mut().zip(shares).for_each(|(value, share)| *value += crossover * (share * sum - *value));
+    }
+}
+
+/// The weight of the paths across a crossover's step, each times the haplotypes that change their source on it.
+fn changes(earlier: &[f32], later: &[f32], shares: &[f32], crossover: f32, columns: &mut [f32]) -> f32 {
+    column_sums(later, columns);
+    let (all, mut weight) = (columns.iter().sum::<f32>(), 0.0);
+    for ((earlier, later), first) in earlier.chunks(shares.len()).zip(later.chunks(shares.len())).zip(shares) {
+        let row: f32 = later.iter().sum();
+        for (((earlier, later), second), column) in earlier.iter().zip(later).zip(shares).zip(&*columns) {
+            let alone = first * (column - later) + second * (row - later);
+            let together = first * second * (2.0 * all - row - column);
+            weight += earlier * crossover * ((1.0 - crossover) * alone + crossover * together);
+        }
+    }
+    weight
+}
+
+fn switch(pairs: &mut [f32], sources: usize, error: f32) {
+    for first in (0..sources).filter(|_| error > 0.0) {
+        for second in 0..first {
+            let (straight, crossed) = (first * sources + second, second * sources + first);
+            let moved = error * (pairs[crossed] - pairs[straight]);
+            (pairs[straight], pairs[crossed]) = (pairs[straight] + moved, pairs[crossed] - moved);
+        }
+    }
+}
+
+fn emit(pairs: &mut [f32], (of_first, of_second): (&[f32], &[f32])) {
+    for (row, first) in pairs.chunks_mut(of_first.len()).zip(of_first) {
+        row.iter_mut().zip(of_second).for_each(|(value, second)| *value *= first * second);
+    }
+    let scale = 1.0 / pairs.iter().sum::<f32>();
+    pairs.iter_mut().for_each(|value| *value = *value * scale + FLOOR);
+}

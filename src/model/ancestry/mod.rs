@@ -1,0 +1,219 @@
+//! Local ancestry: from which *source* population each stretch of each haplotype descends.
+//!
+//! `sources` scores the phased haplotypes by copying them from each source. The `chain` smooths those scores over pairs of
+//! sources, and knows where the phase may have switch errors. `admixture` and `mosaics` learn its parameters, `decode` makes
+//! tracts of its posterior, and `mend` lets them correct the phase.
+
+mod admixture;
+mod canvas;
+mod chain;
+mod decode;
+mod mend;
+mod mosaics;
+mod sources;
+#[cfg(test)]
+mod tests;
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use self::admixture::History;
+use self::canvas::Canvas;
+use self::chain::{Admixture, Posterior, Track};
+use self::mosaics::Mosaics;
+use self::sources::{Buffers, revise};
+use crate::model::data::{Cohort, Packed, PaintedSample, Painting, PhasedSample};
+use crate::model::parameters::{ANCESTRY, Pass};
+use crate::model::random::Seed;
+use crate::model::settings::Settings;
+
+/// The work for each sample grows with their square.
+pub const MAX_SOURCES: usize = 64;
+
+/// Paints the windows of a run, and learns from them as they pass.
+pub struct Painter {
+    /// By source: its population, and its samples.
+    sources: Vec<u32>,
+    members: Vec<Vec<usize>>,
+    /// By population.
+    admixtures: Vec<Admixture>,
+    populations: Vec<History>,
+    /// By target.
+    samples: Vec<History>,
+    /// By true source and by painted one, the segments of the mosaics in their posterior.
+    pub confusion: Vec<f64>,
+}
+
+/// The samples from which the parameters are learned, with their tracks in each window.
+struct Pilots {
+    samples: Vec<usize>,
+    tracks: Vec<Vec<Track>>,
+}
+
+impl Pilots {
+    fn of(&self, is_wanted: impl Fn(usize) -> bool) -> Vec<&[Track]> {
+        self.samples
+            .iter()
+            .zip(&self.tracks)
+            .filter(|(sample, _)| is_wanted(**sample))
+            .map(|(_, tracks)| &tracks[..])
+            .collect()
+    }
+}
+
+impl Painter {
+    /// `sources` are populations of the cohort, each with some samples.
+    pub fn new(cohort: &Cohort, sources: &[u32]) -> Self {
+        let members =
+            |source: &u32| (0..cohort.samples()).filter(|&sample| cohort.populations[sample] == *source).collect();
+        Self {
+            sources: sources.to_vec(),
+            members: sources.iter().map(members).collect(),
+            admixtures: vec![Admixture::unknown(sources.len()); cohort.groups()],
+            populations: vec![History::new(sources.len()); cohort.groups()],
+            samples: vec![History::new(sources.len()); cohort.targets],
+            confusion: vec![0.0; sources.len().pow(2)],
+        }
+    }
+
+    /// Since a population was mixed, unless it is a source.
+    pub fn generations(&self, population: usize) -> Option<f32> {
+        (!self.sources.contains(&(population as u32))).then(|| self.admixtures[population].generations)
+    }
+
+    /// Paints some windows together, and mends their targets' phase.
+    pub fn paint(
+        &mut self,
+        mut windows: Vec<(&Packed, &mut [PhasedSample])>,
+        cohort: &Cohort,
+        settings: &Settings,
+    ) -> Vec<Painting> {
+        let Some(number) = windows.first().map(|(packed, _)| packed.window.number) else { return Vec::new() };
+        let samples = self.pilots(cohort, windows.iter().map(|(packed, _)| packed.common.len()).sum());
+        let canvases: Vec<Canvas> = windows
+            .par_iter()
+            .map(|&(packed, ref phased)| Canvas::new(packed, phased, &self.members, &samples, settings))
+            .collect();
+        let rates = self.copying_rates(&canvases, &samples, cohort);
+        let of_pilot = |&sample: &usize| {
+            let track = |(canvas, (_, phased)): (&Canvas, &(_, &mut [PhasedSample]))| {
+                canvas.track(sample, phased.get(sample), rates, &mut Buffers::default())
+            };
+            canvases.iter().zip(&windows).map(track).collect()
+        };
+        let pilots = Pilots { tracks: samples.par_iter().map(of_pilot).collect(), samples };
+        let power = self.learn(&pilots, cohort, Seed(settings.seed).child(3).child(number as usize));
+
+        let mut by_target: Vec<Vec<&mut PhasedSample>> = (0..cohort.targets).map(|_| Vec::new()).collect();
+        windows
+            .iter_mut()
+            .for_each(|(_, phased)| by_target.iter_mut().zip(phased.iter_mut()).for_each(|(all, one)| all.push(one)));
+        let of_target =
+            |posterior: &mut Posterior,
+             (target, (phased, history)): (usize, (Vec<&mut PhasedSample>, &mut History))| {
+                let track = |(canvas, phased): (&Canvas, &&mut PhasedSample)| {
+                    canvas.track(target, Some(phased), rates, &mut Buffers::default())
+                };
+                let tracks = match pilots.samples.binary_search(&target) {
+                    Ok(at) => Cow::from(&pilots.tracks[at]),
+                    Err(_) => canvases.iter().zip(&phased).map(track).collect(),
+                };
+                // Errors that last for long set the power, so the ends of tracts deserve more trust than it gives them.
+                let powers = [power.sqrt(), power];
+                let own = &history.add_sample(
+                    &self.admixtures[cohort.populations[target] as usize],
+                    &tracks,
+                    powers[0],
+                    posterior,
+                );
+                let paint = |((canvas, phased), track): ((&Canvas, _), _)| {
+                    canvas.paint(target, phased, (track, own), powers, posterior)
+                };
+                canvases.iter().zip(phased).zip(&*tracks).map(paint).collect::<Vec<PaintedSample>>().into_iter()
+            };
+        let targets = by_target.into_par_iter().zip(&mut self.samples).enumerate();
+        let mut painted: Vec<_> = targets.map_init(Posterior::default, of_target).collect();
+        let painting = |canvas: Canvas| Painting {
+            sources: self.sources.len(),
+            segments: canvas.segments,
+            samples: painted.iter_mut().filter_map(Iterator::next).collect(),
+        };
+        canvases.into_iter().map(painting).collect()
+    }
+
+    /// Some targets of each population and some members of each source, spread evenly. They ascend.
+    fn pilots(&self, cohort: &Cohort, columns: usize) -> Vec<usize> {
+        let mut by_population = vec![Vec::new(); cohort.groups()];
+        for (sample, population) in cohort.populations.iter().enumerate() {
+            by_population[*population as usize]
+                .extend((sample < cohort.targets || self.sources.contains(population)).then_some(sample));
+        }
+        let used = by_population.iter().filter(|samples| !samples.is_empty()).count();
+        let affordable = (ANCESTRY.held_scores / (2 * self.sources.len() * columns * used).max(1)).max(2);
+        let some = |(population, samples): (u32, Vec<usize>)| {
+            let count =
+                ANCESTRY.pilots[usize::from(self.sources.contains(&population))].min(affordable).min(samples.len());
+            (0..count).map(move |rank| samples[rank * samples.len() / count])
+        };
+        let mut pilots = Vec::from_iter((0..).zip(by_population).flat_map(some));
+        pilots.sort_unstable();
+        pilots
+    }
+
+    /// They are learned from samples outside the sources, if there are any: a founder has nobody like it.
+    fn copying_rates(&self, canvases: &[Canvas], pilots: &[usize], cohort: &Cohort) -> Pass {
+        let mixed = Vec::from_iter(
+            pilots.iter().copied().filter(|&sample| !self.sources.contains(&cohort.populations[sample])),
+        );
+        let all = if mixed.is_empty() { pilots } else { &mixed };
+        let some = Vec::from_iter(all.iter().step_by(all.len().div_ceil(ANCESTRY.rate_samples)));
+        let heterozygotes =
+            canvases.iter().map(|Canvas { packed, .. }| packed.common_heterozygosity() * packed.common.len() as f32);
+        let per_centimorgan = (1.0 + heterozygotes.sum::<f32>())
+            / canvases.iter().flat_map(|canvas| &*canvas.lengths).sum::<f32>()
+            / 100.0;
+        let first =
+            Pass { recombination: ANCESTRY.first_rates.recombination * per_centimorgan, ..ANCESTRY.first_rates };
+        let learned = (0..ANCESTRY.rate_rounds).fold(first, |rates, _| {
+            let observe = |&&sample: &&usize| {
+                canvases.iter().map(move |canvas| canvas.observe(sample, rates, &mut Buffers::default()))
+            };
+            revise(rates, &some.par_iter().flat_map_iter(observe).collect::<Vec<_>>())
+        });
+        Pass {
+            recombination: learned.recombination * ANCESTRY.rates.recombination,
+            mismatch: learned.mismatch * ANCESTRY.rates.mismatch,
+        }
+    }
+
+    /// Revises the populations' admixtures, and returns the power of the scores.
+    fn learn(&mut self, pilots: &Pilots, cohort: &Cohort, seed: Seed) -> f32 {
+        let of_population = |population: usize| pilots.of(|sample| cohort.populations[sample] as usize == population);
+        let is_source = |population: usize| self.sources.contains(&(population as u32));
+        let (mut logs, mut mixed) = (0.0, 0);
+        for population in (0..cohort.groups()).filter(|&population| !is_source(population)) {
+            let (samples, admixture) = (of_population(population), &mut self.admixtures[population]);
+            self.populations[population].of_population(
+                admixture,
+                &samples,
+                ANCESTRY.first_power,
+                ANCESTRY.population_rounds,
+            );
+            (logs, mixed) = (logs + samples.len() as f32 * admixture.generations.ln(), mixed + samples.len());
+        }
+        let generations = if mixed > 0 { (logs / mixed as f32).exp() } else { ANCESTRY.first_generations };
+        let left_out = |(&source, members): (&u32, &Vec<usize>)| {
+            if members.len() > 1 { of_population(source as usize) } else { Vec::new() }
+        };
+        let mosaics =
+            Mosaics::new(&Vec::from_iter(self.sources.iter().zip(&self.members).map(left_out)), generations, seed);
+        let power = mosaics.as_ref().map_or(ANCESTRY.first_power, Mosaics::power);
+        let confusion = mosaics.iter().flat_map(|mosaics| mosaics.confusion(power, self.sources.len()));
+        self.confusion.iter_mut().zip(confusion).for_each(|(sum, more)| *sum += more);
+        for (population, (history, admixture)) in self.populations.iter_mut().zip(&mut self.admixtures).enumerate() {
+            *history = history.of_population(admixture, &of_population(population), power, ANCESTRY.population_rounds);
+        }
+        power
+    }
+}
