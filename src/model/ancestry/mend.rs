@@ -13,8 +13,8 @@ pub fn switch_errors(heterozygotes: &[Heterozygote], segments: &[u32], count: us
     errors
 }
 
-/// Flips the phase where the path has a switch, at the segment's weakest link. The odds of all its links change as those
-/// of a switch error have, from `before` to `after`.
+/// Flips the phase where the path has a switch, at the segment's weakest link. The odds of that link change as those of a
+/// switch error have, from `before` to `after`. Those of the others can only fall.
 pub fn mend(sample: &mut PhasedSample, segments: &[u32], path: &[Painted], [before, after]: [&[f32]; 2]) {
     let (mut heterozygotes, mut is_flipped) = (sample.heterozygotes.clone(), false);
     let Some(linked) = heterozygotes.get_mut(1..) else { return };
@@ -27,10 +27,10 @@ pub fn mend(sample: &mut PhasedSample, segments: &[u32], path: &[Painted], [befo
         } else {
             1.0
         };
-        let weakest = (0..calls.len()).min_by_key(|&at| calls[at].bridge).filter(|_| path[segment].is_switched);
+        let weakest = (0..calls.len()).min_by_key(|&at| calls[at].bridge);
         for (at, call) in calls.iter_mut().enumerate() {
-            let (old, flips) = (call.bridge.error(), weakest == Some(at));
-            let revised = factor * odds(old);
+            let (old, flips) = (call.bridge.error(), weakest == Some(at) && path[segment].is_switched);
+            let revised = odds(old) * if weakest == Some(at) { factor } else { factor.min(1.0) };
             let new = if flips { 1.0 } else { revised } / (1.0 + revised);
             // The part of the junction's doubt that is its two ends' own.
             let ends = ((call.junction.error() - old) / (1.0 - 2.0 * old).max(1e-3)).max(0.0);

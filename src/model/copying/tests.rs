@@ -172,3 +172,43 @@ fn the_passes_give_the_exact_posterior() {
         }
     }
 }
+
+#[test]
+fn each_step_is_predicted_from_both_sides_as_the_textbook_has_it() {
+    let (mut random, mut passes, mut predicted) = (Seed(2).random(), Passes::default(), Vec::new());
+    for (donors, sites) in [(1, 3), (3, 6), (17, 600), (40, 97)] {
+        let (chunks, steps) =
+            (random_states(donors, sites, &mut random), random_steps(sites, &mut random, random_call));
+        let plain = Plain { chunks: &chunks, steps: &steps.steps };
+        for (level, side) in [Level::baseline(), Level::new()].into_iter().flat_map(|level| [(level, 0), (level, 1)]) {
+            dispatch!(level, simd => passes.predict(simd, &chunks, &steps, &mut predicted));
+            let (mut forward, backward) =
+                (vec![1.0 / donors as f64; donors], plain.backward(|site, state| plain.emission(side, site, state)));
+            // Of the steps from a site on, if a donor is drawn before it.
+            let afresh = |site: usize| {
+                let weight =
+                    |state: usize| f64::from(chunks[site / CHUNK].groups[state / LANES].weights[state % LANES]);
+                Vec::from_iter(
+                    plain
+                        .states()
+                        .map(|state| weight(state) * plain.emission(side, site, state) * backward[site][state]),
+                )
+            };
+            for site in 0..sites {
+                let prior = plain.arrive(site, &forward);
+                let joint =
+                    Vec::from_iter(plain.states().map(|state| prior[state] * plain.emission(side, site, state)));
+                // Where donors change, the weights of the two chunks differ, and the backward message has no plain scale.
+                let is_inner = !(site + 1).is_multiple_of(CHUNK) || site + 1 == sites;
+                let without: f64 = afresh(site)
+                    .iter()
+                    .zip(plain.states())
+                    .map(|(with, state)| with / plain.emission(side, site, state))
+                    .sum();
+                let exact = joint.iter().sum::<f64>() * afresh(site).iter().sum::<f64>() / without;
+                assert!(!is_inner || (f64::from(predicted[site][side]) - exact).abs() < 1e-4, "site {site}");
+                forward = normalised(&joint);
+            }
+        }
+    }
+}

@@ -3,7 +3,7 @@
 parameters! {
     ANCESTRY: Ancestry {
         /// The donors of one source at a time, and those that are taken on each side of a target in a sorted order.
-        states: usize = 64,
+        states: usize = 128,
         depth: usize = 2,
         /// Relative to the likeliest rates. A long match with one donor says less of the source than those would have it say.
         rates: super::Pass = super::Pass { recombination: 3.0, mismatch: 2.0 },
@@ -13,7 +13,7 @@ parameters! {
         rate_samples: usize = 6,
         rate_rounds: usize = 3,
         /// In cM. The sites of a segment have one source.
-        segment: f64 = 0.01,
+        segment: f64 = 0.025,
         /// The samples from which a mixed population is learned, and those of a source. Their scores are held, up to this many.
         pilots: [usize; 2] = [32, 12],
         held_scores: usize = 1 << 25,
@@ -33,12 +33,12 @@ parameters! {
         /// Added to the probability of the true source, since a source's member may itself be mixed.
         least_loss: f32 = 0.01,
         /// In tracts with the right source: the price of a change of source, and of a switch error that is surely added.
-        change_cost: f32 = 0.025,
-        flip_cost: f32 = 0.04,
+        change_cost: f32 = 0.03,
+        flip_cost: f32 = 0.05,
         /// The weight of having each source on the right haplotype, beside that of having the right two.
         order_weight: f32 = 0.3,
         /// The phase is not flipped where a switch error is less likely than this.
-        least_flip: f32 = 0.01,
+        least_flip: f32 = 0.25,
         /// Two sources are not told apart if the mosaics of both give the other more than this share of what they give the two.
         confused: f64 = 0.35,
     }
