@@ -4,6 +4,7 @@
 import argparse
 from pathlib import Path
 
+from admixed import Admixed, admix
 from arrays import Study, split
 from coalescent import Cohort, simulate_cohort
 from dataset import Dataset
@@ -19,6 +20,7 @@ EXAMPLE_SEQUENCED = "chr1:1-300000"
 EXAMPLE_DEPTH = 2
 EXAMPLE_COUPLES = 4
 EXAMPLE_CHIP_SPACING = 10
+EXAMPLE_MIXED_SUFFIXES = ("vcf.gz", "pops.tsv", "truth.tsv")
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -62,6 +64,8 @@ def main() -> None:
         sequence(example.truth, EXAMPLE_SEQUENCED, EXAMPLE_DEPTH, args.folder / "example.shallow.vcf.gz")
         family = Family(args.folder / "example.family.vcf.gz", args.folder / "example.pedigree.tsv")
         breed(example.truth, EXAMPLE_SEQUENCED, EXAMPLE_COUPLES, EXAMPLE_CHIP_SPACING, family)
+        mixed = Admixed(*(args.folder / f"example.mixed.{suffix}" for suffix in EXAMPLE_MIXED_SUFFIXES))
+        admix(members=20, mixed=12, generations=8, files=mixed)
 
 
 if __name__ == "__main__":
