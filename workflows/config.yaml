@@ -5,6 +5,7 @@ output: phased.vcf.gz  # ends in .vcf.gz or .bcf
 work: haploi-work      # folder for the plan, the phased chunks and the logs
 binary: haploi-vcf
 impute: false          # run `impute` in place of `phase`; it needs a reference
+ancestry: null         # the labels of the sources of local ancestry, as a list or with commas
 
 # Side files, as for the options of `haploi-vcf phase` with the same names.
 pops: null

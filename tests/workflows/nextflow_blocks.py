@@ -51,7 +51,7 @@ def run_module(
     script = 'PATH="$PWD/.bin:$PATH"\n' + _interpolate(textwrap.dedent(script), values)
     run("bash", "-euo", "pipefail", "-c", script, folder=folder)
 
-    for pattern in re.findall(r'path[( ]"([^"]+)"', source):
+    for pattern in re.findall(r'path[( ]"([^"]+)"(?!\), optional)', source):
         assert run("bash", "-O", "nullglob", "-c", f"echo {pattern}", folder=folder).strip(), f"no output {pattern}"
     (version,) = yaml.safe_load((folder / "versions.yml").read_text())["PROCESS"].values()
     assert re.match(r"\d+\.\d+", str(version))

@@ -17,6 +17,7 @@ from support import ARRAY, BINARY, EXAMPLE, MAP, PANEL, POPS, ROOT, TRUTH, query
 
 AWKWARD = "it's a $(touch expanded); b"
 CHUNK_ARGS = "--chunks 3"
+MIXED, MIXED_POPS = (EXAMPLE.with_name(f"example.mixed.{suffix}") for suffix in ("vcf.gz", "pops.tsv"))
 SNAKEFILE = ROOT / "workflows/Snakefile"
 
 
@@ -141,6 +142,21 @@ def test_snakemake_imputes(tmp_path: Path) -> None:
     assert "GT:DS:HDS" in run("bcftools", "view", tmp_path / "phased.vcf.gz")
 
 
+def check_painted(stem: Path) -> None:
+    truth = rows(MIXED.with_name("example.mixed.truth.tsv").read_text())
+    found = rows(stem.with_suffix(".proportions.tsv").read_text())
+    assert all(abs(float(own["north"]) - float(true["north"])) < 0.05 for own, true in zip(found, truth, strict=False))
+    assert sum(int(line.split("\t")[5]) for line in stem.with_suffix(".msp.tsv").read_text().splitlines()[2:]) == 1500
+
+
+def test_snakemake_paints_ancestry(tmp_path: Path) -> None:
+    (tmp_path / "chr1.gmap").write_text("pos\tchr\tcM\n1\tchr1\t100\n60000000\tchr1\t160\n")
+    result = snakemake(tmp_path, input=MIXED, pops=MIXED_POPS, map="chr1.gmap", ancestry=["north", "south"])
+    assert result.returncode == 0, result.stderr
+    check_painted(tmp_path / "phased")
+    assert 100 <= float((tmp_path / "phased.msp.tsv").read_text().splitlines()[2].split("\t")[3]) < 101
+
+
 def test_snakemake_calls_from_likelihoods(tmp_path: Path) -> None:
     result = snakemake(tmp_path, input=EXAMPLE.with_name("example.shallow.vcf.gz"), phase_args=["--likelihoods"])
     assert result.returncode == 0, result.stderr
@@ -192,6 +208,18 @@ def test_nextflow_script_blocks_impute(tmp_path: Path) -> None:
         chunks.append(tmp_path / regions.stem / f"{regions.stem}.vcf.gz")
     run_module("haploivcf/ligate", "script", tmp_path / "ligate", {"chunks": chunks})
     check_imputed(tmp_path / "ligate/study.vcf.gz")
+
+
+def test_nextflow_script_blocks_paint_ancestry(tmp_path: Path) -> None:
+    run_module("haploivcf/chunk", "script", tmp_path / "chunk", {"variants": [MIXED]}, args=CHUNK_ARGS)
+    chunks = []
+    for regions in sorted(tmp_path.glob("chunk/plan/*.regions")):
+        folder, files = tmp_path / regions.stem, {"variants": [MIXED], "pops": [MIXED_POPS], "regions": [regions]}
+        run_module("haploivcf/phase", "script", folder, files, prefix=regions.stem, args="--ancestry='north,south'")
+        chunks.append(folder / f"{regions.stem}.vcf.gz")
+    tables = "--tracts study.msp.tsv --proportions study.proportions.tsv"
+    run_module("haploivcf/ligate", "script", tmp_path / "ligate", {"chunks": chunks}, args=tables)
+    check_painted(tmp_path / "ligate/study")
 
 
 def test_nextflow_phase_block_passes_known_phase_on(tmp_path: Path) -> None:

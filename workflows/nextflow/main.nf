@@ -24,6 +24,9 @@ workflow {
     if ("${params.impute}" == 'true' && !params.reference) {
         error('Name the panel to impute from: --reference panel.bcf')
     }
+    if ("${params.ancestry}".contains("'")) {
+        error('--ancestry may not hold a single quote')
+    }
     if (!(params.suffix in ['vcf.gz', 'bcf'])) {
         error('--suffix must be vcf.gz or bcf')
     }

@@ -49,6 +49,7 @@ workflow VCF_PHASE_HAPLOIVCF {
     emit:
     vcf      = HAPLOIVCF_LIGATE.out.vcf  // channel: [ meta, phased variants ]
     csi      = HAPLOIVCF_LIGATE.out.csi  // channel: [ meta, index ]
+    tables   = HAPLOIVCF_LIGATE.out.tables // channel: [ meta, tables of ancestry ]
     stats    = HAPLOIVCF_PHASE.out.stats // channel: [ meta with chunk, JSON ]
     versions = ch_versions               // channel: versions.yml
 }

@@ -13,5 +13,6 @@ input:
 output:
 - vcf: {description: "[ meta, phased variants ]"}
 - csi: {description: "[ meta, index ]"}
+- tables: {description: "[ meta, tracts and proportions of local ancestry ]"}
 - stats: {description: "[ meta with chunk, that chunk's summary as JSON ]"}
 - versions: {description: "Files of software versions"}

@@ -9,6 +9,7 @@ process HAPLOIVCF_LIGATE {
     output:
     tuple val(meta), path("*.{vcf.gz,bcf}"), emit: vcf
     tuple val(meta), path("*.csi"), emit: csi
+    tuple val(meta), path("*.tsv"), optional: true, emit: tables
     path "versions.yml", emit: versions
 
     when:

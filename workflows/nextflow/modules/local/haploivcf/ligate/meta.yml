@@ -33,6 +33,14 @@ output:
         type: file
         description: Their index
         pattern: '*.csi'
+  tables:
+  - - meta:
+        type: map
+        description: 'Groovy map that names the data, such as [id: ''study'']'
+    - '*.tsv':
+        type: file
+        description: The tracts and proportions of local ancestry, if ext.args asks for them
+        pattern: '*.tsv'
   versions:
   - versions.yml:
       type: file
