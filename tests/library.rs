@@ -245,3 +245,27 @@ fn the_other_commands_run_too() {
     haplotypes.run(monitor).unwrap();
     assert!(["errors.tsv", "locus.pairs.tsv"].iter().all(|name| folder.path().join(name).exists()));
 }
+
+#[test]
+fn a_matrix_is_painted_with_the_numbers_of_its_populations() {
+    // Two lines differ at every site. The last sample has one of them throughout, and a crossover on its other haplotype.
+    let row = |site: usize| {
+        [0, 0, 2, 2, u8::from(site < 60)].map(|copies| Some(if site.is_multiple_of(2) { copies } else { 2 - copies }))
+    };
+    let (genotypes, places) = (Vec::from_iter((0..100).map(row)), Vec::from_iter((0..100).map(f64::from)));
+    let options = &Options::default().populations([Some(7), Some(7), Some(3), Some(3), None]);
+    let painted = haploi_vcf::paint(&genotypes, &places, &[3, 7], options).unwrap();
+    for (site, calls) in painted.iter().enumerate() {
+        let (sources, call) = (calls[4].sources.unwrap(), &calls[4]);
+        assert_eq!((calls[0].sources, calls[2].sources), (Some([1, 1]), Some([0, 0])));
+        assert_eq!(
+            sources.map(|source| u8::from((source == 0) == site.is_multiple_of(2))),
+            call.call.alleles,
+            "site {site}"
+        );
+        assert!(call.probabilities[0][sources[0]] > 0.5);
+    }
+    for sources in [&[3][..], &[3, 3], &[3, 4]] {
+        assert_eq!(haploi_vcf::paint(&genotypes, &places, sources, options).unwrap_err().kind(), ErrorKind::Options);
+    }
+}

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod alleles;
+mod ancestry;
 mod arrays;
 mod boundaries;
 mod callers;

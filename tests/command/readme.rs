@@ -41,6 +41,14 @@ fn the_tutorials_run_and_show_what_they_say() {
     assert!(
         r2(2) < r2(3) && r2(3) > 0.9 && table(&scratch.text("sites.tsv")).iter().all(|row| row["outcome"] == "used")
     );
+    let shares =
+        |name: &str| Vec::from_iter(table(&scratch.text(name)).iter().map(|row| row["north"].parse::<f64>().unwrap()));
+    assert!(
+        shares("proportions.tsv")
+            .iter()
+            .zip(shares("example.mixed.truth.tsv"))
+            .all(|(found, truth)| (found - truth).abs() < 0.05)
+    );
     let error = |column| scratch.score("phased.vcf.gz --truth example.truth.vcf.gz", column);
     assert!(error("switch_error_without_singletons") < error("switch_error") / 2.0);
 }
