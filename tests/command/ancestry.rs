@@ -37,9 +37,14 @@ impl Mosaics {
         Self { simulation, sources }
     }
 
-    /// The mosaics are made of the samples that they replace.
+    /// Every 3 cM a hot spot ends all linkage, so that only ancestry can carry the phase across it. The mosaics are made of
+    /// samples that are then left out.
     fn of_two() -> Self {
-        Self::new(Simulation::descended(50, SITES, 2, 20, |_| 0.05), MIXED)
+        let rate = |site: usize| if site.is_multiple_of(30) { 1.0 } else { 0.02 };
+        let mut mosaics = Self::new(Simulation::descended(150, SITES, 2, 20, rate), 50..150);
+        mosaics.simulation.haplotypes.truncate(100);
+        mosaics.sources.truncate(100);
+        mosaics
     }
 
     fn scratch(&self) -> Scratch {
@@ -124,14 +129,15 @@ fn mosaics_are_painted_honestly_and_their_phase_is_mended() {
     let mosaics = Mosaics::of_two();
     let scratch = mosaics.scratch();
     let painted = scratch.phase(&format!(
-        "in.vcf {PAINT} --ancestry-probabilities --tracts t.tsv --proportions p.tsv --stats s.json --report r.html"
+        "in.vcf {PAINT} --ancestry-probabilities --tracts t.tsv --proportions p.tsv --stats stats.json --report r.html"
     ));
     let plain = scratch.phase("in.vcf --pops pops.tsv --map map.tsv --effort fast");
     assert!(painted.records.iter().all(|record| record[8].starts_with("GT:AN1:AN2:ANP1:ANP2")));
     assert!(plain.records.iter().all(|record| !record[8].contains("AN1")));
     let found = [mosaics.wrong(&painted, MIXED), mosaics.wrong(&painted, 10..50), mosaics.tracts(&painted)];
     assert!(found[0] < 0.06 && found[1] < 0.06 && (0.6..1.3).contains(&found[2]), "{found:?}");
-    assert!(mosaics.wrong_joins(&painted) <= mosaics.wrong_joins(&plain));
+    let joins = [&painted, &plain].map(|phased| mosaics.wrong_joins(phased));
+    assert!(joins[0] < 0.7 * joins[1], "{joins:?}");
 
     let (mut predicted, mut observed) = (0.0, 0.0);
     for (sample, site) in
@@ -173,7 +179,7 @@ fn mosaics_are_painted_honestly_and_their_phase_is_mended() {
             "{row:?} {truth}"
         );
     }
-    let summary = &scratch.json("s.json")["ancestry"];
+    let summary = &scratch.json("stats.json")["ancestry"];
     let generations = summary["populations"][2]["generations"].as_f64().unwrap();
     assert!((3.5..13.0).contains(&generations) && summary["confusion"][0][0].as_f64() > Some(0.8), "{summary}");
     assert!(scratch.misfits().is_empty() && scratch.text("r.html").matches("<path d=").count() > 50);
@@ -240,7 +246,7 @@ fn sources_that_are_one_population_are_named_and_get_even_odds() {
     let mut simulation = Simulation::descended(50, SITES, 1, 20, |_| 0.05);
     simulation.populations = 2;
     let scratch = Mosaics::new(simulation, MIXED).scratch();
-    let painted = scratch.phase(&format!("in.vcf {PAINT} --ancestry-probabilities --stats s.json"));
+    let painted = scratch.phase(&format!("in.vcf {PAINT} --ancestry-probabilities --stats stats.json"));
     assert!(scratch.misfits().iter().any(|misfit| misfit.contains("confused_sources")));
     let first =
         |site, sample| painted.value(site, sample, "ANP1").unwrap().split(',').next().unwrap().parse::<f64>().unwrap();

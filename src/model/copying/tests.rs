@@ -184,6 +184,7 @@ fn each_step_is_predicted_from_both_sides_as_the_textbook_has_it() {
             dispatch!(level, simd => passes.predict(simd, &chunks, &steps, &mut predicted));
             let (mut forward, backward) =
                 (vec![1.0 / donors as f64; donors], plain.backward(|site, state| plain.emission(side, site, state)));
+            assert_eq!(predicted.len(), sites);
             // Of the steps from a site on, if a donor is drawn before it.
             let afresh = |site: usize| {
                 let weight =
@@ -194,7 +195,7 @@ fn each_step_is_predicted_from_both_sides_as_the_textbook_has_it() {
                         .map(|state| weight(state) * plain.emission(side, site, state) * backward[site][state]),
                 )
             };
-            for site in 0..sites {
+            for (site, predicted) in predicted.iter().enumerate() {
                 let prior = plain.arrive(site, &forward);
                 let joint =
                     Vec::from_iter(plain.states().map(|state| prior[state] * plain.emission(side, site, state)));
@@ -206,7 +207,7 @@ fn each_step_is_predicted_from_both_sides_as_the_textbook_has_it() {
                     .map(|(with, state)| with / plain.emission(side, site, state))
                     .sum();
                 let exact = joint.iter().sum::<f64>() * afresh(site).iter().sum::<f64>() / without;
-                assert!(!is_inner || (f64::from(predicted[site][side]) - exact).abs() < 1e-4, "site {site}");
+                assert!(!is_inner || (f64::from(predicted[side]) - exact).abs() < 1e-4, "site {site}");
                 forward = normalised(&joint);
             }
         }
