@@ -66,8 +66,8 @@ pub struct Settings {
     pub lists_sites: bool,
     /// Whether descent is to call the genotypes again, from their readings.
     pub recalls: bool,
-    /// Those of local ancestry, if it is painted.
-    pub sources: usize,
+    /// Of local ancestry, or 0.
+    pub source_count: usize,
     pub seed: u64,
     /// Sites in an atomic block; by default they follow from the heterozygosity.
     pub block_length: Option<usize>,
@@ -88,7 +88,7 @@ impl Default for Settings {
             finds_crossovers: false,
             lists_sites: false,
             recalls: false,
-            sources: 0,
+            source_count: 0,
             seed: 1,
             block_length: None,
             block_iterations: None,
@@ -181,7 +181,7 @@ impl Settings {
             + open
             + CONSTRAINT_BYTES * site.known_phase.len()
             + calling
-            + if is_common { PAINTED_BYTES * self.sources * cohort.targets } else { 0 }
+            + if is_common { PAINTED_BYTES * self.source_count * cohort.targets } else { 0 }
             // The chains are gone when the peeling starts.
             + refinement.max(descent)
     }

@@ -62,10 +62,14 @@ impl AncestryTracker {
     pub fn add(&mut self, contig: &str, locus: Locus, ancestries: &Ancestries) -> Result<()> {
         for (sample, (weights, call)) in self.weights.chunks_mut(self.sources.len()).zip(&ancestries.calls).enumerate()
         {
-            for (source, percents) in call.iter().zip(ancestries.percents_of(sample)) {
-                match source {
-                    Some(source) if percents.is_empty() => weights[usize::from(*source)] += 100.0,
-                    Some(_) => weights.iter_mut().zip(percents).for_each(|(sum, &percent)| *sum += f64::from(percent)),
+            let percents = ancestries.percents_of(sample);
+            // A haploid counts twice, as it is written.
+            for side in [0, usize::from(call[1].is_some())] {
+                match call[side] {
+                    Some(source) if percents[side].is_empty() => weights[usize::from(source)] += 100.0,
+                    Some(_) => {
+                        weights.iter_mut().zip(percents[side]).for_each(|(sum, &percent)| *sum += f64::from(percent))
+                    }
                     None => {}
                 }
             }
@@ -98,7 +102,7 @@ impl AncestryTracker {
         Ok(self.tracts.map(|tracts| tracts.file).into_iter().chain(proportions.map(|table| table.file)))
     }
 
-    /// Warns of the sources that cannot be told apart.
+    /// Warns of the sources that cannot be trusted.
     pub fn summarise(&mut self, painter: &Painter, Samples { labels, cohort, .. }: &Samples, log: &Log) -> Painted {
         let (sources, proportions) = (self.sources.len(), Vec::from_iter(self.shares()));
         let mut sums = vec![vec![0.0; sources]; cohort.groups()];
@@ -122,8 +126,19 @@ impl AncestryTracker {
             chromosomes: std::mem::take(&mut self.chromosomes),
             proportions,
         };
-        let message = "these sources can hardly be told apart, so the choice between them is largely a guess. Merge their labels, or go by ANP1 and ANP2";
+        let message = "these sources can hardly be told apart, so the choice between them is largely a guess. Merge their labels, or add members";
         log.misfit_of("--ancestry", "confused_sources", painted.confused(), message);
+        let message = "these sources have next to no calls on some contig. A founder is then never chosen, and any other source leaves the contig unpainted";
+        log.misfit_of(
+            "--ancestry",
+            "uncalled_sources",
+            painter.absent.iter().map(|&source| &self.sources[source]),
+            message,
+        );
+        if painter.doubts_founders {
+            let message = "a source has only one member, but the other samples are no mosaics of the sources' members, so the painting is a rough guess. Give each source 10 members or more";
+            log.misfit("--ancestry", "few_members", message);
+        }
         painted
     }
 }

@@ -35,7 +35,7 @@ impl<'a> Phasing<'a> {
             finds_crossovers: config.crossovers.is_some(),
             lists_sites: config.site_table.is_some(),
             recalls: false,
-            sources: config.ancestry.sources.len(),
+            source_count: config.ancestry.sources.len(),
             seed: config.seed,
             block_length: model.block_length,
             block_iterations: model.block_iterations,

@@ -69,7 +69,11 @@ impl Phasing<'_> {
             tables.ancestry.as_mut().zip(painter).map(|(tracker, painter)| tracker.summarise(&painter, samples, log));
         Ok((
             writer,
-            Summary { imputation, ancestry, ..tracker.summarise(samples, &counts, checks.parentage.refuted()) },
+            Summary {
+                imputation,
+                ancestry,
+                ..tracker.summarise(samples, &self.sources, &counts, checks.parentage.refuted())
+            },
         ))
     }
 

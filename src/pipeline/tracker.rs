@@ -155,7 +155,8 @@ impl Tracker {
         dropped.chain(typed).collect::<BTreeMap<_, _>>().into_iter().filter_map(link).collect()
     }
 
-    fn add_samples(&mut self, samples: &Samples) {
+    /// Where there are `sources`, any other sample is expected to resemble them.
+    fn add_samples(&mut self, samples: &Samples, sources: &[u32]) {
         let Self { summary, by_sample, sharing, .. } = self;
         let Samples { names, labels, cohort, .. } = samples;
         let label = |population: usize| labels.names.get(population).cloned();
@@ -177,7 +178,10 @@ impl Tracker {
             (population.samples, population.reference_samples) =
                 (population.samples + 1, population.reference_samples - 1);
             population.links.add(links);
-            summary.doubtful_labels.extend(fit.filter(|fit| fit.contradicts_label).map(|_| names[sample].clone()));
+            let is_mixed = !sources.is_empty() && !sources.contains(&(group as u32));
+            summary
+                .doubtful_labels
+                .extend(fit.filter(|fit| fit.contradicts_label && !is_mixed).map(|_| names[sample].clone()));
             let likeliest_population = fit.and_then(|fit| label(fit.population));
             summary.samples.push(Sample {
                 name: names[sample].clone(),
@@ -188,8 +192,8 @@ impl Tracker {
         }
     }
 
-    pub fn summarise(mut self, samples: &Samples, counts: &Counts, refuted: Vec<Refuted>) -> Summary {
-        self.add_samples(samples);
+    pub fn summarise(mut self, samples: &Samples, sources: &[u32], counts: &Counts, refuted: Vec<Refuted>) -> Summary {
+        self.add_samples(samples, sources);
         let Samples { names, cohort, .. } = samples;
         let errors = |(number, family): (usize, &Family)| {
             let [father, mother] = family.parents.map(|parent| parent.map(|parent| names[parent].clone()));

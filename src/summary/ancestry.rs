@@ -12,7 +12,7 @@ const DRAWN_CONTIGS: usize = 100;
 #[derive(Debug, Default, Serialize)]
 pub struct Painted {
     pub sources: Vec<String>,
-    /// By source: how mosaics of its members are painted, in shares of each source. Empty if it has only one member.
+    /// By source: how mosaics of its members are painted, in shares of each source.
     pub confusion: Vec<Vec<f64>>,
     pub populations: Vec<PaintedPopulation>,
     /// By sample and source. A sample without calls has none.

@@ -189,6 +189,10 @@ fn mosaics_are_painted_honestly_and_their_phase_is_mended() {
 fn tracts_run_on_across_windows_and_chunks_on_any_number_of_threads() {
     let mosaics = Mosaics::of_two();
     let scratch = mosaics.scratch();
+    let call = |site: usize, sample: usize| {
+        if one_in(40, site, sample) { ".".into() } else { mosaics.simulation.unphased(site, sample) }
+    };
+    scratch.write("in.vcf", mosaics.simulation.vcf(0..50, |_| true, call));
     let whole = scratch.phase(&format!("in.vcf {PAINT}"));
     let [windows, again] =
         [1, 2].map(|threads| scratch.phase(&format!("in.vcf {PAINT} --max-memory 2M --threads {threads}")));
@@ -235,8 +239,11 @@ fn each_of_thirty_founders_is_a_source_on_many_contigs() {
     simulation.contig_length = 300;
     let mosaics = Mosaics::new(simulation, 10..40);
     let sources = Vec::from_iter((0..30).map(|source| format!("P{source}"))).join(",");
-    let painted =
-        mosaics.scratch().phase(&format!("in.vcf --pops pops.tsv --ancestry {sources} --map map.tsv --effort fast"));
+    let scratch = mosaics.scratch();
+    scratch.write("in.vcf", mosaics.simulation.with_gaps(|site, sample| one_in(10, site, sample)));
+    let painted = scratch
+        .phase(&format!("in.vcf --pops pops.tsv --ancestry {sources} --map map.tsv --effort fast --stats stats.json"));
+    assert!(scratch.misfits().is_empty());
     let found = [mosaics.wrong(&painted, MIXED), mosaics.wrong(&painted, 10..40)];
     assert!(found[0] < 0.05 && found[1] == 0.0, "{found:?}");
 }
@@ -252,6 +259,39 @@ fn sources_that_are_one_population_are_named_and_get_even_odds() {
         |site, sample| painted.value(site, sample, "ANP1").unwrap().split(',').next().unwrap().parse::<f64>().unwrap();
     let leaning = (0..SITES).flat_map(|site| MIXED.map(move |sample| (first(site, sample) - 0.5).abs()));
     assert!(leaning.sum::<f64>() < 0.2 * (SITES * MIXED.len()) as f64);
+}
+
+#[test]
+fn no_source_gains_by_having_more_members_or_more_sites() {
+    let mosaics = Mosaics::of_two();
+    let (scratch, simulation) = (mosaics.scratch(), &mosaics.simulation);
+    let (labels, is_second) = (scratch.text("pops.tsv"), |sample: usize| sample > 11 && sample % 2 == 1);
+    let run = |sources: &str| {
+        scratch.phase(&format!("in.vcf --pops pops.tsv --ancestry {sources} --map map.tsv --effort fast --proportions p.tsv --stats stats.json"))
+    };
+    let warns = |kind: &str| scratch.misfits().iter().any(|misfit| misfit.contains(kind));
+    let truth = mosaics.sources[..20].concat().iter().sum::<usize>() as f64 / (20 * SITES) as f64;
+    let bias = || {
+        table(&scratch.text("p.tsv"))[MIXED].iter().map(|row| row["P1"].parse::<f64>().unwrap()).sum::<f64>() / 10.0
+            - truth
+    };
+
+    scratch.write("pops.tsv", labels.replace("P1", "other").replace("s11\tother", "s11\tP1"));
+    run("P0,P1");
+    assert!(bias().abs() < 0.15 && warns("few_members"), "{}", bias());
+
+    scratch.write("pops.tsv", &labels);
+    scratch.write("in.vcf", simulation.with_gaps(|site, sample| is_second(sample) && site % 2 == 1));
+    let wrong = mosaics.wrong(&run("P0,P1"), MIXED);
+    assert!(bias().abs() < 0.1 && wrong < 0.12, "{} {wrong}", bias());
+
+    scratch.write("in.vcf", simulation.with_gaps(|_, sample| sample == 10));
+    scratch.write("pops.tsv", labels.replace("s10\tP0", "s10\tfailed"));
+    let wrong = mosaics.wrong(&run("P0,P1,failed"), MIXED);
+    assert!(wrong < 0.12 && warns("uncalled_sources"), "{wrong}");
+
+    scratch.write("in.vcf", simulation.with_gaps(|_, sample| sample == 11 || is_second(sample)));
+    assert!(run("P0,P1").value(0, 0, "AN1").is_none_or(|text| text == ".") && warns("uncalled_sources"));
 }
 
 #[test]
@@ -274,12 +314,8 @@ fn haploids_children_reads_and_samples_without_calls_are_painted() {
     assert!(
         count(&|site| painted.value(site, 0, "AN1") == Some(&mosaics.sources[0][site].to_string())) > SITES * 9 / 10
     );
-    assert_eq!(
-        count(&|site| [(0, "AN2"), (1, "AN1")]
-            .iter()
-            .all(|&(sample, key)| painted.value(site, sample, key).is_none_or(|text| text == "."))),
-        SITES
-    );
+    assert_eq!(count(&|site| painted.value(site, 0, "AN1") == painted.value(site, 0, "AN2")), SITES);
+    assert_eq!(count(&|site| painted.value(site, 1, "AN1").is_none_or(|text| text == ".")), SITES);
     assert!(count(&|site| pair(&painted, site, 50) == [0, 1]) > SITES * 9 / 10);
     assert_eq!(table(&scratch.text("p.tsv"))[1]["P0"], "NA");
 

@@ -69,7 +69,7 @@ pub fn read_ancestries(record: &Record, sources: usize) -> Option<Ancestries> {
     Some(ancestries).filter(|ancestries| !ancestries.calls.is_empty())
 }
 
-/// Writes a record with them straight after GT. A haploid that is written as a homozygote has its source twice.
+/// Writes a record with them straight after GT. A haploid has its source twice, since the tools that read them need two.
 pub fn write_painted(record: &Record, ancestries: &Ancestries, line: &mut Vec<u8>) {
     let genotype_index = record.key_index("GT");
     let is_kept = Vec::from_iter(record.keys().map(|key| FIELDS.iter().all(|field| field[1].as_bytes() != key)));
@@ -97,13 +97,9 @@ pub fn write_painted(record: &Record, ancestries: &Ancestries, line: &mut Vec<u8
 
 fn write_call(ancestries: &Ancestries, sample: usize, genotype: &[u8], line: &mut Vec<u8>) {
     let (sources, percents) = (ancestries.calls[sample], ancestries.percents_of(sample));
-    let ploidy = 1 + genotype.iter().skip(1).filter(|byte| matches!(byte, b'/' | b'|')).count();
-    let known = |side: usize| match ploidy {
-        1 if side == 0 => sources[0].map(|source| (source, 0)),
-        2 => [side, 0].into_iter().find_map(|side| Some((sources[side]?, side))),
-        _ => None,
-    };
-    let sides = [0, 1].map(known);
+    let is_polyploid = genotype.iter().skip(1).filter(|byte| matches!(byte, b'/' | b'|')).count() > 1;
+    let sides = [0, 1]
+        .map(|side| [side, 0].into_iter().find_map(|side| Some((sources[side]?, side))).filter(|_| !is_polyploid));
     for side in sides {
         line.push(b':');
         match side {

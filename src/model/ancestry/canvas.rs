@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::chain::{Admixture, Posterior, Track};
 use super::decode::decode;
 use super::mend::{mend, switch_errors};
-use super::sources::{Buffers, Observed, Sources};
+use super::sources::{Buffers, Observed, Scorer};
 use crate::model::copying::{HaplotypeMatrix, Policy};
 use crate::model::data::{Packed, PaintedSample, PhasedSample, State};
 use crate::model::parameters::{ANCESTRY, COPYING, Pass};
@@ -21,7 +21,7 @@ pub struct Canvas<'a> {
     pub lengths: Arc<[f32]>,
     /// The sample of each row that can be scored, ascending.
     scored: Vec<usize>,
-    sources: Sources,
+    pub scorer: Scorer,
     count: usize,
     has_haploids: bool,
     /// By target. Their phase is descent's, and is not mended.
@@ -58,7 +58,7 @@ impl<'a> Canvas<'a> {
         let mut donors = vec![Vec::new(); members.len()];
         for (row, &sample) in (0..).zip(&rows) {
             if let Some(source) = members.iter().position(|members| members.binary_search(&sample).is_ok()) {
-                donors[source].extend(2 * row..2 * row + 2 - u32::from(packed.haploid[sample]));
+                donors[source].push(2 * row..2 * row + 2 - u32::from(packed.haploid[sample]));
             }
         }
         let haplotypes =
@@ -70,7 +70,7 @@ impl<'a> Canvas<'a> {
         let policy = Policy { states: ANCESTRY.states, depth: ANCESTRY.depth, ..Plan::new(settings, packed).donors };
         Self {
             of_columns: packed.common.iter().map(|&site| segments[site as usize]).collect(),
-            sources: Sources::new(packed, haplotypes, donors, scored.len(), policy),
+            scorer: Scorer::new(packed, haplotypes, donors, scored.len(), policy),
             lengths: lengths.into(),
             count: members.len(),
             has_haploids: packed.window.sites.iter().any(|site| !site.haploid.is_empty()),
@@ -83,11 +83,11 @@ impl<'a> Canvas<'a> {
 
     /// `None` for a sample of a panel that lacks the window.
     fn row(&self, sample: usize) -> Option<usize> {
-        self.scored.binary_search(&sample).ok().filter(|_| self.sources.has_donors())
+        self.scored.binary_search(&sample).ok().filter(|_| self.scorer.has_donors())
     }
 
     pub fn observe(&self, sample: usize, rates: Pass, buffers: &mut Buffers) -> Observed {
-        self.row(sample).map(|row| self.sources.observe(row, rates, buffers)).unwrap_or_default()
+        self.row(sample).map(|row| self.scorer.observe(row, rates, buffers)).unwrap_or_default()
     }
 
     /// `phased` is the sample's, unless it is of the panel.
@@ -96,7 +96,7 @@ impl<'a> Canvas<'a> {
         let mut scores = vec![0.0; 2 * self.count * segments];
         self.row(sample)
             .into_iter()
-            .for_each(|row| self.sources.scores(row, rates, &self.of_columns, &mut scores, buffers));
+            .for_each(|row| self.scorer.scores(row, rates, &self.of_columns, &mut scores, buffers));
         let mut is_haploid = vec![self.packed.haploid.get(sample) == Some(&true); segments];
         if self.has_haploids {
             // A missing call has the ploidy of the call before it.
@@ -131,7 +131,7 @@ impl<'a> Canvas<'a> {
         posterior: &mut Posterior,
     ) -> PaintedSample {
         let (sources, segments) = (self.count, self.lengths.len());
-        if self.packed.called(sample) == 0 {
+        if self.packed.called(sample) == 0 || !self.scorer.has_donors() && !self.packed.common.is_empty() {
             return PaintedSample { ancestries: vec![[None; 2]; segments], percents: vec![0; 2 * sources * segments] };
         }
         posterior.infer(track, admixture, sharp);

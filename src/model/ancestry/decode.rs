@@ -7,7 +7,7 @@ use super::chain::{Admixture, Posterior, Track};
 use crate::model::parameters::ANCESTRY;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Painted {
+pub struct PathStep {
     /// Of the haplotypes as they were phased.
     pub sources: [u8; 2],
     /// A switch error lies between the previous segment and this.
@@ -15,7 +15,7 @@ pub struct Painted {
 }
 
 /// The posterior's pairs are used up.
-pub fn decode(track: &Track, admixture: &Admixture, posterior: &mut Posterior) -> Vec<Painted> {
+pub fn decode(track: &Track, admixture: &Admixture, posterior: &mut Posterior) -> Vec<PathStep> {
     let (sources, segments) = (admixture.proportions.len(), track.lengths.len());
     let (states, change) = (sources * sources, ANCESTRY.change_cost);
     let marginals = posterior.marginals(sources);
@@ -59,7 +59,7 @@ pub fn decode(track: &Track, admixture: &Admixture, posterior: &mut Posterior) -
     let likeliest = |value: &dyn Fn(usize) -> f32| {
         (0..states).map(|pair| (value(pair), pair)).fold((f32::MIN, 0), |a, b| if b.0 > a.0 { b } else { a })
     };
-    let (mut path, mut pair) = (vec![Painted::default(); segments], likeliest(&|pair| best[pair]).1);
+    let (mut path, mut pair) = (vec![PathStep::default(); segments], likeliest(&|pair| best[pair]).1);
     for segment in (0..segments).rev() {
         let (first, second) = (pair / sources, pair % sources);
         path[segment].sources = [first as u8, second as u8];

@@ -1,6 +1,6 @@
 //! What a sample's phase says of switch errors between segments, and what its ancestry then says of that phase.
 
-use super::decode::Painted;
+use super::decode::PathStep;
 use crate::model::data::{Heterozygote, PhasedSample, Quality, either};
 
 /// For each of so many segments, the probability of a switch error up to its last heterozygote. `segments` are by site.
@@ -15,7 +15,7 @@ pub fn switch_errors(heterozygotes: &[Heterozygote], segments: &[u32], count: us
 
 /// Flips the phase where the path has a switch, at the segment's weakest link. The odds of that link change as those of a
 /// switch error have, from `before` to `after`. Those of the others can only fall.
-pub fn mend(sample: &mut PhasedSample, segments: &[u32], path: &[Painted], [before, after]: [&[f32]; 2]) {
+pub fn mend(sample: &mut PhasedSample, segments: &[u32], path: &[PathStep], [before, after]: [&[f32]; 2]) {
     let (mut heterozygotes, mut is_flipped) = (sample.heterozygotes.clone(), false);
     let Some(linked) = heterozygotes.get_mut(1..) else { return };
     let (segment_of, odds) =

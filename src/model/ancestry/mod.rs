@@ -15,6 +15,7 @@ mod sources;
 mod tests;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
@@ -22,7 +23,7 @@ use self::admixture::History;
 use self::canvas::Canvas;
 use self::chain::{Admixture, Posterior, Track};
 use self::mosaics::Mosaics;
-use self::sources::{Buffers, revise};
+use self::sources::{Buffers, revise, spread};
 use crate::model::data::{Cohort, Packed, PaintedSample, Painting, PhasedSample};
 use crate::model::parameters::{ANCESTRY, Pass};
 use crate::model::random::Seed;
@@ -43,6 +44,10 @@ pub struct Painter {
     samples: Vec<History>,
     /// By true source and by painted one, the segments of the mosaics in their posterior.
     pub confusion: Vec<f64>,
+    /// The sources that some window had no calls of.
+    pub absent: BTreeSet<usize>,
+    /// Whether a source with one member was found to be no founder.
+    pub doubts_founders: bool,
 }
 
 /// The samples from which the parameters are learned, with their tracks in each window.
@@ -70,6 +75,8 @@ impl Painter {
         Self {
             sources: sources.to_vec(),
             members: sources.iter().map(members).collect(),
+            absent: BTreeSet::new(),
+            doubts_founders: false,
             admixtures: vec![Admixture::unknown(sources.len()); cohort.groups()],
             populations: vec![History::new(sources.len()); cohort.groups()],
             samples: vec![History::new(sources.len()); cohort.targets],
@@ -95,6 +102,7 @@ impl Painter {
             .par_iter()
             .map(|&(packed, ref phased)| Canvas::new(packed, phased, &self.members, &samples, settings))
             .collect();
+        self.absent.extend(canvases.iter().flat_map(|canvas| canvas.scorer.absent()));
         let rates = self.copying_rates(&canvases, &samples, cohort);
         let of_pilot = |&sample: &usize| {
             let track = |(canvas, (_, phased)): (&Canvas, &(_, &mut [PhasedSample]))| {
@@ -103,7 +111,7 @@ impl Painter {
             canvases.iter().zip(&windows).map(track).collect()
         };
         let pilots = Pilots { tracks: samples.par_iter().map(of_pilot).collect(), samples };
-        let power = self.learn(&pilots, cohort, Seed(settings.seed).child(3).child(number as usize));
+        let power = self.learn(&pilots, cohort, rates, Seed(settings.seed).child(3).child(number as usize));
 
         let mut by_target: Vec<Vec<&mut PhasedSample>> = (0..cohort.targets).map(|_| Vec::new()).collect();
         windows
@@ -152,9 +160,10 @@ impl Painter {
         let used = by_population.iter().filter(|samples| !samples.is_empty()).count();
         let affordable = (ANCESTRY.held_scores / (2 * self.sources.len() * columns * used).max(1)).max(2);
         let some = |(population, samples): (u32, Vec<usize>)| {
-            let count =
-                ANCESTRY.pilots[usize::from(self.sources.contains(&population))].min(affordable).min(samples.len());
-            (0..count).map(move |rank| samples[rank * samples.len() / count])
+            Vec::from_iter(spread(
+                &samples,
+                ANCESTRY.pilots[usize::from(self.sources.contains(&population))].min(affordable),
+            ))
         };
         let mut pilots = Vec::from_iter((0..).zip(by_population).flat_map(some));
         pilots.sort_unstable();
@@ -188,27 +197,37 @@ impl Painter {
     }
 
     /// Revises the populations' admixtures, and returns the power of the scores.
-    fn learn(&mut self, pilots: &Pilots, cohort: &Cohort, seed: Seed) -> f32 {
+    fn learn(&mut self, pilots: &Pilots, cohort: &Cohort, rates: Pass, seed: Seed) -> f32 {
         let of_population = |population: usize| pilots.of(|sample| cohort.populations[sample] as usize == population);
         let is_source = |population: usize| self.sources.contains(&(population as u32));
         let (mut logs, mut mixed) = (0.0, 0);
         for population in (0..cohort.groups()).filter(|&population| !is_source(population)) {
             let (samples, admixture) = (of_population(population), &mut self.admixtures[population]);
+            // Scores that may yet prove worthless are not to move the proportions.
+            let proportions = admixture.proportions.clone();
             self.populations[population].of_population(
                 admixture,
                 &samples,
                 ANCESTRY.first_power,
                 ANCESTRY.population_rounds,
             );
+            admixture.proportions = proportions;
             (logs, mixed) = (logs + samples.len() as f32 * admixture.generations.ln(), mixed + samples.len());
         }
         let generations = if mixed > 0 { (logs / mixed as f32).exp() } else { ANCESTRY.first_generations };
-        let left_out = |(&source, members): (&u32, &Vec<usize>)| {
-            if members.len() > 1 { of_population(source as usize) } else { Vec::new() }
-        };
-        let mosaics =
-            Mosaics::new(&Vec::from_iter(self.sources.iter().zip(&self.members).map(left_out)), generations, seed);
-        let power = mosaics.as_ref().map_or(ANCESTRY.first_power, Mosaics::power);
+        let of_sources = Vec::from_iter(self.sources.iter().map(|&source| of_population(source as usize)));
+        let left_out = Vec::from_iter(
+            of_sources.iter().map(|members| if members.len() > 1 { members.clone() } else { Vec::new() }),
+        );
+        let mut power =
+            Mosaics::new(&left_out, generations, seed).as_ref().map_or(ANCESTRY.first_power, Mosaics::power);
+        if left_out.iter().any(Vec::is_empty) {
+            // No mosaic can test a source's only member. If it is a founder, its descendants copy it without mismatches.
+            let of_founders = ANCESTRY.first_power / (1.0 + (rates.mismatch / ANCESTRY.founder_mismatch).powi(2));
+            self.doubts_founders |= rates.mismatch > ANCESTRY.founder_mismatch;
+            power = power.min(of_founders);
+        }
+        let mosaics = Mosaics::new(&of_sources, generations, seed);
         let confusion = mosaics.iter().flat_map(|mosaics| mosaics.confusion(power, self.sources.len()));
         self.confusion.iter_mut().zip(confusion).for_each(|(sum, more)| *sum += more);
         for (population, (history, admixture)) in self.populations.iter_mut().zip(&mut self.admixtures).enumerate() {

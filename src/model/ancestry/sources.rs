@@ -1,6 +1,12 @@
 //! Scores a sample's haplotypes under each source, by copying them from that source's members.
 //!
 //! An allele's *score* is the mean of two log probabilities: given the alleles before it, and given those after.
+//!
+//! More donors fit any haplotype better. Among many that counts for little, but among few for more than ancestry does. So a
+//! source offers only as many members as the smallest can be held against. If several are large, all their members then tell those
+//! apart, and leave their mean score as it was.
+
+use std::ops::Range;
 
 use fearless_simd::{Level, Simd, dispatch};
 use rayon::prelude::*;
@@ -13,13 +19,15 @@ use crate::model::data::{CHUNK, Packed, set_bits};
 use crate::model::parameters::{ANCESTRY, Pass};
 
 /// The haplotypes of one window. Their samples are numbered as its rows, of which the first can be scored.
-pub struct Sources {
+pub struct Scorer {
     haplotypes: HaplotypeMatrix,
     sources: Vec<Source>,
+    /// The large ones with all their members, each after its number; or none.
+    whole: Vec<(usize, Source)>,
     /// All sources as one, by which the rates are learned.
     pooled: Source,
     policy: Policy,
-    /// By chunk, the columns at which every source has a call. Any other would favour the sources that have it.
+    /// By chunk, the columns that no source lacks. Any other would favour the sources that have it.
     shared: Vec<u32>,
     /// By column, in cM.
     positions: Vec<f64>,
@@ -29,8 +37,8 @@ struct Source {
     donors: Vec<u32>,
     /// Empty if all donors fit the states.
     sorted: Vec<Pbwt>,
-    /// By column: of the counted allele, if any donor has a call.
-    frequencies: Vec<Option<f32>>,
+    /// By column: the donors that have the counted allele, and those that have a call.
+    counts: Vec<[f32; 2]>,
 }
 
 /// A thread's.
@@ -42,6 +50,12 @@ pub struct Buffers {
     predicted: Vec<[f32; 2]>,
 }
 
+/// At most so many of some items, spread evenly.
+pub fn spread<T: Clone>(items: &[T], most: usize) -> impl Iterator<Item = T> {
+    let count = most.min(items.len());
+    (0..count).map(move |rank| items[rank * items.len() / count].clone())
+}
+
 impl Source {
     fn new(haplotypes: &HaplotypeMatrix, donors: Vec<u32>, queries: usize, policy: Policy) -> Self {
         let of_chunk = |chunk: usize| {
@@ -51,9 +65,9 @@ impl Source {
                 set_bits((word.alleles[donor as usize % 2] & !word.missing).into()).for_each(|bit| copies[bit] += 1.0);
                 set_bits(word.missing.into()).for_each(|bit| called[bit] -= 1.0);
             }
-            (0..CHUNK).map(move |bit| (called[bit] > 0.0).then(|| copies[bit] / called[bit]))
+            (0..CHUNK).map(move |bit| [copies[bit], called[bit]])
         };
-        let frequencies = (0..haplotypes.chunks()).into_par_iter().flat_map_iter(of_chunk).collect();
+        let counts = (0..haplotypes.chunks()).into_par_iter().flat_map_iter(of_chunk).collect();
         let mut sorted = Vec::new();
         if donors.len() > policy.states {
             let entering = Vec::from_iter(
@@ -72,7 +86,13 @@ impl Source {
                 policy.spacing,
             );
         }
-        Self { donors, sorted, frequencies }
+        Self { donors, sorted, counts }
+    }
+
+    /// Whether most of its donors lack a column. A founder lacks none: its matches are so long that gaps do them no harm.
+    fn lacks(&self, column: usize) -> bool {
+        let (called, all) = (self.counts[column][1] as usize, self.donors.len());
+        all == 0 || all > 2 && 2 * called < all && called < ANCESTRY.states
     }
 }
 
@@ -97,21 +117,34 @@ impl Candidates for Offer<'_> {
     }
 }
 
-impl Sources {
-    /// `donors` are by source, ascending. The first `queries` rows can be scored.
+impl Scorer {
+    /// `members` are by source, each as its haplotypes, ascending. The first `queries` rows can be scored.
     pub fn new(
         packed: &Packed,
         haplotypes: HaplotypeMatrix,
-        donors: Vec<Vec<u32>>,
+        members: Vec<Vec<Range<u32>>>,
         queries: usize,
         policy: Policy,
     ) -> Self {
-        let mut all = donors.concat();
+        let (sizes, comparable) =
+            (members.iter().map(Vec::len), |size: usize| size.max(size * size / ANCESTRY.few_members));
+        let (most, largest) = (comparable(sizes.clone().min().unwrap_or(0)), sizes.max().unwrap_or(0));
+        let offered = |source: usize, most: usize| Vec::from_iter(spread(&members[source], most).flatten());
+        let mut large =
+            Vec::from_iter((0..members.len()).filter(|&source| comparable(members[source].len()) >= largest));
+        if large.len() < 2 || most >= largest {
+            large.clear();
+        }
+        let mut all = Vec::from_iter((0..members.len()).flat_map(|source| offered(source, most)));
         all.sort_unstable();
         let source = |donors: Vec<u32>| Source::new(&haplotypes, donors, queries, policy);
-        let (pooled, sources): (Source, Vec<Source>) = (source(all), donors.into_par_iter().map(source).collect());
+        let sources: Vec<Source> =
+            (0..members.len()).into_par_iter().map(|number| source(offered(number, most))).collect();
+        let whole: Vec<_> = large.into_par_iter().map(|number| (number, source(offered(number, largest)))).collect();
+        let pooled = source(all);
         let is_shared = |column: usize| {
-            column < packed.common.len() && sources.iter().all(|source| source.frequencies[column].is_some())
+            column < packed.common.len()
+                && !sources.iter().chain(whole.iter().map(|whole| &whole.1)).any(|source| source.lacks(column))
         };
         let of_chunk = |chunk: usize| (0..CHUNK).map(|bit| u32::from(is_shared(chunk * CHUNK + bit)) << bit).sum();
         let advance = |position: &mut f64, length: f64| {
@@ -124,14 +157,23 @@ impl Sources {
             positions: packed.common.iter().map(|&site| by_site[site as usize]).collect(),
             haplotypes,
             sources,
+            whole,
             pooled,
             policy,
         }
     }
 
-    /// Whether there is any site at which all sources have some.
+    /// Whether there is any column that no source lacks.
     pub fn has_donors(&self) -> bool {
         self.shared.iter().any(|&columns| columns != 0)
+    }
+
+    /// The sources that lack all columns, or have no call at any.
+    pub fn absent(&self) -> impl Iterator<Item = usize> {
+        let is_absent = |source: &Source| {
+            (0..self.positions.len()).all(|column| source.lacks(column) || source.counts[column][1] == 0.0)
+        };
+        (0..self.sources.len()).filter(move |&source| !self.positions.is_empty() && is_absent(&self.sources[source]))
     }
 
     /// Chooses a sample's donors, and lays its steps. `recombination` is per cM.
@@ -155,7 +197,8 @@ impl Sources {
             for bit in set_bits((shared & !word.missing).into()) {
                 let (column, alleles) = (chunk * CHUNK + bit, word.alleles.map(|alleles| alleles >> bit & 1 == 1));
                 let length = (self.positions[column] - std::mem::replace(&mut before, self.positions[column])) as f32;
-                let emission = HardCall::new(alleles, change, source.frequencies[column].unwrap_or_default());
+                let ([copies, called], [in_all, all]) = (source.counts[column], self.pooled.counts[column]);
+                let emission = HardCall::new(alleles, change, (copies + (in_all + 0.5) / (all + 1.0)) / (called + 1.0));
                 steps.steps.push(Step {
                     site: column as u32,
                     states: chunk as u32,
@@ -169,8 +212,7 @@ impl Sources {
 
     /// By segment, haplotype and source. `segments` has that of each column.
     pub fn scores(&self, row: usize, rates: Pass, segments: &[u32], scores: &mut [f32], buffers: &mut Buffers) {
-        let sources = self.sources.len();
-        for (number, source) in self.sources.iter().enumerate() {
+        let mut add = |source: &Source, (scores, number, sources): (&mut [f32], usize, usize)| {
             self.prepare(row, source, rates, buffers);
             let Buffers { donors, steps, passes, predicted } = buffers;
             dispatch!(Level::new(), simd => passes.predict(simd, &donors.chunks, steps, predicted));
@@ -178,6 +220,15 @@ impl Sources {
                 let start = 2 * sources * segments[step.site as usize] as usize + number;
                 (0..2).for_each(|side| scores[start + side * sources] += 0.5 * predicted[side].ln());
             }
+        };
+        let (sources, large) = (self.sources.len(), self.whole.len());
+        let mut of_whole = vec![0.0; scores.len() / sources * large];
+        self.sources.iter().enumerate().for_each(|(number, source)| add(source, (scores, number, sources)));
+        self.whole.iter().enumerate().for_each(|(rank, (_, source))| add(source, (&mut of_whole, rank, large)));
+        for (scores, of_whole) in scores.chunks_mut(sources).zip(of_whole.chunks(large.max(1))) {
+            let numbered = || self.whole.iter().map(|whole| whole.0).zip(of_whole);
+            let gain = numbered().map(|(number, score)| score - scores[number]).sum::<f32>() / large as f32;
+            numbered().for_each(|(number, score)| scores[number] = score - gain);
         }
     }
 

@@ -3,7 +3,7 @@
 use rand::RngExt;
 
 use super::chain::{Admixture, Posterior, Track};
-use super::decode::{Painted, decode};
+use super::decode::{PathStep, decode};
 use super::mend::{mend, switch_errors};
 use crate::model::data::{Heterozygote, PhasedSample, Quality};
 use crate::model::parameters::ANCESTRY;
@@ -29,10 +29,10 @@ fn random_case(sources: usize, segments: usize, random: &mut Random) -> (Track, 
 }
 
 /// Every sequence of pairs and switches. The first segment has no switch.
-fn paths(sources: usize, segments: usize) -> impl Iterator<Item = Vec<Painted>> {
+fn paths(sources: usize, segments: usize) -> impl Iterator<Item = Vec<PathStep>> {
     let choices = 2 * sources * sources;
     let path = move |code: usize| {
-        let step = |choice: usize| Painted {
+        let step = |choice: usize| PathStep {
             sources: [(choice / 2 / sources) as u8, (choice / 2 % sources) as u8],
             is_switched: choice % 2 == 1,
         };
@@ -42,16 +42,16 @@ fn paths(sources: usize, segments: usize) -> impl Iterator<Item = Vec<Painted>> 
 }
 
 /// The sources that a segment's haplotypes had in the one before.
-fn continued(path: &[Painted], segment: usize) -> [u8; 2] {
+fn continued(path: &[PathStep], segment: usize) -> [u8; 2] {
     let [first, second] = path[segment - 1].sources;
     if path[segment].is_switched { [second, first] } else { [first, second] }
 }
 
-fn changes(path: &[Painted], segment: usize) -> f64 {
+fn changes(path: &[PathStep], segment: usize) -> f64 {
     (0..2).filter(|&side| segment > 0 && continued(path, segment)[side] != path[segment].sources[side]).count() as f64
 }
 
-fn weight(path: &[Painted], track: &Track, admixture: &Admixture) -> f64 {
+fn weight(path: &[PathStep], track: &Track, admixture: &Admixture) -> f64 {
     let step = |segment: usize| {
         let crossover = if segment == 0 { 1.0 } else { admixture.crossover(track.lengths[segment]) };
         let of_side = |side: usize| {
@@ -75,7 +75,7 @@ fn the_chain_gives_the_exact_posterior_of_sources_switches_and_changes() {
         posterior.infer(&track, &admixture, POWER);
         let weighed = Vec::from_iter(paths(sources, segments).map(|path| (weight(&path, &track, &admixture), path)));
         let (total, marginals) = (weighed.iter().map(|path| path.0).sum::<f64>(), posterior.marginals(sources));
-        let agrees = |found: f32, value: &dyn Fn(&[Painted]) -> f64| {
+        let agrees = |found: f32, value: &dyn Fn(&[PathStep]) -> f64| {
             (weighed.iter().map(|(weight, path)| weight * value(path)).sum::<f64>() / total - f64::from(found)).abs()
                 < 1e-4
         };
@@ -97,9 +97,9 @@ fn no_path_gains_more_than_the_decoded_one() {
         let (track, admixture) = random_case(sources, segments, &mut random);
         posterior.infer(&track, &admixture, POWER);
         let (pairs, switches) = (posterior.pairs.clone(), posterior.switches.clone());
-        let gain = |path: &[Painted]| {
+        let gain = |path: &[PathStep]| {
             let of_segment = |segment: usize| {
-                let Painted { sources: [first, second], is_switched } = path[segment];
+                let PathStep { sources: [first, second], is_switched } = path[segment];
                 let right = |a: usize, b: usize| {
                     f32::from(u8::from(a == usize::from(first)) + u8::from(b == usize::from(second)))
                 };
@@ -136,7 +136,7 @@ fn a_switch_flips_the_rest_from_its_weakest_link_which_then_has_the_other_odds()
     let mut sample =
         PhasedSample { heterozygotes: (0..).zip([3, 40, 10, 10]).map(call).collect(), ..PhasedSample::default() };
     let (segments, path) =
-        ([0, 1, 1, 2], [false, true, false].map(|is_switched| Painted { sources: [0, 1], is_switched }));
+        ([0, 1, 1, 2], [false, true, false].map(|is_switched| PathStep { sources: [0, 1], is_switched }));
     let before = switch_errors(&sample.heterozygotes, &segments, 3);
     mend(&mut sample, &segments, &path, [&before, &[0.0, 0.99, 0.001]]);
     let found = Vec::from_iter(sample.heterozygotes.iter().map(|call| (call.minor_first, call.junction.phred())));

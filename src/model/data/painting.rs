@@ -59,13 +59,16 @@ impl Ancestries {
         self.percents[2 * target * sources..][..2 * sources].split_at_mut(sources)
     }
 
-    /// Exchanges a diploid's haplotypes.
-    pub fn flip(&mut self, target: usize) {
-        if self.calls[target][1].is_some() {
-            self.calls[target].reverse();
-            let (first, second) = self.percents_mut(target);
-            first.swap_with_slice(second);
+    /// With the haplotypes of some diploid targets exchanged.
+    pub fn flipped(mut self, are_flipped: impl Iterator<Item = bool>) -> Self {
+        for (target, is_flipped) in are_flipped.enumerate() {
+            if is_flipped && self.calls[target][1].is_some() {
+                self.calls[target].reverse();
+                let (first, second) = self.percents_mut(target);
+                first.swap_with_slice(second);
+            }
         }
+        self
     }
 
     /// A heterozygote's allele has the other haplotype's source if it is misplaced.

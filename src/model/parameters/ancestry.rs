@@ -12,6 +12,10 @@ parameters! {
         /// They are learned from so many samples, in so many rounds.
         rate_samples: usize = 6,
         rate_rounds: usize = 3,
+        /// If the smallest source has no more members than these, no other offers more donors. Beyond, the limit grows with the square.
+        few_members: usize = 4,
+        /// At this rate of mismatch, the scores of a source with one member have half of their power.
+        founder_mismatch: f32 = 0.08,
         /// In cM. The sites of a segment have one source.
         segment: f64 = 0.025,
         /// The samples from which a mixed population is learned, and those of a source. Their scores are held, up to this many.

@@ -165,12 +165,8 @@ impl Joiner<'_> {
             edit
         };
         let calls = record.heterozygotes.iter().map(edit).collect();
-        let ancestries = ancestries.map(|mut ancestries| {
-            (0..self.carries.len())
-                .filter(|&sample| self.carries[sample].is_flipped)
-                .for_each(|sample| ancestries.flip(sample));
-            Arc::new(ancestries)
-        });
+        let are_flipped = self.carries.iter().map(|carry| carry.is_flipped);
+        let ancestries = ancestries.map(|ancestries| Arc::new(ancestries.flipped(are_flipped)));
         if let Some(ancestries) = &ancestries {
             (self.on_painted)(&place, ancestries, record.is_imputed)?;
             self.ancestries = Some(Arc::clone(ancestries));

@@ -72,11 +72,7 @@ impl Stitcher {
 
     /// Those of a site, as the haplotypes are now written.
     pub fn paint(&self, painting: &Painting, site: u32) -> Ancestries {
-        let mut ancestries = painting.at(site as usize);
-        (0..self.samples.len())
-            .filter(|&sample| self.samples[sample].carry.is_flipped)
-            .for_each(|sample| ancestries.flip(sample));
-        ancestries
+        painting.at(site as usize).flipped(self.samples.iter().map(|progress| progress.carry.is_flipped))
     }
 
     /// What is written for the window's next variant.
