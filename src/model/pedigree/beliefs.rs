@@ -4,6 +4,7 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::calls::{BlockCalls, Calls};
+use super::frequencies::frequencies;
 use super::kindred::{Kindred, Member};
 use super::lanes::{Four, LANES, Lanes, lane, normalised, set_lane};
 use super::map::Map;
@@ -172,7 +173,7 @@ pub fn heard_order(verdict: &Verdict) -> Lanes {
 impl Beliefs {
     /// The kindred must have sites.
     pub fn new(packed: &Packed, kindred: Kindred, calls: Calls, samples: &[PhasedSample]) -> Self {
-        let frequencies = calls.frequencies(packed, &kindred);
+        let frequencies = frequencies(packed, &kindred, &calls);
         let (blocks, members, children) = (frequencies.len(), kindred.members.len(), kindred.children().len());
         let is_vague = |member: &Member| {
             let doubts =

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::kindred::{Kindred, Member};
+use super::kindred::Kindred;
 use super::lanes::{LANES, Lanes};
 use super::penetrance::Evidence;
 use crate::model::data::ordered::{by_copies, independent};
-use crate::model::data::{Packed, Site, SiteSummary, State};
+use crate::model::data::{Packed, Site, State};
 use crate::model::faults::likelihood_of_depths;
 use crate::model::parameters::{DESCENT, FAULTS};
 
@@ -90,32 +90,6 @@ impl Calls {
             State::First | State::Second => &mut calls.heterozygous,
             State::Both => &mut calls.minor,
         } |= bit;
-    }
-
-    /// By block, the minor allele's frequency in the gametes of unknown parents. What their children got from a typed mate
-    /// is taken out of the cohort's count, or a sire of thousands would pass for half of the population.
-    pub fn frequencies(&self, packed: &Packed, kindred: &Kindred) -> Vec<Lanes> {
-        let is_typed = |parent: &usize| kindred.members[*parent].is_typed;
-        let lone_parent = |(child, member): (usize, &Member)| {
-            let mut typed = member.parents.into_iter().flatten().filter(is_typed);
-            typed.next().filter(|_| typed.next().is_none()).map(|parent| [child, parent])
-        };
-        let pairs = Vec::from_iter(kindred.members.iter().enumerate().filter_map(lone_parent));
-        let of_site = |row: &[BlockCalls], lane: usize, site: u32| {
-            let SiteSummary { copies, called, .. } = packed.sites[site as usize];
-            let (mut copies, mut gametes, bit) = (copies as f32, 2.0 * called as f32, |bits: u8| bits >> lane & 1);
-            for [child, parent] in pairs.iter().map(|pair| pair.map(|member| row[member])) {
-                if bit(child.missing | parent.missing) == 0 {
-                    copies -= f32::from(bit(parent.minor)) + 0.5 * f32::from(bit(parent.heterozygous));
-                    gametes -= 1.0;
-                }
-            }
-            (copies / gametes.max(1.0)).clamp(DESCENT.least_frequency, 1.0 - DESCENT.least_frequency)
-        };
-        let of_block = |(row, sites): (&[BlockCalls], &[u32])| {
-            Lanes(std::array::from_fn(|lane| sites.get(lane).map_or(0.5, |&site| of_site(row, lane, site))))
-        };
-        self.blocks.chunks(kindred.members.len()).zip(self.sites.chunks(LANES)).map(of_block).collect()
     }
 
     /// A child's are those of its reads alone, since what copying adds comes mostly from its relatives.

@@ -9,6 +9,7 @@ mod consensus;
 mod crossovers;
 mod exchange;
 mod fill;
+mod frequencies;
 mod judging;
 mod kindred;
 mod lanes;
