@@ -128,7 +128,7 @@ impl AncestryTracker {
         };
         let message = "these sources can hardly be told apart, so the choice between them is largely a guess. Merge their labels, or add members";
         log.misfit_of("--ancestry", "confused_sources", painted.confused(), message);
-        let message = "these sources have next to no calls on some contig. A founder is then never chosen, and any other source leaves the contig unpainted";
+        let message = "stretches were left unpainted, since most members of these sources have no calls there. Leave them out of --ancestry, or give them the sites";
         log.misfit_of(
             "--ancestry",
             "uncalled_sources",

@@ -287,11 +287,18 @@ fn no_source_gains_by_having_more_members_or_more_sites() {
 
     scratch.write("in.vcf", simulation.with_gaps(|_, sample| sample == 10));
     scratch.write("pops.tsv", labels.replace("s10\tP0", "s10\tfailed"));
-    let wrong = mosaics.wrong(&run("P0,P1,failed"), MIXED);
-    assert!(wrong < 0.12 && warns("uncalled_sources"), "{wrong}");
+    assert!(run("P0,P1,failed").value(0, 0, "AN1") == Some(".") && warns("uncalled_sources"));
 
-    scratch.write("in.vcf", simulation.with_gaps(|_, sample| sample == 11 || is_second(sample)));
-    assert!(run("P0,P1").value(0, 0, "AN1").is_none_or(|text| text == ".") && warns("uncalled_sources"));
+    scratch.write("in.vcf", simulation.with_gaps(|_, _| false));
+    let wrong = mosaics.wrong(&run("P0,P1,failed"), MIXED);
+    assert!(wrong < 0.15, "{wrong}");
+
+    scratch.write("in.vcf", simulation.with_gaps(|site, sample| is_second(sample) && site > 450));
+    scratch.write("pops.tsv", &labels);
+    let painted = run("P0,P1");
+    assert!(
+        [480, 550].map(|site| painted.value(site, 0, "AN1") == Some(".")) == [false, true] && warns("uncalled_sources")
+    );
 }
 
 #[test]

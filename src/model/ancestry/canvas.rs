@@ -1,5 +1,6 @@
 //! One window, as its samples are scored and painted.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::chain::{Admixture, Posterior, Track};
@@ -24,8 +25,33 @@ pub struct Canvas<'a> {
     pub scorer: Scorer,
     count: usize,
     has_haploids: bool,
+    /// By segment, whether it lies near a column that is scored. The sources that lack the others are `absent`.
+    is_covered: Vec<bool>,
+    pub absent: BTreeSet<usize>,
     /// By target. Their phase is descent's, and is not mended.
     has_relatives: Vec<bool>,
+}
+
+/// Those that a sample offers as donors: none without calls, and one if it is haploid or inbred.
+fn distinct_haplotypes(packed: &Packed, sample: usize, heterozygosity: f32) -> u32 {
+    let words = || (0..packed.chunks()).map(|chunk| packed.word(chunk, sample));
+    let called = packed.common.len().saturating_sub(words().map(|word| word.missing.count_ones() as usize).sum());
+    let heterozygotes: u32 = words().map(|word| (word.heterozygous() & !word.missing).count_ones()).sum();
+    u32::from(called > 0) + u32::from(heterozygotes as f32 > ANCESTRY.inbred * heterozygosity * called as f32)
+}
+
+/// By segment, whether one of the `scored` ones is within reach. They ascend.
+fn covered(lengths: &[f32], scored: impl Iterator<Item = usize>) -> Vec<bool> {
+    let places = Vec::from_iter(
+        lengths.iter().scan(0.0, |place, length| Some(std::mem::replace(place, *place + length) + length)),
+    );
+    let scored = Vec::from_iter(scored.map(|segment| places[segment]));
+    let is_near = |place: &f32| {
+        scored
+            .get(scored.partition_point(|&other| other < place - ANCESTRY.reach))
+            .is_some_and(|&other| other <= place + ANCESTRY.reach)
+    };
+    places.iter().map(is_near).collect()
 }
 
 impl<'a> Canvas<'a> {
@@ -55,10 +81,10 @@ impl<'a> Canvas<'a> {
             .flatten()
             .filter(|member| of_panel.contains(member) && scored.binary_search(member).is_err());
         let rows = Vec::from_iter(scored.iter().chain(others).copied());
-        let mut donors = vec![Vec::new(); members.len()];
+        let (mut donors, heterozygosity) = (vec![Vec::new(); members.len()], packed.common_heterozygosity());
         for (row, &sample) in (0..).zip(&rows) {
             if let Some(source) = members.iter().position(|members| members.binary_search(&sample).is_ok()) {
-                donors[source].push(2 * row..2 * row + 2 - u32::from(packed.haploid[sample]));
+                donors[source].extend(2 * row..2 * row + distinct_haplotypes(packed, sample, heterozygosity));
             }
         }
         let haplotypes =
@@ -68,9 +94,15 @@ impl<'a> Canvas<'a> {
             parents.get(target).is_some_and(|&parents| parents != [None; 2] || !children[target].is_empty())
         };
         let policy = Policy { states: ANCESTRY.states, depth: ANCESTRY.depth, ..Plan::new(settings, packed).donors };
+        let scorer = Scorer::new(packed, haplotypes, donors, scored.len(), policy);
+        let of_columns = Vec::from_iter(packed.common.iter().map(|&site| segments[site as usize]));
+        let is_covered = covered(&lengths, scorer.shared().map(|column| of_columns[column] as usize));
+        let far = (0..of_columns.len()).filter(|&column| !is_covered[of_columns[column] as usize]);
         Self {
-            of_columns: packed.common.iter().map(|&site| segments[site as usize]).collect(),
-            scorer: Scorer::new(packed, haplotypes, donors, scored.len(), policy),
+            absent: far.flat_map(|column| scorer.lacking(column)).collect(),
+            is_covered,
+            of_columns,
+            scorer,
             lengths: lengths.into(),
             count: members.len(),
             has_haploids: packed.window.sites.iter().any(|site| !site.haploid.is_empty()),
@@ -81,9 +113,9 @@ impl<'a> Canvas<'a> {
         }
     }
 
-    /// `None` for a sample of a panel that lacks the window.
+    /// `None` if no column is scored, or for a sample of a panel that lacks the window.
     fn row(&self, sample: usize) -> Option<usize> {
-        self.scored.binary_search(&sample).ok().filter(|_| self.scorer.has_donors())
+        self.scored.binary_search(&sample).ok().filter(|_| self.scorer.shared().next().is_some())
     }
 
     pub fn observe(&self, sample: usize, rates: Pass, buffers: &mut Buffers) -> Observed {
@@ -131,7 +163,7 @@ impl<'a> Canvas<'a> {
         posterior: &mut Posterior,
     ) -> PaintedSample {
         let (sources, segments) = (self.count, self.lengths.len());
-        if self.packed.called(sample) == 0 || !self.scorer.has_donors() && !self.packed.common.is_empty() {
+        if self.packed.called(sample) == 0 {
             return PaintedSample { ancestries: vec![[None; 2]; segments], percents: vec![0; 2 * sources * segments] };
         }
         posterior.infer(track, admixture, sharp);
@@ -150,6 +182,14 @@ impl<'a> Canvas<'a> {
             painted.ancestries.push([Some(step.sources[sides[0]]), (!is_haploid).then_some(step.sources[sides[1]])]);
             let probabilities = sides.into_iter().flat_map(|side| &marginals[side * sources..][..sources]);
             painted.percents.extend(probabilities.map(|probability| (100.0 * probability + 0.5) as u8));
+        }
+        for (ancestry, _) in painted
+            .ancestries
+            .iter_mut()
+            .zip(&self.is_covered)
+            .filter(|(_, is_covered)| !**is_covered && !self.absent.is_empty())
+        {
+            *ancestry = [None; 2];
         }
         painted
     }

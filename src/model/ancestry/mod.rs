@@ -23,7 +23,7 @@ use self::admixture::History;
 use self::canvas::Canvas;
 use self::chain::{Admixture, Posterior, Track};
 use self::mosaics::Mosaics;
-use self::sources::{Buffers, revise, spread};
+use self::sources::{Buffers, revise};
 use crate::model::data::{Cohort, Packed, PaintedSample, Painting, PhasedSample};
 use crate::model::parameters::{ANCESTRY, Pass};
 use crate::model::random::Seed;
@@ -67,6 +67,19 @@ impl Pilots {
     }
 }
 
+/// At most so many of some samples, spread evenly.
+fn spread(samples: &[usize], most: usize) -> impl Iterator<Item = usize> {
+    let count = most.min(samples.len());
+    (0..count).map(move |rank| samples[rank * samples.len() / count])
+}
+
+/// Those that an outbred sample would have.
+fn heterozygotes_per_centimorgan(canvases: &[Canvas]) -> f32 {
+    let of_window = |Canvas { packed, .. }: &Canvas| packed.common_heterozygosity() * packed.common.len() as f32;
+    let morgans: f32 = canvases.iter().flat_map(|canvas| &*canvas.lengths).sum();
+    (1.0 + canvases.iter().map(of_window).sum::<f32>()) / (100.0 * morgans)
+}
+
 impl Painter {
     /// `sources` are populations of the cohort, each with some samples.
     pub fn new(cohort: &Cohort, sources: &[u32]) -> Self {
@@ -98,12 +111,27 @@ impl Painter {
     ) -> Vec<Painting> {
         let Some(number) = windows.first().map(|(packed, _)| packed.window.number) else { return Vec::new() };
         let samples = self.pilots(cohort, windows.iter().map(|(packed, _)| packed.common.len()).sum());
-        let canvases: Vec<Canvas> = windows
+        let mut canvases: Vec<Canvas> = windows
             .par_iter()
             .map(|&(packed, ref phased)| Canvas::new(packed, phased, &self.members, &samples, settings))
             .collect();
-        self.absent.extend(canvases.iter().flat_map(|canvas| canvas.scorer.absent()));
-        let rates = self.copying_rates(&canvases, &samples, cohort);
+        self.absent.extend(canvases.iter().flat_map(|canvas| &canvas.absent));
+        let mut rates = self.copying_rates(&canvases, &samples, cohort);
+        // The samples of a cross copy its founders for many cM, and need every one of them.
+        let is_cross = rates.recombination < ANCESTRY.cross_rate * ANCESTRY.rates.recombination;
+        if !is_cross && canvases.par_iter_mut().filter_map(|canvas| canvas.scorer.balance().then_some(())).count() > 0 {
+            rates = self.copying_rates(&canvases, &samples, cohort);
+        }
+        // No mosaic can test a source's only member.
+        let has_single = self.members.iter().any(|members| members.len() == 1);
+        self.doubts_founders |= has_single && !is_cross;
+        let most_power = match (has_single, is_cross) {
+            (false, _) => 1.0,
+            (true, true) => ANCESTRY.first_power,
+            (true, false) => {
+                ANCESTRY.first_power.min(ANCESTRY.single_heterozygotes / heterozygotes_per_centimorgan(&canvases))
+            }
+        };
         let of_pilot = |&sample: &usize| {
             let track = |(canvas, (_, phased)): (&Canvas, &(_, &mut [PhasedSample]))| {
                 canvas.track(sample, phased.get(sample), rates, &mut Buffers::default())
@@ -111,7 +139,7 @@ impl Painter {
             canvases.iter().zip(&windows).map(track).collect()
         };
         let pilots = Pilots { tracks: samples.par_iter().map(of_pilot).collect(), samples };
-        let power = self.learn(&pilots, cohort, rates, Seed(settings.seed).child(3).child(number as usize));
+        let power = self.learn(&pilots, cohort, most_power, Seed(settings.seed).child(3).child(number as usize));
 
         let mut by_target: Vec<Vec<&mut PhasedSample>> = (0..cohort.targets).map(|_| Vec::new()).collect();
         windows
@@ -177,13 +205,10 @@ impl Painter {
         );
         let all = if mixed.is_empty() { pilots } else { &mixed };
         let some = Vec::from_iter(all.iter().step_by(all.len().div_ceil(ANCESTRY.rate_samples)));
-        let heterozygotes =
-            canvases.iter().map(|Canvas { packed, .. }| packed.common_heterozygosity() * packed.common.len() as f32);
-        let per_centimorgan = (1.0 + heterozygotes.sum::<f32>())
-            / canvases.iter().flat_map(|canvas| &*canvas.lengths).sum::<f32>()
-            / 100.0;
-        let first =
-            Pass { recombination: ANCESTRY.first_rates.recombination * per_centimorgan, ..ANCESTRY.first_rates };
+        let first = Pass {
+            recombination: ANCESTRY.first_rates.recombination * heterozygotes_per_centimorgan(canvases),
+            ..ANCESTRY.first_rates
+        };
         let learned = (0..ANCESTRY.rate_rounds).fold(first, |rates, _| {
             let observe = |&&sample: &&usize| {
                 canvases.iter().map(move |canvas| canvas.observe(sample, rates, &mut Buffers::default()))
@@ -197,7 +222,7 @@ impl Painter {
     }
 
     /// Revises the populations' admixtures, and returns the power of the scores.
-    fn learn(&mut self, pilots: &Pilots, cohort: &Cohort, rates: Pass, seed: Seed) -> f32 {
+    fn learn(&mut self, pilots: &Pilots, cohort: &Cohort, most_power: f32, seed: Seed) -> f32 {
         let of_population = |population: usize| pilots.of(|sample| cohort.populations[sample] as usize == population);
         let is_source = |population: usize| self.sources.contains(&(population as u32));
         let (mut logs, mut mixed) = (0.0, 0);
@@ -219,14 +244,10 @@ impl Painter {
         let left_out = Vec::from_iter(
             of_sources.iter().map(|members| if members.len() > 1 { members.clone() } else { Vec::new() }),
         );
-        let mut power =
-            Mosaics::new(&left_out, generations, seed).as_ref().map_or(ANCESTRY.first_power, Mosaics::power);
-        if left_out.iter().any(Vec::is_empty) {
-            // No mosaic can test a source's only member. If it is a founder, its descendants copy it without mismatches.
-            let of_founders = ANCESTRY.first_power / (1.0 + (rates.mismatch / ANCESTRY.founder_mismatch).powi(2));
-            self.doubts_founders |= rates.mismatch > ANCESTRY.founder_mismatch;
-            power = power.min(of_founders);
-        }
+        let power = Mosaics::new(&left_out, generations, seed)
+            .as_ref()
+            .map_or(ANCESTRY.first_power, Mosaics::power)
+            .min(most_power);
         let mosaics = Mosaics::new(&of_sources, generations, seed);
         let confusion = mosaics.iter().flat_map(|mosaics| mosaics.confusion(power, self.sources.len()));
         self.confusion.iter_mut().zip(confusion).for_each(|(sum, more)| *sum += more);

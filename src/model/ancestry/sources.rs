@@ -2,11 +2,9 @@
 //!
 //! An allele's *score* is the mean of two log probabilities: given the alleles before it, and given those after.
 //!
-//! More donors fit any haplotype better. Among many that counts for little, but among few for more than ancestry does. So a
-//! source offers only as many members as the smallest can be held against. If several are large, all their members then tell those
-//! apart, and leave their mean score as it was.
-
-use std::ops::Range;
+//! More donors fit any haplotype better. Among many that counts for little, but among few for more than ancestry does. So
+//! sources can be *balanced*: each then offers only as many donors as the smallest can be held against. More donors tell the
+//! larger sources from each other, and leave their mean score as it was.
 
 use fearless_simd::{Level, Simd, dispatch};
 use rayon::prelude::*;
@@ -17,22 +15,25 @@ use crate::model::copying::{
 };
 use crate::model::data::{CHUNK, Packed, set_bits};
 use crate::model::parameters::{ANCESTRY, Pass};
+use crate::model::random::mix;
 
 /// The haplotypes of one window. Their samples are numbered as its rows, of which the first can be scored.
 pub struct Scorer {
     haplotypes: HaplotypeMatrix,
     sources: Vec<Source>,
-    /// The large ones with all their members, each after its number; or none.
-    whole: Vec<(usize, Source)>,
+    /// Once they are balanced: the larger ones with more of their donors, each after its number; or none.
+    larger: Vec<(usize, Source)>,
     /// All sources as one, by which the rates are learned.
     pooled: Source,
     policy: Policy,
+    queries: usize,
     /// By chunk, the columns that no source lacks. Any other would favour the sources that have it.
     shared: Vec<u32>,
     /// By column, in cM.
     positions: Vec<f64>,
 }
 
+#[derive(Default)]
 struct Source {
     donors: Vec<u32>,
     /// Empty if all donors fit the states.
@@ -48,12 +49,6 @@ pub struct Buffers {
     steps: Steps<HardCall>,
     passes: Passes,
     predicted: Vec<[f32; 2]>,
-}
-
-/// At most so many of some items, spread evenly.
-pub fn spread<T: Clone>(items: &[T], most: usize) -> impl Iterator<Item = T> {
-    let count = most.min(items.len());
-    (0..count).map(move |rank| items[rank * items.len() / count].clone())
 }
 
 impl Source {
@@ -89,11 +84,21 @@ impl Source {
         Self { donors, sorted, counts }
     }
 
-    /// Whether most of its donors lack a column. A founder lacks none: its matches are so long that gaps do them no harm.
-    fn lacks(&self, column: usize) -> bool {
-        let (called, all) = (self.counts[column][1] as usize, self.donors.len());
-        all == 0 || all > 2 && 2 * called < all && called < ANCESTRY.states
+    /// Whether most of its donors lack a column. Among `many` sources, a founder is forgiven a few scattered gaps, since few
+    /// columns would be left otherwise.
+    fn lacks(&self, column: usize, many: bool) -> bool {
+        let is_short = |&[_, called]: &[f32; 2]| {
+            called == 0.0 || 2.0 * called < self.donors.len() as f32 && called < ANCESTRY.states as f32
+        };
+        let in_chunk =
+            || self.counts[column / CHUNK * CHUNK..][..CHUNK].iter().filter(|counts| is_short(counts)).count();
+        is_short(&self.counts[column]) && !(many && self.donors.len() <= 2 && in_chunk() <= ANCESTRY.forgiven_gaps)
     }
+}
+
+/// The most donors that a source of so many can be held against.
+fn comparable(donors: usize) -> usize {
+    donors.max(donors * donors / ANCESTRY.few_donors)
 }
 
 /// What one source offers one sample.
@@ -118,62 +123,85 @@ impl Candidates for Offer<'_> {
 }
 
 impl Scorer {
-    /// `members` are by source, each as its haplotypes, ascending. The first `queries` rows can be scored.
+    /// `donors` are by source, ascending. The first `queries` rows can be scored.
     pub fn new(
         packed: &Packed,
         haplotypes: HaplotypeMatrix,
-        members: Vec<Vec<Range<u32>>>,
+        donors: Vec<Vec<u32>>,
         queries: usize,
         policy: Policy,
     ) -> Self {
-        let (sizes, comparable) =
-            (members.iter().map(Vec::len), |size: usize| size.max(size * size / ANCESTRY.few_members));
-        let (most, largest) = (comparable(sizes.clone().min().unwrap_or(0)), sizes.max().unwrap_or(0));
-        let offered = |source: usize, most: usize| Vec::from_iter(spread(&members[source], most).flatten());
-        let mut large =
-            Vec::from_iter((0..members.len()).filter(|&source| comparable(members[source].len()) >= largest));
-        if large.len() < 2 || most >= largest {
-            large.clear();
-        }
-        let mut all = Vec::from_iter((0..members.len()).flat_map(|source| offered(source, most)));
-        all.sort_unstable();
-        let source = |donors: Vec<u32>| Source::new(&haplotypes, donors, queries, policy);
-        let sources: Vec<Source> =
-            (0..members.len()).into_par_iter().map(|number| source(offered(number, most))).collect();
-        let whole: Vec<_> = large.into_par_iter().map(|number| (number, source(offered(number, largest)))).collect();
-        let pooled = source(all);
-        let is_shared = |column: usize| {
-            column < packed.common.len()
-                && !sources.iter().chain(whole.iter().map(|whole| &whole.1)).any(|source| source.lacks(column))
-        };
-        let of_chunk = |chunk: usize| (0..CHUNK).map(|bit| u32::from(is_shared(chunk * CHUNK + bit)) << bit).sum();
         let advance = |position: &mut f64, length: f64| {
             *position += length;
             Some(*position)
         };
         let by_site = Vec::from_iter(packed.window.lengths().into_iter().scan(0.0, advance));
-        Self {
-            shared: (0..haplotypes.chunks()).map(of_chunk).collect(),
-            positions: packed.common.iter().map(|&site| by_site[site as usize]).collect(),
-            haplotypes,
-            sources,
-            whole,
-            pooled,
-            policy,
+        let positions = packed.common.iter().map(|&site| by_site[site as usize]).collect();
+        let (sources, larger, pooled, shared) = Default::default();
+        let mut scorer = Self { haplotypes, sources, larger, pooled, policy, queries, shared, positions };
+        scorer.offer(donors);
+        let is_shared = |column: usize| column < packed.common.len() && scorer.lacking(column).next().is_none();
+        let of_chunk = |chunk: usize| (0..CHUNK).map(|bit| u32::from(is_shared(chunk * CHUNK + bit)) << bit).sum();
+        Self { shared: (0..scorer.haplotypes.chunks()).map(of_chunk).collect(), ..scorer }
+    }
+
+    fn source(&self, donors: Vec<u32>) -> Source {
+        Source::new(&self.haplotypes, donors, self.queries, self.policy)
+    }
+
+    fn offer(&mut self, donors: Vec<Vec<u32>>) {
+        let mut all = donors.concat();
+        all.sort_unstable();
+        (self.pooled, self.sources) =
+            (self.source(all), donors.into_par_iter().map(|donors| self.source(donors)).collect());
+    }
+
+    /// Returns whether any source had too many donors. The larger ones are those beyond the widest step in size.
+    pub fn balance(&mut self) -> bool {
+        let mut sizes = Vec::from_iter(self.sources.iter().map(|source| source.donors.len()));
+        sizes.sort_unstable();
+        if sizes[0] == 0 || comparable(sizes[0]) >= sizes[sizes.len() - 1] {
+            return false;
         }
-    }
-
-    /// Whether there is any column that no source lacks.
-    pub fn has_donors(&self) -> bool {
-        self.shared.iter().any(|&columns| columns != 0)
-    }
-
-    /// The sources that lack all columns, or have no call at any.
-    pub fn absent(&self) -> impl Iterator<Item = usize> {
-        let is_absent = |source: &Source| {
-            (0..self.positions.len()).all(|column| source.lacks(column) || source.counts[column][1] == 0.0)
+        // Those with the most calls are kept, in their order.
+        let some = |source: &Source, smallest: usize| {
+            let gaps = |donor: u32| {
+                (0..self.haplotypes.chunks())
+                    .map(|chunk| {
+                        (self.haplotypes.word(donor as usize / 2, chunk).missing & self.shared[chunk]).count_ones()
+                    })
+                    .sum::<u32>()
+            };
+            let mut donors = source.donors.clone();
+            donors.sort_by_cached_key(|&donor| {
+                (gaps(donor) as usize * 8 / self.positions.len().max(1), mix(0, (donor / 2).into()))
+            });
+            donors.truncate(comparable(smallest));
+            donors.sort_unstable();
+            donors
         };
-        (0..self.sources.len()).filter(move |&source| !self.positions.is_empty() && is_absent(&self.sources[source]))
+        let steps = sizes[..sizes.len() - 1].windows(2).filter(|pair| pair[1] > pair[0]);
+        let least = steps.max_by_key(|pair| 16 * pair[1] / pair[0]).map_or(usize::MAX, |pair| pair[1]);
+        let larger = self.sources.iter().enumerate().filter(|(_, source)| source.donors.len() >= least);
+        let larger = larger.map(|(number, source)| (number, self.source(some(source, least)))).collect();
+        let donors = self.sources.iter().map(|source| some(source, sizes[0])).collect();
+        self.larger = larger;
+        self.offer(donors);
+        true
+    }
+
+    /// The sources that lack a column.
+    pub fn lacking(&self, column: usize) -> impl Iterator<Item = usize> {
+        let many = self.sources.len() > ANCESTRY.few_sources;
+        (0..self.sources.len()).filter(move |&source| self.sources[source].lacks(column, many))
+    }
+
+    /// The columns that are scored.
+    pub fn shared(&self) -> impl Iterator<Item = usize> {
+        self.shared
+            .iter()
+            .enumerate()
+            .flat_map(|(chunk, &columns)| set_bits(columns.into()).map(move |bit| chunk * CHUNK + bit))
     }
 
     /// Chooses a sample's donors, and lays its steps. `recombination` is per cM.
@@ -221,12 +249,12 @@ impl Scorer {
                 (0..2).for_each(|side| scores[start + side * sources] += 0.5 * predicted[side].ln());
             }
         };
-        let (sources, large) = (self.sources.len(), self.whole.len());
-        let mut of_whole = vec![0.0; scores.len() / sources * large];
+        let (sources, large) = (self.sources.len(), self.larger.len());
+        let mut of_larger = vec![0.0; scores.len() / sources * large];
         self.sources.iter().enumerate().for_each(|(number, source)| add(source, (scores, number, sources)));
-        self.whole.iter().enumerate().for_each(|(rank, (_, source))| add(source, (&mut of_whole, rank, large)));
-        for (scores, of_whole) in scores.chunks_mut(sources).zip(of_whole.chunks(large.max(1))) {
-            let numbered = || self.whole.iter().map(|whole| whole.0).zip(of_whole);
+        self.larger.iter().enumerate().for_each(|(rank, (_, source))| add(source, (&mut of_larger, rank, large)));
+        for (scores, of_larger) in scores.chunks_mut(sources).zip(of_larger.chunks(large.max(1))) {
+            let numbered = || self.larger.iter().map(|larger| larger.0).zip(of_larger);
             let gain = numbered().map(|(number, score)| score - scores[number]).sum::<f32>() / large as f32;
             numbered().for_each(|(number, score)| scores[number] = score - gain);
         }
@@ -269,7 +297,7 @@ impl PosteriorSink<HardCall> for Observed {
 pub fn revise(rates: Pass, observed: &[Observed]) -> Pass {
     let step = |part: fn(&Observed) -> Jumps| {
         let ratio = observed.iter().map(part).fold(Jumps::default(), |sum, more| sum + more).ratio() as f32;
-        ratio.powf(ANCESTRY.step_power).clamp(0.25, 4.0)
+        ratio.powf(ANCESTRY.step_power).clamp(0.1, 4.0)
     };
     Pass {
         recombination: rates.recombination * step(|observed| observed.jumps),

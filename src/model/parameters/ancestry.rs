@@ -11,11 +11,20 @@ parameters! {
         first_rates: super::Pass = super::Pass { recombination: 0.1, mismatch: 0.004 },
         /// They are learned from so many samples, in so many rounds.
         rate_samples: usize = 6,
-        rate_rounds: usize = 3,
-        /// If the smallest source has no more members than these, no other offers more donors. Beyond, the limit grows with the square.
-        few_members: usize = 4,
-        /// At this rate of mismatch, the scores of a source with one member have half of their power.
-        founder_mismatch: f32 = 0.08,
+        rate_rounds: usize = 4,
+        /// If the smallest source has no more donors than these, no other offers more. Beyond, the limit grows with the square.
+        few_donors: usize = 8,
+        /// A member with under this share of the usual heterozygotes is one donor.
+        inbred: f32 = 0.2,
+        /// Among more sources than these, a founder may lack so many columns of a chunk at no cost.
+        few_sources: usize = 4,
+        forgiven_gaps: usize = 10,
+        /// In Morgans. Farther than this from any site that all sources have, nothing is painted.
+        reach: f32 = 0.05,
+        /// Samples that change their donor less often than this in a cM descend from the sources' very members.
+        cross_rate: f32 = 0.3,
+        /// If they do not, the power of a source with one member leaves a cM worth this many heterozygotes.
+        single_heterozygotes: f32 = 0.3,
         /// In cM. The sites of a segment have one source.
         segment: f64 = 0.025,
         /// The samples from which a mixed population is learned, and those of a source. Their scores are held, up to this many.
