@@ -258,3 +258,16 @@ fn an_f2_of_untyped_parents_has_no_sure_crossovers_on_both_sides_at_once() {
     let doubles = doubles.count();
     assert!(doubles == 0 && rows.len() > 60, "{doubles} of {}", rows.len());
 }
+
+#[test]
+fn a_shallow_sire_of_most_of_the_cohort_keeps_his_links_and_a_false_one_loses_them() {
+    let mut herd = Herd::new();
+    let children = Vec::from_iter((0..150).map(|child| herd.breed(0, 2 + child % (FOUNDERS - 2))));
+    let scratch = sequence(&herd, |_| 2, |_| 0.5);
+    let dropped = [0, 1].map(|sire| {
+        scratch.write("pedigree", String::from_iter(children.iter().map(|child| format!("s{child} s{sire} 0\n"))));
+        scratch.phase("reads.vcf --likelihoods --map map --pedigree pedigree --effort fast --stats stats.json");
+        scratch.json("stats.json")["false_links"].as_array().unwrap().len()
+    });
+    assert!(dropped[0] == 0 && dropped[1] > 140, "{dropped:?}");
+}
