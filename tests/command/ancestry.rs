@@ -287,7 +287,7 @@ fn no_source_gains_by_having_more_members_or_more_sites() {
 
     scratch.write("in.vcf", simulation.with_gaps(|_, sample| sample == 10));
     scratch.write("pops.tsv", labels.replace("s10\tP0", "s10\tfailed"));
-    assert!(run("P0,P1,failed").value(0, 0, "AN1") == Some(".") && warns("uncalled_sources"));
+    assert!(run("P0,P1,failed").value(0, 0, "AN1").is_none() && warns("uncalled_sources"));
 
     scratch.write("in.vcf", simulation.with_gaps(|_, _| false));
     let wrong = mosaics.wrong(&run("P0,P1,failed"), MIXED);
@@ -297,7 +297,7 @@ fn no_source_gains_by_having_more_members_or_more_sites() {
     scratch.write("pops.tsv", &labels);
     let painted = run("P0,P1");
     assert!(
-        [480, 550].map(|site| painted.value(site, 0, "AN1") == Some(".")) == [false, true] && warns("uncalled_sources")
+        [480, 550].map(|site| painted.value(site, 0, "AN1").is_none()) == [false, true] && warns("uncalled_sources")
     );
 }
 
@@ -322,7 +322,7 @@ fn haploids_children_reads_and_samples_without_calls_are_painted() {
         count(&|site| painted.value(site, 0, "AN1") == Some(&mosaics.sources[0][site].to_string())) > SITES * 9 / 10
     );
     assert_eq!(count(&|site| painted.value(site, 0, "AN1") == painted.value(site, 0, "AN2")), SITES);
-    assert_eq!(count(&|site| painted.value(site, 1, "AN1").is_none_or(|text| text == ".")), SITES);
+    assert_eq!(count(&|site| painted.value(site, 1, "AN1").is_none()), SITES);
     assert!(count(&|site| pair(&painted, site, 50) == [0, 1]) > SITES * 9 / 10);
     assert_eq!(table(&scratch.text("p.tsv"))[1]["P0"], "NA");
 
