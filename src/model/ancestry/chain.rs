@@ -6,8 +6,6 @@
 
 use std::sync::Arc;
 
-use crate::model::copying::leave;
-
 /// Of a message, and of a segment's log likelihood. They keep the arithmetic clear of subnormal numbers.
 const FLOOR: f32 = 1e-15;
 const LEAST_SCORE: f32 = -15.0;
@@ -35,7 +33,7 @@ pub struct Admixture {
 impl Admixture {
     /// The probability of a crossover in so many Morgans.
     pub fn crossover(&self, length: f32) -> f32 {
-        leave(self.generations * length)
+        -(-self.generations * length).exp_m1()
     }
 }
 
