@@ -10,9 +10,10 @@ use crate::model::data::Quality;
 pub struct PaintedCall {
     /// Its alleles, in the order of its ancestry.
     pub call: PhasedCall,
-    /// Of each haplotype, as an index into the sources. `None` for a sample that has no call at any site.
+    /// Of each haplotype, as an index into the sources. `None` for a sample that has no call at any site, and in a long
+    /// stretch where a source has none.
     pub sources: Option<[usize; 2]>,
-    /// For each haplotype, the probability of each source, to a hundredth.
+    /// For each haplotype, the probability of each source, to a hundredth. All are 0 without `sources`.
     pub probabilities: [Vec<f32>; 2],
 }
 

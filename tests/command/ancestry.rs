@@ -249,6 +249,20 @@ fn each_of_thirty_founders_is_a_source_on_many_contigs() {
 }
 
 #[test]
+fn an_inbred_founder_offers_both_haplotypes_of_a_heterozygous_stretch() {
+    let mut simulation = Simulation::descended(12, SITES, 2, 24, |_| 0.0);
+    let [first, second] = [20, 22].map(|founder| simulation.haplotypes[founder].clone());
+    let residual = |site: usize| {
+        if (400..470).contains(&site) { second[site] ^ u8::from(site.is_multiple_of(7)) } else { first[site] }
+    };
+    (simulation.haplotypes[21], simulation.haplotypes[23]) = ((0..SITES).map(residual).collect(), second.clone());
+    let mosaics = Mosaics::new(simulation, 10..12);
+    let painted = mosaics.scratch().phase(&format!("in.vcf {PAINT}"));
+    let found = [mosaics.wrong(&painted, MIXED), mosaics.wrong(&painted, 10..12)];
+    assert!(found[0] < 0.02 && found[1] == 0.0, "{found:?}");
+}
+
+#[test]
 fn sources_that_are_one_population_are_named_and_get_even_odds() {
     let mut simulation = Simulation::descended(50, SITES, 1, 20, |_| 0.05);
     simulation.populations = 2;

@@ -25,14 +25,14 @@ pub struct Canvas<'a> {
     pub scorer: Scorer,
     count: usize,
     has_haploids: bool,
-    /// By segment, whether it lies near a column that is scored. The sources that lack the others are `absent`.
-    is_covered: Vec<bool>,
+    /// By segment, whether it lies far from any column that is scored, in a stretch whose columns the `absent` sources lack.
+    is_blank: Vec<bool>,
     pub absent: BTreeSet<usize>,
     /// By target. Their phase is descent's, and is not mended.
     has_relatives: Vec<bool>,
 }
 
-/// Those that a sample offers as donors: none without calls, and one if it is haploid or inbred.
+/// Those of a sample that can be told apart: none without calls, and one if it is haploid or inbred. `heterozygosity` is the usual.
 fn distinct_haplotypes(packed: &Packed, sample: usize, heterozygosity: f32) -> u32 {
     let words = || (0..packed.chunks()).map(|chunk| packed.word(chunk, sample));
     let called = packed.common.len().saturating_sub(words().map(|word| word.missing.count_ones() as usize).sum());
@@ -81,10 +81,15 @@ impl<'a> Canvas<'a> {
             .flatten()
             .filter(|member| of_panel.contains(member) && scored.binary_search(member).is_err());
         let rows = Vec::from_iter(scored.iter().chain(others).copied());
+        let mut repeats = Vec::new();
         let (mut donors, heterozygosity) = (vec![Vec::new(); members.len()], packed.common_heterozygosity());
         for (row, &sample) in (0..).zip(&rows) {
             if let Some(source) = members.iter().position(|members| members.binary_search(&sample).is_ok()) {
-                donors[source].extend(2 * row..2 * row + distinct_haplotypes(packed, sample, heterozygosity));
+                // An inbred line may still be heterozygous in a stretch, so its second haplotype is offered too.
+                let distinct = distinct_haplotypes(packed, sample, heterozygosity);
+                let offered = if distinct == 0 { 0 } else { 2 - u32::from(packed.haploid[sample]) };
+                donors[source].extend(2 * row..2 * row + offered);
+                repeats.extend(2 * row + distinct..2 * row + offered);
             }
         }
         let haplotypes =
@@ -94,13 +99,19 @@ impl<'a> Canvas<'a> {
             parents.get(target).is_some_and(|&parents| parents != [None; 2] || !children[target].is_empty())
         };
         let policy = Policy { states: ANCESTRY.states, depth: ANCESTRY.depth, ..Plan::new(settings, packed).donors };
-        let scorer = Scorer::new(packed, haplotypes, donors, scored.len(), policy);
+        let scorer = Scorer::new(packed, haplotypes, (donors, repeats), scored.len(), policy);
         let of_columns = Vec::from_iter(packed.common.iter().map(|&site| segments[site as usize]));
         let is_covered = covered(&lengths, scorer.shared().map(|column| of_columns[column] as usize));
-        let far = (0..of_columns.len()).filter(|&column| !is_covered[of_columns[column] as usize]);
+        let far = Vec::from_iter((0..of_columns.len()).filter(|&column| !is_covered[of_columns[column] as usize]));
+        let mut is_blank = vec![false; lengths.len()];
+        far.iter().for_each(|&column| is_blank[of_columns[column] as usize] = true);
+        let mut rest = &mut is_blank[..];
+        for run in is_covered.chunk_by(|a, b| a == b).filter_map(|run| rest.split_off_mut(..run.len())) {
+            run.fill(run.contains(&true));
+        }
         Self {
-            absent: far.flat_map(|column| scorer.lacking(column)).collect(),
-            is_covered,
+            absent: far.into_iter().flat_map(|column| scorer.lacking(column)).collect(),
+            is_blank,
             of_columns,
             scorer,
             lengths: lengths.into(),
@@ -183,13 +194,9 @@ impl<'a> Canvas<'a> {
             let probabilities = sides.into_iter().flat_map(|side| &marginals[side * sources..][..sources]);
             painted.percents.extend(probabilities.map(|probability| (100.0 * probability + 0.5) as u8));
         }
-        for (ancestry, _) in painted
-            .ancestries
-            .iter_mut()
-            .zip(&self.is_covered)
-            .filter(|(_, is_covered)| !**is_covered && !self.absent.is_empty())
-        {
-            *ancestry = [None; 2];
+        for segment in (0..segments).filter(|&segment| self.is_blank[segment]) {
+            painted.ancestries[segment] = [None; 2];
+            painted.percents[2 * sources * segment..][..2 * sources].fill(0);
         }
         painted
     }

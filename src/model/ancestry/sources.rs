@@ -25,6 +25,8 @@ pub struct Scorer {
     larger: Vec<(usize, Source)>,
     /// All sources as one, by which the rates are learned.
     pooled: Source,
+    /// The donors that all but repeat another, ascending. They add nothing to a source's size.
+    repeats: Vec<u32>,
     policy: Policy,
     queries: usize,
     /// By chunk, the columns that no source lacks. Any other would favour the sources that have it.
@@ -127,7 +129,7 @@ impl Scorer {
     pub fn new(
         packed: &Packed,
         haplotypes: HaplotypeMatrix,
-        donors: Vec<Vec<u32>>,
+        (donors, repeats): (Vec<Vec<u32>>, Vec<u32>),
         queries: usize,
         policy: Policy,
     ) -> Self {
@@ -138,7 +140,7 @@ impl Scorer {
         let by_site = Vec::from_iter(packed.window.lengths().into_iter().scan(0.0, advance));
         let positions = packed.common.iter().map(|&site| by_site[site as usize]).collect();
         let (sources, larger, pooled, shared) = Default::default();
-        let mut scorer = Self { haplotypes, sources, larger, pooled, policy, queries, shared, positions };
+        let mut scorer = Self { haplotypes, sources, larger, pooled, repeats, policy, queries, shared, positions };
         scorer.offer(donors);
         let is_shared = |column: usize| column < packed.common.len() && scorer.lacking(column).next().is_none();
         let of_chunk = |chunk: usize| (0..CHUNK).map(|bit| u32::from(is_shared(chunk * CHUNK + bit)) << bit).sum();
@@ -158,7 +160,10 @@ impl Scorer {
 
     /// Returns whether any source had too many donors. The larger ones are those beyond the widest step in size.
     pub fn balance(&mut self) -> bool {
-        let mut sizes = Vec::from_iter(self.sources.iter().map(|source| source.donors.len()));
+        let distinct = |source: &Source| {
+            Vec::from_iter(source.donors.iter().copied().filter(|donor| self.repeats.binary_search(donor).is_err()))
+        };
+        let mut sizes = Vec::from_iter(self.sources.iter().map(|source| distinct(source).len()));
         sizes.sort_unstable();
         if sizes[0] == 0 || comparable(sizes[0]) >= sizes[sizes.len() - 1] {
             return false;
@@ -172,7 +177,7 @@ impl Scorer {
                     })
                     .sum::<u32>()
             };
-            let mut donors = source.donors.clone();
+            let mut donors = distinct(source);
             donors.sort_by_cached_key(|&donor| {
                 (gaps(donor) as usize * 8 / self.positions.len().max(1), mix(0, (donor / 2).into()))
             });
@@ -182,7 +187,7 @@ impl Scorer {
         };
         let steps = sizes[..sizes.len() - 1].windows(2).filter(|pair| pair[1] > pair[0]);
         let least = steps.max_by_key(|pair| 16 * pair[1] / pair[0]).map_or(usize::MAX, |pair| pair[1]);
-        let larger = self.sources.iter().enumerate().filter(|(_, source)| source.donors.len() >= least);
+        let larger = self.sources.iter().enumerate().filter(|(_, source)| distinct(source).len() >= least);
         let larger = larger.map(|(number, source)| (number, self.source(some(source, least)))).collect();
         let donors = self.sources.iter().map(|source| some(source, sizes[0])).collect();
         self.larger = larger;
