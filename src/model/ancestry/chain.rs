@@ -23,6 +23,13 @@ pub struct Track {
     pub is_haploid: Vec<bool>,
 }
 
+impl Track {
+    /// `handicaps` are by source, or empty.
+    pub fn lower(&mut self, handicaps: &[f32]) {
+        self.scores.iter_mut().zip(handicaps.iter().cycle()).for_each(|(score, handicap)| *score -= handicap);
+    }
+}
+
 /// How a sample, or a population, descends from the sources.
 #[derive(Clone, Debug)]
 pub struct Admixture {

@@ -138,7 +138,9 @@ impl Painter {
             };
             canvases.iter().zip(&windows).map(track).collect()
         };
-        let pilots = Pilots { tracks: samples.par_iter().map(of_pilot).collect(), samples };
+        let mut pilots = Pilots { tracks: samples.par_iter().map(of_pilot).collect(), samples };
+        let handicaps = &if is_cross { Vec::new() } else { self.handicaps(&pilots, cohort) };
+        pilots.tracks.iter_mut().flatten().for_each(|track| track.lower(handicaps));
         let power = self.learn(&pilots, cohort, most_power, Seed(settings.seed).child(3).child(number as usize));
 
         let mut by_target: Vec<Vec<&mut PhasedSample>> = (0..cohort.targets).map(|_| Vec::new()).collect();
@@ -149,7 +151,9 @@ impl Painter {
             |posterior: &mut Posterior,
              (target, (phased, history)): (usize, (Vec<&mut PhasedSample>, &mut History))| {
                 let track = |(canvas, phased): (&Canvas, &&mut PhasedSample)| {
-                    canvas.track(target, Some(phased), rates, &mut Buffers::default())
+                    let mut track = canvas.track(target, Some(phased), rates, &mut Buffers::default());
+                    track.lower(handicaps);
+                    track
                 };
                 let tracks = match pilots.samples.binary_search(&target) {
                     Ok(at) => Cow::from(&pilots.tracks[at]),
@@ -219,6 +223,25 @@ impl Painter {
             recombination: learned.recombination * ANCESTRY.rates.recombination,
             mismatch: learned.mismatch * ANCESTRY.rates.mismatch,
         }
+    }
+
+    /// By source, what its scores lose in each segment. One very heterozygous sample fits anybody. So on the members of other
+    /// sources, a source with one member is to score no better than those that are foreign to them.
+    fn handicaps(&self, pilots: &Pilots, cohort: &Cohort) -> Vec<f32> {
+        let sources = self.sources.len();
+        let (single, others): (Vec<usize>, Vec<usize>) =
+            (0..sources).partition(|&source| self.members[source].len() == 1);
+        let (mut leads, mut rows) = (vec![0.0f64; sources], 0.0f64);
+        for &own in others.iter().filter(|_| others.len() > 1 && !single.is_empty()) {
+            let members = pilots.of(|sample| cohort.populations[sample] == self.sources[own]);
+            for scores in members.into_iter().flatten().flat_map(|track| track.scores.chunks(sources)) {
+                let foreign =
+                    (others.iter().map(|&other| scores[other]).sum::<f32>() - scores[own]) / (others.len() - 1) as f32;
+                single.iter().for_each(|&source| leads[source] += f64::from(scores[source] - foreign));
+                rows += 1.0;
+            }
+        }
+        leads.iter().map(|lead| (lead / rows.max(1.0)).max(0.0) as f32).collect()
     }
 
     /// Revises the populations' admixtures, and returns the power of the scores.
