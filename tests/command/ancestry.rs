@@ -304,6 +304,25 @@ fn no_source_gains_by_having_more_members_or_more_sites() {
     assert!(run("P0,P1,failed").value(0, 0, "AN1").is_none() && warns("uncalled_sources"));
 
     scratch.write("in.vcf", simulation.with_gaps(|_, _| false));
+    // The third source's one member is of P0, so either is right for P0's tracts.
+    let painted = run("P0,P1,failed");
+    let missed = |site: usize, sample: usize| {
+        let found = pair(&painted, site, sample).into_iter().filter(|&source| source == 1).count();
+        found.abs_diff(mosaics.sources[2 * sample][site] + mosaics.sources[2 * sample + 1][site])
+    };
+    let wrong = (0..SITES).flat_map(|site| MIXED.map(move |sample| missed(site, sample))).sum::<usize>() as f64
+        / (20 * SITES) as f64;
+    assert!(wrong < 0.15, "{wrong}");
+
+    let stranger = |site: usize| if one_in(3, site, 10) { "0/1" } else { "0/0" }.into();
+    scratch.write(
+        "in.vcf",
+        simulation.vcf(
+            0..50,
+            |_| true,
+            |site, sample| if sample == 10 { stranger(site) } else { simulation.unphased(site, sample) },
+        ),
+    );
     let wrong = mosaics.wrong(&run("P0,P1,failed"), MIXED);
     assert!(wrong < 0.15, "{wrong}");
 
