@@ -1,6 +1,7 @@
 //! The fields of local ancestry, as FLARE writes them.
 
 use super::fields::{Field, line};
+use super::splice::is_polyploid;
 use crate::io::vcf::{FORMAT, Header, INFO, Record, parse, push_decimal, push_integer, split, value};
 use crate::model::data::Ancestries;
 
@@ -97,7 +98,7 @@ pub fn write_painted(record: &Record, ancestries: &Ancestries, line: &mut Vec<u8
 
 fn write_call(ancestries: &Ancestries, sample: usize, genotype: &[u8], line: &mut Vec<u8>) {
     let (sources, percents) = (ancestries.calls[sample], ancestries.percents_of(sample));
-    let is_polyploid = genotype.iter().skip(1).filter(|byte| matches!(byte, b'/' | b'|')).count() > 1;
+    let is_polyploid = is_polyploid(Some(genotype));
     let sides = [0, 1]
         .map(|side| [side, 0].into_iter().find_map(|side| Some((sources[side]?, side))).filter(|_| !is_polyploid));
     for side in sides {

@@ -304,7 +304,7 @@ fn as_integer(key: PhaseKey, text: &[u8]) -> Option<i32> {
     (!matches!(text, b"" | b".")).then_some(set)
 }
 
-fn is_polyploid(genotype: Option<&[u8]>) -> bool {
+pub(super) fn is_polyploid(genotype: Option<&[u8]>) -> bool {
     genotype.is_some_and(|text| text.iter().skip(1).filter(|byte| matches!(byte, b'/' | b'|')).count() > 1)
 }
 

@@ -99,10 +99,7 @@ impl History {
         power: f32,
         posterior: &mut Posterior,
     ) -> Admixture {
-        let earlier = self.0.clone();
-        for _ in 0..ANCESTRY.sample_rounds {
-            self.0 = Sums::of_sample(tracks, &self.0.admixture(population), power, posterior).add(&earlier);
-        }
+        self.0 = Sums::of_sample(tracks, &self.0.admixture(population), power, posterior).add(&self.0);
         self.0.admixture(population)
     }
 }

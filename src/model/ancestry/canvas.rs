@@ -40,6 +40,35 @@ fn distinct_haplotypes(packed: &Packed, sample: usize, heterozygosity: f32) -> u
     u32::from(called > 0) + u32::from(heterozygotes as f32 > ANCESTRY.inbred * heterozygosity * called as f32)
 }
 
+/// The segment of each site, and the length of each segment in Morgans.
+fn cut(packed: &Packed) -> (Vec<u32>, Vec<f32>) {
+    let (mut segments, mut lengths, mut since) = (Vec::new(), Vec::new(), 0.0);
+    for length in packed.window.lengths() {
+        since += length / (1.0 + COPYING.map_blend);
+        if lengths.is_empty() || since >= ANCESTRY.segment {
+            lengths.push((std::mem::take(&mut since).max(ANCESTRY.segment) / 100.0) as f32);
+        }
+        segments.push(lengths.len() as u32 - 1);
+    }
+    (segments, lengths)
+}
+
+/// The haplotypes of these samples, numbered by their rows: each source's donors, and those that repeat another.
+fn donors(packed: &Packed, rows: &[usize], members: &[Vec<usize>]) -> (Vec<Vec<u32>>, Vec<u32>) {
+    let (mut donors, mut repeats) = (vec![Vec::new(); members.len()], Vec::new());
+    let heterozygosity = packed.common_heterozygosity();
+    for (row, &sample) in (0..).zip(rows) {
+        if let Some(source) = members.iter().position(|members| members.binary_search(&sample).is_ok()) {
+            // An inbred line may still be heterozygous in a stretch, so its second haplotype is offered too.
+            let distinct = distinct_haplotypes(packed, sample, heterozygosity);
+            let offered = if distinct == 0 { 0 } else { 2 - u32::from(packed.haploid[sample]) };
+            donors[source].extend(2 * row..2 * row + offered);
+            repeats.extend(2 * row + distinct..2 * row + offered);
+        }
+    }
+    (donors, repeats)
+}
+
 /// By segment, whether one of the `scored` ones is within reach. They ascend.
 fn covered(lengths: &[f32], scored: impl Iterator<Item = usize>) -> Vec<bool> {
     let places = Vec::from_iter(
@@ -63,15 +92,7 @@ impl<'a> Canvas<'a> {
         pilots: &[usize],
         settings: &Settings,
     ) -> Self {
-        let (mut segments, mut lengths, mut since) = (Vec::new(), Vec::new(), 0.0);
-        for length in packed.window.lengths() {
-            since += length / (1.0 + COPYING.map_blend);
-            if lengths.is_empty() || since >= ANCESTRY.segment {
-                lengths.push((std::mem::take(&mut since).max(ANCESTRY.segment) / 100.0) as f32);
-            }
-            segments.push(lengths.len() as u32 - 1);
-        }
-
+        let (segments, lengths) = cut(packed);
         let of_panel = packed.cohort.targets..packed.cohort.samples();
         let mut scored =
             Vec::from_iter((0..of_panel.start).chain(pilots.iter().copied().filter(|pilot| of_panel.contains(pilot))));
@@ -81,17 +102,6 @@ impl<'a> Canvas<'a> {
             .flatten()
             .filter(|member| of_panel.contains(member) && scored.binary_search(member).is_err());
         let rows = Vec::from_iter(scored.iter().chain(others).copied());
-        let mut repeats = Vec::new();
-        let (mut donors, heterozygosity) = (vec![Vec::new(); members.len()], packed.common_heterozygosity());
-        for (row, &sample) in (0..).zip(&rows) {
-            if let Some(source) = members.iter().position(|members| members.binary_search(&sample).is_ok()) {
-                // An inbred line may still be heterozygous in a stretch, so its second haplotype is offered too.
-                let distinct = distinct_haplotypes(packed, sample, heterozygosity);
-                let offered = if distinct == 0 { 0 } else { 2 - u32::from(packed.haploid[sample]) };
-                donors[source].extend(2 * row..2 * row + offered);
-                repeats.extend(2 * row + distinct..2 * row + offered);
-            }
-        }
         let haplotypes =
             HaplotypeMatrix::as_called(packed).with_phase(samples, |site| packed.column(site)).select(&rows);
         let (parents, children) = (&packed.window.pedigree.parents, packed.window.pedigree.children());
@@ -99,7 +109,7 @@ impl<'a> Canvas<'a> {
             parents.get(target).is_some_and(|&parents| parents != [None; 2] || !children[target].is_empty())
         };
         let policy = Policy { states: ANCESTRY.states, depth: ANCESTRY.depth, ..Plan::new(settings, packed).donors };
-        let scorer = Scorer::new(packed, haplotypes, (donors, repeats), scored.len(), policy);
+        let scorer = Scorer::new(packed, haplotypes, donors(packed, &rows, members), scored.len(), policy);
         let of_columns = Vec::from_iter(packed.common.iter().map(|&site| segments[site as usize]));
         let is_covered = covered(&lengths, scorer.shared().map(|column| of_columns[column] as usize));
         let far = Vec::from_iter((0..of_columns.len()).filter(|&column| !is_covered[of_columns[column] as usize]));

@@ -116,22 +116,8 @@ impl Painter {
             .map(|&(packed, ref phased)| Canvas::new(packed, phased, &self.members, &samples, settings))
             .collect();
         self.absent.extend(canvases.iter().flat_map(|canvas| &canvas.absent));
-        let mut rates = self.copying_rates(&canvases, &samples, cohort);
-        // The samples of a cross copy its founders for many cM, and need every one of them.
-        let is_cross = rates.recombination < ANCESTRY.cross_rate * ANCESTRY.rates.recombination;
-        if !is_cross && canvases.par_iter_mut().filter_map(|canvas| canvas.scorer.balance().then_some(())).count() > 0 {
-            rates = self.copying_rates(&canvases, &samples, cohort);
-        }
-        // No mosaic can test a source's only member.
-        let has_single = self.members.iter().any(|members| members.len() == 1);
-        self.doubts_founders |= has_single && !is_cross;
-        let most_power = match (has_single, is_cross) {
-            (false, _) => 1.0,
-            (true, true) => ANCESTRY.first_power,
-            (true, false) => {
-                ANCESTRY.first_power.min(ANCESTRY.single_heterozygotes / heterozygotes_per_centimorgan(&canvases))
-            }
-        };
+        let (rates, is_cross) = self.balanced_rates(&mut canvases, &samples, cohort);
+        let most_power = self.most_power(&canvases, is_cross);
         let of_pilot = |&sample: &usize| {
             let track = |(canvas, (_, phased)): (&Canvas, &(_, &mut [PhasedSample]))| {
                 canvas.track(sample, phased.get(sample), rates, &mut Buffers::default())
@@ -202,6 +188,30 @@ impl Painter {
         pilots
     }
 
+    /// The rates of copying, and whether they are those of a cross. Otherwise the sources are balanced: the samples of a cross
+    /// copy its founders for many cM, and need every one of them.
+    fn balanced_rates(&self, canvases: &mut [Canvas], pilots: &[usize], cohort: &Cohort) -> (Pass, bool) {
+        let rates = self.copying_rates(canvases, pilots, cohort);
+        let is_cross = rates.recombination < ANCESTRY.cross_rate * ANCESTRY.rates.recombination;
+        if !is_cross && canvases.par_iter_mut().filter_map(|canvas| canvas.scorer.balance().then_some(())).count() > 0 {
+            return (self.copying_rates(canvases, pilots, cohort), is_cross);
+        }
+        (rates, is_cross)
+    }
+
+    /// No mosaic can test a source's only member, so such a source limits the power of the scores.
+    fn most_power(&mut self, canvases: &[Canvas], is_cross: bool) -> f32 {
+        let has_single = self.members.iter().any(|members| members.len() == 1);
+        self.doubts_founders |= has_single && !is_cross;
+        match (has_single, is_cross) {
+            (false, _) => 1.0,
+            (true, true) => ANCESTRY.first_power,
+            (true, false) => {
+                ANCESTRY.first_power.min(ANCESTRY.single_heterozygotes / heterozygotes_per_centimorgan(canvases))
+            }
+        }
+    }
+
     /// They are learned from samples outside the sources, if there are any: a founder has nobody like it.
     fn copying_rates(&self, canvases: &[Canvas], pilots: &[usize], cohort: &Cohort) -> Pass {
         let mixed = Vec::from_iter(
@@ -264,14 +274,15 @@ impl Painter {
         }
         let generations = if mixed > 0 { (logs / mixed as f32).exp() } else { ANCESTRY.first_generations };
         let of_sources = Vec::from_iter(self.sources.iter().map(|&source| of_population(source as usize)));
-        let left_out = Vec::from_iter(
-            of_sources.iter().map(|members| if members.len() > 1 { members.clone() } else { Vec::new() }),
-        );
-        let power = Mosaics::new(&left_out, generations, seed)
-            .as_ref()
-            .map_or(ANCESTRY.first_power, Mosaics::power)
-            .min(most_power);
         let mosaics = Mosaics::new(&of_sources, generations, seed);
+        let power_of = |mosaics: &Option<Mosaics>| mosaics.as_ref().map_or(ANCESTRY.first_power, Mosaics::power);
+        let power = most_power.min(if of_sources.iter().all(|members| members.len() > 1) {
+            power_of(&mosaics)
+        } else {
+            let left_out =
+                of_sources.iter().map(|members| if members.len() > 1 { members.clone() } else { Vec::new() });
+            power_of(&Mosaics::new(&Vec::from_iter(left_out), generations, seed))
+        });
         let confusion = mosaics.iter().flat_map(|mosaics| mosaics.confusion(power, self.sources.len()));
         self.confusion.iter_mut().zip(confusion).for_each(|(sum, more)| *sum += more);
         for (population, (history, admixture)) in self.populations.iter_mut().zip(&mut self.admixtures).enumerate() {

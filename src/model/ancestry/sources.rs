@@ -133,11 +133,7 @@ impl Scorer {
         queries: usize,
         policy: Policy,
     ) -> Self {
-        let advance = |position: &mut f64, length: f64| {
-            *position += length;
-            Some(*position)
-        };
-        let by_site = Vec::from_iter(packed.window.lengths().into_iter().scan(0.0, advance));
+        let by_site = packed.window.positions();
         let positions = packed.common.iter().map(|&site| by_site[site as usize]).collect();
         let (sources, larger, pooled, shared) = Default::default();
         let mut scorer = Self { haplotypes, sources, larger, pooled, repeats, policy, queries, shared, positions };

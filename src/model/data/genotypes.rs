@@ -274,6 +274,15 @@ impl Window {
         std::iter::once(0.0).chain(self.sites.windows(2).map(length)).collect()
     }
 
+    /// By site, the sum of the lengths up to it.
+    pub fn positions(&self) -> Vec<f64> {
+        let advance = |position: &mut f64, length: f64| {
+            *position += length;
+            Some(*position)
+        };
+        self.lengths().into_iter().scan(0.0, advance).collect()
+    }
+
     /// The mean distance between neighbouring sites, in cM.
     pub fn mean_interval(&self) -> f64 {
         (self.span() / self.sites.len() as f64).max(1e-9)

@@ -24,12 +24,9 @@ impl Rates {
         let length = (reads.window.mean_interval() * sites.len() as f64) as f32;
         let segment = CALLING.segment * (2.0 * reads.cohort.samples() as f32).powf(CALLING.segment_power);
         let change = |site: usize| change_at(reads, site, reads.frequencies[site] * reads.haplotypes_at(site));
-        let advance = |position: &mut f64, length: f64| {
-            *position += length;
-            Some(*position)
-        };
+
         Self {
-            positions: reads.window.lengths().into_iter().scan(0.0, advance).collect(),
+            positions: reads.window.positions(),
             changes: (0..sites.len()).map(change).collect(),
             strays: vec![0.0; sites.len()],
             recombination: vec![f64::from(heterozygotes.max(1.0) / segment / length); reads.cohort.targets],

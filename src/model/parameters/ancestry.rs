@@ -33,7 +33,6 @@ parameters! {
         /// The rounds of EM for a population, before the mosaics and again after them, and the power that lengthens their steps.
         population_rounds: usize = 3,
         step_power: f32 = 2.0,
-        sample_rounds: usize = 1,
         first_generations: f32 = 10.0,
         /// The weights of a population's proportions in draws of a source, and of its generations in changes of source.
         prior_draws: f32 = 16.0,
