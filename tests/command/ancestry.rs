@@ -304,14 +304,7 @@ fn no_source_gains_by_having_more_members_or_more_sites() {
     assert!(run("P0,P1,failed").value(0, 0, "AN1").is_none() && warns("uncalled_sources"));
 
     scratch.write("in.vcf", simulation.with_gaps(|_, _| false));
-    // The third source's one member is of P0, so either is right for P0's tracts.
-    let painted = run("P0,P1,failed");
-    let missed = |site: usize, sample: usize| {
-        let found = pair(&painted, site, sample).into_iter().filter(|&source| source == 1).count();
-        found.abs_diff(mosaics.sources[2 * sample][site] + mosaics.sources[2 * sample + 1][site])
-    };
-    let wrong = (0..SITES).flat_map(|site| MIXED.map(move |sample| missed(site, sample))).sum::<usize>() as f64
-        / (20 * SITES) as f64;
+    let wrong = mosaics.wrong(&run("P0,P1,failed"), MIXED);
     assert!(wrong < 0.15, "{wrong}");
 
     let stranger = |site: usize| if one_in(3, site, 10) { "0/1" } else { "0/0" }.into();
@@ -326,8 +319,30 @@ fn no_source_gains_by_having_more_members_or_more_sites() {
     let wrong = mosaics.wrong(&run("P0,P1,failed"), MIXED);
     assert!(wrong < 0.15, "{wrong}");
 
-    scratch.write("in.vcf", simulation.with_gaps(|site, sample| is_second(sample) && site > 450));
+    // A sample that is heterozygous everywhere fits anybody, also beside another source of one member.
+    let call = |site: usize, sample: usize| if sample == 10 { "0/1".into() } else { simulation.unphased(site, sample) };
+    scratch.write("in.vcf", simulation.vcf(0..50, |_| true, call));
+    scratch.write(
+        "pops.tsv",
+        labels.replace("s10\tP0", "s10\tfailed").replace("P1", "other").replace("s11\tother", "s11\tP1"),
+    );
+    run("P0,P1,failed");
+    let taken =
+        table(&scratch.text("p.tsv"))[MIXED].iter().map(|row| row["failed"].parse::<f64>().unwrap()).sum::<f64>();
+    assert!(taken < 0.15 * MIXED.len() as f64, "{taken}");
+
     scratch.write("pops.tsv", &labels);
+    let call = |site: usize, sample: usize| match site {
+        450..899 => "0/0".into(),
+        899 if is_second(sample) || sample == 11 => "./.".into(),
+        899 => "0/1".into(),
+        _ => simulation.unphased(site, sample),
+    };
+    scratch.write("in.vcf", simulation.vcf(0..50, |_| true, call));
+    let painted = run("P0,P1");
+    assert_eq!([700, 890].map(|site| painted.value(site, 0, "AN1").is_none()), [false, true]);
+
+    scratch.write("in.vcf", simulation.with_gaps(|site, sample| is_second(sample) && site > 450));
     let painted = run("P0,P1");
     assert!(
         [480, 550].map(|site| painted.value(site, 0, "AN1").is_none()) == [false, true] && warns("uncalled_sources")

@@ -25,7 +25,7 @@ pub struct Canvas<'a> {
     pub scorer: Scorer,
     count: usize,
     has_haploids: bool,
-    /// By segment, whether it lies far from any column that is scored, in a stretch whose columns the `absent` sources lack.
+    /// By segment, whether it lies far from any column that is scored, and near one that the `absent` sources lack.
     is_blank: Vec<bool>,
     pub absent: BTreeSet<usize>,
     /// By target. Their phase is descent's, and is not mended.
@@ -69,15 +69,15 @@ fn donors(packed: &Packed, rows: &[usize], members: &[Vec<usize>]) -> (Vec<Vec<u
     (donors, repeats)
 }
 
-/// By segment, whether one of the `scored` ones is within reach. They ascend.
-fn covered(lengths: &[f32], scored: impl Iterator<Item = usize>) -> Vec<bool> {
+/// By segment, whether one of the `marked` ones is within reach. They ascend.
+fn covered(lengths: &[f32], marked: impl Iterator<Item = usize>) -> Vec<bool> {
     let places = Vec::from_iter(
         lengths.iter().scan(0.0, |place, length| Some(std::mem::replace(place, *place + length) + length)),
     );
-    let scored = Vec::from_iter(scored.map(|segment| places[segment]));
+    let marked = Vec::from_iter(marked.map(|segment| places[segment]));
     let is_near = |place: &f32| {
-        scored
-            .get(scored.partition_point(|&other| other < place - ANCESTRY.reach))
+        marked
+            .get(marked.partition_point(|&other| other < place - ANCESTRY.reach))
             .is_some_and(|&other| other <= place + ANCESTRY.reach)
     };
     places.iter().map(is_near).collect()
@@ -113,15 +113,14 @@ impl<'a> Canvas<'a> {
         let of_columns = Vec::from_iter(packed.common.iter().map(|&site| segments[site as usize]));
         let is_covered = covered(&lengths, scorer.shared().map(|column| of_columns[column] as usize));
         let far = Vec::from_iter((0..of_columns.len()).filter(|&column| !is_covered[of_columns[column] as usize]));
-        let mut is_blank = vec![false; lengths.len()];
-        far.iter().for_each(|&column| is_blank[of_columns[column] as usize] = true);
-        let mut rest = &mut is_blank[..];
-        for run in is_covered.chunk_by(|a, b| a == b).filter_map(|run| rest.split_off_mut(..run.len())) {
-            run.fill(run.contains(&true));
-        }
+        let is_lacked = covered(&lengths, far.iter().map(|&column| of_columns[column] as usize));
         Self {
             absent: far.into_iter().flat_map(|column| scorer.lacking(column)).collect(),
-            is_blank,
+            is_blank: is_lacked
+                .into_iter()
+                .zip(is_covered)
+                .map(|(is_lacked, is_covered)| is_lacked && !is_covered)
+                .collect(),
             of_columns,
             scorer,
             lengths: lengths.into(),

@@ -235,23 +235,28 @@ impl Painter {
         }
     }
 
-    /// By source, what its scores lose in each segment. One very heterozygous sample fits anybody. So on the members of other
-    /// sources, a source with one member is to score no better than those that are foreign to them.
+    /// By source, what its scores lose in each segment. One very heterozygous sample fits anybody. So on the members of each
+    /// larger source, a source with one member is to score no better than the others that are foreign to them, or than
+    /// their own if there is no other.
     fn handicaps(&self, pilots: &Pilots, cohort: &Cohort) -> Vec<f32> {
         let sources = self.sources.len();
-        let (single, others): (Vec<usize>, Vec<usize>) =
+        let (singles, larger): (Vec<usize>, Vec<usize>) =
             (0..sources).partition(|&source| self.members[source].len() == 1);
-        let (mut leads, mut rows) = (vec![0.0f64; sources], 0.0f64);
-        for &own in others.iter().filter(|_| others.len() > 1 && !single.is_empty()) {
+        let mut handicaps = vec![0.0f32; sources];
+        for own in larger.into_iter().filter(|_| !singles.is_empty()) {
+            let (mut sums, mut rows) = (vec![0.0f64; sources], 0.0f64);
             let members = pilots.of(|sample| cohort.populations[sample] == self.sources[own]);
             for scores in members.into_iter().flatten().flat_map(|track| track.scores.chunks(sources)) {
-                let foreign =
-                    (others.iter().map(|&other| scores[other]).sum::<f32>() - scores[own]) / (others.len() - 1) as f32;
-                single.iter().for_each(|&source| leads[source] += f64::from(scores[source] - foreign));
+                sums.iter_mut().zip(scores).for_each(|(sum, &score)| *sum += f64::from(score));
                 rows += 1.0;
             }
+            for &single in &singles {
+                let foreign = sums.iter().sum::<f64>() - sums[own] - sums[single];
+                let bound = if sources > 2 { foreign / (sources - 2) as f64 } else { sums[own] };
+                handicaps[single] = handicaps[single].max(((sums[single] - bound) / rows.max(1.0)) as f32);
+            }
         }
-        leads.iter().map(|lead| (lead / rows.max(1.0)).max(0.0) as f32).collect()
+        handicaps
     }
 
     /// Revises the populations' admixtures, and returns the power of the scores.
