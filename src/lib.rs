@@ -55,6 +55,7 @@
 
 mod api;
 mod calls;
+mod cis_trans;
 mod cli;
 pub mod config;
 mod error;

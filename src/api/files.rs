@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::config::{ChunkConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig, Running};
+use crate::config::{
+    ChunkConfig, CisTransConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig, Running,
+};
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::output::check_distinct;
 use crate::io::tables::{read_names, split_argument};
@@ -10,7 +12,7 @@ use crate::log::Log;
 use crate::monitor::Monitor;
 use crate::pipeline::{self, PlannedChunk, Sources};
 use crate::summary::Summary;
-use crate::{evaluate, haplotypes, pool};
+use crate::{cis_trans, evaluate, haplotypes, pool};
 
 impl PhaseConfig {
     /// Phases the input, as `haploi-vcf phase` does.
@@ -45,10 +47,20 @@ impl HaplotypesConfig {
     /// Writes the tables of founders and haplotype frequencies, as `haploi-vcf haplotypes` does.
     pub fn run(&self, monitor: &Monitor) -> Result<()> {
         self.check()?;
-        let Self { input, selection, populations, .. } = self;
-        let sources = Sources { input, selection, populations, known: &Default::default() };
+        let phasing = self.phasing();
+        let inputs = Sources::of_phasing(&phasing).paths().chain(self.sites.as_deref());
         let outputs = haplotypes::table_paths(&self.output).into_iter().chain(self.report.clone());
-        start(&self.running, monitor, sources.paths(), outputs, |log| haplotypes::run(self, sources, log))
+        start(&self.running, monitor, inputs, outputs, |log| haplotypes::run(self, log))
+    }
+}
+
+impl CisTransConfig {
+    /// Writes the table of pairs of heterozygotes, as `haploi-vcf cis-trans` does.
+    pub fn run(&self, monitor: &Monitor) -> Result<()> {
+        let phasing = self.phasing();
+        phasing.check(None)?;
+        let inputs = Sources::of_phasing(&phasing).paths().chain([self.sites.as_path()]);
+        start(&self.running, monitor, inputs, [self.output.clone()], |log| cis_trans::run(self, log))
     }
 }
 

@@ -5,7 +5,9 @@ use std::io::Write;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::{ChunkConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig};
+use crate::config::{
+    ChunkConfig, CisTransConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig,
+};
 use crate::error::printable;
 
 /// Phases genotypes from several populations, and says how far each call can be trusted
@@ -51,12 +53,21 @@ Examples:
     Impute(Box<ImputeConfig>),
     /// Find the founders and haplotype frequencies of loci, by population
     ///
-    /// Each region is a locus; without regions each contig is one.
+    /// Each region is a locus, and so are the rows of a BED file with one name; without regions each contig is one.
     #[command(after_help = "\
 Examples:
   haploi-vcf haplotypes in.vcf.gz --pops pops.tsv -r chr1:169540000-169560000 -o F5 --report F5.html
+  haploi-vcf haplotypes in.vcf.gz --pops pops.tsv --sites star.tsv -R genes.bed --reference panel.bcf -o star
   haploi-vcf haplotypes rad.vcf.gz --pops pops.tsv -o rad")]
     Haplotypes(Box<HaplotypesConfig>),
+    /// Say for pairs of heterozygous variants whether they lie on one haplotype or on two
+    ///
+    /// Pairs are made within each region; without regions, within each contig.
+    #[command(after_help = "\
+Examples:
+  haploi-vcf cis-trans patient.vcf.gz --sites damaging.vcf -R genes.bed --reference panel.bcf > pairs.tsv
+  haploi-vcf cis-trans trio.vcf.gz --sites sites.tsv --pedigree trio.fam --use-ps -o pairs.tsv")]
+    CisTrans(Box<CisTransConfig>),
     /// Count the errors of a phased or imputed file, against a truth or against parents
     #[command(after_help = "\
 Examples:

@@ -48,6 +48,7 @@ fn run(command: Command, monitor: &Monitor) -> Result<()> {
         Command::Phase { impute, config } => PhaseConfig { impute, ..*config }.run(monitor).map(drop),
         Command::Impute(config) => config.run(monitor).map(drop),
         Command::Haplotypes(config) => config.run(monitor),
+        Command::CisTrans(config) => config.run(monitor),
         Command::Evaluate(config) => config.run(monitor),
         Command::Chunk(config) => print_plan(&config.run(monitor)?),
         Command::Ligate(config) => config.run(monitor).map(drop),

@@ -9,7 +9,13 @@ use crate::error::{Error, Result};
 
 /// The options of a command line that has only `-` as its input.
 pub fn defaults<T: Args>() -> T {
-    let matches = T::augment_args(Command::new("").ignore_errors(true)).get_matches_from(["", "-"]);
+    defaults_with(&[])
+}
+
+/// The same, with the other options that it cannot do without.
+pub fn defaults_with<T: Args>(required: &[&str]) -> T {
+    let matches =
+        T::augment_args(Command::new("").ignore_errors(true)).get_matches_from([&["", "-"], required].concat());
     T::from_arg_matches(&matches).expect("all options but the input are optional or have a default")
 }
 

@@ -6,6 +6,7 @@
 mod ancestry;
 mod checks;
 mod chunks;
+mod cis_trans;
 mod evaluate;
 mod haplotypes;
 mod phasing;
@@ -15,6 +16,7 @@ mod values;
 pub use ancestry::{Ancestry, AncestryTables};
 pub(crate) use chunks::MAX_CHUNKS;
 pub use chunks::{ChunkConfig, LigateConfig};
+pub use cis_trans::CisTransConfig;
 pub use evaluate::EvaluateConfig;
 pub use haplotypes::{HaplotypesConfig, LocusModel};
 pub use phasing::{FormatKey, ImputeConfig, Known, Model, PhaseConfig, PseudoHaploid};

@@ -192,7 +192,13 @@ impl PhaseConfig {
 
     /// With those that `impute` adds, if it is the command.
     pub(crate) fn check(&self, imputing: Option<&ImputeConfig>) -> Result<()> {
-        let (Self { known, model, .. }, mut faults) = (self, Faults::default());
+        let mut faults = Faults::default();
+        self.add_faults(imputing, &mut faults);
+        faults.into_result()
+    }
+
+    pub(super) fn add_faults(&self, imputing: Option<&ImputeConfig>, faults: &mut Faults) {
+        let Self { known, model, .. } = self;
         let likelihoods = ("--likelihoods", self.likelihoods);
         let sexes = ("--pedigree or --haploid-samples", known.pedigree.is_some() || known.haploid_samples.is_some());
         faults.needs(("--ploidy", self.ploidy.is_some()), likelihoods);
@@ -211,13 +217,12 @@ impl PhaseConfig {
                 faults.excludes(("--keep-phase", imputing.keep_phase), other);
             }
         }
-        self.ancestry.check(self.populations.pops.is_some(), &mut faults);
-        self.populations.check(&mut faults);
-        self.output.check(&mut faults);
-        self.selection.check(&mut faults);
-        self.running.check(&mut faults);
-        model.priors.check(&mut faults);
-        faults.into_result()
+        self.ancestry.check(self.populations.pops.is_some(), faults);
+        self.populations.check(faults);
+        self.output.check(faults);
+        self.selection.check(faults);
+        self.running.check(faults);
+        model.priors.check(faults);
     }
 }
 

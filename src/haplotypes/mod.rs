@@ -1,6 +1,6 @@
-//! Gathers each locus's sites, runs the mixture on them and writes its tables.
+//! Cuts each phased locus into blocks, finds their haplotypes and founders, and writes the tables.
 
-mod loci;
+mod cut;
 mod part;
 mod study;
 mod tables;

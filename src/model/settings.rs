@@ -66,6 +66,8 @@ pub struct Settings {
     pub lists_sites: bool,
     /// Whether descent is to call the genotypes again, from their readings.
     pub recalls: bool,
+    /// Whether the chosen singletons are placed by a search of all haplotypes.
+    pub dates_singletons: bool,
     /// Of local ancestry, or 0.
     pub source_count: usize,
     pub seed: u64,
@@ -88,6 +90,7 @@ impl Default for Settings {
             finds_crossovers: false,
             lists_sites: false,
             recalls: false,
+            dates_singletons: false,
             source_count: 0,
             seed: 1,
             block_length: None,

@@ -19,6 +19,7 @@ use crate::model::phase::decode::decode;
 use crate::model::phase::refine::{Plan, Rates, refine};
 use crate::model::phase::self_calibration::{SelfCalibration, self_calibrates};
 use crate::model::phase::shared_sites::SharedSites;
+use crate::model::phase::singletons::place_by_age;
 use crate::model::phase::tally::{CompactTally, Draw, Tally, mean_backbone_error};
 use crate::model::random::Seed;
 use crate::model::settings::Settings;
@@ -36,6 +37,8 @@ pub struct PhasedWindow {
     /// The ligation alone does not measure it.
     pub sharing: Option<Sharing>,
     pub has_panel: bool,
+    /// The mixture alone phased it, as one block.
+    pub is_locus: bool,
     pub sweeps: Sweeps,
     /// The window's, without the links that proved false.
     pub pedigree: Arc<Pedigree>,
@@ -235,6 +238,9 @@ impl Stages<'_> {
         if rates.is_some() {
             self.correct_confidence(&mut samples, calibration);
         }
+        if rates.is_some() && self.run.settings.dates_singletons {
+            place_by_age(self.packed, &mut samples);
+        }
         let refined = rates.as_ref().zip(sharing.as_ref());
         let mut fits = self.judge_sites(&mut samples, refined, calibration);
         self.heed_genotype_doubts(&mut samples);
@@ -246,7 +252,8 @@ impl Stages<'_> {
             .map(Descent::crossovers)
             .unwrap_or_default();
         let sweeps = self.run.counter.total();
-        let window = PhasedWindow { samples, fits, crossovers, pile_ups, sharing, sweeps, ..PhasedWindow::default() };
+        let window =
+            PhasedWindow { samples, fits, crossovers, pile_ups, sharing, sweeps, is_locus, ..PhasedWindow::default() };
         Settled { window, rates, descent, seed: self.run.seed }
     }
 

@@ -6,6 +6,7 @@ mod crossovers;
 mod drawn_reads;
 mod fixed_order;
 mod inputs;
+mod loci;
 mod memory;
 mod merger;
 mod phase;
@@ -20,5 +21,6 @@ mod tracker;
 mod writing;
 
 pub use chunks::{PlannedChunk, chunk, ligate};
-pub use inputs::{Inputs, Samples, Sources};
+pub use inputs::{Samples, Sources};
+pub use loci::{Locus, LocusRun, PhasedContig, Question};
 pub use phase::phase;

@@ -27,7 +27,7 @@ use crate::summary::{FalseLink, Summary};
 
 pub fn phase(config: &PhaseConfig, imputing: Option<&ImputeConfig>, log: &Log) -> Result<Summary> {
     let mut phasing = Phasing::new(config, imputing);
-    let (mut origins, mut inputs) = open_inputs(&mut phasing, log)?;
+    let (mut origins, mut inputs) = open_inputs(&mut phasing, config.selection.has_regions(), log)?;
     let reach =
         imputing.map(|_| Reach::new(&inputs, &origins.input, &inputs.reader.header.contigs(), log)).transpose()?;
     add_flanks(&mut inputs, &origins.input, log)?;
@@ -61,9 +61,13 @@ pub fn phase(config: &PhaseConfig, imputing: Option<&ImputeConfig>, log: &Log) -
 }
 
 /// Also settles the fields that depend on what the files hold.
-fn open_inputs<'a>(phasing: &mut Phasing<'a>, log: &'a Log) -> Result<(Origins, Inputs<'a>)> {
+pub(super) fn open_inputs<'a>(
+    phasing: &mut Phasing<'a>,
+    has_regions: bool,
+    log: &'a Log,
+) -> Result<(Origins, Inputs<'a>)> {
     let Phasing { config, imputing, fields, .. } = *phasing;
-    let (sources, has_regions) = (Sources::of_phasing(config), config.selection.has_regions());
+    let sources = Sources::of_phasing(config);
     let calls_from_panel = !config.known.reference.is_empty() && (fields.probabilities || fields.posteriors);
     let told = config.known.pseudo_haploid;
     let seeks_drawn = told == PseudoHaploid::Yes || told == PseudoHaploid::Auto && calls_from_panel;
@@ -85,7 +89,7 @@ fn open_inputs<'a>(phasing: &mut Phasing<'a>, log: &'a Log) -> Result<(Origins, 
 }
 
 /// Regions that no plan made are read with the records beside them, which are phased but not written.
-fn add_flanks(inputs: &mut Inputs, input: &Origin, log: &Log) -> Result<()> {
+pub(super) fn add_flanks(inputs: &mut Inputs, input: &Origin, log: &Log) -> Result<()> {
     if let Some(regions) = inputs.chosen.regions.take_if(|regions| regions.chunk.is_none()) {
         let flanked = with_flanks(&regions, input, inputs.reader.is_indexed(), log)?;
         inputs.reader.restrict(flanked.clone())?;
@@ -200,12 +204,17 @@ fn tell_of_own_fields(header: &Header, log: &Log) {
 }
 
 fn warn_of_results(summary: &Summary, has_flanks: bool, log: &Log) {
-    let has_help = summary.reference_samples > 0 || summary.read_phased_calls + summary.scaffold_calls > 0;
     if summary.sites_phased == 0 && summary.imputation.as_ref().is_none_or(|imputed| imputed.sites_imputed == 0) {
         log.warn("there was no record to phase");
     } else if summary.sites_phased == 1 && !has_flanks {
         log.warn("there is only one site, so its phase says nothing");
-    } else if summary.samples.len() == 1 && !has_help {
+    }
+    warn_of_evidence(summary, log);
+}
+
+pub(super) fn warn_of_evidence(summary: &Summary, log: &Log) {
+    let has_help = summary.reference_samples > 0 || summary.read_phased_calls + summary.scaffold_calls > 0;
+    if summary.samples.len() == 1 && summary.sites_phased > 1 && !has_help {
         log.warn("one sample alone has no others to be phased against, so its phase is a guess. Give a panel with --reference");
     }
     if summary.likelihoods.as_ref().is_some_and(|called| called.overturns_the_input()) {

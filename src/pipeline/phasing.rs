@@ -22,6 +22,8 @@ pub struct Phasing<'a> {
     pub memory: MemoryLimit,
     /// The population of each source of `--ancestry`, once the labels have been read.
     pub sources: Vec<u32>,
+    /// Its part in the progress of the run.
+    pub share: f64,
 }
 
 impl<'a> Phasing<'a> {
@@ -35,6 +37,7 @@ impl<'a> Phasing<'a> {
             finds_crossovers: config.crossovers.is_some(),
             lists_sites: config.site_table.is_some(),
             recalls: false,
+            dates_singletons: false,
             source_count: config.ancestry.sources.len(),
             seed: config.seed,
             block_length: model.block_length,
@@ -50,7 +53,15 @@ impl<'a> Phasing<'a> {
             posteriors: config.likelihoods,
             dosages: dosage_keys(config, imputes),
         };
-        Self { config, imputing, settings, fields, memory: MemoryLimit(config.max_memory), sources: Vec::new() }
+        Self {
+            config,
+            imputing,
+            settings,
+            fields,
+            memory: MemoryLimit(config.max_memory),
+            sources: Vec::new(),
+            share: 1.0,
+        }
     }
 
     /// Of the input, and of all but the seed that decides the records' contents. A pipe has none. By these, `ligate`

@@ -48,6 +48,10 @@ impl Chosen {
     /// Narrows a reader of the file at this path.
     pub fn apply(&self, reader: &mut VariantReader, path: &Path, log: &Log) -> Result<()> {
         self.apply_samples(reader);
+        self.apply_regions(reader, path, log)
+    }
+
+    pub fn apply_regions(&self, reader: &mut VariantReader, path: &Path, log: &Log) -> Result<()> {
         if let Some(regions) = &self.regions {
             reader.load_index(path, log)?;
             reader.restrict(regions.clone())?;

@@ -30,8 +30,8 @@ const CALLING_SHARE: f64 = 0.75;
 type Job = Vec<Stretch>;
 
 /// What learns from each job for the next.
-struct Learners<'a> {
-    checks: QualityControl<'a>,
+pub(super) struct Learners<'a> {
+    pub checks: QualityControl<'a>,
     painter: Option<Painter>,
 }
 
@@ -46,35 +46,40 @@ impl Phasing<'_> {
     ) -> Result<(VariantWriter, Summary)> {
         let (log, samples, (survey, merger)) = (stream.log, &samples, panel.unzip());
         let spool = &self.spool(&mut reader, &stream);
-        let window_bytes = self.memory.window(self.imputing.is_some());
+        let output = OutputQueue::new(writer, spool, self.fields);
+        let writing = Writing::new(self, samples, FixedOrder::new(&stream, &samples.relations), output, tables, merger);
+        let (Written { writer, tracker, imputation }, counts, Learners { checks, painter }) =
+            self.flow(samples, (reader, stream), Some(spool), survey, |phased| writing.run(phased, log))?;
+        let ancestry =
+            tables.ancestry.as_mut().zip(painter).map(|(tracker, painter)| tracker.summarise(&painter, samples, log));
+        let summary = tracker.summarise(samples, &self.sources, &counts, checks.parentage.refuted());
+        Ok((writer, Summary { imputation, ancestry, ..summary }))
+    }
+
+    /// Reads and phases the input. `take` is the last stage.
+    pub(super) fn flow<'a, T: Send>(
+        &self,
+        samples: &'a Samples,
+        (reader, stream): (VariantReader, VariantStream),
+        spool: Option<&Spool>,
+        survey: Option<Survey>,
+        take: impl FnOnce(Receiver<PhasedJob>) -> Result<T> + Send,
+    ) -> Result<(T, Counts, Learners<'a>)> {
+        let (log, window_bytes) = (stream.log, self.memory.window(self.imputing.is_some()));
         let cutter = Cutter::new(&samples.cohort, samples.relations.linked(), &self.settings, window_bytes);
         let painter = (!self.sources.is_empty()).then(|| Painter::new(&samples.cohort, &self.sources));
         let mut learners = Learners { checks: self.quality_control(samples, &stream.maker), painter };
-        let output = OutputQueue::new(writer, spool, self.fields);
-        let writing = Writing::new(self, samples, FixedOrder::new(&stream, &samples.relations), output, tables, merger);
-
         let ((send_job, jobs), (send_phased, phased)) = (sync_channel(0), sync_channel(0));
-        let ((counts, strain), Written { writer, tracker, imputation }) = std::thread::scope(|scope| {
+        let ((counts, strain), taken) = std::thread::scope(|scope| {
             let reading = start_stage(scope, || read_jobs(stream, reader, spool, cutter, send_job))?;
-            let writing = start_stage(scope, || writing.run(phased, log))?;
+            let taking = start_stage(scope, || take(phased))?;
             let phasing = self.phase_jobs(survey, jobs, send_phased, &mut learners, samples, log);
-            let (written, read) = (join_stage(writing), join_stage(reading));
-            phasing.and(written).and_then(|written| Ok((read?, written)))
+            let (taken, read) = (join_stage(taking), join_stage(reading));
+            phasing.and(taken).and_then(|taken| Ok((read?, taken)))
         })?;
-
         log.end_progress();
         self.memory.report(strain, window_bytes, log);
-        let Learners { checks, painter } = learners;
-        let ancestry =
-            tables.ancestry.as_mut().zip(painter).map(|(tracker, painter)| tracker.summarise(&painter, samples, log));
-        Ok((
-            writer,
-            Summary {
-                imputation,
-                ancestry,
-                ..tracker.summarise(samples, &self.sources, &counts, checks.parentage.refuted())
-            },
-        ))
+        Ok((taken, counts, learners))
     }
 
     /// Where the records wait. Those of a BCF wait as they are stored, if only their calls are read.
@@ -130,11 +135,11 @@ impl Phasing<'_> {
         log: &Log,
     ) -> Result<PhasedJob> {
         let (cohort, settings) = (&samples.cohort, &self.settings);
-        let records: usize = job.iter().map(|stretch| stretch.core.len()).sum();
+        let records = self.share * job.iter().map(|stretch| stretch.core.len()).sum::<usize>() as f64;
         if self.fields.posteriors {
             let caller = Caller { cohort, settings, pedigree: &samples.relations.pedigree, sexes: samples.sexes() };
             let windows = job.iter_mut().map(|stretch| (&mut stretch.variants[..], stretch.number)).collect();
-            caller.call(windows, &|share| log.advance(CALLING_SHARE * share * records as f64));
+            caller.call(windows, &|share| log.advance(CALLING_SHARE * share * records));
         }
         let windows = checks.windows(&mut job);
         if let Some(name) = needed_panel.filter(|_| checks.has_doubted_panel) {
@@ -143,7 +148,7 @@ impl Phasing<'_> {
         }
         let sites: usize = windows.iter().map(|window| window.sites.len()).sum();
         let phasing_share = if self.fields.posteriors { 1.0 - CALLING_SHARE } else { 1.0 };
-        let progress = |done: f64| log.advance(phasing_share * done * records as f64 / sites.max(1) as f64);
+        let progress = |done: f64| log.advance(phasing_share * done * records / sites.max(1) as f64);
         let results = phase_windows(&windows, cohort, settings, painter.as_mut(), &progress);
         Ok(job.into_iter().zip(results).collect())
     }
@@ -153,7 +158,7 @@ impl Phasing<'_> {
 fn read_jobs(
     stream: VariantStream,
     reader: VariantReader,
-    spool: &Spool,
+    spool: Option<&Spool>,
     mut cutter: Cutter,
     jobs: SyncSender<Job>,
 ) -> Result<(Counts, Option<Strain>)> {
@@ -166,7 +171,7 @@ fn read_jobs(
         jobs.send(job).is_ok()
     };
     let take = |variant| Ok(cutter.push(variant).is_none_or(|job| send(job, cutter.strain)));
-    let counts = stream.run(reader, Some(spool), take)?;
+    let counts = stream.run(reader, spool, take)?;
     send(cutter.finish(), None);
     Ok((counts, cutter.strain))
 }

@@ -125,6 +125,11 @@ impl Tracker {
         count_mendelian_errors(families, genotypes, &mut self.mendelian_errors)
     }
 
+    /// For a run that writes no records.
+    pub fn add_unwritten(&mut self, variants: &[std::sync::Arc<Variant>]) {
+        variants.iter().for_each(|variant| self.add_calls(variant, &RecordEdit::default()));
+    }
+
     /// The samples that had no call in any record.
     pub fn uncalled(&self) -> impl Iterator<Item = usize> {
         (0..self.filled.len()).filter(|&sample| self.filled[sample] == self.summary.sites_phased.max(1))

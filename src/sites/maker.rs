@@ -10,7 +10,7 @@ use super::mendel::count_mendelian_errors;
 use super::notes::{Note, SiteNotes};
 use super::ploidy::HaploidSamples;
 use super::variant::{AlleleSite, Skipped, Typed, Variant};
-use crate::io::input::CalledRecord;
+use crate::io::input::{CalledRecord, SiteList};
 use crate::io::output::Restated;
 use crate::io::tables::{Family, Regions};
 use crate::io::vcf::{Genotype, ListedCall, MISSING, Ploidy, dense};
@@ -30,6 +30,9 @@ pub struct SiteMaker {
     pub keeps_phase: bool,
     /// If only these regions are written, the records outside them are flanks.
     pub written: Option<Regions>,
+    /// Whether sites are chosen: all that are no flanks, or those of them in the list.
+    pub chooses: bool,
+    pub site_list: Option<Arc<SiteList>>,
     pub fills: bool,
     pub imputes: bool,
     /// For `--site-table`.
@@ -105,6 +108,8 @@ impl SiteMaker {
                 .filter(|found| has_call(found.record.calls.as_deref().unwrap_or_default(), self.panel_samples));
             let mut all_calls = calls.iter().chain(variant.given_calls.iter().flatten());
             let by_copies = || likelihoods.iter().flat_map(|reads| reads.by_copies(allele)).map(Likelihoods);
+            let is_listed = |list: &Arc<SiteList>| list.holds(&given.place.contig, given.place.position, &change);
+            let is_chosen = self.chooses && !given.line.is_flank && self.site_list.as_ref().is_none_or(is_listed);
             if allele == 1
                 || in_panel.is_some()
                 || all_calls.any(|call| call.genotype.alleles.contains(&allele))
@@ -113,7 +118,7 @@ impl SiteMaker {
                 let mut site = Site { centimorgans: given.centimorgans, ..self.site(&calls, allele, in_panel, counts) };
                 site.likelihoods.extend(by_copies());
                 site.likelihoods.shrink_to_fit();
-                site.is_substitution = change.is_substitution();
+                (site.is_substitution, site.is_chosen) = (change.is_substitution(), is_chosen);
                 site.count_minor_allele(self.targets + if in_panel.is_some() { self.panel_samples } else { 0 });
                 site.calls.shrink_to_fit();
                 add_constraints(&mut site, allele, &constraints);

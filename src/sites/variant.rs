@@ -99,6 +99,15 @@ impl Variant {
             .fold(self.place.position, u64::max)
     }
 
+    /// REF and the ALTs, if the run takes notes.
+    pub fn alleles(&self) -> Vec<String> {
+        let columns = self.notes.iter().flat_map(|notes| &notes.columns[1..]);
+        columns
+            .flat_map(|text| text.split(|&byte| byte == b','))
+            .map(|text| String::from_utf8_lossy(text).into())
+            .collect()
+    }
+
     pub fn model_sites(&self) -> impl Iterator<Item = &Arc<Site>> {
         self.sites.iter().map(|alternate| &alternate.site)
     }

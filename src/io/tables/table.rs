@@ -60,7 +60,11 @@ pub fn simplified(heading: &str) -> String {
 
 impl Table {
     pub fn read(path: &Path) -> Result<Self> {
-        let (mut source, mut bytes) = (Source::open(&Origin::new(path))?, Vec::new());
+        Self::read_origin(&Origin::new(path))
+    }
+
+    pub fn read_origin(origin: &Origin) -> Result<Self> {
+        let (mut source, mut bytes) = (Source::open(origin)?, Vec::new());
         let name = source.name.clone();
         let read = source.by_ref().take(MAX_SIZE).read_to_end(&mut bytes);
         read.map_err(|error| {

@@ -32,7 +32,7 @@ impl Source {
         }
     }
 
-    fn switch(self) -> f32 {
+    pub fn switch(self) -> f32 {
         match self {
             Self::Reads => 1e-3,
             _ => 1e-6,

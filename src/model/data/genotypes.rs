@@ -177,6 +177,8 @@ pub struct Site {
     pub readings: Vec<Reading>,
     /// That pedigree has put the site's conflicts down to its reads, so they are no evidence against a link.
     pub is_contested: bool,
+    /// The user asks about it, so its phase is traced to that of the other such sites.
+    pub is_chosen: bool,
 }
 
 #[derive(Clone, Copy, Default)]

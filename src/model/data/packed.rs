@@ -21,6 +21,8 @@ pub struct OpenCalls {
     pub constraints: Vec<Constraint>,
     /// Each is alone in its set, so no model sees it. A scaffold's set may go on in another window.
     pub lone_constraints: Vec<Constraint>,
+    /// The window has chosen sites.
+    pub is_traced: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -118,7 +120,9 @@ impl<'a> Packed<'a> {
             }
             row[cohort.targets..].iter_mut().for_each(|word| word.missing |= absent);
         });
-        let open = open_calls(window, cohort.targets);
+        let (mut open, is_traced) =
+            (open_calls(window, cohort.targets), window.sites.iter().any(|site| site.is_chosen));
+        open.iter_mut().for_each(|open| open.is_traced = is_traced);
         let called: f64 = common.iter().map(|&site| f64::from(sites[site as usize].called)).sum();
         Self {
             window,

@@ -1,5 +1,6 @@
 //! What the model says of one sample.
 
+use super::constraints::Constraint;
 use super::ordered::Ordered;
 use super::quality::Quality;
 
@@ -61,6 +62,8 @@ pub struct PhasedSample {
     pub is_paternal_first: bool,
     /// The sites at which its relatives put its call in doubt, ascending.
     pub doubted: Vec<u32>,
+    /// Those under which it was decoded, if its phase is traced.
+    pub constraints: Vec<Constraint>,
 }
 
 impl PhasedSample {

@@ -1,27 +1,17 @@
-//! The mixture's posterior at a locus: founders, haplotype frequencies and each sample's pairs.
+//! The mixture's posterior at a locus: its founders, and the pairs of haplotypes that the individuals have.
 //!
 //! A founder is known by its alleles and never by its place in the sampler, so label switching changes nothing.
 
 use std::collections::BTreeMap;
 
-use rand_distr::{Beta, Distribution};
+use rayon::prelude::*;
 
 use super::blocks::{Block, Priors, Sampler};
+use super::frequencies::{Estimate, Pair, rank_pairs};
+use crate::model::Progress;
 use crate::model::parameters::MIXTURE;
-use crate::model::random::{Random, Seed};
+use crate::model::random::Seed;
 use crate::model::settings::Work;
-
-/// Draws of each frequency, from which its interval is read.
-const INTERVAL_DRAWS: usize = 400;
-/// A haplotype that is in a smaller share of the draws is not listed.
-const LEAST_PRESENCE: f64 = 0.005;
-
-/// A posterior mean with its central 95% interval.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Estimate {
-    pub mean: f64,
-    pub interval: [f64; 2],
-}
 
 impl Estimate {
     fn of(mut values: Vec<f64>) -> Self {
@@ -48,35 +38,17 @@ pub struct FounderSummary {
 }
 
 #[derive(Debug)]
-pub struct HaplotypeSummary {
-    pub alleles: u64,
-    /// By population, and then for all samples.
-    pub frequencies: Vec<Estimate>,
-}
-
-#[derive(Debug)]
-pub struct PairSummary {
-    pub haplotypes: [u64; 2],
-    pub probability: f64,
-}
-
-#[derive(Debug)]
 pub struct Posterior {
     /// The most frequent first.
     pub founders: Vec<FounderSummary>,
     pub founder_counts: Vec<Estimate>,
-    /// The most frequent first.
-    pub haplotypes: Vec<HaplotypeSummary>,
-    /// For each individual, the likeliest first.
-    pub pairs: Vec<Vec<PairSummary>>,
+    /// For each individual, the likeliest first. Empty for a block of known haplotypes.
+    pub pairs: Vec<Vec<Pair>>,
     /// θ, averaged over haplotypes.
     pub mutation_rate: f64,
     /// The larger of Gelman and Rubin's R̂ for the number of founders and for θ.
     pub scale_reduction: f64,
 }
-
-/// In how many draws a haplotype had each number of copies above zero.
-type CopyCounts = BTreeMap<u32, u32>;
 
 /// Sums over the draws. The last group is all samples.
 struct Sums {
@@ -86,8 +58,6 @@ struct Sums {
     /// By group, then draw.
     founder_counts: Vec<Vec<f64>>,
     mutation_rates: Vec<f64>,
-    /// By haplotype and group.
-    copies: BTreeMap<u64, Vec<CopyCounts>>,
     pairs: Vec<BTreeMap<[u64; 2], u32>>,
 }
 
@@ -95,6 +65,8 @@ struct Sums {
 #[derive(Clone, Copy)]
 pub struct Schedule {
     pub work: Work,
+    /// Proposals to split or merge founders in each iteration.
+    pub splits: usize,
     /// While the chains disagree, their draws are dropped and twice as many are made, up to this many times.
     pub doublings: u32,
 }
@@ -102,36 +74,42 @@ pub struct Schedule {
 /// `possible` gives the nearest haplotype that can exist, since the sites of one record know nothing of each other.
 pub fn summarise_locus(
     block: &Block,
-    possible: &dyn Fn(u64) -> u64,
-    priors: &Priors,
-    concentration: f64,
-    Schedule { work, doublings }: Schedule,
+    possible: &(dyn Fn(u64) -> u64 + Sync),
+    (priors, concentration): (&Priors, f64),
+    Schedule { work, splits, doublings }: Schedule,
     seed: Seed,
+    progress: Progress,
 ) -> Posterior {
     let start = |chain| {
         let sampler = Sampler::new(block, priors, None, seed.child(chain).random());
-        sampler.with_splits(MIXTURE.founder_splits).warm_up(concentration, burn_in(work))
+        sampler.with_splits(splits).warm_up(concentration, burn_in(work))
     };
-    let mut samplers: Vec<Sampler> = (0..work.chains).map(start).collect();
+    let mut samplers: Vec<Sampler> = (0..work.chains).into_par_iter().map(start).collect();
     let mut doubling = 0;
     let sums = loop {
-        let mut sums = Sums::new(block);
-        for sampler in &mut samplers {
+        let run = |sampler: &mut Sampler| {
+            let mut sums = Sums::new(block);
             for _ in 0..(work.iterations - burn_in(work)) << doubling {
                 sampler.iterate();
                 sums.add_founders(sampler, possible);
-                sums.add_haplotypes(block, sampler, possible);
+                sums.add_pairs(block, sampler, possible);
             }
-        }
+            progress(if doubling == 0 { 1.0 / work.chains as f64 } else { 0.0 });
+            sums
+        };
+        let by_chain: Vec<Sums> = samplers.par_iter_mut().map(run).collect();
+        let sums = by_chain.into_iter().fold(Sums::new(block), Sums::followed_by);
         if doubling == doublings || sums.scale_reduction(work.chains) <= MIXTURE.agreement {
             break sums;
         }
         doubling += 1;
     };
+    let ranked = |counts: &BTreeMap<[u64; 2], u32>| {
+        rank_pairs(counts.iter().map(|(pair, &count)| (pair.map(|haplotype| [haplotype].into()), count)))
+    };
     Posterior {
         founders: sums.ranked_founders(),
-        haplotypes: sums.ranked_haplotypes(&mut seed.random()),
-        pairs: sums.ranked_pairs(),
+        pairs: sums.pairs.iter().map(ranked).collect(),
         mutation_rate: mean(&sums.mutation_rates),
         scale_reduction: sums.scale_reduction(work.chains),
         founder_counts: sums.founder_counts.into_iter().map(Estimate::of).collect(),
@@ -149,16 +127,32 @@ impl Sums {
         for individual in &block.individuals {
             [individual.population, block.populations]
                 .into_iter()
-                .for_each(|group| sizes[group] += individual.ploidy() as u32);
+                .for_each(|group| sizes[group] += individual.ploidy() as u32 * individual.copies());
         }
         Self {
             founders: BTreeMap::new(),
             founder_counts: vec![Vec::new(); sizes.len()],
             mutation_rates: Vec::new(),
-            copies: BTreeMap::new(),
-            pairs: vec![BTreeMap::new(); block.individuals.len()],
+            pairs: vec![BTreeMap::new(); if block.is_known() { 0 } else { block.individuals.len() }],
             sizes,
         }
+    }
+
+    /// With the draws of another chain.
+    fn followed_by(mut self, other: Self) -> Self {
+        for (alleles, more) in other.founders {
+            let founder = self.founders.entry(alleles).or_default();
+            (founder.alleles, founder.probability) = (alleles, founder.probability + more.probability);
+            founder.mutation_rate += more.mutation_rate;
+            founder.frequencies.resize(more.frequencies.len(), 0.0);
+            founder.frequencies.iter_mut().zip(more.frequencies).for_each(|(sum, more)| *sum += more);
+        }
+        self.founder_counts.iter_mut().zip(other.founder_counts).for_each(|(counts, more)| counts.extend(more));
+        self.mutation_rates.extend(other.mutation_rates);
+        for (pairs, more) in self.pairs.iter_mut().zip(other.pairs) {
+            more.into_iter().for_each(|(pair, count)| *pairs.entry(pair).or_default() += count);
+        }
+        self
     }
 
     /// The group of all samples.
@@ -187,36 +181,6 @@ impl Sums {
         founders
     }
 
-    fn ranked_haplotypes(&self, random: &mut Random) -> Vec<HaplotypeSummary> {
-        let (draws, all) = (self.draws(), self.all());
-        let listed = self
-            .copies
-            .iter()
-            .filter(|(_, by_group)| f64::from(by_group[all].values().sum::<u32>()) >= LEAST_PRESENCE * draws);
-        let summarise = |(&alleles, by_group): (&u64, &Vec<CopyCounts>)| HaplotypeSummary {
-            alleles,
-            frequencies: by_group
-                .iter()
-                .zip(&self.sizes)
-                .map(|(copies, &size)| frequency(copies, draws, size, random))
-                .collect(),
-        };
-        let mut haplotypes: Vec<HaplotypeSummary> = listed.map(summarise).collect();
-        haplotypes.sort_by(|a, b| b.frequencies[all].mean.total_cmp(&a.frequencies[all].mean));
-        haplotypes
-    }
-
-    fn ranked_pairs(&self) -> Vec<Vec<PairSummary>> {
-        let rank = |counts: &BTreeMap<[u64; 2], u32>| {
-            let summarise =
-                |(&haplotypes, &count)| PairSummary { haplotypes, probability: f64::from(count) / self.draws() };
-            let mut pairs: Vec<PairSummary> = counts.iter().map(summarise).collect();
-            pairs.sort_by(|a, b| b.probability.total_cmp(&a.probability));
-            pairs
-        };
-        self.pairs.iter().map(rank).collect()
-    }
-
     fn add_founders(&mut self, sampler: &Sampler, possible: &dyn Fn(u64) -> u64) {
         let (sizes, groups, all) = (&self.sizes, self.sizes.len(), self.all());
         // Founders with the same alleles count as one.
@@ -243,43 +207,13 @@ impl Sums {
         }
     }
 
-    fn add_haplotypes(&mut self, block: &Block, sampler: &Sampler, possible: &dyn Fn(u64) -> u64) {
-        let (groups, all) = (self.sizes.len(), self.all());
-        let mut copies = BTreeMap::<(u64, usize), u32>::new();
+    fn add_pairs(&mut self, block: &Block, sampler: &Sampler, possible: &dyn Fn(u64) -> u64) {
         for ((individual, &haplotypes), pairs) in block.individuals.iter().zip(&sampler.haplotypes).zip(&mut self.pairs)
         {
             let [first, second] = individual.restore(haplotypes).map(possible);
             *pairs.entry([first.min(second), first.max(second)]).or_default() += 1;
-            for haplotype in [first, second].into_iter().take(individual.ploidy()) {
-                [individual.population, all]
-                    .into_iter()
-                    .for_each(|group| *copies.entry((haplotype, group)).or_default() += 1);
-            }
-        }
-        for ((haplotype, group), count) in copies {
-            *self.copies.entry(haplotype).or_insert_with(|| vec![BTreeMap::new(); groups])[group]
-                .entry(count)
-                .or_default() += 1;
         }
     }
-}
-
-/// The mean is the expected share among the sampled haplotypes. The interval is for the population that they came
-/// from: a mixture over the draws of Jeffreys' posterior, Beta(copies + ½, others + ½).
-fn frequency(copies: &CopyCounts, draws: f64, size: u32, random: &mut Random) -> Estimate {
-    let size = f64::from(size.max(1));
-    let mean = copies.iter().map(|(&copies, &times)| f64::from(copies) * f64::from(times)).sum::<f64>() / draws / size;
-    let draw = |index: usize| {
-        let mut rank = (index as f64 + 0.5) / INTERVAL_DRAWS as f64 * draws;
-        let reaches = |(_, times): &(&u32, &u32)| {
-            rank -= f64::from(**times);
-            rank < 0.0
-        };
-        let copies = copies.iter().find(reaches).map_or(0.0, |(&copies, _)| f64::from(copies));
-        Beta::new(copies + 0.5, size - copies + 0.5).map_or(mean, |beta| beta.sample(random))
-    };
-    let [low, high] = Estimate::of((0..INTERVAL_DRAWS).map(draw).collect()).interval;
-    Estimate { mean, interval: [low.min(mean), high.max(mean)] }
 }
 
 /// R̂ of chains of equal length, given one after the other.

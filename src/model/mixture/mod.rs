@@ -2,5 +2,6 @@
 
 pub mod blocks;
 pub mod founders;
+pub mod frequencies;
 pub mod ligation;
 pub mod locus;

@@ -90,9 +90,18 @@ parameters! {
         /// The share of a homozygote's genotyping errors that give the other homozygote (the paper's μ₂).
         double_error: f64 = 0.1,
         /// Proposals to split or merge founders in each iteration; the number of founders needs more of them than phase does.
-        founder_splits: usize = 12,
+        /// They are for a locus in one block, and the least for one of many blocks.
+        founder_splits: [usize; 2] = [12, 4],
         /// The same where a locus is only phased.
         locus_splits: usize = 3,
+        /// The iterations of a chain that seeks founders, likewise.
+        founder_iterations: [usize; 2] = [600, 75],
+        /// How often they may be doubled for one block: where the phase is drawn too, and where it is known.
+        founder_doublings: [u32; 2] = [5, 3],
+        /// A long block has at most this many distinct haplotypes, times the root of their number.
+        block_diversity: f64 = 1.5,
+        /// Among more samples, founders are sought only for known haplotypes, whose equal copies share their work.
+        few_samples: usize = 250,
         /// Chains run on above this R̂. It is stricter than the one that is warned of, since each further look is a chance to pass.
         agreement: f64 = 1.1,
         /// One iteration in this many is burn-in.
@@ -194,6 +203,20 @@ parameters! {
         /// for each heterozygote that it is expected to miss, but in one step no more than the second factor.
         penalty: f32 = 1.2,
         highest_penalty: f32 = 1e-4,
+    }
+
+    /// For chosen sites.
+    TRACING: Tracing {
+        /// A haplotype's age is read from its longest matches with so many mismatches on each side, as a geometric mean.
+        mismatches: [usize; 3] = [1, 2, 4],
+        /// In heterozygotes, what is added to each of those lengths.
+        least_match: f32 = 0.5,
+        /// The power with which the refinement's own odds of a singleton count beside them.
+        copied_power: f32 = 0.3,
+        /// Of the errors of two singletons, since one haplotype may be older than its matches show.
+        singleton_correlation: f32 = 0.1,
+        /// A junction says little of a switch if one of its ends is misplaced more often than this.
+        doubtful: f32 = 0.2,
     }
 
     DECODING: Decoding {

@@ -3,6 +3,7 @@
 pub mod decode;
 pub mod refine;
 pub mod self_calibration;
-
 pub mod shared_sites;
+pub mod singletons;
 pub mod tally;
+pub mod trace;

@@ -99,6 +99,11 @@ impl PhaseCarry {
         }
     }
 
+    /// For a run that places no calls: whether the link across the boundary that was just crossed is a guess.
+    pub fn take_doubt(&mut self) -> bool {
+        std::mem::take(&mut self.is_in_doubt)
+    }
+
     /// For a call that follows the phase so far and adds nothing to it, as an imputed one does.
     pub fn orientation(&self) -> Orientation {
         Orientation { is_flipped: self.is_flipped, phase_set: self.phase_set }

@@ -9,6 +9,7 @@ use super::carry::{PhaseCarry, Shared};
 use crate::calls::{Orientation, Placed};
 use crate::io::output::{Block, RecordEdit};
 use crate::model::data::{Ancestries, Heterozygote, KnownPhase, Painting, PhasedSample, SampleSet, Source};
+use crate::model::phase::trace::{Core, Trace};
 use crate::pool;
 use crate::sites::{Skipped, Variant};
 use crate::window::Stretch;
@@ -64,6 +65,17 @@ impl Stitcher {
             };
             phased.iter().map(|sample| shared(&sample.heterozygotes)).collect()
         });
+    }
+
+    /// Takes each sample's trace on through the window that was just entered.
+    pub fn trace(&mut self, traces: &mut [Trace], phased: &[PhasedSample], core: &Core) {
+        let extend = |((progress, trace), phased): ((&mut SamplePhase, &mut Trace), _)| {
+            if progress.carry.take_doubt() {
+                trace.cut();
+            }
+            trace.extend(phased, progress.carry.is_flipped, core);
+        };
+        pool::install(|| self.samples.par_iter_mut().zip(traces).zip(phased).for_each(extend));
     }
 
     pub fn orientations(&self) -> Arc<[Orientation]> {

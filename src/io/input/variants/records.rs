@@ -31,6 +31,7 @@ pub struct Records<'a, T> {
     spool: Option<&'a Spool>,
     waiting: VecDeque<Entry<T>>,
     order: Order,
+    is_sorted: bool,
     /// The contigs of which a record has been given out.
     begun: FxHashSet<Arc<str>>,
     /// Those parsed so far.
@@ -50,6 +51,7 @@ impl<'a, T: Send> Records<'a, T> {
             spool: None,
             waiting: VecDeque::new(),
             order: Order::default(),
+            is_sorted: true,
             begun: FxHashSet::default(),
             count: 0,
         }
@@ -58,6 +60,11 @@ impl<'a, T: Send> Records<'a, T> {
     /// Each record's text goes to the spool before the record is given out.
     pub fn spooled(self, spool: Option<&'a Spool>) -> Self {
         Self { spool, ..self }
+    }
+
+    /// For a mere list, whose records may come in any order.
+    pub fn in_any_order(self) -> Self {
+        Self { is_sorted: false, ..self }
     }
 
     pub fn name(&self) -> &str {
@@ -115,7 +122,7 @@ impl<'a, T: Send> Records<'a, T> {
             }
             self.count += entries.len();
             for mut entry in entries {
-                entry.starts_contig = self.order.check(&entry.place, decoder)?;
+                entry.starts_contig = self.is_sorted && self.order.check(&entry.place, decoder)?;
                 self.waiting.push_back(entry);
             }
         }

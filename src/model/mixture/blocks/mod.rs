@@ -51,6 +51,8 @@ pub struct Individual {
     pub certain: u64,
     pub linked: Box<[LinkedSites]>,
     pub is_haploid: bool,
+    /// In a block of known haplotypes: the copies of this one in its population, which share a founder. Otherwise 0.
+    pub bundled: u32,
     /// In a block of likelihoods, they stand for all the above but the population.
     pub reads: Reads,
 }
@@ -89,6 +91,11 @@ impl Reads {
 impl Individual {
     pub fn ploidy(&self) -> usize {
         if self.is_haploid { 1 } else { 2 }
+    }
+
+    /// The individuals that it stands for.
+    pub fn copies(&self) -> u32 {
+        self.bundled.max(1)
     }
 
     /// The number of binary choices that the calls leave open.
@@ -141,6 +148,29 @@ impl Block {
         Self { length: columns.len(), populations: packed.cohort.groups(), individuals, frequencies: Vec::new() }
     }
 
+    /// The block of known haplotypes, each with its population. Equal ones are bundled, so the work follows their diversity.
+    pub fn of_haplotypes(length: usize, populations: usize, haplotypes: impl Iterator<Item = (u64, usize)>) -> Self {
+        let mut sorted = Vec::from_iter(haplotypes);
+        sorted.sort_unstable();
+        let mut equal = Vec::from_iter(sorted.chunk_by(|a, b| a.0 == b.0));
+        equal.sort_by_key(|copies| std::cmp::Reverse(copies.len()));
+        let bundle = |copies: &[(u64, usize)]| Individual {
+            population: copies[0].1,
+            alleles: [copies[0].0; 2],
+            certain: low_bits(length),
+            is_haploid: true,
+            bundled: copies.len() as u32,
+            ..Individual::default()
+        };
+        let individuals = equal.into_iter().flat_map(|copies| copies.chunk_by(|a, b| a == b)).map(bundle).collect();
+        Self { length, populations, individuals, frequencies: Vec::new() }
+    }
+
+    /// Whether it is one of known haplotypes.
+    pub fn is_known(&self) -> bool {
+        self.individuals.first().is_some_and(|first| first.bundled > 0)
+    }
+
     pub fn all_sites(&self) -> u64 {
         low_bits(self.length)
     }
@@ -187,6 +217,7 @@ fn individual(packed: &Packed, columns: &Range<usize>, sample: usize) -> Individ
         certain: all_sites & !missing,
         linked: Box::default(),
         is_haploid,
+        bundled: 0,
         reads: Reads::default(),
     };
     let Some(open) = packed.open.get(sample).filter(|_| !is_haploid) else { return individual };

@@ -273,3 +273,32 @@ fn tau_is_large_where_the_labels_mean_nothing() {
     let (informative, shuffled) = (learned(|index| index % 2), learned(|index| index / 40));
     assert!(informative < 3.0 && shuffled > 30.0, "{informative} and {shuffled}");
 }
+
+/// The plain twin seats each copy alone, and its draws count where the copies of a bundle sit together.
+#[test]
+fn bundles_have_the_posterior_of_their_copies_held_together() {
+    let haplotypes = [(0, 0), (0, 0), (1, 0), (1, 0), (1, 1), (3, 1), (3, 1)];
+    let bundled = Block::of_haplotypes(2, 2, haplotypes.into_iter());
+    let single = |(alleles, population)| Individual {
+        population,
+        alleles: [alleles; 2],
+        certain: 3,
+        is_haploid: true,
+        ..Individual::default()
+    };
+    let plain = Block { individuals: haplotypes.map(single).into(), ..bundled.clone() };
+    assert_eq!(bundled.individuals.len(), 4);
+    let founder_counts = |block: &Block, together: &[usize]| {
+        let (mut sampler, mut counts) =
+            (Sampler::new(block, &PRIORS, None, Seed(1).random()).with_splits(2).warm_up(TAU, 20), [0.0; 5]);
+        for _ in 0..40_000 {
+            sampler.iterate();
+            if together.iter().all(|&at| sampler.ancestors[at][0] == sampler.ancestors[at + 1][0]) {
+                counts[sampler.founders.iter().filter(|founder| founder.members > 0).count()] += 1.0;
+            }
+        }
+        counts.map(|count| count / counts.iter().sum::<f64>())
+    };
+    let (found, expected) = (founder_counts(&bundled, &[]), founder_counts(&plain, &[0, 2, 5]));
+    assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 0.025), "{found:?} {expected:?}");
+}

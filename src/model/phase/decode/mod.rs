@@ -36,7 +36,8 @@ pub fn decode_phase(
     let has = |source| constraints.iter().any(|constraint| constraint.set.source == source);
     let is_paternal_first = has(Source::Descent) && !has(Source::Scaffold);
     let kept = kept_sets(constraints.iter().chain(&open.lone_constraints), &heterozygotes);
-    PhasedSample { kept, heterozygotes, is_paternal_first, ..PhasedSample::default() }
+    let constraints = if open.is_traced { constraints.to_vec() } else { Vec::new() };
+    PhasedSample { kept, heterozygotes, is_paternal_first, constraints, ..PhasedSample::default() }
 }
 
 /// In the order of their starts.

@@ -3,6 +3,7 @@
 //! Population weights are summed out into urn counts. The stock weights β, the mutation rates θ and the genotyping
 //! error are drawn, as in the direct assignment sampler of Teh et al. (2006).
 
+mod bundles;
 mod faithful;
 mod pair;
 mod parameters;
@@ -147,6 +148,7 @@ impl<'a> Sampler<'a> {
         let is_open = self.ambiguities[index] > 0 && !is_given;
         match (is_open, is_strict) {
             _ if !self.block.frequencies.is_empty() => self.seat_by_reads(index),
+            _ if individual.bundled > 1 => self.seat_as_it_is(index, 0),
             (true, true) if individual.is_unphased() => self.seat_faithful_pair(index),
             (true, _) => self.seat_pair(index),
             (false, true) => (0..individual.ploidy()).for_each(|side| self.seat_as_it_is(index, side)),
@@ -174,7 +176,7 @@ impl<'a> Sampler<'a> {
         self.urns.fill(0);
         for (individual, ancestors) in self.block.individuals.iter().zip(&self.ancestors) {
             for founder in &ancestors[..individual.ploidy()] {
-                self.urns[founder * self.block.populations + individual.population] += 1;
+                self.urns[founder * self.block.populations + individual.population] += individual.copies();
             }
         }
     }
@@ -199,6 +201,10 @@ impl<'a> Sampler<'a> {
     /// Returns how many of its calls are then taken for errors.
     fn update_individual(&mut self, index: usize) -> u32 {
         let (individual, [first, second]) = (&self.block.individuals[index], self.ancestors[index]);
+        if individual.bundled > 0 {
+            self.update_bundle(index);
+            return 0;
+        }
         let is_ambiguous = self.ambiguities[index] > 0;
         let is_full = self.full_moves >= 1.0
             || (is_ambiguous && !individual.is_unphased())
@@ -257,17 +263,18 @@ impl<'a> Sampler<'a> {
     }
 
     fn seat(&mut self, index: usize, side: usize, founder: usize) {
-        let population = self.population(index);
+        let (population, copies) = (self.population(index), self.block.individuals[index].copies());
         self.ancestors[index][side] = founder;
-        self.founders[founder].members += 1;
-        self.urns[founder * self.block.populations + population] += 1;
+        self.founders[founder].members += copies;
+        self.urns[founder * self.block.populations + population] += copies;
     }
 
     fn unseat(&mut self, index: usize, side: usize) {
         let (founder, population) = (self.ancestors[index][side], self.population(index));
-        self.urns[founder * self.block.populations + population] -= 1;
+        let copies = self.block.individuals[index].copies();
+        self.urns[founder * self.block.populations + population] -= copies;
         let founder = &mut self.founders[founder];
-        founder.members -= 1;
+        founder.members -= copies;
         if founder.members == 0 {
             self.unused_weight += std::mem::take(&mut founder.stock_weight);
         }
@@ -378,7 +385,12 @@ fn ascending(count: usize, key: impl Fn(usize) -> u8) -> Vec<u32> {
 
 /// The log of base × (base + 1) × … with `count` factors.
 fn ln_rising(base: f64, count: u32) -> f64 {
-    if count == 0 { 0.0 } else { ln_gamma(base + f64::from(count)) - ln_gamma(base) }
+    match count {
+        0 => 0.0,
+        // One logarithm costs far less than two of the gamma function.
+        1..=16 => (0..count).map(|earlier| base + f64::from(earlier)).product::<f64>().ln(),
+        _ => ln_gamma(base + f64::from(count)) - ln_gamma(base),
+    }
 }
 
 /// The log probability of `mutations` among `alleles` in a given order, with θ integrated over its Beta prior.

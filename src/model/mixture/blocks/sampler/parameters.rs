@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::{Distribution, Gamma};
 use statrs::function::gamma::ln_gamma;
 
-use super::{Founder, Sampler, ln_descent};
+use super::{Founder, Sampler, ln_rising};
 use crate::model::data::set_bits;
 use crate::model::parameters::MIXTURE;
 use crate::model::random::{Random, draw, slice_sample};
@@ -71,7 +71,7 @@ impl Sampler<'_> {
         {
             for (haplotype, &founder) in haplotypes.iter().zip(ancestors).take(individual.ploidy()) {
                 set_bits(haplotype ^ self.founders[founder].alleles)
-                    .for_each(|site| mutations[founder * length + site] += 1);
+                    .for_each(|site| mutations[founder * length + site] += individual.copies());
             }
         }
         let mut counts = Vec::new();
@@ -103,8 +103,13 @@ impl Sampler<'_> {
     fn update_mutation_prior(&mut self, counts: &[MutationCount]) {
         let [centre, kept] = self.priors.mutation;
         let log_density = |mutated: f64| {
-            let founders = counts.iter().map(|count| ln_descent([mutated, kept], count.mutations, count.alleles));
-            founders.sum::<f64>() - 0.5 * ((mutated / centre).ln() / self.priors.mutation_spread).powi(2) - mutated.ln()
+            // The terms of `ln_descent` that depend on it.
+            let of_founder = |count: &MutationCount| {
+                ln_rising(mutated, count.mutations) - ln_gamma(mutated + kept + f64::from(count.alleles))
+            };
+            counts.iter().map(of_founder).sum::<f64>() + counts.len() as f64 * ln_gamma(mutated + kept)
+                - 0.5 * ((mutated / centre).ln() / self.priors.mutation_spread).powi(2)
+                - mutated.ln()
         };
         self.mutation_prior[0] = slice_sample(self.mutation_prior[0], log_density, &mut self.random);
     }

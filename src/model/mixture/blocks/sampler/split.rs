@@ -4,6 +4,7 @@
 
 use rand::RngExt;
 
+use super::pair::power;
 use super::{Sampler, ln_descent, ln_rising};
 use crate::model::data::set_bits;
 
@@ -21,10 +22,10 @@ struct Lineage {
 }
 
 impl Lineage {
-    fn add(&mut self, haplotype: u64, population: usize) {
-        self.members += 1;
-        self.urns[population] += 1;
-        set_bits(haplotype).for_each(|site| self.carriers[site] += 1);
+    fn add(&mut self, haplotype: u64, population: usize, copies: u32) {
+        self.members += copies;
+        self.urns[population] += copies;
+        set_bits(haplotype).for_each(|site| self.carriers[site] += copies);
     }
 
     fn mutations(&self, alleles: u64) -> u32 {
@@ -47,10 +48,20 @@ impl Sampler<'_> {
     /// Picks two haplotypes, and proposes to part them if they have one founder, or else to merge their founders.
     pub(super) fn split_or_merge(&mut self) {
         let individuals = &self.block.individuals;
-        let anchors: [Member; 2] = [(); 2].map(|()| {
+        let mut any = || {
             let index = self.random.random_range(0..individuals.len());
             (index, self.random.random_range(0..individuals[index].ploidy()))
-        });
+        };
+        let mut anchors: [Member; 2] = [any(), any()];
+        if self.block.is_known() {
+            // Only haplotypes that are alike share a founder, and equal ones are seldom parted.
+            let distance = |other: &Member| {
+                (individuals[anchors[0].0].alleles[0] ^ individuals[other.0].alleles[0]).count_ones().wrapping_sub(1)
+            };
+            let others = (0..individuals.len().isqrt())
+                .map(|_| (self.random.random_range(0..individuals.len() as u32) as usize, 0));
+            anchors[1] = others.min_by_key(distance).unwrap_or(anchors[1]);
+        }
         if anchors[0] == anchors[1] {
             return;
         }
@@ -105,14 +116,18 @@ impl Sampler<'_> {
         let (mut leavers, mut log_probability) = (Vec::new(), 0.0);
         for (rank, (index, side)) in anchors.into_iter().chain(others).enumerate() {
             let (haplotype, population) = (self.haplotypes[index][side], individuals[index].population);
+            let copies = individuals[index].copies();
             let part = if rank < 2 {
                 rank
             } else {
                 let weights = [0, 1].map(|part| {
                     let Lineage { urns, stock_weight, .. } = &lineages[part];
                     (f64::from(urns[population]) + self.population_concentration * stock_weight)
-                        * odds.powi((haplotype ^ guides[part]).count_ones() as i32)
+                        * power(odds, (haplotype ^ guides[part]).count_ones())
                 });
+                // A bundle's copies agree with each other.
+                let lead = || (weights[1] / weights[0]).powi(copies.min(64) as i32).clamp(1e-100, 1e100);
+                let weights = if copies > 1 { [1.0, lead()] } else { weights };
                 let sum = weights[0] + weights[1];
                 let part = usize::from(match places[0] == places[1] {
                     true => self.random.random::<f64>() * sum >= weights[0],
@@ -121,7 +136,7 @@ impl Sampler<'_> {
                 log_probability += (weights[part] / sum).ln();
                 part
             };
-            [part, 2].into_iter().for_each(|at| lineages[at].add(haplotype, population));
+            [part, 2].into_iter().for_each(|at| lineages[at].add(haplotype, population, copies));
             leavers.extend((part == 1).then_some((index, side)));
         }
         (leavers, log_probability)

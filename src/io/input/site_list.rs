@@ -1,0 +1,154 @@
+//! The variants that `--sites` chooses.
+
+use std::io::BufRead;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::variants::{Line, Records, VariantReader};
+use crate::error::{Error, Result};
+use crate::io::origin::Origin;
+use crate::io::source::Source;
+use crate::io::tables::table::{Row, Table, position};
+use crate::io::tables::{Region, Regions};
+use crate::io::vcf::{Change, Chromosome, INFO, changes, plain_contig};
+use crate::log::Log;
+
+pub struct SiteList {
+    pub name: String,
+    /// By the key of their contig, with each one's position and whether the input had it.
+    listed: IndexMap<String, IndexMap<Wanted, (u64, AtomicBool)>>,
+    /// All records of these are chosen. Their contigs are keys too.
+    ranges: Regions,
+    /// The contigs as they are written.
+    contigs: IndexSet<String>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Wanted {
+    /// Any ALT of a record that starts here.
+    Position(u64),
+    Allele(Change),
+}
+
+/// A contig and a position, with its ALTs if they are given.
+type Listed = (String, u64, Vec<Change>);
+
+/// The same for `chr1` and `1`, and for `chrM` and `MT`.
+fn key(contig: &str) -> String {
+    match Chromosome::named(contig) {
+        Chromosome::Mitochondrion => "MT".into(),
+        _ => plain_contig(contig).into(),
+    }
+}
+
+impl SiteList {
+    /// A VCF, a BCF, a file named .bed, or a table whose rows start with a contig and a position.
+    pub fn read(path: &Path, log: &Log) -> Result<Self> {
+        let origin = Origin::rereadable(path)?;
+        let start = Source::open(&origin)?.fill_buf().map(<[u8]>::to_vec).unwrap_or_default();
+        let (sites, ranges) = match start.starts_with(b"BCF\x02") || start.starts_with(b"##fileformat=VCF") {
+            true => (read_records(&origin, log)?, Vec::new()),
+            false => read_rows(&Table::read_origin(&origin)?)?,
+        };
+        if sites.is_empty() && ranges.is_empty() {
+            return Err(Error::in_file(
+                origin.name(),
+                "there is no site in it. Give a VCF, or rows of contig and position.",
+            ));
+        }
+        let contigs =
+            sites.iter().map(|site| &site.0).chain(ranges.iter().map(|range| &range.contig)).cloned().collect();
+        let mut listed = IndexMap::<_, IndexMap<_, _>>::new();
+        for (contig, position, changes) in sites {
+            let any = changes.is_empty().then_some(Wanted::Position(position));
+            let wanted = changes.into_iter().map(Wanted::Allele).chain(any);
+            listed.entry(key(&contig)).or_default().extend(wanted.map(|wanted| (wanted, (position, false.into()))));
+        }
+        let ranges =
+            Regions::new(ranges.into_iter().map(|range| Region { contig: key(&range.contig), ..range }).collect());
+        Ok(Self { name: origin.name(), listed, ranges, contigs })
+    }
+
+    /// Whether it chooses an ALT of the record at this position.
+    pub fn holds(&self, contig: &str, position: u64, change: &Change) -> bool {
+        let contig = key(contig);
+        let find = |wanted: Wanted| self.listed.get(&contig)?.get(&wanted);
+        let found = [Wanted::Position(position), Wanted::Allele(change.clone())].map(find);
+        found.iter().flatten().for_each(|(_, is_found)| is_found.store(true, Relaxed));
+        found.iter().any(Option::is_some) || self.ranges.overlaps(&contig, position, position)
+    }
+
+    /// On each contig, from its first site to its last, under every name that the input may have for it.
+    pub fn extents(&self, declared: &[String]) -> Vec<Region> {
+        let spelled =
+            self.contigs.iter().flat_map(|contig| [contig.clone(), key(contig), format!("chr{}", key(contig))]);
+        let extent = |contig: String| {
+            let listed = self.listed.get(&key(&contig)).into_iter().flat_map(IndexMap::iter);
+            let listed = listed.flat_map(|(wanted, &(position, _))| match wanted {
+                Wanted::Position(_) => [position; 2],
+                Wanted::Allele(change) => [position, change.bases.start],
+            });
+            let ranges = self.ranges.intervals(&key(&contig)).iter().flat_map(|&(start, end)| [start, end]);
+            let all = listed.chain(ranges);
+            Some(Region::unnamed(&contig, all.clone().min()?, all.max()?))
+        };
+        declared.iter().cloned().chain(spelled).collect::<IndexSet<_>>().into_iter().filter_map(extent).collect()
+    }
+
+    /// The positions that no record matched, among those in the regions.
+    pub fn unmatched(&self, regions: Option<&Regions>) -> Vec<String> {
+        let keyed = |region: &Region| Region { contig: key(&region.contig), ..region.clone() };
+        let regions = regions.map(|regions| Regions::new(regions.listed.iter().map(keyed).collect()));
+        let all = self.listed.iter().flat_map(|(contig, sites)| sites.values().map(move |site| (contig, site)));
+        all.filter(|(contig, (at, is_found))| {
+            !is_found.load(Relaxed) && regions.as_ref().is_none_or(|regions| regions.overlaps(contig, *at, *at))
+        })
+        .map(|(contig, (at, _))| format!("{contig}:{at}"))
+        .collect()
+    }
+}
+
+fn read_records(origin: &Origin, log: &Log) -> Result<Vec<Listed>> {
+    let mut reader = VariantReader::open_origin(origin, log)?;
+    reader.decoder_mut().leaves_calls_stored = true;
+    let parse = |Line { record, .. }: &Line| {
+        Ok(changes(record.position, &Vec::from_iter(record.alleles()), record.fields[INFO]))
+    };
+    let (mut records, mut sites) = (Records::new(reader, log, parse).in_any_order(), Vec::new());
+    while let Some(entry) = records.next()? {
+        sites.push((entry.place.contig.to_string(), entry.place.position, entry.value));
+    }
+    Ok(sites)
+}
+
+/// A row may go on with REF and ALT, after an ID or not, or with the end of a range. `chr1:100:A:G` is such a row too.
+fn read_rows(table: &Table) -> Result<(Vec<Listed>, Vec<Region>)> {
+    let is_bed = table.name.to_lowercase().trim_end_matches(".gz").ends_with(".bed");
+    let is_comment = |row: &Row| row.cell(0).starts_with('#') || matches!(row.cell(0), "track" | "browser");
+    let (mut sites, mut ranges) = (Vec::new(), Vec::new());
+    for (number, row) in table.keep_rows(|row| !is_comment(row))?.iter().enumerate() {
+        let cells = match position(row.cell(1)) {
+            None if row.cell(0).contains(':') => Vec::from_iter(row.cell(0).split([':', '-', '>'])),
+            _ => row.cells.iter().map(AsRef::as_ref).collect(),
+        };
+        let Some(start) = cells.get(1).and_then(|cell| position(cell)) else {
+            if number == 0 && !row.cell(1).contains(|character: char| character.is_ascii_digit()) {
+                continue;
+            }
+            return Err(table.error(row, "this is not a site. Start each row with a contig and a position."));
+        };
+        let is_alleles = |cell: &&str| !cell.is_empty() && cell.bytes().all(|byte| b"ACGTNacgtn,*".contains(&byte));
+        let after_name = cells.iter().skip(2).take(3).copied().skip_while(|cell| !is_alleles(cell));
+        let alleles = Vec::from_iter(after_name.take_while(is_alleles).take(2).flat_map(|cell| cell.split(',')));
+        match cells.get(2).and_then(|cell| position(cell)).filter(|&end| end >= start) {
+            Some(end) if is_bed || end > start => {
+                ranges.push(Region::unnamed(cells[0], start + u64::from(is_bed), end))
+            }
+            _ if alleles.len() > 1 => sites.push((cells[0].into(), start, changes(start, &alleles, b""))),
+            _ => sites.push((cells[0].into(), start, Vec::new())),
+        }
+    }
+    Ok((sites, ranges))
+}
