@@ -1,10 +1,10 @@
 //! Tab-separated tables.
 
-use std::fmt::Display;
+use std::fmt::{Display, Write};
 use std::path::{Path, PathBuf};
 
 use super::file::OutputFile;
-use crate::error::{Result, printable};
+use crate::error::{Error, Result, printable};
 use crate::log::Log;
 
 pub struct TableWriter {
@@ -28,8 +28,19 @@ impl TableWriter {
     }
 
     pub fn row(&mut self, cells: &[&dyn Display]) -> Result<()> {
-        let cells: Vec<String> = cells.iter().map(|cell| as_text(&cell.to_string())).collect();
-        self.file.write((cells.join("\t") + "\n").as_bytes())
+        let mut line = String::with_capacity(16 * cells.len());
+        for (column, cell) in cells.iter().enumerate() {
+            line.extend((column > 0).then_some('\t'));
+            let start = line.len();
+            write!(line, "{cell}").map_err(Error::new)?;
+            // Nearly all cells are plain, and need no copy.
+            if !line[start..].bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._:*".contains(&byte)) {
+                let text = as_text(&line.split_off(start));
+                line.push_str(&text);
+            }
+        }
+        line.push('\n');
+        self.file.write(line.as_bytes())
     }
 }
 
@@ -41,12 +52,23 @@ fn as_text(cell: &str) -> String {
 
 /// A number to some decimals, or `NA`.
 pub fn rounded(value: f64, decimals: usize) -> String {
-    if value.is_finite() { format!("{value:.decimals$}") } else { "NA".into() }
+    match format!("{value:.decimals$}") {
+        _ if !value.is_finite() => "NA".into(),
+        zero if value.is_sign_negative() && !zero.contains(|digit| ('1'..='9').contains(&digit)) => {
+            zero.replace('-', "")
+        }
+        text => text,
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn zero_has_no_sign() {
+        assert_eq!([-0.0, -1e-9, -0.25, f64::NAN].map(|value| rounded(value, 2)), ["0.00", "0.00", "-0.25", "NA"]);
+    }
 
     #[test]
     fn cells_stay_text() {
