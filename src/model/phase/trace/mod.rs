@@ -67,8 +67,6 @@ struct Path {
 }
 
 impl Path {
-    const ANCHOR: Self = Self { switches: [0.0; 2], is_anchored: true, untied: 0.0 };
-
     fn then(self, next: Self) -> Self {
         let ([head, tail], [next_head, next_tail]) = (self.switches, next.switches);
         let switches = match (self.is_anchored, next.is_anchored) {
@@ -150,9 +148,9 @@ impl Trace {
         if let Some(previous) = self.previous.replace(call.placement) {
             self.path = self.path.then(Path::to(call, previous));
         }
-        if constraints.iter().any(|constraint| constraint.set.fixes_order() && constraint.set.source.is_decisive()) {
-            self.path = self.path.then(Path::ANCHOR);
-        }
+        let is_anchor = constraints.iter().any(|known| known.set.fixes_order() && known.set.source.is_decisive());
+        let here = Path { is_anchored: is_anchor, ..Path::default() };
+        self.path = self.path.then(here);
         self.heterozygotes += 1;
         let Some((site, is_singleton)) = chosen else { return };
         for &Constraint { mut set, minor_first, .. } in
@@ -163,6 +161,7 @@ impl Trace {
             self.members.push((self.calls.len(), Member { set, minor_first, rank: self.heterozygotes }));
         }
         self.push(site, Some((call, is_singleton && constraints.is_empty())));
+        self.path = here;
     }
 
     /// `None` is a missing call, and a heterozygote comes with whether it is a singleton.
