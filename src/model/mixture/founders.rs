@@ -13,6 +13,9 @@ use crate::model::parameters::MIXTURE;
 use crate::model::random::Seed;
 use crate::model::settings::Work;
 
+/// The iterations between two reports of progress.
+const TOLD_EVERY: usize = 100;
+
 impl Estimate {
     fn of(mut values: Vec<f64>) -> Self {
         values.sort_by(f64::total_cmp);
@@ -88,13 +91,16 @@ pub fn summarise_locus(
     let mut doubling = 0;
     let sums = loop {
         let run = |sampler: &mut Sampler| {
-            let mut sums = Sums::new(block);
-            for _ in 0..(work.iterations - burn_in(work)) << doubling {
+            let (mut sums, draws) = (Sums::new(block), (work.iterations - burn_in(work)) << doubling);
+            for draw in 0..draws {
+                if draw % TOLD_EVERY == 0 {
+                    let share = TOLD_EVERY.min(draws - draw) as f64 / (draws * work.chains) as f64;
+                    progress(if doubling == 0 { share } else { 0.0 });
+                }
                 sampler.iterate();
                 sums.add_founders(sampler, possible);
                 sums.add_pairs(block, sampler, possible);
             }
-            progress(if doubling == 0 { 1.0 / work.chains as f64 } else { 0.0 });
             sums
         };
         let by_chain: Vec<Sums> = samplers.par_iter_mut().map(run).collect();
