@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, Mutex};
 
-use haploi_vcf::config::{ChunkConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig};
+use haploi_vcf::config::{
+    ChunkConfig, CisTransConfig, EvaluateConfig, HaplotypesConfig, ImputeConfig, LigateConfig, PhaseConfig,
+};
 use haploi_vcf::{Effort, ErrorKind, Event, Monitor, Options, Panel, impute, phase};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -243,7 +245,10 @@ fn the_other_commands_run_too() {
     let mut haplotypes = HaplotypesConfig::new("tests/files/one_site.vcf");
     haplotypes.output = folder.path().join("locus");
     haplotypes.run(monitor).unwrap();
-    assert!(["errors.tsv", "locus.pairs.tsv"].iter().all(|name| folder.path().join(name).exists()));
+    let mut cis_trans = CisTransConfig::new(&haplotypes.input, &haplotypes.input);
+    cis_trans.output = folder.path().join("pairs.tsv");
+    cis_trans.run(monitor).unwrap();
+    assert!(["errors.tsv", "locus.pairs.tsv", "pairs.tsv"].iter().all(|name| folder.path().join(name).exists()));
 }
 
 #[test]

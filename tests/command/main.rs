@@ -17,6 +17,7 @@ mod imputation;
 mod known_phase;
 mod likelihoods;
 mod lists;
+mod loci;
 mod memory;
 mod misfits;
 mod next_tools;

@@ -3,12 +3,13 @@
 use crate::simulation::Simulation;
 use crate::support::{Scratch, table, vcf};
 
-const FOUNDERS: [&str; 3] = ["0000011100", "1111000100", "0101110011"];
+const FOUNDERS: [&str; 3] = ["h0000011100", "h1111000100", "h0101110011"];
 
 /// Two populations that share the first founder, and have one other each.
 fn locus() -> Scratch {
     let founder = |haplotype: usize| FOUNDERS[if haplotype % 5 < 2 { 0 } else { 1 + haplotype / 2 % 2 }];
-    let haplotypes = (0..120).map(|haplotype| founder(haplotype).bytes().map(|digit| digit - b'0').collect()).collect();
+    let haplotypes =
+        (0..120).map(|haplotype| founder(haplotype)[1..].bytes().map(|digit| digit - b'0').collect()).collect();
     Simulation { haplotypes, contig_length: 10, ..Simulation::new(1, 1, 2) }.scratch()
 }
 

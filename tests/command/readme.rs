@@ -59,7 +59,7 @@ fn the_docs_the_manual_page_and_the_completions_have_every_option() {
     let usage = std::fs::read_to_string(Path::new(ROOT).join("docs/usage.md")).unwrap();
     let (manual, completions) =
         (scratch.run("manual").0.replace("\\-", "-").replace("\\fB", " "), scratch.run("completions bash").0);
-    for command in ["phase", "impute", "haplotypes", "evaluate", "chunk", "ligate"] {
+    for command in ["phase", "impute", "haplotypes", "cis-trans", "evaluate", "chunk", "ligate"] {
         let help = scratch.run(&format!("{command} --help")).0;
         for option in options(&help).into_iter().filter(|option| !["--help", "--version"].contains(option)) {
             assert!(

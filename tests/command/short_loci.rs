@@ -76,7 +76,7 @@ fn pairs_agree_with_multiallelic_calls_and_each_haplotype_is_listed_once() {
     let pairs = table(&scratch.text("out.pairs.tsv"));
     assert!(pairs.len() >= 15);
     for (pair, site) in pairs.iter().flat_map(|pair| (0..4).map(move |site| (pair, site))) {
-        let [a, b] = ["haplotype1", "haplotype2"].map(|column| &pair[column][site..=site]);
+        let [a, b] = ["haplotype1", "haplotype2"].map(|column| &pair[column][1..][site..=site]);
         assert!(
             ["./.", &format!("{}/{}", a.min(b), a.max(b))].contains(&call(site, pair["sample"].parse().unwrap())),
             "{pair:?}"
@@ -93,8 +93,10 @@ fn pairs_agree_with_multiallelic_calls_and_each_haplotype_is_listed_once() {
 #[test]
 fn chains_run_on_until_they_agree_unless_their_length_is_given() {
     let scratch = Scratch::new();
+    // Without flanks, the mixture draws the phase too.
+    scratch.run("phase example.vcf.gz -r chr1:1-4632 -o locus.vcf");
     let r_hat = |flags: String| -> f64 {
-        scratch.run(&format!("haplotypes example.vcf.gz --pops example.pops.tsv -r chr1:1-4632 -o out {flags}"));
+        scratch.run(&format!("haplotypes locus.vcf --pops example.pops.tsv -o out {flags}"));
         table(&scratch.text("out.loci.tsv"))[0]["r_hat"].parse().unwrap()
     };
     let pairs: Vec<[f64; 2]> =
