@@ -200,3 +200,21 @@ fn picked_loci_stay_whole_and_the_blocks_of_an_array_tell_its_founders_apart() {
     assert!(wrong_pairs(&scratch, &simulation, &Vec::from_iter(0..120)).0 < 20);
     assert_eq!(run("--sites array.vcf --max-sites 60").0.len(), 2);
 }
+
+#[test]
+fn parents_do_not_decide_a_new_mutation() {
+    let mut simulation = Simulation::descended(2, 300, 1, 4, |_| 0.0);
+    simulation.add_child(0, 1);
+    let inherited =
+        (150..300).find(|&site| simulation.unphased(site, 2) == "0/1" && simulation.unphased(site, 0) == "0/0");
+    let scratch = simulation.scratch();
+    scratch.write("trio.fam", "f s2 s0 s1 0 0\n");
+    for new in (100..150).filter(|&site| simulation.haplotypes.iter().all(|haplotype| haplotype[site] == 0)).take(6) {
+        let call =
+            |site, sample| if (site, sample) == (new, 2) { "0/1".into() } else { simulation.unphased(site, sample) };
+        scratch.write("in.vcf", simulation.vcf(0..3, |_| true, call));
+        scratch.write("sites.tsv", list([new, inherited.unwrap()]));
+        let row = &table(&scratch.run("cis-trans in.vcf --sites sites.tsv --pedigree trio.fam").0)[0];
+        assert!(row["evidence"] == "population" && (0.1..0.9).contains(&number(row, "trans")), "{row:?}");
+    }
+}

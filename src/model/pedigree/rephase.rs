@@ -12,10 +12,14 @@ use crate::model::phase::tally::Tally;
 
 /// The member's sample and its phase, if it has heterozygotes.
 pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usize, PhasedSample)> {
-    let (member, copied) = (&beliefs.kindred.members[index], &beliefs.heterozygotes[index]);
+    let (member, copied) = (&beliefs.kindred.members[index], &mut beliefs.heterozygotes[index].clone());
     let open = packed.open.get(member.id).filter(|_| !copied.is_empty())?;
     let mut constraints = open.constraints.clone();
-    for (rank, call) in (0..).zip(copied).filter(|_| member.is_oriented) {
+    for (rank, call) in (0..).zip(&mut *copied).filter(|_| member.is_oriented) {
+        if may_be_new(beliefs, index, call.place) {
+            call.heard = 0.5;
+            continue;
+        }
         let order = call.final_order();
         let sure = (order.max(1.0 - order) >= DESCENT.sure_order).then_some(order > 0.5);
         let minor_first = sure.or_else(|| mendelian_order(beliefs, index, call.place));
@@ -30,6 +34,18 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
     let links = orientation::links(copied, &is_backbone, &unseen_switches(beliefs, index));
     let tally = Tally { draws: 1.0, links, is_backbone, missing: Vec::new() };
     Some((member.id, decode_phase(&tally, open, &constraints, Calibration::of_descent())))
+}
+
+/// Whether both parents are called without a heterozygote's minor allele, and no other relative has it. Descent blames a
+/// parent's call for that, but a new mutation may lie on either haplotype.
+fn may_be_new(beliefs: &Beliefs, index: usize, place: usize) -> bool {
+    let is_set = |lanes| lanes >> (place % LANES) & 1 == 1;
+    let calls = |member: usize| beliefs.calls_of(place / LANES, member);
+    let carries = |member: usize| is_set((calls(member).heterozygous | calls(member).minor) & !calls(member).missing);
+    let lacks =
+        |parent: &Option<usize>| parent.is_some_and(|parent| !is_set(calls(parent).missing) && !carries(parent));
+    beliefs.kindred.members[index].parents.iter().all(lacks)
+        && !(0..beliefs.kindred.members.len()).any(|other| other != index && carries(other))
 }
 
 /// Whether a heterozygote's minor allele is paternal, if a homozygous parent says so and the other does not object.
