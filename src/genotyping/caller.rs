@@ -300,6 +300,7 @@ impl Open<'_> {
             unphased: site.unphased.clone(),
             is_absent_from_panel: site.is_absent_from_panel,
             centimorgans: site.centimorgans,
+            is_chosen: site.is_chosen,
             ..Site::default()
         };
         called.calls.shrink_to_fit();

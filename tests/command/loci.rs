@@ -218,3 +218,11 @@ fn parents_do_not_decide_a_new_mutation() {
         assert!(row["evidence"] == "population" && (0.1..0.9).contains(&number(row, "trans")), "{row:?}");
     }
 }
+
+#[test]
+fn shallow_calls_are_made_anew_before_they_are_paired() {
+    let command = "cis-trans example.shallow.vcf.gz --sites example.array.vcf.gz -r chr1:1-12000";
+    let [hard, called] =
+        ["", "--likelihoods"].map(|flag| table(&Scratch::new().run(&format!("{command} {flag}")).0).len());
+    assert!(called > hard, "{hard} {called}");
+}
