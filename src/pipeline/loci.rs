@@ -13,8 +13,9 @@ use super::phasing::Phasing;
 use super::tracker::Tracker;
 use super::writing::PhasedJob;
 use crate::config::PhaseConfig;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::input::{SiteList, VariantReader};
+use crate::io::origin::Origin;
 use crate::io::tables::{Region, Regions};
 use crate::log::Log;
 use crate::model::phase::trace::{Core, Trace};
@@ -84,6 +85,7 @@ impl<'a> LocusRun<'a> {
         phasing.settings.fills = question == Question::Haplotypes;
         phasing.settings.dates_singletons = question == Question::CisTrans;
         let (origins, mut inputs) = open_inputs(&mut phasing, config.selection.has_regions() || list.is_some(), log)?;
+        check_input(&inputs, &origins.input, list.as_deref(), log)?;
         let layout = Layout::new(question, inputs.chosen.regions.as_ref(), list);
         inputs.chosen.regions = layout.extents(&inputs.reader.header.contigs());
         inputs.stream.regions = inputs.chosen.regions.clone();
@@ -130,6 +132,20 @@ impl<'a> LocusRun<'a> {
         drop(learners);
         Ok(samples)
     }
+}
+
+fn check_input(inputs: &Inputs, input: &Origin, list: Option<&SiteList>, log: &Log) -> Result<()> {
+    let header = &inputs.reader.header;
+    if header.samples.is_empty() {
+        return Err(Error::in_file(input.name(), "there are no samples in it. Give a file with genotypes."));
+    }
+    let unknown = list.into_iter().flat_map(|list| list.unknown_contigs(&header.contigs()));
+    log.misfit_of("--sites", "unknown_contigs", unknown, "the input's header lacks these contigs of --sites");
+    let has_sets = ["PS", "PSL", "HP", "PID"].iter().any(|key| header.definition("FORMAT", key).is_some());
+    if has_sets && !inputs.stream.maker.uses_reads {
+        log.info("Note: the input's own phase sets are not used. If they come from reads, give --use-ps");
+    }
+    Ok(())
 }
 
 impl PhasedContig {
@@ -211,6 +227,8 @@ impl Layout {
     /// `found` are the loci that had a variant.
     fn report(&self, found: usize, log: &Log) {
         let wanted = self.rows.values().map(IndexMap::len).sum::<usize>().max(1);
+        let message = "the input has another REF at these places of --sites. Check that both are of one genome build";
+        log.misfit_of("--sites", "other_reference", self.list.iter().flat_map(|list| list.conflicts()), message);
         match &self.list {
             Some(list) if found == 0 => log.warn(format_args!(
                 "the input has no variant of {} in the regions that were read. Check that both are of one genome build",

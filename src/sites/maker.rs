@@ -108,7 +108,9 @@ impl SiteMaker {
                 .filter(|found| has_call(found.record.calls.as_deref().unwrap_or_default(), self.panel_samples));
             let mut all_calls = calls.iter().chain(variant.given_calls.iter().flatten());
             let by_copies = || likelihoods.iter().flat_map(|reads| reads.by_copies(allele)).map(Likelihoods);
-            let is_listed = |list: &Arc<SiteList>| list.holds(&given.place.contig, given.place.position, &change);
+            let is_listed = |list: &Arc<SiteList>| {
+                list.holds(&given.place.contig, given.place.position, &given.record.alleles[0], &change)
+            };
             let is_chosen = self.chooses && !given.line.is_flank && self.site_list.as_ref().is_none_or(is_listed);
             if allele == 1
                 || in_panel.is_some()

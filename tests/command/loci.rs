@@ -158,20 +158,36 @@ fn sites_are_read_as_users_write_them() {
             .join(", ")
     };
     let (first, second) = ("a 1:20:CTT:CT 1:30:A:T", "b 1:20:CTT:C 1:30:A:T");
-    for text in ["1\t20\n1\t30\n", "\u{feff}Chrom,Pos,Gene\r\nchr1,30,X\r\nchr1,20,X\r\n", "1:20\n1:30\n", "1 15 35\n"]
-    {
+    for text in [
+        "1\t20\n1\t30\n",
+        "\u{feff}Chrom,Pos,Gene\r\nchr1,30,X\r\nchr1,20,X\r\n",
+        "1:20\t1\n1:30\t2\n",
+        ",CHROM,POS\n0,1,20\n1,1,30\n",
+        "CHROM POS\n7 1 20\n8 1 30\n",
+        "1 20 500\n1 30 4\n",
+        "1 15 35\n",
+    ] {
         assert_eq!(pairs("sites.txt", text), [first, second].join(", "), "{text}");
     }
     assert_eq!(pairs("sites.bed", "1\t19\t20\n1\t29\t30\n"), [first, second].join(", "));
     let unsorted =
         vcf("4.2", &[], "x", &["1 30 . A T . . . GT 0/1", "1 20 . CT C . . . GT 0/1", "1 10 . A C . . . GT 0/1"]);
-    for text in [&*unsorted, "1 20 CT C\n1 30 A T\n", "1 20 rs1 CT C\n1 30 . A T\n", "1:20:CT:C\nchr1:30:A>T\n"] {
+    for text in [
+        &*unsorted,
+        "1 20 CT C\n1 30 A T\n",
+        "1 20 rs1 CT C\n1 30 . A T\n",
+        "1:20:CT:C\nchr1:30A>T\n",
+        "1_20_CT_C\n1-30-A-T\n",
+        "1 20 CAT CT C\n1 30 CAT A T\n",
+    ] {
         assert_eq!(pairs("sites.txt", text), first, "{text}");
     }
     scratch.write("sites.txt", "1\t20\n1\tabc\n");
     scratch.fails("cis-trans in.vcf --sites sites.txt", &["sites.txt", "2", "a contig and a position"]);
     scratch.write("sites.txt", "1\t20\n1\t25\n");
     assert!(scratch.run("haplotypes in.vcf --sites sites.txt --iterations 6").1.contains("leave them out: \"1:25"));
+    scratch.write("sites.txt", "1 20 CT C\n1 30 G T\n");
+    assert!(scratch.run("cis-trans in.vcf --sites sites.txt").1.contains("another REF"));
     scratch.write("sites.txt", "7\t20\n");
     assert!(scratch.run("cis-trans in.vcf --sites sites.txt").1.contains("one genome build"));
 }

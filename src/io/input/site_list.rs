@@ -10,15 +10,17 @@ use super::variants::{Line, Records, VariantReader};
 use crate::error::{Error, Result};
 use crate::io::origin::Origin;
 use crate::io::source::Source;
-use crate::io::tables::table::{Row, Table, position};
-use crate::io::tables::{Region, Regions};
-use crate::io::vcf::{Change, Chromosome, INFO, changes, plain_contig};
+use crate::io::tables::table::Table;
+use crate::io::tables::{ListedSite, Region, Regions, read_site_table};
+use crate::io::vcf::{Change, Chromosome, INFO, plain_contig};
 use crate::log::Log;
 
 pub struct SiteList {
     pub name: String,
     /// By the key of their contig, with each one's position and whether the input had it.
     listed: IndexMap<String, IndexMap<Wanted, (u64, AtomicBool)>>,
+    /// By that key and a position: the first base of REF, and whether the input had another.
+    bases: IndexMap<(String, u64), (u8, AtomicBool)>,
     /// All records of these are chosen. Their contigs are keys too.
     ranges: Regions,
     /// The contigs as they are written.
@@ -31,9 +33,6 @@ enum Wanted {
     Position(u64),
     Allele(Change),
 }
-
-/// A contig and a position, with its ALTs if they are given.
-type Listed = (String, u64, Vec<Change>);
 
 /// The same for `chr1` and `1`, and for `chrM` and `MT`.
 fn key(contig: &str) -> String {
@@ -50,7 +49,7 @@ impl SiteList {
         let start = Source::open(&origin)?.fill_buf().map(<[u8]>::to_vec).unwrap_or_default();
         let (sites, ranges) = match start.starts_with(b"BCF\x02") || start.starts_with(b"##fileformat=VCF") {
             true => (read_records(&origin, log)?, Vec::new()),
-            false => read_rows(&Table::read_origin(&origin)?)?,
+            false => read_site_table(&Table::read_origin(&origin)?)?,
         };
         if sites.is_empty() && ranges.is_empty() {
             return Err(Error::in_file(
@@ -59,21 +58,25 @@ impl SiteList {
             ));
         }
         let contigs =
-            sites.iter().map(|site| &site.0).chain(ranges.iter().map(|range| &range.contig)).cloned().collect();
-        let mut listed = IndexMap::<_, IndexMap<_, _>>::new();
-        for (contig, position, changes) in sites {
+            sites.iter().map(|site| &site.contig).chain(ranges.iter().map(|range| &range.contig)).cloned().collect();
+        let (mut listed, mut bases) = (IndexMap::<_, IndexMap<_, _>>::new(), IndexMap::new());
+        for ListedSite { contig, position, base, changes } in sites {
+            bases.extend(base.map(|base| ((key(&contig), position), (base, false.into()))));
             let any = changes.is_empty().then_some(Wanted::Position(position));
             let wanted = changes.into_iter().map(Wanted::Allele).chain(any);
             listed.entry(key(&contig)).or_default().extend(wanted.map(|wanted| (wanted, (position, false.into()))));
         }
         let ranges =
             Regions::new(ranges.into_iter().map(|range| Region { contig: key(&range.contig), ..range }).collect());
-        Ok(Self { name: origin.name(), listed, ranges, contigs })
+        Ok(Self { name: origin.name(), listed, bases, ranges, contigs })
     }
 
-    /// Whether it chooses an ALT of the record at this position.
-    pub fn holds(&self, contig: &str, position: u64, change: &Change) -> bool {
+    /// Whether it chooses an ALT of the record at this position, which has this REF.
+    pub fn holds(&self, contig: &str, position: u64, reference: &[u8], change: &Change) -> bool {
         let contig = key(contig);
+        if let Some((base, differs)) = self.bases.get(&(contig.clone(), position)) {
+            differs.fetch_or(reference.first() != Some(base), Relaxed);
+        }
         let find = |wanted: Wanted| self.listed.get(&contig)?.get(&wanted);
         let found = [Wanted::Position(position), Wanted::Allele(change.clone())].map(find);
         found.iter().flatten().for_each(|(_, is_found)| is_found.store(true, Relaxed));
@@ -97,6 +100,20 @@ impl SiteList {
         declared.iter().cloned().chain(spelled).collect::<IndexSet<_>>().into_iter().filter_map(extent).collect()
     }
 
+    /// The positions at which the input has another REF.
+    pub fn conflicts(&self) -> impl Iterator<Item = String> {
+        self.bases
+            .iter()
+            .filter(|(_, (_, differs))| differs.load(Relaxed))
+            .map(|((contig, at), _)| format!("{contig}:{at}"))
+    }
+
+    /// Its contigs that a header lacks, unless that declares none.
+    pub fn unknown_contigs(&self, declared: &[String]) -> Vec<&String> {
+        let known = IndexSet::<String>::from_iter(declared.iter().map(|contig| key(contig)));
+        self.contigs.iter().filter(|contig| !known.is_empty() && !known.contains(&key(contig))).collect()
+    }
+
     /// The positions that no record matched, among those in the regions.
     pub fn unmatched(&self, regions: Option<&Regions>) -> Vec<String> {
         let keyed = |region: &Region| Region { contig: key(&region.contig), ..region.clone() };
@@ -110,45 +127,20 @@ impl SiteList {
     }
 }
 
-fn read_records(origin: &Origin, log: &Log) -> Result<Vec<Listed>> {
+fn read_records(origin: &Origin, log: &Log) -> Result<Vec<ListedSite>> {
     let mut reader = VariantReader::open_origin(origin, log)?;
     reader.decoder_mut().leaves_calls_stored = true;
     let parse = |Line { record, .. }: &Line| {
-        Ok(changes(record.position, &Vec::from_iter(record.alleles()), record.fields[INFO]))
+        Ok(ListedSite::new(
+            &String::from_utf8_lossy(record.contig()),
+            record.position,
+            &Vec::from_iter(record.alleles()),
+            record.fields[INFO],
+        ))
     };
     let (mut records, mut sites) = (Records::new(reader, log, parse).in_any_order(), Vec::new());
     while let Some(entry) = records.next()? {
-        sites.push((entry.place.contig.to_string(), entry.place.position, entry.value));
+        sites.push(entry.value);
     }
     Ok(sites)
-}
-
-/// A row may go on with REF and ALT, after an ID or not, or with the end of a range. `chr1:100:A:G` is such a row too.
-fn read_rows(table: &Table) -> Result<(Vec<Listed>, Vec<Region>)> {
-    let is_bed = table.name.to_lowercase().trim_end_matches(".gz").ends_with(".bed");
-    let is_comment = |row: &Row| row.cell(0).starts_with('#') || matches!(row.cell(0), "track" | "browser");
-    let (mut sites, mut ranges) = (Vec::new(), Vec::new());
-    for (number, row) in table.keep_rows(|row| !is_comment(row))?.iter().enumerate() {
-        let cells = match position(row.cell(1)) {
-            None if row.cell(0).contains(':') => Vec::from_iter(row.cell(0).split([':', '-', '>'])),
-            _ => row.cells.iter().map(AsRef::as_ref).collect(),
-        };
-        let Some(start) = cells.get(1).and_then(|cell| position(cell)) else {
-            if number == 0 && !row.cell(1).contains(|character: char| character.is_ascii_digit()) {
-                continue;
-            }
-            return Err(table.error(row, "this is not a site. Start each row with a contig and a position."));
-        };
-        let is_alleles = |cell: &&str| !cell.is_empty() && cell.bytes().all(|byte| b"ACGTNacgtn,*".contains(&byte));
-        let after_name = cells.iter().skip(2).take(3).copied().skip_while(|cell| !is_alleles(cell));
-        let alleles = Vec::from_iter(after_name.take_while(is_alleles).take(2).flat_map(|cell| cell.split(',')));
-        match cells.get(2).and_then(|cell| position(cell)).filter(|&end| end >= start) {
-            Some(end) if is_bed || end > start => {
-                ranges.push(Region::unnamed(cells[0], start + u64::from(is_bed), end))
-            }
-            _ if alleles.len() > 1 => sites.push((cells[0].into(), start, changes(start, &alleles, b""))),
-            _ => sites.push((cells[0].into(), start, Vec::new())),
-        }
-    }
-    Ok((sites, ranges))
 }

@@ -6,6 +6,7 @@ pub mod labels;
 pub mod pedigree;
 pub mod regions;
 mod samples;
+mod sites;
 pub mod table;
 #[cfg(test)]
 mod tests;
@@ -16,3 +17,4 @@ pub use labels::{LabelTable, Labels};
 pub use pedigree::{Family, Relations, Sex, by_member, families, read_families, read_pedigree};
 pub use regions::{CHUNK_COMMENT, PLAN_COMMENT, Region, Regions};
 pub use samples::{SampleNames, choose, match_names, read_names};
+pub use sites::{ListedSite, read_site_table};
