@@ -64,11 +64,11 @@ fn the_records_around_chosen_sites_and_a_panel_inform_their_haplotypes() {
 #[test]
 fn parents_reads_and_a_scaffold_decide_pairs_and_are_named() {
     let scratch = Scratch::new();
-    let calls = ["0/1:. 0/0:. 0/1:. 0|1:5 0/1:. 0/1:.", "0/0:. 0/1:. 0/1:. 0|1:5 0/1:. 0/1:."];
+    let calls = ["0/1:. 0/0:. 0/1:. 0|1:5 0/1:. 0/1:. 1/1:. 0/0:.", "0/0:. 0/1:. 0/1:. 0|1:5 0/1:. 0/1:. 1/1:. 0/0:."];
     let mut records =
         Vec::from_iter([100, 900_000].iter().zip(calls).map(|(at, calls)| format!("1 {at} . A G . . . GT:PS {calls}")));
-    records.push("2 5 . C G,T . . . GT 1/2 0/0 0/1 0/0 0/0 0/0".into());
-    scratch.write("in.vcf", vcf("4.2", &[], "father mother child read known other", &records));
+    records.push("2 5 . C G,T . . . GT 1/2 0/0 0/1 0/0 0/0 0/0 0/0 0/0".into());
+    scratch.write("in.vcf", vcf("4.2", &[], "father mother child read known other both neither", &records));
     scratch.write("known.vcf", vcf("4.2", &[], "known", &["1 100 . A G . . . GT 0|1", "1 900000 . A G . . . GT 1|0"]));
     scratch.write("trio.tsv", "f child father mother 0 0\n");
     let evidence = "in.vcf --sites in.vcf --pedigree trio.tsv --use-ps --scaffold known.vcf";

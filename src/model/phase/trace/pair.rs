@@ -3,6 +3,7 @@
 use super::{Member, Path, Trace, spread};
 use crate::model::data::{Source, either};
 use crate::model::parameters::TRACING;
+use crate::model::phase::tally::LAGS;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Verdict {
@@ -44,8 +45,9 @@ impl Trace {
         let switch = (1.0 - (1.0 - 2.0 * source.switch()).powi((b.rank - a.rank) as i32)) / 2.0;
         let of_set = either(either(source.error(), source.error()), if source.is_kept() { 0.0 } else { switch });
         let of_path = if is_apart { 1.0 - apart } else { apart };
-        // The path of a child knows how far its parents' calls can be trusted.
-        if source == Source::Descent || of_path.min(1.0 - of_path) < of_set && !source.is_kept() {
+        // The path of a child knows how far its parents' calls can be trusted, and a short one what speaks against the reads.
+        let is_known = of_path.min(1.0 - of_path) < of_set || (b.rank - a.rank) as usize <= LAGS;
+        if source == Source::Descent || is_known && !source.is_kept() {
             return Verdict { apart, source: (of_path < 0.5).then_some(source) };
         }
         Verdict { apart: if is_apart { 1.0 - of_set } else { of_set }, source: Some(source) }
