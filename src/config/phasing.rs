@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+use clap::builder::{ArgPredicate, OsStringValueParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
 
 use super::ancestry::Ancestry;
@@ -20,8 +21,14 @@ const BLOCK_ITERATIONS: RangeInclusive<usize> = 1..=1_000_000;
 #[derive(Args, Clone, Debug)]
 #[non_exhaustive]
 pub struct PhaseConfig {
-    /// VCF or BCF, plain or compressed; - is standard input
-    #[arg(value_name = "IN")]
+    /// VCF or BCF, plain or compressed, or a PLINK .bed; - is standard input. `impute --likelihoods --reads` needs none, and an empty path is none
+    #[arg(
+        value_name = "IN",
+        required = false,
+        required_unless_present = "reads",
+        default_value_if("reads", ArgPredicate::IsPresent, ""),
+        value_parser = OsStringValueParser::new().map(PathBuf::from)
+    )]
     pub input: PathBuf,
     /// Fill missing calls, and give them GP and DS. An [`ImputeConfig`] always does
     #[arg(skip)]
@@ -133,6 +140,12 @@ pub struct Known {
     /// PLINK .fam or .ped, or rows of child, father and mother. Children are written paternal|maternal, and sexes give the ploidy on X and Y
     #[arg(long, value_name = "FILE", group = "sexes")]
     pub pedigree: Option<PathBuf>,
+    /// Indexed BAM or CRAM files, or lists of them; may be repeated. Reads that span heterozygotes give their phase, and with --likelihoods the genotypes too
+    #[arg(long, value_name = "FILE")]
+    pub reads: Vec<PathBuf>,
+    /// The indexed genome, for CRAM files and for the REF of a PLINK input
+    #[arg(long, value_name = "FILE")]
+    pub fasta: Option<PathBuf>,
     /// Use the input's phase sets from reads (PS, PSL, HP, or PGT and PID)
     #[arg(long)]
     pub use_ps: bool,
@@ -205,6 +218,9 @@ impl PhaseConfig {
         faults.needs(("--crossovers", self.crossovers.is_some()), ("--pedigree", known.pedigree.is_some()));
         faults.needs(("--haploid-contigs", !known.haploid_contigs.is_empty()), sexes);
         faults.needs(("--par", known.par.is_some()), sexes);
+        let from_panel =
+            ("`impute --likelihoods --reads`", imputing.is_some() && self.likelihoods && !known.reads.is_empty());
+        faults.needs(("A run without an input", self.input.as_os_str().is_empty()), from_panel);
         faults.within("--ploidy", self.ploidy, 2..=2);
         faults.within("--min-jq", self.min_jq.map(i64::from), QUALITIES);
         faults.within("--max-memory", [self.max_memory as f64], BYTES);

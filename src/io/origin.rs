@@ -5,6 +5,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::plink::Fileset;
 use super::spool::failure;
 use super::vcf::checksum;
 use crate::error::{Error, Result};
@@ -17,6 +18,8 @@ pub struct Origin {
     copy: Option<Arc<Mutex<File>>>,
     /// The copy has other records too, so its lines are not numbered as the user's are.
     pub(super) is_changed: bool,
+    /// Of a PLINK .bed, once the files beside it have been read.
+    pub fileset: Option<Arc<Fileset>>,
 }
 
 /// An open file or pipe.
@@ -29,7 +32,7 @@ pub(super) enum Handle {
 
 impl Origin {
     pub fn new(path: &Path) -> Self {
-        Self { path: path.into(), copy: None, is_changed: false }
+        Self { path: path.into(), copy: None, is_changed: false, fileset: None }
     }
 
     /// A pipe is read to its end, into a temporary file.
@@ -46,7 +49,7 @@ impl Origin {
 
     /// Another file under the same name.
     pub fn replaced_by(&self, file: File) -> Self {
-        Self { path: self.path.clone(), copy: Some(Arc::new(Mutex::new(file))), is_changed: true }
+        Self { path: self.path.clone(), copy: Some(Arc::new(Mutex::new(file))), is_changed: true, fileset: None }
     }
 
     /// For messages.

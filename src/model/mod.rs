@@ -18,6 +18,7 @@ pub mod pedigree;
 pub mod phase;
 pub mod pseudo_haploid;
 pub mod random;
+pub mod read_phase;
 pub mod settings;
 pub mod sharing;
 mod spares;

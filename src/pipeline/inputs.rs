@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::plink::if_usable;
 use super::selection::Chosen;
 use crate::config::{Known, PhaseConfig, Populations, Selection};
 use crate::error::{Error, Result};
 use crate::io::input::{Beside, Detail, VariantReader};
 use crate::io::origin::Origin;
+use crate::io::plink::Fileset;
 use crate::io::tables::{GeneticMaps, Labels, Relations, SampleNames, match_names, read_pedigree, split_argument};
 use crate::io::vcf::{Numbering, PhaseOf};
 use crate::log::Log;
@@ -53,6 +55,8 @@ impl Samples {
 pub struct Origins {
     pub input: Origin,
     pub panel: Vec<Origin>,
+    /// Of an input that is PLINK's, even once a copy has taken its place.
+    pub fileset: Option<Arc<Fileset>>,
 }
 
 pub struct Inputs<'a> {
@@ -80,23 +84,33 @@ impl<'a> Sources<'a> {
 
     pub fn paths(self) -> impl Iterator<Item = &'a Path> {
         let known = self.known;
-        let single = [&self.populations.pops, &known.pedigree, &known.scaffold, &known.haploid_samples, &known.par];
+        let single = [
+            &self.populations.pops,
+            &known.pedigree,
+            &known.scaffold,
+            &known.haploid_samples,
+            &known.par,
+            &known.fasta,
+        ];
         let maps = known.map.iter().map(|argument| split_argument(argument).1);
-        let side_files = single.into_iter().flatten().chain(&known.reference).map(PathBuf::as_path);
+        let side_files = single.into_iter().flatten().chain(&known.reference).chain(&known.reads).map(PathBuf::as_path);
         [self.input].into_iter().chain(side_files).chain(maps).chain(self.selection.paths())
     }
 
     /// Pipes that are to be read more than once are copied.
     pub fn origins(&self, rereads_input: bool, rereads_panel: bool) -> Result<Origins> {
-        let origin = |path: &Path, is_reread| if is_reread { Origin::rereadable(path) } else { Ok(Origin::new(path)) };
+        let origin = |path: &Path, is_reread| {
+            if is_reread && path != "" { Origin::rereadable(path) } else { Ok(Origin::new(path)) }
+        };
         let panel = self.known.reference.iter().map(|path| origin(path, rereads_panel));
-        Ok(Origins { input: origin(self.input, rereads_input)?, panel: panel.collect::<Result<_>>()? })
+        Ok(Origins { input: origin(self.input, rereads_input)?, panel: panel.collect::<Result<_>>()?, fileset: None })
     }
 
-    pub fn open(&self, origins: &Origins, log: &'a Log) -> Result<Inputs<'a>> {
+    /// `chosen` are the samples and regions, if their lists have been read.
+    pub fn open(&self, origins: &Origins, chosen: Option<Chosen>, log: &'a Log) -> Result<Inputs<'a>> {
         let known = self.known;
         let mut reader = VariantReader::open_origin(&origins.input, log)?;
-        let chosen = Chosen::read(self.selection, &reader.header, log)?;
+        let chosen = chosen.map_or_else(|| Chosen::read(self.selection, &reader.header, log), Ok)?;
         chosen.apply(&mut reader, self.input, log)?;
         let names = reader.header.sample_names();
         let of_input = Numbering::of_headers([&reader.header]);
@@ -107,7 +121,11 @@ impl<'a> Sources<'a> {
             known.scaffold.as_ref().map(|path| Beside::open(path, Detail::PhaseSets(PhaseOf::Calls), of_input, log));
         let scaffold = scaffold.map(|beside| with_samples(beside?)).transpose()?;
         let numbering = panel.iter().chain(&scaffold).map(Beside::numbering).fold(of_input, Numbering::with);
-        let maps = GeneticMaps::read(&known.map, reader.header.contigs(), numbering, log)?;
+        let read_maps = |paths: &[PathBuf]| GeneticMaps::read(paths, reader.header.contigs(), numbering, log);
+        let own_map = origins.fileset.as_ref().and_then(|fileset| fileset.map()).filter(|_| known.map.is_empty());
+        let maps = own_map
+            .and_then(|path| if_usable(read_maps(&[path]), "--map", log))
+            .map_or_else(|| read_maps(&known.map), Ok)?;
         let numbering = maps.numbering;
         let panel_names = panel.as_ref().map_or_else(Vec::new, |panel| panel.header().sample_names());
         warn_of_samples_in_both(&names, &panel_names, log);
@@ -121,8 +139,9 @@ impl<'a> Sources<'a> {
         if let Some(scaffold) = &scaffold {
             maker.scaffold_samples = scaffold_targets(scaffold, &names, &chosen.left_out, log)?;
         }
-        let relations = known.pedigree.as_ref().map(|path| read_pedigree(path, &names, &chosen.left_out, log));
-        let relations = relations.transpose()?.unwrap_or_default();
+        let read_relations = |path: &PathBuf| read_pedigree(path, &names, &chosen.left_out, log);
+        let own = || if_usable(read_relations(&origins.fileset.as_ref()?.pedigree(numbering)?), "--pedigree", log);
+        let relations = known.pedigree.as_ref().map(read_relations).transpose()?.or_else(own).unwrap_or_default();
         maker.families = relations.families();
         maker.haploid = known.read_haploids(&reader.header, numbering, &relations.sexes, &chosen.left_out, log)?;
         let labels = Labels::read(self.populations.table(), &[&names[..], &panel_names].concat(), log)?;
@@ -135,7 +154,16 @@ impl<'a> Sources<'a> {
             samples: Samples { names, labels, cohort, relations, ploidy: Arc::clone(&maker.haploid.declared) },
             numbering,
             reader,
-            stream: VariantStream { regions: chosen.regions.clone(), maps, chromosomes, panel, scaffold, maker, log },
+            stream: VariantStream {
+                regions: chosen.regions.clone(),
+                maps,
+                chromosomes,
+                panel,
+                scaffold,
+                reads: None,
+                maker,
+                log,
+            },
             chosen,
         })
     }

@@ -1,5 +1,6 @@
 //! Puts the stages together: opens what a run reads, takes it through them, and accounts for it.
 
+mod aligned;
 mod ancestry;
 mod chunks;
 mod crossovers;
@@ -11,6 +12,7 @@ mod memory;
 mod merger;
 mod phase;
 mod phasing;
+mod plink;
 mod ploidy;
 mod reach;
 mod reference_sites;

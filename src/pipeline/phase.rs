@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use super::aligned::pile_up;
 use super::ancestry::find_sources;
 use super::drawn_reads::find_drawn;
 use super::inputs::{Inputs, Origins, Sources};
 use super::merger::Merger;
 use super::phasing::Phasing;
+use super::plink::open_fileset;
 use super::reach::Reach;
 use super::reference_sites::{is_gvcf, with_reference_sites};
 use super::survey::Survey;
@@ -72,8 +74,16 @@ pub(super) fn open_inputs<'a>(
     let told = config.known.pseudo_haploid;
     let seeks_drawn = told == PseudoHaploid::Yes || told == PseudoHaploid::Auto && calls_from_panel;
     let is_reread = seeks_drawn || imputing.is_some();
-    let origins = sources.origins(is_reread || has_regions, is_reread)?;
-    let mut inputs = sources.open(&origins, log)?;
+    let has_reads = !config.known.reads.is_empty();
+    let mut origins = sources.origins(is_reread || has_regions || has_reads, is_reread)?;
+    // `impute` aligns every input to its panel.
+    open_fileset(&mut origins, config.known.fasta.as_deref(), imputing.is_none(), log)?;
+    if config.known.fasta.is_some() && !has_reads && origins.fileset.is_none() {
+        log.misfit("--fasta", "unused", "--fasta serves only --reads and a PLINK input");
+    }
+    let (chosen, pileup) = has_reads.then(|| pile_up(phasing, &mut origins, log)).transpose()?.unzip();
+    let mut inputs = sources.open(&origins, chosen, log)?;
+    inputs.stream.reads = pileup.map(|pileup| pileup.into_cursor(&inputs.samples.names));
     if !config.ancestry.sources.is_empty() {
         phasing.sources = find_sources(&config.ancestry.sources, &inputs.samples.labels)?;
     }

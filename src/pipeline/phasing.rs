@@ -85,6 +85,8 @@ impl<'a> Phasing<'a> {
             ("--pedigree", of_files(known.pedigree.as_slice())),
             ("--reference", of_files(&known.reference)),
             ("--scaffold", of_files(known.scaffold.as_slice())),
+            ("--reads", of_files(&known.reads).filter(|_| !known.reads.is_empty())),
+            ("--fasta", of_files(known.fasta.as_slice()).filter(|_| known.fasta.is_some())),
             ("--map", of_files(&known.map)),
             ("--haploid-samples", of_files(known.haploid_samples.as_slice())),
             ("--haploid-contigs", of_value(&known.haploid_contigs)),

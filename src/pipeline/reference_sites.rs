@@ -11,7 +11,7 @@ use flate2::write::GzEncoder;
 use super::inputs::{Inputs, Origins};
 use super::reach::Reach;
 use crate::error::{Fault, Result};
-use crate::io::input::{Entry, Followers, Line, MAX_PADDING, PanelRecord, Parser, Records, VariantReader};
+use crate::io::input::{Entry, Followers, Line, MAX_PADDING, PanelRecord, Records, VariantReader};
 use crate::io::origin::Origin;
 use crate::io::spool::failure;
 use crate::io::tables::Regions;
@@ -119,9 +119,7 @@ pub fn with_reference_sites(
     let (mut header, keeps_likelihoods) = (reader.header.clone(), inputs.stream.maker.reads_likelihoods);
     header.lines.extend((keeps_likelihoods && header.definition("FORMAT", "PL").is_none()).then(|| PL_LINE.into()));
     let samples = header.samples.len();
-    let parser =
-        Parser { parse: Arc::new(|line: &Line| Ok(PanelRecord::without_calls(line))), takes_stored_calls: true };
-    let mut panel = Followers::open(&origins.panel, parser, inputs.numbering, log)?;
+    let mut panel = Followers::open(&origins.panel, PanelRecord::sites(), inputs.numbering, log)?;
     let mut completion = Completion {
         records: Records::new(reader, log, move |line| Stated::new(line, samples)),
         ahead: VecDeque::new(),

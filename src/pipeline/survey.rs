@@ -28,6 +28,7 @@ impl<'a> Survey<'a> {
         let beside = Beside::open_panel(panel, inputs.numbering, log)?;
         let panel_name = beside.name().into();
         let stream = VariantStream {
+            reads: None,
             chromosomes: Chromosomes::new(inputs.numbering, false, targets),
             regions: inputs.chosen.regions.clone(),
             maps: GeneticMaps::default(),

@@ -12,7 +12,7 @@ use super::sex::{Hemizygotes, SexLinkage, mark_hemizygotes};
 use crate::io::tables::Relations;
 use crate::log::Log;
 use crate::model::data::{Cohort, KnownPhase, Source, State, Window};
-use crate::window::{Stretch, link_overlaps, plain_window};
+use crate::window::{Stretch, link_overlaps, link_reads, plain_window};
 
 /// Another sample's calls differ at about half of the heterozygotes of either file. Lost alleles go one way only.
 const CONFLICTING_SHARE: f32 = 0.2;
@@ -78,7 +78,10 @@ impl<'a> QualityControl<'a> {
             drop_constraints(&mut windows, source, &check.verdicts(), &mut check.doubted);
         }
         self.give_pedigrees(job, &hemizygotes, &mut windows);
-        let link = |(window, stretch): (_, &Stretch)| link_overlaps(&stretch.variants, window, self.cohort.targets);
+        let link = |(window, stretch): (&mut Window, &Stretch)| {
+            link_overlaps(&stretch.variants, window, self.cohort.targets);
+            link_reads(&stretch.variants, window, self.cohort.targets);
+        };
         windows.par_iter_mut().zip(job).for_each(link);
         windows
     }

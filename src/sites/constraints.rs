@@ -92,6 +92,6 @@ pub fn add_constraints(site: &mut Site, allele: u16, constraints: &[AlleleConstr
 fn add_constraint(site: &mut Site, sample: u32, set: Set, is_alternate_first: bool) -> bool {
     let is_heterozygous = site.state(sample as usize).is_some_and(State::is_heterozygous) || is_open(site, sample);
     let minor_first = is_alternate_first != site.is_inverted;
-    site.known_phase.extend(is_heterozygous.then_some(KnownPhase { sample, set, minor_first }));
+    site.known_phase.extend(is_heterozygous.then_some(KnownPhase { sample, set, minor_first, doubts: None }));
     is_heterozygous
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::matching::{Comparison, Match};
 use crate::io::input::{CalledRecord, Place};
+use crate::io::reads::ReadAllele;
 use crate::io::tables::ContigMap;
 use crate::io::vcf::{Chromosome, ListedCall, RecordLikelihoods};
 
@@ -13,6 +14,7 @@ pub struct Given {
     pub chromosome: Chromosome,
     pub record: CalledRecord,
     pub line: LineFacts,
+    pub reads: Vec<ReadAllele>,
     /// The ALT that it took from the panel.
     pub borrowed_alternate: Option<Box<[u8]>>,
     pub centimorgans: f64,

@@ -61,6 +61,7 @@ impl SiteMaker {
             doubled_haploids: SampleSet::default(),
             has_phred_probabilities: given.record.has_phred_probabilities,
             mendelian_errors: 0,
+            reads: std::mem::take(&mut given.reads),
             scaffold_conflicts: Vec::new(),
             typed: self.imputes.then(|| typed(&given)).flatten(),
             notes: notes(&mut given, skipped),
@@ -133,6 +134,13 @@ impl SiteMaker {
             }
         }
         variant.sites.shrink_to_fit();
+        if likelihoods.is_none() && !variant.reads.is_empty() {
+            let mut reads = std::mem::take(&mut variant.reads);
+            reads.retain(|read| variant.genotype(read.sample as usize).is_heterozygous());
+            variant.reads = reads[..].into();
+        }
+        counts.read_calls +=
+            variant.reads.chunk_by(|a, b| a.sample == b.sample).count() as u64 * u64::from(likelihoods.is_none());
         if let (Some(reads), [only]) = (likelihoods, &mut variant.sites[..]) {
             Arc::make_mut(&mut only.site).depths = scaled_depths(&reads.remarks.depths);
         }

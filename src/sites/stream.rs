@@ -14,6 +14,7 @@ use super::polyploidy::ReadShares;
 use super::variant::Variant;
 use crate::error::{Error, Result};
 use crate::io::input::{CalledRecord, Entry, Records, VariantReader};
+use crate::io::reads::{Cursor, Snp};
 use crate::io::spool::Spool;
 use crate::io::tables::{GeneticMaps, Regions};
 use crate::io::vcf::Chromosome;
@@ -34,6 +35,7 @@ pub struct VariantStream<'a> {
     pub chromosomes: Chromosomes,
     pub panel: Option<Companion<'a>>,
     pub scaffold: Option<Companion<'a>>,
+    pub reads: Option<Cursor>,
     pub maker: SiteMaker,
     pub log: &'a Log,
 }
@@ -100,7 +102,10 @@ impl VariantStream<'_> {
             counts.probed_calls += line.probed[0];
             counts.weak_calls += line.probed[1];
             let centimorgans = self.maps.centimorgans(place.position);
+            let snp = Snp::new(place.position, record.alleles.iter().map(|allele| &allele[..]));
+            let reads = self.reads.as_mut().zip(snp).map(|(reads, snp)| reads.links(&place.contig, snp)).transpose()?;
             batch.push(Given {
+                reads: reads.unwrap_or_default(),
                 place,
                 chromosome: Chromosome::Autosome,
                 record,

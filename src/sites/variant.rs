@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::notes::SiteNotes;
 use crate::io::input::Place;
 use crate::io::output::{Posteriors, Restated};
+use crate::io::reads::ReadAllele;
 use crate::io::tables::ContigMap;
 use crate::io::vcf::{Alignment, Change, Chromosome, Genotype, ListedCall, MISSING, Ploidy, RecordLikelihoods};
 use crate::model::data::{SampleSet, Site, State};
@@ -69,6 +70,8 @@ pub struct Variant {
     pub has_phred_probabilities: bool,
     /// The families whose hard calls break Mendel's rules.
     pub mendelian_errors: u32,
+    /// Those of `--reads` that may link it to another variant, sorted by sample.
+    pub reads: Vec<ReadAllele>,
     pub scaffold_conflicts: Vec<ScaffoldConflict>,
     /// How it stands to the panel, in a run that imputes.
     pub typed: Option<Box<Typed>>,

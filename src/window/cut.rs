@@ -128,7 +128,8 @@ impl<'a> Cutter<'a> {
             _ => {}
         }
         let mut sum = self.sums[self.variants.len()];
-        sum.bytes += VARIANT_BYTES;
+        // Its reads are held twice while they are linked.
+        sum.bytes += VARIANT_BYTES + 2 * size_of_val(&variant.reads[..]);
         for site in variant.model_sites() {
             sum.bytes +=
                 self.settings.bytes_for(site, self.cohort, self.relatives) + STEP_BYTES * self.more_steps(site);

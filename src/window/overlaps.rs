@@ -54,6 +54,7 @@ pub fn link_overlaps(variants: &[Arc<Variant>], window: &mut Window, targets: us
                     sample: of_sample[member].sample,
                     set,
                     minor_first: is_alternate_first != site.is_inverted,
+                    doubts: None,
                 });
             });
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::overlaps::link_overlaps;
+use super::reads::link_reads;
 use crate::io::vcf::Chromosome;
 use crate::model::data::Window;
 use crate::sites::Variant;
@@ -39,6 +40,7 @@ impl Stretch {
 pub fn window_of(variants: &[Arc<Variant>], targets: usize) -> Window {
     let mut window = plain_window(variants, 0);
     link_overlaps(variants, &mut window, targets);
+    link_reads(variants, &mut window, targets);
     window
 }
 

@@ -163,7 +163,7 @@ fn an_ignored_interrupt_stays_ignored() {
 fn other_formats_are_named_with_the_way_to_convert_them() {
     let scratch = Scratch::new();
     let files: [(&[u8], &str); 7] = [
-        (b"\x6c\x1b\x01\xff\x0e", "plink2 --bfile"),
+        (b"\x6c\x1b\x00\xff\x0e", "plink2 --bfile"),
         (b"\x6c\x1b\x10\x02\0\0\0", "plink2 --pfile"),
         (b"\x28\xb5\x2f\xfd\0\x58", ".msav"),
         (b"##fileformat=M3VCF\n##n_blocks=1\n#CHROM\tPOS\n", "m3vcftools convert"),

@@ -1,6 +1,9 @@
 //! A record of a panel.
 
+use std::sync::Arc;
+
 use super::called::CalledRecord;
+use super::follower::Parser;
 use super::variants::Line;
 use crate::error::Fault;
 use crate::io::vcf::{Change, Haplotypes, INFO, changes};
@@ -17,6 +20,11 @@ pub struct PanelRecord {
 impl PanelRecord {
     pub fn new(line: &Line) -> Result<Self, Fault> {
         Ok(Self { haplotypes: line.haplotypes()?, ..Self::without_calls(line) })
+    }
+
+    /// For a pass over a panel that needs no calls.
+    pub fn sites() -> Parser<Self> {
+        Parser { parse: Arc::new(|line: &Line| Ok(Self::without_calls(line))), takes_stored_calls: true }
     }
 
     pub fn without_calls(line: &Line) -> Self {

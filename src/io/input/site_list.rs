@@ -12,7 +12,7 @@ use crate::io::origin::Origin;
 use crate::io::source::Source;
 use crate::io::tables::table::Table;
 use crate::io::tables::{ListedSite, Region, Regions, read_site_table};
-use crate::io::vcf::{Change, Chromosome, INFO, plain_contig};
+use crate::io::vcf::{Change, INFO, contig_key};
 use crate::log::Log;
 
 pub struct SiteList {
@@ -34,14 +34,6 @@ enum Wanted {
     Allele(Change),
 }
 
-/// The same for `chr1` and `1`, and for `chrM` and `MT`.
-fn key(contig: &str) -> String {
-    match Chromosome::named(contig) {
-        Chromosome::Mitochondrion => "MT".into(),
-        _ => plain_contig(contig).into(),
-    }
-}
-
 impl SiteList {
     /// A VCF, a BCF, a file named .bed, or a table whose rows start with a contig and a position.
     pub fn read(path: &Path, log: &Log) -> Result<Self> {
@@ -61,19 +53,23 @@ impl SiteList {
             sites.iter().map(|site| &site.contig).chain(ranges.iter().map(|range| &range.contig)).cloned().collect();
         let (mut listed, mut bases) = (IndexMap::<_, IndexMap<_, _>>::new(), IndexMap::new());
         for ListedSite { contig, position, base, changes } in sites {
-            bases.extend(base.map(|base| ((key(&contig), position), (base, false.into()))));
+            bases.extend(base.map(|base| ((contig_key(&contig), position), (base, false.into()))));
             let any = changes.is_empty().then_some(Wanted::Position(position));
             let wanted = changes.into_iter().map(Wanted::Allele).chain(any);
-            listed.entry(key(&contig)).or_default().extend(wanted.map(|wanted| (wanted, (position, false.into()))));
+            listed
+                .entry(contig_key(&contig))
+                .or_default()
+                .extend(wanted.map(|wanted| (wanted, (position, false.into()))));
         }
-        let ranges =
-            Regions::new(ranges.into_iter().map(|range| Region { contig: key(&range.contig), ..range }).collect());
+        let ranges = Regions::new(
+            ranges.into_iter().map(|range| Region { contig: contig_key(&range.contig), ..range }).collect(),
+        );
         Ok(Self { name: origin.name(), listed, bases, ranges, contigs })
     }
 
     /// Whether it chooses an ALT of the record at this position, which has this REF.
     pub fn holds(&self, contig: &str, position: u64, reference: &[u8], change: &Change) -> bool {
-        let contig = key(contig);
+        let contig = contig_key(contig);
         if let Some((base, differs)) = self.bases.get(&(contig.clone(), position)) {
             differs.fetch_or(reference.first() != Some(base), Relaxed);
         }
@@ -85,15 +81,17 @@ impl SiteList {
 
     /// On each contig, from its first site to its last, under every name that the input may have for it.
     pub fn extents(&self, declared: &[String]) -> Vec<Region> {
-        let spelled =
-            self.contigs.iter().flat_map(|contig| [contig.clone(), key(contig), format!("chr{}", key(contig))]);
+        let spelled = self
+            .contigs
+            .iter()
+            .flat_map(|contig| [contig.clone(), contig_key(contig), format!("chr{}", contig_key(contig))]);
         let extent = |contig: String| {
-            let listed = self.listed.get(&key(&contig)).into_iter().flat_map(IndexMap::iter);
+            let listed = self.listed.get(&contig_key(&contig)).into_iter().flat_map(IndexMap::iter);
             let listed = listed.flat_map(|(wanted, &(position, _))| match wanted {
                 Wanted::Position(_) => [position; 2],
                 Wanted::Allele(change) => [position, change.bases.start],
             });
-            let ranges = self.ranges.intervals(&key(&contig)).iter().flat_map(|&(start, end)| [start, end]);
+            let ranges = self.ranges.intervals(&contig_key(&contig)).iter().flat_map(|&(start, end)| [start, end]);
             let all = listed.chain(ranges);
             Some(Region::unnamed(&contig, all.clone().min()?, all.max()?))
         };
@@ -110,13 +108,13 @@ impl SiteList {
 
     /// Its contigs that a header lacks, unless that declares none.
     pub fn unknown_contigs(&self, declared: &[String]) -> Vec<&String> {
-        let known = IndexSet::<String>::from_iter(declared.iter().map(|contig| key(contig)));
-        self.contigs.iter().filter(|contig| !known.is_empty() && !known.contains(&key(contig))).collect()
+        let known = IndexSet::<String>::from_iter(declared.iter().map(|contig| contig_key(contig)));
+        self.contigs.iter().filter(|contig| !known.is_empty() && !known.contains(&contig_key(contig))).collect()
     }
 
     /// The positions that no record matched, among those in the regions.
     pub fn unmatched(&self, regions: Option<&Regions>) -> Vec<String> {
-        let keyed = |region: &Region| Region { contig: key(&region.contig), ..region.clone() };
+        let keyed = |region: &Region| Region { contig: contig_key(&region.contig), ..region.clone() };
         let regions = regions.map(|regions| Regions::new(regions.listed.iter().map(keyed).collect()));
         let all = self.listed.iter().flat_map(|(contig, sites)| sites.values().map(move |site| (contig, site)));
         all.filter(|(contig, (at, is_found))| {

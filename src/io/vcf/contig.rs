@@ -31,6 +31,11 @@ pub fn plain_contig(name: &str) -> &str {
     }
 }
 
+/// The same for `chr1` and `1`, and for `chrM` and `MT`.
+pub fn contig_key(name: &str) -> String {
+    if Chromosome::named(name) == Chromosome::Mitochondrion { "MT" } else { plain_contig(name) }.into()
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Chromosome {
     #[default]

@@ -13,7 +13,7 @@ mod recode;
 pub mod record;
 
 pub use change::{Change, Relation, changes, trimmed};
-pub use contig::{Chromosome, Numbering, plain_contig};
+pub use contig::{Chromosome, Numbering, contig_key, plain_contig};
 pub use counts::{CallCounts, counts_genotypes, has_counts, write_recounted};
 pub use genotype::{Genotype, MISSING, Ploidy};
 pub use haplotypes::{Haplotypes, words};

@@ -6,6 +6,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::quality::Quality;
+
 /// Where a constraint comes from, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Source {
@@ -80,6 +82,8 @@ pub struct KnownPhase {
     pub set: Set,
     /// The minor allele lies on the set's first haplotype.
     pub minor_first: bool,
+    /// Where they are not the source's usual ones: that it is wrong, and that the set has a switch just before it.
+    pub doubts: Option<[Quality; 2]>,
 }
 
 /// Known phase as an element of a sample's chain of constraints.
@@ -99,8 +103,9 @@ pub struct Constraint {
 impl Constraint {
     /// It is yet to be laid on a track.
     pub fn new(known: KnownPhase, heterozygote: u32) -> Self {
-        let KnownPhase { set, minor_first, .. } = known;
-        let (error, switch_within) = (set.source.error(), set.source.switch());
+        let KnownPhase { set, minor_first, doubts, .. } = known;
+        let [error, switch_within] =
+            doubts.map_or([set.source.error(), set.source.switch()], |doubts| doubts.map(Quality::error));
         Self { heterozygote, set, track: 0, minor_first, error, switch_within, switch: 0.5 }
     }
 }
@@ -187,8 +192,9 @@ mod tests {
     use super::*;
 
     fn continued(sets: &[Set]) -> Vec<bool> {
-        let constraint =
-            |(&set, heterozygote)| Constraint::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
+        let constraint = |(&set, heterozygote)| {
+            Constraint::new(KnownPhase { sample: 0, set, minor_first: true, doubts: None }, heterozygote)
+        };
         let mut constraints: Vec<Constraint> = sets.iter().zip(0..).map(constraint).collect();
         lay_tracks(&mut constraints);
         constraints.iter().map(|constraint| constraint.switch < 0.5).collect()

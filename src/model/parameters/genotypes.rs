@@ -123,6 +123,32 @@ parameters! {
         lacking_share: f32 = 0.01,
     }
 
+    /// Of aligned reads.
+    READS: AlignedReads {
+        /// Reads and bases with a lower quality are left out.
+        least_mapping: u8 = 20,
+        least_base: u8 = 7,
+        /// For a read without qualities.
+        unknown_base: u8 = 20,
+        /// Added to the error of each base, for what its quality does not know.
+        unknown_errors: f32 = 1e-3,
+        /// A base this near to an indel of its read may be misaligned, with this probability.
+        indel_reach: usize = 5,
+        misaligned: f32 = 0.03,
+        /// In bases. The reads of one barcode within this length are of one molecule.
+        molecule: u64 = 200_000,
+        /// The reads of a call that can link it, and the Phred value beyond which it is no heterozygote.
+        most_linking: usize = 48,
+        heterozygous_margin: f32 = 30.0,
+        /// The share of reads that contradict their fragments beyond what their qualities say: its prior, and the weight of that in reads.
+        unexplained: f32 = 2e-3,
+        unexplained_reads: f32 = 500.0,
+        /// Of mending the phase that the strongest links give.
+        rounds: usize = 3,
+        /// However many reads agree, a heterozygote is misplaced this often, and a link is wrong.
+        least_error: f32 = 1e-4,
+    }
+
     HOMOZYGOSITY: Homozygosity {
         /// Of EM, for the share of a sample that is in runs.
         iterations: usize = 3,

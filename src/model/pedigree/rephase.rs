@@ -23,8 +23,12 @@ pub fn rephase(beliefs: &Beliefs, index: usize, packed: &Packed) -> Option<(usiz
         let order = call.final_order();
         let sure = (order.max(1.0 - order) >= DESCENT.sure_order).then_some(order > 0.5);
         let minor_first = sure.or_else(|| mendelian_order(beliefs, index, call.place));
-        let known =
-            minor_first.map(|minor_first| KnownPhase { sample: member.id as u32, set: Set::DESCENT, minor_first });
+        let known = minor_first.map(|minor_first| KnownPhase {
+            sample: member.id as u32,
+            set: Set::DESCENT,
+            minor_first,
+            doubts: None,
+        });
         constraints.extend(known.map(|known| Constraint::new(known, rank)));
     }
     constraints.sort_by_key(|constraint| constraint.heterozygote);

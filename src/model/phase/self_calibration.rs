@@ -258,7 +258,12 @@ mod tests {
             Window { pedigree: Arc::new(Pedigree { parents: parents.collect() }), ..first(SITES) }
         };
         let constrained = with(|site| {
-            site.known_phase.extend((0..3).map(|sample| KnownPhase { sample, set: Set::DESCENT, minor_first: true }))
+            site.known_phase.extend((0..3).map(|sample| KnownPhase {
+                sample,
+                set: Set::DESCENT,
+                minor_first: true,
+                doubts: None,
+            }))
         });
         let called = with(|site| site.doubts = vec![Doubt::new(0.1); TARGETS]);
         let sparse =

@@ -71,7 +71,7 @@ impl SharedSites {
                 let site = self.sites[call.site as usize];
                 let rank = heterozygotes.binary_search(&site).ok().filter(|_| sites[site as usize].copies > 1)?;
                 let set = Set::named(Source::SharedSites, 0);
-                let known = KnownPhase { sample: target as u32, set, minor_first: call.minor_first };
+                let known = KnownPhase { sample: target as u32, set, minor_first: call.minor_first, doubts: None };
                 Some(Constraint {
                     error: tempered(call.placement.error()),
                     switch_within: tempered(call.bridge.error()),

@@ -3,8 +3,8 @@
 /// What a file is and what to do with it, by its first bytes after any gzip, if it is of a format that is known.
 pub fn foreign_format(start: &[u8]) -> Option<&'static str> {
     let advice = match start {
-        [0x6c, 0x1b, 0 | 1, ..] => {
-            "this is a PLINK .bed file. Convert it with `plink2 --bfile PREFIX --export vcf bgz id-paste=iid`."
+        [0x6c, 0x1b, 0, ..] => {
+            "this is an old PLINK .bed file, whose rows are samples. Write it anew with `plink2 --bfile PREFIX --make-bed`."
         }
         [0x6c, 0x1b, ..] => {
             "this is a PLINK .pgen file. Convert it with `plink2 --pfile PREFIX --export vcf bgz id-paste=iid`."
@@ -17,7 +17,7 @@ pub fn foreign_format(start: &[u8]) -> Option<&'static str> {
             "this is an m3vcf panel. Convert it with `m3vcftools convert FILE`, or give the VCF that it was made from."
         }
         _ if [&b"BAM\x01"[..], b"CRAM", b"@HD\t", b"@SQ\t"].iter().any(|magic| start.starts_with(magic)) => {
-            "this is a BAM, CRAM or SAM file of aligned reads. Call its variants with \
+            "this is a BAM, CRAM or SAM file of aligned reads. Give it with --reads, beside a VCF or a panel. To find its variants, run \
              `bcftools mpileup -a AD -f GENOME.fa FILE | bcftools call -mv -o out.bcf`."
         }
         _ if start.starts_with(b"rs#") => {

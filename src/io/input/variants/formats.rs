@@ -1,4 +1,4 @@
-//! Tells VCF, BCF and bref3 apart, and makes each a source of variants.
+//! Tells VCF, BCF, bref3 and PLINK apart, and makes each a source of variants.
 
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use super::foreign::foreign_format;
 use super::source::{Batch, Codec, VariantSource};
-use crate::error::Fault;
+use crate::error::{Error, Fault, Result};
 use crate::io::bcf::{self, CORRUPT, Dictionary};
 use crate::io::bref3::{self, Block, Blocks, site_of};
+use crate::io::origin::Origin;
+use crate::io::plink::{self, Fileset};
 use crate::io::source::Source;
 use crate::io::vcf::{Haplotypes, Header, ListedCall, MAX_LINE, Record, dense};
 
@@ -16,7 +18,24 @@ use crate::io::vcf::{Haplotypes, Header, ListedCall, MAX_LINE, Record, dense};
 type Opener = Box<dyn FnOnce(&Header) -> Box<dyn VariantSource>>;
 
 /// Reads a file's start, and returns it as the header of a VCF.
-pub fn read_header(input: &mut Source) -> io::Result<(Vec<u8>, Opener)> {
+pub fn read_header(origin: &Origin, input: &mut Source) -> Result<(Vec<u8>, Opener)> {
+    let name = input.name.clone();
+    let failure = |error: io::Error| match error.kind() {
+        io::ErrorKind::Unsupported => Error::in_file(&name, error),
+        _ => {
+            Error::in_file(&name, format_args!("the header is cut or corrupt ({error}). Copy or make the file again."))
+        }
+    };
+    if !input.fill_buf().map_err(failure)?.starts_with(&plink::MAGIC) {
+        return read_own_header(input).map_err(failure);
+    }
+    input.consume(plink::MAGIC.len());
+    let fileset = origin.fileset.clone().map_or_else(|| Fileset::read(&origin.path).map(Arc::new), Ok)?;
+    let (text, calls) = (fileset.header(), plink::Calls::open(fileset).map_err(failure)?);
+    Ok((text, Box::new(|_| Box::new(calls))))
+}
+
+fn read_own_header(input: &mut Source) -> io::Result<(Vec<u8>, Opener)> {
     if let Some(advice) = foreign_format(input.fill_buf()?) {
         return unsupported(advice);
     }
@@ -160,6 +179,31 @@ impl Codec for Block {
 
     fn phased_haplotypes(&self, record: &[u8], alleles: usize) -> Option<Haplotypes> {
         self.haplotypes(record, alleles)
+    }
+}
+
+impl VariantSource for plink::Calls {
+    fn read_record(&mut self, input: &mut Source, batch: &mut Batch) -> io::Result<bool> {
+        let start = batch.bytes.len();
+        let has_record = self.read(input, &mut batch.bytes)?;
+        // A call of two bits takes four bytes as text.
+        batch.unpacked += 16 * (batch.bytes.len() - start);
+        batch.codecs.extend(has_record.then(|| self.fileset.clone() as Arc<dyn Codec>));
+        Ok(has_record)
+    }
+
+    fn can_seek(&self) -> bool {
+        false
+    }
+}
+
+impl Codec for Fileset {
+    fn write_text(&self, record: &[u8], with_calls: bool, text: &mut Vec<u8>) -> Result<(), Fault> {
+        Ok(plink::write_record(self, record, with_calls, text).ok_or(CORRUPT)?)
+    }
+
+    fn phased_haplotypes(&self, _: &[u8], _: usize) -> Option<Haplotypes> {
+        None
     }
 }
 

@@ -52,13 +52,7 @@ impl VariantReader {
     pub fn open_origin(origin: &Origin, log: &Log) -> Result<Self> {
         let mut input = Source::open(origin)?;
         let name = input.name.clone();
-        let (text, open) = read_header(&mut input).map_err(|error| match error.kind() {
-            io::ErrorKind::Unsupported => Error::in_file(&name, error),
-            _ => Error::in_file(
-                &name,
-                format_args!("the header is cut or corrupt ({error}). Copy or make the file again."),
-            ),
-        })?;
+        let (text, open) = read_header(origin, &mut input)?;
         let header = Header::parse(&text, |warning| log.warn(format_args!("{name}: {warning}")));
         let mut header = header.map_err(|(line, fault)| Error::at_line(&name, line, fault))?;
         let source = open(&header);

@@ -128,7 +128,7 @@ mod tests {
         };
         let (plain, surprised) = (qualities(0.0, &[]), qualities(8.0, &[]));
         assert!((0..3).all(|at| surprised[at] < plain[at]) && surprised[3] == plain[3]);
-        let read = KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: true };
+        let read = KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: true, doubts: None };
         assert_eq!(qualities(8.0, &[Constraint::new(read, 2)]), plain);
     }
 }

@@ -81,8 +81,9 @@ mod tests {
 
     #[test]
     fn a_scaffold_overrules_a_childs_order_only_with_a_constraint_that_is_not_alone() {
-        let constraint =
-            |set, heterozygote| Constraint::new(KnownPhase { sample: 0, set, minor_first: true }, heterozygote);
+        let constraint = |set, heterozygote| {
+            Constraint::new(KnownPhase { sample: 0, set, minor_first: true, doubts: None }, heterozygote)
+        };
         let (descent, scaffold) = (constraint(Set::DESCENT, 0), |at| constraint(Set::named(Source::Scaffold, 1), at));
         let is_paternal_first = |constraints, lone_constraints| {
             let open =

@@ -274,7 +274,12 @@ fn merging_the_backward_messages_loses_little_with_or_without_known_phase() {
             let mut case = Case::random(20, 7, &mut random);
             for heterozygote in [0, 2, 3, 6].into_iter().filter(|_| has_constraints) {
                 case.constraints.push(Constraint::new(
-                    KnownPhase { sample: 0, set: Set::named(Source::Reads, 1), minor_first: random.random() },
+                    KnownPhase {
+                        sample: 0,
+                        set: Set::named(Source::Reads, 1),
+                        minor_first: random.random(),
+                        doubts: None,
+                    },
                     heterozygote,
                 ));
                 case.steps[2 * heterozygote as usize + 1..].iter_mut().for_each(|step| step.constraints_end += 1);

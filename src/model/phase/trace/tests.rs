@@ -23,7 +23,7 @@ fn verdict(trace: &Trace) -> Verdict {
 }
 
 fn constraint(set: Set, heterozygote: u32, minor_first: bool) -> Constraint {
-    Constraint::new(KnownPhase { sample: 0, set, minor_first }, heterozygote)
+    Constraint::new(KnownPhase { sample: 0, set, minor_first, doubts: None }, heterozygote)
 }
 
 #[test]
