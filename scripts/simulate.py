@@ -9,8 +9,10 @@ from arrays import Study, split
 from coalescent import Cohort, simulate_cohort
 from dataset import Dataset
 from family import Family, breed
+from formats import align, write_plink
 from founders import THETAS, simulate_founders
 from reads import sequence
+from runs import run
 
 EXAMPLE = Cohort(samples=60, lengths=(800_000, 40_000, 25_000), missing_rate=0.01)
 EXAMPLE_SUFFIXES = ("vcf.gz", "truth.vcf.gz", "pops.tsv", "gmap")
@@ -18,6 +20,7 @@ EXAMPLE_TARGETS = 12
 EXAMPLE_SPACING = 2_000
 EXAMPLE_SEQUENCED = "chr1:1-300000"
 EXAMPLE_DEPTH = 2
+EXAMPLE_ALIGNED = ("chr1", 60_000)
 EXAMPLE_COUPLES = 4
 EXAMPLE_CHIP_SPACING = 10
 EXAMPLE_MIXED_SUFFIXES = ("vcf.gz", "pops.tsv", "truth.tsv")
@@ -64,6 +67,11 @@ def main() -> None:
         sequence(example.truth, EXAMPLE_SEQUENCED, EXAMPLE_DEPTH, args.folder / "example.shallow.vcf.gz")
         family = Family(args.folder / "example.family.vcf.gz", args.folder / "example.pedigree.tsv")
         breed(example.truth, EXAMPLE_SEQUENCED, EXAMPLE_COUPLES, EXAMPLE_CHIP_SPACING, family)
+        write_plink(
+            args.folder / "example.family.vcf.gz", args.folder / "example.pedigree.tsv", args.folder / "example.bed"
+        )
+        targets = run(["bcftools", "query", "--list-samples", args.folder / "example.array.vcf.gz"]).split()
+        align(example.truth, targets, *EXAMPLE_ALIGNED, EXAMPLE_DEPTH, args.folder / "example.bam")
         mixed = Admixed(*(args.folder / f"example.mixed.{suffix}" for suffix in EXAMPLE_MIXED_SUFFIXES))
         admix(members=20, mixed=12, generations=8, files=mixed)
 

@@ -13,6 +13,8 @@ map: null              # a file, a list of files, or a mapping of contigs to fil
 reference: null
 pedigree: null
 scaffold: null
+reads: null            # BAM or CRAM files, as a list or with commas
+fasta: null
 haploid_samples: null
 samples_file: null
 par: null              # a file of regions; give a build's name in phase_args

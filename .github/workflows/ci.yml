@@ -18,5 +18,5 @@ jobs:
       - name: Install the programs that the tests compare with
         run: |
           sudo apt-get update -qq
-          sudo apt-get install -y -qq --no-install-recommends bcftools tabix beagle plink2 time
+          sudo apt-get install -y -qq --no-install-recommends bcftools tabix beagle plink2 samtools time
       - run: .ci/run

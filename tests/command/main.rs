@@ -1,6 +1,7 @@
 //! The `haploi-vcf` command as users run it.
 
 mod accuracy;
+mod aligned;
 mod alleles;
 mod ancestry;
 mod arrays;
@@ -27,6 +28,7 @@ mod panel_files;
 mod panels;
 mod parts;
 mod pipes;
+mod plink;
 mod populations;
 mod readme;
 mod released;

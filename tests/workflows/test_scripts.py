@@ -65,7 +65,7 @@ def test_the_example_can_be_remade(tmp_path: Path) -> None:
     # Another msprime may draw other sites, so only the shape is compared.
     script("simulate", "example", tmp_path)
     remade = tmp_path / EXAMPLE.name
-    assert len(list(tmp_path.iterdir())) == 12
+    assert len(list(tmp_path.iterdir())) == 17
     assert set(query(remade, "%CHROM[ %SAMPLE]")) == set(query(EXAMPLE, "%CHROM[ %SAMPLE]"))
     assert remade.stat().st_size < 150_000
 

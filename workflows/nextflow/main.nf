@@ -14,6 +14,11 @@ def withIndexes(name) {
     return [optionalFile(name)] + indexes
 }
 
+def withIndexesOfReads(path) {
+    def names = ['bai', 'csi', 'crai', 'fai', 'gzi'].collect { suffix -> "${path.name}.${suffix}" } + ["${path.baseName}.bai"]
+    [path] + names.collect { name -> path.resolveSibling(name.toString()) }.findAll { index -> index.exists() }
+}
+
 workflow {
     if (!params.input) {
         error('Name the file to phase: --input in.vcf.gz')
@@ -39,6 +44,7 @@ workflow {
         optionalFile(params.pedigree),
         withIndexes(params.scaffold).findAll { entry -> !(entry instanceof List) },
         optionalFile(params.haploid_samples),
+        [params.reads, params.fasta].findAll().collectMany { pattern -> files(pattern, checkIfExists: true) }.collectMany { path -> withIndexesOfReads(path) },
     )
     VCF_PHASE_HAPLOIVCF.out.versions.collectFile(name: 'versions.yml', storeDir: "${params.outdir}/pipeline_info")
 }

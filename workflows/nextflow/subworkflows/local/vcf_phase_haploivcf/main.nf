@@ -12,6 +12,7 @@ workflow VCF_PHASE_HAPLOIVCF {
     pedigree        // value: file or []
     scaffold        // value: file, [ file, index ] or []
     haploid_samples // value: file or []
+    reads           // value: list of BAM or CRAM files and a genome, with their indexes
 
     main:
     ch_input = ch_variants.branch { _meta, _variants, csi, tbi ->
@@ -29,7 +30,7 @@ workflow VCF_PHASE_HAPLOIVCF {
             def files = regions instanceof List ? regions : [regions]
             files.collect { chunk -> [meta + [chunk: chunk.baseName, chunks: files.size()], variants, csi, tbi, chunk] }
         }
-    HAPLOIVCF_PHASE(ch_chunks, reference, maps, pops, pedigree, scaffold, haploid_samples)
+    HAPLOIVCF_PHASE(ch_chunks, reference, maps, pops, pedigree, scaffold, haploid_samples, reads)
 
     ch_phased = HAPLOIVCF_PHASE.out.vcf
         .map { meta, vcf ->

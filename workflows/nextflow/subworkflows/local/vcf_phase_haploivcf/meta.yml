@@ -10,6 +10,7 @@ input:
 - pedigree: {description: "Pedigree, or []"}
 - scaffold: {description: "VCF or BCF whose phase is kept, a list of it and its index, or []"}
 - haploid_samples: {description: "Samples that are haploid though coded as diploid, or []"}
+- reads: {description: "List of BAM or CRAM files and a genome, with their indexes"}
 output:
 - vcf: {description: "[ meta, phased variants ]"}
 - csi: {description: "[ meta, index ]"}

@@ -11,6 +11,7 @@ process HAPLOIVCF_PHASE {
     path pedigree, stageAs: 'pedigree/*'
     path scaffold, stageAs: 'scaffold/*'
     path haploid_samples, stageAs: 'haploid_samples/*'
+    path reads, stageAs: 'reads/*'
 
     output:
     tuple val(meta), path("*.vcf.gz"), emit: vcf
@@ -31,6 +32,7 @@ process HAPLOIVCF_PHASE {
     def pedigree_option = pedigree ? '--pedigree pedigree/*' : ''
     def scaffold_option = scaffold ? '--scaffold "${scaffold_files[0]}"' : ''
     def haploid_samples_option = haploid_samples ? '--haploid-samples haploid_samples/*' : ''
+    def reads_options = reads ? '"${read_files[@]/#/--reads=}" "${genome_files[@]/#/--fasta=}"' : ''
     // A fifth of the task's memory is left for what lies outside the windows. So is all that a retry adds, or the
     // windows would grow to fill it.
     def memory_option = task.memory ? "--max-memory ${task.memory.toMega().intdiv(5 * task.attempt) * 4}M" : ''
@@ -38,6 +40,9 @@ process HAPLOIVCF_PHASE {
     map_files=(maps/*)
     # A file sorts before its index.
     scaffold_files=(scaffold/*)
+    shopt -s nullglob
+    read_files=(reads/*.bam reads/*.cram)
+    genome_files=(reads/*.fa reads/*.fasta reads/*.fa.gz reads/*.fasta.gz)
     haploi-vcf ${command} input \\
         ${args} \\
         ${regions_option} \\
@@ -47,6 +52,7 @@ process HAPLOIVCF_PHASE {
         ${pedigree_option} \\
         ${scaffold_option} \\
         ${haploid_samples_option} \\
+        ${reads_options} \\
         ${memory_option} \\
         --threads ${task.cpus} \\
         --stats '${prefix}.stats.json' \\

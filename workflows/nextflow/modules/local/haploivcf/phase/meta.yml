@@ -52,6 +52,9 @@ input:
 - haploid_samples:
     type: file
     description: Samples that are haploid though coded as diploid, or []
+- reads:
+    type: file
+    description: BAM or CRAM files and a genome, with their indexes, or []
 output:
   vcf:
   - - meta:
