@@ -7,6 +7,7 @@ use crate::config::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::output::check_distinct;
+use crate::io::reads::listed_files;
 use crate::io::tables::{read_names, split_argument};
 use crate::log::Log;
 use crate::monitor::Monitor;
@@ -32,7 +33,7 @@ impl PhaseConfig {
             .cloned()
             .chain(self.ancestry.tables.paths());
         let (inputs, outputs) = (Sources::of_phasing(self).paths(), self.output.paths().chain(others));
-        start(&self.running, monitor, inputs, outputs, |log| pipeline::phase(self, imputing, log))
+        start(&self.running, monitor, (inputs, &self.known.reads), outputs, |log| pipeline::phase(self, imputing, log))
     }
 }
 
@@ -50,7 +51,7 @@ impl HaplotypesConfig {
         let phasing = self.phasing();
         let inputs = Sources::of_phasing(&phasing).paths().chain(self.sites.as_deref());
         let outputs = haplotypes::table_paths(&self.output).into_iter().chain(self.report.clone());
-        start(&self.running, monitor, inputs, outputs, |log| haplotypes::run(self, log))
+        start(&self.running, monitor, (inputs, &self.known.reads), outputs, |log| haplotypes::run(self, log))
     }
 }
 
@@ -60,7 +61,9 @@ impl CisTransConfig {
         let phasing = self.phasing();
         phasing.check(None)?;
         let inputs = Sources::of_phasing(&phasing).paths().chain([self.sites.as_path()]);
-        start(&self.running, monitor, inputs, [self.output.clone()], |log| cis_trans::run(self, log))
+        start(&self.running, monitor, (inputs, &self.known.reads), [self.output.clone()], |log| {
+            cis_trans::run(self, log)
+        })
     }
 }
 
@@ -71,7 +74,7 @@ impl EvaluateConfig {
         let side_files = [&self.truth, &self.pedigree, &self.populations.pops].into_iter().flatten();
         let inputs = side_files.chain(&self.reference).chain([&self.input]).map(PathBuf::as_path);
         let outputs = self.calibration.iter().chain(&self.dosages).chain([&self.output]).cloned();
-        start(&self.running, monitor, inputs, outputs, |log| evaluate::run(self, log))
+        start(&self.running, monitor, (inputs, &[]), outputs, |log| evaluate::run(self, log))
     }
 }
 
@@ -79,7 +82,7 @@ impl ChunkConfig {
     /// Writes a region file for each chunk, as `haploi-vcf chunk` does, and returns the plan.
     pub fn run(&self, monitor: &Monitor) -> Result<Vec<PlannedChunk>> {
         self.check()?;
-        start(&self.running, monitor, [self.input.as_path()], [], |log| pipeline::chunk(self, log))
+        start(&self.running, monitor, ([self.input.as_path()], &[]), [], |log| pipeline::chunk(self, log))
     }
 }
 
@@ -94,15 +97,15 @@ impl LigateConfig {
         let maps = self.map.iter().map(|argument| split_argument(argument).1);
         let inputs = chunks.iter().chain(&self.file_list).map(PathBuf::as_path).chain(maps);
         let outputs = self.output.paths().chain(self.crossovers.clone()).chain(self.ancestry.paths());
-        start(&self.running, monitor, inputs, outputs, |log| pipeline::ligate(self, &chunks, log))
+        start(&self.running, monitor, (inputs, &[]), outputs, |log| pipeline::ligate(self, &chunks, log))
     }
 }
 
-/// Does the work, once it is clear that no output would replace an input.
+/// Does the work, once it is clear that no output would replace an input. `lists` may name files of reads.
 fn start<'a, T>(
     running: &Running,
     monitor: &Monitor,
-    inputs: impl IntoIterator<Item = &'a Path>,
+    (inputs, lists): (impl IntoIterator<Item = &'a Path>, &[PathBuf]),
     outputs: impl IntoIterator<Item = PathBuf>,
     work: impl FnOnce(&Log) -> Result<T>,
 ) -> Result<T> {
@@ -110,7 +113,16 @@ fn start<'a, T>(
     if inputs.iter().filter(|&&path| path == "-").count() > 1 {
         return Err(Error::in_options("only one input can be standard input. Give the others as files."));
     }
-    check_distinct(inputs, outputs.iter().map(PathBuf::as_path))?;
+    let is_fileset = |path: &&&Path| {
+        path.extension().is_some_and(|extension| extension == "bed") && path.with_extension("fam").exists()
+    };
+    let beside =
+        inputs.iter().filter(is_fileset).flat_map(|bed| ["bim", "fam"].map(|extension| bed.with_extension(extension)));
+    let implied = Vec::from_iter(beside.chain(listed_files(lists)));
+    check_distinct(
+        inputs.iter().copied().chain(implied.iter().map(PathBuf::as_path)),
+        outputs.iter().map(PathBuf::as_path),
+    )?;
     let threads = running.threads.map(|threads| usize::from(threads).max(1));
     pool::run(threads, || work(&Log::new(monitor.clone(), running.quiet))).map_err(|error| match error.kind() {
         // The other outputs are lost with it, which is a fault.

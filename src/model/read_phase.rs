@@ -12,7 +12,7 @@ use super::parameters::READS;
 #[derive(Clone, Copy)]
 pub struct Observation {
     pub site: u32,
-    pub fragment: u32,
+    pub fragment: u64,
     pub is_minor: bool,
     pub phred: u8,
 }
@@ -222,7 +222,7 @@ mod tests {
             let (start, side) = (random.random_range(0..=sites - span), random.random::<bool>());
             let seen = |site| Observation {
                 site,
-                fragment,
+                fragment: fragment.into(),
                 is_minor: (site % 2 == 0) ^ side ^ (random.random::<f32>() < error),
                 phred: 10,
             };

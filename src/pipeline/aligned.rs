@@ -8,7 +8,7 @@ use std::sync::Arc;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::inputs::Origins;
 use super::phasing::Phasing;
@@ -21,7 +21,7 @@ use crate::io::reads::{
 };
 use crate::io::spool::failure;
 use crate::io::tables::Regions;
-use crate::io::vcf::{Header, Numbering, Record, contig_key, is_sequenced, parse};
+use crate::io::vcf::{Header, Numbering, Record, contig_key, is_sequenced, parse, split, value};
 use crate::log::Log;
 use crate::model::data::SampleSet;
 use crate::pool;
@@ -35,6 +35,7 @@ const FOREIGN_SHARE: f64 = 0.2;
 const CONTRADICTING_SHARE: f64 = 0.1;
 /// Neither is judged by fewer bases, or calls.
 const LEAST_JUDGED: u64 = 50;
+const SURE_PHRED: f32 = 20.0;
 
 /// A temporary VCF.
 struct Copy(GzEncoder<BufWriter<File>>);
@@ -97,30 +98,32 @@ pub fn pile_up(phasing: &Phasing, origins: &mut Origins, log: &Log) -> Result<(C
     Ok((chosen, pileup))
 }
 
-/// For a run without an input. Its contigs are those of the first file that the panel may have.
+/// For a run without an input. Its contigs are those of the reads that the panel may have.
 fn header_of(files: &ReadFiles, origins: &Origins, log: &Log) -> Result<Header> {
     let panel = Followers::open(&origins.panel, PanelRecord::sites(), Numbering::default(), log)?.contigs();
-    let (first, keys) = (files.files[0].open(None)?, Vec::from_iter(panel.iter().map(|contig| contig_key(contig))));
-    let contigs = first.contigs().filter(|(name, _)| keys.is_empty() || keys.contains(&contig_key(name)));
+    let keys = FxHashSet::from_iter(panel.iter().map(|contig| contig_key(contig)));
+    let contigs = files.contigs.iter().filter(|(key, _)| keys.is_empty() || keys.contains(*key));
     let mut lines =
-        Vec::from_iter(contigs.map(|(name, length)| format!("##contig=<ID={name},length={length}>").into_bytes()));
+        Vec::from_iter(contigs.map(|(_, (name, length))| format!("##contig=<ID={name},length={length}>").into_bytes()));
     if lines.is_empty() {
-        return Err(no_common_contig(&files.files[0].name, first.contigs().map(|contig| &contig.0), &panel));
+        return Err(no_common_contig(files, &panel));
     }
     lines.insert(0, b"##fileformat=VCFv4.3".into());
     Ok(Header { lines, samples: Vec::new() })
 }
 
-fn no_common_contig(
-    file: &str,
-    own: impl IntoIterator<Item = impl AsRef<str>>,
-    wanted: impl IntoIterator<Item = impl AsRef<str>>,
-) -> Error {
-    let (own, wanted) = (examples(own), examples(wanted));
-    Error::in_file(
-        file,
-        format_args!("its contigs are {own}, and the sites lie on {wanted}. Rename the contigs of one of them."),
-    )
+fn no_common_contig(files: &ReadFiles, wanted: impl IntoIterator<Item = impl AsRef<str>>) -> Error {
+    let (own, wanted) = (examples(files.contigs.values().map(|contig| &contig.0)), examples(wanted));
+    let fault =
+        format!("the reads' contigs are {own}, and the sites lie on {wanted}. Rename the contigs of one of them.");
+    Error::in_file(&files.files[0].name, fault)
+}
+
+/// Whether a call from reads is sure enough to test other reads by.
+fn is_sure(record: &Record, column: &[u8]) -> bool {
+    let field = |key: &str| value(column, record.key_index(key)).unwrap_or_default();
+    let of_heterozygote = split(field("PL"), b',').nth(1);
+    [Some(field("GQ")), of_heterozygote].into_iter().flatten().filter_map(parse::<f32>).any(|phred| phred >= SURE_PHRED)
 }
 
 fn flanked(regions: &Regions, origins: &[Origin], log: &Log) -> Result<Regions> {
@@ -171,13 +174,16 @@ impl Piling<'_> {
     fn pile(&self, input: &Origin, left_out: &[String], phasing: &Phasing) -> Result<(Pileup, Vec<String>)> {
         let mut names = self.header.sample_names();
         let samples = self.match_samples(&names, left_out)?;
-        // Calls that are to be made anew are no test of the reads.
         let parse = |line: &Line| {
             let Some(snp) = Snp::new(line.record.position, line.record.alleles()) else { return Ok(None) };
-            let (mut homozygotes, is_sure) =
-                (SampleSet::default(), !(phasing.config.likelihoods && is_sequenced(&line.record)));
-            for call in line.calls()?.iter().flatten().filter(|call| is_sure && call.genotype.is_called()) {
-                if call.genotype.alleles[0] > 0 && !call.genotype.is_heterozygous() {
+            let (mut homozygotes, is_doubted) =
+                (SampleSet::default(), phasing.config.likelihoods && is_sequenced(&line.record));
+            let columns = Vec::from_iter(line.record.columns().take(if is_doubted { usize::MAX } else { 0 }));
+            for call in line.calls()?.iter().flatten().filter(|call| call.genotype.is_called()) {
+                if call.genotype.alleles[0] > 0
+                    && !call.genotype.is_heterozygous()
+                    && columns.get(call.sample as usize).is_none_or(|column| is_sure(&line.record, column))
+                {
                     homozygotes.insert(call.sample as usize);
                 }
             }
@@ -219,10 +225,17 @@ impl Piling<'_> {
             }
         }
         self.read_batch(&batch, &samples, &mut pileup, (&mut fits, &mut shared))?;
-        if let Some((file, _)) = self.files.files.iter().zip(shared).find(|(_, shares)| !shares && !contigs.is_empty())
-        {
-            return Err(no_common_contig(&file.name, file.open(None)?.contigs().map(|contig| &contig.0), &contigs));
+        if !contigs.is_empty() && !shared.contains(&true) {
+            return Err(no_common_contig(&self.files, &contigs));
         }
+        let strange = self
+            .files
+            .files
+            .iter()
+            .zip(shared)
+            .filter(|(_, shares)| !shares && self.regions.is_none() && !contigs.is_empty());
+        let message = "these files have none of the sites' contigs";
+        self.log.misfit_of("--reads", "unknown_contigs", strange.map(|(file, _)| &file.name), message);
         for sample in self.judge(&names, &samples, &fits)? {
             names[sample].clear();
         }
@@ -248,8 +261,8 @@ impl Piling<'_> {
             ));
         }
         self.log.misfit_of("--reads", "unknown_samples", unknown, "the reads have samples that the input does not");
-        let chosen = FxHashMap::<&String, ()>::from_iter(left_out.iter().map(|name| (name, ())));
-        let unread = names.iter().filter(|name| !of_reads.contains(*name) && !chosen.contains_key(name));
+        let left_out = FxHashSet::from_iter(left_out);
+        let unread = names.iter().filter(|name| !of_reads.contains(*name) && !left_out.contains(name));
         self.log.misfit_of("--reads", "samples_without_reads", unread, "no file has reads of these samples");
         Ok(matched)
     }
@@ -291,7 +304,10 @@ impl Piling<'_> {
                     ));
                 }
             }
-            scan((file, &mut open), samples, batch, pileup)
+            let (blocks, fits, has_orphans) = scan((file, &mut open), samples, batch, pileup)?;
+            let message = "some reads of these files are of no read group that the header has, and are not used";
+            self.log.misfit_of("--reads", "unknown_read_groups", has_orphans.then_some(&file.name), message);
+            Ok((blocks, fits))
         };
         let by_file: Vec<_> =
             pool::install(|| self.files.files.par_iter().zip(shared).with_max_len(1).map(read).collect());

@@ -133,6 +133,7 @@ impl<'a> Sources<'a> {
         let mut maker = SiteMaker {
             targets: names.len(),
             panel_samples: panel_names.len(),
+            is_of_plink: origins.fileset.is_some(),
             uses_reads: known.use_ps,
             ..SiteMaker::default()
         };

@@ -39,7 +39,7 @@ fn align_to_genome(fileset: &mut Fileset, genome: &Genome, log: &Log) -> Result<
         for marker in markers.iter_mut().filter(|marker| marker.position > 0) {
             let rest = (*sequence).as_ref().get(marker.position as usize - 1..).unwrap_or_default();
             marker.align(|allele| rest.get(..allele.len()).is_some_and(|bases| bases.eq_ignore_ascii_case(allele)));
-            let is_snp = marker.alleles.iter().all(|allele| allele.as_ref().is_some_and(|allele| allele.len() == 1));
+            let is_snp = marker.alleles.iter().flatten().map(|allele| allele.len()).max() == Some(1);
             unfitting.extend((is_snp && !marker.is_aligned).then(|| format!("{contig}:{}", marker.position)));
         }
         genome.repository.clear();
@@ -50,7 +50,7 @@ fn align_to_genome(fileset: &mut Fileset, genome: &Genome, log: &Log) -> Result<
             "it has no allele of the .bim. Check the genome, and the names of its contigs.",
         ));
     }
-    let message = "neither allele of these markers is the genome's, so they are on the other strand or of another build. Their REF stays PLINK's";
+    let message = "neither allele of these markers is the genome's, so they lack it, or are on the other strand or of another build. Their REF stays PLINK's";
     log.misfit_of("--fasta", "other_reference", unfitting, message);
     fileset.aligned_to = Some(genome.name.clone());
     Ok(())

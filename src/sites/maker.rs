@@ -25,6 +25,7 @@ pub struct SiteMaker {
     /// The target of each scaffold sample.
     pub scaffold_samples: Vec<Option<u32>>,
     pub haploid: HaploidSamples,
+    pub is_of_plink: bool,
     pub uses_reads: bool,
     /// The input's own phase is a scaffold.
     pub keeps_phase: bool,
@@ -49,7 +50,9 @@ impl SiteMaker {
         let counts = if given.line.is_flank { &mut Counts::default() } else { counts };
         counts.records += 1;
         counts.reference_blocks += u64::from(is_reference_block(&given.record));
-        let (skipped, allele_count) = (self.reason_to_skip(&given.record, counts), given.record.alleles.len());
+        let is_unplaced = self.is_of_plink && (&*given.place.contig == "0" || given.place.position == 0);
+        let skipped = if is_unplaced { Some(Skipped::Unplaced) } else { self.reason_to_skip(&given.record, counts) };
+        let allele_count = given.record.alleles.len();
         let mut variant = Variant {
             place: given.place.clone(),
             chromosome: given.chromosome,

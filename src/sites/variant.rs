@@ -16,13 +16,16 @@ pub enum Skipped {
     NoGenotypes,
     NoAlternateAllele,
     HigherPloidy,
+    /// A marker of PLINK's with the chromosome or the position 0.
+    Unplaced,
 }
 
 impl Skipped {
+    /// Those that any input may have.
     pub const ALL: [Self; 3] = [Self::NoGenotypes, Self::NoAlternateAllele, Self::HigherPloidy];
 
     pub fn name(self) -> &'static str {
-        ["no_genotypes", "no_alternate_allele", "higher_ploidy"][self as usize]
+        ["no_genotypes", "no_alternate_allele", "higher_ploidy", "unplaced"][self as usize]
     }
 }
 

@@ -88,6 +88,22 @@ fn bases_are_counted_once_and_only_from_sound_reads_in_bam_and_cram() {
         ["1,2", "3", "2,0", "0,6,64"]
     );
     assert_eq!(called.records, run("one.cram").records);
+    scratch.write("bams.txt", "two.bam\n");
+    scratch.fails("phase sites.vcf --likelihoods --reads bams.txt -o two.bam", &["two.bam"]);
+    for (index, format) in [("bai", "bam"), ("crai", "cram")] {
+        let fewer =
+            format!("samtools view -H -T g.fa -O {format} -o old.{format} one.bam && samtools index old.{format}");
+        assert!(
+            scratch
+                .shell(&format!("{fewer} && cp one.{format} old.{format} && touch old.{format}.{index}"))
+                .status
+                .success()
+        );
+        scratch.fails(
+            &format!("phase sites.vcf --likelihoods --reads old.{format} --fasta g.fa"),
+            &["samtools index` again"],
+        );
+    }
     scratch.fails("phase sites.vcf --likelihoods --reads one.cram", &["one.cram", "--fasta"]);
 }
 
@@ -149,4 +165,25 @@ fn reads_that_do_not_fit_are_named() {
     scratch.write("bams.txt", "a.bam\nnone.bam\n");
     scratch.fails("phase in.vcf --reads bams.txt", &["bams.txt", "line 2", "none.bam"]);
     scratch.fails("phase --reads a.bam", &["without an input"]);
+}
+
+#[test]
+fn split_records_odd_headers_and_stray_read_groups_give_the_right_calls() {
+    if lacks("samtools") {
+        return;
+    }
+    let (scratch, header) =
+        (Scratch::new(), "@HD VN:1\n@SQ SN:1 LN:40\n@RG ID:x SM:a DS:\n@PG ID:bwa CL:bwa\n@PG ID:bwa CL:again\n");
+    let read = |number: usize| {
+        format!("r{number} 0 5 60 1M {} ? RG:Z:{}", ["C", "G", "A"][number % 3], ["x", "x", "y"][number % 3])
+    };
+    write_reads(&scratch, "a.bam", header, &Vec::from_iter((0..90).map(read)));
+    scratch.write("in.vcf", vcf("4.2", &[], "a", &["1 5 . A C . . . GT ./.", "1 5 . A G . . . GT ./."]));
+    let called = scratch.phase("in.vcf --likelihoods --reads a.bam --stats stats.json");
+    assert!(
+        called.heterozygotes(0) == [0, 1]
+            && called.call(0, 0) != called.call(1, 0)
+            && called.value(0, 0, "DP") == Some("60")
+    );
+    assert!(scratch.misfits().iter().any(|misfit| misfit.contains("unknown_read_groups")));
 }

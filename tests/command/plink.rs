@@ -42,6 +42,9 @@ fn a_bed_gives_its_genotypes_in_order_and_is_aligned_to_a_genome_or_a_panel() {
 #[test]
 fn files_that_do_not_belong_together_are_refused() {
     let scratch = fileset();
+    scratch.fails("phase x.bed --site-table x.bim", &["x.bim"]);
+    scratch.write("x.bim", scratch.text("x.bim").replace("1 late", "0 late"));
+    assert_eq!(scratch.phase("x.bed").calls(0), ["1/1", "./.", "0/1", "0/0"]);
     scratch.write("x.bed", &scratch.bytes("x.bed")[..7]);
     scratch.fails("phase x.bed", &["x.bed", "7 bytes", "5 markers"]);
     scratch.write("x.bim", "1 late 0 8 G A\n1 early 0 two C T\n");

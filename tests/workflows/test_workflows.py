@@ -263,3 +263,13 @@ def test_nextflow_stubs_and_descriptions_match_their_modules(tmp_path: Path, mod
     described = [name for item in inputs for name, about in item.items() if about["type"] == "file"]
     assert described == [name for name, _ in STAGED_INPUT.findall(source)]
     assert list(meta["output"]) == [line.split("emit: ")[1] for line in source.splitlines() if "emit: " in line]
+
+
+def test_both_workflows_take_reads(tmp_path: Path) -> None:
+    reads = EXAMPLE.with_name("example.bam")
+    result = snakemake(tmp_path, input=EXAMPLE, reads=[reads], chunk_args="--chunks 2", phase_args="--effort fast")
+    assert result.returncode == 0, result.stderr
+    assert "no file has reads of these samples" in (tmp_path / "haploi-work/logs/chunk00001.log").read_text()
+    files = {"variants": [EXAMPLE], "reads": [reads, reads.with_name("example.bam.bai")]}
+    run_module("haploivcf/phase", "script", tmp_path / "phase", files, args="--regions chr1:1-20000")
+    assert json.loads((tmp_path / "phase/study.stats.json").read_text())["read_phased_calls"] > 0

@@ -152,7 +152,7 @@ impl<'a> Beside<'a> {
         let (contigs, has) = (self.files.contigs(), |name| self.has_any(input_contigs, name));
         let names = format!("Its contigs are {}; the input's are {}", examples(&contigs), examples(input_contigs));
         let cause = match [self.shares_contig, self.shares_position] {
-            _ if self.differs_in_prefix(input_contigs) => format!("The contig names differ in the chr prefix. {names}. Rename them with `bcftools annotate --rename-chrs`"),
+            _ if self.differs_in_prefix(input_contigs) => format!("The contig names differ in the chr prefix. {names}. Rename them with `bcftools annotate --rename-chrs`, or those of a .bed with `plink2 --output-chr`"),
             [_, true] => "Some positions are the same but no alleles, so the genome builds or the strands probably differ. Align both with one reference".into(),
             [true, _] => "No position is the same, so the genome builds or the regions probably differ. Lift one file over".into(),
             _ if has(|name| name) => "It has no records where the input has, so the genome builds or the regions probably differ. Check both".into(),

@@ -3,15 +3,16 @@
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use indexmap::{IndexMap, IndexSet};
 use noodles_core::{Position, Region};
 use noodles_sam::Header;
 use noodles_sam::alignment::RecordBuf;
-use noodles_sam::header::record::value::map::read_group::tag::SAMPLE;
 use rayon::prelude::*;
 
 use super::alignment::Alignment;
+use super::header;
 use crate::error::{Error, Result, quoted};
 use crate::io::genome::Genome;
 use crate::io::origin::Origin;
@@ -26,6 +27,8 @@ pub struct ReadFiles {
     pub files: Vec<ReadFile>,
     /// In the order in which the files name them.
     pub samples: IndexSet<String>,
+    /// Those of any file: by key, a name and a length.
+    pub contigs: IndexMap<String, (String, u64)>,
     pub genome: Option<Genome>,
 }
 
@@ -80,6 +83,14 @@ fn listed(list: &Path) -> Result<Vec<PathBuf>> {
     if paths.is_empty() { Err(Error::in_file(&table.name, "it lists no BAM or CRAM file.")) } else { Ok(paths) }
 }
 
+/// Those that some of the `paths` list, as far as they can be told without using up a pipe.
+pub fn listed_files(paths: &[PathBuf]) -> impl Iterator<Item = PathBuf> {
+    paths
+        .iter()
+        .filter(|path| path.is_file() && matches!(is_alignments(path), Ok(false)))
+        .flat_map(|list| listed(list).unwrap_or_default())
+}
+
 impl ReadFiles {
     /// Each of the `paths` is a BAM, a CRAM or a list of them. A file that comes twice counts once.
     pub fn open(paths: &[PathBuf], fasta: Option<&Path>) -> Result<Self> {
@@ -88,16 +99,23 @@ impl ReadFiles {
             let found = if is_alignments(path)? { vec![path.clone()] } else { listed(path)? };
             all.extend(found.into_iter().map(|path| (path.canonicalize().unwrap_or_else(|_| path.clone()), path)));
         }
+        let lists = Mutex::default();
+        let open = |(number, path)| ReadFile::new(path, number, &lists);
         let files: Vec<Result<ReadFile>> =
-            Vec::from_iter(all.into_values()).into_par_iter().map(ReadFile::new).collect();
+            Vec::from_iter(all.into_values()).into_par_iter().enumerate().map(open).collect();
+        let (lists, mut contigs) = (lists.into_inner().unwrap_or_else(PoisonError::into_inner), IndexMap::new());
+        for contig in lists.sorted_by(|_, a, _, b| a.cmp(b)).flat_map(|(list, _)| list) {
+            contigs.entry(contig_key(&contig.0)).or_insert(contig);
+        }
         let files = files.into_iter().collect::<Result<Vec<_>>>()?;
         let samples = files.iter().flat_map(|file| file.groups.values()).cloned().collect();
-        Ok(Self { files, samples, genome: fasta.map(Genome::open).transpose()? })
+        Ok(Self { files, samples, contigs, genome: fasta.map(Genome::open).transpose()? })
     }
 }
 
 impl ReadFile {
-    fn new(path: PathBuf) -> Result<Self> {
+    /// `contigs` gathers the different lists of contigs, each with the `number` of the first file that has it.
+    fn new(path: PathBuf, number: usize, contigs: &Mutex<IndexMap<Vec<(String, u64)>, usize>>) -> Result<Self> {
         let mut source = Source::open(&Origin::new(&path))?;
         let (name, is_cram) = (source.name.clone(), source.fill_buf().is_ok_and(|start| start.starts_with(b"CRAM")));
         if source.is_cut || is_cram && !has_cram_end(&path).unwrap_or(false) {
@@ -115,20 +133,21 @@ impl ReadFile {
         };
         let mut file = Self { name, path, index, is_cram, groups: IndexMap::new() };
         let header = File::open(&file.path).and_then(|opened| match is_cram {
-            true => noodles_cram::io::Reader::new(opened).read_header(),
-            false => noodles_bam::io::Reader::new(opened).read_header(),
+            true => header::of_cram(&mut noodles_cram::io::Reader::new(opened)),
+            false => header::of_bam(&mut noodles_bam::io::Reader::new(opened)),
         });
-        let stem = file.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        for (group, fields) in header.map_err(|error| file.failure(error))?.read_groups() {
-            let sample = fields
-                .other_fields()
-                .get(&SAMPLE)
-                .map_or_else(|| stem.clone(), |sample| sample.to_string().trim().into());
-            file.groups.insert(group.to_vec(), sample);
-        }
-        if file.groups.is_empty() {
-            file.groups.insert(Vec::new(), stem);
-        }
+        let ((header, groups), stem) =
+            (header.map_err(|error| file.failure(error))?, file.path.file_stem().unwrap_or_default());
+        let unnamed = groups.is_empty().then_some((Vec::new(), None));
+        let named =
+            |(group, sample): (_, Option<String>)| (group, sample.unwrap_or_else(|| stem.to_string_lossy().into()));
+        file.groups = groups.into_iter().chain(unnamed).map(named).collect();
+        contigs
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(contigs_of(&header).collect())
+            .and_modify(|first| *first = number.min(*first))
+            .or_insert(number);
         Ok(file)
     }
 
@@ -140,7 +159,10 @@ impl ReadFile {
                 let builder =
                     noodles_cram::io::reader::Builder::default().set_reference_sequence_repository(repository);
                 let mut reader = builder.build_from_reader(file);
-                return Ok((reader.read_header()?, Reader::Cram(reader, noodles_cram::crai::fs::read(&self.index)?)));
+                return Ok((
+                    header::of_cram(&mut reader)?.0,
+                    Reader::Cram(reader, noodles_cram::crai::fs::read(&self.index)?),
+                ));
             }
             let index: Box<dyn noodles_csi::BinningIndex> =
                 match self.index.extension().is_some_and(|extension| extension == "csi") {
@@ -148,14 +170,18 @@ impl ReadFile {
                     false => Box::new(noodles_bam::bai::fs::read(&self.index)?),
                 };
             let mut reader = noodles_bam::io::Reader::new(file);
-            Ok((reader.read_header()?, Reader::Bam(reader, index)))
+            Ok((header::of_bam(&mut reader)?.0, Reader::Bam(reader, index)))
         };
-        let (header, reader) = open().map_err(|error| self.failure(error))?;
-        let contigs =
-            header.reference_sequences().iter().map(|(name, fields)| (name.to_string(), fields.length().get() as u64));
+        let (header, mut reader) = open().map_err(|error| self.failure(error))?;
+        if !reader.is_indexed_to_its_end().unwrap_or(false) {
+            return Err(Error::in_file(
+                &self.name,
+                "its index is of another file, or of an earlier one. Run `samtools index` again.",
+            ));
+        }
         Ok(OpenFile {
             file: self,
-            contigs: contigs.map(|contig| (contig_key(&contig.0), contig)).collect(),
+            contigs: contigs_of(&header).map(|contig| (contig_key(&contig.0), contig)).collect(),
             header,
             reader,
         })
@@ -172,6 +198,37 @@ impl ReadFile {
     }
 }
 
+fn contigs_of(header: &Header) -> impl Iterator<Item = (String, u64)> {
+    header.reference_sequences().iter().map(|(name, fields)| (name.to_string(), fields.length().get() as u64))
+}
+
+impl Reader {
+    /// Whether no aligned read follows the last that the index knows. It starts just after the header.
+    fn is_indexed_to_its_end(&mut self) -> io::Result<bool> {
+        match self {
+            Self::Bam(reader, index) => {
+                let ends = index.reference_sequences().filter_map(|contig| Some(contig.metadata()?.end_position()));
+                let mut record = noodles_bam::Record::default();
+                match ends.max() {
+                    Some(end) => drop(reader.get_mut().seek(end)?),
+                    // The ends of the contigs are optional.
+                    None if index.last_first_record_start_position().is_some() => return Ok(true),
+                    None => {}
+                }
+                Ok(reader.read_record(&mut record)? == 0 || record.reference_sequence_id().is_none())
+            }
+            Self::Cram(reader, index) => {
+                let mut container = noodles_cram::io::reader::Container::default();
+                if let Some(last) = index.iter().map(|slice| slice.offset()).max() {
+                    reader.seek(SeekFrom::Start(last))?;
+                    reader.read_container(&mut container)?;
+                }
+                Ok(reader.read_container(&mut container)? == 0)
+            }
+        }
+    }
+}
+
 fn has_cram_end(path: &Path) -> io::Result<bool> {
     let (mut file, mut tail) = (File::open(path)?, Vec::new());
     file.seek(SeekFrom::End(-38))?;
@@ -180,11 +237,6 @@ fn has_cram_end(path: &Path) -> io::Result<bool> {
 }
 
 impl OpenFile<'_> {
-    /// Each with its length.
-    pub fn contigs(&self) -> impl Iterator<Item = &(String, u64)> {
-        self.contigs.values()
-    }
-
     /// `None` if it has no such contig, with or without `chr`.
     pub fn length(&self, contig: &str) -> Option<u64> {
         self.contigs.get(&contig_key(contig)).map(|contig| contig.1)

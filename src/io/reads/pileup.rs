@@ -57,10 +57,10 @@ pub(super) struct Entry {
     pub phred: u8,
     /// One read's fragment. For all, their number, and in the lowest byte the mean Phred value by which each speaks
     /// against a genotype that lacks its allele, in quarters.
-    pub value: u32,
+    pub value: u64,
 }
 
-const ENTRY_BYTES: usize = 12;
+const ENTRY_BYTES: usize = 16;
 const SNP_BYTES: usize = 13;
 
 /// One sample's reads of one allele.
@@ -88,7 +88,7 @@ impl Entry {
             sample,
             allele,
             phred: 0,
-            value: reads.min(u32::MAX >> 8) << 8 | u32::from((4.0 * weight / reads as f32).round() as u8),
+            value: u64::from(reads) << 8 | u64::from((4.0 * weight / reads as f32).round() as u8),
         }
     }
 }
@@ -97,7 +97,7 @@ impl Entry {
 #[derive(Clone, Copy, Debug)]
 pub struct ReadAllele {
     pub sample: u32,
-    pub fragment: u32,
+    pub fragment: u64,
     pub allele: u8,
     pub phred: u8,
 }
@@ -149,7 +149,8 @@ impl Pileup {
             [
                 u32::from(entry.snp) << 16 | u32::from(entry.allele) << 8 | u32::from(entry.phred),
                 entry.sample,
-                entry.value,
+                entry.value as u32,
+                (entry.value >> 32) as u32,
             ]
         };
         self.put(entries.iter().flat_map(words).flat_map(u32::to_le_bytes))
@@ -210,7 +211,7 @@ impl Cursor {
             self.entries.clear();
             for ends in self.pileup.get::<16>(&stored.blocks)? {
                 let parse = |bytes: [u8; ENTRY_BYTES]| {
-                    let (snp, value) = (number::<2>(&bytes[2..]) as u16, number::<4>(&bytes[8..]) as u32);
+                    let (snp, value) = (number::<2>(&bytes[2..]) as u16, number::<8>(&bytes[8..]));
                     Some(Entry {
                         snp,
                         sample: self.targets[number::<4>(&bytes[4..]) as usize]?,
@@ -233,8 +234,10 @@ impl Cursor {
     pub fn supports(&mut self, contig: &str, snp: Snp, supports: &mut [Support]) -> Result<()> {
         supports.fill(Support::default());
         for entry in self.entries(contig, snp)?.iter().filter(|entry| entry.phred == 0) {
-            let (support, reads) =
-                (&mut supports[entry.sample as usize * snp.alleles() + usize::from(entry.allele)], entry.value >> 8);
+            let (support, reads) = (
+                &mut supports[entry.sample as usize * snp.alleles() + usize::from(entry.allele)],
+                (entry.value >> 8) as u32,
+            );
             support.reads += reads;
             support.weight += reads as f32 * f32::from(entry.value as u8) / 4.0;
         }

@@ -50,24 +50,27 @@ struct Seen {
     snp: u16,
     sample: u32,
     /// Mates share the first, and all reads of a molecule the second.
-    template: u32,
-    fragment: u32,
+    template: u64,
+    fragment: u64,
     allele: u8,
     error: f32,
 }
 
-/// Returns the block of each segment, and the fit of each of the file's samples. `samples` numbers those that are wanted.
+/// Returns the block of each segment, the fit of each of the file's samples, and whether some reads are nobody's.
+/// `samples` numbers those that are wanted.
 pub fn scan(
     (file, open): (&ReadFile, &mut OpenFile),
     samples: &FxHashMap<&str, u32>,
     segments: &[Segment],
     pileup: &Pileup,
-) -> Result<(Vec<Block>, FxHashMap<u32, Fit>)> {
+) -> Result<(Vec<Block>, FxHashMap<u32, Fit>, bool)> {
     let groups: FxHashMap<&[u8], u32> =
         file.groups.iter().filter_map(|(group, name)| Some((&group[..], *samples.get(&name[..])?))).collect();
-    let only = groups.values().next().copied().filter(|_| file.groups.values().all(|name| *name == file.groups[0]));
+    let is_shared = file.groups.values().any(|name| *name != file.groups[0]);
+    let only = groups.values().next().copied().filter(|_| !is_shared);
     let (mut blocks, mut fits) = (Vec::new(), FxHashMap::<u32, Fit>::default());
-    let (mut seen, mut operations, mut unnamed) = (Vec::new(), Vec::new(), 0u32);
+    let (mut seen, mut operations, mut unnamed) = (Vec::new(), Vec::new(), 0u64);
+    let mut has_orphans = false;
     for segment in segments {
         let mut first = 0;
         for snps in segment.snps.chunk_by(|a, b| b.position - a.position <= GAP).filter(|_| !groups.is_empty()) {
@@ -76,11 +79,13 @@ pub fn scan(
                 unnamed = unnamed.wrapping_add(1);
                 read_bases(alignment, snps, &mut operations, |at, base, error| {
                     let owner = owner.get_or_insert_with(|| {
-                        let sample = only.or_else(|| groups.get(alignment.text(*b"RG")?).copied())?;
-                        Some((sample, identities(alignment, snps[at].position, unnamed)))
+                        let group = alignment.text(*b"RG").filter(|_| !file.groups.contains_key(&b""[..]));
+                        has_orphans |= group.map_or(is_shared, |group| !file.groups.contains_key(group));
+                        let sample = group.map_or(only, |group| groups.get(group).copied())?;
+                        Some((sample, identities(alignment, group.unwrap_or_default(), snps[at].position, unnamed)))
                     });
                     let Some((sample, [template, fragment])) = *owner else { return };
-                    let (fit, allele) = (fits.entry(sample).or_default(), snps[at].allele(base));
+                    let (fit, allele) = (fits.entry(sample).or_default(), allele_among(snps, at, base));
                     (fit.bases, fit.foreign) =
                         (fit.bases + 1, fit.foreign + u64::from(allele.is_none() && base != b'N'));
                     seen.extend(allele.map(|allele| Seen {
@@ -99,15 +104,22 @@ pub fn scan(
         blocks.push(pileup.put_entries(&summarise(&mut seen, segment, &mut fits))?);
         seen.clear();
     }
-    Ok((blocks, fits))
+    Ok((blocks, fits, has_orphans))
+}
+
+/// Where a site is split into several records, the ALT of another is REF in this one, as it is in a call.
+fn allele_among(snps: &[Snp], at: usize, base: u8) -> Option<u8> {
+    let is_beside = |other: &&Snp| other.position == snps[at].position;
+    let mut beside = snps[..at].iter().rev().take_while(is_beside).chain(snps[at + 1..].iter().take_while(is_beside));
+    snps[at].allele(base).or_else(|| beside.find_map(|other| other.allele(base)).map(|_| 0))
 }
 
 /// Of a read's template and of its molecule, which has one barcode. `unnamed` stands for a name that it lacks.
-fn identities(alignment: &dyn Alignment, position: u64, unnamed: u32) -> [u32; 2] {
+fn identities(alignment: &dyn Alignment, group: &[u8], position: u64, unnamed: u64) -> [u64; 2] {
     let hash = |text: &[u8]| mix(1, FxBuildHasher.hash_one(text));
-    let template = if alignment.template().is_empty() { unnamed } else { hash(alignment.template()) as u32 };
+    let template = if alignment.template().is_empty() { unnamed } else { mix(hash(group), hash(alignment.template())) };
     // Each barcode is cut into molecules at places of its own.
-    let molecule = |barcode: u64| mix(barcode, (position + barcode % READS.molecule) / READS.molecule) as u32;
+    let molecule = |barcode: u64| mix(barcode, (position + barcode % READS.molecule) / READS.molecule);
     // Haplotagging writes 00 for a part of a barcode that could not be read.
     let is_read = |barcode: &&[u8]| !barcode.windows(3).any(|part| matches!(part, [b'A'..=b'D', b'0', b'0']));
     [template, alignment.text(*b"BX").filter(is_read).map(hash).map_or(template, molecule)]

@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::io::vcf::{Change, changes};
 
 const CONTIG: [&str; 7] = ["chrom", "chr", "chromosome", "contig", "seqnames", "scaffold", "chromosomename"];
-const START: [&str; 6] = ["pos", "position", "bp", "start", "chromstart", "startposition"];
+const POSITION: [&str; 3] = ["pos", "position", "bp"];
+const START: [&str; 3] = ["start", "chromstart", "startposition"];
 const END: [&str; 4] = ["end", "stop", "chromend", "endposition"];
 const REFERENCE: [&str; 3] = ["ref", "reference", "referenceallele"];
 const ALTERNATE: [&str; 3] = ["alt", "alternate", "alternateallele"];
@@ -43,7 +44,9 @@ impl Columns {
     fn named(heading: &Row, shift: usize) -> Option<Self> {
         let find = |names: &[&str]| heading.find_heading(names).map(|column| column + shift);
         let alleles = find(&REFERENCE).zip(find(&ALTERNATE)).map(<[usize; 2]>::from);
-        Some(Self { contig: find(&CONTIG)?, start: find(&START)?, end: find(&END), alleles })
+        let (start, end) =
+            find(&POSITION).map(|position| (position, None)).or(find(&START).map(|start| (start, find(&END))))?;
+        Some(Self { contig: find(&CONTIG)?, start, end, alleles })
     }
 
     /// The contig and the position come first. A further column counts only if it fits in every row.
