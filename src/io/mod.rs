@@ -2,6 +2,7 @@
 
 pub mod bcf;
 pub mod bref3;
+pub mod copy;
 pub mod genome;
 pub mod input;
 pub mod origin;

@@ -2,18 +2,14 @@
 //! are REF: within a gVCF's blocks, and with `--absent-to-ref` everywhere. From then on these are typed sites.
 
 use std::collections::VecDeque;
-use std::io::{BufWriter, Write};
 use std::sync::Arc;
-
-use flate2::Compression;
-use flate2::write::GzEncoder;
 
 use super::inputs::{Inputs, Origins};
 use super::reach::Reach;
 use crate::error::{Fault, Result};
+use crate::io::copy::VcfCopy;
 use crate::io::input::{Entry, Followers, Line, MAX_PADDING, PanelRecord, Records, VariantReader};
 use crate::io::origin::Origin;
-use crate::io::spool::failure;
 use crate::io::tables::Regions;
 use crate::io::vcf::{
     Change, Chromosome, FORMAT, Genotype, INFO, MISSING, Ploidy, Record, Relation, WEAK_MARGIN, changes, dense,
@@ -99,7 +95,7 @@ struct Completion<'a> {
     /// Merging writes a missing call where a sample's own file had no record.
     is_merged: bool,
     keeps_likelihoods: bool,
-    output: GzEncoder<BufWriter<std::fs::File>>,
+    output: VcfCopy,
 }
 
 /// Returns the completed input, with all its samples. Only the regions of `reach` are kept.
@@ -131,9 +127,8 @@ pub fn with_reference_sites(
         is_merged: header.value("bcftools_mergeCommand").is_some(),
         is_absent_reference,
         keeps_likelihoods,
-        output: GzEncoder::new(BufWriter::new(tempfile::tempfile().map_err(failure)?), Compression::fast()),
+        output: VcfCopy::new(&header)?,
     };
-    completion.output.write_all(&header.to_text()).map_err(failure)?;
     while let Some(Entry { place, .. }) = completion.records.peek()? {
         let contig = Arc::clone(&place.contig);
         (completion.contig, completion.chromosome) = (Arc::clone(&contig), inputs.numbering.chromosome(&contig));
@@ -147,8 +142,7 @@ pub fn with_reference_sites(
         }
         completion.go_on(u64::MAX, u64::MAX)?;
     }
-    let file = completion.output.finish().and_then(|buffered| Ok(buffered.into_inner()?)).map_err(failure)?;
-    Ok(origins.input.replaced_by(file))
+    completion.output.replacing(&origins.input)
 }
 
 impl Completion<'_> {
@@ -191,7 +185,7 @@ impl Completion<'_> {
             }
             record.text = columns.join(&b'\t');
         }
-        self.output.write_all(&record.text).and_then(|()| self.output.write_all(b"\n")).map_err(failure)?;
+        self.output.write(&record.text).and_then(|()| self.output.write(b"\n"))?;
         let called = self.latest.iter_mut().zip(&record.calls).filter(|(_, call)| call.is_called());
         called.for_each(|(latest, &call)| *latest = (record.position, call));
         self.behind.push(record);

@@ -1,6 +1,7 @@
 //! Adds up what is written, for the summary.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::inputs::Samples;
 use crate::io::output::{Posteriors, RecordEdit};
@@ -126,7 +127,7 @@ impl Tracker {
     }
 
     /// For a run that writes no records.
-    pub fn add_unwritten(&mut self, variants: &[std::sync::Arc<Variant>]) {
+    pub fn add_unwritten(&mut self, variants: &[Arc<Variant>]) {
         variants.iter().for_each(|variant| self.add_calls(variant, &RecordEdit::default()));
     }
 
