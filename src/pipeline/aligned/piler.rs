@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::fit::{judge, no_common_contig};
 use crate::error::{Error, Result, quoted};
 use crate::io::reads::{Fit, Pileup, ReadFile, ReadFiles, Segment, Snp, scan};
-use crate::io::vcf::{Header, parse};
+use crate::io::vcf::{Header, contig_key, parse};
 use crate::log::Log;
 use crate::model::data::SampleSet;
 use crate::pool;
@@ -19,8 +19,8 @@ const SEGMENT_SNPS: [usize; 2] = [256, 1 << 15];
 
 pub struct Piler<'a> {
     files: &'a ReadFiles,
-    /// The lengths that the input declares for its contigs.
-    declared: FxHashMap<&'a [u8], u64>,
+    /// The contigs that the input declares, with their lengths.
+    declared: FxHashMap<&'a [u8], Option<u64>>,
     samples: FxHashMap<&'a str, u32>,
     log: &'a Log,
     pileup: Pileup,
@@ -45,7 +45,7 @@ impl<'a> Piler<'a> {
         log: &'a Log,
     ) -> Result<Self> {
         let declared =
-            header.definitions("contig").filter_map(|contig| Some((contig.id, parse(contig.attribute("length")?)?)));
+            header.definitions("contig").map(|contig| (contig.id, contig.attribute("length").and_then(parse)));
         Ok(Self {
             files,
             declared: declared.collect(),
@@ -105,7 +105,7 @@ impl<'a> Piler<'a> {
             {
                 *shares = true;
                 let others = [
-                    ("the input", declared.get(contig.as_bytes()).copied()),
+                    ("the input", declared.get(contig.as_bytes()).copied().flatten()),
                     ("--fasta", genome.and_then(|genome| genome.length(contig))),
                 ];
                 // PLINK declares the place of a contig's last marker as its length.
@@ -141,7 +141,10 @@ impl<'a> Piler<'a> {
     /// all contigs were read.
     pub fn finish(mut self, mut names: Vec<String>, is_whole: bool) -> Result<(Pileup, Vec<String>)> {
         self.read_batch()?;
-        if !self.contigs.is_empty() && !self.shared.contains(&true) {
+        // A chunk may lie on contigs that the reads lack.
+        let is_known = |contig: &&[u8]| self.files.contigs.contains_key(&contig_key(&String::from_utf8_lossy(contig)));
+        let fits_elsewhere = !is_whole && self.declared.keys().any(is_known);
+        if !self.contigs.is_empty() && !self.shared.contains(&true) && !fits_elsewhere {
             return Err(no_common_contig(self.files, &self.contigs));
         }
         let files = self.files.files.iter().zip(&self.shared);
